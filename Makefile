@@ -1,0 +1,42 @@
+PYTHON := .venv/bin/python
+export QT_QPA_PLATFORM ?= offscreen
+export PYTHONPATH := $(CURDIR)/scripts
+
+.PHONY: demo test lint zip check-zip bench fit-study sample-field
+
+demo:
+	@scripts/setup.sh run
+	/usr/bin/python3 scripts/demo.py build/demo
+
+test:
+	@scripts/setup.sh test
+	$(PYTHON) -m pytest
+
+# mypy names a package after its folder, so it is given a link called stratakrig.
+lint:
+	@scripts/setup.sh test
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	@link=$$(mktemp -d) && ln -s "$(CURDIR)" "$$link/stratakrig" && cd "$$link" && \
+	"$(CURDIR)/$(PYTHON)" -m mypy --config-file stratakrig/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" \
+	-p stratakrig.core -p stratakrig.algorithms -p stratakrig.plugin; status=$$?; rm -r "$$link"; exit $$status
+
+zip:
+	@command -v python3 >/dev/null || scripts/setup.sh run
+	python3 scripts/build_zip.py dist/stratakrig.zip
+
+check-zip: zip
+	@scripts/setup.sh run
+	/usr/bin/python3 scripts/demo.py build/demo-from-zip --zip dist/stratakrig.zip
+
+bench:
+	@scripts/setup.sh bench
+	$(PYTHON) benchmarks/speed.py $(JOBS)
+
+fit-study:
+	@scripts/setup.sh bench
+	$(PYTHON) benchmarks/fit_study.py
+
+sample-field:
+	@scripts/setup.sh run
+	/usr/bin/python3 scripts/sample_field.py plugin/sample

@@ -1,0 +1,18 @@
+"""The drift of the algorithms that take rasters, a polynomial, or both."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from ...core import Drift, Raster
+from . import define
+from .run import Run
+
+
+def parameters() -> Iterable[define.Definition]:
+    help = "A trend in x and y, besides any raster."
+    return define.advanced(define.choice("DRIFT", "Polynomial drift", help, ["None", "Linear", "Quadratic"]))
+
+
+def read(run: Run, rasters: Sequence[Raster]) -> Drift:
+    return Drift(run.choice("DRIFT", range(3)), rasters)

@@ -1,0 +1,201 @@
+"""The run that all estimators share: wells in; rasters, points, validation and a report out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber
+
+from ...core import Estimator, InputError, Progress, Raster, Validation
+from ...core.kriging.estimator import LARGEST_BLOCK
+from ...core.kriging.tally import Bounds
+from ...core.kriging.validation import review
+from . import define, map_area, models, neighbourhood, wells
+from .algorithm import Algorithm, Group
+from .points import PointTable
+from .raster_input import read_secondaries, secondary_layers
+from .raster_output import RasterOutput
+from .report import sections
+from .report.page import Report, report_parameter
+from .report.preview import Preview
+from .run import Run
+from .styles import PointStyle, Ramp, present
+from .table_output import write_points
+
+# Unless its layer is asked for, validation of a larger set tries this many samples.
+VALIDATED_BY_DEFAULT = 5000
+
+
+@dataclass(frozen=True)
+class Job:
+    """What an estimator is built from."""
+
+    run: Run
+    wells: wells.Wells
+    rasters: Sequence[Raster]
+    progress: Progress
+
+    @property
+    def bounds(self) -> Bounds:
+        return self.run.number("MINIMUM"), self.run.number("MAXIMUM")
+
+
+class EstimationAlgorithm(Algorithm):
+    GROUP = Group.ESTIMATION
+    # For each raster parameter: the array that it takes, the end of its name, and its ramp.
+    RASTERS: ClassVar[dict[str, tuple[str, str, Ramp]]] = {
+        "OUTPUT": ("estimate", "", Ramp.VALUE),
+        "OUTPUT_VARIANCE": ("variance", " variance", Ramp.UNCERTAINTY),
+    }
+
+    def own_definitions(self) -> Iterable[Any]:
+        raise NotImplementedError
+
+    def build(self, job: Job) -> Estimator:
+        """Also sets the result MODEL_USED."""
+        raise NotImplementedError
+
+    def describe(self, job: Job, estimator: Any, report: Report) -> None:
+        """Add the sections on the model."""
+
+    def method_name(self, run: Run) -> str:
+        return self.TITLE.lower()
+
+    def definitions(self) -> Iterable[Any]:
+        yield from wells.parameters()
+        yield from self.own_definitions()
+        yield from map_area.parameters()
+        yield from define.advanced(
+            define.features("TARGETS", "Points to estimate at", "Planned wells, for instance.", define.POINTS),
+            define.integer(
+                "BLOCK",
+                "Block points along a cell's side",
+                "1 estimates the cell's centre. More estimates its average, whose variance is smaller; 4 is usual. "
+                "Around target points, blocks have the cells' size.",
+                1,
+                minValue=1,
+                maxValue=LARGEST_BLOCK,
+            ),
+            define.number("MINIMUM", "Lowest estimate", "Lower estimates are raised to this, and counted."),
+            define.number("MAXIMUM", "Highest estimate", "Higher estimates are lowered to this, and counted."),
+            wells.error_parameter(),
+        )
+        yield from neighbourhood.parameters()
+        yield from wells.cleaning_parameters()
+        yield define.raster_output("OUTPUT", "Estimate", "The map, in the value's units.")
+        yield define.raster_output("OUTPUT_VARIANCE", "Variance", "The variance of the map's error, in squared units.")
+        yield define.table_output(
+            "OUTPUT_POINTS", "Estimates at the points", "The target points, with estimate and variance.", define.POINTS
+        )
+        yield define.table_output(
+            "OUTPUT_VALIDATION",
+            "Leave-one-out validation",
+            "Each well estimated from the others: observed, estimate, variance, error (estimate − observed), zscore.",
+            define.POINTS,
+            by_default=False,
+        )
+        yield report_parameter()
+        yield models.output()
+        yield QgsProcessingOutputNumber("RMSE", "Leave-one-out RMSE")
+
+    def check(self, run: Run) -> None:
+        neighbourhood.read(run)
+
+    def execute(self, run: Run) -> None:
+        layers = secondary_layers(run)
+        data = wells.Wells(run, run.raster_layers("TEMPLATE") + layers)
+        wanted = [name for name in self.RASTERS if run.has(name)]
+        block = run.integer("BLOCK") or 1
+        area = map_area.MapArea(run, data.crs, data.samples.xy, layers) if wanted or block > 1 else None
+        outputs = {
+            name: RasterOutput(run, name, area.grid, area.crs, [data.field + ending], ramp)
+            for name, (_, ending, ramp) in self.RASTERS.items()
+            if area and name in wanted
+        }
+        title = f"{data.field}, {self.method_name(run)}"
+        report = Report(run, title)
+
+        job = Job(run, data, read_secondaries(run, data.crs), run.progress.part(0.02, 0.25))
+        estimator = self.build(job)
+        most = None if run.has("OUTPUT_VALIDATION") else VALIDATED_BY_DEFAULT
+        validation = estimator.cross_validate(most=most, progress=run.progress.part(0.25, 0.3))
+        review(validation, run.progress)
+        run.results["RMSE"] = validation.rmse if np.isfinite(validation.rmse) else None
+
+        if area and outputs:
+            preview = self._map(run, estimator, area, block, outputs, title, report.wanted)
+            sections.maps(report, preview, area, data, estimator.samples)
+        self.describe(job, estimator, report)
+        sections.validation(report, validation, data)
+        sections.data_used(report, estimator.samples, data)
+        _estimate_targets(run, estimator, data, area, block, title)
+        _write_validation(run, validation, data, title)
+        report.write()
+
+    def _map(
+        self,
+        run: Run,
+        estimator: Estimator,
+        area: map_area.MapArea,
+        block: int,
+        outputs: dict[str, RasterOutput],
+        title: str,
+        for_report: bool,
+    ) -> Preview:
+        preview = Preview(area.grid)
+        for window, tile in estimator.in_tiles(
+            area.grid,
+            block=block,
+            mask=area.mask,
+            projection=area.projection,
+            with_variance=for_report or list(outputs) != ["OUTPUT"],
+            progress=run.progress.part(0.3, 0.92),
+        ):
+            arrays = {"estimate": tile.estimate, "variance": tile.variance, **tile.extras}
+            preview.add(window, arrays)
+            for name, output in outputs.items():
+                output.write(window, arrays[self.RASTERS[name][0]])
+        for name, output in outputs.items():
+            output.finish(title + self.RASTERS[name][1], {"MODEL_USED": run.results.get("MODEL_USED", "")})
+        return preview
+
+
+def _estimate_targets(
+    run: Run, estimator: Estimator, data: wells.Wells, area: map_area.MapArea | None, block: int, title: str
+) -> None:
+    if not run.has("TARGETS"):
+        return
+    if not run.has("OUTPUT_POINTS"):
+        run.warn(f"The target points are not used, since {run.label('OUTPUT_POINTS')} is not asked for.")
+        return
+    size = None
+    if area is not None and block > 1:
+        if area.projection is not None:
+            raise InputError(
+                "Blocks around points need a grid in the CRS of the run. Give a cell size, and no template."
+            )
+        size = area.grid.cell_width, area.grid.cell_height
+    table = PointTable(run, "TARGETS")
+    xy = table.xy(data.crs)
+    if not np.isfinite(xy).all():
+        run.warn(f"Targets with no usable geometry get no estimate: {(~np.isfinite(xy).all(axis=1)).sum():,}.")
+    result = estimator.at(xy, block=block, block_size=size, progress=run.progress.part(0.92, 0.96))
+    columns = {"estimate": result.estimate, "variance": result.variance, **result.extras}
+    write_points(run, "OUTPUT_POINTS", table, np.arange(len(table)), columns)
+    known = result.estimate[np.isfinite(result.estimate)]
+    edges = tuple(np.linspace(known.min(), known.max(), 6).tolist()) if len(known) else (0.0, 1.0)
+    present(run, "OUTPUT_POINTS", f"{title} at points", PointStyle("estimate", edges, Ramp.VALUE))
+
+
+def _write_validation(run: Run, validation: Validation, data: wells.Wells, title: str) -> None:
+    if not run.has("OUTPUT_VALIDATION"):
+        return
+    columns = {"observed": validation.samples.values}
+    columns.update({name: getattr(validation, name) for name in ("estimate", "variance", "error", "zscore")})
+    write_points(run, "OUTPUT_VALIDATION", data.table, validation.samples.rows, columns)
+    reach = float(np.ceil(np.fmax.reduce(np.abs(validation.zscore), initial=4.0)))
+    style = PointStyle("zscore", (-reach, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, reach), Ramp.DIVERGING)
+    present(run, "OUTPUT_VALIDATION", f"{title} validation", style)

@@ -1,0 +1,47 @@
+"""The MODEL parameter: a model's text, or a file that holds it."""
+
+from __future__ import annotations
+
+import os
+import re
+from pathlib import Path
+
+from qgis.core import QgsProcessingOutputString
+
+from ...core import InputError, Model, parse_model
+from ...core.formats.model_file import read_model_file
+from . import define
+from .run import Run
+
+
+def parameter(example: str = "0.05 nug + 0.59 sph(900)", more: str = "") -> define.Definition:
+    return define.text(
+        "MODEL",
+        "Variogram model (empty fits one)",
+        f"Text such as “{example}”, or the path of a file that holds it. Ranges are practical ranges, in the units "
+        f"of the CRS. {more}".strip(),
+    )
+
+
+def output() -> QgsProcessingOutputString:
+    return QgsProcessingOutputString("MODEL_USED", "Model used")
+
+
+def model_text(run: Run) -> str:
+    """'' asks for a fit."""
+    text = run.text("MODEL").strip()
+    path = os.path.expanduser(text.strip('"')) if "\0" not in text else ""
+    if os.path.isfile(path):
+        run.staging.protect(Path(path))
+        content = read_model_file(Path(path))
+        if not content.strip():
+            raise InputError(f"The model file {path} is empty. Put a model in it, or leave the model unset to fit one.")
+        return content
+    if re.match(r"([A-Za-z]:|\.{0,2})[\\/]", path) or re.search(r"\w\.[A-Za-z]{2,5}$", path):
+        raise InputError(f"There is no model file {path}. Check the path, or type the model itself.")
+    return text
+
+
+def typed_model(run: Run) -> Model | None:
+    text = model_text(run)
+    return parse_model(text, run.text("FIELD")) if text else None

@@ -1,0 +1,98 @@
+"""A point layer as arrays, with a row for each point of each feature."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsFeature, QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
+
+from ...core import InputError
+from .crs import RunCrs
+from .run import Run, is_null
+
+NAME_FIELDS = ("well", "well_name", "wellname", "poço", "poco", "pozo", "uwi", "name", "nome", "nombre")
+
+
+def features_of(run: Run, source: QgsProcessingFeatureSource, attributes: Sequence[int] | None) -> Iterator[QgsFeature]:
+    """Every feature, whatever QGIS is set to do with invalid geometries: the callers count what they leave out."""
+    request = QgsFeatureRequest()
+    if attributes is not None:
+        request.setSubsetOfAttributes(list(attributes))
+    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    for count, feature in enumerate(source.getFeatures(request, unchecked)):
+        if not count % 256:
+            run.progress.check()
+        yield feature
+
+
+def field_index(source: QgsProcessingFeatureSource, field: str) -> int:
+    index = int(source.fields().lookupField(field))
+    if index < 0:
+        raise InputError(
+            f"{source.sourceName()} has no field “{field}”. Choose one of: {', '.join(source.fields().names())}."
+        )
+    return index
+
+
+class PointTable:
+    """`own_xy` is in the layer's CRS, and NaN for a feature with no geometry. `columns` holds raw attribute values."""
+
+    def __init__(self, run: Run, parameter: str, fields: Sequence[str] = ()) -> None:
+        source = run.source(parameter)
+        if source is None:
+            raise InputError(f"{run.label(parameter)} is not set. Give a point layer.")
+        self.source, self.name = source, source.sourceName()
+        kinds = QgsWkbTypes.GeometryType
+        if QgsWkbTypes.geometryType(source.wkbType()) not in (kinds.PointGeometry, kinds.UnknownGeometry):
+            raise self._not_points()
+        name_field = run.text("NAME_FIELD") if parameter == "INPUT" else ""
+        by_lower_case = {field.lower(): field for field in source.fields().names()}
+        self._name_field = name_field or next((by_lower_case[one] for one in NAME_FIELDS if one in by_lower_case), "")
+        wanted = [field for field in dict.fromkeys([*fields, self._name_field]) if field]
+        indices = [field_index(source, field) for field in wanted]
+
+        ids, coordinates = [], []
+        self.columns: dict[str, list[Any]] = {field: [] for field in wanted}
+        readers = list(zip(indices, self.columns.values()))
+        for feature in features_of(run, source, indices):
+            for point in self._points(feature):
+                ids.append(feature.id())
+                coordinates.extend(point)
+                for index, column in readers:
+                    column.append(feature.attribute(index))
+        self.ids = np.array(ids, dtype=np.int64)
+        self.own_xy = np.array(coordinates, dtype=float).reshape(-1, 2)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def xy(self, crs: RunCrs) -> np.ndarray:
+        projection = crs.projection(self.name, self.source.sourceCrs())
+        return self.own_xy if projection is None else projection.to_run(self.own_xy)
+
+    def well_name(self, row: int) -> str:
+        name = self.columns[self._name_field][row] if self._name_field else None
+        return "" if is_null(name) else str(name)
+
+    def label(self, row: int) -> str:
+        name = self.well_name(row)
+        return f"{name} (feature {self.ids[row]})" if name else f"feature {self.ids[row]}"
+
+    def _points(self, feature: QgsFeature) -> list[tuple[float, float]]:
+        geometry = feature.geometry()
+        if geometry.isEmpty():
+            return [(math.nan, math.nan)]
+        try:
+            points = geometry.asMultiPoint() if geometry.isMultipart() else [geometry.asPoint()]
+        except TypeError:
+            raise self._not_points() from None
+        return [(point.x(), point.y()) for point in points]
+
+    def _not_points(self) -> InputError:
+        return InputError(
+            f"{self.name} is not a point layer. Make one first, with “Create points layer from table”, "
+            "“Extract vertices” or “Centroids”."
+        )

@@ -1,0 +1,127 @@
+"""Raster layers as `core.Raster`, read by windows through GDAL."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterable
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import QgsRasterLayer
+
+from ...core import InputError, Raster
+from ...core.formats.nodata import HUGE, USUAL_CODES, find_codes
+from ...core.grid import Window
+from . import define
+from .crs import RunCrs
+from .gdal_errors import gdal_errors
+from .run import Run
+
+SURVEY_PATCH, SURVEY_PATCHES = 64, 8
+
+
+def secondary_parameter(help: str, *, optional: bool = False) -> define.Definition:
+    return define.raster("SECONDARY", "Seismic raster", help, optional=optional)
+
+
+def secondary_options(*, several: bool = True) -> Iterable[define.Definition]:
+    if several:
+        yield from define.advanced(define.rasters("MORE_SECONDARY", "Further rasters", "The first band of each."))
+    yield from define.advanced(
+        define.band("SECONDARY_BAND", "Band of the seismic raster", "Unset, the first.", "SECONDARY"),
+        define.choice(
+            "SAMPLING", "Read the seismic", "How a raster is read at a point.", ["Bilinear", "The cell's value"]
+        ),
+    )
+
+
+def secondary_layers(run: Run) -> list[QgsRasterLayer]:
+    return run.raster_layers("SECONDARY") + run.raster_layers("MORE_SECONDARY")
+
+
+def read_secondaries(run: Run, crs: RunCrs) -> list[Raster]:
+    first = [read_raster(run, one, crs, run.integer("SECONDARY_BAND")) for one in run.raster_layers("SECONDARY")]
+    return first + [read_raster(run, layer, crs) for layer in run.raster_layers("MORE_SECONDARY")]
+
+
+def read_raster(run: Run, layer: QgsRasterLayer, crs: RunCrs, band: int | None = None) -> Raster:
+    dataset = open_dataset(layer)
+    if not band and dataset.RasterCount > 1:
+        run.note(f"{layer.name()} has {dataset.RasterCount} bands. The first is used.")
+    cells = BandCells(run, layer, dataset, band or 1)
+    bilinear = run.choice("SAMPLING", (True, False))
+    return Raster(cells, dataset.GetGeoTransform(), layer.name(), bilinear, crs.projection(layer.name(), layer.crs()))
+
+
+def open_dataset(layer: QgsRasterLayer) -> gdal.Dataset:
+    """QGIS's own provider would hand over a rotated or south-up file already resampled."""
+
+    def unreadable(reason: str) -> InputError:
+        return InputError(f"Cannot read the raster {layer.name()}: {reason}. Export it to GeoTIFF, and use that.")
+
+    if layer.providerType() != "gdal":
+        raise unreadable("it is not a file")
+    # ZMAP+ gives the limits of its nodes, which GDAL would take for cell edges.
+    before = gdal.GetThreadLocalConfigOption("ZMAP_PIXEL_IS_POINT", None)
+    gdal.SetThreadLocalConfigOption("ZMAP_PIXEL_IS_POINT", "TRUE")
+    try:
+        with gdal_errors(unreadable):
+            dataset = gdal.Open(layer.source())
+    finally:
+        gdal.SetThreadLocalConfigOption("ZMAP_PIXEL_IS_POINT", before)
+    if dataset.GetGeoTransform(can_return_null=True) is None:
+        raise InputError(f"{layer.name()} has no georeference. Georeference it, or warp it to a regular grid.")
+    return dataset
+
+
+class BandCells:
+    """One band in its true units, with NaN for all no-data. Threads may share it."""
+
+    def __init__(self, run: Run, layer: QgsRasterLayer, dataset: gdal.Dataset, band: int) -> None:
+        self._name = layer.name()
+        if not 1 <= band <= dataset.RasterCount:
+            raise InputError(f"{self._name} has no band {band}. Choose one from 1 to {dataset.RasterCount}.")
+        self._dataset, self._band = dataset, dataset.GetRasterBand(band)
+        self.shape = dataset.RasterYSize, dataset.RasterXSize
+        self._lock = threading.Lock()
+        self._user_ranges = [(one.min(), one.max()) for one in layer.dataProvider().userNoDataValues(band)]
+        self._codes = self._undeclared_codes(run)
+
+    def __getitem__(self, window: Window, /) -> np.ndarray:
+        values = self._declared(window)
+        values[np.isin(values, self._codes) | ~(np.abs(values) < HUGE)] = np.nan
+        return values
+
+    def _declared(self, window: Window) -> np.ndarray:
+        (top, bottom, _), (left, right, _) = (part.indices(size) for part, size in zip(window, self.shape))
+        box, band = (left, top, right - left, bottom - top), self._band
+        with self._lock, gdal_errors(self._damaged):
+            values = np.frombuffer(band.ReadRaster(*box, buf_type=gdal.GDT_Float64), dtype=float).copy()
+            if not band.GetMaskFlags() & gdal.GMF_ALL_VALID:
+                valid = np.frombuffer(band.GetMaskBand().ReadRaster(*box, buf_type=gdal.GDT_Byte), dtype=np.uint8)
+                values[valid == 0] = np.nan
+            values = values * (band.GetScale() or 1.0) + (band.GetOffset() or 0.0)
+        for low, high in self._user_ranges:
+            # An open end is NaN, and a typed limit may differ from its Float32 twin.
+            values[~(values < low - 1e-7 * abs(low)) & ~(values > high + 1e-7 * abs(high))] = np.nan
+        return values.reshape(bottom - top, right - left)
+
+    def _damaged(self, reason: str) -> InputError:
+        return InputError(f"Cannot read the raster {self._name}: {reason}. The file may be damaged; export it again.")
+
+    def _undeclared_codes(self, run: Run) -> list[float]:
+        """The usual codes that would stand apart from the values of patches spread over the raster."""
+        tops, lefts = (range(0, size, max(size // SURVEY_PATCHES, SURVEY_PATCH)) for size in self.shape)
+        patches = []
+        for top in tops:
+            run.progress.check()
+            rows = slice(top, top + SURVEY_PATCH)
+            patches += [self._declared((rows, slice(left, left + SURVEY_PATCH))).ravel() for left in lefts]
+        seen = np.concatenate(patches)
+        present = find_codes(seen)[0]
+        if present:
+            run.warn(
+                f"{self._name} holds {', '.join(f'{code:.8g}' for code in present)}, far from its other values. "
+                "Those cells are taken as no-data."
+            )
+        return find_codes(np.concatenate([seen, USUAL_CODES]))[0]

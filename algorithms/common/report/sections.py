@@ -1,0 +1,139 @@
+"""The sections that several reports share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ....core import Drift, ExperimentalVariogram, Model, Raster, Samples, Validation
+from ....core.variography.envelope import envelope
+from ....core.variography.experimental import along_model_axes
+from ....core.variography.shapes import SHAPES
+from ..crs import unit_of
+from ..map_area import MapArea
+from ..wells import Wells
+from . import plots
+from .page import Report
+from .preview import Preview
+
+WORST_SHOWN = 10
+
+
+def maps(report: Report, preview: Preview, area: MapArea, wells: Wells, samples: Samples) -> None:
+    def draw(figure: Any) -> None:
+        left, right = figure.subplots(1, 2)
+        xy, unit, spread = area.to_map(samples.xy), unit_of(area.crs), np.sqrt(preview.arrays["variance"])
+        plots.raster_map(left, preview.arrays["estimate"], area.grid, unit, wells.field, "viridis", xy)
+        plots.raster_map(right, spread, area.grid, unit, "Standard deviation of the error", "magma_r", xy)
+
+    report.heading("Map")
+    caption = "If the model is right, the truth lies within 1.64 standard deviations of the estimate nine times in ten."
+    report.figure(draw, caption, plots.map_size(area.grid))
+
+
+def model_table(report: Report, model: Model, unit: str) -> None:
+    report.code(str(model))
+    rows = [
+        (SHAPES[part.shape].title, float(part.sill))
+        + ((None,) * 3 if part.shape == "nug" else (float(part.range), part.minor, part.minor and float(part.azimuth)))
+        for part in model.structures
+    ]
+    report.table(("Structure", "Sill", f"Range ({unit})", f"Minor range ({unit})", "Azimuth (°)"), rows)
+
+
+def variogram_figure(
+    report: Report, curves: Sequence[ExperimentalVariogram], model: Model | None, wells: Wells, drift: Drift
+) -> None:
+    if not report.wanted:
+        return
+    named = [
+        (curve, "All directions" if curve.azimuth is None else f"Azimuth {curve.azimuth:g}° ± {curve.tolerance:g}°")
+        for curve in curves
+    ]
+    progress = report.run.progress.quiet()
+    bands = [envelope(wells.samples, drift, model, curve, progress) for curve in curves] if model else []
+    subject, caption = wells.field, "Dots are the data, with their numbers of pairs; lines are the model."
+    if any(band is not None for band in bands):
+        caption += " If the model is right, a dot falls in the shaded band nine times in ten."
+    if drift.terms > 1:
+        subject = f"the residual of {subject}"
+        caption += (
+            " Residuals from a fitted drift vary less than the true ones, so a good model may run above the dots."
+        )
+    report.figure(
+        lambda figure: plots.variogram(
+            figure.subplots(), named, model, wells.crs.unit, f"Variogram of {subject}", bands
+        ),
+        f"{caption} The short distances matter most to the map.",
+        (8, 4.2),
+    )
+
+
+def variogram_model(report: Report, model: Model, samples: Samples, wells: Wells, drift: Drift) -> None:
+    report.heading("Variogram model")
+    model_table(report, model, wells.crs.unit)
+    if report.wanted and len(samples) > 2:
+        curves = along_model_axes(samples, drift, model, report.run.progress.part(0.92, 0.92).quiet())
+        variogram_figure(report, curves, model, wells, drift)
+
+
+def seismic_at_wells(report: Report, samples: Samples, rasters: Sequence[Raster], field: str) -> None:
+    def draw(figure: Any) -> None:
+        for axes, raster in zip(figure.subplots(1, len(rasters), squeeze=False)[0], rasters):
+            seismic = raster.sample(samples.xy)
+            known = np.isfinite(seismic)
+            x, y = seismic[known], samples.values[known]
+            title = f"Correlation {np.corrcoef(x, y)[0, 1]:.3f}" if len(x) > 2 and x.std() and y.std() else ""
+            plots.cross_plot(axes, x, y, raster.name, field, title)
+
+    report.heading("Wells against the seismic")
+    caption = "The method takes this relation to be a straight line. A bend, or two clouds, will bias the map."
+    report.figure(draw, caption, (min(5 * len(rasters), 10), 3.8))
+
+
+def validation(report: Report, result: Validation, wells: Wells) -> None:
+    report.heading("Leave-one-out validation")
+    known = np.flatnonzero(np.isfinite(result.estimate))
+    if not len(known):
+        report.paragraph("No sample could be estimated from the others.")
+        return
+    samples, error, zscore = result.samples, result.error, result.zscore
+    report.paragraph(
+        f"Each of {len(known):,} samples was estimated from the others, as a point, with the same model. "
+        "If the model was fitted to few wells, these scores flatter it a little."
+    )
+    coverage = result.coverage
+    scores = [
+        ("Mean error (estimate − observed)", result.mean_error, "near 0"),
+        (
+            "Root mean square error",
+            result.rmse,
+            f"well under the values' standard deviation, {samples.values.std():.4g}",
+        ),
+        ("Mean squared z-score", result.mean_squared_zscore, "near 1; above it, the variance is too small"),
+        ("Inside their 90% interval (%)", round(100 * coverage, 1), "near 90"),
+    ]
+    report.table(("Score", "Value", "Should be"), scores)
+
+    def draw(figure: Any) -> None:
+        left, middle, right = figure.subplots(1, 3)
+        plots.cross_plot(left, samples.values[known], result.estimate[known], f"Observed {wells.field}", "Estimate")
+        plots.diagonal(left)
+        plots.zscore_histogram(middle, zscore[np.isfinite(zscore)])
+        plots.signed_points(right, samples.xy[known], error[known], wells.crs.unit, "Error")
+
+    caption = "Look for a cloud along the diagonal, a histogram like the curve, and errors with no pattern on the map."
+    report.figure(draw, caption, (10, 3.4))
+    worst = known[np.argsort(-np.abs(error[known]), kind="stable")[:WORST_SHOWN]]
+    rows = ((samples.label(i), samples.values[i], result.estimate[i], error[i], round(zscore[i], 2)) for i in worst)
+    report.table(("Largest errors", "Observed", "Estimate", "Error", "z-score"), rows)
+
+
+def data_used(report: Report, samples: Samples, wells: Wells) -> None:
+    report.heading("Data used")
+    values = samples.values
+    header = "Layer", "Field", "Points", "Used", "Minimum", "Mean", "Maximum", "Standard deviation"
+    statistics = values.min(), values.mean(), values.max(), values.std()
+    report.table(header, [(wells.table.name, wells.field, len(wells.table), len(samples), *statistics)])

@@ -1,0 +1,1 @@
+"""Toolbox group: maps and point estimates."""

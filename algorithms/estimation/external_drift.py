@@ -1,0 +1,35 @@
+"""stratakrig:externaldrift"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from ...core import Drift, Method
+from ..common import drift, models, raster_input
+from ..common.estimation import Job
+from ..common.run import Run
+from .kriging import KrigingAlgorithm
+
+
+class ExternalDriftAlgorithm(KrigingAlgorithm):
+    ID = "externaldrift"
+    TITLE = "Kriging with an external drift"
+    HELP = (
+        "Maps a value with the shape of a seismic raster, tied exactly to the wells: depth from a time horizon, or "
+        "porosity from impedance. The raster may be in any units and any CRS.\n"
+        "The value must follow the raster along a straight line: check the report's cross-plot. Where the raster "
+        "goes beyond its values at the wells, that line is extrapolated. Wells off the raster are left out, and named."
+    )
+
+    def own_definitions(self) -> Iterable[Any]:
+        yield raster_input.secondary_parameter("The drift. The map takes its grid unless another is given.")
+        yield models.parameter(more="It describes the residual from the drift.")
+        yield from raster_input.secondary_options()
+        yield from drift.parameters()
+
+    def method_name(self, run: Run) -> str:
+        return "external-drift kriging"
+
+    def ingredients(self, job: Job) -> tuple[Method, Drift]:
+        return Method.ORDINARY, drift.read(job.run, job.rasters)

@@ -1,0 +1,84 @@
+"""Time Stratakrig beside gstat and PyKrige, one after another, and check that their answers agree."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from jobs import CELLS, JOBS, SIDE, Job
+from osgeo import gdal, osr
+from scipy.ndimage import gaussian_filter
+
+HERE = Path(__file__).resolve().parent
+AGREEMENT = 1e-4
+
+
+def write_inputs(job: Job, folder: Path) -> None:
+    random = np.random.default_rng(0)
+    seismic = gaussian_filter(random.normal(size=(CELLS, CELLS)), 25, mode="wrap")
+    seismic = ((seismic - seismic.mean()) / seismic.std() + random.normal(0, 0.2, seismic.shape)).astype(np.float32)
+    xy, cell = random.uniform(0, SIDE, (job.points, 2)), SIDE / CELLS
+    values = 0.7 * seismic[((SIDE - xy[:, 1]) // cell).astype(int), (xy[:, 0] // cell).astype(int)]
+    values = values + random.normal(0, 0.3, job.points)
+    np.savetxt(folder / "wells.csv", np.c_[xy, values], delimiter=",", header="x,y,z", comments="")
+    options = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "AUTODETECT_TYPE=YES"]
+    table = gdal.OpenEx(str(folder / "wells.csv"), open_options=options)
+    gdal.VectorTranslate(str(folder / "wells.gpkg"), table, dstSRS="EPSG:32631", reproject=False)
+
+    seismic.astype(float).tofile(folder / "seismic.bin")
+    raster = gdal.GetDriverByName("GTiff").Create(str(folder / "seismic.tif"), CELLS, CELLS, 1, gdal.GDT_Float32)
+    raster.SetGeoTransform((0, cell, 0, SIDE, 0, -cell))
+    raster.SetProjection(osr.GetUserInputAsWKT("EPSG:32631"))
+    raster.GetRasterBand(1).WriteArray(seismic)
+
+
+def measure(contender: str, name: str, folder: Path, repeats: int) -> tuple[float, float, np.ndarray]:
+    """Median seconds, the process's peak memory in MB, and the answers."""
+    job, seconds, memory = JOBS[name], [], 0.0
+    command = [sys.executable, HERE / "contenders.py", contender, name, folder]
+    if contender == "gstat":
+        command = ["Rscript", HERE / "gstat.R", job.kind, str(job.neighbours), folder]
+    for _ in range(repeats):
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
+            output = process.stdout.read()
+            _, failed, usage = os.wait4(process.pid, 0)
+        if failed:
+            sys.exit(f"{contender} failed on {name}:\n{output}")
+        seconds.append(float(output.split()[-1]))
+        memory = max(memory, usage.ru_maxrss / 1024)
+    return statistics.median(seconds), memory, np.fromfile(folder / "answers.bin")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("jobs", nargs="*", default=list(JOBS), help=", ".join(JOBS))
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--peer-repeats", type=int, default=3, help="0 leaves the peers out")
+    options = parser.parse_args()
+    gdal.UseExceptions()
+    print("| Job | Stratakrig | Peers, and how many times as long they take |\n|---|---|---|")
+    for name in options.jobs:
+        with tempfile.TemporaryDirectory() as directory:
+            job, folder = JOBS[name], Path(directory)
+            write_inputs(job, folder)
+            seconds, memory, answers = measure("Stratakrig", name, folder, options.repeats)
+            peers = []
+            for peer in job.peers if options.peer_repeats else ():
+                their_seconds, their_memory, theirs = measure(peer, name, folder, options.peer_repeats)
+                difference = np.abs(answers - theirs).max() / np.abs(theirs).max()
+                if not difference < AGREEMENT:
+                    sys.exit(f"{peer} disagrees on {name} by {difference:.1e} of the largest value")
+                peers.append(
+                    f"{peer} {their_seconds:.3g} s, {their_memory:,.0f} MB: **{their_seconds / seconds:.1f} ×**"
+                )
+            print(f"| {job.title} | {seconds:.2f} s, {memory:,.0f} MB | {'; '.join(peers)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

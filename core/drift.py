@@ -1,0 +1,132 @@
+"""The mean of a variable as a sum of known functions, and the samples made ready for it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .duplicates import merge_duplicates
+from .errors import InputError
+from .geometry import diameter
+from .linalg import orthonormalise
+from .progress import Progress
+from .raster import Raster
+from .samples import Samples, canonical_order
+from .wording import counted, number
+
+# Float32 rasters that differ by less than this share of their values are the same raster.
+INDISTINCT = 1e-6
+
+
+@dataclass(frozen=True)
+class Drift:
+    """A constant, the powers of x and y up to `degree` (0, 1 or 2), and any rasters."""
+
+    degree: int = 0
+    rasters: Sequence[Raster] = ()
+
+    def __post_init__(self) -> None:
+        if self.degree not in (0, 1, 2):
+            raise InputError(f"The drift's degree is {self.degree}. Use 0, 1 or 2.")
+
+    @property
+    def terms(self) -> int:
+        """The number of functions, the constant included."""
+        return (1, 3, 6)[self.degree] + len(self.rasters)
+
+
+CONSTANT = Drift()
+
+
+def describe(drift: Drift) -> str:
+    surface = [[], ["a plane"], ["a quadratic surface"]][drift.degree]
+    return " and ".join(surface + [raster.name for raster in drift.rasters]) or "a constant"
+
+
+class Design:
+    """Distinct samples in canonical order, with the drift's functions at them, centred and scaled to about 1."""
+
+    def __init__(self, samples: Samples, drift: Drift, progress: Progress) -> None:
+        if not len(samples):
+            raise InputError("There are no samples. Give at least one point with a value.")
+        samples = merge_duplicates(samples, progress=progress)
+        self.drift = drift
+        self.samples, self.external = on_rasters(samples.take(canonical_order(samples)), drift.rasters, progress)
+        self._origin, self._unit = self.samples.xy.mean(axis=0), diameter(self.samples.xy) / 2 or 1.0
+        self._external_mean, self._external_unit = self.external.mean(axis=0), self.external.std(axis=0)
+        self._require_enough_samples()
+        self.columns = self._columns(self.samples.xy, self.external)
+        self._require_independent_columns()
+        progress.check()
+
+    def at(self, xy: np.ndarray) -> np.ndarray:
+        """The drift's functions at points, a row each; NaN where a raster has no value."""
+        return self._columns(xy, sample_rasters(self.drift.rasters, xy))
+
+    def residuals(self) -> np.ndarray:
+        """The values less their least-squares drift."""
+        values = self.samples.values - self.samples.values.mean()
+        return values - self.columns @ np.linalg.lstsq(self.columns, values, rcond=None)[0]
+
+    def _columns(self, xy: np.ndarray, external: np.ndarray) -> np.ndarray:
+        columns = [np.ones(len(xy))]
+        if self.drift.degree:
+            x, y = ((xy - self._origin) / self._unit).T
+            columns += [x, y] if self.drift.degree == 1 else [x, y, x * x, x * y, y * y]
+        return np.column_stack([*columns, (external - self._external_mean) / self._external_unit])
+
+    def _require_enough_samples(self) -> None:
+        if len(self.samples) < self.drift.terms:
+            raise InputError(
+                f"A drift on {describe(self.drift)} has {self.drift.terms} terms, and so needs as many samples; "
+                f"there are {len(self.samples)}. Use a simpler drift, or ordinary kriging."
+            )
+        for raster, mean, spread in zip(self.drift.rasters, self._external_mean, self._external_unit):
+            if spread <= 0.01 * INDISTINCT * abs(mean):
+                raise InputError(
+                    f"{raster.name} is {number(mean)} at every sample, so its relation to the values is unknown. "
+                    "Check the raster and its band, or use ordinary kriging."
+                )
+
+    def _require_independent_columns(self) -> None:
+        remainder = np.diagonal(orthonormalise(self.columns.T[:, :, None]).r[:, :, 0]) / np.sqrt(len(self.samples))
+        surface = self.drift.terms - len(self.drift.rasters)
+        if (remainder[:surface] < INDISTINCT).any():
+            raise InputError(
+                f"The samples are collinear{' or lie on one curve' if self.drift.degree == 2 else ''}, so they cannot "
+                f"fix {describe(Drift(self.drift.degree))}. Use a simpler drift, or ordinary kriging."
+            )
+        rounding = INDISTINCT * (1 + 0.1 * np.abs(self._external_mean) / self._external_unit)
+        for raster, repeats in zip(self.drift.rasters, remainder[surface:] < rounding):
+            if repeats:
+                raise InputError(
+                    f"At the samples, {raster.name} is a linear function of the drift's other terms, so their "
+                    "effects cannot be told apart. Leave it out."
+                )
+
+
+def sample_rasters(rasters: Sequence[Raster], xy: np.ndarray) -> np.ndarray:
+    """A row a point and a column a raster."""
+    return np.array([raster.sample(xy) for raster in rasters]).reshape(len(rasters), len(xy)).T
+
+
+def on_rasters(samples: Samples, rasters: Sequence[Raster], progress: Progress) -> tuple[Samples, np.ndarray]:
+    """The samples at which every raster has a value, and those values. The others are named in a warning."""
+    external = sample_rasters(rasters, samples.xy)
+    for raster, missing in zip(rasters, np.isnan(external).T):
+        if missing.all():
+            raise InputError(
+                f"No sample lies on a cell of {raster.name} that has a value. "
+                "Check that both layers have the right CRS, and that they overlap."
+            )
+        if missing.any():
+            progress.warn(
+                f"Left out {counted(int(missing.sum()), 'sample')} off {raster.name} or on its no-data: "
+                f"{samples.named(missing)}."
+            )
+    usable = ~np.isnan(external).any(axis=1)
+    if not usable.any():
+        raise InputError("No sample lies on all the rasters at once. Use rasters that overlap.")
+    return samples.take(usable), external[usable]

@@ -1,0 +1,88 @@
+"""Samples that share a location."""
+
+from __future__ import annotations
+
+from enum import Enum
+
+import numpy as np
+
+from .errors import InputError
+from .geometry import point_tree, same_place_tolerance
+from .lazy import scipy
+from .progress import DEFAULT_PROGRESS, Progress
+from .samples import Samples, canonical_order
+from .wording import counted, listed, number
+
+
+class Duplicates(Enum):
+    """What to make of several values at one location."""
+
+    MEAN = "mean"
+    MEDIAN = "median"
+    MINIMUM = "minimum"
+    MAXIMUM = "maximum"
+    REFUSE = "refuse"
+
+
+def merge_duplicates(
+    samples: Samples, rule: Duplicates = Duplicates.MEAN, *, progress: Progress = DEFAULT_PROGRESS
+) -> Samples:
+    """One sample a location, in the input's order. The mean weighs values by their precision, and exact ones win."""
+    if len(samples) < 2:
+        return samples
+    ordered = samples.take(canonical_order(samples))
+    place = _places(ordered.xy)
+    progress.check()
+    sizes = np.bincount(place)
+    if sizes.max() == 1:
+        return samples
+
+    by_place = np.lexsort((ordered.values, place))
+    ordered = ordered.take(by_place)
+    starts = np.cumsum(sizes) - sizes
+    shared = np.flatnonzero(sizes > 1)
+
+    def members(group: int) -> str:
+        return ordered.named(np.arange(starts[group], starts[group] + sizes[group]))
+
+    if rule is Duplicates.REFUSE:
+        raise InputError(
+            f"Samples share a location: {listed((f'[{members(group)}]' for group in shared), len(shared))}. "
+            "Remove the repeats, or choose a rule that merges them."
+        )
+    values, error = _combine(ordered, starts, sizes, rule)
+    merges = (f"[{members(group)}] to {number(values[group], 7)}" for group in shared)
+    progress.warn(
+        f"{counted(int(sizes[shared].sum()), 'sample')} at {counted(len(shared), 'shared location')} were merged "
+        f"by their {rule.value}: {listed(merges, len(shared))}."
+    )
+    merged = ordered.take(starts).with_values(values, error)
+    return merged.take(np.argsort(merged.rows, kind="stable"))
+
+
+def _places(xy: np.ndarray) -> np.ndarray:
+    """A group number for each of the sorted points."""
+    # Exact repeats go first: ten thousand rows of one well would make fifty million pairs.
+    first = np.concatenate([[True], (xy[1:] != xy[:-1]).any(axis=1)])
+    distinct = xy[first]
+    pairs = point_tree(distinct).query_pairs(same_place_tolerance(xy), output_type="ndarray")
+    links = scipy.sparse.coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(distinct), len(distinct)))
+    return scipy.sparse.csgraph.connected_components(links, directed=False)[1][np.cumsum(first) - 1]
+
+
+def _combine(
+    ordered: Samples, starts: np.ndarray, sizes: np.ndarray, rule: Duplicates
+) -> tuple[np.ndarray, np.ndarray]:
+    """The value and error of each group, whose members are sorted by value."""
+    values, error = ordered.values, ordered.error
+    if rule is Duplicates.MEAN:
+        least = np.minimum.reduceat(error, starts)
+        weights = np.divide(np.repeat(least, sizes), error, out=np.ones(len(error)), where=error > 0) ** 2
+        total = np.add.reduceat(weights, starts)
+        return np.add.reduceat(weights * values, starts) / total, least / np.sqrt(total)
+    low, high = {
+        Duplicates.MEDIAN: (starts + (sizes - 1) // 2, starts + sizes // 2),
+        Duplicates.MINIMUM: (starts, starts),
+        Duplicates.MAXIMUM: (starts + sizes - 1, starts + sizes - 1),
+    }[rule]
+    return (values[low] + values[high]) / 2, np.maximum(error[low], error[high])

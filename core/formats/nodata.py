@@ -1,0 +1,42 @@
+"""Numbers that stand for "no value" in files that do not declare them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+# Nobody measures these: any distance from the other values gives them away.
+UNMISTAKABLE_CODES = (-999.25, -9999.25, -999.99, -9999.99, -999.9, -9999.9)
+ROUND_CODES = (-99, -999, -9999, -99999, -999999, -9999999, -32768, -32767, -2147483648)
+# A skewed variable such as permeability can really reach these.
+POSITIVE_CODES = (999, 999.25, 9999, 99999, 999999, 9999999, 9999900, 32767, 65535)
+# 1e20, 1e30, Surfer's 1.70141e38, the largest Float32 and the like.
+HUGE = 9.9e19
+USUAL_CODES = np.array(UNMISTAKABLE_CODES + ROUND_CODES + POSITIVE_CODES)
+# A code may have passed through a Float32 column.
+USUAL_CODES = np.union1d(USUAL_CODES, USUAL_CODES.astype(np.float32))
+
+
+def find_codes(values: np.ndarray) -> tuple[list[float], list[float]]:
+    """The usual no-data codes among `values`: those that stand apart from the rest, and those that look like data."""
+    distinct = np.unique(values[np.isfinite(values)])
+    huge = np.abs(distinct) >= HUGE
+    suspect = huge | np.isin(distinct, USUAL_CODES)
+    others = distinct[~suspect]
+    if not len(others):
+        varied = huge & (huge.sum() > 3)
+        apart = ~varied & (huge | (distinct <= -999))
+        return distinct[apart].tolist(), distinct[~apart & ~huge].tolist()
+
+    low, high = float(others[0]), float(others[-1])
+    span = max(high - low, 0.05 * max(abs(low), abs(high)))
+    codes, kept = [], []
+    for value in distinct[suspect].tolist():
+        gap = max(low - value, value - high)
+        if abs(value) >= HUGE:
+            if gap > 1000 * span:
+                codes.append(value)
+            continue
+        allowed = 10.0 if value > 0 else 0.5 if value.is_integer() else 0.0
+        is_code = gap > allowed * span or value < 0 <= low
+        (codes if is_code else kept).append(value)
+    return codes, kept

@@ -1,0 +1,61 @@
+"""Plane geometry of point sets."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .errors import InputError
+from .lazy import scipy
+
+
+def as_points(xy: ArrayLike) -> np.ndarray:
+    points = np.array(xy, dtype=float, ndmin=2)
+    if points.size == 0:
+        return np.empty((0, 2))
+    if points.ndim != 2 or points.shape[1] != 2:
+        raise InputError(f"Locations have shape {points.shape}. Give one row a point, with x and y.")
+    return points
+
+
+def diameter(xy: np.ndarray) -> float:
+    """The diagonal of the points' bounding box."""
+    return float(np.hypot(*np.ptp(xy, axis=0)))
+
+
+def same_place_tolerance(xy: np.ndarray) -> float:
+    """Points closer than this differ by rounding only, such as a well and the cell centre it was put on."""
+    return max(1e-9 * diameter(xy), 1e-14 * float(np.abs(xy).max()), 1e-30)
+
+
+def nearest_other(xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each of two or more distinct points, the distance to the closest other and its index."""
+    distance, index = point_tree(xy).query(xy, k=[2])
+    return distance[:, 0], index[:, 0]
+
+
+def point_tree(xy: np.ndarray) -> Any:
+    # Median splits build many times slower on a lattice, and search no faster.
+    return scipy.spatial.cKDTree(xy, balanced_tree=False)
+
+
+def azimuth_axes(azimuth: float) -> np.ndarray:
+    """Rows: the unit vector along an azimuth (degrees clockwise from north), and the one to its right."""
+    # Rounding makes the compass points exact.
+    sine, cosine = round(math.sin(math.radians(azimuth)), 15), round(math.cos(math.radians(azimuth)), 15)
+    return np.array([[sine, cosine], [cosine, -sine]])
+
+
+def project(xy: np.ndarray, axes: np.ndarray) -> np.ndarray:
+    """Coordinates along the rows of `axes`. Unlike a BLAS product, a point's result never depends on its batch."""
+    return xy[:, :1] * axes[:, 0] + xy[:, 1:] * axes[:, 1]
+
+
+def distance_from_line(xy: np.ndarray, through: np.ndarray) -> np.ndarray:
+    """How far each point lies from the straight line that best fits the points `through`."""
+    centre = through.mean(axis=0)
+    _, axes = np.linalg.eigh((through - centre).T @ (through - centre))
+    return np.abs((xy - centre) @ axes[:, 0])

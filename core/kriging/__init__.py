@@ -1,0 +1,1 @@
+"""One kriging system, its two solvers, and the estimators made from them."""

@@ -1,0 +1,182 @@
+"""What every estimator offers: points, grids in tiles on threads, bounds, and leave-one-out validation."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..geometry import as_points
+from ..grid import TILE_SIZE, Grid, Window, block_points, tiles, window_shape
+from ..parallel import chunks, ordered_map
+from ..progress import DEFAULT_PROGRESS, Progress
+from ..raster import Projection
+from ..samples import Samples
+from .system import Solution, Status
+from .tally import Bounds, Tally
+from .validation import Validation
+
+LARGEST_BLOCK = 32
+POINTS_A_JOB = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Arrays of one shape, NaN where there is no value. `extras` holds what an estimator gives besides, by name."""
+
+    estimate: np.ndarray
+    variance: np.ndarray
+    extras: dict[str, np.ndarray] = field(default_factory=dict)
+
+
+class Estimator(ABC):
+    """`samples` are those in use: merged, less any that were left out, in an order of their own."""
+
+    samples: Samples
+    _bounds: Bounds = (None, None)
+    # The names of a solution's columns after the estimate.
+    _extras: tuple[str, ...] = ()
+
+    @abstractmethod
+    def _solve(self, xy: np.ndarray, block: np.ndarray | None, with_variance: bool, progress: Progress) -> Solution:
+        """Called from several threads at once."""
+
+    @abstractmethod
+    def _leave_out(self, samples: np.ndarray, progress: Progress) -> Solution:
+        """Estimate each of these samples without itself."""
+
+    def _tally(self) -> Tally:
+        return Tally(self._bounds, self.samples.values)
+
+    def at(
+        self,
+        xy: ArrayLike,
+        *,
+        block: int = 1,
+        block_size: tuple[float, float] | None = None,
+        threads: int | None = None,
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> Estimates:
+        """At points or, with `block` points a side, over blocks of (width, height) centred on them."""
+        points, offsets = as_points(xy), _block(block, block_size)
+        solution, tally = self._empty(len(points)), self._tally()
+
+        def work(batch: slice) -> tuple[slice, Solution]:
+            return batch, self._solve_some(points[batch], None, offsets, True, progress)
+
+        for batch, part in ordered_map(work, chunks(len(points), POINTS_A_JOB), threads):
+            solution.put(batch, tally.add(part))
+            progress.update(batch.stop / len(points))
+        tally.report("point", progress)
+        return self._estimates(solution, (len(points),))
+
+    def on_grid(
+        self,
+        grid: Grid,
+        *,
+        block: int = 1,
+        mask: ArrayLike | None = None,
+        threads: int | None = None,
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> Estimates:
+        """A whole map in memory. Cells where the boolean `mask` is false get no value."""
+        inside = None if mask is None else np.asarray(mask, dtype=bool)
+        if inside is not None and inside.shape != grid.shape:
+            raise InputError(f"The mask has shape {inside.shape}. Give it the grid's, {grid.shape}.")
+        whole = self._estimates(self._empty(grid.rows * grid.columns), grid.shape)
+        window_mask = None if inside is None else inside.__getitem__
+        for window, tile in self.in_tiles(grid, block=block, mask=window_mask, threads=threads, progress=progress):
+            whole.estimate[window], whole.variance[window] = tile.estimate, tile.variance
+            for name, values in tile.extras.items():
+                whole.extras[name][window] = values
+        return whole
+
+    def in_tiles(
+        self,
+        grid: Grid,
+        *,
+        block: int = 1,
+        mask: Callable[[Window], np.ndarray] | None = None,
+        projection: Projection | None = None,
+        with_variance: bool = True,
+        tile_size: int = TILE_SIZE,
+        threads: int | None = None,
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> Iterator[tuple[Window, Estimates]]:
+        """A map of any size as ((rows, columns), estimates), row of tiles by row. `mask` gives a window's mask.
+
+        `projection` is for a grid in another CRS than the samples. Without `with_variance`, it may be NaN.
+        """
+        offsets = _block(block, (grid.cell_width, grid.cell_height))
+        if offsets is not None and projection is not None:
+            middle = np.reshape(grid.extent, (2, 2)).mean(axis=0, keepdims=True)
+            offsets = projection.to_run(middle + offsets) - projection.to_run(middle)
+
+        def work(job: tuple[Window, np.ndarray | None]) -> tuple[Window, Solution]:
+            window, inside = job
+            if inside is not None and not inside.any():
+                return window, self._empty(inside.size)
+            xy = grid.centres(window) if projection is None else projection.to_run(grid.centres(window))
+            return window, self._solve_some(xy, inside, offsets, with_variance, progress)
+
+        jobs = ((window, None if mask is None else mask(window).ravel()) for window in tiles(grid, tile_size))
+        tally = self._tally()
+        for window, solution in ordered_map(work, jobs, threads):
+            tally.add(solution)
+            progress.update(tally.total / (grid.rows * grid.columns))
+            yield window, self._estimates(solution, window_shape(window))
+        tally.report("cell", progress, needs_a_value=True)
+
+    def cross_validate(
+        self, *, most: int | None = None, threads: int | None = None, progress: Progress = DEFAULT_PROGRESS
+    ) -> Validation:
+        """Estimate each sample from the others, as a point, with the same model. `most` limits how many are tried."""
+        chosen = np.arange(len(self.samples))
+        if most is not None and most < len(chosen):
+            chosen = np.sort(np.random.default_rng(0).choice(chosen, most, replace=False))
+        solution, tally = self._empty(len(chosen)), self._tally()
+
+        def work(batch: slice) -> tuple[slice, Solution]:
+            return batch, self._leave_out(chosen[batch], progress)
+
+        for batch, part in ordered_map(work, chunks(len(chosen), POINTS_A_JOB), threads):
+            solution.put(batch, tally.add(part))
+            progress.update(batch.stop / len(chosen))
+        order = np.argsort(self.samples.rows[chosen], kind="stable")
+        return Validation(self.samples.take(chosen[order]), solution.estimates[order, 0], solution.variance[order])
+
+    def _solve_some(
+        self,
+        xy: np.ndarray,
+        inside: np.ndarray | None,
+        block: np.ndarray | None,
+        with_variance: bool,
+        progress: Progress,
+    ) -> Solution:
+        wanted = np.isfinite(xy).all(axis=1) if inside is None else inside & np.isfinite(xy).all(axis=1)
+        solution = self._empty(len(xy))
+        if wanted.any():
+            solution.put(wanted, self._solve(xy[wanted], block, with_variance, progress))
+        return solution
+
+    def _empty(self, targets: int, status: Status = Status.MASKED) -> Solution:
+        return Solution.empty(targets, 1 + len(self._extras), status)
+
+    def _estimates(self, solution: Solution, shape: tuple[int, ...]) -> Estimates:
+        estimate, *extras = (column.reshape(shape) for column in solution.estimates.T)
+        return Estimates(estimate, solution.variance.reshape(shape), dict(zip(self._extras, extras)))
+
+
+def _block(points_a_side: int, size: tuple[float, float] | None) -> np.ndarray | None:
+    if not 1 <= points_a_side <= LARGEST_BLOCK:
+        raise InputError(f"A block has {points_a_side} points a side. Use 1 to {LARGEST_BLOCK}; 4 is usually enough.")
+    if points_a_side == 1:
+        return None
+    if size is None:
+        raise InputError("Blocks need a size. Give their width and height.")
+    return block_points(*size, points_a_side)

@@ -1,0 +1,125 @@
+"""The solver for a moving neighbourhood: each distinct set of neighbours is factorised once, many sets at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..linalg import factorise, forward, orthonormalise, spread
+from ..parallel import chunks
+from ..progress import Progress
+from .dense import DenseSolver, SingularSystem
+from .search import NONE
+from .system import Solution, Status, System, Targets, combine
+
+# Sizes, in numbers held, that keep a batch's factors and its right-hand sides in the cache.
+FACTORS_A_BATCH = 1 << 20
+RIGHT_SIDES_A_BATCH = 1 << 16
+# Above this many neighbours, LAPACK on one set at a time is faster.
+LARGEST_BATCHED = 160
+
+
+def solve_moving(system: System, neighbours: np.ndarray, targets: Targets, progress: Progress) -> Solution:
+    """Solve each target from its row of `neighbours`: indices of samples, padded with NONE."""
+    solution = Solution.empty(len(targets), system.values.shape[1], Status.TOO_FEW_NEIGHBOURS)
+    size = neighbours.shape[1]
+    if not (size and len(targets)):
+        return solution
+    sets, order, counts = _distinct_sets(neighbours)
+    batched = size <= LARGEST_BATCHED
+    ends = np.cumsum(counts)
+    for batch in chunks(len(sets), FACTORS_A_BATCH // size**2 if batched else 1):
+        progress.check()
+        members = order[ends[batch.start] - counts[batch.start] : ends[batch.stop - 1]]
+        if batched:
+            factors = _Factors(system, np.ascontiguousarray(sets[batch].T))
+            for piece, used, repeats in _pieces(counts[batch], RIGHT_SIDES_A_BATCH // size):
+                progress.check()
+                solution.put(members[piece], factors.solve(targets.take(members[piece]), used, repeats))
+        elif sets[batch].max() != NONE:
+            solution.put(members, _solve_one_set(system, sets[batch.start], targets.take(members), progress))
+    solution.fail(neighbours.max(axis=1) == NONE, Status.TOO_FEW_NEIGHBOURS)
+    return solution
+
+
+def _distinct_sets(neighbours: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The distinct rows, the targets grouped by row, and the size of each group."""
+    rows = np.sort(neighbours, axis=1)
+    keys = np.einsum("tk,k->t", rows, np.random.default_rng(0).integers(1, 1 << 62, rows.shape[1]))
+    order = np.argsort(keys)
+    rows = rows[order]
+    # The keys only bring equal rows together. Comparing the rows themselves makes a collision harmless.
+    starts = np.flatnonzero(np.concatenate([[True], (rows[1:] != rows[:-1]).any(axis=1)]))
+    return rows[starts], order, np.diff(starts, append=len(rows))
+
+
+def _pieces(counts: np.ndarray, size: int) -> Iterator[tuple[slice, slice, np.ndarray]]:
+    """Runs of at most `size` targets, with the sets each run uses and its number of targets for each."""
+    set_of_target = np.repeat(np.arange(len(counts)), counts)
+    for piece in chunks(len(set_of_target), size):
+        used = set_of_target[piece]
+        yield piece, slice(used[0], used[-1] + 1), np.bincount(used - used[0])
+
+
+class _Factors:
+    """The factorised systems of `sets[neighbour, set]`. Padding becomes a sample unrelated to everything."""
+
+    def __init__(self, system: System, sets: np.ndarray) -> None:
+        self.system, self.sets = system, sets
+        self.present = None if sets.min() != NONE else sets != NONE
+        size, terms = len(sets), system.drift.shape[1]
+        self.block = self._assemble()
+        self.singular = factorise(self.block, size)
+        self.whitened = self.block[size:]
+        basis = orthonormalise(self.whitened[:terms])
+        self.r = basis.r
+        self.whitened[:terms] = basis.q
+        self.drift_values = np.einsum("pks,cks->pcs", basis.q, self.whitened[terms:])
+
+    def _assemble(self) -> np.ndarray:
+        system, sets, size = self.system, self.sets, len(self.sets)
+        terms = system.drift.shape[1]
+        block = np.empty((size + terms + system.values.shape[1], size, sets.shape[1]))
+        block[size : size + terms] = np.moveaxis(system.drift[sets], 2, 0)
+        block[size + terms :] = np.moveaxis(system.values[sets], 2, 0)
+
+        # Sets that lie near each other draw on few samples, whose covariances are cheaper to look up.
+        used, local = np.unique(sets, return_inverse=True)
+        if len(used) ** 2 < sets.size * size / 2:
+            table, local = system.between(used[:, None], used).ravel(), local.reshape(sets.shape)
+            for j in range(size):
+                block[j:size, j] = table.take(local[j:] + local[j] * len(used))
+        else:
+            for j in range(size):
+                block[j:size, j] = system.between(sets[j:], sets[j])
+
+        diagonal = np.arange(size)
+        block[diagonal, diagonal] += system.noise[sets]
+        if self.present is not None:
+            # NONE sorts first, so clearing a padded column's lower part clears its row too.
+            for j in range(size):
+                block[j:, j] *= self.present[j]
+                block[j, j] += ~self.present[j]
+        return block
+
+    def solve(self, targets: Targets, used: slice, repeats: np.ndarray) -> Solution:
+        def each(per_set: np.ndarray) -> np.ndarray:
+            return spread(per_set[..., used], repeats)
+
+        right = targets.to_samples(self.system, np.arange(len(targets)), each(self.sets))
+        if self.present is not None:
+            right *= each(self.present)
+        forward(self.block[..., used], right, repeats)
+        projections = np.einsum("ckt,kt->ct", each(self.whitened), right)
+        variance = targets.own_variance() - np.einsum("kt,kt->t", right, right)
+        solution = combine(targets, each(self.r), each(self.drift_values), projections, variance)
+        solution.fail(each(self.singular), Status.SINGULAR)
+        return solution
+
+
+def _solve_one_set(system: System, samples: np.ndarray, targets: Targets, progress: Progress) -> Solution:
+    try:
+        return DenseSolver(system.take(samples[samples != NONE]), progress).solve(targets, progress)
+    except SingularSystem:
+        return Solution.empty(len(targets), system.values.shape[1], Status.SINGULAR)

@@ -1,0 +1,154 @@
+"""The one kriging system. Estimators differ only in the ingredients they put here.
+
+With C = LLᵀ, drift L⁻¹F = QR, and for a target y = L⁻¹c and r = R⁻ᵀf − Qᵀy:
+
+    estimate = yᵀL⁻¹z + rᵀQᵀL⁻¹z        variance = C₀ − yᵀy + rᵀr
+
+The first terms are simple kriging, and the second the price of not knowing the mean.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from ..linalg import express
+from .covariance import Covariance, Variable
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """The left-hand side, with a row a sample.
+
+    `values` may have several columns, which share one solve: layers at the same wells, or an indicator whose
+    estimate is a sum of weights. `noise` is the variance of the measurement error.
+    """
+
+    covariance: Covariance
+    xy: np.ndarray
+    variable: np.ndarray
+    values: np.ndarray
+    drift: np.ndarray
+    noise: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    def take(self, samples: np.ndarray) -> System:
+        names = ("xy", "variable", "values", "drift", "noise")
+        return replace(self, **{name: getattr(self, name)[samples] for name in names})
+
+    @cached_property
+    def x(self) -> np.ndarray:
+        return np.ascontiguousarray(self.xy[:, 0])
+
+    @cached_property
+    def y(self) -> np.ndarray:
+        return np.ascontiguousarray(self.xy[:, 1])
+
+    @cached_property
+    def lift(self) -> np.ndarray | None:
+        return self.covariance.lift(self.xy, self.variable)
+
+    def variable_of(self, samples: np.ndarray) -> Variable:
+        return self.variable[samples] if self.covariance.sills.shape[1] > 1 else 0
+
+    def between(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """The covariance of samples, by index arrays that broadcast. Noise is not included."""
+        one, other = self.variable_of(first), self.variable_of(second)
+        value = self.covariance.between(self.x[first] - self.x[second], self.y[first] - self.y[second], one, other)
+        if self.lift is not None:
+            value += self.lift[first, other] + self.lift[second, one]
+        return value
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """The right-hand sides: variable 0 at points, or averaged over `block`'s offsets from them.
+
+    `covariance` holds the structures to estimate: all for kriging, some for factorial kriging, none for the mean.
+    """
+
+    xy: np.ndarray
+    drift: np.ndarray
+    covariance: Covariance
+    block: np.ndarray | None = None
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    def take(self, which: np.ndarray | slice) -> Targets:
+        return replace(self, xy=self.xy[which], drift=self.drift[which])
+
+    def own_variance(self) -> float:
+        offsets = np.zeros((1, 2)) if self.block is None else self.block
+        return float(self._support_covariance().between(*(offsets[:, None] - offsets).T).mean())
+
+    def to_samples(self, system: System, targets: np.ndarray, samples: np.ndarray) -> np.ndarray:
+        """The covariance between targets and samples, by index arrays that broadcast."""
+        dx, dy = self.xy[targets, 0] - system.x[samples], self.xy[targets, 1] - system.y[samples]
+        covariance, variable = self._support_covariance(), system.variable_of(samples)
+        if self.block is None:
+            value = covariance.between(dx, dy, 0, variable)
+        else:
+            value = np.zeros(dx.shape)
+            for east, north in self.block:
+                value += covariance.between(dx + east, dy + north, 0, variable)
+            value /= len(self.block)
+        if system.lift is not None:
+            value += system.lift[samples, 0] * self.drift[targets, 0]
+        return value
+
+    def _support_covariance(self) -> Covariance:
+        return self.covariance if self.block is None else self.covariance.without_nugget()
+
+
+class Status(IntEnum):
+    """Why a target has no estimate."""
+
+    SOLVED = 0
+    MASKED = 1
+    NO_SECONDARY = 2
+    TOO_FEW_NEIGHBOURS = 3
+    DRIFT_UNKNOWN = 4
+    SINGULAR = 5
+    OFF_THE_LINE = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A row a target; `estimates` has a column for each column of values. NaN unless the status is SOLVED."""
+
+    estimates: np.ndarray
+    variance: np.ndarray
+    status: np.ndarray
+
+    @classmethod
+    def empty(cls, targets: int, columns: int, status: Status) -> Solution:
+        return cls(np.full((targets, columns), np.nan), np.full(targets, np.nan), np.full(targets, status, np.uint8))
+
+    def put(self, where: np.ndarray | slice, part: Solution) -> None:
+        self.estimates[where], self.variance[where], self.status[where] = part.estimates, part.variance, part.status
+
+    def fail(self, where: np.ndarray, status: Status) -> None:
+        self.estimates[where], self.variance[where], self.status[where] = np.nan, np.nan, status
+
+
+def combine(
+    targets: Targets, r: np.ndarray, drift_values: np.ndarray, projections: np.ndarray, simple_variance: np.ndarray
+) -> Solution:
+    """Add the drift's terms to simple kriging's. The target is the last axis of every array.
+
+    `drift_values[term, column]` is QᵀL⁻¹z, and `projections` stacks Qᵀy on yᵀL⁻¹z.
+    """
+    terms = len(r)
+    wanted, impossible = express(r, targets.drift.T)
+    shortfall = wanted - projections[:terms]
+    estimates = projections[terms:] + (shortfall[:, None] * drift_values).sum(axis=0)
+    variance = np.maximum(simple_variance + (shortfall * shortfall).sum(axis=0), 0.0)
+    solution = Solution(estimates.T, variance, np.zeros(len(variance), np.uint8))
+    solution.fail(impossible, Status.DRIFT_UNKNOWN)
+    return solution

@@ -1,0 +1,87 @@
+"""Leave-one-out results and what they say about the model."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..lazy import scipy
+from ..progress import Progress
+from ..samples import Samples
+from ..wording import counted, number
+
+Z_90 = 1.6448536269514722
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """Each sample's estimate from the others, in the input's order. Scores pass over samples that have none."""
+
+    samples: Samples
+    estimate: np.ndarray
+    variance: np.ndarray
+
+    @property
+    def error(self) -> np.ndarray:
+        """The estimate minus the measured value."""
+        return self.estimate - self.samples.values
+
+    @property
+    def zscore(self) -> np.ndarray:
+        """The error in standard deviations, the measurement's own error included."""
+        spread = np.sqrt(self.variance + self.samples.error**2)
+        return np.divide(self.error, spread, out=np.full(len(spread), np.nan), where=spread > 0)
+
+    @property
+    def mean_error(self) -> float:
+        return _mean(self.error)
+
+    @property
+    def rmse(self) -> float:
+        return math.sqrt(_mean(self.error**2))
+
+    @property
+    def mean_squared_zscore(self) -> float:
+        """Near 1 when the variance is right."""
+        return _mean(self.zscore**2)
+
+    @property
+    def coverage(self) -> float:
+        """The share of samples inside their 90% interval."""
+        return _mean(np.abs(self.zscore[np.isfinite(self.zscore)]) <= Z_90)
+
+
+def review(validation: Validation, progress: Progress) -> None:
+    """Report the scores, and warn of a variance that is plainly wrong and of samples that stand out."""
+    count = int(np.isfinite(validation.estimate).sum())
+    if count < len(validation.samples):
+        progress.note(f"{counted(len(validation.samples) - count, 'sample')} could not be estimated from the others.")
+    if not count:
+        return
+    progress.note(f"Leave-one-out on {counted(count, 'sample')}: RMSE {number(validation.rmse, 5)}.")
+    ratio = validation.mean_squared_zscore
+    if count < 5 or not ratio > 0 or validation.rmse <= 1e-6 * np.abs(validation.samples.values).max():
+        return
+    # Beyond chance, and large enough to matter.
+    if ratio > max(2, scipy.special.chdtri(count, 0.001) / count) or ratio < min(
+        0.5, scipy.special.chdtri(count, 0.999) / count
+    ):
+        progress.warn(
+            f"The variance is too {'small' if ratio > 1 else 'large'}: the leave-one-out errors are "
+            f"{number(math.sqrt(ratio), 2)} times what the model predicts. Multiplying every sill by "
+            f"{number(ratio, 2)} would match them."
+        )
+    size = np.nan_to_num(np.abs(validation.zscore)) / math.sqrt(max(ratio, 1))
+    suspects = np.flatnonzero(size > max(3.5, -scipy.special.ndtri(0.005 / count)))
+    if len(suspects):
+        progress.warn(
+            "These samples differ from their neighbours far more than the model allows; check their values and "
+            f"positions: {validation.samples.named(suspects[np.argsort(-size[suspects])])}."
+        )
+
+
+def _mean(values: np.ndarray) -> float:
+    known = values[np.isfinite(values)]
+    return float(known.mean()) if len(known) else math.nan

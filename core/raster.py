@@ -1,0 +1,136 @@
+"""A raster as input: any affine layout, read by windows, sampled at points."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Callable, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .errors import InputError
+from .geometry import as_points
+from .grid import Grid, Window
+
+# Scattered points are sampled a patch at a time, so that a huge raster is never read whole.
+PATCH = 1024
+
+
+class Cells(Protocol):
+    """A 2-D array, or anything that reads windows like one. NaN is no-data."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, window: Window, /) -> np.ndarray: ...
+
+
+class Projection(Protocol):
+    """Between the CRS of a run and the CRS that a raster or a grid is in."""
+
+    @property
+    def to_own(self) -> Callable[[np.ndarray], np.ndarray]: ...
+
+    @property
+    def to_run(self) -> Callable[[np.ndarray], np.ndarray]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """Cells placed by a GDAL geotransform (`Grid.geotransform` is one), which may be south-up or rotated.
+
+    It is read between cell centres by bilinear interpolation or, with `bilinear` off, as the cell's value.
+    """
+
+    cells: Cells
+    geotransform: Sequence[float]
+    name: str = "the raster"
+    bilinear: bool = True
+    projection: Projection | None = None
+
+    def __post_init__(self) -> None:
+        _, a, b, _, c, d = self.geotransform
+        if len(self.cells.shape) != 2 or not np.isfinite(self.geotransform).all() or a * d == b * c:
+            raise InputError(f"The cells of {self.name} have no area. Give a 2-D raster with a valid georeference.")
+
+    def sample(self, xy: ArrayLike) -> np.ndarray:
+        """The value at each point; NaN where the point's own cell is missing."""
+        column, row = self.position(as_points(xy))
+        rows, columns = self.cells.shape
+        inside = np.flatnonzero((column >= 0) & (column <= columns) & (row >= 0) & (row <= rows))
+        values = np.full(len(column), np.nan)
+        if not len(inside):
+            return values
+        groups = [inside]
+        if max(np.ptp(column[inside]), np.ptp(row[inside])) > PATCH:
+            patch = row[inside] // PATCH * (columns // PATCH + 1) + column[inside] // PATCH
+            order = np.argsort(patch, kind="stable")
+            groups = np.split(inside[order], np.flatnonzero(np.diff(patch[order])) + 1)
+        for group in groups:
+            values[group] = self._sample_patch(column[group], row[group])
+        return values
+
+    def position(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The fractional column and row of each point, from the first cell's outer corner."""
+        if self.projection is not None:
+            xy = self.projection.to_own(xy)
+        x0, a, b, y0, c, d = self.geotransform
+        dx, dy, area = xy[:, 0] - x0, xy[:, 1] - y0, a * d - b * c
+        return _snap_to_halves((d * dx - b * dy) / area), _snap_to_halves((a * dy - c * dx) / area)
+
+    def _sample_patch(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:
+        rows, columns = self.cells.shape
+        top, left = max(int(row.min()) - 1, 0), max(int(column.min()) - 1, 0)
+        window = slice(top, min(int(row.max()) + 2, rows)), slice(left, min(int(column.max()) + 2, columns))
+        cells = np.ma.filled(np.ma.masked_invalid(self.cells[window]).astype(float), np.nan)
+
+        def at(row: np.ndarray, column: np.ndarray) -> np.ndarray:
+            return cells[
+                np.clip(row, 0, rows - 1).astype(int) - top, np.clip(column, 0, columns - 1).astype(int) - left
+            ]
+
+        # A point on an edge belongs to the cell east and south of it, whichever way the file runs.
+        own = at(
+            np.floor(row) if self.geotransform[5] <= 0 else np.ceil(row) - 1,
+            np.floor(column) if self.geotransform[1] >= 0 else np.ceil(column) - 1,
+        )
+        if not self.bilinear:
+            return own
+        first_row, down = np.divmod(row - 0.5, 1)
+        first_column, across = np.divmod(column - 0.5, 1)
+        if not (down.any() or across.any()):
+            return own
+        change, weight = np.zeros(len(own)), np.zeros(len(own))
+        for row_step, row_weight in enumerate((1 - down, down)):
+            for column_step, column_weight in enumerate((1 - across, across)):
+                difference = at(first_row + row_step, first_column + column_step) - own
+                # Next to a hole the other corners share its weight.
+                share = np.where(np.isnan(difference), 0.0, row_weight * column_weight)
+                change += share * np.nan_to_num(difference)
+                weight += share
+        return own + change / np.maximum(weight, 1e-300)
+
+
+def is_rotated(geotransform: Sequence[float]) -> bool:
+    _, a, b, _, c, d = geotransform
+    return abs(b) + abs(c) > 1e-12 * (abs(a) + abs(d))
+
+
+def north_up_grid(geotransform: Sequence[float], shape: Sequence[int]) -> Grid:
+    """A raster's own cells if they are not rotated, else square cells that are no coarser, over its bounds."""
+    x0, a, b, y0, c, d = geotransform
+    rows, columns = shape
+    x = [x0 + a * column + b * row for column in (0, columns) for row in (0, rows)]
+    y = [y0 + c * column + d * row for column in (0, columns) for row in (0, rows)]
+    if not is_rotated(geotransform):
+        return Grid(min(x), max(y), abs(a), abs(d), columns, rows)
+    size = float(f"{min(math.hypot(a, c), math.hypot(b, d)):.9g}")
+    return Grid.covering((min(x), min(y), max(x), max(y)), size)
+
+
+def _snap_to_halves(position: np.ndarray) -> np.ndarray:
+    """Put back on a cell's edge or centre the points that rounding moved off it."""
+    nearest = np.round(position * 2) / 2
+    return np.where(np.abs(position - nearest) < 1e-7, nearest, position)

@@ -1,0 +1,1 @@
+"""Variogram models, their text, their estimators and their fit."""

@@ -1,0 +1,213 @@
+"""The automatic fit: restricted likelihood with weak priors. docs/fitting.md has the method and its record."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Callable
+
+import numpy as np
+
+from ..drift import CONSTANT, Design, Drift, describe
+from ..errors import InputError
+from ..geometry import diameter, nearest_other
+from ..lazy import scipy
+from ..progress import DEFAULT_PROGRESS, Progress
+from ..samples import Samples
+from ..wording import counted, number, significant
+from .candidates import FAMILIES, LONGEST_RANGE, SMOOTH, Candidate
+from .conflicts import find_conflicts
+from .consensus import consensus
+from .likelihood import Likelihood, Score
+from .model import Model, Structure, scaled, spatial_structures
+
+FEWEST_FREE_SAMPLES = 3
+FEW_WELLS = 100
+FEWEST_FOR_ANISOTROPY = 20
+# The deviance that anisotropy or a second structure must save. Two idle parameters save it once in fifty times.
+EVIDENCE = 8.0
+SMALLEST_RATIO = 1.2
+
+
+class TooFewSamples(InputError):
+    """No model can be fitted."""
+
+
+def fit_model(samples: Samples, *, drift: Drift = CONSTANT, progress: Progress = DEFAULT_PROGRESS) -> Model:
+    """Choose the structures, nugget, ranges and anisotropy. With a `drift`, the model is that of the residual."""
+    return fit_design(Design(samples, drift, progress), progress)
+
+
+def fit_design(design: Design, progress: Progress) -> Model:
+    samples, drift = design.samples, design.drift
+    if len(samples) < drift.terms + FEWEST_FREE_SAMPLES:
+        raise TooFewSamples(
+            f"A variogram model cannot be fitted to {counted(len(samples), 'sample')}; it takes at least "
+            f"{drift.terms + FEWEST_FREE_SAMPLES}. Type a model from a similar field, in the form "
+            f"“1 sph({number(diameter(samples.xy) or 1000, 2)})”: the variance of the values, then the range."
+        )
+    residuals = design.residuals()
+    spread, length = float(residuals.std()), diameter(samples.xy)
+    rounding = 1e-7 * (float(np.abs(samples.values).max()) or 1.0)
+    if spread <= rounding * (1 if drift.rasters else 1e-5):
+        return _fallback(design, rounding, progress)
+
+    problem = _Problem(design, residuals / spread, (samples.error / spread) ** 2, progress)
+    unit_model = problem.choose()
+    model = _without_conflicts(design, _in_data_units(unit_model, spread**2, length), progress)
+    model = Model(tuple(_rounded(part) for part in model.structures if part.sill > 0))
+    subject = "" if drift.terms == 1 else f" to the residual from {describe(drift)}"
+    progress.note(f"Fitted{subject} by restricted likelihood: {model}")
+    if len(samples) < drift.terms + 10:
+        progress.warn(
+            f"With {counted(len(samples), 'sample')} the fitted model rests mostly on general assumptions, and its "
+            "variance is a rough guide. If a similar field has a known variogram, type that."
+        )
+    elif model.nugget > 0.8 * model.sill and drift.terms == 1:
+        progress.warn("The samples show little spatial continuity, so the map stays near their mean.")
+    progress.update(1.0)
+    return model
+
+
+class _Problem:
+    """The fit in units of the data's diameter and standard deviation, so that it depends on neither."""
+
+    def __init__(self, design: Design, values: np.ndarray, noise: np.ndarray, progress: Progress) -> None:
+        xy = design.samples.xy
+        xy = (xy - xy.mean(axis=0)) / diameter(xy)
+        self._data = xy, values, design.columns, noise
+        self._count, self._progress = len(xy), progress
+        self._shortest = min(max(float(np.median(nearest_other(xy)[0])), 1e-5), 0.1)
+        self._likelihood = Likelihood(*self._data, progress)
+        self._scores: dict[Candidate, Score] = {}
+
+    def choose(self) -> Model:
+        starts = [min(self._scan(shape, 7, (0.0, 0.3, 0.6)), key=self._cost) for shape in FAMILIES]
+        self._progress.update(0.15)
+        isotropic = sorted((self._refine(start) for start in starts), key=self._cost)
+        best = isotropic[0]
+        self._progress.update(0.4)
+        if self._count >= FEWEST_FOR_ANISOTROPY:
+            best = self._try_anisotropy(isotropic)
+        self._progress.update(0.7)
+        if self._count <= FEW_WELLS:
+            return self._agree(best)
+        best = self._try_second_structure(best)
+        without_nugget = replace(best, root_nugget=0.0)
+        return self._model(without_nugget if self._cost(without_nugget) < self._cost(best) + 0.1 else best)
+
+    def _score(self, candidate: Candidate) -> Score:
+        if candidate not in self._scores:
+            self._scores[candidate] = self._likelihood(candidate.model())
+        return self._scores[candidate]
+
+    def _cost(self, candidate: Candidate) -> float:
+        return min(self._score(candidate).deviance, 1e12) + candidate.penalty()
+
+    def _model(self, candidate: Candidate) -> Model:
+        return scaled(candidate.model(), self._score(candidate).sill)
+
+    def _scan(self, shape: str, ranges: int, root_nuggets: Sequence[float]) -> list[Candidate]:
+        reaches = np.geomspace(self._shortest, LONGEST_RANGE / 2, ranges)
+        return [Candidate(shape, float(reach), float(root)) for reach, root in product(reaches, root_nuggets)]
+
+    def _range(self, logarithm: float) -> float:
+        return math.exp(min(max(logarithm, math.log(self._shortest)), math.log(LONGEST_RANGE)))
+
+    def _minimise(self, build: Callable[..., Candidate], start: list[float], steps: list[float]) -> Candidate:
+        simplex = np.vstack([start, np.add(start, np.diag(steps))])
+        options = {"initial_simplex": simplex, "xatol": 0.05, "fatol": 0.05, "maxfev": 40 * len(start)}
+        return build(
+            *scipy.optimize.minimize(lambda x: self._cost(build(*x)), start, method="Nelder-Mead", options=options).x
+        )
+
+    def _refine(self, start: Candidate) -> Candidate:
+        def build(reach: float, root_nugget: float) -> Candidate:
+            return replace(start, range=self._range(reach), root_nugget=abs(root_nugget))
+
+        return self._minimise(build, [math.log(start.range), start.root_nugget], [-0.4, 0.12])
+
+    def _try_anisotropy(self, isotropic: list[Candidate]) -> Candidate:
+        best = isotropic[0]
+
+        def build(reach: float, root_nugget: float, cosine: float, sine: float) -> Candidate:
+            return Candidate(best.shape, self._range(reach), abs(root_nugget), (cosine, sine))
+
+        angles = np.linspace(0, 2 * math.pi, 8, endpoint=False)
+        turned = min((replace(best, stretch=(0.7 * math.cos(a), 0.7 * math.sin(a))) for a in angles), key=self._cost)
+        found = self._minimise(build, [math.log(best.range), best.root_nugget, *turned.stretch], [0.3, 0.1, 0.3, 0.3])
+        if self._score(found).deviance > self._score(best).deviance - EVIDENCE or found.ratio < SMALLEST_RATIO:
+            return best
+        others = (self._refine(replace(other, stretch=found.stretch)) for other in isotropic[1:])
+        return min([found, *others], key=self._cost)
+
+    def _try_second_structure(self, best: Candidate) -> Candidate:
+        def build(reach: float, root_nugget: float, second_reach: float, odds: float) -> Candidate:
+            second = "sph", self._range(second_reach), 1 / (1 + math.exp(-min(max(odds, -6), 6)))
+            return Candidate(shape, self._range(reach), abs(root_nugget), best.stretch, second)
+
+        found, reach = [], math.log(best.range)
+        for shape in dict.fromkeys([best.shape, "sph"]):  # noqa: B007  (build reads it)
+            starts = [
+                [reach + own, best.root_nugget * 0.7, reach + other, odds]
+                for (own, other), odds in product([(-1.2, 0.5), (-0.3, 1.2), (0.3, -1.5)], (-1.5, 0.0))
+            ]
+            start = min(starts, key=lambda x: self._cost(build(*x)))
+            if self._cost(build(*start)) < self._cost(best) + EVIDENCE:
+                found.append(self._minimise(build, start, [0.3, 0.1, 0.4, 0.6]))
+        nested = min(found, key=self._cost, default=best)
+        return nested if self._cost(nested) < self._cost(best) - EVIDENCE else best
+
+    def _agree(self, best: Candidate) -> Model:
+        roots = np.linspace(0, 0.95, 11)
+        pool = [
+            replace(one, stretch=best.stretch) for shape in FAMILIES for one in self._scan(shape, 16, roots.tolist())
+        ]
+        pool.append(best)
+        costs = np.array([self._cost(candidate) for candidate in pool])
+        order = np.argsort(costs, kind="stable")
+        weights = np.exp((costs.min() - costs[order]) / 2)
+        kept = int(np.searchsorted(np.cumsum(weights), 0.98 * weights.sum())) + 1
+        models = [self._model(pool[index]) for index in order[:kept]]
+        chosen, factor = consensus(*self._data, models, weights[:kept] / weights[:kept].sum(), self._progress)
+        return scaled(models[chosen], factor)
+
+
+def _in_data_units(model: Model, variance: float, length: float) -> Model:
+    def stretched(part: Structure) -> Structure:
+        return replace(part, range=part.range * length, minor=part.minor and part.minor * length)
+
+    return Model(tuple(part if part.shape == "nug" else stretched(part) for part in scaled(model, variance).structures))
+
+
+def _rounded(part: Structure) -> Structure:
+    """So that the text that is reported is exactly the model that runs."""
+    minor = part.minor and significant(part.minor, 3)
+    reach, azimuth = significant(part.range, 3), round(part.azimuth) % 180
+    return replace(part, sill=significant(part.sill), range=reach, minor=minor, azimuth=azimuth)
+
+
+def _without_conflicts(design: Design, model: Model, progress: Progress) -> Model:
+    """The likelihood of a large set sees a sample of it, and may miss the pair that a smooth model cannot bear."""
+    if not any(part.shape in SMOOTH for part in model.structures):
+        return model
+    conflicts = find_conflicts(design, model)
+    if not len(conflicts.pairs):
+        return model
+    progress.warn(
+        "The fitted nugget was raised to keep the map from overshooting where close samples disagree, most of all "
+        f"{design.samples.named(conflicts.pairs[0])}. Check them."
+    )
+    return Model((Structure("nug", model.nugget + conflicts.nugget / 4), *spatial_structures(model)))
+
+
+def _fallback(design: Design, rounding: float, progress: Progress) -> Model:
+    model = Model((_rounded(Structure("sph", rounding**2, diameter(design.samples.xy))),))
+    cause = "All samples have the same value" if design.drift.terms == 1 else "The drift explains the samples exactly"
+    progress.warn(
+        f"{cause}, so there is no variogram to fit. The fallback is {model}: any model gives the same map, but its "
+        "variance, near 0, means nothing. Type a model to get one that does."
+    )
+    return model

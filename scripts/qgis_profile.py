@@ -1,0 +1,48 @@
+"""`qgis_process` in a fresh profile that holds only this plugin."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import subprocess
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from checkout import ROOT
+
+
+class Profile:
+    """Installs `archive` under `home`, or else links this checkout there as `folder`, as a clone would be."""
+
+    def __init__(self, home: Path, archive: Path | None = None, folder: str = "stratakrig") -> None:
+        plugins = home / "profiles" / "default" / "python" / "plugins"
+        plugins.mkdir(parents=True)
+        if archive is None:
+            (plugins / folder).symlink_to(ROOT)
+        else:
+            with zipfile.ZipFile(archive) as files:
+                files.extractall(plugins)
+        # QGIS takes its Python from the first python3 on the path, and needs the system's.
+        self.environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")} | {
+            "PATH": f"/usr/bin:{os.environ['PATH']}",
+            "QGIS_CUSTOM_CONFIG_PATH": str(home),
+            "XDG_RUNTIME_DIR": str(home),
+            "QT_QPA_PLATFORM": "offscreen",
+        }
+        self.call("plugins", "enable", folder)
+
+    def call(self, *arguments: str) -> str:
+        # Debian 12's wrapper script passes an option that its own binary refuses.
+        program = shutil.which("qgis_process.bin") or "qgis_process"
+        done = subprocess.run([program, *arguments], env=self.environment, capture_output=True, text=True, check=False)
+        if done.returncode:
+            raise RuntimeError(f"qgis_process {' '.join(arguments)} failed:\n{done.stdout}\n{done.stderr}")
+        return done.stdout
+
+    def run(self, algorithm: str, **parameters: Any) -> dict[str, Any]:
+        lists = {name: value if isinstance(value, list) else [value] for name, value in parameters.items()}
+        pairs = (f"{name}={value}" for name, values in lists.items() for value in values)
+        answer = self.call("--json", "run", algorithm, "--", *pairs)
+        return json.loads(answer[answer.index("{") :])["results"]

@@ -1,0 +1,41 @@
+"""Real data, against gstat's figures and the exhaustive truth."""
+
+import numpy as np
+import pytest
+
+from support.lab import read_bands
+
+
+def rmse(result, truth):
+    return np.sqrt(np.mean((result.map() - read_bands(truth)[0]) ** 2))
+
+
+def test_meuse_leave_one_out(lab, shared):
+    samples = lab.csv_points(shared / "data/meuse/samples.csv", 28992)
+    result = lab.run("kriging", "OUTPUT_VALIDATION", INPUT=samples, FIELD="logzinc", MODEL="0.05 nug + 0.59 sph(900)")
+    assert np.sqrt(np.mean(result.column("OUTPUT_VALIDATION", "error") ** 2)) == pytest.approx(0.39198, abs=5e-6)
+
+
+def test_meuse_with_defaults(lab, shared):
+    samples, distance = (
+        lab.csv_points(shared / "data/meuse/samples.csv", 28992),
+        shared / "data/meuse/sqrt_distance.tif",
+    )
+    result = lab.run(
+        "externaldrift", "OUTPUT", "OUTPUT_REPORT", INPUT=samples, FIELD="logzinc", SECONDARY=str(distance)
+    )
+    assert (np.isnan(result.map()) == np.isnan(read_bands(distance)[0])).all()
+    assert 4 < np.nanmin(result.map()) < np.nanmax(result.map()) < 7.8
+    assert result["RMSE"] < 0.39198
+
+
+def test_porosity_with_defaults(lab, shared):
+    folder = shared / "data/porosity"
+    wells = lab.csv_points(folder / "wells_30.csv", 32631)
+    result = lab.run("externaldrift", "OUTPUT", INPUT=wells, FIELD="porosity", SECONDARY=str(folder / "impedance.tif"))
+    assert rmse(result, folder / "true_porosity.tif") < 1.80
+
+
+def test_walker_lake_beats_gstats_fit(lab, shared):
+    samples, truth = lab.csv_points(shared / "data/walker/samples.csv", 32611), shared / "data/walker/true_V.tif"
+    assert rmse(lab.run("kriging", "OUTPUT", INPUT=samples, FIELD="V", TEMPLATE=str(truth)), truth) < 149.7

@@ -1,0 +1,95 @@
+"""Slow, obvious geostatistics, one target at a time. It shares no code with the product."""
+
+import numpy as np
+
+
+def structure(shape, sill, reach=1.0, minor=None, azimuth=0.0, theta=1.0):
+    """A variogram as a function of lags, whose last axis is (east, north)."""
+
+    def gamma(lag):
+        east, north, angle = lag[..., 0], lag[..., 1], np.radians(azimuth)
+        along, across = east * np.sin(angle) + north * np.cos(angle), east * np.cos(angle) - north * np.sin(angle)
+        r = np.hypot(along / reach, across / (minor or reach))
+        formulas = {
+            "nug": lambda: 1.0 * (r > 1e-9),
+            "sph": lambda: np.where(r < 1, 1.5 * r - 0.5 * r**3, 1.0),
+            "exp": lambda: 1 - np.exp(-3 * r),
+            "gau": lambda: 1 - np.exp(-3 * r**2),
+            "pow": lambda: r**theta,
+            "log": lambda: np.log(1 + r),
+        }
+        return sill * formulas[shape]()
+
+    return gamma
+
+
+def nested(*structures):
+    return lambda lag: sum(gamma(lag) for gamma in structures)
+
+
+def bordered_solve(matrix, drift, right, wanted):
+    """The weights and the Lagrange terms."""
+    terms = drift.shape[1]
+    answer = np.linalg.solve(np.block([[matrix, drift], [drift.T, np.zeros((terms, terms))]]), np.r_[right, wanted])
+    return answer[: len(matrix)], answer[len(matrix) :]
+
+
+def constant(xy):
+    return np.ones((len(xy), 1))
+
+
+def polynomial(degree):
+    def columns(xy):
+        x, y = np.asarray(xy).T / 1000
+        return np.column_stack([x**i * y**j for i in range(degree + 1) for j in range(degree + 1 - i)])
+
+    return columns
+
+
+def krige(
+    xy, values, gamma, target, drift=constant, mean=None, sill=0.0, error=0.0, block=None, nugget=0.0, of_mean=False
+):
+    """The estimate and its variance. A `mean` makes it simple kriging; that and `of_mean` need the `sill`."""
+    xy, target = np.asarray(xy, float), np.asarray(target, float)
+    points = target[None] if block is None else target + block
+
+    def to_points(others):
+        lags = others[:, None] - points
+        coincide = np.hypot(lags[..., 0], lags[..., 1]) < 1e-9
+        return (sill - gamma(lags) - (0 if block is None else nugget * coincide)).mean(axis=1)
+
+    matrix = sill - gamma(xy[:, None] - xy) + np.eye(len(xy)) * np.square(error)
+    right, own = (np.zeros(len(xy)), 0.0) if of_mean else (to_points(xy), to_points(points).mean())
+    if mean is None:
+        weights, _ = bordered_solve(matrix, drift(xy), right, drift(points).mean(axis=0))
+    else:
+        weights = np.linalg.solve(matrix, right)
+    estimate = (mean or 0) + weights @ (np.asarray(values) - (mean or 0))
+    return estimate, own - 2 * weights @ right + weights @ matrix @ weights
+
+
+def neighbours(xy, target, most=None, radius=np.inf, sectors=1, azimuth=0.0, ratio=1.0):
+    """Indices. Each sector gives at most its share, and the sectors take turns."""
+    east, north = (xy - target).T
+    angle = np.radians(azimuth)
+    along, across = east * np.sin(angle) + north * np.cos(angle), ratio * (east * np.cos(angle) - north * np.sin(angle))
+    distance, sector = np.hypot(along, across), np.degrees(np.arctan2(across, along)) % 360 // (360 / sectors)
+    most, taken, ranked = most or len(xy), {}, []
+    for index in np.argsort(distance):
+        turn = taken[sector[index]] = taken.get(sector[index], 0) + 1
+        if distance[index] <= radius and turn <= np.ceil(most / sectors):
+            ranked.append((turn, distance[index], index))
+    return np.array([index for *_, index in sorted(ranked)[:most]], dtype=int)
+
+
+def variogram(xy, values, lag, lags, azimuth=None, tolerance=90):
+    """Rows of distance, gamma and pairs."""
+    classes = {}
+    for i in range(len(xy)):
+        for j in range(i):
+            east, north = xy[i] - xy[j]
+            turn = 0 if azimuth is None else abs((np.degrees(np.arctan2(east, north)) - azimuth + 90) % 180 - 90)
+            distance = np.hypot(east, north)
+            if 0 < distance <= lag * lags and turn <= tolerance:
+                classes.setdefault(np.ceil(distance / lag), []).append((distance, (values[i] - values[j]) ** 2 / 2))
+    return np.array([(*np.mean(pairs, axis=0), len(pairs)) for _, pairs in sorted(classes.items())]).T
