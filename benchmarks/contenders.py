@@ -17,6 +17,9 @@ from jobs import CELLS, JOBS, MODEL, SIDE, Job
 
 def stratakrig(job: Job, folder: Path) -> tuple[float, np.ndarray]:
     """The whole algorithm in QGIS: reading the layer, validating, and writing the rasters."""
+    # Like the peers', our libraries are loaded before the clock starts.
+    import scipy.sparse.csgraph
+    import scipy.spatial  # noqa: F401
     from osgeo import gdal
     from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback
 

@@ -28,7 +28,7 @@ def write_inputs(job: Job, folder: Path) -> None:
     values = values + random.normal(0, 0.3, job.points)
     np.savetxt(folder / "wells.csv", np.c_[xy, values], delimiter=",", header="x,y,z", comments="")
     options = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "AUTODETECT_TYPE=YES"]
-    table = gdal.OpenEx(str(folder / "wells.csv"), open_options=options)
+    table = gdal.OpenEx(str(folder / "wells.csv"), gdal.OF_VECTOR, open_options=options)
     gdal.VectorTranslate(str(folder / "wells.gpkg"), table, dstSRS="EPSG:32631", reproject=False)
 
     seismic.astype(float).tofile(folder / "seismic.bin")

@@ -42,6 +42,20 @@ def point_tree(xy: np.ndarray) -> Any:
     return scipy.spatial.cKDTree(xy, balanced_tree=False)
 
 
+def square_bins(xy: np.ndarray, side: float) -> np.ndarray:
+    """For each point, the number of the square that holds it. Some numbers go unused."""
+    column, row = (((axis - axis.min()) * (1 / side)).astype(np.intp) for axis in xy.T)
+    return row * (column.max() + 1) + column
+
+
+def compact_groups(xy: np.ndarray, size: int) -> list[np.ndarray]:
+    """The points' indices, in groups of at most `size` that lie close together."""
+    side = max(np.ptp(xy[:, 0]), np.ptp(xy[:, 1])) / math.ceil(math.sqrt(len(xy) / size)) * (1 + 1e-9)
+    bins = square_bins(xy, side or 1.0)
+    groups = np.split(np.argsort(bins, kind="stable"), np.cumsum(np.bincount(bins))[:-1])
+    return [group[start : start + size] for group in groups for start in range(0, len(group), size)]
+
+
 def azimuth_axes(azimuth: float) -> np.ndarray:
     """Rows: the unit vector along an azimuth (degrees clockwise from north), and the one to its right."""
     # Rounding makes the compass points exact.

@@ -35,20 +35,20 @@ def factorise(block: np.ndarray, size: int) -> np.ndarray:
     return singular
 
 
-def forward(factor: np.ndarray, right: np.ndarray, repeats: np.ndarray) -> None:
-    """Multiply `right[row, target]` by L⁻¹ in place. Each system serves `repeats` consecutive targets."""
+def forward(factor: np.ndarray, right: np.ndarray, systems: np.ndarray) -> None:
+    """Multiply `right[row, target]` by L⁻¹ in place. `systems` gives each target's, as for `spread`."""
     for i in range(len(right)):
-        row = spread(factor[i, : i + 1], repeats)
+        row = spread(factor[i, : i + 1], systems)
         if i:
             right[i] -= np.einsum("kt,kt->t", row[:i], right[:i])
         right[i] /= row[i]
 
 
-def spread(per_system: np.ndarray, repeats: np.ndarray) -> np.ndarray:
-    """From a value a system to a value a target, along the last axis."""
-    if repeats.max() == 1:
-        return per_system
-    return per_system.take(np.repeat(np.arange(len(repeats)), repeats), axis=-1)
+def spread(per_system: np.ndarray, systems: np.ndarray) -> np.ndarray:
+    """From a value a system to a value a target, along the last axis. `systems` rises in steps of 0 or 1."""
+    first, last = systems[0], systems[-1] + 1
+    used = per_system[..., first:last]
+    return used if last - first == len(systems) else used.take(systems - first, axis=-1, mode="clip")
 
 
 @dataclass(frozen=True)

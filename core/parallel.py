@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Callable, TypeVar
 
+from .blas import single_threaded
+
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
@@ -23,11 +25,8 @@ def default_threads() -> int:
 def ordered_map(work: Callable[[Job], Result], jobs: Iterable[Job], threads: int | None = None) -> Iterator[Result]:
     """Like `map`, on threads, holding only a few jobs and results at a time."""
     threads = threads or default_threads()
-    if threads == 1:
-        yield from map(work, jobs)
-        return
     pending: deque[Future[Result]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
+    with single_threaded(), ThreadPoolExecutor(threads) as pool:
         try:
             for job in jobs:
                 pending.append(pool.submit(work, job))

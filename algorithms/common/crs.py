@@ -7,8 +7,8 @@ import threading
 from collections.abc import Sequence
 
 import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem as Crs
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsCsException,
     QgsLineString,
@@ -20,7 +20,6 @@ from ...core.parallel import chunks
 from . import define
 from .run import Run
 
-Crs = QgsCoordinateReferenceSystem
 # Web Mercator passes this at 11° of latitude; no CRS meant for the area comes near it.
 DISTORTED = 0.02
 EARTH_RADIUS = 6_371_000.0

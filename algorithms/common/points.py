@@ -54,7 +54,8 @@ class PointTable:
         wanted = [field for field in dict.fromkeys([*fields, self._name_field]) if field]
         indices = [field_index(source, field) for field in wanted]
 
-        ids, coordinates = [], []
+        ids: list[int] = []
+        coordinates: list[float] = []
         self.columns: dict[str, list[Any]] = {field: [] for field in wanted}
         readers = list(zip(indices, self.columns.values()))
         for feature in features_of(run, source, indices):

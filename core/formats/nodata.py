@@ -29,7 +29,8 @@ def find_codes(values: np.ndarray) -> tuple[list[float], list[float]]:
 
     low, high = float(others[0]), float(others[-1])
     span = max(high - low, 0.05 * max(abs(low), abs(high)))
-    codes, kept = [], []
+    codes: list[float] = []
+    kept: list[float] = []
     for value in distinct[suspect].tolist():
         gap = max(low - value, value - high)
         if abs(value) >= HUGE:

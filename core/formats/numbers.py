@@ -31,7 +31,8 @@ def parse_numbers(texts: Sequence[str], place: Callable[[int], str], decimal_mar
 
     values = np.full(len(cleaned), np.nan)
     doubtful = []
-    decimal, grouping = set(), set()
+    decimal: set[str] = set()
+    grouping: set[str] = set()
     for row, text in enumerate(cleaned):
         match = _COULD_BE_THOUSANDS.fullmatch(text)
         if match:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Union
@@ -32,6 +33,13 @@ class Covariance:
 
     def without_nugget(self) -> Covariance:
         return self.only([part.shape != "nug" for part in self.structures])
+
+    @property
+    def reach(self) -> float:
+        """The distance beyond which every covariance is exactly 0; infinite for most models."""
+        if not all(SHAPES[part.shape].compact for part in self.structures):
+            return math.inf
+        return max([self.same_place, *(part.range for part in self.structures if part.shape != "nug")])
 
     def between(self, dx: np.ndarray, dy: np.ndarray, first: Variable = 0, second: Variable = 0) -> np.ndarray:
         """The covariance of two variables over lags (dx, dy)."""

@@ -1,12 +1,13 @@
-"""The solver for one set of samples and many targets: factorise once, then BLAS-3 products.
-
-Large products go through `scipy.linalg.blas`, because NumPy may have no BLAS on Windows.
-"""
+"""The solver for one set of samples and many targets: factorise once, then BLAS-3 products."""
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
+from ..blas import product
+from ..geometry import compact_groups
 from ..lazy import scipy
 from ..linalg import SINGULAR, orthonormalise
 from ..parallel import chunks
@@ -17,7 +18,12 @@ from .system import Solution, Status, System, Targets, combine
 MOST_SAMPLES = 5000
 # Covariances are computed in pieces that stay in the cache, and multiplied in pieces that keep BLAS busy.
 CACHED_PAIRS = 32_768
-TARGETS_A_PRODUCT = 512
+TARGETS_A_PRODUCT = 1024
+PAIRS_A_PRODUCT = 1 << 20
+# The triangular product is made of this many rectangular ones, which skip most of its zeros.
+PANELS = 6
+# Up to this ratio of a sample's variance to its variance given the others, C⁻¹ itself is accurate enough to use.
+WELL_CONDITIONED = 1e5
 
 
 class SingularSystem(Exception):
@@ -39,24 +45,54 @@ class DenseSolver:
         whitened[:, :terms] = basis.q[:, :, 0].T
         self._drift_values = (whitened[:, :terms].T @ whitened[:, terms:])[:, :, None]
         self._dual = scipy.linalg.blas.dtrmm(1.0, self._inverse_factor, whitened, lower=1, trans_a=1)
+        self._inverse = None
+        variances = system.between(*[np.arange(len(system))] * 2) + system.noise
+        if system.covariance.reach < math.inf and (self._precision * variances).max() < WELL_CONDITIONED:
+            progress.check()
+            # One triangle with its off-diagonal doubled has the quadratic form of the whole matrix.
+            self._inverse = scipy.linalg.lapack.dlauum(self._inverse_factor, lower=1)[0].T
+            self._inverse *= 2
+            np.fill_diagonal(self._inverse, self._precision)
 
     def solve(self, targets: Targets, progress: Progress, *, with_variance: bool = True) -> Solution:
         """Without the variance a target costs n operations instead of n²."""
-        count = len(self.system)
-        samples, indices = np.arange(count), np.arange(len(targets))[:, None]
         projections = np.empty((self._dual.shape[1], len(targets)))
         explained = np.full(len(targets), np.nan)
-        buffer = np.empty((min(TARGETS_A_PRODUCT, len(targets)), count))
-        for batch in chunks(len(targets), TARGETS_A_PRODUCT):
-            covariances = buffer[: batch.stop - batch.start]
-            for piece in chunks(len(covariances), CACHED_PAIRS // count):
+        size = min(TARGETS_A_PRODUCT, PAIRS_A_PRODUCT // len(self.system))
+        for group in compact_groups(targets.xy, size) if len(targets) else ():
+            samples = self._in_reach(targets, group)
+            covariances = np.empty((len(samples), len(group)))
+            for piece in chunks(len(samples), CACHED_PAIRS // len(group)):
                 progress.check()
-                covariances[piece] = targets.to_samples(self.system, indices[batch][piece], samples)
-            projections[:, batch] = scipy.linalg.blas.dgemm(1.0, self._dual, covariances.T, trans_a=1)
+                covariances[piece] = targets.to_samples(self.system, group, samples[piece, None])
+            projections[:, group] = product(self._dual[samples].T, covariances)
             if with_variance:
-                whitened = scipy.linalg.blas.dtrmm(1.0, self._inverse_factor, covariances.T, lower=1, overwrite_b=1).T
-                explained[batch] = np.einsum("ts,ts->t", whitened, whitened)
+                explained[group] = self._explained(samples, covariances, progress)
         return combine(targets, self._r, self._drift_values, projections, targets.own_variance() - explained)
+
+    def _in_reach(self, targets: Targets, group: np.ndarray) -> np.ndarray:
+        """Under a spherical model most samples have no covariance with a small group of targets, and drop out."""
+        samples = np.arange(len(self.system))
+        if self._inverse is None:
+            return samples
+        margin = 0.0 if targets.block is None else np.abs(targets.block).max()
+        gaps = [
+            np.maximum(np.maximum(own.min() - axis, axis - own.max()) - margin, 0.0)
+            for own, axis in zip(targets.xy[group].T, self.system.xy.T)
+        ]
+        near = samples[np.hypot(*gaps) <= targets.covariance.reach]
+        return near if len(near) < 0.7 * len(samples) else samples
+
+    def _explained(self, samples: np.ndarray, covariances: np.ndarray, progress: Progress) -> np.ndarray:
+        """cᵀC⁻¹c for each target."""
+        if self._inverse is not None and len(samples) < len(self.system):
+            return np.einsum("st,st->t", product(self._inverse[samples[:, None], samples], covariances), covariances)
+        total = np.zeros(covariances.shape[1])
+        for rows in chunks(len(samples), max(math.ceil(len(samples) / PANELS), 48)):
+            progress.check()
+            whitened = product(self._inverse_factor[rows, : rows.stop], covariances[: rows.stop])
+            total += np.einsum("st,st->t", whitened, whitened)
+        return total
 
     def leave_one_out(self) -> Solution:
         """Each sample from all the others, by the diagonal of the system's inverse."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..geometry import compact_groups
 from ..parallel import chunks
 from ..progress import Progress
 from .dense import DenseSolver
@@ -44,8 +45,12 @@ class Engine:
         self, search: Search, targets: Targets, progress: Progress, without: np.ndarray | None
     ) -> Solution:
         solution = Solution.empty(len(targets), self.system.values.shape[1], Status.TOO_FEW_NEIGHBOURS)
+        if not len(targets):
+            return solution
         width = search.width(targets.xy, progress)
-        for batch in chunks(len(targets), PAIRS_A_QUERY // width):
+        # In this order, targets that follow each other draw on the same few samples.
+        order = np.concatenate(compact_groups(targets.xy, 1024))
+        for batch in (order[part] for part in chunks(len(order), PAIRS_A_QUERY // width)):
             neighbours = search.find(targets.xy[batch], width, progress, None if without is None else without[batch])
             solution.put(batch, solve_moving(self.system, neighbours, targets.take(batch), progress))
         return solution

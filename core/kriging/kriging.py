@@ -9,7 +9,7 @@ import numpy as np
 
 from ..drift import CONSTANT, Design, Drift
 from ..errors import InputError
-from ..geometry import point_tree, same_place_tolerance
+from ..geometry import diameter, point_tree, same_place_tolerance
 from ..progress import DEFAULT_PROGRESS, Progress
 from ..samples import Samples
 from ..variography.fit import fit_design
@@ -73,6 +73,7 @@ class Kriging(Estimator):
 
         self._covariance = Covariance.of(self.model, same_place_tolerance(self.samples.xy))
         self._tree = point_tree(self.samples.xy)
+        self._negligible = 1e-4 * float(self.model.gamma(diameter(self.samples.xy) or 1.0, [0, 90]).max())
         self.mean = None
         if self.method is Method.SIMPLE:
             self.mean = self._kriged_mean(progress) if mean is None else mean
@@ -149,10 +150,11 @@ class Kriging(Estimator):
 
     def _honour_samples(self, xy: np.ndarray, solution: Solution) -> None:
         """Kriging is exact at a sample; this removes the rounding, so that 0 stays 0."""
-        distance, index = self._tree.query(xy, distance_upper_bound=self._covariance.same_place)
-        hits = np.flatnonzero(np.isfinite(distance) & (solution.status == Status.SOLVED))
-        hits = hits[self.samples.error[index[hits]] == 0]
-        solution.estimates[hits, 0], solution.variance[hits] = self.samples.values[index[hits]], 0.0
+        near = np.flatnonzero((solution.status == Status.SOLVED) & ~(solution.variance > self._negligible))
+        distance, index = self._tree.query(xy[near], distance_upper_bound=self._covariance.same_place)
+        hits, index = near[np.isfinite(distance)], index[np.isfinite(distance)]
+        hits, index = hits[self.samples.error[index] == 0], index[self.samples.error[index] == 0]
+        solution.estimates[hits, 0], solution.variance[hits] = self.samples.values[index], 0.0
 
     def _leave_out(self, samples: np.ndarray, progress: Progress) -> Solution:
         solution = self._engine.leave_out(samples, progress)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ..linalg import factorise, forward, orthonormalise, spread
@@ -34,9 +32,10 @@ def solve_moving(system: System, neighbours: np.ndarray, targets: Targets, progr
         members = order[ends[batch.start] - counts[batch.start] : ends[batch.stop - 1]]
         if batched:
             factors = _Factors(system, np.ascontiguousarray(sets[batch].T))
-            for piece, used, repeats in _pieces(counts[batch], RIGHT_SIDES_A_BATCH // size):
+            systems = np.repeat(np.arange(batch.stop - batch.start), counts[batch])
+            for piece in chunks(len(members), RIGHT_SIDES_A_BATCH // size):
                 progress.check()
-                solution.put(members[piece], factors.solve(targets.take(members[piece]), used, repeats))
+                solution.put(members[piece], factors.solve(targets.take(members[piece]), systems[piece]))
         elif sets[batch].max() != NONE:
             solution.put(members, _solve_one_set(system, sets[batch.start], targets.take(members), progress))
     solution.fail(neighbours.max(axis=1) == NONE, Status.TOO_FEW_NEIGHBOURS)
@@ -44,22 +43,16 @@ def solve_moving(system: System, neighbours: np.ndarray, targets: Targets, progr
 
 
 def _distinct_sets(neighbours: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The distinct rows, the targets grouped by row, and the size of each group."""
+    """The distinct rows in the order they appear, the targets grouped by row, and the size of each group."""
     rows = np.sort(neighbours, axis=1)
     keys = np.einsum("tk,k->t", rows, np.random.default_rng(0).integers(1, 1 << 62, rows.shape[1]))
-    order = np.argsort(keys)
-    rows = rows[order]
-    # The keys only bring equal rows together. Comparing the rows themselves makes a collision harmless.
-    starts = np.flatnonzero(np.concatenate([[True], (rows[1:] != rows[:-1]).any(axis=1)]))
-    return rows[starts], order, np.diff(starts, append=len(rows))
-
-
-def _pieces(counts: np.ndarray, size: int) -> Iterator[tuple[slice, slice, np.ndarray]]:
-    """Runs of at most `size` targets, with the sets each run uses and its number of targets for each."""
-    set_of_target = np.repeat(np.arange(len(counts)), counts)
-    for piece in chunks(len(set_of_target), size):
-        used = set_of_target[piece]
-        yield piece, slice(used[0], used[-1] + 1), np.bincount(used - used[0])
+    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+    leader = first[group]
+    # Comparing the rows themselves makes a collision of keys harmless.
+    if not np.array_equal(rows, rows.take(leader, axis=0)):
+        leader = np.arange(len(rows))
+    counts = np.bincount(leader)
+    return rows[np.flatnonzero(counts)].astype(np.intp), np.argsort(leader, kind="stable"), counts[counts > 0]
 
 
 class _Factors:
@@ -85,9 +78,11 @@ class _Factors:
         block[size + terms :] = np.moveaxis(system.values[sets], 2, 0)
 
         # Sets that lie near each other draw on few samples, whose covariances are cheaper to look up.
-        used, local = np.unique(sets, return_inverse=True)
+        lowest = sets.min()
+        is_used = np.bincount(sets.ravel() - lowest) > 0
+        used = np.flatnonzero(is_used) + lowest
         if len(used) ** 2 < sets.size * size / 2:
-            table, local = system.between(used[:, None], used).ravel(), local.reshape(sets.shape)
+            table, local = system.between(used[:, None], used).ravel(), (np.cumsum(is_used) - 1).take(sets - lowest)
             for j in range(size):
                 block[j:size, j] = table.take(local[j:] + local[j] * len(used))
         else:
@@ -103,14 +98,14 @@ class _Factors:
                 block[j, j] += ~self.present[j]
         return block
 
-    def solve(self, targets: Targets, used: slice, repeats: np.ndarray) -> Solution:
+    def solve(self, targets: Targets, systems: np.ndarray) -> Solution:
         def each(per_set: np.ndarray) -> np.ndarray:
-            return spread(per_set[..., used], repeats)
+            return spread(per_set, systems)
 
         right = targets.to_samples(self.system, np.arange(len(targets)), each(self.sets))
         if self.present is not None:
             right *= each(self.present)
-        forward(self.block[..., used], right, repeats)
+        forward(self.block, right, systems)
         projections = np.einsum("ckt,kt->ct", each(self.whitened), right)
         variance = targets.own_variance() - np.einsum("kt,kt->t", right, right)
         solution = combine(targets, each(self.r), each(self.drift_values), projections, variance)

@@ -13,6 +13,7 @@ from ..parallel import chunks
 from ..progress import Progress
 from ..wording import counted, number
 from .dense import MOST_SAMPLES
+from .nearest import nearest_sets
 
 NONE = -1
 ALL_SAMPLES_UP_TO = 1000
@@ -125,7 +126,9 @@ class Search:
     def find(self, xy: np.ndarray, width: int, progress: Progress, without: np.ndarray | None = None) -> np.ndarray:
         """A row of sample indices a target, padded with NONE. `without` gives each target a sample to pass over."""
         points = self._stretch(xy)
-        if self.neighbourhood.sectors == 1:
+        if self.neighbourhood.sectors == 1 and self.neighbourhood.radius is None and without is None:
+            found = nearest_sets(self._tree, points, width)
+        elif self.neighbourhood.sectors == 1:
             found = self._nearest(points, width, without)
         else:
             found = self._by_sector(points, width, without, progress)

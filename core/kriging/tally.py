@@ -16,7 +16,7 @@ Bounds = tuple[Optional[float], Optional[float]]
 
 REASONS = {
     Status.NO_SECONDARY: "the secondary raster has no value there",
-    Status.TOO_FEW_NEIGHBOURS: "too few samples are in reach. Widen the radius, or ask for fewer neighbours or drift terms",
+    Status.TOO_FEW_NEIGHBOURS: "too few samples are in reach. Widen the radius, lower the minimum or drop the drift",
     Status.DRIFT_UNKNOWN: "the neighbours are too few, collinear or too alike to fix the drift. "
     "Use more neighbours, a wider radius or a simpler drift",
     Status.SINGULAR: "the model cannot tell the neighbours apart, so the system is singular. Add a small nugget",

@@ -10,6 +10,7 @@ from typing import Callable
 
 import numpy as np
 
+from ..blas import single_threaded
 from ..drift import CONSTANT, Design, Drift, describe
 from ..errors import InputError
 from ..geometry import diameter, nearest_other
@@ -55,7 +56,8 @@ def fit_design(design: Design, progress: Progress) -> Model:
         return _fallback(design, rounding, progress)
 
     problem = _Problem(design, residuals / spread, (samples.error / spread) ** 2, progress)
-    unit_model = problem.choose()
+    with single_threaded():
+        unit_model = problem.choose()
     model = _without_conflicts(design, _in_data_units(unit_model, spread**2, length), progress)
     model = Model(tuple(_rounded(part) for part in model.structures if part.sill > 0))
     subject = "" if drift.terms == 1 else f" to the residual from {describe(drift)}"

@@ -37,6 +37,8 @@ class Shape:
     # The practical range divided by the formula's own scale.
     range_per_scale: Callable[[float], float] = lambda _: 1.0
     has_sill: bool = True
+    # The correlation is exactly 0 beyond the range.
+    compact: bool = False
 
 
 def _nugget(r: np.ndarray, _: float) -> np.ndarray:
@@ -113,15 +115,15 @@ def _matern(r: np.ndarray, nu: float) -> np.ndarray:
 
 
 SHAPES = {
-    "nug": Shape("nugget", _nugget),
-    "sph": Shape("spherical", _spherical),
+    "nug": Shape("nugget", _nugget, compact=True),
+    "sph": Shape("spherical", _spherical, compact=True),
     "exp": Shape("exponential", _exponential, range_per_scale=lambda _: 3.0),
     "gau": Shape("Gaussian", _gaussian, ("gauss",), range_per_scale=lambda _: math.sqrt(3)),
-    "cub": Shape("cubic", _cubic),
+    "cub": Shape("cubic", _cubic, compact=True),
     "sinc": Shape("cardinal sine", _cardinal_sine, ("sin", "sine", "hol", "holeeffect"), None, lambda _: SINE_RANGE),
     "gam": Shape("gamma", _gamma, ("hyp", "hyperbolic"), Parameter("alpha", 0.05, 100, 1.0), _gamma_range),
     "mat": Shape("Matérn", _matern, ("matern",), Parameter("nu", 0.05, 20), _matern_range),
-    "blin": Shape("bounded linear", lambda r, _: np.maximum(1.0 - r, 0.0)),
+    "blin": Shape("bounded linear", lambda r, _: np.maximum(1.0 - r, 0.0), compact=True),
     "pow": Shape("power", lambda r, theta: -(r**theta), (), Parameter("theta", 0, 2), has_sill=False),
     "lin": Shape("linear", lambda r, _: -r, has_sill=False),
     "log": Shape("logarithmic", lambda r, _: -np.log1p(r), has_sill=False),

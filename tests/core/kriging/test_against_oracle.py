@@ -125,10 +125,10 @@ def test_leave_one_out(text, neighbourhood):
     )
 
 
-@pytest.mark.parametrize(("count", "most"), [(60, 10), (3000, 12), (400, 200)])
+@pytest.mark.parametrize(("count", "most"), [(60, 10), (3000, 12), (400, 200), (200, 0)])
 def test_a_map_whose_cells_share_neighbours_or_do_not(count, most):
     samples, text = data(count), next(iter(MODELS))
-    grid, neighbourhood = Grid.covering((0, 0, 1000, 700), 5 if most < 100 else 100), Neighbourhood(most)
+    grid, neighbourhood = Grid.covering((-500, 0, 1000, 700), 5 if most < 100 else 100), Neighbourhood(most)
     result = Kriging(samples, text, neighbourhood=neighbourhood, progress=QUIET).on_grid(grid)
     cells = np.random.default_rng(1).integers(grid.rows * grid.columns, size=25)
     answers = expected(samples, text, grid.centres()[cells], neighbourhood)

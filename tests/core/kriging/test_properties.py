@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy.spatial import cKDTree
 
 from stratakrig.core import Cancelled, Drift, Grid, InputError, Kriging, Method, Neighbourhood, Progress, Samples
+from stratakrig.core.kriging.nearest import nearest_sets
 from support import QUIET, SET_B
 
 GRID = Grid.covering((0, 0, 200, 150), 5)
@@ -157,3 +159,17 @@ def test_cancel_stops_a_map(most):
     with pytest.raises(Cancelled):
         kriging.on_grid(Grid.covering((0, 0, 200, 150), 0.2), progress=progress)
     assert len(done) == 1
+
+
+@pytest.mark.parametrize("count", [1, 5, 24, 70])
+@pytest.mark.parametrize("layout", ["uniform", "lattice", "clustered"])
+def test_the_shared_search_finds_the_trees_sets(count, layout):
+    random = np.random.default_rng(count)
+    samples = {
+        "uniform": random.uniform(0, 200, (150, 2)),
+        "lattice": Grid.covering((0, 0, 200, 150), 15).centres(),
+        "clustered": random.standard_t(2, (150, 2)) * 10 + 80,
+    }[layout]
+    tree, cells = cKDTree(samples), Grid.covering((0, 0, 200, 150), 1).centres()
+    expected = tree.query(cells, count)[1].reshape(-1, count)
+    assert (np.sort(nearest_sets(tree, cells, count)) == np.sort(expected)).all()
