@@ -2,7 +2,7 @@ PYTHON := .venv/bin/python
 export QT_QPA_PLATFORM ?= offscreen
 export PYTHONPATH := $(CURDIR)/scripts
 
-.PHONY: demo test lint zip check-zip bench fit-study sample-field
+.PHONY: demo test lint zip check-zip bench fit-study sample-field reference
 
 demo:
 	@scripts/setup.sh run
@@ -36,6 +36,10 @@ bench:
 fit-study:
 	@scripts/setup.sh bench
 	$(PYTHON) benchmarks/fit_study.py
+
+reference:
+	@scripts/setup.sh run
+	/usr/bin/python3 scripts/reference.py
 
 sample-field:
 	@scripts/setup.sh run

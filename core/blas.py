@@ -65,7 +65,7 @@ def single_threaded() -> Iterator[None]:
 
 
 def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """A large matrix product. NumPy's releases Python's lock, but on Windows it may have no BLAS; SciPy's always has."""
+    """A large matrix product. NumPy's releases Python's lock, but on Windows only SciPy is sure to have BLAS."""
     if _numpy_control() is not None or not (left.size and right.size):
         return left @ right
     return scipy.linalg.blas.dgemm(1.0, right.T, left.T).T

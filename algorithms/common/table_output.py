@@ -127,6 +127,9 @@ def _file_writer(run: Run, path: Path, fields: QgsFields, kind: Any, crs: Crs) -
     if not options.driverName:
         raise InputError(f"QGIS writes no table format called {path.suffix}. Use .gpkg, .csv or .xlsx.")
     options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
+    if options.driverName == "GPKG":
+        # Building the index of a large layer takes seconds, and cannot be cancelled.
+        options.layerOptions = ["SPATIAL_INDEX=NO"]
     writer = QgsVectorFileWriter.create(str(path), fields, kind, crs, run.context.transformContext(), options)
     if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
         raise OSError(writer.errorMessage())

@@ -64,7 +64,7 @@ class DenseSolver:
             covariances = np.empty((len(samples), len(group)))
             for piece in chunks(len(samples), CACHED_PAIRS // len(group)):
                 progress.check()
-                covariances[piece] = targets.to_samples(self.system, group, samples[piece, None])
+                covariances[piece] = targets.to_samples(self.system, group, samples[piece, None], progress)
             projections[:, group] = product(self._dual[samples].T, covariances)
             if with_variance:
                 explained[group] = self._explained(samples, covariances, progress)

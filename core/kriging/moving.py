@@ -35,7 +35,7 @@ def solve_moving(system: System, neighbours: np.ndarray, targets: Targets, progr
             systems = np.repeat(np.arange(batch.stop - batch.start), counts[batch])
             for piece in chunks(len(members), RIGHT_SIDES_A_BATCH // size):
                 progress.check()
-                solution.put(members[piece], factors.solve(targets.take(members[piece]), systems[piece]))
+                solution.put(members[piece], factors.solve(targets.take(members[piece]), systems[piece], progress))
         elif sets[batch].max() != NONE:
             solution.put(members, _solve_one_set(system, sets[batch.start], targets.take(members), progress))
     solution.fail(neighbours.max(axis=1) == NONE, Status.TOO_FEW_NEIGHBOURS)
@@ -98,11 +98,11 @@ class _Factors:
                 block[j, j] += ~self.present[j]
         return block
 
-    def solve(self, targets: Targets, systems: np.ndarray) -> Solution:
+    def solve(self, targets: Targets, systems: np.ndarray, progress: Progress) -> Solution:
         def each(per_set: np.ndarray) -> np.ndarray:
             return spread(per_set, systems)
 
-        right = targets.to_samples(self.system, np.arange(len(targets)), each(self.sets))
+        right = targets.to_samples(self.system, np.arange(len(targets)), each(self.sets), progress)
         if self.present is not None:
             right *= each(self.present)
         forward(self.block, right, systems)

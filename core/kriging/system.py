@@ -16,6 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from ..linalg import express
+from ..progress import Progress
 from .covariance import Covariance, Variable
 
 
@@ -87,7 +88,7 @@ class Targets:
         offsets = np.zeros((1, 2)) if self.block is None else self.block
         return float(self._support_covariance().between(*(offsets[:, None] - offsets).T).mean())
 
-    def to_samples(self, system: System, targets: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    def to_samples(self, system: System, targets: np.ndarray, samples: np.ndarray, progress: Progress) -> np.ndarray:
         """The covariance between targets and samples, by index arrays that broadcast."""
         dx, dy = self.xy[targets, 0] - system.x[samples], self.xy[targets, 1] - system.y[samples]
         covariance, variable = self._support_covariance(), system.variable_of(samples)
@@ -96,6 +97,7 @@ class Targets:
         else:
             value = np.zeros(dx.shape)
             for east, north in self.block:
+                progress.check()
                 value += covariance.between(dx + east, dy + north, 0, variable)
             value /= len(self.block)
         if system.lift is not None:

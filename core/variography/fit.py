@@ -21,7 +21,7 @@ from ..wording import counted, number, significant
 from .candidates import FAMILIES, LONGEST_RANGE, SMOOTH, Candidate
 from .conflicts import find_conflicts
 from .consensus import consensus
-from .likelihood import Likelihood, Score
+from .likelihood import Dispersion, Likelihood, Score
 from .model import Model, Structure, scaled, spatial_structures
 
 FEWEST_FREE_SAMPLES = 3
@@ -30,6 +30,8 @@ FEWEST_FOR_ANISOTROPY = 20
 # The deviance that anisotropy or a second structure must save. Two idle parameters save it once in fifty times.
 EVIDENCE = 8.0
 SMALLEST_RATIO = 1.2
+# How far, as a logarithm, the variance that a model predicts may stray from the data's.
+DISPERSION_SPREAD = 0.15
 
 
 class TooFewSamples(InputError):
@@ -83,6 +85,7 @@ class _Problem:
         self._count, self._progress = len(xy), progress
         self._shortest = min(max(float(np.median(nearest_other(xy)[0])), 1e-5), 0.1)
         self._likelihood = Likelihood(*self._data, progress)
+        self._dispersion = Dispersion(*self._data)
         self._scores: dict[Candidate, Score] = {}
 
     def choose(self) -> Model:
@@ -102,7 +105,12 @@ class _Problem:
 
     def _score(self, candidate: Candidate) -> Score:
         if candidate not in self._scores:
-            self._scores[candidate] = self._likelihood(candidate.model())
+            model = candidate.model()
+            score = self._likelihood(model)
+            # Likelihood alone all but ignores long distances, and may put the sill far above the variogram's.
+            misfit = math.log(max(self._dispersion(model, score.sill), 1e-9)) ** 2
+            allowed = DISPERSION_SPREAD**2 * (1 + FEW_WELLS / self._count)
+            self._scores[candidate] = replace(score, deviance=score.deviance + misfit / allowed)
         return self._scores[candidate]
 
     def _cost(self, candidate: Candidate) -> float:

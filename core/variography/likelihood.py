@@ -11,13 +11,14 @@ from ..geometry import point_tree
 from ..lazy import scipy
 from ..linalg import factorise
 from ..progress import Progress
-from .model import Model, correlation, lag_length, spatial_structures
+from .model import Model, correlation, gamma_of_lag, lag_length, spatial_structures
 
 EXACT_UP_TO = 500
 # Beyond that, the likelihood is a product of this many terms, each one sample given its nearest predecessors.
 TERMS = 1200
 PREDECESSORS = 16
 SMALLEST_SILL = 1e-4
+DISPERSION_SAMPLES = 200
 
 
 @dataclass(frozen=True)
@@ -122,3 +123,21 @@ def _conditioning_sets(xy: np.ndarray, progress: Progress) -> np.ndarray:
             nearest = tree.query(points[term], PREDECESSORS)[1]
         columns.append([*nearest, term])
     return order[np.array(columns).T]
+
+
+class Dispersion:
+    """The variance that a model predicts for the least-squares residuals, over the variance that they have."""
+
+    def __init__(self, xy: np.ndarray, values: np.ndarray, drift: np.ndarray, noise: np.ndarray) -> None:
+        chosen = np.random.default_rng(0).permutation(len(xy))[:DISPERSION_SAMPLES]
+        basis = np.linalg.qr(drift[chosen])[0]
+        to_residuals = np.eye(len(chosen)) - basis @ basis.T
+        first, second = np.tril_indices(len(chosen), -1)
+        self._lags = (xy[chosen[first]] - xy[chosen[second]]).T.copy()
+        self._weights = -2 * to_residuals[first, second]
+        self._noise = float(to_residuals.diagonal() @ noise[chosen])
+        # From all the values, whose rare extremes a subset would miss.
+        self._observed = float(values.var()) * len(xy) / (len(xy) - drift.shape[1]) * float(to_residuals.trace())
+
+    def __call__(self, model: Model, sill: float) -> float:
+        return (sill * float(self._weights @ gamma_of_lag(model, *self._lags)) + self._noise) / self._observed

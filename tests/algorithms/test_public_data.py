@@ -29,6 +29,14 @@ def test_meuse_with_defaults(lab, shared):
     assert result["RMSE"] < 0.39198
 
 
+def test_meuse_from_the_samples_alone_invents_no_highs(lab, shared):
+    result = lab.run(
+        "kriging", "OUTPUT", INPUT=lab.csv_points(shared / "data/meuse/samples.csv", 28992), FIELD="logzinc"
+    )
+    assert 4.6 < result.map().min() < result.map().max() < 7.7
+    assert result["RMSE"] < 0.39198
+
+
 def test_porosity_with_defaults(lab, shared):
     folder = shared / "data/porosity"
     wells = lab.csv_points(folder / "wells_30.csv", 32631)

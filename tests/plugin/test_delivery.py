@@ -12,6 +12,7 @@ import zipfile
 import build_zip
 import numpy as np
 import pytest
+import reference
 import sample_field
 from checkout import ROOT
 from qgis.core import QgsApplication
@@ -116,6 +117,10 @@ def test_every_algorithm_and_parameter_has_help(plugin):
     for algorithm in QgsApplication.processingRegistry().providerById("stratakrig").algorithms():
         assert algorithm.shortHelpString()
         assert [one.name() for one in algorithm.parameterDefinitions() if not one.help()] == []
+
+
+def test_the_parameter_reference_is_current(plugin):
+    assert reference.PAGE.read_text(encoding="utf-8") == reference.text(), "run make reference"
 
 
 def test_docstring_examples():

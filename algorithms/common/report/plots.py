@@ -83,9 +83,6 @@ def variogram(
     bands: Sequence[np.ndarray | None] = (),
 ) -> None:
     """Each experimental variogram with the model along its direction."""
-    for (curve, _), band, colour in zip(curves, bands, (BLUE, ORANGE)):
-        if band is not None:
-            axes.fill_between(curve.distance, *band, color=colour, alpha=0.13, linewidth=0)
     for (curve, name), colour in zip(curves, (BLUE, ORANGE)):
         sizes = 12 + 60 * np.sqrt(curve.pairs / curve.pairs.max(initial=1))
         axes.scatter(curve.distance, curve.gamma, s=sizes, color=colour, label=plain(name), zorder=3, clip_on=False)
@@ -99,10 +96,14 @@ def variogram(
             azimuths = np.arange(0, 180, 10) if curve.azimuth is None else [curve.azimuth]
             axes.plot(distance, model.gamma(distance[:, None], azimuths).mean(axis=1), color=colour)
     label(axes, f"Distance ({unit})", quantity)
-    axes.margins(y=0.1)
+    axes.margins(y=0.2)
     axes.set_xlim(0, max(curve.lag * curve.lags for curve, _ in curves))
     if all((curve.gamma >= 0).all() for curve, _ in curves):
         axes.set_ylim(bottom=0)
+    axes.autoscale(False)
+    for (curve, _), band, colour in zip(curves, bands, (BLUE, ORANGE)):
+        if band is not None:
+            axes.fill_between(curve.distance, *band, color=colour, alpha=0.13, linewidth=0)
     axes.legend(loc="lower right" if axes.get_ylim()[0] == 0 else "best", fontsize=9)
 
 
