@@ -12,7 +12,16 @@ coordinates(grid) <- ~x + y
 model <- vgm(0.95, "Sph", 2500, 0.05)
 
 jobs <- list(
-  kriging = function() krige(z ~ 1, wells, grid, model, nmax = most, debug.level = 0)@data
+  kriging = function() krige(z ~ 1, wells, grid, model, nmax = most, debug.level = 0)@data,
+  cokriging = function() {
+    # Shifted by a hair, so that of equally near cells gstat takes the northern, then the western, as Stratakrig does.
+    seismic <- data.frame(x = grid$x + 1e-7, y = grid$y - 1e-5, s = readBin("seismic.bin", "double", length(grid)))
+    coordinates(seismic) <- ~x + y
+    both <- gstat(NULL, "z", z ~ 1, wells, model = model, beta = 0, nmax = most)
+    both <- gstat(both, "s", s ~ 1, seismic, model = model, beta = 0, nmax = most)
+    both <- gstat(both, c("z", "s"), model = vgm(0.65, "Sph", 2500, 0))
+    predict(both, grid, debug.level = 0)@data[, 1:2]
+  }
 )
 seconds <- system.time(answers <- jobs[[arguments[1]]]())[["elapsed"]]
 writeBin(as.double(unlist(answers)), "answers.bin")

@@ -22,8 +22,25 @@ class Job:
     peers: tuple[str, ...] = ("gstat",)
 
 
+JOINT = {
+    "MODEL": f"1: {MODEL}; 2: {MODEL}; 1x2: 0.65 sph(2500)",
+    "METHOD": 2,
+    "MEAN": 0,
+    "SECONDARY_MEAN": 0,
+    "MAX_SECONDARY": 16,
+}
 BOTH = ("gstat", "PyKrige")
 JOBS = {
     "all": Job("Ordinary kriging, all of 500 wells", "kriging", 500, 0, "kriging", peers=BOTH),
     "moving": Job("Ordinary kriging, 24 of 500 wells", "kriging", 500, 24, "kriging", peers=BOTH),
+    "cokriging": Job("Cokriging with a raster, 200 wells, 16 + 16", "cokriging", 200, 16, "cokriging", JOINT),
+    "simple": Job("Simple kriging, all of 200 wells", "", 200, 0, "kriging", {"METHOD": 1, "MEAN": 0}, ()),
+    **{
+        name: Job(f"Collocated cokriging, {title}, all of 200 wells", "", 200, 0, "collocatedcokriging", options, ())
+        for name, title, options in [
+            ("intrinsic", "intrinsic", {}),
+            ("markov1", "Markov I", {"METHOD": 1}),
+            ("markov2", "Markov II", {"METHOD": 2, "MODEL": f"1: {MODEL}; 2: 0.02 nug + 0.98 sph(2500)"}),
+        ]
+    },
 }

@@ -1,16 +1,24 @@
 """Stratakrig's numerics, on NumPy and SciPy alone. The names listed here are the public interface."""
 
+from .cokriging.cokriging import Cokriging, CokrigingMethod
+from .cokriging.collocated import CollocatedCokriging
+from .cokriging.fit import fit_coregionalisation
+from .cokriging.markov import CollocatedMethod
 from .drift import Drift
 from .duplicates import Duplicates, merge_duplicates
 from .errors import Cancelled, InputError
 from .grid import Grid
+from .kriging.distance import InverseDistance
 from .kriging.estimator import Estimates, Estimator
+from .kriging.factorial import FactorialKriging
 from .kriging.kriging import Kriging, Method
 from .kriging.search import Neighbourhood
 from .kriging.validation import Validation
+from .kriging.weights import Explanation, Weights
 from .progress import Progress, StratakrigWarning
 from .raster import Raster
 from .samples import Samples
+from .variography.coregionalisation import Coregionalisation, parse_coregionalisation
 from .variography.experimental import ExperimentalVariogram, experimental_variogram
 from .variography.fit import fit_model
 from .variography.model import Model, Structure
@@ -18,13 +26,21 @@ from .variography.text import parse_model
 
 __all__ = [
     "Cancelled",
+    "Cokriging",
+    "CokrigingMethod",
+    "CollocatedCokriging",
+    "CollocatedMethod",
+    "Coregionalisation",
     "Drift",
     "Duplicates",
     "Estimates",
     "Estimator",
     "ExperimentalVariogram",
+    "Explanation",
+    "FactorialKriging",
     "Grid",
     "InputError",
+    "InverseDistance",
     "Kriging",
     "Method",
     "Model",
@@ -35,8 +51,11 @@ __all__ = [
     "StratakrigWarning",
     "Structure",
     "Validation",
+    "Weights",
     "experimental_variogram",
+    "fit_coregionalisation",
     "fit_model",
     "merge_duplicates",
+    "parse_coregionalisation",
     "parse_model",
 ]

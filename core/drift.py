@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
 
@@ -52,18 +53,32 @@ class Design:
         if not len(samples):
             raise InputError("There are no samples. Give at least one point with a value.")
         samples = merge_duplicates(samples, progress=progress)
-        self.drift = drift
-        self.samples, self.external = on_rasters(samples.take(canonical_order(samples)), drift.rasters, progress)
-        self._origin, self._unit = self.samples.xy.mean(axis=0), diameter(self.samples.xy) / 2 or 1.0
-        self._external_mean, self._external_unit = self.external.mean(axis=0), self.external.std(axis=0)
-        self._require_enough_samples()
-        self.columns = self._columns(self.samples.xy, self.external)
-        self._require_independent_columns()
+        self._prepare(*on_rasters(samples.take(canonical_order(samples)), drift.rasters, progress), drift)
         progress.check()
+
+    @classmethod
+    def on_columns(cls, samples: Samples, external: np.ndarray, names: Sequence[str]) -> Design:
+        """For distinct samples whose drift is known at them alone, and so serves only a fit."""
+        design = cls.__new__(cls)
+        design._prepare(
+            samples, external, Drift(0, [Raster(np.empty((0, 0)), (0, 1, 0, 0, 0, -1), name) for name in names])
+        )
+        return design
+
+    def _prepare(self, samples: Samples, external: np.ndarray, drift: Drift) -> None:
+        self.samples, self.drift = samples, drift
+        self._origin, self._unit = samples.xy.mean(axis=0), diameter(samples.xy) / 2 or 1.0
+        self._external_mean, self._external_unit = external.mean(axis=0), external.std(axis=0)
+        self._require_enough_samples()
+        self.columns = self._columns(samples.xy, external)
+        self._require_independent_columns()
 
     def at(self, xy: np.ndarray) -> np.ndarray:
         """The drift's functions at points, a row each; NaN where a raster has no value."""
         return self._columns(xy, sample_rasters(self.drift.rasters, xy))
+
+    def averaged(self, xy: np.ndarray, block: np.ndarray | None, progress: Progress) -> np.ndarray:
+        return self.at(xy) if self.drift.terms == 1 else block_average(self.at, xy, block, progress)
 
     def residuals(self) -> np.ndarray:
         """The values less their least-squares drift."""
@@ -105,6 +120,21 @@ class Design:
                     f"At the samples, {raster.name} is a linear function of the drift's other terms, so their "
                     "effects cannot be told apart. Leave it out."
                 )
+
+
+def block_average(
+    function: Callable[[np.ndarray], np.ndarray], xy: np.ndarray, block: np.ndarray | None, progress: Progress
+) -> np.ndarray:
+    """The centre stands in for the parts of a block that overhang a raster."""
+    centre = function(xy)
+    if block is None:
+        return centre
+    total = np.zeros(centre.shape)
+    for offset in block:
+        progress.check()
+        part = function(xy + offset)
+        total += np.where(np.isnan(part) | np.isnan(centre), centre, part)
+    return total / len(block)
 
 
 def sample_rasters(rasters: Sequence[Raster], xy: np.ndarray) -> np.ndarray:

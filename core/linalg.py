@@ -16,31 +16,34 @@ SINGULAR = 1e-13
 DEPENDENT = 1e-9
 
 
-def factorise(block: np.ndarray, size: int) -> np.ndarray:
+def factorise(block: np.ndarray, size: int, redundant: np.ndarray | None = None) -> np.ndarray:
     """Cholesky in place on `block[row, column, system]`, reading the lower triangle only.
 
     Rows after the first `size` hold right-hand sides, and come out multiplied by L⁻¹. Returns which are singular.
+    With `redundant[sample, system]`, a sample whose remaining variance is no more than that gets no weight instead.
     """
     singular = np.zeros(block.shape[2], dtype=bool)
     for j in range(size):
         column = block[j:, j]
-        floor = SINGULAR * column[0]
+        floor = SINGULAR * column[0] if redundant is None else redundant[j]
         if j:
             column -= np.einsum("iks,ks->is", block[j:, :j], block[j, :j])
-        singular |= ~(column[0] > floor)
-        if singular.any():
-            column[:, singular] = 0.0
-            column[0, singular] = 1.0
+        lost = ~(column[0] > floor)
+        if redundant is None:
+            lost = singular = singular | lost
+        if lost.any():
+            column[:, lost] = 0.0
+            column[0, lost] = 1.0
         column *= 1.0 / np.sqrt(column[0])
     return singular
 
 
 def forward(factor: np.ndarray, right: np.ndarray, systems: np.ndarray) -> None:
-    """Multiply `right[row, target]` by L⁻¹ in place. `systems` gives each target's, as for `spread`."""
+    """Multiply `right[row, ..., target]` by L⁻¹ in place. `systems` gives each target's, as for `spread`."""
     for i in range(len(right)):
         row = spread(factor[i, : i + 1], systems)
         if i:
-            right[i] -= np.einsum("kt,kt->t", row[:i], right[:i])
+            right[i] -= np.einsum("kt,k...t->...t", row[:i], right[:i])
         right[i] /= row[i]
 
 

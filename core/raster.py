@@ -72,6 +72,35 @@ class Raster:
             values[group] = self._sample_patch(column[group], row[group])
         return values
 
+    def cell_values(self, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+        """The cells at these indices, whose last axis may range over the raster; NaN outside it."""
+        rows, columns = self.cells.shape
+        top, bottom, left, right = (
+            max(row.min(), 0),
+            min(row.max() + 1, rows),
+            max(column.min(), 0),
+            min(column.max() + 1, columns),
+        )
+        if top >= bottom or left >= right:
+            return np.full(row.shape, np.nan)
+        if (bottom - top) * (right - left) > 4 * PATCH**2 and row.shape[-1] > 1:
+            leading = (row if bottom - top > right - left else column).reshape(-1, row.shape[-1])[0]
+            values = np.empty(row.shape)
+            for half in np.array_split(np.argsort(leading), 2):
+                values[..., half] = self.cell_values(row[..., half], column[..., half])
+            return values
+        cells = np.pad(self.read((slice(top, bottom), slice(left, right))), 1, constant_values=np.nan)
+        return cells[np.clip(row - (top - 1), 0, bottom - top + 1), np.clip(column - (left - 1), 0, right - left + 1)]
+
+    def cell_centres(self, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+        """x and y on a new last axis, in the CRS of the run."""
+        x0, a, b, y0, c, d = self.geotransform
+        xy = np.stack([x0 + a * (column + 0.5) + b * (row + 0.5), y0 + c * (column + 0.5) + d * (row + 0.5)], axis=-1)
+        return xy if self.projection is None else self.projection.to_run(xy.reshape(-1, 2)).reshape(xy.shape)
+
+    def read(self, window: Window) -> np.ndarray:
+        return np.ma.filled(np.ma.masked_invalid(self.cells[window]).astype(float), np.nan)
+
     def position(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The fractional column and row of each point, from the first cell's outer corner."""
         if self.projection is not None:
@@ -84,7 +113,7 @@ class Raster:
         rows, columns = self.cells.shape
         top, left = max(int(row.min()) - 1, 0), max(int(column.min()) - 1, 0)
         window = slice(top, min(int(row.max()) + 2, rows)), slice(left, min(int(column.max()) + 2, columns))
-        cells = np.ma.filled(np.ma.masked_invalid(self.cells[window]).astype(float), np.nan)
+        cells = self.read(window)
 
         def at(row: np.ndarray, column: np.ndarray) -> np.ndarray:
             return cells[

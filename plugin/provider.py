@@ -8,11 +8,32 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms.common.dependencies import missing_library
+from ..algorithms.estimation.cokriging import CokrigingAlgorithm
+from ..algorithms.estimation.collocated import CollocatedCokrigingAlgorithm
+from ..algorithms.estimation.compare import CompareMethodsAlgorithm
 from ..algorithms.estimation.external_drift import ExternalDriftAlgorithm
+from ..algorithms.estimation.factorial import FactorialKrigingAlgorithm
+from ..algorithms.estimation.filter_raster import FilterRasterAlgorithm
+from ..algorithms.estimation.inverse_distance import InverseDistanceAlgorithm, PolygonalAlgorithm
 from ..algorithms.estimation.kriging import KrigingAlgorithm
+from ..algorithms.exploration.calibration import CalibrationAlgorithm
+from ..algorithms.variography.cross_variogram import CrossVariogramAlgorithm
 from ..algorithms.variography.variogram import VariogramAlgorithm
 
-ALGORITHMS = (VariogramAlgorithm, KrigingAlgorithm, ExternalDriftAlgorithm)
+ALGORITHMS = (
+    CalibrationAlgorithm,
+    VariogramAlgorithm,
+    CrossVariogramAlgorithm,
+    KrigingAlgorithm,
+    ExternalDriftAlgorithm,
+    CokrigingAlgorithm,
+    CollocatedCokrigingAlgorithm,
+    FactorialKrigingAlgorithm,
+    FilterRasterAlgorithm,
+    InverseDistanceAlgorithm,
+    PolygonalAlgorithm,
+    CompareMethodsAlgorithm,
+)
 ICON = str(Path(__file__).with_name("icon.svg"))
 
 

@@ -93,3 +93,34 @@ def variogram(xy, values, lag, lags, azimuth=None, tolerance=90):
             if 0 < distance <= lag * lags and turn <= tolerance:
                 classes.setdefault(np.ceil(distance / lag), []).append((distance, (values[i] - values[j]) ** 2 / 2))
     return np.array([(*np.mean(pairs, axis=0), len(pairs)) for _, pairs in sorted(classes.items())]).T
+
+
+def cokrige(parts, gammas, sills, target, method, means, scales=None, error=0.0, block=None):
+    """The estimate, its variance and the weights. `parts` holds each variable's (xy, values).
+
+    `gammas` are unit variograms, with a sill matrix each in `sills`; a nugget must come first if `block` is given.
+    """
+    xy, values = np.vstack([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+    variable = np.concatenate([np.full(len(part[1]), index) for index, part in enumerate(parts)])
+    points = np.asarray(target, float) + (np.zeros((1, 2)) if block is None else block)
+
+    def covariance(first, first_variable, second, second_variable, skip=0):
+        terms = list(zip(gammas, np.array(sills, float)))[skip:]
+        return sum(
+            sill[np.ix_(first_variable, second_variable)] * (1 - gamma(first[:, None] - second))
+            for gamma, sill in terms
+        )
+
+    primary, skip = [0] * len(points), int(block is not None)
+    matrix = covariance(xy, variable, xy, variable) + np.diag((variable == 0) * np.square(error))
+    right = covariance(xy, variable, points, primary, skip).mean(axis=1)
+    scales = np.ones(len(parts)) if scales is None else np.array(scales)
+    drift = {
+        "simple": np.eye(len(parts))[:, :0],
+        "ordinary": np.eye(len(parts))[:, np.unique(variable)],
+        "standardised": scales[:, None],
+    }[method]
+    weights, _ = bordered_solve(matrix, drift[variable], right, drift[0])
+    own = covariance(points, primary, points, primary, skip).mean()
+    estimate = means[0] + weights @ (values - np.array(means)[variable])
+    return estimate, own - 2 * weights @ right + weights @ matrix @ weights, weights

@@ -23,6 +23,7 @@ from .run import Run
 class Group(Enum):
     """In the order of the work."""
 
+    EXPLORATION = "Know the data"
     VARIOGRAPHY = "Variograms"
     ESTIMATION = "Maps"
 

@@ -147,7 +147,7 @@ class RunCrs:
     def _scale(self, crs: Crs, longitude: float, latitude: float) -> float:
         """Map length over ground length, along whichever of north and east is worse."""
         latitude, step = min(max(latitude, -89.0), 89.0), 1e-3
-        corner = np.array([(0, 0), (step / math.cos(math.radians(latitude)), 0), (0, step)]) + (longitude, latitude)  # noqa: RUF005
+        corner = np.add([(0, 0), (step / math.cos(math.radians(latitude)), 0), (0, step)], (longitude, latitude))
         xy = Reprojection(Crs("EPSG:4326"), crs, self._run).to_run(corner)
         scales = np.hypot(*(xy[1:] - xy[0]).T) * metres_per_unit(crs) / (EARTH_RADIUS * math.radians(step))
         return float(scales[np.argmax(np.abs(scales - 1))])

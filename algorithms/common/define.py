@@ -8,6 +8,7 @@ from typing import Any
 from qgis.core import (
     QgsProcessing,
     QgsProcessingParameterBand,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
     QgsProcessingParameterEnum,
     QgsProcessingParameterExtent,
@@ -17,6 +18,7 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterPoint,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
@@ -45,6 +47,18 @@ def features(name: str, title: str, help: str, *kinds: Any, optional: bool = Tru
 
 def field(name: str, title: str, help: str, layer: str = "INPUT", *, optional: bool = True) -> Definition:
     return _helped(QgsProcessingParameterField(name, title, None, layer, optional=optional), help)
+
+
+def fields(name: str, title: str, help: str, layer: str = "INPUT", *, optional: bool = True) -> Definition:
+    return _helped(QgsProcessingParameterField(name, title, None, layer, allowMultiple=True, optional=optional), help)
+
+
+def point(name: str, title: str, help: str) -> Definition:
+    return _helped(QgsProcessingParameterPoint(name, title, optional=True), help)
+
+
+def boolean(name: str, title: str, help: str, default: bool) -> Definition:
+    return _helped(QgsProcessingParameterBoolean(name, title, default), help)
 
 
 def raster(name: str, title: str, help: str, *, optional: bool = True) -> Definition:

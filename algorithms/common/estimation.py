@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core import Estimator, InputError, Progress, Raster, Validation
+from ...core.cokriging.secondary import Secondary
 from ...core.kriging.estimator import LARGEST_BLOCK
 from ...core.kriging.tally import Bounds
 from ...core.kriging.validation import review
-from . import define, map_area, models, neighbourhood, wells
+from . import define, explanation, map_area, models, neighbourhood, secondaries, wells
 from .algorithm import Algorithm, Group
 from .points import PointTable
 from .raster_input import read_secondaries, secondary_layers
@@ -38,18 +40,58 @@ class Job:
     rasters: Sequence[Raster]
     progress: Progress
 
+    @cached_property
+    def secondaries(self) -> list[Secondary]:
+        return secondaries.read(self.run, self.wells, self.rasters)
+
     @property
     def bounds(self) -> Bounds:
         return self.run.number("MINIMUM"), self.run.number("MAXIMUM")
 
 
+@dataclass(frozen=True)
+class Map:
+    """A raster output. It takes a band for each array whose name is `array`, or starts with that word."""
+
+    parameter: str
+    title: str
+    help: str
+    array: str
+    ramp: Ramp = Ramp.VALUE
+
+
+ESTIMATE = Map("OUTPUT", "Estimate", "The map, in the value's units.", "estimate")
+VARIANCE = Map(
+    "OUTPUT_VARIANCE", "Variance", "The variance of the map's error, in squared units.", "variance", Ramp.UNCERTAINTY
+)
+MEAN_WEIGHT = Map(
+    "OUTPUT_MEAN_WEIGHT",
+    "Weight of the mean",
+    "1 less the sum of the simple (co)kriging weights. Near 1, the data say little there.",
+    "mean_weight",
+    Ramp.DIVERGING,
+)
+SECONDARY_WEIGHT = Map(
+    "OUTPUT_SECONDARY_WEIGHT",
+    "Weight of the secondary",
+    "The sum of the secondaries' weights.",
+    "secondary_weight",
+    Ramp.DIVERGING,
+)
+VARIANCE_RATIO = Map(
+    "OUTPUT_VARIANCE_RATIO",
+    "Variance ratio",
+    "The cokriging variance over the kriging variance. Well under 1, the seismic helps.",
+    "variance_ratio",
+)
+
+
 class EstimationAlgorithm(Algorithm):
     GROUP = Group.ESTIMATION
-    # For each raster parameter: the array that it takes, the end of its name, and its ramp.
-    RASTERS: ClassVar[dict[str, tuple[str, str, Ramp]]] = {
-        "OUTPUT": ("estimate", "", Ramp.VALUE),
-        "OUTPUT_VARIANCE": ("variance", " variance", Ramp.UNCERTAINTY),
-    }
+    MAPS: ClassVar[tuple[Map, ...]] = (ESTIMATE, VARIANCE)
+
+    def wants_extras(self, run: Run) -> bool:
+        return any(run.has(one.parameter) for one in self.MAPS if one not in (ESTIMATE, VARIANCE))
 
     def own_definitions(self) -> Iterable[Any]:
         raise NotImplementedError
@@ -61,6 +103,9 @@ class EstimationAlgorithm(Algorithm):
     def describe(self, job: Job, estimator: Any, report: Report) -> None:
         """Add the sections on the model."""
 
+    def search_parameters(self) -> Iterable[define.Definition]:
+        return neighbourhood.parameters()
+
     def method_name(self, run: Run) -> str:
         return self.TITLE.lower()
 
@@ -70,23 +115,23 @@ class EstimationAlgorithm(Algorithm):
         yield from map_area.parameters()
         yield from define.advanced(
             define.features("TARGETS", "Points to estimate at", "Planned wells, for instance.", define.POINTS),
-            define.integer(
-                "BLOCK",
-                "Block points along a cell's side",
-                "1 estimates the cell's centre. More estimates its average, whose variance is smaller; 4 is usual. "
-                "Around target points, blocks have the cells' size.",
-                1,
-                minValue=1,
-                maxValue=LARGEST_BLOCK,
-            ),
+            explanation.parameter(),
             define.number("MINIMUM", "Lowest estimate", "Lower estimates are raised to this, and counted."),
             define.number("MAXIMUM", "Highest estimate", "Higher estimates are lowered to this, and counted."),
-            wells.error_parameter(),
         )
-        yield from neighbourhood.parameters()
+        if VARIANCE in self.MAPS:
+            block_help = (
+                "1 estimates the cell's centre. More estimates its average, whose variance is smaller; 4 is usual. "
+                "Around target points, blocks have the cells' size."
+            )
+            block = define.integer(
+                "BLOCK", "Block points along a cell's side", block_help, 1, minValue=1, maxValue=LARGEST_BLOCK
+            )
+            yield from define.advanced(block, wells.error_parameter())
+        yield from self.search_parameters()
         yield from wells.cleaning_parameters()
-        yield define.raster_output("OUTPUT", "Estimate", "The map, in the value's units.")
-        yield define.raster_output("OUTPUT_VARIANCE", "Variance", "The variance of the map's error, in squared units.")
+        for one in self.MAPS:
+            yield define.raster_output(one.parameter, one.title, one.help, by_default=one in (ESTIMATE, VARIANCE))
         yield define.table_output(
             "OUTPUT_POINTS", "Estimates at the points", "The target points, with estimate and variance.", define.POINTS
         )
@@ -97,8 +142,10 @@ class EstimationAlgorithm(Algorithm):
             define.POINTS,
             by_default=False,
         )
+        yield from explanation.outputs()
         yield report_parameter()
-        yield models.output()
+        if VARIANCE in self.MAPS:
+            yield models.output()
         yield QgsProcessingOutputNumber("RMSE", "Leave-one-out RMSE")
 
     def check(self, run: Run) -> None:
@@ -107,13 +154,11 @@ class EstimationAlgorithm(Algorithm):
     def execute(self, run: Run) -> None:
         layers = secondary_layers(run)
         data = wells.Wells(run, run.raster_layers("TEMPLATE") + layers)
-        wanted = [name for name in self.RASTERS if run.has(name)]
+        wanted = [one for one in self.MAPS if run.has(one.parameter)]
         block = run.integer("BLOCK") or 1
         area = map_area.MapArea(run, data.crs, data.samples.xy, layers) if wanted or block > 1 else None
         outputs = {
-            name: RasterOutput(run, name, area.grid, area.crs, [data.field + ending], ramp)
-            for name, (_, ending, ramp) in self.RASTERS.items()
-            if area and name in wanted
+            one: RasterOutput(run, one.parameter, area.grid, area.crs, [data.field], one.ramp) for one in wanted if area
         }
         title = f"{data.field}, {self.method_name(run)}"
         report = Report(run, title)
@@ -126,10 +171,11 @@ class EstimationAlgorithm(Algorithm):
         run.results["RMSE"] = validation.rmse if np.isfinite(validation.rmse) else None
 
         if area and outputs:
-            preview = self._map(run, estimator, area, block, outputs, title, report.wanted)
+            preview = self._map(run, estimator, area, block, outputs, data.field, title, report.wanted)
             sections.maps(report, preview, area, data, estimator.samples)
         self.describe(job, estimator, report)
         sections.validation(report, validation, data)
+        explanation.explain(run, estimator, data, title, report)
         sections.data_used(report, estimator.samples, data)
         _estimate_targets(run, estimator, data, area, block, title)
         _write_validation(run, validation, data, title)
@@ -141,7 +187,8 @@ class EstimationAlgorithm(Algorithm):
         estimator: Estimator,
         area: map_area.MapArea,
         block: int,
-        outputs: dict[str, RasterOutput],
+        outputs: dict[Map, RasterOutput],
+        field: str,
         title: str,
         for_report: bool,
     ) -> Preview:
@@ -151,15 +198,18 @@ class EstimationAlgorithm(Algorithm):
             block=block,
             mask=area.mask,
             projection=area.projection,
-            with_variance=for_report or list(outputs) != ["OUTPUT"],
+            with_variance=for_report or list(outputs) != [ESTIMATE],
             progress=run.progress.part(0.3, 0.92),
         ):
             arrays = {"estimate": tile.estimate, "variance": tile.variance, **tile.extras}
             preview.add(window, arrays)
-            for name, output in outputs.items():
-                output.write(window, arrays[self.RASTERS[name][0]])
-        for name, output in outputs.items():
-            output.finish(title + self.RASTERS[name][1], {"MODEL_USED": run.results.get("MODEL_USED", "")})
+            for one, output in outputs.items():
+                names = [name for name in arrays if name == one.array or name.startswith(f"{one.array} ")]
+                output.bands = [field if one is ESTIMATE else f"{field} {name.replace('_', ' ')}" for name in names]
+                output.write(window, np.array([arrays[name] for name in names]))
+        for one, output in outputs.items():
+            name = title if one is ESTIMATE else f"{title} {one.title.lower()}"
+            output.finish(name, {"MODEL_USED": run.results.get("MODEL_USED", "")})
         return preview
 
 

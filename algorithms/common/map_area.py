@@ -35,6 +35,13 @@ def mask_parameter() -> define.Definition:
     return define.features("MASK", "Mask", "Polygons. Cells whose centre is outside them are no-data.", define.POLYGONS)
 
 
+def raster_area(run: Run, layer: QgsRasterLayer) -> tuple[RunCrs, MapArea]:
+    """For algorithms with no wells, whose map is on a raster's own grid."""
+    west, south, east, north = _grid_of(layer).extent
+    crs = RunCrs(run, layer.name(), layer.crs(), np.array([(west, south), (east, north)]))
+    return crs, MapArea(run, crs, np.empty((0, 2)), [layer])
+
+
 class MapArea:
     """`grid` is in `crs`, which is the run's unless a raster in another lends its cells."""
 
@@ -90,7 +97,7 @@ class MapArea:
         as_given, box = run.value("Extent", "EXTENT"), run.value("Extent", "EXTENT", self.crs)
         if as_given.isEmpty():
             raise InputError(f"{run.label('EXTENT')} has no area. Give one with a width and a height.")
-        wells = run.source("INPUT")
+        wells = run.source("INPUT") if run.algorithm.parameterDefinition("FIELD") else None
         # An extent that names no CRS, around wells in degrees, is in degrees too.
         if box == as_given and wells and wells.sourceCrs().isGeographic() and box.intersects(wells.sourceExtent()):
             is_small = max(map(abs, (box.xMinimum(), box.xMaximum(), box.yMinimum(), box.yMaximum()))) <= 360

@@ -9,7 +9,7 @@ from pathlib import Path
 from qgis.core import QgsProcessingOutputString
 
 from ...core import InputError, Model, parse_model
-from ...core.formats.model_file import read_model_file
+from ...core.formats.model_file import model_file_text, read_model_file
 from . import define
 from .run import Run
 
@@ -25,6 +25,18 @@ def parameter(example: str = "0.05 nug + 0.59 sph(900)", more: str = "") -> defi
 
 def output() -> QgsProcessingOutputString:
     return QgsProcessingOutputString("MODEL_USED", "Model used")
+
+
+def file_output() -> define.Definition:
+    return define.file_output(
+        "OUTPUT_MODEL", "Model file", "For any model parameter.", "Text files (*.txt)", by_default=False
+    )
+
+
+def write_file(run: Run) -> None:
+    path = run.stage("OUTPUT_MODEL", "FileOutput") if run.results["MODEL_USED"] else None
+    if path is not None:
+        path.write_text(model_file_text(run.results["MODEL_USED"]), encoding="utf-8")
 
 
 def model_text(run: Run) -> str:

@@ -83,11 +83,12 @@ class BandCells:
             raise InputError(f"{self._name} has no band {band}. Choose one from 1 to {dataset.RasterCount}.")
         self._dataset, self._band = dataset, dataset.GetRasterBand(band)
         self.shape = dataset.RasterYSize, dataset.RasterXSize
-        self._lock = threading.Lock()
+        self._lock, self._progress = threading.Lock(), run.progress
         self._user_ranges = [(one.min(), one.max()) for one in layer.dataProvider().userNoDataValues(band)]
         self._codes = self._undeclared_codes(run)
 
     def __getitem__(self, window: Window, /) -> np.ndarray:
+        self._progress.check()
         values = self._declared(window)
         values[np.isin(values, self._codes) | ~(np.abs(values) < HUGE)] = np.nan
         return values

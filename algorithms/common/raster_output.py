@@ -33,7 +33,8 @@ class RasterOutput:
 
     def __init__(self, run: Run, parameter: str, grid: Grid, crs: Crs, bands: Sequence[str], ramp: Ramp) -> None:
         self._run, self._parameter, self._grid, self._crs = run, parameter, grid, crs
-        self._bands, self._ramp = list(bands), ramp
+        # The names may change until the first write.
+        self.bands, self._ramp = list(bands), ramp
         path = run.stage(parameter, "OutputLayer")
         if path is None or path.suffix.lower() not in (".tif", ".tiff"):
             raise InputError(f"{run.label(parameter)} is written as GeoTIFF. Give a file name that ends in .tif.")
@@ -74,11 +75,11 @@ class RasterOutput:
     def _create(self) -> gdal.Dataset:
         grid, driver = self._grid, gdal.GetDriverByName("GTiff")
         dataset = driver.Create(
-            str(self._path), grid.columns, grid.rows, len(self._bands), gdal.GDT_Float32, list(OPTIONS)
+            str(self._path), grid.columns, grid.rows, len(self.bands), gdal.GDT_Float32, list(OPTIONS)
         )
         dataset.SetGeoTransform(grid.geotransform)
         dataset.SetProjection(wkt(self._crs))
-        for index, name in enumerate(self._bands, 1):
+        for index, name in enumerate(self.bands, 1):
             dataset.GetRasterBand(index).SetNoDataValue(NO_DATA)
             dataset.GetRasterBand(index).SetDescription(name)
         return dataset
@@ -89,7 +90,7 @@ class RasterOutput:
             self._dataset = None
 
     def _require_space(self, folder: Path) -> None:
-        self._run.staging.reserved += 4 * self._grid.rows * self._grid.columns * len(self._bands)
+        self._run.staging.reserved += 4 * self._grid.rows * self._grid.columns * len(self.bands)
         needed, free = self._run.staging.reserved, shutil.disk_usage(folder).free
         if needed > free:
             raise InputError(

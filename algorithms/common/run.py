@@ -97,6 +97,13 @@ class Run:
     def text(self, name: str) -> str:
         return self.value("String", name) or ""
 
+    def flag(self, name: str) -> bool:
+        return bool(self.value("Bool", name))
+
+    def fields(self, name: str) -> list[str]:
+        # QGIS 3.32 renamed the getter.
+        return list(self.value("Strings" if hasattr(self.algorithm, "parameterAsStrings") else "Fields", name) or [])
+
     def choice(self, name: str, meanings: Sequence[Choice]) -> Choice:
         return meanings[self.value("Enum", name) or 0]
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...core import Drift, Kriging, Method
 from ..common import define, models, neighbourhood
-from ..common.estimation import EstimationAlgorithm, Job
+from ..common.estimation import ESTIMATE, MEAN_WEIGHT, VARIANCE, EstimationAlgorithm, Job
 from ..common.report import sections
 from ..common.report.page import Report
 from ..common.run import Run
@@ -25,6 +25,7 @@ METHODS = (
 class KrigingAlgorithm(EstimationAlgorithm):
     ID = "kriging"
     TITLE = "Kriging"
+    MAPS = (ESTIMATE, VARIANCE, MEAN_WEIGHT)
     HELP = (
         "Maps a value from the wells alone, with the variance of its error. Choose the wells and the field; a "
         "variogram model is fitted unless you type one. If you have a seismic map that follows the value, use "
@@ -68,6 +69,7 @@ class KrigingAlgorithm(EstimationAlgorithm):
             mean=run.number("MEAN"),
             neighbourhood=neighbourhood.read(run),
             bounds=job.bounds,
+            weights=self.wants_extras(run),
             progress=job.progress,
         )
         run.results["MODEL_USED"] = str(kriging.model)

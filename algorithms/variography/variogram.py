@@ -6,11 +6,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core import Drift, InputError, Model, experimental_variogram, fit_model
-from ...core.formats.model_file import model_file_text
-from ...core.variography.experimental import MOST_LAGS
 from ...core.variography.fit import TooFewSamples
 from ...core.variography.model import anisotropy
-from ..common import define, drift, models, raster_input, wells
+from ..common import define, drift, lags, models, raster_input, wells
 from ..common.algorithm import Algorithm, Group
 from ..common.report import sections
 from ..common.report.page import Report, report_parameter
@@ -33,16 +31,7 @@ class VariogramAlgorithm(Algorithm):
 
     def definitions(self) -> Iterable[Any]:
         yield from wells.parameters()
-        yield define.number(
-            "LAG", "Lag", "The width of a distance class, in the units of the CRS. Unset, it is chosen."
-        )
-        yield define.integer(
-            "LAGS", "Number of lags", "Unset, they reach half across the data.", minValue=1, maxValue=MOST_LAGS
-        )
-        yield define.number("AZIMUTH", "Azimuth", "Degrees clockwise from north. Unset, all directions.")
-        yield define.number(
-            "TOLERANCE", "Tolerance", "Degrees to either side of the azimuth.", 22.5, minValue=0, maxValue=90
-        )
+        yield from lags.parameters()
         yield models.parameter()
         yield raster_input.secondary_parameter("A drift. The variogram is then that of the residual.", optional=True)
         yield from define.advanced(
@@ -53,9 +42,7 @@ class VariogramAlgorithm(Algorithm):
         yield from drift.parameters()
         yield from wells.cleaning_parameters()
         yield define.table_output("OUTPUT", "Variogram", "A row for each class that has pairs: distance, gamma, pairs.")
-        yield define.file_output(
-            "OUTPUT_MODEL", "Model file", "For any model parameter.", "Text files (*.txt)", by_default=False
-        )
+        yield models.file_output()
         yield report_parameter()
         yield models.output()
 
@@ -68,10 +55,7 @@ class VariogramAlgorithm(Algorithm):
         report = Report(run, f"Variogram of {data.field}")
         result = experimental_variogram(
             data.samples,
-            lag=run.number("LAG"),
-            lags=run.integer("LAGS"),
-            azimuth=run.number("AZIMUTH"),
-            tolerance=run.value("Double", "TOLERANCE"),
+            **lags.read(run),
             drift=trend,
             progress=run.progress.part(0, 0.4),
         )
@@ -95,9 +79,7 @@ class VariogramAlgorithm(Algorithm):
         )
         sections.data_used(report, data.samples, data)
 
-        path = run.stage("OUTPUT_MODEL", "FileOutput") if model is not None else None
-        if path is not None:
-            path.write_text(model_file_text(str(model)), encoding="utf-8")
+        models.write_file(run)
         if run.has("OUTPUT"):
             write_table(run, "OUTPUT", {"distance": result.distance, "gamma": result.gamma, "pairs": result.pairs})
             present(run, "OUTPUT", f"{data.field}, variogram")

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from ..samples import Samples
 from ..variography.conflicts import find_conflicts
 from ..variography.model import Model, spatial_structures
 from ..wording import listed, number
+from .dense import SingularSystem
 
 # As a share of the line's length: enough for rounded coordinates.
 LINE_TOLERANCE = 1e-3
@@ -52,7 +55,15 @@ def off_the_line(xy: np.ndarray, samples: np.ndarray) -> np.ndarray:
     return distance_from_line(xy, samples) > LINE_TOLERANCE * diameter(samples)
 
 
-def singular_error(samples: Samples, index: int, model: Model) -> InputError:
+@contextmanager
+def singular_as_error(samples: Samples, model: Model) -> Iterator[None]:
+    try:
+        yield
+    except SingularSystem as failure:
+        raise _singular_error(samples, failure.index, model) from None
+
+
+def _singular_error(samples: Samples, index: int, model: Model) -> InputError:
     dx, dy = (samples.xy - samples.xy[index]).T
     gamma = model.gamma(np.hypot(dx, dy), np.degrees(np.arctan2(dx, dy)))
     nugget = number(1e-3 * (float(gamma.mean()) or model.sill), 1)

@@ -31,6 +31,10 @@ class Covariance:
         structures = tuple(part for part, kept in zip(self.structures, keep) if kept)
         return replace(self, structures=structures, sills=self.sills[np.array(keep, dtype=bool)])
 
+    def nothing(self) -> Covariance:
+        """With no structure to estimate, kriging gives the mean."""
+        return self.only([False] * len(self.structures))
+
     def without_nugget(self) -> Covariance:
         return self.only([part.shape != "nug" for part in self.structures])
 

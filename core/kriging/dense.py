@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..lazy import scipy
 from ..linalg import SINGULAR, orthonormalise
 from ..parallel import chunks
 from ..progress import Progress
+from .nearby import add_nearby, right_sides, targets_a_batch
 from .system import Solution, Status, System, Targets, combine
 
 # The factor takes 8n² bytes, and its one LAPACK call cannot be cancelled.
@@ -39,6 +41,7 @@ class DenseSolver:
         self.system = system
         self._inverse_factor, self._precision = _invert(system, progress)
         whitened = scipy.linalg.blas.dtrmm(1.0, self._inverse_factor, np.hstack([system.drift, system.values]), lower=1)
+        self._whitened = whitened.T[:, :, None].copy()
         terms = system.drift.shape[1]
         basis = orthonormalise(whitened.T[:terms, :, None])
         self._r = basis.r
@@ -56,6 +59,8 @@ class DenseSolver:
 
     def solve(self, targets: Targets, progress: Progress, *, with_variance: bool = True) -> Solution:
         """Without the variance a target costs n operations instead of n²."""
+        if targets.nearby is not None:
+            return self.solve_with_nearby(targets, progress)
         projections = np.empty((self._dual.shape[1], len(targets)))
         explained = np.full(len(targets), np.nan)
         size = min(TARGETS_A_PRODUCT, PAIRS_A_PRODUCT // len(self.system))
@@ -68,7 +73,36 @@ class DenseSolver:
             projections[:, group] = product(self._dual[samples].T, covariances)
             if with_variance:
                 explained[group] = self._explained(samples, covariances, progress)
-        return combine(targets, self._r, self._drift_values, projections, targets.own_variance() - explained)
+        return combine(
+            self.system, targets, self._r, self._drift_values, projections, targets.own_variance() - explained
+        )
+
+    def solve_with_nearby(self, targets: Targets, progress: Progress, without: np.ndarray | None = None) -> Solution:
+        """`without` gives each target a sample to pass over."""
+        count = len(self.system)
+        solution = Solution.empty(len(targets), self.system.values.shape[1], Status.MASKED)
+        for batch in chunks(len(targets), targets_a_batch(count, targets)):
+            some = targets.take(batch)
+            right = right_sides(self.system, some, np.arange(count)[:, None], progress)
+            right = np.vstack(list(self._whiten(right.reshape(count, -1), progress))).reshape(right.shape)
+            whitened = self._whitened
+            if without is not None:
+                # Leaving a sample out removes one direction from every whitened vector.
+                gone = self._inverse_factor[:, without[batch]] / np.sqrt(self._precision[without[batch]])
+                right -= gone[:, None] * np.einsum("kt,kmt->mt", gone, right)
+                whitened = whitened - gone * (whitened[:, :, 0] @ gone)[:, None]
+                # What rounding leaves of a drift column that only this sample had must not pass for one.
+                whitened *= np.abs(whitened).max(axis=1, keepdims=True) > 1e-9 * np.abs(self._whitened).max(
+                    axis=1, keepdims=True
+                )
+            solution.put(batch, add_nearby(self.system, some, whitened, right, progress))
+        return solution
+
+    def _whiten(self, covariances: np.ndarray, progress: Progress) -> Iterator[np.ndarray]:
+        """L⁻¹ times the columns, a panel of rows at a time."""
+        for rows in chunks(len(covariances), max(math.ceil(len(covariances) / PANELS), 48)):
+            progress.check()
+            yield product(self._inverse_factor[rows, : rows.stop], covariances[: rows.stop])
 
     def _in_reach(self, targets: Targets, group: np.ndarray) -> np.ndarray:
         """Under a spherical model most samples have no covariance with a small group of targets, and drop out."""
@@ -88,9 +122,7 @@ class DenseSolver:
         if self._inverse is not None and len(samples) < len(self.system):
             return np.einsum("st,st->t", product(self._inverse[samples[:, None], samples], covariances), covariances)
         total = np.zeros(covariances.shape[1])
-        for rows in chunks(len(samples), max(math.ceil(len(samples) / PANELS), 48)):
-            progress.check()
-            whitened = product(self._inverse_factor[rows, : rows.stop], covariances[: rows.stop])
+        for whitened in self._whiten(covariances, progress):
             total += np.einsum("st,st->t", whitened, whitened)
         return total
 

@@ -1,6 +1,9 @@
-"""A system and a neighbourhood, sent to the solver that suits them."""
+"""A system and its neighbourhoods, sent to the solver that suits them."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,48 +12,98 @@ from ..parallel import chunks
 from ..progress import Progress
 from .dense import DenseSolver
 from .moving import solve_moving
-from .search import PAIRS_A_QUERY, Neighbourhood, Search, uses_all
+from .search import NONE, PAIRS_A_QUERY, Neighbourhood, Search, uses_all
 from .system import Solution, Status, System, Targets
 
 
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Places that are searched together. Each brings its row of `samples`, the first of which lies there."""
+
+    samples: np.ndarray
+    neighbourhood: Neighbourhood
+
+    @classmethod
+    def each(cls, samples: np.ndarray, neighbourhood: Neighbourhood) -> Sites:
+        return cls(samples[:, None], neighbourhood)
+
+
 class Engine:
-    """Safe to call from several threads. Raises `SingularSystem` if all the samples together are singular."""
+    """Safe to call from several threads. Raises `SingularSystem` if all the samples together are singular.
+
+    The first `sites` are the wells, which are also the system's first samples. Unless `needs_a_well` is off, a target
+    with none in reach has no value.
+    """
 
     def __init__(
-        self, system: System, neighbourhood: Neighbourhood, anisotropy: tuple[float, float], progress: Progress
+        self,
+        system: System,
+        sites: Sequence[Sites],
+        anisotropy: tuple[float, float],
+        progress: Progress,
+        *,
+        needs_a_well: bool = True,
     ) -> None:
-        self.system = system
-        self.neighbourhood = neighbourhood
-        self._method = (
-            DenseSolver(system, progress) if uses_all(neighbourhood) else Search(system.xy, neighbourhood, anisotropy)
-        )
+        self.system, self._sites, self._needs_a_well = system, sites, needs_a_well
+        self._dense = DenseSolver(system, progress) if all(uses_all(one.neighbourhood) for one in sites) else None
+        self._searches = [
+            Search(system.xy[one.samples[:, 0]], one.neighbourhood, anisotropy) for one in sites if self._dense is None
+        ]
 
     def solve(self, targets: Targets, progress: Progress, *, with_variance: bool = True) -> Solution:
-        if isinstance(self._method, DenseSolver):
-            return self._method.solve(targets, progress, with_variance=with_variance)
-        return self._solve_moving(self._method, targets, progress, None)
+        if self._dense is not None:
+            return self._dense.solve(targets, progress, with_variance=with_variance)
+        return self._solve_moving(targets, progress, None)
 
-    def leave_out(self, samples: np.ndarray, progress: Progress) -> Solution:
-        """Estimate each of these samples without itself."""
-        system = self.system
-        if isinstance(self._method, Search):
-            targets = Targets(system.xy[samples], system.drift[samples], system.covariance)
-            return self._solve_moving(self._method, targets, progress, samples)
-        if self.neighbourhood.minimum >= len(system):
-            return Solution.empty(len(samples), system.values.shape[1], Status.TOO_FEW_NEIGHBOURS)
-        every = self._method.leave_one_out()
-        return Solution(every.estimates[samples], every.variance[samples], every.status[samples])
+    def leave_out(self, wells: np.ndarray, targets: Targets, progress: Progress) -> Solution:
+        """Estimate each of these wells without itself; `targets` are at them."""
+        if self._dense is None:
+            return self._solve_moving(targets, progress, wells)
+        if self._needs_a_well and self._sites[0].neighbourhood.minimum >= len(self._sites[0].samples):
+            return Solution.empty(len(wells), self.system.values.shape[1], Status.TOO_FEW_NEIGHBOURS)
+        if targets.nearby is not None:
+            return self._dense.solve_with_nearby(targets, progress, wells)
+        return self._dense.leave_one_out().take(wells)
 
-    def _solve_moving(
-        self, search: Search, targets: Targets, progress: Progress, without: np.ndarray | None
-    ) -> Solution:
+    def samples_for(self, xy: np.ndarray, progress: Progress) -> np.ndarray:
+        """The samples that one target uses."""
+        if self._dense is not None:
+            return np.arange(len(self.system))
+        widths = [search.width(xy, progress) for search in self._searches]
+        return np.setdiff1d(self._neighbours(xy, widths, None, progress)[0], NONE)
+
+    def _solve_moving(self, targets: Targets, progress: Progress, without: np.ndarray | None) -> Solution:
         solution = Solution.empty(len(targets), self.system.values.shape[1], Status.TOO_FEW_NEIGHBOURS)
         if not len(targets):
             return solution
-        width = search.width(targets.xy, progress)
+        widths = [search.width(targets.xy, progress) for search in self._searches]
         # In this order, targets that follow each other draw on the same few samples.
         order = np.concatenate(compact_groups(targets.xy, 1024))
-        for batch in (order[part] for part in chunks(len(order), PAIRS_A_QUERY // width)):
-            neighbours = search.find(targets.xy[batch], width, progress, None if without is None else without[batch])
+        for batch in (order[part] for part in chunks(len(order), PAIRS_A_QUERY // sum(widths))):
+            neighbours, has_a_well = self._neighbours(
+                targets.xy[batch], widths, None if without is None else without[batch], progress
+            )
+            served = has_a_well
+            if not self._needs_a_well:
+                served = neighbours.max(axis=1) != NONE
+                if targets.nearby is not None:
+                    served |= targets.nearby.take(batch).present.any(axis=0)
+            if not served.all():
+                batch, neighbours = batch[served], neighbours[served]
             solution.put(batch, solve_moving(self.system, neighbours, targets.take(batch), progress))
         return solution
+
+    def _neighbours(
+        self, xy: np.ndarray, widths: Sequence[int], without: np.ndarray | None, progress: Progress
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A row of samples a target, and whether it has a well."""
+        wells = self._searches[0].find(xy, widths[0], progress, without)
+        has_a_well = wells[:, 0] != NONE
+        if len(self._sites) == 1 and self._sites[0].samples.shape[1] == 1:
+            return wells, has_a_well
+        found = [wells, *(search.find(xy, width, progress) for search, width in zip(self._searches[1:], widths[1:]))]
+        parts = [np.where(rows[..., None] == NONE, NONE, one.samples[rows]) for rows, one in zip(found, self._sites)]
+        neighbours = np.sort(np.hstack([part.reshape(len(xy), -1) for part in parts]), axis=1)
+        # Two wells may bring the same secondary sample.
+        neighbours[:, 1:][neighbours[:, 1:] == neighbours[:, :-1]] = NONE
+        return neighbours, has_a_well

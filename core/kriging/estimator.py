@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Callable
 
 import numpy as np
@@ -20,6 +20,7 @@ from ..samples import Samples
 from .system import Solution, Status
 from .tally import Bounds, Tally
 from .validation import Validation
+from .weights import Explanation, nothing_to_explain
 
 LARGEST_BLOCK = 32
 POINTS_A_JOB = 4096
@@ -49,6 +50,10 @@ class Estimator(ABC):
     @abstractmethod
     def _leave_out(self, samples: np.ndarray, progress: Progress) -> Solution:
         """Estimate each of these samples without itself."""
+
+    @abstractmethod
+    def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
+        """`xy` has one row."""
 
     def _tally(self) -> Tally:
         return Tally(self._bounds, self.samples.values)
@@ -139,16 +144,24 @@ class Estimator(ABC):
         chosen = np.arange(len(self.samples))
         if most is not None and most < len(chosen):
             chosen = np.sort(np.random.default_rng(0).choice(chosen, most, replace=False))
-        solution, tally = self._empty(len(chosen)), self._tally()
+        solution, tally = Solution.empty(len(chosen), 1, Status.MASKED), self._tally()
 
         def work(batch: slice) -> tuple[slice, Solution]:
-            return batch, self._leave_out(chosen[batch], progress)
+            part = self._leave_out(chosen[batch], progress)
+            return batch, replace(part, estimates=part.estimates[:, :1])
 
         for batch, part in ordered_map(work, chunks(len(chosen), POINTS_A_JOB), threads):
             solution.put(batch, tally.add(part))
             progress.update(batch.stop / len(chosen))
         order = np.argsort(self.samples.rows[chosen], kind="stable")
         return Validation(self.samples.take(chosen[order]), solution.estimates[order, 0], solution.variance[order])
+
+    def explain(self, x: float, y: float, *, progress: Progress = DEFAULT_PROGRESS) -> Explanation:
+        """The samples and weights behind the estimate at one point, before any bounds."""
+        xy = as_points([(x, y)])
+        if self._solve_some(xy, None, None, True, progress).status[0] != Status.SOLVED:
+            raise nothing_to_explain()
+        return self._explain(xy, progress)
 
     def _solve_some(
         self,

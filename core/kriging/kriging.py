@@ -3,27 +3,30 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from enum import Enum
 
 import numpy as np
 
 from ..drift import CONSTANT, Design, Drift
 from ..errors import InputError
-from ..geometry import diameter, point_tree, same_place_tolerance
+from ..geometry import same_place_tolerance
 from ..progress import DEFAULT_PROGRESS, Progress
 from ..samples import Samples
 from ..variography.fit import fit_design
 from ..variography.model import Model, anisotropy, require_valid
 from ..variography.text import parse_model
 from ..wording import number
-from .checks import check_model, needs_a_line, off_the_line, singular_error
+from .checks import check_model, needs_a_line, off_the_line, singular_as_error
 from .covariance import Covariance
-from .dense import DenseSolver, SingularSystem
-from .engine import Engine
+from .dense import DenseSolver
+from .engine import Engine, Sites
 from .estimator import Estimator
+from .exact import ExactWells
 from .search import ALL_SAMPLES_UP_TO, AUTOMATIC, Neighbourhood, describe, settle
 from .system import Solution, Status, System, Targets
 from .tally import Bounds, checked_bounds
+from .weights import Explanation, Weights, nothing_to_explain, solve_for_weights
 
 
 class Method(Enum):
@@ -44,7 +47,8 @@ class Kriging(Estimator):
     >>> float(Kriging(wells, "25 sph(300)").at([(50, 0)]).estimate[0].round(6))
     15.0
 
-    `model`, `neighbourhood` and, for simple kriging, `mean` hold what was used.
+    `model`, `neighbourhood` and, for simple kriging, `mean` hold what was used. With `weights`, the extras hold
+    `mean_weight`: 1 less the sum of the simple kriging weights.
     """
 
     def __init__(
@@ -57,6 +61,7 @@ class Kriging(Estimator):
         mean: float | None = None,
         neighbourhood: Neighbourhood = AUTOMATIC,
         bounds: Bounds = (None, None),
+        weights: bool = False,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> None:
         self.method = Method(method)
@@ -72,19 +77,25 @@ class Kriging(Estimator):
         progress.note(f"Neighbourhood: {describe(self.neighbourhood)}.")
 
         self._covariance = Covariance.of(self.model, same_place_tolerance(self.samples.xy))
-        self._tree = point_tree(self.samples.xy)
-        self._negligible = 1e-4 * float(self.model.gamma(diameter(self.samples.xy) or 1.0, [0, 90]).max())
+        self._wells = ExactWells(self.samples, self.model)
         self.mean = None
         if self.method is Method.SIMPLE:
-            self.mean = self._kriged_mean(progress) if mean is None else mean
+            self.mean = kriged_mean(self.samples, self.model, progress) if mean is None else mean
+            if mean is None:
+                progress.note(f"No mean was given. Using {number(self.mean, 7)}, kriged from the samples.")
         # Centring keeps the digits of small variations on a large value, and a constant exactly constant.
         self._centre = float(np.median(self.samples.values)) if self.mean is None else self.mean
-        self._terms = drift.terms if self.mean is None else 0
-        try:
-            system = self._system(self._centre, self._terms)
-            self._engine = Engine(system, self.neighbourhood, anisotropy(self.model), progress)
-        except SingularSystem as failure:
-            raise singular_error(self.samples, failure.index, self.model) from None
+        system = system_of(
+            self.samples, self._covariance, self._centre, design.columns[:, : drift.terms * (self.mean is None)]
+        )
+        if weights:
+            if math.isinf(self.model.sill):
+                raise InputError(f"“{self.model}” has no sill, so the mean has no weight to map. Give it a sill.")
+            self._extras = ("mean_weight",)
+            system = replace(system, values=np.c_[system.values, np.ones(len(system))], simple_columns=1)
+        with singular_as_error(self.samples, self.model):
+            sites = Sites.each(np.arange(len(system)), self.neighbourhood)
+            self._engine = Engine(system, [sites], anisotropy(self.model), progress)
 
     def _check_method(self, drift: Drift, mean: float | None, progress: Progress) -> None:
         if self.method is not Method.ORDINARY and math.isinf(self.model.sill):
@@ -99,64 +110,72 @@ class Kriging(Estimator):
         if mean is not None and self.method is not Method.SIMPLE:
             progress.warn(f"The mean given, {number(mean)}, is not used: only simple kriging takes one.")
 
-    def _system(self, centre: float, terms: int) -> System:
-        samples = self.samples
-        variable, values = np.zeros(len(samples), dtype=np.intp), samples.values[:, None] - centre
-        return System(self._covariance, samples.xy, variable, values, self._design.columns[:, :terms], samples.error**2)
-
-    def _no_structures(self) -> Covariance:
-        return self._covariance.only([False] * len(self.model.structures))
-
-    def _kriged_mean(self, progress: Progress) -> float:
-        """Unlike the plain average, it gives clustered samples less weight."""
-        chosen = np.sort(np.random.default_rng(0).permutation(len(self.samples))[: 2 * ALL_SAMPLES_UP_TO])
-        centre = float(np.median(self.samples.values))
-        try:
-            solver = DenseSolver(self._system(centre, 1).take(chosen), progress)
-        except SingularSystem as failure:
-            raise singular_error(self.samples, int(chosen[failure.index]), self.model) from None
-        anywhere = Targets(self.samples.xy[:1], np.ones((1, 1)), self._no_structures())
-        mean = centre + float(solver.solve(anywhere, progress).estimates[0, 0])
-        progress.note(f"No mean was given. Using {number(mean, 7)}, kriged from {len(chosen):,} samples.")
-        return mean
+    def _targets(self, xy: np.ndarray, block: np.ndarray | None, progress: Progress) -> Targets:
+        covariance = self._covariance.nothing() if self.method is Method.LOCAL_MEAN else self._covariance
+        return Targets(
+            xy, self._design.averaged(xy, block, progress)[:, : self._engine.system.drift.shape[1]], covariance, block
+        )
 
     def _solve(self, xy: np.ndarray, block: np.ndarray | None, with_variance: bool, progress: Progress) -> Solution:
-        drift = self._drift_at(xy, block, progress)
-        solution = self._empty(len(xy), Status.NO_SECONDARY)
-        usable = np.isfinite(drift).all(axis=1)
+        solution = self._solve_targets(self._targets(xy, block, progress), with_variance, progress)
+        solution.estimates[:, 1:] = 1 - solution.estimates[:, 1:]
+        if block is None and self.method is not Method.LOCAL_MEAN:
+            self._wells.honour(xy, solution)
+        return solution
+
+    def _solve_targets(self, targets: Targets, with_variance: bool, progress: Progress) -> Solution:
+        solution = Solution.empty(len(targets), self._engine.system.values.shape[1], Status.NO_SECONDARY)
+        usable = np.isfinite(targets.drift).all(axis=1)
         if needs_a_line(self.model):
-            astray = off_the_line(xy, self.samples.xy)
+            astray = off_the_line(targets.xy, self.samples.xy)
             solution.fail(astray, Status.OFF_THE_LINE)
             usable &= ~astray
-        covariance = self._no_structures() if self.method is Method.LOCAL_MEAN else self._covariance
-        targets = Targets(xy[usable], drift[usable, : self._terms], covariance, block)
-        solution.put(usable, self._engine.solve(targets, progress, with_variance=with_variance))
-        solution.estimates[:, 0] += self._centre
-        if block is None and self.method is not Method.LOCAL_MEAN:
-            self._honour_samples(xy, solution)
+        solution.put(usable, self._engine.solve(targets.take(usable), progress, with_variance=with_variance))
+        solution.estimates[:, 0] += self._centre * (targets.drift[:, 0] if self.mean is None else 1.0)
         return solution
-
-    def _drift_at(self, xy: np.ndarray, block: np.ndarray | None, progress: Progress) -> np.ndarray:
-        centre = self._design.at(xy)
-        if block is None or self._terms < 2:
-            return centre
-        total = np.zeros(centre.shape)
-        for offset in block:
-            progress.check()
-            part = self._design.at(xy + offset)
-            # The centre stands in for the parts of a block that overhang the raster.
-            total += np.where(np.isnan(part) | np.isnan(centre), centre, part)
-        return total / len(block)
-
-    def _honour_samples(self, xy: np.ndarray, solution: Solution) -> None:
-        """Kriging is exact at a sample; this removes the rounding, so that 0 stays 0."""
-        near = np.flatnonzero((solution.status == Status.SOLVED) & ~(solution.variance > self._negligible))
-        distance, index = self._tree.query(xy[near], distance_upper_bound=self._covariance.same_place)
-        hits, index = near[np.isfinite(distance)], index[np.isfinite(distance)]
-        hits, index = hits[self.samples.error[index] == 0], index[self.samples.error[index] == 0]
-        solution.estimates[hits, 0], solution.variance[hits] = self.samples.values[index], 0.0
 
     def _leave_out(self, samples: np.ndarray, progress: Progress) -> Solution:
-        solution = self._engine.leave_out(samples, progress)
+        system = self._engine.system
+        targets = Targets(system.xy[samples], system.drift[samples], self._covariance)
+        solution = self._engine.leave_out(samples, targets, progress)
         solution.estimates[:, 0] += self._centre
         return solution
+
+    def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
+        """Beside the estimator itself, simple kriging, the mean and ordinary kriging from the same samples."""
+        chosen = self._engine.samples_for(xy, progress)
+        near, one = self.samples.take(chosen), np.ones((1, 1))
+
+        def weigh(drift: np.ndarray, centre: float, target: Targets) -> Weights:
+            found = solve_for_weights(system_of(near, self._covariance, centre, drift), target, progress)
+            if found is None:
+                raise nothing_to_explain()
+            return replace(found, estimate=found.estimate + centre * (target.drift[0, 0] if drift.size else 1))
+
+        used = weigh(self._engine.system.drift[chosen], self._centre, self._targets(xy, None, progress))
+        labels = [near.label(index) for index in range(len(near))]
+        explanation = Explanation(near.xy, 0 * chosen, near.values, labels, used)
+        if math.isinf(self.model.sill):
+            return explanation
+        ones = np.ones((len(near), 1))
+        mean = weigh(ones, self._centre, Targets(xy, one, self._covariance.nothing()))
+        known_mean = mean.estimate if self.mean is None else self.mean
+        simple = weigh(ones[:, :0], known_mean, Targets(xy, one[:, :0], self._covariance))
+        ordinary = weigh(ones, self._centre, Targets(xy, one, self._covariance))
+        compared = {"simple": simple, "mean": mean, "ordinary": ordinary}
+        return replace(explanation, compared=compared, mean_weight=1 - float(simple.weights.sum()))
+
+
+def system_of(samples: Samples, covariance: Covariance, centre: float, drift: np.ndarray) -> System:
+    variable = np.zeros(len(samples), dtype=np.intp)
+    return System(covariance, samples.xy, variable, samples.values[:, None] - centre, drift, samples.error**2)
+
+
+def kriged_mean(samples: Samples, model: Model, progress: Progress) -> float:
+    """Unlike the plain average, it gives clustered samples less weight. A large set is thinned."""
+    some = samples.take(np.sort(np.random.default_rng(0).permutation(len(samples))[: 2 * ALL_SAMPLES_UP_TO]))
+    centre, covariance = float(np.median(some.values)), Covariance.of(model, same_place_tolerance(some.xy))
+    with singular_as_error(some, model):
+        solver = DenseSolver(system_of(some, covariance, centre, np.ones((len(some), 1))), progress)
+    anywhere = Targets(some.xy[:1], np.ones((1, 1)), covariance.nothing())
+    return centre + float(solver.solve(anywhere, progress).estimates[0, 0])

@@ -8,6 +8,7 @@ from ..linalg import factorise, forward, orthonormalise, spread
 from ..parallel import chunks
 from ..progress import Progress
 from .dense import DenseSolver, SingularSystem
+from .nearby import add_nearby, right_sides, targets_a_batch
 from .search import NONE
 from .system import Solution, Status, System, Targets, combine
 
@@ -33,12 +34,13 @@ def solve_moving(system: System, neighbours: np.ndarray, targets: Targets, progr
         if batched:
             factors = _Factors(system, np.ascontiguousarray(sets[batch].T))
             systems = np.repeat(np.arange(batch.stop - batch.start), counts[batch])
-            for piece in chunks(len(members), RIGHT_SIDES_A_BATCH // size):
+            for piece in chunks(len(members), min(RIGHT_SIDES_A_BATCH // size, targets_a_batch(size, targets))):
                 progress.check()
                 solution.put(members[piece], factors.solve(targets.take(members[piece]), systems[piece], progress))
-        elif sets[batch].max() != NONE:
+        elif sets[batch].max() == NONE:
+            solution.put(members, solve_moving(system, neighbours[members, :1], targets.take(members), progress))
+        else:
             solution.put(members, _solve_one_set(system, sets[batch.start], targets.take(members), progress))
-    solution.fail(neighbours.max(axis=1) == NONE, Status.TOO_FEW_NEIGHBOURS)
     return solution
 
 
@@ -64,11 +66,10 @@ class _Factors:
         size, terms = len(sets), system.drift.shape[1]
         self.block = self._assemble()
         self.singular = factorise(self.block, size)
-        self.whitened = self.block[size:]
-        basis = orthonormalise(self.whitened[:terms])
-        self.r = basis.r
-        self.whitened[:terms] = basis.q
-        self.drift_values = np.einsum("pks,cks->pcs", basis.q, self.whitened[terms:])
+        basis = orthonormalise(self.block[size : size + terms])
+        self.r, values = basis.r, self.block[size + terms :]
+        self.whitened = np.concatenate([basis.q, values])
+        self.drift_values = np.einsum("pks,cks->pcs", basis.q, values)
 
     def _assemble(self) -> np.ndarray:
         system, sets, size = self.system, self.sets, len(self.sets)
@@ -102,13 +103,16 @@ class _Factors:
         def each(per_set: np.ndarray) -> np.ndarray:
             return spread(per_set, systems)
 
-        right = targets.to_samples(self.system, np.arange(len(targets)), each(self.sets), progress)
+        right = right_sides(self.system, targets, each(self.sets), progress)
         if self.present is not None:
-            right *= each(self.present)
+            right *= each(self.present)[:, None]
         forward(self.block, right, systems)
-        projections = np.einsum("ckt,kt->ct", each(self.whitened), right)
-        variance = targets.own_variance() - np.einsum("kt,kt->t", right, right)
-        solution = combine(targets, each(self.r), each(self.drift_values), projections, variance)
+        if targets.nearby is not None:
+            solution = add_nearby(self.system, targets, each(self.block[len(self.sets) :]), right, progress)
+        else:
+            projections = np.einsum("ckt,kt->ct", each(self.whitened), right[:, 0])
+            variance = targets.own_variance() - np.einsum("kt,kt->t", right[:, 0], right[:, 0])
+            solution = combine(self.system, targets, each(self.r), each(self.drift_values), projections, variance)
         solution.fail(each(self.singular), Status.SINGULAR)
         return solution
 

@@ -83,7 +83,8 @@ def uses_all(neighbourhood: Neighbourhood) -> bool:
 
 
 def describe(neighbourhood: Neighbourhood) -> str:
-    text = f"the {neighbourhood.maximum} nearest samples" if neighbourhood.maximum else "all samples"
+    most = neighbourhood.maximum
+    text = "the nearest sample" if most == 1 else f"the {most} nearest samples" if most else "all samples"
     if neighbourhood.radius is not None:
         text += f" within {number(neighbourhood.radius)}"
     if neighbourhood.sectors > 1:
@@ -114,6 +115,8 @@ class Search:
         """The most neighbours that any of these targets can have."""
         if self.neighbourhood.maximum:
             return min(self.neighbourhood.maximum, len(self._points))
+        if self.neighbourhood.radius is None:
+            return len(self._points)
         most = 1
         for batch in chunks(len(xy), 256):
             progress.check()

@@ -25,7 +25,8 @@ class System:
     """The left-hand side, with a row a sample.
 
     `values` may have several columns, which share one solve: layers at the same wells, or an indicator whose
-    estimate is a sum of weights. `noise` is the variance of the measurement error.
+    estimate is a sum of weights. The last `simple_columns` of them are estimated without the drift's terms.
+    `noise` is the variance of the measurement error.
     """
 
     covariance: Covariance
@@ -34,6 +35,7 @@ class System:
     values: np.ndarray
     drift: np.ndarray
     noise: np.ndarray
+    simple_columns: int = 0
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -67,6 +69,26 @@ class System:
 
 
 @dataclass(frozen=True, eq=False)
+class Nearby:
+    """A few samples that each target has to itself, such as the seismic cells around it. The target is the last axis.
+
+    `offsets[x or y, sample]` is from the target, `values[column, sample]` and `drift[term, sample]` match the system's.
+    """
+
+    offsets: np.ndarray
+    variable: np.ndarray
+    values: np.ndarray
+    drift: np.ndarray
+    present: np.ndarray
+
+    def take(self, which: np.ndarray | slice) -> Nearby:
+        def part(array: np.ndarray) -> np.ndarray:
+            return array if array.shape[-1] == 1 else array[..., which]
+
+        return replace(self, offsets=part(self.offsets), values=part(self.values), present=part(self.present))
+
+
+@dataclass(frozen=True, eq=False)
 class Targets:
     """The right-hand sides: variable 0 at points, or averaged over `block`'s offsets from them.
 
@@ -77,12 +99,13 @@ class Targets:
     drift: np.ndarray
     covariance: Covariance
     block: np.ndarray | None = None
+    nearby: Nearby | None = None
 
     def __len__(self) -> int:
         return len(self.xy)
 
     def take(self, which: np.ndarray | slice) -> Targets:
-        return replace(self, xy=self.xy[which], drift=self.drift[which])
+        return replace(self, xy=self.xy[which], drift=self.drift[which], nearby=self.nearby and self.nearby.take(which))
 
     def own_variance(self) -> float:
         offsets = np.zeros((1, 2)) if self.block is None else self.block
@@ -91,18 +114,21 @@ class Targets:
     def to_samples(self, system: System, targets: np.ndarray, samples: np.ndarray, progress: Progress) -> np.ndarray:
         """The covariance between targets and samples, by index arrays that broadcast."""
         dx, dy = self.xy[targets, 0] - system.x[samples], self.xy[targets, 1] - system.y[samples]
-        covariance, variable = self._support_covariance(), system.variable_of(samples)
-        if self.block is None:
-            value = covariance.between(dx, dy, 0, variable)
-        else:
-            value = np.zeros(dx.shape)
-            for east, north in self.block:
-                progress.check()
-                value += covariance.between(dx + east, dy + north, 0, variable)
-            value /= len(self.block)
+        value = self.over_lags(dx, dy, system.variable_of(samples), progress)
         if system.lift is not None:
             value += system.lift[samples, 0] * self.drift[targets, 0]
         return value
+
+    def over_lags(self, dx: np.ndarray, dy: np.ndarray, variable: Variable, progress: Progress) -> np.ndarray:
+        """The covariance with a variable at points from which the targets lie at (dx, dy)."""
+        covariance = self._support_covariance()
+        if self.block is None:
+            return covariance.between(dx, dy, 0, variable)
+        value = np.zeros(dx.shape)
+        for east, north in self.block:
+            progress.check()
+            value += covariance.between(dx + east, dy + north, 0, variable)
+        return value / len(self.block)
 
     def _support_covariance(self) -> Covariance:
         return self.covariance if self.block is None else self.covariance.without_nugget()
@@ -132,6 +158,9 @@ class Solution:
     def empty(cls, targets: int, columns: int, status: Status) -> Solution:
         return cls(np.full((targets, columns), np.nan), np.full(targets, np.nan), np.full(targets, status, np.uint8))
 
+    def take(self, which: np.ndarray | slice) -> Solution:
+        return Solution(self.estimates[which], self.variance[which], self.status[which])
+
     def put(self, where: np.ndarray | slice, part: Solution) -> None:
         self.estimates[where], self.variance[where], self.status[where] = part.estimates, part.variance, part.status
 
@@ -140,7 +169,12 @@ class Solution:
 
 
 def combine(
-    targets: Targets, r: np.ndarray, drift_values: np.ndarray, projections: np.ndarray, simple_variance: np.ndarray
+    system: System,
+    targets: Targets,
+    r: np.ndarray,
+    drift_values: np.ndarray,
+    projections: np.ndarray,
+    simple_variance: np.ndarray,
 ) -> Solution:
     """Add the drift's terms to simple kriging's. The target is the last axis of every array.
 
@@ -149,7 +183,8 @@ def combine(
     terms = len(r)
     wanted, impossible = express(r, targets.drift.T)
     shortfall = wanted - projections[:terms]
-    estimates = projections[terms:] + (shortfall[:, None] * drift_values).sum(axis=0)
+    estimates, with_drift = projections[terms:].copy(), slice(system.values.shape[1] - system.simple_columns)
+    estimates[with_drift] += (shortfall[:, None] * drift_values[:, with_drift]).sum(axis=0)
     variance = np.maximum(simple_variance + (shortfall * shortfall).sum(axis=0), 0.0)
     solution = Solution(estimates.T, variance, np.zeros(len(variance), np.uint8))
     solution.fail(impossible, Status.DRIFT_UNKNOWN)

@@ -39,9 +39,15 @@ def parse_model(text: str, name: str | None = None) -> Model:
     )
 
 
+def split_rescaling(text: str) -> tuple[str, bool]:
+    """The text with any `secondary: rescaled` blanked out, and whether it was there."""
+    rest, count = re.subn(r"\bsecondary\s*:\s*rescaled\b", lambda match: " " * len(match[0]), text, flags=re.IGNORECASE)
+    return rest, count > 0
+
+
 def parse_models(text: str) -> dict[str, Model]:
     """Every model of a text by its label in lower case; a lone model without one is under ''."""
-    reader = _Reader(text)
+    reader = _Reader(split_rescaling(text)[0])
     models: dict[str, Model] = {}
     while not reader.at_end():
         if reader.take(";"):

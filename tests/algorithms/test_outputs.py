@@ -147,6 +147,8 @@ def test_cancel_leaves_the_old_files(lab, job, old_files, percent):
     lab.refuses("Cancelled", "kriging", feedback=feedback, **job | {"CELL_SIZE": 3}, **old_files)
 
 
+# With exceptions on, GDAL 3.6 repeats the error from the dataset's destructor.
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 @pytest.mark.parametrize(("cell_size", "limit"), [(2, 500_000), (50, 10_000), (50, 80_000)])
 def test_a_full_disk_leaves_the_old_files(lab, job, old_files, cell_size, limit):
     before, handler = resource.getrlimit(resource.RLIMIT_FSIZE), signal.signal(signal.SIGXFSZ, signal.SIG_IGN)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from osgeo import gdal
 
 from support.lab import read_bands
 
@@ -47,3 +48,23 @@ def test_porosity_with_defaults(lab, shared):
 def test_walker_lake_beats_gstats_fit(lab, shared):
     samples, truth = lab.csv_points(shared / "data/walker/samples.csv", 32611), shared / "data/walker/true_V.tif"
     assert rmse(lab.run("kriging", "OUTPUT", INPUT=samples, FIELD="V", TEMPLATE=str(truth)), truth) < 149.7
+
+
+@pytest.mark.parametrize("name", ["cokriging", "collocatedcokriging"])
+def test_cokriged_porosity_in_any_units(lab, shared, name):
+    folder = shared / "data/porosity"
+    job = {"INPUT": lab.csv_points(folder / "wells_30.csv", 32631), "FIELD": "porosity"}
+    result = lab.run(name, "OUTPUT", SECONDARY=str(folder / "impedance.tif"), **job)
+    assert rmse(result, folder / "true_porosity.tif") < 1.85
+    larger = lab.raster(1000 * read_bands(folder / "impedance.tif"), result.geotransform(), kind=gdal.GDT_Float32)
+    np.testing.assert_allclose(lab.run(name, "OUTPUT", SECONDARY=larger, **job).map(), result.map(), atol=1e-4)
+
+
+def test_walker_u_gains_from_v(lab, shared):
+    folder = shared / "data/walker"
+    job = {"INPUT": lab.csv_points(folder / "samples.csv", 32611), "FIELD": "U", "TEMPLATE": str(folder / "true_V.tif")}
+    together, alone = (
+        lab.run("cokriging", "OUTPUT", SECONDARY=job["TEMPLATE"], **job),
+        lab.run("kriging", "OUTPUT", **job),
+    )
+    assert rmse(together, folder / "true_U.tif") < 0.7 * rmse(alone, folder / "true_U.tif")

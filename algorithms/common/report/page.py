@@ -16,7 +16,7 @@ from ..run import Run
 
 STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 1000px; margin: 2em auto;
-       padding: 0 1em; overflow-wrap: anywhere }
+       padding: 0 1em; overflow-wrap: break-word }
 h1 { font-size: 1.6em } h2 { font-size: 1.2em; margin-top: 1.8em; border-bottom: 1px solid #ccc }
 table { border-collapse: collapse; margin: .8em 0 }
 th, td { padding: .2em .9em; text-align: left; border-bottom: 1px solid #e4e4e4 }

@@ -81,30 +81,38 @@ def variogram(
     unit: str,
     quantity: str,
     bands: Sequence[np.ndarray | None] = (),
+    *,
+    counts: bool = True,
+    signed: bool = False,
 ) -> None:
     """Each experimental variogram with the model along its direction."""
     for (curve, name), colour in zip(curves, (BLUE, ORANGE)):
         sizes = 12 + 60 * np.sqrt(curve.pairs / curve.pairs.max(initial=1))
         axes.scatter(curve.distance, curve.gamma, s=sizes, color=colour, label=plain(name), zorder=3, clip_on=False)
-        if len(curve.pairs) <= 25:
+        if counts and len(curve.pairs) <= 25:
             for x, y, pairs in zip(curve.distance, curve.gamma, curve.pairs):
                 axes.annotate(
                     f"{pairs:,}", (x, y), xytext=(0, 7), textcoords="offset points", ha="center", size=7, c=colour
                 )
         if model is not None:
             distance = np.linspace(1e-6, 1, 300) * curve.lag * curve.lags
-            azimuths = np.arange(0, 180, 10) if curve.azimuth is None else [curve.azimuth]
-            axes.plot(distance, model.gamma(distance[:, None], azimuths).mean(axis=1), color=colour)
+            axes.plot(distance, model_curve(model, distance, curve.azimuth), color=colour)
     label(axes, f"Distance ({unit})", quantity)
     axes.margins(y=0.2)
     axes.set_xlim(0, max(curve.lag * curve.lags for curve, _ in curves))
-    if all((curve.gamma >= 0).all() for curve, _ in curves):
+    if not signed:
         axes.set_ylim(bottom=0)
     axes.autoscale(False)
     for (curve, _), band, colour in zip(curves, bands, (BLUE, ORANGE)):
         if band is not None:
             axes.fill_between(curve.distance, *band, color=colour, alpha=0.13, linewidth=0)
-    axes.legend(loc="lower right" if axes.get_ylim()[0] == 0 else "best", fontsize=9)
+    if curves[0][1]:
+        axes.legend(loc="lower right", fontsize=9)
+
+
+def model_curve(model: Model, distance: np.ndarray, azimuth: float | None) -> np.ndarray:
+    """Along an azimuth, or averaged over all."""
+    return model.gamma(distance[:, None], np.arange(0, 180, 10) if azimuth is None else [azimuth]).mean(axis=1)
 
 
 def cross_plot(axes: Any, x: np.ndarray, y: np.ndarray, x_name: str, y_name: str, title: str = "") -> None:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ....core import Drift, ExperimentalVariogram, Model, Raster, Samples, Validation
+from ....core import Drift, ExperimentalVariogram, Grid, Model, Raster, Samples, Validation
 from ....core.variography.envelope import envelope
 from ....core.variography.experimental import along_model_axes
 from ....core.variography.shapes import SHAPES
@@ -22,15 +23,38 @@ WORST_SHOWN = 10
 
 
 def maps(report: Report, preview: Preview, area: MapArea, wells: Wells, samples: Samples) -> None:
-    def draw(figure: Any) -> None:
-        left, right = figure.subplots(1, 2)
-        xy, unit, spread = area.to_map(samples.xy), unit_of(area.crs), np.sqrt(preview.arrays["variance"])
-        plots.raster_map(left, preview.arrays["estimate"], area.grid, unit, wells.field, "viridis", xy)
-        plots.raster_map(right, spread, area.grid, unit, "Standard deviation of the error", "magma_r", xy)
-
+    arrays, xy = dict(preview.arrays), area.to_map(samples.xy)
+    panels = [(wells.field, arrays.pop("estimate"), "viridis")]
+    variance, caption = arrays.pop("variance"), "This method gives no measure of its own error."
+    if np.isfinite(variance).any():
+        panels.append(("Standard deviation of the error", np.sqrt(variance), "magma_r"))
+        caption = (
+            "If the model is right, the truth lies within 1.64 standard deviations of the estimate nine times in ten."
+        )
     report.heading("Map")
-    caption = "If the model is right, the truth lies within 1.64 standard deviations of the estimate nine times in ten."
-    report.figure(draw, caption, plots.map_size(area.grid))
+    map_panels(report, panels, area.grid, unit_of(area.crs), xy, caption)
+    if arrays:
+        extras = [(name.replace("_", " ").capitalize(), values, "viridis") for name, values in arrays.items()]
+        map_panels(report, extras, area.grid, unit_of(area.crs), xy, "The further maps that were asked for.")
+
+
+def map_panels(
+    report: Report,
+    panels: Sequence[tuple[str, np.ndarray, str]],
+    grid: Grid,
+    unit: str,
+    wells: np.ndarray,
+    caption: str,
+) -> None:
+    """Maps side by side, each a title, its cells and the name of a colour map."""
+    across = 2 if len(panels) in (1, 2, 4) else 3
+    down = math.ceil(len(panels) / across)
+
+    def draw(figure: Any) -> None:
+        for place, (title, values, colours) in enumerate(panels, 1):
+            plots.raster_map(figure.add_subplot(down, across, place), values, grid, unit, title, colours, wells)
+
+    report.figure(draw, caption, plots.map_size(grid, across, down))
 
 
 def model_table(report: Report, model: Model, unit: str) -> None:
@@ -43,15 +67,18 @@ def model_table(report: Report, model: Model, unit: str) -> None:
     report.table(("Structure", "Sill", f"Range ({unit})", f"Minor range ({unit})", "Azimuth (°)"), rows)
 
 
+def by_direction(curves: Sequence[ExperimentalVariogram]) -> list[tuple[ExperimentalVariogram, str]]:
+    return [
+        (curve, "All directions" if curve.azimuth is None else f"Azimuth {curve.azimuth:g}° ± {curve.tolerance:g}°")
+        for curve in curves
+    ]
+
+
 def variogram_figure(
     report: Report, curves: Sequence[ExperimentalVariogram], model: Model | None, wells: Wells, drift: Drift
 ) -> None:
     if not report.wanted:
         return
-    named = [
-        (curve, "All directions" if curve.azimuth is None else f"Azimuth {curve.azimuth:g}° ± {curve.tolerance:g}°")
-        for curve in curves
-    ]
     progress = report.run.progress.quiet()
     bands = [envelope(wells.samples, drift, model, curve, progress) for curve in curves] if model else []
     subject, caption = wells.field, "Dots are the data, with their numbers of pairs; lines are the model."
@@ -64,7 +91,7 @@ def variogram_figure(
         )
     report.figure(
         lambda figure: plots.variogram(
-            figure.subplots(), named, model, wells.crs.unit, f"Variogram of {subject}", bands
+            figure.subplots(), by_direction(curves), model, wells.crs.unit, f"Variogram of {subject}", bands
         ),
         f"{caption} The short distances matter most to the map.",
         (8, 4.2),
@@ -104,7 +131,7 @@ def validation(report: Report, result: Validation, wells: Wells) -> None:
         f"Each of {len(known):,} samples was estimated from the others, as a point, with the same model. "
         "If the model was fitted to few wells, these scores flatter it a little."
     )
-    coverage = result.coverage
+    coverage, has_variance = result.coverage, bool(np.isfinite(zscore).any())
     scores = [
         ("Mean error (estimate − observed)", result.mean_error, "near 0"),
         (
@@ -115,16 +142,17 @@ def validation(report: Report, result: Validation, wells: Wells) -> None:
         ("Mean squared z-score", result.mean_squared_zscore, "near 1; above it, the variance is too small"),
         ("Inside their 90% interval (%)", round(100 * coverage, 1), "near 90"),
     ]
-    report.table(("Score", "Value", "Should be"), scores)
+    report.table(("Score", "Value", "Should be"), scores if has_variance else scores[:2])
 
     def draw(figure: Any) -> None:
-        left, middle, right = figure.subplots(1, 3)
+        left, *middle, right = figure.subplots(1, 3 if has_variance else 2)
         plots.cross_plot(left, samples.values[known], result.estimate[known], f"Observed {wells.field}", "Estimate")
         plots.diagonal(left)
-        plots.zscore_histogram(middle, zscore[np.isfinite(zscore)])
+        for axes in middle:
+            plots.zscore_histogram(axes, zscore[np.isfinite(zscore)])
         plots.signed_points(right, samples.xy[known], error[known], wells.crs.unit, "Error")
 
-    caption = "Look for a cloud along the diagonal, a histogram like the curve, and errors with no pattern on the map."
+    caption = "Look for a cloud along the diagonal, and for errors with no pattern on the map."
     report.figure(draw, caption, (10, 3.4))
     worst = known[np.argsort(-np.abs(error[known]), kind="stable")[:WORST_SHOWN]]
     rows = ((samples.label(i), samples.values[i], result.estimate[i], error[i], round(zscore[i], 2)) for i in worst)

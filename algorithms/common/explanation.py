@@ -1,0 +1,95 @@
+"""The weights behind the estimate at a point that the user picks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ...core import Estimator, Explanation, Weights
+from . import define
+from .report import plots
+from .report.page import Report
+from .run import Run
+from .styles import PointStyle, Ramp, present
+from .table_output import write_table
+from .wells import Wells
+
+HEAVIEST_SHOWN = 12
+
+
+def parameter() -> define.Definition:
+    return define.point("EXPLAIN_AT", "Explain the weights at", "Pick a point to see which samples make its estimate.")
+
+
+def outputs() -> Iterable[define.Definition]:
+    yield define.table_output(
+        "OUTPUT_WEIGHTS",
+        "Weights at the picked point",
+        "The samples in use there, each with its weight.",
+        define.POINTS,
+    )
+    yield define.table_output(
+        "OUTPUT_WEIGHT_SUMS",
+        "Sums of the weights",
+        "At the picked point: each variable's sum, the weight of the mean, and the Lagrange terms.",
+    )
+
+
+def explain(run: Run, estimator: Estimator, wells: Wells, title: str, report: Report) -> None:
+    point = run.value("Point", "EXPLAIN_AT", wells.crs.crs)
+    if point is None:
+        return
+    found = estimator.explain(point.x(), point.y(), progress=run.progress)
+    names = np.array([wells.field, *found.names[1:]], dtype=object)
+    versions = {"weight": found.used, **found.compared}
+    samples = {"variable": names[found.variable], "sample": list(found.labels), "value": found.values}
+    samples.update({name: version.weights for name, version in versions.items()})
+    sums = _sums(found, names, versions)
+    if (run.integer("BLOCK") or 1) > 1:
+        run.note("The weights shown are those of the point, not of a block around it.")
+
+    if run.has("OUTPUT_WEIGHTS"):
+        write_table(run, "OUTPUT_WEIGHTS", samples, found.xy, wells.crs.crs)
+        reach = math.ceil(100 * float(np.abs(found.used.weights).max())) / 100 or 1.0
+        edges = tuple(reach * share for share in (-1, -0.3, -0.1, -0.01, 0.01, 0.1, 0.3, 1))
+        present(run, "OUTPUT_WEIGHTS", f"{title} weights", PointStyle("weight", edges, Ramp.DIVERGING))
+    if run.has("OUTPUT_WEIGHT_SUMS"):
+        write_table(run, "OUTPUT_WEIGHT_SUMS", sums)
+        present(run, "OUTPUT_WEIGHT_SUMS", f"{title} sums of weights")
+
+    def draw(figure: Any) -> None:
+        for variable, axes in enumerate(figure.subplots(1, len(names), squeeze=False)[0]):
+            own = found.variable == variable
+            plots.signed_points(
+                axes, found.xy[own], found.used.weights[own], wells.crs.unit, f"Weights of {names[variable]}"
+            )
+            axes.plot(point.x(), point.y(), "k+", markersize=14)
+
+    report.heading(f"Weights at ({point.x():.10g}, {point.y():.10g})")
+    report.figure(
+        draw,
+        "The cross is the point. A sample behind a nearer one often has a small negative weight.",
+        (min(5.5 * len(names), 10), 4.2),
+    )
+    report.table(list(sums), zip(*sums.values()))
+    heaviest = np.argsort(-np.abs(found.used.weights), kind="stable")[:HEAVIEST_SHOWN]
+    report.table(list(samples), ([column[row] for column in samples.values()] for row in heaviest))
+
+
+def _sums(found: Explanation, names: np.ndarray, versions: dict[str, Weights]) -> dict[str, Any]:
+    """A row a quantity, and a column a version of the estimator."""
+    terms = max(len(version.lagrange) for version in versions.values())
+    quantities = [f"sum of weights: {name}" for name in names] + [f"Lagrange term {n + 1}" for n in range(terms)]
+    quantities += ["weight of the mean", "estimate", "variance", *(f"divisor of {name}" for name in names[1:])]
+    table: dict[str, Any] = {"quantity": quantities}
+    for name, version in versions.items():
+        totals = np.bincount(found.variable, version.weights, len(names))
+        lagrange = np.r_[version.lagrange, np.full(terms - len(version.lagrange), np.nan)]
+        mean_weight = found.mean_weight if name != "mean" else None
+        table[name] = np.array(
+            [*totals, *lagrange, mean_weight, version.estimate, version.variance, *found.scales[1:]], dtype=float
+        )
+    return table

@@ -1,0 +1,103 @@
+"""stratakrig:cokriging"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from ...core import Cokriging, CokrigingMethod, Estimator
+from ..common import define, neighbourhood, secondaries
+from ..common.estimation import (
+    ESTIMATE,
+    MEAN_WEIGHT,
+    SECONDARY_WEIGHT,
+    VARIANCE,
+    VARIANCE_RATIO,
+    EstimationAlgorithm,
+    Job,
+)
+from ..common.report import joint_model, sections
+from ..common.report.page import Report
+from ..common.run import Run
+
+METHODS = (CokrigingMethod.STANDARDISED, CokrigingMethod.ORDINARY, CokrigingMethod.SIMPLE)
+AT_WELLS = {"Unless the number of secondary neighbours is set": None, "Always": True, "Never": False}
+
+
+def mean_parameters() -> Iterable[define.Definition]:
+    return define.advanced(
+        define.number(
+            "MEAN", "Mean of the value", "Unset, it is estimated from the wells and the seismic, and reported."
+        ),
+        define.number("SECONDARY_MEAN", "Mean of the secondary", "Of the first. Unset, it is estimated and reported."),
+    )
+
+
+class CokrigingAlgorithm(EstimationAlgorithm):
+    ID = "cokriging"
+    TITLE = "Cokriging"
+    MAPS = (ESTIMATE, VARIANCE, MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE_RATIO)
+    HELP = (
+        "Maps a value from the wells and one or more correlated variables, as rasters or as points. Unlike an "
+        "external drift, the seismic need not cover the map or the wells: 2-D lines will do.\n"
+        "It is only as good as the correlation, which few wells measure badly, and it takes the relation to be a "
+        "straight line. With a raster that covers everything, collocated cokriging is about as good and much faster."
+    )
+
+    def own_definitions(self) -> Iterable[Any]:
+        yield from secondaries.parameters()
+        yield define.choice(
+            "METHOD",
+            "Method",
+            "Standardised lets the seismic inform the local mean. Ordinary needs no means, and uses only the seismic's "
+            "local contrasts. Simple trusts the means.",
+            [method.value.capitalize() for method in METHODS],
+        )
+        yield secondaries.model_parameter()
+        yield from mean_parameters()
+        yield from define.advanced(
+            define.integer(
+                "MAX_SECONDARY",
+                "Most secondary neighbours",
+                "Of each secondary. 0 uses all. Unset: all if the data are few, else 9 cells or 20 points.",
+                minValue=0,
+            ),
+            define.choice(
+                "SECONDARY_AT_WELLS",
+                "Add the secondary at the wells",
+                "Besides the nearest secondary samples. It tells the method how far each well departs from "
+                "the seismic.",
+                list(AT_WELLS),
+            ),
+        )
+
+    def method_name(self, run: Run) -> str:
+        return f"{run.choice('METHOD', METHODS).value} cokriging"
+
+    def check(self, run: Run) -> None:
+        super().check(run)
+        secondaries.check(run)
+
+    def build(self, job: Job) -> Estimator:
+        run = job.run
+        cokriging = Cokriging(
+            job.wells.samples,
+            job.secondaries,
+            secondaries.typed_model(run),
+            method=run.choice("METHOD", METHODS),
+            mean=run.number("MEAN"),
+            secondary_means=[run.number("SECONDARY_MEAN")],
+            neighbourhood=neighbourhood.read(run),
+            max_secondary=run.integer("MAX_SECONDARY"),
+            at_wells=run.choice("SECONDARY_AT_WELLS", list(AT_WELLS.values())),
+            bounds=job.bounds,
+            weights=self.wants_extras(run),
+            progress=job.progress,
+        )
+        run.results["MODEL_USED"] = str(cokriging.model)
+        return cokriging
+
+    def describe(self, job: Job, estimator: Any, report: Report) -> None:
+        if job.rasters:
+            sections.seismic_at_wells(report, estimator.samples, job.rasters, job.wells.field)
+        joint_model.section(report, estimator.model, estimator.samples, job.secondaries, job.wells)

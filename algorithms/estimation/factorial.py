@@ -1,0 +1,76 @@
+"""stratakrig:factorialkriging"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from ...core import Drift, FactorialKriging, InputError
+from ..common import define, models, neighbourhood
+from ..common.estimation import ESTIMATE, VARIANCE, EstimationAlgorithm, Job, Map
+from ..common.report import sections
+from ..common.report.page import Report
+from ..common.run import Run
+
+COMPONENTS = Map(
+    "OUTPUT_COMPONENTS",
+    "Components",
+    "A band for the mean and one a structure. They add up to the kriged map.",
+    "component",
+)
+
+
+def structure_parameters() -> Iterable[define.Definition]:
+    yield models.parameter("0.1 nug + 0.4 sph(300) + 0.5 sph(3000)", "Each structure stands for one scale.")
+    yield define.text(
+        "STRUCTURES", "Structures to keep", "Their places in the model, such as “2 3”. Unset, all but the nugget."
+    )
+    yield define.boolean(
+        "WITH_MEAN", "Keep the mean", "On for a regional or a filtered map; off for local anomalies.", True
+    )
+
+
+def read_structures(run: Run) -> list[int] | None:
+    words = re.findall(r"[^\s,;+]+", run.text("STRUCTURES"))
+    if not all(re.fullmatch("[1-9][0-9]{0,3}", word) for word in words):
+        raise InputError(f"Cannot read {run.label('STRUCTURES')}. Give whole numbers from 1, such as “2 3”.")
+    return [int(word) - 1 for word in words] or None
+
+
+class FactorialKrigingAlgorithm(EstimationAlgorithm):
+    ID = "factorialkriging"
+    TITLE = "Factorial kriging"
+    MAPS = (ESTIMATE, VARIANCE, COMPONENTS)
+    HELP = (
+        "Splits a map by scale: keep the long structure and the mean for the regional trend, or the short one alone "
+        "for local anomalies. By default it removes the nugget.\n"
+        "The split is only as real as the nested model, which takes many samples to establish; type one. The result "
+        "does not honour the wells, and the validation is that of the whole variable."
+    )
+
+    def own_definitions(self) -> Iterable[Any]:
+        return structure_parameters()
+
+    def check(self, run: Run) -> None:
+        super().check(run)
+        models.typed_model(run)
+        read_structures(run)
+
+    def build(self, job: Job) -> FactorialKriging:
+        run = job.run
+        kriging = FactorialKriging(
+            job.wells.samples,
+            models.typed_model(run),
+            structures=read_structures(run),
+            with_mean=run.flag("WITH_MEAN"),
+            components=self.wants_extras(run),
+            neighbourhood=neighbourhood.read(run),
+            bounds=job.bounds,
+            progress=job.progress,
+        )
+        run.results["MODEL_USED"] = str(kriging.model)
+        return kriging
+
+    def describe(self, job: Job, estimator: FactorialKriging, report: Report) -> None:
+        sections.variogram_model(report, estimator.model, estimator.samples, job.wells, Drift())

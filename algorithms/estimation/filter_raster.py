@@ -1,0 +1,99 @@
+"""stratakrig:filterraster"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ...core import Drift, fit_model
+from ...core.kriging.raster_filter import WIDEST_WINDOW, filter_raster
+from ...core.survey import survey
+from ...core.variography.experimental import along_model_axes
+from ..common import crs, define, models
+from ..common.algorithm import Algorithm, Group
+from ..common.map_area import raster_area
+from ..common.raster_input import read_raster
+from ..common.raster_output import RasterOutput
+from ..common.report import plots, sections
+from ..common.report.page import Report, report_parameter
+from ..common.report.preview import Preview
+from ..common.run import Run
+from ..common.styles import Ramp
+from .factorial import read_structures, structure_parameters
+
+
+class FilterRasterAlgorithm(Algorithm):
+    ID = "filterraster"
+    TITLE = "Filter a raster by factorial kriging"
+    GROUP = Group.ESTIMATION
+    HELP = (
+        "Removes noise from a seismic raster, or splits it by scale, keeping the chosen structures of its variogram. "
+        "By default a model is fitted and its nugget removed. To remove acquisition stripes, type a model with a "
+        "structure for them, and leave that one out.\n"
+        "What was removed should look like noise; if it shows geology, the model is wrong. Scales much longer than "
+        "the window count as the mean."
+    )
+
+    def definitions(self) -> Iterable[Any]:
+        yield define.raster("INPUT", "Raster", "Holes stay holes.", optional=False)
+        yield from structure_parameters()
+        yield from define.advanced(
+            define.band("BAND", "Band", "Unset, the first.", "INPUT"),
+            define.integer(
+                "WINDOW", "Window", "Cells along its side: an odd number.", 9, minValue=3, maxValue=WIDEST_WINDOW
+            ),
+            crs.parameter(),
+        )
+        yield define.raster_output("OUTPUT", "Filtered", "The structures kept.")
+        yield define.raster_output("OUTPUT_REMOVED", "Removed", "The input less the filtered raster.")
+        yield report_parameter()
+        yield models.output()
+
+    def check(self, run: Run) -> None:
+        models.typed_model(run)
+        read_structures(run)
+
+    def execute(self, run: Run) -> None:
+        (layer,) = run.raster_layers("INPUT")
+        run_crs, area = raster_area(run, layer)
+        raster, grid = read_raster(run, layer, run_crs, run.integer("BAND")), area.grid
+        kinds = {"OUTPUT": ("filtered", Ramp.VALUE), "OUTPUT_REMOVED": ("removed", Ramp.DIVERGING)}
+        outputs = {
+            name: RasterOutput(run, name, grid, area.crs, [kind], ramp)
+            for name, (kind, ramp) in kinds.items()
+            if run.has(name)
+        }
+        report, preview = Report(run, f"{layer.name()}, filtered"), Preview(grid)
+        cells = survey(raster, run.progress).samples
+        model = models.typed_model(run) or fit_model(cells, progress=run.progress.part(0, 0.3))
+        run.results["MODEL_USED"] = str(model)
+
+        keep = read_structures(run), run.flag("WITH_MEAN")
+        for window, read, filtered in filter_raster(
+            raster, grid, area.projection, model, *keep, run.integer("WINDOW") or 9, run.progress.part(0.3, 0.95)
+        ):
+            arrays = {"input": read, "filtered": filtered, "removed": read - filtered}
+            preview.add(window, arrays)
+            for name, output in outputs.items():
+                output.write(window, arrays[kinds[name][0]])
+        for name, output in outputs.items():
+            output.finish(f"{layer.name()}, {kinds[name][0]}", {"MODEL_USED": str(model)})
+
+        panels = [(name.capitalize(), values, "viridis") for name, values in preview.arrays.items()]
+        sections.map_panels(
+            report, panels, grid, crs.unit_of(area.crs), np.empty((0, 2)), "What was removed should show no geology."
+        )
+        report.heading("Variogram model")
+        sections.model_table(report, model, run_crs.unit)
+        if report.wanted and len(cells) > 2:
+            curves = sections.by_direction(along_model_axes(cells, Drift(), model, run.progress.part(1, 1).quiet()))
+            report.figure(
+                lambda figure: plots.variogram(
+                    figure.subplots(), curves, model, run_crs.unit, "Variogram", counts=False
+                ),
+                "Dots are a sample of the cells; lines are the model.",
+                (8, 4),
+            )
+        report.write()

@@ -1,0 +1,1 @@
+"""Toolbox group: what the data say before any map."""

@@ -1,0 +1,133 @@
+"""stratakrig:calibration"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString
+
+from ...core.statistics.correlation import Calibration, calibrate, chance_correlation
+from ..common import define, raster_input, wells
+from ..common.algorithm import Algorithm, Group
+from ..common.report import plots
+from ..common.report.page import Report, report_parameter
+from ..common.run import Run
+from ..common.styles import PointStyle, Ramp, present
+from ..common.table_output import write_points, write_table
+
+MOST_LISTED = 100
+
+
+class CalibrationAlgorithm(Algorithm):
+    ID = "calibration"
+    TITLE = "Well-to-seismic calibration"
+    GROUP = Group.EXPLORATION
+    HELP = (
+        "Reads one or more rasters at the wells, and shows how well each follows the value: the cross-plot, the "
+        "regression, the correlations with their 95% intervals, and each well's misfit.\n"
+        "Few wells make chance correlations, and trying many attributes makes more. The intervals assume independent "
+        "wells, so with clustered wells they are too narrow."
+    )
+
+    def definitions(self) -> Iterable[Any]:
+        yield from wells.parameters()
+        yield raster_input.secondary_parameter("The attribute whose correlation is passed on.")
+        yield define.rasters("MORE_SECONDARY", "Further rasters", "Other attributes to rank beside it.")
+        yield from raster_input.secondary_options(several=False)
+        yield from wells.cleaning_parameters()
+        yield define.table_output("OUTPUT", "Ranking", "A row an attribute, strongest correlation first.")
+        yield define.table_output(
+            "OUTPUT_POINTS",
+            "Misfits",
+            "The wells with each raster's value and misfit (regression − well): seismic, misfit, seismic_2, misfit_2…",
+            define.POINTS,
+        )
+        yield report_parameter()
+        for name, title in (("CORRELATION", "Pearson's correlation"), ("SLOPE", "Slope"), ("INTERCEPT", "Intercept")):
+            yield QgsProcessingOutputNumber(name, f"{title} for the seismic raster")
+        yield QgsProcessingOutputString("BEST", "Attribute with the strongest correlation")
+
+    def execute(self, run: Run) -> None:
+        data = wells.Wells(run, raster_input.secondary_layers(run))
+        report = Report(run, f"Calibration of {data.field}")
+        results = calibrate(data.samples, raster_input.read_secondaries(run, data.crs), run.progress.part(0, 0.8))
+        usable = [one for one in results if one is not None]
+        first, ranking = usable[0], sorted(usable, key=lambda one: -abs(one.pearson))
+        run.results.update(
+            CORRELATION=first.pearson, SLOPE=first.slope, INTERCEPT=first.intercept, BEST=ranking[0].name
+        )
+        run.note(f"Pearson's correlation with {first.name} is {first.pearson:.3f}, from {len(first.wells):,} wells.")
+
+        table: dict[str, Any] = {"rank": np.arange(len(ranking)) + 1, "attribute": [one.name for one in ranking]}
+        table["wells"] = np.array([len(one.wells) for one in ranking])
+        for name in ("pearson", "spearman"):
+            table[name] = np.array([getattr(one, name) for one in ranking])
+            table[f"{name}_low"], table[f"{name}_high"] = np.transpose(
+                [getattr(one, f"{name}_interval") for one in ranking]
+            )
+        table["chance"] = np.array([chance_correlation(len(one.wells), len(results)) for one in ranking])
+        table["slope"], table["intercept"] = np.transpose([(one.slope, one.intercept) for one in ranking])
+        table["rmse"] = np.array([one.misfit.std() for one in ranking])
+        _describe(report, ranking, table["chance"], data)
+        if run.has("OUTPUT"):
+            write_table(run, "OUTPUT", table)
+            present(run, "OUTPUT", f"{data.field}, attributes ranked")
+        if run.has("OUTPUT_POINTS"):
+            _write_misfits(run, results, data, float(np.abs(first.misfit).max()) or 1.0)
+        report.write()
+
+
+def _write_misfits(run: Run, results: Sequence[Calibration | None], data: wells.Wells, reach: float) -> None:
+    columns = {}
+    for number, one in enumerate(results, 1):
+        both = np.full((2, len(data.table)), np.nan)
+        if one is not None:
+            both[:, one.wells.rows] = one.attribute, one.misfit
+        ending = f"_{number}" if number > 1 else ""
+        columns[f"seismic{ending}"], columns[f"misfit{ending}"] = both[:, data.samples.rows]
+    write_points(run, "OUTPUT_POINTS", data.table, data.samples.rows, columns)
+    style = PointStyle("misfit", tuple(np.linspace(-1.001 * reach, 1.001 * reach, 8).tolist()), Ramp.DIVERGING)
+    present(run, "OUTPUT_POINTS", f"{data.field}, misfit to the seismic", style)
+
+
+def _describe(report: Report, ranking: Sequence[Calibration], chance: np.ndarray, data: wells.Wells) -> None:
+    def with_interval(value: float, interval: tuple[float, float]) -> str:
+        return f"{value:.2f} ({interval[0]:.2f} to {interval[1]:.2f})"
+
+    rows = [
+        (
+            one.name,
+            len(one.wells),
+            with_interval(one.pearson, one.pearson_interval),
+            with_interval(one.spearman, one.spearman_interval),
+            f"±{limit:.2f}",
+            float(one.misfit.std()),
+        )
+        for one, limit in zip(ranking, chance)
+    ]
+    report.table(("Attribute", "Wells", "Pearson (95%)", "Spearman (95%)", "Chance reaches", "RMS misfit"), rows)
+    report.paragraph(
+        "Few wells make chance correlations: one time in twenty, the best of this many unrelated attributes reaches "
+        "the level shown. A Spearman well above the Pearson points to a curved relation."
+    )
+    for one in ranking:
+        report.heading(one.name)
+        sign = "−" if one.slope < 0 else "+"
+        report.code(f"{data.field} = {one.intercept:.6g} {sign} {abs(one.slope):.6g} × {one.name}")
+        report.figure(partial(_draw, one, data), "A pattern in the misfits is what kriging can correct.")
+    best = ranking[0]
+    worst = np.argsort(-np.abs(best.misfit), kind="stable")[:MOST_LISTED]
+    report.heading(f"Misfits to {best.name}, largest first")
+    misfits = ((best.wells.label(i), best.wells.values[i], best.attribute[i], best.misfit[i]) for i in worst)
+    report.table(("Well", data.field, best.name, "Regression − well"), misfits)
+
+
+def _draw(one: Calibration, data: wells.Wells, figure: Any) -> None:
+    left, right = figure.subplots(1, 2)
+    plots.cross_plot(left, one.attribute, one.wells.values, one.name, data.field, f"Correlation {one.pearson:.2f}")
+    ends = np.array([one.attribute.min(), one.attribute.max()])
+    left.plot(ends, one.intercept + one.slope * ends, color=plots.ORANGE)
+    plots.signed_points(right, one.wells.xy, one.misfit, data.crs.unit, "Misfit")

@@ -1,0 +1,81 @@
+"""stratakrig:crossvariogram"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber
+
+from ...core import InputError, fit_coregionalisation
+from ...core.cokriging.cross_variograms import cross_variograms
+from ...core.variography.coregionalisation import require_variables
+from ..common import define, lags, models, raster_input, secondaries, wells
+from ..common.algorithm import Algorithm, Group
+from ..common.report import joint_model, sections
+from ..common.report.page import Report, report_parameter
+from ..common.run import Run
+from ..common.styles import present
+from ..common.table_output import write_table
+
+
+class CrossVariogramAlgorithm(Algorithm):
+    ID = "crossvariogram"
+    TITLE = "Cross variograms"
+    GROUP = Group.VARIOGRAPHY
+    HELP = (
+        "Shows the direct and cross variograms of the wells and one or more secondaries, and fits a valid joint model "
+        "for cokriging: the shape from the seismic, the sills and the correlation from the wells. Type a model to "
+        "check it against the data instead.\n"
+        "The cross variogram has only as many pairs as the wells give, so with few it is mostly noise."
+    )
+
+    def definitions(self) -> Iterable[Any]:
+        yield from wells.parameters()
+        yield from secondaries.parameters()
+        yield from lags.parameters()
+        yield secondaries.model_parameter()
+        yield from define.advanced(wells.error_parameter())
+        yield from wells.cleaning_parameters()
+        yield define.table_output(
+            "OUTPUT", "Variograms", "variables (1, 2, 1x2…), distance, gamma, pairs, and the Cauchy-Schwarz bound."
+        )
+        yield models.file_output()
+        yield report_parameter()
+        yield models.output()
+        yield QgsProcessingOutputNumber("CORRELATION", "The model's correlation with the first secondary")
+
+    def check(self, run: Run) -> None:
+        secondaries.check(run)
+
+    def execute(self, run: Run) -> None:
+        data = wells.Wells(run, raster_input.secondary_layers(run))
+        report = Report(run, f"Cross variograms of {data.field}")
+        sources = secondaries.read(run, data, raster_input.read_secondaries(run, data.crs))
+        model = secondaries.typed_model(run) or fit_coregionalisation(
+            data.samples, sources, progress=run.progress.part(0, 0.8)
+        )
+        require_variables(model, [source.name for source in sources])
+        run.results.update(MODEL_USED=str(model), CORRELATION=model.correlation(1))
+        found = cross_variograms(data.samples, sources, model, **lags.read(run), progress=run.progress.part(0.8, 0.9))
+        curves = found.curves
+        if not any(len(curve.pairs) for curve in curves.values()):
+            raise InputError(
+                "No pair of samples falls in the lag classes. Use a longer lag, more lags or a wider tolerance."
+            )
+
+        joint_model.section(report, model, data.samples, sources, data, found)
+        sections.data_used(report, data.samples, data)
+        models.write_file(run)
+        if run.has("OUTPUT"):
+            labels = {(one, other): f"{one + 1}" if one == other else f"{one + 1}x{other + 1}" for one, other in curves}
+            table = {"variables": np.repeat(list(labels.values()), [len(curve.pairs) for curve in curves.values()])}
+            for name in ("distance", "gamma", "pairs"):
+                table[name] = np.concatenate([getattr(curve, name) for curve in curves.values()])
+            table["bound"] = np.concatenate(
+                [found.bounds.get(key, np.nan * curve.gamma) for key, curve in curves.items()]
+            )
+            write_table(run, "OUTPUT", table)
+            present(run, "OUTPUT", f"{data.field}, cross variograms")
+        report.write()

@@ -1,0 +1,139 @@
+"""Simple, ordinary and standardised cokriging (Corá, 1996, chapter 5)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from enum import Enum
+
+import numpy as np
+
+from ..drift import CONSTANT, Design
+from ..errors import InputError
+from ..kriging.checks import check_model, needs_a_line, off_the_line
+from ..kriging.dense import MOST_SAMPLES
+from ..kriging.search import ALL_SAMPLES_UP_TO, AUTOMATIC, Neighbourhood, describe, settle
+from ..kriging.tally import Bounds
+from ..progress import DEFAULT_PROGRESS, Progress
+from ..samples import Samples
+from ..variography.coregionalisation import Coregionalisation, parse_coregionalisation, require_variables, scales
+from ..variography.model import anisotropy
+from ..wording import number
+from .fit import Shapes, fit_jointly
+from .joint import JointEstimator, Supply, settle_means, value_at_target
+from .secondary import RasterSecondary, Secondary, Source, as_secondaries
+
+# Each cell is updated against every well in use, so the default neighbourhood starts moving early.
+ALL_WELLS_UP_TO = 50
+DEFAULT_WELLS = 24
+MOST_SECONDARY = 400
+
+
+class CokrigingMethod(Enum):
+    STANDARDISED = "standardised"
+    """All the weights sum to 1, with each secondary shifted to the primary's mean."""
+    ORDINARY = "ordinary"
+    """The primary's weights sum to 1, and each secondary's to 0."""
+    SIMPLE = "simple"
+    """The means are known."""
+
+
+class Cokriging(JointEstimator):
+    """Wells with one or more secondaries, each a `Raster` or `Samples`. With no `model`, one is fitted.
+
+    `max_secondary` is the number of nearest samples of each secondary; 0 is all. `at_wells` adds the secondary at each
+    well in use and at the target, and by default does so unless `max_secondary` is given. With `weights`, the extras
+    hold `mean_weight`, `secondary_weight` and `variance_ratio`.
+    """
+
+    def __init__(
+        self,
+        samples: Samples,
+        secondaries: Source | Sequence[Source],
+        model: Coregionalisation | str | None = None,
+        *,
+        method: CokrigingMethod = CokrigingMethod.STANDARDISED,
+        mean: float | None = None,
+        secondary_means: Sequence[float | None] = (),
+        neighbourhood: Neighbourhood = AUTOMATIC,
+        max_secondary: int | None = None,
+        at_wells: bool | None = None,
+        bounds: Bounds = (None, None),
+        weights: bool = False,
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> None:
+        self.method = CokrigingMethod(method)
+        design, sources = Design(samples, CONSTANT, progress), as_secondaries(secondaries, progress)
+        wells = design.samples
+        if not sources or not 0 <= (max_secondary or 0) <= MOST_SECONDARY:
+            raise InputError(f"Cokriging needs a secondary, and 0 to {MOST_SECONDARY} neighbours of it. Give both.")
+        if model is None:
+            model = fit_jointly(wells, sources, Shapes(), progress)
+        model = parse_coregionalisation(model) if isinstance(model, str) else model
+        require_variables(model, [one.name for one in sources])
+        check_model(design, model.model(0), progress)
+        if needs_a_line(model.model(0)) and any(off_the_line(one.survey.xy, wells.xy).any() for one in sources):
+            raise InputError(
+                "The bounded linear model is valid on one line only, and the secondary is off it. Use sph."
+            )
+
+        factors, ordinary = scales(model), self.method is CokrigingMethod.ORDINARY
+        if ordinary:
+            # The constraints remove the means, so any will do.
+            means = [float(np.median(one.values)) for one in (wells, *(source.survey for source in sources))]
+        else:
+            means = settle_means(wells, sources, model, mean, secondary_means, progress)
+        if self.method is CokrigingMethod.STANDARDISED:
+            _report_scaling(model, sources, progress)
+        drift = {
+            "standardised": factors[:, None],
+            "ordinary": np.eye(model.variables),
+            "simple": np.empty((model.variables, 0)),
+        }
+
+        total = len(wells) + sum(one.count for one in sources)
+        rule = _wells_rule(neighbourhood, len(wells), total <= ALL_SAMPLES_UP_TO and not max_secondary, progress)
+        if max_secondary is None and total <= ALL_SAMPLES_UP_TO and rule.maximum == 0 and rule.radius is None:
+            max_secondary = 0
+        with_wells = max_secondary is None if at_wells is None else at_wells
+        secondary_rule = Neighbourhood(max_secondary, 1, rule.radius, min(neighbourhood.sectors, max_secondary or 99))
+        supplies = [_supply(one, secondary_rule, with_wells, anisotropy(model.model(0)), progress) for one in sources]
+        progress.note(f"Neighbourhood of the wells: {describe(rule)}.")
+        self._assemble(
+            wells, supplies, model, means, drift[self.method.value], rule, ordinary, bounds, weights, progress
+        )
+
+
+def _wells_rule(neighbourhood: Neighbourhood, wells: int, all_is_small: bool, progress: Progress) -> Neighbourhood:
+    if neighbourhood.maximum is None and wells > ALL_WELLS_UP_TO and not all_is_small:
+        neighbourhood = replace(neighbourhood, maximum=max(DEFAULT_WELLS, neighbourhood.minimum, neighbourhood.sectors))
+    return settle(neighbourhood, wells, 1, progress)
+
+
+def _supply(
+    source: Secondary, rule: Neighbourhood, with_wells: bool, axes: tuple[float, float], progress: Progress
+) -> Supply:
+    is_raster = isinstance(source, RasterSecondary)
+    if rule.maximum == 0 and not (is_raster and source.count > MOST_SAMPLES and rule.radius):
+        rule = settle(rule, source.count, 1, progress)
+        progress.note(f"Neighbourhood of {source.name}: {describe(rule)}.")
+        return Supply(source, everywhere=rule)
+    finders = [source.finder(rule, axes)]
+    if with_wells and is_raster:
+        finders.append(value_at_target(source))
+    nearest = "the nearest few samples" if rule.maximum is None else describe(rule)
+    progress.note(f"Neighbourhood of {source.name}: {nearest}{', and its value at each well in use' * with_wells}.")
+    return Supply(source, with_wells, finders)
+
+
+def _report_scaling(model: Coregionalisation, sources: Sequence[Secondary], progress: Progress) -> None:
+    for variable, (source, factor) in enumerate(zip(sources, scales(replace(model, rescaled=True))[1:]), 1):
+        if model.rescaled:
+            progress.note(f"{source.name} is rescaled to the primary's variance: multiplied by {number(1 / factor)}.")
+        elif not 0.2 < factor < 5:
+            progress.warn(
+                f"{source.name} has {number(abs(factor), 2)} times the primary's spread, and a correlation of "
+                f"{model.correlation(variable):.2f}. A typed model only shifts it, so standardised "
+                "cokriging depends on "
+                "its units and sign. End the model with “; secondary: rescaled”, or use simple cokriging."
+            )

@@ -1,0 +1,165 @@
+"""Collocated cokriging: simple cokriging that takes the seismic at the target, and at most at the wells."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..drift import CONSTANT, Design, block_average, on_rasters
+from ..errors import InputError
+from ..kriging.checks import check_model
+from ..kriging.estimator import Estimator
+from ..kriging.exact import ExactWells
+from ..kriging.kriging import Kriging, Method
+from ..kriging.search import AUTOMATIC, Neighbourhood, describe, settle
+from ..kriging.system import Solution, Status
+from ..kriging.tally import Bounds, checked_bounds
+from ..kriging.weights import Explanation
+from ..progress import DEFAULT_PROGRESS, Progress
+from ..raster import Raster
+from ..samples import Samples
+from ..variography.coregionalisation import Coregionalisation
+from ..variography.model import Model
+from .fit import Shapes
+from .joint import WEIGHT_MAPS, JointEstimator, Supply, settle_means, value_at_target
+from .markov import CollocatedMethod, collocated_model
+from .secondary import RasterSecondary, Secondary, as_secondaries
+
+
+class CollocatedCokriging(Estimator):
+    """`model` is the primary's, or a joint one that also gives the correlation and the secondary's variance.
+
+    What is unset is estimated; `model`, `correlation` and `means` then hold what was used. With `weights`, the extras
+    are those of `Cokriging`.
+    """
+
+    def __init__(
+        self,
+        samples: Samples,
+        secondary: Raster | Secondary,
+        model: Coregionalisation | Model | str | None = None,
+        *,
+        method: CollocatedMethod = CollocatedMethod.INTRINSIC,
+        correlation: float | None = None,
+        mean: float | None = None,
+        secondary_mean: float | None = None,
+        secondary_variance: float | None = None,
+        neighbourhood: Neighbourhood = AUTOMATIC,
+        bounds: Bounds = (None, None),
+        weights: bool = False,
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> None:
+        self.method, (source,) = CollocatedMethod(method), as_secondaries(secondary, progress)
+        if not isinstance(source, RasterSecondary):
+            raise InputError("Collocated cokriging needs the secondary everywhere. Give a raster, or use cokriging.")
+        self._source, self.samples = source, Design(samples, CONSTANT, progress).samples
+        if self.method is CollocatedMethod.INTRINSIC:
+            self.samples = on_rasters(self.samples, [source.raster], progress)[0]
+        wells = self.samples
+        self.model = collocated_model(
+            wells, source, self.method, model, correlation, secondary_variance, Shapes(), progress
+        )
+        self.correlation = self.model.correlation(1)
+        check_model(Design(wells, CONSTANT, progress), self.model.model(0), progress)
+        self.means = settle_means(wells, [source], self.model, mean, [secondary_mean], progress)
+        self.neighbourhood = settle(neighbourhood, len(wells), 1, progress)
+        progress.note(f"Neighbourhood: {describe(self.neighbourhood)}.")
+        self._bounds, self._wells = (
+            checked_bounds(bounds, wells.values, progress),
+            ExactWells(wells, self.model.model(0)),
+        )
+        self._extras, self._progress = WEIGHT_MAPS if weights else (), progress.quiet()
+
+        self._ratio = math.sqrt(self.model.model(0).sill / self.model.model(1).sill)
+        self._simple = None
+        if self.method is CollocatedMethod.MARKOV_II or weights:
+            _ = self._whole_system
+        if self.method is not CollocatedMethod.MARKOV_II:
+            residuals = wells.with_values(wells.values - self.means[0])
+            if self.method is CollocatedMethod.INTRINSIC:
+                explained = self.correlation * self._seismic(wells.xy)
+                residuals = wells.with_values(
+                    residuals.values - explained, wells.error / math.sqrt(1 - self.correlation**2)
+                )
+            self._simple = Kriging(
+                residuals,
+                self.model.model(0),
+                method=Method.SIMPLE,
+                mean=0.0,
+                neighbourhood=self.neighbourhood,
+                progress=self._progress,
+            )
+
+    @cached_property
+    def _whole_system(self) -> JointEstimator:
+        """For Markov II, which has no closed form, and for the weights."""
+        joint, source = JointEstimator(), self._source
+        supply = Supply(source, self.method is CollocatedMethod.INTRINSIC, [value_at_target(source)])
+        joint._assemble(
+            self.samples,
+            [supply],
+            self.model,
+            self.means,
+            np.empty((2, 0)),
+            self.neighbourhood,
+            False,
+            (None, None),
+            bool(self._extras),
+            self._progress,
+        )
+        return joint
+
+    def _seismic(self, xy: np.ndarray) -> np.ndarray:
+        """Its departure from its mean, in the primary's spread."""
+        return (self._source.measured_at(xy) - self.means[1]) * self._ratio
+
+    def _solve(self, xy: np.ndarray, block: np.ndarray | None, with_variance: bool, progress: Progress) -> Solution:
+        seismic = block_average(self._seismic, xy, block, progress)
+        solution, known = self._empty(len(xy), Status.NO_SECONDARY), np.isfinite(seismic)
+        xy, seismic = xy[known], seismic[known]
+        if not len(xy):
+            return solution
+        if self._simple is None or self._extras:
+            solution.put(known, self._whole_system._solve(xy, block, with_variance, progress))
+        if self._simple is not None:
+            needs_variance = with_variance or self.method is CollocatedMethod.MARKOV_I
+            own = self._simple._targets(xy[:1], block, progress).own_variance()
+            part = self._update(self._simple._solve(xy, block, needs_variance, progress), seismic, own)
+            if block is None:
+                self._wells.honour(xy, part)
+            solution.estimates[known, 0], solution.variance[known], solution.status[known] = (
+                part.estimates[:, 0],
+                part.variance,
+                part.status,
+            )
+        return solution
+
+    def _leave_out(self, samples: np.ndarray, progress: Progress) -> Solution:
+        seismic = self._seismic(self.samples.xy[samples])
+        if self._simple is None:
+            solution = self._whole_system._leave_out(samples, progress)
+        else:
+            solution = self._update(self._simple._leave_out(samples, progress), seismic, self.model.model(0).sill)
+        solution.fail(np.isnan(seismic), Status.NO_SECONDARY)
+        return solution
+
+    def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
+        return self._whole_system._explain(xy, progress)
+
+    def _update(self, simple: Solution, seismic: np.ndarray, own_variance: float) -> Solution:
+        """The closed forms, from simple kriging of the residual (intrinsic) or of the primary (Markov I)."""
+        rho, kriged, variance, status = self.correlation, simple.estimates[:, 0], simple.variance, simple.status
+        if self.neighbourhood.minimum <= 1:
+            # With no well in reach the seismic still gives the regression.
+            alone = status == Status.TOO_FEW_NEIGHBOURS
+            kriged[alone], variance[alone], status[alone] = 0.0, own_variance, Status.SOLVED
+        if self.method is CollocatedMethod.INTRINSIC:
+            estimate, shrink = kriged + rho * seismic, 1 - rho**2
+        else:
+            unknown = variance / (own_variance or 1.0)
+            remaining = 1 - rho**2 * (1 - unknown)
+            estimate, shrink = kriged + rho * unknown / remaining * (seismic - rho * kriged), (1 - rho**2) / remaining
+        return replace(simple, estimates=(self.means[0] + estimate)[:, None], variance=variance * shrink)

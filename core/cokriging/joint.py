@@ -1,0 +1,253 @@
+"""The kriging system of several variables, which the cokrigings fill in their own ways."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..geometry import point_tree, same_place_tolerance
+from ..kriging.checks import needs_a_line, off_the_line
+from ..kriging.covariance import Covariance
+from ..kriging.dense import MOST_SAMPLES, DenseSolver, SingularSystem
+from ..kriging.engine import Engine, Sites
+from ..kriging.estimator import Estimator
+from ..kriging.exact import ExactWells
+from ..kriging.kriging import Kriging, Method
+from ..kriging.search import ALL_SAMPLES_UP_TO, NONE, Neighbourhood, uses_all
+from ..kriging.system import Nearby, Solution, Status, System, Targets
+from ..kriging.tally import Bounds, checked_bounds
+from ..kriging.weights import Explanation, nothing_to_explain, solve_for_weights
+from ..parallel import chunks
+from ..progress import Progress
+from ..samples import Samples
+from ..variography.coregionalisation import Coregionalisation, scales
+from ..variography.model import anisotropy
+from ..wording import number
+from .secondary import Finder, Secondary
+
+WEIGHT_MAPS = ("secondary_weight", "mean_weight", "variance_ratio")
+TARGETS_A_SEARCH = 16_384
+
+
+@dataclass(frozen=True)
+class Supply:
+    """How a secondary enters: beside each well, through finders around each target, or all of it in a neighbourhood."""
+
+    source: Secondary
+    with_wells: bool = False
+    finders: Sequence[Finder] = ()
+    everywhere: Neighbourhood | None = None
+
+
+def value_at_target(source: Secondary) -> Finder:
+    return lambda xy, _: (np.zeros((2, 1, len(xy))), source.measured_at(xy)[None])
+
+
+def stack(parts: Sequence[Samples], model: Coregionalisation, means: Sequence[float], drift: np.ndarray) -> System:
+    """A system from each variable's samples, less its mean. `drift` has a row a variable."""
+    variable = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    xy, values, error = (np.concatenate([getattr(part, name) for part in parts]) for name in ("xy", "values", "error"))
+    covariance = Covariance(model.structures, model.sills, same_place_tolerance(xy))
+    return System(covariance, xy, variable, (values - np.array(means)[variable])[:, None], drift[variable], error**2)
+
+
+def singular(system: System, index: int) -> InputError:
+    x, y = system.xy[index]
+    return InputError(
+        f"The cokriging system is singular near ({x:.10g}, {y:.10g}): the model makes one sample a function of the "
+        "others. Keep the cross sills below their limit, and give a smooth model a small nugget."
+    )
+
+
+def settle_means(
+    wells: Samples,
+    sources: Sequence[Secondary],
+    model: Coregionalisation,
+    mean: float | None,
+    secondary_means: Sequence[float | None],
+    progress: Progress,
+) -> list[float]:
+    """Every variable's mean. An unset primary's allows for wells that were drilled where the seismic looks best."""
+    given = [mean, *secondary_means, *[None] * len(sources)][: len(sources) + 1]
+    if len(secondary_means) > len(sources) or not all(math.isfinite(one or 0) for one in given):
+        raise InputError("Give one finite mean for each variable, or leave it unset.")
+    means = [float(np.median(wells.values)) if mean is None else mean]
+    for variable, (source, value) in enumerate(zip(sources, given[1:]), 1):
+        means.append(source.mean(model.model(variable), progress) if value is None else value)
+        if value is None:
+            progress.note(f"The mean of {source.name} is estimated as {number(means[-1], 7)}.")
+    if mean is None:
+        some = wells.take(np.sort(np.random.default_rng(0).permutation(len(wells))[: ALL_SAMPLES_UP_TO // 2]))
+        system = stack(
+            [some, *(one.beside(some.xy)[0] for one in sources)], model, means, np.eye(model.variables)[:, :1]
+        )
+        try:
+            solver = DenseSolver(system, progress)
+        except SingularSystem as failure:
+            raise singular(system, failure.index) from None
+        anywhere = Targets(some.xy[:1], np.ones((1, 1)), system.covariance.nothing())
+        means[0] += float(solver.solve(anywhere, progress).estimates[0, 0])
+        progress.note(
+            f"The primary's mean is estimated as {number(means[0], 7)}, from the wells and the secondary there."
+        )
+    return means
+
+
+class JointEstimator(Estimator):
+    """`model`, `neighbourhood` and `means` (the primary's first) hold what was used."""
+
+    def _assemble(
+        self,
+        wells: Samples,
+        supplies: Sequence[Supply],
+        model: Coregionalisation,
+        means: Sequence[float],
+        drift: np.ndarray,
+        neighbourhood: Neighbourhood,
+        needs_a_well: bool,
+        bounds: Bounds,
+        weights: bool,
+        progress: Progress,
+    ) -> None:
+        self.samples, self.model, self.means, self.neighbourhood = wells, model, tuple(means), neighbourhood
+        self._supplies, self._drift, self._scales = supplies, drift, scales(model)
+        self._bounds, self._wells = checked_bounds(bounds, wells.values, progress), ExactWells(wells, model.model(0))
+        parts, columns, others = [wells], [np.arange(len(wells))], []
+        for supply in supplies:
+            first, part = sum(map(len, parts)), wells.take(np.arange(0))
+            if supply.everywhere is not None:
+                part = supply.source.survey
+                others.append(Sites.each(first + np.arange(len(part)), supply.everywhere))
+            elif supply.with_wells:
+                part, own = supply.source.beside(wells.xy)
+                columns.append(np.where(own == NONE, NONE, first + own))
+            parts.append(part)
+        sites = [Sites(np.column_stack(columns), neighbourhood), *others]
+        system = stack(parts, model, means, drift)
+        if len(system) > MOST_SAMPLES and all(uses_all(one.neighbourhood) for one in sites):
+            raise InputError(
+                f"One system would hold {len(system):,} samples; the limit is {MOST_SAMPLES:,}. Set a number "
+                "of neighbours."
+            )
+        self._alone = None
+        if weights:
+            self._extras = WEIGHT_MAPS
+            system = replace(system, values=self._columns(system.values[:, 0], system.variable).T, simple_columns=1)
+            method, mean = (Method.ORDINARY, None) if drift.size else (Method.SIMPLE, means[0])
+            self._alone = Kriging(
+                wells, model.model(0), method=method, mean=mean, neighbourhood=neighbourhood, progress=progress.quiet()
+            )
+        try:
+            needs_a_well = needs_a_well or neighbourhood.minimum > 1
+            self._engine = Engine(system, sites, anisotropy(model.model(0)), progress, needs_a_well=needs_a_well)
+        except SingularSystem as failure:
+            raise singular(system, failure.index) from None
+
+    def _columns(self, values: np.ndarray, variable: np.ndarray) -> np.ndarray:
+        """The values, and for the maps of weights the indicators whose estimates are sums of weights."""
+        if not self._extras:
+            return values[None]
+        return np.array(np.broadcast_arrays(values, self._scales[variable] * (variable > 0), self._scales[variable]))
+
+    def _targets(self, xy: np.ndarray, block: np.ndarray | None, progress: Progress) -> Targets:
+        targets = Targets(xy, np.tile(self._drift[0], (len(xy), 1)), self._engine.system.covariance, block)
+        found = [(one, *find(xy, progress)) for one, supply in enumerate(self._supplies, 1) for find in supply.finders]
+        if not found:
+            return targets
+        variable = np.concatenate([np.full(len(values), one) for one, _, values in found])
+        offsets, values = (np.concatenate([one[part] for one in found], axis=-2) for part in (1, 2))
+        centred = np.nan_to_num(values - np.array(self.means)[variable, None])
+        columns = self._columns(centred, variable[:, None])
+        return replace(targets, nearby=Nearby(offsets, variable, columns, self._drift[variable].T, np.isfinite(values)))
+
+    def _solve(self, xy: np.ndarray, block: np.ndarray | None, with_variance: bool, progress: Progress) -> Solution:
+        solution = self._empty(len(xy))
+        for batch in chunks(len(xy), TARGETS_A_SEARCH):
+            part = self._engine.solve(
+                self._targets(xy[batch], block, progress), progress, with_variance=with_variance or bool(self._extras)
+            )
+            solution.estimates[batch, : part.estimates.shape[1]] = part.estimates
+            solution.variance[batch], solution.status[batch] = part.variance, part.status
+        solution.estimates[:, 0] += self.means[0]
+        if needs_a_line(self.model.model(0)):
+            solution.fail(off_the_line(xy, self._engine.system.xy), Status.OFF_THE_LINE)
+        if block is None:
+            self._wells.honour(xy, solution)
+        if self._alone is not None:
+            alone = self._alone._solve(xy, block, True, progress).variance
+            solution.estimates[:, 2] = 1 - solution.estimates[:, 2]
+            solution.estimates[:, 3] = variance_ratio(solution.variance, alone)
+        return solution
+
+    def _leave_out(self, samples: np.ndarray, progress: Progress) -> Solution:
+        """Only the well's own value goes; the secondary there stays, as it would at a new well."""
+        solution = self._engine.leave_out(samples, self._targets(self.samples.xy[samples], None, progress), progress)
+        solution.estimates[:, 0] += self.means[0]
+        return solution
+
+    def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
+        system, target = (
+            self._engine.system.take(self._engine.samples_for(xy, progress)),
+            self._targets(xy, None, progress),
+        )
+        if target.nearby is not None:
+            system, target = _merge_nearby(system, target, target.nearby)
+        used = solve_for_weights(system, target, progress)
+        simple_target = replace(
+            target,
+            drift=target.drift[:, :0],
+            nearby=target.nearby and replace(target.nearby, drift=target.nearby.drift[:0]),
+        )
+        simple = solve_for_weights(replace(system, drift=system.drift[:, :0]), simple_target, progress)
+        if used is None or simple is None:
+            raise nothing_to_explain()
+
+        places, variable, values = system.xy, system.variable, system.values[:, 0]
+        if target.nearby is not None:
+            places = np.vstack([places, xy + target.nearby.offsets[:, :, 0].T])
+            variable, values = np.r_[variable, target.nearby.variable], np.r_[values, target.nearby.values[0, :, 0]]
+        wells = point_tree(self.samples.xy).query(places)[1]
+        labels = ["" if one else self.samples.label(well) for one, well in zip(variable, wells)]
+        return Explanation(
+            places,
+            variable,
+            values + np.array(self.means)[variable],
+            labels,
+            replace(used, weights=used.weights * self._scales[variable], estimate=used.estimate + self.means[0]),
+            mean_weight=1 - float(simple.weights @ self._scales[variable]),
+            names=("primary", *(supply.source.name for supply in self._supplies)),
+            scales=tuple(self._scales.tolist()),
+        )
+
+
+def variance_ratio(with_secondary: np.ndarray, alone: np.ndarray) -> np.ndarray:
+    """At a well both are 0, and the secondary adds nothing: 1."""
+    return np.divide(with_secondary, alone, out=1 + 0 * with_secondary, where=alone != 0)
+
+
+def _merge_nearby(system: System, target: Targets, nearby: Nearby) -> tuple[System, Targets]:
+    """For one target, keep each of its own samples once. With no well in reach, the first becomes the system."""
+    places = np.vstack([system.xy, target.xy + nearby.offsets[:, :, 0].T])
+    variable, count = np.r_[system.variable, nearby.variable], len(system)
+    present = np.r_[np.ones(count, dtype=bool), nearby.present[:, 0]]
+    same = np.hypot(*(axis[count:, None] - axis for axis in places.T)) <= system.covariance.same_place
+    repeats = np.tril(same & (variable[count:, None] == variable) & present, count - 1).any(axis=1)
+    keep = np.flatnonzero(present[count:] & ~repeats)
+    if not count:
+        first, keep = keep[:1], keep[1:]
+        values, drift = nearby.values[:, first, 0].T, nearby.drift[:, first].T
+        system = replace(
+            system, xy=places[first], variable=variable[first], values=values, drift=drift, noise=np.zeros(1)
+        )
+    kept = Nearby(
+        nearby.offsets[:, keep],
+        nearby.variable[keep],
+        nearby.values[:, keep],
+        nearby.drift[:, keep],
+        nearby.present[keep],
+    )
+    return system, replace(target, nearby=kept if len(keep) else None)

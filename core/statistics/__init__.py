@@ -1,0 +1,1 @@
+"""Statistics that ignore where the samples are."""

@@ -1,0 +1,117 @@
+"""How well a seismic attribute follows the wells."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..drift import CONSTANT, Design, on_rasters
+from ..errors import InputError
+from ..lazy import scipy
+from ..progress import Progress
+from ..raster import Raster
+from ..samples import Samples
+from ..wording import counted
+
+Z_95 = 1.959963984540054
+FEW_WELLS = 15
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """The regression of the wells on one attribute. Intervals are 95%, by Fisher's transform."""
+
+    name: str
+    wells: Samples
+    attribute: np.ndarray
+    slope: float
+    intercept: float
+    pearson: float
+    spearman: float
+
+    @property
+    def misfit(self) -> np.ndarray:
+        """The regression minus the well."""
+        return self.intercept + self.slope * self.attribute - self.wells.values
+
+    @property
+    def pearson_interval(self) -> tuple[float, float]:
+        return _interval(self.pearson, len(self.wells), 1.0)
+
+    @property
+    def spearman_interval(self) -> tuple[float, float]:
+        # The variance of a rank correlation grows with its size.
+        return _interval(self.spearman, len(self.wells), 1 + self.spearman**2 / 2)
+
+
+def calibrate(samples: Samples, rasters: Sequence[Raster], progress: Progress) -> list[Calibration | None]:
+    """One a raster, each on the wells that it covers; None for a raster that cannot be compared."""
+    wells = Design(samples, CONSTANT, progress).samples
+    wells = wells.take(np.argsort(wells.rows))
+    results: list[Calibration | None] = []
+    for done, raster in enumerate(rasters, 1):
+        try:
+            results.append(_calibrate_one(wells, raster, len(rasters), progress))
+        except InputError as error:
+            if done == 1:
+                raise
+            progress.warn(f"Not ranked: {error}")
+            results.append(None)
+        progress.update(done / len(rasters))
+    return results
+
+
+def _calibrate_one(wells: Samples, raster: Raster, attributes: int, progress: Progress) -> Calibration:
+    wells, columns = on_rasters(wells, [raster], progress)
+    x, y = columns[:, 0], wells.values
+    if len(x) < 3 or not (np.ptp(x) and np.ptp(y)):
+        raise InputError(
+            f"{raster.name} cannot be correlated with {counted(len(x), 'well')}: it takes 3, and both must vary. "
+            "Check the field, and the raster's band."
+        )
+    warn_of_chance(columns, y, [raster.name], progress, attributes)
+    pearson, spearman = float(np.corrcoef(x, y)[0, 1]), float(np.corrcoef(ranks(x), ranks(y))[0, 1])
+    slope = pearson * float(y.std() / x.std())
+    return Calibration(raster.name, wells, x, slope, float(y.mean() - slope * x.mean()), pearson, spearman)
+
+
+def ranks(values: np.ndarray) -> np.ndarray:
+    """From 1, with ties sharing their average."""
+    _, group, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (np.cumsum(counts) - (counts - 1) / 2)[group]
+
+
+def chance_correlation(wells: int, attributes: int = 1) -> float:
+    """The correlation that the best of so many unrelated attributes exceeds, in size, one time in twenty."""
+    t = float(scipy.special.stdtrit(wells - 2, (1 + 0.95 ** (1 / attributes)) / 2))
+    return t / math.sqrt(wells - 2 + t * t)
+
+
+def warn_of_chance(
+    columns: np.ndarray, values: np.ndarray, names: Sequence[str], progress: Progress, attributes: int | None = None
+) -> None:
+    attributes = attributes or len(names)
+    chance = chance_correlation(len(values), attributes)
+    subject = "an unrelated attribute" if attributes == 1 else f"the best of {attributes} unrelated attributes"
+    for column, name in zip(columns.T, names):
+        correlation = float(np.corrcoef(column, values)[0, 1]) if np.ptp(column) and np.ptp(values) else 0.0
+        weak = abs(correlation) < chance
+        if weak or len(values) < FEW_WELLS:
+            progress.warn(
+                f"The correlation with {name}, {correlation:.2f}, {'may be' if weak else 'is beyond'} chance: with "
+                f"{counted(len(values), 'well')}, {subject} reaches ±{chance:.2f} one time in twenty. "
+                "Trust it only if there is a physical reason for it."
+            )
+
+
+def _interval(correlation: float, count: int, inflation: float) -> tuple[float, float]:
+    if count <= 3:
+        return -1.0, 1.0
+    centre, half = (
+        math.atanh(float(np.clip(correlation, -1 + 1e-15, 1 - 1e-15))),
+        Z_95 * math.sqrt(inflation / (count - 3)),
+    )
+    return math.tanh(centre - half), math.tanh(centre + half)
