@@ -15,7 +15,7 @@ jobs <- list(
   kriging = function() krige(z ~ 1, wells, grid, model, nmax = most, debug.level = 0)@data,
   cokriging = function() {
     # Shifted by a hair, so that of equally near cells gstat takes the northern, then the western, as Stratakrig does.
-    seismic <- data.frame(x = grid$x + 1e-7, y = grid$y - 1e-5, s = readBin("seismic.bin", "double", length(grid)))
+    seismic <- data.frame(x = grid$x + 1e-3, y = grid$y - 1e-2, s = readBin("seismic.bin", "double", length(grid)))
     coordinates(seismic) <- ~x + y
     both <- gstat(NULL, "z", z ~ 1, wells, model = model, beta = 0, nmax = most)
     both <- gstat(both, "s", s ~ 1, seismic, model = model, beta = 0, nmax = most)

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Callable, TypeVar
 
+import numpy as np
+
 from .blas import single_threaded
 
 Job = TypeVar("Job")
@@ -25,6 +27,9 @@ def default_threads() -> int:
 def ordered_map(work: Callable[[Job], Result], jobs: Iterable[Job], threads: int | None = None) -> Iterator[Result]:
     """Like `map`, on threads, holding only a few jobs and results at a time."""
     threads = threads or default_threads()
+    # glibc hands freed memory back to the system until it has seen a block this large freed, and NumPy's temporary
+    # arrays then pay a page fault for every 4 kB. The block is never touched, so elsewhere it costs nothing.
+    np.empty(30 << 20, dtype=np.uint8)
     pending: deque[Future[Result]] = deque()
     with single_threaded(), ThreadPoolExecutor(threads) as pool:
         try:

@@ -99,7 +99,9 @@ class Raster:
         return xy if self.projection is None else self.projection.to_run(xy.reshape(-1, 2)).reshape(xy.shape)
 
     def read(self, window: Window) -> np.ndarray:
-        return np.ma.filled(np.ma.masked_invalid(self.cells[window]).astype(float), np.nan)
+        cells = np.ma.filled(self.cells[window].astype(float), np.nan)
+        cells[np.isinf(cells)] = np.nan
+        return cells
 
     def position(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The fractional column and row of each point, from the first cell's outer corner."""

@@ -41,7 +41,7 @@ def survey(raster: Raster, progress: Progress) -> Survey:
         squares += float(values.var()) * len(values) + shift * shift * count * len(values) / total
         count, mean = total, mean + shift * len(values) / total
         lots = np.minimum(_lot(row * columns + column), _lot(-1 - (row // 3 * columns + column // 3)))
-        drawn = lots <= (kept[0].max() if kept.shape[1] == SURVEYED else 1)
+        drawn = lots <= np.partition(lots, min(SURVEYED, len(lots)) - 1)[min(SURVEYED, len(lots)) - 1]
         kept = np.hstack([kept, [lots[drawn], row[drawn], column[drawn], values[drawn]]])
         kept = kept[:, np.argsort(kept[0], kind="stable")[:SURVEYED]]
     if not count:

@@ -10,7 +10,7 @@ from osgeo import gdal
 from qgis.core import QgsRasterLayer
 
 from ...core import InputError, Raster
-from ...core.formats.nodata import HUGE, USUAL_CODES, find_codes
+from ...core.formats.nodata import HUGE, USUAL_CODES, find_codes, is_one_of
 from ...core.grid import Window
 from . import define
 from .crs import RunCrs
@@ -85,12 +85,12 @@ class BandCells:
         self.shape = dataset.RasterYSize, dataset.RasterXSize
         self._lock, self._progress = threading.Lock(), run.progress
         self._user_ranges = [(one.min(), one.max()) for one in layer.dataProvider().userNoDataValues(band)]
-        self._codes = self._undeclared_codes(run)
+        self._codes = np.array(self._undeclared_codes(run))
 
     def __getitem__(self, window: Window, /) -> np.ndarray:
         self._progress.check()
         values = self._declared(window)
-        values[np.isin(values, self._codes) | ~(np.abs(values) < HUGE)] = np.nan
+        values[is_one_of(values, self._codes) | ~(np.abs(values) < HUGE)] = np.nan
         return values
 
     def _declared(self, window: Window) -> np.ndarray:
@@ -116,8 +116,8 @@ class BandCells:
         patches = []
         for top in tops:
             run.progress.check()
-            rows = slice(top, top + SURVEY_PATCH)
-            patches += [self._declared((rows, slice(left, left + SURVEY_PATCH))).ravel() for left in lefts]
+            strip = self._declared((slice(top, top + SURVEY_PATCH), slice(None)))
+            patches += [strip[:, left : left + SURVEY_PATCH].ravel() for left in lefts]
         seen = np.concatenate(patches)
         present = find_codes(seen)[0]
         if present:

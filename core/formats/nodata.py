@@ -18,20 +18,20 @@ USUAL_CODES = np.union1d(USUAL_CODES, USUAL_CODES.astype(np.float32))
 
 def find_codes(values: np.ndarray) -> tuple[list[float], list[float]]:
     """The usual no-data codes among `values`: those that stand apart from the rest, and those that look like data."""
-    distinct = np.unique(values[np.isfinite(values)])
-    huge = np.abs(distinct) >= HUGE
-    suspect = huge | np.isin(distinct, USUAL_CODES)
-    others = distinct[~suspect]
+    values = values[np.isfinite(values)]
+    suspect = is_one_of(values, USUAL_CODES) | (np.abs(values) >= HUGE)
+    distinct, others = np.unique(values[suspect]), values[~suspect]
     if not len(others):
+        huge = np.abs(distinct) >= HUGE
         varied = huge & (huge.sum() > 3)
         apart = ~varied & (huge | (distinct <= -999))
         return distinct[apart].tolist(), distinct[~apart & ~huge].tolist()
 
-    low, high = float(others[0]), float(others[-1])
+    low, high = float(others.min()), float(others.max())
     span = max(high - low, 0.05 * max(abs(low), abs(high)))
     codes: list[float] = []
     kept: list[float] = []
-    for value in distinct[suspect].tolist():
+    for value in distinct.tolist():
         gap = max(low - value, value - high)
         if abs(value) >= HUGE:
             if gap > 1000 * span:
@@ -41,3 +41,9 @@ def find_codes(values: np.ndarray) -> tuple[list[float], list[float]]:
         is_code = gap > allowed * span or value < 0 <= low
         (codes if is_code else kept).append(value)
     return codes, kept
+
+
+def is_one_of(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """Most codes lie outside the values' range, and need no pass over them."""
+    low, high = np.fmin.reduce(values, axis=None, initial=np.inf), np.fmax.reduce(values, axis=None, initial=-np.inf)
+    return np.isin(values, codes[(codes >= low) & (codes <= high)])

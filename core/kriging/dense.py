@@ -81,11 +81,17 @@ class DenseSolver:
         """`without` gives each target a sample to pass over."""
         count = len(self.system)
         solution = Solution.empty(len(targets), self.system.values.shape[1], Status.MASKED)
-        for batch in chunks(len(targets), targets_a_batch(count, targets)):
-            some = targets.take(batch)
-            right = right_sides(self.system, some, np.arange(count)[:, None], progress)
-            right = np.vstack(list(self._whiten(right.reshape(count, -1), progress))).reshape(right.shape)
-            whitened = self._whitened
+        size = min(targets_a_batch(count, targets), TARGETS_A_PRODUCT)
+        for batch in compact_groups(targets.xy, size) if len(targets) else ():
+            some, near = targets.take(batch), np.arange(count)
+            if without is None and not len(self._r):
+                near = self._in_reach(targets, batch)
+            right = right_sides(self.system, some, near[:, None], progress)
+            columns = right.reshape(len(near), right.shape[1] * len(batch))
+            if len(near) < count:
+                right, whitened = self._whiten_within(near, columns, right.shape)
+            else:
+                right, whitened = np.vstack(list(self._whiten(columns, progress))).reshape(right.shape), self._whitened
             if without is not None:
                 # Leaving a sample out removes one direction from every whitened vector.
                 gone = self._inverse_factor[:, without[batch]] / np.sqrt(self._precision[without[batch]])
@@ -104,17 +110,27 @@ class DenseSolver:
             progress.check()
             yield product(self._inverse_factor[rows, : rows.stop], covariances[: rows.stop])
 
+    def _whiten_within(
+        self, near: np.ndarray, columns: np.ndarray, shape: tuple[int, ...]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Shorter vectors with the inner products of the whitened columns and values, if 0 outside `near`."""
+        upper = self._inverse[near[:, None], near] if self._inverse is not None else np.empty((0, 0))
+        factor = np.linalg.cholesky((upper + upper.T) / 2)
+        return product(factor.T, columns).reshape(shape), np.linalg.solve(factor, self._dual[near]).T[:, :, None]
+
     def _in_reach(self, targets: Targets, group: np.ndarray) -> np.ndarray:
         """Under a spherical model most samples have no covariance with a small group of targets, and drop out."""
         samples = np.arange(len(self.system))
         if self._inverse is None:
             return samples
         margin = 0.0 if targets.block is None else np.abs(targets.block).max()
+        if targets.nearby is not None:
+            margin = max(margin, np.abs(targets.nearby.take(group).offsets).max())
         gaps = [
             np.maximum(np.maximum(own.min() - axis, axis - own.max()) - margin, 0.0)
             for own, axis in zip(targets.xy[group].T, self.system.xy.T)
         ]
-        near = samples[np.hypot(*gaps) <= targets.covariance.reach]
+        near = samples[np.hypot(*gaps) <= self.system.covariance.reach]
         return near if len(near) < 0.7 * len(samples) else samples
 
     def _explained(self, samples: np.ndarray, covariances: np.ndarray, progress: Progress) -> np.ndarray:

@@ -31,7 +31,7 @@ def right_sides(system: System, targets: Targets, samples: np.ndarray, progress:
     right[:, 0] = to_target
     dx, dy = targets.xy[:, 0] - system.x[samples], targets.xy[:, 1] - system.y[samples]
     variables = system.variable[samples]
-    if (variables == variables[0, 0]).all():
+    if variables.size and (variables == variables[0, 0]).all():
         variables = variables[0, 0]
     for index, variable in enumerate(nearby.variable):
         progress.check()

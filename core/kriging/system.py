@@ -83,7 +83,7 @@ class Nearby:
 
     def take(self, which: np.ndarray | slice) -> Nearby:
         def part(array: np.ndarray) -> np.ndarray:
-            return array if array.shape[-1] == 1 else array[..., which]
+            return array[..., which] if isinstance(which, slice) else array.take(which, -1)
 
         return replace(self, offsets=part(self.offsets), values=part(self.values), present=part(self.present))
 

@@ -157,3 +157,16 @@ def test_collocated_at_correlation_1_is_finite_and_honours_the_wells(method, cor
     estimator = collocated(method, correlation)
     assert (np.abs(estimator.on_grid(GRID, progress=QUIET).estimate.ravel()[VALID] - 5) < 10).all()
     assert (estimator.at(WELLS.xy, progress=QUIET).estimate == WELLS.values).all()
+
+
+def test_wells_beyond_a_spherical_range_drop_out_without_a_trace():
+    grid = Grid.covering((0, 0, 1200, 300), 4)
+    model, sills = "1: 1 sph(60); 2: 8 sph(60); 1x2: -2 sph(60)", SILLS[1:]
+    result = cokriging(CokrigingMethod.SIMPLE, 0, 5, model).on_grid(grid, progress=QUIET)
+    for row, column in [(60, 11), (42, 73), (3, 97), (30, 290)]:
+        target = grid.centres()[row * grid.columns + column]
+        cells = nearest(GRID.centres()[VALID], CELLS.ravel()[VALID], target, 5)
+        answer = oracle.cokrige(
+            [(WELLS.xy, WELLS.values), cells], [structure("sph", 1, 60)], sills, target, "simple", MEANS
+        )
+        assert (result.estimate[row, column], result.variance[row, column]) == pytest.approx(answer[:2])
