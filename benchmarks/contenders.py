@@ -47,7 +47,7 @@ def stratakrig(job: Job, folder: Path) -> tuple[float, np.ndarray]:
     if not succeeded:
         sys.exit(feedback.textLog())
     stratakrig.alive = application, plugin
-    return seconds, np.array([gdal.Open(path).ReadAsArray() for path in outputs.values()])
+    return seconds, np.concatenate([gdal.Open(path).ReadAsArray().ravel() for path in outputs.values()])
 
 
 def pykrige(job: Job, folder: Path) -> tuple[float, np.ndarray]:

@@ -29,11 +29,19 @@ JOINT = {
     "SECONDARY_MEAN": 0,
     "MAX_SECONDARY": 16,
 }
+LAYERS = [f"layer{number}" for number in range(10)]
+OWN_MODELS = {
+    "FIELDS": LAYERS,
+    "MODEL": "; ".join(f"{name}: 0.05 nug + 0.95 sph({2450 + 10 * n})" for n, name in enumerate([*LAYERS, "total"])),
+}
 BOTH = ("gstat", "PyKrige")
 JOBS = {
     "all": Job("Ordinary kriging, all of 500 wells", "kriging", 500, 0, "kriging", peers=BOTH),
     "moving": Job("Ordinary kriging, 24 of 500 wells", "kriging", 500, 24, "kriging", peers=BOTH),
     "cokriging": Job("Cokriging with a raster, 200 wells, 16 + 16", "cokriging", 200, 16, "cokriging", JOINT),
+    "one-layer": Job("Ordinary kriging, all of 200 wells", "", 200, 0, "kriging", peers=()),
+    "layers": Job("Ten layers and their total, one model", "", 200, 0, "layerthickness", {"FIELDS": LAYERS}, ()),
+    "layer-models": Job("Ten layers and their total, a model each", "", 200, 0, "layerthickness", OWN_MODELS, ()),
     "simple": Job("Simple kriging, all of 200 wells", "", 200, 0, "kriging", {"METHOD": 1, "MEAN": 0}, ()),
     **{
         name: Job(f"Collocated cokriging, {title}, all of 200 wells", "", 200, 0, "collocatedcokriging", options, ())

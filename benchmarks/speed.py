@@ -28,7 +28,10 @@ def write_inputs(job: Job, folder: Path) -> None:
     xy, cell = random.uniform(0, SIDE, (job.points, 2)), SIDE / CELLS
     values = 0.7 * seismic[((SIDE - xy[:, 1]) // cell).astype(int), (xy[:, 0] // cell).astype(int)]
     values = values + random.normal(0, 0.3, job.points)
-    np.savetxt(folder / "wells.csv", np.c_[xy, values], delimiter=",", header="x,y,z", comments="")
+    names = job.parameters.get("FIELDS", [])
+    layers = np.maximum(3 + values[:, None] + random.normal(size=(job.points, len(names))), 0)
+    header = ",".join(["x", "y", "z", *names])
+    np.savetxt(folder / "wells.csv", np.c_[xy, values, layers], delimiter=",", header=header, comments="")
     options = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "AUTODETECT_TYPE=YES"]
     table = gdal.OpenEx(str(folder / "wells.csv"), gdal.OF_VECTOR, open_options=options)
     gdal.VectorTranslate(str(folder / "wells.gpkg"), table, dstSRS="EPSG:32631", reproject=False)

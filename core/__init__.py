@@ -15,6 +15,8 @@ from .kriging.kriging import Kriging, Method
 from .kriging.search import Neighbourhood
 from .kriging.validation import Validation
 from .kriging.weights import Explanation, Weights
+from .layers.correction import Correction, Weighting, correct_layers
+from .layers.stack import stack_layers
 from .progress import Progress, StratakrigWarning
 from .raster import Raster
 from .samples import Samples
@@ -31,6 +33,7 @@ __all__ = [
     "CollocatedCokriging",
     "CollocatedMethod",
     "Coregionalisation",
+    "Correction",
     "Drift",
     "Duplicates",
     "Estimates",
@@ -51,11 +54,14 @@ __all__ = [
     "StratakrigWarning",
     "Structure",
     "Validation",
+    "Weighting",
     "Weights",
+    "correct_layers",
     "experimental_variogram",
     "fit_coregionalisation",
     "fit_model",
     "merge_duplicates",
     "parse_coregionalisation",
     "parse_model",
+    "stack_layers",
 ]

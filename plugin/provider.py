@@ -17,6 +17,10 @@ from ..algorithms.estimation.filter_raster import FilterRasterAlgorithm
 from ..algorithms.estimation.inverse_distance import InverseDistanceAlgorithm, PolygonalAlgorithm
 from ..algorithms.estimation.kriging import KrigingAlgorithm
 from ..algorithms.exploration.calibration import CalibrationAlgorithm
+from ..algorithms.layers.correct import CorrectLayersAlgorithm
+from ..algorithms.layers.stack import StackLayersAlgorithm
+from ..algorithms.layers.thickness import LayerThicknessAlgorithm
+from ..algorithms.layers.tops import TopsToThicknessAlgorithm
 from ..algorithms.variography.cross_variogram import CrossVariogramAlgorithm
 from ..algorithms.variography.variogram import VariogramAlgorithm
 
@@ -33,6 +37,10 @@ ALGORITHMS = (
     InverseDistanceAlgorithm,
     PolygonalAlgorithm,
     CompareMethodsAlgorithm,
+    TopsToThicknessAlgorithm,
+    LayerThicknessAlgorithm,
+    CorrectLayersAlgorithm,
+    StackLayersAlgorithm,
 )
 ICON = str(Path(__file__).with_name("icon.svg"))
 

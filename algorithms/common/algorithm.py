@@ -26,6 +26,7 @@ class Group(Enum):
     EXPLORATION = "Know the data"
     VARIOGRAPHY = "Variograms"
     ESTIMATION = "Maps"
+    LAYERS = "Layers and volumes"
 
 
 class Algorithm(QgsProcessingAlgorithm):

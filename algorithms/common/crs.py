@@ -76,6 +76,8 @@ class RunCrs:
     def __init__(self, run: Run, name: str, own: Crs, xy: np.ndarray, preferred: Sequence[Crs] = ()) -> None:
         """`xy` are the points of the layer `name`, in its `own` CRS. The rasters' CRSs are `preferred`."""
         self._run = run
+        # Map area over ground area, where the CRS is too distorted to ignore it.
+        self.area_scale = 1.0
         candidates = [crs for crs in (*preferred, own) if crs.isValid()]
         forced = run.value("Crs", "CRS")
         if forced is not None and forced.isValid():
@@ -134,23 +136,24 @@ class RunCrs:
         if not projected:
             self._run.note("The data are in degrees, which are not distances, so a local metric CRS is used.")
             return _local(longitude, latitude, float(np.ptp(degrees[:, 0])))
-        scales = [self._scale(crs, longitude, latitude) for crs in projected]
+        scales = [self._scales(crs, longitude, latitude) for crs in projected]
         for crs, scale in zip(projected, scales):
-            if not abs(scale - 1) > DISTORTED:
+            if not (np.abs(scale - 1) > DISTORTED).any():
                 return crs
+        self.area_scale = float(scales[0].prod())
         self._run.warn(
-            f"Here, lengths in {title(projected[0])} are {scales[0]:.3g} times those on the ground, and so are the "
+            f"Here, lengths in {title(projected[0])} are {scales[0].max():.3g} times those on the ground, "
+            "and so are the "
             "ranges. For true lengths, set the CRS for distances to a local one."
         )
         return projected[0]
 
-    def _scale(self, crs: Crs, longitude: float, latitude: float) -> float:
-        """Map length over ground length, along whichever of north and east is worse."""
+    def _scales(self, crs: Crs, longitude: float, latitude: float) -> np.ndarray:
+        """Map length over ground length, to the east and to the north."""
         latitude, step = min(max(latitude, -89.0), 89.0), 1e-3
         corner = np.add([(0, 0), (step / math.cos(math.radians(latitude)), 0), (0, step)], (longitude, latitude))
         xy = Reprojection(Crs("EPSG:4326"), crs, self._run).to_run(corner)
-        scales = np.hypot(*(xy[1:] - xy[0]).T) * metres_per_unit(crs) / (EARTH_RADIUS * math.radians(step))
-        return float(scales[np.argmax(np.abs(scales - 1))])
+        return np.hypot(*(xy[1:] - xy[0]).T) * metres_per_unit(crs) / (EARTH_RADIUS * math.radians(step))
 
 
 def _local(longitude: float, latitude: float, width: float) -> Crs:

@@ -196,7 +196,7 @@ class EstimationAlgorithm(Algorithm):
         for window, tile in estimator.in_tiles(
             area.grid,
             block=block,
-            mask=area.mask,
+            mask=area.cells.mask,
             projection=area.projection,
             with_variance=for_report or list(outputs) != [ESTIMATE],
             progress=run.progress.part(0.3, 0.92),

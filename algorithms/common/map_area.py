@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from osgeo import gdal, ogr
@@ -11,11 +13,12 @@ from qgis.core import QgsCoordinateTransform, QgsCsException, QgsGeometry, QgsRa
 from ...core import Grid, InputError
 from ...core.grid import Extent, Window, snapped
 from ...core.raster import is_rotated, north_up_grid
+from ...core.tiling import Area
 from ...core.wording import number
 from . import define
 from .crs import Crs, Reprojection, RunCrs, unit_of
 from .gdal_errors import gdal_errors
-from .points import features_of
+from .points import features_of, field_index
 from .raster_input import open_dataset
 from .run import Run
 
@@ -58,7 +61,7 @@ class MapArea:
         x, y = self.to_map(xy).T
         if len(xy) and not ((x >= west) & (x <= east) & (y >= south) & (y <= north)).any():
             run.warn("No sample lies inside the map. Check the extent, and the CRS of each layer.")
-        self.mask = PolygonMask(run, "MASK", grid, self.crs, crs) if run.has("MASK") else None
+        self.cells = Area(grid, PolygonMask.of(run, "MASK", self, crs), self.projection)
 
     def to_map(self, xy: np.ndarray) -> np.ndarray:
         return xy if self.projection is None else self.projection.to_own(xy)
@@ -97,7 +100,7 @@ class MapArea:
         as_given, box = run.value("Extent", "EXTENT"), run.value("Extent", "EXTENT", self.crs)
         if as_given.isEmpty():
             raise InputError(f"{run.label('EXTENT')} has no area. Give one with a width and a height.")
-        wells = run.source("INPUT") if run.algorithm.parameterDefinition("FIELD") else None
+        wells = run.source("INPUT") if run.algorithm.parameterDefinition("NAME_FIELD") else None
         # An extent that names no CRS, around wells in degrees, is in degrees too.
         if box == as_given and wells and wells.sourceCrs().isGeographic() and box.intersects(wells.sourceExtent()):
             is_small = max(map(abs, (box.xMinimum(), box.xMaximum(), box.yMinimum(), box.yMaximum()))) <= 360
@@ -117,36 +120,41 @@ def _grid_of(layer: QgsRasterLayer) -> Grid:
     return north_up_grid(dataset.GetGeoTransform(), (dataset.RasterYSize, dataset.RasterXSize))
 
 
-def read_polygons(run: Run, parameter: str, target: Crs, crs: RunCrs) -> list[QgsGeometry]:
-    source = run.source(parameter)
+def read_geometries(
+    run: Run, parameter: str, target: Crs, crs: RunCrs, kinds: Sequence[Any], field: str = ""
+) -> list[tuple[QgsGeometry, Any]]:
+    """Each feature's geometry in the `target` CRS, with its value of `field`."""
+    source, found = run.source(parameter), []
     if source is None:
-        return []
-    own = crs.of(source.sourceName(), source.sourceCrs())
+        raise InputError(f"{run.label(parameter)} is not set. Give a layer.")
+    own, indices = crs.of(source.sourceName(), source.sourceCrs()), [field_index(source, field)] if field else []
     transform = QgsCoordinateTransform(own, target, run.context.transformContext())
-    polygons = []
-    for feature in features_of(run, source, []):
+    for feature in features_of(run, source, indices):
         geometry = feature.geometry()
-        if geometry.isEmpty() or geometry.type() != QgsWkbTypes.GeometryType.PolygonGeometry:
-            run.warn(f"Features of {source.sourceName()} that are not polygons are left out.")
+        if geometry.isEmpty() or geometry.type() not in kinds:
+            run.warn(f"Features of {source.sourceName()} with no geometry, or one of another kind, are left out.")
             continue
         geometry.convertToStraightSegment()
         try:
             geometry.transform(transform)
         except QgsCsException:
             raise InputError(f"{source.sourceName()} cannot be transformed to the map's CRS. Check its CRS.") from None
-        polygons.append(geometry)
-    if not polygons:
-        raise InputError(f"{run.label(parameter)} has no polygons. Check its filter and selection, or leave it unset.")
-    return polygons
+        found.append((geometry, feature.attribute(indices[0]) if field else None))
+    if not found:
+        raise InputError(
+            f"{run.label(parameter)} has no usable feature. Check its kind, filter and selection, or unset it."
+        )
+    return found
 
 
 class PolygonMask:
-    """Which cells of a window have their centre in a polygon."""
+    """Which cells of a window have their centre in a polygon. Threads may share it."""
 
-    def __init__(self, run: Run, parameter: str, grid: Grid, grid_crs: Crs, crs: RunCrs) -> None:
-        self._grid = grid
-        self._rows, self._strip = slice(0, 0), np.empty((0, 0), dtype=bool)
-        polygons = read_polygons(run, parameter, grid_crs, crs)
+    def __init__(self, polygons: Sequence[QgsGeometry], grid: Grid, *, invert: bool = False) -> None:
+        self._grid, self._invert, self._lock = grid, invert, threading.Lock()
+        self._strips: dict[tuple[int, int], np.ndarray] = {}
+        bounds = QgsRectangle(*grid.extent).buffered(min(grid.cell_width, grid.cell_height) / 2)
+        self.overhangs = not all(bounds.contains(polygon.boundingBox()) for polygon in polygons)
         with gdal_errors():
             self._source = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
             self._layer = self._source.CreateLayer("mask")
@@ -156,15 +164,28 @@ class PolygonMask:
                 feature.SetGeometry(ogr.CreateGeometryFromWkb(bytes(part.asWkb())))
                 self._layer.CreateFeature(feature)
 
+    @classmethod
+    def of(cls, run: Run, parameter: str, area: MapArea, crs: RunCrs) -> PolygonMask | None:
+        if not run.has(parameter):
+            return None
+        found = read_geometries(run, parameter, area.crs, crs, (QgsWkbTypes.GeometryType.PolygonGeometry,))
+        return cls([polygon for polygon, _ in found], area.grid)
+
     def __call__(self, window: Window) -> np.ndarray:
-        """Tiles come row by row, so a whole strip is drawn at once."""
-        rows, grid = window[0], self._grid
-        if rows != self._rows:
-            with gdal_errors():
-                strip = gdal.GetDriverByName("MEM").Create("", grid.columns, rows.stop - rows.start, 1, gdal.GDT_Byte)
-                north = grid.north - rows.start * grid.cell_height
-                strip.SetGeoTransform((grid.west, grid.cell_width, 0, north, 0, -grid.cell_height))
-                gdal.RasterizeLayer(strip, [1], self._layer, burn_values=[1])
-                cells = np.frombuffer(strip.ReadRaster(), dtype=np.uint8)
-            self._rows, self._strip = rows, cells.reshape(-1, grid.columns) > 0
-        return self._strip[:, window[1]]
+        """Tiles come row by row, so a whole strip is drawn at once, and the last two are kept."""
+        rows = window[0].start, window[0].stop
+        with self._lock:
+            if rows not in self._strips:
+                self._strips = dict([*list(self._strips.items())[-1:], (rows, self._draw(*rows))])
+            return self._strips[rows][:, window[1]]
+
+    def _draw(self, top: int, bottom: int) -> np.ndarray:
+        grid = self._grid
+        with gdal_errors():
+            strip = gdal.GetDriverByName("MEM").Create("", grid.columns, bottom - top, 1, gdal.GDT_Byte)
+            strip.SetGeoTransform(
+                (grid.west, grid.cell_width, 0, grid.north - top * grid.cell_height, 0, -grid.cell_height)
+            )
+            gdal.RasterizeLayer(strip, [1], self._layer, burn_values=[1])
+            cells = np.frombuffer(strip.ReadRaster(), dtype=np.uint8)
+        return (cells.reshape(-1, grid.columns) > 0) != self._invert

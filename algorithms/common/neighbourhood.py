@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
 
-from ...core import Neighbourhood
+from ...core import InputError, Neighbourhood
 from ...core.kriging.search import ALL_SAMPLES_UP_TO, DEFAULT_NEIGHBOURS
 from . import define
 from .run import Run
+
+KEYS = {"max": "maximum", "min": "minimum", "sectors": "sectors", "radius": "radius"}
+SETTING = rf"({'|'.join(KEYS)})\s*=\s*([0-9]{{1,12}}(?:\.[0-9]+)?)"
 
 
 def parameters() -> Iterable[define.Definition]:
@@ -36,3 +42,28 @@ def parameters() -> Iterable[define.Definition]:
 def read(run: Run) -> Neighbourhood:
     minimum, sectors = run.integer("MIN_NEIGHBOURS") or 1, run.integer("SECTORS") or 1
     return Neighbourhood(run.integer("MAX_NEIGHBOURS"), minimum, run.number("RADIUS"), sectors)
+
+
+def overrides_parameter() -> define.Definition:
+    return define.text(
+        "NEIGHBOURHOODS",
+        "Neighbourhoods by layer",
+        "Such as “upper: max=16 radius=800; total: max=0 min=3 sectors=4”. The rest is as set above.",
+    )
+
+
+def read_each(run: Run, names: Sequence[str]) -> list[Neighbourhood]:
+    chosen = {name.casefold(): read(run) for name in names}
+    for entry in filter(str.strip, run.text("NEIGHBOURHOODS").split(";")):
+        label, _, settings = entry.rpartition(":")
+        label, pairs = label.strip().casefold(), re.findall(SETTING, settings.lower())
+        if label not in chosen or not pairs or re.sub(SETTING, "", settings.lower()).strip(" ,"):
+            raise InputError(
+                f"Cannot read “{entry.strip()}” in {run.label('NEIGHBOURHOODS')}. Write one of {', '.join(names)}, a "
+                "colon, and then any of max=, min=, sectors= and radius=."
+            )
+        changes: dict[str, Any] = {
+            KEYS[key]: float(value) if key == "radius" else int(float(value)) for key, value in pairs
+        }
+        chosen[label] = replace(chosen[label], **changes)
+    return list(chosen.values())

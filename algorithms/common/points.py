@@ -40,16 +40,16 @@ def field_index(source: QgsProcessingFeatureSource, field: str) -> int:
 class PointTable:
     """`own_xy` is in the layer's CRS, and NaN for a feature with no geometry. `columns` holds raw attribute values."""
 
-    def __init__(self, run: Run, parameter: str, fields: Sequence[str] = ()) -> None:
+    def __init__(self, run: Run, parameter: str, fields: Sequence[str] = (), *, geometry: bool = True) -> None:
         source = run.source(parameter)
         if source is None:
             raise InputError(f"{run.label(parameter)} is not set. Give a point layer.")
-        self.source, self.name = source, source.sourceName()
+        self.source, self.name, self.crs = source, source.sourceName(), source.sourceCrs()
         kinds = QgsWkbTypes.GeometryType
-        if QgsWkbTypes.geometryType(source.wkbType()) not in (kinds.PointGeometry, kinds.UnknownGeometry):
+        if geometry and QgsWkbTypes.geometryType(source.wkbType()) not in (kinds.PointGeometry, kinds.UnknownGeometry):
             raise self._not_points()
         name_field = run.text("NAME_FIELD") if parameter == "INPUT" else ""
-        by_lower_case = {field.lower(): field for field in source.fields().names()}
+        by_lower_case = {field.strip().lower(): field for field in source.fields().names()}
         self._name_field = name_field or next((by_lower_case[one] for one in NAME_FIELDS if one in by_lower_case), "")
         wanted = [field for field in dict.fromkeys([*fields, self._name_field]) if field]
         indices = [field_index(source, field) for field in wanted]
@@ -59,7 +59,7 @@ class PointTable:
         self.columns: dict[str, list[Any]] = {field: [] for field in wanted}
         readers = list(zip(indices, self.columns.values()))
         for feature in features_of(run, source, indices):
-            for point in self._points(feature):
+            for point in self._points(feature) if geometry else [(math.nan, math.nan)]:
                 ids.append(feature.id())
                 coordinates.extend(point)
                 for index, column in readers:
@@ -67,11 +67,15 @@ class PointTable:
         self.ids = np.array(ids, dtype=np.int64)
         self.own_xy = np.array(coordinates, dtype=float).reshape(-1, 2)
 
+    @staticmethod
+    def has_geometry(source: QgsProcessingFeatureSource) -> bool:
+        return bool(source.wkbType() != QgsWkbTypes.Type.NoGeometry)
+
     def __len__(self) -> int:
         return len(self.ids)
 
     def xy(self, crs: RunCrs) -> np.ndarray:
-        projection = crs.projection(self.name, self.source.sourceCrs())
+        projection = crs.projection(self.name, self.crs)
         return self.own_xy if projection is None else projection.to_run(self.own_xy)
 
     def well_name(self, row: int) -> str:

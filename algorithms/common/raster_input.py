@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from osgeo import gdal
@@ -12,6 +13,7 @@ from qgis.core import QgsRasterLayer
 from ...core import InputError, Raster
 from ...core.formats.nodata import HUGE, USUAL_CODES, find_codes, is_one_of
 from ...core.grid import Window
+from ...core.wording import listed
 from . import define
 from .crs import RunCrs
 from .gdal_errors import gdal_errors
@@ -51,6 +53,21 @@ def read_raster(run: Run, layer: QgsRasterLayer, crs: RunCrs, band: int | None =
     cells = BandCells(run, layer, dataset, band or 1)
     bilinear = run.choice("SAMPLING", (True, False))
     return Raster(cells, dataset.GetGeoTransform(), layer.name(), bilinear, crs.projection(layer.name(), layer.crs()))
+
+
+def read_bands(run: Run, parameter: str, crs: RunCrs) -> list[Raster]:
+    """Every band of every raster of a parameter. A band goes by its own name in a stack, and else by its layer's."""
+    rasters = []
+    for layer in run.raster_layers(parameter):
+        dataset = open_dataset(layer)
+        for band in range(1, dataset.RasterCount + 1):
+            name = dataset.GetRasterBand(band).GetDescription() or f"{layer.name()} {band}"
+            rasters.append(
+                replace(read_raster(run, layer, crs, band), name=name if dataset.RasterCount > 1 else layer.name())
+            )
+    if rasters:
+        run.note(f"{run.label(parameter)}, in order: {listed((one.name for one in rasters), len(rasters))}.")
+    return rasters
 
 
 def open_dataset(layer: QgsRasterLayer) -> gdal.Dataset:

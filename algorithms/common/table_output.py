@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -69,16 +70,24 @@ def _is_own_key(run: Run, table: PointTable) -> bool:
     return all(feature.attribute(index) == feature.id() for feature in features_of(run, table.source, [index]))
 
 
+def unique_names(run: Run, names: Sequence[str], reserved: Sequence[str]) -> list[str]:
+    """Field names that differ from the reserved ones and from each other, in any letter case."""
+    taken, wished = {name.lower() for name in reserved}, {name.lower() for name in names}
+    unique = []
+    for name in names:
+        numbered = (f"{name}_{n}" for n in itertools.count(1))
+        free = name if name.lower() not in taken else next(one for one in numbered if one.lower() not in taken | wished)
+        if free != name:
+            run.note(f"“{name}” is called “{free}” in the output.")
+        taken.add(free.lower())
+        unique.append(free)
+    return unique
+
+
 def _renamed(run: Run, fields: QgsFields, reserved: Sequence[str]) -> list[QgsField]:
-    taken = {name.lower() for name in [*fields.names(), *reserved]}
     copies = [QgsField(field) for field in fields]
-    for field in copies:
-        if field.name().lower() in map(str.lower, reserved):
-            name = next(
-                f"{field.name()}_{n}" for n in range(1, len(taken) + 2) if f"{field.name()}_{n}".lower() not in taken
-            )
-            run.note(f"The input's field “{field.name()}” is called “{name}” in the output.")
-            field.setName(name)
+    for field, name in zip(copies, unique_names(run, fields.names(), reserved)):
+        field.setName(name)
     return copies
 
 

@@ -26,8 +26,12 @@ DUPLICATES = {
 DECIMAL_MARKS = {"Recognise": None, "Point": ".", "Comma": ","}
 
 
+def input_parameter() -> define.Definition:
+    return define.features("INPUT", "Wells", "A point layer: wells, or any samples.", define.POINTS, optional=False)
+
+
 def parameters() -> Iterable[define.Definition]:
-    yield define.features("INPUT", "Wells", "A point layer: wells, or any samples.", define.POINTS, optional=False)
+    yield input_parameter()
     yield define.field("FIELD", "Value", "The field to study. Numbers held as text are read too.", optional=False)
 
 
@@ -118,7 +122,9 @@ def clean_samples(
     return samples
 
 
-def read_values(run: Run, table: PointTable, field: str) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+def read_values(
+    run: Run, table: PointTable, field: str, *, codes: bool = True
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """A field as numbers, NaN where there is none, and the rows that each reason for that applies to."""
     column = table.columns[field]
     values = np.array([value if isinstance(value, (int, float)) else np.nan for value in column], dtype=float)
@@ -131,7 +137,7 @@ def read_values(run: Run, table: PointTable, field: str) -> tuple[np.ndarray, di
     unreadable[texts] = np.isnan(values[texts])
     reasons = {"text that is not a number": unreadable, "no value (NULL or NaN)": ~np.isfinite(values)}
     with np.errstate(over="ignore"):
-        for code in _codes(run, table, field, values):
+        for code in _codes(run, table, field, values) if codes else ():
             # A Float32 column holds −999.9 only roughly.
             matches = (values == code) | (values == float(np.float32(code)))
             reasons[f"the no-data code {code:.8g}"] = matches

@@ -72,7 +72,7 @@ class FilterRasterAlgorithm(Algorithm):
 
         keep = read_structures(run), run.flag("WITH_MEAN")
         for window, read, filtered in filter_raster(
-            raster, grid, area.projection, model, *keep, run.integer("WINDOW") or 9, run.progress.part(0.3, 0.95)
+            raster, area.cells, model, *keep, run.integer("WINDOW") or 9, run.progress.part(0.3, 0.95)
         ):
             arrays = {"input": read, "filtered": filtered, "removed": read - filtered}
             preview.add(window, arrays)

@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..geometry import as_points
-from ..grid import TILE_SIZE, Grid, Window, block_points, tiles, window_shape
+from ..grid import TILE_SIZE, Grid, Window, block_points, window_shape
 from ..parallel import chunks, ordered_map
 from ..progress import DEFAULT_PROGRESS, Progress
 from ..raster import Projection
 from ..samples import Samples
+from ..tiling import Area
 from .system import Solution, Status
 from .tally import Bounds, Tally
 from .validation import Validation
@@ -72,7 +73,7 @@ class Estimator(ABC):
         solution, tally = self._empty(len(points)), self._tally()
 
         def work(batch: slice) -> tuple[slice, Solution]:
-            return batch, self._solve_some(points[batch], None, offsets, True, progress)
+            return batch, self._solve_some(points[batch], offsets, True, progress)
 
         for batch, part in ordered_map(work, chunks(len(points), POINTS_A_JOB), threads):
             solution.put(batch, tally.add(part))
@@ -113,28 +114,20 @@ class Estimator(ABC):
         threads: int | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> Iterator[tuple[Window, Estimates]]:
-        """A map of any size as ((rows, columns), estimates), row of tiles by row. `mask` gives a window's mask.
+        """A map of any size as ((rows, columns), estimates), row of tiles by row. Threads ask `mask` for a window's.
 
         `projection` is for a grid in another CRS than the samples. Without `with_variance`, it may be NaN.
         """
-        offsets = _block(block, (grid.cell_width, grid.cell_height))
-        if offsets is not None and projection is not None:
-            middle = np.reshape(grid.extent, (2, 2)).mean(axis=0, keepdims=True)
-            offsets = projection.to_run(middle + offsets) - projection.to_run(middle)
+        area, tally = Area(grid, mask, projection), self._tally()
+        offsets = _block(block, (1.0, 1.0))
+        if offsets is not None:
+            offsets = offsets @ area.steps()[::-1]
 
-        def work(job: tuple[Window, np.ndarray | None]) -> tuple[Window, Solution]:
-            window, inside = job
-            if inside is not None and not inside.any():
-                return window, self._empty(inside.size)
-            xy = grid.centres(window) if projection is None else projection.to_run(grid.centres(window))
-            return window, self._solve_some(xy, inside, offsets, with_variance, progress)
+        def work(window: Window) -> Solution:
+            return self._solve_some(area.points(window), offsets, with_variance, progress)
 
-        jobs = ((window, None if mask is None else mask(window).ravel()) for window in tiles(grid, tile_size))
-        tally = self._tally()
-        for window, solution in ordered_map(work, jobs, threads):
-            tally.add(solution)
-            progress.update(tally.total / (grid.rows * grid.columns))
-            yield window, self._estimates(solution, window_shape(window))
+        for window, solution in area.map(work, progress, threads, tile_size):
+            yield window, self._estimates(tally.add(solution), window_shape(window))
         tally.report("cell", progress, needs_a_value=True)
 
     def cross_validate(
@@ -159,19 +152,16 @@ class Estimator(ABC):
     def explain(self, x: float, y: float, *, progress: Progress = DEFAULT_PROGRESS) -> Explanation:
         """The samples and weights behind the estimate at one point, before any bounds."""
         xy = as_points([(x, y)])
-        if self._solve_some(xy, None, None, True, progress).status[0] != Status.SOLVED:
+        if self._solve_some(xy, None, True, progress).status[0] != Status.SOLVED:
             raise nothing_to_explain()
         return self._explain(xy, progress)
 
     def _solve_some(
-        self,
-        xy: np.ndarray,
-        inside: np.ndarray | None,
-        block: np.ndarray | None,
-        with_variance: bool,
-        progress: Progress,
+        self, xy: np.ndarray, block: np.ndarray | None, with_variance: bool, progress: Progress
     ) -> Solution:
-        wanted = np.isfinite(xy).all(axis=1) if inside is None else inside & np.isfinite(xy).all(axis=1)
+        wanted = np.isfinite(xy[:, 0] + xy[:, 1])
+        if wanted.all() and len(xy):
+            return self._solve(xy, block, with_variance, progress)
         solution = self._empty(len(xy))
         if wanted.any():
             solution.put(wanted, self._solve(xy[wanted], block, with_variance, progress))

@@ -130,7 +130,9 @@ class Kriging(Estimator):
             astray = off_the_line(targets.xy, self.samples.xy)
             solution.fail(astray, Status.OFF_THE_LINE)
             usable &= ~astray
-        solution.put(usable, self._engine.solve(targets.take(np.flatnonzero(usable)), progress, with_variance=with_variance))
+        solution.put(
+            usable, self._engine.solve(targets.take(np.flatnonzero(usable)), progress, with_variance=with_variance)
+        )
         solution.estimates[:, 0] += self._centre * (targets.drift[:, 0] if self.mean is None else 1.0)
         return solution
 

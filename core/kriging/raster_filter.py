@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError
-from ..grid import Grid, Window, tiles, window_shape
+from ..grid import Window, window_shape
 from ..lazy import scipy
-from ..parallel import ordered_map
 from ..progress import Progress
-from ..raster import Projection, Raster
+from ..raster import Raster
+from ..tiling import Area
 from ..variography.model import Model
 from .covariance import Covariance
 from .dense import SingularSystem
@@ -27,8 +27,7 @@ WIDEST_WINDOW = 25
 
 def filter_raster(
     raster: Raster,
-    grid: Grid,
-    projection: Projection | None,
+    area: Area,
     model: Model,
     structures: Sequence[int] | None,
     with_mean: bool,
@@ -38,10 +37,7 @@ def filter_raster(
     """Tiles of the raster and of its chosen structures, from the `width` × `width` cells around each cell."""
     if not (3 <= width <= WIDEST_WINDOW and width % 2):
         raise InputError(f"The window is {width} cells wide. Give an odd number from 3 to {WIDEST_WINDOW}.")
-    half, to_run = width // 2, (lambda xy: xy) if projection is None else projection.to_run
-    middle = np.reshape(grid.extent, (2, 2)).mean(axis=0)
-    corner, *ends = to_run(middle + np.array([(0, 0), (0, -grid.cell_height), (grid.cell_width, 0)]))
-    steps = np.array(ends) - corner
+    grid, half, steps = area.grid, width // 2, area.steps()
     covariance = Covariance.of(model, 1e-6 * float(np.abs(steps).max()))
     wanted = covariance.only(chosen_structures(model, structures, with_mean, progress))
 
@@ -63,14 +59,14 @@ def filter_raster(
         )
     weights = solved.weights.reshape(width, width)
 
-    def work(window: Window) -> tuple[Window, np.ndarray, np.ndarray]:
+    def work(window: Window) -> tuple[np.ndarray, np.ndarray]:
         (rows, columns), inner = window_shape(window), (slice(half, -half),) * 2
         west, north = (
             grid.west + (window[1].start - half) * grid.cell_width,
             grid.north - (window[0].start - half) * grid.cell_height,
         )
         padded = replace(grid, west=west, north=north, rows=rows + 2 * half, columns=columns + 2 * half)
-        cells = raster.sample(to_run(padded.centres())).reshape(padded.shape)
+        cells = raster.sample(area.to_run(padded.centres())).reshape(padded.shape)
         missing = np.isnan(cells)
         result = np.where(missing, np.nan, scipy.ndimage.correlate(np.nan_to_num(cells), weights))
         partial = np.zeros(cells.shape, dtype=bool)
@@ -83,12 +79,11 @@ def filter_raster(
             system, np.where(missing.flat[around], NONE, around), targets_at(system.xy[index]), progress
         )
         result.flat[index] = solution.estimates[:, 0]
-        return window, cells[inner], result[inner]
+        return cells[inner], result[inner]
 
-    done = valid = 0
-    for window, read, values in ordered_map(work, tiles(grid)):
-        done, valid = done + values.size, valid + int(np.isfinite(values).sum())
-        progress.update(done / (grid.rows * grid.columns))
+    valid = False
+    for window, (read, values) in area.map(work, progress):
+        valid |= bool(np.isfinite(values).any())
         yield window, read, values
     if not valid:
         raise InputError(f"{raster.name} has no cell with a value. Check its band and its no-data.")

@@ -144,6 +144,7 @@ class Status(IntEnum):
     DRIFT_UNKNOWN = 4
     SINGULAR = 5
     OFF_THE_LINE = 6
+    NO_INPUT = 7
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,7 @@ Bounds = tuple[Optional[float], Optional[float]]
 
 REASONS = {
     Status.NO_SECONDARY: "the secondary raster has no value there",
+    Status.NO_INPUT: "an input raster has no value there",
     Status.TOO_FEW_NEIGHBOURS: "too few samples are in reach. Widen the radius, lower the minimum or drop the drift",
     Status.DRIFT_UNKNOWN: "the neighbours are too few, collinear or too alike to fix the drift. "
     "Use more neighbours, a wider radius or a simpler drift",
@@ -71,7 +72,7 @@ class Tally:
             reasons = [REASONS[status] for status in missing] or ["all are outside the mask. Check its CRS and extent"]
             raise InputError(f"No {noun} has a value: {'; and '.join(reasons)}.")
         for status, count in missing.items():
-            expected = status is Status.NO_SECONDARY and noun == "cell"
+            expected = status in (Status.NO_SECONDARY, Status.NO_INPUT) and noun == "cell"
             (progress.note if expected else progress.warn)(f"No-data at {counted(count, noun)}: {REASONS[status]}.")
         if self._bounded:
             progress.warn(

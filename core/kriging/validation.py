@@ -23,6 +23,9 @@ class Validation:
     estimate: np.ndarray
     variance: np.ndarray
 
+    def take(self, which: np.ndarray) -> Validation:
+        return Validation(self.samples.take(which), self.estimate[which], self.variance[which])
+
     @property
     def error(self) -> np.ndarray:
         """The estimate minus the measured value."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NoReturn
 
@@ -60,6 +61,15 @@ def parse_models(text: str) -> dict[str, Model]:
     if not models:
         raise InputError("The model text is empty. Type one such as 0.05 nug + 0.59 sph(900).")
     return models
+
+
+def labelled_text(models: Mapping[str, Model]) -> str:
+    """The text that `parse_models` reads back."""
+
+    def label(name: str) -> str:
+        return name if re.fullmatch(r"\w([\w .-]*\w)?", name) else '"{}"'.format(name.replace('"', '""'))
+
+    return "; ".join(f"{label(name)}: {model}" for name, model in models.items())
 
 
 class _Reader:

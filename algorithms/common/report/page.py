@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any, Callable
 
-from ....core.wording import number
+from ....core.wording import significant
 from .. import define
 from ..dependencies import missing_library
 from ..run import Run
@@ -124,5 +124,10 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 def _cell(value: Any) -> str:
     if isinstance(value, str):
         return _tag("td", value)
-    text = "–" if value is None or value != value else number(value, 5) if isinstance(value, float) else f"{value:,}"
+    if value is None or value != value:
+        text = "–"
+    elif isinstance(value, float):
+        text = f"{significant(value, 5):,.12g}"
+    else:
+        text = f"{value:,}"
     return f'<td class="number">{text}</td>'

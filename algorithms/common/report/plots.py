@@ -56,6 +56,9 @@ def raster_map(
     axes: Any, values: np.ndarray, grid: Grid, unit: str, title: str, colours: str, wells: np.ndarray, **limits: float
 ) -> None:
     west, south, east, north = grid.extent
+    if colours == "RdBu_r" and not limits:
+        reach = float(np.fmax.reduce(np.abs(values), axis=None, initial=0)) or 1.0
+        limits = {"vmin": -reach, "vmax": reach}
     image = axes.imshow(values, cmap=colours, extent=(west, east, south, north), interpolation="nearest", **limits)
     if 0 < len(wells) <= MOST_MARKERS:
         axes.scatter(*wells.T, s=0.6 * marker_size(len(wells)), c="white", edgecolors="black", linewidths=0.5)

@@ -1,0 +1,1 @@
+"""Toolbox group: layers, surfaces and volumes."""

@@ -1,0 +1,61 @@
+"""stratakrig:correctlayers"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ...core import InputError, Weighting
+from ...core.layers.account import from_rasters
+from ..common import crs, define, map_area, volumes
+from ..common.algorithm import Algorithm, Group
+from ..common.raster_input import read_bands, read_raster
+from ..common.run import Run
+from . import products
+
+
+def thickness_parameter() -> define.Definition:
+    return define.rasters(
+        "THICKNESSES", "Thickness rasters", "From the top down. Every band of each is a layer.", optional=False
+    )
+
+
+class CorrectLayersAlgorithm(Algorithm):
+    ID = "correctlayers"
+    TITLE = "Correct layers to their total"
+    GROUP = Group.LAYERS
+    HELP = (
+        "Makes thickness rasters from any source add up to a total, with none negative. The result is on the first "
+        "raster's grid.\n"
+        "It knows nothing of the wells: they stay honoured only if the total honours them too, or their variance is 0."
+    )
+
+    def definitions(self) -> Iterable[Any]:
+        yield thickness_parameter()
+        yield define.raster("TOTAL", "Total thickness", "In the layers' units.", optional=False)
+        yield products.weighting_parameter()
+        yield define.rasters("VARIANCES", "Variance rasters", "In the layers' order. Not needed to weigh by thickness.")
+        yield map_area.mask_parameter()
+        yield from volumes.parameters()
+        yield from define.advanced(crs.parameter())
+        yield from products.outputs("OUTPUT_VARIANCE", "OUTPUT_UNCORRECTED")
+
+    def check(self, run: Run) -> None:
+        if run.choice("WEIGHTING", products.WEIGHTINGS) is not Weighting.THICKNESS and not run.has("VARIANCES"):
+            raise InputError(
+                "This weighting needs each layer's variance. Give the variance rasters, or weigh by thickness."
+            )
+
+    def execute(self, run: Run) -> None:
+        run_crs, area = map_area.raster_area(run, run.raster_layers("THICKNESSES")[0])
+        layers, variances = read_bands(run, "THICKNESSES", run_crs), read_bands(run, "VARIANCES", run_crs)
+        if len(variances) == len(layers) + 1 and variances[-1].name == "total":
+            variances.pop()
+        if variances and len(variances) != len(layers):
+            raise InputError(f"There are {len(layers)} layers and {len(variances)} variances. Give one for each layer.")
+        total = read_raster(run, run.raster_layers("TOTAL")[0], run_crs)
+        made = products.Products(run, [layer.name for layer in layers], area, run_crs, False)
+        made.make(from_rasters(layers, variances, total), {}, np.empty((0, 2)), run.progress.part(0, 0.92))
+        made.report.write()

@@ -1,0 +1,79 @@
+"""Lines and polygons at which a layer has zero thickness."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from qgis.core import QgsGeometry, QgsPointXY, QgsRectangle, QgsWkbTypes
+
+from ...core import InputError, Samples
+from ...core.tiling import Mask
+from ..common import define
+from ..common.crs import RunCrs
+from ..common.map_area import MapArea, PolygonMask, read_geometries
+from ..common.run import Run, is_null
+
+POINTS_AN_EDGE = 200
+KINDS = QgsWkbTypes.GeometryType
+
+
+def parameters() -> Iterable[define.Definition]:
+    help = "Lines or polygons along which a layer ends. Beyond a line it may come back; a polygon keeps it at zero."
+    return define.advanced(
+        define.features("ZERO_EDGES", "Zero-thickness edges", help, define.LINES, define.POLYGONS),
+        define.field(
+            "ZERO_FIELD", "Layer of each edge", "Holds a layer's field name. Unset or empty, every layer.", "ZERO_EDGES"
+        ),
+        define.choice("ZERO_SIDE", "The layer is absent", "For polygons.", ["Inside them", "Outside them"]),
+    )
+
+
+class Edges:
+    """By layer index, with the total last: `points` of zero thickness, and `absent` cells."""
+
+    def __init__(self, run: Run, layers: Sequence[str], wells: Sequence[Samples], area: MapArea, crs: RunCrs) -> None:
+        self.points: dict[int, np.ndarray] = {}
+        self.absent: dict[int, Mask] = {}
+        if not run.has("ZERO_EDGES"):
+            return
+        field, names = run.text("ZERO_FIELD"), [name.casefold() for name in layers]
+        features = read_geometries(run, "ZERO_EDGES", area.crs, crs, (KINDS.LineGeometry, KINDS.PolygonGeometry), field)
+        labels = ["" if is_null(label) else str(label).strip().casefold() for _, label in features]
+        strangers = sorted(set(labels) - {"", *names})
+        if strangers:
+            raise InputError(f"An edge is for “{strangers[0]}”, which is no layer. Use one of: {', '.join(layers)}.")
+        outside = run.choice("ZERO_SIDE", (False, True))
+        for index, name in enumerate([*names, ""]):
+            shapes = [shape for (shape, _), label in zip(features, labels) if label in ("", name)]
+            if not shapes:
+                continue
+            polygons = [shape for shape in shapes if shape.type() == KINDS.PolygonGeometry]
+            lines = [shape for shape in shapes if shape.type() == KINDS.LineGeometry]
+            if polygons:
+                region = QgsGeometry.unaryUnion([shape.makeValid() for shape in polygons])
+                lines.append(QgsGeometry(region.constGet().boundary() or QgsGeometry()))
+                if name:
+                    self.absent[index] = PolygonMask(polygons, area.grid, invert=outside)
+                    _warn_of_wells(run, layers[index], wells[index], region, outside, area)
+            self.points[index] = area.cells.to_run(_along(lines, area))
+
+
+def _along(lines: Sequence[QgsGeometry], area: MapArea) -> np.ndarray:
+    """Evenly spaced over what lies in or near the map, and no closer than a cell."""
+    box = QgsRectangle(*area.grid.extent)
+    near = QgsGeometry.fromRect(box.buffered(0.1 * max(box.width(), box.height())))
+    parts = [part for line in lines for part in line.intersection(near).asGeometryCollection() if part.length() > 0]
+    spacing = max(sum(part.length() for part in parts) / POINTS_AN_EDGE, area.grid.cell_width)
+    points = []
+    for part in parts:
+        count = max(round(part.length() / spacing), 1)
+        points += [part.interpolate((step + 0.5) / count * part.length()).asPoint() for step in range(count)]
+    return np.array([(point.x(), point.y()) for point in points]).reshape(-1, 2)
+
+
+def _warn_of_wells(run: Run, name: str, wells: Samples, region: QgsGeometry, outside: bool, area: MapArea) -> None:
+    inside = np.array([region.contains(QgsPointXY(*xy)) for xy in area.to_map(wells.xy)])
+    against = (inside != outside) & (wells.values > 0)
+    if against.any():
+        run.warn(f"{name} was drilled where a polygon says it is absent, and the polygon wins: {wells.named(against)}.")

@@ -1,0 +1,86 @@
+"""stratakrig:stacklayers"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber
+
+from ...core.layers.stack import Stack
+from ..common import crs, define, map_area, volumes
+from ..common.algorithm import Algorithm, Group
+from ..common.raster_input import read_bands, read_raster
+from ..common.raster_output import RasterOutput
+from ..common.report.page import Report, report_parameter
+from ..common.report.preview import Preview
+from ..common.run import Run
+from ..common.styles import Ramp, present
+from ..common.table_output import write_table
+from . import section
+from .correct import thickness_parameter
+from .tops import vertical_parameter
+
+
+class StackLayersAlgorithm(Algorithm):
+    ID = "stacklayers"
+    TITLE = "Stack layers into surfaces"
+    GROUP = Group.LAYERS
+    HELP = (
+        "Hangs the layers from a top surface, or piles them on a base, to give surfaces that never cross and each "
+        "layer's gross rock volume above a contact.\n"
+        "Thicknesses must be vertical, and in the surface's unit. The volume counts everything above the contact, "
+        "whether or not it is in the trap: give a polygon to keep to one closure."
+    )
+
+    def definitions(self) -> Iterable[Any]:
+        yield define.raster("SURFACE", "Known surface", "The result is on its grid.", optional=False)
+        yield define.choice("REFERENCE", "It is the", "Which end of the stack is known.", ["Top", "Base"])
+        yield vertical_parameter()
+        yield thickness_parameter()
+        yield define.number(
+            "CONTACT", "Contact", "A depth or an elevation, like the surface. Unset, the whole layers count."
+        )
+        yield from volumes.parameters()
+        yield from section.parameters()
+        yield from define.advanced(map_area.mask_parameter(), crs.parameter())
+        yield define.raster_output("OUTPUT", "Surfaces", "A band for each layer's top, then the base.")
+        yield define.table_output(
+            "OUTPUT_VOLUMES", "Volumes", "Each layer's whole volume, and its volume and area above the contact."
+        )
+        yield report_parameter()
+        yield QgsProcessingOutputNumber("VOLUME", "Gross rock volume above the contact")
+
+    def execute(self, run: Run) -> None:
+        (layer,) = run.raster_layers("SURFACE")
+        run_crs, area = map_area.raster_area(run, layer)
+        thicknesses, units = read_bands(run, "THICKNESSES", run_crs), volumes.Volumes(run, run_crs, area)
+        from_base, elevation = run.choice("REFERENCE", (False, True)), run.choice("VERTICAL", (False, True))
+        stack = Stack(read_raster(run, layer, run_crs), thicknesses, from_base, elevation, run.number("CONTACT"))
+        names = [one.name for one in thicknesses]
+        bands = [*(name if name.lower().startswith("top") else f"top of {name}" for name in names), "base"]
+        output = RasterOutput(run, "OUTPUT", area.grid, area.crs, bands, Ramp.VALUE) if run.has("OUTPUT") else None
+        report, preview = Report(run, "Surfaces and volumes"), Preview(area.grid)
+        for window, surfaces in stack.run(area.cells, units.within, run.progress.part(0, 0.9)):
+            preview.add(window, {"top": surfaces[0]})
+            if output is not None:
+                output.write(window, surfaces)
+        if output is not None:
+            output.finish("Stacked surfaces", {})
+
+        whole, above, footprint = stack.volumes * [[units.to_volume], [units.to_volume], [units.to_km2]]
+        table = {
+            "layer": [*names, "total"],
+            "whole": np.append(whole, whole.sum()),
+            "volume": np.append(above, above.sum()),
+            "area_km2": np.append(footprint, np.nan),
+        }
+        run.results["VOLUME"] = float(above.sum())
+        report.heading(f"Gross rock volume ({units.unit})")
+        report.table(("Layer", "Whole", "Above the contact", "Its area (km²)"), zip(*table.values()))
+        section.draw(report, stack, preview.arrays["top"], area, run_crs)
+        if run.has("OUTPUT_VOLUMES"):
+            write_table(run, "OUTPUT_VOLUMES", table | {"unit": [units.unit] * (len(names) + 1)})
+            present(run, "OUTPUT_VOLUMES", "Gross rock volumes")
+        report.write()

@@ -1,0 +1,178 @@
+"""stratakrig:topstothickness"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingOutputString
+
+from ...core import InputError
+from ...core.layers.tops import Picks, Tops, arrange, thicknesses
+from ...core.wording import listed
+from ..common import define, wells
+from ..common.algorithm import Algorithm, Group
+from ..common.crs import RunCrs
+from ..common.points import PointTable
+from ..common.run import Run, is_null
+from ..common.styles import present
+from ..common.table_output import unique_names, write_table
+
+USUAL = {
+    "SURFACE_FIELD": ("surface", "horizon", "marker", "top", "superfície", "superficie", "horizonte", "marco"),
+    "DEPTH_FIELD": ("tvdss", "depth", "z", "elevation", "profundidade", "profundidad", "cota"),
+    "X_FIELD": ("x", "easting", "east", "leste", "este"),
+    "Y_FIELD": ("y", "northing", "north", "norte"),
+}
+
+
+def vertical_parameter() -> define.Definition:
+    return define.choice(
+        "VERTICAL", "Values are", "Depths grow downwards, and elevations upwards.", ["Depths", "Elevations"]
+    )
+
+
+class TopsToThicknessAlgorithm(Algorithm):
+    ID = "topstothickness"
+    TITLE = "Tops to thicknesses"
+    GROUP = Group.LAYERS
+    HELP = (
+        "Turns well tops into a point a well with each layer's thickness, named after the surface at its top. Give a "
+        "long table, with a row a pick, or a wide one, with a field a surface. Depths must be true vertical.\n"
+        "Below a well's last pick, layers are unknown (NULL). A top that is missing above a deeper pick is taken as "
+        "an absent layer (0): if it was merely not picked, say so, or the layer above gets its thickness."
+    )
+
+    def definitions(self) -> Iterable[Any]:
+        yield define.features("INPUT", "Tops", "A table or a point layer.", define.TABLE, optional=False)
+        yield define.field("SURFACE_FIELD", "Long table: surface", "Unset, a field such as “surface” is used.")
+        yield define.field("DEPTH_FIELD", "Long table: depth", "Unset, a field such as “depth” is used.")
+        yield define.text(
+            "SURFACES",
+            "Long table: surfaces",
+            "From the top down, separated by semicolons. Unset, all, in the wells' order.",
+        )
+        yield define.fields("FIELDS", "Wide table: top fields", "From the top down, ending with the base.")
+        yield vertical_parameter()
+        yield define.choice(
+            "MISSING", "A missing top means", "When a deeper one is picked.", ["An absent layer", "Not picked"]
+        )
+        yield define.crs("TABLE_CRS", "CRS of the x and y fields", "For a table with no geometry.")
+        yield from define.advanced(
+            define.field("X_FIELD", "x", "Unset, the geometry's, or a field such as “x”."),
+            define.field("Y_FIELD", "y", "Unset, the geometry's, or a field such as “y”."),
+            define.number(
+                "MAX_OFFSET",
+                "Longest offset",
+                "Between a layer's top and base, in the units of the CRS.",
+                100,
+                minValue=0,
+            ),
+            define.boolean(
+                "DROP_DEVIATED", "Leave out thicknesses beyond it", "Otherwise they are kept, with a warning.", False
+            ),
+        )
+        yield from (one for one in wells.cleaning_parameters() if one.name() != "DUPLICATES")
+        yield define.table_output(
+            "OUTPUT", "Thicknesses", "A point a well: well, a field a layer, total, offset.", define.POINTS
+        )
+        yield define.table_output(
+            "OUTPUT_TOPS", "Tops", "A point a pick, with a field a surface, ready to krige.", define.POINTS
+        )
+        yield QgsProcessingOutputString("LAYER_FIELDS", "The layers' fields")
+
+    def execute(self, run: Run) -> None:
+        sign = run.choice("VERTICAL", (1, -1))
+        table, picks, order = _read_picks(run, sign)
+        crs = RunCrs(run, table.name, table.crs, picks.xy)
+        projection = crs.projection(table.name, table.crs)
+        if projection is not None:
+            picks = Picks(picks.well, picks.surface, projection.to_run(picks.xy), picks.depth)
+        tops = arrange(picks, order, run.progress)
+        options = run.choice("MISSING", (True, False)), run.value("Double", "MAX_OFFSET"), run.flag("DROP_DEVIATED")
+        result = thicknesses(tops, *options, run.progress)
+
+        names = unique_names(
+            run, [name.replace(";", ",") for name in tops.surfaces], ("well", "total", "offset", "fid", "geom")
+        )
+        run.results["LAYER_FIELDS"] = ";".join(names[:-1])
+        if run.has("OUTPUT"):
+            # Rounding takes off what subtracting two depths adds.
+            layers = dict(zip(names, result.layers.T.round(9)))
+            columns = {"well": tops.wells, **layers, "total": result.total.round(9), "offset": result.offset}
+            write_table(run, "OUTPUT", columns, result.xy, crs.crs)
+            present(run, "OUTPUT", "Thicknesses at the wells")
+        if run.has("OUTPUT_TOPS"):
+            _write_tops(run, tops, names, sign, crs)
+
+
+def _write_tops(run: Run, tops: Tops, names: list[str], sign: int, crs: RunCrs) -> None:
+    well, surface = np.nonzero(np.isfinite(tops.depth))
+    depths = {
+        name: np.where(surface == index, sign * tops.depth[well, surface], np.nan) for index, name in enumerate(names)
+    }
+    write_table(
+        run, "OUTPUT_TOPS", {"well": [tops.wells[one] for one in well], **depths}, tops.xy[well, surface], crs.crs
+    )
+    present(run, "OUTPUT_TOPS", "Well tops")
+
+
+def _field(run: Run, parameter: str, *, required: bool = True) -> str:
+    source = run.source("INPUT")
+    names = source.fields().names() if source else []
+    plain = {re.sub(r"\s*[(\[].*", "", name).strip().lower(): name for name in names}
+    found = run.text(parameter) or next((plain[one] for one in USUAL[parameter] if one in plain), "")
+    if required and not found:
+        raise InputError(
+            f"Choose {run.label(parameter)} from: {', '.join(names)}. For a wide table, choose the top fields."
+        )
+    return found
+
+
+def _read_picks(run: Run, sign: int) -> tuple[PointTable, Picks, list[str]]:
+    wide, source = run.fields("FIELDS"), run.source("INPUT")
+    long = [] if wide else [_field(run, "SURFACE_FIELD"), _field(run, "DEPTH_FIELD")]
+    from_fields = run.has("X_FIELD") or run.has("Y_FIELD") or not PointTable.has_geometry(source)
+    coordinates = [_field(run, "X_FIELD"), _field(run, "Y_FIELD")] if from_fields else []
+    table = PointTable(run, "INPUT", [*wide, *long, *coordinates], geometry=not from_fields)
+    xy = (
+        np.column_stack([wells.read_values(run, table, name, codes=False)[0] for name in coordinates])
+        if from_fields
+        else table.own_xy
+    )
+    if from_fields and run.has("TABLE_CRS"):
+        table.crs = run.value("Crs", "TABLE_CRS")
+    names = [table.well_name(row).strip() for row in range(len(table))]
+    if wide:
+        rows, surfaces = np.tile(np.arange(len(table)), len(wide)), np.repeat(wide, len(table)).tolist()
+        names = [name or table.label(row) for row, name in enumerate(names)]
+    else:
+        rows, surfaces = (
+            np.arange(len(table)),
+            ["" if is_null(one) else str(one).strip() for one in table.columns[long[0]]],
+        )
+        if not any(names):
+            raise InputError(f"A long table needs the wells' names. Choose {run.label('NAME_FIELD')}.")
+
+    readings = [wells.read_values(run, table, name) for name in wide or long[1:]]
+    for name, (_, reasons) in zip(wide or long[1:], readings):
+        for reason, applies in reasons.items():
+            if applies.any() and not reason.startswith("no value"):
+                run.warn(
+                    f"Taken as not picked, for {reason} in “{name}”: "
+                    f"{listed(map(table.label, np.flatnonzero(applies)), int(applies.sum()))}."
+                )
+    depth = sign * np.concatenate([values for values, _ in readings])
+    placed = np.isfinite(xy[rows]).all(axis=1) & np.array(
+        [bool(names[row] and one) for row, one in zip(rows, surfaces)], dtype=bool
+    )
+    lost = np.unique(rows[np.isfinite(depth) & ~placed])
+    if len(lost):
+        run.warn(f"Left out, for want of a location, a well or a surface: {listed(map(table.label, lost), len(lost))}.")
+    kept = np.flatnonzero(np.isfinite(depth) & placed)
+    if not len(kept):
+        raise InputError(f"{table.name} has no usable pick. Check the fields for the depth and the coordinates.")
+    picks = Picks([names[row] for row in rows[kept]], [surfaces[one] for one in kept], xy[rows[kept]], depth[kept])
+    return table, picks, wide or [one.strip() for one in run.text("SURFACES").split(";") if one.strip()]

@@ -1,0 +1,1 @@
+"""Layers: from tops to thicknesses that add up, surfaces and volumes."""

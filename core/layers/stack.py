@@ -1,0 +1,92 @@
+"""Surfaces from thicknesses, and the rock volume above a contact."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..grid import Window, window_shape
+from ..progress import Progress
+from ..raster import Raster
+from ..tiling import Area, Mask
+from ..wording import counted, number
+from .account import warn_of_coverage
+
+
+def stack_layers(
+    surface: ArrayLike, thicknesses: ArrayLike, *, from_base: bool = False, elevation: bool = False
+) -> np.ndarray:
+    """The surfaces from the top down, one more than the layers. A negative thickness counts as zero.
+
+    >>> stack_layers(100.0, [5.0, -1.0, 2.0])
+    array([100., 105., 105., 107.])
+    """
+    known, layers = np.asarray(surface, dtype=float), np.maximum(np.asarray(thicknesses, dtype=float), 0.0)
+    order = slice(None, None, -1 if from_base else 1)
+    away = -1.0 if from_base != elevation else 1.0
+    return np.concatenate([known[None], known + away * np.cumsum(layers[order], axis=0)])[order]
+
+
+def thickness_above(surfaces: np.ndarray, contact: float | None, elevation: bool) -> np.ndarray:
+    """Of each layer between these surfaces."""
+    sign = -1.0 if elevation else 1.0
+    return np.diff(np.minimum(sign * surfaces, np.inf if contact is None else sign * contact), axis=0)
+
+
+@dataclass
+class Stack:
+    """`run` fills `volumes`: each layer's whole volume, its volume above the contact, and the area of that."""
+
+    surface: Raster
+    thicknesses: Sequence[Raster]
+    from_base: bool
+    elevation: bool
+    contact: float | None
+
+    def __post_init__(self) -> None:
+        self.volumes = np.zeros((3, len(self.thicknesses)))
+
+    def at(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The surfaces, and whether some thickness was negative."""
+        layers = np.array([raster.sample(xy) for raster in self.thicknesses])
+        surfaces = stack_layers(self.surface.sample(xy), layers, from_base=self.from_base, elevation=self.elevation)
+        return surfaces, (layers < 0).any(axis=0)
+
+    def run(self, area: Area, within: Mask | None, progress: Progress) -> Iterator[tuple[Window, np.ndarray]]:
+        negative = missed = complete = 0
+        counted_area, low, high = 0.0, np.inf, -np.inf
+        for window, (surfaces, was_negative) in area.map(lambda window: self.at(area.points(window)), progress):
+            known = np.isfinite(surfaces).all(axis=0)
+            wanted = np.isfinite(surfaces).any(axis=0) if within is None else within(window).ravel()
+            areas = area.cell_areas(window).ravel()[known & wanted]
+            whole, above = (
+                thickness_above(surfaces[:, known & wanted], level, self.elevation) for level in (None, self.contact)
+            )
+            self.volumes += (np.array([whole, above, above > 0]) * areas).sum(axis=2)
+            negative, missed = negative + int(was_negative.sum()), missed + int((wanted & ~known).sum())
+            complete, counted_area = complete + int(known.sum()), counted_area + float(areas.sum())
+            low, high = surfaces[:, known].min(initial=low), surfaces[:, known].max(initial=high)
+            yield window, surfaces.reshape(-1, *window_shape(window))
+        if not complete:
+            raise InputError(
+                "No cell has the surface and every thickness. Check that the rasters overlap, and their CRSs."
+            )
+        if negative:
+            progress.warn(
+                f"A thickness is negative at {counted(negative, 'cell')}, and counts as zero so that no surfaces cross."
+            )
+        if self.contact is not None and not low < self.contact < high:
+            progress.warn(
+                f"The contact, {self.contact:g}, is outside the surfaces, which run from {number(low, 6)} to "
+                f"{number(high, 6)}. Check its sign."
+            )
+        if not self.elevation and high < 0:
+            progress.warn(
+                "Every depth is negative. If the surface is an elevation, say so, or the layers are stacked "
+                "upside down."
+            )
+        warn_of_coverage(counted_area, missed, progress)

@@ -1,0 +1,178 @@
+"""Each layer and the total kriged apart, ready for their correction."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..geometry import point_tree, same_place_tolerance
+from ..kriging.kriging import Kriging
+from ..kriging.search import AUTOMATIC, Neighbourhood
+from ..kriging.shared import SharedKriging
+from ..kriging.system import Status
+from ..progress import Progress
+from ..raster import Raster
+from ..samples import Samples
+from ..variography.fit import fit_model
+from ..variography.model import Model
+from ..wording import listed, number
+from .correction import Weighting, correct_layers
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """A layer's wells, or the total's. `edge` holds points at which it is zero; they play no part in a fit."""
+
+    name: str
+    samples: Samples
+    model: Model | None = None
+    neighbourhood: Neighbourhood = AUTOMATIC
+    edge: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Kriged:
+    """`layers` and `variances` have a row a layer. `status` says why a place has no value."""
+
+    layers: np.ndarray
+    variances: np.ndarray | None
+    total: np.ndarray
+    total_variance: np.ndarray
+    status: np.ndarray
+
+
+class LayerKriging:
+    """`krigings` holds each layer's, then the total's unless that is a raster."""
+
+    def __init__(self, layers: Sequence[Layer], total: Layer | Raster, progress: Progress) -> None:
+        self.layers, self._raster = layers, total if isinstance(total, Raster) else None
+        every = [*layers, total] if isinstance(total, Layer) else layers
+        steps = np.linspace(0, 1, len(every) + 1)
+        self.krigings = [_krige(one, progress.part(*steps[i : i + 2])) for i, one in enumerate(every)]
+        self._wells, self._measured = _measured(layers)
+        if isinstance(total, Layer):
+            self._cover_partial_wells(total, progress)
+        self._shared = SharedKriging(self.krigings, progress)
+
+    def at(self, xy: np.ndarray, progress: Progress) -> Kriged:
+        """A point with NaN coordinates is masked."""
+        count, wanted = len(self.layers), np.flatnonzero(np.isfinite(xy).all(axis=1))
+        (estimates, variances), status = (
+            np.full((2, count + 1, len(xy)), np.nan),
+            np.full(len(xy), Status.MASKED, np.uint8),
+        )
+        if len(wanted):
+            solutions = self._shared.solve(xy[wanted], progress)
+            for row, solution in enumerate(solutions):
+                estimates[row, wanted], variances[row, wanted] = solution.estimates[:, 0], solution.variance
+            status[wanted] = np.max([solution.status for solution in solutions], axis=0)
+        if self._raster is not None:
+            estimates[-1] = self._raster.sample(xy)
+            status[(status == Status.SOLVED) & np.isnan(estimates[-1])] = Status.NO_SECONDARY
+        return Kriged(estimates[:-1], variances[:-1], estimates[-1], variances[-1], status)
+
+    def review_wells(self, weighting: Weighting, progress: Progress) -> None:
+        """Say where the total or the correction departs from what a well measured."""
+        wells, measured = self._wells, self._measured
+        kriged = self.at(wells.xy, progress)
+        tolerance = 1e-4 * float(np.nanmax(measured))
+        complete = np.isfinite(measured).all(axis=0)
+        mistie = kriged.total - np.nansum(measured, axis=0)
+        mistie = np.where(complete, mistie, np.minimum(mistie, 0))
+        if (np.abs(mistie) > tolerance).any():
+            progress.warn(
+                f"The total differs from the measured layers at {_worst(wells, mistie, tolerance)}. A cell centred on "
+                "such a well keeps the well's thicknesses; the cells around it follow the total. If it is a "
+                "raster, tie "
+                "it to the wells with an external drift."
+            )
+        moved = np.nan_to_num(
+            correct_layers(kriged.layers, kriged.total, weighting, kriged.variances).layers - measured
+        )
+        for layer, shift in zip(self.layers, moved):
+            if (np.abs(shift) > tolerance).any():
+                progress.warn(
+                    f"Weighting by thickness moved {layer.name} where it was measured, in wells that lack another "
+                    f"layer: {_worst(wells, shift, tolerance)}. The other two weightings honour it."
+                )
+
+    def _cover_partial_wells(self, total: Layer, progress: Progress) -> None:
+        """A well that stops early still proves a least total. Where the kriged one is less, that becomes a datum."""
+        least, raised = np.nansum(self._measured, axis=0), np.zeros(len(self._wells), dtype=bool)
+        partial = ~np.isfinite(self._measured).all(axis=0) & ~_coincide(self._wells.xy, self.krigings[-1].samples.xy)
+        total, quiet = replace(total, model=self.krigings[-1].model), progress.part(1, 1).quiet()
+        while partial.any():
+            short = (
+                partial & ~raised & (self.krigings[-1].at(self._wells.xy, progress=quiet).estimate < least * (1 - 1e-9))
+            )
+            if not short.any():
+                break
+            raised |= short
+            extra = self._wells.with_values(least).take(raised)
+            self.krigings[-1] = _krige(replace(total, samples=_joined(total.samples, extra)), quiet)
+        if raised.any():
+            progress.warn(
+                f"The kriged total was less than the layers drilled at {self._wells.named(raised)}, and is raised "
+                "to them there."
+            )
+
+
+@contextmanager
+def about(name: str, progress: Progress) -> Iterator[Progress]:
+    """Puts a layer's name before each message and error."""
+    try:
+        yield replace(
+            progress,
+            note=lambda text: progress.note(f"{name}: {text}"),
+            warn=lambda text: progress.warn(f"{name}: {text}"),
+        )
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _krige(layer: Layer, parent: Progress) -> Kriging:
+    samples = layer.samples
+    with about(layer.name, parent) as progress:
+        if (samples.values < 0).any():
+            raise InputError(
+                f"The thickness is negative at {samples.named(samples.values < 0)}. Check the order of the tops."
+            )
+        model = layer.model or fit_model(samples, progress=progress)
+        if layer.edge is not None and len(layer.edge):
+            edge = layer.edge[np.unique(layer.edge.round(6), axis=0, return_index=True)[1]]
+            edge = edge[~_coincide(edge, samples.xy)]
+            progress.note(f"Closed by {len(edge):,} points of zero thickness.")
+            zeros = Samples(
+                edge, np.zeros(len(edge)), labels=["the zero edge"] * len(edge), rows=np.full(len(edge), -1)
+            )
+            samples = _joined(samples, zeros)
+        return Kriging(samples, model, neighbourhood=layer.neighbourhood, progress=progress)
+
+
+def _joined(first: Samples, *others: Samples) -> Samples:
+    parts = [first, *others]
+    xy, values, rows = (np.concatenate([getattr(part, name) for part in parts]) for name in ("xy", "values", "rows"))
+    return Samples(xy, values, labels=[part.label(index) for part in parts for index in range(len(part))], rows=rows)
+
+
+def _coincide(xy: np.ndarray, others: np.ndarray) -> np.ndarray:
+    return point_tree(others).query(xy)[0] <= same_place_tolerance(others)
+
+
+def _measured(layers: Sequence[Layer]) -> tuple[Samples, np.ndarray]:
+    """Every well once, and its thicknesses with a row a layer; NaN where unknown."""
+    every = _joined(*(layer.samples for layer in layers))
+    _, first, well = np.unique(every.xy, axis=0, return_index=True, return_inverse=True)
+    measured = np.full((len(layers), len(first)), np.nan)
+    measured[np.repeat(np.arange(len(layers)), [len(layer.samples) for layer in layers]), well.ravel()] = every.values
+    return every.take(first), measured
+
+
+def _worst(wells: Samples, amounts: np.ndarray, tolerance: float) -> str:
+    beyond = np.flatnonzero(np.abs(amounts) > tolerance)
+    beyond = beyond[np.argsort(-np.abs(amounts[beyond]), kind="stable")]
+    return listed((f"{wells.label(index)} by {number(amounts[index], 3)}" for index in beyond), len(beyond))
