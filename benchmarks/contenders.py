@@ -29,7 +29,11 @@ def stratakrig(job: Job, folder: Path) -> tuple[float, np.ndarray]:
     plugin = sys.modules["stratakrig"].classFactory(None)
     plugin.initProcessing()
     algorithm = application.processingRegistry().createAlgorithmById(f"stratakrig:{job.algorithm}")
-    outputs = {name: str(folder / f"{name}.tif") for name in ("OUTPUT", "OUTPUT_VARIANCE")}
+    outputs = {
+        name: str(folder / f"{name}.tif")
+        for name in ("OUTPUT", "OUTPUT_VARIANCE")
+        if algorithm.parameterDefinition(name)
+    }
     parameters = {
         "INPUT": str(folder / "wells.gpkg"),
         "FIELD": "z",

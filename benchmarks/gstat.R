@@ -11,8 +11,14 @@ grid <- expand.grid(x = centres, y = rev(centres))
 coordinates(grid) <- ~x + y
 model <- vgm(0.95, "Sph", 2500, 0.05)
 
+simulate <- function(count) {
+  set.seed(1)
+  krige(z ~ 1, wells, grid, model, nmax = most, beta = 0, nsim = count, debug.level = 0)@data
+}
 jobs <- list(
   kriging = function() krige(z ~ 1, wells, grid, model, nmax = most, debug.level = 0)@data,
+  sgs1 = function() simulate(1),
+  sgs100 = function() simulate(100),
   cokriging = function() {
     # Shifted by a hair, so that of equally near cells gstat takes the northern, then the western, as Stratakrig does.
     seismic <- data.frame(x = grid$x + 1e-3, y = grid$y - 1e-2, s = readBin("seismic.bin", "double", length(grid)))

@@ -34,11 +34,14 @@ OWN_MODELS = {
     "FIELDS": LAYERS,
     "MODEL": "; ".join(f"{name}: 0.05 nug + 0.95 sph({2450 + 10 * n})" for n, name in enumerate([*LAYERS, "total"])),
 }
+SGS = {"SEED": 1, "DECLUSTERING": 4, "MINIMUM": -4.5, "MAXIMUM": 4.5, "SECONDARY": None}
 BOTH = ("gstat", "PyKrige")
 JOBS = {
     "all": Job("Ordinary kriging, all of 500 wells", "kriging", 500, 0, "kriging", peers=BOTH),
     "moving": Job("Ordinary kriging, 24 of 500 wells", "kriging", 500, 24, "kriging", peers=BOTH),
     "cokriging": Job("Cokriging with a raster, 200 wells, 16 + 16", "cokriging", 200, 16, "cokriging", JOINT),
+    "sgs1": Job("1 realisation, 200 wells, 16 neighbours", "sgs1", 200, 16, "sgs", SGS | {"REALISATIONS": 1}),
+    "sgs100": Job("100 realisations", "sgs100", 200, 16, "sgs", SGS | {"REALISATIONS": 100}),
     "one-layer": Job("Ordinary kriging, all of 200 wells", "", 200, 0, "kriging", peers=()),
     "layers": Job("Ten layers and their total, one model", "", 200, 0, "layerthickness", {"FIELDS": LAYERS}, ()),
     "layer-models": Job("Ten layers and their total, a model each", "", 200, 0, "layerthickness", OWN_MODELS, ()),

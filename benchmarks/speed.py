@@ -14,6 +14,7 @@ import numpy as np
 from jobs import CELLS, JOBS, SIDE, Job
 from osgeo import gdal, osr
 from scipy.ndimage import gaussian_filter
+from scipy.special import ndtri
 
 HERE = Path(__file__).resolve().parent
 AGREEMENT = 1e-4
@@ -28,6 +29,9 @@ def write_inputs(job: Job, folder: Path) -> None:
     xy, cell = random.uniform(0, SIDE, (job.points, 2)), SIDE / CELLS
     values = 0.7 * seismic[((SIDE - xy[:, 1]) // cell).astype(int), (xy[:, 0] // cell).astype(int)]
     values = values + random.normal(0, 0.3, job.points)
+    if job.algorithm == "sgs":
+        # Values that are their own normal scores, since gstat makes none.
+        values = ndtri((values.argsort().argsort() + 0.5) / job.points)
     names = job.parameters.get("FIELDS", [])
     layers = np.maximum(3 + values[:, None] + random.normal(size=(job.points, len(names))), 0)
     header = ",".join(["x", "y", "z", *names])
@@ -60,6 +64,16 @@ def measure(contender: str, name: str, folder: Path, repeats: int) -> tuple[floa
     return statistics.median(seconds), memory, np.fromfile(folder / "answers.bin")
 
 
+def disagreement(job: Job, ours: np.ndarray, theirs: np.ndarray) -> str:
+    if job.algorithm == "sgs":
+        # Random maps can agree only in their statistics: here, the variogram at 1, 5 and 15 cells.
+        stacks = [answers.reshape(-1, CELLS, CELLS)[:10] for answers in (ours, theirs)]
+        ratios = [np.divide(*(np.mean((one[:, lag:] - one[:, :-lag]) ** 2) for one in stacks)) for lag in (1, 5, 15)]
+        return "" if np.allclose(ratios, 1, atol=0.15) else f"variograms in the ratios {np.round(ratios, 2)}"
+    difference = np.quantile(np.abs(ours - theirs), 1 - TIED) / np.abs(theirs).max()
+    return "" if difference < AGREEMENT else f"{difference:.1e} of the largest value"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", default=list(JOBS), help=", ".join(JOBS))
@@ -76,9 +90,8 @@ def main() -> None:
             peers = []
             for peer in job.peers if options.peer_repeats else ():
                 their_seconds, their_memory, theirs = measure(peer, name, folder, options.peer_repeats)
-                difference = np.quantile(np.abs(answers - theirs), 1 - TIED) / np.abs(theirs).max()
-                if not difference < AGREEMENT:
-                    sys.exit(f"{peer} disagrees on {name} by {difference:.1e} of the largest value")
+                if disagreement(job, answers, theirs):
+                    sys.exit(f"{peer} disagrees on {name}: {disagreement(job, answers, theirs)}")
                 peers.append(
                     f"{peer} {their_seconds:.3g} s, {their_memory:,.0f} MB: **{their_seconds / seconds:.1f} ×**"
                 )

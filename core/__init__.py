@@ -20,6 +20,10 @@ from .layers.stack import stack_layers
 from .progress import Progress, StratakrigWarning
 from .raster import Raster
 from .samples import Samples
+from .simulation.simulation import Realisation, Simulation
+from .simulation.variable import SeismicUse
+from .statistics.declustering import Aim, CellDeclustering, decluster_by_cells, decluster_by_polygons
+from .statistics.normal_scores import NormalScores, normal_scores
 from .variography.coregionalisation import Coregionalisation, parse_coregionalisation
 from .variography.experimental import ExperimentalVariogram, experimental_variogram
 from .variography.fit import fit_model
@@ -27,7 +31,9 @@ from .variography.model import Model, Structure
 from .variography.text import parse_model
 
 __all__ = [
+    "Aim",
     "Cancelled",
+    "CellDeclustering",
     "Cokriging",
     "CokrigingMethod",
     "CollocatedCokriging",
@@ -48,19 +54,26 @@ __all__ = [
     "Method",
     "Model",
     "Neighbourhood",
+    "NormalScores",
     "Progress",
     "Raster",
+    "Realisation",
     "Samples",
+    "SeismicUse",
+    "Simulation",
     "StratakrigWarning",
     "Structure",
     "Validation",
     "Weighting",
     "Weights",
     "correct_layers",
+    "decluster_by_cells",
+    "decluster_by_polygons",
     "experimental_variogram",
     "fit_coregionalisation",
     "fit_model",
     "merge_duplicates",
+    "normal_scores",
     "parse_coregionalisation",
     "parse_model",
     "stack_layers",

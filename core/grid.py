@@ -76,6 +76,11 @@ class Grid:
         return self.rows, self.columns
 
     @property
+    def window(self) -> Window:
+        """All of it."""
+        return slice(0, self.rows), slice(0, self.columns)
+
+    @property
     def extent(self) -> Extent:
         """West, south, east, north."""
         south, east = self.north - self.rows * self.cell_height, self.west + self.columns * self.cell_width

@@ -47,6 +47,14 @@ def forward(factor: np.ndarray, right: np.ndarray, systems: np.ndarray) -> None:
         right[i] /= row[i]
 
 
+def backward(factor: np.ndarray, right: np.ndarray) -> None:
+    """Multiply `right[row, system]` by L⁻ᵀ in place."""
+    size = len(right)
+    for i in range(size - 1, -1, -1):
+        right[i] -= np.einsum("ks,ks->s", factor[i + 1 : size, i], right[i + 1 :])
+        right[i] /= factor[i, i]
+
+
 def spread(per_system: np.ndarray, systems: np.ndarray) -> np.ndarray:
     """From a value a system to a value a target, along the last axis. `systems` rises in steps of 0 or 1."""
     first, last = systems[0], systems[-1] + 1

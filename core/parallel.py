@@ -24,8 +24,10 @@ def default_threads() -> int:
     return min(cores or 1, MOST_THREADS)
 
 
-def ordered_map(work: Callable[[Job], Result], jobs: Iterable[Job], threads: int | None = None) -> Iterator[Result]:
-    """Like `map`, on threads, holding only a few jobs and results at a time."""
+def ordered_map(
+    work: Callable[[Job], Result], jobs: Iterable[Job], threads: int | None = None, ahead: int = 1
+) -> Iterator[Result]:
+    """Like `map`, on threads, with `ahead` jobs a thread in the queue, so that few results are held at a time."""
     threads = threads or default_threads()
     # glibc hands freed memory back to the system until it has seen a block this large freed, and NumPy's temporary
     # arrays then pay a page fault for every 4 kB. The block is never touched, so elsewhere it costs nothing.
@@ -35,7 +37,7 @@ def ordered_map(work: Callable[[Job], Result], jobs: Iterable[Job], threads: int
         try:
             for job in jobs:
                 pending.append(pool.submit(work, job))
-                if len(pending) > 2 * threads:
+                if len(pending) > (1 + ahead) * threads:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()

@@ -11,7 +11,7 @@ import numpy as np
 from .grid import TILE_SIZE, Grid, Window, tiles, window_shape
 from .parallel import ordered_map
 from .progress import Progress
-from .raster import Projection
+from .raster import Projection, Raster
 
 Result = TypeVar("Result")
 Mask = Callable[[Window], np.ndarray]
@@ -33,6 +33,14 @@ class Area:
         if self.mask is None:
             return self.to_run(self.grid.centres(window))
         return self.to_run(np.where(self.mask(window).reshape(-1, 1), self.grid.centres(window), np.nan))
+
+    def read(self, raster: Raster, window: Window) -> np.ndarray:
+        """A raster at the window's cells, row by row; directly if it is on this very grid."""
+        same = raster.projection is None and self.projection is None and raster.cells.shape == self.grid.shape
+        if not (same and tuple(raster.geotransform) == self.grid.geotransform):
+            return raster.sample(self.points(window))
+        cells = raster.read(window)
+        return (cells if self.mask is None else np.where(self.mask(window), cells, np.nan)).ravel()
 
     def steps(self) -> np.ndarray:
         """The move to the next row, and to the next column, in the run's CRS at the middle of the grid."""

@@ -17,14 +17,20 @@ from ..algorithms.estimation.filter_raster import FilterRasterAlgorithm
 from ..algorithms.estimation.inverse_distance import InverseDistanceAlgorithm, PolygonalAlgorithm
 from ..algorithms.estimation.kriging import KrigingAlgorithm
 from ..algorithms.exploration.calibration import CalibrationAlgorithm
+from ..algorithms.exploration.declustering import DeclusteringAlgorithm
 from ..algorithms.layers.correct import CorrectLayersAlgorithm
 from ..algorithms.layers.stack import StackLayersAlgorithm
 from ..algorithms.layers.thickness import LayerThicknessAlgorithm
 from ..algorithms.layers.tops import TopsToThicknessAlgorithm
+from ..algorithms.simulation.layers import SimulateLayersAlgorithm
+from ..algorithms.simulation.normal_scores import BackTransformAlgorithm, NormalScoresAlgorithm
+from ..algorithms.simulation.sgs import SgsAlgorithm
+from ..algorithms.simulation.summarise import SummariseAlgorithm
 from ..algorithms.variography.cross_variogram import CrossVariogramAlgorithm
 from ..algorithms.variography.variogram import VariogramAlgorithm
 
 ALGORITHMS = (
+    DeclusteringAlgorithm,
     CalibrationAlgorithm,
     VariogramAlgorithm,
     CrossVariogramAlgorithm,
@@ -41,6 +47,11 @@ ALGORITHMS = (
     LayerThicknessAlgorithm,
     CorrectLayersAlgorithm,
     StackLayersAlgorithm,
+    NormalScoresAlgorithm,
+    BackTransformAlgorithm,
+    SgsAlgorithm,
+    SimulateLayersAlgorithm,
+    SummariseAlgorithm,
 )
 ICON = str(Path(__file__).with_name("icon.svg"))
 

@@ -27,6 +27,7 @@ class Group(Enum):
     VARIOGRAPHY = "Variograms"
     ESTIMATION = "Maps"
     LAYERS = "Layers and volumes"
+    SIMULATION = "Simulation"
 
 
 class Algorithm(QgsProcessingAlgorithm):

@@ -90,8 +90,8 @@ class EstimationAlgorithm(Algorithm):
     GROUP = Group.ESTIMATION
     MAPS: ClassVar[tuple[Map, ...]] = (ESTIMATE, VARIANCE)
 
-    def wants_extras(self, run: Run) -> bool:
-        return any(run.has(one.parameter) for one in self.MAPS if one not in (ESTIMATE, VARIANCE))
+    def wants(self, run: Run, *maps: Map) -> bool:
+        return any(run.has(one.parameter) for one in maps)
 
     def own_definitions(self) -> Iterable[Any]:
         raise NotImplementedError
@@ -173,10 +173,10 @@ class EstimationAlgorithm(Algorithm):
         if area and outputs:
             preview = self._map(run, estimator, area, block, outputs, data.field, title, report.wanted)
             sections.maps(report, preview, area, data, estimator.samples)
+        sections.data_used(report, estimator.samples, data)
         self.describe(job, estimator, report)
         sections.validation(report, validation, data)
         explanation.explain(run, estimator, data, title, report)
-        sections.data_used(report, estimator.samples, data)
         _estimate_targets(run, estimator, data, area, block, title)
         _write_validation(run, validation, data, title)
         report.write()
@@ -233,7 +233,8 @@ def _estimate_targets(
     if not np.isfinite(xy).all():
         run.warn(f"Targets with no usable geometry get no estimate: {(~np.isfinite(xy).all(axis=1)).sum():,}.")
     result = estimator.at(xy, block=block, block_size=size, progress=run.progress.part(0.92, 0.96))
-    columns = {"estimate": result.estimate, "variance": result.variance, **result.extras}
+    columns = {"estimate": result.estimate, "variance": result.variance}
+    columns.update({name.replace(" ", "_"): values for name, values in result.extras.items()})
     write_points(run, "OUTPUT_POINTS", table, np.arange(len(table)), columns)
     known = result.estimate[np.isfinite(result.estimate)]
     edges = tuple(np.linspace(known.min(), known.max(), 6).tolist()) if len(known) else (0.0, 1.0)

@@ -40,9 +40,20 @@ def mask_parameter() -> define.Definition:
 
 def raster_area(run: Run, layer: QgsRasterLayer) -> tuple[RunCrs, MapArea]:
     """For algorithms with no wells, whose map is on a raster's own grid."""
-    west, south, east, north = _grid_of(layer).extent
-    crs = RunCrs(run, layer.name(), layer.crs(), np.array([(west, south), (east, north)]))
+    crs = crs_without_wells(run, [layer])
     return crs, MapArea(run, crs, np.empty((0, 2)), [layer])
+
+
+def crs_without_wells(run: Run, rasters: Sequence[QgsRasterLayer]) -> RunCrs:
+    """From the first raster, or else from the extent."""
+    if rasters:
+        name, own, extent = rasters[0].name(), rasters[0].crs(), _grid_of(rasters[0]).extent
+    elif run.has("EXTENT"):
+        box, name, own = run.value("Extent", "EXTENT"), "The extent", run.value("ExtentCrs", "EXTENT")
+        extent = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
+    else:
+        raise InputError("Nothing says where the map is. Give an extent or a template raster.")
+    return RunCrs(run, name, own, np.reshape(extent, (2, 2)), [layer.crs() for layer in rasters])
 
 
 class MapArea:
@@ -81,8 +92,6 @@ class MapArea:
             layer = secondaries[0]
             bounds = QgsRectangle(*_grid_of(layer).extent)
             return Grid.covering(self._transformed(bounds, self._run_crs.of(layer.name(), layer.crs())), cell_size)
-        if not len(xy):
-            raise InputError("Nothing says where the map is. Give an extent or a template raster.")
         if len(xy) == 1:
             run.note("One sample spans no area, so the map reaches 1,000 units around it.")
         return Grid.around(xy, cell_size, padding=1000.0 if len(xy) == 1 else None)

@@ -91,7 +91,7 @@ class CokrigingAlgorithm(EstimationAlgorithm):
             max_secondary=run.integer("MAX_SECONDARY"),
             at_wells=run.choice("SECONDARY_AT_WELLS", list(AT_WELLS.values())),
             bounds=job.bounds,
-            weights=self.wants_extras(run),
+            weights=self.wants(run, MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE_RATIO),
             progress=job.progress,
         )
         run.results["MODEL_USED"] = str(cokriging.model)

@@ -8,7 +8,7 @@ from typing import Any
 from ...core import CollocatedCokriging, CollocatedMethod, parse_model
 from ...core.variography.text import parse_models
 from ..common import define, models, neighbourhood, raster_input
-from ..common.estimation import Job
+from ..common.estimation import MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE_RATIO, Job
 from ..common.run import Run
 from .cokriging import CokrigingAlgorithm, mean_parameters
 
@@ -69,7 +69,7 @@ class CollocatedCokrigingAlgorithm(CokrigingAlgorithm):
             secondary_variance=run.number("SECONDARY_VARIANCE"),
             neighbourhood=neighbourhood.read(run),
             bounds=job.bounds,
-            weights=self.wants_extras(run),
+            weights=self.wants(run, MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE_RATIO),
             progress=job.progress,
         )
         run.results["MODEL_USED"] = str(cokriging.model if is_joint or model is None else model)

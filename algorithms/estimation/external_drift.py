@@ -9,7 +9,7 @@ from ...core import Drift, Method
 from ..common import drift, models, raster_input
 from ..common.estimation import Job
 from ..common.run import Run
-from .kriging import KrigingAlgorithm
+from .kriging import KrigingAlgorithm, uncertainty_parameters
 
 
 class ExternalDriftAlgorithm(KrigingAlgorithm):
@@ -27,6 +27,7 @@ class ExternalDriftAlgorithm(KrigingAlgorithm):
         yield models.parameter(more="It describes the residual from the drift.")
         yield from raster_input.secondary_options()
         yield from drift.parameters()
+        yield from uncertainty_parameters()
 
     def method_name(self, run: Run) -> str:
         return "external-drift kriging"

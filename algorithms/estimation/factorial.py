@@ -64,7 +64,7 @@ class FactorialKrigingAlgorithm(EstimationAlgorithm):
             models.typed_model(run),
             structures=read_structures(run),
             with_mean=run.flag("WITH_MEAN"),
-            components=self.wants_extras(run),
+            components=self.wants(run, COMPONENTS),
             neighbourhood=neighbourhood.read(run),
             bounds=job.bounds,
             progress=job.progress,

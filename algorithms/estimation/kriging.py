@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from ...core import Drift, Kriging, Method
+from ...core import Drift, InputError, Method
+from ...core.kriging.uncertainty import KrigingWithUncertainty, Transform
 from ..common import define, models, neighbourhood
-from ..common.estimation import ESTIMATE, MEAN_WEIGHT, VARIANCE, EstimationAlgorithm, Job
+from ..common.estimation import ESTIMATE, MEAN_WEIGHT, VARIANCE, EstimationAlgorithm, Job, Map
 from ..common.report import sections
 from ..common.report.page import Report
 from ..common.run import Run
+from ..common.styles import Ramp
 
 # The option, its name in titles, and its ingredients.
 METHODS = (
@@ -20,12 +22,34 @@ METHODS = (
     ("Quadratic drift", "kriging with a quadratic drift", Method.ORDINARY, 2),
     ("Local mean", "kriged mean", Method.LOCAL_MEAN, 0),
 )
+INTERVAL = Map("OUTPUT_INTERVAL", "Confidence interval", "Two bands: its lower and its upper end.", "interval")
+EXCEEDANCE = Map(
+    "OUTPUT_EXCEEDANCE", "Probability of exceeding", "That the value is greater than the threshold.", "exceedance"
+)
+INTERPOLATION_VARIANCE = Map(
+    "OUTPUT_INTERPOLATION_VARIANCE",
+    "Interpolation variance",
+    "Yamamoto's: unlike the kriging variance, it is high where the nearby wells disagree.",
+    "interpolation_variance",
+    Ramp.UNCERTAINTY,
+)
+
+
+def uncertainty_parameters() -> Iterable[define.Definition]:
+    transform_help = (
+        "For a skewed value. The model and the mean then describe the transformed one; the map is unbiased."
+    )
+    return define.advanced(
+        define.choice("TRANSFORM", "Transform", transform_help, [one.value.capitalize() for one in Transform]),
+        define.number("CONFIDENCE", "Confidence level (%)", "Of the interval.", 90, minValue=0, maxValue=100),
+        define.number("THRESHOLD", "Threshold", "For the probability of exceeding it."),
+    )
 
 
 class KrigingAlgorithm(EstimationAlgorithm):
     ID = "kriging"
     TITLE = "Kriging"
-    MAPS = (ESTIMATE, VARIANCE, MEAN_WEIGHT)
+    MAPS = (ESTIMATE, VARIANCE, INTERVAL, EXCEEDANCE, INTERPOLATION_VARIANCE, MEAN_WEIGHT)
     HELP = (
         "Maps a value from the wells alone, with the variance of its error. Choose the wells and the field; a "
         "variogram model is fitted unless you type one. If you have a seismic map that follows the value, use "
@@ -46,6 +70,7 @@ class KrigingAlgorithm(EstimationAlgorithm):
         yield from define.advanced(
             define.number("MEAN", "Mean, for simple kriging", "Unset, it is kriged and reported.")
         )
+        yield from uncertainty_parameters()
 
     def method_name(self, run: Run) -> str:
         return run.choice("METHOD", METHODS)[1]
@@ -53,29 +78,39 @@ class KrigingAlgorithm(EstimationAlgorithm):
     def check(self, run: Run) -> None:
         super().check(run)
         models.typed_model(run)
+        if self.wants(run, EXCEEDANCE) and not run.has("THRESHOLD"):
+            raise InputError("The probability of exceeding needs a threshold. Give one.")
 
     def ingredients(self, job: Job) -> tuple[Method, Drift]:
         *_, method, degree = job.run.choice("METHOD", METHODS)
         return method, Drift(degree)
 
-    def build(self, job: Job) -> Kriging:
+    def build(self, job: Job) -> KrigingWithUncertainty:
         run = job.run
         method, drift = self.ingredients(job)
-        kriging = Kriging(
+        estimator = KrigingWithUncertainty(
             job.wells.samples,
             models.typed_model(run),
+            run.choice("TRANSFORM", list(Transform)),
+            drift,
+            job.bounds,
+            run.value("Double", "CONFIDENCE") / 100 if self.wants(run, INTERVAL) else None,
+            run.number("THRESHOLD"),
+            self.wants(run, INTERPOLATION_VARIANCE),
+            job.progress,
             method=method,
-            drift=drift,
             mean=run.number("MEAN"),
             neighbourhood=neighbourhood.read(run),
-            bounds=job.bounds,
-            weights=self.wants_extras(run),
-            progress=job.progress,
+            weights=self.wants(run, MEAN_WEIGHT),
         )
-        run.results["MODEL_USED"] = str(kriging.model)
-        return kriging
+        run.results["MODEL_USED"] = str(estimator.kriging.model)
+        return estimator
 
-    def describe(self, job: Job, estimator: Kriging, report: Report) -> None:
+    def describe(self, job: Job, estimator: KrigingWithUncertainty, report: Report) -> None:
+        kriging, wells = estimator.kriging, job.wells
+        if estimator.transform is not Transform.NONE:
+            # From here on the report is about what was kriged.
+            wells.field, wells.samples = f"{wells.field} ({estimator.transform.value})", kriging.samples
         if job.rasters:
-            sections.seismic_at_wells(report, estimator.samples, job.rasters, job.wells.field)
-        sections.variogram_model(report, estimator.model, estimator.samples, job.wells, self.ingredients(job)[1])
+            sections.seismic_at_wells(report, kriging.samples, job.rasters, wells.field)
+        sections.variogram_model(report, kriging.model, kriging.samples, wells, self.ingredients(job)[1])

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..geometry import compact_groups
 from ..parallel import chunks
 from ..progress import Progress
 from .dense import DenseSolver
-from .moving import solve_moving
+from .moving import FACTORS_A_BATCH, moving_weights, solve_moving
 from .search import NONE, PAIRS_A_QUERY, Neighbourhood, Search, uses_all
 from .system import Solution, Status, System, Targets
 
@@ -46,6 +46,7 @@ class Engine:
     ) -> None:
         self.system, self._sites, self._needs_a_well = system, sites, needs_a_well
         self._dense = DenseSolver(system, progress) if all(uses_all(one.neighbourhood) for one in sites) else None
+        self._identity: DenseSolver | None = None
         self._searches = [
             Search(system.xy[one.samples[:, 0]], one.neighbourhood, anisotropy) for one in sites if self._dense is None
         ]
@@ -64,6 +65,29 @@ class Engine:
         if targets.nearby is not None:
             return self._dense.solve_with_nearby(targets, progress, wells)
         return self._dense.leave_one_out().take(wells)
+
+    def weights(self, targets: Targets, progress: Progress) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+        """Batches of targets that have a solution, each with a row of samples and a row of their weights."""
+        count = len(self.system)
+        if self._dense is not None:
+            for batch in chunks(len(targets), PAIRS_A_QUERY // count):
+                weights = (
+                    self._by_identity(progress).solve(targets.take(batch), progress, with_variance=False).estimates
+                )
+                yield batch, np.broadcast_to(np.arange(count), weights.shape), weights
+            return
+        widths = [search.width(targets.xy, progress) for search in self._searches]
+        for batch in chunks(len(targets), FACTORS_A_BATCH // sum(widths) ** 2):
+            samples = np.sort(self._neighbours(targets.xy[batch], widths, None, progress)[0], axis=1)
+            yield batch, samples, moving_weights(self.system, samples, targets.take(batch), progress)
+
+    def _by_identity(self, progress: Progress) -> DenseSolver:
+        """Its estimates are the weights. Two threads may both build it, to no harm."""
+        if self._identity is None:
+            self._identity = DenseSolver(
+                replace(self.system, values=np.eye(len(self.system)), simple_columns=0), progress
+            )
+        return self._identity
 
     def samples_for(self, xy: np.ndarray, progress: Progress) -> np.ndarray:
         """The samples that one target uses."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..linalg import factorise, forward, orthonormalise, spread
+from ..linalg import backward, express, factorise, forward, orthonormalise, spread
 from ..parallel import chunks
 from ..progress import Progress
 from .dense import DenseSolver, SingularSystem
@@ -42,6 +42,17 @@ def solve_moving(system: System, neighbours: np.ndarray, targets: Targets, progr
         else:
             solution.put(members, _solve_one_set(system, sets[batch.start], targets.take(members), progress))
     return solution
+
+
+def moving_weights(system: System, neighbours: np.ndarray, targets: Targets, progress: Progress) -> np.ndarray:
+    """λ = L⁻ᵀ(y + Qr), for sorted rows of `neighbours`."""
+    factors, terms = _Factors(system, np.ascontiguousarray(neighbours.T, dtype=np.intp)), system.drift.shape[1]
+    right = right_sides(system, targets, factors.sets, progress)[:, 0] * (factors.sets != NONE)
+    forward(factors.block, right, np.arange(len(targets)))
+    q = factors.whitened[:terms]
+    right += np.einsum("pkt,pt->kt", q, express(factors.r, targets.drift.T)[0] - np.einsum("pkt,kt->pt", q, right))
+    backward(factors.block, right)
+    return right.T
 
 
 def _distinct_sets(neighbours: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -134,13 +134,17 @@ def about(name: str, progress: Progress) -> Iterator[Progress]:
         raise InputError(f"{name}: {error}") from None
 
 
+def require_not_negative(samples: Samples) -> None:
+    if (samples.values < 0).any():
+        raise InputError(
+            f"The thickness is negative at {samples.named(samples.values < 0)}. Check the order of the tops."
+        )
+
+
 def _krige(layer: Layer, parent: Progress) -> Kriging:
     samples = layer.samples
     with about(layer.name, parent) as progress:
-        if (samples.values < 0).any():
-            raise InputError(
-                f"The thickness is negative at {samples.named(samples.values < 0)}. Check the order of the tops."
-            )
+        require_not_negative(samples)
         model = layer.model or fit_model(samples, progress=progress)
         if layer.edge is not None and len(layer.edge):
             edge = layer.edge[np.unique(layer.edge.round(6), axis=0, return_index=True)[1]]

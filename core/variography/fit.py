@@ -43,7 +43,8 @@ def fit_model(samples: Samples, *, drift: Drift = CONSTANT, progress: Progress =
     return fit_design(Design(samples, drift, progress), progress)
 
 
-def fit_design(design: Design, progress: Progress) -> Model:
+def fit_design(design: Design, progress: Progress, sill: float | None = None) -> Model:
+    """With a `sill`, the sills sum to that."""
     samples, drift = design.samples, design.drift
     if len(samples) < drift.terms + FEWEST_FREE_SAMPLES:
         raise TooFewSamples(
@@ -55,13 +56,15 @@ def fit_design(design: Design, progress: Progress) -> Model:
     spread, length = float(residuals.std()), diameter(samples.xy)
     rounding = 1e-7 * (float(np.abs(samples.values).max()) or 1.0)
     if spread <= rounding * (1 if drift.rasters else 1e-5):
-        return _fallback(design, rounding, progress)
+        return _fallback(design, sill or rounding**2, progress)
 
-    problem = _Problem(design, residuals / spread, (samples.error / spread) ** 2, progress)
+    problem = _Problem(design, residuals / spread, (samples.error / spread) ** 2, sill and sill / spread**2, progress)
     with single_threaded():
         unit_model = problem.choose()
     model = _without_conflicts(design, _in_data_units(unit_model, spread**2, length), progress)
     model = Model(tuple(_rounded(part) for part in model.structures if part.sill > 0))
+    if sill is not None:
+        model = _with_total(model, sill)
     subject = "" if drift.terms == 1 else f" to the residual from {describe(drift)}"
     progress.note(f"Fitted{subject} by restricted likelihood: {model}")
     if len(samples) < drift.terms + 10:
@@ -78,11 +81,13 @@ def fit_design(design: Design, progress: Progress) -> Model:
 class _Problem:
     """The fit in units of the data's diameter and standard deviation, so that it depends on neither."""
 
-    def __init__(self, design: Design, values: np.ndarray, noise: np.ndarray, progress: Progress) -> None:
+    def __init__(
+        self, design: Design, values: np.ndarray, noise: np.ndarray, sill: float | None, progress: Progress
+    ) -> None:
         xy = design.samples.xy
         xy = (xy - xy.mean(axis=0)) / diameter(xy)
         self._data = xy, values, design.columns, noise
-        self._count, self._progress = len(xy), progress
+        self._count, self._sill, self._progress = len(xy), sill, progress
         self._shortest = min(max(float(np.median(nearest_other(xy)[0])), 1e-5), 0.1)
         self._likelihood = Likelihood(*self._data, progress)
         self._dispersion = Dispersion(*self._data)
@@ -106,7 +111,7 @@ class _Problem:
     def _score(self, candidate: Candidate) -> Score:
         if candidate not in self._scores:
             model = candidate.model()
-            score = self._likelihood(model)
+            score = self._likelihood(model, self._sill)
             # Likelihood alone all but ignores long distances, and may put the sill far above the variogram's.
             misfit = math.log(max(self._dispersion(model, score.sill), 1e-9)) ** 2
             allowed = DISPERSION_SPREAD**2 * (1 + FEW_WELLS / self._count)
@@ -182,7 +187,7 @@ class _Problem:
         kept = int(np.searchsorted(np.cumsum(weights), 0.98 * weights.sum())) + 1
         models = [self._model(pool[index]) for index in order[:kept]]
         chosen, factor = consensus(*self._data, models, weights[:kept] / weights[:kept].sum(), self._progress)
-        return scaled(models[chosen], factor)
+        return scaled(models[chosen], 1.0 if self._sill else factor)
 
 
 def _in_data_units(model: Model, variance: float, length: float) -> Model:
@@ -199,6 +204,14 @@ def _rounded(part: Structure) -> Structure:
     return replace(part, sill=significant(part.sill), range=reach, minor=minor, azimuth=azimuth)
 
 
+def _with_total(model: Model, sill: float) -> Model:
+    """The largest structure takes up the rounding."""
+    parts = [_rounded(part) for part in scaled(model, sill / model.sill).structures]
+    largest = max(parts, key=lambda part: part.sill)
+    rest = significant(sill - sum(part.sill for part in parts if part is not largest), 12)
+    return Model(tuple(replace(part, sill=rest) if part is largest else part for part in parts))
+
+
 def _without_conflicts(design: Design, model: Model, progress: Progress) -> Model:
     """The likelihood of a large set sees a sample of it, and may miss the pair that a smooth model cannot bear."""
     if not any(part.shape in SMOOTH for part in model.structures):
@@ -213,11 +226,11 @@ def _without_conflicts(design: Design, model: Model, progress: Progress) -> Mode
     return Model((Structure("nug", model.nugget + conflicts.nugget / 4), *spatial_structures(model)))
 
 
-def _fallback(design: Design, rounding: float, progress: Progress) -> Model:
-    model = Model((_rounded(Structure("sph", rounding**2, diameter(design.samples.xy))),))
+def _fallback(design: Design, sill: float, progress: Progress) -> Model:
+    model = Model((_rounded(Structure("sph", sill, diameter(design.samples.xy))),))
     cause = "All samples have the same value" if design.drift.terms == 1 else "The drift explains the samples exactly"
     progress.warn(
         f"{cause}, so there is no variogram to fit. The fallback is {model}: any model gives the same map, but its "
-        "variance, near 0, means nothing. Type a model to get one that does."
+        "variance means nothing. Type a model to get one that does."
     )
     return model

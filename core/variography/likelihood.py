@@ -48,11 +48,16 @@ class Likelihood:
         self._dx, self._dy = (axis[samples[self._below[0]]] - axis[samples[self._below[1]]] for axis in xy.T)
         self._length = lag_length(self._dx, self._dy)
 
-    def __call__(self, model: Model) -> Score:
+    def __call__(self, model: Model, sill: float | None = None) -> Score:
+        """With a `sill`, that is held."""
         self._progress.check()
         off_diagonal = np.zeros(self._length.shape)
         for part in spatial_structures(model):
             off_diagonal += part.sill * correlation(part, self._dx, self._dy, self._length)
+        if sill is not None:
+            log_determinant, squares, freedom = self._evaluate(off_diagonal, 1.0 + self._noise / sill)
+            deviance = log_determinant + freedom * (math.log(sill) - 1) + squares / sill
+            return Score(deviance, sill) if squares > 0 else IMPOSSIBLE
         if not self._has_noise:
             log_determinant, squares, freedom = self._evaluate(off_diagonal, 1.0)
             if not squares > 0:

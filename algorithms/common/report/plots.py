@@ -140,10 +140,26 @@ def zscore_histogram(axes: Any, zscore: np.ndarray) -> None:
     label(axes, "Error in standard deviations", "Samples")
 
 
+def cumulative(axes: Any, values: np.ndarray, weights: np.ndarray | None, **style: Any) -> None:
+    order = np.argsort(values)
+    shares = np.cumsum(np.ones(len(values)) if weights is None else weights[order])
+    some = thinned(len(values))
+    axes.step(
+        np.r_[values.min(), values[order][some], values.max()],
+        np.r_[0, shares[some] / shares[-1], 1],
+        where="post",
+        **style,
+    )
+
+
 def signed_points(axes: Any, xy: np.ndarray, values: np.ndarray, unit: str, title: str) -> None:
-    some, reach = thinned(len(xy)), float(np.abs(values).max(initial=0)) or 1.0
-    style = {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach, "edgecolors": "#444444", "linewidths": 0.3}
-    points = axes.scatter(*xy[some].T, c=values[some], s=1.5 * marker_size(len(xy)), **style)
+    reach = float(np.abs(values).max(initial=0)) or 1.0
+    coloured_points(axes, xy, values, unit, title, cmap="RdBu_r", vmin=-reach, vmax=reach)
+
+
+def coloured_points(axes: Any, xy: np.ndarray, values: np.ndarray, unit: str, title: str, **colours: Any) -> None:
+    some, style = thinned(len(xy)), {"edgecolors": "#444444", "linewidths": 0.3}
+    points = axes.scatter(*xy[some].T, c=values[some], s=1.5 * marker_size(len(xy)), **style, **colours)
     map_axes(axes, unit, title)
     axes.set_aspect("equal", adjustable="datalim")
     colour_bar(axes, points)

@@ -45,14 +45,19 @@ def map_panels(
     unit: str,
     wells: np.ndarray,
     caption: str,
+    one_scale: bool = False,
 ) -> None:
     """Maps side by side, each a title, its cells and the name of a colour map."""
     across = 2 if len(panels) in (1, 2, 4) else 3
     down = math.ceil(len(panels) / across)
 
     def draw(figure: Any) -> None:
+        every = [values for _, values, _ in panels]
+        limits = {"vmin": float(np.nanmin(every)), "vmax": float(np.nanmax(every))} if one_scale else {}
         for place, (title, values, colours) in enumerate(panels, 1):
-            plots.raster_map(figure.add_subplot(down, across, place), values, grid, unit, title, colours, wells)
+            plots.raster_map(
+                figure.add_subplot(down, across, place), values, grid, unit, title, colours, wells, **limits
+            )
 
     report.figure(draw, caption, plots.map_size(grid, across, down))
 

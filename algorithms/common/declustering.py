@@ -1,0 +1,78 @@
+"""The declustering parameters that several algorithms share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from qgis.core import QgsGeometry, QgsWkbTypes
+
+from ...core import InputError
+from ...core.statistics.declustering import Aim, CellDeclustering, decluster_by_cells, decluster_by_polygons
+from . import define
+from .map_area import read_geometries
+from .points import PointTable
+from .run import Run
+from .wells import Wells, read_values
+
+METHODS = {
+    "Cells, automatic": Aim.AUTOMATIC,
+    "Cells, the lowest mean": Aim.LOWEST,
+    "Cells, the highest mean": Aim.HIGHEST,
+    "Polygons of influence": "polygons",
+    "None": None,
+}
+
+
+def parameters() -> Iterable[define.Definition]:
+    help = "Automatic takes the lowest mean if the wells crowd on high values, and the highest if on low ones."
+    yield define.choice("DECLUSTERING", "Declustering", help, list(METHODS))
+    yield define.number(
+        "DECLUSTERING_SIZE", "Declustering cell size", "In the units of the CRS. Unset, sizes are scanned."
+    )
+    yield define.features(
+        "BOUNDARY", "Boundary", "Where the polygons of influence end. Unset, the mask or a box.", define.POLYGONS
+    )
+
+
+def weight_parameter() -> define.Definition:
+    return define.field("WEIGHT_FIELD", "Weights", "A field of declustering weights.")
+
+
+def is_chosen(run: Run) -> bool:
+    """Whether the user asked for something other than the default."""
+    return bool(run.value("Enum", "DECLUSTERING")) or run.has("DECLUSTERING_SIZE") or run.has("WEIGHT_FIELD")
+
+
+def read(run: Run, wells: Wells) -> tuple[np.ndarray, CellDeclustering | None]:
+    """A weight for each of the wells' samples, and the scan if there was one."""
+    method, progress = run.choice("DECLUSTERING", list(METHODS.values())), run.progress.part(0.02, 0.05)
+    if run.has("WEIGHT_FIELD") or method is None:
+        return from_field(run, wells), None
+    if isinstance(method, Aim):
+        scan = decluster_by_cells(wells.samples, run.number("DECLUSTERING_SIZE"), method, progress=progress)
+        return scan.weights, scan
+    return decluster_by_polygons(wells.samples, _rings(run, wells), progress=progress), None
+
+
+def from_field(run: Run, wells: Wells) -> np.ndarray:
+    field = run.text("WEIGHT_FIELD")
+    if not field:
+        return np.ones(len(wells.samples))
+    weights = read_values(run, PointTable(run, "INPUT", [field]), field, codes=False)[0][wells.samples.rows]
+    if not (weights >= 0).all() or not weights.any():
+        raise InputError(
+            f"“{field}” is negative or empty at {wells.samples.named(~(weights > 0))}. Give each sample a weight."
+        )
+    return weights
+
+
+def _rings(run: Run, wells: Wells) -> list[np.ndarray] | None:
+    parameter = next((name for name in ("BOUNDARY", "MASK") if run.has(name)), None)
+    if parameter is None:
+        return None
+    found = read_geometries(run, parameter, wells.crs.crs, wells.crs, (QgsWkbTypes.GeometryType.PolygonGeometry,))
+    parts = QgsGeometry.unaryUnion([shape.makeValid() for shape, _ in found]).asGeometryCollection()
+    polygons = [part.forceRHR().asPolygon() for part in parts if part.area() > 0]
+    # QGIS's right-hand rule runs clockwise.
+    return [np.array([(point.x(), point.y()) for point in ring])[::-1] for polygon in polygons for ring in polygon]

@@ -1,0 +1,1 @@
+"""Toolbox group: realisations, and their summaries."""

@@ -1,0 +1,124 @@
+"""stratakrig:simulatelayers"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ...core import InputError
+from ...core.layers.account import warn_of_coverage
+from ...core.layers.thickness import Layer
+from ...core.simulation.layers import LayerSimulation
+from ...core.variography.text import labelled_text
+from ..common import define, map_area, models, volumes
+from ..common.algorithm import Algorithm, Group
+from ..common.crs import unit_of
+from ..common.raster_input import read_bands
+from ..common.raster_output import RasterOutput
+from ..common.report import sections
+from ..common.report.page import Report, report_parameter
+from ..common.report.preview import Preview
+from ..common.run import Run
+from ..common.styles import Ramp, present
+from ..common.table_output import write_table
+from ..layers import inputs, products
+from .sgs import MOST_BANDS, draw_parameters
+from .summarise import range_output, write_range
+
+
+class SimulateLayersAlgorithm(Algorithm):
+    ID = "simulatelayers"
+    TITLE = "Simulate layers that add up"
+    GROUP = Group.SIMULATION
+    HELP = (
+        "Simulates each layer and their total, then corrects each realisation so that its layers are not negative and "
+        "add up to its total. Gives a low, middle and high volume for each layer.\n"
+        "The correction changes each layer's histogram and variogram somewhat. With few wells the range is too "
+        "narrow, since their histogram is taken as known. The layers' low cases do not add up to the total's."
+    )
+
+    def definitions(self) -> Iterable[Any]:
+        yield from inputs.parameters()
+        yield from draw_parameters()
+        yield define.raster(
+            "TOTAL", "Total thickness", "One band, or one for each realisation. Unset, the wells' total is simulated."
+        )
+        yield products.weighting_parameter()
+        yield models.parameter(
+            "upper: 1 sph(400); total: 1 sph(520)", "They describe normal scores. A layer left out is fitted."
+        )
+        yield from map_area.parameters()
+        yield from volumes.parameters()
+        yield from inputs.options()
+        yield define.raster_output(
+            "OUTPUT", "Layers", "All the realisations of the first layer, then of the second, and so on."
+        )
+        yield define.raster_output("OUTPUT_TOTAL", "Totals", "A band a realisation.", by_default=False)
+        yield define.table_output("OUTPUT_VOLUMES", "Volumes", "A row for each layer in each realisation.")
+        yield range_output()
+        yield report_parameter()
+        yield models.output()
+
+    def check(self, run: Run) -> None:
+        inputs.typed_models(run)
+        if run.has("OUTPUT") and len(run.fields("FIELDS")) * run.value("Int", "REALISATIONS") > MOST_BANDS:
+            raise InputError(
+                f"A raster holds {MOST_BANDS:,} bands. Ask for fewer realisations, or for the volumes alone."
+            )
+
+    def execute(self, run: Run) -> None:
+        data, count = inputs.LayerWells(run), run.value("Int", "REALISATIONS")
+        area, names, units = data.area, data.names, volumes.Volumes(run, data.crs, data.area)
+        groups = {"OUTPUT": names[:-1], "OUTPUT_TOTAL": names[-1:]}
+        outputs = {
+            parameter: RasterOutput(
+                run,
+                parameter,
+                area.grid,
+                area.crs,
+                [f"{name} {k + 1}" for name in group for k in range(count)],
+                Ramp.VALUE,
+            )
+            for parameter, group in groups.items()
+            if run.has(parameter)
+        }
+        report, preview, whole = Report(run, f"Layers, {count} realisations"), Preview(area.grid), area.grid.window
+        layers = [Layer(*parts) for parts in zip(names, data.samples, inputs.typed_models(run))]
+        total = read_bands(run, "TOTAL", data.crs) or layers.pop()
+        options = run.choice("WEIGHTING", products.WEIGHTINGS), run.integer("SEED"), run.integer("MAX_NEIGHBOURS")
+        simulation = LayerSimulation(layers, total, area.cells, *options, run.progress.part(0.02, 0.2))
+        used = labelled_text({name: one.model for name, one in zip(names, simulation.simulations)})
+        run.results.update(MODEL_USED=used, SEED_USED=simulation.seed)
+
+        inside = simulation.simulations[0].wanted if units.within is None else units.within(whole)
+        areas, amounts = area.cells.cell_areas(whole) * inside * units.to_volume, np.zeros((len(names), count))
+        for index, thicknesses, met in simulation.realisations(count, run.progress.part(0.2, 0.95)):
+            maps = dict(zip(names, [*thicknesses, met]))
+            amounts[:, index] = [np.nansum(cells * areas) for cells in maps.values()]
+            for parameter, output in outputs.items():
+                for place, name in enumerate(groups[parameter]):
+                    output.write(whole, maps[name], place * count + index)
+            if not index:
+                preview.add(whole, dict(list(maps.items())[-products.MOST_PLOTTED - 1 :]))
+                warn_of_coverage(
+                    float(areas[np.isfinite(met)].sum()), int((inside & np.isnan(met)).sum()), run.progress
+                )
+        for parameter, output in outputs.items():
+            output.finish(
+                "Simulated layers" if parameter == "OUTPUT" else "Simulated totals",
+                {"MODEL_USED": used, "SEED": str(simulation.seed)},
+            )
+
+        write_range(run, report, dict(zip(names, amounts)), [units.unit] * len(names))
+        panels = [(name, cells, "viridis") for name, cells in preview.arrays.items()]
+        sections.map_panels(
+            report, panels, area.grid, unit_of(area.crs), area.to_map(data.xy), "The first realisation."
+        )
+        report.code(used)
+        if run.has("OUTPUT_VOLUMES"):
+            table = {"realisation": np.tile(np.arange(count) + 1, len(names)), "layer": np.repeat(names, count)}
+            write_table(run, "OUTPUT_VOLUMES", table | {"volume": amounts.ravel(), "unit": [units.unit] * amounts.size})
+            present(run, "OUTPUT_VOLUMES", "Simulated volumes")
+        report.write()

@@ -1,0 +1,152 @@
+"""stratakrig:sgs"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber
+
+from ...core import InputError, SeismicUse, Simulation
+from ...core.simulation.checks import Checks
+from ...core.simulation.simulation import DEFAULT_NEIGHBOURS, MOST_NEIGHBOURS
+from ..common import declustering, define, map_area, models, raster_input, wells
+from ..common.algorithm import Algorithm, Group
+from ..common.crs import RunCrs
+from ..common.raster_output import RasterOutput
+from ..common.report.page import Report, report_parameter
+from ..common.report.preview import Preview
+from ..common.run import Run
+from ..common.styles import Ramp
+from . import checks
+from .normal_scores import tail_parameters
+
+# A GeoTIFF has no more bands.
+MOST_BANDS = 65_535
+USES = (SeismicUse.COLLOCATED, SeismicUse.DRIFT, SeismicUse.LOCAL_MEAN)
+
+
+def draw_parameters() -> Iterable[Any]:
+    yield define.integer(
+        "REALISATIONS", "Realisations", "100 give usable percentiles.", 100, minValue=1, maxValue=MOST_BANDS
+    )
+    yield define.integer(
+        "SEED", "Seed", "The same seed gives the same realisations. Unset, one is drawn and reported.", minValue=0
+    )
+    help = (
+        f"Wells and earlier cells together. Unset, {DEFAULT_NEIGHBOURS}. 0 uses all, which is exact, for small grids."
+    )
+    yield from define.advanced(
+        define.integer("MAX_NEIGHBOURS", "Most neighbours", help, minValue=0, maxValue=MOST_NEIGHBOURS)
+    )
+    yield QgsProcessingOutputNumber("SEED_USED", "Seed used")
+
+
+class SgsAlgorithm(Algorithm):
+    ID = "sgs"
+    TITLE = "Sequential Gaussian simulation"
+    GROUP = Group.SIMULATION
+    HELP = (
+        "Draws maps that are as rough as the real field, each honouring the wells, the histogram and the variogram. "
+        "Use them where a smooth map misleads: volumes above a cut-off, and their range. With no wells they are "
+        "unconditional.\n"
+        "They show the uncertainty that remains if the histogram and the model are right; with few wells, the real "
+        "one is wider. For depth, use the seismic as a drift."
+    )
+
+    def definitions(self) -> Iterable[Any]:
+        yield define.features("INPUT", "Wells", "A point layer. Unset, the simulation is unconditional.", define.POINTS)
+        yield define.field("FIELD", "Value", "The field to simulate.")
+        yield from draw_parameters()
+        yield raster_input.secondary_parameter(
+            "Guides the realisations. The map takes its grid unless another is given.", optional=True
+        )
+        yield define.choice(
+            "SECONDARY_USE",
+            "Use the seismic as",
+            "A correlated variable suits porosity, and a drift suits depth. A local mean is already in the "
+            "value's units.",
+            ["A correlated variable", "A drift", "The local mean"],
+        )
+        yield define.number(
+            "CORRELATION",
+            "Correlation",
+            "Of the scores with the seismic's. Unset, from the wells.",
+            minValue=-1,
+            maxValue=1,
+        )
+        yield models.parameter(
+            "0.1 nug + 0.9 sph(900)", "It describes the normal scores; with seismic, what that leaves unexplained."
+        )
+        yield from map_area.parameters()
+        yield from define.advanced(
+            define.boolean("TRANSFORM", "Normal scores", "Off, the values themselves are taken to be Gaussian.", True),
+            define.boolean("CONDITIONAL", "Honour the wells", "Off, they give only the histogram and the model.", True),
+            define.number("MEAN", "Mean, without normal scores", "Unset, it is kriged from the wells, or 0."),
+            define.integer(
+                "PATHS",
+                "Random paths",
+                "Realisations take turns on this many. Each costs about 30 realisations.",
+                1,
+                minValue=1,
+            ),
+            declustering.weight_parameter(),
+            *declustering.parameters(),
+        )
+        yield from tail_parameters()
+        yield from raster_input.secondary_options(several=False)
+        yield from wells.cleaning_parameters()
+        yield define.raster_output("OUTPUT", "Realisations", "A band each.")
+        yield report_parameter()
+        yield models.output()
+
+    def check(self, run: Run) -> None:
+        if run.has("INPUT") != run.has("FIELD"):
+            raise InputError("Give both the wells and their value, or neither for an unconditional simulation.")
+        if models.typed_model(run) is None and not run.has("INPUT"):
+            raise InputError("With no wells there is nothing to fit a model to. Type one, such as 1 sph(1000).")
+
+    def execute(self, run: Run) -> None:
+        layers = raster_input.secondary_layers(run)
+        data = wells.Wells(run, run.raster_layers("TEMPLATE") + layers) if run.has("INPUT") else None
+        crs: RunCrs = data.crs if data else map_area.crs_without_wells(run, run.raster_layers("TEMPLATE") + layers)
+        area = map_area.MapArea(run, crs, data.samples.xy if data else np.empty((0, 2)), layers)
+        count, field = run.value("Int", "REALISATIONS"), data.field if data else "value"
+        bands = [f"{field} {number}" for number in range(1, count + 1)]
+        output = RasterOutput(run, "OUTPUT", area.grid, area.crs, bands, Ramp.VALUE) if run.has("OUTPUT") else None
+        report, preview = Report(run, f"{field}, {count} realisations"), Preview(area.grid)
+        simulation = Simulation(
+            data.samples if data else None,
+            area.cells,
+            models.typed_model(run),
+            seed=run.integer("SEED"),
+            transform=run.flag("TRANSFORM"),
+            weights=declustering.read(run, data)[0]
+            if data and run.flag("TRANSFORM") and declustering.is_chosen(run)
+            else None,
+            mean=run.number("MEAN"),
+            bounds=(run.number("MINIMUM"), run.number("MAXIMUM")),
+            secondary=next(iter(raster_input.read_secondaries(run, crs)), None),
+            use=run.choice("SECONDARY_USE", USES),
+            correlation=run.number("CORRELATION"),
+            conditional=run.flag("CONDITIONAL"),
+            max_neighbours=run.integer("MAX_NEIGHBOURS"),
+            paths=run.value("Int", "PATHS"),
+            progress=run.progress.part(0.05, 0.15),
+        )
+        run.results.update(MODEL_USED=str(simulation.model), SEED_USED=simulation.seed)
+        checked = Checks(simulation) if count > 2 or report.wanted else None
+        for one in simulation.realisations(count, progress=run.progress.part(0.15, 0.95)):
+            if checked is not None:
+                checked.add(one)
+            if one.index < checks.SHOWN:
+                preview.add(area.grid.window, {bands[one.index]: one.values})
+            if output is not None:
+                output.write(area.grid.window, one.values, one.index)
+        if checked is not None:
+            checked.review(run.progress)
+            checks.describe(report, simulation, checked, preview, area, field, crs.unit)
+        if output is not None:
+            output.finish(f"{field}, realisations", {"MODEL_USED": str(simulation.model), "SEED": str(simulation.seed)})
+        report.write()

@@ -1,0 +1,182 @@
+"""stratakrig:summarise"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber
+
+from ...core import InputError, Raster
+from ...core.formats.numbers import parse_numbers
+from ...core.simulation.summary import CASES, Summary, distribution, percentile_name
+from ..common import crs, define, volumes
+from ..common.algorithm import Algorithm, Group
+from ..common.map_area import raster_area
+from ..common.raster_input import read_bands
+from ..common.raster_output import RasterOutput
+from ..common.report import plots, sections
+from ..common.report.page import Report, report_parameter
+from ..common.report.preview import Preview
+from ..common.run import Run
+from ..common.styles import Ramp, present
+from ..common.table_output import write_table
+
+MAPS = {
+    "OUTPUT": ("mean", "Of the realisations at each cell.", Ramp.VALUE),
+    "OUTPUT_STD": ("standard deviation", "Of the realisations at each cell.", Ramp.UNCERTAINTY),
+    "OUTPUT_PERCENTILES": (
+        "percentiles",
+        "A band each. They are cell by cell: do not sum them into volumes.",
+        Ramp.VALUE,
+    ),
+    "OUTPUT_PROBABILITY": ("probability", "The share of realisations beyond the threshold.", Ramp.VALUE),
+}
+CASE_TITLES = [
+    f"{name.capitalize()}: percentile {percent} (oil industry P{100 - percent})" for name, percent in CASES.items()
+]
+
+
+def range_output() -> define.Definition:
+    help = "low, middle and high are the 10th, 50th and 90th percentiles: the oil industry's P90, P50 and P10."
+    return define.table_output("OUTPUT_RANGE", "Range of volumes", help)
+
+
+def write_range(run: Run, report: Report, amounts: Mapping[str, np.ndarray], units: list[str]) -> None:
+    """The distribution over the realisations of each quantity."""
+    table = {"quantity": list(amounts), "unit": units, **distribution(np.transpose(list(amounts.values())))}
+    report.heading("Range over the realisations")
+    report.table(["", "Unit", *CASE_TITLES, "Mean", "Standard deviation"], zip(*table.values()))
+    shown = list(zip(amounts.items(), units))[:12]
+
+    def draw(figure: Any) -> None:
+        across = 2 if len(shown) in (1, 2, 4) else 3
+        for place, ((name, values), unit) in enumerate(shown, 1):
+            axes = figure.add_subplot(-(-len(shown) // across), across, place)
+            spread = np.ptp(values) > 1e-9 * np.abs(values).max()
+            axes.hist(
+                values if spread else np.full(len(values), values[0].round()), 15, color=plots.BLUE, edgecolor="white"
+            )
+            for level in np.percentile(values, list(CASES.values())):
+                axes.axvline(level, color=plots.ORANGE, linewidth=1)
+            plots.label(axes, unit, "Realisations", name)
+            axes.locator_params(axis="x", nbins=4)
+
+    report.figure(
+        draw, "The lines are the low, middle and high cases.", (10, 3 * -(-len(shown) // (2 if len(shown) == 4 else 3)))
+    )
+    if run.has("OUTPUT_RANGE"):
+        write_table(run, "OUTPUT_RANGE", table)
+        present(run, "OUTPUT_RANGE", "Range of volumes")
+
+
+class SummariseAlgorithm(Algorithm):
+    ID = "summarise"
+    TITLE = "Summarise realisations"
+    GROUP = Group.SIMULATION
+    HELP = (
+        "From any stack of realisations: maps of the mean, the spread, percentiles and the chance of passing a "
+        "threshold, and each realisation's area and volume with their range.\n"
+        "The 10th percentile is the low case, which the oil industry calls P90; every label says both. A map of it is "
+        "low everywhere at once, so its volume is far below the low volume."
+    )
+
+    def definitions(self) -> Iterable[Any]:
+        yield define.raster("INPUT", "Realisations", "A band each.", optional=False)
+        yield define.text("PERCENTILES", "Percentiles", "Separated by semicolons. Unset, 10; 50; 90.")
+        yield define.number("THRESHOLD", "Threshold", "A cut-off, or a contact. Unset, every cell counts.")
+        yield define.choice(
+            "SIDE", "Count values", "For depths above a contact, choose less.", ["Greater than it", "Less than it"]
+        )
+        yield define.choice(
+            "QUANTITY",
+            "The values are",
+            "A thickness is summed over the cells that count; a surface, from the threshold.",
+            ["Thicknesses", "A surface"],
+        )
+        yield from volumes.parameters()
+        yield from define.advanced(
+            define.text("VARIABLE", "Layer", "For a stack of several layers: the name before each band's number."),
+            crs.parameter(),
+        )
+        for name, (title, help, _) in MAPS.items():
+            yield define.raster_output(name, title.capitalize(), help)
+        yield define.table_output("OUTPUT_VOLUMES", "Volumes", "Each realisation's area and volume.")
+        yield range_output()
+        yield report_parameter()
+        for name, title in zip(CASES, CASE_TITLES):
+            yield QgsProcessingOutputNumber(f"VOLUME_{name.upper()}", f"Volume. {title}")
+
+    def execute(self, run: Run) -> None:
+        (layer,) = run.raster_layers("INPUT")
+        run_crs, area = raster_area(run, layer)
+        units, threshold, above = (
+            volumes.Volumes(run, run_crs, area),
+            run.number("THRESHOLD"),
+            run.choice("SIDE", (True, False)),
+        )
+        typed = run.text("PERCENTILES")
+        texts = re.findall(r"[^;\s]+" if ";" in typed else r"[^,\s]+", typed) or ["10", "50", "90"]
+        percents = parse_numbers(texts, lambda _: run.label("PERCENTILES")).tolist()
+        summary = Summary(
+            _realisations(run, read_bands(run, "INPUT", run_crs)),
+            percents,
+            threshold,
+            above,
+            run.choice("QUANTITY", (False, True)),
+        )
+        bands = {"percentiles": [percentile_name(one) for one in percents]}
+        bands["probability"] = (
+            [] if threshold is None else [f"probability of {'more' if above else 'less'} than {threshold:g}"]
+        )
+        if threshold is None and run.has("OUTPUT_PROBABILITY"):
+            run.note("With no threshold there is no probability map.")
+        outputs = {
+            key: RasterOutput(run, name, area.grid, area.crs, bands.get(key, [key]), ramp)
+            for name, (key, _, ramp) in MAPS.items()
+            if run.has(name) and bands.get(key, [key])
+        }
+        report, preview = Report(run, f"Summary of {layer.name()}"), Preview(area.grid)
+        for window, maps in summary.run(area.cells, units.within, run.progress.part(0, 0.9)):
+            preview.add(
+                window,
+                {
+                    name.split(" (")[0]: cells
+                    for key in maps
+                    for name, cells in zip(bands.get(key, [key])[:3], maps[key])
+                },
+            )
+            for key, output in outputs.items():
+                output.write(window, maps[key])
+        for key, output in outputs.items():
+            output.finish(f"{layer.name()}, {key}", {})
+
+        amounts = {"volume": summary.volumes * units.to_volume, "area": summary.areas * units.to_km2}
+        write_range(run, report, amounts, [units.unit, "km²"])
+        run.results.update({f"VOLUME_{name.upper()}": float(distribution(amounts["volume"])[name]) for name in CASES})
+        panels = [
+            (name.capitalize(), cells, "magma_r" if "deviation" in name else "viridis")
+            for name, cells in preview.arrays.items()
+        ]
+        caption = "Percentile 10 is the low case at each cell, which the oil industry calls P90."
+        sections.map_panels(report, panels, area.grid, crs.unit_of(area.crs), np.empty((0, 2)), caption)
+        if run.has("OUTPUT_VOLUMES"):
+            count = len(summary.stack)
+            table = {"realisation": np.arange(count) + 1, "area_km2": amounts["area"], "volume": amounts["volume"]}
+            write_table(run, "OUTPUT_VOLUMES", table | {"unit": [units.unit] * count})
+            present(run, "OUTPUT_VOLUMES", f"{layer.name()}, volumes")
+        report.write()
+
+
+def _realisations(run: Run, bands: list[Raster]) -> list[Raster]:
+    groups: dict[str, list[Raster]] = {}
+    for band in bands:
+        groups.setdefault(re.sub(r"\s*\d+$", "", band.name).casefold(), []).append(band)
+    wanted = run.text("VARIABLE").strip().casefold()
+    if wanted in groups and wanted:
+        return groups[wanted]
+    if wanted or 1 < len(groups) < len(bands):
+        raise InputError(f"The stack holds {', '.join(groups)}. Name one in {run.label('VARIABLE')}.")
+    return bands

@@ -1,0 +1,1 @@
+"""Sequential Gaussian simulation, and what is made of its realisations."""

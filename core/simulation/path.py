@@ -1,0 +1,142 @@
+"""A random multigrid path over a grid's cells, and each cell's nearest predecessors on it.
+
+Nodes are numbered in the order in which they are known: the wells, then the path.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..geometry import point_tree
+from ..kriging.search import NONE
+from ..parallel import chunks
+from ..progress import Progress
+
+# The first nodes are too far apart for a template, and few enough to compare with each other directly.
+DIRECT_NODES = 600
+CANDIDATES_A_NEIGHBOUR = 8
+NODES_A_BATCH = 16_384
+LATER = np.iinfo(np.int32).max
+
+
+class Path:
+    """`cells[node]` is (row, column); a well's may lie outside the grid. `metric` turns steps into search distances."""
+
+    def __init__(self, wanted: np.ndarray, wells: np.ndarray, metric: np.ndarray, random: np.random.Generator) -> None:
+        rows, columns = wanted.shape
+        inside = (wells >= 0).all(axis=1) & (wells < (rows, columns)).all(axis=1)
+        free = wanted.copy()
+        free[tuple(wells[inside].T)] = False
+        # The coarse lattices start at a random cell, so that no cell is favoured on every path.
+        origin, parts = random.integers((rows, columns)), [wells.astype(np.int32)]
+        self._levels: list[tuple[int, int, int]] = []
+        for power in range(math.ceil(math.log2(max(rows, columns))), -1, -1):
+            spacing, first = 1 << power, sum(map(len, parts))
+            lattice = free[origin[0] % spacing :: spacing, origin[1] % spacing :: spacing]
+            found = np.flatnonzero(lattice)
+            row, column = np.divmod(found[random.permutation(len(found))].astype(np.int32), lattice.shape[1])
+            parts.append((np.column_stack([row, column]) * spacing + origin % spacing).astype(np.int32))
+            lattice[:] = False
+            self._levels.append((spacing, first, first + len(parts[-1])))
+        self.cells, self.wells = np.concatenate(parts), len(wells)
+        self.node_at = np.full(wanted.shape, LATER, dtype=np.int32)
+        placed = np.r_[np.flatnonzero(inside), np.arange(len(wells), len(self.cells))]
+        self.node_at[tuple(self.cells[placed].T)] = placed
+        self._metric, self._direct = metric, min(len(wells) + DIRECT_NODES, len(self.cells))
+        self._early = point_tree(self.cells[: self._direct] @ metric)
+        self._well_tree = point_tree(wells @ metric) if len(wells) else None
+
+    def batches(self) -> Iterator[tuple[int, slice]]:
+        """The path as (lattice spacing, nodes). A spacing of 0 marks the first nodes."""
+        if self._direct > self.wells:
+            yield 0, slice(self.wells, self._direct)
+        for spacing, first, last in self._levels:
+            start = max(first, self._direct)
+            size = min(NODES_A_BATCH, max((last - first) // 8, 512))
+            yield from ((spacing, slice(start + part.start, start + part.stop)) for part in chunks(last - start, size))
+
+    def neighbours(self, spacing: int, nodes: slice, count: int, progress: Progress) -> np.ndarray:
+        """`[neighbour, node]`: the nearest earlier nodes, nearest first, padded with NONE."""
+        own = np.arange(nodes.start, nodes.stop)
+        if not spacing:
+            among = np.where(own[:, None] < own, own[:, None], NONE)
+            return self._nearest(own, [among, self._query(self._well_tree, own, count)], count)
+        found, reach = self._from_template(spacing, nodes, count, progress)
+        # The template misses wells off its lattice, and finds too little at an edge or in a narrow mask.
+        short = found[-1] == NONE
+        if self._well_tree is not None and spacing > 1:
+            short |= (
+                self._well_tree.query(self.cells[nodes] @ self._metric, distance_upper_bound=reach.max())[0] < reach
+            )
+        if short.any():
+            found[:, short] = self._nearest(
+                own[short], [found[:, short], self._query(self._early, own[short], count)], count
+            )
+        return found
+
+    def _from_template(
+        self, spacing: int, nodes: slice, count: int, progress: Progress
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Walk outwards over the lattice. Also gives the distance to each node's last neighbour."""
+        steps, lengths = self._template(count)
+        (rows, columns), (row, column) = self.node_at.shape, self.cells[nodes].T.astype(np.intp)
+        margin = spacing * np.abs(steps).max(axis=0)
+        near_edge = (
+            (row < margin[0]) | (row >= rows - margin[0]) | (column < margin[1]) | (column >= columns - margin[1])
+        )
+        size = nodes.stop - nodes.start
+        found, reach = np.full((count + 1) * size, NONE, dtype=np.int32), np.zeros(size)
+        for active, checked in ((np.flatnonzero(~near_edge), False), (np.flatnonzero(near_edge), True)):
+            place, slot, own = (
+                row[active] * columns + column[active],
+                active.copy(),
+                (active + nodes.start).astype(np.int32),
+            )
+            for turn, (down, across) in enumerate((spacing * steps).tolist(), 1):
+                if not len(active):
+                    break
+                other = self.node_at.ravel().take(place + (down * columns + across), mode="clip")
+                earlier = other < own
+                if checked:
+                    earlier &= (np.abs(2 * (row[active] + down) - rows + 1) < rows) & (
+                        np.abs(2 * (column[active] + across) - columns + 1) < columns
+                    )
+                # A slot is overwritten until it gets an earlier node; the extra last row takes the overflow.
+                found[np.minimum(slot, active + count * size)] = np.where(earlier, other, NONE)
+                slot += earlier * size
+                if turn >= count and not turn % 4:
+                    progress.check()
+                    reach[active] = spacing * lengths[turn - 1]
+                    going = slot < count * size
+                    active, place, slot, own = active[going], place[going], slot[going], own[going]
+        return found.reshape(-1, size)[:count], reach
+
+    def _template(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        total, (longest, shortest) = (
+            CANDIDATES_A_NEIGHBOUR * max(count, 4),
+            np.linalg.svd(self._metric, compute_uv=False),
+        )
+        span = min(math.ceil(math.sqrt(total * longest / shortest / math.pi)) + 1, total)
+        steps = np.indices((2 * span + 1,) * 2).reshape(2, -1).T - span
+        lengths = np.hypot(*(steps @ self._metric).T)
+        order = np.argsort((lengths / shortest).round(9), kind="stable")[1 : total + 1]
+        return steps[order], lengths[order]
+
+    def _query(self, tree: Any, own: np.ndarray, count: int) -> np.ndarray:
+        if tree is None:
+            return np.empty((0, len(own)), dtype=np.intp)
+        return tree.query(self.cells[own] @ self._metric, list(range(1, min(count, tree.n) + 1)))[1].T
+
+    def _nearest(self, own: np.ndarray, lists: list[np.ndarray], count: int) -> np.ndarray:
+        candidates = np.sort(np.vstack([*lists, np.full((count, len(own)), NONE)]).T, axis=1)
+        candidates[:, 1:][candidates[:, 1:] == candidates[:, :-1]] = NONE
+        (a, b), (c, d) = self._metric
+        down, across = (axis[candidates] - axis[own, None] for axis in self.cells.T)
+        distance = np.where(candidates == NONE, np.inf, (a * down + c * across) ** 2 + (b * down + d * across) ** 2)
+        return np.take_along_axis(candidates, np.argsort(distance, axis=1, kind="stable")[:, :count], axis=1).T.astype(
+            np.int32
+        )

@@ -1,0 +1,260 @@
+"""Sequential Gaussian simulation on a grid."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..drift import CONSTANT, Design, on_rasters
+from ..errors import InputError
+from ..grid import Grid, window_shape
+from ..kriging.checks import check_model
+from ..parallel import ordered_map
+from ..progress import DEFAULT_PROGRESS, Progress
+from ..raster import Raster
+from ..samples import Samples
+from ..statistics.declustering import decluster_by_cells
+from ..tiling import Area
+from ..variography.model import Model, require_valid, scaled
+from ..variography.text import parse_model
+from ..wording import counted, number
+from .plan import Plan
+from .variable import Seismic, SeismicUse, balanced_on_seismic, make_recipe
+
+DEFAULT_NEIGHBOURS = 32
+MOST_NEIGHBOURS = 200
+# A path's weights take 8 bytes a neighbour and cell.
+MOST_WEIGHTS = 600_000_000
+NUMBERS_A_BATCH = 1 << 24
+WIDEST_BATCH = 16
+PATHS, FIELDS, DRIFTS = range(3)
+
+
+@dataclass(frozen=True, eq=False)
+class Realisation:
+    """`index` counts from 0. `scores` is the Gaussian field behind the `values`."""
+
+    index: int
+    values: np.ndarray
+    scores: np.ndarray
+
+
+class Simulation:
+    """Realisations that honour the `samples`, or unconditional ones if there are none or `conditional` is off.
+
+    With `transform`, the `model` describes normal scores, made with `weights` (by default from cells and the seismic).
+    Each well moves to the centre of its cell. Realisation k depends only on `seed`, k and the other arguments; it
+    takes path k modulo `paths`. `model` and `seed` hold what was used. `max_neighbours` 0 is exact, for small grids.
+    """
+
+    def __init__(
+        self,
+        samples: Samples | None,
+        grid: Grid | Area,
+        model: Model | str | None = None,
+        *,
+        seed: int | None = None,
+        transform: bool = True,
+        weights: ArrayLike | None = None,
+        mean: float | None = None,
+        bounds: tuple[float | None, float | None] = (None, None),
+        secondary: Raster | None = None,
+        use: SeismicUse = SeismicUse.COLLOCATED,
+        correlation: float | None = None,
+        conditional: bool = True,
+        mask: ArrayLike | None = None,
+        max_neighbours: int | None = None,
+        paths: int = 1,
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> None:
+        self.area = area = grid if isinstance(grid, Area) else Area(grid)
+        self._count = DEFAULT_NEIGHBOURS if max_neighbours is None else max_neighbours
+        self._paths, self._bounds = paths, bounds
+        # Tells apart the random streams of several variables with one seed.
+        self._streams: tuple[int, ...] = ()
+        require_room(area.grid, self._count, 1)
+        if paths < 1 or (seed or 0) < 0 or (bounds[0] is not None and bounds[1] is not None and bounds[0] >= bounds[1]):
+            raise InputError("Give at least 1 path, a seed of 0 or more, and a lower bound below the upper.")
+        self.seed = drawn_seed(progress) if seed is None else seed
+        self.wanted, cells = _cells(area, mask, secondary, progress)
+
+        wells = Samples(np.empty((0, 2)), []) if samples is None else Design(samples, CONSTANT, progress).samples
+        seismic = None
+        if secondary is not None and cells is not None:
+            wells, at_wells = on_rasters(wells, [secondary], progress) if len(wells) else (wells, np.empty((0, 1)))
+            # A well moves to its cell, and must agree with the seismic that is there.
+            own = cell_values(cells, self._lattice(wells.xy))
+            seismic = Seismic(
+                secondary, SeismicUse(use), cells, np.where(np.isfinite(own), own, at_wells[:, 0]), correlation
+            )
+        shares = _weights(samples, wells, weights, transform, progress)
+        if weights is None and transform and seismic is not None and seismic.use is SeismicUse.COLLOCATED:
+            shares = balanced_on_seismic(wells, shares, seismic, progress)
+        given = parse_model(model) if isinstance(model, str) else model and require_valid(model)
+        self.recipe = make_recipe(wells, shares, given, transform, mean, bounds, seismic, progress)
+        self.model, self.samples = self.recipe.model, wells
+        if len(wells):
+            check_model(Design(self.recipe.wells, CONSTANT, progress), self.model, progress)
+        self._place_wells(wells if conditional else wells.take(np.arange(0)), progress)
+        progress.note(f"Each cell is drawn from {self._count or 'all'} earlier nodes, on {counted(paths, 'path')}.")
+
+    def draw(self, count: int, *, threads: int | None = None, progress: Progress = DEFAULT_PROGRESS) -> np.ndarray:
+        """The first `count` realisations as one array, [realisation, row, column]."""
+        stack = np.empty((count, *self.area.grid.shape))
+        for one in self.realisations(count, threads=threads, progress=progress):
+            stack[one.index] = one.values
+        return stack
+
+    def realisations(
+        self, count: int, *, threads: int | None = None, progress: Progress = DEFAULT_PROGRESS
+    ) -> Iterator[Realisation]:
+        """One at a time, path by path, in memory that does not grow with `count`."""
+        done, bounded, paths = 0, 0, min(self._paths, count)
+        width = int(np.clip(NUMBERS_A_BATCH // self.wanted.size, 1, WIDEST_BATCH))
+        for path in range(paths):
+            indices, part = range(path, count, self._paths), progress.part(path / paths, (path + 1) / paths)
+            planning = 30 / (30 + len(indices))
+            drawer = _Drawer(self, path, threads, part.part(0, planning))
+            batches = (indices[start : start + width] for start in range(0, len(indices), width))
+            for made, (drawn, cut) in enumerate(ordered_map(drawer, batches, threads, ahead=0), 1):
+                bounded += cut
+                yield from drawn
+                done += len(drawn)
+                part.update(planning + (1 - planning) * min(made * width / len(indices), 1))
+        if bounded:
+            progress.warn(
+                f"The bounds changed {number(100 * bounded / done / self.wanted.sum(), 2)}% of the simulated values."
+            )
+
+    def _random(self, purpose: int, index: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(*self._streams, purpose, index)))
+
+    def _lattice(self, xy: np.ndarray) -> np.ndarray:
+        """The row and column of each point's cell, on the grid's lattice continued beyond its edges."""
+        grid = self.area.grid
+        column, row = Raster(np.empty((0, 0)), grid.geotransform, projection=self.area.projection).position(xy)
+        row, column = np.where(row == grid.rows, row - 1, row), np.where(column == grid.columns, column - 1, column)
+        return np.clip(np.nan_to_num(np.floor(np.column_stack([row, column])), nan=1e8), -1e8, 1e8).astype(np.intp)
+
+    def _place_wells(self, wells: Samples, progress: Progress) -> None:
+        self.well_cells, cell, sizes = np.unique(
+            self._lattice(wells.xy), axis=0, return_inverse=True, return_counts=True
+        )
+        cell, recipe = cell.ravel(), self.recipe
+        if (sizes > 1).any():
+            progress.warn(
+                "Samples that share a cell give it their mean; smaller cells would part them: "
+                f"{wells.named(sizes[cell] > 1)}."
+            )
+        columns = [wells.values, recipe.wells.values, *(() if recipe.drift is None else recipe.drift.T)]
+        self._at_wells = np.array([np.bincount(cell, one[: len(cell)], len(sizes)) / sizes for one in columns]).T
+
+
+class _Drawer:
+    """Draws batches of realisations along one path."""
+
+    def __init__(self, simulation: Simulation, path: int, threads: int | None, progress: Progress) -> None:
+        self._simulation, self._progress, recipe = simulation, progress, simulation.recipe
+        unit, random = scaled(recipe.model, 1 / recipe.model.sill), simulation._random(PATHS, path)
+        cells, known = simulation.well_cells, simulation._at_wells
+        self._plan = Plan(
+            unit, simulation.area.steps(), simulation.wanted, cells, simulation._count, random, threads, progress
+        )
+        shown = cell_values(simulation.wanted, cells) == 1
+        self._well_cells, self._well_values = tuple(cells[shown].T), known[shown, 0]
+        self._unwanted, self._drift_effect = ~simulation.wanted, None
+        if recipe.drift_cells is not None and recipe.drift_error is not None:
+            # An error in the drift shows only as far as the wells do not correct it.
+            kriged = self._plan.draw(known[:, 2:], [None, None], progress)
+            self._drift_effect = np.tensordot(recipe.drift_error.T, recipe.drift_cells - kriged, 1)
+
+    def __call__(self, indices: range) -> tuple[list[Realisation], int]:
+        simulation, recipe = self._simulation, self._simulation.recipe
+        randoms = [simulation._random(FIELDS, index) for index in indices]
+        fields = self._plan.draw(simulation._at_wells[:, 1:2], randoms, self._progress)
+        drawn, bounded = [], 0
+        for index, field in zip(indices, fields):
+            self._progress.check()
+            field[self._unwanted] = np.nan
+            scores = recipe.scores(field)
+            values = recipe.back(scores)
+            if recipe.trend is not None:
+                values += recipe.trend
+            if self._drift_effect is not None:
+                values += np.tensordot(simulation._random(DRIFTS, index).normal(size=2), self._drift_effect, 1)
+            if simulation._bounds != (None, None) and (recipe.table is None or recipe.trend is not None):
+                cut = np.clip(values, *simulation._bounds)
+                values, bounded = cut, bounded + int((np.abs(cut - values) > 0).sum())
+            values[self._well_cells] = self._well_values
+            drawn.append(Realisation(index, values, scores))
+        return drawn, bounded
+
+
+def drawn_seed(progress: Progress) -> int:
+    seed = 1 + secrets.randbelow(2**31 - 2)
+    progress.note(f"No seed was given. Using {seed}: give it to repeat this run.")
+    return seed
+
+
+def require_room(grid: Grid, neighbours: int, variables: int) -> None:
+    if not 0 <= neighbours <= MOST_NEIGHBOURS:
+        raise InputError(
+            f"Each cell would use {neighbours} neighbours. Give 0 to {MOST_NEIGHBOURS}; {DEFAULT_NEIGHBOURS} is usual."
+        )
+    cells, most = grid.rows * grid.columns, MOST_WEIGHTS // (max(neighbours, 16) * variables)
+    if cells > most:
+        raise InputError(
+            f"The grid has {cells:,} cells; this simulation can hold {most:,}. Use a cell size of "
+            f"{number(1.01 * grid.cell_width * (cells / most) ** 0.5, 3)} or more, or a smaller extent."
+        )
+
+
+def _cells(
+    area: Area, mask: ArrayLike | None, secondary: Raster | None, progress: Progress
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """Which cells to simulate, and the seismic on them."""
+    wanted = np.ones(area.grid.shape, dtype=bool) if mask is None else np.array(mask, dtype=bool)
+    if wanted.shape != area.grid.shape:
+        raise InputError(f"The mask has shape {wanted.shape}. Give it the grid's, {area.grid.shape}.")
+    if area.mask is not None:
+        for window, inside in area.map(area.mask, progress.part(0, 0)):
+            wanted[window] &= inside
+    if not wanted.any():
+        raise InputError("Every cell is outside the mask. Check its CRS and extent.")
+    if secondary is None:
+        return wanted, None
+    cells = np.empty(area.grid.shape)
+    for window, values in area.map(lambda window: area.read(secondary, window), progress.part(0, 0)):
+        cells[window] = values.reshape(window_shape(window))
+    holes = int((wanted & np.isnan(cells)).sum())
+    if holes == wanted.sum():
+        raise InputError(f"{secondary.name} has no value on the map. Check that they overlap, and their CRSs.")
+    if holes:
+        progress.note(f"No-data at {counted(holes, 'cell')}: the secondary raster has no value there.")
+    return wanted & np.isfinite(cells), np.where(wanted, cells, np.nan)
+
+
+def cell_values(cells: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """NaN outside the grid."""
+    inside = (places >= 0).all(axis=1) & (places < cells.shape).all(axis=1)
+    return np.where(inside, cells[tuple((places * inside[:, None]).T)], np.nan)
+
+
+def _weights(
+    given: Samples | None, wells: Samples, weights: ArrayLike | None, transform: bool, progress: Progress
+) -> np.ndarray:
+    """For the wells in use, from weights in the order of the samples given."""
+    if given is None or (weights is None and not transform):
+        return np.ones(len(wells))
+    if weights is None:
+        return decluster_by_cells(wells, progress=progress.part(0, 0)).weights
+    if np.shape(weights) != (len(given),):
+        raise InputError(
+            f"There are {len(given)} samples, but the weights have shape {np.shape(weights)}. Give one each."
+        )
+    order = np.argsort(given.rows)
+    return np.asarray(weights, dtype=float)[order[np.searchsorted(given.rows[order], wells.rows)]]

@@ -1,0 +1,106 @@
+"""Maps and volumes from a stack of realisations."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..grid import TILE_SIZE, Window, window_shape
+from ..layers.account import warn_of_coverage
+from ..progress import Progress
+from ..raster import Raster
+from ..tiling import Area, Mask
+from ..wording import counted
+
+CASES = {"low": 10, "middle": 50, "high": 90}
+NUMBERS_A_TILE = 1 << 22
+
+
+def percentile_name(percent: float) -> str:
+    """Spelt out both ways, since the oil industry's P90 is the 10th percentile."""
+    return f"percentile {percent:g} ({100 - percent:g}% chance of more; oil industry P{100 - percent:g})"
+
+
+def distribution(amounts: np.ndarray) -> dict[str, np.ndarray]:
+    """Of the first axis."""
+    cases = {name: np.percentile(amounts, percent, axis=0) for name, percent in CASES.items()}
+    return cases | {"mean": amounts.mean(axis=0), "std": amounts.std(axis=0, ddof=min(len(amounts) - 1, 1))}
+
+
+@dataclass
+class Summary:
+    """A cell passes if it is beyond the `threshold`: above it, or below if not `above`. With none, every cell does.
+
+    A realisation's area is that of its passing cells. Its volume is their sum or, for a `surface`, the sum of their
+    distance to the threshold, which is then a contact. `run` fills both, in the run's units.
+    """
+
+    stack: Sequence[Raster]
+    percentiles: Sequence[float]
+    threshold: float | None
+    above: bool
+    surface: bool
+
+    def __post_init__(self) -> None:
+        if not all(0 <= one <= 100 for one in self.percentiles):
+            raise InputError("A percentile is outside 0 to 100. Give numbers such as 10; 50; 90.")
+        if self.surface and self.threshold is None:
+            raise InputError("The volume between a surface and a contact needs the contact. Give it as the threshold.")
+        self.areas, self.volumes = np.zeros((2, len(self.stack)))
+
+    def run(
+        self, area: Area, within: Mask | None, progress: Progress
+    ) -> Iterator[tuple[Window, dict[str, np.ndarray]]]:
+        """A cell that any realisation lacks is no-data, and counts in none."""
+
+        def work(window: Window) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
+            values = np.array([area.read(raster, window) for raster in self.stack])
+            present = np.isfinite(values).sum(axis=0)
+            known = present == len(values)
+            wanted = present > 0 if within is None else within(window).ravel()
+            areas, values = area.cell_areas(window).ravel() * (known & wanted), np.where(known, values, 0.0)
+            beyond = (
+                np.ones(values.shape)
+                if self.threshold is None
+                else (values - self.threshold) * (1 if self.above else -1)
+            )
+            maps = {
+                "mean": values.mean(axis=0),
+                "standard deviation": values.std(axis=0, ddof=min(len(values) - 1, 1)),
+                "percentiles": _percentiles(values, self.percentiles),
+                "probability": (beyond > 0).mean(axis=0),
+            }
+            maps = {name: np.where(known, one, np.nan).reshape(-1, *window_shape(window)) for name, one in maps.items()}
+            amounts = np.einsum(
+                "krc,c->kr", np.array([beyond > 0, (beyond if self.surface else values) * (beyond > 0)]), areas
+            )
+            return (
+                maps,
+                amounts,
+                np.array([((present > 0) & ~known).sum(), (wanted & ~known).sum(), known.sum(), areas.sum()]),
+            )
+
+        size = int(np.clip(math.sqrt(NUMBERS_A_TILE / len(self.stack)) // 32 * 32, 32, TILE_SIZE))
+        totals = np.zeros(4)
+        for window, (maps, amounts, counts) in area.map(work, progress, size=size):
+            self.areas, self.volumes, totals = self.areas + amounts[0], self.volumes + amounts[1], totals + counts
+            yield window, maps
+        (partial, missed, complete), counted_area = map(int, totals[:3]), float(totals[3])
+        if not complete:
+            raise InputError("No cell has a value in every realisation. Check the stack's no-data.")
+        if partial:
+            progress.warn(f"Only some realisations have a value at {counted(partial, 'cell')}, which are no-data.")
+        if len(self.stack) < 30:
+            progress.warn(f"From {counted(len(self.stack), 'realisation')} the percentiles are rough. Use 100 or more.")
+        warn_of_coverage(counted_area, missed, progress)
+
+
+def _percentiles(values: np.ndarray, percents: Sequence[float]) -> np.ndarray:
+    ordered = np.sort(np.ascontiguousarray(values.T), axis=1).T
+    low, share = np.divmod(np.array(percents) / 100 * (len(values) - 1), 1)
+    low = low.astype(int)
+    return ordered[low] + share[:, None] * (ordered[np.minimum(low + 1, len(values) - 1)] - ordered[low])

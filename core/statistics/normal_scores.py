@@ -1,0 +1,106 @@
+"""The transform of any distribution to the standard normal one, and back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..geometry import point_tree
+from ..lazy import scipy
+from ..progress import DEFAULT_PROGRESS, Progress
+from ..samples import Samples
+from ..wording import number
+
+# A tail is linear in probability, drawn through this many points.
+TAIL_POINTS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class NormalScores:
+    """A table of rising `scores` and the `values` that they stand for. A spike is a run of equal values."""
+
+    scores: np.ndarray
+    values: np.ndarray
+
+    def __post_init__(self) -> None:
+        usable = len(self.scores) and np.isfinite(self.scores).all() and np.isfinite(self.values).all()
+        if not usable or (np.diff(self.scores) < 0).any() or (np.diff(self.values) < 0).any():
+            raise InputError(
+                "In a table of normal scores, the values must rise with the scores, with no gaps. Make it anew."
+            )
+
+    def to_values(self, scores: ArrayLike) -> np.ndarray:
+        """Never beyond the table's ends."""
+        return np.interp(np.asarray(scores, dtype=float), self.scores, self.values)
+
+    def to_scores(self, values: ArrayLike) -> np.ndarray:
+        """The highest score of each value, so that exceeding the one is exceeding the other."""
+        wanted = np.asarray(values, dtype=float)
+        inside = np.interp(wanted, self.values, self.scores)
+        return np.where(wanted < self.values[0], -np.inf, np.where(wanted >= self.values[-1], np.inf, inside))
+
+
+def normal_scores(
+    samples: Samples,
+    weights: ArrayLike | None = None,
+    *,
+    bounds: tuple[float | None, float | None] = (None, None),
+    break_ties: bool = True,
+    progress: Progress = DEFAULT_PROGRESS,
+) -> tuple[np.ndarray, NormalScores]:
+    """Each sample's score, and the way back. The tails end at `bounds`, by default the data's own extremes.
+
+    Equal values are ranked by the values around them, so that the zeros deep in a pinch-out score lowest. Without
+    `break_ties` they share the middle score.
+    """
+    values, count = samples.values, len(samples)
+    shares = np.ones(count) if weights is None else np.asarray(weights, dtype=float)
+    if shares.shape != (count,) or not (np.isfinite(shares).all() and (shares >= 0).all() and shares.any()):
+        raise InputError(
+            "The weights must be one a sample, none negative or missing, and not all 0. Check their field."
+        )
+    low, high = (float(own) if bound is None else bound for bound, own in zip(bounds, (values.min(), values.max())))
+    if low > values.min() or high < values.max():
+        raise InputError(
+            f"The data run from {number(values.min(), 6)} to {number(values.max(), 6)}, beyond the bounds. Widen "
+            "or unset them."
+        )
+    # A sample of no weight still needs a score of its own.
+    shares = np.maximum(shares / shares.sum(), 1e-6 / count)
+    shares /= shares.sum()
+
+    distinct, group, sizes = np.unique(values, return_inverse=True, return_counts=True)
+    order = np.lexsort((*samples.xy.T, _surroundings(samples, sizes[group] > 1), values))
+    probability = np.cumsum(shares[order]) - shares[order] / 2
+    scores = np.empty(count)
+    scores[order] = ranked = scipy.special.ndtri(probability)
+    if sizes.max() > max(2, 0.05 * count):
+        progress.note(
+            f"{sizes.max():,} samples have the value {number(distinct[sizes.argmax()])}: a spike, which the "
+            "way back keeps."
+        )
+    if not break_ties:
+        totals = np.bincount(group, shares)
+        scores = scipy.special.ndtri(np.cumsum(totals) - totals / 2)[group]
+
+    tail = np.geomspace(1e-4, 1, TAIL_POINTS + 1)[:-1]
+    table_scores = [
+        scipy.special.ndtri(tail * probability[0]),
+        ranked,
+        -scipy.special.ndtri(tail * shares[order[-1]] / 2)[::-1],
+    ]
+    table_values = [low + tail * (values.min() - low), values[order], (high + tail * (values.max() - high))[::-1]]
+    return scores, NormalScores(np.concatenate(table_scores), np.concatenate(table_values))
+
+
+def _surroundings(samples: Samples, tied: np.ndarray) -> np.ndarray:
+    """For the tied samples, how much higher their neighbours are, the nearer counting more."""
+    pull = np.zeros(len(samples))
+    if tied.any():
+        distance, index = point_tree(samples.xy).query(samples.xy[tied], list(range(2, min(len(samples), 33) + 1)))
+        excess = samples.values[index] - samples.values[tied, None]
+        pull[tied] = (excess / np.maximum(distance, 1e-30) ** 2).sum(axis=1)
+    return pull
