@@ -1,3 +1,4 @@
+import gc
 import os
 
 import checkout
@@ -25,6 +26,8 @@ def plugin(qgis_app):
     loaded = stratakrig.classFactory(None)
     loaded.initProcessing()
     yield loaded
+    # Whatever the tests still hold of QGIS must go before QGIS does.
+    gc.collect()
     loaded.unload()
 
 

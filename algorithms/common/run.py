@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Callable, TypeVar
 
 from qgis.core import (
     QgsProcessingAlgorithm,
@@ -30,6 +30,15 @@ def is_null(value: object) -> bool:
     return value is None or (isinstance(value, QVariant) and value.isNull())
 
 
+def _once(said: list[str], push: Callable[[str], None]) -> Callable[[str], None]:
+    def say(text: str) -> None:
+        if text not in said:
+            said.append(text)
+            push(text)
+
+    return say
+
+
 class Run:
     """The getters give None for what is unset, where QGIS's own give 0 or ''."""
 
@@ -45,19 +54,12 @@ class Run:
         self.warnings: list[str] = []
         self.results: dict[str, Any] = {}
         self.staging = Staging()
+        # None of these refers back to the run. A cycle would keep QGIS's and GDAL's objects until the collector came
+        # by, perhaps on another thread or after QGIS has shut down.
+        self.note, self.warn = _once(self.notes, feedback.pushInfo), _once(self.warnings, feedback.pushWarning)
         self.progress = Progress(
             lambda done: feedback.setProgress(100 * done), feedback.isCanceled, self.note, self.warn
         )
-
-    def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
-            self.feedback.pushInfo(text)
-
-    def warn(self, text: str) -> None:
-        if text not in self.warnings:
-            self.warnings.append(text)
-            self.feedback.pushWarning(text)
 
     def label(self, name: str) -> str:
         return f"“{self.algorithm.parameterDefinition(name).description()}” ({name})"

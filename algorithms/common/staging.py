@@ -48,8 +48,8 @@ class Staging:
 
     def __exit__(self, failure: type[BaseException] | None, *_: BaseException | TracebackType | None) -> None:
         try:
-            for close in self._closers:
-                close()
+            while self._closers:
+                self._closers.pop()()
             if failure is None:
                 self._commit()
         finally:

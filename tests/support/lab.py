@@ -1,6 +1,7 @@
 """Makes layers, and runs algorithms by id in real QGIS."""
 
 import csv
+import gc
 import itertools
 from pathlib import Path
 
@@ -107,8 +108,18 @@ class Lab:
         self._numbers, self._contexts = itertools.count(), []
 
     def close(self):
+        """Also checks that no run left QGIS's or GDAL's objects in a cycle, to be freed who knows when."""
         self._contexts.clear()
+        gc.set_debug(gc.DEBUG_SAVEALL)
+        gc.collect(1)
+        gc.set_debug(0)
+        stranded = {
+            type(one).__name__ for one in gc.garbage if type(one).__name__ in ("Run", "BandCells", "Reprojection")
+        }
+        gc.garbage.clear()
+        gc.collect(1)
         self.project.clear()
+        assert not stranded
 
     def path(self, suffix):
         return str(self.folder / f"file{next(self._numbers)}{suffix}")
