@@ -2,7 +2,7 @@ PYTHON := .venv/bin/python
 export QT_QPA_PLATFORM ?= offscreen
 export PYTHONPATH := $(CURDIR)/scripts
 
-.PHONY: demo test lint zip check-zip bench fit-study sample-field reference
+.PHONY: demo test lint zip check-zip bench fit-study accuracy sample-field reference
 
 demo:
 	@scripts/setup.sh run
@@ -40,6 +40,11 @@ fit-study:
 reference:
 	@scripts/setup.sh run
 	/usr/bin/python3 scripts/reference.py
+
+accuracy:
+	@scripts/setup.sh test
+	$(PYTHON) benchmarks/accuracy.py
+	$(PYTHON) benchmarks/simulation_study.py
 
 sample-field:
 	@scripts/setup.sh run

@@ -42,6 +42,13 @@ class Area:
         cells = raster.read(window)
         return (cells if self.mask is None else np.where(self.mask(window), cells, np.nan)).ravel()
 
+    def whole(self, raster: Raster, progress: Progress) -> np.ndarray:
+        """A raster on all of the grid."""
+        cells = np.empty(self.grid.shape)
+        for window, values in self.map(lambda window: self.read(raster, window), progress):
+            cells[window] = values.reshape(window_shape(window))
+        return cells
+
     def steps(self) -> np.ndarray:
         """The move to the next row, and to the next column, in the run's CRS at the middle of the grid."""
         grid = self.grid

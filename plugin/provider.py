@@ -18,6 +18,9 @@ from ..algorithms.estimation.inverse_distance import InverseDistanceAlgorithm, P
 from ..algorithms.estimation.kriging import KrigingAlgorithm
 from ..algorithms.exploration.calibration import CalibrationAlgorithm
 from ..algorithms.exploration.declustering import DeclusteringAlgorithm
+from ..algorithms.files.export_grid import ExportGridAlgorithm
+from ..algorithms.files.import_grid import ImportGridAlgorithm
+from ..algorithms.files.import_points import ImportPointsAlgorithm
 from ..algorithms.layers.correct import CorrectLayersAlgorithm
 from ..algorithms.layers.stack import StackLayersAlgorithm
 from ..algorithms.layers.thickness import LayerThicknessAlgorithm
@@ -30,6 +33,9 @@ from ..algorithms.variography.cross_variogram import CrossVariogramAlgorithm
 from ..algorithms.variography.variogram import VariogramAlgorithm
 
 ALGORITHMS = (
+    ImportPointsAlgorithm,
+    ImportGridAlgorithm,
+    ExportGridAlgorithm,
     DeclusteringAlgorithm,
     CalibrationAlgorithm,
     VariogramAlgorithm,

@@ -23,6 +23,7 @@ from .run import Run
 class Group(Enum):
     """In the order of the work."""
 
+    FILES = "Import and export"
     EXPLORATION = "Know the data"
     VARIOGRAPHY = "Variograms"
     ESTIMATION = "Maps"
@@ -35,6 +36,8 @@ class Algorithm(QgsProcessingAlgorithm):
     TITLE: ClassVar[str]
     GROUP: ClassVar[Group]
     HELP: ClassVar[str]
+    # Whether SECONDARY_POINTS stand in for a raster, or are samples in their own right.
+    POINTS_ARE_A_GRID: ClassVar[bool] = True
 
     def definitions(self) -> Iterable[Any]:
         """The parameters and the outputs."""

@@ -15,6 +15,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
+    QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
@@ -52,6 +53,10 @@ def field(name: str, title: str, help: str, layer: str = "INPUT", *, optional: b
 
 def fields(name: str, title: str, help: str, layer: str = "INPUT", *, optional: bool = True) -> Definition:
     return _helped(QgsProcessingParameterField(name, title, None, layer, allowMultiple=True, optional=optional), help)
+
+
+def file(name: str, title: str, help: str) -> Definition:
+    return _helped(QgsProcessingParameterFile(name, title), help)
 
 
 def point(name: str, title: str, help: str) -> Definition:

@@ -47,7 +47,7 @@ def raster_area(run: Run, layer: QgsRasterLayer) -> tuple[RunCrs, MapArea]:
 def crs_without_wells(run: Run, rasters: Sequence[QgsRasterLayer]) -> RunCrs:
     """From the first raster, or else from the extent."""
     if rasters:
-        name, own, extent = rasters[0].name(), rasters[0].crs(), _grid_of(rasters[0]).extent
+        name, own, extent = rasters[0].name(), rasters[0].crs(), _grid_of(run, rasters[0]).extent
     elif run.has("EXTENT"):
         box, name, own = run.value("Extent", "EXTENT"), "The extent", run.value("ExtentCrs", "EXTENT")
         extent = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
@@ -90,7 +90,7 @@ class MapArea:
             return Grid.covering(self._extent(), cell_size)
         if secondaries:
             layer = secondaries[0]
-            bounds = QgsRectangle(*_grid_of(layer).extent)
+            bounds = QgsRectangle(*_grid_of(run, layer).extent)
             return Grid.covering(self._transformed(bounds, self._run_crs.of(layer.name(), layer.crs())), cell_size)
         if len(xy) == 1:
             run.note("One sample spans no area, so the map reaches 1,000 units around it.")
@@ -100,9 +100,9 @@ class MapArea:
         self.projection = self._run_crs.projection(layer.name(), layer.crs())
         if self.projection is not None:
             self.crs = self._run_crs.of(layer.name(), layer.crs())
-        if is_rotated(open_dataset(layer).GetGeoTransform()):
+        if is_rotated(open_dataset(self._run, layer).GetGeoTransform()):
             self._run.note(f"{layer.name()} is rotated. The map is north-up, and covers it with cells of its size.")
-        return _grid_of(layer)
+        return _grid_of(self._run, layer)
 
     def _extent(self) -> Extent:
         run = self._run
@@ -124,8 +124,8 @@ class MapArea:
         return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
 
 
-def _grid_of(layer: QgsRasterLayer) -> Grid:
-    dataset = open_dataset(layer)
+def _grid_of(run: Run, layer: QgsRasterLayer) -> Grid:
+    dataset = open_dataset(run, layer)
     return north_up_grid(dataset.GetGeoTransform(), (dataset.RasterYSize, dataset.RasterXSize))
 
 

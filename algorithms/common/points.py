@@ -10,10 +10,9 @@ import numpy as np
 from qgis.core import QgsFeature, QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
 
 from ...core import InputError
+from ...core.formats import names
 from .crs import RunCrs
 from .run import Run, is_null
-
-NAME_FIELDS = ("well", "well_name", "wellname", "poço", "poco", "pozo", "uwi", "name", "nome", "nombre")
 
 
 def features_of(run: Run, source: QgsProcessingFeatureSource, attributes: Sequence[int] | None) -> Iterator[QgsFeature]:
@@ -49,8 +48,9 @@ class PointTable:
         if geometry and QgsWkbTypes.geometryType(source.wkbType()) not in (kinds.PointGeometry, kinds.UnknownGeometry):
             raise self._not_points()
         name_field = run.text("NAME_FIELD") if parameter == "INPUT" else ""
-        by_lower_case = {field.strip().lower(): field for field in source.fields().names()}
-        self._name_field = name_field or next((by_lower_case[one] for one in NAME_FIELDS if one in by_lower_case), "")
+        every = source.fields().names()
+        usual = names.find(every, names.WELL)
+        self._name_field = name_field or ("" if usual is None else every[usual])
         wanted = [field for field in dict.fromkeys([*fields, self._name_field]) if field]
         indices = [field_index(source, field) for field in wanted]
 

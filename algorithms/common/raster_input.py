@@ -14,7 +14,7 @@ from ...core import InputError, Raster
 from ...core.formats.nodata import HUGE, USUAL_CODES, find_codes, is_one_of
 from ...core.grid import Window
 from ...core.wording import listed
-from . import define
+from . import define, foreign
 from .crs import RunCrs
 from .gdal_errors import gdal_errors
 from .run import Run
@@ -22,11 +22,13 @@ from .run import Run
 SURVEY_PATCH, SURVEY_PATCHES = 64, 8
 
 
-def secondary_parameter(help: str, *, optional: bool = False) -> define.Definition:
-    return define.raster("SECONDARY", "Seismic raster", help, optional=optional)
+def secondary_parameter(help: str) -> define.Definition:
+    return define.raster("SECONDARY", "Seismic raster", help)
 
 
-def secondary_options(*, several: bool = True) -> Iterable[define.Definition]:
+def secondary_options(*, several: bool = True, grid_as_points: bool = True) -> Iterable[define.Definition]:
+    if grid_as_points:
+        yield from define.advanced(*foreign.point_parameters())
     if several:
         yield from define.advanced(define.rasters("MORE_SECONDARY", "Further rasters", "The first band of each."))
     yield from define.advanced(
@@ -37,17 +39,29 @@ def secondary_options(*, several: bool = True) -> Iterable[define.Definition]:
     )
 
 
+def check_secondary(run: Run, *, required: bool) -> None:
+    """For algorithms that need the seismic as a grid."""
+    if run.has("SECONDARY_POINTS") != run.has("SECONDARY_FIELD") or (
+        run.has("SECONDARY_POINTS") and run.has("SECONDARY")
+    ):
+        raise InputError("Give the seismic either as a raster, or as points together with their field.")
+    if required and not (run.has("SECONDARY") or run.has("SECONDARY_POINTS")):
+        raise InputError("There is no seismic. Give a raster, or a grid of points and its field.")
+
+
 def secondary_layers(run: Run) -> list[QgsRasterLayer]:
-    return run.raster_layers("SECONDARY") + run.raster_layers("MORE_SECONDARY")
+    as_grid = run.algorithm.POINTS_ARE_A_GRID and run.has("SECONDARY_POINTS")
+    first = [foreign.grid_from_points(run)] if as_grid else run.raster_layers("SECONDARY")
+    return first + run.raster_layers("MORE_SECONDARY")
 
 
 def read_secondaries(run: Run, crs: RunCrs) -> list[Raster]:
-    first = [read_raster(run, one, crs, run.integer("SECONDARY_BAND")) for one in run.raster_layers("SECONDARY")]
-    return first + [read_raster(run, layer, crs) for layer in run.raster_layers("MORE_SECONDARY")]
+    band = run.integer("SECONDARY_BAND") if run.has("SECONDARY") else None
+    return [read_raster(run, layer, crs, None if place else band) for place, layer in enumerate(secondary_layers(run))]
 
 
 def read_raster(run: Run, layer: QgsRasterLayer, crs: RunCrs, band: int | None = None) -> Raster:
-    dataset = open_dataset(layer)
+    dataset = open_dataset(run, layer)
     if not band and dataset.RasterCount > 1:
         run.note(f"{layer.name()} has {dataset.RasterCount} bands. The first is used.")
     cells = BandCells(run, layer, dataset, band or 1)
@@ -59,7 +73,7 @@ def read_bands(run: Run, parameter: str, crs: RunCrs) -> list[Raster]:
     """Every band of every raster of a parameter. A band goes by its own name in a stack, and else by its layer's."""
     rasters = []
     for layer in run.raster_layers(parameter):
-        dataset = open_dataset(layer)
+        dataset = open_dataset(run, layer)
         for band in range(1, dataset.RasterCount + 1):
             name = dataset.GetRasterBand(band).GetDescription() or f"{layer.name()} {band}"
             rasters.append(
@@ -70,7 +84,7 @@ def read_bands(run: Run, parameter: str, crs: RunCrs) -> list[Raster]:
     return rasters
 
 
-def open_dataset(layer: QgsRasterLayer) -> gdal.Dataset:
+def open_dataset(run: Run, layer: QgsRasterLayer) -> gdal.Dataset:
     """QGIS's own provider would hand over a rotated or south-up file already resampled."""
 
     def unreadable(reason: str) -> InputError:
@@ -78,14 +92,8 @@ def open_dataset(layer: QgsRasterLayer) -> gdal.Dataset:
 
     if layer.providerType() != "gdal":
         raise unreadable("it is not a file")
-    # ZMAP+ gives the limits of its nodes, which GDAL would take for cell edges.
-    before = gdal.GetThreadLocalConfigOption("ZMAP_PIXEL_IS_POINT", None)
-    gdal.SetThreadLocalConfigOption("ZMAP_PIXEL_IS_POINT", "TRUE")
-    try:
-        with gdal_errors(unreadable):
-            dataset = gdal.Open(layer.source())
-    finally:
-        gdal.SetThreadLocalConfigOption("ZMAP_PIXEL_IS_POINT", before)
+    with gdal_errors(unreadable):
+        dataset = gdal.Open(foreign.trustworthy(run, layer).source())
     if dataset.GetGeoTransform(can_return_null=True) is None:
         raise InputError(f"{layer.name()} has no georeference. Georeference it, or warp it to a regular grid.")
     return dataset
@@ -101,7 +109,8 @@ class BandCells:
         self._dataset, self._band = dataset, dataset.GetRasterBand(band)
         self.shape = dataset.RasterYSize, dataset.RasterXSize
         self._lock, self._progress = threading.Lock(), run.progress
-        self._user_ranges = [(one.min(), one.max()) for one in layer.dataProvider().userNoDataValues(band)]
+        user_ranges = layer.dataProvider().userNoDataValues(band) if band <= layer.bandCount() else []
+        self._user_ranges = [(one.min(), one.max()) for one in user_ranges]
         self._codes = np.array(self._undeclared_codes(run))
 
     def __getitem__(self, window: Window, /) -> np.ndarray:

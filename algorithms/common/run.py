@@ -54,6 +54,8 @@ class Run:
         self.warnings: list[str] = []
         self.results: dict[str, Any] = {}
         self.staging = Staging()
+        # Layers made for this run alone, so that each is made once.
+        self.made: dict[str, QgsRasterLayer] = {}
         # None of these refers back to the run. A cycle would keep QGIS's and GDAL's objects until the collector came
         # by, perhaps on another thread or after QGIS has shut down.
         self.note, self.warn = _once(self.notes, feedback.pushInfo), _once(self.warnings, feedback.pushWarning)
@@ -119,6 +121,13 @@ class Run:
                 value = value.source.staticValue()
             self._protect(value if isinstance(value, str) else getattr(value, "source", str)())
         return source
+
+    def input_file(self, name: str) -> Path:
+        path = Path(self.value("File", name) or "")
+        if not path.is_file():
+            raise InputError(f"There is no file {path}. Check the path.")
+        self.staging.protect(path)
+        return path
 
     def raster_layers(self, name: str) -> list[QgsRasterLayer]:
         """The layers of a parameter that takes one raster, or several."""

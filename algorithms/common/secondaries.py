@@ -14,12 +14,12 @@ from .wells import Wells, read_samples
 
 
 def parameters() -> Iterable[define.Definition]:
-    yield raster_input.secondary_parameter("The secondary as a raster. Or give points, or both.", optional=True)
+    yield raster_input.secondary_parameter("The secondary as a raster. Or give points, or both.")
     yield define.features(
         "SECONDARY_POINTS", "Seismic points", "The secondary as points, such as 2-D seismic lines.", define.POINTS
     )
     yield define.field("SECONDARY_FIELD", "Value of the seismic points", "The secondary's field.", "SECONDARY_POINTS")
-    yield from raster_input.secondary_options()
+    yield from raster_input.secondary_options(grid_as_points=False)
     yield from define.advanced(
         define.fields(
             "MORE_SECONDARY_FIELDS", "Further fields of the seismic points", "Further secondaries.", "SECONDARY_POINTS"
@@ -47,7 +47,7 @@ def check(run: Run, *, required: bool = True) -> None:
 def read(run: Run, wells: Wells, rasters: Sequence[Raster]) -> list[Secondary]:
     progress = run.progress.part(0.02, 0.02)
     sources: list[Secondary] = [RasterSecondary(raster, progress) for raster in rasters]
-    if _fields(run):
+    if _fields(run) and not run.algorithm.POINTS_ARE_A_GRID:
         table = PointTable(run, "SECONDARY_POINTS" if run.has("SECONDARY_POINTS") else "INPUT", _fields(run))
         sources += [
             PointSecondary(read_samples(run, table, wells.crs, field), field, progress) for field in _fields(run)

@@ -38,10 +38,14 @@ def write_table(
 ) -> None:
     """Columns of equal length, as a table or, with `xy`, as points. NaN becomes NULL."""
     values = [_cells(column) for column in columns.values()]
-    points = [None] * len(values[0]) if xy is None else [QgsGeometry.fromPointXY(QgsPointXY(*one)) for one in xy]
+    points = [None] * len(values[0]) if xy is None else map(_point, xy.tolist())
     kind = QgsWkbTypes.Type.NoGeometry if xy is None else QgsWkbTypes.Type.Point
     fields = [_field(name, column) for name, column in columns.items()]
     _write(run, parameter, fields, kind, crs or Crs(), zip(points, map(list, zip(*values))))
+
+
+def _point(xy: list[float]) -> QgsGeometry | None:
+    return QgsGeometry.fromPointXY(QgsPointXY(*xy)) if math.isfinite(sum(xy)) else None
 
 
 def write_points(run: Run, parameter: str, table: PointTable, rows: np.ndarray, columns: Columns) -> None:
@@ -92,7 +96,7 @@ def _renamed(run: Run, fields: QgsFields, reserved: Sequence[str]) -> list[QgsFi
 
 
 def _field(name: str, column: Any) -> QgsField:
-    kind = np.asarray(column).dtype.kind
+    kind = column.dtype.kind if isinstance(column, np.ndarray) else "text"
     if Qgis.QGIS_VERSION_INT >= 33800:
         return QgsField(
             name, {"f": QMetaType.Type.Double, "i": QMetaType.Type.LongLong}.get(kind, QMetaType.Type.QString)
@@ -101,7 +105,7 @@ def _field(name: str, column: Any) -> QgsField:
 
 
 def _cells(column: Any) -> list[Any]:
-    values = np.asarray(column).tolist()
+    values = column.tolist() if isinstance(column, np.ndarray) else column
     return [None if isinstance(value, float) and not math.isfinite(value) else value for value in values]
 
 
@@ -120,6 +124,7 @@ def _write(run: Run, parameter: str, columns: list[QgsField], kind: Any, crs: Cr
             sink = _file_writer(run, path, fields, kind, crs)
         is_csv = destination.lower().endswith(".csv")
         for geometry, values in rows:
+            run.progress.check()
             feature = QgsFeature(fields)
             if geometry is not None:
                 feature.setGeometry(geometry)

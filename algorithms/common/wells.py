@@ -44,17 +44,25 @@ def error_parameter() -> define.Definition:
     )
 
 
+def no_data_parameter() -> define.Definition:
+    return define.text(
+        "NO_DATA",
+        "Values that mean no data",
+        "Numbers separated by semicolons, or “none”. Unset, the usual codes (−999.25, −9999, 1e30 and so on) "
+        "are left out when they stand apart from the other values.",
+    )
+
+
+def decimal_mark_parameter() -> define.Definition:
+    return define.choice("DECIMAL_MARK", "Decimal mark in text", "Settles values like 1,200.", list(DECIMAL_MARKS))
+
+
 def cleaning_parameters() -> Iterable[define.Definition]:
     return define.advanced(
         define.field("NAME_FIELD", "Well name", "Names wells in messages. Unset, a field such as “well” is used."),
         define.choice("DUPLICATES", "Values at one location", "Every merge is reported.", list(DUPLICATES)),
-        define.text(
-            "NO_DATA",
-            "Values that mean no data",
-            "Numbers separated by semicolons, or “none”. Unset, the usual codes (−999.25, −9999, 1e30 and so on) "
-            "are left out when they stand apart from the other values.",
-        ),
-        define.choice("DECIMAL_MARK", "Decimal mark in text fields", "Settles values like 1,200.", list(DECIMAL_MARKS)),
+        no_data_parameter(),
+        decimal_mark_parameter(),
         crs.parameter(),
     )
 
@@ -145,15 +153,21 @@ def read_values(
     return np.where(np.isfinite(values), values, np.nan), reasons
 
 
-def _codes(run: Run, table: PointTable, field: str, values: np.ndarray) -> list[float]:
+def given_codes(run: Run) -> list[float] | None:
+    """None leaves them to be recognised."""
     given = run.text("NO_DATA").strip()
-    if given.lower() == "none":
-        return []
-    if given:
-        codes = parse_numbers(given.strip(";").split(";"), lambda _: run.label("NO_DATA"))
-        if np.isnan(codes).any():
-            raise InputError(f"Cannot read {run.label('NO_DATA')}. Give numbers separated by semicolons, or “none”.")
-        return list(codes.tolist())
+    if given.lower() in ("", "none"):
+        return [] if given else None
+    codes = parse_numbers(given.strip(";").split(";"), lambda _: run.label("NO_DATA"))
+    if np.isnan(codes).any():
+        raise InputError(f"Cannot read {run.label('NO_DATA')}. Give numbers separated by semicolons, or “none”.")
+    return list(codes.tolist())
+
+
+def _codes(run: Run, table: PointTable, field: str, values: np.ndarray) -> list[float]:
+    given = given_codes(run)
+    if given is not None:
+        return given
     found, kept = find_codes(values)
     # 999 among like values is too common to be worth a warning.
     for code in (code for code in kept if code < 0 or code >= values[values != code].max(initial=-np.inf)):

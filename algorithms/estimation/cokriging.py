@@ -36,6 +36,7 @@ def mean_parameters() -> Iterable[define.Definition]:
 class CokrigingAlgorithm(EstimationAlgorithm):
     ID = "cokriging"
     TITLE = "Cokriging"
+    POINTS_ARE_A_GRID = False
     MAPS = (ESTIMATE, VARIANCE, MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE_RATIO)
     HELP = (
         "Maps a value from the wells and one or more correlated variables, as rasters or as points. Unlike an "

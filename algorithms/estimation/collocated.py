@@ -23,6 +23,7 @@ def correlation_parameter() -> define.Definition:
 class CollocatedCokrigingAlgorithm(CokrigingAlgorithm):
     ID = "collocatedcokriging"
     TITLE = "Collocated cokriging"
+    POINTS_ARE_A_GRID = True
     HELP = (
         "Maps a value from the wells and a seismic raster, with one variogram and a correlation, at about the cost of "
         "kriging. Lower the correlation to trust the seismic less than the wells suggest.\n"
@@ -52,6 +53,7 @@ class CollocatedCokrigingAlgorithm(CokrigingAlgorithm):
 
     def check(self, run: Run) -> None:
         neighbourhood.read(run)
+        raster_input.check_secondary(run, required=True)
         models.typed_model(run)
 
     def build(self, job: Job) -> CollocatedCokriging:

@@ -22,6 +22,7 @@ class CompareMethodsAlgorithm(Algorithm):
     ID = "comparemethods"
     TITLE = "Compare methods"
     GROUP = Group.ESTIMATION
+    POINTS_ARE_A_GRID = False
     HELP = (
         "Leaves out each well in turn, predicts it with every method at its defaults, and ranks the methods by their "
         "error. Give the seismic to include regression, the external drift and the cokrigings.\n"

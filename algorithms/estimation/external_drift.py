@@ -29,6 +29,10 @@ class ExternalDriftAlgorithm(KrigingAlgorithm):
         yield from drift.parameters()
         yield from uncertainty_parameters()
 
+    def check(self, run: Run) -> None:
+        super().check(run)
+        raster_input.check_secondary(run, required=True)
+
     def method_name(self, run: Run) -> str:
         return "external-drift kriging"
 

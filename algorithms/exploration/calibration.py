@@ -50,6 +50,9 @@ class CalibrationAlgorithm(Algorithm):
             yield QgsProcessingOutputNumber(name, f"{title} for the seismic raster")
         yield QgsProcessingOutputString("BEST", "Attribute with the strongest correlation")
 
+    def check(self, run: Run) -> None:
+        raster_input.check_secondary(run, required=True)
+
     def execute(self, run: Run) -> None:
         data = wells.Wells(run, raster_input.secondary_layers(run))
         report = Report(run, f"Calibration of {data.field}")

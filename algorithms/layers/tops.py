@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 from qgis.core import QgsProcessingOutputString
 
 from ...core import InputError
+from ...core.formats import names as usual
 from ...core.layers.tops import Picks, Tops, arrange, thicknesses
 from ...core.wording import listed
 from ..common import define, wells
@@ -20,12 +20,7 @@ from ..common.run import Run, is_null
 from ..common.styles import present
 from ..common.table_output import unique_names, write_table
 
-USUAL = {
-    "SURFACE_FIELD": ("surface", "horizon", "marker", "top", "superfície", "superficie", "horizonte", "marco"),
-    "DEPTH_FIELD": ("tvdss", "depth", "z", "elevation", "profundidade", "profundidad", "cota"),
-    "X_FIELD": ("x", "easting", "east", "leste", "este"),
-    "Y_FIELD": ("y", "northing", "north", "norte"),
-}
+USUAL = {"SURFACE_FIELD": usual.SURFACE, "DEPTH_FIELD": usual.DEPTH, "X_FIELD": usual.X, "Y_FIELD": usual.Y}
 
 
 def vertical_parameter() -> define.Definition:
@@ -119,12 +114,12 @@ def _write_tops(run: Run, tops: Tops, names: list[str], sign: int, crs: RunCrs) 
     present(run, "OUTPUT_TOPS", "Well tops")
 
 
-def _field(run: Run, parameter: str, *, required: bool = True) -> str:
+def _field(run: Run, parameter: str) -> str:
     source = run.source("INPUT")
     names = source.fields().names() if source else []
-    plain = {re.sub(r"\s*[(\[].*", "", name).strip().lower(): name for name in names}
-    found = run.text(parameter) or next((plain[one] for one in USUAL[parameter] if one in plain), "")
-    if required and not found:
+    place = usual.find(names, USUAL[parameter])
+    found = run.text(parameter) or ("" if place is None else names[place])
+    if not found:
         raise InputError(
             f"Choose {run.label(parameter)} from: {', '.join(names)}. For a wide table, choose the top fields."
         )

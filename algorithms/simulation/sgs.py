@@ -60,7 +60,7 @@ class SgsAlgorithm(Algorithm):
         yield define.field("FIELD", "Value", "The field to simulate.")
         yield from draw_parameters()
         yield raster_input.secondary_parameter(
-            "Guides the realisations. The map takes its grid unless another is given.", optional=True
+            "Guides the realisations. The map takes its grid unless another is given."
         )
         yield define.choice(
             "SECONDARY_USE",
@@ -102,6 +102,7 @@ class SgsAlgorithm(Algorithm):
         yield models.output()
 
     def check(self, run: Run) -> None:
+        raster_input.check_secondary(run, required=False)
         if run.has("INPUT") != run.has("FIELD"):
             raise InputError("Give both the wells and their value, or neither for an unconditional simulation.")
         if models.typed_model(run) is None and not run.has("INPUT"):

@@ -24,6 +24,7 @@ class CrossVariogramAlgorithm(Algorithm):
     ID = "crossvariogram"
     TITLE = "Cross variograms"
     GROUP = Group.VARIOGRAPHY
+    POINTS_ARE_A_GRID = False
     HELP = (
         "Shows the direct and cross variograms of the wells and one or more secondaries, and fits a valid joint model "
         "for cokriging: the shape from the seismic, the sills and the correlation from the wells. Type a model to "

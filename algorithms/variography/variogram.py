@@ -33,7 +33,7 @@ class VariogramAlgorithm(Algorithm):
         yield from wells.parameters()
         yield from lags.parameters()
         yield models.parameter()
-        yield raster_input.secondary_parameter("A drift. The variogram is then that of the residual.", optional=True)
+        yield raster_input.secondary_parameter("A drift. The variogram is then that of the residual.")
         yield from define.advanced(
             define.choice("ESTIMATOR", "Estimator", "Half the mean squared difference.", ["Classical"]),
             wells.error_parameter(),
@@ -48,6 +48,7 @@ class VariogramAlgorithm(Algorithm):
 
     def check(self, run: Run) -> None:
         models.typed_model(run)
+        raster_input.check_secondary(run, required=False)
 
     def execute(self, run: Run) -> None:
         data = wells.Wells(run, raster_input.secondary_layers(run))

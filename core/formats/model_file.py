@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-import codecs
 import re
 from pathlib import Path
 
 from ..errors import InputError
+from ..progress import Progress
+from .text import decode, read_bytes, wide_encoding
 
 FORMAT = 1
 LARGEST_FILE = 1 << 20
@@ -17,25 +18,11 @@ def model_file_text(model_text: str) -> str:
 
 
 def read_model_file(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            content = file.read(LARGEST_FILE + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read the model file {path}: {error.strerror}. Check the path.") from None
-    text = _decode(content)
-    if len(content) > LARGEST_FILE or "\0" in text:
+    content = read_bytes(path, LARGEST_FILE + 1)
+    if len(content) > LARGEST_FILE or (b"\0" in content and not wide_encoding(content)):
         raise InputError(f"{path} is not a model file. Give a text file with a line such as 1 sph(900).")
+    text = decode(content, Progress().quiet())
     version = re.match(r"# Stratakrig model, format (\d+)", text)
     if version and int(version[1]) > FORMAT:
         raise InputError(f"{path} is in format {version[1]}, from a newer Stratakrig. Upgrade the plugin to read it.")
-    # Ctrl-Z ends some DOS files.
-    return "\n".join(text.rstrip("\x1a").splitlines())
-
-
-def _decode(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+    return text

@@ -18,8 +18,10 @@ USUAL_CODES = np.union1d(USUAL_CODES, USUAL_CODES.astype(np.float32))
 
 def find_codes(values: np.ndarray) -> tuple[list[float], list[float]]:
     """The usual no-data codes among `values`: those that stand apart from the rest, and those that look like data."""
-    values = values[np.isfinite(values)]
-    suspect = is_one_of(values, USUAL_CODES) | (np.abs(values) >= HUGE)
+    suspect = is_one_of(values, USUAL_CODES) | (values >= HUGE) | (values <= -HUGE)
+    if not suspect.any():
+        return [], []
+    values, suspect = values[np.isfinite(values)], suspect[np.isfinite(values)]
     distinct, others = np.unique(values[suspect]), values[~suspect]
     if not len(others):
         huge = np.abs(distinct) >= HUGE

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterable, Sequence
 from typing import Callable
 
 import numpy as np
@@ -17,10 +18,33 @@ _FORMS = {
     mark: re.compile(rf"[+-]?((\d+|[1-9]\d{{0,2}}(\{group}\d{{3}})+)(\{mark}\d*)?|\{mark}\d+)([eE][+-]?\d+)?")
     for mark, group in (".,", ",.")
 }
+_PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_MISSING = {
+    "",
+    "-",
+    "–",
+    "—",
+    "--",
+    "?",
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "#n/d",
+    "n/d",
+    "nd",
+    "nan",
+    "-nan",
+    "null",
+    "none",
+    "undef",
+}
 _OTHER = {".": ",", ",": "."}
 
 
-def parse_numbers(texts: Sequence[str], place: Callable[[int], str], decimal_mark: str | None = None) -> np.ndarray:
+def parse_numbers(
+    texts: Sequence[str], place: Callable[[int], str], decimal_mark: str | None = None, *, point_by_default: bool = True
+) -> np.ndarray:
     """A column of texts as numbers, NaN where there is none.
 
     `1,200` and `1.200` are read by what the rest of the column shows. `place` names a row for the error.
@@ -48,7 +72,7 @@ def parse_numbers(texts: Sequence[str], place: Callable[[int], str], decimal_mar
     for row, mark in doubtful:
         if mark in grouping and mark not in decimal:
             values[row] = _read(cleaned[row], _OTHER[mark])
-        elif mark not in grouping and (mark in decimal or (mark == "." and not decimal)):
+        elif mark not in grouping and (mark in decimal or (mark == "." and point_by_default and not decimal)):
             values[row] = _read(cleaned[row], mark)
         else:
             raise InputError(
@@ -58,8 +82,34 @@ def parse_numbers(texts: Sequence[str], place: Callable[[int], str], decimal_mar
     return values
 
 
+def is_number(text: str) -> bool:
+    """As programs write them: with a decimal point, and no marks for thousands."""
+    return bool(_PLAIN.fullmatch(text))
+
+
+def looks_numeric(text: str) -> bool:
+    """Under either decimal mark."""
+    return is_number(text) or any(form.fullmatch(_tidy(text)) for form in _FORMS.values())
+
+
+def is_missing(text: str) -> bool:
+    return text.strip().casefold() in _MISSING
+
+
+def decimal_mark_of(texts: Iterable[str]) -> str | None:
+    """The one mark that can read all of these numbers, if only one can."""
+    possible = set(_FORMS)
+    for text in texts:
+        if "." in text or "," in text:
+            possible &= {mark for mark, form in _FORMS.items() if form.fullmatch(_tidy(text))} or possible
+    return possible.pop() if len(possible) == 1 else None
+
+
 def _tidy(text: str) -> str:
-    text = text.strip().replace("−", "-")
+    text = (text if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-")).strip()
+    if text[-1:] in (")", "-"):
+        # Accountants' negatives.
+        text = re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", text)
     return re.sub(r"[\s'’]", "", text) if _SPACED_THOUSANDS.fullmatch(text) else text
 
 

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..grid import window_shape
 from ..kriging.kriging import Kriging, Method
 from ..layers.correction import Weighting, correct_layers
 from ..layers.thickness import Layer, about, require_not_negative
@@ -64,7 +63,7 @@ class LayerSimulation:
         for index, drawn in enumerate(zip(*streams)):
             raw = np.array([one.values.ravel() for one in drawn[:layers]])
             total = (
-                self._read(self._rasters[index % len(self._rasters)], progress)
+                self._area.whole(self._rasters[index % len(self._rasters)], progress.part(0, 0)).ravel()
                 if self._rasters
                 else drawn[-1].values.ravel()
             )
@@ -86,12 +85,6 @@ class LayerSimulation:
                 f"The total gave way to the measured layers, or to zero, at {number(changed / count, 2)} cells a "
                 "realisation."
             )
-
-    def _read(self, raster: Raster, progress: Progress) -> np.ndarray:
-        cells = np.empty(self._area.grid.shape)
-        for window, values in self._area.map(lambda window: self._area.read(raster, window), progress.part(0, 0)):
-            cells[window] = values.reshape(window_shape(window))
-        return cells.ravel()
 
     def _variance(self, simulation: Simulation, progress: Progress) -> np.ndarray:
         """The scores' kriging variance, times the layer's own variance; 0 in the cell of a well that measured it."""

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..drift import CONSTANT, Design, on_rasters
 from ..errors import InputError
-from ..grid import Grid, window_shape
+from ..grid import Grid
 from ..kriging.checks import check_model
 from ..parallel import ordered_map
 from ..progress import DEFAULT_PROGRESS, Progress
@@ -227,9 +227,7 @@ def _cells(
         raise InputError("Every cell is outside the mask. Check its CRS and extent.")
     if secondary is None:
         return wanted, None
-    cells = np.empty(area.grid.shape)
-    for window, values in area.map(lambda window: area.read(secondary, window), progress.part(0, 0)):
-        cells[window] = values.reshape(window_shape(window))
+    cells = area.whole(secondary, progress.part(0, 0))
     holes = int((wanted & np.isnan(cells)).sum())
     if holes == wanted.sum():
         raise InputError(f"{secondary.name} has no value on the map. Check that they overlap, and their CRSs.")

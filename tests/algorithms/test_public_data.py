@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from osgeo import gdal
+from scipy.spatial import cKDTree
 
 from support.lab import read_bands
 
@@ -68,3 +69,18 @@ def test_walker_u_gains_from_v(lab, shared):
         lab.run("kriging", "OUTPUT", **job),
     )
     assert rmse(together, folder / "true_U.tif") < 0.7 * rmse(alone, folder / "true_U.tif")
+
+
+def test_drogon_from_tops_and_time_horizons(lab, shared):
+    folder, crs = shared / "data/drogon", "EPSG:32637"
+    time = lab.run("importgrid", "OUTPUT", INPUT=str(folder / "time_TopVolantis.poi"), CRS=crs)["OUTPUT"]
+    wells = lab.run("topstothickness", "OUTPUT", "OUTPUT_TOPS", INPUT=str(folder / "tops.csv"), TABLE_CRS=crs)
+    assert wells.warned("not a vertical thickness", "55_33-A-4")
+    assert wells.warned("absent", "55_33-3 (TopTherys)")
+    top = lab.run("externaldrift", "OUTPUT", INPUT=wells["OUTPUT_TOPS"], FIELD="TopVolantis", SECONDARY=time)
+    layers = lab.run("layerthickness", "OUTPUT", INPUT=wells["OUTPUT"], FIELDS=wells["LAYER_FIELDS"], TEMPLATE=time)
+    stack = lab.run("stacklayers", "OUTPUT", SURFACE=top["OUTPUT"], THICKNESSES=[layers["OUTPUT"]])
+    for surface, name in zip(stack.bands(), ("TopVolantis", "TopTherys", "TopVolon", "BaseVolantis")):
+        x, y, depth = np.loadtxt(folder / f"true_depth_{name}.poi").T
+        error = surface.ravel() - depth[cKDTree(np.c_[x, y]).query(stack.centres())[1]]
+        assert np.sqrt(np.nanmean(error**2)) < (6.1 if name == "TopVolantis" else 7.5)

@@ -1,0 +1,1 @@
+"""Toolbox group: other programs' files."""

@@ -1,0 +1,45 @@
+"""Reading points or a log from text, whichever format its content shows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..progress import Progress
+from . import delimited, gslib, horizon, las, petrel
+from .tables import Column, Table, located, tabulate
+from .text import decode
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What is unset is recognised."""
+
+    x: str = ""
+    y: str = ""
+    delimiter: str | None = None
+    decimal_mark: str | None = None
+    encoding: str | None = None
+
+
+def read_points(content: bytes, name: str, wishes: Wishes, progress: Progress) -> Table:
+    text, x, y = decode(content, progress, wishes.encoding), wishes.x, wishes.y
+    if las.recognise(text):
+        return las.read(text, name, progress)
+    if petrel.recognise(text):
+        return petrel.read(text, x, y, wishes.decimal_mark, progress)
+    header = None if wishes.delimiter else gslib.header_of(text[: horizon.HEAD].encode())
+    if header is not None:
+        progress.note("Format: GSLIB.")
+        rows = gslib.read_rows(text.encode(), header, progress)
+        columns: list[Column] = list(rows.T)
+        return located(
+            header.names, columns, range(header.lines + 1, header.lines + 1 + len(rows)), x, y, True, progress
+        )
+    if text.startswith("# 1: X") and not wishes.delimiter:
+        progress.note("Format: OpendTect.")
+        found = horizon.read_columns(text.encode(), progress)
+        return located(
+            found.names, list(found.values), range(1, found.values.shape[1] + 1), x, y, found.named, progress
+        )
+    cells, delimiter = delimited.read_rows(text, wishes.delimiter, x, y, progress)
+    return tabulate(cells, x, y, wishes.decimal_mark, delimiter, progress)

@@ -1,0 +1,150 @@
+"""Text as people's programs save it."""
+
+from __future__ import annotations
+
+import codecs
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..progress import Progress
+
+BYTES_A_CHUNK = 1 << 20
+
+
+def read_bytes(path: Path, limit: int = -1) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(limit)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+
+
+def wide_encoding(content: bytes) -> str | None:
+    """UTF-16 or UTF-32, by the byte-order mark or by the zero bytes of plain letters."""
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    even, odd = content[:400:2], content[1:400:2]
+    for encoding, zeros, letters in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
+        if zeros.count(0) > 0.8 * len(zeros) and not letters.count(0):
+            return encoding
+    return None
+
+
+def decode(content: bytes, progress: Progress, encoding: str | None = None) -> str:
+    """With line ends as \\n."""
+    try:
+        text = content.decode(encoding or wide_encoding(content) or "utf-8")
+    except LookupError:
+        raise InputError(f"There is no encoding “{encoding}”. Give one such as utf-8 or cp1252.") from None
+    except UnicodeError as error:
+        if encoding or wide_encoding(content):
+            raise InputError(f"The file is not valid text, or is cut short ({error}). Check its encoding.") from None
+        text = content.decode("utf-8", errors="replace")
+        # Text in a code page almost never forms a valid UTF-8 letter by chance.
+        if len(text) - len(text.encode("ascii", errors="ignore")) >= 2 * text.count("\ufffd"):
+            progress.warn("The file is UTF-8 with stray bytes, which are shown as \ufffd.")
+        else:
+            text = content.decode("cp1252", errors="replace")
+            progress.warn(
+                "The file is not UTF-8, and is read as Windows-1252. If its accents look wrong, set the encoding."
+            )
+    if "\0" in text:
+        raise InputError("This is not a text file, or it is damaged: it holds zero bytes. Export it again.")
+    # Ctrl-Z ends some DOS files.
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+
+
+def plain_bytes(content: bytes, progress: Progress) -> bytes:
+    """A file of numbers in one byte a digit, without decoding a large one that already is so."""
+    if wide_encoding(content):
+        return decode(content, progress).encode()
+    if b"\n" not in content[:4096]:
+        content = content.replace(b"\r", b"\n")
+    return content.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+
+
+def line_chunks(content: bytes, start: int, end: int, progress: Progress) -> list[tuple[int, int]]:
+    """Spans of whole lines."""
+    spans = []
+    while start < end:
+        progress.check()
+        stop = content.find(b"\n", start + BYTES_A_CHUNK, end) + 1 or end
+        spans.append((start, stop))
+        start = stop
+    return spans
+
+
+def line_number(content: bytes, position: int) -> int:
+    return content.count(b"\n", 0, position) + 1
+
+
+def header_numbers(tokens: list[bytes], count: int, kind: str) -> list[float]:
+    try:
+        numbers = [float(token) for token in tokens[:count]]
+    except ValueError:
+        numbers = []
+    if len(numbers) < count or not np.isfinite(numbers).all():
+        raise InputError(f"The {kind} header is damaged or cut short. Export the file again.")
+    return numbers
+
+
+def require_nodes(columns: float, rows: float, room: int, kind: str) -> tuple[int, int]:
+    """Before any allocation: `room` is the most values that the file could hold."""
+    if not (columns >= 1 and rows >= 1 and float(columns).is_integer() and float(rows).is_integer()):
+        raise InputError(
+            f"The {kind} header gives {columns:g} × {rows:g} nodes, which is no grid. Export the file again."
+        )
+    if columns * rows > room:
+        raise InputError(
+            f"The {kind} header claims {columns:,.0f} × {rows:,.0f} nodes, more than the file can hold. "
+            "It is truncated or damaged: copy or export it again."
+        )
+    return int(columns), int(rows)
+
+
+def read_numbers(content: bytes, start: int, expected: int | None, progress: Progress, width: int = 0) -> np.ndarray:
+    """All the numbers from `start` on, however they are wrapped. With a `width`, fields may also touch."""
+    parts = [np.empty(0)]
+    for first, last in line_chunks(content, start, len(content), progress):
+        progress.update(first / len(content))
+        try:
+            parts.append(np.array(list(map(float, content[first:last].split()))))
+        except ValueError:
+            parts.append(_line_by_line(content, first, last, width))
+    values = np.concatenate(parts)
+    if expected is not None and len(values) != expected:
+        raise InputError(
+            f"The header promises {expected:,} values, and the file has {len(values):,}. "
+            f"It is {'truncated' if len(values) < expected else 'damaged'}: copy or export it again."
+        )
+    return values
+
+
+def _line_by_line(content: bytes, first: int, last: int, width: int) -> np.ndarray:
+    values: list[float] = []
+    for offset, line in enumerate(content[first:last].split(b"\n")):
+        # Fortran writes exponents with a D.
+        line = line.rstrip().upper().replace(b"D", b"E")
+        fixed = [line[start : start + width] for start in range(0, len(line), width)] if width else line.split()
+        for tokens in (line.split(), fixed):
+            try:
+                values += [float(token) for token in tokens]
+                break
+            except ValueError:
+                continue
+        else:
+            raise InputError(
+                f"Line {line_number(content, first) + offset:,} holds something that is not a number. Mend it, or "
+                "export the file again."
+            )
+    return np.array(values)
+
+
+def wrapped(values: np.ndarray, a_line: int, form: str) -> bytes:
+    """One run of values as lines of text."""
+    full, rest = divmod(len(values), a_line)
+    return (((form * a_line + "\n") * full + (form * rest + "\n") * (rest > 0)) % tuple(values.tolist())).encode()
