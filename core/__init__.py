@@ -25,7 +25,7 @@ from .simulation.variable import SeismicUse
 from .statistics.declustering import Aim, CellDeclustering, decluster_by_cells, decluster_by_polygons
 from .statistics.normal_scores import NormalScores, normal_scores
 from .variography.coregionalisation import Coregionalisation, parse_coregionalisation
-from .variography.experimental import ExperimentalVariogram, experimental_variogram
+from .variography.experimental import ExperimentalVariogram, VariogramEstimator, experimental_variogram
 from .variography.fit import fit_model
 from .variography.model import Model, Structure
 from .variography.text import parse_model
@@ -64,6 +64,7 @@ __all__ = [
     "StratakrigWarning",
     "Structure",
     "Validation",
+    "VariogramEstimator",
     "Weighting",
     "Weights",
     "correct_layers",

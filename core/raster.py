@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from .errors import InputError
 from .geometry import as_points
 from .grid import Grid, Window
+from .parallel import chunks
 
 # Scattered points are sampled a patch at a time, so that a huge raster is never read whole.
 PATCH = 1024
@@ -97,6 +98,12 @@ class Raster:
         x0, a, b, y0, c, d = self.geotransform
         xy = np.stack([x0 + a * (column + 0.5) + b * (row + 0.5), y0 + c * (column + 0.5) + d * (row + 0.5)], axis=-1)
         return xy if self.projection is None else self.projection.to_run(xy.reshape(-1, 2)).reshape(xy.shape)
+
+    def thinned(self, stride: int) -> np.ndarray:
+        """One row and one column in `stride`, read a strip at a time."""
+        rows, columns = self.cells.shape
+        strips = chunks(rows, stride * max(PATCH**2 // columns // stride, 1))
+        return np.vstack([self.read((strip, slice(0, columns)))[::stride, ::stride].copy() for strip in strips])
 
     def read(self, window: Window) -> np.ndarray:
         cells = np.ma.filled(self.cells[window].astype(float), np.nan)

@@ -10,9 +10,10 @@ from .errors import InputError
 from .parallel import chunks
 from .progress import Progress
 from .raster import Raster
-from .samples import Samples
+from .samples import Samples, canonical_order
 
 SURVEYED = 5000
+DITHER = 0.02
 CELLS_A_STRIP = 1 << 20
 
 
@@ -49,6 +50,14 @@ def survey(raster: Raster, progress: Progress) -> Survey:
     xy = raster.cell_centres(kept[1], kept[2])
     placed = np.isfinite(xy).all(axis=1)
     return Survey(Samples(xy[placed], kept[3, placed]), count, mean, squares / count)
+
+
+def dithered(cells: Samples) -> Samples:
+    """For a fit. Gridded seismic is smoother from cell to cell than any usable model, which would rule a likelihood."""
+    ordered = cells.take(canonical_order(cells))
+    return ordered.with_values(
+        ordered.values + DITHER * cells.values.std() * np.random.default_rng(0).normal(size=len(cells))
+    )
 
 
 def _lot(index: np.ndarray) -> np.ndarray:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from importlib.util import find_spec
+
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
 
 from ..algorithms.common.dependencies import missing_library
@@ -11,6 +13,7 @@ from .provider import Provider
 class StratakrigPlugin:
     def __init__(self) -> None:
         self._provider: Provider | None = None
+        self._has_settings = False
 
     def initProcessing(self) -> None:
         """`qgis_process` calls this, and never `initGui`."""
@@ -23,8 +26,14 @@ class StratakrigPlugin:
 
     def initGui(self) -> None:
         self.initProcessing()
+        if self._provider is not None and find_spec("processing") is not None:
+            self._provider.add_settings()
+            self._has_settings = True
 
     def unload(self) -> None:
         if self._provider is not None:
+            if self._has_settings:
+                self._provider.remove_settings()
+                self._has_settings = False
             QgsApplication.processingRegistry().removeProvider(self._provider)
             self._provider = None

@@ -7,6 +7,7 @@ from pathlib import Path
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
+from ..algorithms.common import settings
 from ..algorithms.common.dependencies import missing_library
 from ..algorithms.estimation.cokriging import CokrigingAlgorithm
 from ..algorithms.estimation.collocated import CollocatedCokrigingAlgorithm
@@ -18,6 +19,7 @@ from ..algorithms.estimation.inverse_distance import InverseDistanceAlgorithm, P
 from ..algorithms.estimation.kriging import KrigingAlgorithm
 from ..algorithms.exploration.calibration import CalibrationAlgorithm
 from ..algorithms.exploration.declustering import DeclusteringAlgorithm
+from ..algorithms.exploration.statistics import StatisticsAlgorithm
 from ..algorithms.files.export_grid import ExportGridAlgorithm
 from ..algorithms.files.import_grid import ImportGridAlgorithm
 from ..algorithms.files.import_points import ImportPointsAlgorithm
@@ -29,17 +31,27 @@ from ..algorithms.simulation.layers import SimulateLayersAlgorithm
 from ..algorithms.simulation.normal_scores import BackTransformAlgorithm, NormalScoresAlgorithm
 from ..algorithms.simulation.sgs import SgsAlgorithm
 from ..algorithms.simulation.summarise import SummariseAlgorithm
+from ..algorithms.variography.anisotropy import AnisotropyAlgorithm
 from ..algorithms.variography.cross_variogram import CrossVariogramAlgorithm
+from ..algorithms.variography.horizontal_range import HorizontalRangeAlgorithm
+from ..algorithms.variography.hurst import HurstAlgorithm
+from ..algorithms.variography.library import ListModelsAlgorithm, SaveModelAlgorithm
 from ..algorithms.variography.variogram import VariogramAlgorithm
 
 ALGORITHMS = (
     ImportPointsAlgorithm,
     ImportGridAlgorithm,
     ExportGridAlgorithm,
+    StatisticsAlgorithm,
     DeclusteringAlgorithm,
     CalibrationAlgorithm,
     VariogramAlgorithm,
+    AnisotropyAlgorithm,
     CrossVariogramAlgorithm,
+    HurstAlgorithm,
+    HorizontalRangeAlgorithm,
+    SaveModelAlgorithm,
+    ListModelsAlgorithm,
     KrigingAlgorithm,
     ExternalDriftAlgorithm,
     CokrigingAlgorithm,
@@ -74,6 +86,25 @@ class Provider(QgsProcessingProvider):
 
     def svgIconPath(self) -> str:
         return ICON
+
+    def add_settings(self) -> None:
+        """Shows them in Processing's options dialog, which only the desktop has."""
+        from processing.core.ProcessingConfig import ProcessingConfig, Setting
+
+        ProcessingConfig.settingIcons[self.name()] = self.icon()
+        ProcessingConfig.addSetting(Setting(self.name(), settings.THREADS, "Threads (0 for one a core)", 0))
+        ProcessingConfig.addSetting(
+            Setting(
+                self.name(), settings.LIBRARY, "Variogram library (empty for your own)", "", valuetype=Setting.STRING
+            )
+        )
+        ProcessingConfig.readSettings()
+
+    def remove_settings(self) -> None:
+        from processing.core.ProcessingConfig import ProcessingConfig
+
+        for name in (settings.THREADS, settings.LIBRARY):
+            ProcessingConfig.removeSetting(name)
 
     def warningMessage(self) -> str:
         return missing_library("SciPy")

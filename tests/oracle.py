@@ -124,3 +124,33 @@ def cokrige(parts, gammas, sills, target, method, means, scales=None, error=0.0,
     own = covariance(points, primary, points, primary, skip).mean()
     estimate = means[0] + weights @ (values - np.array(means)[variable])
     return estimate, own - 2 * weights @ right + weights @ matrix @ weights, weights
+
+
+def pair_estimators(xy, values, lag, lags):
+    """Cressie-Hawkins, madogram, covariance and correlogram, a row each."""
+    distance, centred, rows = np.hypot(*(xy[:, None] - xy).T), values - values.mean(), []
+    for k in range(1, lags + 1):
+        i, j = np.nonzero(np.triu(((k - 1) * lag < distance) & (distance <= k * lag), 1))
+        difference, covariance = np.abs(values[i] - values[j]), np.mean(centred[i] * centred[j])
+        robust = np.mean(difference**0.5) ** 4 / (0.457 + 0.494 / len(i)) / 2
+        rows.append((robust, difference.mean() / 2, covariance, covariance / values.var()))
+    return np.transpose(rows)
+
+
+def window_estimators(distance, values, lag, lags, dimension):
+    """LV, SLV, MW1 and MW2 from a matrix of distances, by Saccomano's eq. 17, 18, 19, 22 and 24; NaN near the ends."""
+    h, lv, mw1 = lag * np.arange(1, lags + 1), [], []
+    for reach in h:
+        windows = [values[row <= reach / 2] for row in distance if (row <= reach / 2).sum() > 1]
+        lv.append(np.average([one.var(ddof=1) for one in windows], weights=[len(one) - 1 for one in windows]))
+        others = [np.delete(values, i)[np.delete(row, i) <= reach] - values[i] for i, row in enumerate(distance)]
+        mw1.append(np.mean([np.mean(one**2) / 2 for one in others if len(one)]))
+
+    def derivative(f):
+        inner = [(f[i + 2] - f[i + 1] + f[i - 1] - f[i - 2]) / (h[i + 1] - h[i - 1]) for i in range(2, lags - 2)]
+        return np.array([np.nan, np.nan, *inner, np.nan, np.nan])
+
+    centred = np.array([np.nan, *((mw1[i + 1] - mw1[i - 1]) / (2 * lag) for i in range(1, lags - 1)), np.nan])
+    return np.array(
+        [lv, h**2 / 2 * derivative(derivative(lv)) + 2 * h * derivative(lv) + lv, mw1, mw1 + h / dimension * centred]
+    )

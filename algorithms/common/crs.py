@@ -99,6 +99,7 @@ class RunCrs:
             )
         degrees = Reprojection(own, Crs("EPSG:4326"), run).to_run(xy[:: len(xy) // 200 + 1])
         self.crs = self._choose(candidates, degrees[np.isfinite(degrees[:, 0])])
+        run.length_unit = self.unit
         run.note(f"Distances are measured in {title(self.crs)}, in {self.unit}.")
         if not own.isGeographic() and own.mapUnits() != self.crs.mapUnits():
             run.warn(

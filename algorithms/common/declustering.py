@@ -9,6 +9,7 @@ from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ...core import InputError
 from ...core.statistics.declustering import Aim, CellDeclustering, decluster_by_cells, decluster_by_polygons
+from ...core.wording import listed
 from . import define
 from .map_area import read_geometries
 from .points import PointTable
@@ -56,13 +57,21 @@ def read(run: Run, wells: Wells) -> tuple[np.ndarray, CellDeclustering | None]:
 
 
 def from_field(run: Run, wells: Wells) -> np.ndarray:
-    field = run.text("WEIGHT_FIELD")
-    if not field:
+    if not run.has("WEIGHT_FIELD"):
         return np.ones(len(wells.samples))
-    weights = read_values(run, PointTable(run, "INPUT", [field]), field, codes=False)[0][wells.samples.rows]
-    if not (weights >= 0).all() or not weights.any():
+    rows = wells.samples.rows
+    return checked_weights(run, PointTable(run, "INPUT", [run.text("WEIGHT_FIELD")]), rows)[rows]
+
+
+def checked_weights(run: Run, table: PointTable, rows: np.ndarray) -> np.ndarray:
+    """Every row's weight. These `rows` must have one."""
+    field = run.text("WEIGHT_FIELD")
+    weights = read_values(run, table, field, codes=False)[0]
+    if not (weights[rows] >= 0).all() or not weights[rows].any():
+        lacking = rows[~(weights[rows] > 0)]
         raise InputError(
-            f"“{field}” is negative or empty at {wells.samples.named(~(weights > 0))}. Give each sample a weight."
+            f"“{field}” has no positive weight for {listed(map(table.label, lacking), len(lacking))}. Give "
+            "each sample one."
         )
     return weights
 

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
 
-from ...core.variography.experimental import MOST_LAGS
+from ...core.variography.lags import MOST_LAGS, Lags
 from . import define
 from .run import Run
 
@@ -16,15 +15,23 @@ def parameters() -> Iterable[define.Definition]:
         "LAGS", "Number of lags", "Unset, they reach half across the data.", minValue=1, maxValue=MOST_LAGS
     )
     yield define.number("AZIMUTH", "Azimuth", "Degrees clockwise from north. Unset, all directions.")
-    yield define.number(
-        "TOLERANCE", "Tolerance", "Degrees to either side of the azimuth.", 22.5, minValue=0, maxValue=90
+    yield from define.advanced(
+        define.number(
+            "TOLERANCE", "Tolerance", "Degrees to either side of the azimuth.", 22.5, minValue=0, maxValue=90
+        ),
+        define.number(
+            "BANDWIDTH",
+            "Bandwidth",
+            "The farthest that a pair may stray from the azimuth's line, in the units of the CRS.",
+        ),
     )
 
 
-def read(run: Run) -> dict[str, Any]:
-    return {
-        "lag": run.number("LAG"),
-        "lags": run.integer("LAGS"),
-        "azimuth": run.number("AZIMUTH"),
-        "tolerance": run.number("TOLERANCE"),
-    }
+def read(run: Run) -> Lags:
+    return Lags.checked(
+        run.number("LAG"),
+        run.integer("LAGS"),
+        run.number("AZIMUTH"),
+        run.value("Double", "TOLERANCE"),
+        run.number("BANDWIDTH"),
+    )

@@ -9,16 +9,19 @@ from pathlib import Path
 from qgis.core import QgsProcessingOutputString
 
 from ...core import InputError, Model, parse_model
+from ...core.formats.library import find_entry, is_model
 from ...core.formats.model_file import model_file_text, read_model_file
 from . import define
 from .run import Run
+from .settings import library_path
 
 
 def parameter(example: str = "0.05 nug + 0.59 sph(900)", more: str = "") -> define.Definition:
     return define.text(
         "MODEL",
         "Variogram model (empty fits one)",
-        f"Text such as “{example}”, or the path of a file that holds it. Ranges are practical ranges, in the units "
+        f"Text such as “{example}”, a name in the library, or the path of a file. Ranges are practical ranges, "
+        "in the units "
         f"of the CRS. {more}".strip(),
     )
 
@@ -51,7 +54,28 @@ def model_text(run: Run) -> str:
         return content
     if re.match(r"([A-Za-z]:|\.{0,2})[\\/]", path) or re.search(r"\w\.[A-Za-z]{2,5}$", path):
         raise InputError(f"There is no model file {path}. Check the path, or type the model itself.")
-    return text
+    return _from_library(run, text) or text
+
+
+def _from_library(run: Run, name: str) -> str:
+    """'' for a text that is a model, or is meant to be one."""
+    if not name or "(" in name or "?" in name or is_model(name):
+        return ""
+    entry = find_entry(library_path(), name)
+    if entry is None:
+        if re.match(r"[-+.\d]|.*:", name):
+            return ""
+        raise InputError(
+            f"“{name}” is neither a model nor a name in the library, {library_path()}. Check its spelling."
+        )
+    unit = entry.get("unit")
+    run.note(f"“{entry['name']}” in the library is {entry['model']}.")
+    if unit and run.length_unit and not run.length_unit.startswith(str(unit)):
+        run.warn(
+            f"The ranges of “{entry['name']}” are in {unit}, but this run measures in {run.length_unit}. They are "
+            "not converted."
+        )
+    return str(entry["model"])
 
 
 def typed_model(run: Run) -> Model | None:

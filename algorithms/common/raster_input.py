@@ -49,6 +49,10 @@ def check_secondary(run: Run, *, required: bool) -> None:
         raise InputError("There is no seismic. Give a raster, or a grid of points and its field.")
 
 
+def is_given(run: Run) -> bool:
+    return any(map(run.has, ("SECONDARY", "SECONDARY_POINTS", "MORE_SECONDARY")))
+
+
 def secondary_layers(run: Run) -> list[QgsRasterLayer]:
     as_grid = run.algorithm.POINTS_ARE_A_GRID and run.has("SECONDARY_POINTS")
     first = [foreign.grid_from_points(run)] if as_grid else run.raster_layers("SECONDARY")

@@ -62,7 +62,7 @@ class RasterOutput:
                 # Else GDAL's cache would hold on to the finished rows.
                 self._dataset.FlushCache()
 
-    def finish(self, title: str, metadata: dict[str, str]) -> None:
+    def finish(self, title: str, metadata: dict[str, str], scale: tuple[float, float] | None = None) -> None:
         if 0 < max(-self._lowest, self._highest) < 1e4 * float(FLOAT32.tiny):
             raise self._out_of_range("small")
         with gdal_errors():
@@ -70,7 +70,7 @@ class RasterOutput:
             self._dataset.SetMetadata({"ALGORITHM": self._run.algorithm.id(), **self._run.settings(), **metadata})
             self._dataset.FlushCache()
             self._dataset = None
-        present(self._run, self._parameter, title, RasterStyle(self._ramp, self._lowest, self._highest))
+        present(self._run, self._parameter, title, RasterStyle(self._ramp, *(scale or (self._lowest, self._highest))))
 
     def _create(self) -> gdal.Dataset:
         grid, driver = self._grid, gdal.GetDriverByName("GTiff")

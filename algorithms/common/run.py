@@ -54,6 +54,7 @@ class Run:
         self.warnings: list[str] = []
         self.results: dict[str, Any] = {}
         self.staging = Staging()
+        self.length_unit = ""
         # Layers made for this run alone, so that each is made once.
         self.made: dict[str, QgsRasterLayer] = {}
         # None of these refers back to the run. A cycle would keep QGIS's and GDAL's objects until the collector came

@@ -105,18 +105,7 @@ def clean_samples(
         "coordinates that cannot be transformed": ~np.isfinite(xy).all(axis=1),
         **reasons,
     }
-    usable, account = np.ones(len(table), dtype=bool), []
-    for reason, applies in reasons.items():
-        rows = np.flatnonzero(applies & usable)
-        usable[rows] = False
-        if len(rows):
-            account.append(f"{len(rows):,} with {reason}: {listed(map(table.label, rows), len(rows))}")
-    if not usable.any():
-        raise InputError(f"{table.name} has no usable value in “{field}” ({'; '.join(account)}). Check the field.")
-    if account:
-        run.warn(f"Left out {(~usable).sum():,} of {counted(len(table), 'point')} for “{field}”. {'. '.join(account)}.")
-
-    rows = np.flatnonzero(usable)
+    rows = usable_rows(run, table, field, reasons)
     labels: list[str] = []
     for batch in chunks(len(rows), 50_000):
         run.progress.check()
@@ -128,6 +117,21 @@ def clean_samples(
     run.note(f"Read {counted(len(samples), 'sample')} of “{field}” from {table.name}, from {low} to {high}.")
     _warn_of_strays(run, samples)
     return samples
+
+
+def usable_rows(run: Run, table: PointTable, field: str, reasons: dict[str, np.ndarray]) -> np.ndarray:
+    """Those that no reason rules out. The others are accounted for in a warning."""
+    usable, account = np.ones(len(table), dtype=bool), []
+    for reason, applies in reasons.items():
+        rows = np.flatnonzero(applies & usable)
+        usable[rows] = False
+        if len(rows):
+            account.append(f"{len(rows):,} with {reason}: {listed(map(table.label, rows), len(rows))}")
+    if not usable.any():
+        raise InputError(f"{table.name} has no usable value in “{field}” ({'; '.join(account)}). Check the field.")
+    if account:
+        run.warn(f"Left out {(~usable).sum():,} of {counted(len(table), 'point')} for “{field}”. {'. '.join(account)}.")
+    return np.flatnonzero(usable)
 
 
 def read_values(

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core import Drift, fit_model
 from ...core.kriging.raster_filter import WIDEST_WINDOW, filter_raster
-from ...core.survey import survey
+from ...core.survey import dithered, survey
 from ...core.variography.experimental import along_model_axes
 from ..common import crs, define, models
 from ..common.algorithm import Algorithm, Group
@@ -67,7 +67,7 @@ class FilterRasterAlgorithm(Algorithm):
         }
         report, preview = Report(run, f"{layer.name()}, filtered"), Preview(grid)
         cells = survey(raster, run.progress).samples
-        model = models.typed_model(run) or fit_model(cells, progress=run.progress.part(0, 0.3))
+        model = models.typed_model(run) or fit_model(dithered(cells), progress=run.progress.part(0, 0.3))
         run.results["MODEL_USED"] = str(model)
 
         keep = read_structures(run), run.flag("WITH_MEAN")

@@ -9,6 +9,7 @@ import numpy as np
 from ...core import Simulation
 from ...core.simulation.checks import PROBABILITIES, Checks
 from ...core.variography.experimental import PAIRS_FOR_A_PLOT, variogram_of
+from ...core.variography.lags import Lags
 from ..common.crs import unit_of
 from ..common.map_area import MapArea
 from ..common.report import plots, sections
@@ -42,7 +43,7 @@ def describe(
             if len(wells) > 2 and checks.reach > 0:
                 progress = report.run.progress.part(0.95, 0.95).quiet()
                 data = variogram_of(
-                    wells.xy, recipe.well_scores, checks.reach / 6, 6, azimuth, 30, progress, PAIRS_FOR_A_PLOT
+                    wells.xy, recipe.well_scores, Lags(checks.reach / 6, 6, azimuth, 30), progress, PAIRS_FOR_A_PLOT
                 )
                 enough = data.pairs >= 5
                 axes.plot(data.distance[enough], data.gamma[enough], "o", color=plots.BLUE)

@@ -10,7 +10,7 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core import InputError, Raster
-from ...core.formats.numbers import parse_numbers
+from ...core.formats.numbers import parse_number_list
 from ...core.simulation.summary import CASES, Summary, distribution, percentile_name
 from ..common import crs, define, volumes
 from ..common.algorithm import Algorithm, Group
@@ -117,9 +117,7 @@ class SummariseAlgorithm(Algorithm):
             run.number("THRESHOLD"),
             run.choice("SIDE", (True, False)),
         )
-        typed = run.text("PERCENTILES")
-        texts = re.findall(r"[^;\s]+" if ";" in typed else r"[^,\s]+", typed) or ["10", "50", "90"]
-        percents = parse_numbers(texts, lambda _: run.label("PERCENTILES")).tolist()
+        percents = parse_number_list(run.text("PERCENTILES"), run.label("PERCENTILES")) or [10, 50, 90]
         summary = Summary(
             _realisations(run, read_bands(run, "INPUT", run_crs)),
             percents,

@@ -59,7 +59,7 @@ class CrossVariogramAlgorithm(Algorithm):
         )
         require_variables(model, [source.name for source in sources])
         run.results.update(MODEL_USED=str(model), CORRELATION=model.correlation(1))
-        found = cross_variograms(data.samples, sources, model, **lags.read(run), progress=run.progress.part(0.8, 0.9))
+        found = cross_variograms(data.samples, sources, model, lags.read(run), run.progress.part(0.8, 0.9))
         curves = found.curves
         if not any(len(curve.pairs) for curve in curves.values()):
             raise InputError(

@@ -5,16 +5,25 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from ...core import Drift, InputError, Model, experimental_variogram, fit_model
-from ...core.variography.fit import TooFewSamples
+from ...core import ExperimentalVariogram, InputError, Model, VariogramEstimator
+from ...core.variography.experimental import PAIRS_FOR_A_PLOT, classes_of
+from ...core.variography.least_squares import expected_curve
 from ...core.variography.model import anisotropy
-from ..common import define, drift, lags, models, raster_input, wells
+from ..common import define, lags, models
 from ..common.algorithm import Algorithm, Group
-from ..common.report import sections
+from ..common.report import plots, sections
 from ..common.report.page import Report, report_parameter
 from ..common.run import Run
 from ..common.styles import present
 from ..common.table_output import write_table
+from . import subjects
+
+Kind = VariogramEstimator
+COMPARED = (
+    ("Estimators of the variogram", (Kind.CLASSICAL, Kind.CRESSIE_HAWKINS, Kind.SLV, Kind.MW2)),
+    ("Its averages over windows", (Kind.LV, Kind.MW1)),
+    ("Other measures", (Kind.MADOGRAM, Kind.CORRELOGRAM)),
+)
 
 
 class VariogramAlgorithm(Algorithm):
@@ -22,75 +31,113 @@ class VariogramAlgorithm(Algorithm):
     TITLE = "Variogram"
     GROUP = Group.VARIOGRAPHY
     HELP = (
-        "Shows how the value changes with distance, and fits a model for kriging. Type a model to see it against "
-        "the data instead. If you will krige with a drift or a seismic raster, give it here too, so that the model "
-        "describes the residual.\n"
-        "The model is fitted to the samples themselves, in all directions, so the lags and the azimuth change only "
-        "the table and the plot. A variogram that keeps rising points to a drift. Under 30 pairs, a class is noisy."
+        "Shows how a value changes with distance, on a map, in a raster or down a well, and fits a model for kriging. "
+        "Type a model to see it against the data instead. If you will krige with a drift or a seismic raster, give it "
+        "here too, so that the model describes the residual.\n"
+        "The automatic model is fitted to the samples themselves, in all directions, so the lags and the "
+        "azimuth change "
+        "only the table and the plot. A variogram that keeps rising points to a drift. Under 30 pairs, a "
+        "class is noisy."
     )
 
     def definitions(self) -> Iterable[Any]:
-        yield from wells.parameters()
+        yield from subjects.parameters()
         yield from lags.parameters()
-        yield models.parameter()
-        yield raster_input.secondary_parameter("A drift. The variogram is then that of the residual.")
-        yield from define.advanced(
-            define.choice("ESTIMATOR", "Estimator", "Half the mean squared difference.", ["Classical"]),
-            wells.error_parameter(),
+        yield define.choice(
+            "ESTIMATOR",
+            "Estimator",
+            "Cressie-Hawkins and the madogram resist outliers. LV and MW1 are steadier averages of the variogram, and "
+            "SLV and MW2 recover it from them.",
+            [kind.value for kind in Kind],
         )
-        yield from raster_input.secondary_options()
-        yield from drift.parameters()
-        yield from wells.cleaning_parameters()
+        yield from define.advanced(
+            define.field(
+                "DEPTH_FIELD", "Depth, for logs", "Set, pairs are taken down each well, and pooled over the wells."
+            ),
+            define.choice(
+                "FIT",
+                "Fit",
+                "Through the curve, the model is isotropic.",
+                ["Automatic", "Through the estimator's curve"],
+            ),
+            define.boolean("COMPARE", "Compare the estimators", "Adds a plot of them all to the report.", False),
+        )
+        yield from subjects.options()
         yield define.table_output("OUTPUT", "Variogram", "A row for each class that has pairs: distance, gamma, pairs.")
         yield models.file_output()
         yield report_parameter()
         yield models.output()
 
     def check(self, run: Run) -> None:
-        models.typed_model(run)
-        raster_input.check_secondary(run, required=False)
+        subjects.check(run)
+        lags.read(run)
 
     def execute(self, run: Run) -> None:
-        data = wells.Wells(run, raster_input.secondary_layers(run))
-        trend = drift.read(run, raster_input.read_secondaries(run, data.crs))
-        report = Report(run, f"Variogram of {data.field}")
-        result = experimental_variogram(
-            data.samples,
-            **lags.read(run),
-            drift=trend,
-            progress=run.progress.part(0, 0.4),
-        )
-        if not len(result.pairs):
+        data, kind = subjects.read(run), run.choice("ESTIMATOR", list(Kind))
+        report = Report(run, f"Variogram of {data.name}")
+        curve = data.subject.curve(lags.read(run), kind, run.progress.part(0.05, 0.4))
+        if not len(curve.pairs):
             raise InputError(
-                f"No pair of samples falls in the lag classes, which reach {result.lag * result.lags:g} "
-                f"{data.crs.unit}. Use a longer lag, more lags or a wider tolerance."
+                f"No pair of samples falls in the lag classes, which reach {curve.lag * curve.lags:g} "
+                f"{data.unit}. Use a longer lag, more lags or a wider tolerance."
             )
-        model = models.typed_model(run) or _fit(run, data, trend)
-        run.results["MODEL_USED"] = str(model or "")
-
-        sections.variogram_figure(report, [result], model, data, trend)
-        if model is not None and anisotropy(model)[1] > 1:
-            sections.variogram_model(report, model, data.samples, data, trend)
-        elif model is not None:
-            report.heading("Variogram model")
-            sections.model_table(report, model, data.crs.unit)
-        report.heading("Lag classes")
-        report.table(
-            (f"Distance ({data.crs.unit})", "Gamma", "Pairs"), zip(result.distance, result.gamma, result.pairs)
+        model = subjects.model_of(
+            run, data.subject, (classes_of(curve), kind) if run.choice("FIT", (False, True)) else None
         )
-        sections.data_used(report, data.samples, data)
-
+        if report.wanted:
+            _describe(report, data, curve, model)
         models.write_file(run)
         if run.has("OUTPUT"):
-            write_table(run, "OUTPUT", {"distance": result.distance, "gamma": result.gamma, "pairs": result.pairs})
-            present(run, "OUTPUT", f"{data.field}, variogram")
+            write_table(run, "OUTPUT", {"distance": curve.distance, "gamma": curve.gamma, "pairs": curve.pairs})
+            present(run, "OUTPUT", f"{data.name}, variogram")
         report.write()
 
 
-def _fit(run: Run, data: wells.Wells, trend: Drift) -> Model | None:
-    """The table is worth having even when no model can be fitted."""
-    try:
-        return fit_model(data.samples, drift=trend, progress=run.progress.part(0.4, 0.9))
-    except TooFewSamples as error:
-        run.warn(str(error))
-        return None
+def _describe(report: Report, data: subjects.Input, curve: ExperimentalVariogram, model: Model | None) -> None:
+    subject, kind, quiet = data.subject, curve.estimator, report.run.progress.part(0.85, 0.85).quiet()
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots()
+        if model is not None and kind is not Kind.CLASSICAL:
+            axes.plot(curve.distance, expected_curve(model, curve, subject.xy, quiet), color=plots.BLUE)
+        own = model if kind is Kind.CLASSICAL else None
+        plots.variogram(
+            axes, [(curve, "")], own, data.unit, f"{kind.value} of {data.name}", signed=bool((curve.gamma < 0).any())
+        )
+
+    if data.wells is not None and kind is Kind.CLASSICAL:
+        sections.variogram_figure(report, [curve], model, data.wells, subject.design.drift)
+    else:
+        report.figure(draw, "Dots are the data; the line is what this estimator would give under the model.", (8, 4.2))
+    if model is not None and data.wells is not None and anisotropy(model)[1] > 1:
+        sections.variogram_model(report, model, data.wells.samples, data.wells, subject.design.drift)
+    elif model is not None:
+        report.heading("Variogram model")
+        sections.model_table(report, model, data.unit)
+
+    def compare(figure: Any) -> None:
+        for axes, (title, kinds) in zip(figure.subplots(1, 3), COMPARED):
+            for one, marker in zip(kinds, "os^v"):
+                other = subject.curve(classes_of(curve), one, quiet, PAIRS_FOR_A_PLOT)
+                relative = one is Kind.MADOGRAM and other.gamma.any()
+                values, name = (
+                    (other.gamma / other.gamma.max(), "Madogram / its highest")
+                    if relative
+                    else (other.gamma, one.value)
+                )
+                axes.plot(other.distance, values, marker=marker, markersize=3.5, linewidth=1.1, label=name)
+            plots.label(axes, f"Distance ({data.unit})", "", title)
+            axes.set_xlim(left=0)
+            axes.legend(fontsize=8)
+
+    if report.run.flag("COMPARE"):
+        report.heading("The estimators compared")
+        caption = (
+            "Classical far above Cressie-Hawkins points to outliers. The covariance is the correlogram times "
+            "the variance."
+        )
+        report.figure(compare, caption, (10, 3.7))
+    report.heading("Lag classes")
+    report.table((f"Distance ({data.unit})", kind.value, "Pairs"), zip(curve.distance, curve.gamma, curve.pairs))
+    if data.wells is not None:
+        sections.data_used(report, subject.design.samples, data.wells)

@@ -12,6 +12,7 @@ from ..progress import Progress
 from ..samples import Samples
 from ..variography.coregionalisation import Coregionalisation
 from ..variography.experimental import PAIRS_FOR_A_PLOT, ExperimentalVariogram, variogram_of
+from ..variography.lags import Lags
 from .secondary import Secondary
 
 
@@ -46,21 +47,18 @@ def cross_variograms(
     wells: Samples,
     sources: Sequence[Secondary],
     model: Coregionalisation,
-    lag: float | None,
-    lags: int | None,
-    azimuth: float | None,
-    tolerance: float,
+    lags: Lags,
     progress: Progress,
 ) -> CrossVariograms:
     """A cross variogram needs both at the same places: a secondary is read, or else kriged, at the other's."""
     data, quiet = [wells, *(source.survey for source in sources)], progress.part(0, 0)
-    first = variogram_of(wells.xy, wells.values, lag, lags, azimuth, tolerance, quiet)
+    first = variogram_of(wells.xy, wells.values, lags, quiet)
 
     def curve(xy: np.ndarray, values: np.ndarray, variable: int) -> ExperimentalVariogram:
         """The secondaries have pairs to spare, and get finer classes unless the user chose them."""
-        finer = 3 if variable and lag is None and lags is None and first.lags < 10 else 1
+        finer = 3 if variable and not (lags.width or lags.count) and first.lags < 10 else 1
         return variogram_of(
-            xy, values, first.lag / finer, first.lags * finer, azimuth, tolerance, quiet, PAIRS_FOR_A_PLOT
+            xy, values, replace(lags, width=first.lag / finer, count=first.lags * finer), quiet, PAIRS_FOR_A_PLOT
         )
 
     curves = {(0, 0): first} | {(one, one): curve(data[one].xy, data[one].values, one) for one in range(1, len(data))}

@@ -24,6 +24,7 @@ from ..kriging.system import Targets
 from ..progress import DEFAULT_PROGRESS, Progress
 from ..samples import Samples
 from ..statistics.correlation import warn_of_chance
+from ..survey import dithered
 from ..variography.coregionalisation import Coregionalisation, combined, with_safe_digits
 from ..variography.fit import FEWEST_FREE_SAMPLES, TooFewSamples, fit_design
 from ..variography.model import Model, Structure, scaled, spatial_structures
@@ -32,7 +33,6 @@ from .secondary import Secondary, Source, as_secondaries
 
 # A residual below this share of a variable's spread is rounding.
 EXACT = 1e-4
-DITHER = 0.02
 NOISY = 0.005
 MOST_FOR_SLOPES = 5000
 
@@ -56,11 +56,7 @@ class Shapes:
             raise InputError(
                 f"{secondary.name} has one value everywhere, and so tells nothing. Check it, or use kriging."
             )
-        # Gridded seismic is smoother from cell to cell than any usable model, and that would rule the likelihood.
-        values = secondary.survey.values
-        dithered = values + DITHER * values.std() * np.random.default_rng(0).normal(size=len(values))
-        design = Design(secondary.survey.with_values(dithered), CONSTANT, progress)
-        return self.of(name, design, progress)
+        return self.of(name, Design(dithered(secondary.survey), CONSTANT, progress), progress)
 
 
 def fit_coregionalisation(

@@ -117,3 +117,11 @@ def _read(text: str, mark: str) -> float:
     if not _FORMS[mark].fullmatch(text):
         return math.nan
     return float(text.replace(_OTHER[mark], "").replace(mark, "."))
+
+
+def parse_number_list(text: str, label: str) -> list[float]:
+    """Numbers typed in a parameter. With semicolons between them, they may have decimal commas."""
+    values = parse_numbers(re.findall(r"[^;\s]+" if ";" in text else r"[^,\s]+", text), lambda _: label)
+    if not np.isfinite(values).all():
+        raise InputError(f"Cannot read {label}. Give numbers separated by semicolons.")
+    return list(values.tolist())

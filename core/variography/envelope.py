@@ -8,7 +8,7 @@ from ..drift import Design, Drift
 from ..lazy import scipy
 from ..progress import Progress
 from ..samples import Samples
-from .experimental import ExperimentalVariogram, lag_classes
+from .experimental import ExperimentalVariogram, classes_of
 from .model import Model, gamma_of_lag, lag_length
 
 MOST_SAMPLES = 600
@@ -34,7 +34,7 @@ def envelope(
     normals = np.random.default_rng(0).normal(size=(len(dx), DRAWS))
     draws = scipy.linalg.blas.dgemm(1.0, axes * np.sqrt(np.maximum(variances, 0)), normals)
 
-    classes = np.triu(lag_classes(dx, dy, lag_length(dx, dy), curve.lag, curve.lags, curve.azimuth, curve.tolerance), 1)
+    classes = np.triu(classes_of(curve).classify(dx, dy, lag_length(dx, dy)), 1)
     band = []
     for one in np.setdiff1d(classes, [0, curve.lags + 1]):
         progress.check()

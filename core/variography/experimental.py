@@ -1,32 +1,55 @@
-"""The experimental variogram of scattered points. Memory does not grow with the number of pairs."""
+"""The experimental variogram, by nine estimators."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import Enum
 
 import numpy as np
 
 from ..drift import CONSTANT, Design, Drift, describe
-from ..errors import InputError
-from ..geometry import azimuth_axes, diameter, point_tree
-from ..parallel import chunks, ordered_map
+from ..geometry import diameter, distance_from_line, nearest_other
 from ..progress import DEFAULT_PROGRESS, Progress
 from ..samples import Samples
 from ..wording import number
-from .model import Model, anisotropy, lag_length
+from .lags import Lags
+from .model import Model, anisotropy
+from .pairs import MOST_PAIRS, Pairs, PointPairs, Term
+from .windows import Corridor, line_sums, smoothed_derivative, window_sums
 
-POINTS_A_GROUP = 192
-MOST_PAIRS = 2 * 10**9
 PAIRS_FOR_A_PLOT = 2 * 10**7
-MOST_LAGS = 10_000
-PAIRS_A_DEFAULT_LAG = 30
+# SLV's second derivative looks this many lags ahead.
+LOOK_AHEAD = 4
+
+
+class VariogramEstimator(Enum):
+    CLASSICAL = "Classical"
+    CRESSIE_HAWKINS = "Cressie-Hawkins"
+    MADOGRAM = "Madogram"
+    COVARIANCE = "Covariance"
+    CORRELOGRAM = "Correlogram"
+    LV = "LV"
+    SLV = "SLV"
+    MW1 = "MW1"
+    MW2 = "MW2"
+
+
+Kind = VariogramEstimator
+TERMS = {
+    Kind.CLASSICAL: Term.SQUARE,
+    Kind.CRESSIE_HAWKINS: Term.ROOT,
+    Kind.MADOGRAM: Term.ABSOLUTE,
+    Kind.COVARIANCE: Term.PRODUCT,
+    Kind.CORRELOGRAM: Term.PRODUCT,
+}
 
 
 @dataclass(frozen=True, eq=False)
 class ExperimentalVariogram:
-    """For each lag class that has pairs: their mean `distance`, half their mean squared difference, their count."""
+    """For each lag class that has pairs: their mean `distance`, the estimator's value as `gamma`, and their count.
+
+    The window estimators are given at whole lags instead.
+    """
 
     distance: np.ndarray
     gamma: np.ndarray
@@ -35,6 +58,12 @@ class ExperimentalVariogram:
     lags: int
     azimuth: float | None
     tolerance: float
+    bandwidth: float | None = None
+    estimator: VariogramEstimator = VariogramEstimator.CLASSICAL
+
+
+def classes_of(curve: ExperimentalVariogram) -> Lags:
+    return Lags(curve.lag, curve.lags, curve.azimuth, curve.tolerance, curve.bandwidth)
 
 
 def experimental_variogram(
@@ -44,18 +73,21 @@ def experimental_variogram(
     lags: int | None = None,
     azimuth: float | None = None,
     tolerance: float = 22.5,
+    bandwidth: float | None = None,
+    estimator: VariogramEstimator = VariogramEstimator.CLASSICAL,
     drift: Drift = CONSTANT,
     progress: Progress = DEFAULT_PROGRESS,
 ) -> ExperimentalVariogram:
-    """The classical estimator. Class k holds the pairs with (k−1)·lag < h ≤ k·lag.
+    """Class k holds the pairs with (k−1)·lag < h ≤ k·lag.
 
-    With an `azimuth`, only pairs within `tolerance` degrees of it count. With a `drift`, it is the variogram of the
-    least-squares residuals.
+    With an `azimuth`, only pairs within `tolerance` degrees of it and `bandwidth` of its line count; the window
+    estimators use corridors of that half-width. With a `drift`, it is the variogram of the least-squares residuals.
     """
     design = Design(samples, drift, progress)
     if drift.terms > 1:
         progress.note(f"The variogram is that of the residuals from a drift on {describe(drift)}.")
-    return variogram_of(design.samples.xy, design.residuals(), lag, lags, azimuth, tolerance, progress)
+    classes = Lags.checked(lag, lags, azimuth, tolerance, bandwidth)
+    return variogram_of(design.samples.xy, design.residuals(), classes, progress, estimator=Kind(estimator))
 
 
 def along_model_axes(samples: Samples, drift: Drift, model: Model, progress: Progress) -> list[ExperimentalVariogram]:
@@ -63,7 +95,9 @@ def along_model_axes(samples: Samples, drift: Drift, model: Model, progress: Pro
     design = Design(samples, drift, progress)
     azimuth, ratio = anisotropy(model)
     return [
-        variogram_of(design.samples.xy, design.residuals(), None, None, direction, 30.0, progress, PAIRS_FOR_A_PLOT)
+        variogram_of(
+            design.samples.xy, design.residuals(), Lags(azimuth=direction, tolerance=30.0), progress, PAIRS_FOR_A_PLOT
+        )
         for direction in ([None] if ratio == 1 else [azimuth % 180, (azimuth + 90) % 180])
     ]
 
@@ -71,104 +105,66 @@ def along_model_axes(samples: Samples, drift: Drift, model: Model, progress: Pro
 def variogram_of(
     xy: np.ndarray,
     values: np.ndarray,
-    lag: float | None,
-    lags: int | None,
-    azimuth: float | None,
-    tolerance: float,
+    lags: Lags,
     progress: Progress,
     most_pairs: int = MOST_PAIRS,
+    estimator: VariogramEstimator = VariogramEstimator.CLASSICAL,
 ) -> ExperimentalVariogram:
-    if len(xy) < 2:
-        raise InputError("A variogram needs at least two samples at different places. Add samples.")
-    if not 0 < tolerance <= 90 or not math.isfinite(azimuth or 0):
-        raise InputError("Give a finite azimuth, and a tolerance above 0 and at most 90 degrees.")
-    lag, lags = _settle_lags(xy, lag, lags, 1.0 if azimuth is None else tolerance / 90)
+    lags = lags.settled(len(xy), diameter(xy) if len(xy) else 0)
+    if estimator in TERMS:
+        return from_pairs(PointPairs(xy, values, lags.reach, progress, most_pairs), lags, estimator, progress)
+    return _from_windows(xy, values, lags, estimator, progress)
 
-    groups = _Groups(xy, values, lag * lags)
-    work = groups.pairs_to_visit(progress)
-    if work > most_pairs:
-        count = int(len(xy) * math.sqrt(most_pairs / work))
-        progress.note(f"The variogram uses {count:,} of the {len(xy):,} samples, drawn at random, to limit its time.")
-        chosen = np.random.default_rng(0).choice(len(xy), count, replace=False)
-        groups = _Groups(xy[chosen], values[chosen], lag * lags)
 
-    def sums_from(group: int) -> np.ndarray:
-        sums = np.zeros((3, lags + 2))
-        for dx, dy, difference in groups.pairs(group):
-            progress.check()
-            length = lag_length(dx, dy)
-            classes = lag_classes(dx, dy, length, lag, lags, azimuth, tolerance)
-            for row, weights in enumerate((None, length, difference * difference)):
-                sums[row] += np.bincount(classes, weights, lags + 2)
-        return sums[:, 1:-1]
+def from_pairs(source: Pairs, lags: Lags, estimator: VariogramEstimator, progress: Progress) -> ExperimentalVariogram:
+    sums = source.sums(lags.classify, lags.count + 2, TERMS[estimator], progress)[:, 1:-1]
+    pairs, lengths, totals = sums[:, sums[0] > 0]
+    mean = totals / pairs
+    if estimator is Kind.CRESSIE_HAWKINS:
+        mean = mean**4 / (0.457 + 0.494 / pairs)
+    divisor = {Kind.COVARIANCE: 1.0, Kind.CORRELOGRAM: source.variance or 1.0}.get(estimator, 2.0)
+    return _curve(lengths / pairs, mean / divisor, pairs, lags, estimator)
 
-    total = np.zeros((3, lags))
-    for done, sums in enumerate(ordered_map(sums_from, range(len(groups))), 1):
-        total += sums
-        progress.update(done / len(groups))
-    pairs, lengths, squares = total[:, total[0] > 0]
-    return ExperimentalVariogram(
-        lengths / pairs, squares / (2 * pairs), pairs.astype(np.int64), lag, lags, azimuth, tolerance
+
+def corridors(xy: np.ndarray, lags: Lags, estimator: VariogramEstimator, progress: Progress) -> list[Corridor | None]:
+    """The shapes of the windows; None is a disc. Empty if the samples lie on one line, which needs no shape."""
+    if lags.azimuth is None and (distance_from_line(xy, xy) <= 1e-9 * diameter(xy)).all():
+        return []
+    if lags.azimuth is None and estimator is not Kind.SLV:
+        return [None]
+    half_width = lags.bandwidth or float(np.median(nearest_other(xy)[0])) / 2
+    where = "four azimuths, since SLV holds only along a line" if lags.azimuth is None else f"azimuth {lags.azimuth:g}°"
+    progress.note(f"The windows are corridors {number(2 * half_width, 3)} wide, along {where}.")
+    return [Corridor(azimuth, half_width) for azimuth in ((0, 45, 90, 135) if lags.azimuth is None else [lags.azimuth])]
+
+
+def _from_windows(
+    xy: np.ndarray, values: np.ndarray, lags: Lags, estimator: VariogramEstimator, progress: Progress
+) -> ExperimentalVariogram:
+    of_variance, shapes = estimator in (Kind.LV, Kind.SLV), corridors(xy, lags, estimator, progress)
+    step, count = (
+        lags.width / (2 if of_variance else 1),
+        lags.count + {Kind.SLV: LOOK_AHEAD, Kind.MW2: 1}.get(estimator, 0),
     )
+    if shapes:
+        sums = np.sum([window_sums(xy, values, step, count, shape, progress) for shape in shapes], axis=0)
+    else:
+        end = xy[np.argmin(xy[:, np.ptp(xy, axis=0).argmax()])]
+        sums = line_sums(np.hypot(*(xy - end).T), values, step, count, progress)
+    distance = lags.width * np.arange(1, count + 1)[sums[0] > 0]
+    others, deviations, windows, halves = sums[:, sums[0] > 0]
+    gamma = deviations / others if of_variance else halves / windows
+    if estimator is Kind.SLV and len(gamma) > 1:
+        slope = smoothed_derivative(gamma, lags.width)
+        gamma = distance**2 / 2 * smoothed_derivative(slope, lags.width) + 2 * distance * slope + gamma
+    if estimator is Kind.MW2 and len(gamma) > 1:
+        gamma = gamma + distance / (2 if shapes == [None] else 1) * np.gradient(gamma, lags.width)
+    shown = distance <= lags.reach * (1 + 1e-9)
+    return _curve(distance[shown], gamma[shown], np.ceil(others[shown] / 2), lags, estimator)
 
 
-def lag_classes(
-    dx: np.ndarray, dy: np.ndarray, length: np.ndarray, lag: float, lags: int, azimuth: float | None, tolerance: float
-) -> np.ndarray:
-    """Each pair's class from 1; `lags` + 1 if it is too long, and 0 if it points another way."""
-    # The allowance keeps a distance of exactly k lags in class k, whatever its rounding.
-    classes = np.minimum(np.ceil(length * ((1 - 1e-10) / lag)), lags + 1).astype(np.intp)
-    if azimuth is not None:
-        east, north = azimuth_axes(azimuth)[0]
-        classes *= np.abs(east * dx + north * dy) >= length * (math.cos(math.radians(tolerance)) - 1e-12)
-    return classes
-
-
-def _settle_lags(xy: np.ndarray, lag: float | None, lags: int | None, share_of_pairs: float) -> tuple[float, int]:
-    """By default the classes reach half across the data, or all the way when pairs are scarce."""
-    if lag is not None and not 0 < lag < math.inf:
-        raise InputError(f"The lag is {lag:g}. Give one above 0, or leave it unset.")
-    if lags is not None and not 1 <= lags <= MOST_LAGS:
-        raise InputError(f"There are {lags} lags. Give 1 to {MOST_LAGS:,}, or leave it unset.")
-    reach = diameter(xy) * (0.5 if len(xy) >= 10 else 1.01)
-    if lags is None:
-        pairs = share_of_pairs * len(xy) ** 2 / 3
-        lags = int(
-            np.clip(pairs / PAIRS_A_DEFAULT_LAG, 4, 15) if lag is None else np.clip(np.ceil(reach / lag), 1, 100)
-        )
-    return (float(number(reach / lags, 3)) if lag is None else lag), lags
-
-
-class _Groups:
-    """The points in compact groups, so that pairs of groups beyond `reach` are never visited."""
-
-    def __init__(self, xy: np.ndarray, values: np.ndarray, reach: float) -> None:
-        order = point_tree(xy).indices
-        self._columns = np.vstack([xy[order].T, values[order]])
-        self._slices = list(chunks(len(xy), POINTS_A_GROUP))
-        starts = [group.start for group in self._slices]
-        self._low, self._high = np.minimum.reduceat(xy[order], starts), np.maximum.reduceat(xy[order], starts)
-        self._reach = reach * (1 + 1e-9)
-
-    def __len__(self) -> int:
-        return len(self._slices)
-
-    def pairs_to_visit(self, progress: Progress) -> int:
-        visits = 0
-        for group in range(len(self)):
-            progress.check()
-            visits += len(self._later_in_reach(group))
-        return visits * POINTS_A_GROUP**2
-
-    def pairs(self, group: int) -> Iterator[np.ndarray]:
-        """Rows dx, dy and difference, for the pairs inside a group and from it to each later one."""
-        own = self._columns[:, self._slices[group]]
-        first, second = np.triu_indices(own.shape[1], 1)
-        yield own[:, first] - own[:, second]
-        for other in self._later_in_reach(group):
-            yield (own[:, :, None] - self._columns[:, None, self._slices[other]]).reshape(3, -1)
-
-    def _later_in_reach(self, group: int) -> np.ndarray:
-        later = slice(group + 1, None)
-        gap = np.maximum(np.maximum(self._low[later] - self._high[group], self._low[group] - self._high[later]), 0)
-        return group + 1 + np.flatnonzero(lag_length(*gap.T) <= self._reach)
+def _curve(
+    distance: np.ndarray, gamma: np.ndarray, pairs: np.ndarray, lags: Lags, estimator: VariogramEstimator
+) -> ExperimentalVariogram:
+    classes = lags.width, lags.count, lags.azimuth, lags.tolerance, lags.bandwidth
+    return ExperimentalVariogram(distance, gamma, pairs.astype(np.int64), *classes, estimator)

@@ -22,7 +22,7 @@ from .candidates import FAMILIES, LONGEST_RANGE, SMOOTH, Candidate
 from .conflicts import find_conflicts
 from .consensus import consensus
 from .likelihood import Dispersion, Likelihood, Score
-from .model import Model, Structure, scaled, spatial_structures
+from .model import Model, Structure, in_units, scaled, spatial_structures
 
 FEWEST_FREE_SAMPLES = 3
 FEW_WELLS = 100
@@ -46,12 +46,7 @@ def fit_model(samples: Samples, *, drift: Drift = CONSTANT, progress: Progress =
 def fit_design(design: Design, progress: Progress, sill: float | None = None) -> Model:
     """With a `sill`, the sills sum to that."""
     samples, drift = design.samples, design.drift
-    if len(samples) < drift.terms + FEWEST_FREE_SAMPLES:
-        raise TooFewSamples(
-            f"A variogram model cannot be fitted to {counted(len(samples), 'sample')}; it takes at least "
-            f"{drift.terms + FEWEST_FREE_SAMPLES}. Type a model from a similar field, in the form "
-            f"“1 sph({number(diameter(samples.xy) or 1000, 2)})”: the variance of the values, then the range."
-        )
+    require_samples(design)
     residuals = design.residuals()
     spread, length = float(residuals.std()), diameter(samples.xy)
     rounding = 1e-7 * (float(np.abs(samples.values).max()) or 1.0)
@@ -61,7 +56,7 @@ def fit_design(design: Design, progress: Progress, sill: float | None = None) ->
     problem = _Problem(design, residuals / spread, (samples.error / spread) ** 2, sill and sill / spread**2, progress)
     with single_threaded():
         unit_model = problem.choose()
-    model = _without_conflicts(design, _in_data_units(unit_model, spread**2, length), progress)
+    model = _without_conflicts(design, in_units(unit_model, spread**2, length), progress)
     model = Model(tuple(_rounded(part) for part in model.structures if part.sill > 0))
     if sill is not None:
         model = _with_total(model, sill)
@@ -76,6 +71,16 @@ def fit_design(design: Design, progress: Progress, sill: float | None = None) ->
         progress.warn("The samples show little spatial continuity, so the map stays near their mean.")
     progress.update(1.0)
     return model
+
+
+def require_samples(design: Design) -> None:
+    samples, needed = design.samples, design.drift.terms + FEWEST_FREE_SAMPLES
+    if len(samples) < needed:
+        raise TooFewSamples(
+            f"A variogram model cannot be fitted to {counted(len(samples), 'sample')}; it takes at least {needed}. "
+            f"Type a model from a similar field, in the form “1 sph({number(diameter(samples.xy) or 1000, 2)})”: the "
+            "variance of the values, then the range."
+        )
 
 
 class _Problem:
@@ -188,13 +193,6 @@ class _Problem:
         models = [self._model(pool[index]) for index in order[:kept]]
         chosen, factor = consensus(*self._data, models, weights[:kept] / weights[:kept].sum(), self._progress)
         return scaled(models[chosen], 1.0 if self._sill else factor)
-
-
-def _in_data_units(model: Model, variance: float, length: float) -> Model:
-    def stretched(part: Structure) -> Structure:
-        return replace(part, range=part.range * length, minor=part.minor and part.minor * length)
-
-    return Model(tuple(part if part.shape == "nug" else stretched(part) for part in scaled(model, variance).structures))
 
 
 def _rounded(part: Structure) -> Structure:

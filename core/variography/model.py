@@ -128,6 +128,15 @@ def scaled(model: Model, factor: float) -> Model:
     return Model(tuple(replace(part, sill=part.sill * factor) for part in model.structures))
 
 
+def in_units(model: Model, variance: float, length: float) -> Model:
+    """With every sill and every range multiplied."""
+
+    def stretched(part: Structure) -> Structure:
+        return replace(part, range=part.range * length, minor=part.minor and part.minor * length)
+
+    return Model(tuple(part if part.shape == "nug" else stretched(part) for part in scaled(model, variance).structures))
+
+
 def spatial_structures(model: Model) -> list[Structure]:
     """The structures that carry continuity."""
     return [part for part in model.structures if part.shape != "nug" and part.sill != 0]

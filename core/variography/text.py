@@ -100,6 +100,8 @@ class _Reader:
         if self.take(_INFINITY):
             return sign * float("inf")
         start = self.position
+        if self.text.startswith("?", start):
+            self.fail("only the variogram algorithms fit a ?; run one, and use the model that it gives")
         digits = self.take(_NUMBER) or self.fail(f"expected {what}")
         if re.fullmatch(r"0*[1-9]\d*,\d{3}", digits):
             self.fail(

@@ -38,7 +38,7 @@ def test_imports_run_one_way(layer):
     names = {name for path in (ROOT / layer).rglob("*.py") for name in imports_of(path)}
     assert {name.split(".")[1] for name in names if name.startswith(".")} <= set(LAYERS[: LAYERS.index(layer) + 1])
     libraries = {name.split(".")[0] for name in names} - {"", *sys.stdlib_module_names}
-    assert libraries <= ({"numpy"} if layer == "core" else {"numpy", "qgis", "osgeo", "matplotlib"})
+    assert libraries <= ({"numpy"} if layer == "core" else {"numpy", "qgis", "osgeo", "matplotlib", "processing"})
     assert not {"multiprocessing", "matplotlib.pyplot"} & names
 
 

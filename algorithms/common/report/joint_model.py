@@ -11,6 +11,7 @@ import numpy as np
 from ....core import Coregionalisation, Samples
 from ....core.cokriging.cross_variograms import CrossVariograms, MarkovCheck, cross_variograms
 from ....core.cokriging.secondary import Secondary
+from ....core.variography.lags import Lags
 from ..wells import Wells
 from . import plots
 from .page import Report
@@ -31,7 +32,7 @@ def section(
     report.table(("Variable", "Name", "Sill", "Correlation with 1"), rows)
     if not report.wanted or min(len(samples), *(len(source.survey) for source in sources)) < 2:
         return
-    found = found or cross_variograms(samples, sources, model, None, None, None, 90, report.run.progress.quiet())
+    found = found or cross_variograms(samples, sources, model, Lags(), report.run.progress.quiet())
     curves, across = found.curves, min(len(found.curves), 3)
     down = math.ceil(len(curves) / across)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from ....core import ExperimentalVariogram, Grid, Model
 
 BLUE, ORANGE, GREY = "#2b5d9b", "#c8501e", "#777777"
+MORE_COLOURS = "#3a8f5c", "#8a5fa8", "#b59a1f", "#444444"
 MOST_MARKERS = 3000
 
 
@@ -89,7 +91,7 @@ def variogram(
     signed: bool = False,
 ) -> None:
     """Each experimental variogram with the model along its direction."""
-    for (curve, name), colour in zip(curves, (BLUE, ORANGE)):
+    for (curve, name), colour in zip(curves, cycle((BLUE, ORANGE, *MORE_COLOURS))):
         sizes = 12 + 60 * np.sqrt(curve.pairs / curve.pairs.max(initial=1))
         axes.scatter(curve.distance, curve.gamma, s=sizes, color=colour, label=plain(name), zorder=3, clip_on=False)
         if counts and len(curve.pairs) <= 25:

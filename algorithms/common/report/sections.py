@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ....core import Drift, ExperimentalVariogram, Grid, Model, Raster, Samples, Validation
+from ....core.variography.directions import relative_nugget
 from ....core.variography.envelope import envelope
 from ....core.variography.experimental import along_model_axes
 from ....core.variography.shapes import SHAPES
@@ -70,6 +71,8 @@ def model_table(report: Report, model: Model, unit: str) -> None:
         for part in model.structures
     ]
     report.table(("Structure", "Sill", f"Range ({unit})", f"Minor range ({unit})", "Azimuth (°)"), rows)
+    if math.isfinite(model.sill):
+        report.paragraph("The nugget is {:.0%} of the sill: {}.".format(*relative_nugget(model)))
 
 
 def by_direction(curves: Sequence[ExperimentalVariogram]) -> list[tuple[ExperimentalVariogram, str]]:

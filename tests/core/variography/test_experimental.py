@@ -5,6 +5,7 @@ import oracle
 from stratakrig.core import Drift, Samples, experimental_variogram, parse_model
 from stratakrig.core.variography.envelope import envelope
 from stratakrig.core.variography.experimental import variogram_of
+from stratakrig.core.variography.lags import Lags
 from support import QUIET, gaussian_field
 
 
@@ -35,9 +36,7 @@ def test_a_drift_is_removed():
 
 def test_thinning_is_reported(log):
     random = np.random.default_rng(0)
-    result = variogram_of(
-        random.uniform(0, 1, (3000, 2)), random.normal(size=3000), 0.2, 5, None, 90, log.progress, 10**6
-    )
+    result = variogram_of(random.uniform(0, 1, (3000, 2)), random.normal(size=3000), Lags(0.2, 5), log.progress, 10**6)
     assert log.noted("of the 3,000 samples")
     assert result.pairs.sum() <= 10**6
 

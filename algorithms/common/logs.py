@@ -1,0 +1,84 @@
+"""Well logs from a table with a depth field."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ...core import InputError
+from ...core.variography.logs import Log
+from ...core.wording import counted
+from . import define, wells
+from .crs import RunCrs
+from .points import PointTable
+from .run import Run
+
+UNIT = "depth units"
+
+
+def parameters() -> Iterable[define.Definition]:
+    yield define.features(
+        "INPUT",
+        "Logs",
+        "A table or a point layer with a row a depth, for one well or several.",
+        define.TABLE,
+        optional=False,
+    )
+    yield define.field("FIELD", "Value", "The curve to study.", optional=False)
+    yield define.field("DEPTH_FIELD", "Depth", "In any order, evenly spaced or not.", optional=False)
+    yield from (one for one in wells.cleaning_parameters() if one.name() not in ("DUPLICATES", "CRS"))
+
+
+def read_logs(run: Run, *, located: bool = False) -> list[Log]:
+    """Wells are told apart by their name or, if they have none, by their place."""
+    field, depth_field, datum_field = (run.text(name) for name in ("FIELD", "DEPTH_FIELD", "DATUM_FIELD"))
+    table = PointTable(
+        run, "INPUT", [field, depth_field, datum_field], geometry=PointTable.has_geometry(run.source("INPUT"))
+    )
+    values, depth = wells.read_values(run, table, field)[0], wells.read_values(run, table, depth_field)[0]
+    datums = wells.read_values(run, table, datum_field)[0] if datum_field else np.full(len(table), np.nan)
+    xy, placed = table.own_xy, np.isfinite(table.own_xy).all(axis=1)
+    if located and placed.any():
+        xy = table.xy(RunCrs(run, table.name, table.crs, xy[placed]))
+    usable = np.isfinite(values + depth)
+    if not usable.all():
+        run.warn(f"Left out {counted(int((~usable).sum()), 'row')} with no value or no depth.")
+    groups: dict[str, list[int]] = {}
+    for row in np.flatnonzero(usable).tolist():
+        name = table.well_name(row).strip() or (
+            f"({xy[row, 0]:.10g}, {xy[row, 1]:.10g})" if placed[row] else table.name
+        )
+        groups.setdefault(name, []).append(row)
+
+    logs = []
+    for name, rows in sorted(groups.items()):
+        depths, level, sizes = np.unique(depth[rows], return_inverse=True, return_counts=True)
+        if sizes.max() > 1:
+            run.warn(
+                f"Repeated depths in {name} are merged by their mean. If they are of several wells, choose "
+                f"{run.label('NAME_FIELD')}."
+            )
+        datum = np.fmin.reduce(datums[rows])
+        if datum_field and np.isnan(datum):
+            raise InputError(f"{name} has no value in “{datum_field}”. Give every well its datum, or unset the field.")
+        if len(depths) > 1:
+            logs.append(
+                Log(
+                    name,
+                    depths,
+                    np.bincount(level, values[rows]) / sizes,
+                    xy[rows].mean(axis=0),
+                    datum if datum_field else depths[0],
+                )
+            )
+    if not logs:
+        raise InputError(
+            f"No well has two depths with a value. Check the fields, and choose {run.label('NAME_FIELD')}."
+        )
+    if len(logs) < len(groups):
+        run.warn(f"Left out {counted(len(groups) - len(logs), 'well')} with a single depth.")
+    run.note(
+        f"Read {counted(sum(len(log.depth) for log in logs), 'depth')} of “{field}” in {counted(len(logs), 'well')}."
+    )
+    return logs

@@ -1,0 +1,162 @@
+"""stratakrig:statistics"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, Callable
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber
+
+from ...core import InputError
+from ...core.lazy import scipy
+from ...core.statistics.descriptive import Distribution, Law
+from ...core.wording import counted, listed
+from ..common import declustering, define, wells
+from ..common.algorithm import Algorithm, Group
+from ..common.map_area import crs_without_wells
+from ..common.points import PointTable
+from ..common.raster_input import read_raster
+from ..common.report import plots
+from ..common.report.page import Report, report_parameter
+from ..common.run import Run
+from ..common.styles import present
+from ..common.table_output import write_table
+
+MOST_CELLS = 5_000_000
+MOST_OUTLIERS = 1000
+RESULTS = {"MEAN": "mean", "MEDIAN": "median", "VARIANCE": "variance"}
+Data = tuple[str, np.ndarray, Any, Callable[[int], str]]
+
+
+class StatisticsAlgorithm(Algorithm):
+    ID = "statistics"
+    TITLE = "Statistics"
+    GROUP = Group.EXPLORATION
+    HELP = (
+        "Describes a field or a raster: location, spread and shape, the histogram, which law fits, and the outliers.\n"
+        "Clustered wells need declustering weights. In a skewed variable, many true values count as outliers."
+    )
+
+    def definitions(self) -> Iterable[Any]:
+        yield define.features("INPUT", "Wells", "Any layer or table. Or give a raster instead.", define.TABLE)
+        yield define.field("FIELD", "Value", "The field to study. Numbers held as text are read too.")
+        yield declustering.weight_parameter()
+        yield define.raster("RASTER", "Raster", "In place of the wells. Holes are allowed.")
+        yield from define.advanced(
+            define.band("BAND", "Band of the raster", "Unset, the first.", "RASTER"),
+            define.integer("TRIALS", "Trials of the binomial law", "For counts. Unset, the largest count.", minValue=1),
+        )
+        yield from (one for one in wells.cleaning_parameters() if one.name() not in ("DUPLICATES", "CRS"))
+        yield define.table_output("OUTPUT", "Statistics", "statistic and value, the fitted laws' parameters included.")
+        yield define.table_output(
+            "OUTPUT_OUTLIERS", "Outliers", f"The farthest {MOST_OUTLIERS:,} beyond Tukey's fences.", by_default=False
+        )
+        yield report_parameter()
+        yield from (QgsProcessingOutputNumber(name, title.capitalize()) for name, title in RESULTS.items())
+
+    def check(self, run: Run) -> None:
+        if run.has("RASTER") == run.has("INPUT") or run.has("INPUT") != run.has("FIELD"):
+            raise InputError("Give either the wells and their value, or a raster.")
+
+    def execute(self, run: Run) -> None:
+        name, values, weights, label = _from_raster(run) if run.has("RASTER") else _from_field(run)
+        known = np.flatnonzero(np.isfinite(values))
+        if not len(known):
+            raise InputError(f"{name} has no usable value. Check the field or the band.")
+        report, data = (
+            Report(run, f"Statistics of {name}"),
+            Distribution(values[known], None if weights is None else weights[known]),
+        )
+        measures, laws, (low, high) = data.measures(), data.laws(run.integer("TRIALS")), data.fences()
+        run.results.update({key: measures[title] for key, title in RESULTS.items()})
+        beyond = np.maximum(low - data.values, data.values - high)
+        outliers = np.flatnonzero(beyond > 0)
+        farthest = outliers[np.argsort(-beyond[outliers], kind="stable")[:MOST_OUTLIERS]]
+        strays = {"sample": [label(row) for row in known[data.order[farthest]]], "value": data.values[farthest]}
+        if len(outliers):
+            run.warn(
+                f"{counted(len(outliers), 'outlier')}, outside {low:.5g} to {high:.5g}: "
+                f"{listed(strays['sample'], len(outliers))}."
+            )
+
+        report.figure(
+            lambda figure: _draw(figure, data, laws, name),
+            "On a probability plot, the right law gives a straight line.",
+            (10, 7),
+        )
+        report.table(("Statistic", "Value"), ((key.capitalize(), value) for key, value in measures.items()))
+        report.paragraph("Moments divide by n. A normal sample has kurtosis 3, and percentile kurtosis 0.263.")
+        rows = [
+            (law.name, ", ".join(f"{key} {value:.5g}" for key, value in law.parameters.items()), law.gap)
+            for law in laws
+        ]
+        report.table(("Law", "Parameters", "Largest gap in cumulative probability"), rows)
+        if len(outliers):
+            report.table(("Outlier", "Value"), list(zip(*strays.values()))[:30])
+        if run.has("OUTPUT"):
+            measures |= {
+                f"{law.name} {key}": value for law in laws for key, value in {**law.parameters, "gap": law.gap}.items()
+            }
+            write_table(
+                run, "OUTPUT", {"statistic": list(measures), "value": np.array(list(measures.values()), dtype=float)}
+            )
+            present(run, "OUTPUT", f"{name}, statistics")
+        if run.has("OUTPUT_OUTLIERS"):
+            write_table(run, "OUTPUT_OUTLIERS", strays)
+        report.write()
+
+
+def _from_field(run: Run) -> Data:
+    field, weight_field = run.text("FIELD"), run.text("WEIGHT_FIELD")
+    table = PointTable(run, "INPUT", [field, weight_field], geometry=False)
+    values, reasons = wells.read_values(run, table, field)
+    rows = wells.usable_rows(run, table, field, reasons)
+    return field, values, declustering.checked_weights(run, table, rows) if weight_field else None, table.label
+
+
+def _from_raster(run: Run) -> Data:
+    (layer,) = run.raster_layers("RASTER")
+    raster = read_raster(run, layer, crs_without_wells(run, [layer]), run.integer("BAND"))
+    rows, columns = raster.cells.shape
+    stride = math.ceil(math.sqrt(rows * columns / MOST_CELLS))
+    if stride > 1:
+        run.warn(f"The raster is large, so one row and one column in {stride} are used. Its extremes may be missed.")
+    cells = raster.thinned(stride)
+
+    def label(index: int) -> str:
+        row, column = divmod(index, cells.shape[1])
+        return f"row {stride * row + 1}, column {stride * column + 1}"
+
+    return layer.name(), cells.ravel(), None, label
+
+
+def _draw(figure: Any, data: Distribution, laws: Sequence[Law], name: str) -> None:
+    (histogram, cumulative), (normal, lognormal) = figure.subplots(2, 2)
+    edges, some = data.classes(), plots.thinned(len(data.values))
+    histogram.bar(
+        edges[:-1],
+        np.histogram(data.values, edges, weights=data.weights)[0],
+        np.diff(edges),
+        align="edge",
+        color="#b9cbe3",
+        edgecolor="white",
+    )
+    plots.cumulative(cumulative, data.values, data.weights, color="black", linewidth=1, label="Data")
+    fine = np.linspace(edges[0], edges[-1], 400)
+    for law, colour in zip(laws, (plots.BLUE, plots.ORANGE, *plots.MORE_COLOURS)):
+        histogram.plot((edges[1:] + edges[:-1]) / 2, np.diff(law.cumulative(edges)), ".-", color=colour, label=law.name)
+        cumulative.plot(fine, law.cumulative(fine), color=colour, linewidth=1, label=law.name)
+    plots.label(histogram, name, "Relative frequency")
+    plots.label(cumulative, name, "Cumulative probability")
+    cumulative.legend(fontsize=9)
+    percents = np.array([0.1, 1, 10, 25, 50, 75, 90, 99, 99.9])
+    for axes, title in ((normal, "Normal probability"), (lognormal, "Lognormal probability")):
+        plots.label(axes, name, "Cumulative probability (%)", title)
+        axes.set_yticks(scipy.special.ndtri(percents / 100))
+        axes.set_yticklabels([f"{one:g}" for one in percents])
+        shown = (data.values[some] > 0) | (axes is normal)
+        axes.plot(data.values[some][shown], scipy.special.ndtri(data.probabilities[some][shown]), ".", color=plots.BLUE)
+    if data.values[-1] > 0:
+        lognormal.set_xscale("log")

@@ -1,0 +1,164 @@
+"""stratakrig:anisotropy"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString
+
+from ...core import ExperimentalVariogram, Grid, InputError, Model, VariogramEstimator
+from ...core.formats.numbers import parse_number_list
+from ...core.variography.directions import Rose, relative_nugget, rose, variogram_map
+from ...core.variography.experimental import PAIRS_FOR_A_PLOT, from_pairs
+from ...core.variography.model import anisotropy
+from ..common import define, lags, models
+from ..common.algorithm import Algorithm, Group
+from ..common.crs import Crs
+from ..common.raster_output import RasterOutput
+from ..common.report import plots, sections
+from ..common.report.page import Report, report_parameter
+from ..common.run import Run
+from ..common.styles import Ramp, present
+from ..common.table_output import write_table
+from . import subjects
+
+MOST_MAP_LAGS = 200
+
+
+class AnisotropyAlgorithm(Algorithm):
+    ID = "anisotropy"
+    TITLE = "Anisotropy"
+    GROUP = Group.VARIOGRAPHY
+    HELP = (
+        "Finds the direction in which a value is most continuous, from wells or from a seismic raster: variograms in "
+        "several directions, the variogram map, the rose of ranges, and a fitted model.\n"
+        "Under some fifty wells almost any rose looks stretched. Trust the direction only if the fitted model takes "
+        "it, or borrow it from the seismic. A regional dip also looks like anisotropy: remove it with a drift."
+    )
+
+    def definitions(self) -> Iterable[Any]:
+        yield from subjects.parameters()
+        yield define.text(
+            "DIRECTIONS", "Directions", "Azimuths, separated by semicolons. Unset, four, from the major axis."
+        )
+        yield from (one for one in lags.parameters() if one.name() != "AZIMUTH")
+        yield from subjects.options()
+        yield define.table_output("OUTPUT", "Directional variograms", "azimuth, distance, gamma, pairs.")
+        yield define.table_output(
+            "OUTPUT_ROSE", "Rose", "For each azimuth, the distance at 70% of the rise.", by_default=False
+        )
+        yield define.raster_output(
+            "OUTPUT_MAP", "Variogram map", "Gamma and pairs, with lag zero at (0, 0).", by_default=False
+        )
+        yield models.file_output()
+        yield report_parameter()
+        yield models.output()
+        for name, title in (
+            ("MAJOR_AZIMUTH", "Azimuth of the major axis"),
+            ("RATIO", "Major over minor range"),
+            ("RELATIVE_NUGGET", "Nugget over sill"),
+        ):
+            yield QgsProcessingOutputNumber(name, title)
+        yield QgsProcessingOutputString("NUGGET_CLASS", "Class of the relative nugget")
+
+    def check(self, run: Run) -> None:
+        subjects.check(run)
+        if lags.read(run).count > MOST_MAP_LAGS:
+            raise InputError(f"A variogram map has at most {MOST_MAP_LAGS} lags. Use fewer, wider ones.")
+
+    def execute(self, run: Run) -> None:
+        data, quiet = subjects.read(run), run.progress.part(0.85, 0.85)
+        report, model = Report(run, f"Anisotropy of {data.name}"), subjects.model_of(run, data.subject)
+        classes = data.subject.settle(replace(lags.read(run), azimuth=0.0))
+        source = data.subject.pairs(classes.reach, quiet, 10 * PAIRS_FOR_A_PLOT)
+        grid, gamma, pairs = variogram_map(source, classes, quiet)
+        if not pairs.any():
+            raise InputError("No pair of samples falls in the lag classes. Use a longer lag, or more lags.")
+        petals = rose(source, classes, model.nugget if model else 0.0, quiet)
+        major = _major_axis(run, model, petals)
+        azimuths = parse_number_list(run.text("DIRECTIONS"), run.label("DIRECTIONS")) or [
+            (round(major) + 45 * turn) % 180 for turn in (0, 2, 1, 3)
+        ]
+        curves = [
+            from_pairs(source, replace(classes, azimuth=one), VariogramEstimator.CLASSICAL, quiet) for one in azimuths
+        ]
+
+        report.figure(
+            lambda figure: _draw(figure, grid, gamma, petals, data),
+            "Low values stretch along the direction of continuity; so does the rose.",
+            (10, 4.5),
+        )
+        report.figure(
+            lambda figure: _draw_curves(figure.subplots(), curves, model, data),
+            "Dots are the data, and lines the model.",
+            (8, 4.2),
+        )
+        if model is not None:
+            run.results["RELATIVE_NUGGET"], run.results["NUGGET_CLASS"] = relative_nugget(model)
+            report.heading("Variogram model")
+            sections.model_table(report, model, data.unit)
+        models.write_file(run)
+        if run.has("OUTPUT"):
+            table = {"azimuth": np.repeat(np.array(azimuths, dtype=float), [len(curve.pairs) for curve in curves])}
+            table.update(
+                {
+                    name: np.concatenate([getattr(curve, name) for curve in curves])
+                    for name in ("distance", "gamma", "pairs")
+                }
+            )
+            write_table(run, "OUTPUT", table)
+            present(run, "OUTPUT", f"{data.name}, directional variograms")
+        if run.has("OUTPUT_ROSE"):
+            write_table(run, "OUTPUT_ROSE", {"azimuth": petals.azimuths, "distance": petals.distances})
+        if run.has("OUTPUT_MAP"):
+            output = RasterOutput(run, "OUTPUT_MAP", grid, Crs(), ["gamma", "pairs"], Ramp.VALUE)
+            output.write(grid.window, np.array([gamma, pairs]))
+            output.finish(f"{data.name}, variogram map", {}, scale=(float(np.nanmin(gamma)), float(np.nanmax(gamma))))
+        report.write()
+
+
+def _major_axis(run: Run, model: Model | None, petals: Rose) -> float:
+    azimuth, ratio = anisotropy(model) if model else (0.0, 1.0)
+    ellipse = petals.ellipse()
+    if ellipse is not None:
+        run.note(
+            f"The rose's ellipse has its major axis at {ellipse[0]:.0f}°, {ellipse[1] / ellipse[2]:.2f} "
+            "times the minor."
+        )
+    if ratio == 1:
+        run.note("The model is isotropic, so the ratio is 1; the azimuth given is only the rose's.")
+        azimuth = ellipse[0] if ellipse else 0.0
+    run.results.update(MAJOR_AZIMUTH=float(azimuth), RATIO=float(ratio))
+    return azimuth
+
+
+def _draw(figure: Any, grid: Grid, gamma: np.ndarray, petals: Rose, data: subjects.Input) -> None:
+    axes = figure.add_subplot(1, 2, 1)
+    plots.raster_map(axes, gamma, grid, data.unit, "Variogram map", "viridis", np.empty((0, 2)))
+    axes.set(xlabel=f"Lag east ({data.unit})", ylabel=f"Lag north ({data.unit})")
+    polar, ellipse = figure.add_subplot(1, 2, 2, projection="polar"), petals.ellipse()
+    polar.set(theta_zero_location="N", theta_direction=-1)
+    polar.set_title(f"Distance at which γ = {petals.level:.3g}", fontsize=11)
+    polar.plot(
+        np.radians(np.r_[petals.azimuths, petals.azimuths + 180]),
+        np.tile(petals.distances, 2),
+        "o",
+        color=plots.BLUE,
+        markersize=4,
+    )
+    if ellipse is not None:
+        turn = np.linspace(0, 2 * np.pi, 181)
+        polar.plot(
+            turn + np.radians(ellipse[0]),
+            1 / np.hypot(np.cos(turn) / ellipse[1], np.sin(turn) / ellipse[2]),
+            color=plots.ORANGE,
+        )
+    polar.set_ylim(bottom=0)
+    polar.tick_params(labelsize=8)
+
+
+def _draw_curves(axes: Any, curves: Sequence[ExperimentalVariogram], model: Model | None, data: subjects.Input) -> None:
+    plots.variogram(axes, sections.by_direction(curves), model, data.unit, f"Variogram of {data.name}", counts=False)

@@ -1,0 +1,79 @@
+"""stratakrig:horizontalrange"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber
+
+from ...core.variography.lags import Lags
+from ...core.variography.logs import horizontal_model, well_pairs
+from ...core.variography.subject import LogSubject
+from ..common import crs, define, logs, models
+from ..common.algorithm import Algorithm, Group
+from ..common.report import plots
+from ..common.report.page import Report, report_parameter
+from ..common.run import Run
+from ..common.styles import present
+from ..common.table_output import write_table
+
+
+class HorizontalRangeAlgorithm(Algorithm):
+    ID = "horizontalrange"
+    TITLE = "Horizontal range from logs"
+    GROUP = Group.VARIOGRAPHY
+    HELP = (
+        "With only two or three logged wells, stretches their vertical variogram until it passes through the "
+        "difference between the wells, to give a horizontal model.\n"
+        "It assumes that the beds are parallel to the datum, and that the sill is the same in every "
+        "direction. The sill "
+        "is that of log samples; a zone's average varies less."
+    )
+
+    def definitions(self) -> Iterable[Any]:
+        yield from logs.parameters()
+        yield define.field(
+            "DATUM_FIELD", "Depth of the datum", "A marker's depth in each well. Unset, each log's first sample."
+        )
+        yield models.parameter("1 exp(4)", "It is the vertical model, in the units of depth.")
+        yield from define.advanced(crs.parameter())
+        yield define.table_output("OUTPUT", "Pairs of wells", "Their distance, gamma, and the depths that they share.")
+        yield models.file_output()
+        yield report_parameter()
+        yield models.output()
+        yield QgsProcessingOutputNumber("RATIO", "Horizontal over vertical range")
+
+    def check(self, run: Run) -> None:
+        models.typed_model(run)
+
+    def execute(self, run: Run) -> None:
+        field, series = run.text("FIELD"), logs.read_logs(run, located=True)
+        report, pairs = Report(run, f"Horizontal range of {field}"), well_pairs(series, run.progress)
+        vertical = models.typed_model(run) or LogSubject(series, 0, Lags(), run.progress).fit(
+            run.progress.part(0.1, 0.8)
+        )
+        model, stretch = horizontal_model(vertical, pairs, run.progress)
+        run.results.update(MODEL_USED=str(model), RATIO=stretch)
+        table: dict[str, Any] = {name: [getattr(one, name) for one in pairs] for name in ("first", "second")}
+        table.update(
+            {name: np.array([getattr(one, name) for one in pairs]) for name in ("distance", "gamma", "samples")}
+        )
+
+        def draw(figure: Any) -> None:
+            axes, distance = figure.subplots(), np.linspace(1e-6, 2.5, 300) * table["distance"].max()
+            axes.plot(distance, model.gamma(distance), color=plots.ORANGE)
+            axes.plot(table["distance"], table["gamma"], "o", color=plots.BLUE)
+            plots.label(axes, "Horizontal distance", f"Variogram of {field}")
+            axes.set(xlim=(0, None), ylim=(0, None))
+
+        report.paragraph(f"The vertical model, {vertical}, stretched {stretch:g} times:")
+        report.code(str(model))
+        report.figure(draw, "Each dot is a pair of wells (Corá, 1996, eq. 3.3).", (8, 4))
+        report.table(("Well", "Well", "Distance", "Gamma", "Depths shared"), zip(*table.values()))
+        models.write_file(run)
+        if run.has("OUTPUT"):
+            write_table(run, "OUTPUT", table)
+            present(run, "OUTPUT", f"{field}, pairs of wells")
+        report.write()

@@ -1,0 +1,74 @@
+"""stratakrig:hurst"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber
+
+from ...core.variography.hurst import hurst_exponents
+from ..common import define, logs, models
+from ..common.algorithm import Algorithm, Group
+from ..common.report import plots
+from ..common.report.page import Report, report_parameter
+from ..common.run import Run
+from ..common.styles import present
+from ..common.table_output import write_table
+
+
+class HurstAlgorithm(Algorithm):
+    ID = "hurst"
+    TITLE = "Hurst exponent of a log"
+    GROUP = Group.VARIOGRAPHY
+    HELP = (
+        "Estimates a log's Hurst exponent and fractal dimension in three ways, and gives its power variogram. With "
+        "few wells, the vertical exponent is often borrowed for the horizontal.\n"
+        "The points must fall on straight lines. A logging tool smooths the shortest lags, and a trend inflates the "
+        "longest; both raise the exponent."
+    )
+
+    def definitions(self) -> Iterable[Any]:
+        yield from logs.parameters()
+        yield define.choice(
+            "SERIES",
+            "The log is",
+            "A motion wanders, and has a power variogram. A noise stays around its mean, and is summed first.",
+            ["A fractional Brownian motion", "A fractional Gaussian noise"],
+        )
+        yield define.table_output("OUTPUT", "Exponents", "A row a method: hurst, and dimension = 2 − hurst.")
+        yield models.file_output()
+        yield report_parameter()
+        yield models.output()
+        yield QgsProcessingOutputNumber("HURST", "Hurst exponent, by the power fit")
+
+    def execute(self, run: Run) -> None:
+        field, series = run.text("FIELD"), logs.read_logs(run)
+        report = Report(run, f"Hurst exponent of {field}")
+        scalings, model = hurst_exponents(series, run.choice("SERIES", (False, True)), run.progress)
+        run.results.update(MODEL_USED=str(model), HURST=scalings[-1].hurst)
+        exponents = np.array([one.hurst for one in scalings])
+        table = {"method": [one.method for one in scalings], "hurst": exponents, "dimension": 2 - exponents}
+
+        def draw(figure: Any) -> None:
+            for axes, one in zip(figure.subplots(1, 3), scalings):
+                plots.label(axes, f"Length ({logs.UNIT})", "", f"{one.method}: H = {one.hurst:.2f}")
+                axes.loglog(one.lengths, one.values, "o", color=plots.BLUE)
+                axes.loglog(one.lengths, one.factor * one.lengths**one.slope, color=plots.ORANGE)
+
+        report.table(
+            ("Method", "Hurst exponent", "Fractal dimension"),
+            zip(table["method"], exponents.round(3), (2 - exponents).round(3)),
+        )
+        report.figure(
+            draw,
+            "A fractal gives straight lines. R/S leans towards 0.6 or so; the other two are nearly unbiased.",
+            (10, 3.5),
+        )
+        report.code(str(model))
+        models.write_file(run)
+        if run.has("OUTPUT"):
+            write_table(run, "OUTPUT", table)
+            present(run, "OUTPUT", f"{field}, Hurst exponents")
+        report.write()

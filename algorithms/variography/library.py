@@ -1,0 +1,77 @@
+"""stratakrig:savemodel and stratakrig:listmodels"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from qgis.core import QgsProcessingOutputString
+
+from ...core import InputError
+from ...core.formats.library import read_entries, save_entry
+from ..common import define, models, settings
+from ..common.algorithm import Algorithm, Group
+from ..common.run import Run
+from ..common.styles import present
+from ..common.table_output import write_table
+
+UNITS = {"Metres": "m", "Feet": "ft"}
+
+
+def _tags(run: Run) -> list[str]:
+    return [tag.strip() for tag in re.split("[;,]", run.text("TAGS")) if tag.strip()]
+
+
+class SaveModelAlgorithm(Algorithm):
+    ID = "savemodel"
+    TITLE = "Save a model to the library"
+    GROUP = Group.VARIOGRAPHY
+    HELP = (
+        "Keeps a variogram from a well-drilled field or an outcrop under a name, which then works in any model "
+        "parameter. To share the library, point Processing's Stratakrig setting at one file.\n"
+        "An analogue lends its shape and ranges; its sill is rarely your field's."
+    )
+
+    def definitions(self) -> Iterable[Any]:
+        yield define.text("NAME", "Name", "Letter case does not matter.")
+        yield define.text("MODEL", "Variogram model", "Its text, or the path of a file that holds it.")
+        yield define.text("TAGS", "Tags", "Such as “turbidite; channel; porosity”.")
+        yield define.text("NOTE", "Note", "Where it comes from.")
+        yield define.choice("UNIT", "Unit of its ranges", "A run in another unit warns.", list(UNITS))
+        yield define.boolean("REPLACE", "Replace a model of that name", "Otherwise the run stops.", False)
+        yield QgsProcessingOutputString("LIBRARY", "The library's file")
+
+    def check(self, run: Run) -> None:
+        if not (run.text("NAME").strip() and models.model_text(run)):
+            raise InputError("Give both a name and a model.")
+
+    def execute(self, run: Run) -> None:
+        path, text = settings.library_path(), " ".join(re.sub(r"(?m)(?<!\S)#.*", "", models.model_text(run)).split())
+        entry = {"name": run.text("NAME").strip(), "model": text, "tags": _tags(run), "note": run.text("NOTE")}
+        save_entry(path, entry | {"unit": run.choice("UNIT", list(UNITS.values()))}, run.flag("REPLACE"), run.progress)
+        run.note(f"Saved in {path}.")
+        run.results["LIBRARY"] = str(path)
+
+
+class ListModelsAlgorithm(Algorithm):
+    ID = "listmodels"
+    TITLE = "List the library's models"
+    GROUP = Group.VARIOGRAPHY
+    HELP = "Lists the saved variogram models that have all the tags given.\nThe library starts empty."
+
+    def definitions(self) -> Iterable[Any]:
+        yield define.text("TAGS", "Tags", "Separated by semicolons. Unset, every model.")
+        yield define.table_output("OUTPUT", "Models", "name, model, tags, unit, note.")
+
+    def execute(self, run: Run) -> None:
+        path, wanted = settings.library_path(), {tag.casefold() for tag in _tags(run)}
+        every = read_entries(path)
+        entries = [one for one in every if wanted <= {str(tag).casefold() for tag in one.get("tags", [])}]
+        run.note(f"{len(entries)} of the {len(every)} models in {path}.")
+        if run.has("OUTPUT"):
+            table = {
+                key: [str(one.get(key, "")) for one in entries] for key in ("name", "model", "tags", "unit", "note")
+            }
+            write_table(run, "OUTPUT", table | {"tags": ["; ".join(map(str, one.get("tags", []))) for one in entries]})
+            present(run, "OUTPUT", "Variogram library")

@@ -1,0 +1,85 @@
+"""How continuity changes with direction: the variogram map, and the rose of ranges."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..grid import Grid
+from ..progress import Progress
+from .lags import Lags
+from .model import Model
+from .pairs import Pairs, Term
+
+PETALS = 18
+# The rose shows where the variogram has made this share of its rise above the nugget.
+ROSE_LEVEL = 0.7
+NUGGET_CLASSES = ((0.15, "small"), (0.30, "significant"), (math.inf, "very significant"))
+
+
+@dataclass(frozen=True, eq=False)
+class Rose:
+    """The distance at which the variogram reaches `level` along each azimuth; NaN where it does not."""
+
+    azimuths: np.ndarray
+    distances: np.ndarray
+    level: float
+
+    def ellipse(self) -> tuple[float, float, float] | None:
+        """The azimuth, and the major and minor half-axes."""
+        known = np.isfinite(self.distances)
+        angle, inverse = 2 * np.radians(self.azimuths[known]), self.distances[known] ** -2.0
+        if known.sum() < 5:
+            return None
+        columns = np.column_stack([np.ones(len(angle)), np.cos(angle), np.sin(angle)]) / inverse[:, None]
+        mean, cosine, sine = np.linalg.lstsq(columns, np.ones(len(angle)), rcond=None)[0]
+        swing = min(math.hypot(cosine, sine), 0.995 * mean)
+        if not mean > 0:
+            return None
+        return math.degrees(math.atan2(-sine, -cosine)) / 2 % 180, (mean - swing) ** -0.5, (mean + swing) ** -0.5
+
+
+def variogram_map(source: Pairs, lags: Lags, progress: Progress) -> tuple[Grid, np.ndarray, np.ndarray]:
+    """γ and the number of pairs in square cells of one lag, centred on lag zero, out to the lags' reach."""
+    count, side = lags.count, 2 * lags.count + 1
+
+    def classify(dx: np.ndarray, dy: np.ndarray, length: np.ndarray) -> np.ndarray:
+        cell = (count - np.rint(dy / lags.width)) * side + count + np.rint(dx / lags.width)
+        return np.where(length <= lags.reach, cell, side * side).astype(np.intp)
+
+    sums = source.sums(classify, side * side + 1, Term.SQUARE, progress)[:, :-1]
+    pairs, _, squares = (sums + sums[:, ::-1]).reshape(3, side, side)
+    half = side * lags.width / 2
+    return (
+        Grid(-half, half, lags.width, lags.width, side, side),
+        squares / np.where(pairs > 0, 2 * pairs, np.nan),
+        pairs,
+    )
+
+
+def rose(source: Pairs, lags: Lags, nugget: float, progress: Progress) -> Rose:
+    """Each petal takes the pairs within 15° of it."""
+    plain = Lags(lags.width, lags.count)
+
+    def classify(dx: np.ndarray, dy: np.ndarray, length: np.ndarray) -> np.ndarray:
+        petal = np.rint(np.arctan2(dx, dy) * (PETALS / math.pi)).astype(np.intp) % PETALS
+        return petal * (lags.count + 2) + plain.classify(dx, dy, length)
+
+    sums = source.sums(classify, PETALS * (lags.count + 2), Term.SQUARE, progress).reshape(3, PETALS, -1)[:, :, 1:-1]
+    sums = sums + np.roll(sums, 1, axis=1) + np.roll(sums, -1, axis=1)
+    level, distances = nugget + ROSE_LEVEL * max(source.variance - nugget, 0), np.full(PETALS, np.nan)
+    for petal, (pairs, lengths, squares) in enumerate(sums.transpose(1, 0, 2)):
+        enough = pairs >= 3
+        distance, gamma = np.r_[0, lengths[enough] / pairs[enough]], np.r_[nugget, squares[enough] / pairs[enough] / 2]
+        first = int(np.argmax(gamma > level))
+        if first:
+            distances[petal] = np.interp(level, gamma[first - 1 : first + 1], distance[first - 1 : first + 1]) or np.nan
+    return Rose(np.arange(PETALS) * 180 / PETALS, distances, level)
+
+
+def relative_nugget(model: Model) -> tuple[float, str]:
+    """The nugget's share of the sill, and its class."""
+    share = model.nugget / model.sill
+    return share, next(name for limit, name in NUGGET_CLASSES if share < limit or (limit == 0.30 and share == limit))

@@ -1,0 +1,140 @@
+"""What a variogram is computed on: points on a map, the cells of a raster, or logs down wells."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..drift import CONSTANT, Design, Drift, describe
+from ..geometry import diameter
+from ..progress import Progress
+from ..raster import Raster
+from ..samples import Samples
+from ..survey import dithered, survey
+from .experimental import TERMS, ExperimentalVariogram, Kind, from_pairs, variogram_of
+from .fit import fit_design
+from .lags import Lags
+from .least_squares import STAND_IN, fit_curve
+from .logs import Log, end_to_end
+from .model import Model
+from .pairs import MOST_PAIRS, Pairs, PointPairs, RasterPairs, Term
+from .template import fit_template
+
+MOST_CELLS = 16_000_000
+
+
+class Subject:
+    """Samples on a map, less their drift."""
+
+    def __init__(self, samples: Samples, drift: Drift, progress: Progress) -> None:
+        self.design = Design(samples, drift, progress)
+        self.xy, self.values = self.design.samples.xy, self.design.residuals()
+        if drift.terms > 1:
+            progress.note(f"The variogram is that of the residuals from a drift on {describe(drift)}.")
+
+    def settle(self, lags: Lags) -> Lags:
+        return lags.settled(len(self.xy), diameter(self.xy))
+
+    def pairs(self, reach: float, progress: Progress, most_pairs: int = MOST_PAIRS) -> Pairs:
+        return PointPairs(self.xy, self.values, reach, progress, most_pairs)
+
+    def curve(
+        self, lags: Lags, estimator: Kind, progress: Progress, most_pairs: int = MOST_PAIRS
+    ) -> ExperimentalVariogram:
+        return variogram_of(self.xy, self.values, self.settle(lags), progress, most_pairs, estimator)
+
+    def fit(self, progress: Progress, template: str = "") -> Model:
+        return fit_template(self.design, template, progress) if template else fit_design(self.design, progress)
+
+    def fit_through(self, lags: Lags, estimator: Kind, progress: Progress) -> Model:
+        return fit_curve(self.curve(lags, STAND_IN.get(estimator, estimator), progress), self.xy, progress)
+
+
+class RasterSubject(Subject):
+    """Squares and products come from every cell; the other estimators and the likelihood from a sample of them."""
+
+    def __init__(self, raster: Raster, degree: int, progress: Progress) -> None:
+        found = survey(raster, progress)
+        super().__init__(found.samples, Drift(degree), progress)
+        self._count = found.cells
+        (rows, columns), stride = raster.cells.shape, math.ceil(math.sqrt(math.prod(raster.cells.shape) / MOST_CELLS))
+        if stride > 1:
+            progress.note(f"To limit the memory, the variogram uses one row and one column in {stride}.")
+        self._cells = raster.thinned(stride)
+        middle, *ends = raster.cell_centres(
+            rows // 2 + np.array([0, stride, 0]), columns // 2 + np.array([0, 0, stride])
+        )
+        self._steps = np.array(ends) - middle
+        if degree:
+            coefficients = np.linalg.lstsq(self.design.columns, self.design.samples.values, rcond=None)[0]
+            for row, cells in enumerate(self._cells):
+                progress.check()
+                cells -= (
+                    self.design.at(
+                        raster.cell_centres(np.full(len(cells), stride * row), stride * np.arange(len(cells)))
+                    )
+                    @ coefficients
+                )
+        self.design = Design(dithered(found.samples), Drift(degree), progress)
+        self._transform: tuple[float, RasterPairs] | None = None
+
+    def settle(self, lags: Lags) -> Lags:
+        return lags.settled(self._count, diameter(self.xy))
+
+    def pairs(self, reach: float, progress: Progress, most_pairs: int = MOST_PAIRS) -> Pairs:
+        if self._transform is None or self._transform[0] < reach:
+            self._transform = reach, RasterPairs(self._cells, self._steps, reach, progress)
+        return self._transform[1]
+
+    def curve(
+        self, lags: Lags, estimator: Kind, progress: Progress, most_pairs: int = MOST_PAIRS
+    ) -> ExperimentalVariogram:
+        lags = self.settle(lags)
+        if TERMS.get(estimator) in (Term.SQUARE, Term.PRODUCT):
+            return from_pairs(self.pairs(lags.reach, progress), lags, estimator, progress)
+        if self._count > len(self.xy):
+            progress.note(
+                f"{estimator.value} has no FFT form, so it uses {len(self.xy):,} of the {self._count:,} cells."
+            )
+        return super().curve(lags, estimator, progress, most_pairs)
+
+
+class LogSubject(Subject):
+    """Logs laid end to end along a line, too far apart to pair. A drift is a polynomial in depth, fitted to each."""
+
+    def __init__(self, logs: Sequence[Log], degree: int, lags: Lags, progress: Progress) -> None:
+        spacing = float(np.median(np.concatenate([np.diff(log.depth) for log in logs])))
+        length = max(float(np.ptp(log.depth)) for log in logs)
+        lags = replace(lags, azimuth=None)
+        self._spacing = spacing
+        self._lags = lags.settled(sum(len(log.depth) for log in logs), length, 30)
+        if not lags.width:
+            self._lags = self._in_whole_samples(self._lags.width)
+        super().__init__(
+            end_to_end(logs, degree, 3 * length + 2 * self._lags.width * (self._lags.count + 5)), CONSTANT, progress
+        )
+        if not lags.width:
+            self._shorten(progress)
+
+    def settle(self, lags: Lags) -> Lags:
+        return self._lags
+
+    def fit(self, progress: Progress, template: str = "") -> Model:
+        """A log has pairs enough, and its tool's smoothing would rule a likelihood."""
+        return super().fit(progress, template) if template else self.fit_through(self._lags, Kind.CLASSICAL, progress)
+
+    def _in_whole_samples(self, width: float) -> Lags:
+        """Otherwise some classes would hold one spacing more than others."""
+        return replace(self._lags, width=float(f"{self._spacing * max(width // self._spacing, 1):.9g}"))
+
+    def _shorten(self, progress: Progress) -> None:
+        """Beds are far thinner than a log is long: the default classes end at a few times the rise to the sill."""
+        while self._lags.width > 1.5 * self._spacing:
+            curve = self.curve(self._lags, Kind.CLASSICAL, progress.quiet().part(0, 0), 20_000_000)
+            level = np.flatnonzero(curve.gamma >= 0.8 * np.median(curve.gamma))
+            if not len(level) or 6 * curve.distance[level[0]] > 0.7 * self._lags.reach:
+                return
+            self._lags = self._in_whole_samples(6 * curve.distance[level[0]] / self._lags.count)
