@@ -2,7 +2,7 @@ PYTHON := .venv/bin/python
 export QT_QPA_PLATFORM ?= offscreen
 export PYTHONPATH := $(CURDIR)/scripts
 
-.PHONY: demo test lint zip check-zip bench fit-study accuracy sample-field reference
+.PHONY: demo test lint zip check-zip bench scale fit-study estimator-study examples accuracy sample-field reference
 
 demo:
 	@scripts/setup.sh run
@@ -36,6 +36,19 @@ bench:
 fit-study:
 	@scripts/setup.sh bench
 	$(PYTHON) benchmarks/fit_study.py
+
+scale:
+	@scripts/setup.sh test
+	$(PYTHON) benchmarks/scale.py $(JOBS)
+
+estimator-study:
+	@scripts/setup.sh test
+	$(PYTHON) benchmarks/estimator_study.py
+
+examples:
+	@scripts/setup.sh run
+	/usr/bin/python3 -c "import checkout, runpy; checkout.expose(); \
+	runpy.run_path('examples/robust_estimators.py', run_name='__main__')" build/examples
 
 reference:
 	@scripts/setup.sh run

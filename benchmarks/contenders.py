@@ -5,53 +5,42 @@ It prints the seconds taken, and leaves its answers in FOLDER/answers.bin as dou
 
 from __future__ import annotations
 
-import os
+import csv
 import sys
 import time
 from pathlib import Path
 
-import checkout
+import host
 import numpy as np
 from jobs import CELLS, JOBS, MODEL, SIDE, Job
+from osgeo import gdal
+
+TABLES = {"variogram": ("OUTPUT", ["gamma"]), "validation": ("OUTPUT_VALIDATION", ["estimate", "variance"])}
 
 
 def stratakrig(job: Job, folder: Path) -> tuple[float, np.ndarray]:
     """The whole algorithm in QGIS: reading the layer, validating, and writing the rasters."""
-    # Like the peers', our libraries are loaded before the clock starts.
-    import scipy.sparse.csgraph
-    import scipy.spatial  # noqa: F401
-    from osgeo import gdal
-    from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback
-
-    application = QgsApplication([], False, str(folder / "profile"))
-    application.initQgis()
-    checkout.expose()
-    plugin = sys.modules["stratakrig"].classFactory(None)
-    plugin.initProcessing()
-    algorithm = application.processingRegistry().createAlgorithmById(f"stratakrig:{job.algorithm}")
-    outputs = {
-        name: str(folder / f"{name}.tif")
-        for name in ("OUTPUT", "OUTPUT_VARIANCE")
-        if algorithm.parameterDefinition(name)
-    }
+    algorithm, rasters = host.algorithm(job.algorithm), job.kind not in TABLES
+    outputs = {name: str(folder / f"{name}.tif") for name in ("OUTPUT", "OUTPUT_VARIANCE") if rasters}
+    table, columns = TABLES.get(job.kind, ("", ()))
     parameters = {
         "INPUT": str(folder / "wells.gpkg"),
         "FIELD": "z",
         "MODEL": MODEL,
         "MAX_NEIGHBOURS": job.neighbours,
-        "TEMPLATE": str(folder / "seismic.tif"),
-        "SECONDARY": str(folder / "seismic.tif"),
+        **dict.fromkeys(("TEMPLATE", "SECONDARY") if rasters else (), str(folder / "seismic.tif")),
         **outputs,
+        table: str(folder / "table.csv"),
         **job.parameters,
     }
     parameters = {name: value for name, value in parameters.items() if algorithm.parameterDefinition(name)}
-    feedback, start = QgsProcessingFeedback(), time.perf_counter()
-    succeeded = algorithm.run(parameters, QgsProcessingContext(), feedback)[1]
-    seconds = time.perf_counter() - start
-    if not succeeded:
-        sys.exit(feedback.textLog())
-    stratakrig.alive = application, plugin
-    return seconds, np.concatenate([gdal.Open(path).ReadAsArray().ravel() for path in outputs.values()])
+    seconds = host.run(job.algorithm, parameters)["seconds"]
+    if not rasters:
+        rows = list(csv.DictReader((folder / "table.csv").read_text().splitlines()))
+        return seconds, np.array([float(row[name]) for name in columns for row in rows])
+    return seconds, np.concatenate(
+        [gdal.Open(outputs[name]).ReadAsArray().ravel() for name in outputs if name in parameters]
+    )
 
 
 def pykrige(job: Job, folder: Path) -> tuple[float, np.ndarray]:
@@ -71,5 +60,4 @@ if __name__ == "__main__":
     taken, result = {"Stratakrig": stratakrig, "PyKrige": pykrige}[name](JOBS[job_name], Path(directory))
     result.astype(float).tofile(Path(directory) / "answers.bin")
     print(taken, flush=True)
-    # Qt's teardown can crash a headless QGIS.
-    os._exit(0)
+    host.leave()

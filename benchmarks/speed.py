@@ -47,14 +47,18 @@ def write_inputs(job: Job, folder: Path) -> None:
     raster.GetRasterBand(1).WriteArray(seismic)
 
 
-def measure(contender: str, name: str, folder: Path, repeats: int) -> tuple[float, float, np.ndarray]:
+def measure(
+    contender: str, name: str, folder: Path, repeats: int, settings: dict[str, str] | None = None
+) -> tuple[float, float, np.ndarray]:
     """Median seconds, the process's peak memory in MB, and the answers."""
     job, seconds, memory = JOBS[name], [], 0.0
     command = [sys.executable, HERE / "contenders.py", contender, name, folder]
     if contender == "gstat":
         command = ["Rscript", HERE / "gstat.R", job.kind, str(job.neighbours), folder]
     for _ in range(repeats):
-        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=os.environ | (settings or {})
+        ) as process:
             output = process.stdout.read()
             _, failed, usage = os.wait4(process.pid, 0)
         if failed:
@@ -79,6 +83,7 @@ def main() -> None:
     parser.add_argument("jobs", nargs="*", default=list(JOBS), help=", ".join(JOBS))
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--peer-repeats", type=int, default=3, help="0 leaves the peers out")
+    parser.add_argument("--threads", action="store_true", help="also time Stratakrig on one thread")
     options = parser.parse_args()
     gdal.UseExceptions()
     print("| Job | Stratakrig | Peers, and how many times as long they take |\n|---|---|---|")
@@ -88,6 +93,9 @@ def main() -> None:
             write_inputs(job, folder)
             seconds, memory, answers = measure("Stratakrig", name, folder, options.repeats)
             peers = []
+            if options.threads:
+                alone = measure("Stratakrig", name, folder, options.repeats, {"STRATAKRIG_THREADS": "1"})[0]
+                peers.append(f"one thread: {alone / seconds:.2f} ×")
             for peer in job.peers if options.peer_repeats else ():
                 their_seconds, their_memory, theirs = measure(peer, name, folder, options.peer_repeats)
                 if disagreement(job, answers, theirs):

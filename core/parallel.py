@@ -1,31 +1,49 @@
-"""Independent jobs on threads. Processes would each open another QGIS on Windows and macOS."""
+"""Independent jobs on threads, or on the caller's executor. In QGIS, each process would open another QGIS."""
 
 from __future__ import annotations
 
 import os
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from typing import Callable, TypeVar
 
 import numpy as np
 
 from .blas import single_threaded
+from .parcel import Parcel
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 # NumPy holds Python's lock between its calls, so more threads than this only queue for it.
 MOST_THREADS = 8
+_chosen_threads: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+@contextmanager
+def using_threads(count: int | None) -> Iterator[None]:
+    """Sets the default for the calling thread."""
+    token = _chosen_threads.set(count)
+    try:
+        yield
+    finally:
+        _chosen_threads.reset(token)
 
 
 def default_threads() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MOST_THREADS)
+    return _chosen_threads.get() or min(cores or 1, MOST_THREADS)
 
 
 def ordered_map(
-    work: Callable[[Job], Result], jobs: Iterable[Job], threads: int | None = None, ahead: int = 1
+    work: Callable[[Job], Result],
+    jobs: Iterable[Job],
+    threads: int | None = None,
+    ahead: int = 1,
+    executor: Executor | None = None,
 ) -> Iterator[Result]:
     """Like `map`, on threads, with `ahead` jobs a thread in the queue, so that few results are held at a time."""
     threads = threads or default_threads()
@@ -33,7 +51,8 @@ def ordered_map(
     # arrays then pay a page fault for every 4 kB. The block is never touched, so elsewhere it costs nothing.
     np.empty(30 << 20, dtype=np.uint8)
     pending: deque[Future[Result]] = deque()
-    with single_threaded(), ThreadPoolExecutor(threads) as pool:
+    work = work if executor is None else Parcel(work)
+    with single_threaded(), ThreadPoolExecutor(threads) if executor is None else nullcontext(executor) as pool:
         try:
             for job in jobs:
                 pending.append(pool.submit(work, job))

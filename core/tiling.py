@@ -72,8 +72,12 @@ class Area:
         self, work: Callable[[Window], Result], progress: Progress, threads: int | None = None, size: int = TILE_SIZE
     ) -> Iterator[tuple[Window, Result]]:
         """Row of tiles by row."""
+        return self.follow(ordered_map(work, tiles(self.grid, size), threads), progress, size)
+
+    def follow(self, results: Iterator[Result], progress: Progress, size: int) -> Iterator[tuple[Window, Result]]:
+        """Pairs results with their tiles, and reports the progress."""
         done = 0
-        for window, result in ordered_map(lambda window: (window, work(window)), tiles(self.grid, size), threads):
+        for result, window in zip(results, tiles(self.grid, size)):
             done += int(np.prod(window_shape(window)))
             progress.update(done / (self.grid.rows * self.grid.columns))
             yield window, result

@@ -16,6 +16,8 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...core import Cancelled, InputError
+from ...core.parallel import using_threads
+from . import settings
 from .dependencies import missing_library
 from .run import Run
 
@@ -93,7 +95,7 @@ class Algorithm(QgsProcessingAlgorithm):
         run = Run(self, parameters, context, feedback or QgsProcessingFeedback())
         try:
             self._check(run)
-            with run.staging:
+            with run.staging, using_threads(settings.threads()):
                 self.execute(run)
                 run.progress.update(1.0)
             return run.results

@@ -12,7 +12,7 @@ from qgis.core import QgsProcessingOutputNumber
 from ...core import InputError
 from ...core.lazy import scipy
 from ...core.statistics.descriptive import Distribution, Law
-from ...core.wording import counted, listed
+from ...core.wording import counted, listed, significant
 from ..common import declustering, define, wells
 from ..common.algorithm import Algorithm, Group
 from ..common.map_area import crs_without_wells
@@ -160,3 +160,9 @@ def _draw(figure: Any, data: Distribution, laws: Sequence[Law], name: str) -> No
         axes.plot(data.values[some][shown], scipy.special.ndtri(data.probabilities[some][shown]), ".", color=plots.BLUE)
     if data.values[-1] > 0:
         lognormal.set_xscale("log")
+        # Within a decade or so, Matplotlib's own labels are long and overlap.
+        low, high = data.values[data.values > 0][[0, -1]]
+        if high < 100 * low:
+            lognormal.minorticks_off()
+            lognormal.set_xticks(sorted({significant(one, 3) for one in np.geomspace(low, high, 5)}))
+            lognormal.xaxis.set_major_formatter("{x:g}")

@@ -13,7 +13,9 @@ from ...core import ExperimentalVariogram, Grid, InputError, Model, VariogramEst
 from ...core.formats.numbers import parse_number_list
 from ...core.variography.directions import Rose, relative_nugget, rose, variogram_map
 from ...core.variography.experimental import PAIRS_FOR_A_PLOT, from_pairs
+from ...core.variography.fit import SMALLEST_RATIO
 from ...core.variography.model import anisotropy
+from ...core.wording import significant
 from ..common import define, lags, models
 from ..common.algorithm import Algorithm, Group
 from ..common.crs import Crs
@@ -78,6 +80,8 @@ class AnisotropyAlgorithm(Algorithm):
         if not pairs.any():
             raise InputError("No pair of samples falls in the lag classes. Use a longer lag, or more lags.")
         petals = rose(source, classes, model.nugget if model else 0.0, quiet)
+        if model is not None and run.has("RASTER") and not run.has("MODEL"):
+            model = _stretched_like(petals, model, run)
         major = _major_axis(run, model, petals)
         azimuths = parse_number_list(run.text("DIRECTIONS"), run.label("DIRECTIONS")) or [
             (round(major) + 45 * turn) % 180 for turn in (0, 2, 1, 3)
@@ -118,6 +122,26 @@ class AnisotropyAlgorithm(Algorithm):
             output.write(grid.window, np.array([gamma, pairs]))
             output.finish(f"{data.name}, variogram map", {}, scale=(float(np.nanmin(gamma)), float(np.nanmax(gamma))))
         report.write()
+
+
+def _stretched_like(petals: Rose, model: Model, run: Run) -> Model:
+    """A raster's rose comes from all its cells, and sees an anisotropy that the fit's sample of them may miss."""
+    ellipse = petals.ellipse()
+    if ellipse is None or anisotropy(model)[1] > 1 or ellipse[1] < SMALLEST_RATIO * ellipse[2]:
+        return model
+    root, azimuth = (ellipse[1] / ellipse[2]) ** 0.5, round(ellipse[0]) % 180
+    parts = (
+        one
+        if one.shape == "nug"
+        else replace(
+            one, range=significant(one.range * root, 3), minor=significant(one.range / root, 3), azimuth=azimuth
+        )
+        for one in model.structures
+    )
+    stretched = Model(tuple(parts))
+    run.note(f"Stretched to the rose's ellipse: {stretched}")
+    run.results["MODEL_USED"] = str(stretched)
+    return stretched
 
 
 def _major_axis(run: Run, model: Model | None, petals: Rose) -> float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -44,7 +45,11 @@ class Supply:
 
 
 def value_at_target(source: Secondary) -> Finder:
-    return lambda xy, _: (np.zeros((2, 1, len(xy))), source.measured_at(xy)[None])
+    return partial(_at_target, source)
+
+
+def _at_target(source: Secondary, xy: np.ndarray, _: Progress) -> tuple[np.ndarray, np.ndarray]:
+    return np.zeros((2, 1, len(xy))), source.measured_at(xy)[None]
 
 
 def stack(parts: Sequence[Samples], model: Coregionalisation, means: Sequence[float], drift: np.ndarray) -> System:

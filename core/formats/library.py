@@ -13,7 +13,7 @@ from typing import Any
 from ..errors import InputError
 from ..progress import Progress
 from ..variography.text import parse_models
-from .text import decode, read_bytes
+from .text import read_bytes
 
 FORMAT = 1
 PATIENCE = 5.0
@@ -64,13 +64,16 @@ def _read(path: Path) -> dict[str, Any]:
     if not path.exists():
         return {"format": FORMAT, "models": []}
     try:
-        library = json.loads(decode(read_bytes(path), Progress().quiet()))
+        library = json.loads(read_bytes(path))
         if library["format"] > FORMAT:
             raise InputError(f"{path} is in format {library['format']}, from a newer Stratakrig. Upgrade the plugin.")
         sound = all(
             isinstance(one["name"], str) and isinstance(one["model"], str) and isinstance(one.get("tags", []), list)
             for one in library["models"]
         )
+    except UnicodeDecodeError:
+        # A guessed code page would be written back, and spoil the names for good.
+        raise InputError(f"The library {path} is not in UTF-8. Save it as UTF-8 in a text editor.") from None
     except json.JSONDecodeError as error:
         raise InputError(f"The library {path} is damaged at line {error.lineno}. Mend it, or restore a copy.") from None
     except (TypeError, KeyError, RecursionError):

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Callable
 
 import numpy as np
@@ -12,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..geometry import as_points
-from ..grid import TILE_SIZE, Grid, Window, block_points, window_shape
+from ..grid import TILE_SIZE, Grid, Window, block_points, tiles, window_shape
 from ..parallel import chunks, ordered_map
 from ..progress import DEFAULT_PROGRESS, Progress
 from ..raster import Projection
@@ -37,7 +39,10 @@ class Estimates:
 
 
 class Estimator(ABC):
-    """`samples` are those in use: merged, less any that were left out, in an order of their own."""
+    """`samples` are those in use: merged, less any that were left out, in an order of their own.
+
+    Jobs run on `threads` threads or, with an `executor`, on that; `threads` is then the number of its workers.
+    """
 
     samples: Samples
     _bounds: Bounds = (None, None)
@@ -66,16 +71,17 @@ class Estimator(ABC):
         block: int = 1,
         block_size: tuple[float, float] | None = None,
         threads: int | None = None,
+        executor: Executor | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> Estimates:
         """At points or, with `block` points a side, over blocks of (width, height) centred on them."""
         points, offsets = as_points(xy), _block(block, block_size)
         solution, tally = self._empty(len(points)), self._tally()
 
-        def work(batch: slice) -> tuple[slice, Solution]:
-            return batch, self._solve_some(points[batch], offsets, True, progress)
-
-        for batch, part in ordered_map(work, chunks(len(points), POINTS_A_JOB), threads):
+        solve = partial(self._solve_some, block=offsets, with_variance=True, progress=progress)
+        batches = list(chunks(len(points), POINTS_A_JOB))
+        parts = ordered_map(solve, (points[batch] for batch in batches), threads, executor=executor)
+        for part, batch in zip(parts, batches):
             solution.put(batch, tally.add(part))
             progress.update(batch.stop / len(points))
         tally.report("point", progress)
@@ -88,6 +94,7 @@ class Estimator(ABC):
         block: int = 1,
         mask: ArrayLike | None = None,
         threads: int | None = None,
+        executor: Executor | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> Estimates:
         """A whole map in memory. Cells where the boolean `mask` is false get no value."""
@@ -96,7 +103,9 @@ class Estimator(ABC):
             raise InputError(f"The mask has shape {inside.shape}. Give it the grid's, {grid.shape}.")
         whole = self._estimates(self._empty(grid.rows * grid.columns), grid.shape)
         window_mask = None if inside is None else inside.__getitem__
-        for window, tile in self.in_tiles(grid, block=block, mask=window_mask, threads=threads, progress=progress):
+        for window, tile in self.in_tiles(
+            grid, block=block, mask=window_mask, threads=threads, executor=executor, progress=progress
+        ):
             whole.estimate[window], whole.variance[window] = tile.estimate, tile.variance
             for name, values in tile.extras.items():
                 whole.extras[name][window] = values
@@ -112,6 +121,7 @@ class Estimator(ABC):
         with_variance: bool = True,
         tile_size: int = TILE_SIZE,
         threads: int | None = None,
+        executor: Executor | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> Iterator[tuple[Window, Estimates]]:
         """A map of any size as ((rows, columns), estimates), row of tiles by row. Threads ask `mask` for a window's.
@@ -123,10 +133,13 @@ class Estimator(ABC):
         if offsets is not None:
             offsets = offsets @ area.steps()[::-1]
 
-        def work(window: Window) -> Solution:
-            return self._solve_some(area.points(window), offsets, with_variance, progress)
-
-        for window, solution in area.map(work, progress, threads, tile_size):
+        solve = partial(self._solve_some, block=offsets, with_variance=with_variance, progress=progress)
+        if executor is None:
+            solutions = ordered_map(lambda window: solve(area.points(window)), tiles(grid, tile_size), threads)
+        else:
+            # The mask and the projection stay here, so they need not pickle.
+            solutions = ordered_map(solve, map(area.points, tiles(grid, tile_size)), threads, executor=executor)
+        for window, solution in area.follow(solutions, progress, tile_size):
             yield window, self._estimates(tally.add(solution), window_shape(window))
         tally.report("cell", progress, needs_a_value=True)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import secrets
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from dataclasses import dataclass
 
 import numpy as np
@@ -102,25 +103,40 @@ class Simulation:
         self._place_wells(wells if conditional else wells.take(np.arange(0)), progress)
         progress.note(f"Each cell is drawn from {self._count or 'all'} earlier nodes, on {counted(paths, 'path')}.")
 
-    def draw(self, count: int, *, threads: int | None = None, progress: Progress = DEFAULT_PROGRESS) -> np.ndarray:
+    def draw(
+        self,
+        count: int,
+        *,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> np.ndarray:
         """The first `count` realisations as one array, [realisation, row, column]."""
         stack = np.empty((count, *self.area.grid.shape))
-        for one in self.realisations(count, threads=threads, progress=progress):
+        for one in self.realisations(count, threads=threads, executor=executor, progress=progress):
             stack[one.index] = one.values
         return stack
 
     def realisations(
-        self, count: int, *, threads: int | None = None, progress: Progress = DEFAULT_PROGRESS
+        self,
+        count: int,
+        *,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = DEFAULT_PROGRESS,
     ) -> Iterator[Realisation]:
-        """One at a time, path by path, in memory that does not grow with `count`."""
+        """One at a time, path by path, in memory that does not grow with `count`.
+
+        With an `executor`, batches are drawn on that, and `threads` is the number of its workers.
+        """
         done, bounded, paths = 0, 0, min(self._paths, count)
         width = int(np.clip(NUMBERS_A_BATCH // self.wanted.size, 1, WIDEST_BATCH))
         for path in range(paths):
             indices, part = range(path, count, self._paths), progress.part(path / paths, (path + 1) / paths)
             planning = 30 / (30 + len(indices))
-            drawer = _Drawer(self, path, threads, part.part(0, planning))
+            drawer = _Drawer(self, path, threads, part.part(0, planning)) if executor is None else _Order(self, path)
             batches = (indices[start : start + width] for start in range(0, len(indices), width))
-            for made, (drawn, cut) in enumerate(ordered_map(drawer, batches, threads, ahead=0), 1):
+            for made, (drawn, cut) in enumerate(ordered_map(drawer, batches, threads, 0, executor), 1):
                 bounded += cut
                 yield from drawn
                 done += len(drawn)
@@ -192,6 +208,18 @@ class _Drawer:
             values[self._well_cells] = self._well_values
             drawn.append(Realisation(index, values, scores))
         return drawn, bounded
+
+
+class _Order:
+    """A drawer that a worker builds for itself from the seed, since a path's weights are too large to send."""
+
+    def __init__(self, simulation: Simulation, path: int) -> None:
+        self._simulation, self._path = simulation, path
+        self._drawer: _Drawer | None = None
+
+    def __call__(self, indices: range) -> tuple[list[Realisation], int]:
+        self._drawer = self._drawer or _Drawer(self._simulation, self._path, 1, DEFAULT_PROGRESS)
+        return self._drawer(indices)
 
 
 def drawn_seed(progress: Progress) -> int:

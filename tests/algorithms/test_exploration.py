@@ -226,3 +226,18 @@ def test_format_1_opens_and_nothing_in_it_is_lost(lab, library):
         library.write_text(content)
         lab.refuses(message, "savemodel", NAME="x", MODEL="1 nug")
         assert (library.read_text(), list(library.parent.iterdir())) == (content, [library])
+
+
+def test_walker_lake_is_most_continuous_to_the_north_north_west(lab, shared):
+    """Isaaks and Srivastava (1989) give N14°W."""
+    result = lab.run("anisotropy", RASTER=str(shared / "data" / "walker" / "true_V.tif"))
+    assert result["MAJOR_AZIMUTH"] == pytest.approx(166, abs=10)
+    assert result["RATIO"] > 1.3
+
+
+def test_a_library_in_a_code_page_is_left_as_it_is(lab, library):
+    content = '{"format": 1, "models": [{"name": "São João", "model": "1 nug"}]}'.encode("cp1252")
+    library.parent.mkdir()
+    library.write_bytes(content)
+    lab.refuses("not in UTF-8", "savemodel", NAME="Other", MODEL="1 nug")
+    assert library.read_bytes() == content
