@@ -2,7 +2,7 @@ PYTHON := .venv/bin/python
 export QT_QPA_PLATFORM ?= offscreen
 export PYTHONPATH := $(CURDIR)/scripts
 
-.PHONY: demo test lint zip check-zip bench scale fit-study estimator-study examples accuracy sample-field reference
+.PHONY: demo test test-newer lint zip check-zip bench scale fit-study estimator-study examples accuracy sample-field reference models screenshots
 
 demo:
 	@scripts/setup.sh run
@@ -12,11 +12,16 @@ test:
 	@scripts/setup.sh test
 	$(PYTHON) -m pytest
 
+test-newer:
+	@scripts/setup.sh test
+	for release in $(or $(RELEASES),trixie testing); do scripts/test_in_root.sh $$release || exit; done
+
 # mypy names a package after its folder, so it is given a link called stratakrig.
 lint:
 	@scripts/setup.sh test
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
+	$(PYTHON) -m bandit --quiet --recursive __init__.py core algorithms plugin
 	@link=$$(mktemp -d) && ln -s "$(CURDIR)" "$$link/stratakrig" && cd "$$link" && \
 	"$(CURDIR)/$(PYTHON)" -m mypy --config-file stratakrig/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" \
 	-p stratakrig.core -p stratakrig.algorithms -p stratakrig.plugin; status=$$?; rm -r "$$link"; exit $$status
@@ -49,6 +54,14 @@ examples:
 	@scripts/setup.sh run
 	/usr/bin/python3 -c "import checkout, runpy; checkout.expose(); \
 	runpy.run_path('examples/robust_estimators.py', run_name='__main__')" build/examples
+
+models:
+	@scripts/setup.sh run
+	/usr/bin/python3 scripts/build_models.py
+
+screenshots: zip
+	@scripts/setup.sh screenshots
+	/usr/bin/python3 scripts/screenshots.py docs/images
 
 reference:
 	@scripts/setup.sh run

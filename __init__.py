@@ -5,4 +5,4 @@ def classFactory(iface: object) -> object:
     """Called by QGIS to load the plugin."""
     from .plugin.plugin import StratakrigPlugin
 
-    return StratakrigPlugin()
+    return StratakrigPlugin(iface)

@@ -33,6 +33,10 @@ class Progress:
     note: Callable[[str], None] = _ignore
     warn: Callable[[str], None] = _python_warning
 
+    def __reduce__(self) -> tuple[type[Progress], tuple[()]]:
+        """The callbacks do not go to another process: the caller sees every job come back, and can cancel then."""
+        return Progress, ()
+
     def check(self) -> None:
         """Raise `Cancelled` if the caller wants to stop."""
         if self.cancelled():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from importlib.util import find_spec
+from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
 
@@ -11,9 +11,10 @@ from .provider import Provider
 
 
 class StratakrigPlugin:
-    def __init__(self) -> None:
+    def __init__(self, interface: Any) -> None:
+        self._interface = interface
         self._provider: Provider | None = None
-        self._has_settings = False
+        self.desktop: Any = None
 
     def initProcessing(self) -> None:
         """`qgis_process` calls this, and never `initGui`."""
@@ -21,19 +22,22 @@ class StratakrigPlugin:
             return
         self._provider = Provider()
         QgsApplication.processingRegistry().addProvider(self._provider)
+        # The workflows find their steps only once the provider is registered.
+        self._provider.refreshAlgorithms()
         for message in filter(None, map(missing_library, ("SciPy", "Matplotlib"))):
             QgsMessageLog.logMessage(message, "Stratakrig", Qgis.MessageLevel.Warning)
 
     def initGui(self) -> None:
+        from .desktop import Desktop
+
         self.initProcessing()
-        if self._provider is not None and find_spec("processing") is not None:
-            self._provider.add_settings()
-            self._has_settings = True
+        if self._provider is not None:
+            self.desktop = Desktop(self._interface, self._provider)
 
     def unload(self) -> None:
+        if self.desktop is not None:
+            self.desktop.remove()
+            self.desktop = None
         if self._provider is not None:
-            if self._has_settings:
-                self._provider.remove_settings()
-                self._has_settings = False
             QgsApplication.processingRegistry().removeProvider(self._provider)
             self._provider = None

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms.common import settings
+from ..algorithms.common.algorithm import Group
 from ..algorithms.common.dependencies import missing_library
 from ..algorithms.estimation.cokriging import CokrigingAlgorithm
 from ..algorithms.estimation.collocated import CollocatedCokrigingAlgorithm
@@ -37,6 +37,7 @@ from ..algorithms.variography.horizontal_range import HorizontalRangeAlgorithm
 from ..algorithms.variography.hurst import HurstAlgorithm
 from ..algorithms.variography.library import ListModelsAlgorithm, SaveModelAlgorithm
 from ..algorithms.variography.variogram import VariogramAlgorithm
+from .workflows import WORKFLOWS, Workflow
 
 ALGORITHMS = (
     ImportPointsAlgorithm,
@@ -87,24 +88,8 @@ class Provider(QgsProcessingProvider):
     def svgIconPath(self) -> str:
         return ICON
 
-    def add_settings(self) -> None:
-        """Shows them in Processing's options dialog, which only the desktop has."""
-        from processing.core.ProcessingConfig import ProcessingConfig, Setting
-
-        ProcessingConfig.settingIcons[self.name()] = self.icon()
-        ProcessingConfig.addSetting(Setting(self.name(), settings.THREADS, "Threads (0 for one a core)", 0))
-        ProcessingConfig.addSetting(
-            Setting(
-                self.name(), settings.LIBRARY, "Variogram library (empty for your own)", "", valuetype=Setting.STRING
-            )
-        )
-        ProcessingConfig.readSettings()
-
-    def remove_settings(self) -> None:
-        from processing.core.ProcessingConfig import ProcessingConfig
-
-        for name in (settings.THREADS, settings.LIBRARY):
-            ProcessingConfig.removeSetting(name)
+    def group_icon(self, group: Group) -> QIcon:
+        return QIcon(str(Path(__file__).with_name("icons") / f"{group.name.lower()}.svg"))
 
     def warningMessage(self) -> str:
         return missing_library("SciPy")
@@ -115,3 +100,6 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
+        if QgsApplication.processingRegistry().providerById(self.id()) is not None:
+            for name in WORKFLOWS:
+                self.addAlgorithm(Workflow(name))

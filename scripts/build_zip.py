@@ -17,6 +17,8 @@ ALLOWED = (
     "algorithms/**/*.py",
     "plugin/**/*.py",
     "plugin/**/*.svg",
+    "plugin/models/*.model3",
+    "plugin/translations/*.json",
     "plugin/sample/*.geojson",
     "plugin/sample/*.csv",
     "plugin/sample/*.tif",

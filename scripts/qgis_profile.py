@@ -33,10 +33,12 @@ class Profile:
         }
         self.call("plugins", "enable", folder)
 
-    def call(self, *arguments: str) -> str:
+    def call(self, *arguments: str, folder: Path | None = None) -> str:
         # Debian 12's wrapper script passes an option that its own binary refuses.
         program = shutil.which("qgis_process.bin") or "qgis_process"
-        done = subprocess.run([program, *arguments], env=self.environment, capture_output=True, text=True, check=False)
+        done = subprocess.run(
+            [program, *arguments], env=self.environment, cwd=folder, capture_output=True, text=True, check=False
+        )
         if done.returncode:
             raise RuntimeError(f"qgis_process {' '.join(arguments)} failed:\n{done.stdout}\n{done.stderr}")
         return done.stdout

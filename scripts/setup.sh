@@ -1,12 +1,13 @@
 #!/usr/bin/env bash
-# Install what a make target needs on Debian 12 or 13: `setup.sh run|test|bench`. Does nothing when all is there.
+# Install what a make target needs on Debian 12 or 13: `setup.sh run|packages|screenshots|test|bench`.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 level=${1:-test}
 
 packages=(qgis python3-qgis qgis-providers python3-gdal python3-numpy python3-scipy python3-matplotlib
           libopenblas0-pthread fonts-dejavu-core)
-[ "$level" = run ] || packages+=(python3-venv git)
+[ "$level" = run ] || packages+=(python3-venv python3-pip git)
+[ "$level" != screenshots ] || packages+=(xvfb xauth)
 [ "$level" != bench ] || packages+=(r-cran-gstat r-cran-sp)
 
 missing=()
@@ -19,7 +20,7 @@ if [ ${#missing[@]} -gt 0 ]; then
     "${as_root[@]}" apt-get update
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends "${missing[@]}"
 fi
-[ "$level" != run ] || exit 0
+case $level in run | packages | screenshots) exit 0 ;; esac
 
 if ! cmp -s requirements-dev.txt .venv/installed.txt; then
     # QGIS's bindings exist for the system's Python only.

@@ -31,6 +31,12 @@ class Group(Enum):
     ESTIMATION = "Maps"
     LAYERS = "Layers and volumes"
     SIMULATION = "Simulation"
+    WORKFLOWS = "Ready workflows"
+
+    @property
+    def title(self) -> str:
+        """The number keeps the toolbox from sorting them by name."""
+        return f"{list(Group).index(self) + 1}. {self.value}"
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -61,13 +67,13 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.GROUP.name.lower()
 
     def group(self) -> str:
-        return f"{list(Group).index(self.GROUP) + 1}. {self.GROUP.value}"
+        return self.GROUP.title
 
     def shortHelpString(self) -> str:
         return self.HELP
 
     def icon(self) -> QIcon:
-        return self.provider().icon() if self.provider() else super().icon()
+        return self.provider().group_icon(self.GROUP) if self.provider() else super().icon()
 
     def createInstance(self) -> Algorithm:
         return type(self)()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from enum import Enum
 from typing import Protocol
@@ -54,6 +55,9 @@ class RasterStyle:
             low, high = -max(-low, high), max(-low, high)
         if not high > low:
             high = low + (1e-3 * abs(low) or 1.0)
+        # The legend prints the limits in full.
+        digits = 2 - math.floor(math.log10(high - low))
+        low, high = round(low, digits), round(high, digits)
         colours = [QColor(colour) for colour in self.ramp.value]
         shares = np.linspace(0, 1, len(colours)).tolist()
         stops = [QgsGradientStop(share, colour) for share, colour in zip(shares[1:-1], colours[1:-1])]
@@ -90,9 +94,9 @@ class PointStyle:
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style) -> None:
+    def __init__(self, style: Style, hidden: bool) -> None:
         super().__init__()
-        self._style = style
+        self._style, self._hidden = style, hidden
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -100,6 +104,10 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
         try:
             self._style.apply(layer)
             layer.triggerRepaint()
+            project = context.project()
+            node = None if project is None else project.layerTreeRoot().findLayer(layer.id())
+            if self._hidden and node is not None:
+                node.setItemVisibilityChecked(False)
         except Exception as error:  # The result is computed and saved: no style is worth losing it.
             if feedback is not None:
                 feedback.pushWarning(f"The result keeps QGIS's default style: {error}")
@@ -119,5 +127,7 @@ def present(run: Run, parameter: str, title: str, style: Style | None = None) ->
     if details.name in ("", run.algorithm.parameterDefinition(parameter).description()):
         details.name = title
     if style is not None:
-        _stylers[:] = [styler for styler in _stylers if not sip.isdeleted(styler)] + [_Styler(style)]
+        # QGIS stacks results in any order, and a variance on top would be taken for the map.
+        hidden = isinstance(style, RasterStyle) and parameter != "OUTPUT" and run.has("OUTPUT")
+        _stylers[:] = [styler for styler in _stylers if not sip.isdeleted(styler)] + [_Styler(style, hidden)]
         details.setPostProcessor(_stylers[-1])

@@ -28,10 +28,10 @@ def consensus(
     Best is by the expected log score at points between the wells. The factor makes its 90% intervals hold 90% under
     the weighted models, so that the variance carries the doubt about the model too.
     """
-    random = np.random.default_rng(0)
-    one = random.integers(len(xy), size=PROBES)
-    other = (one + random.integers(1, len(xy), size=PROBES)) % len(xy)
-    share = random.uniform(0.05, 0.95, (PROBES, 1))
+    generator = np.random.default_rng(0)
+    one = generator.integers(len(xy), size=PROBES)
+    other = (one + generator.integers(1, len(xy), size=PROBES)) % len(xy)
+    share = generator.uniform(0.05, 0.95, (PROBES, 1))
     probes, probe_drift = (share * column[one] + (1 - share) * column[other] for column in (xy, drift))
     lags = np.vstack([xy, probes]).T[:, None, :] - xy.T[:, :, None]
 

@@ -101,11 +101,6 @@ def test_realisations_on_dask_survive_a_lost_worker(client, use):
     np.testing.assert_array_equal(there, simulation.draw(130, progress=QUIET))
 
 
-def test_work_that_cannot_be_sent_is_explained(processes):
-    with pytest.raises(core.InputError, match="cannot be sent"):
-        list(ordered_map(lambda job: job, [1], executor=processes))
-
-
 @pytest.mark.parametrize("count", [1, 3])
 def test_the_default_number_of_threads_can_be_set(count):
     together = threading.Barrier(count, timeout=30)

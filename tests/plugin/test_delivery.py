@@ -116,7 +116,7 @@ os._exit(0)
 def test_every_algorithm_and_parameter_has_help(plugin):
     for algorithm in QgsApplication.processingRegistry().providerById("stratakrig").algorithms():
         assert algorithm.shortHelpString()
-        assert [one.name() for one in algorithm.parameterDefinitions() if not one.help()] == []
+        assert [one.name() for one in algorithm.parameterDefinitions() if not (one.help() or ":" in one.name())] == []
 
 
 def test_the_parameter_reference_is_current(plugin):

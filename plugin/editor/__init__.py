@@ -1,0 +1,1 @@
+"""The variogram editor: a thin view over `core`."""

@@ -1,0 +1,91 @@
+"""The editor's two small maps."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from qgis.PyQt.QtCore import QPointF, QRectF, Qt, pyqtSignal
+from qgis.PyQt.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen
+from qgis.PyQt.QtWidgets import QWidget
+
+from ...algorithms.common.report.plots import BLUE, ORANGE, thinned
+from ...algorithms.common.styles import Ramp
+from ...core import Grid
+from ...core.wording import number
+
+
+class MapView(QWidget):
+    """A raster with the wells on it, its title above and its range of values below."""
+
+    def __init__(self, title: str) -> None:
+        super().__init__()
+        self.setMinimumSize(250, 200)
+        self._title, self._legend, self._image = title, "", QImage()
+        self._grid: Grid | None = None
+        self._wells = np.empty((0, 2))
+        self.values: np.ndarray | None = None
+
+    def display(self, grid: Grid, values: np.ndarray, wells: np.ndarray | None = None) -> None:
+        self._grid, self.values, known = grid, values, np.isfinite(values)
+        self._wells = np.empty((0, 2)) if wells is None else wells[thinned(10 * len(wells))]
+        low, high = (float(values[known].min()), float(values[known].max())) if known.any() else (0.0, 0.0)
+        stops = np.array([QColor(colour).getRgb() for colour in Ramp.VALUE.value])
+        place = (np.where(known, values, low) - low) / (high - low or 1) * (len(stops) - 1)
+        pixels = np.stack([np.interp(place, np.arange(len(stops)), channel) * known for channel in stops.T], axis=-1)
+        content = pixels.astype(np.uint8).tobytes()
+        self._image = QImage(content, grid.columns, grid.rows, 4 * grid.columns, QImage.Format.Format_RGBA8888).copy()
+        self._legend = f"Purple {number(low)}, yellow {number(high)}"
+        self.update()
+
+    def clear(self) -> None:
+        self._grid = self.values = None
+        self.update()
+
+    def frame(self) -> QRectF:
+        margin = 1.3 * self.fontMetrics().height()
+        room = QRectF(self.rect()).adjusted(0, margin, 0, -margin)
+        size = QRectF(self._image.rect()).size().scaled(room.size(), Qt.AspectRatioMode.KeepAspectRatio)
+        return QRectF(room.center() - QPointF(size.width() / 2, size.height() / 2), size)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignTop, self._title)
+            if self._grid is None:
+                return
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignBottom, self._legend)
+            painter.drawImage(self.frame(), self._image)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            self._draw_over(painter, self._grid)
+
+    def _draw_over(self, painter: QPainter, grid: Grid) -> None:
+        frame, (west, _, east, north) = self.frame(), grid.extent
+        painter.setPen(QColor("black"))
+        painter.setBrush(QColor("white"))
+        for x, y in (self._wells - (west, north)) * frame.width() / (east - west):
+            painter.drawEllipse(frame.topLeft() + QPointF(x, -y), 2.0, 2.0)
+
+
+class VariogramMap(MapView):
+    """A click or a drag turns the major axis towards the pointer."""
+
+    turned = pyqtSignal(float)
+    azimuth: float | None = None
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.mouseMoveEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self.values is not None:
+            offset = QPointF(event.pos()) - self.frame().center()
+            self.turned.emit(math.degrees(math.atan2(offset.x(), -offset.y())) % 180)
+
+    def _draw_over(self, painter: QPainter, grid: Grid) -> None:
+        if self.azimuth is None:
+            return
+        centre, radius = self.frame().center(), self.frame().width() / 2
+        for angle, length, colour in ((self.azimuth, radius, BLUE), (self.azimuth + 90, radius / 2, ORANGE)):
+            arm = QPointF(math.sin(math.radians(angle)), -math.cos(math.radians(angle))) * length
+            for pen in (QPen(QColor("white"), 5), QPen(QColor(colour), 2)):
+                painter.setPen(pen)
+                painter.drawLine(centre - arm, centre + arm)

@@ -1,0 +1,212 @@
+"""The editor's window."""
+
+from __future__ import annotations
+
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QDialog, QFileDialog, QGridLayout, QLabel, QLineEdit, QVBoxLayout, QWidget
+
+from ...algorithms.common.staging import Staging
+from ...core import InputError, Model, parse_model
+from ...core.formats.model_file import model_file_text
+from ...core.wording import number
+from . import edits
+from .background import Background
+from .controls import DataControls, StructureControls, button, row
+from .maps import MapView, VariogramMap
+from .plot import VariogramPlot
+from .study import Preview, Study
+
+
+class Editor(QDialog):
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Variogram editor")
+        self.model: Model | None = None
+        self.dialog: QDialog | None = None
+        self._study: Study | None = None
+        self._fit_warnings: list[str] = []
+        self._fitting, self._counting, self._kriging = Background(self), Background(self), Background(self)
+        self.data, self.plot = DataControls(), VariogramPlot()
+        self.structures = StructureControls(lambda: max((one.lag * one.lags for one in self.plot.curves), default=1.0))
+        self.variogram_map, self.preview = VariogramMap("Variogram map: drag to turn"), MapView("Preview")
+        self.text, self.score, self.messages = QLineEdit(), QLabel(), QLabel()
+        self.fit = button("Fit", self._fit)
+        self.save = button("Save to a file…", self._save)
+        self.keep = button("Save to the library…", self._keep)
+        self.krige = button("Krige…", self._krige)
+        self._lay_out()
+        self._connect()
+        self._show(None)
+
+    @property
+    def busy(self) -> bool:
+        return self._fitting.busy or self._counting.busy or self._kriging.busy
+
+    def done(self, result: int) -> None:
+        self._cancel()
+        super().done(result)
+
+    def _lay_out(self) -> None:
+        self.messages.setTextFormat(Qt.TextFormat.PlainText)
+        self.messages.setWordWrap(True)
+        self.messages.setAlignment(Qt.AlignmentFlag.AlignTop)
+        # A fixed height, or the plot would jump under a drag as warnings come and go.
+        self.messages.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 4)
+        self.messages.setStyleSheet("color: #b05a00")
+        views, layout = QGridLayout(), QVBoxLayout(self)
+        views.addWidget(self.plot, 0, 0, 2, 1)
+        views.addWidget(self.variogram_map, 0, 1)
+        views.addWidget(self.preview, 1, 1)
+        views.setColumnStretch(0, 5)
+        views.setColumnStretch(1, 2)
+        layout.addWidget(self.data)
+        layout.addLayout(views, 1)
+        layout.addWidget(self.structures)
+        layout.addLayout(row(QLabel("Model"), self.text, self.fit))
+        layout.addWidget(self.score)
+        layout.addWidget(self.messages)
+        layout.addLayout(row(self.save, self.keep, self.krige, None, button("Close", self.reject)))
+        self.resize(1000, 700)
+
+    def _connect(self) -> None:
+        self.data.data_changed.connect(self._read)
+        self.data.lags_changed.connect(self._count_pairs)
+        self.plot.edited.connect(self._edited)
+        self.structures.edited.connect(self._edited)
+        self.variogram_map.turned.connect(self._turned)
+        self.text.textEdited.connect(self._fitting.cancel)
+        self.text.editingFinished.connect(self._typed)
+        self._fitting.done.connect(self._fitted)
+        self._counting.done.connect(self._counted)
+        self._kriging.done.connect(self._kriged)
+        self._kriging.failed.connect(self._forget_preview)
+        for worker in (self._fitting, self._counting, self._kriging):
+            worker.failed.connect(self._say)
+        self._fitting.failed.connect(self.score.clear)
+
+    def _cancel(self) -> None:
+        for worker in (self._fitting, self._counting, self._kriging):
+            worker.cancel()
+
+    def _say(self, *messages: str) -> None:
+        lines = dict.fromkeys([*messages, *self._fit_warnings, *(self._study.warnings if self._study else ())])
+        self.messages.setText(" ".join(lines))
+        self.messages.setToolTip("".join(f"<p>{escape(line)}</p>" for line in lines))
+
+    def _read(self) -> None:
+        self._cancel()
+        self._study, self._fit_warnings, self.plot.curves = None, [], []
+        self.variogram_map.clear()
+        self._forget_preview()
+        try:
+            self._study = Study(self.data.parameters()) if self.data.parameters() else None
+        except InputError as error:
+            self._say(str(error))
+        else:
+            self._say()
+        self._show(None)
+        self._count_pairs()
+        self._fit()
+
+    def _fit(self) -> None:
+        if self._study is not None:
+            self._kriging.cancel()
+            self.score.setText("Fitting…")
+            self._fitting.request(self._study.subject.fit)
+
+    def _fitted(self, model: Model, warnings: list[str]) -> None:
+        self._fit_warnings = warnings
+        self._show(model)
+
+    def _edited(self, model: Model) -> None:
+        self._fitting.cancel()
+        self._fit_warnings = []
+        self._show(model)
+
+    def _turned(self, azimuth: float) -> None:
+        if self.model is not None:
+            self._edited(edits.turned(self.model, azimuth))
+
+    def _typed(self) -> None:
+        if self.text.isModified():
+            try:
+                self._edited(parse_model(self.text.text()))
+            except InputError as error:
+                self._kriging.cancel()
+                self._say(str(error))
+                for action in (self.save, self.keep, self.krige):
+                    action.setEnabled(False)
+
+    def _show(self, model: Model | None) -> None:
+        self.model, study = model, self._study
+        self.text.setText(str(model or ""))
+        self.structures.display(model)
+        self.plot.display(self.plot.curves, model)
+        for widget in (self.fit, self.text):
+            widget.setEnabled(study is not None)
+        for widget in (self.save, self.keep, self.krige):
+            widget.setEnabled(model is not None)
+        azimuth, before = edits.azimuth_of(model) if model else None, self.variogram_map.azimuth
+        self.variogram_map.azimuth = azimuth
+        self.variogram_map.update()
+        if azimuth != before:
+            self._count_pairs()
+        if study is not None and model is not None:
+            self._kriging.request(lambda progress: study.preview(model, progress))
+
+    def _count_pairs(self) -> None:
+        study, lags, azimuth = self._study, self.data.lags(), self.variogram_map.azimuth
+        if study is not None:
+            self.plot.unit = study.unit
+            self._counting.request(lambda progress: study.experiments(lags, azimuth, progress))
+
+    def _counted(self, experiments: tuple[Any, ...]) -> None:
+        self.plot.display(experiments[0], self.model)
+        self.variogram_map.display(*experiments[1:])
+
+    def _kriged(self, preview: Preview, warnings: list[str]) -> None:
+        scores = preview.validation
+        self.preview.display(preview.grid, preview.estimate, scores.samples.xy)
+        self.score.setText(
+            f"Leave-one-out: RMSE {number(scores.rmse)}; mean squared z-score {scores.mean_squared_zscore:.2f} "
+            "(best near 1)."
+        )
+        self._say(*warnings)
+
+    def _forget_preview(self) -> None:
+        self.preview.clear()
+        self.score.clear()
+
+    def _save(self) -> None:
+        chooser = self.dialog = QFileDialog(self, "Save the model", "", "Text files (*.txt)")
+        chooser.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        chooser.setDefaultSuffix("txt")
+        chooser.fileSelected.connect(self._write)
+        chooser.open()
+
+    def _write(self, path: str) -> None:
+        staging = Staging()
+        try:
+            with staging:
+                staging.add(Path(path)).write_text(model_file_text(str(self.model)), encoding="utf-8")
+        except (InputError, OSError) as error:
+            self._say(str(error))
+
+    def _keep(self) -> None:
+        self._open("savemodel", {})
+
+    def _krige(self) -> None:
+        parameters = self._study.parameters if self._study else {}
+        self._open("externaldrift" if "SECONDARY" in parameters else "kriging", parameters)
+
+    def _open(self, algorithm: str, parameters: dict[str, Any]) -> None:
+        from processing import createAlgorithmDialog
+
+        dialog = self.dialog = createAlgorithmDialog(
+            f"stratakrig:{algorithm}", {**parameters, "MODEL": str(self.model)}
+        )
+        dialog.show()

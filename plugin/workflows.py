@@ -1,0 +1,63 @@
+"""The Model Designer models in `models`, as algorithms of the toolbox."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsProcessingModelAlgorithm
+from qgis.PyQt.QtGui import QIcon
+
+from ..algorithms.common.algorithm import Group
+
+FOLDER = Path(__file__).with_name("models")
+# By file name, which is the algorithm's id: the title and the help.
+WORKFLOWS = {
+    "depthmap": (
+        "Time horizon and tops to a depth map",
+        "Converts a time horizon to depth: kriges one surface's tops with the time as an external drift.\n"
+        "The time must be that of the same surface. Away from the wells the map rests on one straight line from "
+        "time to depth, so read the report's cross-plot.",
+    ),
+    "layervolumes": (
+        "Tops to corrected layers and volumes",
+        "Turns tops into thicknesses that add up, hangs them from a top surface, and gives each layer's volume "
+        "above a contact.\n"
+        "Tops and surface must be depths in the unit of the CRS. A top that is missing above a deeper pick "
+        "counts as an absent layer.",
+    ),
+    "porosityrange": (
+        "Wells and impedance to a range of porosity",
+        "Simulates porosity with the impedance, and maps its mean, its spread and its percentiles.\n"
+        "With few wells the variogram is itself uncertain, so the true range is wider than the one shown.",
+    ),
+}
+
+
+class Workflow(QgsProcessingModelAlgorithm):
+    """A model's own name would be its id, and could then be neither reworded nor translated."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._name = name
+        self.fromFile(str(FOLDER / f"{name}.model3"))
+
+    def name(self) -> str:
+        return self._name
+
+    def displayName(self) -> str:
+        return WORKFLOWS[self._name][0]
+
+    def shortHelpString(self) -> str:
+        return WORKFLOWS[self._name][1]
+
+    def groupId(self) -> str:
+        return Group.WORKFLOWS.name.lower()
+
+    def group(self) -> str:
+        return Group.WORKFLOWS.title
+
+    def icon(self) -> QIcon:
+        return self.provider().group_icon(Group.WORKFLOWS) if self.provider() else super().icon()
+
+    def createInstance(self) -> Workflow:
+        return Workflow(self._name)

@@ -1,0 +1,137 @@
+"""Write the Model Designer models of plugin/models. Run it on the oldest supported QGIS, whose files all can read."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+import checkout
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelOutput,
+    QgsProcessingModelParameter,
+)
+from qgis.core import QgsProcessingModelChildParameterSource as Source
+from qgis.PyQt.QtCore import QPointF
+
+checkout.expose()
+from stratakrig import classFactory
+from stratakrig.algorithms.common import define
+from stratakrig.plugin.workflows import FOLDER, WORKFLOWS
+
+Step = tuple[str, dict[str, Any], dict[str, str]]
+
+
+def borrowed(algorithm: str, name: str) -> Any:
+    """An algorithm's own parameter, with its title and help."""
+    return (
+        QgsApplication.processingRegistry().algorithmById(f"stratakrig:{algorithm}").parameterDefinition(name).clone()
+    )
+
+
+def write(name: str, inputs: list[Any], steps: list[Step]) -> None:
+    """A step is an algorithm, its inputs (a parameter, or a step and its output), and titles for its outputs."""
+    model = QgsProcessingModelAlgorithm(WORKFLOWS[name][0], "Stratakrig")
+    for place, definition in enumerate(inputs):
+        component = QgsProcessingModelParameter(definition.name())
+        component.setPosition(QPointF(130, 60 + 80 * place))
+        model.addModelParameter(definition, component)
+    model.setParameterOrder([definition.name() for definition in inputs])
+    for place, (algorithm, sources, outputs) in enumerate(steps):
+        child = QgsProcessingModelChildAlgorithm(f"stratakrig:{algorithm}")
+        child.setChildId(algorithm)
+        child.setDescription(child.algorithm().displayName())
+        child.setPosition(QPointF(450, 80 + 200 * place))
+        for parameter, source in sources.items():
+            link = Source.fromModelParameter(source) if isinstance(source, str) else Source.fromChildOutput(*source)
+            child.addParameterSources(parameter, [link])
+        results = {}
+        for line, (output, title) in enumerate(outputs.items()):
+            results[title] = result = QgsProcessingModelOutput(title, title)
+            result.setChildOutputName(output)
+            result.setPosition(QPointF(760, 60 + 200 * place + 50 * line))
+        child.setModelOutputs(results)
+        model.addChildAlgorithm(child)
+    model.toFile(str(FOLDER / f"{name}.model3"))
+
+
+def tops() -> list[Any]:
+    return [borrowed("topstothickness", name) for name in ("INPUT", "FIELDS", "TABLE_CRS")]
+
+
+def main() -> None:
+    from_tops: Step = ("topstothickness", {name: name for name in ("INPUT", "FIELDS", "TABLE_CRS")}, {})
+    surface = define.text("SURFACE", "Surface", "Its name in the table of tops.")
+    surface.setFlags(surface.flags() & ~define.Definition.Flag.FlagOptional)
+    write(
+        "depthmap",
+        [*tops(), surface, define.raster("TIME", "Time horizon", "The map takes its grid.", optional=False)],
+        [
+            from_tops,
+            (
+                "externaldrift",
+                {"INPUT": ("topstothickness", "OUTPUT_TOPS"), "FIELD": "SURFACE", "SECONDARY": "TIME"},
+                {"OUTPUT": "Depth", "OUTPUT_VARIANCE": "Variance", "OUTPUT_REPORT": "Report"},
+            ),
+        ],
+    )
+    top = define.raster("SURFACE", "Top surface", "The depth of the first layer's top.", optional=False)
+    write(
+        "layervolumes",
+        [*tops(), top, borrowed("stacklayers", "CONTACT"), borrowed("stacklayers", "VOLUME_AREA")],
+        [
+            from_tops,
+            (
+                "layerthickness",
+                {
+                    "INPUT": ("topstothickness", "OUTPUT"),
+                    "FIELDS": ("topstothickness", "LAYER_FIELDS"),
+                    "TEMPLATE": "SURFACE",
+                    "VOLUME_AREA": "VOLUME_AREA",
+                },
+                {"OUTPUT": "Thicknesses", "OUTPUT_REPORT": "Report"},
+            ),
+            (
+                "stacklayers",
+                {
+                    "THICKNESSES": ("layerthickness", "OUTPUT"),
+                    **{name: name for name in ("SURFACE", "CONTACT", "VOLUME_AREA")},
+                },
+                {"OUTPUT": "Surfaces", "OUTPUT_VOLUMES": "Volumes"},
+            ),
+        ],
+    )
+    impedance = define.raster("SECONDARY", "Impedance", "The map takes its grid.", optional=False)
+    write(
+        "porosityrange",
+        [
+            borrowed("kriging", "INPUT"),
+            borrowed("kriging", "FIELD"),
+            impedance,
+            borrowed("sgs", "REALISATIONS"),
+            borrowed("sgs", "SEED"),
+        ],
+        [
+            (
+                "sgs",
+                {name: name for name in ("INPUT", "FIELD", "SECONDARY", "REALISATIONS", "SEED")},
+                {"OUTPUT": "Realisations", "OUTPUT_REPORT": "Report"},
+            ),
+            (
+                "summarise",
+                {"INPUT": ("sgs", "OUTPUT")},
+                {"OUTPUT": "Mean", "OUTPUT_STD": "Spread", "OUTPUT_PERCENTILES": "Percentiles"},
+            ),
+        ],
+    )
+
+
+if __name__ == "__main__":
+    application = QgsApplication([], False)
+    application.initQgis()
+    plugin = classFactory(None)
+    plugin.initProcessing()
+    main()
+    os._exit(0)

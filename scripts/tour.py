@@ -1,0 +1,74 @@
+"""A new user's first minutes. screenshots.py runs it inside QGIS."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+import traceback
+from typing import Any, Callable
+
+import pyplugin_installer
+from qgis.core import QgsProject
+from qgis.PyQt.QtCore import QCoreApplication, QTimer
+from qgis.PyQt.QtWidgets import QDockWidget
+from qgis.utils import iface, plugins
+
+
+def wait(until: Callable[[], Any] = lambda: True, more: float = 0.7) -> None:
+    end = None
+    while end is None or time.monotonic() < end:
+        QCoreApplication.processEvents()
+        time.sleep(0.01)
+        end = end or (time.monotonic() + more if until() else None)
+
+
+def shoot(widget: Any, name: str) -> None:
+    wait(lambda: not iface.mapCanvas().isDrawing())
+    widget.grab().save(os.path.join(os.environ["TOUR_FOLDER"], f"{name}.png"))
+
+
+def tour() -> None:
+    window, project = iface.mainWindow(), QgsProject.instance()
+    window.resize(1300, 760)
+    pyplugin_installer.instance().installFromZipFile(os.environ["TOUR_ZIP"])
+    desktop = plugins["stratakrig"].desktop
+    window.findChild(QDockWidget, "Browser").hide()
+    toolbox = window.findChild(QDockWidget, "ProcessingToolbox")
+    toolbox.show()
+    window.resizeDocks([toolbox], [340], 1)
+    toolbox.searchBox.setText("stratakrig")
+    wait()
+    desktop.actions[1].trigger()
+    iface.messageBar().clearWidgets()
+    shoot(window, "sample")
+
+    desktop.actions[0].trigger()
+    editor = desktop.editor
+    editor.data.field.setField("top_upper")
+    editor.data.seismic.setLayer(project.mapLayersByName("time")[0])
+    wait(lambda: not editor.busy)
+    shoot(editor, "editor")
+
+    editor.krige.click()
+    dialog, before = editor.dialog, project.count()
+    dialog.resize(900, 720)
+    shoot(dialog, "dialog")
+    dialog.runButton().click()
+    wait(lambda: project.count() > before)
+    dialog.close()
+    editor.close()
+    window.findChild(QDockWidget, "ResultsDock").hide()
+    shoot(window, "result")
+
+
+def main() -> None:
+    try:
+        tour()
+    except Exception:
+        traceback.print_exc(file=sys.__stderr__)
+        os._exit(1)
+    os._exit(0)
+
+
+QTimer.singleShot(500, main)

@@ -1,0 +1,89 @@
+"""The shipped models, and the tutorial that chains them, through qgis_process."""
+
+import csv
+import re
+import shlex
+
+import numpy as np
+import pytest
+import sample_field
+from checkout import ROOT
+from qgis.core import QgsApplication, QgsProcessingContext
+from qgis.PyQt import sip
+from qgis_profile import Profile
+
+from support.lab import read_bands
+
+SAMPLE = ROOT / "plugin" / "sample"
+TUTORIAL = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Where the tutorial's commands have been run, as they are printed."""
+    home = tmp_path_factory.mktemp("tutorial")
+    (home / "sample").symlink_to(SAMPLE)
+    profile = Profile(home / "qgis")
+    commands = re.findall(r"^qgis_process (.*)", TUTORIAL.replace("\\\n", ""), re.MULTILINE)
+    assert len(commands) == 4
+    for command in commands:
+        profile.call(*shlex.split(command), folder=home)
+    return home
+
+
+def rmse(path, truth):
+    return np.sqrt(np.mean((read_bands(path)[0] - truth) ** 2))
+
+
+def test_depth(folder):
+    truth = sample_field.truth()["top_upper"]
+    assert rmse(folder / "depth.tif", truth) < 0.15 * truth.std()
+    assert rmse(folder / "depth.tif", read_bands(folder / "first.tif")[0]) < 0.01
+
+
+def test_layers_and_volumes(folder):
+    truth, surfaces = sample_field.truth(), read_bands(folder / "surfaces.tif")
+    assert len(surfaces) == 4
+    assert (np.diff(surfaces, axis=0) >= 0).all()
+    rows = list(csv.DictReader((folder / "volumes.csv").read_text().splitlines()))
+    column = np.clip(np.minimum(truth["base"], 2080) - truth["top_upper"], 0, None)
+    assert float(rows[-1]["volume"]) == pytest.approx(column.sum() * 8000 * 6000 / column.size, rel=0.1)
+
+
+def test_porosity_percentiles(folder):
+    truth, (low, middle, high) = sample_field.truth()["porosity"], read_bands(folder / "percentiles.tif")
+    assert ((low <= middle) & (middle <= high)).all()
+    assert np.sqrt(np.mean((middle - truth) ** 2)) < 0.6 * truth.std()
+    assert 0.55 < np.mean((low <= truth) & (truth <= high)) < 0.95
+
+
+def test_a_model_file_runs_as_it_is(folder):
+    inputs = {"INPUT": SAMPLE / "wells.geojson", "SURFACE": "top_upper", "TIME": SAMPLE / "time.tif"}
+    outputs = {
+        f"externaldrift:{name}": folder / path
+        for name, path in [("Depth", "wide.tif"), ("Variance", "v.tif"), ("Report", "r.html")]
+    }
+    model = ROOT / "plugin" / "models" / "depthmap.model3"
+    Profile(folder / "other").run(str(model), FIELDS="top_upper;base", **inputs, **outputs)
+    assert rmse(folder / "wide.tif", read_bands(folder / "depth.tif")[0]) < 0.01
+
+
+def test_batch_mode(lab, dialogs):
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    dialog = BatchAlgorithmDialog(QgsApplication.processingRegistry().createAlgorithmById("stratakrig:kriging"))
+    panel, wells = dialog.mainWidget(), str(SAMPLE / "wells.geojson")
+    panel.checkLoadLayersOnCompletion.setChecked(False)
+    panel.addRow()
+    for row, field in enumerate(("upper", "lower")):
+        boxes = {wrapper.parameterDefinition().name(): wrapper for wrapper in panel.wrappers[row]}
+        boxes["INPUT"].setParameterValue(wells, QgsProcessingContext())
+        boxes["FIELD"].setParameterValue(field, QgsProcessingContext())
+        panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"]).setValue(
+            str(lab.folder / f"{field}.tif")
+        )
+    dialog.runAlgorithm()
+    for field in ("upper", "lower"):
+        alone = lab.run("kriging", "OUTPUT", INPUT=wells, FIELD=field).bands()
+        np.testing.assert_array_equal(read_bands(lab.folder / f"{field}.tif"), alone)
+    sip.delete(dialog)
