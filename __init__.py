@@ -3,6 +3,9 @@
 
 def classFactory(iface: object) -> object:
     """Called by QGIS to load the plugin."""
+    from .plugin.translation import load_language
+
+    load_language()
     from .plugin.plugin import StratakrigPlugin
 
     return StratakrigPlugin(iface)

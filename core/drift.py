@@ -11,6 +11,7 @@ import numpy as np
 from .duplicates import merge_duplicates
 from .errors import InputError
 from .geometry import diameter
+from .language import tr
 from .linalg import orthonormalise
 from .progress import Progress
 from .raster import Raster
@@ -30,7 +31,7 @@ class Drift:
 
     def __post_init__(self) -> None:
         if self.degree not in (0, 1, 2):
-            raise InputError(f"The drift's degree is {self.degree}. Use 0, 1 or 2.")
+            raise InputError(tr("The drift's degree is {}. Use 0, 1 or 2.", self.degree))
 
     @property
     def terms(self) -> int:
@@ -42,8 +43,8 @@ CONSTANT = Drift()
 
 
 def describe(drift: Drift) -> str:
-    surface = [[], ["a plane"], ["a quadratic surface"]][drift.degree]
-    return " and ".join(surface + [raster.name for raster in drift.rasters]) or "a constant"
+    surface = [[], [tr("a plane")], [tr("a quadratic surface")]][drift.degree]
+    return tr(" and ").join(surface + [raster.name for raster in drift.rasters]) or tr("a constant")
 
 
 class Design:
@@ -51,7 +52,7 @@ class Design:
 
     def __init__(self, samples: Samples, drift: Drift, progress: Progress) -> None:
         if not len(samples):
-            raise InputError("There are no samples. Give at least one point with a value.")
+            raise InputError(tr("There are no samples. Give at least one point with a value."))
         samples = merge_duplicates(samples, progress=progress)
         self._prepare(*on_rasters(samples.take(canonical_order(samples)), drift.rasters, progress), drift)
         progress.check()
@@ -95,14 +96,23 @@ class Design:
     def _require_enough_samples(self) -> None:
         if len(self.samples) < self.drift.terms:
             raise InputError(
-                f"A drift on {describe(self.drift)} has {self.drift.terms} terms, and so needs as many samples; "
-                f"there are {len(self.samples)}. Use a simpler drift, or ordinary kriging."
+                tr(
+                    "A drift on {} has {} terms, and so needs as many samples; there are {}. Use a simpler "
+                    "drift, or ordinary kriging.",
+                    describe(self.drift),
+                    self.drift.terms,
+                    len(self.samples),
+                )
             )
         for raster, mean, spread in zip(self.drift.rasters, self._external_mean, self._external_unit):
             if spread <= 0.01 * INDISTINCT * abs(mean):
                 raise InputError(
-                    f"{raster.name} is {number(mean)} at every sample, so its relation to the values is unknown. "
-                    "Check the raster and its band, or use ordinary kriging."
+                    tr(
+                        "{} is {} at every sample, so its relation to the values is unknown. Check the raster "
+                        "and its band, or use ordinary kriging.",
+                        raster.name,
+                        number(mean),
+                    )
                 )
 
     def _require_independent_columns(self) -> None:
@@ -110,15 +120,21 @@ class Design:
         surface = self.drift.terms - len(self.drift.rasters)
         if (remainder[:surface] < INDISTINCT).any():
             raise InputError(
-                f"The samples are collinear{' or lie on one curve' if self.drift.degree == 2 else ''}, so they cannot "
-                f"fix {describe(Drift(self.drift.degree))}. Use a simpler drift, or ordinary kriging."
+                tr(
+                    "The samples are collinear{}, so they cannot fix {}. Use a simpler drift, or ordinary kriging.",
+                    tr(" or lie on one curve") if self.drift.degree == 2 else "",
+                    describe(Drift(self.drift.degree)),
+                )
             )
         rounding = INDISTINCT * (1 + 0.1 * np.abs(self._external_mean) / self._external_unit)
         for raster, repeats in zip(self.drift.rasters, remainder[surface:] < rounding):
             if repeats:
                 raise InputError(
-                    f"At the samples, {raster.name} is a linear function of the drift's other terms, so their "
-                    "effects cannot be told apart. Leave it out."
+                    tr(
+                        "At the samples, {} is a linear function of the drift's other terms, so their effects "
+                        "cannot be told apart. Leave it out.",
+                        raster.name,
+                    )
                 )
 
 
@@ -148,15 +164,22 @@ def on_rasters(samples: Samples, rasters: Sequence[Raster], progress: Progress) 
     for raster, missing in zip(rasters, np.isnan(external).T):
         if missing.all():
             raise InputError(
-                f"No sample lies on a cell of {raster.name} that has a value. "
-                "Check that both layers have the right CRS, and that they overlap."
+                tr(
+                    "No sample lies on a cell of {} that has a value. Check that both layers have the right CRS, "
+                    "and that they overlap.",
+                    raster.name,
+                )
             )
         if missing.any():
             progress.warn(
-                f"Left out {counted(int(missing.sum()), 'sample')} off {raster.name} or on its no-data: "
-                f"{samples.named(missing)}."
+                tr(
+                    "Left out {} off {} or on its no-data: {}.",
+                    counted(int(missing.sum()), "sample"),
+                    raster.name,
+                    samples.named(missing),
+                )
             )
     usable = ~np.isnan(external).any(axis=1)
     if not usable.any():
-        raise InputError("No sample lies on all the rasters at once. Use rasters that overlap.")
+        raise InputError(tr("No sample lies on all the rasters at once. Use rasters that overlap."))
     return samples.take(usable), external[usable]

@@ -8,6 +8,7 @@ import numpy as np
 
 from .errors import InputError
 from .geometry import point_tree, same_place_tolerance
+from .language import tr
 from .lazy import scipy
 from .progress import DEFAULT_PROGRESS, Progress
 from .samples import Samples, canonical_order
@@ -47,14 +48,21 @@ def merge_duplicates(
 
     if rule is Duplicates.REFUSE:
         raise InputError(
-            f"Samples share a location: {listed((f'[{members(group)}]' for group in shared), len(shared))}. "
-            "Remove the repeats, or choose a rule that merges them."
+            tr(
+                "Samples share a location: {}. Remove the repeats, or choose a rule that merges them.",
+                listed((f"[{members(group)}]" for group in shared), len(shared)),
+            )
         )
     values, error = _combine(ordered, starts, sizes, rule)
-    merges = (f"[{members(group)}] to {number(values[group], 7)}" for group in shared)
+    merges = (tr("[{}] to {}", members(group), number(values[group], 7)) for group in shared)
     progress.warn(
-        f"{counted(int(sizes[shared].sum()), 'sample')} at {counted(len(shared), 'shared location')} were merged "
-        f"by their {rule.value}: {listed(merges, len(shared))}."
+        tr(
+            "{} at {} were merged by their {}: {}.",
+            counted(int(sizes[shared].sum()), "sample"),
+            counted(len(shared), "shared location"),
+            tr(rule.value),
+            listed(merges, len(shared)),
+        )
     )
     merged = ordered.take(starts).with_values(values, error)
     return merged.take(np.argsort(merged.rows, kind="stable"))

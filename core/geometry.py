@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InputError
+from .language import tr
 from .lazy import scipy
 
 
@@ -17,7 +18,7 @@ def as_points(xy: ArrayLike) -> np.ndarray:
     if points.size == 0:
         return np.empty((0, 2))
     if points.ndim != 2 or points.shape[1] != 2:
-        raise InputError(f"Locations have shape {points.shape}. Give one row a point, with x and y.")
+        raise InputError(tr("Locations have shape {}. Give one row a point, with x and y.", points.shape))
     return points
 
 

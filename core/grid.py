@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .errors import InputError
 from .geometry import as_points
+from .language import tr
 from .parallel import chunks
 from .wording import number
 
@@ -35,15 +36,22 @@ class Grid:
 
     def __post_init__(self) -> None:
         if not (0 < self.cell_width < math.inf and 0 < self.cell_height < math.inf):
-            raise InputError(f"The cells are {self.cell_width:g} by {self.cell_height:g}. Give a size above 0.")
+            raise InputError(tr("The cells are {:g} by {:g}. Give a size above 0.", self.cell_width, self.cell_height))
         if self.columns < 1 or self.rows < 1:
-            raise InputError("The grid has no cells. Give an extent with a width and a height.")
+            raise InputError(tr("The grid has no cells. Give an extent with a width and a height."))
         if self.columns * self.rows > MOST_CELLS:
             width, height = self.columns * self.cell_width, self.rows * self.cell_height
             raise InputError(
-                f"The grid would have {self.columns:,} × {self.rows:,} cells; the limit is {MOST_CELLS:,} in all. "
-                f"It is {number(width)} by {number(height)} in the units of its CRS: use a cell size of "
-                f"{number(round_up(max(width, height) / 5000))} or more, or a smaller extent."
+                tr(
+                    "The grid would have {:,} × {:,} cells; the limit is {:,} in all. It is {} by {} in the "
+                    "units of its CRS: use a cell size of {} or more, or a smaller extent.",
+                    self.columns,
+                    self.rows,
+                    MOST_CELLS,
+                    number(width),
+                    number(height),
+                    number(round_up(max(width, height) / 5000)),
+                )
             )
 
     @classmethod
@@ -51,7 +59,7 @@ class Grid:
         """Square cells over (west, south, east, north), from its north-west corner."""
         west, south, east, north = extent
         if not (np.isfinite(extent).all() and east > west and north > south):
-            raise InputError(f"The extent {extent} has no area. Give one with a width and a height.")
+            raise InputError(tr("The extent {} has no area. Give one with a width and a height.", extent))
         size = _cell_size(cell_size, max(east - west, north - south))
         return cls(west, north, size, size, _cells(east - west, size), _cells(north - south, size))
 
@@ -130,10 +138,10 @@ def round_up(length: float) -> float:
 def _cell_size(given: float | None, span: float) -> float:
     if given is None:
         if span <= 0:
-            raise InputError("One location spans no area to map. Give an extent or a template raster.")
+            raise InputError(tr("One location spans no area to map. Give an extent or a template raster."))
         return round_up(span / (1.5 * DEFAULT_CELLS_A_SIDE))
     if not 1e-15 * span < given < math.inf:
-        raise InputError(f"The cell size is {given:g}. Give one above 0, or leave it unset.")
+        raise InputError(tr("The cell size is {:g}. Give one above 0, or leave it unset.", given))
     return given
 
 

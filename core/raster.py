@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from .errors import InputError
 from .geometry import as_points
 from .grid import Grid, Window
+from .language import tr
 from .parallel import chunks
 
 # Scattered points are sampled a patch at a time, so that a huge raster is never read whole.
@@ -54,7 +55,9 @@ class Raster:
     def __post_init__(self) -> None:
         _, a, b, _, c, d = self.geotransform
         if len(self.cells.shape) != 2 or not np.isfinite(self.geotransform).all() or a * d == b * c:
-            raise InputError(f"The cells of {self.name} have no area. Give a 2-D raster with a valid georeference.")
+            raise InputError(
+                tr("The cells of {} have no area. Give a 2-D raster with a valid georeference.", self.name)
+            )
 
     def sample(self, xy: ArrayLike) -> np.ndarray:
         """The value at each point; NaN where the point's own cell is missing."""

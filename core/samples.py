@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .errors import InputError
 from .geometry import as_points
+from .language import tr
 from .wording import listed
 
 
@@ -47,17 +48,22 @@ class Samples:
         object.__setattr__(self, "xy", points)
         for name, column in columns.items():
             if column is not None and column.shape != (count,):
-                raise InputError(f"There are {count} points, but {name} has shape {column.shape}. Give one a point.")
+                raise InputError(
+                    tr("There are {} points, but {} has shape {}. Give one a point.", count, name, column.shape)
+                )
             object.__setattr__(self, name, column)
 
         unusable = ~(np.isfinite(points).all(axis=1) & np.isfinite(self.values))
         if unusable.any():
-            raise InputError(f"No finite location or value for {self.named(unusable)}. Leave these samples out.")
+            raise InputError(tr("No finite location or value for {}. Leave these samples out.", self.named(unusable)))
         unusable = ~(np.isfinite(self.error) & (self.error >= 0))
         if unusable.any():
             raise InputError(
-                f"The measurement error is negative or not finite for {self.named(unusable)}. "
-                "Give a standard deviation, or 0 for an exact value."
+                tr(
+                    "The measurement error is negative or not finite for {}. Give a standard deviation, or 0 for "
+                    "an exact value.",
+                    self.named(unusable),
+                )
             )
 
     def __len__(self) -> int:
@@ -76,7 +82,7 @@ class Samples:
         return Samples(self.xy, values, error=error, labels=self.labels, rows=self.rows)
 
     def label(self, index: int) -> str:
-        return f"sample {self.rows[index]}" if self.labels is None else str(self.labels[index])
+        return tr("sample {}", self.rows[index]) if self.labels is None else str(self.labels[index])
 
     def named(self, which: np.ndarray) -> str:
         """The labels of the first few samples picked, for a message."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .errors import InputError
+from .language import tr
 from .parallel import chunks
 from .progress import Progress
 from .raster import Raster
@@ -46,7 +47,7 @@ def survey(raster: Raster, progress: Progress) -> Survey:
         kept = np.hstack([kept, [lots[drawn], row[drawn], column[drawn], values[drawn]]])
         kept = kept[:, np.argsort(kept[0], kind="stable")[:SURVEYED]]
     if not count:
-        raise InputError(f"{raster.name} has no cell with a value. Check its band and its no-data.")
+        raise InputError(tr("{} has no cell with a value. Check its band and its no-data.", raster.name))
     xy = raster.cell_centres(kept[1], kept[2])
     placed = np.isfinite(xy).all(axis=1)
     return Survey(Samples(xy[placed], kept[3, placed]), count, mean, squares / count)

@@ -5,18 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterable
 from itertools import islice
 
+from .language import tr
+
 MOST_NAMED = 10
 
 
 def counted(number: int, noun: str) -> str:
     """`1 well`, `1,200 wells`."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return f"{number:,} {tr(noun if number == 1 else noun + 's')}"
 
 
 def listed(names: Iterable[str], total: int) -> str:
     """The first few of `total` names, and how many more there are."""
     shown = list(islice(names, MOST_NAMED))
-    return ", ".join(shown) + (f" and {total - len(shown):,} more" if total > len(shown) else "")
+    return ", ".join(shown) + (tr(" and {:,} more", total - len(shown)) if total > len(shown) else "")
 
 
 def significant(value: float, digits: int = 4) -> float:

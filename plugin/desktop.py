@@ -11,6 +11,7 @@ from qgis.PyQt.QtWidgets import QAction
 
 from ..algorithms.common import settings
 from ..algorithms.common.dependencies import missing_library
+from ..core.language import tr
 from .editor.window import Editor
 from .provider import Provider
 from .sample_project import load_sample_field
@@ -23,14 +24,17 @@ class Desktop:
         self._interface = interface
         self.editor: Editor | None = None
         self.actions = []
-        for title, slot in (("Variogram editor…", self._open_editor), ("Load the sample field", self._load_sample)):
+        for title, slot in (
+            (tr("Variogram editor…"), self._open_editor),
+            (tr("Load the sample field"), self._load_sample),
+        ):
             action = QAction(provider.icon(), title, interface.mainWindow())
             action.triggered.connect(slot)
             interface.addPluginToMenu(MENU, action)
             self.actions.append(action)
         ProcessingConfig.settingIcons[MENU] = provider.icon()
-        ProcessingConfig.addSetting(Setting(MENU, settings.THREADS, "Threads (0 for one a core)", 0))
-        ProcessingConfig.addSetting(Setting(MENU, settings.LIBRARY, "Variogram library (empty for your own)", ""))
+        ProcessingConfig.addSetting(Setting(MENU, settings.THREADS, tr("Threads (0 for one a core)"), 0))
+        ProcessingConfig.addSetting(Setting(MENU, settings.LIBRARY, tr("Variogram library (empty for your own)"), ""))
         ProcessingConfig.readSettings()
 
     def remove(self) -> None:

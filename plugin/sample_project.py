@@ -17,6 +17,7 @@ from qgis.core import (
 )
 
 from ..algorithms.common.styles import Ramp, RasterStyle
+from ..core.language import tr
 
 FOLDER = Path(__file__).with_name("sample")
 
@@ -28,7 +29,7 @@ def load_sample_field(project: QgsProject) -> list[QgsMapLayer]:
     tops.setReadOnly(True)
     if not project.mapLayers():
         project.setCrs(layers[0].crs())
-    group = project.layerTreeRoot().insertGroup(0, "Stratakrig sample field (synthetic)")
+    group = project.layerTreeRoot().insertGroup(0, tr("Stratakrig sample field (synthetic)"))
     for layer in layers:
         project.addMapLayer(layer, False)
         group.addLayer(layer)

@@ -8,27 +8,33 @@ from qgis.core import QgsProcessingModelAlgorithm
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms.common.algorithm import Group
+from ..core.language import tr
 
 FOLDER = Path(__file__).with_name("models")
 # By file name, which is the algorithm's id: the title and the help.
 WORKFLOWS = {
     "depthmap": (
-        "Time horizon and tops to a depth map",
-        "Converts a time horizon to depth: kriges one surface's tops with the time as an external drift.\n"
-        "The time must be that of the same surface. Away from the wells the map rests on one straight line from "
-        "time to depth, so read the report's cross-plot.",
+        tr("Time horizon and tops to a depth map"),
+        tr(
+            "Converts a time horizon to depth: kriges one surface's tops with the time as an external "
+            "drift.\nThe time must be that of the same surface. Away from the wells the map rests on one "
+            "straight line from time to depth, so read the report's cross-plot."
+        ),
     ),
     "layervolumes": (
-        "Tops to corrected layers and volumes",
-        "Turns tops into thicknesses that add up, hangs them from a top surface, and gives each layer's volume "
-        "above a contact.\n"
-        "Tops and surface must be depths in the unit of the CRS. A top that is missing above a deeper pick "
-        "counts as an absent layer.",
+        tr("Tops to corrected layers and volumes"),
+        tr(
+            "Turns tops into thicknesses that add up, hangs them from a top surface, and gives each layer's "
+            "volume above a contact.\nTops and surface must be depths in the unit of the CRS. A top that is "
+            "missing above a deeper pick counts as an absent layer."
+        ),
     ),
     "porosityrange": (
-        "Wells and impedance to a range of porosity",
-        "Simulates porosity with the impedance, and maps its mean, its spread and its percentiles.\n"
-        "With few wells the variogram is itself uncertain, so the true range is wider than the one shown.",
+        tr("Wells and impedance to a range of porosity"),
+        tr(
+            "Simulates porosity with the impedance, and maps its mean, its spread and its percentiles.\nWith few "
+            "wells the variogram is itself uncertain, so the true range is wider than the one shown."
+        ),
     ),
 }
 
@@ -40,6 +46,9 @@ class Workflow(QgsProcessingModelAlgorithm):
         super().__init__()
         self._name = name
         self.fromFile(str(FOLDER / f"{name}.model3"))
+        for definition in self.parameterDefinitions():
+            definition.setDescription(tr(definition.description()))
+            definition.setHelp(tr(definition.help()))
 
     def name(self) -> str:
         return self._name

@@ -38,6 +38,8 @@ def write(name: str, inputs: list[Any], steps: list[Step]) -> None:
         component = QgsProcessingModelParameter(definition.name())
         component.setPosition(QPointF(130, 60 + 80 * place))
         model.addModelParameter(definition, component)
+    # On loading, QGIS takes each parameter's help from here.
+    model.setHelpContent({definition.name(): definition.help() for definition in inputs})
     model.setParameterOrder([definition.name() for definition in inputs])
     for place, (algorithm, sources, outputs) in enumerate(steps):
         child = QgsProcessingModelChildAlgorithm(f"stratakrig:{algorithm}")

@@ -5,6 +5,7 @@ import checkout
 import pytest
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ["STRATAKRIG_LANGUAGE"] = "en"
 checkout.expose()
 
 

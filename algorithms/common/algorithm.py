@@ -16,6 +16,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...core import Cancelled, InputError
+from ...core.language import tr
 from ...core.parallel import using_threads
 from . import settings
 from .dependencies import missing_library
@@ -36,7 +37,7 @@ class Group(Enum):
     @property
     def title(self) -> str:
         """The number keeps the toolbox from sorting them by name."""
-        return f"{list(Group).index(self) + 1}. {self.value}"
+        return f"{list(Group).index(self) + 1}. {tr(self.value)}"
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -61,7 +62,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.ID
 
     def displayName(self) -> str:
-        return self.TITLE
+        return tr(self.TITLE)
 
     def groupId(self) -> str:
         return self.GROUP.name.lower()
@@ -70,7 +71,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.GROUP.title
 
     def shortHelpString(self) -> str:
-        return self.HELP
+        return tr(self.HELP)
 
     def icon(self) -> QIcon:
         return self.provider().group_icon(self.GROUP) if self.provider() else super().icon()
@@ -108,11 +109,13 @@ class Algorithm(QgsProcessingAlgorithm):
         except InputError as error:
             reason = str(error)
         except Cancelled:
-            reason = "Cancelled. No file was changed."
+            reason = tr("Cancelled. No file was changed.")
         except MemoryError:
-            reason = "There is not enough memory. Use fewer neighbours, or close other programs. No file was changed."
+            reason = tr(
+                "There is not enough memory. Use fewer neighbours, or close other programs. No file was changed."
+            )
         except OSError as error:
-            reason = f"Cannot write the results: {error}. Check the free space and the folder's permissions."
+            reason = tr("Cannot write the results: {}. Check the free space and the folder's permissions.", error)
         raise QgsProcessingException(reason)
 
     def _check(self, run: Run) -> None:

@@ -16,6 +16,7 @@ from qgis.core import (
 )
 
 from ...core import InputError
+from ...core.language import tr
 from ...core.parallel import chunks
 from . import define
 from .run import Run
@@ -82,28 +83,39 @@ class RunCrs:
         forced = run.value("Crs", "CRS")
         if forced is not None and forced.isValid():
             if forced.isGeographic():
-                raise InputError(f"{run.label('CRS')} is in degrees. Choose a projected CRS, or leave it unset.")
+                raise InputError(tr("{} is in degrees. Choose a projected CRS, or leave it unset.", run.label("CRS")))
             candidates = [forced]
         # A layer without a CRS is taken to be in the points', or else the first that has one.
         self._assumed = own if own.isValid() or not candidates else candidates[0]
         if not candidates:
             self.crs = own
-            run.warn("No layer has a CRS, so coordinates are used as they are. If they are degrees, set the CRS.")
+            run.warn(tr("No layer has a CRS, so coordinates are used as they are. If they are degrees, set the CRS."))
             return
 
         own = self.of(name, own)
         if own.isGeographic() and (np.abs(xy) > (360, 90)).any(axis=1).mean() > 0.5:
             raise InputError(
-                f"{name} has a CRS in degrees, {title(own)}, but coordinates such as ({xy[0, 0]:.10g}, "
-                f"{xy[0, 1]:.10g}). Assign the layer its true CRS, and check that x and y are not swapped."
+                tr(
+                    "{} has a CRS in degrees, {}, but coordinates such as ({:.10g}, {:.10g}). Assign the layer "
+                    "its true CRS, and check that x and y are not swapped.",
+                    name,
+                    title(own),
+                    xy[0, 0],
+                    xy[0, 1],
+                )
             )
         degrees = Reprojection(own, Crs("EPSG:4326"), run).to_run(xy[:: len(xy) // 200 + 1])
         self.crs = self._choose(candidates, degrees[np.isfinite(degrees[:, 0])])
         run.length_unit = self.unit
-        run.note(f"Distances are measured in {title(self.crs)}, in {self.unit}.")
+        run.note(tr("Distances are measured in {}, in {}.", title(self.crs), self.unit))
         if not own.isGeographic() and own.mapUnits() != self.crs.mapUnits():
             run.warn(
-                f"Ranges and radii are in {self.unit}, though {name} is in {QgsUnitTypes.toString(own.mapUnits())}."
+                tr(
+                    "Ranges and radii are in {}, though {} is in {}.",
+                    self.unit,
+                    name,
+                    QgsUnitTypes.toString(own.mapUnits()),
+                )
             )
 
     @property
@@ -114,28 +126,28 @@ class RunCrs:
         """The CRS that a layer is taken to be in."""
         if crs.isValid() or not self._assumed.isValid():
             return crs
-        self._run.warn(f"{name} has no CRS, and is taken to be in {title(self._assumed)}.")
+        self._run.warn(tr("{} has no CRS, and is taken to be in {}.", name, title(self._assumed)))
         return self._assumed
 
     def projection(self, name: str, crs: Crs) -> Reprojection | None:
         own = self.of(name, crs)
         if not (own.isValid() and self.crs.isValid()) or own == self.crs:
             return None
-        self._run.note(f"{name} is in {title(own)}, and is transformed.")
+        self._run.note(tr("{} is in {}, and is transformed.", name, title(own)))
         return Reprojection(own, self.crs, self._run)
 
     def _choose(self, candidates: list[Crs], degrees: np.ndarray) -> Crs:
         projected = [crs for crs in candidates if not crs.isGeographic()]
         if not len(degrees):
             if not projected:
-                raise InputError("The points cannot be placed on the Earth. Check the layer's CRS.")
+                raise InputError(tr("The points cannot be placed on the Earth. Check the layer's CRS."))
             return projected[0]
         # Longitudes are unwrapped around the first, for data across the antimeridian.
         degrees[:, 0] = degrees[0, 0] + (degrees[:, 0] - degrees[0, 0] + 180) % 360 - 180
         longitude, latitude = (degrees.min(axis=0) + degrees.max(axis=0)) / 2
         longitude = (longitude + 180) % 360 - 180
         if not projected:
-            self._run.note("The data are in degrees, which are not distances, so a local metric CRS is used.")
+            self._run.note(tr("The data are in degrees, which are not distances, so a local metric CRS is used."))
             return _local(longitude, latitude, float(np.ptp(degrees[:, 0])))
         scales = [self._scales(crs, longitude, latitude) for crs in projected]
         for crs, scale in zip(projected, scales):
@@ -143,9 +155,12 @@ class RunCrs:
                 return crs
         self.area_scale = float(scales[0].prod())
         self._run.warn(
-            f"Here, lengths in {title(projected[0])} are {scales[0].max():.3g} times those on the ground, "
-            "and so are the "
-            "ranges. For true lengths, set the CRS for distances to a local one."
+            tr(
+                "Here, lengths in {} are {:.3g} times those on the ground, and so are the ranges. For true "
+                "lengths, set the CRS for distances to a local one.",
+                title(projected[0]),
+                scales[0].max(),
+            )
         )
         return projected[0]
 
@@ -168,7 +183,7 @@ def metres_per_unit(crs: Crs) -> float:
 
 
 def unit_of(crs: Crs) -> str:
-    return QgsUnitTypes.toAbbreviatedString(crs.mapUnits()) or "map units"
+    return QgsUnitTypes.toAbbreviatedString(crs.mapUnits()) or tr("map units")
 
 
 def title(crs: Crs) -> str:

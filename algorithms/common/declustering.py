@@ -8,6 +8,7 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ...core import InputError
+from ...core.language import tr
 from ...core.statistics.declustering import Aim, CellDeclustering, decluster_by_cells, decluster_by_polygons
 from ...core.wording import listed
 from . import define
@@ -17,16 +18,16 @@ from .run import Run
 from .wells import Wells, read_values
 
 METHODS = {
-    "Cells, automatic": Aim.AUTOMATIC,
-    "Cells, the lowest mean": Aim.LOWEST,
-    "Cells, the highest mean": Aim.HIGHEST,
-    "Polygons of influence": "polygons",
+    tr("Cells, automatic"): Aim.AUTOMATIC,
+    tr("Cells, the lowest mean"): Aim.LOWEST,
+    tr("Cells, the highest mean"): Aim.HIGHEST,
+    tr("Polygons of influence"): "polygons",
     "None": None,
 }
 
 
 def parameters() -> Iterable[define.Definition]:
-    help = "Automatic takes the lowest mean if the wells crowd on high values, and the highest if on low ones."
+    help = tr("Automatic takes the lowest mean if the wells crowd on high values, and the highest if on low ones.")
     yield define.choice("DECLUSTERING", "Declustering", help, list(METHODS))
     yield define.number(
         "DECLUSTERING_SIZE", "Declustering cell size", "In the units of the CRS. Unset, sizes are scanned."
@@ -70,8 +71,11 @@ def checked_weights(run: Run, table: PointTable, rows: np.ndarray) -> np.ndarray
     if not (weights[rows] >= 0).all() or not weights[rows].any():
         lacking = rows[~(weights[rows] > 0)]
         raise InputError(
-            f"“{field}” has no positive weight for {listed(map(table.label, lacking), len(lacking))}. Give "
-            "each sample one."
+            tr(
+                "“{}” has no positive weight for {}. Give each sample one.",
+                field,
+                listed(map(table.label, lacking), len(lacking)),
+            )
         )
     return weights
 

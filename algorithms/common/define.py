@@ -26,6 +26,8 @@ from qgis.core import (
 )
 from qgis.core import QgsProcessingParameterDefinition as Definition
 
+from ...core.language import tr
+
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 LINES = QgsProcessing.SourceType.TypeVectorLine
@@ -33,7 +35,9 @@ TABLE = QgsProcessing.SourceType.TypeVector
 
 
 def _helped(definition: Definition, help: str) -> Definition:
-    definition.setHelp(help)
+    """Titles, help and options are translated here."""
+    definition.setDescription(tr(definition.description()))
+    definition.setHelp(tr(help))
     return definition
 
 
@@ -92,7 +96,7 @@ def integer(name: str, title: str, help: str, default: int | None = None, **limi
 
 def choice(name: str, title: str, help: str, options: Sequence[str]) -> Definition:
     """The first option is the default. Saved models hold indices, so new options go at the end."""
-    return _helped(QgsProcessingParameterEnum(name, title, list(options), defaultValue=0), help)
+    return _helped(QgsProcessingParameterEnum(name, title, list(map(tr, options)), defaultValue=0), help)
 
 
 def text(name: str, title: str, help: str) -> Definition:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import importlib.util
 
+from ...core.language import tr
+
 
 def missing_library(name: str) -> str:
     """How to get SciPy or Matplotlib, or '' if it is there."""
@@ -13,8 +15,10 @@ def missing_library(name: str) -> str:
             return ""
     except (ImportError, ValueError):
         pass
-    return (
-        f"{name} is not installed in QGIS's Python. Install python3-{package} (Linux: the package manager; Windows: "
-        f"OSGeo4W Setup), or on Flatpak run “flatpak run --command=pip3 org.qgis.qgis install --user {package}”. "
-        "Then restart QGIS."
+    return tr(
+        "{} is not installed in QGIS's Python. Install python3-{} (Linux: the package manager; Windows: OSGeo4W "
+        "Setup), or on Flatpak run “flatpak run --command=pip3 org.qgis.qgis install --user {}”. Then restart QGIS.",
+        name,
+        package,
+        package,
     )

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from ...core import Drift, Raster
+from ...core.language import tr
 from . import define
 from .run import Run
 
 
 def parameters() -> Iterable[define.Definition]:
-    help = "A trend in x and y, besides any raster."
+    help = tr("A trend in x and y, besides any raster.")
     return define.advanced(define.choice("DRIFT", "Polynomial drift", help, ["None", "Linear", "Quadratic"]))
 
 

@@ -15,6 +15,7 @@ from ...core.cokriging.secondary import Secondary
 from ...core.kriging.estimator import LARGEST_BLOCK
 from ...core.kriging.tally import Bounds
 from ...core.kriging.validation import review
+from ...core.language import tr
 from . import define, explanation, map_area, models, neighbourhood, secondaries, wells
 from .algorithm import Algorithm, Group
 from .points import PointTable
@@ -60,28 +61,32 @@ class Map:
     ramp: Ramp = Ramp.VALUE
 
 
-ESTIMATE = Map("OUTPUT", "Estimate", "The map, in the value's units.", "estimate")
+ESTIMATE = Map("OUTPUT", tr("Estimate"), tr("The map, in the value's units."), "estimate")
 VARIANCE = Map(
-    "OUTPUT_VARIANCE", "Variance", "The variance of the map's error, in squared units.", "variance", Ramp.UNCERTAINTY
+    "OUTPUT_VARIANCE",
+    tr("Variance"),
+    tr("The variance of the map's error, in squared units."),
+    "variance",
+    Ramp.UNCERTAINTY,
 )
 MEAN_WEIGHT = Map(
     "OUTPUT_MEAN_WEIGHT",
-    "Weight of the mean",
-    "1 less the sum of the simple (co)kriging weights. Near 1, the data say little there.",
+    tr("Weight of the mean"),
+    tr("1 less the sum of the simple (co)kriging weights. Near 1, the data say little there."),
     "mean_weight",
     Ramp.DIVERGING,
 )
 SECONDARY_WEIGHT = Map(
     "OUTPUT_SECONDARY_WEIGHT",
-    "Weight of the secondary",
-    "The sum of the secondaries' weights.",
+    tr("Weight of the secondary"),
+    tr("The sum of the secondaries' weights."),
     "secondary_weight",
     Ramp.DIVERGING,
 )
 VARIANCE_RATIO = Map(
     "OUTPUT_VARIANCE_RATIO",
-    "Variance ratio",
-    "The cokriging variance over the kriging variance. Well under 1, the seismic helps.",
+    tr("Variance ratio"),
+    tr("The cokriging variance over the kriging variance. Well under 1, the seismic helps."),
     "variance_ratio",
 )
 
@@ -107,7 +112,7 @@ class EstimationAlgorithm(Algorithm):
         return neighbourhood.parameters()
 
     def method_name(self, run: Run) -> str:
-        return self.TITLE.lower()
+        return tr(self.TITLE).lower()
 
     def definitions(self) -> Iterable[Any]:
         yield from wells.parameters()
@@ -120,9 +125,9 @@ class EstimationAlgorithm(Algorithm):
             define.number("MAXIMUM", "Highest estimate", "Higher estimates are lowered to this, and counted."),
         )
         if VARIANCE in self.MAPS:
-            block_help = (
-                "1 estimates the cell's centre. More estimates its average, whose variance is smaller; 4 is usual. "
-                "Around target points, blocks have the cells' size."
+            block_help = tr(
+                "1 estimates the cell's centre. More estimates its average, whose variance is smaller; 4 is "
+                "usual. Around target points, blocks have the cells' size."
             )
             block = define.integer(
                 "BLOCK", "Block points along a cell's side", block_help, 1, minValue=1, maxValue=LARGEST_BLOCK
@@ -146,7 +151,7 @@ class EstimationAlgorithm(Algorithm):
         yield report_parameter()
         if VARIANCE in self.MAPS:
             yield models.output()
-        yield QgsProcessingOutputNumber("RMSE", "Leave-one-out RMSE")
+        yield QgsProcessingOutputNumber("RMSE", tr("Leave-one-out RMSE"))
 
     def check(self, run: Run) -> None:
         neighbourhood.read(run)
@@ -219,26 +224,26 @@ def _estimate_targets(
     if not run.has("TARGETS"):
         return
     if not run.has("OUTPUT_POINTS"):
-        run.warn(f"The target points are not used, since {run.label('OUTPUT_POINTS')} is not asked for.")
+        run.warn(tr("The target points are not used, since {} is not asked for.", run.label("OUTPUT_POINTS")))
         return
     size = None
     if area is not None and block > 1:
         if area.projection is not None:
             raise InputError(
-                "Blocks around points need a grid in the CRS of the run. Give a cell size, and no template."
+                tr("Blocks around points need a grid in the CRS of the run. Give a cell size, and no template.")
             )
         size = area.grid.cell_width, area.grid.cell_height
     table = PointTable(run, "TARGETS")
     xy = table.xy(data.crs)
     if not np.isfinite(xy).all():
-        run.warn(f"Targets with no usable geometry get no estimate: {(~np.isfinite(xy).all(axis=1)).sum():,}.")
+        run.warn(tr("Targets with no usable geometry get no estimate: {:,}.", (~np.isfinite(xy).all(axis=1)).sum()))
     result = estimator.at(xy, block=block, block_size=size, progress=run.progress.part(0.92, 0.96))
     columns = {"estimate": result.estimate, "variance": result.variance}
     columns.update({name.replace(" ", "_"): values for name, values in result.extras.items()})
     write_points(run, "OUTPUT_POINTS", table, np.arange(len(table)), columns)
     known = result.estimate[np.isfinite(result.estimate)]
     edges = tuple(np.linspace(known.min(), known.max(), 6).tolist()) if len(known) else (0.0, 1.0)
-    present(run, "OUTPUT_POINTS", f"{title} at points", PointStyle("estimate", edges, Ramp.VALUE))
+    present(run, "OUTPUT_POINTS", tr("{} at points", title), PointStyle("estimate", edges, Ramp.VALUE))
 
 
 def _write_validation(run: Run, validation: Validation, data: wells.Wells, title: str) -> None:
@@ -249,4 +254,4 @@ def _write_validation(run: Run, validation: Validation, data: wells.Wells, title
     write_points(run, "OUTPUT_VALIDATION", data.table, validation.samples.rows, columns)
     reach = float(np.ceil(np.fmax.reduce(np.abs(validation.zscore), initial=4.0)))
     style = PointStyle("zscore", (-reach, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, reach), Ramp.DIVERGING)
-    present(run, "OUTPUT_VALIDATION", f"{title} validation", style)
+    present(run, "OUTPUT_VALIDATION", tr("{} validation", title), style)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core import Estimator, Explanation, Weights
+from ...core.language import tr
 from . import define
 from .report import plots
 from .report.page import Report
@@ -49,32 +50,32 @@ def explain(run: Run, estimator: Estimator, wells: Wells, title: str, report: Re
     samples.update({name: version.weights for name, version in versions.items()})
     sums = _sums(found, names, versions)
     if (run.integer("BLOCK") or 1) > 1:
-        run.note("The weights shown are those of the point, not of a block around it.")
+        run.note(tr("The weights shown are those of the point, not of a block around it."))
 
     if run.has("OUTPUT_WEIGHTS"):
         write_table(run, "OUTPUT_WEIGHTS", samples, found.xy, wells.crs.crs)
         reach = math.ceil(100 * float(np.abs(found.used.weights).max())) / 100 or 1.0
         edges = tuple(reach * share for share in (-1, -0.3, -0.1, -0.01, 0.01, 0.1, 0.3, 1))
-        present(run, "OUTPUT_WEIGHTS", f"{title} weights", PointStyle("weight", edges, Ramp.DIVERGING))
+        present(run, "OUTPUT_WEIGHTS", tr("{} weights", title), PointStyle("weight", edges, Ramp.DIVERGING))
     if run.has("OUTPUT_WEIGHT_SUMS"):
         write_table(run, "OUTPUT_WEIGHT_SUMS", sums)
-        present(run, "OUTPUT_WEIGHT_SUMS", f"{title} sums of weights")
+        present(run, "OUTPUT_WEIGHT_SUMS", tr("{} sums of weights", title))
 
     def draw(figure: Any) -> None:
         for variable, axes in enumerate(figure.subplots(1, len(names), squeeze=False)[0]):
             own = found.variable == variable
             plots.signed_points(
-                axes, found.xy[own], found.used.weights[own], wells.crs.unit, f"Weights of {names[variable]}"
+                axes, found.xy[own], found.used.weights[own], wells.crs.unit, tr("Weights of {}", names[variable])
             )
             axes.plot(point.x(), point.y(), "k+", markersize=14)
 
-    report.heading(f"Weights at ({point.x():.10g}, {point.y():.10g})")
+    report.heading(tr("Weights at ({:.10g}, {:.10g})", point.x(), point.y()))
     report.figure(
         draw,
-        "The cross is the point. A sample behind a nearer one often has a small negative weight.",
+        tr("The cross is the point. A sample behind a nearer one often has a small negative weight."),
         (min(5.5 * len(names), 10), 4.2),
     )
-    report.table(list(sums), zip(*sums.values()))
+    report.table(list(map(tr, sums)), zip(*sums.values()))
     heaviest = np.argsort(-np.abs(found.used.weights), kind="stable")[:HEAVIEST_SHOWN]
     report.table(list(samples), ([column[row] for column in samples.values()] for row in heaviest))
 

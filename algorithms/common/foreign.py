@@ -13,6 +13,7 @@ from ...core.formats.grids import Overrides, read_grid
 from ...core.formats.lattice import Lattice
 from ...core.formats.recovery import recover
 from ...core.formats.text import read_bytes
+from ...core.language import tr
 from . import define, wells
 from .crs import Crs, Reprojection
 from .gdal_errors import gdal_errors
@@ -24,7 +25,7 @@ MISREAD_DRIVERS = ("ZMap", "XYZ")
 
 
 def point_parameters() -> list[define.Definition]:
-    help = "In place of the raster: a point for each node of the seismic grid, which may be rotated."
+    help = tr("In place of the raster: a point for each node of the seismic grid, which may be rotated.")
     return [
         define.features("SECONDARY_POINTS", "Seismic grid as points", help, define.POINTS),
         define.field("SECONDARY_FIELD", "Value of the seismic points", "The secondary's field.", "SECONDARY_POINTS"),
@@ -38,11 +39,13 @@ def trustworthy(run: Run, layer: QgsRasterLayer) -> QgsRasterLayer:
         return layer
     key = f"file {path}"
     if key not in run.made:
-        with gdal_errors(lambda reason: InputError(f"Cannot read {layer.name()}: {reason}.")):
+        with gdal_errors(lambda reason: InputError(tr("Cannot read {}: {}.", layer.name(), reason))):
             driver = gdal.IdentifyDriver(str(path))
         if driver is None or driver.ShortName not in MISREAD_DRIVERS:
             return layer
-        run.note(f"GDAL misreads files like {path.name}, so Stratakrig reads it itself. QGIS may draw it elsewhere.")
+        run.note(
+            tr("GDAL misreads files like {}, so Stratakrig reads it itself. QGIS may draw it elsewhere.", path.name)
+        )
         run.made[key] = _as_layer(
             read_grid(read_bytes(path), Overrides(), run.progress.part(0, 0)), layer.name(), layer.crs()
         )
@@ -57,8 +60,12 @@ def grid_from_points(run: Run) -> QgsRasterLayer:
     table = PointTable(run, "SECONDARY_POINTS", [field])
     values, placed = wells.read_values(run, table, field)[0], np.isfinite(table.own_xy).all(axis=1)
     run.note(
-        f"{table.name} has {len(table):,} points, of which {(placed & np.isfinite(values)).sum():,} have a place "
-        "and a value."
+        tr(
+            "{} has {:,} points, of which {:,} have a place and a value.",
+            table.name,
+            len(table),
+            (placed & np.isfinite(values)).sum(),
+        )
     )
     xy, crs, progress = table.own_xy[placed], table.crs, run.progress.part(0, 0)
     try:
@@ -68,7 +75,7 @@ def grid_from_points(run: Run) -> QgsRasterLayer:
             raise
         xy, crs = Reprojection(crs, source.sourceCrs(), run).to_run(xy), source.sourceCrs()
         lattice = recover(xy[:, 0], xy[:, 1], [values[placed]], [field], progress)
-    run.note(f"They form a grid of {lattice.describe()}.")
+    run.note(tr("They form a grid of {}.", lattice.describe()))
     run.made["points"] = _as_layer(lattice, field, crs)
     return run.made["points"]
 

@@ -29,10 +29,12 @@ def gdal_errors(as_error: Callable[[str], Exception] = OSError) -> Iterator[None
             failures.append(str(error))
             # The traceback would keep the dataset open, and its file from being deleted.
             traceback.clear_frames(error.__traceback__)
-        except (AttributeError, TypeError):
+            error.__traceback__ = None
+        except (AttributeError, TypeError) as error:
             # Without exceptions a failed call gives None, and the next line trips on it.
             if not failures:
                 raise
+            error.__traceback__ = None
         finally:
             gdal.PopErrorHandler()
     if failures:

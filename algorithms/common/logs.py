@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...core import InputError
+from ...core.language import tr
 from ...core.variography.logs import Log
 from ...core.wording import counted
 from . import define, wells
@@ -14,7 +15,7 @@ from .crs import RunCrs
 from .points import PointTable
 from .run import Run
 
-UNIT = "depth units"
+UNIT = tr("depth units")
 
 
 def parameters() -> Iterable[define.Definition]:
@@ -43,7 +44,7 @@ def read_logs(run: Run, *, located: bool = False) -> list[Log]:
         xy = table.xy(RunCrs(run, table.name, table.crs, xy[placed]))
     usable = np.isfinite(values + depth)
     if not usable.all():
-        run.warn(f"Left out {counted(int((~usable).sum()), 'row')} with no value or no depth.")
+        run.warn(tr("Left out {} with no value or no depth.", counted(int((~usable).sum()), "row")))
     groups: dict[str, list[int]] = {}
     for row in np.flatnonzero(usable).tolist():
         name = table.well_name(row).strip() or (
@@ -56,12 +57,17 @@ def read_logs(run: Run, *, located: bool = False) -> list[Log]:
         depths, level, sizes = np.unique(depth[rows], return_inverse=True, return_counts=True)
         if sizes.max() > 1:
             run.warn(
-                f"Repeated depths in {name} are merged by their mean. If they are of several wells, choose "
-                f"{run.label('NAME_FIELD')}."
+                tr(
+                    "Repeated depths in {} are merged by their mean. If they are of several wells, choose {}.",
+                    name,
+                    run.label("NAME_FIELD"),
+                )
             )
         datum = np.fmin.reduce(datums[rows])
         if datum_field and np.isnan(datum):
-            raise InputError(f"{name} has no value in “{datum_field}”. Give every well its datum, or unset the field.")
+            raise InputError(
+                tr("{} has no value in “{}”. Give every well its datum, or unset the field.", name, datum_field)
+            )
         if len(depths) > 1:
             logs.append(
                 Log(
@@ -74,11 +80,16 @@ def read_logs(run: Run, *, located: bool = False) -> list[Log]:
             )
     if not logs:
         raise InputError(
-            f"No well has two depths with a value. Check the fields, and choose {run.label('NAME_FIELD')}."
+            tr("No well has two depths with a value. Check the fields, and choose {}.", run.label("NAME_FIELD"))
         )
     if len(logs) < len(groups):
-        run.warn(f"Left out {counted(len(groups) - len(logs), 'well')} with a single depth.")
+        run.warn(tr("Left out {} with a single depth.", counted(len(groups) - len(logs), "well")))
     run.note(
-        f"Read {counted(sum(len(log.depth) for log in logs), 'depth')} of “{field}” in {counted(len(logs), 'well')}."
+        tr(
+            "Read {} of “{}” in {}.",
+            counted(sum(len(log.depth) for log in logs), "depth"),
+            field,
+            counted(len(logs), "well"),
+        )
     )
     return logs

@@ -12,6 +12,7 @@ from qgis.core import QgsCoordinateTransform, QgsCsException, QgsGeometry, QgsRa
 
 from ...core import Grid, InputError
 from ...core.grid import Extent, Window, snapped
+from ...core.language import tr
 from ...core.raster import is_rotated, north_up_grid
 from ...core.tiling import Area
 from ...core.wording import number
@@ -49,10 +50,10 @@ def crs_without_wells(run: Run, rasters: Sequence[QgsRasterLayer]) -> RunCrs:
     if rasters:
         name, own, extent = rasters[0].name(), rasters[0].crs(), _grid_of(run, rasters[0]).extent
     elif run.has("EXTENT"):
-        box, name, own = run.value("Extent", "EXTENT"), "The extent", run.value("ExtentCrs", "EXTENT")
+        box, name, own = run.value(tr("Extent"), "EXTENT"), tr("The extent"), run.value("ExtentCrs", "EXTENT")
         extent = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
     else:
-        raise InputError("Nothing says where the map is. Give an extent or a template raster.")
+        raise InputError(tr("Nothing says where the map is. Give an extent or a template raster."))
     return RunCrs(run, name, own, np.reshape(extent, (2, 2)), [layer.crs() for layer in rasters])
 
 
@@ -65,13 +66,19 @@ class MapArea:
         self.projection: Reprojection | None = None
         self.grid = grid = self._choose_grid(xy, secondaries)
         run.note(
-            f"The grid has {grid.columns:,} × {grid.rows:,} cells of {number(grid.cell_width, 6)} × "
-            f"{number(grid.cell_height, 6)} {unit_of(self.crs)}."
+            tr(
+                "The grid has {:,} × {:,} cells of {} × {} {}.",
+                grid.columns,
+                grid.rows,
+                number(grid.cell_width, 6),
+                number(grid.cell_height, 6),
+                unit_of(self.crs),
+            )
         )
         west, south, east, north = grid.extent
         x, y = self.to_map(xy).T
         if len(xy) and not ((x >= west) & (x <= east) & (y >= south) & (y <= north)).any():
-            run.warn("No sample lies inside the map. Check the extent, and the CRS of each layer.")
+            run.warn(tr("No sample lies inside the map. Check the extent, and the CRS of each layer."))
         self.cells = Area(grid, PolygonMask.of(run, "MASK", self, crs), self.projection)
 
     def to_map(self, xy: np.ndarray) -> np.ndarray:
@@ -81,7 +88,7 @@ class MapArea:
         run, cell_size = self._run, self._run.number("CELL_SIZE")
         for template in run.raster_layers("TEMPLATE"):
             if cell_size or run.has("EXTENT"):
-                run.warn("The template sets the grid, so the extent and the cell size are not used.")
+                run.warn(tr("The template sets the grid, so the extent and the cell size are not used."))
             return self._adopt(template)
         if secondaries and cell_size is None:
             grid = self._adopt(secondaries[0])
@@ -93,7 +100,7 @@ class MapArea:
             bounds = QgsRectangle(*_grid_of(run, layer).extent)
             return Grid.covering(self._transformed(bounds, self._run_crs.of(layer.name(), layer.crs())), cell_size)
         if len(xy) == 1:
-            run.note("One sample spans no area, so the map reaches 1,000 units around it.")
+            run.note(tr("One sample spans no area, so the map reaches 1,000 units around it."))
         return Grid.around(xy, cell_size, padding=1000.0 if len(xy) == 1 else None)
 
     def _adopt(self, layer: QgsRasterLayer) -> Grid:
@@ -101,14 +108,16 @@ class MapArea:
         if self.projection is not None:
             self.crs = self._run_crs.of(layer.name(), layer.crs())
         if is_rotated(open_dataset(self._run, layer).GetGeoTransform()):
-            self._run.note(f"{layer.name()} is rotated. The map is north-up, and covers it with cells of its size.")
+            self._run.note(
+                tr("{} is rotated. The map is north-up, and covers it with cells of its size.", layer.name())
+            )
         return _grid_of(self._run, layer)
 
     def _extent(self) -> Extent:
         run = self._run
-        as_given, box = run.value("Extent", "EXTENT"), run.value("Extent", "EXTENT", self.crs)
+        as_given, box = run.value(tr("Extent"), "EXTENT"), run.value(tr("Extent"), "EXTENT", self.crs)
         if as_given.isEmpty():
-            raise InputError(f"{run.label('EXTENT')} has no area. Give one with a width and a height.")
+            raise InputError(tr("{} has no area. Give one with a width and a height.", run.label("EXTENT")))
         wells = run.source("INPUT") if run.algorithm.parameterDefinition("NAME_FIELD") else None
         # An extent that names no CRS, around wells in degrees, is in degrees too.
         if box == as_given and wells and wells.sourceCrs().isGeographic() and box.intersects(wells.sourceExtent()):
@@ -120,7 +129,7 @@ class MapArea:
         try:
             box = QgsCoordinateTransform(own, self.crs, self._run.context.transformContext()).transformBoundingBox(box)
         except QgsCsException:
-            raise InputError("The extent cannot be transformed to the map's CRS. Give a smaller one.") from None
+            raise InputError(tr("The extent cannot be transformed to the map's CRS. Give a smaller one.")) from None
         return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
 
 
@@ -135,23 +144,25 @@ def read_geometries(
     """Each feature's geometry in the `target` CRS, with its value of `field`."""
     source, found = run.source(parameter), []
     if source is None:
-        raise InputError(f"{run.label(parameter)} is not set. Give a layer.")
+        raise InputError(tr("{} is not set. Give a layer.", run.label(parameter)))
     own, indices = crs.of(source.sourceName(), source.sourceCrs()), [field_index(source, field)] if field else []
     transform = QgsCoordinateTransform(own, target, run.context.transformContext())
     for feature in features_of(run, source, indices):
         geometry = feature.geometry()
         if geometry.isEmpty() or geometry.type() not in kinds:
-            run.warn(f"Features of {source.sourceName()} with no geometry, or one of another kind, are left out.")
+            run.warn(tr("Features of {} with no geometry, or one of another kind, are left out.", source.sourceName()))
             continue
         geometry.convertToStraightSegment()
         try:
             geometry.transform(transform)
         except QgsCsException:
-            raise InputError(f"{source.sourceName()} cannot be transformed to the map's CRS. Check its CRS.") from None
+            raise InputError(
+                tr("{} cannot be transformed to the map's CRS. Check its CRS.", source.sourceName())
+            ) from None
         found.append((geometry, feature.attribute(indices[0]) if field else None))
     if not found:
         raise InputError(
-            f"{run.label(parameter)} has no usable feature. Check its kind, filter and selection, or unset it."
+            tr("{} has no usable feature. Check its kind, filter and selection, or unset it.", run.label(parameter))
         )
     return found
 

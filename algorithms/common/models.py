@@ -11,6 +11,7 @@ from qgis.core import QgsProcessingOutputString
 from ...core import InputError, Model, parse_model
 from ...core.formats.library import find_entry, is_model
 from ...core.formats.model_file import model_file_text, read_model_file
+from ...core.language import tr
 from . import define
 from .run import Run
 from .settings import library_path
@@ -20,14 +21,17 @@ def parameter(example: str = "0.05 nug + 0.59 sph(900)", more: str = "") -> defi
     return define.text(
         "MODEL",
         "Variogram model (empty fits one)",
-        f"Text such as “{example}”, a name in the library, or the path of a file. Ranges are practical ranges, "
-        "in the units "
-        f"of the CRS. {more}".strip(),
+        tr(
+            "Text such as “{}”, a name in the library, or the path of a file. Ranges are practical ranges, in "
+            "the units of the CRS. {}",
+            example,
+            more,
+        ).strip(),
     )
 
 
 def output() -> QgsProcessingOutputString:
-    return QgsProcessingOutputString("MODEL_USED", "Model used")
+    return QgsProcessingOutputString("MODEL_USED", tr("Model used"))
 
 
 def file_output() -> define.Definition:
@@ -50,10 +54,12 @@ def model_text(run: Run) -> str:
         run.staging.protect(Path(path))
         content = read_model_file(Path(path))
         if not content.strip():
-            raise InputError(f"The model file {path} is empty. Put a model in it, or leave the model unset to fit one.")
+            raise InputError(
+                tr("The model file {} is empty. Put a model in it, or leave the model unset to fit one.", path)
+            )
         return content
     if re.match(r"([A-Za-z]:|\.{0,2})[\\/]", path) or re.search(r"\w\.[A-Za-z]{2,5}$", path):
-        raise InputError(f"There is no model file {path}. Check the path, or type the model itself.")
+        raise InputError(tr("There is no model file {}. Check the path, or type the model itself.", path))
     return _from_library(run, text) or text
 
 
@@ -66,14 +72,18 @@ def _from_library(run: Run, name: str) -> str:
         if re.match(r"[-+.\d]|.*:", name):
             return ""
         raise InputError(
-            f"“{name}” is neither a model nor a name in the library, {library_path()}. Check its spelling."
+            tr("“{}” is neither a model nor a name in the library, {}. Check its spelling.", name, library_path())
         )
     unit = entry.get("unit")
-    run.note(f"“{entry['name']}” in the library is {entry['model']}.")
+    run.note(tr("“{}” in the library is {}.", entry["name"], entry["model"]))
     if unit and run.length_unit and not run.length_unit.startswith(str(unit)):
         run.warn(
-            f"The ranges of “{entry['name']}” are in {unit}, but this run measures in {run.length_unit}. They are "
-            "not converted."
+            tr(
+                "The ranges of “{}” are in {}, but this run measures in {}. They are not converted.",
+                entry["name"],
+                unit,
+                run.length_unit,
+            )
         )
     return str(entry["model"])
 

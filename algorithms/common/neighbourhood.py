@@ -9,6 +9,7 @@ from typing import Any
 
 from ...core import InputError, Neighbourhood
 from ...core.kriging.search import ALL_SAMPLES_UP_TO, DEFAULT_NEIGHBOURS
+from ...core.language import tr
 from . import define
 from .run import Run
 
@@ -21,7 +22,11 @@ def parameters() -> Iterable[define.Definition]:
         define.integer(
             "MAX_NEIGHBOURS",
             "Most neighbours",
-            f"0 uses all samples. Unset: all of up to {ALL_SAMPLES_UP_TO:,}, else the {DEFAULT_NEIGHBOURS} nearest.",
+            tr(
+                "0 uses all samples. Unset: all of up to {:,}, else the {} nearest.",
+                ALL_SAMPLES_UP_TO,
+                DEFAULT_NEIGHBOURS,
+            ),
             minValue=0,
         ),
         define.integer("MIN_NEIGHBOURS", "Fewest neighbours", "A cell with fewer in reach is no-data.", 1, minValue=0),
@@ -59,8 +64,13 @@ def read_each(run: Run, names: Sequence[str]) -> list[Neighbourhood]:
         label, pairs = label.strip().casefold(), re.findall(SETTING, settings.lower())
         if label not in chosen or not pairs or re.sub(SETTING, "", settings.lower()).strip(" ,"):
             raise InputError(
-                f"Cannot read “{entry.strip()}” in {run.label('NEIGHBOURHOODS')}. Write one of {', '.join(names)}, a "
-                "colon, and then any of max=, min=, sectors= and radius=."
+                tr(
+                    "Cannot read “{}” in {}. Write one of {}, a colon, and then any of max=, min=, sectors= "
+                    "and radius=.",
+                    entry.strip(),
+                    run.label("NEIGHBOURHOODS"),
+                    ", ".join(names),
+                )
             )
         changes: dict[str, Any] = {
             KEYS[key]: float(value) if key == "radius" else int(float(value)) for key, value in pairs

@@ -11,6 +11,7 @@ from qgis.core import QgsFeature, QgsFeatureRequest, QgsProcessingFeatureSource,
 
 from ...core import InputError
 from ...core.formats import names
+from ...core.language import tr
 from .crs import RunCrs
 from .run import Run, is_null
 
@@ -31,7 +32,12 @@ def field_index(source: QgsProcessingFeatureSource, field: str) -> int:
     index = int(source.fields().lookupField(field))
     if index < 0:
         raise InputError(
-            f"{source.sourceName()} has no field “{field}”. Choose one of: {', '.join(source.fields().names())}."
+            tr(
+                "{} has no field “{}”. Choose one of: {}.",
+                source.sourceName(),
+                field,
+                ", ".join(source.fields().names()),
+            )
         )
     return index
 
@@ -42,7 +48,7 @@ class PointTable:
     def __init__(self, run: Run, parameter: str, fields: Sequence[str] = (), *, geometry: bool = True) -> None:
         source = run.source(parameter)
         if source is None:
-            raise InputError(f"{run.label(parameter)} is not set. Give a point layer.")
+            raise InputError(tr("{} is not set. Give a point layer.", run.label(parameter)))
         self.source, self.name, self.crs = source, source.sourceName(), source.sourceCrs()
         kinds = QgsWkbTypes.GeometryType
         if geometry and QgsWkbTypes.geometryType(source.wkbType()) not in (kinds.PointGeometry, kinds.UnknownGeometry):
@@ -84,7 +90,7 @@ class PointTable:
 
     def label(self, row: int) -> str:
         name = self.well_name(row)
-        return f"{name} (feature {self.ids[row]})" if name else f"feature {self.ids[row]}"
+        return tr("{} (feature {})", name, self.ids[row]) if name else tr("feature {}", self.ids[row])
 
     def _points(self, feature: QgsFeature) -> list[tuple[float, float]]:
         geometry = feature.geometry()
@@ -98,6 +104,9 @@ class PointTable:
 
     def _not_points(self) -> InputError:
         return InputError(
-            f"{self.name} is not a point layer. Make one first, with “Create points layer from table”, "
-            "“Extract vertices” or “Centroids”."
+            tr(
+                "{} is not a point layer. Make one first, with “Create points layer from table”, “Extract "
+                "vertices” or “Centroids”.",
+                self.name,
+            )
         )

@@ -13,6 +13,7 @@ from qgis.core import QgsRasterLayer
 from ...core import InputError, Raster
 from ...core.formats.nodata import HUGE, USUAL_CODES, find_codes, is_one_of
 from ...core.grid import Window
+from ...core.language import tr
 from ...core.wording import listed
 from . import define, foreign
 from .crs import RunCrs
@@ -20,6 +21,8 @@ from .gdal_errors import gdal_errors
 from .run import Run
 
 SURVEY_PATCH, SURVEY_PATCHES = 64, 8
+# Left alone, GDAL keeps what it has read until that fills a twentieth of the machine's memory.
+CELLS_CACHED = 50_000_000
 
 
 def secondary_parameter(help: str) -> define.Definition:
@@ -44,9 +47,9 @@ def check_secondary(run: Run, *, required: bool) -> None:
     if run.has("SECONDARY_POINTS") != run.has("SECONDARY_FIELD") or (
         run.has("SECONDARY_POINTS") and run.has("SECONDARY")
     ):
-        raise InputError("Give the seismic either as a raster, or as points together with their field.")
+        raise InputError(tr("Give the seismic either as a raster, or as points together with their field."))
     if required and not (run.has("SECONDARY") or run.has("SECONDARY_POINTS")):
-        raise InputError("There is no seismic. Give a raster, or a grid of points and its field.")
+        raise InputError(tr("There is no seismic. Give a raster, or a grid of points and its field."))
 
 
 def is_given(run: Run) -> bool:
@@ -67,7 +70,7 @@ def read_secondaries(run: Run, crs: RunCrs) -> list[Raster]:
 def read_raster(run: Run, layer: QgsRasterLayer, crs: RunCrs, band: int | None = None) -> Raster:
     dataset = open_dataset(run, layer)
     if not band and dataset.RasterCount > 1:
-        run.note(f"{layer.name()} has {dataset.RasterCount} bands. The first is used.")
+        run.note(tr("{} has {} bands. The first is used.", layer.name(), dataset.RasterCount))
     cells = BandCells(run, layer, dataset, band or 1)
     bilinear = run.choice("SAMPLING", (True, False))
     return Raster(cells, dataset.GetGeoTransform(), layer.name(), bilinear, crs.projection(layer.name(), layer.crs()))
@@ -84,7 +87,7 @@ def read_bands(run: Run, parameter: str, crs: RunCrs) -> list[Raster]:
                 replace(read_raster(run, layer, crs, band), name=name if dataset.RasterCount > 1 else layer.name())
             )
     if rasters:
-        run.note(f"{run.label(parameter)}, in order: {listed((one.name for one in rasters), len(rasters))}.")
+        run.note(tr("{}, in order: {}.", run.label(parameter), listed((one.name for one in rasters), len(rasters))))
     return rasters
 
 
@@ -92,14 +95,16 @@ def open_dataset(run: Run, layer: QgsRasterLayer) -> gdal.Dataset:
     """QGIS's own provider would hand over a rotated or south-up file already resampled."""
 
     def unreadable(reason: str) -> InputError:
-        return InputError(f"Cannot read the raster {layer.name()}: {reason}. Export it to GeoTIFF, and use that.")
+        return InputError(
+            tr("Cannot read the raster {}: {}. Export it to GeoTIFF, and use that.", layer.name(), reason)
+        )
 
     if layer.providerType() != "gdal":
-        raise unreadable("it is not a file")
+        raise unreadable(tr("it is not a file"))
     with gdal_errors(unreadable):
         dataset = gdal.Open(foreign.trustworthy(run, layer).source())
     if dataset.GetGeoTransform(can_return_null=True) is None:
-        raise InputError(f"{layer.name()} has no georeference. Georeference it, or warp it to a regular grid.")
+        raise InputError(tr("{} has no georeference. Georeference it, or warp it to a regular grid.", layer.name()))
     return dataset
 
 
@@ -109,10 +114,10 @@ class BandCells:
     def __init__(self, run: Run, layer: QgsRasterLayer, dataset: gdal.Dataset, band: int) -> None:
         self._name = layer.name()
         if not 1 <= band <= dataset.RasterCount:
-            raise InputError(f"{self._name} has no band {band}. Choose one from 1 to {dataset.RasterCount}.")
+            raise InputError(tr("{} has no band {}. Choose one from 1 to {}.", self._name, band, dataset.RasterCount))
         self._dataset, self._band = dataset, dataset.GetRasterBand(band)
         self.shape = dataset.RasterYSize, dataset.RasterXSize
-        self._lock, self._progress = threading.Lock(), run.progress
+        self._lock, self._progress, self._unflushed = threading.Lock(), run.progress, 0
         user_ranges = layer.dataProvider().userNoDataValues(band) if band <= layer.bandCount() else []
         self._user_ranges = [(one.min(), one.max()) for one in user_ranges]
         self._codes = np.array(self._undeclared_codes(run))
@@ -131,6 +136,10 @@ class BandCells:
             if not band.GetMaskFlags() & gdal.GMF_ALL_VALID:
                 valid = np.frombuffer(band.GetMaskBand().ReadRaster(*box, buf_type=gdal.GDT_Byte), dtype=np.uint8)
                 values[valid == 0] = np.nan
+            self._unflushed += values.size
+            if self._unflushed > CELLS_CACHED:
+                band.FlushCache()
+                self._unflushed = 0
             values = values * (band.GetScale() or 1.0) + (band.GetOffset() or 0.0)
         for low, high in self._user_ranges:
             # An open end is NaN, and a typed limit may differ from its Float32 twin.
@@ -138,7 +147,9 @@ class BandCells:
         return values.reshape(bottom - top, right - left)
 
     def _damaged(self, reason: str) -> InputError:
-        return InputError(f"Cannot read the raster {self._name}: {reason}. The file may be damaged; export it again.")
+        return InputError(
+            tr("Cannot read the raster {}: {}. The file may be damaged; export it again.", self._name, reason)
+        )
 
     def _undeclared_codes(self, run: Run) -> list[float]:
         """The usual codes that would stand apart from the values of patches spread over the raster."""
@@ -152,7 +163,10 @@ class BandCells:
         present = find_codes(seen)[0]
         if present:
             run.warn(
-                f"{self._name} holds {', '.join(f'{code:.8g}' for code in present)}, far from its other values. "
-                "Those cells are taken as no-data."
+                tr(
+                    "{} holds {}, far from its other values. Those cells are taken as no-data.",
+                    self._name,
+                    ", ".join(f"{code:.8g}" for code in present),
+                )
             )
         return find_codes(np.concatenate([seen, USUAL_CODES]))[0]

@@ -12,6 +12,7 @@ from osgeo import gdal
 
 from ...core import Grid, InputError
 from ...core.grid import TILE_SIZE, Window
+from ...core.language import tr
 from .crs import Crs, wkt
 from .gdal_errors import gdal_errors
 from .run import Run
@@ -37,7 +38,7 @@ class RasterOutput:
         self.bands, self._ramp = list(bands), ramp
         path = run.stage(parameter, "OutputLayer")
         if path is None or path.suffix.lower() not in (".tif", ".tiff"):
-            raise InputError(f"{run.label(parameter)} is written as GeoTIFF. Give a file name that ends in .tif.")
+            raise InputError(tr("{} is written as GeoTIFF. Give a file name that ends in .tif.", run.label(parameter)))
         self._path = path
         self._lowest, self._highest = np.inf, -np.inf
         self._dataset: gdal.Dataset | None = None
@@ -50,7 +51,7 @@ class RasterOutput:
         self._lowest = float(np.fmin.reduce(stack, axis=None, initial=self._lowest))
         self._highest = float(np.fmax.reduce(stack, axis=None, initial=self._highest))
         if max(-self._lowest, self._highest) >= -NO_DATA:
-            raise self._out_of_range("large")
+            raise self._out_of_range(tr("large"))
         cells = np.where(np.isnan(stack), NO_DATA, stack).astype(np.float32)
         with gdal_errors():
             self._dataset = self._dataset or self._create()
@@ -64,7 +65,7 @@ class RasterOutput:
 
     def finish(self, title: str, metadata: dict[str, str], scale: tuple[float, float] | None = None) -> None:
         if 0 < max(-self._lowest, self._highest) < 1e4 * float(FLOAT32.tiny):
-            raise self._out_of_range("small")
+            raise self._out_of_range(tr("small"))
         with gdal_errors():
             self._dataset = self._dataset or self._create()
             self._dataset.SetMetadata({"ALGORITHM": self._run.algorithm.id(), **self._run.settings(), **metadata})
@@ -94,12 +95,21 @@ class RasterOutput:
         needed, free = self._run.staging.reserved, shutil.disk_usage(folder).free
         if needed > free:
             raise InputError(
-                f"The rasters need {needed / 1e6:,.0f} MB, and {folder.parent} has {free / 1e6:,.0f} MB free. Make "
-                f"room, write elsewhere, or use cells {(needed / max(free, 1)) ** 0.5 + 0.05:.1f} times as wide."
+                tr(
+                    "The rasters need {:,.0f} MB, and {} has {:,.0f} MB free. Make room, write elsewhere, or use "
+                    "cells {:.1f} times as wide.",
+                    needed / 1e6,
+                    folder.parent,
+                    free / 1e6,
+                    (needed / max(free, 1)) ** 0.5 + 0.05,
+                )
             )
 
     def _out_of_range(self, how: str) -> InputError:
         return InputError(
-            f"The values of {self._run.label(self._parameter)} are too {how} for a Float32 raster. "
-            "Convert the field to other units."
+            tr(
+                "The values of {} are too {} for a Float32 raster. Convert the field to other units.",
+                self._run.label(self._parameter),
+                how,
+            )
         )

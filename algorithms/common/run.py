@@ -20,6 +20,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QVariant
 
 from ...core import InputError, Progress
+from ...core.language import tr
 from .staging import Staging
 
 Choice = TypeVar("Choice")
@@ -93,7 +94,7 @@ class Run:
     def number(self, name: str) -> float | None:
         value = self.value("Double", name)
         if value is not None and not math.isfinite(value):
-            raise InputError(f"{self.label(name)} is {value}. Give a finite number, or leave it unset.")
+            raise InputError(tr("{} is {}. Give a finite number, or leave it unset.", self.label(name), value))
         return value
 
     def integer(self, name: str) -> int | None:
@@ -115,7 +116,7 @@ class Run:
     def source(self, name: str) -> QgsProcessingFeatureSource | None:
         source = self.value("Source", name)
         if source is None and self.has(name):
-            raise InputError(f"Cannot open {self.label(name)}. Give a vector layer that QGIS can load.")
+            raise InputError(tr("Cannot open {}. Give a vector layer that QGIS can load.", self.label(name)))
         if source is not None:
             value = self.raw(name)
             if isinstance(value, QgsProcessingFeatureSourceDefinition):
@@ -126,7 +127,7 @@ class Run:
     def input_file(self, name: str) -> Path:
         path = Path(self.value("File", name) or "")
         if not path.is_file():
-            raise InputError(f"There is no file {path}. Check the path.")
+            raise InputError(tr("There is no file {}. Check the path.", path))
         self.staging.protect(path)
         return path
 
@@ -139,7 +140,7 @@ class Run:
         layers = [self.value("RasterLayer", name)] if single else self.value("LayerList", name)
         expected = len(given) if isinstance(given, list) else 1
         if len(layers) < expected or not all(isinstance(one, QgsRasterLayer) and one.isValid() for one in layers):
-            raise InputError(f"Cannot open {self.label(name)}. Give rasters that QGIS can load.")
+            raise InputError(tr("Cannot open {}. Give rasters that QGIS can load.", self.label(name)))
         for layer in layers:
             self._protect(layer.source())
         return layers

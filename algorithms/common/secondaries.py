@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from ...core import Coregionalisation, InputError, Raster, parse_coregionalisation
 from ...core.cokriging.secondary import PointSecondary, RasterSecondary, Secondary
+from ...core.language import tr
 from ...core.variography.coregionalisation import EXAMPLE
 from . import define, models, raster_input
 from .points import PointTable
@@ -14,7 +15,7 @@ from .wells import Wells, read_samples
 
 
 def parameters() -> Iterable[define.Definition]:
-    yield raster_input.secondary_parameter("The secondary as a raster. Or give points, or both.")
+    yield raster_input.secondary_parameter(tr("The secondary as a raster. Or give points, or both."))
     yield define.features(
         "SECONDARY_POINTS", "Seismic points", "The secondary as points, such as 2-D seismic lines.", define.POINTS
     )
@@ -28,7 +29,9 @@ def parameters() -> Iterable[define.Definition]:
 
 
 def model_parameter() -> define.Definition:
-    return models.parameter(EXAMPLE, "1 is the wells; then come the rasters, then the fields of the seismic points.")
+    return models.parameter(
+        EXAMPLE, tr("1 is the wells; then come the rasters, then the fields of the seismic points.")
+    )
 
 
 def typed_model(run: Run) -> Coregionalisation | None:
@@ -38,9 +41,9 @@ def typed_model(run: Run) -> Coregionalisation | None:
 
 def check(run: Run, *, required: bool = True) -> None:
     if run.has("SECONDARY_POINTS") and not _fields(run):
-        raise InputError(f"{run.label('SECONDARY_FIELD')} is not set. Choose the field that holds the secondary.")
+        raise InputError(tr("{} is not set. Choose the field that holds the secondary.", run.label("SECONDARY_FIELD")))
     if required and not (run.has("SECONDARY") or run.has("MORE_SECONDARY") or _fields(run)):
-        raise InputError("There is no secondary. Give a seismic raster, or seismic points and their field.")
+        raise InputError(tr("There is no secondary. Give a seismic raster, or seismic points and their field."))
     typed_model(run)
 
 
@@ -53,7 +56,9 @@ def read(run: Run, wells: Wells, rasters: Sequence[Raster]) -> list[Secondary]:
             PointSecondary(read_samples(run, table, wells.crs, field), field, progress) for field in _fields(run)
         ]
     if len(sources) > 1:
-        run.note(f"Variables: 1 {wells.field}, {', '.join(f'{n} {one.name}' for n, one in enumerate(sources, 2))}.")
+        run.note(
+            tr("Variables: 1 {}, {}.", wells.field, ", ".join((f"{n} {one.name}" for n, one in enumerate(sources, 2))))
+        )
     return sources
 
 

@@ -10,6 +10,7 @@ from types import TracebackType
 from typing import Callable
 
 from ...core import InputError
+from ...core.language import tr
 
 # Left beside a replaced file, these would show the old map's overviews and statistics, or the old layer's index.
 STALE_ENDINGS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
@@ -35,9 +36,9 @@ class Staging:
     def add(self, destination: Path) -> Path:
         destination = Path(os.path.realpath(destination))
         if destination in self._folders:
-            raise InputError(f"Two outputs would be written to {destination}. Give each its own file.")
+            raise InputError(tr("Two outputs would be written to {}. Give each its own file.", destination))
         if destination.exists() and not destination.is_file():
-            raise InputError(f"{destination} is not a regular file. Give a file name for this output.")
+            raise InputError(tr("{} is not a regular file. Give a file name for this output.", destination))
         destination.parent.mkdir(parents=True, exist_ok=True)
         self._folders[destination] = Path(tempfile.mkdtemp(prefix=".stratakrig-", dir=destination.parent))
         self._refuse_inputs()
@@ -59,7 +60,9 @@ class Staging:
     def _refuse_inputs(self) -> None:
         for destination in self._folders:
             if str(destination) in self._inputs:
-                raise InputError(f"{destination} is an input of this run, and would be replaced. Choose another file.")
+                raise InputError(
+                    tr("{} is an input of this run, and would be replaced. Choose another file.", destination)
+                )
 
     def _commit(self) -> None:
         """Old files are set aside first: if one is locked, as Windows does to an open layer, all go back."""
@@ -77,6 +80,10 @@ class Staging:
                 for earlier_source, earlier_target in reversed(moves[:done]):
                     os.replace(earlier_target, earlier_source)
                 raise InputError(
-                    f"Cannot replace {source.name}: {error.strerror}. Close it wherever it is open, or choose another "
-                    "name. No file was changed."
+                    tr(
+                        "Cannot replace {}: {}. Close it wherever it is open, or choose another name. No file "
+                        "was changed.",
+                        source.name,
+                        error.strerror,
+                    )
                 ) from None

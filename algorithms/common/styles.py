@@ -9,6 +9,8 @@ from typing import Protocol
 
 import numpy as np
 from qgis.core import (
+    QgsBasicNumericFormat,
+    QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
     QgsExpression,
     QgsGradientColorRamp,
@@ -26,6 +28,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QColor
 
+from ...core.language import tr
 from .run import Run
 
 
@@ -55,9 +58,6 @@ class RasterStyle:
             low, high = -max(-low, high), max(-low, high)
         if not high > low:
             high = low + (1e-3 * abs(low) or 1.0)
-        # The legend prints the limits in full.
-        digits = 2 - math.floor(math.log10(high - low))
-        low, high = round(low, digits), round(high, digits)
         colours = [QColor(colour) for colour in self.ramp.value]
         shares = np.linspace(0, 1, len(colours)).tolist()
         stops = [QgsGradientStop(share, colour) for share, colour in zip(shares[1:-1], colours[1:-1])]
@@ -66,6 +66,10 @@ class RasterStyle:
         function.setColorRampItemList(
             [QgsColorRampShader.ColorRampItem(level, colour, f"{level:.5g}") for level, colour in zip(levels, colours)]
         )
+        legend, numbers = QgsColorRampLegendNodeSettings(), QgsBasicNumericFormat()
+        numbers.setNumberDecimalPlaces(max(2 - math.floor(math.log10(high - low)), 0))
+        legend.setNumericFormat(numbers)
+        function.setLegendSettings(legend)
         shader = QgsRasterShader(low, high)
         shader.setRasterShaderFunction(function)
         renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
@@ -89,7 +93,7 @@ class PointStyle:
             colour = self.ramp.value[round(share * (len(self.ramp.value) - 1))]
             size = 2 + 4 * abs(share - 0.5) if self.ramp is Ramp.DIVERGING else 2.6
             symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "#333333", "size": str(size)})
-            classes.append(QgsRendererRange(low, high, symbol, f"{low:.5g} to {high:.5g}"))
+            classes.append(QgsRendererRange(low, high, symbol, tr("{:.5g} to {:.5g}", low, high)))
         layer.setRenderer(QgsGraduatedSymbolRenderer(QgsExpression.quotedColumnRef(self.field), classes))
 
 
@@ -110,7 +114,7 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
                 node.setItemVisibilityChecked(False)
         except Exception as error:  # The result is computed and saved: no style is worth losing it.
             if feedback is not None:
-                feedback.pushWarning(f"The result keeps QGIS's default style: {error}")
+                feedback.pushWarning(tr("The result keeps QGIS's default style: {}", error))
 
 
 # QGIS owns a post-processor, but its Python half dies unless it is kept here.

@@ -23,6 +23,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ...core import InputError
+from ...core.language import tr
 from .crs import Crs
 from .gdal_errors import gdal_errors
 from .points import PointTable, features_of
@@ -82,7 +83,7 @@ def unique_names(run: Run, names: Sequence[str], reserved: Sequence[str]) -> lis
         numbered = (f"{name}_{n}" for n in itertools.count(1))
         free = name if name.lower() not in taken else next(one for one in numbered if one.lower() not in taken | wished)
         if free != name:
-            run.note(f"“{name}” is called “{free}” in the output.")
+            run.note(tr("“{}” is called “{}” in the output.", name, free))
         taken.add(free.lower())
         unique.append(free)
     return unique
@@ -139,7 +140,7 @@ def _file_writer(run: Run, path: Path, fields: QgsFields, kind: Any, crs: Crs) -
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName, options.fileEncoding = QgsVectorFileWriter.driverForExtension(path.suffix), "UTF-8"
     if not options.driverName:
-        raise InputError(f"QGIS writes no table format called {path.suffix}. Use .gpkg, .csv or .xlsx.")
+        raise InputError(tr("QGIS writes no table format called {}. Use .gpkg, .csv or .xlsx.", path.suffix))
     options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
     if options.driverName == "GPKG":
         # Building the index of a large layer takes seconds, and cannot be cancelled.
@@ -153,5 +154,5 @@ def _file_writer(run: Run, path: Path, fields: QgsFields, kind: Any, crs: Crs) -
 def _as_text(run: Run, value: Any) -> Any:
     if not (isinstance(value, str) and FORMULA.match(value)):
         return value
-    run.note("In the CSV file, text that a spreadsheet would run as a formula starts with an apostrophe.")
+    run.note(tr("In the CSV file, text that a spreadsheet would run as a formula starts with an apostrophe."))
     return f"'{value}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from ...core.language import tr
 from . import define
 from .crs import RunCrs, metres_per_unit
 from .map_area import MapArea, PolygonMask
@@ -32,13 +33,17 @@ class Volumes:
         square_metres = metres**2 / crs.area_scale
         self.unit = run.choice("VOLUME_UNIT", list(VOLUME_UNITS))
         self.to_volume, self.to_km2 = square_metres * vertical / VOLUME_UNITS[self.unit], square_metres / 1e6
-        thickness = "metres" if vertical == 1 else "feet" if abs(vertical - 0.3048) < 1e-5 else crs.unit
+        thickness = tr("metres") if vertical == 1 else tr("feet") if abs(vertical - 0.3048) < 1e-5 else crs.unit
         run.note(
-            f"Volumes are in {self.unit}, for thicknesses in "
-            f"{thickness}{'' if crs.crs.isValid() else ' and coordinates in metres'}."
+            tr(
+                "Volumes are in {}, for thicknesses in {}{}.",
+                tr(self.unit),
+                thickness,
+                "" if crs.crs.isValid() else tr(" and coordinates in metres"),
+            )
         )
         if crs.area_scale != 1:
-            run.note(f"Areas are divided by {crs.area_scale:.3g}, the CRS's exaggeration here.")
+            run.note(tr("Areas are divided by {:.3g}, the CRS's exaggeration here.", crs.area_scale))
         self.within = PolygonMask.of(run, "VOLUME_AREA", area, crs)
         if self.within is not None and self.within.overhangs:
-            run.warn("The area for the volumes reaches beyond the map. Only the mapped part is counted.")
+            run.warn(tr("The area for the volumes reaches beyond the map. Only the mapped part is counted."))

@@ -10,6 +10,7 @@ from qgis.core import QgsRasterLayer
 from ...core import Duplicates, InputError, Samples, merge_duplicates
 from ...core.formats.nodata import find_codes
 from ...core.formats.numbers import parse_numbers
+from ...core.language import tr
 from ...core.parallel import chunks
 from ...core.wording import counted, listed, number
 from . import crs, define
@@ -23,6 +24,7 @@ DUPLICATES = {
     "Merge: maximum": Duplicates.MAXIMUM,
     "Stop with an error": Duplicates.REFUSE,
 }
+NO_VALUE = tr("no value (NULL or NaN)")
 DECIMAL_MARKS = {"Recognise": None, "Point": ".", "Comma": ","}
 
 
@@ -72,7 +74,7 @@ def read_table(run: Run, fields: Sequence[str], rasters: Sequence[QgsRasterLayer
     table = PointTable(run, "INPUT", fields)
     located = table.own_xy[np.isfinite(table.own_xy).all(axis=1)]
     if not len(located):
-        raise InputError(f"{table.name} has no points. Check its filter, its selection and its geometries.")
+        raise InputError(tr("{} has no points. Check its filter, its selection and its geometries.", table.name))
     return table, crs.RunCrs(run, table.name, table.source.sourceCrs(), located, [layer.crs() for layer in rasters])
 
 
@@ -101,8 +103,8 @@ def clean_samples(
 ) -> Samples:
     """The rows that none of the `reasons` rules out, one a location."""
     reasons = {
-        "no geometry": ~np.isfinite(table.own_xy).all(axis=1),
-        "coordinates that cannot be transformed": ~np.isfinite(xy).all(axis=1),
+        tr("no geometry"): ~np.isfinite(table.own_xy).all(axis=1),
+        tr("coordinates that cannot be transformed"): ~np.isfinite(xy).all(axis=1),
         **reasons,
     }
     rows = usable_rows(run, table, field, reasons)
@@ -114,7 +116,9 @@ def clean_samples(
     samples = Samples(xy[rows], values[rows], error=error, labels=labels, rows=rows)
     samples = merge_duplicates(samples, run.choice("DUPLICATES", list(DUPLICATES.values())), progress=run.progress)
     low, high = number(samples.values.min(), 6), number(samples.values.max(), 6)
-    run.note(f"Read {counted(len(samples), 'sample')} of “{field}” from {table.name}, from {low} to {high}.")
+    run.note(
+        tr("Read {} of “{}” from {}, from {} to {}.", counted(len(samples), "sample"), field, table.name, low, high)
+    )
     _warn_of_strays(run, samples)
     return samples
 
@@ -126,11 +130,21 @@ def usable_rows(run: Run, table: PointTable, field: str, reasons: dict[str, np.n
         rows = np.flatnonzero(applies & usable)
         usable[rows] = False
         if len(rows):
-            account.append(f"{len(rows):,} with {reason}: {listed(map(table.label, rows), len(rows))}")
+            account.append(tr("{:,} with {}: {}", len(rows), reason, listed(map(table.label, rows), len(rows))))
     if not usable.any():
-        raise InputError(f"{table.name} has no usable value in “{field}” ({'; '.join(account)}). Check the field.")
+        raise InputError(
+            tr("{} has no usable value in “{}” ({}). Check the field.", table.name, field, "; ".join(account))
+        )
     if account:
-        run.warn(f"Left out {(~usable).sum():,} of {counted(len(table), 'point')} for “{field}”. {'. '.join(account)}.")
+        run.warn(
+            tr(
+                "Left out {:,} of {} for “{}”. {}.",
+                (~usable).sum(),
+                counted(len(table), "point"),
+                field,
+                ". ".join(account),
+            )
+        )
     return np.flatnonzero(usable)
 
 
@@ -147,12 +161,12 @@ def read_values(
 
     unreadable = np.zeros(len(values), dtype=bool)
     unreadable[texts] = np.isnan(values[texts])
-    reasons = {"text that is not a number": unreadable, "no value (NULL or NaN)": ~np.isfinite(values)}
+    reasons = {tr("text that is not a number"): unreadable, NO_VALUE: ~np.isfinite(values)}
     with np.errstate(over="ignore"):
         for code in _codes(run, table, field, values) if codes else ():
             # A Float32 column holds −999.9 only roughly.
             matches = (values == code) | (values == float(np.float32(code)))
-            reasons[f"the no-data code {code:.8g}"] = matches
+            reasons[tr("the no-data code {:.8g}", code)] = matches
             values[matches] = np.nan
     return np.where(np.isfinite(values), values, np.nan), reasons
 
@@ -164,7 +178,7 @@ def given_codes(run: Run) -> list[float] | None:
         return [] if given else None
     codes = parse_numbers(given.strip(";").split(";"), lambda _: run.label("NO_DATA"))
     if np.isnan(codes).any():
-        raise InputError(f"Cannot read {run.label('NO_DATA')}. Give numbers separated by semicolons, or “none”.")
+        raise InputError(tr("Cannot read {}. Give numbers separated by semicolons, or “none”.", run.label("NO_DATA")))
     return list(codes.tolist())
 
 
@@ -177,8 +191,14 @@ def _codes(run: Run, table: PointTable, field: str, values: np.ndarray) -> list[
     for code in (code for code in kept if code < 0 or code >= values[values != code].max(initial=-np.inf)):
         rows = np.flatnonzero(values == code)
         run.warn(
-            f"Kept {code:.8g} in “{field}” as a real value, since it is like the others: "
-            f"{listed(map(table.label, rows), len(rows))}. If it means no data, put it in {run.label('NO_DATA')}."
+            tr(
+                "Kept {:.8g} in “{}” as a real value, since it is like the others: {}. If it means no data, "
+                "put it in {}.",
+                code,
+                field,
+                listed(map(table.label, rows), len(rows)),
+                run.label("NO_DATA"),
+            )
         )
     return found
 
@@ -187,7 +207,9 @@ def _errors(run: Run, table: PointTable, field: str, rows: np.ndarray) -> np.nda
     errors = read_values(run, table, field)[0][rows]
     unknown = rows[np.isnan(errors)]
     if len(unknown):
-        run.warn(f"Taken as exact, with no number in “{field}”: {listed(map(table.label, unknown), len(unknown))}.")
+        run.warn(
+            tr("Taken as exact, with no number in “{}”: {}.", field, listed(map(table.label, unknown), len(unknown)))
+        )
     return np.nan_to_num(errors)
 
 
@@ -196,4 +218,4 @@ def _warn_of_strays(run: Run, samples: Samples) -> None:
     distance = np.hypot(*(samples.xy - np.median(samples.xy, axis=0)).T)
     strays = distance > 50 * np.percentile(distance, 75)
     if len(samples) >= 5 and strays.any():
-        run.warn(f"These samples lie very far from the rest; check their coordinates: {samples.named(strays)}.")
+        run.warn(tr("These samples lie very far from the rest; check their coordinates: {}.", samples.named(strays)))

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core import Cokriging, CokrigingMethod, Estimator
+from ...core.language import tr
 from ..common import define, neighbourhood, secondaries
 from ..common.estimation import (
     ESTIMATE,
@@ -52,7 +53,7 @@ class CokrigingAlgorithm(EstimationAlgorithm):
             "Method",
             "Standardised lets the seismic inform the local mean. Ordinary needs no means, and uses only the seismic's "
             "local contrasts. Simple trusts the means.",
-            [method.value.capitalize() for method in METHODS],
+            [tr(method.value).capitalize() for method in METHODS],
         )
         yield secondaries.model_parameter()
         yield from mean_parameters()
@@ -73,7 +74,7 @@ class CokrigingAlgorithm(EstimationAlgorithm):
         )
 
     def method_name(self, run: Run) -> str:
-        return f"{run.choice('METHOD', METHODS).value} cokriging"
+        return tr("{} cokriging", tr(run.choice("METHOD", METHODS).value))
 
     def check(self, run: Run) -> None:
         super().check(run)

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core import CollocatedCokriging, CollocatedMethod, parse_model
+from ...core.language import tr
 from ...core.variography.text import parse_models
 from ..common import define, models, neighbourhood, raster_input
 from ..common.estimation import MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE_RATIO, Job
@@ -16,7 +17,7 @@ METHODS = (CollocatedMethod.INTRINSIC, CollocatedMethod.MARKOV_I, CollocatedMeth
 
 
 def correlation_parameter() -> define.Definition:
-    help = "Between the value and the seismic. Unset, it is the joint model's, or else Pearson's at the wells."
+    help = tr("Between the value and the seismic. Unset, it is the joint model's, or else Pearson's at the wells.")
     return define.number("CORRELATION", "Correlation", help, minValue=-1, maxValue=1)
 
 
@@ -32,7 +33,7 @@ class CollocatedCokrigingAlgorithm(CokrigingAlgorithm):
     )
 
     def own_definitions(self) -> Iterable[Any]:
-        yield raster_input.secondary_parameter("The secondary. The map takes its grid unless another is given.")
+        yield raster_input.secondary_parameter(tr("The secondary. The map takes its grid unless another is given."))
         yield define.choice(
             "METHOD",
             "Method",
@@ -41,7 +42,7 @@ class CollocatedCokrigingAlgorithm(CokrigingAlgorithm):
             ["Intrinsic", "Markov I", "Markov II"],
         )
         yield correlation_parameter()
-        yield models.parameter(more="It describes the value itself. A joint model also gives the correlation.")
+        yield models.parameter(more=tr("It describes the value itself. A joint model also gives the correlation."))
         yield from raster_input.secondary_options(several=False)
         yield from mean_parameters()
         yield from define.advanced(
@@ -49,7 +50,7 @@ class CollocatedCokrigingAlgorithm(CokrigingAlgorithm):
         )
 
     def method_name(self, run: Run) -> str:
-        return f"collocated cokriging ({run.choice('METHOD', METHODS).value})"
+        return tr("collocated cokriging ({})", tr(run.choice("METHOD", METHODS).value))
 
     def check(self, run: Run) -> None:
         neighbourhood.read(run)

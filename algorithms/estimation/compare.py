@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputString
 
-from ...core.cokriging.compare import Contestant, compare_methods
+from ...core.cokriging.compare import Contestant, compare_methods, title
+from ...core.language import tr
 from ..common import define, raster_input, secondaries, wells
 from ..common.algorithm import Algorithm, Group
 from ..common.report import plots, sections
@@ -37,18 +38,18 @@ class CompareMethodsAlgorithm(Algorithm):
         yield from wells.cleaning_parameters()
         yield define.table_output("OUTPUT", "Ranking", "A row a method, best first.")
         yield report_parameter()
-        yield QgsProcessingOutputString("BEST", "Method with the lowest error")
+        yield QgsProcessingOutputString("BEST", tr("Method with the lowest error"))
 
     def check(self, run: Run) -> None:
         secondaries.check(run, required=False)
 
     def execute(self, run: Run) -> None:
         data = wells.Wells(run, raster_input.secondary_layers(run))
-        report = Report(run, f"Methods compared on {data.field}")
+        report = Report(run, tr("Methods compared on {}", data.field))
         sources = secondaries.read(run, data, raster_input.read_secondaries(run, data.crs))
         ranking = compare_methods(data.samples, sources, run.progress.part(0.02, 0.95))
         run.results["BEST"] = ranking[0].name
-        table = {
+        table: dict[str, Any] = {
             "rank": np.arange(len(ranking)) + 1,
             "method": [one.name for one in ranking],
             **{
@@ -58,29 +59,30 @@ class CompareMethodsAlgorithm(Algorithm):
             "p_value": np.array([np.nan, *(one.doubt for one in ranking[1:])]),
             "verdict": ["lowest error", *("worse" if one.clearly_worse else "cannot tell" for one in ranking[1:])],
         }
-        caption = "Blue methods cannot be told from the best with these wells; grey ones are worse beyond chance."
+        caption = tr("Blue methods cannot be told from the best with these wells; grey ones are worse beyond chance.")
         report.figure(
             lambda figure: _draw(figure.subplots(), ranking, data.field), caption, (9, 1 + 0.33 * len(ranking))
         )
         header = (
-            "Rank",
-            "Method",
+            tr("Rank"),
+            tr("Method"),
             "RMSE",
-            "Mean error",
-            "Share inside the 90% interval",
-            "p against the best",
-            "Verdict",
+            tr("Mean error"),
+            tr("Share inside the 90% interval"),
+            tr("p against the best"),
+            tr("Verdict"),
         )
-        report.table(header, zip(*table.values()))
+        shown = table | {"method": map(title, table["method"]), "verdict": map(tr, table["verdict"])}
+        report.table(header, zip(*shown.values()))
         sections.data_used(report, ranking[0].validation.samples, data)
         if run.has("OUTPUT"):
             write_table(run, "OUTPUT", table)
-            present(run, "OUTPUT", f"{data.field}, methods compared")
+            present(run, "OUTPUT", tr("{}, methods compared", data.field))
         report.write()
 
 
 def _draw(axes: Any, ranking: Sequence[Contestant], field: str) -> None:
-    plots.label(axes, f"Cross-validation RMSE of {field}", "")
+    plots.label(axes, tr("Cross-validation RMSE of {}", field), "")
     colours = [plots.GREY if one.clearly_worse else plots.BLUE for one in ranking]
-    axes.barh([one.name for one in ranking], [one.validation.rmse for one in ranking], color=colours)
+    axes.barh([title(one.name) for one in ranking], [one.validation.rmse for one in ranking], color=colours)
     axes.invert_yaxis()

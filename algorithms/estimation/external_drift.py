@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core import Drift, Method
+from ...core.language import tr
 from ..common import drift, models, raster_input
 from ..common.estimation import Job
 from ..common.run import Run
@@ -23,8 +24,8 @@ class ExternalDriftAlgorithm(KrigingAlgorithm):
     )
 
     def own_definitions(self) -> Iterable[Any]:
-        yield raster_input.secondary_parameter("The drift. The map takes its grid unless another is given.")
-        yield models.parameter(more="It describes the residual from the drift.")
+        yield raster_input.secondary_parameter(tr("The drift. The map takes its grid unless another is given."))
+        yield models.parameter(more=tr("It describes the residual from the drift."))
         yield from raster_input.secondary_options()
         yield from drift.parameters()
         yield from uncertainty_parameters()
@@ -34,7 +35,7 @@ class ExternalDriftAlgorithm(KrigingAlgorithm):
         raster_input.check_secondary(run, required=True)
 
     def method_name(self, run: Run) -> str:
-        return "external-drift kriging"
+        return tr("external-drift kriging")
 
     def ingredients(self, job: Job) -> tuple[Method, Drift]:
         return Method.ORDINARY, drift.read(job.run, job.rasters)

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core import Drift, FactorialKriging, InputError
+from ...core.language import tr
 from ..common import define, models, neighbourhood
 from ..common.estimation import ESTIMATE, VARIANCE, EstimationAlgorithm, Job, Map
 from ..common.report import sections
@@ -15,14 +16,14 @@ from ..common.run import Run
 
 COMPONENTS = Map(
     "OUTPUT_COMPONENTS",
-    "Components",
-    "A band for the mean and one a structure. They add up to the kriged map.",
+    tr("Components"),
+    tr("A band for the mean and one a structure. They add up to the kriged map."),
     "component",
 )
 
 
 def structure_parameters() -> Iterable[define.Definition]:
-    yield models.parameter("0.1 nug + 0.4 sph(300) + 0.5 sph(3000)", "Each structure stands for one scale.")
+    yield models.parameter("0.1 nug + 0.4 sph(300) + 0.5 sph(3000)", tr("Each structure stands for one scale."))
     yield define.text(
         "STRUCTURES", "Structures to keep", "Their places in the model, such as “2 3”. Unset, all but the nugget."
     )
@@ -34,7 +35,7 @@ def structure_parameters() -> Iterable[define.Definition]:
 def read_structures(run: Run) -> list[int] | None:
     words = re.findall(r"[^\s,;+]+", run.text("STRUCTURES"))
     if not all(re.fullmatch("[1-9][0-9]{0,3}", word) for word in words):
-        raise InputError(f"Cannot read {run.label('STRUCTURES')}. Give whole numbers from 1, such as “2 3”.")
+        raise InputError(tr("Cannot read {}. Give whole numbers from 1, such as “2 3”.", run.label("STRUCTURES")))
     return [int(word) - 1 for word in words] or None
 
 

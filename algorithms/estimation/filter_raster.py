@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core import Drift, fit_model
 from ...core.kriging.raster_filter import WIDEST_WINDOW, filter_raster
+from ...core.language import tr
 from ...core.survey import dithered, survey
 from ...core.variography.experimental import along_model_axes
 from ..common import crs, define, models
@@ -65,7 +66,7 @@ class FilterRasterAlgorithm(Algorithm):
             for name, (kind, ramp) in kinds.items()
             if run.has(name)
         }
-        report, preview = Report(run, f"{layer.name()}, filtered"), Preview(grid)
+        report, preview = Report(run, tr("{}, filtered", layer.name())), Preview(grid)
         cells = survey(raster, run.progress).samples
         model = models.typed_model(run) or fit_model(dithered(cells), progress=run.progress.part(0, 0.3))
         run.results["MODEL_USED"] = str(model)
@@ -81,19 +82,24 @@ class FilterRasterAlgorithm(Algorithm):
         for name, output in outputs.items():
             output.finish(f"{layer.name()}, {kinds[name][0]}", {"MODEL_USED": str(model)})
 
-        panels = [(name.capitalize(), values, "viridis") for name, values in preview.arrays.items()]
+        panels = [(tr(name).capitalize(), values, "viridis") for name, values in preview.arrays.items()]
         sections.map_panels(
-            report, panels, grid, crs.unit_of(area.crs), np.empty((0, 2)), "What was removed should show no geology."
+            report,
+            panels,
+            grid,
+            crs.unit_of(area.crs),
+            np.empty((0, 2)),
+            tr("What was removed should show no geology."),
         )
-        report.heading("Variogram model")
+        report.heading(tr("Variogram model"))
         sections.model_table(report, model, run_crs.unit)
         if report.wanted and len(cells) > 2:
             curves = sections.by_direction(along_model_axes(cells, Drift(), model, run.progress.part(1, 1).quiet()))
             report.figure(
                 lambda figure: plots.variogram(
-                    figure.subplots(), curves, model, run_crs.unit, "Variogram", counts=False
+                    figure.subplots(), curves, model, run_crs.unit, tr("Variogram"), counts=False
                 ),
-                "Dots are a sample of the cells; lines are the model.",
+                tr("Dots are a sample of the cells; lines are the model."),
                 (8, 4),
             )
         report.write()

@@ -7,6 +7,7 @@ from typing import Any
 
 from ...core import Drift, InputError, Method
 from ...core.kriging.uncertainty import KrigingWithUncertainty, Transform
+from ...core.language import tr
 from ..common import define, models, neighbourhood
 from ..common.estimation import ESTIMATE, MEAN_WEIGHT, VARIANCE, EstimationAlgorithm, Job, Map
 from ..common.report import sections
@@ -16,31 +17,34 @@ from ..common.styles import Ramp
 
 # The option, its name in titles, and its ingredients.
 METHODS = (
-    ("Ordinary", "ordinary kriging", Method.ORDINARY, 0),
-    ("Simple", "simple kriging", Method.SIMPLE, 0),
-    ("Linear drift", "kriging with a linear drift", Method.ORDINARY, 1),
-    ("Quadratic drift", "kriging with a quadratic drift", Method.ORDINARY, 2),
-    ("Local mean", "kriged mean", Method.LOCAL_MEAN, 0),
+    ("Ordinary", tr("ordinary kriging"), Method.ORDINARY, 0),
+    ("Simple", tr("simple kriging"), Method.SIMPLE, 0),
+    ("Linear drift", tr("kriging with a linear drift"), Method.ORDINARY, 1),
+    ("Quadratic drift", tr("kriging with a quadratic drift"), Method.ORDINARY, 2),
+    ("Local mean", tr("kriged mean"), Method.LOCAL_MEAN, 0),
 )
-INTERVAL = Map("OUTPUT_INTERVAL", "Confidence interval", "Two bands: its lower and its upper end.", "interval")
+INTERVAL = Map("OUTPUT_INTERVAL", tr("Confidence interval"), tr("Two bands: its lower and its upper end."), "interval")
 EXCEEDANCE = Map(
-    "OUTPUT_EXCEEDANCE", "Probability of exceeding", "That the value is greater than the threshold.", "exceedance"
+    "OUTPUT_EXCEEDANCE",
+    tr("Probability of exceeding"),
+    tr("That the value is greater than the threshold."),
+    "exceedance",
 )
 INTERPOLATION_VARIANCE = Map(
     "OUTPUT_INTERPOLATION_VARIANCE",
-    "Interpolation variance",
-    "Yamamoto's: unlike the kriging variance, it is high where the nearby wells disagree.",
+    tr("Interpolation variance"),
+    tr("Yamamoto's: unlike the kriging variance, it is high where the nearby wells disagree."),
     "interpolation_variance",
     Ramp.UNCERTAINTY,
 )
 
 
 def uncertainty_parameters() -> Iterable[define.Definition]:
-    transform_help = (
+    transform_help = tr(
         "For a skewed value. The model and the mean then describe the transformed one; the map is unbiased."
     )
     return define.advanced(
-        define.choice("TRANSFORM", "Transform", transform_help, [one.value.capitalize() for one in Transform]),
+        define.choice("TRANSFORM", "Transform", transform_help, [tr(one.value).capitalize() for one in Transform]),
         define.number("CONFIDENCE", "Confidence level (%)", "Of the interval.", 90, minValue=0, maxValue=100),
         define.number("THRESHOLD", "Threshold", "For the probability of exceeding it."),
     )
@@ -66,7 +70,7 @@ class KrigingAlgorithm(EstimationAlgorithm):
             "Local mean maps the mean of each neighbourhood, not the value.",
             [method[0] for method in METHODS],
         )
-        yield models.parameter(more="With a drift, it describes the residual.")
+        yield models.parameter(more=tr("With a drift, it describes the residual."))
         yield from define.advanced(
             define.number("MEAN", "Mean, for simple kriging", "Unset, it is kriged and reported.")
         )
@@ -79,7 +83,7 @@ class KrigingAlgorithm(EstimationAlgorithm):
         super().check(run)
         models.typed_model(run)
         if self.wants(run, EXCEEDANCE) and not run.has("THRESHOLD"):
-            raise InputError("The probability of exceeding needs a threshold. Give one.")
+            raise InputError(tr("The probability of exceeding needs a threshold. Give one."))
 
     def ingredients(self, job: Job) -> tuple[Method, Drift]:
         *_, method, degree = job.run.choice("METHOD", METHODS)
@@ -110,7 +114,7 @@ class KrigingAlgorithm(EstimationAlgorithm):
         kriging, wells = estimator.kriging, job.wells
         if estimator.transform is not Transform.NONE:
             # From here on the report is about what was kriged.
-            wells.field, wells.samples = f"{wells.field} ({estimator.transform.value})", kriging.samples
+            wells.field, wells.samples = f"{wells.field} ({tr(estimator.transform.value)})", kriging.samples
         if job.rasters:
             sections.seismic_at_wells(report, kriging.samples, job.rasters, wells.field)
         sections.variogram_model(report, kriging.model, kriging.samples, wells, self.ingredients(job)[1])

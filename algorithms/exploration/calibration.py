@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString
 
+from ...core.language import tr
 from ...core.statistics.correlation import Calibration, calibrate, chance_correlation
 from ..common import define, raster_input, wells
 from ..common.algorithm import Algorithm, Group
@@ -34,7 +35,7 @@ class CalibrationAlgorithm(Algorithm):
 
     def definitions(self) -> Iterable[Any]:
         yield from wells.parameters()
-        yield raster_input.secondary_parameter("The attribute whose correlation is passed on.")
+        yield raster_input.secondary_parameter(tr("The attribute whose correlation is passed on."))
         yield define.rasters("MORE_SECONDARY", "Further rasters", "Other attributes to rank beside it.")
         yield from raster_input.secondary_options(several=False)
         yield from wells.cleaning_parameters()
@@ -46,23 +47,29 @@ class CalibrationAlgorithm(Algorithm):
             define.POINTS,
         )
         yield report_parameter()
-        for name, title in (("CORRELATION", "Pearson's correlation"), ("SLOPE", "Slope"), ("INTERCEPT", "Intercept")):
-            yield QgsProcessingOutputNumber(name, f"{title} for the seismic raster")
-        yield QgsProcessingOutputString("BEST", "Attribute with the strongest correlation")
+        for name, title in (
+            ("CORRELATION", tr("Pearson's correlation")),
+            ("SLOPE", tr("Slope")),
+            ("INTERCEPT", tr("Intercept")),
+        ):
+            yield QgsProcessingOutputNumber(name, tr("{} for the seismic raster", title))
+        yield QgsProcessingOutputString("BEST", tr("Attribute with the strongest correlation"))
 
     def check(self, run: Run) -> None:
         raster_input.check_secondary(run, required=True)
 
     def execute(self, run: Run) -> None:
         data = wells.Wells(run, raster_input.secondary_layers(run))
-        report = Report(run, f"Calibration of {data.field}")
+        report = Report(run, tr("Calibration of {}", data.field))
         results = calibrate(data.samples, raster_input.read_secondaries(run, data.crs), run.progress.part(0, 0.8))
         usable = [one for one in results if one is not None]
         first, ranking = usable[0], sorted(usable, key=lambda one: -abs(one.pearson))
         run.results.update(
             CORRELATION=first.pearson, SLOPE=first.slope, INTERCEPT=first.intercept, BEST=ranking[0].name
         )
-        run.note(f"Pearson's correlation with {first.name} is {first.pearson:.3f}, from {len(first.wells):,} wells.")
+        run.note(
+            tr("Pearson's correlation with {} is {:.3f}, from {:,} wells.", first.name, first.pearson, len(first.wells))
+        )
 
         table: dict[str, Any] = {"rank": np.arange(len(ranking)) + 1, "attribute": [one.name for one in ranking]}
         table["wells"] = np.array([len(one.wells) for one in ranking])
@@ -77,7 +84,7 @@ class CalibrationAlgorithm(Algorithm):
         _describe(report, ranking, table["chance"], data)
         if run.has("OUTPUT"):
             write_table(run, "OUTPUT", table)
-            present(run, "OUTPUT", f"{data.field}, attributes ranked")
+            present(run, "OUTPUT", tr("{}, attributes ranked", data.field))
         if run.has("OUTPUT_POINTS"):
             _write_misfits(run, results, data, float(np.abs(first.misfit).max()) or 1.0)
         report.write()
@@ -93,12 +100,12 @@ def _write_misfits(run: Run, results: Sequence[Calibration | None], data: wells.
         columns[f"seismic{ending}"], columns[f"misfit{ending}"] = both[:, data.samples.rows]
     write_points(run, "OUTPUT_POINTS", data.table, data.samples.rows, columns)
     style = PointStyle("misfit", tuple(np.linspace(-1.001 * reach, 1.001 * reach, 8).tolist()), Ramp.DIVERGING)
-    present(run, "OUTPUT_POINTS", f"{data.field}, misfit to the seismic", style)
+    present(run, "OUTPUT_POINTS", tr("{}, misfit to the seismic", data.field), style)
 
 
 def _describe(report: Report, ranking: Sequence[Calibration], chance: np.ndarray, data: wells.Wells) -> None:
     def with_interval(value: float, interval: tuple[float, float]) -> str:
-        return f"{value:.2f} ({interval[0]:.2f} to {interval[1]:.2f})"
+        return tr("{:.2f} ({:.2f} to {:.2f})", value, interval[0], interval[1])
 
     rows = [
         (
@@ -111,26 +118,30 @@ def _describe(report: Report, ranking: Sequence[Calibration], chance: np.ndarray
         )
         for one, limit in zip(ranking, chance)
     ]
-    report.table(("Attribute", "Wells", "Pearson (95%)", "Spearman (95%)", "Chance reaches", "RMS misfit"), rows)
+    report.table(
+        (tr("Attribute"), tr("Wells"), "Pearson (95%)", "Spearman (95%)", tr("Chance reaches"), tr("RMS misfit")), rows
+    )
     report.paragraph(
-        "Few wells make chance correlations: one time in twenty, the best of this many unrelated attributes reaches "
-        "the level shown. A Spearman well above the Pearson points to a curved relation."
+        tr(
+            "Few wells make chance correlations: one time in twenty, the best of this many unrelated attributes "
+            "reaches the level shown. A Spearman well above the Pearson points to a curved relation."
+        )
     )
     for one in ranking:
         report.heading(one.name)
         sign = "−" if one.slope < 0 else "+"
         report.code(f"{data.field} = {one.intercept:.6g} {sign} {abs(one.slope):.6g} × {one.name}")
-        report.figure(partial(_draw, one, data), "A pattern in the misfits is what kriging can correct.")
+        report.figure(partial(_draw, one, data), tr("A pattern in the misfits is what kriging can correct."))
     best = ranking[0]
     worst = np.argsort(-np.abs(best.misfit), kind="stable")[:MOST_LISTED]
-    report.heading(f"Misfits to {best.name}, largest first")
+    report.heading(tr("Misfits to {}, largest first", best.name))
     misfits = ((best.wells.label(i), best.wells.values[i], best.attribute[i], best.misfit[i]) for i in worst)
-    report.table(("Well", data.field, best.name, "Regression − well"), misfits)
+    report.table((tr("Well"), data.field, best.name, tr("Regression − well")), misfits)
 
 
 def _draw(one: Calibration, data: wells.Wells, figure: Any) -> None:
     left, right = figure.subplots(1, 2)
-    plots.cross_plot(left, one.attribute, one.wells.values, one.name, data.field, f"Correlation {one.pearson:.2f}")
+    plots.cross_plot(left, one.attribute, one.wells.values, one.name, data.field, tr("Correlation {:.2f}", one.pearson))
     ends = np.array([one.attribute.min(), one.attribute.max()])
     left.plot(ends, one.intercept + one.slope * ends, color=plots.ORANGE)
-    plots.signed_points(right, one.wells.xy, one.misfit, data.crs.unit, "Misfit")
+    plots.signed_points(right, one.wells.xy, one.misfit, data.crs.unit, tr("Misfit"))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
+from ...core.language import tr
 from ..common import declustering, define, wells
 from ..common.algorithm import Algorithm, Group
 from ..common.report import plots
@@ -36,40 +37,40 @@ class DeclusteringAlgorithm(Algorithm):
         )
         yield define.table_output("OUTPUT_SCAN", "Scan", "The declustered mean for each cell size.", by_default=False)
         yield report_parameter()
-        yield QgsProcessingOutputNumber("MEAN", "Declustered mean")
+        yield QgsProcessingOutputNumber("MEAN", tr("Declustered mean"))
 
     def execute(self, run: Run) -> None:
         data = wells.Wells(run)
-        samples, report = data.samples, Report(run, f"Declustering of {data.field}")
+        samples, report = data.samples, Report(run, tr("Declustering of {}", data.field))
         weights, scan = declustering.read(run, data)
         run.results["MEAN"] = mean = float(np.average(samples.values, weights=weights))
         spread = float(np.average((samples.values - mean) ** 2, weights=weights)) ** 0.5
-        rows = [("As sampled", samples.values.mean(), samples.values.std()), ("Declustered", mean, spread)]
-        report.table(("", "Mean", "Standard deviation"), rows)
+        rows = [(tr("As sampled"), samples.values.mean(), samples.values.std()), (tr("Declustered"), mean, spread)]
+        report.table(("", tr("Mean"), tr("Standard deviation")), rows)
 
         def draw(figure: Any) -> None:
             left, right = figure.subplots(1, 2)
-            plots.cumulative(left, samples.values, None, color=plots.GREY, label="As sampled")
-            plots.cumulative(left, samples.values, weights, color=plots.BLUE, label="Declustered")
-            plots.label(left, data.field, "Cumulative probability")
+            plots.cumulative(left, samples.values, None, color=plots.GREY, label=tr("As sampled"))
+            plots.cumulative(left, samples.values, weights, color=plots.BLUE, label=tr("Declustered"))
+            plots.label(left, data.field, tr("Cumulative probability"))
             left.legend()
-            plots.coloured_points(right, samples.xy, weights, data.crs.unit, "Weight", cmap="viridis")
+            plots.coloured_points(right, samples.xy, weights, data.crs.unit, tr("Weight"), cmap="viridis")
 
-        report.figure(draw, "Crowded wells get the least weight.")
+        report.figure(draw, tr("Crowded wells get the least weight."))
         if scan is not None:
 
             def draw_scan(figure: Any) -> None:
                 axes = figure.subplots()
-                plots.label(axes, f"Cell size ({data.crs.unit})", f"Declustered mean of {data.field}")
+                plots.label(axes, tr("Cell size ({})", data.crs.unit), tr("Declustered mean of {}", data.field))
                 axes.plot(scan.sizes, scan.means, ".-", color=plots.BLUE)
                 axes.plot(scan.size, mean, "o", color=plots.ORANGE, markersize=9)
                 axes.axhline(samples.values.mean(), color=plots.GREY, linestyle="--")
 
-            report.figure(draw_scan, "The size taken is in orange, and the plain mean is dashed.", (8, 3.6))
+            report.figure(draw_scan, tr("The size taken is in orange, and the plain mean is dashed."), (8, 3.6))
             if run.has("OUTPUT_SCAN"):
                 write_table(run, "OUTPUT_SCAN", {"size": scan.sizes, "mean": scan.means})
         if run.has("OUTPUT"):
             write_points(run, "OUTPUT", data.table, samples.rows, {"weight": weights})
             style = PointStyle("weight", tuple(np.linspace(0, weights.max(), 6).tolist()), Ramp.VALUE)
-            present(run, "OUTPUT", f"{data.field}, declustering weights", style)
+            present(run, "OUTPUT", tr("{}, declustering weights", data.field), style)
         report.write()

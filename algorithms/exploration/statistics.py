@@ -10,6 +10,7 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core import InputError
+from ...core.language import tr
 from ...core.lazy import scipy
 from ...core.statistics.descriptive import Distribution, Law
 from ...core.wording import counted, listed, significant
@@ -51,22 +52,25 @@ class StatisticsAlgorithm(Algorithm):
         yield from (one for one in wells.cleaning_parameters() if one.name() not in ("DUPLICATES", "CRS"))
         yield define.table_output("OUTPUT", "Statistics", "statistic and value, the fitted laws' parameters included.")
         yield define.table_output(
-            "OUTPUT_OUTLIERS", "Outliers", f"The farthest {MOST_OUTLIERS:,} beyond Tukey's fences.", by_default=False
+            "OUTPUT_OUTLIERS",
+            "Outliers",
+            tr("The farthest {:,} beyond Tukey's fences.", MOST_OUTLIERS),
+            by_default=False,
         )
         yield report_parameter()
-        yield from (QgsProcessingOutputNumber(name, title.capitalize()) for name, title in RESULTS.items())
+        yield from (QgsProcessingOutputNumber(name, tr(title).capitalize()) for name, title in RESULTS.items())
 
     def check(self, run: Run) -> None:
         if run.has("RASTER") == run.has("INPUT") or run.has("INPUT") != run.has("FIELD"):
-            raise InputError("Give either the wells and their value, or a raster.")
+            raise InputError(tr("Give either the wells and their value, or a raster."))
 
     def execute(self, run: Run) -> None:
         name, values, weights, label = _from_raster(run) if run.has("RASTER") else _from_field(run)
         known = np.flatnonzero(np.isfinite(values))
         if not len(known):
-            raise InputError(f"{name} has no usable value. Check the field or the band.")
+            raise InputError(tr("{} has no usable value. Check the field or the band.", name))
         report, data = (
-            Report(run, f"Statistics of {name}"),
+            Report(run, tr("Statistics of {}", name)),
             Distribution(values[known], None if weights is None else weights[known]),
         )
         measures, laws, (low, high) = data.measures(), data.laws(run.integer("TRIALS")), data.fences()
@@ -77,24 +81,29 @@ class StatisticsAlgorithm(Algorithm):
         strays = {"sample": [label(row) for row in known[data.order[farthest]]], "value": data.values[farthest]}
         if len(outliers):
             run.warn(
-                f"{counted(len(outliers), 'outlier')}, outside {low:.5g} to {high:.5g}: "
-                f"{listed(strays['sample'], len(outliers))}."
+                tr(
+                    "{}, outside {:.5g} to {:.5g}: {}.",
+                    counted(len(outliers), "outlier"),
+                    low,
+                    high,
+                    listed(strays["sample"], len(outliers)),
+                )
             )
 
         report.figure(
             lambda figure: _draw(figure, data, laws, name),
-            "On a probability plot, the right law gives a straight line.",
+            tr("On a probability plot, the right law gives a straight line."),
             (10, 7),
         )
-        report.table(("Statistic", "Value"), ((key.capitalize(), value) for key, value in measures.items()))
-        report.paragraph("Moments divide by n. A normal sample has kurtosis 3, and percentile kurtosis 0.263.")
+        report.table((tr("Statistic"), tr("Value")), ((tr(key).capitalize(), value) for key, value in measures.items()))
+        report.paragraph(tr("Moments divide by n. A normal sample has kurtosis 3, and percentile kurtosis 0.263."))
         rows = [
-            (law.name, ", ".join(f"{key} {value:.5g}" for key, value in law.parameters.items()), law.gap)
+            (law.name, ", ".join(f"{tr(key)} {value:.5g}" for key, value in law.parameters.items()), law.gap)
             for law in laws
         ]
-        report.table(("Law", "Parameters", "Largest gap in cumulative probability"), rows)
+        report.table((tr("Law"), tr("Parameters"), tr("Largest gap in cumulative probability")), rows)
         if len(outliers):
-            report.table(("Outlier", "Value"), list(zip(*strays.values()))[:30])
+            report.table((tr("Outlier"), tr("Value")), list(zip(*strays.values()))[:30])
         if run.has("OUTPUT"):
             measures |= {
                 f"{law.name} {key}": value for law in laws for key, value in {**law.parameters, "gap": law.gap}.items()
@@ -102,7 +111,7 @@ class StatisticsAlgorithm(Algorithm):
             write_table(
                 run, "OUTPUT", {"statistic": list(measures), "value": np.array(list(measures.values()), dtype=float)}
             )
-            present(run, "OUTPUT", f"{name}, statistics")
+            present(run, "OUTPUT", tr("{}, statistics", name))
         if run.has("OUTPUT_OUTLIERS"):
             write_table(run, "OUTPUT_OUTLIERS", strays)
         report.write()
@@ -122,12 +131,14 @@ def _from_raster(run: Run) -> Data:
     rows, columns = raster.cells.shape
     stride = math.ceil(math.sqrt(rows * columns / MOST_CELLS))
     if stride > 1:
-        run.warn(f"The raster is large, so one row and one column in {stride} are used. Its extremes may be missed.")
+        run.warn(
+            tr("The raster is large, so one row and one column in {} are used. Its extremes may be missed.", stride)
+        )
     cells = raster.thinned(stride)
 
     def label(index: int) -> str:
         row, column = divmod(index, cells.shape[1])
-        return f"row {stride * row + 1}, column {stride * column + 1}"
+        return tr("row {}, column {}", stride * row + 1, stride * column + 1)
 
     return layer.name(), cells.ravel(), None, label
 
@@ -143,17 +154,17 @@ def _draw(figure: Any, data: Distribution, laws: Sequence[Law], name: str) -> No
         color="#b9cbe3",
         edgecolor="white",
     )
-    plots.cumulative(cumulative, data.values, data.weights, color="black", linewidth=1, label="Data")
+    plots.cumulative(cumulative, data.values, data.weights, color="black", linewidth=1, label=tr("Data"))
     fine = np.linspace(edges[0], edges[-1], 400)
     for law, colour in zip(laws, (plots.BLUE, plots.ORANGE, *plots.MORE_COLOURS)):
         histogram.plot((edges[1:] + edges[:-1]) / 2, np.diff(law.cumulative(edges)), ".-", color=colour, label=law.name)
         cumulative.plot(fine, law.cumulative(fine), color=colour, linewidth=1, label=law.name)
-    plots.label(histogram, name, "Relative frequency")
-    plots.label(cumulative, name, "Cumulative probability")
+    plots.label(histogram, name, tr("Relative frequency"))
+    plots.label(cumulative, name, tr("Cumulative probability"))
     cumulative.legend(fontsize=9)
     percents = np.array([0.1, 1, 10, 25, 50, 75, 90, 99, 99.9])
-    for axes, title in ((normal, "Normal probability"), (lognormal, "Lognormal probability")):
-        plots.label(axes, name, "Cumulative probability (%)", title)
+    for axes, title in ((normal, tr("Normal probability")), (lognormal, tr("Lognormal probability"))):
+        plots.label(axes, name, tr("Cumulative probability (%)"), title)
         axes.set_yticks(scipy.special.ndtri(percents / 100))
         axes.set_yticklabels([f"{one:g}" for one in percents])
         shown = (data.values[some] > 0) | (axes is normal)

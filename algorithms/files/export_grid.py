@@ -11,6 +11,7 @@ from ...core import InputError, Raster
 from ...core.formats import cps3, gslib, horizon, irap, zmap
 from ...core.formats.grids import GridFormat
 from ...core.formats.recovery import MOST_NODES
+from ...core.language import tr
 from ..common import define
 from ..common.algorithm import Algorithm, Group
 from ..common.map_area import raster_area
@@ -52,11 +53,11 @@ class ExportGridAlgorithm(Algorithm):
         crs, area = raster_area(run, layer)
         bands, grid, only = read_bands(run, "INPUT", crs), area.grid, run.integer("BAND")
         if only and not 1 <= only <= len(bands):
-            raise InputError(f"{layer.name()} has no band {only}. Choose one from 1 to {len(bands)}.")
+            raise InputError(tr("{} has no band {}. Choose one from 1 to {}.", layer.name(), only, len(bands)))
         bands, path = bands[only - 1 : only] if only else bands, run.stage("OUTPUT", "FileOutput")
         if grid.rows * grid.columns * (len(bands) if kind is GridFormat.XYZ else 1) > MOST_NODES:
             raise InputError(
-                f"At most {MOST_NODES:,} nodes can be exported at once. Clip the raster, or choose a band."
+                tr("At most {:,} nodes can be exported at once. Clip the raster, or choose a band.", MOST_NODES)
             )
         if path is None:
             return
@@ -80,4 +81,4 @@ class ExportGridAlgorithm(Algorithm):
                     file, cells(band), grid, band.name, run.progress.part(index / len(bands), (index + 1) / len(bands))
                 )
         if len(bands) > 1:
-            run.note(f"Band 1 is in {path.name}, and the others in numbered files beside it, up to {name}.")
+            run.note(tr("Band 1 is in {}, and the others in numbered files beside it, up to {}.", path.name, name))

@@ -14,6 +14,7 @@ from ...core.formats.grids import GridFormat, Overrides, adjusted, read_grid, re
 from ...core.formats.lattice import Lattice, north_up
 from ...core.formats.recovery import MOST_NODES
 from ...core.formats.text import read_bytes, require_nodes
+from ...core.language import tr
 from ..common import define, wells
 from ..common.algorithm import Algorithm, Group
 from ..common.crs import Crs
@@ -35,7 +36,7 @@ def crs_parameter() -> define.Definition:
 def read_crs(run: Run, own: Crs | None = None) -> Crs:
     crs = run.value("Crs", "CRS") or own or Crs()
     if not crs.isValid():
-        run.warn("No CRS was given, so the result has none.")
+        run.warn(tr("No CRS was given, so the result has none."))
     return crs
 
 
@@ -60,7 +61,7 @@ class ImportGridAlgorithm(Algorithm):
             "Turns elevations into depths, or the reverse. Of rows of x y z, only the first value.",
             False,
         )
-        column_help = "A name, or a number from 1 among the columns of numbers."
+        column_help = tr("A name, or a number from 1 among the columns of numbers.")
         yield from define.advanced(
             define.choice(
                 "FORMAT",
@@ -70,7 +71,7 @@ class ImportGridAlgorithm(Algorithm):
             ),
             define.text("X_COLUMN", "Column of x", column_help),
             define.text("Y_COLUMN", "Column of y", column_help),
-            define.text("VALUE_COLUMN", "Column of the value", f"{column_help} Unset, each attribute is a band."),
+            define.text("VALUE_COLUMN", "Column of the value", tr("{} Unset, each attribute is a band.", column_help)),
             define.number("SPACING_X", "Spacing along the first axis", "In the units of the CRS.", minValue=1e-9),
             define.number(
                 "SPACING_Y", "Spacing along the second axis", "Unset, the file's, or like the first.", minValue=1e-9
@@ -126,19 +127,21 @@ def _is_for_gdal(path: Path) -> bool:
         return True
     # Only formats that hold their own cells: others, such as VRT, can point at any file or address.
     drivers = ["GTiff", "AAIGrid", "HFA", "netCDF", "GXF"]
-    with gdal_errors(lambda reason: InputError(f"Cannot read {path.name}: {reason}.")):
+    with gdal_errors(lambda reason: InputError(tr("Cannot read {}: {}.", path.name, reason))):
         return not recognise(head) and gdal.IdentifyDriverEx(str(path), gdal.OF_RASTER, drivers) is not None
 
 
 def _through_gdal(run: Run, path: Path) -> tuple[Lattice, Crs]:
-    with gdal_errors(lambda reason: InputError(f"Cannot read {path.name}: {reason}. It may be truncated or damaged.")):
+    with gdal_errors(
+        lambda reason: InputError(tr("Cannot read {}: {}. It may be truncated or damaged.", path.name, reason))
+    ):
         dataset = gdal.Open(str(path))
         driver, count = dataset.GetDriver(), dataset.RasterCount
         if driver.ShortName in MISREAD_DRIVERS or not count:
-            raise InputError(f"GDAL would not read {path.name} rightly. Leave the format to be recognised.")
+            raise InputError(tr("GDAL would not read {} rightly. Leave the format to be recognised.", path.name))
         room = path.stat().st_size // SURFER[driver.ShortName] if driver.ShortName in SURFER else MOST_NODES // count
         columns, rows = require_nodes(dataset.RasterXSize, dataset.RasterYSize, room, driver.LongName)
-        run.note(f"Format: {'Surfer, ' * (driver.ShortName in SURFER)}{driver.LongName}, read by GDAL.")
+        run.note(tr("Format: {}{}, read by GDAL.", "Surfer, " * (driver.ShortName in SURFER), driver.LongName))
         values, names = np.empty((count, rows, columns)), []
         for index, cells in enumerate(values, 1):
             run.progress.check()

@@ -14,6 +14,7 @@ from ...core.formats.delimited import DELIMITERS
 from ...core.formats.points import Wishes, read_points
 from ...core.formats.tables import Row, has_coordinates, tabulate
 from ...core.formats.text import read_bytes
+from ...core.language import tr
 from ..common import define, wells
 from ..common.algorithm import Algorithm, Group
 from ..common.gdal_errors import gdal_errors, gdal_options
@@ -50,7 +51,7 @@ class ImportPointsAlgorithm(Algorithm):
                 "DELIMITER",
                 "Delimiter",
                 "Between the columns.",
-                ["Recognise", *(name.capitalize() for name in DELIMITERS.values())],
+                ["Recognise", *(tr(name).capitalize() for name in DELIMITERS.values())],
             ),
             wells.decimal_mark_parameter(),
             define.text("ENCODING", "Encoding", "Such as cp1250. Unset: UTF-8 or UTF-16, and else Windows-1252."),
@@ -71,7 +72,7 @@ class ImportPointsAlgorithm(Algorithm):
         )
         head, progress = read_bytes(path, 8), run.progress.part(0, 0.7)
         if head.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError("This is an old or a password-protected Excel file. Save it as plain XLSX or CSV.")
+            raise InputError(tr("This is an old or a password-protected Excel file. Save it as plain XLSX or CSV."))
         if head.startswith(b"PK\x03\x04"):
             table = tabulate(_sheet(run, path, wishes), wishes.x, wishes.y, mark, "", progress)
         else:
@@ -81,11 +82,13 @@ class ImportPointsAlgorithm(Algorithm):
             in_degrees = bool((np.nanmax(np.abs(table.xy), axis=0) <= (360, 90)).all())
             if crs.isGeographic() and not in_degrees:
                 raise InputError(
-                    "The CRS is in degrees, and the coordinates are not. Choose their true CRS, or check that x "
-                    "and y are not swapped."
+                    tr(
+                        "The CRS is in degrees, and the coordinates are not. Choose their true CRS, or check "
+                        "that x and y are not swapped."
+                    )
                 )
             if in_degrees and not crs.isGeographic():
-                run.warn("The coordinates are small enough to be degrees, but the CRS is projected. Check it.")
+                run.warn(tr("The coordinates are small enough to be degrees, but the CRS is projected. Check it."))
         if run.has("OUTPUT"):
             write_table(
                 run, "OUTPUT", dict(zip(unique_names(run, table.names, ("fid", "geom")), table.columns)), table.xy, crs
@@ -95,7 +98,7 @@ class ImportPointsAlgorithm(Algorithm):
 
 def _sheet(run: Run, path: Path, wishes: Wishes) -> list[Row]:
     def damaged(reason: str) -> InputError:
-        return InputError(f"Cannot read {path.name} as a workbook: {reason}. Save it again as XLSX or CSV.")
+        return InputError(tr("Cannot read {} as a workbook: {}. Save it again as XLSX or CSV.", path.name, reason))
 
     # GDAL tells a workbook by its name, so it is given one.
     content = read_bytes(path)
@@ -120,8 +123,8 @@ def _sheet(run: Run, path: Path, wishes: Wishes) -> list[Row]:
     ]
     name = run.text("SHEET") or next(iter(likely or sheets), "")
     if name not in sheets:
-        raise InputError(f"There is no sheet “{name}”. Choose one of: {', '.join(sheets)}.")
+        raise InputError(tr("There is no sheet “{}”. Choose one of: {}.", name, ", ".join(sheets)))
     (run.warn if len(likely) > 1 and not run.has("SHEET") else run.note)(
-        f"Format: workbook. Reading the sheet “{name}”, of: {', '.join(sheets)}."
+        tr("Format: workbook. Reading the sheet “{}”, of: {}.", name, ", ".join(sheets))
     )
     return sheets[name]

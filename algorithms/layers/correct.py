@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core import InputError, Weighting
+from ...core.language import tr
 from ...core.layers.account import from_rasters
 from ..common import crs, define, map_area, volumes
 from ..common.algorithm import Algorithm, Group
@@ -45,7 +46,7 @@ class CorrectLayersAlgorithm(Algorithm):
     def check(self, run: Run) -> None:
         if run.choice("WEIGHTING", products.WEIGHTINGS) is not Weighting.THICKNESS and not run.has("VARIANCES"):
             raise InputError(
-                "This weighting needs each layer's variance. Give the variance rasters, or weigh by thickness."
+                tr("This weighting needs each layer's variance. Give the variance rasters, or weigh by thickness.")
             )
 
     def execute(self, run: Run) -> None:
@@ -54,7 +55,9 @@ class CorrectLayersAlgorithm(Algorithm):
         if len(variances) == len(layers) + 1 and variances[-1].name == "total":
             variances.pop()
         if variances and len(variances) != len(layers):
-            raise InputError(f"There are {len(layers)} layers and {len(variances)} variances. Give one for each layer.")
+            raise InputError(
+                tr("There are {} layers and {} variances. Give one for each layer.", len(layers), len(variances))
+            )
         total = read_raster(run, run.raster_layers("TOTAL")[0], run_crs)
         made = products.Products(run, [layer.name for layer in layers], area, run_crs, False)
         made.make(from_rasters(layers, variances, total), {}, np.empty((0, 2)), run.progress.part(0, 0.92))

@@ -8,6 +8,7 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsPointXY, QgsRectangle, QgsWkbTypes
 
 from ...core import InputError, Samples
+from ...core.language import tr
 from ...core.tiling import Mask
 from ..common import define
 from ..common.crs import RunCrs
@@ -19,7 +20,7 @@ KINDS = QgsWkbTypes.GeometryType
 
 
 def parameters() -> Iterable[define.Definition]:
-    help = "Lines or polygons along which a layer ends. Beyond a line it may come back; a polygon keeps it at zero."
+    help = tr("Lines or polygons along which a layer ends. Beyond a line it may come back; a polygon keeps it at zero.")
     return define.advanced(
         define.features("ZERO_EDGES", "Zero-thickness edges", help, define.LINES, define.POLYGONS),
         define.field(
@@ -42,7 +43,9 @@ class Edges:
         labels = ["" if is_null(label) else str(label).strip().casefold() for _, label in features]
         strangers = sorted(set(labels) - {"", *names})
         if strangers:
-            raise InputError(f"An edge is for “{strangers[0]}”, which is no layer. Use one of: {', '.join(layers)}.")
+            raise InputError(
+                tr("An edge is for “{}”, which is no layer. Use one of: {}.", strangers[0], ", ".join(layers))
+            )
         outside = run.choice("ZERO_SIDE", (False, True))
         for index, name in enumerate([*names, ""]):
             shapes = [shape for (shape, _), label in zip(features, labels) if label in ("", name)]
@@ -76,4 +79,10 @@ def _warn_of_wells(run: Run, name: str, wells: Samples, region: QgsGeometry, out
     inside = np.array([region.contains(QgsPointXY(*xy)) for xy in area.to_map(wells.xy)])
     against = (inside != outside) & (wells.values > 0)
     if against.any():
-        run.warn(f"{name} was drilled where a polygon says it is absent, and the polygon wins: {wells.named(against)}.")
+        run.warn(
+            tr(
+                "{} was drilled where a polygon says it is absent, and the polygon wins: {}.",
+                name,
+                wells.named(against),
+            )
+        )

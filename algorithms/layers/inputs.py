@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ...core import InputError, Model, Samples
+from ...core.language import tr
 from ...core.variography.model import require_valid
 from ...core.variography.text import parse_models
 from ..common import define, map_area, models, wells
@@ -23,7 +24,7 @@ def parameters() -> Iterable[define.Definition]:
 
 
 def options() -> Iterable[define.Definition]:
-    help = "For wells whose total is known though some layer is not."
+    help = tr("For wells whose total is known though some layer is not.")
     yield from define.advanced(define.field("TOTAL_FIELD", "Total at the wells", help))
     yield from wells.cleaning_parameters()
 
@@ -32,7 +33,7 @@ def layer_names(run: Run) -> list[str]:
     """The total comes last."""
     names = [*run.fields("FIELDS"), "total"]
     if len({name.casefold() for name in names}) < len(names):
-        raise InputError("A field is chosen twice, or is called “total”. Choose the layers only, each once.")
+        raise InputError(tr("A field is chosen twice, or is called “total”. Choose the layers only, each once."))
     return names
 
 
@@ -56,7 +57,7 @@ def typed_models(run: Run) -> list[Model | None]:
     strangers = set(typed) - {"", *(name.casefold() for name in names)}
     if strangers:
         raise InputError(
-            f"There is a model for “{min(strangers)}”, which is no layer. Use the labels: {', '.join(names)}."
+            tr("There is a model for “{}”, which is no layer. Use the labels: {}.", min(strangers), ", ".join(names))
         )
     return [typed.get(name.casefold(), typed.get("")) for name in names]
 
@@ -70,5 +71,5 @@ def _read_layers(run: Run, table: PointTable, crs: RunCrs, fields: Sequence[str]
     if run.has("TOTAL_FIELD"):
         total = np.where(np.isnan(total), wells.read_values(run, table, run.text("TOTAL_FIELD"))[0], total)
     if np.isnan(total).all():
-        raise InputError("No well has every layer, so there is no total to krige. Give it as a raster or a field.")
-    return [*samples, wells.clean_samples(run, table, xy, "total", total, {"some layer unknown": np.isnan(total)})]
+        raise InputError(tr("No well has every layer, so there is no total to krige. Give it as a raster or a field."))
+    return [*samples, wells.clean_samples(run, table, xy, "total", total, {tr("some layer unknown"): np.isnan(total)})]

@@ -10,6 +10,7 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ...core import Progress, Weighting
 from ...core.grid import window_shape
+from ...core.language import tr
 from ...core.layers.account import WEIGHT_BINS, Account
 from ...core.layers.thickness import Kriged
 from ...core.tiling import Mask
@@ -31,26 +32,31 @@ MOST_PLOTTED = 8
 # Title, help, ramp, and whether it is made by default.
 RASTERS = {
     "OUTPUT": (
-        "Corrected thicknesses",
-        "A band a layer. None is negative, and they add up to the total.",
+        tr("Corrected thicknesses"),
+        tr("A band a layer. None is negative, and they add up to the total."),
         Ramp.VALUE,
         True,
     ),
     "OUTPUT_VARIANCE": (
-        "Variances",
-        "Of the kriging: a band a layer, then the total's if it is kriged.",
+        tr("Variances"),
+        tr("Of the kriging: a band a layer, then the total's if it is kriged."),
         Ramp.UNCERTAINTY,
         True,
     ),
-    "OUTPUT_UNCORRECTED": ("Uncorrected thicknesses", "A band a layer, as kriged.", Ramp.VALUE, False),
-    "OUTPUT_TOTAL": ("Total thickness", "What the corrected layers add up to.", Ramp.VALUE, True),
+    "OUTPUT_UNCORRECTED": (tr("Uncorrected thicknesses"), tr("A band a layer, as kriged."), Ramp.VALUE, False),
+    "OUTPUT_TOTAL": (tr("Total thickness"), tr("What the corrected layers add up to."), Ramp.VALUE, True),
     "OUTPUT_DIFFERENCE": (
-        "Difference shared out",
-        "The total less the sum of the uncorrected layers.",
+        tr("Difference shared out"),
+        tr("The total less the sum of the uncorrected layers."),
         Ramp.DIVERGING,
         False,
     ),
-    "OUTPUT_WEIGHTS": ("Weights", "A band a layer: its share of the difference, before the bound.", Ramp.VALUE, False),
+    "OUTPUT_WEIGHTS": (
+        tr("Weights"),
+        tr("A band a layer: its share of the difference, before the bound."),
+        Ramp.VALUE,
+        False,
+    ),
 }
 
 
@@ -60,7 +66,7 @@ def weighting_parameter() -> define.Definition:
         "Share the difference by",
         "Thickness keeps a pinch-out where it is. The other two move the least certain layers, and honour "
         "partial wells.",
-        [weighting.value.capitalize() for weighting in WEIGHTINGS],
+        [tr(weighting.value).capitalize() for weighting in WEIGHTINGS],
     )
 
 
@@ -72,14 +78,14 @@ def outputs(*without: str) -> Iterable[Any]:
         "OUTPUT_VOLUMES", "Volumes", "Each layer's, uncorrected and under each weighting, with the change in %."
     )
     yield report_parameter()
-    yield QgsProcessingOutputNumber("BOUNDED_CELLS", "Cells where a layer is held at zero")
+    yield QgsProcessingOutputNumber("BOUNDED_CELLS", tr("Cells where a layer is held at zero"))
 
 
 class Products:
     def __init__(self, run: Run, names: Sequence[str], area: MapArea, crs: RunCrs, total_is_kriged: bool) -> None:
         self._run, self._names, self._area = run, list(names), area
         self._volumes, self._weighting = volumes.Volumes(run, crs, area), run.choice("WEIGHTING", WEIGHTINGS)
-        self.report = Report(run, "Layer thicknesses")
+        self.report = Report(run, tr("Layer thicknesses"))
         bands = {"OUTPUT_TOTAL": ["total"], "OUTPUT_DIFFERENCE": ["difference"]}
         bands["OUTPUT_VARIANCE"] = [*names, *["total"] * total_is_kriged]
         self._rasters = {
@@ -120,7 +126,7 @@ class Products:
         self._describe(account, table, preview, self._area.to_map(wells))
         if run.has("OUTPUT_VOLUMES"):
             write_table(run, "OUTPUT_VOLUMES", table)
-            present(run, "OUTPUT_VOLUMES", "Layer volumes")
+            present(run, "OUTPUT_VOLUMES", tr("Layer volumes"))
 
     def _table(self, account: Account) -> dict[str, Any]:
         def with_sum(layers: np.ndarray) -> np.ndarray:
@@ -135,33 +141,49 @@ class Products:
 
     def _describe(self, account: Account, table: dict[str, Any], preview: Preview, wells: np.ndarray) -> None:
         report, names, unit = self.report, self._names[:MOST_PLOTTED], self._volumes.unit
-        report.heading(f"Volumes ({unit})")
+        report.heading(tr("Volumes ({})", unit))
         report.paragraph(
-            f"Over {account.counted_area * self._volumes.to_km2:.5g} km². The total's own map holds "
-            f"{significant(account.uncorrected[-1] * self._volumes.to_volume, 5):,.12g} {unit}. The maps are "
-            f"weighted by {self._weighting.value}."
+            tr(
+                "Over {:.5g} km². The total's own map holds {:,.12g} {}. The maps are weighted by {}.",
+                account.counted_area * self._volumes.to_km2,
+                significant(account.uncorrected[-1] * self._volumes.to_volume, 5),
+                unit,
+                tr(self._weighting.value),
+            )
         )
-        header = ["Layer", "Uncorrected", *(title for one in WEIGHTINGS for title in (f"By {one.value}", "%"))]
+        header = [
+            tr("Layer"),
+            tr("Uncorrected"),
+            *(title for one in WEIGHTINGS for title in (tr("By {}", tr(one.value)), "%")),
+        ]
         report.table(
             header,
             zip(*(column.round(2) if name.endswith("_pct") else column for name, column in list(table.items())[:-1])),
         )
 
         total, difference, *layers = preview.arrays.values()
-        panels = [*((name, values, "viridis") for name, values in zip(names, layers)), ("Total", total, "viridis")]
-        cut = f" Only the first {MOST_PLOTTED} layers are drawn." if len(self._names) > MOST_PLOTTED else ""
-        report.heading("Corrected thicknesses")
+        panels = [*((name, values, "viridis") for name, values in zip(names, layers)), (tr("Total"), total, "viridis")]
+        cut = tr(" Only the first {} layers are drawn.", MOST_PLOTTED) if len(self._names) > MOST_PLOTTED else ""
+        report.heading(tr("Corrected thicknesses"))
         sections.map_panels(
-            report, panels, self._area.grid, unit_of(self._area.crs), wells, f"Each map has its own scale.{cut}"
+            report, panels, self._area.grid, unit_of(self._area.crs), wells, tr("Each map has its own scale.{}", cut)
         )
 
         def draw_sums(figure: Any) -> None:
             left, right = figure.subplots(1, 2)
             known = np.isfinite(total)
-            plots.cross_plot(left, total[known], (total - difference)[known], "Total", "Sum of the uncorrected layers")
+            plots.cross_plot(
+                left, total[known], (total - difference)[known], tr("Total"), tr("Sum of the uncorrected layers")
+            )
             plots.diagonal(left)
             plots.raster_map(
-                right, difference, self._area.grid, unit_of(self._area.crs), "Difference shared out", "RdBu_r", wells
+                right,
+                difference,
+                self._area.grid,
+                unit_of(self._area.crs),
+                tr("Difference shared out"),
+                "RdBu_r",
+                wells,
             )
 
         def draw_weights(figure: Any) -> None:
@@ -171,13 +193,15 @@ class Products:
                 weighting = list(counts)[column]
                 shares = 100 * counts[weighting][row] / counts[weighting][row].sum()
                 axes.bar(WEIGHT_BINS[:-1], shares, WEIGHT_BINS[1], align="edge", color=plots.BLUE)
-                x, y = "Weight" * (row == len(names) - 1), f"{names[row]} (% of cells)" * (column == 0)
-                plots.label(axes, x, y, f"By {weighting.value}" * (row == 0))
+                x, y = tr("Weight") * (row == len(names) - 1), tr("{} (% of cells)", names[row]) * (column == 0)
+                plots.label(axes, x, y, tr("By {}", tr(weighting.value)) * (row == 0))
 
-        report.heading("The correction")
+        report.heading(tr("The correction"))
         report.figure(
-            draw_sums, "The sum of the krigings against the kriging of the sum (D'Abbadia and Remacre, figure 4)."
+            draw_sums, tr("The sum of the krigings against the kriging of the sum (D'Abbadia and Remacre, figure 4).")
         )
         report.figure(
-            draw_weights, f"Each layer's share of the difference (their figure 5).{cut}", (10, 0.8 + 1.7 * len(names))
+            draw_weights,
+            tr("Each layer's share of the difference (their figure 5).{}", cut),
+            (10, 0.8 + 1.7 * len(names)),
         )

@@ -9,6 +9,7 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...core.geometry import diameter, point_tree
+from ...core.language import tr
 from ...core.layers.stack import Stack
 from ..common import define
 from ..common.crs import RunCrs, unit_of
@@ -57,7 +58,7 @@ def draw(report: Report, stack: Stack, top: np.ndarray, area: MapArea, crs: RunC
             style = {"facecolor": COLOURS[index % len(COLOURS)], "edgecolor": "#444444", "linewidth": 0.5}
             axes.fill_between(along, surfaces[index], surfaces[index + 1], label=plots.plain(f" {layer.name}"), **style)
         if stack.contact is not None:
-            axes.axhline(stack.contact, color=plots.BLUE, linestyle="--", label=" Contact")
+            axes.axhline(stack.contact, color=plots.BLUE, linestyle="--", label=tr(" Contact"))
         labelled = set()
         for well in np.flatnonzero(away <= lengths[-1] / 100):
             x = along[station[well]]
@@ -66,7 +67,7 @@ def draw(report: Report, stack: Stack, top: np.ndarray, area: MapArea, crs: RunC
                 labelled.add(names[well] or well)
                 axes.axvline(x, color="black", linewidth=0.7)
                 axes.text(x, 1.01, plots.plain(names[well]), transform=axes.get_xaxis_transform(), size=8, rotation=40)
-        plots.label(axes, f"Distance from A ({crs.unit})", "Elevation" if stack.elevation else "Depth")
+        plots.label(axes, tr("Distance from A ({})", crs.unit), tr("Elevation") if stack.elevation else tr("Depth"))
         axes.set_xlim(0, lengths[-1])
         if not stack.elevation:
             axes.invert_yaxis()
@@ -79,7 +80,7 @@ def draw(report: Report, stack: Stack, top: np.ndarray, area: MapArea, crs: RunC
             top,
             area.grid,
             unit_of(area.crs),
-            "Top surface",
+            tr("Top surface"),
             "viridis" if stack.elevation else "viridis_r",
             area.to_map(xy),
         )
@@ -91,15 +92,15 @@ def draw(report: Report, stack: Stack, top: np.ndarray, area: MapArea, crs: RunC
                 top, [stack.contact], extent=(west, east, south, north), origin="upper", colors="black", linewidths=0.8
             )
 
-    report.heading("Cross-section")
+    report.heading(tr("Cross-section"))
     report.figure(
         draw_section,
-        "Ticks are the wells' own tops. Wells within 1% of the section's length are drawn on it.",
+        tr("Ticks are the wells' own tops. Wells within 1% of the section's length are drawn on it."),
         (10, 4.6),
     )
     report.figure(
         draw_map,
-        "The section in red, and in black where the top meets the contact.",
+        tr("The section in red, and in black where the top meets the contact."),
         (6.5, plots.map_size(area.grid, 2)[1] + 0.8),
     )
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
+from ...core.language import tr
 from ...core.layers.stack import Stack
 from ..common import crs, define, map_area, volumes
 from ..common.algorithm import Algorithm, Group
@@ -50,7 +51,7 @@ class StackLayersAlgorithm(Algorithm):
             "OUTPUT_VOLUMES", "Volumes", "Each layer's whole volume, and its volume and area above the contact."
         )
         yield report_parameter()
-        yield QgsProcessingOutputNumber("VOLUME", "Gross rock volume above the contact")
+        yield QgsProcessingOutputNumber("VOLUME", tr("Gross rock volume above the contact"))
 
     def execute(self, run: Run) -> None:
         (layer,) = run.raster_layers("SURFACE")
@@ -61,13 +62,13 @@ class StackLayersAlgorithm(Algorithm):
         names = [one.name for one in thicknesses]
         bands = [*(name if name.lower().startswith("top") else f"top of {name}" for name in names), "base"]
         output = RasterOutput(run, "OUTPUT", area.grid, area.crs, bands, Ramp.VALUE) if run.has("OUTPUT") else None
-        report, preview = Report(run, "Surfaces and volumes"), Preview(area.grid)
+        report, preview = Report(run, tr("Surfaces and volumes")), Preview(area.grid)
         for window, surfaces in stack.run(area.cells, units.within, run.progress.part(0, 0.9)):
             preview.add(window, {"top": surfaces[0]})
             if output is not None:
                 output.write(window, surfaces)
         if output is not None:
-            output.finish("Stacked surfaces", {})
+            output.finish(tr("Stacked surfaces"), {})
 
         whole, above, footprint = stack.volumes * [[units.to_volume], [units.to_volume], [units.to_km2]]
         table = {
@@ -77,10 +78,10 @@ class StackLayersAlgorithm(Algorithm):
             "area_km2": np.append(footprint, np.nan),
         }
         run.results["VOLUME"] = float(above.sum())
-        report.heading(f"Gross rock volume ({units.unit})")
-        report.table(("Layer", "Whole", "Above the contact", "Its area (km²)"), zip(*table.values()))
+        report.heading(tr("Gross rock volume ({})", units.unit))
+        report.table((tr("Layer"), tr("Whole"), tr("Above the contact"), tr("Its area (km²)")), zip(*table.values()))
         section.draw(report, stack, preview.arrays["top"], area, run_crs)
         if run.has("OUTPUT_VOLUMES"):
             write_table(run, "OUTPUT_VOLUMES", table | {"unit": [units.unit] * (len(names) + 1)})
-            present(run, "OUTPUT_VOLUMES", "Gross rock volumes")
+            present(run, "OUTPUT_VOLUMES", tr("Gross rock volumes"))
         report.write()

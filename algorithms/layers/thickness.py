@@ -7,6 +7,7 @@ from typing import Any
 
 from ...core import Raster
 from ...core.kriging.validation import review
+from ...core.language import tr
 from ...core.layers.thickness import Layer, LayerKriging, about
 from ...core.variography.text import labelled_text
 from ..common import define, map_area, models, neighbourhood, volumes
@@ -39,7 +40,8 @@ class LayerThicknessAlgorithm(Algorithm):
         )
         yield products.weighting_parameter()
         yield models.parameter(
-            "upper: 1.52 sph(400); total: 5.11 sph(520)", "A layer left out is fitted; one unlabelled model serves all."
+            "upper: 1.52 sph(400); total: 5.11 sph(520)",
+            tr("A layer left out is fitted; one unlabelled model serves all."),
         )
         yield from map_area.parameters()
         yield from volumes.parameters()
@@ -91,5 +93,5 @@ def _validate(run: Run, names: Sequence[str], kriging: LayerKriging, report: Rep
                 validation.mean_squared_zscore,
             )
         )
-    report.heading("Models and leave-one-out validation, before the correction")
-    report.table(("Layer", "Wells", "Mean", "Model", "RMSE", "Mean squared z-score"), rows)
+    report.heading(tr("Models and leave-one-out validation, before the correction"))
+    report.table((tr("Layer"), tr("Wells"), tr("Mean"), tr("Model"), "RMSE", tr("Mean squared z-score")), rows)

@@ -10,6 +10,7 @@ from qgis.core import QgsProcessingOutputString
 
 from ...core import InputError
 from ...core.formats import names as usual
+from ...core.language import tr
 from ...core.layers.tops import Picks, Tops, arrange, thicknesses
 from ...core.wording import listed
 from ..common import define, wells
@@ -76,7 +77,7 @@ class TopsToThicknessAlgorithm(Algorithm):
         yield define.table_output(
             "OUTPUT_TOPS", "Tops", "A point a pick, with a field a surface, ready to krige.", define.POINTS
         )
-        yield QgsProcessingOutputString("LAYER_FIELDS", "The layers' fields")
+        yield QgsProcessingOutputString("LAYER_FIELDS", tr("The layers' fields"))
 
     def execute(self, run: Run) -> None:
         sign = run.choice("VERTICAL", (1, -1))
@@ -98,7 +99,7 @@ class TopsToThicknessAlgorithm(Algorithm):
             layers = dict(zip(names, result.layers.T.round(9)))
             columns = {"well": tops.wells, **layers, "total": result.total.round(9), "offset": result.offset}
             write_table(run, "OUTPUT", columns, result.xy, crs.crs)
-            present(run, "OUTPUT", "Thicknesses at the wells")
+            present(run, "OUTPUT", tr("Thicknesses at the wells"))
         if run.has("OUTPUT_TOPS"):
             _write_tops(run, tops, names, sign, crs)
 
@@ -111,7 +112,7 @@ def _write_tops(run: Run, tops: Tops, names: list[str], sign: int, crs: RunCrs) 
     write_table(
         run, "OUTPUT_TOPS", {"well": [tops.wells[one] for one in well], **depths}, tops.xy[well, surface], crs.crs
     )
-    present(run, "OUTPUT_TOPS", "Well tops")
+    present(run, "OUTPUT_TOPS", tr("Well tops"))
 
 
 def _field(run: Run, parameter: str) -> str:
@@ -121,7 +122,7 @@ def _field(run: Run, parameter: str) -> str:
     found = run.text(parameter) or ("" if place is None else names[place])
     if not found:
         raise InputError(
-            f"Choose {run.label(parameter)} from: {', '.join(names)}. For a wide table, choose the top fields."
+            tr("Choose {} from: {}. For a wide table, choose the top fields.", run.label(parameter), ", ".join(names))
         )
     return found
 
@@ -149,15 +150,19 @@ def _read_picks(run: Run, sign: int) -> tuple[PointTable, Picks, list[str]]:
             ["" if is_null(one) else str(one).strip() for one in table.columns[long[0]]],
         )
         if not any(names):
-            raise InputError(f"A long table needs the wells' names. Choose {run.label('NAME_FIELD')}.")
+            raise InputError(tr("A long table needs the wells' names. Choose {}.", run.label("NAME_FIELD")))
 
     readings = [wells.read_values(run, table, name) for name in wide or long[1:]]
     for name, (_, reasons) in zip(wide or long[1:], readings):
         for reason, applies in reasons.items():
-            if applies.any() and not reason.startswith("no value"):
+            if applies.any() and reason != wells.NO_VALUE:
                 run.warn(
-                    f"Taken as not picked, for {reason} in “{name}”: "
-                    f"{listed(map(table.label, np.flatnonzero(applies)), int(applies.sum()))}."
+                    tr(
+                        "Taken as not picked, for {} in “{}”: {}.",
+                        reason,
+                        name,
+                        listed(map(table.label, np.flatnonzero(applies)), int(applies.sum())),
+                    )
                 )
     depth = sign * np.concatenate([values for values, _ in readings])
     placed = np.isfinite(xy[rows]).all(axis=1) & np.array(
@@ -165,9 +170,11 @@ def _read_picks(run: Run, sign: int) -> tuple[PointTable, Picks, list[str]]:
     )
     lost = np.unique(rows[np.isfinite(depth) & ~placed])
     if len(lost):
-        run.warn(f"Left out, for want of a location, a well or a surface: {listed(map(table.label, lost), len(lost))}.")
+        run.warn(
+            tr("Left out, for want of a location, a well or a surface: {}.", listed(map(table.label, lost), len(lost)))
+        )
     kept = np.flatnonzero(np.isfinite(depth) & placed)
     if not len(kept):
-        raise InputError(f"{table.name} has no usable pick. Check the fields for the depth and the coordinates.")
+        raise InputError(tr("{} has no usable pick. Check the fields for the depth and the coordinates.", table.name))
     picks = Picks([names[row] for row in rows[kept]], [surfaces[one] for one in kept], xy[rows[kept]], depth[kept])
     return table, picks, wide or [one.strip() for one in run.text("SURFACES").split(";") if one.strip()]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core import Simulation
+from ...core.language import tr
 from ...core.simulation.checks import PROBABILITIES, Checks
 from ...core.variography.experimental import PAIRS_FOR_A_PLOT, variogram_of
 from ...core.variography.lags import Lags
@@ -25,10 +26,10 @@ def describe(
 ) -> None:
     recipe, wells = simulation.recipe, simulation.recipe.wells
     panels = [(name, values, "viridis") for name, values in preview.arrays.items()]
-    report.heading("Realisations")
-    caption = "Each is as likely as any other; none is the best estimate."
+    report.heading(tr("Realisations"))
+    caption = tr("Each is as likely as any other; none is the best estimate.")
     sections.map_panels(report, panels, area.grid, unit_of(area.crs), area.to_map(wells.xy), caption, one_scale=True)
-    report.heading("Variogram model")
+    report.heading(tr("Variogram model"))
     sections.model_table(report, simulation.model, unit)
 
     def draw(figure: Any) -> None:
@@ -36,7 +37,7 @@ def describe(
         first.plot(np.transpose(checks.quantiles), PROBABILITIES, **FAINT)
         if recipe.target is not None:
             plots.cumulative(first, *recipe.target, color=plots.BLUE)
-        plots.label(first, field if recipe.trend is None else f"Residual of {field}", "Cumulative probability")
+        plots.label(first, field if recipe.trend is None else tr("Residual of {}", field), tr("Cumulative probability"))
         for axis, (axes, azimuth) in enumerate(zip(others, checks.azimuths)):
             axes.plot(checks.distances[axis], np.array(checks.gammas)[:, axis].T, **FAINT)
             axes.plot(checks.distances[axis], checks.expected[axis], color=plots.ORANGE, linewidth=2)
@@ -47,20 +48,28 @@ def describe(
                 )
                 enough = data.pairs >= 5
                 axes.plot(data.distance[enough], data.gamma[enough], "o", color=plots.BLUE)
-            plots.label(axes, f"Distance ({unit})", "Variogram of the scores" * (axis == 0), f"Azimuth {azimuth:g}°")
+            plots.label(
+                axes,
+                tr("Distance ({})", unit),
+                tr("Variogram of the scores") * (axis == 0),
+                tr("Azimuth {:g}°", azimuth),
+            )
             axes.set(xlim=(0, None), ylim=(0, None))
 
-    report.heading("Checks")
-    target = "the model" if recipe.guide is None else "the model mixed with the seismic's own variogram"
+    report.heading(tr("Checks"))
+    target = tr("the model") if recipe.guide is None else tr("the model mixed with the seismic's own variogram")
     report.figure(
         draw,
-        f"Grey: the first {len(checks.gammas)} realisations. Blue: the data, declustered in the histogram. "
-        f"Orange: {target}.",
+        tr(
+            "Grey: the first {} realisations. Blue: the data, declustered in the histogram. Orange: {}.",
+            len(checks.gammas),
+            target,
+        ),
         (10, 3.6),
     )
     if checks.correlations:
         found = np.array(checks.correlations)
         report.table(
-            ("Correlation with the seismic", "Mean", "Lowest", "Highest"),
+            (tr("Correlation with the seismic"), tr("Mean"), tr("Lowest"), tr("Highest")),
             [(recipe.correlation, found.mean(), found.min(), found.max())],
         )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core import InputError
+from ...core.language import tr
 from ...core.layers.account import warn_of_coverage
 from ...core.layers.thickness import Layer
 from ...core.simulation.layers import LayerSimulation
@@ -47,7 +48,7 @@ class SimulateLayersAlgorithm(Algorithm):
         )
         yield products.weighting_parameter()
         yield models.parameter(
-            "upper: 1 sph(400); total: 1 sph(520)", "They describe normal scores. A layer left out is fitted."
+            "upper: 1 sph(400); total: 1 sph(520)", tr("They describe normal scores. A layer left out is fitted.")
         )
         yield from map_area.parameters()
         yield from volumes.parameters()
@@ -65,7 +66,7 @@ class SimulateLayersAlgorithm(Algorithm):
         inputs.typed_models(run)
         if run.has("OUTPUT") and len(run.fields("FIELDS")) * run.value("Int", "REALISATIONS") > MOST_BANDS:
             raise InputError(
-                f"A raster holds {MOST_BANDS:,} bands. Ask for fewer realisations, or for the volumes alone."
+                tr("A raster holds {:,} bands. Ask for fewer realisations, or for the volumes alone.", MOST_BANDS)
             )
 
     def execute(self, run: Run) -> None:
@@ -84,7 +85,7 @@ class SimulateLayersAlgorithm(Algorithm):
             for parameter, group in groups.items()
             if run.has(parameter)
         }
-        report, preview, whole = Report(run, f"Layers, {count} realisations"), Preview(area.grid), area.grid.window
+        report, preview, whole = Report(run, tr("Layers, {} realisations", count)), Preview(area.grid), area.grid.window
         layers = [Layer(*parts) for parts in zip(names, data.samples, inputs.typed_models(run))]
         total = read_bands(run, "TOTAL", data.crs) or layers.pop()
         options = run.choice("WEIGHTING", products.WEIGHTINGS), run.integer("SEED"), run.integer("MAX_NEIGHBOURS")
@@ -107,18 +108,18 @@ class SimulateLayersAlgorithm(Algorithm):
                 )
         for parameter, output in outputs.items():
             output.finish(
-                "Simulated layers" if parameter == "OUTPUT" else "Simulated totals",
+                tr("Simulated layers") if parameter == "OUTPUT" else tr("Simulated totals"),
                 {"MODEL_USED": used, "SEED": str(simulation.seed)},
             )
 
         write_range(run, report, dict(zip(names, amounts)), [units.unit] * len(names))
         panels = [(name, cells, "viridis") for name, cells in preview.arrays.items()]
         sections.map_panels(
-            report, panels, area.grid, unit_of(area.crs), area.to_map(data.xy), "The first realisation."
+            report, panels, area.grid, unit_of(area.crs), area.to_map(data.xy), tr("The first realisation.")
         )
         report.code(used)
         if run.has("OUTPUT_VOLUMES"):
             table = {"realisation": np.tile(np.arange(count) + 1, len(names)), "layer": np.repeat(names, count)}
             write_table(run, "OUTPUT_VOLUMES", table | {"volume": amounts.ravel(), "unit": [units.unit] * amounts.size})
-            present(run, "OUTPUT_VOLUMES", "Simulated volumes")
+            present(run, "OUTPUT_VOLUMES", tr("Simulated volumes"))
         report.write()

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core import InputError, NormalScores, normal_scores
 from ...core.grid import window_shape
+from ...core.language import tr
 from ..common import declustering, define, wells
 from ..common.algorithm import Algorithm, Group
 from ..common.map_area import raster_area
@@ -60,10 +61,10 @@ class NormalScoresAlgorithm(Algorithm):
         if run.has("OUTPUT"):
             write_points(run, "OUTPUT", data.table, data.samples.rows, {"score": scores})
             style = PointStyle("score", (-8, -1.5, -1, -0.3, 0.3, 1, 1.5, 8), Ramp.DIVERGING)
-            present(run, "OUTPUT", f"{data.field}, normal scores", style)
+            present(run, "OUTPUT", tr("{}, normal scores", data.field), style)
         if run.has("OUTPUT_TABLE"):
             write_table(run, "OUTPUT_TABLE", {"score": table.scores, "value": table.values})
-            present(run, "OUTPUT_TABLE", f"{data.field}, transform table")
+            present(run, "OUTPUT_TABLE", tr("{}, transform table", data.field))
 
 
 class BackTransformAlgorithm(Algorithm):
@@ -88,7 +89,7 @@ class BackTransformAlgorithm(Algorithm):
 
     def check(self, run: Run) -> None:
         if not (run.has("INPUT") or run.has("POINTS")):
-            raise InputError("There is nothing to transform. Give a raster of scores, or points.")
+            raise InputError(tr("There is nothing to transform. Give a raster of scores, or points."))
 
     def execute(self, run: Run) -> None:
         rows = PointTable(run, "TABLE", ["score", "value"], geometry=False)
@@ -112,10 +113,10 @@ def _transform_raster(run: Run, table: NormalScores) -> None:
         lambda window: np.array([area.cells.read(one, window) for one in bands]), run.progress
     ):
         output.write(window, _back(run, table, scores).reshape(-1, *window_shape(window)))
-    output.finish(f"{layer.name()}, back-transformed", {})
+    output.finish(tr("{}, back-transformed", layer.name()), {})
 
 
 def _back(run: Run, table: NormalScores, scores: np.ndarray) -> np.ndarray:
     if (np.abs(scores) > 10).any():
-        run.warn("Some input is beyond ±10, which no normal score is. Check that it holds scores, not values.")
+        run.warn(tr("Some input is beyond ±10, which no normal score is. Check that it holds scores, not values."))
     return table.to_values(scores)

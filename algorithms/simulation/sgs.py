@@ -9,6 +9,7 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core import InputError, SeismicUse, Simulation
+from ...core.language import tr
 from ...core.simulation.checks import Checks
 from ...core.simulation.simulation import DEFAULT_NEIGHBOURS, MOST_NEIGHBOURS
 from ..common import declustering, define, map_area, models, raster_input, wells
@@ -34,13 +35,13 @@ def draw_parameters() -> Iterable[Any]:
     yield define.integer(
         "SEED", "Seed", "The same seed gives the same realisations. Unset, one is drawn and reported.", minValue=0
     )
-    help = (
-        f"Wells and earlier cells together. Unset, {DEFAULT_NEIGHBOURS}. 0 uses all, which is exact, for small grids."
+    help = tr(
+        "Wells and earlier cells together. Unset, {}. 0 uses all, which is exact, for small grids.", DEFAULT_NEIGHBOURS
     )
     yield from define.advanced(
         define.integer("MAX_NEIGHBOURS", "Most neighbours", help, minValue=0, maxValue=MOST_NEIGHBOURS)
     )
-    yield QgsProcessingOutputNumber("SEED_USED", "Seed used")
+    yield QgsProcessingOutputNumber("SEED_USED", tr("Seed used"))
 
 
 class SgsAlgorithm(Algorithm):
@@ -60,7 +61,7 @@ class SgsAlgorithm(Algorithm):
         yield define.field("FIELD", "Value", "The field to simulate.")
         yield from draw_parameters()
         yield raster_input.secondary_parameter(
-            "Guides the realisations. The map takes its grid unless another is given."
+            tr("Guides the realisations. The map takes its grid unless another is given.")
         )
         yield define.choice(
             "SECONDARY_USE",
@@ -77,7 +78,7 @@ class SgsAlgorithm(Algorithm):
             maxValue=1,
         )
         yield models.parameter(
-            "0.1 nug + 0.9 sph(900)", "It describes the normal scores; with seismic, what that leaves unexplained."
+            "0.1 nug + 0.9 sph(900)", tr("It describes the normal scores; with seismic, what that leaves unexplained.")
         )
         yield from map_area.parameters()
         yield from define.advanced(
@@ -104,9 +105,9 @@ class SgsAlgorithm(Algorithm):
     def check(self, run: Run) -> None:
         raster_input.check_secondary(run, required=False)
         if run.has("INPUT") != run.has("FIELD"):
-            raise InputError("Give both the wells and their value, or neither for an unconditional simulation.")
+            raise InputError(tr("Give both the wells and their value, or neither for an unconditional simulation."))
         if models.typed_model(run) is None and not run.has("INPUT"):
-            raise InputError("With no wells there is nothing to fit a model to. Type one, such as 1 sph(1000).")
+            raise InputError(tr("With no wells there is nothing to fit a model to. Type one, such as 1 sph(1000)."))
 
     def execute(self, run: Run) -> None:
         layers = raster_input.secondary_layers(run)
@@ -116,7 +117,7 @@ class SgsAlgorithm(Algorithm):
         count, field = run.value("Int", "REALISATIONS"), data.field if data else "value"
         bands = [f"{field} {number}" for number in range(1, count + 1)]
         output = RasterOutput(run, "OUTPUT", area.grid, area.crs, bands, Ramp.VALUE) if run.has("OUTPUT") else None
-        report, preview = Report(run, f"{field}, {count} realisations"), Preview(area.grid)
+        report, preview = Report(run, tr("{}, {} realisations", field, count)), Preview(area.grid)
         simulation = Simulation(
             data.samples if data else None,
             area.cells,
@@ -149,5 +150,7 @@ class SgsAlgorithm(Algorithm):
             checked.review(run.progress)
             checks.describe(report, simulation, checked, preview, area, field, crs.unit)
         if output is not None:
-            output.finish(f"{field}, realisations", {"MODEL_USED": str(simulation.model), "SEED": str(simulation.seed)})
+            output.finish(
+                tr("{}, realisations", field), {"MODEL_USED": str(simulation.model), "SEED": str(simulation.seed)}
+            )
         report.write()

@@ -11,6 +11,7 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ...core import InputError, Raster
 from ...core.formats.numbers import parse_number_list
+from ...core.language import tr
 from ...core.simulation.summary import CASES, Summary, distribution, percentile_name
 from ..common import crs, define, volumes
 from ..common.algorithm import Algorithm, Group
@@ -25,30 +26,31 @@ from ..common.styles import Ramp, present
 from ..common.table_output import write_table
 
 MAPS = {
-    "OUTPUT": ("mean", "Of the realisations at each cell.", Ramp.VALUE),
-    "OUTPUT_STD": ("standard deviation", "Of the realisations at each cell.", Ramp.UNCERTAINTY),
+    "OUTPUT": ("mean", tr("Of the realisations at each cell."), Ramp.VALUE),
+    "OUTPUT_STD": ("standard deviation", tr("Of the realisations at each cell."), Ramp.UNCERTAINTY),
     "OUTPUT_PERCENTILES": (
         "percentiles",
-        "A band each. They are cell by cell: do not sum them into volumes.",
+        tr("A band each. They are cell by cell: do not sum them into volumes."),
         Ramp.VALUE,
     ),
-    "OUTPUT_PROBABILITY": ("probability", "The share of realisations beyond the threshold.", Ramp.VALUE),
+    "OUTPUT_PROBABILITY": ("probability", tr("The share of realisations beyond the threshold."), Ramp.VALUE),
 }
 CASE_TITLES = [
-    f"{name.capitalize()}: percentile {percent} (oil industry P{100 - percent})" for name, percent in CASES.items()
+    tr("{}: percentile {} (oil industry P{})", tr(name).capitalize(), percent, 100 - percent)
+    for name, percent in CASES.items()
 ]
 
 
 def range_output() -> define.Definition:
-    help = "low, middle and high are the 10th, 50th and 90th percentiles: the oil industry's P90, P50 and P10."
+    help = tr("low, middle and high are the 10th, 50th and 90th percentiles: the oil industry's P90, P50 and P10.")
     return define.table_output("OUTPUT_RANGE", "Range of volumes", help)
 
 
 def write_range(run: Run, report: Report, amounts: Mapping[str, np.ndarray], units: list[str]) -> None:
     """The distribution over the realisations of each quantity."""
     table = {"quantity": list(amounts), "unit": units, **distribution(np.transpose(list(amounts.values())))}
-    report.heading("Range over the realisations")
-    report.table(["", "Unit", *CASE_TITLES, "Mean", "Standard deviation"], zip(*table.values()))
+    report.heading(tr("Range over the realisations"))
+    report.table(["", tr("Unit"), *CASE_TITLES, tr("Mean"), tr("Standard deviation")], zip(*table.values()))
     shown = list(zip(amounts.items(), units))[:12]
 
     def draw(figure: Any) -> None:
@@ -61,15 +63,17 @@ def write_range(run: Run, report: Report, amounts: Mapping[str, np.ndarray], uni
             )
             for level in np.percentile(values, list(CASES.values())):
                 axes.axvline(level, color=plots.ORANGE, linewidth=1)
-            plots.label(axes, unit, "Realisations", name)
+            plots.label(axes, unit, tr("Realisations"), name)
             axes.locator_params(axis="x", nbins=4)
 
     report.figure(
-        draw, "The lines are the low, middle and high cases.", (10, 3 * -(-len(shown) // (2 if len(shown) == 4 else 3)))
+        draw,
+        tr("The lines are the low, middle and high cases."),
+        (10, 3 * -(-len(shown) // (2 if len(shown) == 4 else 3))),
     )
     if run.has("OUTPUT_RANGE"):
         write_table(run, "OUTPUT_RANGE", table)
-        present(run, "OUTPUT_RANGE", "Range of volumes")
+        present(run, "OUTPUT_RANGE", tr("Range of volumes"))
 
 
 class SummariseAlgorithm(Algorithm):
@@ -102,12 +106,12 @@ class SummariseAlgorithm(Algorithm):
             crs.parameter(),
         )
         for name, (title, help, _) in MAPS.items():
-            yield define.raster_output(name, title.capitalize(), help)
+            yield define.raster_output(name, tr(title).capitalize(), help)
         yield define.table_output("OUTPUT_VOLUMES", "Volumes", "Each realisation's area and volume.")
         yield range_output()
         yield report_parameter()
         for name, title in zip(CASES, CASE_TITLES):
-            yield QgsProcessingOutputNumber(f"VOLUME_{name.upper()}", f"Volume. {title}")
+            yield QgsProcessingOutputNumber(f"VOLUME_{name.upper()}", tr("Volume. {}", title))
 
     def execute(self, run: Run) -> None:
         (layer,) = run.raster_layers("INPUT")
@@ -130,13 +134,13 @@ class SummariseAlgorithm(Algorithm):
             [] if threshold is None else [f"probability of {'more' if above else 'less'} than {threshold:g}"]
         )
         if threshold is None and run.has("OUTPUT_PROBABILITY"):
-            run.note("With no threshold there is no probability map.")
+            run.note(tr("With no threshold there is no probability map."))
         outputs = {
             key: RasterOutput(run, name, area.grid, area.crs, bands.get(key, [key]), ramp)
             for name, (key, _, ramp) in MAPS.items()
             if run.has(name) and bands.get(key, [key])
         }
-        report, preview = Report(run, f"Summary of {layer.name()}"), Preview(area.grid)
+        report, preview = Report(run, tr("Summary of {}", layer.name())), Preview(area.grid)
         for window, maps in summary.run(area.cells, units.within, run.progress.part(0, 0.9)):
             preview.add(
                 window,
@@ -149,22 +153,22 @@ class SummariseAlgorithm(Algorithm):
             for key, output in outputs.items():
                 output.write(window, maps[key])
         for key, output in outputs.items():
-            output.finish(f"{layer.name()}, {key}", {})
+            output.finish(f"{layer.name()}, {tr(key)}", {})
 
         amounts = {"volume": summary.volumes * units.to_volume, "area": summary.areas * units.to_km2}
         write_range(run, report, amounts, [units.unit, "km²"])
         run.results.update({f"VOLUME_{name.upper()}": float(distribution(amounts["volume"])[name]) for name in CASES})
         panels = [
-            (name.capitalize(), cells, "magma_r" if "deviation" in name else "viridis")
+            (tr(name).capitalize(), cells, "magma_r" if "deviation" in name else "viridis")
             for name, cells in preview.arrays.items()
         ]
-        caption = "Percentile 10 is the low case at each cell, which the oil industry calls P90."
+        caption = tr("Percentile 10 is the low case at each cell, which the oil industry calls P90.")
         sections.map_panels(report, panels, area.grid, crs.unit_of(area.crs), np.empty((0, 2)), caption)
         if run.has("OUTPUT_VOLUMES"):
             count = len(summary.stack)
             table = {"realisation": np.arange(count) + 1, "area_km2": amounts["area"], "volume": amounts["volume"]}
             write_table(run, "OUTPUT_VOLUMES", table | {"unit": [units.unit] * count})
-            present(run, "OUTPUT_VOLUMES", f"{layer.name()}, volumes")
+            present(run, "OUTPUT_VOLUMES", tr("{}, volumes", layer.name()))
         report.write()
 
 
@@ -176,5 +180,5 @@ def _realisations(run: Run, bands: list[Raster]) -> list[Raster]:
     if wanted in groups and wanted:
         return groups[wanted]
     if wanted or 1 < len(groups) < len(bands):
-        raise InputError(f"The stack holds {', '.join(groups)}. Name one in {run.label('VARIABLE')}.")
+        raise InputError(tr("The stack holds {}. Name one in {}.", ", ".join(groups), run.label("VARIABLE")))
     return bands

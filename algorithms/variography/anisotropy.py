@@ -11,6 +11,7 @@ from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString
 
 from ...core import ExperimentalVariogram, Grid, InputError, Model, VariogramEstimator
 from ...core.formats.numbers import parse_number_list
+from ...core.language import tr
 from ...core.variography.directions import Rose, relative_nugget, rose, variogram_map
 from ...core.variography.experimental import PAIRS_FOR_A_PLOT, from_pairs
 from ...core.variography.fit import SMALLEST_RATIO
@@ -59,26 +60,26 @@ class AnisotropyAlgorithm(Algorithm):
         yield report_parameter()
         yield models.output()
         for name, title in (
-            ("MAJOR_AZIMUTH", "Azimuth of the major axis"),
-            ("RATIO", "Major over minor range"),
-            ("RELATIVE_NUGGET", "Nugget over sill"),
+            ("MAJOR_AZIMUTH", tr("Azimuth of the major axis")),
+            ("RATIO", tr("Major over minor range")),
+            ("RELATIVE_NUGGET", tr("Nugget over sill")),
         ):
             yield QgsProcessingOutputNumber(name, title)
-        yield QgsProcessingOutputString("NUGGET_CLASS", "Class of the relative nugget")
+        yield QgsProcessingOutputString("NUGGET_CLASS", tr("Class of the relative nugget"))
 
     def check(self, run: Run) -> None:
         subjects.check(run)
         if lags.read(run).count > MOST_MAP_LAGS:
-            raise InputError(f"A variogram map has at most {MOST_MAP_LAGS} lags. Use fewer, wider ones.")
+            raise InputError(tr("A variogram map has at most {} lags. Use fewer, wider ones.", MOST_MAP_LAGS))
 
     def execute(self, run: Run) -> None:
         data, quiet = subjects.read(run), run.progress.part(0.85, 0.85)
-        report, model = Report(run, f"Anisotropy of {data.name}"), subjects.model_of(run, data.subject)
+        report, model = Report(run, tr("Anisotropy of {}", data.name)), subjects.model_of(run, data.subject)
         classes = data.subject.settle(replace(lags.read(run), azimuth=0.0))
         source = data.subject.pairs(classes.reach, quiet, 10 * PAIRS_FOR_A_PLOT)
         grid, gamma, pairs = variogram_map(source, classes, quiet)
         if not pairs.any():
-            raise InputError("No pair of samples falls in the lag classes. Use a longer lag, or more lags.")
+            raise InputError(tr("No pair of samples falls in the lag classes. Use a longer lag, or more lags."))
         petals = rose(source, classes, model.nugget if model else 0.0, quiet)
         if model is not None and run.has("RASTER") and not run.has("MODEL"):
             model = _stretched_like(petals, model, run)
@@ -92,17 +93,17 @@ class AnisotropyAlgorithm(Algorithm):
 
         report.figure(
             lambda figure: _draw(figure, grid, gamma, petals, data),
-            "Low values stretch along the direction of continuity; so does the rose.",
+            tr("Low values stretch along the direction of continuity; so does the rose."),
             (10, 4.5),
         )
         report.figure(
             lambda figure: _draw_curves(figure.subplots(), curves, model, data),
-            "Dots are the data, and lines the model.",
+            tr("Dots are the data, and lines the model."),
             (8, 4.2),
         )
         if model is not None:
             run.results["RELATIVE_NUGGET"], run.results["NUGGET_CLASS"] = relative_nugget(model)
-            report.heading("Variogram model")
+            report.heading(tr("Variogram model"))
             sections.model_table(report, model, data.unit)
         models.write_file(run)
         if run.has("OUTPUT"):
@@ -114,13 +115,15 @@ class AnisotropyAlgorithm(Algorithm):
                 }
             )
             write_table(run, "OUTPUT", table)
-            present(run, "OUTPUT", f"{data.name}, directional variograms")
+            present(run, "OUTPUT", tr("{}, directional variograms", data.name))
         if run.has("OUTPUT_ROSE"):
             write_table(run, "OUTPUT_ROSE", {"azimuth": petals.azimuths, "distance": petals.distances})
         if run.has("OUTPUT_MAP"):
             output = RasterOutput(run, "OUTPUT_MAP", grid, Crs(), ["gamma", "pairs"], Ramp.VALUE)
             output.write(grid.window, np.array([gamma, pairs]))
-            output.finish(f"{data.name}, variogram map", {}, scale=(float(np.nanmin(gamma)), float(np.nanmax(gamma))))
+            output.finish(
+                tr("{}, variogram map", data.name), {}, scale=(float(np.nanmin(gamma)), float(np.nanmax(gamma)))
+            )
         report.write()
 
 
@@ -139,7 +142,7 @@ def _stretched_like(petals: Rose, model: Model, run: Run) -> Model:
         for one in model.structures
     )
     stretched = Model(tuple(parts))
-    run.note(f"Stretched to the rose's ellipse: {stretched}")
+    run.note(tr("Stretched to the rose's ellipse: {}", stretched))
     run.results["MODEL_USED"] = str(stretched)
     return stretched
 
@@ -149,11 +152,14 @@ def _major_axis(run: Run, model: Model | None, petals: Rose) -> float:
     ellipse = petals.ellipse()
     if ellipse is not None:
         run.note(
-            f"The rose's ellipse has its major axis at {ellipse[0]:.0f}°, {ellipse[1] / ellipse[2]:.2f} "
-            "times the minor."
+            tr(
+                "The rose's ellipse has its major axis at {:.0f}°, {:.2f} times the minor.",
+                ellipse[0],
+                ellipse[1] / ellipse[2],
+            )
         )
     if ratio == 1:
-        run.note("The model is isotropic, so the ratio is 1; the azimuth given is only the rose's.")
+        run.note(tr("The model is isotropic, so the ratio is 1; the azimuth given is only the rose's."))
         azimuth = ellipse[0] if ellipse else 0.0
     run.results.update(MAJOR_AZIMUTH=float(azimuth), RATIO=float(ratio))
     return azimuth
@@ -161,11 +167,11 @@ def _major_axis(run: Run, model: Model | None, petals: Rose) -> float:
 
 def _draw(figure: Any, grid: Grid, gamma: np.ndarray, petals: Rose, data: subjects.Input) -> None:
     axes = figure.add_subplot(1, 2, 1)
-    plots.raster_map(axes, gamma, grid, data.unit, "Variogram map", "viridis", np.empty((0, 2)))
-    axes.set(xlabel=f"Lag east ({data.unit})", ylabel=f"Lag north ({data.unit})")
+    plots.raster_map(axes, gamma, grid, data.unit, tr("Variogram map"), "viridis", np.empty((0, 2)))
+    axes.set(xlabel=tr("Lag east ({})", data.unit), ylabel=tr("Lag north ({})", data.unit))
     polar, ellipse = figure.add_subplot(1, 2, 2, projection="polar"), petals.ellipse()
     polar.set(theta_zero_location="N", theta_direction=-1)
-    polar.set_title(f"Distance at which γ = {petals.level:.3g}", fontsize=11)
+    polar.set_title(tr("Distance at which γ = {:.3g}", petals.level), fontsize=11)
     polar.plot(
         np.radians(np.r_[petals.azimuths, petals.azimuths + 180]),
         np.tile(petals.distances, 2),
@@ -185,4 +191,6 @@ def _draw(figure: Any, grid: Grid, gamma: np.ndarray, petals: Rose, data: subjec
 
 
 def _draw_curves(axes: Any, curves: Sequence[ExperimentalVariogram], model: Model | None, data: subjects.Input) -> None:
-    plots.variogram(axes, sections.by_direction(curves), model, data.unit, f"Variogram of {data.name}", counts=False)
+    plots.variogram(
+        axes, sections.by_direction(curves), model, data.unit, tr("Variogram of {}", data.name), counts=False
+    )

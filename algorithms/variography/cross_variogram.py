@@ -10,6 +10,7 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ...core import InputError, fit_coregionalisation
 from ...core.cokriging.cross_variograms import cross_variograms
+from ...core.language import tr
 from ...core.variography.coregionalisation import require_variables
 from ..common import define, lags, models, raster_input, secondaries, wells
 from ..common.algorithm import Algorithm, Group
@@ -45,14 +46,14 @@ class CrossVariogramAlgorithm(Algorithm):
         yield models.file_output()
         yield report_parameter()
         yield models.output()
-        yield QgsProcessingOutputNumber("CORRELATION", "The model's correlation with the first secondary")
+        yield QgsProcessingOutputNumber("CORRELATION", tr("The model's correlation with the first secondary"))
 
     def check(self, run: Run) -> None:
         secondaries.check(run)
 
     def execute(self, run: Run) -> None:
         data = wells.Wells(run, raster_input.secondary_layers(run))
-        report = Report(run, f"Cross variograms of {data.field}")
+        report = Report(run, tr("Cross variograms of {}", data.field))
         sources = secondaries.read(run, data, raster_input.read_secondaries(run, data.crs))
         model = secondaries.typed_model(run) or fit_coregionalisation(
             data.samples, sources, progress=run.progress.part(0, 0.8)
@@ -63,7 +64,7 @@ class CrossVariogramAlgorithm(Algorithm):
         curves = found.curves
         if not any(len(curve.pairs) for curve in curves.values()):
             raise InputError(
-                "No pair of samples falls in the lag classes. Use a longer lag, more lags or a wider tolerance."
+                tr("No pair of samples falls in the lag classes. Use a longer lag, more lags or a wider tolerance.")
             )
 
         joint_model.section(report, model, data.samples, sources, data, found)
@@ -78,5 +79,5 @@ class CrossVariogramAlgorithm(Algorithm):
                 [found.bounds.get(key, np.nan * curve.gamma) for key, curve in curves.items()]
             )
             write_table(run, "OUTPUT", table)
-            present(run, "OUTPUT", f"{data.field}, cross variograms")
+            present(run, "OUTPUT", tr("{}, cross variograms", data.field))
         report.write()

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
+from ...core.language import tr
 from ...core.variography.lags import Lags
 from ...core.variography.logs import horizontal_model, well_pairs
 from ...core.variography.subject import LogSubject
@@ -37,20 +38,20 @@ class HorizontalRangeAlgorithm(Algorithm):
         yield define.field(
             "DATUM_FIELD", "Depth of the datum", "A marker's depth in each well. Unset, each log's first sample."
         )
-        yield models.parameter("1 exp(4)", "It is the vertical model, in the units of depth.")
+        yield models.parameter("1 exp(4)", tr("It is the vertical model, in the units of depth."))
         yield from define.advanced(crs.parameter())
         yield define.table_output("OUTPUT", "Pairs of wells", "Their distance, gamma, and the depths that they share.")
         yield models.file_output()
         yield report_parameter()
         yield models.output()
-        yield QgsProcessingOutputNumber("RATIO", "Horizontal over vertical range")
+        yield QgsProcessingOutputNumber("RATIO", tr("Horizontal over vertical range"))
 
     def check(self, run: Run) -> None:
         models.typed_model(run)
 
     def execute(self, run: Run) -> None:
         field, series = run.text("FIELD"), logs.read_logs(run, located=True)
-        report, pairs = Report(run, f"Horizontal range of {field}"), well_pairs(series, run.progress)
+        report, pairs = Report(run, tr("Horizontal range of {}", field)), well_pairs(series, run.progress)
         vertical = models.typed_model(run) or LogSubject(series, 0, Lags(), run.progress).fit(
             run.progress.part(0.1, 0.8)
         )
@@ -65,15 +66,15 @@ class HorizontalRangeAlgorithm(Algorithm):
             axes, distance = figure.subplots(), np.linspace(1e-6, 2.5, 300) * table["distance"].max()
             axes.plot(distance, model.gamma(distance), color=plots.ORANGE)
             axes.plot(table["distance"], table["gamma"], "o", color=plots.BLUE)
-            plots.label(axes, "Horizontal distance", f"Variogram of {field}")
+            plots.label(axes, tr("Horizontal distance"), tr("Variogram of {}", field))
             axes.set(xlim=(0, None), ylim=(0, None))
 
-        report.paragraph(f"The vertical model, {vertical}, stretched {stretch:g} times:")
+        report.paragraph(tr("The vertical model, {}, stretched {:g} times:", vertical, stretch))
         report.code(str(model))
-        report.figure(draw, "Each dot is a pair of wells (Corá, 1996, eq. 3.3).", (8, 4))
-        report.table(("Well", "Well", "Distance", "Gamma", "Depths shared"), zip(*table.values()))
+        report.figure(draw, tr("Each dot is a pair of wells (Corá, 1996, eq. 3.3)."), (8, 4))
+        report.table((tr("Well"), tr("Well"), tr("Distance"), tr("Gamma"), tr("Depths shared")), zip(*table.values()))
         models.write_file(run)
         if run.has("OUTPUT"):
             write_table(run, "OUTPUT", table)
-            present(run, "OUTPUT", f"{field}, pairs of wells")
+            present(run, "OUTPUT", tr("{}, pairs of wells", field))
         report.write()

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
+from ...core.language import tr
 from ...core.variography.hurst import hurst_exponents
 from ..common import define, logs, models
 from ..common.algorithm import Algorithm, Group
@@ -41,11 +42,11 @@ class HurstAlgorithm(Algorithm):
         yield models.file_output()
         yield report_parameter()
         yield models.output()
-        yield QgsProcessingOutputNumber("HURST", "Hurst exponent, by the power fit")
+        yield QgsProcessingOutputNumber("HURST", tr("Hurst exponent, by the power fit"))
 
     def execute(self, run: Run) -> None:
         field, series = run.text("FIELD"), logs.read_logs(run)
-        report = Report(run, f"Hurst exponent of {field}")
+        report = Report(run, tr("Hurst exponent of {}", field))
         scalings, model = hurst_exponents(series, run.choice("SERIES", (False, True)), run.progress)
         run.results.update(MODEL_USED=str(model), HURST=scalings[-1].hurst)
         exponents = np.array([one.hurst for one in scalings])
@@ -53,22 +54,22 @@ class HurstAlgorithm(Algorithm):
 
         def draw(figure: Any) -> None:
             for axes, one in zip(figure.subplots(1, 3), scalings):
-                plots.label(axes, f"Length ({logs.UNIT})", "", f"{one.method}: H = {one.hurst:.2f}")
+                plots.label(axes, tr("Length ({})", logs.UNIT), "", f"{tr(one.method)}: H = {one.hurst:.2f}")
                 axes.loglog(one.lengths, one.values, "o", color=plots.BLUE)
                 axes.loglog(one.lengths, one.factor * one.lengths**one.slope, color=plots.ORANGE)
 
         report.table(
-            ("Method", "Hurst exponent", "Fractal dimension"),
-            zip(table["method"], exponents.round(3), (2 - exponents).round(3)),
+            (tr("Method"), tr("Hurst exponent"), tr("Fractal dimension")),
+            zip(map(tr, table["method"]), exponents.round(3), (2 - exponents).round(3)),
         )
         report.figure(
             draw,
-            "A fractal gives straight lines. R/S leans towards 0.6 or so; the other two are nearly unbiased.",
+            tr("A fractal gives straight lines. R/S leans towards 0.6 or so; the other two are nearly unbiased."),
             (10, 3.5),
         )
         report.code(str(model))
         models.write_file(run)
         if run.has("OUTPUT"):
             write_table(run, "OUTPUT", table)
-            present(run, "OUTPUT", f"{field}, Hurst exponents")
+            present(run, "OUTPUT", tr("{}, Hurst exponents", field))
         report.write()

@@ -10,6 +10,7 @@ from qgis.core import QgsProcessingOutputString
 
 from ...core import InputError
 from ...core.formats.library import read_entries, save_entry
+from ...core.language import tr
 from ..common import define, models, settings
 from ..common.algorithm import Algorithm, Group
 from ..common.run import Run
@@ -40,17 +41,17 @@ class SaveModelAlgorithm(Algorithm):
         yield define.text("NOTE", "Note", "Where it comes from.")
         yield define.choice("UNIT", "Unit of its ranges", "A run in another unit warns.", list(UNITS))
         yield define.boolean("REPLACE", "Replace a model of that name", "Otherwise the run stops.", False)
-        yield QgsProcessingOutputString("LIBRARY", "The library's file")
+        yield QgsProcessingOutputString("LIBRARY", tr("The library's file"))
 
     def check(self, run: Run) -> None:
         if not (run.text("NAME").strip() and models.model_text(run)):
-            raise InputError("Give both a name and a model.")
+            raise InputError(tr("Give both a name and a model."))
 
     def execute(self, run: Run) -> None:
         path, text = settings.library_path(), " ".join(re.sub(r"(?m)(?<!\S)#.*", "", models.model_text(run)).split())
         entry = {"name": run.text("NAME").strip(), "model": text, "tags": _tags(run), "note": run.text("NOTE")}
         save_entry(path, entry | {"unit": run.choice("UNIT", list(UNITS.values()))}, run.flag("REPLACE"), run.progress)
-        run.note(f"Saved in {path}.")
+        run.note(tr("Saved in {}.", path))
         run.results["LIBRARY"] = str(path)
 
 
@@ -68,10 +69,10 @@ class ListModelsAlgorithm(Algorithm):
         path, wanted = settings.library_path(), {tag.casefold() for tag in _tags(run)}
         every = read_entries(path)
         entries = [one for one in every if wanted <= {str(tag).casefold() for tag in one.get("tags", [])}]
-        run.note(f"{len(entries)} of the {len(every)} models in {path}.")
+        run.note(tr("{} of the {} models in {}.", len(entries), len(every), path))
         if run.has("OUTPUT"):
             table = {
                 key: [str(one.get(key, "")) for one in entries] for key in ("name", "model", "tags", "unit", "note")
             }
             write_table(run, "OUTPUT", table | {"tags": ["; ".join(map(str, one.get("tags", []))) for one in entries]})
-            present(run, "OUTPUT", "Variogram library")
+            present(run, "OUTPUT", tr("Variogram library"))

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ...core import InputError, Model, parse_model
+from ...core.language import tr
 from ...core.variography.fit import TooFewSamples
 from ...core.variography.subject import LogSubject, RasterSubject, Subject
 from ...core.variography.template import has_blanks
@@ -24,9 +25,9 @@ def parameters() -> Iterable[define.Definition]:
 
 def options() -> Iterable[define.Definition]:
     yield models.parameter(
-        more="Put ? for the numbers to fit and type those to hold, as in “0 nug + ? sph(? x ? @ 35)”."
+        more=tr("Put ? for the numbers to fit and type those to hold, as in “0 nug + ? sph(? x ? @ 35)”.")
     )
-    yield raster_input.secondary_parameter("A drift. The variogram is then that of the residual.")
+    yield raster_input.secondary_parameter(tr("A drift. The variogram is then that of the residual."))
     yield from define.advanced(
         define.band("BAND", "Band of the raster", "Unset, the first.", "RASTER"), wells.error_parameter()
     )
@@ -37,10 +38,10 @@ def options() -> Iterable[define.Definition]:
 
 def check(run: Run) -> None:
     if run.has("RASTER") == run.has("INPUT") or run.has("INPUT") != run.has("FIELD"):
-        raise InputError("Give either the wells and their value, or a raster.")
+        raise InputError(tr("Give either the wells and their value, or a raster."))
     raster_input.check_secondary(run, required=False)
     if (run.has("RASTER") or run.has("DEPTH_FIELD")) and raster_input.is_given(run):
-        raise InputError("A seismic drift applies to wells on a map only. Unset it, or use a polynomial drift.")
+        raise InputError(tr("A seismic drift applies to wells on a map only. Unset it, or use a polynomial drift."))
     if not has_blanks(models.model_text(run)):
         models.typed_model(run)
 
@@ -61,7 +62,7 @@ def read(run: Run) -> Input:
         return Input(RasterSubject(raster, degree, progress), layer.name(), crs.unit)
     if run.has("DEPTH_FIELD"):
         if run.has("AZIMUTH"):
-            run.warn("Down a well there is one direction, so the azimuth is not used.")
+            run.warn(tr("Down a well there is one direction, so the azimuth is not used."))
         return Input(LogSubject(logs.read_logs(run), degree, lags.read(run), progress), run.text("FIELD"), logs.UNIT)
     data = wells.Wells(run, raster_input.secondary_layers(run))
     trend = drift.read(run, raster_input.read_secondaries(run, data.crs))

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core import ExperimentalVariogram, InputError, Model, VariogramEstimator
+from ...core.language import tr
 from ...core.variography.experimental import PAIRS_FOR_A_PLOT, classes_of
 from ...core.variography.least_squares import expected_curve
 from ...core.variography.model import anisotropy
@@ -20,9 +21,9 @@ from . import subjects
 
 Kind = VariogramEstimator
 COMPARED = (
-    ("Estimators of the variogram", (Kind.CLASSICAL, Kind.CRESSIE_HAWKINS, Kind.SLV, Kind.MW2)),
-    ("Its averages over windows", (Kind.LV, Kind.MW1)),
-    ("Other measures", (Kind.MADOGRAM, Kind.CORRELOGRAM)),
+    (tr("Estimators of the variogram"), (Kind.CLASSICAL, Kind.CRESSIE_HAWKINS, Kind.SLV, Kind.MW2)),
+    (tr("Its averages over windows"), (Kind.LV, Kind.MW1)),
+    (tr("Other measures"), (Kind.MADOGRAM, Kind.CORRELOGRAM)),
 )
 
 
@@ -74,12 +75,16 @@ class VariogramAlgorithm(Algorithm):
 
     def execute(self, run: Run) -> None:
         data, kind = subjects.read(run), run.choice("ESTIMATOR", list(Kind))
-        report = Report(run, f"Variogram of {data.name}")
+        report = Report(run, tr("Variogram of {}", data.name))
         curve = data.subject.curve(lags.read(run), kind, run.progress.part(0.05, 0.4))
         if not len(curve.pairs):
             raise InputError(
-                f"No pair of samples falls in the lag classes, which reach {curve.lag * curve.lags:g} "
-                f"{data.unit}. Use a longer lag, more lags or a wider tolerance."
+                tr(
+                    "No pair of samples falls in the lag classes, which reach {:g} {}. Use a longer lag, more "
+                    "lags or a wider tolerance.",
+                    curve.lag * curve.lags,
+                    data.unit,
+                )
             )
         model = subjects.model_of(
             run, data.subject, (classes_of(curve), kind) if run.choice("FIT", (False, True)) else None
@@ -89,7 +94,7 @@ class VariogramAlgorithm(Algorithm):
         models.write_file(run)
         if run.has("OUTPUT"):
             write_table(run, "OUTPUT", {"distance": curve.distance, "gamma": curve.gamma, "pairs": curve.pairs})
-            present(run, "OUTPUT", f"{data.name}, variogram")
+            present(run, "OUTPUT", tr("{}, variogram", data.name))
         report.write()
 
 
@@ -102,17 +107,24 @@ def _describe(report: Report, data: subjects.Input, curve: ExperimentalVariogram
             axes.plot(curve.distance, expected_curve(model, curve, subject.xy, quiet), color=plots.BLUE)
         own = model if kind is Kind.CLASSICAL else None
         plots.variogram(
-            axes, [(curve, "")], own, data.unit, f"{kind.value} of {data.name}", signed=bool((curve.gamma < 0).any())
+            axes,
+            [(curve, "")],
+            own,
+            data.unit,
+            tr("{} of {}", tr(kind.value), data.name),
+            signed=bool((curve.gamma < 0).any()),
         )
 
     if data.wells is not None and kind is Kind.CLASSICAL:
         sections.variogram_figure(report, [curve], model, data.wells, subject.design.drift)
     else:
-        report.figure(draw, "Dots are the data; the line is what this estimator would give under the model.", (8, 4.2))
+        report.figure(
+            draw, tr("Dots are the data; the line is what this estimator would give under the model."), (8, 4.2)
+        )
     if model is not None and data.wells is not None and anisotropy(model)[1] > 1:
         sections.variogram_model(report, model, data.wells.samples, data.wells, subject.design.drift)
     elif model is not None:
-        report.heading("Variogram model")
+        report.heading(tr("Variogram model"))
         sections.model_table(report, model, data.unit)
 
     def compare(figure: Any) -> None:
@@ -121,23 +133,25 @@ def _describe(report: Report, data: subjects.Input, curve: ExperimentalVariogram
                 other = subject.curve(classes_of(curve), one, quiet, PAIRS_FOR_A_PLOT)
                 relative = one is Kind.MADOGRAM and other.gamma.any()
                 values, name = (
-                    (other.gamma / other.gamma.max(), "Madogram / its highest")
+                    (other.gamma / other.gamma.max(), tr("Madogram / its highest"))
                     if relative
-                    else (other.gamma, one.value)
+                    else (other.gamma, tr(one.value))
                 )
                 axes.plot(other.distance, values, marker=marker, markersize=3.5, linewidth=1.1, label=name)
-            plots.label(axes, f"Distance ({data.unit})", "", title)
+            plots.label(axes, tr("Distance ({})", data.unit), "", title)
             axes.set_xlim(left=0)
             axes.legend(fontsize=8)
 
     if report.run.flag("COMPARE"):
-        report.heading("The estimators compared")
-        caption = (
+        report.heading(tr("The estimators compared"))
+        caption = tr(
             "Classical far above Cressie-Hawkins points to outliers. The covariance is the correlogram times "
             "the variance."
         )
         report.figure(compare, caption, (10, 3.7))
-    report.heading("Lag classes")
-    report.table((f"Distance ({data.unit})", kind.value, "Pairs"), zip(curve.distance, curve.gamma, curve.pairs))
+    report.heading(tr("Lag classes"))
+    report.table(
+        (tr("Distance ({})", data.unit), tr(kind.value), tr("Pairs")), zip(curve.distance, curve.gamma, curve.pairs)
+    )
     if data.wells is not None:
         sections.data_used(report, subject.design.samples, data.wells)

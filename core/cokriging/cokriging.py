@@ -14,6 +14,7 @@ from ..kriging.checks import check_model, needs_a_line, off_the_line
 from ..kriging.dense import MOST_SAMPLES
 from ..kriging.search import ALL_SAMPLES_UP_TO, AUTOMATIC, Neighbourhood, describe, settle
 from ..kriging.tally import Bounds
+from ..language import tr
 from ..progress import DEFAULT_PROGRESS, Progress
 from ..samples import Samples
 from ..variography.coregionalisation import Coregionalisation, parse_coregionalisation, require_variables, scales
@@ -66,7 +67,9 @@ class Cokriging(JointEstimator):
         design, sources = Design(samples, CONSTANT, progress), as_secondaries(secondaries, progress)
         wells = design.samples
         if not sources or not 0 <= (max_secondary or 0) <= MOST_SECONDARY:
-            raise InputError(f"Cokriging needs a secondary, and 0 to {MOST_SECONDARY} neighbours of it. Give both.")
+            raise InputError(
+                tr("Cokriging needs a secondary, and 0 to {} neighbours of it. Give both.", MOST_SECONDARY)
+            )
         if model is None:
             model = fit_jointly(wells, sources, Shapes(), progress)
         model = parse_coregionalisation(model) if isinstance(model, str) else model
@@ -74,7 +77,7 @@ class Cokriging(JointEstimator):
         check_model(design, model.model(0), progress)
         if needs_a_line(model.model(0)) and any(off_the_line(one.survey.xy, wells.xy).any() for one in sources):
             raise InputError(
-                "The bounded linear model is valid on one line only, and the secondary is off it. Use sph."
+                tr("The bounded linear model is valid on one line only, and the secondary is off it. Use sph.")
             )
 
         factors, ordinary = scales(model), self.method is CokrigingMethod.ORDINARY
@@ -98,7 +101,7 @@ class Cokriging(JointEstimator):
         with_wells = max_secondary is None if at_wells is None else at_wells
         secondary_rule = Neighbourhood(max_secondary, 1, rule.radius, min(neighbourhood.sectors, max_secondary or 99))
         supplies = [_supply(one, secondary_rule, with_wells, anisotropy(model.model(0)), progress) for one in sources]
-        progress.note(f"Neighbourhood of the wells: {describe(rule)}.")
+        progress.note(tr("Neighbourhood of the wells: {}.", describe(rule)))
         self._assemble(
             wells, supplies, model, means, drift[self.method.value], rule, ordinary, bounds, weights, progress
         )
@@ -116,24 +119,32 @@ def _supply(
     is_raster = isinstance(source, RasterSecondary)
     if rule.maximum == 0 and not (is_raster and source.count > MOST_SAMPLES and rule.radius):
         rule = settle(rule, source.count, 1, progress)
-        progress.note(f"Neighbourhood of {source.name}: {describe(rule)}.")
+        progress.note(tr("Neighbourhood of {}: {}.", source.name, describe(rule)))
         return Supply(source, everywhere=rule)
     finders = [source.finder(rule, axes)]
     if with_wells and is_raster:
         finders.append(value_at_target(source))
-    nearest = "the nearest few samples" if rule.maximum is None else describe(rule)
-    progress.note(f"Neighbourhood of {source.name}: {nearest}{', and its value at each well in use' * with_wells}.")
+    nearest = tr("the nearest few samples") if rule.maximum is None else describe(rule)
+    progress.note(
+        tr("Neighbourhood of {}: {}{}.", source.name, nearest, tr(", and its value at each well in use") * with_wells)
+    )
     return Supply(source, with_wells, finders)
 
 
 def _report_scaling(model: Coregionalisation, sources: Sequence[Secondary], progress: Progress) -> None:
     for variable, (source, factor) in enumerate(zip(sources, scales(replace(model, rescaled=True))[1:]), 1):
         if model.rescaled:
-            progress.note(f"{source.name} is rescaled to the primary's variance: multiplied by {number(1 / factor)}.")
+            progress.note(
+                tr("{} is rescaled to the primary's variance: multiplied by {}.", source.name, number(1 / factor))
+            )
         elif not 0.2 < factor < 5:
             progress.warn(
-                f"{source.name} has {number(abs(factor), 2)} times the primary's spread, and a correlation of "
-                f"{model.correlation(variable):.2f}. A typed model only shifts it, so standardised "
-                "cokriging depends on "
-                "its units and sign. End the model with “; secondary: rescaled”, or use simple cokriging."
+                tr(
+                    "{} has {} times the primary's spread, and a correlation of {:.2f}. A typed model only "
+                    "shifts it, so standardised cokriging depends on its units and sign. End the model with “; "
+                    "secondary: rescaled”, or use simple cokriging.",
+                    source.name,
+                    number(abs(factor), 2),
+                    model.correlation(variable),
+                )
             )

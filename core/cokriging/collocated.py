@@ -18,6 +18,7 @@ from ..kriging.search import AUTOMATIC, Neighbourhood, describe, settle
 from ..kriging.system import Solution, Status
 from ..kriging.tally import Bounds, checked_bounds
 from ..kriging.weights import Explanation
+from ..language import tr
 from ..progress import DEFAULT_PROGRESS, Progress
 from ..raster import Raster
 from ..samples import Samples
@@ -54,7 +55,9 @@ class CollocatedCokriging(Estimator):
     ) -> None:
         self.method, (source,) = CollocatedMethod(method), as_secondaries(secondary, progress)
         if not isinstance(source, RasterSecondary):
-            raise InputError("Collocated cokriging needs the secondary everywhere. Give a raster, or use cokriging.")
+            raise InputError(
+                tr("Collocated cokriging needs the secondary everywhere. Give a raster, or use cokriging.")
+            )
         self._source, self.samples = source, Design(samples, CONSTANT, progress).samples
         if self.method is CollocatedMethod.INTRINSIC:
             self.samples = on_rasters(self.samples, [source.raster], progress)[0]
@@ -66,7 +69,7 @@ class CollocatedCokriging(Estimator):
         check_model(Design(wells, CONSTANT, progress), self.model.model(0), progress)
         self.means = settle_means(wells, [source], self.model, mean, [secondary_mean], progress)
         self.neighbourhood = settle(neighbourhood, len(wells), 1, progress)
-        progress.note(f"Neighbourhood: {describe(self.neighbourhood)}.")
+        progress.note(tr("Neighbourhood: {}.", describe(self.neighbourhood)))
         self._bounds, self._wells = (
             checked_bounds(bounds, wells.values, progress),
             ExactWells(wells, self.model.model(0)),

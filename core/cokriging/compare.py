@@ -16,6 +16,7 @@ from ..kriging.estimator import Estimates, Estimator
 from ..kriging.kriging import Kriging
 from ..kriging.search import Neighbourhood
 from ..kriging.validation import Validation
+from ..language import tr
 from ..lazy import scipy
 from ..progress import Progress
 from ..samples import Samples
@@ -45,18 +46,27 @@ class Contestant:
         return self.doubt < 0.05
 
 
+def title(name: str) -> str:
+    """A method's name in the user's language. Tables keep the English one, for the next step of a model."""
+    return ", ".join(map(tr, name.split(", ")))
+
+
 def compare_methods(samples: Samples, sources: Sequence[Secondary], progress: Progress) -> list[Contestant]:
     """Best first. Each fold refits the slopes and means; variogram shapes are fitted once, to all the wells."""
     rasters = [one.raster for one in sources if isinstance(one, RasterSecondary)]
     wells = on_rasters(Design(samples, CONSTANT, progress).samples, rasters, progress)[0]
     if len(wells) < FEWEST_WELLS:
         raise InputError(
-            f"{counted(len(wells), 'well')} are too few to tell methods apart; it takes {FEWEST_WELLS}. Add wells."
+            tr(
+                "{} are too few to tell methods apart; it takes {}. Add wells.",
+                counted(len(wells), "well"),
+                FEWEST_WELLS,
+            )
         )
     folds = np.random.default_rng(0).permutation(len(wells)) % (
         len(wells) if len(wells) <= ONE_AT_A_TIME_UP_TO else FOLDS
     )
-    progress.note(f"The {len(wells):,} wells are left out in {folds.max() + 1} turns.")
+    progress.note(tr("The {:,} wells are left out in {} turns.", len(wells), folds.max() + 1))
 
     predictors, results = dict(_predictors(wells, sources, progress.part(0, 0).quiet())), []
     for done, (name, predict) in enumerate(predictors.items()):
@@ -69,19 +79,23 @@ def compare_methods(samples: Samples, sources: Sequence[Secondary], progress: Pr
                 estimate[folds == fold], variance[folds == fold] = answer.estimate, answer.variance
                 progress.update((done + fold / folds.max()) / len(predictors))
             if np.isnan(estimate).any():
-                raise InputError("It gave no value at some wells.")
+                raise InputError(tr("It gave no value at some wells."))
             results.append(Contestant(name, Validation(wells, estimate, variance)))
         except InputError as error:
-            progress.warn(f"Left out of the comparison: “{name}”. {error}")
+            progress.warn(tr("Left out of the comparison: “{}”. {}", title(name), error))
 
     results.sort(key=lambda one: float(f"{one.validation.rmse:.9g}"))
     results = [replace(one, doubt=_doubt(one.validation, results[0].validation)) for one in results]
-    tied = [f"“{one.name}”" for one in results[1:] if not one.clearly_worse]
-    progress.note(f"Lowest error: “{results[0].name}”.")
+    tied = [f"“{title(one.name)}”" for one in results[1:] if not one.clearly_worse]
+    progress.note(tr("Lowest error: “{}”.", title(results[0].name)))
     if tied:
         progress.warn(
-            f"{counted(len(wells), 'well')} are too few to tell “{results[0].name}” from: "
-            f"{'; '.join(tied)}. Choose among these on geological grounds."
+            tr(
+                "{} are too few to tell “{}” from: {}. Choose among these on geological grounds.",
+                counted(len(wells), "well"),
+                title(results[0].name),
+                "; ".join(tied),
+            )
         )
     return results
 

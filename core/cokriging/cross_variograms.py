@@ -8,6 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
+from ..language import tr
 from ..progress import Progress
 from ..samples import Samples
 from ..variography.coregionalisation import Coregionalisation
@@ -68,7 +69,11 @@ def cross_variograms(
         known = np.isfinite(values)
         if (variance[known] > 0).any():
             progress.note(
-                f"For the cross variogram, {sources[other - 1].name} is kriged at {(variance > 0).sum():,} samples."
+                tr(
+                    "For the cross variogram, {} is kriged at {:,} samples.",
+                    sources[other - 1].name,
+                    (variance > 0).sum(),
+                )
             )
         xy, a, b = data[one].xy[known], data[one].values[known], values[known]
         if len(xy) < 2 or not (a.std() and b.std()):

@@ -21,6 +21,7 @@ from ..kriging.factorial import FactorialKriging
 from ..kriging.kriging import system_of
 from ..kriging.search import ALL_SAMPLES_UP_TO, Neighbourhood
 from ..kriging.system import Targets
+from ..language import tr
 from ..progress import DEFAULT_PROGRESS, Progress
 from ..samples import Samples
 from ..statistics.correlation import warn_of_chance
@@ -54,7 +55,7 @@ class Shapes:
             return self._models[name]
         if not np.ptp(secondary.survey.values):
             raise InputError(
-                f"{secondary.name} has one value everywhere, and so tells nothing. Check it, or use kriging."
+                tr("{} has one value everywhere, and so tells nothing. Check it, or use kriging.", secondary.name)
             )
         return self.of(name, Design(dithered(secondary.survey), CONSTANT, progress), progress)
 
@@ -101,7 +102,7 @@ def fit_jointly(
 
     terms += [(model, np.outer(loadings[:, one], loadings[:, one])) for one, model in residuals.items()]
     model = with_safe_digits(combined(terms, rescaled=True))
-    progress.note(f"Fitted, with the shape from the secondary and the slope and residual from the wells: {model}")
+    progress.note(tr("Fitted, with the shape from the secondary and the slope and residual from the wells: {}", model))
     return model
 
 
@@ -125,7 +126,7 @@ def _without_noise(
     result = filtered.at(xy, progress=quiet)
     if not abs(np.corrcoef(result.estimate, values)[0, 1]) > abs(np.corrcoef(raw[known], values)[0, 1]):
         return None
-    progress.note(f"The wells follow {secondary.name} better without its nugget, which is taken to be noise.")
+    progress.note(tr("The wells follow {} better without its nugget, which is taken to be noise.", secondary.name))
     both = np.full((2, len(raw), 1), np.nan)
     both[:, known, 0] = result.estimate, result.variance
     return both[0], both[1]
@@ -144,7 +145,7 @@ def _regress(
     known = np.isfinite(values).all(axis=1)
     require_enough(int(known.sum()), names)
     if name == "the wells" and not known.all():
-        progress.warn(f"Off the secondary, and so left out of the fit but not of the map: {data.named(~known)}.")
+        progress.warn(tr("Off the secondary, and so left out of the fit but not of the map: {}.", data.named(~known)))
     data, values, variance = data.take(known), values[known], variance[known]
     design = Design.on_columns(data, values, names)
     slopes = np.linalg.lstsq(design.columns, data.values - data.values.mean(), rcond=None)[0][1:] / values.std(axis=0)
@@ -152,8 +153,12 @@ def _regress(
         warn_of_chance(values, data.values, names, progress)
     if not design.residuals().std() > EXACT * data.values.std():
         progress.warn(
-            f"The values of {name} are a linear function of {' and '.join(names)}. The model keeps a tiny residual, "
-            "so that it can be solved; the variance where the secondary is known means little."
+            tr(
+                "The values of {} are a linear function of {}. The model keeps a tiny residual, so that it can "
+                "be solved; the variance where the secondary is known means little.",
+                name,
+                tr(" and ").join(names),
+            )
         )
         return slopes, tiny_residual(data)
 
@@ -180,8 +185,13 @@ def require_enough(wells: int, names: Sequence[str]) -> None:
     needed = len(names) + 1 + FEWEST_FREE_SAMPLES
     if wells < needed:
         raise TooFewSamples(
-            f"A joint model cannot be fitted to {counted(wells, 'sample')} on {' and '.join(names)}; it takes at "
-            f"least {needed}. Check that the layers overlap, or type a model."
+            tr(
+                "A joint model cannot be fitted to {} on {}; it takes at least {}. Check that the layers "
+                "overlap, or type a model.",
+                counted(wells, "sample"),
+                tr(" and ").join(names),
+                needed,
+            )
         )
 
 

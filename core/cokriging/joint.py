@@ -22,6 +22,7 @@ from ..kriging.search import ALL_SAMPLES_UP_TO, NONE, Neighbourhood, uses_all
 from ..kriging.system import Nearby, Solution, Status, System, Targets
 from ..kriging.tally import Bounds, checked_bounds
 from ..kriging.weights import Explanation, nothing_to_explain, solve_for_weights
+from ..language import tr
 from ..parallel import chunks
 from ..progress import Progress
 from ..samples import Samples
@@ -63,8 +64,12 @@ def stack(parts: Sequence[Samples], model: Coregionalisation, means: Sequence[fl
 def singular(system: System, index: int) -> InputError:
     x, y = system.xy[index]
     return InputError(
-        f"The cokriging system is singular near ({x:.10g}, {y:.10g}): the model makes one sample a function of the "
-        "others. Keep the cross sills below their limit, and give a smooth model a small nugget."
+        tr(
+            "The cokriging system is singular near ({:.10g}, {:.10g}): the model makes one sample a function of "
+            "the others. Keep the cross sills below their limit, and give a smooth model a small nugget.",
+            x,
+            y,
+        )
     )
 
 
@@ -79,12 +84,12 @@ def settle_means(
     """Every variable's mean. An unset primary's allows for wells that were drilled where the seismic looks best."""
     given = [mean, *secondary_means, *[None] * len(sources)][: len(sources) + 1]
     if len(secondary_means) > len(sources) or not all(math.isfinite(one or 0) for one in given):
-        raise InputError("Give one finite mean for each variable, or leave it unset.")
+        raise InputError(tr("Give one finite mean for each variable, or leave it unset."))
     means = [float(np.median(wells.values)) if mean is None else mean]
     for variable, (source, value) in enumerate(zip(sources, given[1:]), 1):
         means.append(source.mean(model.model(variable), progress) if value is None else value)
         if value is None:
-            progress.note(f"The mean of {source.name} is estimated as {number(means[-1], 7)}.")
+            progress.note(tr("The mean of {} is estimated as {}.", source.name, number(means[-1], 7)))
     if mean is None:
         some = wells.take(np.sort(np.random.default_rng(0).permutation(len(wells))[: ALL_SAMPLES_UP_TO // 2]))
         system = stack(
@@ -97,7 +102,7 @@ def settle_means(
         anywhere = Targets(some.xy[:1], np.ones((1, 1)), system.covariance.nothing())
         means[0] += float(solver.solve(anywhere, progress).estimates[0, 0])
         progress.note(
-            f"The primary's mean is estimated as {number(means[0], 7)}, from the wells and the secondary there."
+            tr("The primary's mean is estimated as {}, from the wells and the secondary there.", number(means[0], 7))
         )
     return means
 
@@ -135,8 +140,11 @@ class JointEstimator(Estimator):
         system = stack(parts, model, means, drift)
         if len(system) > MOST_SAMPLES and all(uses_all(one.neighbourhood) for one in sites):
             raise InputError(
-                f"One system would hold {len(system):,} samples; the limit is {MOST_SAMPLES:,}. Set a number "
-                "of neighbours."
+                tr(
+                    "One system would hold {:,} samples; the limit is {:,}. Set a number of neighbours.",
+                    len(system),
+                    MOST_SAMPLES,
+                )
             )
         self._alone = None
         if weights:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..drift import CONSTANT, Design
 from ..errors import InputError
+from ..language import tr
 from ..progress import Progress
 from ..samples import Samples
 from ..statistics.correlation import warn_of_chance
@@ -45,11 +46,15 @@ def collocated_model(
 ) -> Coregionalisation:
     """What is not given comes from a joint model's text if there is one, and else from the data."""
     if correlation is not None and not -1 <= correlation <= 1:
-        raise InputError(f"The correlation is {correlation:g}. Give one from −1 to 1, or leave it unset.")
+        raise InputError(tr("The correlation is {:g}. Give one from −1 to 1, or leave it unset.", correlation))
     if secondary_variance is not None and not 0 < secondary_variance < math.inf:
-        raise InputError(f"The secondary's variance is {secondary_variance:g}. Give one above 0, or leave it unset.")
+        raise InputError(
+            tr("The secondary's variance is {:g}. Give one above 0, or leave it unset.", secondary_variance)
+        )
     if not source.variance > 0 and secondary_variance is None:
-        raise InputError(f"{source.name} has one value everywhere, and so tells nothing. Check it, or use kriging.")
+        raise InputError(
+            tr("{} has one value everywhere, and so tells nothing. Check it, or use kriging.", source.name)
+        )
     primary, secondary, joint = _typed(given)
     if joint is not None and correlation is None:
         correlation = joint.correlation(1)
@@ -69,10 +74,15 @@ def collocated_model(
     elif secondary_variance is None:
         secondary_variance = source.variance
     if math.isinf(primary.sill) or math.isinf(secondary_variance):
-        raise InputError("Collocated cokriging needs the variances, and so models with a sill. Use a long range.")
+        raise InputError(tr("Collocated cokriging needs the variances, and so models with a sill. Use a long range."))
     progress.note(
-        f"Correlation {number(correlation)}; variance {number(primary.sill)} for the primary and "
-        f"{number(secondary_variance)} for {source.name}."
+        tr(
+            "Correlation {}; variance {} for the primary and {} for {}.",
+            number(correlation),
+            number(primary.sill),
+            number(secondary_variance),
+            source.name,
+        )
     )
 
     spreads = np.sqrt([primary.sill, secondary_variance])
@@ -86,8 +96,10 @@ def collocated_model(
     residual = typed_secondary and _remainder(shape, scaled(shared, correlation**2))
     if residual is None:
         progress.note(
-            "Under Markov II the primary's model gives its variance, and the shape of what the seismic does "
-            "not explain."
+            tr(
+                "Under Markov II the primary's model gives its variance, and the shape of what the seismic does "
+                "not explain."
+            )
         )
         residual = scaled(shape, 1 - correlation**2)
     return combined([*terms, (residual, variances * [[1, 0], [0, 0]])], rescaled=True)
@@ -110,8 +122,12 @@ def _typed(
 def _correlation(wells: Samples, seismic: np.ndarray, name: str, progress: Progress) -> float:
     if len(wells) < 3 or not (np.ptp(seismic) and np.ptp(wells.values)):
         raise InputError(
-            f"The correlation cannot be estimated from {counted(len(wells), 'well')} on {name}: it takes 3, and both "
-            "variables must vary. Give the correlation."
+            tr(
+                "The correlation cannot be estimated from {} on {}: it takes 3, and both variables must vary. "
+                "Give the correlation.",
+                counted(len(wells), "well"),
+                name,
+            )
         )
     warn_of_chance(seismic[:, None], wells.values, [name], progress)
     return significant(float(np.corrcoef(seismic, wells.values)[0, 1]), 6)
@@ -131,7 +147,7 @@ def _fit(
     spread = float(on_seismic.values.std())
     if not (spread and (secondary_variance or seismic.std())):
         raise InputError(
-            "The values or the seismic are the same at every well, so no slope can be fitted. Type a model."
+            tr("The values or the seismic are the same at every well, so no slope can be fitted. Type a model.")
         )
     ratio = (math.sqrt(secondary_variance) if secondary_variance else float(seismic.std())) / spread
     residual = on_seismic.with_values(on_seismic.values - correlation / ratio * seismic)
@@ -141,7 +157,7 @@ def _fit(
         exact = residual.values.std() <= EXACT * spread
         if exact:
             progress.warn(
-                "The wells are a linear function of the seismic, so the map is too, and its variance means little."
+                tr("The wells are a linear function of the seismic, so the map is too, and its variance means little.")
             )
         model = (
             tiny_residual(on_seismic)
@@ -153,7 +169,7 @@ def _fit(
     if secondary_variance:
         model = scaled(model, spread**2 / model.sill)
     model = Model(tuple(replace(part, sill=significant(part.sill)) for part in model.structures))
-    progress.note(f"Fitted by restricted likelihood: {model}")
+    progress.note(tr("Fitted by restricted likelihood: {}", model))
     return model, ratio
 
 

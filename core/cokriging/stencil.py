@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry import azimuth_axes
+from ..language import tr
 from ..parallel import chunks
 from ..progress import Progress
 from ..raster import Raster
@@ -30,8 +31,12 @@ class Stencil:
         within = math.pi * (self._radius + lengths[0]) ** 2 / area
         if (count or within) > MOST_CELLS:
             raise InputError(
-                f"Each cell would use over {MOST_CELLS} cells of {raster.name}. Leave the number of secondary "
-                "neighbours unset, or give one such as 9 or 21: the nearest few screen the rest."
+                tr(
+                    "Each cell would use over {} cells of {}. Leave the number of secondary neighbours unset, or "
+                    "give one such as 9 or 21: the nearest few screen the rest.",
+                    MOST_CELLS,
+                    raster.name,
+                )
             )
         self._count = count or math.ceil(within)
         reach = math.sqrt(CANDIDATES_A_CELL * self._count * area / math.pi) + lengths[0]

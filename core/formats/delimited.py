@@ -7,6 +7,7 @@ import re
 from collections import Counter
 
 from ..errors import InputError
+from ..language import tr
 from ..progress import Progress
 from .tables import Row, has_coordinates
 
@@ -18,11 +19,11 @@ _WORD = re.compile(r'"((?:[^"]|"")*)"|([^\s(]+(?:\s?\([^)]*\))?|\S+)')
 def read_rows(text: str, delimiter: str | None, x: str, y: str, progress: Progress) -> tuple[list[Row], str]:
     """Each row with its line number, and the delimiter."""
     lines = text.split("\n")
-    hint = re.fullmatch(r'"?sep=(.)"?\s*', lines[0])
+    hint = re.fullmatch(r'"?sep=([^"\r\0])"?\s*', lines[0])
     if hint:
         delimiter, lines[0] = delimiter or hint[1], ""
     delimiter = delimiter or max(DELIMITERS, key=lambda one: _merit(lines[:TRIED_LINES], one, x, y))
-    progress.note(f"Format: text separated by {DELIMITERS.get(delimiter, delimiter)}.")
+    progress.note(tr("Format: text separated by {}.", tr(DELIMITERS.get(delimiter, delimiter))))
     return _split(lines, delimiter, True, progress), delimiter
 
 
@@ -49,7 +50,9 @@ def _split(lines: list[str], delimiter: str, strict: bool, progress: Progress) -
             start = reader.line_num + 1
     except csv.Error:
         if strict:
-            raise InputError(f"A quotation mark opened in line {start:,} is never closed. Mend that line.") from None
+            raise InputError(
+                tr("A quotation mark opened in line {:,} is never closed. Mend that line.", start)
+            ) from None
     return rows
 
 

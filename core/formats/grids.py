@@ -8,6 +8,7 @@ from enum import Enum
 import numpy as np
 
 from ..errors import InputError
+from ..language import tr
 from ..progress import Progress
 from ..wording import counted
 from . import cps3, gslib, horizon, irap, names, zmap
@@ -62,7 +63,7 @@ def read_grid(content: bytes, wishes: Overrides, progress: Progress) -> Lattice:
     if wishes.format is not GridFormat.IRAP_BINARY and not irap.recognise_binary(content):
         content = plain_bytes(content, progress)
     kind = wishes.format or recognise(content[:HEAD]) or GridFormat.XYZ
-    progress.note(f"Format: {kind.value}.")
+    progress.note(tr("Format: {}.", tr(kind.value)))
     declared: list[float] = []
     header = gslib.header_of(content[:HEAD]) if kind is GridFormat.GSLIB else None
     spacing = wishes.spacing[0] or wishes.spacing[1], wishes.spacing[1] or wishes.spacing[0]
@@ -72,7 +73,7 @@ def read_grid(content: bytes, wishes: Overrides, progress: Progress) -> Lattice:
         return _from_rows(horizon.read_columns(content, progress.part(0, 0.8)), wishes, spacing, progress)
     elif header is None:
         raise InputError(
-            "There is no GSLIB header: a title, the number of variables, and their names. Check the format."
+            tr("There is no GSLIB header: a title, the number of variables, and their names. Check the format.")
         )
     elif wishes.shape == (None, None) and (
         wishes.x or None not in (names.find(header.names, names.X), names.find(header.names, names.Y))
@@ -103,36 +104,46 @@ def blank(values: np.ndarray, name: str, declared: list[float], given: list[floa
         undeclared = [code for code in find_codes(values)[0] if not np.isclose(code, declared, rtol=1e-6, atol=0).any()]
         if any(abs(code) < HUGE for code in undeclared):
             progress.warn(
-                f"Taken as no-data in {name}, though the file does not say so: "
-                f"{', '.join(f'{code:.8g}' for code in undeclared[:5])}."
+                tr(
+                    "Taken as no-data in {}, though the file does not say so: {}.",
+                    name,
+                    ", ".join(f"{code:.8g}" for code in undeclared[:5]),
+                )
             )
         codes += undeclared[:20]
     with np.errstate(over="ignore"):
         for code in codes:
             values[(values == code) | (values == float(np.float32(code)))] = np.nan
     values[(values >= HUGE) | (values <= -HUGE)] = np.nan
-    progress.note(f"No-data: {', '.join(f'{code:.8g}' for code in codes) or 'none'}.")
+    progress.note(tr("No-data: {}.", ", ".join(f"{code:.8g}" for code in codes) or "none"))
 
 
 def _from_rows(
     columns: horizon.Columns, wishes: Overrides, spacing: tuple[float | None, float | None], progress: Progress
 ) -> Lattice:
     roles, table, titles = horizon.roles_of(columns, wishes.x, wishes.y, wishes.value), columns.values, columns.names
-    lines = f", inline and crossline {titles[roles.lines[0]]} and {titles[roles.lines[1]]}" if roles.lines else ""
+    lines = (
+        tr(", inline and crossline {} and {}", titles[roles.lines[0]], titles[roles.lines[1]]) if roles.lines else ""
+    )
     progress.note(
-        f"Columns: x is {titles[roles.x]}, y {titles[roles.y]}{lines}; values "
-        f"{', '.join(titles[at] for at in roles.values)}."
+        tr(
+            "Columns: x is {}, y {}{}; values {}.",
+            titles[roles.x],
+            titles[roles.y],
+            lines,
+            ", ".join(titles[at] for at in roles.values),
+        )
     )
     x, y = table[roles.x], table[roles.y]
     placed = (x > -HUGE) & (x < HUGE) & (y > -HUGE) & (y < HUGE)
     if not placed.all():
-        progress.warn(f"Left out {counted(int((~placed).sum()), 'row')} with no x or y.")
+        progress.warn(tr("Left out {} with no x or y.", counted(int((~placed).sum()), "row")))
         table = table[:, placed]
     for at in roles.values:
         blank(table[at], titles[at], [], wishes.no_data, progress)
     table[roles.values[0]] *= -1 if wishes.flip_sign else 1
     if wishes.rotation is not None and spacing[0] is None:
-        raise InputError("For rows of x y z, a rotation needs the spacing too. Give both, or neither.")
+        raise InputError(tr("For rows of x y z, a rotation needs the spacing too. Give both, or neither."))
     steps = steps_of(spacing[0], spacing[1], wishes.rotation or 0) if spacing[0] and spacing[1] else None
     numbers = roles.lines and (table[roles.lines[0]], table[roles.lines[1]])
     values, labels = [table[at] for at in roles.values], [titles[at] for at in roles.values]
@@ -151,6 +162,6 @@ def _moved(lattice: Lattice, wishes: Overrides) -> Lattice:
 def _described(lattice: Lattice, progress: Progress) -> Lattice:
     valid = int(np.isfinite(lattice.values[0]).sum())
     if not valid:
-        raise InputError("No node has a value. Check the no-data value and the value's column.")
-    progress.note(f"Grid: {lattice.describe()}; {valid:,} have a value.")
+        raise InputError(tr("No node has a value. Check the no-data value and the value's column."))
+    progress.note(tr("Grid: {}; {:,} have a value.", lattice.describe(), valid))
     return lattice

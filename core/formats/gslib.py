@@ -14,6 +14,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..grid import Grid
+from ..language import tr
 from ..progress import Progress
 from .lattice import Lattice, steps_of
 from .numbers import is_number
@@ -45,7 +46,7 @@ def read_rows(content: bytes, header: Header, progress: Progress) -> np.ndarray:
     values = read_numbers(content.replace(b",", b" "), start, None, progress)
     if len(values) % len(header.names):
         raise InputError(
-            f"The last row lacks some of the {len(header.names)} variables. The file is truncated: copy it again."
+            tr("The last row lacks some of the {} variables. The file is truncated: copy it again.", len(header.names))
         )
     return values.reshape(-1, len(header.names))
 
@@ -57,16 +58,22 @@ def read_grid(content: bytes, header: Header, given: Iterable[float | None], pro
     known = [one for one in geometry if one is not None]
     if len(known) < 6:
         raise InputError(
-            "A GSLIB grid does not hold its geometry. Give its columns, its rows, the first node's x and y, and "
-            "the spacing."
+            tr(
+                "A GSLIB grid does not hold its geometry. Give its columns, its rows, the first node's x and y, "
+                "and the spacing."
+            )
         )
     columns, rows = require_nodes(known[0], known[1], len(content) // 2, NAME)
     table = read_rows(content, header, progress)
     layers, rest = divmod(len(table), rows * columns)
     if rest or not layers:
         raise InputError(
-            f"The file has {len(table):,} rows, which is no multiple of {columns} × {rows}. Check these, or "
-            "whether it is truncated."
+            tr(
+                "The file has {:,} rows, which is no multiple of {} × {}. Check these, or whether it is truncated.",
+                len(table),
+                columns,
+                rows,
+            )
         )
     names = [f"{name} {layer + 1}" if layers > 1 else name for name in header.names for layer in range(layers)]
     return Lattice(

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..grid import Grid
+from ..language import tr
 from ..progress import Progress
 from . import names as usual
 from .numbers import is_missing, is_number
@@ -61,7 +62,7 @@ def read_columns(content: bytes, progress: Progress) -> Columns:
             break
         end = last
     if content[end:].strip():
-        progress.note(f"The text from line {line_number(content, end):,} on is taken as a trailer.")
+        progress.note(tr("The text from line {:,} on is taken as a trailer.", line_number(content, end)))
 
     values, count = np.empty((len(numeric), content.count(b"\n", start, end) + 1)), 0
     for low, high in line_chunks(content, start, end, progress):
@@ -100,8 +101,10 @@ def _layout(lines: Sequence[bytes]) -> tuple[int, bytes, list[int], int]:
             if len(numeric) >= 3 and not any(re.fullmatch(r"[-+\d .\xa0\xc2]+", columns[at][0]) for at in words):
                 return first, table, numeric, width
     raise InputError(
-        "The format is not recognised: there is no known header, and no run of rows with x, y and a value as plain "
-        "numbers. Set the format, or export the surface as ZMAP+, Irap, CPS-3 or x y z."
+        tr(
+            "The format is not recognised: there is no known header, and no run of rows with x, y and a value as "
+            "plain numbers. Set the format, or export the surface as ZMAP+, Irap, CPS-3 or x y z."
+        )
     )
 
 
@@ -131,8 +134,12 @@ def _parse(
             or not all(is_number(one) or is_missing(one) for one in cells)
         ):
             raise InputError(
-                f"Line {line_number(content, low) + offset:,} is not a row of {width} values like those before it. "
-                "Mend it; if it is the last, the file is truncated."
+                tr(
+                    "Line {:,} is not a row of {} values like those before it. Mend it; if it is the last, the "
+                    "file is truncated.",
+                    line_number(content, low) + offset,
+                    width,
+                )
             )
         parsed.append([float(one) if is_number(one) else np.nan for one in cells])
     return np.reshape(parsed, (-1, len(numeric)))
@@ -185,7 +192,7 @@ def roles_of(columns: Columns, x: str, y: str, value: str) -> Roles:
         rest.sort(key=lambda at: at < max(at_x, at_y))
     values = [usual.chosen(names, value)] if value else rest
     if at_x == at_y or not values:
-        raise InputError(f"Cannot tell x, y and the value among: {', '.join(names)}. Give their columns.")
+        raise InputError(tr("Cannot tell x, y and the value among: {}. Give their columns.", ", ".join(names)))
     return Roles(at_x, at_y, values, lines)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..grid import Grid
+from ..language import tr
 from ..progress import Progress
 from .lattice import Lattice, steps_of
 from .text import header_numbers, read_numbers, require_nodes, wrapped
@@ -41,7 +42,7 @@ def read_text(content: bytes, progress: Progress) -> tuple[Lattice, list[float]]
 
 def read_binary(content: bytes, progress: Progress) -> tuple[Lattice, list[float]]:
     if len(content) < _HEADER.size:
-        raise InputError("The Irap header is cut short. Copy or export the file again.")
+        raise InputError(tr("The Irap header is cut short. Copy or export the file again."))
     _, _, rows, x, _, y, _, dx, dy, _, _, columns, *turn = _HEADER.unpack_from(content)[:15]
     columns, rows = require_nodes(columns, rows, (len(content) - _HEADER.size) // 4, NAME)
     records, position = [], _HEADER.size
@@ -55,8 +56,11 @@ def read_binary(content: bytes, progress: Progress) -> tuple[Lattice, list[float
     values = np.frombuffer(b"".join(records), dtype=">f4")
     if len(values) != rows * columns:
         raise InputError(
-            f"The header promises {rows * columns:,} values, and the file has {len(values):,}. It is truncated or "
-            "damaged: copy it again."
+            tr(
+                "The header promises {:,} values, and the file has {:,}. It is truncated or damaged: copy it again.",
+                rows * columns,
+                len(values),
+            )
         )
     progress.check()
     with np.errstate(invalid="ignore"):
@@ -68,7 +72,7 @@ def read_binary(content: bytes, progress: Progress) -> tuple[Lattice, list[float
 
 def _lattice(values: np.ndarray, x: float, y: float, dx: float, dy: float, rotation: float, *pivot: float) -> Lattice:
     if not (np.abs([x, y, dx, dy, rotation, *pivot]) < 1e12).all():
-        raise InputError("The Irap header is damaged. Export the file again.")
+        raise InputError(tr("The Irap header is damaged. Export the file again."))
     origin = np.add(pivot, np.subtract((x, y), pivot) @ steps_of(1, 1, rotation))
     return Lattice(values[None], origin, steps_of(dx, dy, rotation))
 
@@ -76,7 +80,7 @@ def _lattice(values: np.ndarray, x: float, y: float, dx: float, dy: float, rotat
 def write_text(file: BinaryIO, values: np.ndarray, grid: Grid, name: str, progress: Progress) -> None:
     if np.fmax.reduce(values, axis=None, initial=0) >= TEXT_NULL:
         raise InputError(
-            f"In Irap text, values from {TEXT_NULL:,.0f} up mean no-data. Use another format, or other units."
+            tr("In Irap text, values from {:,.0f} up mean no-data. Use another format, or other units.", TEXT_NULL)
         )
     west, east, south, north = (f"{one:.15g}" for one in node_limits(grid, NAME))
     header = f"-996 {grid.rows} {grid.cell_width:.15g} {grid.cell_height:.15g}\n{west} {east} {south} {north}\n"
@@ -92,8 +96,10 @@ def write_binary(file: BinaryIO, values: np.ndarray, grid: Grid, name: str, prog
     shift = max(abs(float(np.float32(one)) - one) for one in (west, south))
     if shift > 1e-3 * grid.cell_width:
         progress.warn(
-            f"Binary Irap holds its origin in single precision, which moves the grid by {shift:.2g}. Irap "
-            "text does not."
+            tr(
+                "Binary Irap holds its origin in single precision, which moves the grid by {:.2g}. Irap text does not.",
+                shift,
+            )
         )
     first = 32, -996, grid.rows, *limits, grid.cell_width, grid.cell_height, 32
     file.write(_HEADER.pack(*first, 16, grid.columns, 0, west, south, 16, 28, *[0] * 7, 28))

@@ -7,6 +7,7 @@ import re
 import numpy as np
 
 from ..errors import InputError
+from ..language import tr
 from ..progress import Progress
 from .numbers import is_number
 from .tables import Column, Table
@@ -26,30 +27,37 @@ def read(text: str, fallback_name: str, progress: Progress) -> Table:
     items = {name.upper(): parts for key in "PVW" for name, *parts in sections.get(key, [])}
     numbers = {name: float(parts[0]) for name, parts in items.items() if is_number(parts[0])}
     if numbers.get("VERS", 2) >= 3:
-        raise InputError("This is LAS 3. Export the log as LAS 2.0.")
+        raise InputError(tr("This is LAS 3. Export the log as LAS 2.0."))
     curves = [name or "curve" for name, *_ in sections.get("C", [])]
     if not (data and curves):
-        raise InputError("The LAS file has no ~Curve or no ~ASCII section. It is truncated: copy it again.")
+        raise InputError(tr("The LAS file has no ~Curve or no ~ASCII section. It is truncated: copy it again."))
     content = re.sub(r"(?m)^[ \t]*#.*", "", text[data.end() :])
     values = read_numbers(("\n" * text.count("\n", 0, data.end()) + content).encode(), 0, None, progress)
     if not len(values) or len(values) % len(curves):
         raise InputError(
-            f"The data do not fill whole rows of {len(curves)} curves. The file is truncated or damaged: copy it again."
+            tr(
+                "The data do not fill whole rows of {} curves. The file is truncated or damaged: copy it again.",
+                len(curves),
+            )
         )
     table = values.reshape(-1, len(curves)).T.copy()
     table[(table == numbers.get("NULL", -999.25)) | np.isinf(table)] = np.nan
     steps = np.diff(table[0])
     if not ((steps >= 0).all() or (steps <= 0).all()):
         raise InputError(
-            f"{curves[0]} does not run one way, so some row has too few or too many values. Mend the file."
+            tr("{} does not run one way, so some row has too few or too many values. Mend the file.", curves[0])
         )
     if len(steps) and abs(numbers.get("STOP", table[0, -1]) - table[0, -1]) > 2 * np.abs(steps).max():
         if (numbers["STOP"] - table[0, -1]) * steps.sum() > 0:
             raise InputError(
-                f"The log ends at {table[0, -1]:g}, but its header says STOP {numbers['STOP']:g}. It is "
-                "truncated: copy it again, or mend STOP."
+                tr(
+                    "The log ends at {:g}, but its header says STOP {:g}. It is truncated: copy it again, "
+                    "or mend STOP.",
+                    table[0, -1],
+                    numbers["STOP"],
+                )
             )
-        progress.warn(f"The log goes on past its header's STOP, to {table[0, -1]:g}.")
+        progress.warn(tr("The log goes on past its header's STOP, to {:g}.", table[0, -1]))
 
     # In LAS 1.2 the well's name comes after the colon.
     name = items.get("WELL", ["", ""])[numbers.get("VERS", 2) < 2] or fallback_name
@@ -58,8 +66,13 @@ def read(text: str, fallback_name: str, progress: Progress) -> Table:
         place = None
     count = table.shape[1]
     progress.note(
-        f"Format: LAS. Well {name}: {count:,} depths of {', '.join(curves)}; "
-        f"{'at ' + str(place) if place else 'no location, so a plain table'}."
+        tr(
+            "Format: LAS. Well {}: {:,} depths of {}; {}.",
+            name,
+            count,
+            ", ".join(curves),
+            tr("at ") + str(place) if place else tr("no location, so a plain table"),
+        )
     )
     columns: list[Column] = [[name] * count, *table]
     return Table(["well", *curves], columns, None if place is None else np.tile(place, (count, 1)))

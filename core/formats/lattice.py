@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..grid import Grid, Window
+from ..language import tr
 from ..progress import Progress
 from ..raster import is_rotated, north_up_grid
 from ..tiling import Area
@@ -29,7 +30,7 @@ class Lattice:
         sizes = np.abs(np.r_[self.origin, self.steps.ravel()])
         sane = (sizes < 1e12).all() and (self.spacing > 1e-12).all()
         if not (sane and abs(np.linalg.det(self.steps)) > 1e-3 * self.spacing.prod()):
-            raise InputError("The grid's origin or spacing is impossible. Check the file's header, or give them.")
+            raise InputError(tr("The grid's origin or spacing is impossible. Check the file's header, or give them."))
 
     @property
     def spacing(self) -> np.ndarray:
@@ -48,10 +49,15 @@ class Lattice:
 
     def describe(self) -> str:
         (_, rows, columns), (along, across) = self.values.shape, self.spacing
-        return (
-            f"{columns:,} × {rows:,} nodes, spacing {number(along, 7)} × {number(across, 7)}, rotation "
-            f"{round(self.rotation, 4) + 0:g}° anticlockwise, first node at ({self.origin[0]:.10g}, "
-            f"{self.origin[1]:.10g})"
+        return tr(
+            "{:,} × {:,} nodes, spacing {} × {}, rotation {:g}° anticlockwise, first node at ({:.10g}, {:.10g})",
+            columns,
+            rows,
+            number(along, 7),
+            number(across, 7),
+            round(self.rotation, 4) + 0,
+            self.origin[0],
+            self.origin[1],
         )
 
     def upright(self) -> Lattice:
@@ -77,7 +83,7 @@ def between_limits(values: np.ndarray, west: float, east: float, south: float, n
     """From `values[row, column]` with north first, and the limits of the nodes themselves."""
     rows, columns = values.shape
     if min(rows, columns) < 2:
-        raise InputError("The grid has a single row or column, so its limits give no spacing. Export a wider one.")
+        raise InputError(tr("The grid has a single row or column, so its limits give no spacing. Export a wider one."))
     return Lattice(
         values[None], np.array([west, north]), np.diag([(east - west) / (columns - 1), (south - north) / (rows - 1)])
     )
@@ -90,11 +96,11 @@ def north_up(
     lattice = lattice.upright()
     grid = north_up_grid(lattice.geotransform, lattice.values.shape[1:])
     if cell_size is None and not is_rotated(lattice.geotransform):
-        progress.note("The nodes are copied as they are, each to the centre of a cell.")
+        progress.note(tr("The nodes are copied as they are, each to the centre of a cell."))
         return grid, Area(grid).map(lambda window: lattice.values[:, window[0], window[1]], progress, size=512)
     if cell_size is not None:
         grid = Grid.covering(grid.extent, cell_size)
-    progress.note(f"Resampled north-up, bilinearly, to cells of {number(grid.cell_width, 7)}. Holes stay holes.")
+    progress.note(tr("Resampled north-up, bilinearly, to cells of {}. Holes stay holes.", number(grid.cell_width, 7)))
     padded = np.ascontiguousarray(np.pad(lattice.values, ((0, 0), (2, 2), (2, 2)), constant_values=np.nan))
     # On the lattice: the first cell's centre, and the moves to the next column and the next row.
     moves = [grid.centres((slice(1), slice(1)))[0] - lattice.origin, (grid.cell_width, 0), (0, -grid.cell_height)]

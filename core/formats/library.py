@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..language import tr
 from ..progress import Progress
 from ..variography.text import parse_models
 from .text import read_bytes
@@ -33,9 +34,9 @@ def save_entry(path: Path, entry: dict[str, Any], replace: bool, progress: Progr
     name = entry["name"]
     parse_models(entry["model"])
     if not any(map(str.isalpha, name)) or set(name) & set("/\\#?(\n"):
-        raise InputError(f"“{name}” cannot be a name. Use words, without / \\ # ? or brackets.")
+        raise InputError(tr("“{}” cannot be a name. Use words, without / \\ # ? or brackets.", name))
     if is_model(name):
-        raise InputError(f"“{name}” would be read as a model. Choose another name.")
+        raise InputError(tr("“{}” would be read as a model. Choose another name.", name))
     path = Path(os.path.realpath(path))
     path.parent.mkdir(parents=True, exist_ok=True)
     with _locked(path, progress) as draft:
@@ -43,11 +44,14 @@ def save_entry(path: Path, entry: dict[str, Any], replace: bool, progress: Progr
         same = [one for one in library["models"] if _key(one["name"]) == _key(name)]
         if same and not replace:
             raise InputError(
-                f"The library already has “{same[0]['name']}”: {same[0]['model']}. Choose another name, or "
-                "allow replacing."
+                tr(
+                    "The library already has “{}”: {}. Choose another name, or allow replacing.",
+                    same[0]["name"],
+                    same[0]["model"],
+                )
             )
         if same:
-            progress.warn(f"Replaced “{same[0]['name']}”, which was {same[0]['model']}.")
+            progress.warn(tr("Replaced “{}”, which was {}.", same[0]["name"], same[0]["model"]))
             same[0].update(entry)
         else:
             library["models"].append(entry)
@@ -66,20 +70,24 @@ def _read(path: Path) -> dict[str, Any]:
     try:
         library = json.loads(read_bytes(path))
         if library["format"] > FORMAT:
-            raise InputError(f"{path} is in format {library['format']}, from a newer Stratakrig. Upgrade the plugin.")
+            raise InputError(
+                tr("{} is in format {}, from a newer Stratakrig. Upgrade the plugin.", path, library["format"])
+            )
         sound = all(
             isinstance(one["name"], str) and isinstance(one["model"], str) and isinstance(one.get("tags", []), list)
             for one in library["models"]
         )
     except UnicodeDecodeError:
         # A guessed code page would be written back, and spoil the names for good.
-        raise InputError(f"The library {path} is not in UTF-8. Save it as UTF-8 in a text editor.") from None
+        raise InputError(tr("The library {} is not in UTF-8. Save it as UTF-8 in a text editor.", path)) from None
     except json.JSONDecodeError as error:
-        raise InputError(f"The library {path} is damaged at line {error.lineno}. Mend it, or restore a copy.") from None
+        raise InputError(
+            tr("The library {} is damaged at line {}. Mend it, or restore a copy.", path, error.lineno)
+        ) from None
     except (TypeError, KeyError, RecursionError):
         sound = False
     if not sound or not isinstance(library["models"], list):
-        raise InputError(f"{path} is not a variogram library. Choose another file.")
+        raise InputError(tr("{} is not a variogram library. Choose another file.", path))
     return dict(library)
 
 
@@ -95,7 +103,7 @@ def _locked(path: Path, progress: Progress) -> Iterator[Path]:
             progress.check()
             if time.monotonic() > deadline:
                 raise InputError(
-                    f"Someone else is writing the library. Try again; if nobody is, delete {draft}."
+                    tr("Someone else is writing the library. Try again; if nobody is, delete {}.", draft)
                 ) from None
             time.sleep(0.02)
     try:

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 from ..errors import InputError
+from ..language import tr
 from ..progress import Progress
 from .text import decode, read_bytes, wide_encoding
 
@@ -20,9 +21,11 @@ def model_file_text(model_text: str) -> str:
 def read_model_file(path: Path) -> str:
     content = read_bytes(path, LARGEST_FILE + 1)
     if len(content) > LARGEST_FILE or (b"\0" in content and not wide_encoding(content)):
-        raise InputError(f"{path} is not a model file. Give a text file with a line such as 1 sph(900).")
+        raise InputError(tr("{} is not a model file. Give a text file with a line such as 1 sph(900).", path))
     text = decode(content, Progress().quiet())
     version = re.match(r"# Stratakrig model, format (\d+)", text)
     if version and int(version[1]) > FORMAT:
-        raise InputError(f"{path} is in format {version[1]}, from a newer Stratakrig. Upgrade the plugin to read it.")
+        raise InputError(
+            tr("{} is in format {}, from a newer Stratakrig. Upgrade the plugin to read it.", path, version[1])
+        )
     return text

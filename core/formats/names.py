@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from ..errors import InputError
+from ..language import tr
 
 X = ("x", "easting", "east", "eastings", "leste", "este", "e", "longitude", "longitud", "lon", "long")
 Y = ("y", "northing", "north", "northings", "norte", "n", "latitude", "latitud", "lat")
@@ -41,5 +42,10 @@ def chosen(names: Sequence[str], wish: str) -> int:
     if re.fullmatch(r"[0-9]{1,6}", wish.strip()) and 1 <= int(wish) <= len(names):
         return int(wish) - 1
     raise InputError(
-        f"There is no column “{wish}”. Give a number from 1 to {len(names)}, or one of: {', '.join(names[:40])}."
+        tr(
+            "There is no column “{}”. Give a number from 1 to {}, or one of: {}.",
+            wish,
+            len(names),
+            ", ".join(names[:40]),
+        )
     )

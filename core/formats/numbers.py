@@ -11,6 +11,7 @@ from typing import Callable
 import numpy as np
 
 from ..errors import InputError
+from ..language import tr
 
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?")
 _COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -76,8 +77,13 @@ def parse_numbers(
             values[row] = _read(cleaned[row], mark)
         else:
             raise InputError(
-                f"“{texts[row]}” in {place(row)} could be {_read(cleaned[row], mark):g} or "
-                f"{_read(cleaned[row], _OTHER[mark]):g}. Set the decimal mark."
+                tr(
+                    "“{}” in {} could be {:g} or {:g}. Set the decimal mark.",
+                    texts[row],
+                    place(row),
+                    _read(cleaned[row], mark),
+                    _read(cleaned[row], _OTHER[mark]),
+                )
             )
     return values
 
@@ -123,5 +129,5 @@ def parse_number_list(text: str, label: str) -> list[float]:
     """Numbers typed in a parameter. With semicolons between them, they may have decimal commas."""
     values = parse_numbers(re.findall(r"[^;\s]+" if ";" in text else r"[^,\s]+", text), lambda _: label)
     if not np.isfinite(values).all():
-        raise InputError(f"Cannot read {label}. Give numbers separated by semicolons.")
+        raise InputError(tr("Cannot read {}. Give numbers separated by semicolons.", label))
     return list(values.tolist())

@@ -7,6 +7,7 @@ import re
 import numpy as np
 
 from ..errors import InputError
+from ..language import tr
 from ..progress import Progress
 from .tables import Table, located, typed
 
@@ -24,7 +25,7 @@ def read(text: str, x: str, y: str, mark: str | None, progress: Progress) -> Tab
     # A user's own attribute comes after its type, as in FLOAT,Porosity.
     names = [re.sub(r"^[A-Z]+,", "", line.strip()) for line in header[1].split("\n") if line.strip()] if header else []
     if not (header and names):
-        raise InputError("The Petrel header is empty or has no end. The file is truncated: export it again.")
+        raise InputError(tr("The Petrel header is empty or has no end. The file is truncated: export it again."))
     lines, rows = [], []
     for number, line in enumerate(text[header.end() :].split("\n"), text.count("\n", 0, header.end()) + 1):
         progress.check()
@@ -32,14 +33,18 @@ def read(text: str, x: str, y: str, mark: str | None, progress: Progress) -> Tab
         if cells and not line.startswith("#"):
             if len(cells) != len(names) or line.count('"') % 2:
                 raise InputError(
-                    f"Line {number:,} has {len(cells)} values, and the header {len(names)} names. Mend it, or "
-                    "export the file again."
+                    tr(
+                        "Line {:,} has {} values, and the header {} names. Mend it, or export the file again.",
+                        number,
+                        len(cells),
+                        len(names),
+                    )
                 )
             lines.append(number)
             rows.append(cells)
     if not rows:
-        raise InputError("The file has no rows after its header. Export it again.")
-    progress.note(f"Format: Petrel. {NULL:g} is no-data. Petrel's Z is an elevation, negative below the datum.")
+        raise InputError(tr("The file has no rows after its header. Export it again."))
+    progress.note(tr("Format: Petrel. {:g} is no-data. Petrel's Z is an elevation, negative below the datum.", NULL))
     columns = typed(names, [list(column) for column in zip(*rows)], lines, mark, " ", progress)
     columns = [
         np.where(column == NULL, np.nan, column) if isinstance(column, np.ndarray) else column for column in columns

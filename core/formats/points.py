@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..language import tr
 from ..progress import Progress
 from . import delimited, gslib, horizon, las, petrel
 from .tables import Column, Table, located, tabulate
@@ -29,14 +30,14 @@ def read_points(content: bytes, name: str, wishes: Wishes, progress: Progress) -
         return petrel.read(text, x, y, wishes.decimal_mark, progress)
     header = None if wishes.delimiter else gslib.header_of(text[: horizon.HEAD].encode())
     if header is not None:
-        progress.note("Format: GSLIB.")
+        progress.note(tr("Format: GSLIB."))
         rows = gslib.read_rows(text.encode(), header, progress)
         columns: list[Column] = list(rows.T)
         return located(
             header.names, columns, range(header.lines + 1, header.lines + 1 + len(rows)), x, y, True, progress
         )
     if text.startswith("# 1: X") and not wishes.delimiter:
-        progress.note("Format: OpendTect.")
+        progress.note(tr("Format: OpendTect."))
         found = horizon.read_columns(text.encode(), progress)
         return located(
             found.names, list(found.values), range(1, found.values.shape[1] + 1), x, y, found.named, progress

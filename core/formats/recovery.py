@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry import point_tree
+from ..language import tr
 from ..parallel import chunks, ordered_map
 from ..progress import Progress
 from ..wording import counted
@@ -22,8 +23,11 @@ MOST_NODES = 400_000_000
 
 def not_a_grid(detail: str) -> InputError:
     return InputError(
-        f"The points do not lie on a regular grid: {detail}. Check the x and y columns, or give the spacing and the "
-        "rotation. Scattered points must be kriged or cokriged instead."
+        tr(
+            "The points do not lie on a regular grid: {}. Check the x and y columns, or give the spacing and the "
+            "rotation. Scattered points must be kriged or cokriged instead.",
+            detail,
+        )
     )
 
 
@@ -38,7 +42,7 @@ def recover(
 ) -> Lattice:
     """Given `steps`, points go to their nearest node however far. `lines` are their inline and crossline numbers."""
     if len(x) < 3 or not max(np.abs([x.min(), x.max(), y.min(), y.max()])) < 1e12:
-        raise not_a_grid("there are too few, or a coordinate is missing or absurd")
+        raise not_a_grid(tr("there are too few, or a coordinate is missing or absurd"))
     some, given = slice(None, None, len(x) // SPREAD + 1), steps is not None
     if steps is not None:
         origin = np.array([x.min(), y[x == x.min()].min()])
@@ -56,18 +60,20 @@ def recover(
     index, misfit = np.hstack([one[0] for one in placed]), max(one[1] for one in placed)
     if misfit > TOLERANCE:
         if not given:
-            raise not_a_grid(f"some are {misfit:.0%} of a cell from any node")
-        progress.warn(f"Points were moved by up to {misfit:.0%} of a cell, to their nearest node.")
+            raise not_a_grid(tr("some are {:.0%} of a cell from any node", misfit))
+        progress.warn(tr("Points were moved by up to {:.0%} of a cell, to their nearest node.", misfit))
     low, size = index.min(axis=1), np.ptp(index, axis=1).astype(np.int64) + 1
     if size.prod() > min(MOST_NODES, max(2000 * len(x), 10**6)):
-        raise not_a_grid(f"{len(x):,} points would take {size[0]:,} × {size[1]:,} nodes")
+        raise not_a_grid(tr("{:,} points would take {:,} × {:,} nodes", len(x), size[0], size[1]))
 
     node = (index[1] - low[1]).astype(np.intp) * size[0] + (index[0] - low[0])
     values = _fill(node, int(size.prod()), columns, progress).reshape(-1, size[1], size[0])
     if len(x) < 0.2 * size.prod():
         progress.warn(
-            f"The points fill only {len(x) / size.prod():.1%} of their grid. The rest is no-data: krige "
-            "them to fill it."
+            tr(
+                "The points fill only {:.1%} of their grid. The rest is no-data: krige them to fill it.",
+                len(x) / size.prod(),
+            )
         )
     return _snapped(Lattice(values, origin + low @ steps, steps, names), x, y)
 
@@ -77,7 +83,9 @@ def _fill(node: np.ndarray, size: int, columns: Sequence[np.ndarray], progress: 
     taken[node] = True
     repeats = len(node) - int(np.count_nonzero(taken))
     if repeats:
-        progress.warn(f"{counted(repeats, 'point')} fell on a node that another has, and the node takes their mean.")
+        progress.warn(
+            tr("{} fell on a node that another has, and the node takes their mean.", counted(repeats, "point"))
+        )
     for band, column in zip(values, columns):
         progress.check()
         if repeats:
@@ -131,13 +139,13 @@ def _from_neighbours(x: np.ndarray, y: np.ndarray, some: slice) -> tuple[np.ndar
     rows = rows[np.abs(y[rows] - origin[1]) <= reach]
     patch = np.unique(np.column_stack([x[rows], y[rows]]) - origin, axis=0)
     if len(patch) < 3:
-        raise not_a_grid("there are too few")
+        raise not_a_grid(tr("there are too few"))
     tree, chosen = point_tree(patch), patch[:: len(patch) // 400 + 1]
     links = (patch[tree.query(chosen, list(range(2, min(len(patch), 120) + 1)))[1]] - chosen[:, None]).reshape(-1, 2)
     first = _commonest_shortest(links)
     links = links[np.abs(links @ [first[1], -first[0]]) > 0.5 * np.hypot(*links.T) * np.hypot(*first)]
     if not len(links):
-        raise not_a_grid("they lie along one line, or along lines very far apart")
+        raise not_a_grid(tr("they lie along one line, or along lines very far apart"))
     steps, points = np.array([first, _commonest_shortest(links)]), np.vstack([patch + origin, spread])
 
     for cells in 4 * 2.0 ** np.arange(24):

@@ -10,6 +10,7 @@ from typing import Union
 import numpy as np
 
 from ..errors import InputError
+from ..language import tr
 from ..progress import Progress
 from ..wording import listed
 from . import names as usual
@@ -55,7 +56,7 @@ def tabulate(rows: Sequence[Row], x: str, y: str, mark: str | None, delimiter: s
     width = len(header) if header else len(body[0][1])
     body = _data_rows(body, header, width, delimiter, progress)
     if not body:
-        raise InputError("The file has no rows of data. Check that it is the right one, and whole.")
+        raise InputError(tr("The file has no rows of data. Check that it is the right one, and whole."))
     lines = [line for line, _ in body]
     texts = [[cells[at] if at < len(cells) else "" for _, cells in body] for at in range(width)]
     used = [at for at in range(width) if (header and header[at]) or any(texts[at])]
@@ -79,7 +80,10 @@ def _header(rows: Sequence[Row], x: str, y: str, progress: Progress) -> tuple[li
         at = max((one for one in named if start is None or one < start), default=named[0])
     elif start is None:
         raise InputError(
-            "No row names x and y, or holds two numbers. Check the file, or set the delimiter and the x and y columns."
+            tr(
+                "No row names x and y, or holds two numbers. Check the file, or set the delimiter and the x "
+                "and y columns."
+            )
         )
     elif (
         start
@@ -89,10 +93,10 @@ def _header(rows: Sequence[Row], x: str, y: str, progress: Progress) -> tuple[li
         at = start - 1
     else:
         if start:
-            progress.note(f"The lines before {rows[start][0]} are taken as a title.")
+            progress.note(tr("The lines before {} are taken as a title.", rows[start][0]))
         return [], rows[start:]
     if at:
-        progress.note(f"The header is line {rows[at][0]}; the lines before it are taken as a title.")
+        progress.note(tr("The header is line {}; the lines before it are taken as a title.", rows[at][0]))
     header = rows[at][1]
     return header[1:] if header[0] == "#" and len(header) > len(rows[-1][1]) else [
         header[0].lstrip("#") or header[0],
@@ -114,7 +118,7 @@ def _data_rows(body: Sequence[Row], header: list[str], width: int, delimiter: st
         is_units = not kept and not numbers and any(UNIT.fullmatch(cell) or set(cell) <= set("-=") for cell in filled)
         is_remark = cells[0].startswith("#") and (len(cells) != width or len(filled) < 2)
         if SUMMARY.fullmatch(filled[0]) and at >= len(body) - 5:
-            progress.warn(f"Line {line:,}, “{filled[0]}”, is taken as a summary of the others, and left out.")
+            progress.warn(tr("Line {:,}, “{}”, is taken as a summary of the others, and left out.", line, filled[0]))
         elif (
             is_units
             or is_remark
@@ -126,18 +130,23 @@ def _data_rows(body: Sequence[Row], header: list[str], width: int, delimiter: st
             len(cells) < width and delimiter and (delimiter == " " or at > last_data >= at - 1 == len(body) - 2)
         ):
             hint = (
-                " If it is the last, the file may be truncated."
+                tr(" If it is the last, the file may be truncated.")
                 if len(cells) < width
-                else " Decimal commas need quotes or another delimiter."
+                else tr(" Decimal commas need quotes or another delimiter.")
             )
             raise InputError(
-                f"Line {line:,} has {len(cells)} values, where {width} are expected. Mend it, or set the "
-                f"delimiter.{hint}"
+                tr(
+                    "Line {:,} has {} values, where {} are expected. Mend it, or set the delimiter.{}",
+                    line,
+                    len(cells),
+                    width,
+                    hint,
+                )
             )
         else:
             kept.append((line, cells))
     if skipped:
-        progress.note(f"Passed over as units, remarks or repeated headers: line {listed(skipped, len(skipped))}.")
+        progress.note(tr("Passed over as units, remarks or repeated headers: line {}.", listed(skipped, len(skipped))))
     return kept
 
 
@@ -163,13 +172,15 @@ def typed(
         if not words or (is_coordinate and len(words) < len(filled)):
             numeric.append(at)
         elif len(words) < len(filled) / 2:
-            progress.warn(f"“{names[at]}” is kept as text, because of “{words[0][1]}” in line {words[0][0]:,}.")
+            progress.warn(
+                tr("“{}” is kept as text, because of “{}” in line {:,}.", names[at], words[0][1], words[0][0])
+            )
 
     mark = (
         mark or decimal_mark_of([cell for at in numeric for cell in texts[at]]) or ("." if delimiter == "," else None)
     )
     if mark == ",":
-        progress.note("The decimal mark is the comma.")
+        progress.note(tr("The decimal mark is the comma."))
     columns: list[Column] = [[cell or None for cell in column] for column in texts]
     for at in numeric:
         progress.check()
@@ -179,7 +190,7 @@ def typed(
 
 def _numbers(name: str, texts: list[str], lines: Sequence[int], mark: str | None, strict: bool) -> np.ndarray:
     def place(row: int) -> str:
-        return f"line {lines[row]:,}, column “{name}”,"
+        return tr("line {:,}, column “{}”,", lines[row], name)
 
     values = parse_numbers(texts, place, mark, point_by_default=not strict)
     # A number that only the other mark can read is not thereby lost.
@@ -202,24 +213,27 @@ def located(
         )
         at_x, at_y = numeric[roles.x], numeric[roles.y]
         progress.warn(
-            f"The file names no columns. x is taken to be {names[at_x]} and y {names[at_y]}; set them if not."
+            tr("The file names no columns. x is taken to be {} and y {}; set them if not.", names[at_x], names[at_y])
         )
     if at_x is None or at_y is None or at_x == at_y:
         raise InputError(
-            f"Cannot tell which columns are x and y, among: {', '.join(names[:40])}. Set the x and y columns."
+            tr("Cannot tell which columns are x and y, among: {}. Set the x and y columns.", ", ".join(names[:40]))
         )
     if at_x not in numeric or at_y not in numeric:
         raise InputError(
-            f"“{names[at_x]}” and “{names[at_y]}” are not both numbers. Convert them to plain decimals, or set "
-            "the x and y columns."
+            tr(
+                "“{}” and “{}” are not both numbers. Convert them to plain decimals, or set the x and y columns.",
+                names[at_x],
+                names[at_y],
+            )
         )
     xy = np.column_stack([columns[at_x], columns[at_y]])
     lost = np.flatnonzero(~np.isfinite(xy).all(axis=1))
     if len(lost) == len(xy):
-        raise InputError(f"No row has both “{names[at_x]}” and “{names[at_y]}”. Set the x and y columns.")
+        raise InputError(tr("No row has both “{}” and “{}”. Set the x and y columns.", names[at_x], names[at_y]))
     if len(lost):
         progress.warn(
-            f"With no x or y, and so no geometry: line {listed((str(lines[row]) for row in lost), len(lost))}."
+            tr("With no x or y, and so no geometry: line {}.", listed((str(lines[row]) for row in lost), len(lost)))
         )
-    progress.note(f"Read {len(xy):,} rows. x is “{names[at_x]}” and y is “{names[at_y]}”.")
+    progress.note(tr("Read {:,} rows. x is “{}” and y is “{}”.", len(xy), names[at_x], names[at_y]))
     return Table(names, columns, xy)

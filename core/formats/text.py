@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
+from ..language import tr
 from ..progress import Progress
 
 BYTES_A_CHUNK = 1 << 20
@@ -18,7 +19,7 @@ def read_bytes(path: Path, limit: int = -1) -> bytes:
         with path.open("rb") as file:
             return file.read(limit)
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        raise InputError(tr("Cannot read {}: {}. Check the path.", path, error.strerror)) from None
 
 
 def wide_encoding(content: bytes) -> str | None:
@@ -39,21 +40,23 @@ def decode(content: bytes, progress: Progress, encoding: str | None = None) -> s
     try:
         text = content.decode(encoding or wide_encoding(content) or "utf-8")
     except LookupError:
-        raise InputError(f"There is no encoding “{encoding}”. Give one such as utf-8 or cp1252.") from None
+        raise InputError(tr("There is no encoding “{}”. Give one such as utf-8 or cp1252.", encoding)) from None
     except UnicodeError as error:
         if encoding or wide_encoding(content):
-            raise InputError(f"The file is not valid text, or is cut short ({error}). Check its encoding.") from None
+            raise InputError(
+                tr("The file is not valid text, or is cut short ({}). Check its encoding.", error)
+            ) from None
         text = content.decode("utf-8", errors="replace")
         # Text in a code page almost never forms a valid UTF-8 letter by chance.
         if len(text) - len(text.encode("ascii", errors="ignore")) >= 2 * text.count("\ufffd"):
-            progress.warn("The file is UTF-8 with stray bytes, which are shown as \ufffd.")
+            progress.warn(tr("The file is UTF-8 with stray bytes, which are shown as �."))
         else:
             text = content.decode("cp1252", errors="replace")
             progress.warn(
-                "The file is not UTF-8, and is read as Windows-1252. If its accents look wrong, set the encoding."
+                tr("The file is not UTF-8, and is read as Windows-1252. If its accents look wrong, set the encoding.")
             )
     if "\0" in text:
-        raise InputError("This is not a text file, or it is damaged: it holds zero bytes. Export it again.")
+        raise InputError(tr("This is not a text file, or it is damaged: it holds zero bytes. Export it again."))
     # Ctrl-Z ends some DOS files.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
@@ -88,7 +91,7 @@ def header_numbers(tokens: list[bytes], count: int, kind: str) -> list[float]:
     except ValueError:
         numbers = []
     if len(numbers) < count or not np.isfinite(numbers).all():
-        raise InputError(f"The {kind} header is damaged or cut short. Export the file again.")
+        raise InputError(tr("The {} header is damaged or cut short. Export the file again.", kind))
     return numbers
 
 
@@ -96,12 +99,17 @@ def require_nodes(columns: float, rows: float, room: int, kind: str) -> tuple[in
     """Before any allocation: `room` is the most values that the file could hold."""
     if not (columns >= 1 and rows >= 1 and float(columns).is_integer() and float(rows).is_integer()):
         raise InputError(
-            f"The {kind} header gives {columns:g} × {rows:g} nodes, which is no grid. Export the file again."
+            tr("The {} header gives {:g} × {:g} nodes, which is no grid. Export the file again.", kind, columns, rows)
         )
     if columns * rows > room:
         raise InputError(
-            f"The {kind} header claims {columns:,.0f} × {rows:,.0f} nodes, more than the file can hold. "
-            "It is truncated or damaged: copy or export it again."
+            tr(
+                "The {} header claims {:,.0f} × {:,.0f} nodes, more than the file can hold. It is truncated or "
+                "damaged: copy or export it again.",
+                kind,
+                columns,
+                rows,
+            )
         )
     return int(columns), int(rows)
 
@@ -118,8 +126,12 @@ def read_numbers(content: bytes, start: int, expected: int | None, progress: Pro
     values = np.concatenate(parts)
     if expected is not None and len(values) != expected:
         raise InputError(
-            f"The header promises {expected:,} values, and the file has {len(values):,}. "
-            f"It is {'truncated' if len(values) < expected else 'damaged'}: copy or export it again."
+            tr(
+                "The header promises {:,} values, and the file has {:,}. It is {}: copy or export it again.",
+                expected,
+                len(values),
+                tr("truncated") if len(values) < expected else tr("damaged"),
+            )
         )
     return values
 
@@ -138,8 +150,10 @@ def _line_by_line(content: bytes, first: int, last: int, width: int) -> np.ndarr
                 continue
         else:
             raise InputError(
-                f"Line {line_number(content, first) + offset:,} holds something that is not a number. Mend it, or "
-                "export the file again."
+                tr(
+                    "Line {:,} holds something that is not a number. Mend it, or export the file again.",
+                    line_number(content, first) + offset,
+                )
             )
     return np.array(values)
 

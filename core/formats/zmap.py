@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..grid import Grid
+from ..language import tr
 from ..progress import Progress
 from .lattice import Lattice, between_limits
 from .text import header_numbers, read_numbers, require_nodes, wrapped
@@ -33,7 +34,7 @@ def read(content: bytes, progress: Progress) -> tuple[Lattice, list[float]]:
     lines = content[start.end() : end.start()].splitlines() if start and end else []
     fields = [line.split(b",") for line in lines if line.strip() and not line.lstrip().startswith(b"!")]
     if not end or len(fields) < 2 or len(fields[0]) < 4:
-        raise InputError("The ZMAP+ header is damaged or cut short. Export the file again.")
+        raise InputError(tr("The ZMAP+ header is damaged or cut short. Export the file again."))
     width, null, decimals = header_numbers(
         [fields[0][0], fields[0][1].strip() or fields[0][2], fields[0][3].strip() or b"0"], 3, NAME
     )
@@ -41,7 +42,7 @@ def read(content: bytes, progress: Progress) -> tuple[Lattice, list[float]]:
     columns, rows = require_nodes(columns, rows, (len(content) - end.end() + 1) // 2, NAME)
     values = read_numbers(content, end.end(), rows * columns, progress, int(min(max(width, 0), 100)))
     if 0 < decimals < 20 and not re.search(rb"[.eE]", content[end.end() : end.end() + (1 << 20)]):
-        progress.warn(f"The values have no decimal point, so the header's {decimals:g} implied decimals apply.")
+        progress.warn(tr("The values have no decimal point, so the header's {:g} implied decimals apply.", decimals))
         values = np.where(values == null, null, values / 10**decimals)
     return between_limits(values.reshape(columns, rows).T, *limits), [null]
 
@@ -49,7 +50,7 @@ def read(content: bytes, progress: Progress) -> tuple[Lattice, list[float]]:
 def node_limits(grid: Grid, kind: str) -> list[float]:
     """West, east, south, north."""
     if min(grid.shape) < 2:
-        raise InputError(f"{kind} cannot hold a single row or column. Use GSLIB or XYZ.")
+        raise InputError(tr("{} cannot hold a single row or column. Use GSLIB or XYZ.", kind))
     (west, south, east, north), x, y = grid.extent, grid.cell_width / 2, grid.cell_height / 2
     return [west + x, east - x, south + y, north - y]
 

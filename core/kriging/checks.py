@@ -11,6 +11,7 @@ import numpy as np
 from ..drift import Design
 from ..errors import InputError
 from ..geometry import diameter, distance_from_line, nearest_other
+from ..language import tr
 from ..progress import Progress
 from ..samples import Samples
 from ..variography.conflicts import find_conflicts
@@ -26,8 +27,10 @@ def check_model(design: Design, model: Model, progress: Progress) -> None:
     xy = design.samples.xy
     if needs_a_line(model) and off_the_line(xy, xy).any():
         raise InputError(
-            "The bounded linear model is valid only for samples on one straight line, and these are not. "
-            "Use sph, which is much like it."
+            tr(
+                "The bounded linear model is valid only for samples on one straight line, and these are not. Use "
+                "sph, which is much like it."
+            )
         )
     if len(xy) < 2:
         return
@@ -38,9 +41,12 @@ def check_model(design: Design, model: Model, progress: Progress) -> None:
     if len(conflicts.pairs):
         pairs = listed((_pair(design.samples, *pair) for pair in conflicts.pairs), len(conflicts.pairs))
         progress.warn(
-            f"Samples close together differ far more than the model allows, so the map may overshoot badly: {pairs}. "
-            f"Check them; if they are right, add a nugget of about {number(conflicts.nugget, 1)} or give their "
-            "measurement error."
+            tr(
+                "Samples close together differ far more than the model allows, so the map may overshoot badly: "
+                "{}. Check them; if they are right, add a nugget of about {} or give their measurement error.",
+                pairs,
+                number(conflicts.nugget, 1),
+            )
         )
 
 
@@ -69,25 +75,37 @@ def _singular_error(samples: Samples, index: int, model: Model) -> InputError:
     nugget = number(1e-3 * (float(gamma.mean()) or model.sill), 1)
     gamma[index] = math.inf
     return InputError(
-        f"The kriging system is singular: “{model}” is too smooth to tell {_pair(samples, index, int(gamma.argmin()))} "
-        f"from the samples around. Add a small nugget, as in “{nugget} nug + {model}”, or use a rougher structure."
+        tr(
+            "The kriging system is singular: “{}” is too smooth to tell {} from the samples around. Add a small "
+            "nugget, as in “{} nug + {}”, or use a rougher structure.",
+            model,
+            _pair(samples, index, int(gamma.argmin())),
+            nugget,
+            model,
+        )
     )
 
 
 def _pair(samples: Samples, one: int, other: int) -> str:
     distance = float(np.hypot(*(samples.xy[one] - samples.xy[other])))
-    values = " and ".join(number(samples.values[index], 6) for index in (one, other))
-    return f"{samples.label(one)} and {samples.label(other)} ({values}, {number(distance, 3)} apart)"
+    values = tr(" and ").join(number(samples.values[index], 6) for index in (one, other))
+    return tr("{} and {} ({}, {} apart)", samples.label(one), samples.label(other), values, number(distance, 3))
 
 
 def _warn_of_short_range(xy: np.ndarray, model: Model, progress: Progress) -> None:
     reach = max((part.range for part in spatial_structures(model)), default=0.0)
     if not reach:
-        progress.warn("The model is a pure nugget, so the map shows only the mean or the drift between the samples.")
+        progress.warn(
+            tr("The model is a pure nugget, so the map shows only the mean or the drift between the samples.")
+        )
         return
     spacing = float(np.median(nearest_other(xy)[0]))
     if math.isfinite(model.sill) and reach < spacing / 2:
         progress.warn(
-            f"The range, {number(reach)}, is far below the well spacing, {number(spacing, 3)}: the map shows only the "
-            "mean or the drift, with a spike at each sample. Check that the range is in the units of the CRS."
+            tr(
+                "The range, {}, is far below the well spacing, {}: the map shows only the mean or the drift, "
+                "with a spike at each sample. Check that the range is in the units of the CRS.",
+                number(reach),
+                number(spacing, 3),
+            )
         )

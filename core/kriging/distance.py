@@ -9,6 +9,7 @@ import numpy as np
 from ..drift import CONSTANT, Design
 from ..errors import InputError
 from ..geometry import same_place_tolerance
+from ..language import tr
 from ..parallel import chunks
 from ..progress import DEFAULT_PROGRESS, Progress
 from ..samples import Samples
@@ -33,17 +34,17 @@ class InverseDistance(Estimator):
         progress: Progress = DEFAULT_PROGRESS,
     ) -> None:
         if not 0 <= power < math.inf:
-            raise InputError(f"The power is {power:g}. Give 0 or more; 2 is usual.")
+            raise InputError(tr("The power is {:g}. Give 0 or more; 2 is usual.", power))
         self.samples, self.power = Design(samples, CONSTANT, progress).samples, power
         self._bounds = checked_bounds(bounds, self.samples.values, progress)
         self.neighbourhood = settle(neighbourhood, len(self.samples), 1, progress)
         self._search = Search(self.samples.xy, self.neighbourhood, (0.0, 1.0))
         self._same_place = same_place_tolerance(self.samples.xy)
-        progress.note(f"Neighbourhood: {describe(self.neighbourhood)}.")
+        progress.note(tr("Neighbourhood: {}.", describe(self.neighbourhood)))
 
     def _solve(self, xy: np.ndarray, block: np.ndarray | None, with_variance: bool, progress: Progress) -> Solution:
         if block is not None:
-            raise InputError("Inverse distance estimates points, not blocks. Use kriging for a block's average.")
+            raise InputError(tr("Inverse distance estimates points, not blocks. Use kriging for a block's average."))
         return self._average(xy, None, progress)
 
     def _leave_out(self, samples: np.ndarray, progress: Progress) -> Solution:

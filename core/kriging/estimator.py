@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..geometry import as_points
 from ..grid import TILE_SIZE, Grid, Window, block_points, tiles, window_shape
+from ..language import tr
 from ..parallel import chunks, ordered_map
 from ..progress import DEFAULT_PROGRESS, Progress
 from ..raster import Projection
@@ -100,7 +101,7 @@ class Estimator(ABC):
         """A whole map in memory. Cells where the boolean `mask` is false get no value."""
         inside = None if mask is None else np.asarray(mask, dtype=bool)
         if inside is not None and inside.shape != grid.shape:
-            raise InputError(f"The mask has shape {inside.shape}. Give it the grid's, {grid.shape}.")
+            raise InputError(tr("The mask has shape {}. Give it the grid's, {}.", inside.shape, grid.shape))
         whole = self._estimates(self._empty(grid.rows * grid.columns), grid.shape)
         window_mask = None if inside is None else inside.__getitem__
         for window, tile in self.in_tiles(
@@ -190,9 +191,11 @@ class Estimator(ABC):
 
 def _block(points_a_side: int, size: tuple[float, float] | None) -> np.ndarray | None:
     if not 1 <= points_a_side <= LARGEST_BLOCK:
-        raise InputError(f"A block has {points_a_side} points a side. Use 1 to {LARGEST_BLOCK}; 4 is usually enough.")
+        raise InputError(
+            tr("A block has {} points a side. Use 1 to {}; 4 is usually enough.", points_a_side, LARGEST_BLOCK)
+        )
     if points_a_side == 1:
         return None
     if size is None:
-        raise InputError("Blocks need a size. Give their width and height.")
+        raise InputError(tr("Blocks need a size. Give their width and height."))
     return block_points(*size, points_a_side)

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError
+from ..language import tr
 from ..progress import DEFAULT_PROGRESS, Progress
 from ..samples import Samples
 from ..variography.model import Model
@@ -24,16 +25,18 @@ def chosen_structures(
     """Which structures to keep: by default, all but the nugget."""
     count = len(model.structures)
     if any(not SHAPES[part.shape].has_sill for part in model.structures):
-        raise InputError(f"“{model}” has a structure with no sill, which cannot be told from the mean. Give it a sill.")
+        raise InputError(
+            tr("“{}” has a structure with no sill, which cannot be told from the mean. Give it a sill.", model)
+        )
     if structures is not None and not set(structures) <= set(range(count)):
-        raise InputError(f"“{model}” has only {count} structures. Choose among them.")
+        raise InputError(tr("“{}” has only {} structures. Choose among them.", model, count))
     keep = [part.shape != "nug" if structures is None else i in structures for i, part in enumerate(model.structures)]
-    kept = [str(part) for part, wanted in zip(model.structures, keep) if wanted] + ["the mean"] * with_mean
+    kept = [str(part) for part, wanted in zip(model.structures, keep) if wanted] + [tr("the mean")] * with_mean
     if not kept:
-        raise InputError("Neither a structure nor the mean is kept, so there is nothing to map. Keep one.")
+        raise InputError(tr("Neither a structure nor the mean is kept, so there is nothing to map. Keep one."))
     if all(keep) and with_mean:
-        progress.warn(f"Every structure of “{model}” is kept, so nothing is filtered out.")
-    progress.note(f"Kept: {', '.join(kept)}.")
+        progress.warn(tr("Every structure of “{}” is kept, so nothing is filtered out.", model))
+    progress.note(tr("Kept: {}.", ", ".join(kept)))
     return keep
 
 

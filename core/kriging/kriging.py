@@ -11,6 +11,7 @@ import numpy as np
 from ..drift import CONSTANT, Design, Drift
 from ..errors import InputError
 from ..geometry import same_place_tolerance
+from ..language import tr
 from ..progress import DEFAULT_PROGRESS, Progress
 from ..samples import Samples
 from ..variography.fit import fit_design
@@ -74,7 +75,7 @@ class Kriging(Estimator):
         self.model = require_valid(parse_model(model) if isinstance(model, str) else model)
         self._check_method(drift, mean, progress)
         check_model(design, self.model, progress)
-        progress.note(f"Neighbourhood: {describe(self.neighbourhood)}.")
+        progress.note(tr("Neighbourhood: {}.", describe(self.neighbourhood)))
 
         self._covariance = Covariance.of(self.model, same_place_tolerance(self.samples.xy))
         self._wells = ExactWells(self.samples, self.model)
@@ -82,7 +83,7 @@ class Kriging(Estimator):
         if self.method is Method.SIMPLE:
             self.mean = kriged_mean(self.samples, self.model, progress) if mean is None else mean
             if mean is None:
-                progress.note(f"No mean was given. Using {number(self.mean, 7)}, kriged from the samples.")
+                progress.note(tr("No mean was given. Using {}, kriged from the samples.", number(self.mean, 7)))
         # Centring keeps the digits of small variations on a large value, and a constant exactly constant.
         self._centre = float(np.median(self.samples.values)) if self.mean is None else self.mean
         system = system_of(
@@ -90,7 +91,7 @@ class Kriging(Estimator):
         )
         if weights:
             if math.isinf(self.model.sill):
-                raise InputError(f"“{self.model}” has no sill, so the mean has no weight to map. Give it a sill.")
+                raise InputError(tr("“{}” has no sill, so the mean has no weight to map. Give it a sill.", self.model))
             self._extras = ("mean_weight",)
             system = replace(system, values=np.c_[system.values, np.ones(len(system))], simple_columns=1)
         with singular_as_error(self.samples, self.model):
@@ -100,15 +101,19 @@ class Kriging(Estimator):
     def _check_method(self, drift: Drift, mean: float | None, progress: Progress) -> None:
         if self.method is not Method.ORDINARY and math.isinf(self.model.sill):
             raise InputError(
-                f"“{self.model}” has no sill, so the variable has no mean, which {self.method.value} kriging needs. "
-                "Use ordinary kriging, or a model with a sill."
+                tr(
+                    "“{}” has no sill, so the variable has no mean, which {} kriging needs. Use ordinary "
+                    "kriging, or a model with a sill.",
+                    self.model,
+                    tr(self.method.value),
+                )
             )
         if self.method is Method.SIMPLE and drift.terms > 1:
-            raise InputError("Simple kriging takes a constant mean. Use the ordinary method with a drift.")
+            raise InputError(tr("Simple kriging takes a constant mean. Use the ordinary method with a drift."))
         if mean is not None and not math.isfinite(mean):
-            raise InputError(f"The mean is {mean}. Give a finite number, or leave it unset.")
+            raise InputError(tr("The mean is {}. Give a finite number, or leave it unset.", mean))
         if mean is not None and self.method is not Method.SIMPLE:
-            progress.warn(f"The mean given, {number(mean)}, is not used: only simple kriging takes one.")
+            progress.warn(tr("The mean given, {}, is not used: only simple kriging takes one.", number(mean)))
 
     def _targets(self, xy: np.ndarray, block: np.ndarray | None, progress: Progress) -> Targets:
         covariance = self._covariance.nothing() if self.method is Method.LOCAL_MEAN else self._covariance

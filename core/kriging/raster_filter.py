@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..grid import Window, window_shape
+from ..language import tr
 from ..lazy import scipy
 from ..progress import Progress
 from ..raster import Raster
@@ -36,7 +37,7 @@ def filter_raster(
 ) -> Iterator[tuple[Window, np.ndarray, np.ndarray]]:
     """Tiles of the raster and of its chosen structures, from the `width` × `width` cells around each cell."""
     if not (3 <= width <= WIDEST_WINDOW and width % 2):
-        raise InputError(f"The window is {width} cells wide. Give an odd number from 3 to {WIDEST_WINDOW}.")
+        raise InputError(tr("The window is {} cells wide. Give an odd number from 3 to {}.", width, WIDEST_WINDOW))
     grid, half, steps = area.grid, width // 2, area.steps()
     covariance = Covariance.of(model, 1e-6 * float(np.abs(steps).max()))
     wanted = covariance.only(chosen_structures(model, structures, with_mean, progress))
@@ -55,7 +56,7 @@ def filter_raster(
         solved = None
     if solved is None:
         raise InputError(
-            f"“{model}” is too smooth for cells this close, so the system is singular. Add a small nugget."
+            tr("“{}” is too smooth for cells this close, so the system is singular. Add a small nugget.", model)
         )
     weights = solved.weights.reshape(width, width)
 
@@ -86,4 +87,4 @@ def filter_raster(
         valid |= bool(np.isfinite(values).any())
         yield window, read, values
     if not valid:
-        raise InputError(f"{raster.name} has no cell with a value. Check its band and its no-data.")
+        raise InputError(tr("{} has no cell with a value. Check its band and its no-data.", raster.name))

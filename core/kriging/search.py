@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry import azimuth_axes, point_tree, project
+from ..language import tr
 from ..parallel import chunks
 from ..progress import Progress
 from ..wording import counted, number
@@ -39,13 +40,17 @@ class Neighbourhood:
 
     def __post_init__(self) -> None:
         if (self.maximum or 0) < 0 or self.minimum < 0 or self.sectors < 1:
-            raise InputError("The neighbour counts cannot be negative, and there must be at least 1 sector.")
+            raise InputError(tr("The neighbour counts cannot be negative, and there must be at least 1 sector."))
         if self.radius is not None and not self.radius > 0:
-            raise InputError(f"The search radius is {self.radius:g}. Give one above 0, or leave it unset.")
+            raise InputError(tr("The search radius is {:g}. Give one above 0, or leave it unset.", self.radius))
         if self.maximum and self.maximum < max(self.minimum, self.sectors):
             raise InputError(
-                f"At most {counted(self.maximum, 'neighbour')} cannot meet a minimum of {self.minimum} and fill "
-                f"{counted(self.sectors, 'sector')}. Raise the maximum."
+                tr(
+                    "At most {} cannot meet a minimum of {} and fill {}. Raise the maximum.",
+                    counted(self.maximum, "neighbour"),
+                    self.minimum,
+                    counted(self.sectors, "sector"),
+                )
             )
 
 
@@ -62,16 +67,18 @@ def settle(neighbourhood: Neighbourhood, samples: int, terms: int, progress: Pro
             usual = DEFAULT_WITHIN_RADIUS if radius and sectors == 1 else DEFAULT_NEIGHBOURS
             maximum = max(usual, 8 * terms, neighbourhood.minimum, sectors)
     if maximum == 0 and sectors > 1:
-        progress.warn("Sectors have no effect when the number of neighbours is unlimited.")
+        progress.warn(tr("Sectors have no effect when the number of neighbours is unlimited."))
         sectors = 1
     if maximum >= samples and sectors == 1:
         maximum = 0
     if neighbourhood.minimum > samples:
         raise InputError(
-            f"Each cell needs {neighbourhood.minimum} neighbours, of {samples} samples. Lower the minimum."
+            tr("Each cell needs {} neighbours, of {} samples. Lower the minimum.", neighbourhood.minimum, samples)
         )
     if 0 < maximum < terms:
-        raise InputError(f"This drift has {terms} terms, and needs at least as many neighbours. Raise the maximum.")
+        raise InputError(
+            tr("This drift has {} terms, and needs at least as many neighbours. Raise the maximum.", terms)
+        )
     if maximum > MOST_SAMPLES or (maximum == 0 and radius is None and samples > MOST_SAMPLES):
         raise _too_many(maximum or samples)
     minimum = neighbourhood.minimum if radius is None else max(neighbourhood.minimum, terms)
@@ -84,18 +91,23 @@ def uses_all(neighbourhood: Neighbourhood) -> bool:
 
 def describe(neighbourhood: Neighbourhood) -> str:
     most = neighbourhood.maximum
-    text = "the nearest sample" if most == 1 else f"the {most} nearest samples" if most else "all samples"
+    text = tr("the nearest sample") if most == 1 else tr("the {} nearest samples", most) if most else tr("all samples")
     if neighbourhood.radius is not None:
-        text += f" within {number(neighbourhood.radius)}"
+        text += tr(" within {}", number(neighbourhood.radius))
     if neighbourhood.sectors > 1:
-        text += f", shared among {neighbourhood.sectors} sectors"
-    return text + (f", at least {neighbourhood.minimum}" if neighbourhood.minimum > 1 else "")
+        text += tr(", shared among {} sectors", neighbourhood.sectors)
+    return text + (tr(", at least {}", neighbourhood.minimum) if neighbourhood.minimum > 1 else "")
 
 
 def _too_many(samples: int) -> InputError:
     return InputError(
-        f"One kriging system would hold {samples:,} samples; the limit is {MOST_SAMPLES:,}. "
-        f"Leave the maximum number of neighbours unset, or give one such as {DEFAULT_NEIGHBOURS}."
+        tr(
+            "One kriging system would hold {:,} samples; the limit is {:,}. Leave the maximum number of "
+            "neighbours unset, or give one such as {}.",
+            samples,
+            MOST_SAMPLES,
+            DEFAULT_NEIGHBOURS,
+        )
     )
 
 

@@ -8,6 +8,7 @@ from typing import Optional
 import numpy as np
 
 from ..errors import InputError
+from ..language import tr
 from ..progress import Progress
 from ..wording import counted, number
 from .system import Solution, Status
@@ -29,11 +30,11 @@ def checked_bounds(bounds: Bounds, values: np.ndarray, progress: Progress) -> Bo
     low, high = _limits(bounds)
     if not low < high:
         raise InputError(
-            f"The lowest estimate allowed, {low:g}, is not below the highest, {high:g}. Swap or unset them."
+            tr("The lowest estimate allowed, {:g}, is not below the highest, {:g}. Swap or unset them.", low, high)
         )
     outside = int(((values < low) | (values > high)).sum())
     if outside:
-        progress.warn(f"The map cannot honour {counted(outside, 'sample')} outside the bounds.")
+        progress.warn(tr("The map cannot honour {} outside the bounds.", counted(outside, "sample")))
     return bounds
 
 
@@ -69,14 +70,18 @@ class Tally:
     def report(self, noun: str, progress: Progress, *, needs_a_value: bool = False) -> None:
         missing = {status: int(self._statuses[status]) for status in REASONS if self._statuses[status]}
         if needs_a_value and not self._statuses[Status.SOLVED]:
-            reasons = [REASONS[status] for status in missing] or ["all are outside the mask. Check its CRS and extent"]
-            raise InputError(f"No {noun} has a value: {'; and '.join(reasons)}.")
+            reasons = [tr(REASONS[status]) for status in missing] or [
+                tr("all are outside the mask. Check its CRS and extent")
+            ]
+            raise InputError(tr("No {} has a value: {}.", tr(noun), tr("; and ").join(reasons)))
         for status, count in missing.items():
             expected = status in (Status.NO_SECONDARY, Status.NO_INPUT) and noun == "cell"
-            (progress.note if expected else progress.warn)(f"No-data at {counted(count, noun)}: {REASONS[status]}.")
+            (progress.note if expected else progress.warn)(
+                tr("No-data at {}: {}.", counted(count, noun), tr(REASONS[status]))
+            )
         if self._bounded:
             progress.warn(
-                f"The bounds changed the estimate at {counted(self._bounded, noun)}; the variance is unchanged."
+                tr("The bounds changed the estimate at {}; the variance is unchanged.", counted(self._bounded, noun))
             )
         if self._values is not None:
             self._compare_with_data(float(self._values.min()), float(self._values.max()), noun, progress)
@@ -85,12 +90,21 @@ class Tally:
         margin = high - low + self._rounding
         if self._lowest < low - margin or self._highest > high + margin:
             progress.warn(
-                f"The estimates run from {number(self._lowest)} to {number(self._highest)}, far outside the samples' "
-                f"{number(low)} to {number(high)}. A drift may be extrapolated, or the model too smooth: look at the "
-                "map, then mask it, add a nugget or set bounds."
+                tr(
+                    "The estimates run from {} to {}, far outside the samples' {} to {}. A drift may be "
+                    "extrapolated, or the model too smooth: look at the map, then mask it, add a nugget or set bounds.",
+                    number(self._lowest),
+                    number(self._highest),
+                    number(low),
+                    number(high),
+                )
             )
         if self._negative and low >= 0:
             progress.warn(
-                f"The estimate is negative at {counted(self._negative, noun)}, down to {number(self._lowest)}, though "
-                "no sample is. If this variable cannot be negative, set the lowest estimate to 0."
+                tr(
+                    "The estimate is negative at {}, down to {}, though no sample is. If this variable cannot be "
+                    "negative, set the lowest estimate to 0.",
+                    counted(self._negative, noun),
+                    number(self._lowest),
+                )
             )

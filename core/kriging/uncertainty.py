@@ -11,6 +11,7 @@ import numpy as np
 
 from ..drift import Design, Drift
 from ..errors import InputError
+from ..language import tr
 from ..lazy import scipy
 from ..parallel import chunks
 from ..progress import DEFAULT_PROGRESS, Progress
@@ -57,7 +58,7 @@ class KrigingWithUncertainty(Estimator):
         **options: Any,
     ) -> None:
         if confidence is not None and not 0 < confidence < 1:
-            raise InputError("The confidence level must be above 0 and below 100%. 90 is usual.")
+            raise InputError(tr("The confidence level must be above 0 and below 100%. 90 is usual."))
         self.transform, self._confidence, self._threshold = transform, confidence, threshold
         self.samples = Design(samples, drift, progress).samples
         self._bounds = checked_bounds(bounds, self.samples.values, progress)
@@ -69,7 +70,7 @@ class KrigingWithUncertainty(Estimator):
             math.isinf(self.kriging.model.sill) or self.kriging.method is Method.LOCAL_MEAN
         ):
             raise InputError(
-                "A back-transform needs a model with a sill, and an estimate of the value. Drop the transform."
+                tr("A back-transform needs a model with a sill, and an estimate of the value. Drop the transform.")
             )
         self._extras = self.kriging._extras + ("interval lower", "interval upper") * (confidence is not None)
         self._extras += ("exceedance",) * (threshold is not None) + ("interpolation_variance",) * interpolation_variance
@@ -91,14 +92,17 @@ class KrigingWithUncertainty(Estimator):
         if self.transform is Transform.NONE:
             return samples
         if samples.error.any():
-            raise InputError("Measurement errors cannot go through a transform. Drop one or the other.")
+            raise InputError(tr("Measurement errors cannot go through a transform. Drop one or the other."))
         progress.note(
-            f"Kriged as {self.transform.value}: the model, the mean, the validation and the weights are in those units."
+            tr(
+                "Kriged as {}: the model, the mean, the validation and the weights are in those units.",
+                tr(self.transform.value),
+            )
         )
         if self.transform is Transform.LOGARITHM:
             if (samples.values <= 0).any():
                 raise InputError(
-                    f"No logarithm for 0 or less, at {samples.named(samples.values <= 0)}. Use normal scores."
+                    tr("No logarithm for 0 or less, at {}. Use normal scores.", samples.named(samples.values <= 0))
                 )
             return samples.with_values(np.log(samples.values))
         scores, self._table = normal_scores(
@@ -121,7 +125,7 @@ class KrigingWithUncertainty(Estimator):
     def _solve(self, xy: np.ndarray, block: np.ndarray | None, with_variance: bool, progress: Progress) -> Solution:
         plain = self.transform is Transform.NONE
         if block is not None and not plain:
-            raise InputError("A block's average cannot be back-transformed. Use points, or drop the transform.")
+            raise InputError(tr("A block's average cannot be back-transformed. Use points, or drop the transform."))
         inner = self.kriging._solve(xy, block, with_variance or not plain or bool(self._extras), progress)
         kriged, spread = inner.estimates[:, 0], np.sqrt(inner.variance)
         estimate, variance = (kriged, inner.variance) if plain else self._unbiased(xy, inner, progress)

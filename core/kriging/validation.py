@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..language import tr
 from ..lazy import scipy
 from ..progress import Progress
 from ..samples import Samples
@@ -60,10 +61,12 @@ def review(validation: Validation, progress: Progress) -> None:
     """Report the scores, and warn of a variance that is plainly wrong and of samples that stand out."""
     count = int(np.isfinite(validation.estimate).sum())
     if count < len(validation.samples):
-        progress.note(f"{counted(len(validation.samples) - count, 'sample')} could not be estimated from the others.")
+        progress.note(
+            tr("{} could not be estimated from the others.", counted(len(validation.samples) - count, "sample"))
+        )
     if not count:
         return
-    progress.note(f"Leave-one-out on {counted(count, 'sample')}: RMSE {number(validation.rmse, 5)}.")
+    progress.note(tr("Leave-one-out on {}: RMSE {}.", counted(count, "sample"), number(validation.rmse, 5)))
     ratio = validation.mean_squared_zscore
     if count < 5 or not ratio > 0 or validation.rmse <= 1e-6 * np.abs(validation.samples.values).max():
         return
@@ -72,16 +75,23 @@ def review(validation: Validation, progress: Progress) -> None:
         0.5, scipy.special.chdtri(count, 0.999) / count
     ):
         progress.warn(
-            f"The variance is too {'small' if ratio > 1 else 'large'}: the leave-one-out errors are "
-            f"{number(math.sqrt(ratio), 2)} times what the model predicts. Multiplying every sill by "
-            f"{number(ratio, 2)} would match them."
+            tr(
+                "The variance is too {}: the leave-one-out errors are {} times what the model predicts. "
+                "Multiplying every sill by {} would match them.",
+                tr("small") if ratio > 1 else tr("large"),
+                number(math.sqrt(ratio), 2),
+                number(ratio, 2),
+            )
         )
     size = np.nan_to_num(np.abs(validation.zscore)) / math.sqrt(max(ratio, 1))
     suspects = np.flatnonzero(size > max(3.5, -scipy.special.ndtri(0.005 / count)))
     if len(suspects):
         progress.warn(
-            "These samples differ from their neighbours far more than the model allows; check their values and "
-            f"positions: {validation.samples.named(suspects[np.argsort(-size[suspects])])}."
+            tr(
+                "These samples differ from their neighbours far more than the model allows; check their values "
+                "and positions: {}.",
+                validation.samples.named(suspects[np.argsort(-size[suspects])]),
+            )
         )
 
 

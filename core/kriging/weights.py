@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..errors import InputError
+from ..language import tr
 from ..progress import Progress
 from .dense import DenseSolver
 from .system import Status, System, Targets
@@ -44,7 +45,7 @@ class Explanation:
 
 
 def nothing_to_explain() -> InputError:
-    return InputError("The point chosen for the weights has no estimate. Choose one where the map has a value.")
+    return InputError(tr("The point chosen for the weights has no estimate. Choose one where the map has a value."))
 
 
 def solve_for_weights(system: System, target: Targets, progress: Progress) -> Weights | None:

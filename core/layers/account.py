@@ -11,6 +11,7 @@ import numpy as np
 from ..grid import Window
 from ..kriging.system import Solution, Status
 from ..kriging.tally import Tally
+from ..language import tr
 from ..progress import Progress
 from ..raster import Raster
 from ..tiling import Area, Mask
@@ -92,12 +93,14 @@ class Account:
 
         tally.report("cell", progress, needs_a_value=True)
         (progress.warn if self.bounded_cells else progress.note)(
-            f"At {counted(self.bounded_cells, 'cell')} a layer would have been negative, and is held at zero."
+            tr("At {} a layer would have been negative, and is held at zero.", counted(self.bounded_cells, "cell"))
         )
         if changed:
             progress.warn(
-                f"The total itself changed at {counted(changed, 'cell')}: it was negative, or against the "
-                "measured or absent layers."
+                tr(
+                    "The total itself changed at {}: it was negative, or against the measured or absent layers.",
+                    counted(changed, "cell"),
+                )
             )
         warn_of_coverage(self.counted_area, missed, progress)
 
@@ -112,6 +115,8 @@ class Account:
 
 def warn_of_coverage(counted_area: float, missed_cells: int, progress: Progress) -> None:
     if not counted_area:
-        progress.warn("No mapped cell lies in the area for the volumes, so they are zero. Check its CRS and position.")
+        progress.warn(
+            tr("No mapped cell lies in the area for the volumes, so they are zero. Check its CRS and position.")
+        )
     elif missed_cells:
-        progress.warn(f"The volumes leave out {counted(missed_cells, 'cell')} with no value.")
+        progress.warn(tr("The volumes leave out {} with no value.", counted(missed_cells, "cell")))

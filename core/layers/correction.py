@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..language import tr
 
 
 class Weighting(Enum):
@@ -49,13 +50,13 @@ def correct_layers(
     weighting, given, wanted = Weighting(weighting), np.asarray(layers, dtype=float), np.asarray(total, dtype=float)
     if variances is None and weighting is not Weighting.THICKNESS:
         raise InputError(
-            f"Weighting by {weighting.value} needs each layer's variance. Give them, or weigh by thickness."
+            tr("Weighting by {} needs each layer's variance. Give them, or weigh by thickness.", tr(weighting.value))
         )
     spread = np.ones(given.shape) if variances is None else np.asarray(variances, dtype=float)
     if not given.ndim or spread.shape != given.shape or wanted.shape != given.shape[1:]:
-        raise InputError("The layers, their variances and the total differ in shape. Give one variance a layer.")
+        raise InputError(tr("The layers, their variances and the total differ in shape. Give one variance a layer."))
     if (spread < 0).any():
-        raise InputError("A variance is negative. Check that the variance rasters are in the layers' order.")
+        raise InputError(tr("A variance is negative. Check that the variance rasters are in the layers' order."))
     shape = wanted.shape
     given, spread, wanted = given.reshape(len(given), -1), spread.reshape(len(given), -1), wanted.ravel()
     unknown = ~np.isfinite(given.sum(axis=0) + spread.sum(axis=0) + wanted)

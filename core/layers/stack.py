@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..grid import Window, window_shape
+from ..language import tr
 from ..progress import Progress
 from ..raster import Raster
 from ..tiling import Area, Mask
@@ -73,20 +74,29 @@ class Stack:
             yield window, surfaces.reshape(-1, *window_shape(window))
         if not complete:
             raise InputError(
-                "No cell has the surface and every thickness. Check that the rasters overlap, and their CRSs."
+                tr("No cell has the surface and every thickness. Check that the rasters overlap, and their CRSs.")
             )
         if negative:
             progress.warn(
-                f"A thickness is negative at {counted(negative, 'cell')}, and counts as zero so that no surfaces cross."
+                tr(
+                    "A thickness is negative at {}, and counts as zero so that no surfaces cross.",
+                    counted(negative, "cell"),
+                )
             )
         if self.contact is not None and not low < self.contact < high:
             progress.warn(
-                f"The contact, {self.contact:g}, is outside the surfaces, which run from {number(low, 6)} to "
-                f"{number(high, 6)}. Check its sign."
+                tr(
+                    "The contact, {:g}, is outside the surfaces, which run from {} to {}. Check its sign.",
+                    self.contact,
+                    number(low, 6),
+                    number(high, 6),
+                )
             )
         if not self.elevation and high < 0:
             progress.warn(
-                "Every depth is negative. If the surface is an elevation, say so, or the layers are stacked "
-                "upside down."
+                tr(
+                    "Every depth is negative. If the surface is an elevation, say so, or the layers are stacked "
+                    "upside down."
+                )
             )
         warn_of_coverage(counted_area, missed, progress)

@@ -14,6 +14,7 @@ from ..kriging.kriging import Kriging
 from ..kriging.search import AUTOMATIC, Neighbourhood
 from ..kriging.shared import SharedKriging
 from ..kriging.system import Status
+from ..language import tr
 from ..progress import Progress
 from ..raster import Raster
 from ..samples import Samples
@@ -85,10 +86,12 @@ class LayerKriging:
         mistie = np.where(complete, mistie, np.minimum(mistie, 0))
         if (np.abs(mistie) > tolerance).any():
             progress.warn(
-                f"The total differs from the measured layers at {_worst(wells, mistie, tolerance)}. A cell centred on "
-                "such a well keeps the well's thicknesses; the cells around it follow the total. If it is a "
-                "raster, tie "
-                "it to the wells with an external drift."
+                tr(
+                    "The total differs from the measured layers at {}. A cell centred on such a well keeps the "
+                    "well's thicknesses; the cells around it follow the total. If it is a raster, tie it to the "
+                    "wells with an external drift.",
+                    _worst(wells, mistie, tolerance),
+                )
             )
         moved = np.nan_to_num(
             correct_layers(kriged.layers, kriged.total, weighting, kriged.variances).layers - measured
@@ -96,8 +99,12 @@ class LayerKriging:
         for layer, shift in zip(self.layers, moved):
             if (np.abs(shift) > tolerance).any():
                 progress.warn(
-                    f"Weighting by thickness moved {layer.name} where it was measured, in wells that lack another "
-                    f"layer: {_worst(wells, shift, tolerance)}. The other two weightings honour it."
+                    tr(
+                        "Weighting by thickness moved {} where it was measured, in wells that lack another "
+                        "layer: {}. The other two weightings honour it.",
+                        layer.name,
+                        _worst(wells, shift, tolerance),
+                    )
                 )
 
     def _cover_partial_wells(self, total: Layer, progress: Progress) -> None:
@@ -116,8 +123,10 @@ class LayerKriging:
             self.krigings[-1] = _krige(replace(total, samples=_joined(total.samples, extra)), quiet)
         if raised.any():
             progress.warn(
-                f"The kriged total was less than the layers drilled at {self._wells.named(raised)}, and is raised "
-                "to them there."
+                tr(
+                    "The kriged total was less than the layers drilled at {}, and is raised to them there.",
+                    self._wells.named(raised),
+                )
             )
 
 
@@ -137,7 +146,7 @@ def about(name: str, progress: Progress) -> Iterator[Progress]:
 def require_not_negative(samples: Samples) -> None:
     if (samples.values < 0).any():
         raise InputError(
-            f"The thickness is negative at {samples.named(samples.values < 0)}. Check the order of the tops."
+            tr("The thickness is negative at {}. Check the order of the tops.", samples.named(samples.values < 0))
         )
 
 
@@ -149,9 +158,9 @@ def _krige(layer: Layer, parent: Progress) -> Kriging:
         if layer.edge is not None and len(layer.edge):
             edge = layer.edge[np.unique(layer.edge.round(6), axis=0, return_index=True)[1]]
             edge = edge[~_coincide(edge, samples.xy)]
-            progress.note(f"Closed by {len(edge):,} points of zero thickness.")
+            progress.note(tr("Closed by {:,} points of zero thickness.", len(edge)))
             zeros = Samples(
-                edge, np.zeros(len(edge)), labels=["the zero edge"] * len(edge), rows=np.full(len(edge), -1)
+                edge, np.zeros(len(edge)), labels=[tr("the zero edge")] * len(edge), rows=np.full(len(edge), -1)
             )
             samples = _joined(samples, zeros)
         return Kriging(samples, model, neighbourhood=layer.neighbourhood, progress=progress)
@@ -179,4 +188,4 @@ def _measured(layers: Sequence[Layer]) -> tuple[Samples, np.ndarray]:
 def _worst(wells: Samples, amounts: np.ndarray, tolerance: float) -> str:
     beyond = np.flatnonzero(np.abs(amounts) > tolerance)
     beyond = beyond[np.argsort(-np.abs(amounts[beyond]), kind="stable")]
-    return listed((f"{wells.label(index)} by {number(amounts[index], 3)}" for index in beyond), len(beyond))
+    return listed((tr("{} by {}", wells.label(index), number(amounts[index], 3)) for index in beyond), len(beyond))

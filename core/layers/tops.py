@@ -9,6 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from ..errors import InputError
+from ..language import tr
 from ..progress import Progress
 from ..wording import listed, number
 
@@ -49,16 +50,19 @@ def arrange(picks: Picks, order: Sequence[str], progress: Progress) -> Tops:
     unknown = [name for name in order if name not in found]
     if unknown or len(set(order)) < len(order):
         raise InputError(
-            f"No pick is of {', '.join(unknown) or 'a repeated surface'}. Name each once, from: "
-            f"{listed(found, len(found))}."
+            tr(
+                "No pick is of {}. Name each once, from: {}.",
+                ", ".join(unknown) or tr("a repeated surface"),
+                listed(found, len(found)),
+            )
         )
     surfaces = list(order) or found
     if len(surfaces) < 2:
         raise InputError(
-            "A thickness takes two surfaces, and there is one. Check the surface field, or choose more top fields."
+            tr("A thickness takes two surfaces, and there is one. Check the surface field, or choose more top fields.")
         )
     if len(surfaces) < len(found):
-        progress.note(f"Surfaces not used: {', '.join(name for name in found if name not in order)}.")
+        progress.note(tr("Surfaces not used: {}.", ", ".join(name for name in found if name not in order)))
 
     rows, columns = ({name: index for index, name in enumerate(names)} for names in (wells, surfaces))
     table, repeats = np.full((len(wells), len(surfaces), 3), np.nan), []
@@ -68,13 +72,13 @@ def arrange(picks: Picks, order: Sequence[str], progress: Progress) -> Tops:
             if np.isnan(cell[0]):
                 cell[:] = picks.depth[pick], *picks.xy[pick]
             else:
-                repeats.append(f"{picks.surface[pick]} in {picks.well[pick]}")
+                repeats.append(tr("{} in {}", picks.surface[pick], picks.well[pick]))
     if repeats:
-        progress.warn(f"Picked more than once, so the shallowest is used: {listed(repeats, len(repeats))}.")
+        progress.warn(tr("Picked more than once, so the shallowest is used: {}.", listed(repeats, len(repeats))))
     if not order:
         downwards = _order(table[:, :, 0], surfaces, progress)
         surfaces, table = [surfaces[index] for index in downwards], table[:, downwards]
-        progress.note(f"The surfaces, from the top down: {', '.join(surfaces)}.")
+        progress.note(tr("The surfaces, from the top down: {}.", ", ".join(surfaces)))
     picked = np.isfinite(table[:, :, 0]).any(axis=1)
     return Tops(
         [well for well, kept in zip(wells, picked) if kept], surfaces, table[picked, :, 0], table[picked, :, 1:]
@@ -92,7 +96,7 @@ def _order(depth: np.ndarray, names: Sequence[str], progress: Progress) -> list[
         first = [one for one in left if not above[left, one].any()]
         if len(first) != 1:
             tied = ", ".join(names[one] for one in first or left)
-            raise InputError(f"The wells do not settle the order of {tied}. List the surfaces from the top down.")
+            raise InputError(tr("The wells do not settle the order of {}. List the surfaces from the top down.", tied))
         order.append(first[0])
         left.remove(first[0])
     return order
@@ -116,7 +120,7 @@ def thicknesses(
     disordered = (depth < np.fmax.accumulate(depth, axis=1)) | (depth > shallowest_below)
     if (disordered.any(axis=1).sum() > 0.5 * (picked.sum(axis=1) > 1).sum()) and (np.nansum(np.diff(depth)) < 0):
         raise InputError(
-            "The tops run upwards in most wells. Check their order, and whether they are depths or elevations."
+            tr("The tops run upwards in most wells. Check their order, and whether they are depths or elevations.")
         )
     depth[disordered] = np.nan
     layers, offsets = np.diff(depth), np.linalg.norm(np.diff(xy, axis=1), axis=2)
@@ -134,22 +138,33 @@ def thicknesses(
         )
 
     if skipped.any():
-        meaning = "absent, with thickness 0" if missing_is_absent else "unknown, and so is the one above"
+        meaning = tr("absent, with thickness 0") if missing_is_absent else tr("unknown, and so is the one above")
         progress.warn(
-            f"A top is missing above a deeper pick, so its layer is taken as {meaning}: {by_well(skipped, names)}."
+            tr(
+                "A top is missing above a deeper pick, so its layer is taken as {}: {}.",
+                meaning,
+                by_well(skipped, names),
+            )
         )
     if not reached.all():
-        progress.note(f"Not reached, so the layers down to them are unknown: {by_well(~reached, names)}.")
+        progress.note(tr("Not reached, so the layers down to them are unknown: {}.", by_well(~reached, names)))
     if disordered.any():
         progress.warn(
-            f"Tops out of order, so the layers that they bound are left unknown: {by_well(disordered & picked, names)}."
+            tr(
+                "Tops out of order, so the layers that they bound are left unknown: {}.",
+                by_well(disordered & picked, names),
+            )
         )
     if deviated.any():
         farthest = np.column_stack([offsets, spans])[deviated].max()
         progress.warn(
-            f"Top and base lie up to {number(farthest, 3)} apart on the map, so their difference is not a vertical "
-            f"thickness; it is {'left unknown' if drop_deviated else 'kept'}: "
-            f"{by_well(deviated, [*names[:-1], 'total'])}."
+            tr(
+                "Top and base lie up to {} apart on the map, so their difference is not a vertical thickness; "
+                "it is {}: {}.",
+                number(farthest, 3),
+                tr("left unknown") if drop_deviated else tr("kept"),
+                by_well(deviated, [*names[:-1], "total"]),
+            )
         )
     low, high = np.nanmin(tops.xy, axis=1), np.nanmax(tops.xy, axis=1)
     return Thicknesses(layers, total, (low + high) / 2, np.linalg.norm(high - low, axis=1))

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ..geometry import azimuth_axes
+from ..language import tr
 from ..progress import Progress
 from ..variography.model import anisotropy, gamma_of_lag, spatial_structures
 from .simulation import Realisation, Simulation
@@ -69,9 +70,11 @@ class Checks:
             and self.expected.min() > 1e-3
         ):
             progress.warn(
-                f"At short distances the realisations' variogram is {np.nanmean(ratios):.2f} times the model's. The "
-                "wells may disagree with the model, or it may be too smooth: refit it, add a nugget, or use "
-                "more neighbours."
+                tr(
+                    "At short distances the realisations' variogram is {:.2f} times the model's. The wells may "
+                    "disagree with the model, or it may be too smooth: refit it, add a nugget, or use more neighbours.",
+                    np.nanmean(ratios),
+                )
             )
         if recipe.target is not None and recipe.table is not None:
             values, weights = recipe.target
@@ -82,19 +85,30 @@ class Checks:
                 shares = (np.array(self.quantiles) <= level).mean(axis=1)
                 if _strays(shares - np.clip(shares.mean(), below, up_to), 0.1):
                     progress.warn(
-                        f"The realisations' histogram strays from the declustered data's: {shares.mean():.0%} of their "
-                        f"cells are up to {level:.4g}, against {up_to:.0%}. Check the declustering, and look "
-                        "for a trend."
+                        tr(
+                            "The realisations' histogram strays from the declustered data's: {:.0%} of their "
+                            "cells are up to {:.4g}, against {:.0%}. Check the declustering, and look for a trend.",
+                            shares.mean(),
+                            level,
+                            up_to,
+                        )
                     )
                     break
         if self.correlations:
             progress.note(
-                f"The realisations' scores have a correlation of {np.mean(self.correlations):.3f} with the seismic's."
+                tr(
+                    "The realisations' scores have a correlation of {:.3f} with the seismic's.",
+                    np.mean(self.correlations),
+                )
             )
             if _strays(np.array(self.correlations) - recipe.correlation, 0.1):
                 progress.warn(
-                    f"The realisations' correlation with the seismic is {np.mean(self.correlations):.2f}, not "
-                    f"{recipe.correlation:.2f}: the wells disagree with the correlation given."
+                    tr(
+                        "The realisations' correlation with the seismic is {:.2f}, not {:.2f}: the wells "
+                        "disagree with the correlation given.",
+                        np.mean(self.correlations),
+                        recipe.correlation,
+                    )
                 )
 
     def _gamma(self, field: np.ndarray) -> np.ndarray:

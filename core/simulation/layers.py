@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..kriging.kriging import Kriging, Method
+from ..language import tr
 from ..layers.correction import Weighting, correct_layers
 from ..layers.thickness import Layer, about, require_not_negative
 from ..parallel import chunks
@@ -55,7 +56,11 @@ class LayerSimulation:
         """Each one's index, layers and total."""
         if 1 < len(self._rasters) < count:
             raise InputError(
-                f"The total has {len(self._rasters)} bands, for {count} realisations. Give it one, or one for each."
+                tr(
+                    "The total has {} bands, for {} realisations. Give it one, or one for each.",
+                    len(self._rasters),
+                    count,
+                )
             )
         layers, shape = len(self._variances), self._area.grid.shape
         streams = [one.realisations(count, progress=progress.part(0, 0)) for one in self.simulations]
@@ -77,13 +82,15 @@ class LayerSimulation:
                 cells + int(np.isfinite(met).sum()),
             )
             if not cells:
-                raise InputError("The total has no value on the map. Check that they overlap, and their CRSs.")
+                raise InputError(tr("The total has no value on the map. Check that they overlap, and their CRSs."))
             progress.update((index + 1) / count)
             yield index, corrected.reshape(-1, *shape), met.reshape(shape)
         if changed:
             progress.note(
-                f"The total gave way to the measured layers, or to zero, at {number(changed / count, 2)} cells a "
-                "realisation."
+                tr(
+                    "The total gave way to the measured layers, or to zero, at {} cells a realisation.",
+                    number(changed / count, 2),
+                )
             )
 
     def _variance(self, simulation: Simulation, progress: Progress) -> np.ndarray:

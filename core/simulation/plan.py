@@ -18,6 +18,7 @@ from ..geometry import azimuth_axes
 from ..kriging.covariance import Covariance
 from ..kriging.dense import MOST_SAMPLES
 from ..kriging.search import NONE
+from ..language import tr
 from ..lazy import scipy
 from ..linalg import backward, factorise
 from ..parallel import chunks, ordered_map
@@ -155,14 +156,18 @@ class Plan:
         """With every earlier node as a neighbour, the path's weights are one Cholesky factor."""
         if self.nodes > MOST_SAMPLES:
             raise InputError(
-                f"Using all neighbours, the grid and the wells may have {MOST_SAMPLES:,} nodes, and they have "
-                f"{self.nodes:,}. Leave the number of neighbours unset."
+                tr(
+                    "Using all neighbours, the grid and the wells may have {:,} nodes, and they have {:,}. Leave "
+                    "the number of neighbours unset.",
+                    MOST_SAMPLES,
+                    self.nodes,
+                )
             )
         down, across = self._cells.T
         rows = [self._between(down[part, None] - down, across[part, None] - across) for part in chunks(self.nodes, 64)]
         factor, failed = scipy.linalg.lapack.dpotrf(np.vstack(rows).T, lower=1, overwrite_a=1)
         if failed:
             raise InputError(
-                "The model is too smooth for cells this close, so the system is singular. Add a small nugget."
+                tr("The model is too smooth for cells this close, so the system is singular. Add a small nugget.")
             )
         return factor

@@ -14,6 +14,7 @@ from ..drift import CONSTANT, Design, on_rasters
 from ..errors import InputError
 from ..grid import Grid
 from ..kriging.checks import check_model
+from ..language import tr
 from ..parallel import ordered_map
 from ..progress import DEFAULT_PROGRESS, Progress
 from ..raster import Raster
@@ -79,7 +80,7 @@ class Simulation:
         self._streams: tuple[int, ...] = ()
         require_room(area.grid, self._count, 1)
         if paths < 1 or (seed or 0) < 0 or (bounds[0] is not None and bounds[1] is not None and bounds[0] >= bounds[1]):
-            raise InputError("Give at least 1 path, a seed of 0 or more, and a lower bound below the upper.")
+            raise InputError(tr("Give at least 1 path, a seed of 0 or more, and a lower bound below the upper."))
         self.seed = drawn_seed(progress) if seed is None else seed
         self.wanted, cells = _cells(area, mask, secondary, progress)
 
@@ -101,7 +102,9 @@ class Simulation:
         if len(wells):
             check_model(Design(self.recipe.wells, CONSTANT, progress), self.model, progress)
         self._place_wells(wells if conditional else wells.take(np.arange(0)), progress)
-        progress.note(f"Each cell is drawn from {self._count or 'all'} earlier nodes, on {counted(paths, 'path')}.")
+        progress.note(
+            tr("Each cell is drawn from {} earlier nodes, on {}.", self._count or tr("all"), counted(paths, "path"))
+        )
 
     def draw(
         self,
@@ -143,7 +146,10 @@ class Simulation:
                 part.update(planning + (1 - planning) * min(made * width / len(indices), 1))
         if bounded:
             progress.warn(
-                f"The bounds changed {number(100 * bounded / done / self.wanted.sum(), 2)}% of the simulated values."
+                tr(
+                    "The bounds changed {}% of the simulated values.",
+                    number(100 * bounded / done / self.wanted.sum(), 2),
+                )
             )
 
     def _random(self, purpose: int, index: int) -> np.random.Generator:
@@ -163,8 +169,10 @@ class Simulation:
         cell, recipe = cell.ravel(), self.recipe
         if (sizes > 1).any():
             progress.warn(
-                "Samples that share a cell give it their mean; smaller cells would part them: "
-                f"{wells.named(sizes[cell] > 1)}."
+                tr(
+                    "Samples that share a cell give it their mean; smaller cells would part them: {}.",
+                    wells.named(sizes[cell] > 1),
+                )
             )
         columns = [wells.values, recipe.wells.values, *(() if recipe.drift is None else recipe.drift.T)]
         self._at_wells = np.array([np.bincount(cell, one[: len(cell)], len(sizes)) / sizes for one in columns]).T
@@ -224,20 +232,30 @@ class _Order:
 
 def drawn_seed(progress: Progress) -> int:
     seed = 1 + secrets.randbelow(2**31 - 2)
-    progress.note(f"No seed was given. Using {seed}: give it to repeat this run.")
+    progress.note(tr("No seed was given. Using {}: give it to repeat this run.", seed))
     return seed
 
 
 def require_room(grid: Grid, neighbours: int, variables: int) -> None:
     if not 0 <= neighbours <= MOST_NEIGHBOURS:
         raise InputError(
-            f"Each cell would use {neighbours} neighbours. Give 0 to {MOST_NEIGHBOURS}; {DEFAULT_NEIGHBOURS} is usual."
+            tr(
+                "Each cell would use {} neighbours. Give 0 to {}; {} is usual.",
+                neighbours,
+                MOST_NEIGHBOURS,
+                DEFAULT_NEIGHBOURS,
+            )
         )
     cells, most = grid.rows * grid.columns, MOST_WEIGHTS // (max(neighbours, 16) * variables)
     if cells > most:
         raise InputError(
-            f"The grid has {cells:,} cells; this simulation can hold {most:,}. Use a cell size of "
-            f"{number(1.01 * grid.cell_width * (cells / most) ** 0.5, 3)} or more, or a smaller extent."
+            tr(
+                "The grid has {:,} cells; this simulation can hold {:,}. Use a cell size of {} or more, or a "
+                "smaller extent.",
+                cells,
+                most,
+                number(1.01 * grid.cell_width * (cells / most) ** 0.5, 3),
+            )
         )
 
 
@@ -247,20 +265,20 @@ def _cells(
     """Which cells to simulate, and the seismic on them."""
     wanted = np.ones(area.grid.shape, dtype=bool) if mask is None else np.array(mask, dtype=bool)
     if wanted.shape != area.grid.shape:
-        raise InputError(f"The mask has shape {wanted.shape}. Give it the grid's, {area.grid.shape}.")
+        raise InputError(tr("The mask has shape {}. Give it the grid's, {}.", wanted.shape, area.grid.shape))
     if area.mask is not None:
         for window, inside in area.map(area.mask, progress.part(0, 0)):
             wanted[window] &= inside
     if not wanted.any():
-        raise InputError("Every cell is outside the mask. Check its CRS and extent.")
+        raise InputError(tr("Every cell is outside the mask. Check its CRS and extent."))
     if secondary is None:
         return wanted, None
     cells = area.whole(secondary, progress.part(0, 0))
     holes = int((wanted & np.isnan(cells)).sum())
     if holes == wanted.sum():
-        raise InputError(f"{secondary.name} has no value on the map. Check that they overlap, and their CRSs.")
+        raise InputError(tr("{} has no value on the map. Check that they overlap, and their CRSs.", secondary.name))
     if holes:
-        progress.note(f"No-data at {counted(holes, 'cell')}: the secondary raster has no value there.")
+        progress.note(tr("No-data at {}: the secondary raster has no value there.", counted(holes, "cell")))
     return wanted & np.isfinite(cells), np.where(wanted, cells, np.nan)
 
 
@@ -280,7 +298,7 @@ def _weights(
         return decluster_by_cells(wells, progress=progress.part(0, 0)).weights
     if np.shape(weights) != (len(given),):
         raise InputError(
-            f"There are {len(given)} samples, but the weights have shape {np.shape(weights)}. Give one each."
+            tr("There are {} samples, but the weights have shape {}. Give one each.", len(given), np.shape(weights))
         )
     order = np.argsort(given.rows)
     return np.asarray(weights, dtype=float)[order[np.searchsorted(given.rows[order], wells.rows)]]

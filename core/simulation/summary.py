@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..grid import TILE_SIZE, Window, window_shape
+from ..language import tr
 from ..layers.account import warn_of_coverage
 from ..progress import Progress
 from ..raster import Raster
@@ -47,9 +48,11 @@ class Summary:
 
     def __post_init__(self) -> None:
         if not all(0 <= one <= 100 for one in self.percentiles):
-            raise InputError("A percentile is outside 0 to 100. Give numbers such as 10; 50; 90.")
+            raise InputError(tr("A percentile is outside 0 to 100. Give numbers such as 10; 50; 90."))
         if self.surface and self.threshold is None:
-            raise InputError("The volume between a surface and a contact needs the contact. Give it as the threshold.")
+            raise InputError(
+                tr("The volume between a surface and a contact needs the contact. Give it as the threshold.")
+            )
         self.areas, self.volumes = np.zeros((2, len(self.stack)))
 
     def run(
@@ -91,11 +94,13 @@ class Summary:
             yield window, maps
         (partial, missed, complete), counted_area = map(int, totals[:3]), float(totals[3])
         if not complete:
-            raise InputError("No cell has a value in every realisation. Check the stack's no-data.")
+            raise InputError(tr("No cell has a value in every realisation. Check the stack's no-data."))
         if partial:
-            progress.warn(f"Only some realisations have a value at {counted(partial, 'cell')}, which are no-data.")
+            progress.warn(tr("Only some realisations have a value at {}, which are no-data.", counted(partial, "cell")))
         if len(self.stack) < 30:
-            progress.warn(f"From {counted(len(self.stack), 'realisation')} the percentiles are rough. Use 100 or more.")
+            progress.warn(
+                tr("From {} the percentiles are rough. Use 100 or more.", counted(len(self.stack), "realisation"))
+            )
         warn_of_coverage(counted_area, missed, progress)
 
 

@@ -13,6 +13,7 @@ from ..drift import CONSTANT, Design
 from ..errors import InputError
 from ..kriging.checks import needs_a_line
 from ..kriging.kriging import kriged_mean
+from ..language import tr
 from ..lazy import scipy
 from ..parallel import chunks
 from ..progress import Progress
@@ -110,10 +111,10 @@ def make_recipe(
     progress: Progress,
 ) -> Recipe:
     if model is None and not len(wells):
-        raise InputError("With no wells there is nothing to fit a model to. Type one, such as 1 sph(1000).")
+        raise InputError(tr("With no wells there is nothing to fit a model to. Type one, such as 1 sph(1000)."))
     if model is not None and (math.isinf(model.sill) or needs_a_line(model)):
         raise InputError(
-            f"Simulation needs a model with a sill that is valid on a map, and “{model}” is not. Use a long range."
+            tr("Simulation needs a model with a sill that is valid on a map, and “{}” is not. Use a long range.", model)
         )
     parts: dict[str, np.ndarray] = {}
     if seismic is not None and seismic.use is not SeismicUse.COLLOCATED:
@@ -125,21 +126,25 @@ def make_recipe(
     values, table = wells.values, None
     if transform and len(wells):
         if not np.ptp(values) and bounds == (None, None):
-            progress.warn("All samples have the same value, so every realisation is the same.")
+            progress.warn(tr("All samples have the same value, so every realisation is the same."))
         elif len(wells) < 20:
             progress.warn(
-                f"The histogram rests on {counted(len(wells), 'sample')}, and realisations stay within their "
-                "range unless bounds widen it."
+                tr(
+                    "The histogram rests on {}, and realisations stay within their range unless bounds widen it.",
+                    counted(len(wells), "sample"),
+                )
             )
         values, table = normal_scores(wells, weights, bounds=bounds, progress=progress)
         if model is not None and abs(model.sill - 1) > 1e-9:
             progress.warn(
-                f"Normal scores have variance 1, so the model's sills, which sum to {number(model.sill)}, are "
-                "scaled to that."
+                tr(
+                    "Normal scores have variance 1, so the model's sills, which sum to {}, are scaled to that.",
+                    number(model.sill),
+                )
             )
             model = scaled(model, 1 / model.sill)
     if table is not None and not parts and mean is not None:
-        progress.warn("The mean given is not used: with normal scores, the histogram sets it.")
+        progress.warn(tr("The mean given is not used: with normal scores, the histogram sets it."))
 
     correlation, guide, at_wells = 0.0, None, np.zeros(len(wells))
     if seismic is not None and seismic.use is SeismicUse.COLLOCATED:
@@ -156,7 +161,7 @@ def make_recipe(
     explained = correlation * spread * at_wells
     if table is None and mean is None and len(wells):
         mean = kriged_mean(wells.with_values(values - explained), model, progress)
-        progress.note(f"No mean was given. Using {number(mean, 7)}, kriged from the samples.")
+        progress.note(tr("No mean was given. Using {}, kriged from the samples.", number(mean, 7)))
     mean = 0.0 if table is not None else mean or 0.0
     gaussian = wells.with_values((values - mean - explained) / spread / own_share)
     return Recipe(
@@ -177,8 +182,11 @@ def balanced_on_seismic(wells: Samples, weights: np.ndarray, seismic: Seismic, p
     trust = np.corrcoef(ranks(seismic.at_wells), ranks(wells.values))[0, 1] ** 2
     balanced = trust * (shares / sizes)[level] * len(wells) + (1 - trust) * weights
     progress.note(
-        f"Weighing the wells by {seismic.raster.name} too moves their mean to "
-        f"{number(np.average(wells.values, weights=balanced), 5)}."
+        tr(
+            "Weighing the wells by {} too moves their mean to {}.",
+            seismic.raster.name,
+            number(np.average(wells.values, weights=balanced), 5),
+        )
     )
     return balanced
 
@@ -188,7 +196,7 @@ def _standardised(seismic: Seismic, by_rank: bool) -> tuple[np.ndarray, np.ndarr
     known = seismic.cells[np.isfinite(seismic.cells)]
     if not np.ptp(known):
         raise InputError(
-            f"{seismic.raster.name} has one value over the map, and so tells nothing. Check it, or leave it out."
+            tr("{} has one value over the map, and so tells nothing. Check it, or leave it out.", seismic.raster.name)
         )
     if not by_rank:
         return ((seismic.cells - known.mean()) / known.std()).astype(np.float32), (
@@ -205,15 +213,17 @@ def _standardised(seismic: Seismic, by_rank: bool) -> tuple[np.ndarray, np.ndarr
 def _correlation(seismic: Seismic, at_wells: np.ndarray, values: np.ndarray, progress: Progress) -> float:
     if seismic.correlation is not None:
         if not -1 <= seismic.correlation <= 1:
-            raise InputError(f"The correlation is {seismic.correlation:g}. Give one from −1 to 1, or leave it unset.")
+            raise InputError(
+                tr("The correlation is {:g}. Give one from −1 to 1, or leave it unset.", seismic.correlation)
+            )
         return seismic.correlation
     if len(values) < 3 or not (np.ptp(at_wells) and np.ptp(values)):
         raise InputError(
-            "The correlation cannot be estimated: it takes 3 wells, and both variables must vary. Give it."
+            tr("The correlation cannot be estimated: it takes 3 wells, and both variables must vary. Give it.")
         )
     warn_of_chance(at_wells[:, None], values, [seismic.raster.name], progress)
     correlation = float(np.corrcoef(at_wells, values)[0, 1])
-    progress.note(f"The correlation with {seismic.raster.name} is {correlation:.3f}, from the wells.")
+    progress.note(tr("The correlation with {} is {:.3f}, from the wells.", seismic.raster.name, correlation))
     return correlation
 
 
@@ -224,11 +234,11 @@ def _detrended(
         residuals = wells.values - seismic.at_wells
         if len(wells) > 2 and np.sqrt(np.mean(residuals**2)) > 3 * max(wells.values.std(), residuals.std()):
             progress.warn(
-                f"{seismic.raster.name} is far from the wells' values. If it is in other units, use it as a drift."
+                tr("{} is far from the wells' values. If it is in other units, use it as a drift.", seismic.raster.name)
             )
         return wells.with_values(residuals), {"trend": seismic.cells}
     if len(wells) < 3:
-        raise InputError("A drift takes at least 3 wells. Add wells, or use the raster as the local mean.")
+        raise InputError(tr("A drift takes at least 3 wells. Add wells, or use the raster as the local mean."))
     design = Design.on_columns(wells, seismic.at_wells[:, None], [seismic.raster.name])
     shape = model or fit_design(design, progress.part(0, 0).quiet())
     some = np.random.default_rng(0).permutation(len(wells))[:MOST_FOR_DRIFT]
@@ -243,8 +253,12 @@ def _detrended(
     cells = np.array([np.ones(seismic.cells.shape), (seismic.cells - seismic.at_wells.mean()) / seismic.at_wells.std()])
     slope = coefficients[1] / seismic.at_wells.std()
     progress.note(
-        f"The drift is {number(coefficients[0] - slope * seismic.at_wells.mean(), 6)} {slope:+.6g} × "
-        f"{seismic.raster.name}; each realisation varies it by its error."
+        tr(
+            "The drift is {} {:+.6g} × {}; each realisation varies it by its error.",
+            number(coefficients[0] - slope * seismic.at_wells.mean(), 6),
+            slope,
+            seismic.raster.name,
+        )
     )
     # A model of scores says nothing of the residual's variance, so the wells must.
     error = inverse * math.sqrt(triangle[2, 2] ** 2 / (len(some) - 2) if transform else shape.sill)

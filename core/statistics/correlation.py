@@ -10,6 +10,7 @@ import numpy as np
 
 from ..drift import CONSTANT, Design, on_rasters
 from ..errors import InputError
+from ..language import tr
 from ..lazy import scipy
 from ..progress import Progress
 from ..raster import Raster
@@ -58,7 +59,7 @@ def calibrate(samples: Samples, rasters: Sequence[Raster], progress: Progress) -
         except InputError as error:
             if done == 1:
                 raise
-            progress.warn(f"Not ranked: {error}")
+            progress.warn(tr("Not ranked: {}", error))
             results.append(None)
         progress.update(done / len(rasters))
     return results
@@ -69,8 +70,12 @@ def _calibrate_one(wells: Samples, raster: Raster, attributes: int, progress: Pr
     x, y = columns[:, 0], wells.values
     if len(x) < 3 or not (np.ptp(x) and np.ptp(y)):
         raise InputError(
-            f"{raster.name} cannot be correlated with {counted(len(x), 'well')}: it takes 3, and both must vary. "
-            "Check the field, and the raster's band."
+            tr(
+                "{} cannot be correlated with {}: it takes 3, and both must vary. Check the field, and the "
+                "raster's band.",
+                raster.name,
+                counted(len(x), "well"),
+            )
         )
     warn_of_chance(columns, y, [raster.name], progress, attributes)
     pearson, spearman = float(np.corrcoef(x, y)[0, 1]), float(np.corrcoef(ranks(x), ranks(y))[0, 1])
@@ -95,15 +100,22 @@ def warn_of_chance(
 ) -> None:
     attributes = attributes or len(names)
     chance = chance_correlation(len(values), attributes)
-    subject = "an unrelated attribute" if attributes == 1 else f"the best of {attributes} unrelated attributes"
+    subject = tr("an unrelated attribute") if attributes == 1 else tr("the best of {} unrelated attributes", attributes)
     for column, name in zip(columns.T, names):
         correlation = float(np.corrcoef(column, values)[0, 1]) if np.ptp(column) and np.ptp(values) else 0.0
         weak = abs(correlation) < chance
         if weak or len(values) < FEW_WELLS:
             progress.warn(
-                f"The correlation with {name}, {correlation:.2f}, {'may be' if weak else 'is beyond'} chance: with "
-                f"{counted(len(values), 'well')}, {subject} reaches ±{chance:.2f} one time in twenty. "
-                "Trust it only if there is a physical reason for it."
+                tr(
+                    "The correlation with {}, {:.2f}, {} chance: with {}, {} reaches ±{:.2f} one time in twenty. "
+                    "Trust it only if there is a physical reason for it.",
+                    name,
+                    correlation,
+                    tr("may be") if weak else tr("is beyond"),
+                    counted(len(values), "well"),
+                    subject,
+                    chance,
+                )
             )
 
 

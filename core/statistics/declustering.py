@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry import nearest_other, point_tree
+from ..language import tr
 from ..progress import DEFAULT_PROGRESS, Progress
 from ..samples import Samples
 from ..wording import number
@@ -49,7 +50,7 @@ def decluster_by_cells(
     they do neither beyond chance, an extreme would only be noise, so it takes cells as wide as the mean spacing.
     """
     if size is not None and not 0 < size < math.inf:
-        raise InputError(f"The declustering cell size is {size:g}. Give one above 0, or leave it unset.")
+        raise InputError(tr("The declustering cell size is {:g}. Give one above 0, or leave it unset.", size))
     xy, spans = samples.xy, np.ptp(samples.xy, axis=0)
     if not spans.any():
         return CellDeclustering(np.ones(len(xy)), size or 1.0, np.array([size or 1.0]), samples.values[:1])
@@ -65,8 +66,8 @@ def decluster_by_cells(
         size = float(
             {Aim.LOWEST: sizes[means.argmin()], Aim.HIGHEST: sizes[means.argmax()], Aim.AUTOMATIC: spacing}[aim]
         )
-        reason = "the mean spacing" if aim is Aim.AUTOMATIC else f"which give the {aim.value} mean"
-        progress.note(f"Declustering with cells of {number(size, 3)}, {reason}.")
+        reason = tr("the mean spacing") if aim is Aim.AUTOMATIC else tr("which give the {} mean", tr(aim.value))
+        progress.note(tr("Declustering with cells of {}, {}.", number(size, 3), reason))
     return CellDeclustering(
         _reported(samples, _cell_weights(xy, size, origins, progress), progress), size, sizes, means
     )
@@ -105,7 +106,7 @@ def decluster_by_polygons(
         margin = float(np.median(nearest_other(xy)[0])) / 2
         (west, south), (east, north) = xy.min(axis=0) - margin, xy.max(axis=0) + margin
         boundary = [np.array([(west, south), (east, south), (east, north), (west, north)])]
-        progress.note("With no boundary, the polygons of influence end at the samples' bounding box.")
+        progress.note(tr("With no boundary, the polygons of influence end at the samples' bounding box."))
     areas = np.zeros(len(xy))
     for index, centre in enumerate(xy):
         if not index % 64:
@@ -124,10 +125,13 @@ def decluster_by_polygons(
         )
     areas = np.where(areas > 1e-12 * areas.max(), areas, 0.0)
     if not areas.any():
-        raise InputError("The boundary has no area. Give a polygon around the field.")
+        raise InputError(tr("The boundary has no area. Give a polygon around the field."))
     if not areas.all():
         progress.warn(
-            f"No part of the boundary is nearest to these samples, so their weight is 0: {samples.named(areas == 0)}."
+            tr(
+                "No part of the boundary is nearest to these samples, so their weight is 0: {}.",
+                samples.named(areas == 0),
+            )
         )
     return _reported(samples, areas / areas.mean(), progress)
 
@@ -146,5 +150,7 @@ def _nearer_half(ring: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 def _reported(samples: Samples, weights: np.ndarray, progress: Progress) -> np.ndarray:
     declustered = float(np.average(samples.values, weights=weights))
-    progress.note(f"Declustering moves the mean from {number(samples.values.mean(), 5)} to {number(declustered, 5)}.")
+    progress.note(
+        tr("Declustering moves the mean from {} to {}.", number(samples.values.mean(), 5), number(declustered, 5))
+    )
     return weights

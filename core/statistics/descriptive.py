@@ -9,6 +9,7 @@ from typing import Callable
 import numpy as np
 
 from ..errors import InputError
+from ..language import tr
 from ..lazy import scipy
 
 
@@ -95,7 +96,7 @@ class Distribution:
         """Those that can describe the values, by their moments. Unset, a binomial's `trials` is the largest count."""
         if trials is not None and not (self.is_counts and self.values[-1] <= trials):
             raise InputError(
-                f"A binomial law of {trials} trials needs whole values from 0 to {trials}. Correct or unset it."
+                tr("A binomial law of {} trials needs whole values from 0 to {}. Correct or unset it.", trials, trials)
             )
         mean, deviation, (log_mean, log_deviation), special = (
             self.mean,

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..geometry import point_tree
+from ..language import tr
 from ..lazy import scipy
 from ..progress import DEFAULT_PROGRESS, Progress
 from ..samples import Samples
@@ -29,7 +30,7 @@ class NormalScores:
         usable = len(self.scores) and np.isfinite(self.scores).all() and np.isfinite(self.values).all()
         if not usable or (np.diff(self.scores) < 0).any() or (np.diff(self.values) < 0).any():
             raise InputError(
-                "In a table of normal scores, the values must rise with the scores, with no gaps. Make it anew."
+                tr("In a table of normal scores, the values must rise with the scores, with no gaps. Make it anew.")
             )
 
     def to_values(self, scores: ArrayLike) -> np.ndarray:
@@ -60,13 +61,16 @@ def normal_scores(
     shares = np.ones(count) if weights is None else np.asarray(weights, dtype=float)
     if shares.shape != (count,) or not (np.isfinite(shares).all() and (shares >= 0).all() and shares.any()):
         raise InputError(
-            "The weights must be one a sample, none negative or missing, and not all 0. Check their field."
+            tr("The weights must be one a sample, none negative or missing, and not all 0. Check their field.")
         )
     low, high = (float(own) if bound is None else bound for bound, own in zip(bounds, (values.min(), values.max())))
     if low > values.min() or high < values.max():
         raise InputError(
-            f"The data run from {number(values.min(), 6)} to {number(values.max(), 6)}, beyond the bounds. Widen "
-            "or unset them."
+            tr(
+                "The data run from {} to {}, beyond the bounds. Widen or unset them.",
+                number(values.min(), 6),
+                number(values.max(), 6),
+            )
         )
     # A sample of no weight still needs a score of its own.
     shares = np.maximum(shares / shares.sum(), 1e-6 / count)
@@ -79,8 +83,11 @@ def normal_scores(
     scores[order] = ranked = scipy.special.ndtri(probability)
     if sizes.max() > max(2, 0.05 * count):
         progress.note(
-            f"{sizes.max():,} samples have the value {number(distinct[sizes.argmax()])}: a spike, which the "
-            "way back keeps."
+            tr(
+                "{:,} samples have the value {}: a spike, which the way back keeps.",
+                sizes.max(),
+                number(distinct[sizes.argmax()]),
+            )
         )
     if not break_ties:
         totals = np.bincount(group, shares)

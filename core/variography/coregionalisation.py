@@ -10,6 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from ..errors import InputError
+from ..language import tr
 from ..wording import number
 from .model import Model, Structure, require_valid
 from .shapes import SHAPES
@@ -36,7 +37,7 @@ class Coregionalisation:
         for part, sills in zip(self.structures, self.sills):
             if not SHAPES[part.shape].has_sill:
                 raise InputError(
-                    f"Cokriging needs structures with a sill, and {part.shape} has none. Use a long range."
+                    tr("Cokriging needs structures with a sill, and {} has none. Use a long range.", part.shape)
                 )
             _require_definite(part, sills)
 
@@ -70,8 +71,12 @@ def parse_coregionalisation(text: str) -> Coregionalisation:
     pairs.update({f"{one + 1}x{other + 1}": (one, other) for one, other in combinations(range(count), 2)})
     if set(models) != set(pairs):
         raise InputError(
-            f"Cokriging needs models labelled {', '.join(pairs)}, where 1 is the primary, as in “{EXAMPLE}”. "
-            "Write “0 nug” for no correlation, or leave the model empty to fit one."
+            tr(
+                "Cokriging needs models labelled {}, where 1 is the primary, as in “{}”. Write “0 nug” for no "
+                "correlation, or leave the model empty to fit one.",
+                ", ".join(pairs),
+                EXAMPLE,
+            )
         )
     terms = []
     for label, (one, other) in pairs.items():
@@ -84,8 +89,13 @@ def parse_coregionalisation(text: str) -> Coregionalisation:
 def require_variables(model: Coregionalisation, secondaries: Sequence[str]) -> None:
     if model.variables != len(secondaries) + 1:
         raise InputError(
-            f"The model has {model.variables} variables, but there are {len(secondaries) + 1}: the wells and "
-            f"{', '.join(secondaries)}. Give a model for each, or leave it empty to fit one."
+            tr(
+                "The model has {} variables, but there are {}: the wells and {}. Give a model for each, or leave "
+                "it empty to fit one.",
+                model.variables,
+                len(secondaries) + 1,
+                ", ".join(secondaries),
+            )
         )
 
 
@@ -122,13 +132,24 @@ def _require_definite(part: Structure, sills: np.ndarray) -> None:
         most = spread[one] * spread[other]
         if abs(sills[one, other]) > most * (1 + 1e-9):
             raise InputError(
-                f"In {name}, {one + 1}x{other + 1} has the sill {sills[one, other]:g}, but with sills of "
-                f"{sills[one, one]:g} and {sills[other, other]:g} the cross sill may be at most {number(most, 6)}, of "
-                "either sign. Lower it, or give both variables that structure."
+                tr(
+                    "In {}, {}x{} has the sill {:g}, but with sills of {:g} and {:g} the cross sill may be at "
+                    "most {}, of either sign. Lower it, or give both variables that structure.",
+                    name,
+                    one + 1,
+                    other + 1,
+                    sills[one, other],
+                    sills[one, one],
+                    sills[other, other],
+                    number(most, 6),
+                )
             )
     unit = np.where(spread > 0, spread, 1.0)
     if np.linalg.eigvalsh(sills / unit / unit[:, None])[0] < -1e-9:
         raise InputError(
-            f"In {name}, the sills are not positive semi-definite: no variables can have these correlations all at "
-            "once. Lower the cross sills."
+            tr(
+                "In {}, the sills are not positive semi-definite: no variables can have these correlations all "
+                "at once. Lower the cross sills.",
+                name,
+            )
         )

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..drift import CONSTANT, Design, Drift, describe
 from ..geometry import diameter, distance_from_line, nearest_other
+from ..language import tr
 from ..progress import DEFAULT_PROGRESS, Progress
 from ..samples import Samples
 from ..wording import number
@@ -85,7 +86,7 @@ def experimental_variogram(
     """
     design = Design(samples, drift, progress)
     if drift.terms > 1:
-        progress.note(f"The variogram is that of the residuals from a drift on {describe(drift)}.")
+        progress.note(tr("The variogram is that of the residuals from a drift on {}.", describe(drift)))
     classes = Lags.checked(lag, lags, azimuth, tolerance, bandwidth)
     return variogram_of(design.samples.xy, design.residuals(), classes, progress, estimator=Kind(estimator))
 
@@ -133,8 +134,12 @@ def corridors(xy: np.ndarray, lags: Lags, estimator: VariogramEstimator, progres
     if lags.azimuth is None and estimator is not Kind.SLV:
         return [None]
     half_width = lags.bandwidth or float(np.median(nearest_other(xy)[0])) / 2
-    where = "four azimuths, since SLV holds only along a line" if lags.azimuth is None else f"azimuth {lags.azimuth:g}°"
-    progress.note(f"The windows are corridors {number(2 * half_width, 3)} wide, along {where}.")
+    where = (
+        tr("four azimuths, since SLV holds only along a line")
+        if lags.azimuth is None
+        else tr("azimuth {:g}°", lags.azimuth)
+    )
+    progress.note(tr("The windows are corridors {} wide, along {}.", number(2 * half_width, 3), where))
     return [Corridor(azimuth, half_width) for azimuth in ((0, 45, 90, 135) if lags.azimuth is None else [lags.azimuth])]
 
 

@@ -14,6 +14,7 @@ from ..blas import single_threaded
 from ..drift import CONSTANT, Design, Drift, describe
 from ..errors import InputError
 from ..geometry import diameter, nearest_other
+from ..language import tr
 from ..lazy import scipy
 from ..progress import DEFAULT_PROGRESS, Progress
 from ..samples import Samples
@@ -60,15 +61,18 @@ def fit_design(design: Design, progress: Progress, sill: float | None = None) ->
     model = Model(tuple(_rounded(part) for part in model.structures if part.sill > 0))
     if sill is not None:
         model = _with_total(model, sill)
-    subject = "" if drift.terms == 1 else f" to the residual from {describe(drift)}"
-    progress.note(f"Fitted{subject} by restricted likelihood: {model}")
+    subject = "" if drift.terms == 1 else tr(" to the residual from {}", describe(drift))
+    progress.note(tr("Fitted{} by restricted likelihood: {}", subject, model))
     if len(samples) < drift.terms + 10:
         progress.warn(
-            f"With {counted(len(samples), 'sample')} the fitted model rests mostly on general assumptions, and its "
-            "variance is a rough guide. If a similar field has a known variogram, type that."
+            tr(
+                "With {} the fitted model rests mostly on general assumptions, and its variance is a rough "
+                "guide. If a similar field has a known variogram, type that.",
+                counted(len(samples), "sample"),
+            )
         )
     elif model.nugget > 0.8 * model.sill and drift.terms == 1:
-        progress.warn("The samples show little spatial continuity, so the map stays near their mean.")
+        progress.warn(tr("The samples show little spatial continuity, so the map stays near their mean."))
     progress.update(1.0)
     return model
 
@@ -77,9 +81,13 @@ def require_samples(design: Design) -> None:
     samples, needed = design.samples, design.drift.terms + FEWEST_FREE_SAMPLES
     if len(samples) < needed:
         raise TooFewSamples(
-            f"A variogram model cannot be fitted to {counted(len(samples), 'sample')}; it takes at least {needed}. "
-            f"Type a model from a similar field, in the form “1 sph({number(diameter(samples.xy) or 1000, 2)})”: the "
-            "variance of the values, then the range."
+            tr(
+                "A variogram model cannot be fitted to {}; it takes at least {}. Type a model from a similar "
+                "field, in the form “1 sph({})”: the variance of the values, then the range.",
+                counted(len(samples), "sample"),
+                needed,
+                number(diameter(samples.xy) or 1000, 2),
+            )
         )
 
 
@@ -218,17 +226,28 @@ def _without_conflicts(design: Design, model: Model, progress: Progress) -> Mode
     if not len(conflicts.pairs):
         return model
     progress.warn(
-        "The fitted nugget was raised to keep the map from overshooting where close samples disagree, most of all "
-        f"{design.samples.named(conflicts.pairs[0])}. Check them."
+        tr(
+            "The fitted nugget was raised to keep the map from overshooting where close samples disagree, most "
+            "of all {}. Check them.",
+            design.samples.named(conflicts.pairs[0]),
+        )
     )
     return Model((Structure("nug", model.nugget + conflicts.nugget / 4), *spatial_structures(model)))
 
 
 def _fallback(design: Design, sill: float, progress: Progress) -> Model:
     model = Model((_rounded(Structure("sph", sill, diameter(design.samples.xy))),))
-    cause = "All samples have the same value" if design.drift.terms == 1 else "The drift explains the samples exactly"
+    cause = (
+        tr("All samples have the same value")
+        if design.drift.terms == 1
+        else tr("The drift explains the samples exactly")
+    )
     progress.warn(
-        f"{cause}, so there is no variogram to fit. The fallback is {model}: any model gives the same map, but its "
-        "variance means nothing. Type a model to get one that does."
+        tr(
+            "{}, so there is no variogram to fit. The fallback is {}: any model gives the same map, but its "
+            "variance means nothing. Type a model to get one that does.",
+            cause,
+            model,
+        )
     )
     return model

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
+from ..language import tr
 from ..progress import Progress
 from ..wording import number, significant
 from .logs import Log
@@ -35,7 +36,11 @@ def hurst_exponents(logs: Sequence[Log], as_noise: bool, progress: Progress) -> 
     longest = max(map(len, runs))
     if longest < FEWEST_SAMPLES or not any(np.ptp(np.diff(run)) for run in runs):
         raise InputError(
-            f"A Hurst exponent takes an unbroken log of {FEWEST_SAMPLES} samples that vary. The longest has {longest}."
+            tr(
+                "A Hurst exponent takes an unbroken log of {} samples that vary. The longest has {}.",
+                FEWEST_SAMPLES,
+                longest,
+            )
         )
     motions = [np.cumsum(run - run.mean()) for run in runs] if as_noise else runs
     lags = np.unique(np.geomspace(1, min(longest // 16, 64), 12).astype(int))
@@ -55,8 +60,10 @@ def hurst_exponents(logs: Sequence[Log], as_noise: bool, progress: Progress) -> 
     own = _line("", step * lags, increments(runs, 2), 2)
     if not all(0.05 < one.hurst < 0.97 for one in scalings) or np.ptp([one.hurst for one in scalings]) > 0.2:
         progress.warn(
-            "The three exponents disagree, or lie at a limit: the log is not a fractal of this kind. Try the "
-            "other kind, and look at the plots."
+            tr(
+                "The three exponents disagree, or lie at a limit: the log is not a fractal of this kind. Try the "
+                "other kind, and look at the plots."
+            )
         )
     theta = float(np.clip(round(own.slope, 3), 0.01, 1.99))
     sill = float(np.exp(np.mean(np.log(own.values) - theta * np.log(own.lengths))))
@@ -69,8 +76,10 @@ def _even_runs(logs: Sequence[Log], progress: Progress) -> tuple[float, list[np.
     step, runs = float(np.median(steps)), []
     if np.mean(np.abs(steps / step - 1) > 0.05) > 0.05:
         progress.warn(
-            f"The depths are uneven, so the log is interpolated every {number(step)}. That smooths it, and raises "
-            "the exponent."
+            tr(
+                "The depths are uneven, so the log is interpolated every {}. That smooths it, and raises the exponent.",
+                number(step),
+            )
         )
     for log in logs:
         breaks = np.flatnonzero(np.diff(log.depth) > 3 * step) + 1
@@ -94,6 +103,6 @@ def _rescaled_range(motions: Sequence[np.ndarray], size: int) -> float:
 def _line(method: str, lengths: np.ndarray, values: np.ndarray, power: int) -> Scaling:
     lengths, values = lengths[values > 0], values[values > 0]
     if len(values) < 2:
-        raise InputError("The log repeats itself exactly, and so has no Hurst exponent. Check the field.")
+        raise InputError(tr("The log repeats itself exactly, and so has no Hurst exponent. Check the field."))
     slope, intercept = np.polyfit(np.log(lengths), np.log(values), 1)
     return Scaling(method, lengths, values, float(slope), float(np.exp(intercept)), float(slope) / power)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry import azimuth_axes
+from ..language import tr
 from ..wording import significant
 
 MOST_LAGS = 10_000
@@ -35,11 +36,11 @@ class Lags:
         cls, width: float | None, count: int | None, azimuth: float | None, tolerance: float, bandwidth: float | None
     ) -> Lags:
         if any(one is not None and not 0 < one < math.inf for one in (width, bandwidth)):
-            raise InputError("The lag and the bandwidth must be above 0. Correct them, or leave them unset.")
+            raise InputError(tr("The lag and the bandwidth must be above 0. Correct them, or leave them unset."))
         if count is not None and not 1 <= count <= MOST_LAGS:
-            raise InputError(f"There are {count} lags. Give 1 to {MOST_LAGS:,}, or leave it unset.")
+            raise InputError(tr("There are {} lags. Give 1 to {:,}, or leave it unset.", count, MOST_LAGS))
         if not 0 < tolerance <= 90 or not math.isfinite(azimuth or 0):
-            raise InputError("Give a finite azimuth, and a tolerance above 0 and at most 90 degrees.")
+            raise InputError(tr("Give a finite azimuth, and a tolerance above 0 and at most 90 degrees."))
         return cls(width or 0.0, count or 0, azimuth, tolerance, bandwidth)
 
     @property
@@ -49,7 +50,7 @@ class Lags:
     def settled(self, samples: int, span: float, most: int = 15) -> Lags:
         """By default the classes reach half across the data's `span`, or all the way when pairs are scarce."""
         if samples < 2 or not span:
-            raise InputError("A variogram needs at least two samples at different places. Add samples.")
+            raise InputError(tr("A variogram needs at least two samples at different places. Add samples."))
         reach, count = span * (0.5 if samples >= 10 else 1.01), self.count
         if not count:
             pairs = (1.0 if self.azimuth is None else self.tolerance / 90) * samples**2 / 3

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..language import tr
 from ..lazy import scipy
 from ..progress import Progress
 from ..wording import significant
@@ -70,7 +71,7 @@ def fit_curve(
     usable = average.weights.any(axis=1)
     if usable.sum() < 3 or not curve.gamma.any():
         raise TooFewSamples(
-            "A fit takes three lag classes with pairs, and values that vary. Use longer lags, or type a model."
+            tr("A fit takes three lag classes with pairs, and values that vary. Use longer lags, or type a model.")
         )
     # A window's pairs include all the smaller windows', so only the new ones count.
     pairs = np.maximum(np.diff(curve.pairs, prepend=0), 1) if curve.estimator in (Kind.LV, Kind.MW1) else curve.pairs
@@ -86,5 +87,5 @@ def fit_curve(
     nugget = max(nugget, 1e-3 * sill * (shape == "gau"))
     parts = Structure("nug", significant(nugget)), Structure(shape, significant(sill), significant(reach, 3))
     model = Model(tuple(part for part in parts if part.sill > 0))
-    progress.note(f"Fitted by least squares through the {curve.estimator.value} curve: {model}")
+    progress.note(tr("Fitted by least squares through the {} curve: {}", tr(curve.estimator.value), model))
     return model

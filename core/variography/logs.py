@@ -10,6 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from ..errors import InputError
+from ..language import tr
 from ..progress import Progress
 from ..samples import Samples
 from ..wording import number, significant
@@ -70,14 +71,20 @@ def well_pairs(logs: Sequence[Log], progress: Progress) -> list[WellPair]:
         difference, distance = difference[np.isfinite(difference)], float(np.hypot(*(one.xy - other.xy)))
         if len(difference) < FEWEST_SHARED or not distance > 0:
             progress.warn(
-                f"{one.name} and {other.name} share too little depth, or have no distinct places, and are not paired."
+                tr(
+                    "{} and {} share too little depth, or have no distinct places, and are not paired.",
+                    one.name,
+                    other.name,
+                )
             )
         else:
             found.append(WellPair(one.name, other.name, distance, float(np.mean(difference**2)) / 2, len(difference)))
     if not found:
         raise InputError(
-            "No two wells can be compared. Give logs of at least two wells, with their locations, over the "
-            "same interval."
+            tr(
+                "No two wells can be compared. Give logs of at least two wells, with their locations, over the "
+                "same interval."
+            )
         )
     return found
 
@@ -85,16 +92,19 @@ def well_pairs(logs: Sequence[Log], progress: Progress) -> list[WellPair]:
 def horizontal_model(vertical: Model, pairs: Sequence[WellPair], progress: Progress) -> tuple[Model, float]:
     """The vertical model stretched to pass through the pairs, and the stretch."""
     if not spatial_structures(vertical):
-        raise InputError("The vertical model is a pure nugget, so it has no range to stretch. Type another.")
+        raise InputError(tr("The vertical model is a pure nugget, so it has no range to stretch. Type another."))
     distance, gamma, samples = np.array([(one.distance, one.gamma, one.samples) for one in pairs]).T
     if (gamma >= 0.95 * vertical.sill).all():
         raise InputError(
-            f"The wells differ as much as unrelated ones would, so the horizontal range is only known to be under "
-            f"their spacing, {number(distance.min(), 3)}. Check the datums, or use an analogue's model."
+            tr(
+                "The wells differ as much as unrelated ones would, so the horizontal range is only known to be "
+                "under their spacing, {}. Check the datums, or use an analogue's model.",
+                number(distance.min(), 3),
+            )
         )
     if (gamma <= vertical.nugget).all():
         raise InputError(
-            "The wells differ by no more than the nugget, which sets no range. Type a model with a smaller nugget."
+            tr("The wells differ by no more than the nugget, which sets no range. Type a model with a smaller nugget.")
         )
     stretches = (
         distance.mean() / max(part.range for part in spatial_structures(vertical)) * np.geomspace(1e-8, 1e6, 32_001)
@@ -104,8 +114,8 @@ def horizontal_model(vertical: Model, pairs: Sequence[WellPair], progress: Progr
     ) @ samples
     stretch = significant(float(stretches[misfit.argmin()]), 3)
     if math.isfinite(vertical.sill) and (gamma > 0.8 * vertical.sill).all():
-        progress.warn("The wells are nearly unrelated, so the range is poorly fixed, and may be much shorter.")
+        progress.warn(tr("The wells are nearly unrelated, so the range is poorly fixed, and may be much shorter."))
     progress.warn(
-        "This range rests on a few wells, and on the variogram having the same shape and sill in every direction."
+        tr("This range rests on a few wells, and on the variogram having the same shape and sill in every direction.")
     )
     return in_units(vertical, 1.0, stretch), stretch

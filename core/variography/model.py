@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..geometry import azimuth_axes
+from ..language import tr
 from .shapes import SHAPES
 
 # The search ellipse of a zonal structure would otherwise be endless.
@@ -33,25 +34,34 @@ class Structure:
 
     def __post_init__(self) -> None:
         if self.shape not in SHAPES:
-            raise InputError(f"There is no structure “{self.shape}”. Use one of {', '.join(SHAPES)}.")
+            raise InputError(tr("There is no structure “{}”. Use one of {}.", self.shape, ", ".join(SHAPES)))
         if not (math.isfinite(self.sill) and math.isfinite(self.azimuth)):
-            raise InputError("The sill and the azimuth must be finite numbers.")
+            raise InputError(tr("The sill and the azimuth must be finite numbers."))
         across = self.range if self.minor is None else self.minor
         if not (self.range > 1e-100 and 1e-100 < across < math.inf):
-            raise InputError("A range must be above 0, and only the major one may be inf, as in sph(inf x 300 @ 90).")
+            raise InputError(
+                tr("A range must be above 0, and only the major one may be inf, as in sph(inf x 300 @ 90).")
+            )
         if across > self.range:
             raise InputError(
-                "The major range comes first, and the azimuth is its direction. For these ranges write "
-                f"{_text(across)} x {_text(self.range)} @ {_text((self.azimuth + 90) % 180)}."
+                tr(
+                    "The major range comes first, and the azimuth is its direction. For these ranges write "
+                    "{} x {} @ {}.",
+                    _text(across),
+                    _text(self.range),
+                    _text((self.azimuth + 90) % 180),
+                )
             )
         rule = SHAPES[self.shape].parameter
         if rule is None:
             if self.parameter is not None:
-                raise InputError(f"{self.shape} takes no shape parameter.")
+                raise InputError(tr("{} takes no shape parameter.", self.shape))
             return
         value = rule.default if self.parameter is None else self.parameter
         if value is None or not rule.low < value < rule.high:
-            raise InputError(f"{self.shape} needs {rule.name}= a number above {rule.low:g} and below {rule.high:g}.")
+            raise InputError(
+                tr("{} needs {}= a number above {:g} and below {:g}.", self.shape, rule.name, rule.low, rule.high)
+            )
         object.__setattr__(self, "parameter", value)
 
     def __str__(self) -> str:
@@ -77,7 +87,7 @@ class Model:
     def __post_init__(self) -> None:
         object.__setattr__(self, "structures", tuple(self.structures))
         if not self.structures:
-            raise InputError("The model is empty. Give at least one structure, such as 1 sph(500).")
+            raise InputError(tr("The model is empty. Give at least one structure, such as 1 sph(500)."))
 
     def __str__(self) -> str:
         return " + ".join(map(str, self.structures)).replace("+ -", "- ")
@@ -153,7 +163,7 @@ def anisotropy(model: Model) -> tuple[float, float]:
 def require_valid(model: Model) -> Model:
     """Refuse what only a cross model may have."""
     if any(part.sill < 0 for part in model.structures) or not any(part.sill for part in model.structures):
-        raise InputError(f"The model “{model}” has a negative sill, or none above 0. Give positive sills.")
+        raise InputError(tr("The model “{}” has a negative sill, or none above 0. Give positive sills.", model))
     return model
 
 

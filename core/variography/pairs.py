@@ -10,6 +10,7 @@ from typing import Callable, Protocol
 import numpy as np
 
 from ..geometry import point_tree
+from ..language import tr
 from ..lazy import scipy
 from ..parallel import chunks, default_threads, ordered_map
 from ..progress import Progress
@@ -59,7 +60,9 @@ class Groups:
         if work <= most_pairs:
             return groups
         count = int(len(xy) * math.sqrt(most_pairs / work))
-        progress.note(f"The variogram uses {count:,} of the {len(xy):,} samples, drawn at random, to limit its time.")
+        progress.note(
+            tr("The variogram uses {:,} of the {:,} samples, drawn at random, to limit its time.", count, len(xy))
+        )
         chosen = np.random.default_rng(0).choice(len(xy), count, replace=False)
         return cls(xy[chosen], values[chosen], reach)
 

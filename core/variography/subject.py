@@ -10,6 +10,7 @@ import numpy as np
 
 from ..drift import CONSTANT, Design, Drift, describe
 from ..geometry import diameter
+from ..language import tr
 from ..progress import Progress
 from ..raster import Raster
 from ..samples import Samples
@@ -33,7 +34,7 @@ class Subject:
         self.design = Design(samples, drift, progress)
         self.xy, self.values = self.design.samples.xy, self.design.residuals()
         if drift.terms > 1:
-            progress.note(f"The variogram is that of the residuals from a drift on {describe(drift)}.")
+            progress.note(tr("The variogram is that of the residuals from a drift on {}.", describe(drift)))
 
     def settle(self, lags: Lags) -> Lags:
         return lags.settled(len(self.xy), diameter(self.xy))
@@ -62,7 +63,7 @@ class RasterSubject(Subject):
         self._count = found.cells
         (rows, columns), stride = raster.cells.shape, math.ceil(math.sqrt(math.prod(raster.cells.shape) / MOST_CELLS))
         if stride > 1:
-            progress.note(f"To limit the memory, the variogram uses one row and one column in {stride}.")
+            progress.note(tr("To limit the memory, the variogram uses one row and one column in {}.", stride))
         self._cells = raster.thinned(stride)
         middle, *ends = raster.cell_centres(
             rows // 2 + np.array([0, stride, 0]), columns // 2 + np.array([0, 0, stride])
@@ -97,7 +98,12 @@ class RasterSubject(Subject):
             return from_pairs(self.pairs(lags.reach, progress), lags, estimator, progress)
         if self._count > len(self.xy):
             progress.note(
-                f"{estimator.value} has no FFT form, so it uses {len(self.xy):,} of the {self._count:,} cells."
+                tr(
+                    "{} has no FFT form, so it uses {:,} of the {:,} cells.",
+                    tr(estimator.value),
+                    len(self.xy),
+                    self._count,
+                )
             )
         return super().curve(lags, estimator, progress, most_pairs)
 

@@ -13,6 +13,7 @@ from ..blas import single_threaded
 from ..drift import Design
 from ..errors import InputError
 from ..geometry import diameter
+from ..language import tr
 from ..lazy import scipy
 from ..progress import Progress
 from ..wording import significant
@@ -46,7 +47,7 @@ def fit_template(design: Design, text: str, progress: Progress) -> Model:
     xy, residuals = design.samples.xy, design.residuals()
     spread, length = float(residuals.std()), diameter(xy)
     if not spread:
-        raise InputError("The values do not vary, so there is nothing to fit. Type the whole model.")
+        raise InputError(tr("The values do not vary, so there is nothing to fit. Type the whole model."))
     data = (xy - xy.mean(axis=0)) / length, residuals / spread, design.columns, (design.samples.error / spread) ** 2
     likelihood, dispersion = Likelihood(*data, progress), Dispersion(*data)
     units = {"sill": spread**2, "range": length, "minor": length, "shape": 1.0}
@@ -101,7 +102,7 @@ def fit_template(design: Design, text: str, progress: Progress) -> Model:
             }
             best = scipy.optimize.minimize(cost, best, method="Nelder-Mead", options=options).x
             progress.update(done / 2)
-    progress.note(f"Fitted by restricted likelihood, holding the numbers given: {build(best)}")
+    progress.note(tr("Fitted by restricted likelihood, holding the numbers given: {}", build(best)))
     return build(best)
 
 
@@ -116,7 +117,7 @@ def _require_sill(build: Callable[[np.ndarray], Model], starts: list[tuple[float
             continue
         if math.isinf(model.sill):
             raise InputError(
-                "Only structures with a sill can be fitted with ?. For a power model, use the Hurst exponent."
+                tr("Only structures with a sill can be fitted with ?. For a power model, use the Hurst exponent.")
             )
         return
     raise InputError(mistakes[0])

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import NoReturn
 
 from ..errors import InputError
+from ..language import tr
 from .model import Model, Structure, require_valid
 from .shapes import SHAPES
 
@@ -35,8 +36,12 @@ def parse_model(text: str, name: str | None = None) -> Model:
     if name is None and len(models) == 1:
         return require_valid(*models.values())
     raise InputError(
-        f"The text has models for {', '.join(models)}, but none for {name or 'one variable'}. "
-        "Give one model without a label, or label it with the field's name."
+        tr(
+            "The text has models for {}, but none for {}. Give one model without a label, or label it with the "
+            "field's name.",
+            ", ".join(models),
+            name or tr("one variable"),
+        )
     )
 
 
@@ -56,10 +61,10 @@ def parse_models(text: str) -> dict[str, Model]:
         start = reader.position
         label = _label(reader)
         if label in models or (models and "" in (label, *models)):
-            reader.fail("join structures with +, and give each of several models its own label", start)
+            reader.fail(tr("join structures with +, and give each of several models its own label"), start)
         models[label] = _model(reader)
     if not models:
-        raise InputError("The model text is empty. Type one such as 0.05 nug + 0.59 sph(900).")
+        raise InputError(tr("The model text is empty. Type one such as 0.05 nug + 0.59 sph(900)."))
     return models
 
 
@@ -101,12 +106,16 @@ class _Reader:
             return sign * float("inf")
         start = self.position
         if self.text.startswith("?", start):
-            self.fail("only the variogram algorithms fit a ?; run one, and use the model that it gives")
-        digits = self.take(_NUMBER) or self.fail(f"expected {what}")
+            self.fail(tr("only the variogram algorithms fit a ?; run one, and use the model that it gives"))
+        digits = self.take(_NUMBER) or self.fail(tr("expected {}", what))
         if re.fullmatch(r"0*[1-9]\d*,\d{3}", digits):
             self.fail(
-                f"{digits} is ambiguous: write {digits.replace(',', '')} or {digits.replace(',', '.')}, "
-                "and put x between two ranges",
+                tr(
+                    "{} is ambiguous: write {} or {}, and put x between two ranges",
+                    digits,
+                    digits.replace(",", ""),
+                    digits.replace(",", "."),
+                ),
                 start,
             )
         return sign * float(digits.replace(",", "."))
@@ -115,7 +124,7 @@ class _Reader:
         at = self.position if position is None else position
         before, after = self.text[max(at - 60, 0) : at], self.text[at : at + 40]
         excerpt = " ".join(f"{before}▶{after}".split())
-        raise InputError(f"Cannot read the model at character {at + 1}, “{excerpt}”: {problem.rstrip('.')}.")
+        raise InputError(tr("Cannot read the model at character {}, “{}”: {}.", at + 1, excerpt, problem.rstrip(".")))
 
 
 def _label(reader: _Reader) -> str:
@@ -136,21 +145,21 @@ def _model(reader: _Reader) -> Model:
 def _structure(reader: _Reader) -> Structure:
     reader.skip_blanks()
     start = reader.position
-    sill = reader.number("a sill, as in 0.59 sph(900)")
+    sill = reader.number(tr("a sill, as in 0.59 sph(900)"))
     reader.take(r"[*×·]")
     reader.skip_blanks()
     name_start = reader.position
     shape = _NAMES.get(re.sub("[ -]", "", reader.take(_WORD)).casefold())
     if shape is None:
-        reader.fail(f"expected a structure, one of {', '.join(SHAPES)}", name_start)
+        reader.fail(tr("expected a structure, one of {}", ", ".join(SHAPES)), name_start)
     arguments = _arguments(reader, shape) if reader.take(r"\(") else {}
 
     if shape == "nug":
         if any(arguments.values()):
-            reader.fail("the nugget has no range: write it as 0.05 nug", name_start)
+            reader.fail(tr("the nugget has no range: write it as 0.05 nug"), name_start)
         arguments = {}
     elif "range" not in arguments and shape not in ("pow", "lin"):
-        reader.fail(f"give the range, as in {shape}(900)", name_start)
+        reader.fail(tr("give the range, as in {}(900)", shape), name_start)
     is_scale = arguments.pop("is_scale", False)
     try:
         part = Structure(shape, sill, **arguments)
@@ -168,19 +177,21 @@ def _arguments(reader: _Reader, shape: str) -> dict[str, float]:
     arguments: dict[str, float] = {}
     while not reader.take(r"\)"):
         if reader.at_end():
-            reader.fail("close the bracket")
+            reader.fail(tr("close the bracket"))
         start = reader.position
         key = reader.take(r"[^\W\d]+\s*=").rstrip("=").strip().casefold()
         if keys.get(key, "") in ("", *arguments):
-            reader.fail(f"{shape} takes one range or scale={f', and {rule.name}=' if rule else ''}, then )", start)
-        arguments[keys[key]] = reader.number(f"a number for {key or 'the range'}")
+            reader.fail(
+                tr("{} takes one range or scale={}, then )", shape, tr(", and {}=", rule.name) if rule else ""), start
+            )
+        arguments[keys[key]] = reader.number(tr("a number for {}", key or tr("the range")))
         if key == "scale":
             arguments["is_scale"] = True
         if keys[key] == "range" and reader.take("[x×]"):
-            arguments["minor"] = reader.number("the minor range")
+            arguments["minor"] = reader.number(tr("the minor range"))
             if not reader.take("@"):
-                reader.fail("give the major axis's azimuth, as in 1200 x 500 @ 35")
-            arguments["azimuth"] = reader.number("an azimuth in degrees")
+                reader.fail(tr("give the major axis's azimuth, as in 1200 x 500 @ 35"))
+            arguments["azimuth"] = reader.number(tr("an azimuth in degrees"))
             reader.take("[°º]")
         reader.take(",")
     return arguments

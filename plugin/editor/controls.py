@@ -20,6 +20,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core import Model
+from ...core.language import tr
 from ...core.variography.lags import Lags
 from ...core.variography.shapes import SHAPES
 from . import edits
@@ -59,12 +60,14 @@ class DataControls(QWidget):
         self.lag, self.count = QDoubleSpinBox(), QSpinBox()
         for box, most in ((self.lag, 1e9), (self.count, 100)):
             box.setMaximum(most)
-            box.setSpecialValueText("Automatic")
+            box.setSpecialValueText(tr("Automatic"))
             box.setKeyboardTracking(False)
             box.valueChanged.connect(self.lags_changed)
         grid, boxes = QGridLayout(self), (self.layer, self.field, self.seismic, self.lag, self.count)
         grid.setContentsMargins(0, 0, 0, 0)
-        for column, (title, box) in enumerate(zip(("Wells", "Value", "Seismic drift", "Lag", "Number of lags"), boxes)):
+        for column, (title, box) in enumerate(
+            zip((tr("Wells"), tr("Value"), tr("Seismic drift"), tr("Lag"), tr("Number of lags")), boxes)
+        ):
             grid.addWidget(QLabel(title), 0, column)
             grid.addWidget(box, 1, column)
             grid.setColumnStretch(column, int(column < 3))
@@ -99,26 +102,26 @@ class StructureControls(QWidget):
         self.which, self.shape, self.stretched, self.azimuth = (
             QComboBox(),
             QComboBox(),
-            QCheckBox("Anisotropic"),
+            QCheckBox(tr("Anisotropic")),
             QSpinBox(),
         )
         for key, shape in SHAPES.items():
             if key != "nug":
-                self.shape.addItem(shape.title, key)
+                self.shape.addItem(tr(shape.title), key)
         self.azimuth.setRange(0, 179)
         self.azimuth.setWrapping(True)
         self.azimuth.setSuffix("°")
-        self.add = button("Add", lambda: self._edit(edits.with_another, reach()))
-        self.remove = button("Remove", lambda: self._edit(edits.without, self.which.currentIndex()))
+        self.add = button(tr("Add"), lambda: self._edit(edits.with_another, reach()))
+        self.remove = button(tr("Remove"), lambda: self._edit(edits.without, self.which.currentIndex()))
         layout = row(
-            QLabel("Structure"),
+            QLabel(tr("Structure")),
             self.which,
             self.shape,
             self.add,
             self.remove,
             None,
             self.stretched,
-            QLabel("Azimuth"),
+            QLabel(tr("Azimuth")),
             self.azimuth,
         )
         layout.setContentsMargins(0, 0, 0, 0)

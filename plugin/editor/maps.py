@@ -12,6 +12,7 @@ from qgis.PyQt.QtWidgets import QWidget
 from ...algorithms.common.report.plots import BLUE, ORANGE, thinned
 from ...algorithms.common.styles import Ramp
 from ...core import Grid
+from ...core.language import tr
 from ...core.wording import number
 
 
@@ -35,7 +36,7 @@ class MapView(QWidget):
         pixels = np.stack([np.interp(place, np.arange(len(stops)), channel) * known for channel in stops.T], axis=-1)
         content = pixels.astype(np.uint8).tobytes()
         self._image = QImage(content, grid.columns, grid.rows, 4 * grid.columns, QImage.Format.Format_RGBA8888).copy()
-        self._legend = f"Purple {number(low)}, yellow {number(high)}"
+        self._legend = tr("Purple {}, yellow {}", number(low), number(high))
         self.update()
 
     def clear(self) -> None:

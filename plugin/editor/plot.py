@@ -12,6 +12,7 @@ from qgis.PyQt.QtWidgets import QWidget
 
 from ...algorithms.common.report.plots import BLUE, GREY, ORANGE
 from ...core import ExperimentalVariogram, Model
+from ...core.language import tr
 from ...core.variography.shapes import SHAPES
 from ...core.wording import number
 from . import edits
@@ -111,7 +112,7 @@ class VariogramPlot(QWidget):
             painter.fillRect(self.rect(), QColor("white"))
             painter.setPen(QColor(GREY))
             if not self.curves:
-                painter.drawText(self.rect(), CENTRED, "Choose the wells and a value.")
+                painter.drawText(self.rect(), CENTRED, tr("Choose the wells and a value."))
                 return
             self._draw_axes(painter)
             for line, (curve, colour) in enumerate(zip(self.curves, (BLUE, ORANGE))):
@@ -144,14 +145,18 @@ class VariogramPlot(QWidget):
                 painter.drawText(_box(start + shift, 6 * letter, letter), CENTRED, number(value))
         painter.drawRect(frame)
         caption = QPointF(frame.center().x(), frame.bottom() + 2.2 * letter)
-        text = f"Distance ({self.unit}). The numbers count pairs; drag the squares."
+        text = tr("Distance ({}). The numbers count pairs; drag the squares.", self.unit)
         painter.drawText(_box(caption, self.width(), 1.3 * letter), CENTRED, text)
 
     def _draw_curve(self, painter: QPainter, curve: ExperimentalVariogram, colour: QColor, line: int) -> None:
         letter = self.fontMetrics().height()
         painter.setPen(QPen(colour, 2))
         painter.setBrush(colour)
-        name = "All directions" if curve.azimuth is None else f"Azimuth {curve.azimuth:g}° ± {curve.tolerance:g}°"
+        name = (
+            tr("All directions")
+            if curve.azimuth is None
+            else tr("Azimuth {:g}° ± {:g}°", curve.azimuth, curve.tolerance)
+        )
         painter.drawText(self._frame().topLeft() + QPointF(letter, (line + 1.3) * letter), name)
         for distance, gamma, pairs in zip(curve.distance, curve.gamma, curve.pairs):
             centre, radius = self.pixel(distance, gamma), 1 + 3 * math.sqrt(pairs / curve.pairs.max())

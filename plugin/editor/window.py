@@ -12,6 +12,7 @@ from qgis.PyQt.QtWidgets import QDialog, QFileDialog, QGridLayout, QLabel, QLine
 from ...algorithms.common.staging import Staging
 from ...core import InputError, Model, parse_model
 from ...core.formats.model_file import model_file_text
+from ...core.language import tr
 from ...core.wording import number
 from . import edits
 from .background import Background
@@ -24,7 +25,7 @@ from .study import Preview, Study
 class Editor(QDialog):
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
-        self.setWindowTitle("Variogram editor")
+        self.setWindowTitle(tr("Variogram editor"))
         self.model: Model | None = None
         self.dialog: QDialog | None = None
         self._study: Study | None = None
@@ -32,12 +33,12 @@ class Editor(QDialog):
         self._fitting, self._counting, self._kriging = Background(self), Background(self), Background(self)
         self.data, self.plot = DataControls(), VariogramPlot()
         self.structures = StructureControls(lambda: max((one.lag * one.lags for one in self.plot.curves), default=1.0))
-        self.variogram_map, self.preview = VariogramMap("Variogram map: drag to turn"), MapView("Preview")
+        self.variogram_map, self.preview = VariogramMap(tr("Variogram map: drag to turn")), MapView(tr("Preview"))
         self.text, self.score, self.messages = QLineEdit(), QLabel(), QLabel()
-        self.fit = button("Fit", self._fit)
-        self.save = button("Save to a file…", self._save)
-        self.keep = button("Save to the library…", self._keep)
-        self.krige = button("Krige…", self._krige)
+        self.fit = button(tr("Fit"), self._fit)
+        self.save = button(tr("Save to a file…"), self._save)
+        self.keep = button(tr("Save to the library…"), self._keep)
+        self.krige = button(tr("Krige…"), self._krige)
         self._lay_out()
         self._connect()
         self._show(None)
@@ -66,10 +67,10 @@ class Editor(QDialog):
         layout.addWidget(self.data)
         layout.addLayout(views, 1)
         layout.addWidget(self.structures)
-        layout.addLayout(row(QLabel("Model"), self.text, self.fit))
+        layout.addLayout(row(QLabel(tr("Model")), self.text, self.fit))
         layout.addWidget(self.score)
         layout.addWidget(self.messages)
-        layout.addLayout(row(self.save, self.keep, self.krige, None, button("Close", self.reject)))
+        layout.addLayout(row(self.save, self.keep, self.krige, None, button(tr("Close"), self.reject)))
         self.resize(1000, 700)
 
     def _connect(self) -> None:
@@ -115,7 +116,7 @@ class Editor(QDialog):
     def _fit(self) -> None:
         if self._study is not None:
             self._kriging.cancel()
-            self.score.setText("Fitting…")
+            self.score.setText(tr("Fitting…"))
             self._fitting.request(self._study.subject.fit)
 
     def _fitted(self, model: Model, warnings: list[str]) -> None:
@@ -172,8 +173,11 @@ class Editor(QDialog):
         scores = preview.validation
         self.preview.display(preview.grid, preview.estimate, scores.samples.xy)
         self.score.setText(
-            f"Leave-one-out: RMSE {number(scores.rmse)}; mean squared z-score {scores.mean_squared_zscore:.2f} "
-            "(best near 1)."
+            tr(
+                "Leave-one-out: RMSE {}; mean squared z-score {:.2f} (best near 1).",
+                number(scores.rmse),
+                scores.mean_squared_zscore,
+            )
         )
         self._say(*warnings)
 
@@ -182,7 +186,7 @@ class Editor(QDialog):
         self.score.clear()
 
     def _save(self) -> None:
-        chooser = self.dialog = QFileDialog(self, "Save the model", "", "Text files (*.txt)")
+        chooser = self.dialog = QFileDialog(self, tr("Save the model"), "", tr("Text files (*.txt)"))
         chooser.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
         chooser.setDefaultSuffix("txt")
         chooser.fileSelected.connect(self._write)

@@ -9,5 +9,5 @@ def dialogs(qgis_processing, monkeypatch):
     import processing.gui.BatchAlgorithmDialog  # noqa: F401
 
     for name, module in list(sys.modules.items()):
-        if name.startswith("processing.") and hasattr(module, "iface"):
+        if name.startswith("processing.gui.") and hasattr(module, "iface"):
             monkeypatch.setattr(module, "iface", None)

@@ -8,6 +8,7 @@ import re
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import build_zip
 import numpy as np
@@ -73,7 +74,9 @@ def test_the_zip_holds_the_plugin_alone(tmp_path):
 
 
 def python(code, *paths):
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, paths))}
+    environment = os.environ | {
+        "PYTHONPATH": os.pathsep.join([*map(str, paths), str(Path(pytest.__file__).parent.parent)])
+    }
     done = subprocess.run([sys.executable, "-c", code], env=environment, cwd=paths[0], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout

@@ -10,6 +10,7 @@ import sample_field
 from checkout import ROOT
 from qgis.core import QgsApplication, QgsProcessingContext
 from qgis.PyQt import sip
+from qgis.PyQt.QtTest import QTest
 from qgis_profile import Profile
 
 from support.lab import read_bands
@@ -76,13 +77,16 @@ def test_batch_mode(lab, dialogs):
     panel.checkLoadLayersOnCompletion.setChecked(False)
     panel.addRow()
     for row, field in enumerate(("upper", "lower")):
-        boxes = {wrapper.parameterDefinition().name(): wrapper for wrapper in panel.wrappers[row]}
+        boxes = {wrapper.parameterDefinition().name(): wrapper for wrapper in panel.wrappers[row] if wrapper}
         boxes["INPUT"].setParameterValue(wells, QgsProcessingContext())
         boxes["FIELD"].setParameterValue(field, QgsProcessingContext())
         panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"]).setValue(
             str(lab.folder / f"{field}.tif")
         )
     dialog.runAlgorithm()
+    # The dialog's progress task ends only through the event loop, and QGIS waits for it when it exits.
+    while QgsApplication.taskManager().countActiveTasks():
+        QTest.qWait(20)
     for field in ("upper", "lower"):
         alone = lab.run("kriging", "OUTPUT", INPUT=wells, FIELD=field).bands()
         np.testing.assert_array_equal(read_bands(lab.folder / f"{field}.tif"), alone)

@@ -11,6 +11,7 @@ import numpy as np
 from ....core import Coregionalisation, Samples
 from ....core.cokriging.cross_variograms import CrossVariograms, MarkovCheck, cross_variograms
 from ....core.cokriging.secondary import Secondary
+from ....core.language import tr
 from ....core.variography.lags import Lags
 from ..wells import Wells
 from . import plots
@@ -26,10 +27,10 @@ def section(
     found: CrossVariograms | None = None,
 ) -> None:
     names, unit = [wells.field, *(source.name for source in sources)], wells.crs.unit
-    report.heading("Model of coregionalisation")
+    report.heading(tr("Model of coregionalisation"))
     report.code(str(model))
     rows = [(str(one + 1), name, model.model(one).sill, model.correlation(one)) for one, name in enumerate(names)]
-    report.table(("Variable", "Name", "Sill", "Correlation with 1"), rows)
+    report.table((tr("Variable"), tr("Name"), tr("Sill"), tr("Correlation with 1")), rows)
     if not report.wanted or min(len(samples), *(len(source.survey) for source in sources)) < 2:
         return
     found = found or cross_variograms(samples, sources, model, Lags(), report.run.progress.quiet())
@@ -49,7 +50,7 @@ def section(
             plots.variogram(axes, [(curve, "")], model.model(one, other), unit, "", counts=False, signed=one != other)
             axes.set_title(plots.plain(name), fontsize=11)
 
-    caption = (
+    caption = tr(
         "Dots are the data, larger for more pairs. A valid cross model stays between the dashed Cauchy-Schwarz bounds."
     )
     report.figure(draw, caption, (10, 3.4 * down))
@@ -63,21 +64,25 @@ def _markov(report: Report, check: MarkovCheck, names: Sequence[str], unit: str)
         lines = (
             (check.primary, names[0], plots.BLUE),
             (check.secondary, names[1], plots.ORANGE),
-            (check.cross, "Cross", "black"),
+            (check.cross, tr("Cross"), "black"),
         )
         for values, name, colour in lines:
             axes.plot(check.distance, values, "o-", color=colour, markersize=4, label=plots.plain(name))
-        plots.label(axes, f"Distance ({unit})", "Variogram over (co)variance")
+        plots.label(axes, tr("Distance ({})", unit), tr("Variogram over (co)variance"))
         axes.set_xlim(left=0)
         axes.legend(fontsize=9)
 
-    report.heading("The Markov assumption")
+    report.heading(tr("The Markov assumption"))
     report.figure(
         draw,
-        f"Markov I needs the cross variogram to follow that of {names[0]} (Corá, 1996, eq. 5.14), and "
-        "Markov II that of "
-        f"{names[1]}; the intrinsic form needs all three alike. The gaps, in root mean square, are "
-        f"{check.departure(check.primary):.2f} and {check.departure(check.secondary):.2f}. With a weak correlation or "
-        "few wells, this check says little.",
+        tr(
+            "Markov I needs the cross variogram to follow that of {} (Corá, 1996, eq. 5.14), and Markov II that "
+            "of {}; the intrinsic form needs all three alike. The gaps, in root mean square, are {:.2f} and "
+            "{:.2f}. With a weak correlation or few wells, this check says little.",
+            names[0],
+            names[1],
+            check.departure(check.primary),
+            check.departure(check.secondary),
+        ),
         (8, 3.6),
     )

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any, Callable
 
+from ....core.language import tr
 from ....core.wording import significant
 from .. import define
 from ..dependencies import missing_library
@@ -66,7 +67,7 @@ class Report:
         if not self.wanted:
             return
         if missing_library("Matplotlib"):
-            self.run.warn(f"The report has no plots. {missing_library('Matplotlib')}")
+            self.run.warn(tr("The report has no plots. {}", missing_library("Matplotlib")))
             return
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
@@ -94,15 +95,15 @@ class Report:
             (run.algorithm.parameterDefinition(name).description(), text) for name, text in run.settings().items()
         ]
         parts = [
-            '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
+            f'<!DOCTYPE html><html lang="{tr("en")}"><head><meta charset="utf-8">',
             f"{_tag('title', self._title)}<style>{STYLE}</style></head><body>",
             _tag("h1", self._title),
-            _list(run.warnings, ' class="warnings"') if run.warnings else _tag("p", "No warnings."),
+            _list(run.warnings, ' class="warnings"') if run.warnings else _tag("p", tr("No warnings.")),
             *self._body,
-            _tag("h2", "What was done"),
+            _tag("h2", tr("What was done")),
             _list(run.notes),
-            _table(("Parameter", "Value"), settings),
-            _tag("p", f"Made by {run.algorithm.id()}."),
+            _table((tr("Parameter"), tr("Value")), settings),
+            _tag("p", tr("Made by {}.", run.algorithm.id())),
             "</body></html>",
         ]
         self._path.write_text("\n".join(parts), encoding="utf-8", errors="replace")

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ....core import ExperimentalVariogram, Grid, Model
+from ....core.language import tr
 
 BLUE, ORANGE, GREY = "#2b5d9b", "#c8501e", "#777777"
 MORE_COLOURS = "#3a8f5c", "#8a5fa8", "#b59a1f", "#444444"
@@ -102,7 +103,7 @@ def variogram(
         if model is not None:
             distance = np.linspace(1e-6, 1, 300) * curve.lag * curve.lags
             axes.plot(distance, model_curve(model, distance, curve.azimuth), color=colour)
-    label(axes, f"Distance ({unit})", quantity)
+    label(axes, tr("Distance ({})", unit), quantity)
     axes.margins(y=0.2)
     axes.set_xlim(0, max(curve.lag * curve.lags for curve, _ in curves))
     if not signed:
@@ -139,7 +140,7 @@ def zscore_histogram(axes: Any, zscore: np.ndarray) -> None:
     axes.hist(np.clip(zscore, -reach, reach), bins=bins, range=(-reach, reach), color=BLUE, edgecolor="white")
     z = np.linspace(-reach, reach, 200)
     axes.plot(z, len(zscore) * 2 * reach / bins * np.exp(-z * z / 2) / math.sqrt(2 * math.pi), color=ORANGE)
-    label(axes, "Error in standard deviations", "Samples")
+    label(axes, tr("Error in standard deviations"), tr("Samples"))
 
 
 def cumulative(axes: Any, values: np.ndarray, weights: np.ndarray | None, **style: Any) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ....core import Drift, ExperimentalVariogram, Grid, Model, Raster, Samples, Validation
+from ....core.language import tr
 from ....core.variography.directions import relative_nugget
 from ....core.variography.envelope import envelope
 from ....core.variography.experimental import along_model_axes
@@ -26,17 +27,17 @@ WORST_SHOWN = 10
 def maps(report: Report, preview: Preview, area: MapArea, wells: Wells, samples: Samples) -> None:
     arrays, xy = dict(preview.arrays), area.to_map(samples.xy)
     panels = [(wells.field, arrays.pop("estimate"), "viridis")]
-    variance, caption = arrays.pop("variance"), "This method gives no measure of its own error."
+    variance, caption = arrays.pop("variance"), tr("This method gives no measure of its own error.")
     if np.isfinite(variance).any():
-        panels.append(("Standard deviation of the error", np.sqrt(variance), "magma_r"))
-        caption = (
+        panels.append((tr("Standard deviation of the error"), np.sqrt(variance), "magma_r"))
+        caption = tr(
             "If the model is right, the truth lies within 1.64 standard deviations of the estimate nine times in ten."
         )
-    report.heading("Map")
+    report.heading(tr("Map"))
     map_panels(report, panels, area.grid, unit_of(area.crs), xy, caption)
     if arrays:
-        extras = [(name.replace("_", " ").capitalize(), values, "viridis") for name, values in arrays.items()]
-        map_panels(report, extras, area.grid, unit_of(area.crs), xy, "The further maps that were asked for.")
+        extras = [(tr(name.replace("_", " ")).capitalize(), values, "viridis") for name, values in arrays.items()]
+        map_panels(report, extras, area.grid, unit_of(area.crs), xy, tr("The further maps that were asked for."))
 
 
 def map_panels(
@@ -66,18 +67,26 @@ def map_panels(
 def model_table(report: Report, model: Model, unit: str) -> None:
     report.code(str(model))
     rows = [
-        (SHAPES[part.shape].title, float(part.sill))
+        (tr(SHAPES[part.shape].title), float(part.sill))
         + ((None,) * 3 if part.shape == "nug" else (float(part.range), part.minor, part.minor and float(part.azimuth)))
         for part in model.structures
     ]
-    report.table(("Structure", "Sill", f"Range ({unit})", f"Minor range ({unit})", "Azimuth (°)"), rows)
+    report.table(
+        (tr("Structure"), tr("Sill"), tr("Range ({})", unit), tr("Minor range ({})", unit), tr("Azimuth (°)")), rows
+    )
     if math.isfinite(model.sill):
-        report.paragraph("The nugget is {:.0%} of the sill: {}.".format(*relative_nugget(model)))
+        share, size = relative_nugget(model)
+        report.paragraph(tr("The nugget is {:.0%} of the sill: {}.", share, tr(size)))
 
 
 def by_direction(curves: Sequence[ExperimentalVariogram]) -> list[tuple[ExperimentalVariogram, str]]:
     return [
-        (curve, "All directions" if curve.azimuth is None else f"Azimuth {curve.azimuth:g}° ± {curve.tolerance:g}°")
+        (
+            curve,
+            tr("All directions")
+            if curve.azimuth is None
+            else tr("Azimuth {:g}° ± {:g}°", curve.azimuth, curve.tolerance),
+        )
         for curve in curves
     ]
 
@@ -89,25 +98,25 @@ def variogram_figure(
         return
     progress = report.run.progress.quiet()
     bands = [envelope(wells.samples, drift, model, curve, progress) for curve in curves] if model else []
-    subject, caption = wells.field, "Dots are the data, with their numbers of pairs; lines are the model."
+    subject, caption = wells.field, tr("Dots are the data, with their numbers of pairs; lines are the model.")
     if any(band is not None for band in bands):
-        caption += " If the model is right, a dot falls in the shaded band nine times in ten."
+        caption += tr(" If the model is right, a dot falls in the shaded band nine times in ten.")
     if drift.terms > 1:
-        subject = f"the residual of {subject}"
-        caption += (
+        subject = tr("the residual of {}", subject)
+        caption += tr(
             " Residuals from a fitted drift vary less than the true ones, so a good model may run above the dots."
         )
     report.figure(
         lambda figure: plots.variogram(
-            figure.subplots(), by_direction(curves), model, wells.crs.unit, f"Variogram of {subject}", bands
+            figure.subplots(), by_direction(curves), model, wells.crs.unit, tr("Variogram of {}", subject), bands
         ),
-        f"{caption} The short distances matter most to the map.",
+        tr("{} The short distances matter most to the map.", caption),
         (8, 4.2),
     )
 
 
 def variogram_model(report: Report, model: Model, samples: Samples, wells: Wells, drift: Drift) -> None:
-    report.heading("Variogram model")
+    report.heading(tr("Variogram model"))
     model_table(report, model, wells.crs.unit)
     if report.wanted and len(samples) > 2:
         curves = along_model_axes(samples, drift, model, report.run.progress.part(0.92, 0.92).quiet())
@@ -120,56 +129,70 @@ def seismic_at_wells(report: Report, samples: Samples, rasters: Sequence[Raster]
             seismic = raster.sample(samples.xy)
             known = np.isfinite(seismic)
             x, y = seismic[known], samples.values[known]
-            title = f"Correlation {np.corrcoef(x, y)[0, 1]:.3f}" if len(x) > 2 and x.std() and y.std() else ""
+            title = tr("Correlation {:.3f}", np.corrcoef(x, y)[0, 1]) if len(x) > 2 and x.std() and y.std() else ""
             plots.cross_plot(axes, x, y, raster.name, field, title)
 
-    report.heading("Wells against the seismic")
-    caption = "The method takes this relation to be a straight line. A bend, or two clouds, will bias the map."
+    report.heading(tr("Wells against the seismic"))
+    caption = tr("The method takes this relation to be a straight line. A bend, or two clouds, will bias the map.")
     report.figure(draw, caption, (min(5 * len(rasters), 10), 3.8))
 
 
 def validation(report: Report, result: Validation, wells: Wells) -> None:
-    report.heading("Leave-one-out validation")
+    report.heading(tr("Leave-one-out validation"))
     known = np.flatnonzero(np.isfinite(result.estimate))
     if not len(known):
-        report.paragraph("No sample could be estimated from the others.")
+        report.paragraph(tr("No sample could be estimated from the others."))
         return
     samples, error, zscore = result.samples, result.error, result.zscore
     report.paragraph(
-        f"Each of {len(known):,} samples was estimated from the others, as a point, with the same model. "
-        "If the model was fitted to few wells, these scores flatter it a little."
+        tr(
+            "Each of {:,} samples was estimated from the others, as a point, with the same model. If the model "
+            "was fitted to few wells, these scores flatter it a little.",
+            len(known),
+        )
     )
     coverage, has_variance = result.coverage, bool(np.isfinite(zscore).any())
     scores = [
-        ("Mean error (estimate − observed)", result.mean_error, "near 0"),
+        (tr("Mean error (estimate − observed)"), result.mean_error, tr("near 0")),
         (
-            "Root mean square error",
+            tr("Root mean square error"),
             result.rmse,
-            f"well under the values' standard deviation, {samples.values.std():.4g}",
+            tr("well under the values' standard deviation, {:.4g}", samples.values.std()),
         ),
-        ("Mean squared z-score", result.mean_squared_zscore, "near 1; above it, the variance is too small"),
-        ("Inside their 90% interval (%)", round(100 * coverage, 1), "near 90"),
+        (tr("Mean squared z-score"), result.mean_squared_zscore, tr("near 1; above it, the variance is too small")),
+        (tr("Inside their 90% interval (%)"), round(100 * coverage, 1), tr("near 90")),
     ]
-    report.table(("Score", "Value", "Should be"), scores if has_variance else scores[:2])
+    report.table((tr("Score"), tr("Value"), tr("Should be")), scores if has_variance else scores[:2])
 
     def draw(figure: Any) -> None:
         left, *middle, right = figure.subplots(1, 3 if has_variance else 2)
-        plots.cross_plot(left, samples.values[known], result.estimate[known], f"Observed {wells.field}", "Estimate")
+        plots.cross_plot(
+            left, samples.values[known], result.estimate[known], tr("Observed {}", wells.field), tr("Estimate")
+        )
         plots.diagonal(left)
         for axes in middle:
             plots.zscore_histogram(axes, zscore[np.isfinite(zscore)])
-        plots.signed_points(right, samples.xy[known], error[known], wells.crs.unit, "Error")
+        plots.signed_points(right, samples.xy[known], error[known], wells.crs.unit, tr("Error"))
 
-    caption = "Look for a cloud along the diagonal, and for errors with no pattern on the map."
+    caption = tr("Look for a cloud along the diagonal, and for errors with no pattern on the map.")
     report.figure(draw, caption, (10, 3.4))
     worst = known[np.argsort(-np.abs(error[known]), kind="stable")[:WORST_SHOWN]]
     rows = ((samples.label(i), samples.values[i], result.estimate[i], error[i], round(zscore[i], 2)) for i in worst)
-    report.table(("Largest errors", "Observed", "Estimate", "Error", "z-score"), rows)
+    report.table((tr("Largest errors"), tr("Observed"), tr("Estimate"), tr("Error"), tr("z-score")), rows)
 
 
 def data_used(report: Report, samples: Samples, wells: Wells) -> None:
-    report.heading("Data used")
+    report.heading(tr("Data used"))
     values = samples.values
-    header = "Layer", "Field", "Points", "Used", "Minimum", "Mean", "Maximum", "Standard deviation"
+    header = (
+        tr("Layer"),
+        tr("Field"),
+        tr("Points"),
+        tr("Used"),
+        tr("Minimum"),
+        tr("Mean"),
+        tr("Maximum"),
+        tr("Standard deviation"),
+    )
     statistics = values.min(), values.mean(), values.max(), values.std()
     report.table(header, [(wells.table.name, wells.field, len(wells.table), len(samples), *statistics)])

@@ -33,7 +33,10 @@ def field(size, wells, noise=0.0):
 
 def assert_valid(model):
     spread = np.sqrt(model.sills.sum(axis=0).diagonal())
-    assert np.linalg.eigvalsh(model.sills / np.outer(spread, spread)).min() >= 0
+    for sills in model.sills / np.outer(spread, spread):
+        # A variable that lacks the structure has an eigenvalue of exactly 0, which LAPACK may round either way.
+        present = sills.any(axis=0)
+        assert np.linalg.eigvalsh(sills[present][:, present]).min() >= 0
     assert str(parse_coregionalisation(str(model))) == str(model)
 
 
