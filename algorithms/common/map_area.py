@@ -50,7 +50,7 @@ def crs_without_wells(run: Run, rasters: Sequence[QgsRasterLayer]) -> RunCrs:
     if rasters:
         name, own, extent = rasters[0].name(), rasters[0].crs(), _grid_of(run, rasters[0]).extent
     elif run.has("EXTENT"):
-        box, name, own = run.value(tr("Extent"), "EXTENT"), tr("The extent"), run.value("ExtentCrs", "EXTENT")
+        box, name, own = run.value("Extent", "EXTENT"), tr("The extent"), run.value("ExtentCrs", "EXTENT")
         extent = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
     else:
         raise InputError(tr("Nothing says where the map is. Give an extent or a template raster."))
@@ -115,7 +115,7 @@ class MapArea:
 
     def _extent(self) -> Extent:
         run = self._run
-        as_given, box = run.value(tr("Extent"), "EXTENT"), run.value(tr("Extent"), "EXTENT", self.crs)
+        as_given, box = run.value("Extent", "EXTENT"), run.value("Extent", "EXTENT", self.crs)
         if as_given.isEmpty():
             raise InputError(tr("{} has no area. Give one with a width and a height.", run.label("EXTENT")))
         wells = run.source("INPUT") if run.algorithm.parameterDefinition("NAME_FIELD") else None

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import nullcontext
 
 import numpy as np
 
-from ..blas import product
+from ..blas import product, single_threaded
 from ..geometry import compact_groups
 from ..lazy import scipy
 from ..linalg import SINGULAR, orthonormalise
@@ -18,6 +19,8 @@ from .system import Solution, Status, System, Targets, combine
 
 # The factor takes 8n² bytes, and its one LAPACK call cannot be cancelled.
 MOST_SAMPLES = 5000
+# Below this many samples, OpenBLAS's threads spend longer waiting for each other than they save.
+WORTH_BLAS_THREADS = 1500
 # Covariances are computed in pieces that stay in the cache, and multiplied in pieces that keep BLAS busy.
 CACHED_PAIRS = 32_768
 TARGETS_A_PRODUCT = 1024
@@ -39,6 +42,10 @@ class SingularSystem(Exception):
 class DenseSolver:
     def __init__(self, system: System, progress: Progress) -> None:
         self.system = system
+        with single_threaded() if len(system) < WORTH_BLAS_THREADS else nullcontext():
+            self._factorise(system, progress)
+
+    def _factorise(self, system: System, progress: Progress) -> None:
         self._inverse_factor, self._precision = _invert(system, progress)
         whitened = scipy.linalg.blas.dtrmm(1.0, self._inverse_factor, np.hstack([system.drift, system.values]), lower=1)
         self._whitened = whitened.T[:, :, None].copy()
