@@ -49,6 +49,14 @@ def editor(plugin, monkeypatch):
     assert not escaped, "".join(escaped)
 
 
+@pytest.fixture
+def dialogs(qgis_processing, monkeypatch):
+    """Processing's real dialogs, which work without a main window, but not with pytest-qgis's stand-in for one."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith("processing.gui.") and hasattr(module, "iface"):
+            monkeypatch.setattr(module, "iface", None)
+
+
 def type_model(editor, text):
     editor.text.selectAll()
     QTest.keyClicks(editor.text, text)

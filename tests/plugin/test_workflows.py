@@ -1,16 +1,16 @@
 """The shipped models, and the tutorial that chains them, through qgis_process."""
 
 import csv
+import os
 import re
 import shlex
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 import sample_field
 from checkout import ROOT
-from qgis.core import QgsApplication, QgsProcessingContext
-from qgis.PyQt import sip
-from qgis.PyQt.QtTest import QTest
 from qgis_profile import Profile
 
 from support.lab import read_bands
@@ -69,25 +69,10 @@ def test_a_model_file_runs_as_it_is(folder):
     assert rmse(folder / "wide.tif", read_bands(folder / "depth.tif")[0]) < 0.01
 
 
-def test_batch_mode(lab, dialogs):
-    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
-
-    dialog = BatchAlgorithmDialog(QgsApplication.processingRegistry().createAlgorithmById("stratakrig:kriging"))
-    panel, wells = dialog.mainWidget(), str(SAMPLE / "wells.geojson")
-    panel.checkLoadLayersOnCompletion.setChecked(False)
-    panel.addRow()
-    for row, field in enumerate(("upper", "lower")):
-        boxes = {wrapper.parameterDefinition().name(): wrapper for wrapper in panel.wrappers[row] if wrapper}
-        boxes["INPUT"].setParameterValue(wells, QgsProcessingContext())
-        boxes["FIELD"].setParameterValue(field, QgsProcessingContext())
-        panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"]).setValue(
-            str(lab.folder / f"{field}.tif")
-        )
-    dialog.runAlgorithm()
-    # The dialog's progress task ends only through the event loop, and QGIS waits for it when it exits.
-    while QgsApplication.taskManager().countActiveTasks():
-        QTest.qWait(20)
-    for field in ("upper", "lower"):
+def test_batch_mode(lab):
+    wells, fields = str(SAMPLE / "wells.geojson"), ("upper", "lower")
+    command = [sys.executable, ROOT / "tests" / "support" / "batch.py", wells, lab.folder, *fields]
+    subprocess.run(command, env=os.environ | {"PYTHONPATH": str(ROOT / "scripts")}, check=True, timeout=300)
+    for field in fields:
         alone = lab.run("kriging", "OUTPUT", INPUT=wells, FIELD=field).bands()
         np.testing.assert_array_equal(read_bands(lab.folder / f"{field}.tif"), alone)
-    sip.delete(dialog)
