@@ -6,7 +6,7 @@ import json
 import os
 from pathlib import Path
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsSettings
 
 from ..core.language import use_catalogue
 
@@ -15,6 +15,8 @@ FOLDER = Path(__file__).with_name("translations")
 
 def load_language() -> None:
     """It must run before the algorithms are imported, since their constants hold text."""
-    language = (os.environ.get("STRATAKRIG_LANGUAGE") or QgsApplication.locale())[:2].lower()
+    # The window records its language here, also when it comes from --lang, which locale() does not see.
+    shown = QgsSettings().value("locale/userLocale") or QgsApplication.locale()
+    language = str(os.environ.get("STRATAKRIG_LANGUAGE") or shown)[:2].lower()
     path = next((one for one in FOLDER.glob("*.json") if one.stem[:2] == language), None)
     use_catalogue({} if path is None else json.loads(path.read_text(encoding="utf-8")))

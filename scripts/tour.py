@@ -58,7 +58,7 @@ def tour() -> None:
     wait(lambda: project.count() > before)
     dialog.close()
     editor.close()
-    window.findChild(QDockWidget, "ResultsDock").hide()
+    plugins["processing"].resultsDock.hide()
     shoot(window, "result")
 
 
