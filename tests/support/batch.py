@@ -8,6 +8,7 @@ import sys
 
 import checkout
 from qgis.core import QgsApplication, QgsProcessingContext
+from qgis.PyQt.QtTest import QTest
 
 if __name__ == "__main__":
     wells, folder, *fields = sys.argv[1:]
@@ -31,5 +32,9 @@ if __name__ == "__main__":
         panel.wrappers[row][column["INPUT"]].setParameterValue(wells, context)
         panel.wrappers[row][column["FIELD"]].setParameterValue(field, context)
         panel.tblParameters.cellWidget(row + 1, column["OUTPUT"]).setValue(os.path.join(folder, f"{field}.tif"))
+    dialog.show()
     dialog.runAlgorithm()
+    # Newer versions run the rows in the background.
+    while not dialog.runButton().isEnabled() or application.taskManager().countActiveTasks():
+        QTest.qWait(50)
     os._exit(0)
