@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..language import tr
 from ..progress import Progress
 from ..wording import number, significant
-from .logs import Log
+from .logs import GAP, Log
 from .model import Model, Structure
 
 FEWEST_SAMPLES = 64
@@ -82,7 +82,7 @@ def _even_runs(logs: Sequence[Log], progress: Progress) -> tuple[float, list[np.
             )
         )
     for log in logs:
-        breaks = np.flatnonzero(np.diff(log.depth) > 3 * step) + 1
+        breaks = np.flatnonzero(np.diff(log.depth) > GAP * step) + 1
         for depth, values in zip(np.split(log.depth, breaks), np.split(log.values, breaks)):
             count = round(float(np.ptp(depth)) / step) + 1
             runs.append(
