@@ -8,14 +8,14 @@ from typing import Callable
 
 import numpy as np
 
-from .duplicates import merge_duplicates
+from .duplicates import distinct_in_order
 from .errors import InputError
-from .geometry import diameter
+from .geometry import diameter, nearest_other
 from .language import tr
 from .linalg import orthonormalise
 from .progress import Progress
 from .raster import Raster
-from .samples import Samples, canonical_order
+from .samples import Samples
 from .wording import counted, number
 
 # Float32 rasters that differ by less than this share of their values are the same raster.
@@ -42,44 +42,51 @@ class Drift:
 CONSTANT = Drift()
 
 
-def describe(drift: Drift) -> str:
-    surface = [[], [tr("a plane")], [tr("a quadratic surface")]][drift.degree]
-    return tr(" and ").join(surface + [raster.name for raster in drift.rasters]) or tr("a constant")
+def _describe(degree: int, names: Sequence[str]) -> str:
+    surface = [[], [tr("a plane")], [tr("a quadratic surface")]][degree]
+    return tr(" and ").join([*surface, *names]) or tr("a constant")
 
 
 class Design:
     """Distinct samples in canonical order, with the drift's functions at them, centred and scaled to about 1."""
 
     def __init__(self, samples: Samples, drift: Drift, progress: Progress) -> None:
-        if not len(samples):
-            raise InputError(tr("There are no samples. Give at least one point with a value."))
-        samples = merge_duplicates(samples, progress=progress)
-        self._prepare(*on_rasters(samples.take(canonical_order(samples)), drift.rasters, progress), drift)
+        samples, external = on_rasters(distinct_in_order(samples, progress), drift.rasters, progress)
+        self._prepare(samples, external, drift, [raster.name for raster in drift.rasters])
         progress.check()
 
     @classmethod
     def on_columns(cls, samples: Samples, external: np.ndarray, names: Sequence[str]) -> Design:
         """For distinct samples whose drift is known at them alone, and so serves only a fit."""
         design = cls.__new__(cls)
-        design._prepare(
-            samples, external, Drift(0, [Raster(np.empty((0, 0)), (0, 1, 0, 0, 0, -1), name) for name in names])
-        )
+        design._prepare(samples, external, CONSTANT, names)
         return design
 
-    def _prepare(self, samples: Samples, external: np.ndarray, drift: Drift) -> None:
-        self.samples, self.drift = samples, drift
+    def _prepare(self, samples: Samples, external: np.ndarray, drift: Drift, names: Sequence[str]) -> None:
+        self.samples, self.drift, self.external_names = samples, drift, names
+        self.terms = Drift(drift.degree).terms + len(names)
         self._origin, self._unit = samples.xy.mean(axis=0), diameter(samples.xy) / 2 or 1.0
         self._external_mean, self._external_unit = external.mean(axis=0), external.std(axis=0)
+        self._nearest: tuple[np.ndarray, np.ndarray] | None = None
         self._require_enough_samples()
         self.columns = self._columns(samples.xy, external)
         self._require_independent_columns()
+
+    @property
+    def description(self) -> str:
+        return _describe(self.drift.degree, self.external_names)
+
+    def nearest(self, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+        """Each sample's distance to the closest other, and its index."""
+        self._nearest = self._nearest or nearest_other(self.samples.xy, progress)
+        return self._nearest
 
     def at(self, xy: np.ndarray) -> np.ndarray:
         """The drift's functions at points, a row each; NaN where a raster has no value."""
         return self._columns(xy, sample_rasters(self.drift.rasters, xy))
 
     def averaged(self, xy: np.ndarray, block: np.ndarray | None, progress: Progress) -> np.ndarray:
-        return self.at(xy) if self.drift.terms == 1 else block_average(self.at, xy, block, progress)
+        return self.at(xy) if self.terms == 1 else block_average(self.at, xy, block, progress)
 
     def residuals(self) -> np.ndarray:
         """The values less their least-squares drift."""
@@ -94,46 +101,46 @@ class Design:
         return np.column_stack([*columns, (external - self._external_mean) / self._external_unit])
 
     def _require_enough_samples(self) -> None:
-        if len(self.samples) < self.drift.terms:
+        if len(self.samples) < self.terms:
             raise InputError(
                 tr(
                     "A drift on {} has {} terms, and so needs as many samples; there are {}. Use a simpler "
                     "drift, or ordinary kriging.",
-                    describe(self.drift),
-                    self.drift.terms,
+                    self.description,
+                    self.terms,
                     len(self.samples),
                 )
             )
-        for raster, mean, spread in zip(self.drift.rasters, self._external_mean, self._external_unit):
+        for name, mean, spread in zip(self.external_names, self._external_mean, self._external_unit):
             if spread <= 0.01 * INDISTINCT * abs(mean):
                 raise InputError(
                     tr(
                         "{} is {} at every sample, so its relation to the values is unknown. Check the raster "
                         "and its band, or use ordinary kriging.",
-                        raster.name,
+                        name,
                         number(mean),
                     )
                 )
 
     def _require_independent_columns(self) -> None:
         remainder = np.diagonal(orthonormalise(self.columns.T[:, :, None]).r[:, :, 0]) / np.sqrt(len(self.samples))
-        surface = self.drift.terms - len(self.drift.rasters)
+        surface = self.terms - len(self.external_names)
         if (remainder[:surface] < INDISTINCT).any():
             raise InputError(
                 tr(
                     "The samples are collinear{}, so they cannot fix {}. Use a simpler drift, or ordinary kriging.",
                     tr(" or lie on one curve") if self.drift.degree == 2 else "",
-                    describe(Drift(self.drift.degree)),
+                    _describe(self.drift.degree, ()),
                 )
             )
         rounding = INDISTINCT * (1 + 0.1 * np.abs(self._external_mean) / self._external_unit)
-        for raster, repeats in zip(self.drift.rasters, remainder[surface:] < rounding):
+        for name, repeats in zip(self.external_names, remainder[surface:] < rounding):
             if repeats:
                 raise InputError(
                     tr(
                         "At the samples, {} is a linear function of the drift's other terms, so their effects "
                         "cannot be told apart. Leave it out.",
-                        raster.name,
+                        name,
                     )
                 )
 
@@ -182,4 +189,4 @@ def on_rasters(samples: Samples, rasters: Sequence[Raster], progress: Progress) 
     usable = ~np.isnan(external).any(axis=1)
     if not usable.any():
         raise InputError(tr("No sample lies on all the rasters at once. Use rasters that overlap."))
-    return samples.take(usable), external[usable]
+    return (samples, external) if usable.all() else (samples.take(usable), external[usable])

@@ -11,7 +11,7 @@ from .geometry import point_tree, same_place_tolerance
 from .language import tr
 from .lazy import scipy
 from .progress import DEFAULT_PROGRESS, Progress
-from .samples import Samples, canonical_order
+from .samples import Samples, canonical_order, has_a_twin, known_to_be
 from .wording import counted, listed, number
 
 
@@ -29,17 +29,18 @@ def merge_duplicates(
     samples: Samples, rule: Duplicates = Duplicates.MEAN, *, progress: Progress = DEFAULT_PROGRESS
 ) -> Samples:
     """One sample a location, in the input's order. The mean weighs values by their precision, and exact ones win."""
-    if len(samples) < 2:
+    if len(samples) < 2 or samples._is_distinct:
         return samples
-    ordered = samples.take(canonical_order(samples))
-    place = _places(ordered.xy)
+    order = canonical_order(samples)
+    progress.check()
+    place = _places(samples.xy[order], progress)
     progress.check()
     sizes = np.bincount(place)
     if sizes.max() == 1:
-        return samples
+        return known_to_be(samples.with_values(samples.values), True, False)
 
-    by_place = np.lexsort((ordered.values, place))
-    ordered = ordered.take(by_place)
+    ordered = samples.take(order[np.argsort(place + 1j * samples.values[order], kind="stable")])
+    progress.check()
     starts = np.cumsum(sizes) - sizes
     shared = np.flatnonzero(sizes > 1)
 
@@ -65,15 +66,36 @@ def merge_duplicates(
         )
     )
     merged = ordered.take(starts).with_values(values, error)
-    return merged.take(np.argsort(merged.rows, kind="stable"))
+    progress.check()
+    return known_to_be(merged.take(np.argsort(merged.rows, kind="stable")), True, False)
 
 
-def _places(xy: np.ndarray) -> np.ndarray:
+def distinct_in_order(samples: Samples, progress: Progress) -> Samples:
+    """As every estimator takes them: at least one, merged, and in canonical order."""
+    if not len(samples):
+        raise InputError(tr("There are no samples. Give at least one point with a value."))
+    if samples._is_ordered:
+        return samples
+    samples = merge_duplicates(samples, progress=progress)
+    order = canonical_order(samples)
+    progress.check()
+    return known_to_be(samples.take(order), True, True)
+
+
+def _places(xy: np.ndarray, progress: Progress) -> np.ndarray:
     """A group number for each of the sorted points."""
     # Exact repeats go first: ten thousand rows of one well would make fifty million pairs.
     first = np.concatenate([[True], (xy[1:] != xy[:-1]).any(axis=1)])
-    distinct = xy[first]
-    pairs = point_tree(distinct).query_pairs(same_place_tolerance(xy), output_type="ndarray")
+    distinct, tolerance = xy[first], same_place_tolerance(xy)
+    # Two points can be that close only if they follow each other, by y, in a run of nearly equal x.
+    keys = np.cumsum(np.r_[0, np.diff(distinct[:, 0]) > tolerance]) + 1j * distinct[:, 1]
+    order = np.argsort(keys, kind="stable")
+    steps = np.diff(keys[order])
+    suspects = order[has_a_twin((steps.real == 0) & (steps.imag <= tolerance))]
+    progress.check()
+    pairs = np.empty((0, 2), dtype=np.intp)
+    if len(suspects):
+        pairs = suspects[point_tree(distinct[suspects]).query_pairs(tolerance, output_type="ndarray")]
     links = scipy.sparse.coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(distinct), len(distinct)))
     return scipy.sparse.csgraph.connected_components(links, directed=False)[1][np.cumsum(first) - 1]
 

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from .errors import InputError
 from .language import tr
 from .lazy import scipy
+from .parallel import chunks
+from .progress import Progress
 
 
 def as_points(xy: ArrayLike) -> np.ndarray:
@@ -32,15 +34,31 @@ def same_place_tolerance(xy: np.ndarray) -> float:
     return max(1e-9 * diameter(xy), 1e-14 * float(np.abs(xy).max()), 1e-30)
 
 
-def nearest_other(xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def nearest_other(xy: np.ndarray, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
     """For each of two or more distinct points, the distance to the closest other and its index."""
-    distance, index = point_tree(xy).query(xy, k=[2])
-    return distance[:, 0], index[:, 0]
+    tree, distance, index = point_tree(xy), np.empty(len(xy)), np.empty(len(xy), dtype=np.intp)
+    # In the tree's own order, one query finds in the cache what the last one read.
+    for batch in (tree.indices[part] for part in chunks(len(xy), 50_000)):
+        progress.check()
+        distance[batch], index[batch] = (found[:, 0] for found in tree.query(xy[batch], k=[2]))
+    return distance, index
 
 
 def point_tree(xy: np.ndarray) -> Any:
     # Median splits build many times slower on a lattice, and search no faster.
     return scipy.spatial.cKDTree(xy, balanced_tree=False)
+
+
+def tree_leaves(xy: np.ndarray, size: int) -> list[np.ndarray]:
+    """The indices of distinct points, in boxes of at most `size`: small where the points crowd, large elsewhere."""
+    leaves, nodes = [], [scipy.spatial.cKDTree(xy, size, balanced_tree=False).tree]
+    while nodes:
+        node = nodes.pop()
+        if node.lesser is None:
+            leaves.append(node.indices)
+        else:
+            nodes += [node.greater, node.lesser]
+    return leaves
 
 
 def square_bins(xy: np.ndarray, side: float) -> np.ndarray:

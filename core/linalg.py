@@ -16,6 +16,11 @@ SINGULAR = 1e-13
 DEPENDENT = 1e-9
 
 
+def empty_block(rows: int, columns: int, systems: int) -> np.ndarray:
+    """For `factorise`, which works a column at a time, and so runs faster if each is contiguous."""
+    return np.empty((columns, rows, systems)).swapaxes(0, 1)
+
+
 def factorise(block: np.ndarray, size: int, redundant: np.ndarray | None = None) -> np.ndarray:
     """Cholesky in place on `block[row, column, system]`, reading the lower triangle only.
 
@@ -39,11 +44,11 @@ def factorise(block: np.ndarray, size: int, redundant: np.ndarray | None = None)
 
 
 def forward(factor: np.ndarray, right: np.ndarray, systems: np.ndarray) -> None:
-    """Multiply `right[row, ..., target]` by L⁻¹ in place. `systems` gives each target's, as for `spread`."""
+    """Multiply `right[row, target]` by L⁻¹ in place. `systems` gives each target's, as for `spread`."""
     for i in range(len(right)):
         row = spread(factor[i, : i + 1], systems)
         if i:
-            right[i] -= np.einsum("kt,k...t->...t", row[:i], right[:i])
+            right[i] -= np.einsum("kt,kt->t", row[:i], right[:i])
         right[i] /= row[i]
 
 

@@ -27,6 +27,8 @@ class Samples:
     error: np.ndarray
     labels: np.ndarray | None
     rows: np.ndarray
+    # What is already known, so that a million samples are not searched for repeats and sorted at every step.
+    _is_distinct = _is_ordered = False
 
     def __init__(
         self,
@@ -72,14 +74,16 @@ class Samples:
     def take(self, which: np.ndarray) -> Samples:
         """The samples picked by an index array or a boolean mask."""
         labels = None if self.labels is None else self.labels[which]
-        return Samples(
+        taken = Samples(
             self.xy[which], self.values[which], error=self.error[which], labels=labels, rows=self.rows[which]
         )
+        return known_to_be(taken, self._is_distinct, self._is_ordered) if np.asarray(which).dtype == bool else taken
 
     def with_values(self, values: ArrayLike, error: ArrayLike | None = None) -> Samples:
         """Other values at the same points."""
         error = self.error if error is None else error
-        return Samples(self.xy, values, error=error, labels=self.labels, rows=self.rows)
+        others = Samples(self.xy, values, error=error, labels=self.labels, rows=self.rows)
+        return known_to_be(others, self._is_distinct, self._is_ordered)
 
     def label(self, index: int) -> str:
         return tr("sample {}", self.rows[index]) if self.labels is None else str(self.labels[index])
@@ -92,4 +96,22 @@ class Samples:
 
 def canonical_order(samples: Samples) -> np.ndarray:
     """An order that depends on the data alone, so that ties and rounding do not follow the order of the rows."""
-    return np.lexsort((samples.error, samples.values, samples.xy[:, 1], samples.xy[:, 0]))
+    # Complex numbers sort by x and then y in one pass. Only repeats of a place need the other keys.
+    places = samples.xy[:, 0] + 1j * samples.xy[:, 1]
+    order = np.argsort(places, kind="stable")
+    tied = has_a_twin(np.diff(places[order]) == 0)[: len(order)]
+    some = order[tied]
+    order[tied] = some[np.lexsort((samples.error[some], samples.values[some], places[some]))]
+    return order
+
+
+def has_a_twin(like_the_next: np.ndarray) -> np.ndarray:
+    """From whether each item of a sequence is like the next, whether it is like either of its neighbours."""
+    return np.r_[like_the_next, False] | np.r_[False, like_the_next]
+
+
+def known_to_be(samples: Samples, distinct: bool, ordered: bool) -> Samples:
+    """Only for samples that the caller has just made."""
+    object.__setattr__(samples, "_is_distinct", distinct)
+    object.__setattr__(samples, "_is_ordered", ordered)
+    return samples

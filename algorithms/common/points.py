@@ -7,13 +7,15 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeature, QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
+from qgis.core import QgsFeature, QgsFeatureRequest, QgsPointXY, QgsProcessingFeatureSource, QgsWkbTypes
 
 from ...core import InputError
 from ...core.formats import names
 from ...core.language import tr
 from .crs import RunCrs
 from .run import Run, is_null
+
+NOWHERE = (QgsPointXY(math.nan, math.nan),)
 
 
 def features_of(run: Run, source: QgsProcessingFeatureSource, attributes: Sequence[int] | None) -> Iterator[QgsFeature]:
@@ -65,9 +67,9 @@ class PointTable:
         self.columns: dict[str, list[Any]] = {field: [] for field in wanted}
         readers = list(zip(indices, self.columns.values()))
         for feature in features_of(run, source, indices):
-            for point in self._points(feature) if geometry else [(math.nan, math.nan)]:
+            for point in self._points(feature) if geometry else NOWHERE:
                 ids.append(feature.id())
-                coordinates.extend(point)
+                coordinates += point.x(), point.y()
                 for index, column in readers:
                     column.append(feature.attribute(index))
         self.ids = np.array(ids, dtype=np.int64)
@@ -92,15 +94,19 @@ class PointTable:
         name = self.well_name(row)
         return tr("{} (feature {})", name, self.ids[row]) if name else tr("feature {}", self.ids[row])
 
-    def _points(self, feature: QgsFeature) -> list[tuple[float, float]]:
+    def labels(self, rows: np.ndarray) -> list[str]:
+        if self._name_field:
+            return list(map(self.label, rows.tolist()))
+        return list(map(tr("feature {}").format, self.ids[rows].tolist()))
+
+    def _points(self, feature: QgsFeature) -> Sequence[QgsPointXY]:
         geometry = feature.geometry()
         if geometry.isEmpty():
-            return [(math.nan, math.nan)]
+            return NOWHERE
         try:
-            points = geometry.asMultiPoint() if geometry.isMultipart() else [geometry.asPoint()]
+            return geometry.asMultiPoint() if geometry.isMultipart() else (geometry.asPoint(),)
         except TypeError:
             raise self._not_points() from None
-        return [(point.x(), point.y()) for point in points]
 
     def _not_points(self) -> InputError:
         return InputError(

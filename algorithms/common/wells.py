@@ -111,7 +111,7 @@ def clean_samples(
     labels: list[str] = []
     for batch in chunks(len(rows), 50_000):
         run.progress.check()
-        labels += map(table.label, rows[batch].tolist())
+        labels += table.labels(rows[batch])
     error = _errors(run, table, error_field, rows) if error_field else 0.0
     samples = Samples(xy[rows], values[rows], error=error, labels=labels, rows=rows)
     samples = merge_duplicates(samples, run.choice("DUPLICATES", list(DUPLICATES.values())), progress=run.progress)

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..drift import CONSTANT, Design, block_average, on_rasters
+from ..duplicates import distinct_in_order
 from ..errors import InputError
 from ..kriging.checks import check_model
 from ..kriging.estimator import Estimator
@@ -58,7 +59,7 @@ class CollocatedCokriging(Estimator):
             raise InputError(
                 tr("Collocated cokriging needs the secondary everywhere. Give a raster, or use cokriging.")
             )
-        self._source, self.samples = source, Design(samples, CONSTANT, progress).samples
+        self._source, self.samples = source, distinct_in_order(samples, progress)
         if self.method is CollocatedMethod.INTRINSIC:
             self.samples = on_rasters(self.samples, [source.raster], progress)[0]
         wells = self.samples

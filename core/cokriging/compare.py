@@ -10,6 +10,7 @@ from typing import Callable
 import numpy as np
 
 from ..drift import CONSTANT, Design, Drift, on_rasters
+from ..duplicates import distinct_in_order
 from ..errors import InputError
 from ..kriging.distance import InverseDistance
 from ..kriging.estimator import Estimates, Estimator
@@ -54,7 +55,7 @@ def title(name: str) -> str:
 def compare_methods(samples: Samples, sources: Sequence[Secondary], progress: Progress) -> list[Contestant]:
     """Best first. Each fold refits the slopes and means; variogram shapes are fitted once, to all the wells."""
     rasters = [one.raster for one in sources if isinstance(one, RasterSecondary)]
-    wells = on_rasters(Design(samples, CONSTANT, progress).samples, rasters, progress)[0]
+    wells = on_rasters(distinct_in_order(samples, progress), rasters, progress)[0]
     if len(wells) < FEWEST_WELLS:
         raise InputError(
             tr(

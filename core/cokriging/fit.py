@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..drift import CONSTANT, Design
+from ..duplicates import distinct_in_order
 from ..errors import InputError
 from ..geometry import diameter, same_place_tolerance
 from ..kriging.checks import singular_as_error
@@ -64,9 +65,7 @@ def fit_coregionalisation(
     samples: Samples, secondaries: Source | Sequence[Source], *, progress: Progress = DEFAULT_PROGRESS
 ) -> Coregionalisation:
     """A valid joint model of the samples and one or more secondaries, each a `Raster` or `Samples`."""
-    return fit_jointly(
-        Design(samples, CONSTANT, progress).samples, as_secondaries(secondaries, progress), Shapes(), progress
-    )
+    return fit_jointly(distinct_in_order(samples, progress), as_secondaries(secondaries, progress), Shapes(), progress)
 
 
 def fit_jointly(

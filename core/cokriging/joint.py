@@ -29,7 +29,8 @@ from ..samples import Samples
 from ..variography.coregionalisation import Coregionalisation, scales
 from ..variography.model import anisotropy
 from ..wording import number
-from .secondary import Finder, Secondary
+from .found import Finder, Found, joined
+from .secondary import Secondary
 
 WEIGHT_MAPS = ("secondary_weight", "mean_weight", "variance_ratio")
 TARGETS_A_SEARCH = 16_384
@@ -49,8 +50,8 @@ def value_at_target(source: Secondary) -> Finder:
     return partial(_at_target, source)
 
 
-def _at_target(source: Secondary, xy: np.ndarray, _: Progress) -> tuple[np.ndarray, np.ndarray]:
-    return np.zeros((2, 1, len(xy))), source.measured_at(xy)[None]
+def _at_target(source: Secondary, xy: np.ndarray, _: Progress) -> Found:
+    return Found(np.zeros((2, 1, len(xy))), source.measured_at(xy)[None], np.arange(len(xy))[None])
 
 
 def stack(parts: Sequence[Samples], model: Coregionalisation, means: Sequence[float], drift: np.ndarray) -> System:
@@ -168,14 +169,15 @@ class JointEstimator(Estimator):
 
     def _targets(self, xy: np.ndarray, block: np.ndarray | None, progress: Progress) -> Targets:
         targets = Targets(xy, np.tile(self._drift[0], (len(xy), 1)), self._engine.system.covariance, block)
-        found = [(one, *find(xy, progress)) for one, supply in enumerate(self._supplies, 1) for find in supply.finders]
+        found = [(one, find(xy, progress)) for one, supply in enumerate(self._supplies, 1) for find in supply.finders]
         if not found:
             return targets
-        variable = np.concatenate([np.full(len(values), one) for one, _, values in found])
-        offsets, values = (np.concatenate([one[part] for one in found], axis=-2) for part in (1, 2))
+        variable = np.concatenate([np.full(len(part.values), one) for one, part in found])
+        offsets, values, identity = joined([part for _, part in found])
         centred = np.nan_to_num(values - np.array(self.means)[variable, None])
         columns = self._columns(centred, variable[:, None])
-        return replace(targets, nearby=Nearby(offsets, variable, columns, self._drift[variable].T, np.isfinite(values)))
+        identity = (1 + identity) * np.isfinite(values)
+        return replace(targets, nearby=Nearby(offsets, variable, columns, self._drift[variable].T, identity))
 
     def _solve(self, xy: np.ndarray, block: np.ndarray | None, with_variance: bool, progress: Progress) -> Solution:
         solution = self._empty(len(xy))
@@ -261,6 +263,6 @@ def _merge_nearby(system: System, target: Targets, nearby: Nearby) -> tuple[Syst
         nearby.variable[keep],
         nearby.values[:, keep],
         nearby.drift[:, keep],
-        nearby.present[keep],
+        nearby.identity[keep],
     )
     return system, replace(target, nearby=kept if len(keep) else None)

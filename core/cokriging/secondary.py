@@ -5,11 +5,11 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Callable, Union
+from typing import Union
 
 import numpy as np
 
-from ..drift import CONSTANT, Design
+from ..duplicates import distinct_in_order
 from ..geometry import point_tree, same_place_tolerance, square_bins
 from ..kriging.kriging import Kriging, kriged_mean
 from ..kriging.search import NONE, Neighbourhood, Search
@@ -18,10 +18,9 @@ from ..raster import Raster
 from ..samples import Samples
 from ..survey import survey
 from ..variography.model import Model
+from .found import Finder, Found, joined
 from .stencil import Stencil
 
-# From targets to offsets[x or y, neighbour, target] and values[neighbour, target], NaN where there is no neighbour.
-Finder = Callable[[np.ndarray, Progress], tuple[np.ndarray, np.ndarray]]
 Anisotropy = tuple[float, float]
 
 DEFAULT_CELLS = 9
@@ -72,7 +71,7 @@ def as_secondaries(sources: Source | Sequence[Source], progress: Progress) -> li
 
 class PointSecondary(Secondary):
     def __init__(self, samples: Samples, name: str, progress: Progress) -> None:
-        self.name, self.survey = name, Design(samples, CONSTANT, progress).samples
+        self.name, self.survey = name, distinct_in_order(samples, progress)
         self.count, self._tree = len(self.survey), point_tree(self.survey.xy)
 
     def mean(self, model: Model, progress: Progress) -> float:
@@ -108,13 +107,13 @@ class PointSecondary(Secondary):
             ]
         searches = [(samples, Search(samples.xy, rule, anisotropy)) for samples, rule in groups]
 
-        def find(xy: np.ndarray, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
-            offsets, values = [], []
+        def find(xy: np.ndarray, progress: Progress) -> Found:
+            parts = []
             for samples, search in searches:
-                found = np.sort(search.find(xy, search.width(xy, progress), progress)).T
-                offsets.append(np.moveaxis(samples.xy[found] - xy, 2, 0))
-                values.append(np.where(found == NONE, np.nan, samples.values[found]))
-            return np.concatenate(offsets, axis=1), np.concatenate(values)
+                index = np.sort(search.find(xy, search.width(xy, progress), progress)).T.astype(np.int64)
+                values = np.where(index == NONE, np.nan, samples.values[index])
+                parts.append(Found(np.moveaxis(samples.xy[index] - xy, 2, 0), values, index))
+            return joined(parts)
 
         return find
 
@@ -145,7 +144,7 @@ class RasterSecondary(Secondary):
         return Samples(xy[known], values[known]), np.where(known, np.cumsum(known) - 1, NONE)
 
     def around(self, xy: np.ndarray, progress: Progress) -> Samples:
-        offsets, values = self.finder(Neighbourhood(25), (0.0, 1.0))(xy, progress)
+        offsets, values, _ = self.finder(Neighbourhood(25), (0.0, 1.0))(xy, progress)
         known = np.isfinite(values)
         return Samples((np.moveaxis(offsets, 0, 2) + xy)[known], values[known])
 

@@ -12,6 +12,7 @@ from ..language import tr
 from ..parallel import chunks
 from ..progress import Progress
 from ..raster import Raster
+from .found import Found
 
 MOST_CELLS = 400
 # A corner needs four times as many candidates as the interior. Deeper in a hole, a target gets fewer cells.
@@ -47,25 +48,26 @@ class Stencil:
         self._candidates = steps[np.lexsort((east, -north))]
         self._unit = lengths[1]
 
-    def find(self, xy: np.ndarray, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+    def find(self, xy: np.ndarray, progress: Progress) -> Found:
         position = np.column_stack(self._raster.position(xy)[::-1])
         position = np.clip(np.nan_to_num(position, nan=-1e9), -1e9, 1e9)
         own = np.floor(position).astype(np.intp)
         inside = position - own - 0.5
-        offsets, values = np.empty((2, self._count, len(xy))), np.empty((self._count, len(xy)))
+        shape = self._count, len(xy)
+        found = Found(np.empty((2, *shape)), np.empty(shape), np.empty(shape, dtype=np.int64))
         waiting = np.arange(len(xy))
         if (inside == inside[0]).all():
-            offsets[:], values[:] = self._read(xy, own, inside[:1], self._count)
-            waiting = np.flatnonzero(np.isnan(values).any(axis=0))
+            found.offsets[:], found.values[:], found.identity[:] = self._read(xy, own, inside[:1], self._count)
+            waiting = np.flatnonzero(np.isnan(found.values).any(axis=0))
         for batch in (waiting[part] for part in chunks(len(waiting), 2**18 // len(self._candidates))):
             progress.check()
-            every_offset, every_value = self._read(xy[batch], own[batch], inside[batch], len(self._candidates))
-            first_valid = np.argsort(np.isnan(every_value), axis=0, kind="stable")[: self._count]
-            offsets[:, :, batch] = np.take_along_axis(every_offset, first_valid[None], axis=1)
-            values[:, batch] = np.take_along_axis(every_value, first_valid, axis=0)
-        return offsets, values
+            every = self._read(xy[batch], own[batch], inside[batch], len(self._candidates))
+            first_valid = np.argsort(np.isnan(every.values), axis=0, kind="stable")[: self._count]
+            for array, candidates in zip(found, every):
+                array[..., batch] = candidates[..., first_valid, np.arange(len(batch))]
+        return found
 
-    def _read(self, xy: np.ndarray, own: np.ndarray, inside: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    def _read(self, xy: np.ndarray, own: np.ndarray, inside: np.ndarray, count: int) -> Found:
         """The `count` nearest candidates, valid or not. `inside` is each target's place in its cell, or one for all."""
         along, across = (a[:, None] - b for a, b in zip((self._candidates @ self._metric).T, (inside @ self._metric).T))
         distance = np.sqrt(along * along + across * across)
@@ -76,5 +78,7 @@ class Stencil:
         if self._radius < math.inf:
             values = np.where(np.take_along_axis(distance, order, axis=0) <= self._radius, values, np.nan)
         if self._raster.projection is None:
-            return np.moveaxis((steps - inside) @ self._steps, 2, 0), values
-        return np.nan_to_num(np.moveaxis(self._raster.cell_centres(row, column) - xy, 2, 0)), values
+            offsets = (steps - inside) @ self._steps
+        else:
+            offsets = np.nan_to_num(self._raster.cell_centres(row, column) - xy)
+        return Found(np.moveaxis(offsets, 2, 0), values, row * self._raster.cells.shape[1] + column)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..drift import Design
 from ..errors import InputError
-from ..geometry import diameter, distance_from_line, nearest_other
+from ..geometry import diameter, distance_from_line
 from ..language import tr
 from ..progress import Progress
 from ..samples import Samples
@@ -35,9 +35,9 @@ def check_model(design: Design, model: Model, progress: Progress) -> None:
     if len(xy) < 2:
         return
     progress.check()
-    _warn_of_short_range(xy, model, progress)
+    _warn_of_short_range(design, model, progress)
     progress.check()
-    conflicts = find_conflicts(design, model)
+    conflicts = find_conflicts(design, model, progress)
     if len(conflicts.pairs):
         pairs = listed((_pair(design.samples, *pair) for pair in conflicts.pairs), len(conflicts.pairs))
         progress.warn(
@@ -92,14 +92,14 @@ def _pair(samples: Samples, one: int, other: int) -> str:
     return tr("{} and {} ({}, {} apart)", samples.label(one), samples.label(other), values, number(distance, 3))
 
 
-def _warn_of_short_range(xy: np.ndarray, model: Model, progress: Progress) -> None:
+def _warn_of_short_range(design: Design, model: Model, progress: Progress) -> None:
     reach = max((part.range for part in spatial_structures(model)), default=0.0)
     if not reach:
         progress.warn(
             tr("The model is a pure nugget, so the map shows only the mean or the drift between the samples.")
         )
         return
-    spacing = float(np.median(nearest_other(xy)[0]))
+    spacing = float(np.median(design.nearest(progress)[0]))
     if math.isfinite(model.sill) and reach < spacing / 2:
         progress.warn(
             tr(

@@ -15,7 +15,7 @@ from ..linalg import SINGULAR, orthonormalise
 from ..parallel import chunks
 from ..progress import Progress
 from .nearby import add_nearby, right_sides, targets_a_batch
-from .system import Solution, Status, System, Targets, combine
+from .system import Nearby, Solution, Status, System, Targets, combine
 
 # The factor takes 8n² bytes, and its one LAPACK call cannot be cancelled.
 MOST_SAMPLES = 5000
@@ -67,7 +67,7 @@ class DenseSolver:
     def solve(self, targets: Targets, progress: Progress, *, with_variance: bool = True) -> Solution:
         """Without the variance a target costs n operations instead of n²."""
         if targets.nearby is not None:
-            return self.solve_with_nearby(targets, progress)
+            return self.solve_with_nearby(targets, targets.nearby, progress)
         projections = np.empty((self._dual.shape[1], len(targets)))
         explained = np.full(len(targets), np.nan)
         size = min(TARGETS_A_PRODUCT, PAIRS_A_PRODUCT // len(self.system))
@@ -84,7 +84,9 @@ class DenseSolver:
             self.system, targets, self._r, self._drift_values, projections, targets.own_variance() - explained
         )
 
-    def solve_with_nearby(self, targets: Targets, progress: Progress, without: np.ndarray | None = None) -> Solution:
+    def solve_with_nearby(
+        self, targets: Targets, nearby: Nearby, progress: Progress, without: np.ndarray | None = None
+    ) -> Solution:
         """`without` gives each target a sample to pass over."""
         count = len(self.system)
         solution = Solution.empty(len(targets), self.system.values.shape[1], Status.MASKED)
@@ -93,7 +95,7 @@ class DenseSolver:
             some, near = targets.take(batch), np.arange(count)
             if without is None and not len(self._r):
                 near = self._in_reach(targets, batch)
-            right = right_sides(self.system, some, near[:, None], progress)
+            right = right_sides(self.system, some, nearby.take(batch), near, progress)
             columns = right.reshape(len(near), right.shape[1] * len(batch))
             if len(near) < count:
                 right, whitened = self._whiten_within(near, columns, right.shape)
@@ -108,7 +110,7 @@ class DenseSolver:
                 whitened *= np.abs(whitened).max(axis=1, keepdims=True) > 1e-9 * np.abs(self._whitened).max(
                     axis=1, keepdims=True
                 )
-            solution.put(batch, add_nearby(self.system, some, whitened, right, progress))
+            solution.put(batch, add_nearby(self.system, some, whitened, right[:, 0], right[:, 1:], progress))
         return solution
 
     def _whiten(self, covariances: np.ndarray, progress: Progress) -> Iterator[np.ndarray]:

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..drift import CONSTANT, Design
+from ..duplicates import distinct_in_order
 from ..errors import InputError
 from ..geometry import same_place_tolerance
 from ..language import tr
@@ -35,7 +35,7 @@ class InverseDistance(Estimator):
     ) -> None:
         if not 0 <= power < math.inf:
             raise InputError(tr("The power is {:g}. Give 0 or more; 2 is usual.", power))
-        self.samples, self.power = Design(samples, CONSTANT, progress).samples, power
+        self.samples, self.power = distinct_in_order(samples, progress), power
         self._bounds = checked_bounds(bounds, self.samples.values, progress)
         self.neighbourhood = settle(neighbourhood, len(self.samples), 1, progress)
         self._search = Search(self.samples.xy, self.neighbourhood, (0.0, 1.0))

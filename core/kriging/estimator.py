@@ -27,7 +27,7 @@ from .validation import Validation
 from .weights import Explanation, nothing_to_explain
 
 LARGEST_BLOCK = 32
-POINTS_A_JOB = 4096
+POINTS_A_JOB = 2500
 
 
 @dataclass(frozen=True, eq=False)

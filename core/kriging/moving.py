@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..linalg import backward, express, factorise, forward, orthonormalise, spread
+from ..linalg import backward, empty_block, express, factorise, forward, orthonormalise, spread
 from ..parallel import chunks
 from ..progress import Progress
 from .dense import DenseSolver, SingularSystem
-from .nearby import add_nearby, right_sides, targets_a_batch
+from .nearby import add_nearby, targets_a_batch
 from .search import NONE
-from .system import Solution, Status, System, Targets, combine
+from .system import Nearby, Solution, Status, System, Targets, combine
 
-# Sizes, in numbers held, that keep a batch's factors and its right-hand sides in the cache.
+# In numbers held. Larger batches leave the cache; smaller ones make threads queue for Python's lock.
 FACTORS_A_BATCH = 1 << 20
-RIGHT_SIDES_A_BATCH = 1 << 16
+RIGHT_SIDES_A_BATCH = 1 << 17
 # Above this many neighbours, LAPACK on one set at a time is faster.
 LARGEST_BATCHED = 160
 
@@ -47,8 +47,8 @@ def solve_moving(system: System, neighbours: np.ndarray, targets: Targets, progr
 def moving_weights(system: System, neighbours: np.ndarray, targets: Targets, progress: Progress) -> np.ndarray:
     """λ = L⁻ᵀ(y + Qr), for sorted rows of `neighbours`."""
     factors, terms = _Factors(system, np.ascontiguousarray(neighbours.T, dtype=np.intp)), system.drift.shape[1]
-    right = right_sides(system, targets, factors.sets, progress)[:, 0] * (factors.sets != NONE)
-    forward(factors.block, right, np.arange(len(targets)))
+    each = np.arange(len(targets))
+    right = factors.whiten(targets.to_samples(system, each, factors.sets, progress), each)
     q = factors.whitened[:terms]
     right += np.einsum("pkt,pt->kt", q, express(factors.r, targets.drift.T)[0] - np.einsum("pkt,kt->pt", q, right))
     backward(factors.block, right)
@@ -85,7 +85,7 @@ class _Factors:
     def _assemble(self) -> np.ndarray:
         system, sets, size = self.system, self.sets, len(self.sets)
         terms = system.drift.shape[1]
-        block = np.empty((size + terms + system.values.shape[1], size, sets.shape[1]))
+        block = empty_block(size + terms + system.values.shape[1], size, sets.shape[1])
         block[size : size + terms] = np.moveaxis(system.drift[sets], 2, 0)
         block[size + terms :] = np.moveaxis(system.values[sets], 2, 0)
 
@@ -96,7 +96,7 @@ class _Factors:
         if len(used) ** 2 < sets.size * size / 2:
             table, local = system.between(used[:, None], used).ravel(), (np.cumsum(is_used) - 1).take(sets - lowest)
             for j in range(size):
-                block[j:size, j] = table.take(local[j:] + local[j] * len(used))
+                table.take(local[j:] + local[j] * len(used), out=block[j:size, j], mode="clip")
         else:
             for j in range(size):
                 block[j:size, j] = system.between(sets[j:], sets[j])
@@ -114,18 +114,37 @@ class _Factors:
         def each(per_set: np.ndarray) -> np.ndarray:
             return spread(per_set, systems)
 
-        right = right_sides(self.system, targets, each(self.sets), progress)
-        if self.present is not None:
-            right *= each(self.present)[:, None]
-        forward(self.block, right, systems)
+        to_target = self.whiten(
+            targets.to_samples(self.system, np.arange(len(targets)), each(self.sets), progress), systems
+        )
         if targets.nearby is not None:
-            solution = add_nearby(self.system, targets, each(self.block[len(self.sets) :]), right, progress)
+            known, to_nearby = each(self.block[len(self.sets) :]), self._to_nearby(targets, targets.nearby, systems)
+            solution = add_nearby(self.system, targets, known, to_target, to_nearby, progress)
         else:
-            projections = np.einsum("ckt,kt->ct", each(self.whitened), right[:, 0])
-            variance = targets.own_variance() - np.einsum("kt,kt->t", right[:, 0], right[:, 0])
+            projections = np.einsum("ckt,kt->ct", each(self.whitened), to_target)
+            variance = targets.own_variance() - np.einsum("kt,kt->t", to_target, to_target)
             solution = combine(self.system, targets, each(self.r), each(self.drift_values), projections, variance)
         solution.fail(each(self.singular), Status.SINGULAR)
         return solution
+
+    def whiten(self, covariances: np.ndarray, systems: np.ndarray) -> np.ndarray:
+        """L⁻¹ times `covariances[neighbour, point]`, in place."""
+        if self.present is not None:
+            covariances *= spread(self.present, systems)
+        forward(self.block, covariances, systems)
+        return covariances
+
+    def _to_nearby(self, targets: Targets, nearby: Nearby, systems: np.ndarray) -> np.ndarray:
+        """[neighbour, own sample, target]. Adjacent targets share most of theirs, and each is solved once a set."""
+        keys = (systems << 48) + nearby.identity
+        _, first, distinct = np.unique(keys, return_index=True, return_inverse=True)
+        own, target = np.divmod(first, len(targets))
+        sets, (east, north) = spread(self.sets, systems[target]), nearby.offsets[:, own, target]
+        dx, dy = targets.xy[target, 0] - self.system.x[sets], targets.xy[target, 1] - self.system.y[sets]
+        covariances = self.system.covariance.between(
+            dx + east, dy + north, nearby.variable[own], self.system.variable_of(sets)
+        )
+        return self.whiten(covariances, systems[target]).take(distinct.reshape(keys.shape), axis=1)
 
 
 def _solve_one_set(system: System, samples: np.ndarray, targets: Targets, progress: Progress) -> Solution:

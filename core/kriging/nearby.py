@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..linalg import factorise, orthonormalise
+from ..linalg import empty_block, factorise, orthonormalise
 from ..progress import Progress
-from .system import Solution, System, Targets, combine
+from .system import Nearby, Solution, System, Targets, combine
 
 # A sample that the others determine to this share of its variance repeats them: the cell under a well, for instance.
 REDUNDANT = 1e-10
@@ -21,44 +21,49 @@ def targets_a_batch(samples: int, targets: Targets) -> int:
     return NUMBERS_A_BATCH // (max(samples, own) * (1 + own))
 
 
-def right_sides(system: System, targets: Targets, samples: np.ndarray, progress: Progress) -> np.ndarray:
-    """[sample, column, target]: the covariances of `samples[sample, target]` with the target, then with its own."""
-    to_target = targets.to_samples(system, np.arange(len(targets)), samples, progress)
-    nearby = targets.nearby
-    if nearby is None:
-        return to_target[:, None]
+def right_sides(
+    system: System, targets: Targets, nearby: Nearby, samples: np.ndarray, progress: Progress
+) -> np.ndarray:
+    """[sample, column, target]: the covariances of these samples with each target, then with its own."""
+    samples = samples[:, None]
     right = np.empty((len(samples), 1 + len(nearby.variable), len(targets)))
-    right[:, 0] = to_target
+    right[:, 0] = targets.to_samples(system, np.arange(len(targets)), samples, progress)
     dx, dy = targets.xy[:, 0] - system.x[samples], targets.xy[:, 1] - system.y[samples]
-    variables = system.variable[samples]
-    if variables.size and (variables == variables[0, 0]).all():
-        variables = variables[0, 0]
     for index, variable in enumerate(nearby.variable):
         progress.check()
         east, north = nearby.offsets[:, index]
-        right[:, 1 + index] = system.covariance.between(dx + east, dy + north, variable, variables)
+        right[:, 1 + index] = system.covariance.between(dx + east, dy + north, variable, system.variable[samples])
     return right
 
 
-def add_nearby(system: System, targets: Targets, known: np.ndarray, right: np.ndarray, progress: Progress) -> Solution:
-    """`known[column, sample, target or 1]` is L⁻¹ times the drift and values; `right`, L⁻¹ times `right_sides`."""
+def add_nearby(
+    system: System,
+    targets: Targets,
+    known: np.ndarray,
+    to_target: np.ndarray,
+    to_nearby: np.ndarray,
+    progress: Progress,
+) -> Solution:
+    """L⁻¹ times: the drift and values as `known[column, sample, target or 1]`, and the system's covariances as
+    `to_target[sample, target]` and `to_nearby[sample, own sample, target]`.
+    """
     nearby, terms = targets.nearby, system.drift.shape[1]
     if nearby is None:
         raise ValueError("the targets have no samples of their own")
-    size, (east, north), variable = len(nearby.variable), nearby.offsets, nearby.variable[:, None]
-    if len(targets) > 1 and (nearby.offsets == nearby.offsets[..., :1]).all():
-        east, north = east[:, :1], north[:, :1]
-    to_target, to_nearby = right[:, 0], right[:, 1:]
+    size, variable = len(nearby.variable), nearby.variable[:, None]
+    (east, north), layout = _layouts(nearby.offsets)
 
-    block = np.empty((size + len(known) + 1, size, len(targets)))
-    redundant = np.empty((size, len(targets)))
+    block = empty_block(size + len(known) + 1, size, len(targets))
+    redundant, present = np.empty((size, len(targets))), nearby.present
     for j in range(size):
         own = system.covariance.between(east[j:] - east[j], north[j:] - north[j], variable[j:], variable[j])
+        own = own if layout is None else own.take(layout, axis=1)
         np.subtract(own, np.einsum("kit,kt->it", to_nearby[:, j:], to_nearby[:, j]), out=block[j:size, j])
-        redundant[j] = np.where(nearby.present[j], REDUNDANT * own[0], np.inf)
+        redundant[j] = np.where(present[j], REDUNDANT * own[0], np.inf)
     block[size : size + terms], block[size + terms : -1] = nearby.drift[:, :, None], nearby.values
     block[size:-1] -= np.einsum("ckt,kmt->cmt", known, to_nearby)
-    block[-1] = targets.over_lags(-east, -north, variable, progress) - np.einsum("kt,kmt->mt", to_target, to_nearby)
+    own = targets.over_lags(-east, -north, variable, progress)
+    block[-1] = (own if layout is None else own.take(layout, axis=1)) - np.einsum("kt,kmt->mt", to_target, to_nearby)
     progress.check()
     factorise(block, size, redundant)
 
@@ -69,3 +74,15 @@ def add_nearby(system: System, targets: Targets, known: np.ndarray, right: np.nd
     drift_values = np.einsum("pkt,ckt->pct", basis.q, whitened[terms:])
     variance = targets.own_variance() - np.einsum("kt,kt->t", to_target, to_target)
     return combine(system, targets, basis.r, drift_values, np.einsum("ckt,kt->ct", whitened, to_target), variance)
+
+
+def _layouts(offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+    """Away from its edges and holes, a raster's cells lie alike around every target.
+
+    Gives the layouts to compute, and each target's; None if there is one for all, or one each.
+    """
+    middle = offsets.shape[2] // 2
+    odd = (offsets != offsets[..., middle, None]).any(axis=(0, 1))
+    if odd.mean() > 0.5:
+        return offsets, None
+    return offsets[..., np.r_[middle, np.flatnonzero(odd)]], np.cumsum(odd) * odd if odd.any() else None

@@ -12,33 +12,37 @@ import numpy as np
 
 from ..geometry import square_bins
 
-# The samples on either side of the k-th that each target ranks for itself.
-SHELL = 6
-FEWEST_A_SQUARE = 4
+# The samples on either side of the k-th that each target ranks for itself. A thicker shell allows a larger square.
+SHELLS = (5, 7, 10, 13)
+FEWEST_A_SQUARE, ENOUGH_A_SQUARE = 3, 12
 
 
 def nearest_sets(tree: Any, points: np.ndarray, count: int) -> np.ndarray:
     """A row of `count` sample indices a point, in no particular order: the sets that `tree.query` gives."""
     found = np.empty((len(points), count), dtype=np.int32)
     doubtful = np.ones(len(points), dtype=bool)
-    if count + SHELL < tree.n and len(points) > 256:
+    if count + SHELLS[-1] < tree.n and len(points) > 256:
         reach = np.median(tree.query(points[:: len(points) // 16], [count])[0])
-        # Across such a square, about half the shell changes sides.
-        side = 0.5 * reach * SHELL / max(count, SHELL)
-        if (np.ptp(points[:, 0]) + side) * (np.ptp(points[:, 1]) + side) * FEWEST_A_SQUARE < side * side * len(points):
-            doubtful = _from_squares(tree, points, square_bins(points, side), found)
+        width, height = np.ptp(points[:, 0]), np.ptp(points[:, 1])
+        for shell in SHELLS:
+            # Across such a square, about half the shell changes sides.
+            side = 0.53 * reach * shell / max(count, shell)
+            a_square = len(points) * side * side / max((width + side) * (height + side), 1e-300)
+            if a_square > (FEWEST_A_SQUARE if shell == SHELLS[-1] else ENOUGH_A_SQUARE):
+                doubtful = _from_squares(tree, points, square_bins(points, side), shell, found)
+                break
     found[doubtful] = tree.query(points[doubtful], count)[1].reshape(-1, count)
     return found
 
 
-def _from_squares(tree: Any, points: np.ndarray, squares: np.ndarray, found: np.ndarray) -> np.ndarray:
+def _from_squares(tree: Any, points: np.ndarray, squares: np.ndarray, depth: int, found: np.ndarray) -> np.ndarray:
     """Fill `found`, and return which rows are not proven."""
     count, (x, y) = found.shape[1], points.T
-    sure = max(count - SHELL, 0)
+    sure = max(count - depth, 0)
     sizes = np.bincount(squares)
     squares, sizes = (np.cumsum(sizes > 0) - 1)[squares], sizes[sizes > 0]
     centres = np.column_stack([np.bincount(squares, x), np.bincount(squares, y)]) / sizes[:, None]
-    distance, index = tree.query(centres, count + SHELL + 1)
+    distance, index = tree.query(centres, count + depth + 1)
     index = index.astype(np.int32)
 
     shell = index[:, sure:-1]

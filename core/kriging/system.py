@@ -73,19 +73,24 @@ class Nearby:
     """A few samples that each target has to itself, such as the seismic cells around it. The target is the last axis.
 
     `offsets[x or y, sample]` is from the target, `values[column, sample]` and `drift[term, sample]` match the system's.
+    `identity[sample]`, below 2⁴⁸, is equal where two targets have the same sample, and 0 where one is absent.
     """
 
     offsets: np.ndarray
     variable: np.ndarray
     values: np.ndarray
     drift: np.ndarray
-    present: np.ndarray
+    identity: np.ndarray
+
+    @property
+    def present(self) -> np.ndarray:
+        return self.identity > 0
 
     def take(self, which: np.ndarray | slice) -> Nearby:
         def part(array: np.ndarray) -> np.ndarray:
             return array[..., which] if isinstance(which, slice) else array.take(which, -1)
 
-        return replace(self, offsets=part(self.offsets), values=part(self.values), present=part(self.present))
+        return replace(self, offsets=part(self.offsets), values=part(self.values), identity=part(self.identity))
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..drift import Design, Drift
+from ..drift import Design, Drift, on_rasters
+from ..duplicates import distinct_in_order
 from ..errors import InputError
 from ..language import tr
 from ..lazy import scipy
@@ -60,7 +61,7 @@ class KrigingWithUncertainty(Estimator):
         if confidence is not None and not 0 < confidence < 1:
             raise InputError(tr("The confidence level must be above 0 and below 100%. 90 is usual."))
         self.transform, self._confidence, self._threshold = transform, confidence, threshold
-        self.samples = Design(samples, drift, progress).samples
+        self.samples = on_rasters(distinct_in_order(samples, progress), drift.rasters, progress)[0]
         self._bounds = checked_bounds(bounds, self.samples.values, progress)
         transformed = self._transformed(progress)
         if model is None and transform is Transform.NORMAL_SCORES and drift.terms == 1:

@@ -20,6 +20,7 @@ from ..progress import Progress
 DIRECT_NODES = 600
 CANDIDATES_A_NEIGHBOUR = 8
 NODES_A_BATCH = 16_384
+STEPS_A_CHECK = 4
 LATER = np.iinfo(np.int32).max
 
 
@@ -89,7 +90,7 @@ class Path:
             (row < margin[0]) | (row >= rows - margin[0]) | (column < margin[1]) | (column >= columns - margin[1])
         )
         size = nodes.stop - nodes.start
-        found, reach = np.full((count + 1) * size, NONE, dtype=np.int32), np.zeros(size)
+        found, reach = np.full((count + STEPS_A_CHECK) * size, NONE, dtype=np.int32), np.zeros(size)
         for active, checked in ((np.flatnonzero(~near_edge), False), (np.flatnonzero(near_edge), True)):
             place, slot, own = (
                 row[active] * columns + column[active],
@@ -105,14 +106,15 @@ class Path:
                     earlier &= (np.abs(2 * (row[active] + down) - rows + 1) < rows) & (
                         np.abs(2 * (column[active] + across) - columns + 1) < columns
                     )
-                # A slot is overwritten until it gets an earlier node; the extra last row takes the overflow.
-                found[np.minimum(slot, active + count * size)] = np.where(earlier, other, NONE)
+                # A slot is overwritten until it gets an earlier node; the extra last rows take the overflow.
+                found[slot] = other
                 slot += earlier * size
-                if turn >= count and not turn % 4:
+                if turn >= count and not turn % STEPS_A_CHECK:
                     progress.check()
                     reach[active] = spacing * lengths[turn - 1]
                     going = slot < count * size
                     active, place, slot, own = active[going], place[going], slot[going], own[going]
+            found[slot] = NONE
         return found.reshape(-1, size)[:count], reach
 
     def _template(self, count: int) -> tuple[np.ndarray, np.ndarray]:

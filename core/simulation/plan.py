@@ -20,7 +20,7 @@ from ..kriging.dense import MOST_SAMPLES
 from ..kriging.search import NONE
 from ..language import tr
 from ..lazy import scipy
-from ..linalg import backward, factorise
+from ..linalg import backward, empty_block, factorise
 from ..parallel import chunks, ordered_map
 from ..progress import Progress
 from ..variography.model import Model, anisotropy
@@ -118,12 +118,12 @@ class Plan:
         codes = down * (2 * width + 1) + across
         for part in chunks(neighbours.shape[1], FACTORS_A_BATCH // size**2):
             progress.check()
-            block = np.empty((size + 1, size, part.stop - part.start))
+            block = empty_block(size + 1, size, part.stop - part.start)
             for j in range(size):
                 if table is None:
                     block[j:, j] = self._between(down[j:, part] - down[j, part], across[j:, part] - across[j, part])
                 else:
-                    block[j:, j] = table.take(codes[j:, part] + (len(table) // 2 - codes[j, part]), mode="clip")
+                    table.take(codes[j:, part] + (len(table) // 2 - codes[j, part]), out=block[j:, j], mode="clip")
             factorise(block, size, np.where(absent[:, part], np.inf, REDUNDANT))
             solved = block[size]
             self._spread[self._place[nodes][part]] = np.sqrt(np.maximum(1 - np.einsum("kt,kt->t", solved, solved), 0))

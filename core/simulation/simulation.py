@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..drift import CONSTANT, Design, on_rasters
+from ..duplicates import distinct_in_order
 from ..errors import InputError
 from ..grid import Grid
 from ..kriging.checks import check_model
@@ -84,7 +85,7 @@ class Simulation:
         self.seed = drawn_seed(progress) if seed is None else seed
         self.wanted, cells = _cells(area, mask, secondary, progress)
 
-        wells = Samples(np.empty((0, 2)), []) if samples is None else Design(samples, CONSTANT, progress).samples
+        wells = Samples(np.empty((0, 2)), []) if samples is None else distinct_in_order(samples, progress)
         seismic = None
         if secondary is not None and cells is not None:
             wells, at_wells = on_rasters(wells, [secondary], progress) if len(wells) else (wells, np.empty((0, 1)))

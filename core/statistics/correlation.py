@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..drift import CONSTANT, Design, on_rasters
+from ..drift import on_rasters
+from ..duplicates import distinct_in_order
 from ..errors import InputError
 from ..language import tr
 from ..lazy import scipy
@@ -50,7 +51,7 @@ class Calibration:
 
 def calibrate(samples: Samples, rasters: Sequence[Raster], progress: Progress) -> list[Calibration | None]:
     """One a raster, each on the wells that it covers; None for a raster that cannot be compared."""
-    wells = Design(samples, CONSTANT, progress).samples
+    wells = distinct_in_order(samples, progress)
     wells = wells.take(np.argsort(wells.rows))
     results: list[Calibration | None] = []
     for done, raster in enumerate(rasters, 1):

@@ -103,7 +103,7 @@ def decluster_by_polygons(
     if len(xy) == 1:
         return np.ones(1)
     if boundary is None:
-        margin = float(np.median(nearest_other(xy)[0])) / 2
+        margin = float(np.median(nearest_other(xy, progress)[0])) / 2
         (west, south), (east, north) = xy.min(axis=0) - margin, xy.max(axis=0) + margin
         boundary = [np.array([(west, south), (east, south), (east, north), (west, north)])]
         progress.note(tr("With no boundary, the polygons of influence end at the samples' bounding box."))

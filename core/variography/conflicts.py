@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..drift import Design
-from ..geometry import nearest_other
+from ..progress import Progress
 from .model import Model, gamma_of_lag
 
 # In standard deviations.
@@ -23,7 +23,7 @@ class Conflicts:
     nugget: float
 
 
-def find_conflicts(design: Design, model: Model) -> Conflicts:
+def find_conflicts(design: Design, model: Model, progress: Progress) -> Conflicts:
     """The estimates do not depend on the model's overall sill, so it is first rescaled to the data."""
     none = Conflicts(np.empty((0, 2), dtype=int), 0.0)
     xy, residuals, noise = design.samples.xy, design.residuals(), design.samples.error**2
@@ -35,7 +35,7 @@ def find_conflicts(design: Design, model: Model) -> Conflicts:
         return none
     to_data = residuals.var() / typical
 
-    closest = nearest_other(xy)[1]
+    closest = design.nearest(progress)[1]
     squares = (residuals - residuals[closest]) ** 2
     allowed = to_data * (2 * gamma_of_lag(model, *(xy - xy[closest]).T) + noise + noise[closest])
     own = np.arange(len(xy))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..grid import Grid
 from ..progress import Progress
-from .lags import Lags
+from .lags import Lags, Separations
 from .model import Model
 from .pairs import Pairs, Term
 
@@ -45,9 +45,10 @@ def variogram_map(source: Pairs, lags: Lags, progress: Progress) -> tuple[Grid, 
     """γ and the number of pairs in square cells of one lag, centred on lag zero, out to the lags' reach."""
     count, side = lags.count, 2 * lags.count + 1
 
-    def classify(dx: np.ndarray, dy: np.ndarray, length: np.ndarray) -> np.ndarray:
+    def classify(pairs: Separations) -> np.ndarray:
+        dx, dy = pairs.components()
         cell = (count - np.rint(dy / lags.width)) * side + count + np.rint(dx / lags.width)
-        return np.where(length <= lags.reach, cell, side * side).astype(np.intp)
+        return np.where(pairs.length <= lags.reach, cell, side * side).astype(np.intp)
 
     sums = source.sums(classify, side * side + 1, Term.SQUARE, progress)[:, :-1]
     pairs, _, squares = (sums + sums[:, ::-1]).reshape(3, side, side)
@@ -63,9 +64,9 @@ def rose(source: Pairs, lags: Lags, nugget: float, progress: Progress) -> Rose:
     """Each petal takes the pairs within 15° of it."""
     plain = Lags(lags.width, lags.count)
 
-    def classify(dx: np.ndarray, dy: np.ndarray, length: np.ndarray) -> np.ndarray:
-        petal = np.rint(np.arctan2(dx, dy) * (PETALS / math.pi)).astype(np.intp) % PETALS
-        return petal * (lags.count + 2) + plain.classify(dx, dy, length)
+    def classify(pairs: Separations) -> np.ndarray:
+        petal = np.rint(np.arctan2(*pairs.components()) * (PETALS / math.pi)).astype(np.intp) % PETALS
+        return petal * (lags.count + 2) + plain.classify(pairs)
 
     sums = source.sums(classify, PETALS * (lags.count + 2), Term.SQUARE, progress).reshape(3, PETALS, -1)[:, :, 1:-1]
     sums = sums + np.roll(sums, 1, axis=1) + np.roll(sums, -1, axis=1)

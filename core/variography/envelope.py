@@ -9,7 +9,8 @@ from ..lazy import scipy
 from ..progress import Progress
 from ..samples import Samples
 from .experimental import ExperimentalVariogram, classes_of
-from .model import Model, gamma_of_lag, lag_length
+from .lags import Separations
+from .model import Model, gamma_of_lag
 
 MOST_SAMPLES = 600
 DRAWS = 200
@@ -34,7 +35,7 @@ def envelope(
     normals = np.random.default_rng(0).normal(size=(len(dx), DRAWS))
     draws = scipy.linalg.blas.dgemm(1.0, axes * np.sqrt(np.maximum(variances, 0)), normals)
 
-    classes = np.triu(classes_of(curve).classify(dx, dy, lag_length(dx, dy)), 1)
+    classes = np.triu(classes_of(curve).classify(Separations(dx, dy)), 1)
     band = []
     for one in np.setdiff1d(classes, [0, curve.lags + 1]):
         progress.check()

@@ -7,7 +7,7 @@ from enum import Enum
 
 import numpy as np
 
-from ..drift import CONSTANT, Design, Drift, describe
+from ..drift import CONSTANT, Design, Drift
 from ..geometry import diameter, distance_from_line, nearest_other
 from ..language import tr
 from ..progress import DEFAULT_PROGRESS, Progress
@@ -86,7 +86,7 @@ def experimental_variogram(
     """
     design = Design(samples, drift, progress)
     if drift.terms > 1:
-        progress.note(tr("The variogram is that of the residuals from a drift on {}.", describe(drift)))
+        progress.note(tr("The variogram is that of the residuals from a drift on {}.", design.description))
     classes = Lags.checked(lag, lags, azimuth, tolerance, bandwidth)
     return variogram_of(design.samples.xy, design.residuals(), classes, progress, estimator=Kind(estimator))
 
@@ -133,7 +133,7 @@ def corridors(xy: np.ndarray, lags: Lags, estimator: VariogramEstimator, progres
         return []
     if lags.azimuth is None and estimator is not Kind.SLV:
         return [None]
-    half_width = lags.bandwidth or float(np.median(nearest_other(xy)[0])) / 2
+    half_width = lags.bandwidth or float(np.median(nearest_other(xy, progress)[0])) / 2
     where = (
         tr("four azimuths, since SLV holds only along a line")
         if lags.azimuth is None

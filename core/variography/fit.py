@@ -11,9 +11,9 @@ from typing import Callable
 import numpy as np
 
 from ..blas import single_threaded
-from ..drift import CONSTANT, Design, Drift, describe
+from ..drift import CONSTANT, Design, Drift
 from ..errors import InputError
-from ..geometry import diameter, nearest_other
+from ..geometry import diameter
 from ..language import tr
 from ..lazy import scipy
 from ..progress import DEFAULT_PROGRESS, Progress
@@ -46,12 +46,12 @@ def fit_model(samples: Samples, *, drift: Drift = CONSTANT, progress: Progress =
 
 def fit_design(design: Design, progress: Progress, sill: float | None = None) -> Model:
     """With a `sill`, the sills sum to that."""
-    samples, drift = design.samples, design.drift
+    samples = design.samples
     require_samples(design)
     residuals = design.residuals()
     spread, length = float(residuals.std()), diameter(samples.xy)
     rounding = 1e-7 * (float(np.abs(samples.values).max()) or 1.0)
-    if spread <= rounding * (1 if drift.rasters else 1e-5):
+    if spread <= rounding * (1 if design.external_names else 1e-5):
         return _fallback(design, sill or rounding**2, progress)
 
     problem = _Problem(design, residuals / spread, (samples.error / spread) ** 2, sill and sill / spread**2, progress)
@@ -61,9 +61,9 @@ def fit_design(design: Design, progress: Progress, sill: float | None = None) ->
     model = Model(tuple(_rounded(part) for part in model.structures if part.sill > 0))
     if sill is not None:
         model = _with_total(model, sill)
-    subject = "" if drift.terms == 1 else tr(" to the residual from {}", describe(drift))
+    subject = "" if design.terms == 1 else tr(" to the residual from {}", design.description)
     progress.note(tr("Fitted{} by restricted likelihood: {}", subject, model))
-    if len(samples) < drift.terms + 10:
+    if len(samples) < design.terms + 10:
         progress.warn(
             tr(
                 "With {} the fitted model rests mostly on general assumptions, and its variance is a rough "
@@ -71,14 +71,14 @@ def fit_design(design: Design, progress: Progress, sill: float | None = None) ->
                 counted(len(samples), "sample"),
             )
         )
-    elif model.nugget > 0.8 * model.sill and drift.terms == 1:
+    elif model.nugget > 0.8 * model.sill and design.terms == 1:
         progress.warn(tr("The samples show little spatial continuity, so the map stays near their mean."))
     progress.update(1.0)
     return model
 
 
 def require_samples(design: Design) -> None:
-    samples, needed = design.samples, design.drift.terms + FEWEST_FREE_SAMPLES
+    samples, needed = design.samples, design.terms + FEWEST_FREE_SAMPLES
     if len(samples) < needed:
         raise TooFewSamples(
             tr(
@@ -98,10 +98,11 @@ class _Problem:
         self, design: Design, values: np.ndarray, noise: np.ndarray, sill: float | None, progress: Progress
     ) -> None:
         xy = design.samples.xy
-        xy = (xy - xy.mean(axis=0)) / diameter(xy)
+        length = diameter(xy)
+        xy = (xy - xy.mean(axis=0)) / length
         self._data = xy, values, design.columns, noise
         self._count, self._sill, self._progress = len(xy), sill, progress
-        self._shortest = min(max(float(np.median(nearest_other(xy)[0])), 1e-5), 0.1)
+        self._shortest = min(max(float(np.median(design.nearest(progress)[0])) / length, 1e-5), 0.1)
         self._likelihood = Likelihood(*self._data, progress)
         self._dispersion = Dispersion(*self._data)
         self._scores: dict[Candidate, Score] = {}
@@ -222,7 +223,7 @@ def _without_conflicts(design: Design, model: Model, progress: Progress) -> Mode
     """The likelihood of a large set sees a sample of it, and may miss the pair that a smooth model cannot bear."""
     if not any(part.shape in SMOOTH for part in model.structures):
         return model
-    conflicts = find_conflicts(design, model)
+    conflicts = find_conflicts(design, model, progress)
     if not len(conflicts.pairs):
         return model
     progress.warn(
@@ -237,11 +238,7 @@ def _without_conflicts(design: Design, model: Model, progress: Progress) -> Mode
 
 def _fallback(design: Design, sill: float, progress: Progress) -> Model:
     model = Model((_rounded(Structure("sph", sill, diameter(design.samples.xy))),))
-    cause = (
-        tr("All samples have the same value")
-        if design.drift.terms == 1
-        else tr("The drift explains the samples exactly")
-    )
+    cause = tr("All samples have the same value") if design.terms == 1 else tr("The drift explains the samples exactly")
     progress.warn(
         tr(
             "{}, so there is no variogram to fit. The fallback is {}: any model gives the same map, but its "

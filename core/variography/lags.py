@@ -11,11 +11,22 @@ from ..errors import InputError
 from ..geometry import azimuth_axes
 from ..language import tr
 from ..wording import significant
+from .model import lag_length
 
 MOST_LAGS = 10_000
 PAIRS_A_DEFAULT_LAG = 30
 # A distance of exactly k lags stays in class k, whatever its rounding.
 ALLOWANCE = 1 - 1e-8
+
+
+class Separations:
+    """The vectors between the two points of some pairs."""
+
+    def __init__(self, dx: np.ndarray, dy: np.ndarray) -> None:
+        self._components, self.length = (dx, dy), lag_length(dx, dy)
+
+    def components(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._components
 
 
 @dataclass(frozen=True)
@@ -61,12 +72,13 @@ class Lags:
             )
         return replace(self, width=self.width or significant(reach / count, 3), count=count)
 
-    def classify(self, dx: np.ndarray, dy: np.ndarray, length: np.ndarray) -> np.ndarray:
+    def classify(self, pairs: Separations) -> np.ndarray:
         """Each pair's class from 1; `count` + 1 if it is too long, and 0 if it points another way."""
+        length = pairs.length
         scaled = length * (ALLOWANCE / self.width)
         classes = np.minimum(np.ceil(scaled, out=scaled), self.count + 1, out=scaled).astype(np.intp)
         if self.azimuth is not None:
-            east, north = azimuth_axes(self.azimuth)[0]
+            (east, north), (dx, dy) = azimuth_axes(self.azimuth)[0], pairs.components()
             classes *= np.abs(east * dx + north * dy) >= length * (math.cos(math.radians(self.tolerance)) - 1e-12)
             if self.bandwidth is not None:
                 classes *= np.abs(north * dx - east * dy) * ALLOWANCE <= self.bandwidth

@@ -9,18 +9,21 @@ from typing import Callable, Protocol
 
 import numpy as np
 
-from ..geometry import point_tree
+from ..geometry import tree_leaves
 from ..language import tr
 from ..lazy import scipy
 from ..parallel import chunks, default_threads, ordered_map
 from ..progress import Progress
+from .lags import Separations
 from .model import lag_length
 
-POINTS_A_GROUP = 192
+POINTS_A_GROUP = 128
+# A block's few arrays stay in the cache.
+PAIRS_A_BLOCK = 65_536
 MOST_PAIRS = 2 * 10**9
 
-# From dx, dy and their length to a class. A pair comes once, in either order.
-Classify = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+# A pair comes once, in either order.
+Classify = Callable[[Separations], np.ndarray]
 
 
 class Term(Enum):
@@ -43,10 +46,11 @@ class Groups:
     """The points in compact groups, so that pairs of groups beyond `reach` are never visited."""
 
     def __init__(self, xy: np.ndarray, values: np.ndarray, reach: float) -> None:
-        order = point_tree(xy).indices
+        leaves = tree_leaves(xy, POINTS_A_GROUP)
+        order, self._sizes = np.concatenate(leaves), np.array([len(leaf) for leaf in leaves])
         self.columns = np.vstack([xy[order].T, values[order]])
-        self.slices = list(chunks(len(xy), POINTS_A_GROUP))
-        starts = [group.start for group in self.slices]
+        self._starts = starts = np.cumsum(self._sizes) - self._sizes
+        self.slices = [slice(start, start + size) for start, size in zip(starts.tolist(), self._sizes.tolist())]
         self._low, self._high = np.minimum.reduceat(xy[order], starts), np.maximum.reduceat(xy[order], starts)
         self._reach = reach * (1 + 1e-6)
 
@@ -56,7 +60,8 @@ class Groups:
     ) -> Groups:
         groups = cls(xy, values, reach)
         some = range(0, len(groups.slices), len(groups.slices) // 200 + 1)
-        work = np.mean([len(groups.in_reach(group)) - 1 for group in some]) * len(groups.slices) * POINTS_A_GROUP**2 / 2
+        pairs = [groups._sizes[group] * groups._sizes[groups.in_reach(group)].sum() / 2 for group in some]
+        work = np.mean(pairs) * len(groups.slices)
         if work <= most_pairs:
             return groups
         count = int(len(xy) * math.sqrt(most_pairs / work))
@@ -69,6 +74,16 @@ class Groups:
     def in_reach(self, group: int) -> np.ndarray:
         gap = np.maximum(np.maximum(self._low - self._high[group], self._low[group] - self._high), 0)
         return np.flatnonzero(lag_length(*gap.T) <= self._reach)
+
+    def later_in_reach(self, group: int) -> np.ndarray:
+        """The columns of the points of later groups that lie within reach of this one's box."""
+        later = self.in_reach(group)
+        later = later[later > group]
+        sizes = self._sizes[later]
+        points = np.repeat(self._starts[later] - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+        others = self.columns.take(points, axis=1)
+        gap = np.maximum(np.maximum(self._low[group, :, None] - others[:2], others[:2] - self._high[group, :, None]), 0)
+        return others.compress(lag_length(*gap) <= self._reach, axis=1)
 
     def total(self, work: Callable[[int], np.ndarray], progress: Progress) -> np.ndarray:
         """The sum of `work` over the groups, added in their order so that threads change nothing."""
@@ -85,45 +100,49 @@ class PointPairs:
     def __init__(
         self, xy: np.ndarray, values: np.ndarray, reach: float, progress: Progress, most_pairs: int = MOST_PAIRS
     ) -> None:
-        self.variance, self._reach = float(values.var()), reach * (1 + 1e-6)
+        self.variance = float(values.var())
         self._groups = Groups.affordable(xy, values - values.mean(), reach, most_pairs, progress)
 
     def sums(self, classify: Classify, classes: int, term: Term, progress: Progress) -> np.ndarray:
         def work(group: int) -> np.ndarray:
             sums = np.zeros((3, classes))
-            for (x, y, a), (other_x, other_y, b) in self._blocks(group):
+            for separations, terms in self._blocks(group, term):
                 progress.check()
-                dx, dy = (x - other_x).ravel(), (y - other_y).ravel()
-                length, terms = lag_length(dx, dy), _terms(term, a, b).ravel()
-                index = classify(dx, dy, length)
-                for row, weights in enumerate((None, length, terms)):
+                index = classify(separations).ravel()
+                for row, weights in enumerate((None, separations.length.ravel(), terms.ravel())):
                     sums[row] += np.bincount(index, weights, classes)
             return sums
 
         return self._groups.total(work, progress)
 
-    def _blocks(self, group: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """The pairs inside a group, then those from it to the later points within reach of its box."""
-        columns, own = self._groups.columns, self._groups.columns[:, self._groups.slices[group]]
+    def _blocks(self, group: int, term: Term) -> Iterator[tuple[Separations, np.ndarray]]:
+        """The pairs inside a group, then those from it to later points."""
+        own, others = self._groups.columns[:, self._groups.slices[group]], self._groups.later_in_reach(group)
         first, second = np.triu_indices(own.shape[1], 1)
-        yield own[:, first], own[:, second]
-        later = [columns[:, self._groups.slices[other]] for other in self._groups.in_reach(group) if other > group]
-        others = np.hstack([columns[:, :0], *later])
-        gap = np.maximum(
-            np.maximum(own[:2].min(axis=1)[:, None] - others[:2], others[:2] - own[:2].max(axis=1)[:, None]), 0
-        )
-        others = others[:, lag_length(*gap) <= self._reach]
-        for part in chunks(others.shape[1], 384):
-            yield own[:, :, None], others[:, None, part]
+        yield Separations(*(own[:2, first] - own[:2, second])), _terms(term, own[2], own[2])[first, second]
+        for part in chunks(others.shape[1], PAIRS_A_BLOCK // own.shape[1]):
+            yield _EveryPair(own[:2], others[:2, part]), _terms(term, own[2], others[2, part])
+
+
+class _EveryPair(Separations):
+    """From each of some points to each of others. A variogram in all directions never asks for dx and dy."""
+
+    def __init__(self, first: np.ndarray, second: np.ndarray) -> None:
+        self._first, self._second = first, second
+        squares = scipy.spatial.distance.cdist(first.T, second.T, "sqeuclidean")
+        self.length = np.sqrt(squares, out=squares)
+
+    def components(self) -> tuple[np.ndarray, np.ndarray]:
+        (x, y), (other_x, other_y) = self._first, self._second
+        return x[:, None] - other_x, y[:, None] - other_y
 
 
 def _terms(term: Term, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """A row for each of `a`, and a column for each of `b`."""
     if term is Term.PRODUCT:
-        return a * b
-    difference = a - b
-    if term is Term.SQUARE:
-        return np.multiply(difference, difference, out=difference)
-    return np.abs(difference) if term is Term.ABSOLUTE else np.sqrt(np.abs(difference))
+        return a[:, None] * b
+    terms = scipy.spatial.distance.cdist(a[:, None], b[:, None], "sqeuclidean" if term is Term.SQUARE else "cityblock")
+    return np.sqrt(terms, out=terms) if term is Term.ROOT else terms
 
 
 class RasterPairs:
@@ -137,9 +156,8 @@ class RasterPairs:
         shape = [scipy.fft.next_fast_len(int(size), real=True) for size in cells.shape + spans]
         down, across = np.mgrid[: spans[0] + 1, -spans[1] : spans[1] + 1]
         dx, dy = (down * steps[0, axis] + across * steps[1, axis] for axis in (0, 1))
-        length = lag_length(dx, dy)
-        kept = ((down > 0) | (across > 0)) & (length <= reach * (1 + 1e-6))
-        self._lags, down, across = (dx[kept], dy[kept], length[kept]), down[kept], across[kept]
+        kept = ((down > 0) | (across > 0)) & (lag_length(dx, dy) <= reach * (1 + 1e-6))
+        self._lags, down, across = (dx[kept], dy[kept]), down[kept], across[kept]
 
         def spectrum(array: np.ndarray) -> np.ndarray:
             progress.check()
@@ -161,8 +179,8 @@ class RasterPairs:
         sums = np.zeros((3, classes))
         for part in chunks(len(self._counts), 1 << 16):
             progress.check()
-            dx, dy, length = (array[part] for array in self._lags)
-            index, counts = classify(dx, dy, length), self._counts[part]
+            separations = Separations(*(array[part] for array in self._lags))
+            index, counts, length = classify(separations), self._counts[part], separations.length
             sums += [
                 np.bincount(index, weights, classes) for weights in (counts, counts * length, self._totals[term][part])
             ]

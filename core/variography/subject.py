@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..drift import CONSTANT, Design, Drift, describe
+from ..drift import CONSTANT, Design, Drift
 from ..geometry import diameter
 from ..language import tr
 from ..progress import Progress
@@ -34,7 +34,7 @@ class Subject:
         self.design = Design(samples, drift, progress)
         self.xy, self.values = self.design.samples.xy, self.design.residuals()
         if drift.terms > 1:
-            progress.note(tr("The variogram is that of the residuals from a drift on {}.", describe(drift)))
+            progress.note(tr("The variogram is that of the residuals from a drift on {}.", self.design.description))
 
     def settle(self, lags: Lags) -> Lags:
         return lags.settled(len(self.xy), diameter(self.xy))
