@@ -61,6 +61,11 @@ def million(folder: Path, share: float) -> tuple[str, dict[str, Any]]:
     return "kriging", points(folder, 1e6 * share) | grid(folder, 1e6 * share) | report
 
 
+def system(folder: Path, share: float) -> tuple[str, dict[str, Any]]:
+    """Kriging 10,000 cells from all of 5,000 points"""
+    return "kriging", points(folder, 5e3 * share) | grid(folder, 1e4 * share) | {"MODEL": MODEL, "MAX_NEIGHBOURS": 0}
+
+
 def realisations(folder: Path, share: float) -> tuple[str, dict[str, Any]]:
     """100 realisations of 4 million cells, 200 wells, 32 neighbours"""
     return "sgs", points(folder, 200) | grid(folder, 4e6 * share, False) | {"MODEL": MODEL, "REALISATIONS": 100}
@@ -95,7 +100,7 @@ def anisotropy(folder: Path, share: float) -> tuple[str, dict[str, Any]]:
     return "anisotropy", {"RASTER": raster(folder, 4e6 * share), "OUTPUT_REPORT": str(folder / "report.html")}
 
 
-JOBS = {job.__name__: job for job in (cells, million, realisations, secondary, variogram, log, anisotropy)}
+JOBS = {job.__name__: job for job in (cells, million, system, realisations, secondary, variogram, log, anisotropy)}
 
 
 def watched(name: str, parameters: dict[str, Any]) -> dict[str, Any]:

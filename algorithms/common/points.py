@@ -101,12 +101,14 @@ class PointTable:
 
     def _points(self, feature: QgsFeature) -> Sequence[QgsPointXY]:
         geometry = feature.geometry()
-        if geometry.isEmpty():
-            return NOWHERE
         try:
-            return geometry.asMultiPoint() if geometry.isMultipart() else (geometry.asPoint(),)
-        except TypeError:
-            raise self._not_points() from None
+            return (geometry.asPoint(),)
+        except (TypeError, ValueError):
+            if geometry.isEmpty():
+                return NOWHERE
+            if geometry.type() != QgsWkbTypes.GeometryType.PointGeometry:
+                raise self._not_points() from None
+            return geometry.asMultiPoint()
 
     def _not_points(self) -> InputError:
         return InputError(

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..geometry import point_tree, same_place_tolerance
 from ..kriging.checks import needs_a_line, off_the_line
 from ..kriging.covariance import Covariance
-from ..kriging.dense import MOST_SAMPLES, DenseSolver, SingularSystem
+from ..kriging.dense import MOST_SAMPLES, DenseSolver
 from ..kriging.engine import Engine, Sites
 from ..kriging.estimator import Estimator
 from ..kriging.exact import ExactWells
@@ -21,6 +21,7 @@ from ..kriging.kriging import Kriging, Method
 from ..kriging.search import ALL_SAMPLES_UP_TO, NONE, Neighbourhood, uses_all
 from ..kriging.system import Nearby, Solution, Status, System, Targets
 from ..kriging.tally import Bounds, checked_bounds
+from ..kriging.triangular import SingularSystem
 from ..kriging.weights import Explanation, nothing_to_explain, solve_for_weights
 from ..language import tr
 from ..parallel import chunks

@@ -17,7 +17,7 @@ from ..samples import Samples
 from ..variography.conflicts import find_conflicts
 from ..variography.model import Model, spatial_structures
 from ..wording import listed, number
-from .dense import SingularSystem
+from .triangular import SingularSystem
 
 # As a share of the line's length: enough for rounded coordinates.
 LINE_TOLERANCE = 1e-3

@@ -16,8 +16,9 @@ from ..parallel import chunks
 from ..progress import Progress
 from .nearby import add_nearby, right_sides, targets_a_batch
 from .system import Nearby, Solution, Status, System, Targets, combine
+from .triangular import SingularSystem, cholesky, invert_lower, lower_gram
 
-# The factor takes 8n² bytes, and its one LAPACK call cannot be cancelled.
+# The factor takes 8n² bytes, and each cell's variance n² operations.
 MOST_SAMPLES = 5000
 # Below this many samples, OpenBLAS's threads spend longer waiting for each other than they save.
 WORTH_BLAS_THREADS = 1500
@@ -29,14 +30,6 @@ PAIRS_A_PRODUCT = 1 << 20
 PANELS = 6
 # Up to this ratio of a sample's variance to its variance given the others, C⁻¹ itself is accurate enough to use.
 WELL_CONDITIONED = 1e5
-
-
-class SingularSystem(Exception):
-    """The model makes the sample at `index` a function of the others, to within rounding."""
-
-    def __init__(self, index: int) -> None:
-        super().__init__(index)
-        self.index = index
 
 
 class DenseSolver:
@@ -60,7 +53,7 @@ class DenseSolver:
         if system.covariance.reach < math.inf and (self._precision * variances).max() < WELL_CONDITIONED:
             progress.check()
             # One triangle with its off-diagonal doubled has the quadratic form of the whole matrix.
-            self._inverse = scipy.linalg.lapack.dlauum(self._inverse_factor, lower=1)[0].T
+            self._inverse = lower_gram(self._inverse_factor, progress).T
             self._inverse *= 2
             np.fill_diagonal(self._inverse, self._precision)
 
@@ -175,11 +168,7 @@ def _invert(system: System, progress: Progress) -> tuple[np.ndarray, np.ndarray]
     matrix[samples, samples] += system.noise
     variances = matrix.diagonal().copy()
 
-    factor, failed_at = scipy.linalg.lapack.dpotrf(matrix, lower=1, overwrite_a=1)
-    if failed_at:
-        raise SingularSystem(failed_at - 1)
-    progress.check()
-    inverse = scipy.linalg.lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
+    inverse = invert_lower(cholesky(matrix, progress), progress)
     precision = np.einsum("ij,ij->j", inverse, inverse)
     if not (precision * variances).max() * SINGULAR < 1:
         raise SingularSystem(int((precision * variances).argmax()))

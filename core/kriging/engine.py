@@ -47,9 +47,10 @@ class Engine:
         self.system, self._sites, self._needs_a_well = system, sites, needs_a_well
         self._dense = DenseSolver(system, progress) if all(uses_all(one.neighbourhood) for one in sites) else None
         self._identity: DenseSolver | None = None
-        self._searches = [
-            Search(system.xy[one.samples[:, 0]], one.neighbourhood, anisotropy) for one in sites if self._dense is None
-        ]
+        self._searches = []
+        for one in sites if self._dense is None else ():
+            progress.check()
+            self._searches.append(Search(system.xy[one.samples[:, 0]], one.neighbourhood, anisotropy))
 
     def solve(self, targets: Targets, progress: Progress, *, with_variance: bool = True) -> Solution:
         if self._dense is not None:

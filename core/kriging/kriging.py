@@ -78,7 +78,9 @@ class Kriging(Estimator):
         progress.note(tr("Neighbourhood: {}.", describe(self.neighbourhood)))
 
         self._covariance = Covariance.of(self.model, same_place_tolerance(self.samples.xy))
+        progress.check()
         self._wells = ExactWells(self.samples, self.model)
+        progress.check()
         self.mean = None
         if self.method is Method.SIMPLE:
             self.mean = kriged_mean(self.samples, self.model, progress) if mean is None else mean

@@ -7,10 +7,11 @@ import numpy as np
 from ..linalg import backward, empty_block, express, factorise, forward, orthonormalise, spread
 from ..parallel import chunks
 from ..progress import Progress
-from .dense import DenseSolver, SingularSystem
+from .dense import DenseSolver
 from .nearby import add_nearby, targets_a_batch
 from .search import NONE
 from .system import Nearby, Solution, Status, System, Targets, combine
+from .triangular import SingularSystem
 
 # In numbers held. Larger batches leave the cache; smaller ones make threads queue for Python's lock.
 FACTORS_A_BATCH = 1 << 20

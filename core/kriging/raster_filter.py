@@ -16,11 +16,11 @@ from ..raster import Raster
 from ..tiling import Area
 from ..variography.model import Model
 from .covariance import Covariance
-from .dense import SingularSystem
 from .factorial import chosen_structures
 from .moving import solve_moving
 from .search import NONE
 from .system import System, Targets
+from .triangular import SingularSystem
 from .weights import solve_for_weights
 
 WIDEST_WINDOW = 25

@@ -20,14 +20,16 @@ from ..progress import Progress
 DIRECT_NODES = 600
 CANDIDATES_A_NEIGHBOUR = 8
 NODES_A_BATCH = 16_384
-STEPS_A_CHECK = 4
+STEPS_A_CHECK, CELLS_A_CHECK = 4, 1 << 20
 LATER = np.iinfo(np.int32).max
 
 
 class Path:
     """`cells[node]` is (row, column); a well's may lie outside the grid. `metric` turns steps into search distances."""
 
-    def __init__(self, wanted: np.ndarray, wells: np.ndarray, metric: np.ndarray, random: np.random.Generator) -> None:
+    def __init__(
+        self, wanted: np.ndarray, wells: np.ndarray, metric: np.ndarray, random: np.random.Generator, progress: Progress
+    ) -> None:
         rows, columns = wanted.shape
         inside = (wells >= 0).all(axis=1) & (wells < (rows, columns)).all(axis=1)
         free = wanted.copy()
@@ -36,17 +38,25 @@ class Path:
         origin, parts = random.integers((rows, columns)), [wells.astype(np.int32)]
         self._levels: list[tuple[int, int, int]] = []
         for power in range(math.ceil(math.log2(max(rows, columns))), -1, -1):
+            progress.check()
             spacing, first = 1 << power, sum(map(len, parts))
             lattice = free[origin[0] % spacing :: spacing, origin[1] % spacing :: spacing]
             found = np.flatnonzero(lattice)
-            row, column = np.divmod(found[random.permutation(len(found))].astype(np.int32), lattice.shape[1])
-            parts.append((np.column_stack([row, column]) * spacing + origin % spacing).astype(np.int32))
+            order, cells = random.permutation(len(found)), np.empty((len(found), 2), dtype=np.int32)
+            for part in chunks(len(found), CELLS_A_CHECK):
+                progress.check()
+                cells[part] = (
+                    np.column_stack(np.divmod(found[order[part]], lattice.shape[1])) * spacing + origin % spacing
+                )
+            parts.append(cells)
             lattice[:] = False
             self._levels.append((spacing, first, first + len(parts[-1])))
         self.cells, self.wells = np.concatenate(parts), len(wells)
         self.node_at = np.full(wanted.shape, LATER, dtype=np.int32)
         placed = np.r_[np.flatnonzero(inside), np.arange(len(wells), len(self.cells))]
-        self.node_at[tuple(self.cells[placed].T)] = placed
+        for part in chunks(len(placed), CELLS_A_CHECK):
+            progress.check()
+            self.node_at[tuple(self.cells[placed[part]].T)] = placed[part]
         self._metric, self._direct = metric, min(len(wells) + DIRECT_NODES, len(self.cells))
         self._early = point_tree(self.cells[: self._direct] @ metric)
         self._well_tree = point_tree(wells @ metric) if len(wells) else None

@@ -18,6 +18,7 @@ from ..geometry import azimuth_axes
 from ..kriging.covariance import Covariance
 from ..kriging.dense import MOST_SAMPLES
 from ..kriging.search import NONE
+from ..kriging.triangular import SingularSystem, cholesky
 from ..language import tr
 from ..lazy import scipy
 from ..linalg import backward, empty_block, factorise
@@ -46,17 +47,19 @@ class Plan:
         progress: Progress,
     ) -> None:
         azimuth, ratio = anisotropy(model)
-        path = Path(wanted, wells, steps @ (azimuth_axes(azimuth) * [[1.0], [ratio]]).T, random)
+        path = Path(wanted, wells, steps @ (azimuth_axes(azimuth) * [[1.0], [ratio]]).T, random, progress)
         self._covariance, self._steps = Covariance.of(model, 1e-6 * float(np.abs(steps).max())), steps
         self._cells, self._wells, self.nodes = path.cells, path.wells, len(path.cells)
         # A field is held cell by cell, with any wells outside the grid last, so that neighbours are close in memory.
         self._shape, inside = wanted.shape, ((path.cells >= 0) & (path.cells < wanted.shape)).all(axis=1)
+        progress.check()
         self._size = wanted.size + int((~inside).sum())
         cell = path.cells[:, 0].astype(np.intp) * wanted.shape[1] + path.cells[:, 1]
         self._place = np.where(inside, cell, wanted.size - 1 + np.cumsum(~inside)).astype(np.int32)
+        progress.check()
         self._waves: list[tuple[np.ndarray, Any]] = []
         self._spread = np.ones(self._size, dtype=np.float32)
-        self._factor = None if count else self._whole_factor()
+        self._factor = None if count else self._whole_factor(progress)
 
         def work(batch: tuple[int, slice]) -> tuple[int, list[tuple[np.ndarray, Any]]]:
             neighbours = path.neighbours(*batch, count, progress)
@@ -152,7 +155,7 @@ class Plan:
             waves.append((places[members], matrix))
         return waves
 
-    def _whole_factor(self) -> np.ndarray:
+    def _whole_factor(self, progress: Progress) -> np.ndarray:
         """With every earlier node as a neighbour, the path's weights are one Cholesky factor."""
         if self.nodes > MOST_SAMPLES:
             raise InputError(
@@ -164,10 +167,15 @@ class Plan:
                 )
             )
         down, across = self._cells.T
-        rows = [self._between(down[part, None] - down, across[part, None] - across) for part in chunks(self.nodes, 64)]
-        factor, failed = scipy.linalg.lapack.dpotrf(np.vstack(rows).T, lower=1, overwrite_a=1)
-        if failed:
+        matrix = np.zeros((self.nodes, self.nodes), order="F")
+        for part in chunks(self.nodes, 64):
+            progress.check()
+            matrix[part.start :, part] = np.tril(
+                self._between(down[part.start :, None] - down[part], across[part.start :, None] - across[part])
+            )
+        try:
+            return cholesky(matrix, progress)
+        except SingularSystem:
             raise InputError(
                 tr("The model is too smooth for cells this close, so the system is singular. Add a small nugget.")
-            )
-        return factor
+            ) from None

@@ -48,7 +48,7 @@ def variogram_map(source: Pairs, lags: Lags, progress: Progress) -> tuple[Grid, 
     def classify(pairs: Separations) -> np.ndarray:
         dx, dy = pairs.components()
         cell = (count - np.rint(dy / lags.width)) * side + count + np.rint(dx / lags.width)
-        return np.where(pairs.length <= lags.reach, cell, side * side).astype(np.intp)
+        return np.where(pairs.length <= lags.reach, cell, side * side).astype(np.int32)
 
     sums = source.sums(classify, side * side + 1, Term.SQUARE, progress)[:, :-1]
     pairs, _, squares = (sums + sums[:, ::-1]).reshape(3, side, side)
@@ -65,7 +65,7 @@ def rose(source: Pairs, lags: Lags, nugget: float, progress: Progress) -> Rose:
     plain = Lags(lags.width, lags.count)
 
     def classify(pairs: Separations) -> np.ndarray:
-        petal = np.rint(np.arctan2(*pairs.components()) * (PETALS / math.pi)).astype(np.intp) % PETALS
+        petal = np.rint(np.arctan2(*pairs.components()) * (PETALS / math.pi)).astype(np.int32) % PETALS
         return petal * (lags.count + 2) + plain.classify(pairs)
 
     sums = source.sums(classify, PETALS * (lags.count + 2), Term.SQUARE, progress).reshape(3, PETALS, -1)[:, :, 1:-1]

@@ -76,7 +76,7 @@ class Lags:
         """Each pair's class from 1; `count` + 1 if it is too long, and 0 if it points another way."""
         length = pairs.length
         scaled = length * (ALLOWANCE / self.width)
-        classes = np.minimum(np.ceil(scaled, out=scaled), self.count + 1, out=scaled).astype(np.intp)
+        classes = np.minimum(np.ceil(scaled, out=scaled), self.count + 1, out=scaled).astype(np.int32)
         if self.azimuth is not None:
             (east, north), (dx, dy) = azimuth_axes(self.azimuth)[0], pairs.components()
             classes *= np.abs(east * dx + north * dy) >= length * (math.cos(math.radians(self.tolerance)) - 1e-12)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from enum import Enum
 from typing import Callable, Protocol
 
@@ -18,8 +18,7 @@ from .lags import Separations
 from .model import lag_length
 
 POINTS_A_GROUP = 128
-# A block's few arrays stay in the cache.
-PAIRS_A_BLOCK = 65_536
+PAIRS_A_BLOCK = 131_072
 MOST_PAIRS = 2 * 10**9
 
 # A pair comes once, in either order.
@@ -58,7 +57,9 @@ class Groups:
     def affordable(
         cls, xy: np.ndarray, values: np.ndarray, reach: float, most_pairs: int, progress: Progress
     ) -> Groups:
+        progress.check()
         groups = cls(xy, values, reach)
+        progress.check()
         some = range(0, len(groups.slices), len(groups.slices) // 200 + 1)
         pairs = [groups._sizes[group] * groups._sizes[groups.in_reach(group)].sum() / 2 for group in some]
         work = np.mean(pairs) * len(groups.slices)
@@ -104,13 +105,14 @@ class PointPairs:
         self._groups = Groups.affordable(xy, values - values.mean(), reach, most_pairs, progress)
 
     def sums(self, classify: Classify, classes: int, term: Term, progress: Progress) -> np.ndarray:
+        ones = np.ones(PAIRS_A_BLOCK)
+
         def work(group: int) -> np.ndarray:
             sums = np.zeros((3, classes))
             for separations, terms in self._blocks(group, term):
                 progress.check()
-                index = classify(separations).ravel()
-                for row, weights in enumerate((None, separations.length.ravel(), terms.ravel())):
-                    sums[row] += np.bincount(index, weights, classes)
+                columns = ones[: terms.size], separations.length.ravel(), terms.ravel()
+                sums += _by_class(classify(separations).ravel(), columns, classes)
             return sums
 
         return self._groups.total(work, progress)
@@ -118,8 +120,10 @@ class PointPairs:
     def _blocks(self, group: int, term: Term) -> Iterator[tuple[Separations, np.ndarray]]:
         """The pairs inside a group, then those from it to later points."""
         own, others = self._groups.columns[:, self._groups.slices[group]], self._groups.later_in_reach(group)
-        first, second = np.triu_indices(own.shape[1], 1)
-        yield Separations(*(own[:2, first] - own[:2, second])), _terms(term, own[2], own[2])[first, second]
+        once = np.tri(own.shape[1], k=-1, dtype=bool)
+        yield Separations(*((axis[:, None] - axis)[once] for axis in own[:2])), _terms(term, own[2], own[2])[once]
+        # Near points fall in one class, and each addition to a sum would have to wait for the last.
+        others = others.take(np.random.default_rng(0).permutation(others.shape[1]), axis=1)
         for part in chunks(others.shape[1], PAIRS_A_BLOCK // own.shape[1]):
             yield _EveryPair(own[:2], others[:2, part]), _terms(term, own[2], others[2, part])
 
@@ -135,6 +139,17 @@ class _EveryPair(Separations):
     def components(self) -> tuple[np.ndarray, np.ndarray]:
         (x, y), (other_x, other_y) = self._first, self._second
         return x[:, None] - other_x, y[:, None] - other_y
+
+
+def _by_class(index: np.ndarray, columns: Sequence[np.ndarray], classes: int) -> list[np.ndarray]:
+    """A sparse row adds up its repeated entries, in half the time of `numpy.bincount`."""
+    row = scipy.sparse.csr_matrix((columns[0], index, np.array([0, len(index)], dtype=index.dtype)), (1, classes))
+    row.check_format(full_check=True)
+    sums = []
+    for column in columns:
+        row.data = column
+        sums.append(row.toarray()[0])
+    return sums
 
 
 def _terms(term: Term, a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -180,8 +195,8 @@ class RasterPairs:
         for part in chunks(len(self._counts), 1 << 16):
             progress.check()
             separations = Separations(*(array[part] for array in self._lags))
-            index, counts, length = classify(separations), self._counts[part], separations.length
-            sums += [
-                np.bincount(index, weights, classes) for weights in (counts, counts * length, self._totals[term][part])
-            ]
+            counts = self._counts[part]
+            sums += _by_class(
+                classify(separations), (counts, counts * separations.length, self._totals[term][part]), classes
+            )
         return sums
