@@ -20,8 +20,8 @@ from .layers.stack import stack_layers
 from .progress import Progress, StratakrigWarning
 from .raster import Raster
 from .samples import Samples
+from .simulation.seismic import SeismicUse
 from .simulation.simulation import Realisation, Simulation
-from .simulation.variable import SeismicUse
 from .statistics.declustering import Aim, CellDeclustering, decluster_by_cells, decluster_by_polygons
 from .statistics.normal_scores import NormalScores, normal_scores
 from .variography.coregionalisation import Coregionalisation, parse_coregionalisation

@@ -36,12 +36,26 @@ def same_place_tolerance(xy: np.ndarray) -> float:
 
 def nearest_other(xy: np.ndarray, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
     """For each of two or more distinct points, the distance to the closest other and its index."""
-    tree, distance, index = point_tree(xy), np.empty(len(xy)), np.empty(len(xy), dtype=np.intp)
-    # In the tree's own order, one query finds in the cache what the last one read.
-    for batch in (tree.indices[part] for part in chunks(len(xy), 50_000)):
+    distance, index = nearest_others(xy, 1, progress)
+    return distance[:, 0], index[:, 0]
+
+
+def nearest_others(
+    xy: np.ndarray, count: int, progress: Progress, only: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """A row of distances and one of indices for each point, or for `only` those of a mask."""
+    tree, points = point_tree(xy), xy if only is None else xy[only]
+    distance, index = np.empty((len(points), count)), np.empty((len(points), count), dtype=np.intp)
+    for batch in chunks(len(points), 100_000 // count):
         progress.check()
-        distance[batch], index[batch] = (found[:, 0] for found in tree.query(xy[batch], k=[2]))
+        distance[batch], index[batch] = tree.query(points[batch], list(range(2, count + 2)))
     return distance, index
+
+
+def distinct_rows(pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first of each distinct row, sorted, and each row's place among them: a far quicker `unique(axis=0)`."""
+    _, first, place = np.unique(pairs[:, 0] + 1j * pairs[:, 1], return_index=True, return_inverse=True)
+    return first, place
 
 
 def point_tree(xy: np.ndarray) -> Any:
@@ -80,6 +94,11 @@ def azimuth_axes(azimuth: float) -> np.ndarray:
     # Rounding makes the compass points exact.
     sine, cosine = round(math.sin(math.radians(azimuth)), 15), round(math.cos(math.radians(azimuth)), 15)
     return np.array([[sine, cosine], [cosine, -sine]])
+
+
+def search_axes(azimuth: float, ratio: float) -> np.ndarray:
+    """Along these rows, an ellipse with this major axis and major-to-minor ratio is a circle."""
+    return azimuth_axes(azimuth) * [[1.0], [ratio]]
 
 
 def project(xy: np.ndarray, axes: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import Callable, TypeVar
@@ -14,6 +14,7 @@ import numpy as np
 
 from .blas import single_threaded
 from .parcel import Parcel
+from .progress import Progress
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -63,6 +64,20 @@ def ordered_map(
         finally:
             for future in pending:
                 future.cancel()
+
+
+def cancellable(progress: Progress, work: Callable[[], Result]) -> Result:
+    """For a long sort, transform or tree that cannot stop: on a cancel it is left to finish unheeded.
+
+    So `work` may only compute. It must not report, read a raster, or change what it did not make.
+    """
+    progress.check()
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(work)
+    pool.shutdown(wait=False)
+    while not wait([future], timeout=0.1).done:
+        progress.check()
+    return future.result()
 
 
 def chunks(total: int, size: int) -> Iterator[slice]:

@@ -79,12 +79,10 @@ class Raster:
     def cell_values(self, row: np.ndarray, column: np.ndarray) -> np.ndarray:
         """The cells at these indices, whose last axis may range over the raster; NaN outside it."""
         rows, columns = self.cells.shape
-        top, bottom, left, right = (
-            max(row.min(), 0),
-            min(row.max() + 1, rows),
-            max(column.min(), 0),
-            min(column.max() + 1, columns),
-        )
+        top = max(row.min(), 0)
+        bottom = min(row.max() + 1, rows)
+        left = max(column.min(), 0)
+        right = min(column.max() + 1, columns)
         if top >= bottom or left >= right:
             return np.full(row.shape, np.nan)
         if (bottom - top) * (right - left) > 4 * PATCH**2 and row.shape[-1] > 1:
@@ -115,11 +113,7 @@ class Raster:
 
     def position(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The fractional column and row of each point, from the first cell's outer corner."""
-        if self.projection is not None:
-            xy = self.projection.to_own(xy)
-        x0, a, b, y0, c, d = self.geotransform
-        dx, dy, area = xy[:, 0] - x0, xy[:, 1] - y0, a * d - b * c
-        return _snap_to_halves((d * dx - b * dy) / area), _snap_to_halves((a * dy - c * dx) / area)
+        return cell_position(self.geotransform, xy if self.projection is None else self.projection.to_own(xy))
 
     def _sample_patch(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:
         rows, columns = self.cells.shape
@@ -152,6 +146,19 @@ class Raster:
                 change += share * np.nan_to_num(difference)
                 weight += share
         return own + change / np.maximum(weight, 1e-300)
+
+
+def cell_position(geotransform: Sequence[float], xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    x0, a, b, y0, c, d = geotransform
+    dx, dy, area = xy[:, 0] - x0, xy[:, 1] - y0, a * d - b * c
+    return _snap_to_halves((d * dx - b * dy) / area), _snap_to_halves((a * dy - c * dx) / area)
+
+
+def cell_steps(raster: Raster, stride: int = 1) -> np.ndarray:
+    """The move by `stride` rows, and by as many columns, in the run's CRS at the middle of the raster."""
+    row, column = np.array(raster.cells.shape) // 2
+    middle, *ends = raster.cell_centres(row + np.array([0, stride, 0]), column + np.array([0, 0, stride]))
+    return np.array(ends) - middle
 
 
 def is_rotated(geotransform: Sequence[float]) -> bool:

@@ -105,6 +105,11 @@ def canonical_order(samples: Samples) -> np.ndarray:
     return order
 
 
+def at_most(samples: Samples, count: int) -> Samples:
+    """A fixed random choice, in their own order."""
+    return samples.take(np.sort(np.random.default_rng(0).permutation(len(samples))[:count]))
+
+
 def has_a_twin(like_the_next: np.ndarray) -> np.ndarray:
     """From whether each item of a sequence is like the next, whether it is like either of its neighbours."""
     return np.r_[like_the_next, False] | np.r_[False, like_the_next]

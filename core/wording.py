@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 from itertools import islice
 
-from .language import tr
+from .language import formatted, tr
 
 MOST_NAMED = 10
 
 
 def counted(number: int, noun: str) -> str:
     """`1 well`, `1,200 wells`."""
-    return f"{number:,} {tr(noun if number == 1 else noun + 's')}"
+    return f"{formatted(number, ',')} {tr(noun if number == 1 else noun + 's')}"
 
 
 def listed(names: Iterable[str], total: int) -> str:

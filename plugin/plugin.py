@@ -22,8 +22,8 @@ class StratakrigPlugin:
             return
         self._provider = Provider()
         QgsApplication.processingRegistry().addProvider(self._provider)
-        # The workflows find their steps only once the provider is registered.
-        self._provider.refreshAlgorithms()
+        self._provider.add_workflows()
+        self._provider.algorithmsLoaded.emit()
         for message in filter(None, map(missing_library, ("SciPy", "Matplotlib"))):
             QgsMessageLog.logMessage(message, "Stratakrig", Qgis.MessageLevel.Warning)
 

@@ -27,8 +27,9 @@ from ..algorithms.layers.correct import CorrectLayersAlgorithm
 from ..algorithms.layers.stack import StackLayersAlgorithm
 from ..algorithms.layers.thickness import LayerThicknessAlgorithm
 from ..algorithms.layers.tops import TopsToThicknessAlgorithm
+from ..algorithms.simulation.back_transform import BackTransformAlgorithm
 from ..algorithms.simulation.layers import SimulateLayersAlgorithm
-from ..algorithms.simulation.normal_scores import BackTransformAlgorithm, NormalScoresAlgorithm
+from ..algorithms.simulation.normal_scores import NormalScoresAlgorithm
 from ..algorithms.simulation.sgs import SgsAlgorithm
 from ..algorithms.simulation.summarise import SummariseAlgorithm
 from ..algorithms.variography.anisotropy import AnisotropyAlgorithm
@@ -101,5 +102,9 @@ class Provider(QgsProcessingProvider):
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
         if QgsApplication.processingRegistry().providerById(self.id()) is not None:
-            for name in WORKFLOWS:
-                self.addAlgorithm(Workflow(name))
+            self.add_workflows()
+
+    def add_workflows(self) -> None:
+        """They find their steps only once the provider is registered."""
+        for name in WORKFLOWS:
+            self.addAlgorithm(Workflow(name))

@@ -12,10 +12,11 @@ from ...core.language import tr
 from ...core.statistics.declustering import Aim, CellDeclustering, decluster_by_cells, decluster_by_polygons
 from ...core.wording import listed
 from . import define
-from .map_area import read_geometries
 from .points import PointTable
+from .polygons import read_geometries
 from .run import Run
-from .wells import Wells, read_values
+from .values import read_values
+from .wells import Wells
 
 METHODS = {
     tr("Cells, automatic"): Aim.AUTOMATIC,

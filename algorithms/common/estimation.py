@@ -18,6 +18,7 @@ from ...core.kriging.validation import review
 from ...core.language import tr
 from . import define, explanation, map_area, models, neighbourhood, secondaries, wells
 from .algorithm import Algorithm, Group
+from .maps import ESTIMATE, VARIANCE, Map
 from .points import PointTable
 from .raster_input import read_secondaries, secondary_layers
 from .raster_output import RasterOutput
@@ -25,7 +26,7 @@ from .report import sections
 from .report.page import Report, report_parameter
 from .report.preview import Preview
 from .run import Run
-from .styles import PointStyle, Ramp, present
+from .styles import PointStyle, Ramp
 from .table_output import write_points
 
 # Unless its layer is asked for, validation of a larger set tries this many samples.
@@ -48,47 +49,6 @@ class Job:
     @property
     def bounds(self) -> Bounds:
         return self.run.number("MINIMUM"), self.run.number("MAXIMUM")
-
-
-@dataclass(frozen=True)
-class Map:
-    """A raster output. It takes a band for each array whose name is `array`, or starts with that word."""
-
-    parameter: str
-    title: str
-    help: str
-    array: str
-    ramp: Ramp = Ramp.VALUE
-
-
-ESTIMATE = Map("OUTPUT", tr("Estimate"), tr("The map, in the value's units."), "estimate")
-VARIANCE = Map(
-    "OUTPUT_VARIANCE",
-    tr("Variance"),
-    tr("The variance of the map's error, in squared units."),
-    "variance",
-    Ramp.UNCERTAINTY,
-)
-MEAN_WEIGHT = Map(
-    "OUTPUT_MEAN_WEIGHT",
-    tr("Weight of the mean"),
-    tr("1 less the sum of the simple (co)kriging weights. Near 1, the data say little there."),
-    "mean_weight",
-    Ramp.DIVERGING,
-)
-SECONDARY_WEIGHT = Map(
-    "OUTPUT_SECONDARY_WEIGHT",
-    tr("Weight of the secondary"),
-    tr("The sum of the secondaries' weights."),
-    "secondary_weight",
-    Ramp.DIVERGING,
-)
-VARIANCE_RATIO = Map(
-    "OUTPUT_VARIANCE_RATIO",
-    tr("Variance ratio"),
-    tr("The cokriging variance over the kriging variance. Well under 1, the seismic helps."),
-    "variance_ratio",
-)
 
 
 class EstimationAlgorithm(Algorithm):
@@ -177,7 +137,7 @@ class EstimationAlgorithm(Algorithm):
 
         if area and outputs:
             preview = self._map(run, estimator, area, block, outputs, data.field, title, report.wanted)
-            sections.maps(report, preview, area, data, estimator.samples)
+            sections.maps(report, preview, area, data, estimator.samples, self.MAPS)
         sections.data_used(report, estimator.samples, data)
         self.describe(job, estimator, report)
         sections.validation(report, validation, data)
@@ -209,7 +169,7 @@ class EstimationAlgorithm(Algorithm):
             arrays = {"estimate": tile.estimate, "variance": tile.variance, **tile.extras}
             preview.add(window, arrays)
             for one, output in outputs.items():
-                names = [name for name in arrays if name == one.array or name.startswith(f"{one.array} ")]
+                names = [name for name in arrays if one.takes(name)]
                 output.bands = [field if one is ESTIMATE else f"{field} {name.replace('_', ' ')}" for name in names]
                 output.write(window, np.array([arrays[name] for name in names]))
         for one, output in outputs.items():
@@ -240,10 +200,17 @@ def _estimate_targets(
     result = estimator.at(xy, block=block, block_size=size, progress=run.progress.part(0.92, 0.96))
     columns = {"estimate": result.estimate, "variance": result.variance}
     columns.update({name.replace(" ", "_"): values for name, values in result.extras.items()})
-    write_points(run, "OUTPUT_POINTS", table, np.arange(len(table)), columns)
     known = result.estimate[np.isfinite(result.estimate)]
     edges = tuple(np.linspace(known.min(), known.max(), 6).tolist()) if len(known) else (0.0, 1.0)
-    present(run, "OUTPUT_POINTS", tr("{} at points", title), PointStyle("estimate", edges, Ramp.VALUE))
+    write_points(
+        run,
+        "OUTPUT_POINTS",
+        table,
+        np.arange(len(table)),
+        columns,
+        title=tr("{} at points", title),
+        style=PointStyle("estimate", edges, Ramp.VALUE),
+    )
 
 
 def _write_validation(run: Run, validation: Validation, data: wells.Wells, title: str) -> None:
@@ -251,7 +218,14 @@ def _write_validation(run: Run, validation: Validation, data: wells.Wells, title
         return
     columns = {"observed": validation.samples.values}
     columns.update({name: getattr(validation, name) for name in ("estimate", "variance", "error", "zscore")})
-    write_points(run, "OUTPUT_VALIDATION", data.table, validation.samples.rows, columns)
     reach = float(np.ceil(np.fmax.reduce(np.abs(validation.zscore), initial=4.0)))
     style = PointStyle("zscore", (-reach, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, reach), Ramp.DIVERGING)
-    present(run, "OUTPUT_VALIDATION", tr("{} validation", title), style)
+    write_points(
+        run,
+        "OUTPUT_VALIDATION",
+        data.table,
+        validation.samples.rows,
+        columns,
+        title=tr("{} validation", title),
+        style=style,
+    )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from . import define
 from .report import plots
 from .report.page import Report
 from .run import Run
-from .styles import PointStyle, Ramp, present
+from .styles import PointStyle, Ramp
 from .table_output import write_table
 from .wells import Wells
 
@@ -52,14 +52,18 @@ def explain(run: Run, estimator: Estimator, wells: Wells, title: str, report: Re
     if (run.integer("BLOCK") or 1) > 1:
         run.note(tr("The weights shown are those of the point, not of a block around it."))
 
-    if run.has("OUTPUT_WEIGHTS"):
-        write_table(run, "OUTPUT_WEIGHTS", samples, found.xy, wells.crs.crs)
-        reach = math.ceil(100 * float(np.abs(found.used.weights).max())) / 100 or 1.0
-        edges = tuple(reach * share for share in (-1, -0.3, -0.1, -0.01, 0.01, 0.1, 0.3, 1))
-        present(run, "OUTPUT_WEIGHTS", tr("{} weights", title), PointStyle("weight", edges, Ramp.DIVERGING))
-    if run.has("OUTPUT_WEIGHT_SUMS"):
-        write_table(run, "OUTPUT_WEIGHT_SUMS", sums)
-        present(run, "OUTPUT_WEIGHT_SUMS", tr("{} sums of weights", title))
+    reach = math.ceil(100 * float(np.abs(found.used.weights).max())) / 100 or 1.0
+    edges = tuple(reach * share for share in (-1, -0.3, -0.1, -0.01, 0.01, 0.1, 0.3, 1))
+    write_table(
+        run,
+        "OUTPUT_WEIGHTS",
+        samples,
+        found.xy,
+        wells.crs.crs,
+        title=tr("{} weights", title),
+        style=PointStyle("weight", edges, Ramp.DIVERGING),
+    )
+    write_table(run, "OUTPUT_WEIGHT_SUMS", sums, title=tr("{} sums of weights", title))
 
     def draw(figure: Any) -> None:
         for variable, axes in enumerate(figure.subplots(1, len(names), squeeze=False)[0]):
@@ -75,17 +79,30 @@ def explain(run: Run, estimator: Estimator, wells: Wells, title: str, report: Re
         tr("The cross is the point. A sample behind a nearer one often has a small negative weight."),
         (min(5.5 * len(names), 10), 4.2),
     )
-    report.table(list(map(tr, sums)), zip(*sums.values()))
+    shown = sums | {"quantity": _quantities(names, _lagrange_terms(versions), tr)}
+    report.table(list(map(tr, sums)), zip(*shown.values()))
     heaviest = np.argsort(-np.abs(found.used.weights), kind="stable")[:HEAVIEST_SHOWN]
-    report.table(list(samples), ([column[row] for column in samples.values()] for row in heaviest))
+    report.table(list(map(tr, samples)), ([column[row] for column in samples.values()] for row in heaviest))
+
+
+def _lagrange_terms(versions: dict[str, Weights]) -> int:
+    return max(len(version.lagrange) for version in versions.values())
+
+
+def _quantities(names: np.ndarray, terms: int, say: Callable[..., str]) -> list[str]:
+    """The table keeps them in English, for programs; the report translates them."""
+    return [
+        *(say("sum of weights: {}", name) for name in names),
+        *(say("Lagrange term {}", term + 1) for term in range(terms)),
+        *map(say, ("weight of the mean", "estimate", "variance")),
+        *(say("divisor of {}", name) for name in names[1:]),
+    ]
 
 
 def _sums(found: Explanation, names: np.ndarray, versions: dict[str, Weights]) -> dict[str, Any]:
     """A row a quantity, and a column a version of the estimator."""
-    terms = max(len(version.lagrange) for version in versions.values())
-    quantities = [f"sum of weights: {name}" for name in names] + [f"Lagrange term {n + 1}" for n in range(terms)]
-    quantities += ["weight of the mean", "estimate", "variance", *(f"divisor of {name}" for name in names[1:])]
-    table: dict[str, Any] = {"quantity": quantities}
+    terms = _lagrange_terms(versions)
+    table: dict[str, Any] = {"quantity": _quantities(names, terms, str.format)}
     for name, version in versions.items():
         totals = np.bincount(found.variable, version.weights, len(names))
         lagrange = np.r_[version.lagrange, np.full(terms - len(version.lagrange), np.nan)]

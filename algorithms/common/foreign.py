@@ -14,11 +14,12 @@ from ...core.formats.lattice import Lattice
 from ...core.formats.recovery import recover
 from ...core.formats.text import read_bytes
 from ...core.language import tr
-from . import define, wells
+from . import define
 from .crs import Crs, Reprojection
 from .gdal_errors import gdal_errors
 from .points import PointTable
 from .run import Run
+from .values import read_values
 
 # ZMAP+ comes out half a cell off, and rows of inline, crossline, x, y, z as a map of x.
 MISREAD_DRIVERS = ("ZMap", "XYZ")
@@ -58,7 +59,7 @@ def grid_from_points(run: Run) -> QgsRasterLayer:
         return run.made["points"]
     field, source = run.text("SECONDARY_FIELD"), run.source("INPUT")
     table = PointTable(run, "SECONDARY_POINTS", [field])
-    values, placed = wells.read_values(run, table, field)[0], np.isfinite(table.own_xy).all(axis=1)
+    values, placed = read_values(run, table, field)[0], np.isfinite(table.own_xy).all(axis=1)
     run.note(
         tr(
             "{} has {:,} points, of which {:,} have a place and a value.",

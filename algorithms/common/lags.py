@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from ...core import InputError
+from ...core.language import tr
 from ...core.variography.lags import MOST_LAGS, Lags
 from . import define
 from .run import Run
@@ -34,4 +36,15 @@ def read(run: Run) -> Lags:
         run.number("AZIMUTH"),
         run.value("Double", "TOLERANCE"),
         run.number("BANDWIDTH"),
+    )
+
+
+def no_pairs(reach: float, unit: str) -> InputError:
+    return InputError(
+        tr(
+            "No pair of samples falls in the lag classes, which reach {:g} {}. Use a longer lag, more lags or a "
+            "wider tolerance.",
+            reach,
+            unit,
+        )
     )

@@ -14,6 +14,7 @@ from . import define, wells
 from .crs import RunCrs
 from .points import PointTable
 from .run import Run
+from .values import read_values
 
 UNIT = tr("depth units")
 
@@ -28,7 +29,7 @@ def parameters() -> Iterable[define.Definition]:
     )
     yield define.field("FIELD", "Value", "The curve to study.", optional=False)
     yield define.field("DEPTH_FIELD", "Depth", "In any order, evenly spaced or not.", optional=False)
-    yield from (one for one in wells.cleaning_parameters() if one.name() not in ("DUPLICATES", "CRS"))
+    yield from wells.cleaning_parameters("DUPLICATES", "CRS")
 
 
 def read_logs(run: Run, *, located: bool = False) -> list[Log]:
@@ -37,8 +38,8 @@ def read_logs(run: Run, *, located: bool = False) -> list[Log]:
     table = PointTable(
         run, "INPUT", [field, depth_field, datum_field], geometry=PointTable.has_geometry(run.source("INPUT"))
     )
-    values, depth = wells.read_values(run, table, field)[0], wells.read_values(run, table, depth_field)[0]
-    datums = wells.read_values(run, table, datum_field)[0] if datum_field else np.full(len(table), np.nan)
+    values, depth = read_values(run, table, field)[0], read_values(run, table, depth_field)[0]
+    datums = read_values(run, table, datum_field)[0] if datum_field else np.full(len(table), np.nan)
     xy, placed = table.own_xy, np.isfinite(table.own_xy).all(axis=1)
     if located and placed.any():
         xy = table.xy(RunCrs(run, table.name, table.crs, xy[placed]))

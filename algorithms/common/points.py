@@ -91,13 +91,8 @@ class PointTable:
         return "" if is_null(name) else str(name)
 
     def label(self, row: int) -> str:
-        name = self.well_name(row)
-        return tr("{} (feature {})", name, self.ids[row]) if name else tr("feature {}", self.ids[row])
-
-    def labels(self, rows: np.ndarray) -> list[str]:
-        if self._name_field:
-            return list(map(self.label, rows.tolist()))
-        return list(map(tr("feature {}").format, self.ids[rows].tolist()))
+        name, number = self.well_name(row), self.ids.item(row)
+        return tr("{} (feature {})", name, number) if name else tr("feature {}", number)
 
     def _points(self, feature: QgsFeature) -> Sequence[QgsPointXY]:
         geometry = feature.geometry()

@@ -162,6 +162,8 @@ class Run:
                 continue
             if kind == "enum":
                 settings[name] = self.choice(name, definition.options())
+            elif kind == "boolean":
+                settings[name] = tr("Yes") if self.flag(name) else tr("No")
             elif kind == "source":
                 settings[name] = self.value("Source", name).sourceName()
             elif kind in ("raster", "multilayer"):

@@ -28,6 +28,7 @@ from .crs import Crs
 from .gdal_errors import gdal_errors
 from .points import PointTable, features_of
 from .run import Run
+from .styles import Style, present
 
 Columns = Mapping[str, Any]
 Row = tuple[Any, list[Any]]
@@ -35,24 +36,46 @@ FORMULA = re.compile(r"\s*[=@]|\s*[+-](?![\d.,]*([eE][+-]?\d+)?\s*$)")
 
 
 def write_table(
-    run: Run, parameter: str, columns: Columns, xy: np.ndarray | None = None, crs: Crs | None = None
+    run: Run,
+    parameter: str,
+    columns: Columns,
+    xy: np.ndarray | None = None,
+    crs: Crs | None = None,
+    *,
+    title: str,
+    style: Style | None = None,
 ) -> None:
-    """Columns of equal length, as a table or, with `xy`, as points. NaN becomes NULL."""
-    values = [_cells(column) for column in columns.values()]
-    points = [None] * len(values[0]) if xy is None else map(_point, xy.tolist())
+    """Columns of equal length, as a table or, with `xy`, as points, if the output is asked for. NaN becomes NULL."""
+    if not run.has(parameter):
+        return
+    values = [_cells(run, column) for column in columns.values()]
+    points = [None] * len(values[0]) if xy is None else map(_point, *xy.T.tolist())
     kind = QgsWkbTypes.Type.NoGeometry if xy is None else QgsWkbTypes.Type.Point
     fields = [_field(name, column) for name, column in columns.items()]
     _write(run, parameter, fields, kind, crs or Crs(), zip(points, map(list, zip(*values))))
+    present(run, parameter, title, style)
 
 
-def _point(xy: list[float]) -> QgsGeometry | None:
-    return QgsGeometry.fromPointXY(QgsPointXY(*xy)) if math.isfinite(sum(xy)) else None
+def _point(x: float, y: float) -> QgsGeometry | None:
+    return QgsGeometry.fromPointXY(QgsPointXY(x, y)) if math.isfinite(x + y) else None
 
 
-def write_points(run: Run, parameter: str, table: PointTable, rows: np.ndarray, columns: Columns) -> None:
+def write_points(
+    run: Run,
+    parameter: str,
+    table: PointTable,
+    rows: np.ndarray,
+    columns: Columns,
+    *,
+    title: str,
+    style: Style | None = None,
+) -> None:
     """These `rows` of a layer, in its order and its CRS, with its own fields and then `columns`."""
-    values = [_cells(column) for column in columns.values()]
+    if not run.has(parameter):
+        return
+    values = [_cells(run, column) for column in columns.values()]
     position = dict(zip(rows.tolist(), range(len(rows))))
+    run.progress.check()
     first_row = dict(zip(table.ids[::-1].tolist(), range(len(table) - 1, -1, -1)))
 
     def records() -> Iterator[Row]:
@@ -68,6 +91,7 @@ def write_points(run: Run, parameter: str, table: PointTable, rows: np.ndarray, 
     fields = _renamed(run, table.source.fields(), [*columns, *([] if is_key else ["fid"])])
     fields += [_field(name, column) for name, column in columns.items()]
     _write(run, parameter, fields, QgsWkbTypes.singleType(table.source.wkbType()), table.source.sourceCrs(), records())
+    present(run, parameter, title, style)
 
 
 def _is_own_key(run: Run, table: PointTable) -> bool:
@@ -105,7 +129,8 @@ def _field(name: str, column: Any) -> QgsField:
     return QgsField(name, {"f": QVariant.Double, "i": QVariant.LongLong}.get(kind, QVariant.String))
 
 
-def _cells(column: Any) -> list[Any]:
+def _cells(run: Run, column: Any) -> list[Any]:
+    run.progress.check()
     values = column.tolist() if isinstance(column, np.ndarray) else column
     return [None if isinstance(value, float) and not math.isfinite(value) else value for value in values]
 

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from ...core.language import tr
 from . import define
 from .crs import RunCrs, metres_per_unit
-from .map_area import MapArea, PolygonMask
+from .map_area import MapArea
+from .polygons import PolygonMask
 from .run import Run
 
 THICKNESS_UNITS = {"Those of the CRS": None, "Metres": 1.0, "Feet": 0.3048}
@@ -44,6 +45,6 @@ class Volumes:
         )
         if crs.area_scale != 1:
             run.note(tr("Areas are divided by {:.3g}, the CRS's exaggeration here.", crs.area_scale))
-        self.within = PolygonMask.of(run, "VOLUME_AREA", area, crs)
+        self.within = PolygonMask.of(run, "VOLUME_AREA", area.grid, area.crs, crs)
         if self.within is not None and self.within.overhangs:
             run.warn(tr("The area for the volumes reaches beyond the map. Only the mapped part is counted."))

@@ -8,14 +8,13 @@ import numpy as np
 from qgis.core import QgsRasterLayer
 
 from ...core import Duplicates, InputError, Samples, merge_duplicates
-from ...core.formats.nodata import find_codes
-from ...core.formats.numbers import parse_numbers
 from ...core.language import tr
 from ...core.parallel import chunks
 from ...core.wording import counted, listed, number
 from . import crs, define
 from .points import PointTable
-from .run import Run, is_null
+from .run import Run
+from .values import decimal_mark_parameter, no_data_parameter, read_values
 
 DUPLICATES = {
     "Merge: mean": Duplicates.MEAN,
@@ -24,8 +23,6 @@ DUPLICATES = {
     "Merge: maximum": Duplicates.MAXIMUM,
     "Stop with an error": Duplicates.REFUSE,
 }
-NO_VALUE = tr("no value (NULL or NaN)")
-DECIMAL_MARKS = {"Recognise": None, "Point": ".", "Comma": ","}
 
 
 def input_parameter() -> define.Definition:
@@ -46,27 +43,20 @@ def error_parameter() -> define.Definition:
     )
 
 
-def no_data_parameter() -> define.Definition:
-    return define.text(
-        "NO_DATA",
-        "Values that mean no data",
-        "Numbers separated by semicolons, or “none”. Unset, the usual codes (−999.25, −9999, 1e30 and so on) "
-        "are left out when they stand apart from the other values.",
-    )
-
-
-def decimal_mark_parameter() -> define.Definition:
-    return define.choice("DECIMAL_MARK", "Decimal mark in text", "Settles values like 1,200.", list(DECIMAL_MARKS))
-
-
-def cleaning_parameters() -> Iterable[define.Definition]:
-    return define.advanced(
+def cleaning_parameters(*without: str) -> Iterable[define.Definition]:
+    every = define.advanced(
         define.field("NAME_FIELD", "Well name", "Names wells in messages. Unset, a field such as “well” is used."),
         define.choice("DUPLICATES", "Values at one location", "Every merge is reported.", list(DUPLICATES)),
         no_data_parameter(),
         decimal_mark_parameter(),
         crs.parameter(),
     )
+    return [one for one in every if one.name() not in without]
+
+
+def require_wells_or_raster(run: Run) -> None:
+    if run.has("RASTER") == run.has("INPUT") or run.has("INPUT") != run.has("FIELD"):
+        raise InputError(tr("Give either the wells and their value, or a raster."))
 
 
 def read_table(run: Run, fields: Sequence[str], rasters: Sequence[QgsRasterLayer]) -> tuple[PointTable, crs.RunCrs]:
@@ -111,7 +101,7 @@ def clean_samples(
     labels: list[str] = []
     for batch in chunks(len(rows), 50_000):
         run.progress.check()
-        labels += table.labels(rows[batch])
+        labels += map(table.label, rows[batch].tolist())
     error = _errors(run, table, error_field, rows) if error_field else 0.0
     samples = Samples(xy[rows], values[rows], error=error, labels=labels, rows=rows)
     samples = merge_duplicates(samples, run.choice("DUPLICATES", list(DUPLICATES.values())), progress=run.progress)
@@ -146,61 +136,6 @@ def usable_rows(run: Run, table: PointTable, field: str, reasons: dict[str, np.n
             )
         )
     return np.flatnonzero(usable)
-
-
-def read_values(
-    run: Run, table: PointTable, field: str, *, codes: bool = True
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """A field as numbers, NaN where there is none, and the rows that each reason for that applies to."""
-    column = table.columns[field]
-    values = np.array([value if isinstance(value, (int, float)) else np.nan for value in column], dtype=float)
-    others = [row for row in np.flatnonzero(np.isnan(values)).tolist() if not isinstance(column[row], float)]
-    texts = [row for row in others if not is_null(column[row]) and str(column[row]).strip()]
-    mark = run.choice("DECIMAL_MARK", list(DECIMAL_MARKS.values()))
-    values[texts] = parse_numbers([str(column[row]) for row in texts], lambda index: table.label(texts[index]), mark)
-
-    unreadable = np.zeros(len(values), dtype=bool)
-    unreadable[texts] = np.isnan(values[texts])
-    reasons = {tr("text that is not a number"): unreadable, NO_VALUE: ~np.isfinite(values)}
-    with np.errstate(over="ignore"):
-        for code in _codes(run, table, field, values) if codes else ():
-            # A Float32 column holds −999.9 only roughly.
-            matches = (values == code) | (values == float(np.float32(code)))
-            reasons[tr("the no-data code {:.8g}", code)] = matches
-            values[matches] = np.nan
-    return np.where(np.isfinite(values), values, np.nan), reasons
-
-
-def given_codes(run: Run) -> list[float] | None:
-    """None leaves them to be recognised."""
-    given = run.text("NO_DATA").strip()
-    if given.lower() in ("", "none"):
-        return [] if given else None
-    codes = parse_numbers(given.strip(";").split(";"), lambda _: run.label("NO_DATA"))
-    if np.isnan(codes).any():
-        raise InputError(tr("Cannot read {}. Give numbers separated by semicolons, or “none”.", run.label("NO_DATA")))
-    return list(codes.tolist())
-
-
-def _codes(run: Run, table: PointTable, field: str, values: np.ndarray) -> list[float]:
-    given = given_codes(run)
-    if given is not None:
-        return given
-    found, kept = find_codes(values)
-    # 999 among like values is too common to be worth a warning.
-    for code in (code for code in kept if code < 0 or code >= values[values != code].max(initial=-np.inf)):
-        rows = np.flatnonzero(values == code)
-        run.warn(
-            tr(
-                "Kept {:.8g} in “{}” as a real value, since it is like the others: {}. If it means no data, "
-                "put it in {}.",
-                code,
-                field,
-                listed(map(table.label, rows), len(rows)),
-                run.label("NO_DATA"),
-            )
-        )
-    return found
 
 
 def _errors(run: Run, table: PointTable, field: str, rows: np.ndarray) -> np.ndarray:

@@ -8,15 +8,8 @@ from typing import Any
 from ...core import Cokriging, CokrigingMethod, Estimator
 from ...core.language import tr
 from ..common import define, neighbourhood, secondaries
-from ..common.estimation import (
-    ESTIMATE,
-    MEAN_WEIGHT,
-    SECONDARY_WEIGHT,
-    VARIANCE,
-    VARIANCE_RATIO,
-    EstimationAlgorithm,
-    Job,
-)
+from ..common.estimation import EstimationAlgorithm, Job
+from ..common.maps import ESTIMATE, MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE, VARIANCE_RATIO
 from ..common.report import joint_model, sections
 from ..common.report.page import Report
 from ..common.run import Run

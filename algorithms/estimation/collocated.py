@@ -9,7 +9,8 @@ from ...core import CollocatedCokriging, CollocatedMethod, parse_model
 from ...core.language import tr
 from ...core.variography.text import parse_models
 from ..common import define, models, neighbourhood, raster_input
-from ..common.estimation import MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE_RATIO, Job
+from ..common.estimation import Job
+from ..common.maps import MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE_RATIO
 from ..common.run import Run
 from .cokriging import CokrigingAlgorithm, mean_parameters
 

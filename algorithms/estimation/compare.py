@@ -15,7 +15,6 @@ from ..common.algorithm import Algorithm, Group
 from ..common.report import plots, sections
 from ..common.report.page import Report, report_parameter
 from ..common.run import Run
-from ..common.styles import present
 from ..common.table_output import write_table
 
 
@@ -75,9 +74,7 @@ class CompareMethodsAlgorithm(Algorithm):
         shown = table | {"method": map(title, table["method"]), "verdict": map(tr, table["verdict"])}
         report.table(header, zip(*shown.values()))
         sections.data_used(report, ranking[0].validation.samples, data)
-        if run.has("OUTPUT"):
-            write_table(run, "OUTPUT", table)
-            present(run, "OUTPUT", tr("{}, methods compared", data.field))
+        write_table(run, "OUTPUT", table, title=tr("{}, methods compared", data.field))
         report.write()
 
 

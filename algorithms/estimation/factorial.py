@@ -9,7 +9,8 @@ from typing import Any
 from ...core import Drift, FactorialKriging, InputError
 from ...core.language import tr
 from ..common import define, models, neighbourhood
-from ..common.estimation import ESTIMATE, VARIANCE, EstimationAlgorithm, Job, Map
+from ..common.estimation import EstimationAlgorithm, Job
+from ..common.maps import ESTIMATE, VARIANCE, Map
 from ..common.report import sections
 from ..common.report.page import Report
 from ..common.run import Run

@@ -80,9 +80,12 @@ class FilterRasterAlgorithm(Algorithm):
             for name, output in outputs.items():
                 output.write(window, arrays[kinds[name][0]])
         for name, output in outputs.items():
-            output.finish(f"{layer.name()}, {kinds[name][0]}", {"MODEL_USED": str(model)})
+            output.finish(f"{layer.name()}, {tr(kinds[name][0])}", {"MODEL_USED": str(model)})
 
-        panels = [(tr(name).capitalize(), values, "viridis") for name, values in preview.arrays.items()]
+        panels = [
+            (tr(name).capitalize(), values, "RdBu_r" if name == "removed" else "viridis")
+            for name, values in preview.arrays.items()
+        ]
         sections.map_panels(
             report,
             panels,

@@ -7,7 +7,8 @@ from typing import Any
 
 from ...core import InverseDistance, Neighbourhood
 from ..common import define, neighbourhood
-from ..common.estimation import ESTIMATE, EstimationAlgorithm, Job
+from ..common.estimation import EstimationAlgorithm, Job
+from ..common.maps import ESTIMATE
 
 
 class InverseDistanceAlgorithm(EstimationAlgorithm):

@@ -9,7 +9,8 @@ from ...core import Drift, InputError, Method
 from ...core.kriging.uncertainty import KrigingWithUncertainty, Transform
 from ...core.language import tr
 from ..common import define, models, neighbourhood
-from ..common.estimation import ESTIMATE, MEAN_WEIGHT, VARIANCE, EstimationAlgorithm, Job, Map
+from ..common.estimation import EstimationAlgorithm, Job
+from ..common.maps import ESTIMATE, MEAN_WEIGHT, VARIANCE, Map
 from ..common.report import sections
 from ..common.report.page import Report
 from ..common.run import Run

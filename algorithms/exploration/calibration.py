@@ -16,7 +16,7 @@ from ..common.algorithm import Algorithm, Group
 from ..common.report import plots
 from ..common.report.page import Report, report_parameter
 from ..common.run import Run
-from ..common.styles import PointStyle, Ramp, present
+from ..common.styles import PointStyle, Ramp
 from ..common.table_output import write_points, write_table
 
 MOST_LISTED = 100
@@ -82,9 +82,7 @@ class CalibrationAlgorithm(Algorithm):
         table["slope"], table["intercept"] = np.transpose([(one.slope, one.intercept) for one in ranking])
         table["rmse"] = np.array([one.misfit.std() for one in ranking])
         _describe(report, ranking, table["chance"], data)
-        if run.has("OUTPUT"):
-            write_table(run, "OUTPUT", table)
-            present(run, "OUTPUT", tr("{}, attributes ranked", data.field))
+        write_table(run, "OUTPUT", table, title=tr("{}, attributes ranked", data.field))
         if run.has("OUTPUT_POINTS"):
             _write_misfits(run, results, data, float(np.abs(first.misfit).max()) or 1.0)
         report.write()
@@ -98,9 +96,16 @@ def _write_misfits(run: Run, results: Sequence[Calibration | None], data: wells.
             both[:, one.wells.rows] = one.attribute, one.misfit
         ending = f"_{number}" if number > 1 else ""
         columns[f"seismic{ending}"], columns[f"misfit{ending}"] = both[:, data.samples.rows]
-    write_points(run, "OUTPUT_POINTS", data.table, data.samples.rows, columns)
     style = PointStyle("misfit", tuple(np.linspace(-1.001 * reach, 1.001 * reach, 8).tolist()), Ramp.DIVERGING)
-    present(run, "OUTPUT_POINTS", tr("{}, misfit to the seismic", data.field), style)
+    write_points(
+        run,
+        "OUTPUT_POINTS",
+        data.table,
+        data.samples.rows,
+        columns,
+        title=tr("{}, misfit to the seismic", data.field),
+        style=style,
+    )
 
 
 def _describe(report: Report, ranking: Sequence[Calibration], chance: np.ndarray, data: wells.Wells) -> None:

@@ -14,7 +14,7 @@ from ..common.algorithm import Algorithm, Group
 from ..common.report import plots
 from ..common.report.page import Report, report_parameter
 from ..common.run import Run
-from ..common.styles import PointStyle, Ramp, present
+from ..common.styles import PointStyle, Ramp
 from ..common.table_output import write_points, write_table
 
 
@@ -67,10 +67,20 @@ class DeclusteringAlgorithm(Algorithm):
                 axes.axhline(samples.values.mean(), color=plots.GREY, linestyle="--")
 
             report.figure(draw_scan, tr("The size taken is in orange, and the plain mean is dashed."), (8, 3.6))
-            if run.has("OUTPUT_SCAN"):
-                write_table(run, "OUTPUT_SCAN", {"size": scan.sizes, "mean": scan.means})
-        if run.has("OUTPUT"):
-            write_points(run, "OUTPUT", data.table, samples.rows, {"weight": weights})
-            style = PointStyle("weight", tuple(np.linspace(0, weights.max(), 6).tolist()), Ramp.VALUE)
-            present(run, "OUTPUT", tr("{}, declustering weights", data.field), style)
+            write_table(
+                run,
+                "OUTPUT_SCAN",
+                {"size": scan.sizes, "mean": scan.means},
+                title=tr("{}, declustering scan", data.field),
+            )
+        style = PointStyle("weight", tuple(np.linspace(0, weights.max(), 6).tolist()), Ramp.VALUE)
+        write_points(
+            run,
+            "OUTPUT",
+            data.table,
+            samples.rows,
+            {"weight": weights},
+            title=tr("{}, declustering weights", data.field),
+            style=style,
+        )
         report.write()

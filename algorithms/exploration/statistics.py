@@ -12,6 +12,7 @@ from qgis.core import QgsProcessingOutputNumber
 from ...core import InputError
 from ...core.language import tr
 from ...core.lazy import scipy
+from ...core.parallel import cancellable
 from ...core.statistics.descriptive import Distribution, Law
 from ...core.wording import counted, listed, significant
 from ..common import declustering, define, wells
@@ -22,8 +23,8 @@ from ..common.raster_input import read_raster
 from ..common.report import plots
 from ..common.report.page import Report, report_parameter
 from ..common.run import Run
-from ..common.styles import present
 from ..common.table_output import write_table
+from ..common.values import read_values
 
 MOST_CELLS = 5_000_000
 MOST_OUTLIERS = 1000
@@ -49,7 +50,7 @@ class StatisticsAlgorithm(Algorithm):
             define.band("BAND", "Band of the raster", "Unset, the first.", "RASTER"),
             define.integer("TRIALS", "Trials of the binomial law", "For counts. Unset, the largest count.", minValue=1),
         )
-        yield from (one for one in wells.cleaning_parameters() if one.name() not in ("DUPLICATES", "CRS"))
+        yield from wells.cleaning_parameters("DUPLICATES", "CRS")
         yield define.table_output("OUTPUT", "Statistics", "statistic and value, the fitted laws' parameters included.")
         yield define.table_output(
             "OUTPUT_OUTLIERS",
@@ -61,18 +62,18 @@ class StatisticsAlgorithm(Algorithm):
         yield from (QgsProcessingOutputNumber(name, tr(title).capitalize()) for name, title in RESULTS.items())
 
     def check(self, run: Run) -> None:
-        if run.has("RASTER") == run.has("INPUT") or run.has("INPUT") != run.has("FIELD"):
-            raise InputError(tr("Give either the wells and their value, or a raster."))
+        wells.require_wells_or_raster(run)
 
     def execute(self, run: Run) -> None:
         name, values, weights, label = _from_raster(run) if run.has("RASTER") else _from_field(run)
         known = np.flatnonzero(np.isfinite(values))
         if not len(known):
             raise InputError(tr("{} has no usable value. Check the field or the band.", name))
-        report, data = (
-            Report(run, tr("Statistics of {}", name)),
-            Distribution(values[known], None if weights is None else weights[known]),
+        report = Report(run, tr("Statistics of {}", name))
+        data = cancellable(
+            run.progress, lambda: Distribution(values[known], None if weights is None else weights[known])
         )
+        run.progress.check()
         measures, laws, (low, high) = data.measures(), data.laws(run.integer("TRIALS")), data.fences()
         run.results.update({key: measures[title] for key, title in RESULTS.items()})
         beyond = np.maximum(low - data.values, data.values - high)
@@ -98,29 +99,29 @@ class StatisticsAlgorithm(Algorithm):
         report.table((tr("Statistic"), tr("Value")), ((tr(key).capitalize(), value) for key, value in measures.items()))
         report.paragraph(tr("Moments divide by n. A normal sample has kurtosis 3, and percentile kurtosis 0.263."))
         rows = [
-            (law.name, ", ".join(f"{tr(key)} {value:.5g}" for key, value in law.parameters.items()), law.gap)
+            (tr(law.name), ", ".join(f"{tr(key)} {value:.5g}" for key, value in law.parameters.items()), law.gap)
             for law in laws
         ]
         report.table((tr("Law"), tr("Parameters"), tr("Largest gap in cumulative probability")), rows)
         if len(outliers):
             report.table((tr("Outlier"), tr("Value")), list(zip(*strays.values()))[:30])
-        if run.has("OUTPUT"):
-            measures |= {
-                f"{law.name} {key}": value for law in laws for key, value in {**law.parameters, "gap": law.gap}.items()
-            }
-            write_table(
-                run, "OUTPUT", {"statistic": list(measures), "value": np.array(list(measures.values()), dtype=float)}
-            )
-            present(run, "OUTPUT", tr("{}, statistics", name))
-        if run.has("OUTPUT_OUTLIERS"):
-            write_table(run, "OUTPUT_OUTLIERS", strays)
+        measures |= {
+            f"{law.name} {key}": value for law in laws for key, value in {**law.parameters, "gap": law.gap}.items()
+        }
+        write_table(
+            run,
+            "OUTPUT",
+            {"statistic": list(measures), "value": np.array(list(measures.values()), dtype=float)},
+            title=tr("{}, statistics", name),
+        )
+        write_table(run, "OUTPUT_OUTLIERS", strays, title=tr("{}, outliers", name))
         report.write()
 
 
 def _from_field(run: Run) -> Data:
     field, weight_field = run.text("FIELD"), run.text("WEIGHT_FIELD")
     table = PointTable(run, "INPUT", [field, weight_field], geometry=False)
-    values, reasons = wells.read_values(run, table, field)
+    values, reasons = read_values(run, table, field)
     rows = wells.usable_rows(run, table, field, reasons)
     return field, values, declustering.checked_weights(run, table, rows) if weight_field else None, table.label
 
@@ -157,8 +158,10 @@ def _draw(figure: Any, data: Distribution, laws: Sequence[Law], name: str) -> No
     plots.cumulative(cumulative, data.values, data.weights, color="black", linewidth=1, label=tr("Data"))
     fine = np.linspace(edges[0], edges[-1], 400)
     for law, colour in zip(laws, (plots.BLUE, plots.ORANGE, *plots.MORE_COLOURS)):
-        histogram.plot((edges[1:] + edges[:-1]) / 2, np.diff(law.cumulative(edges)), ".-", color=colour, label=law.name)
-        cumulative.plot(fine, law.cumulative(fine), color=colour, linewidth=1, label=law.name)
+        histogram.plot(
+            (edges[1:] + edges[:-1]) / 2, np.diff(law.cumulative(edges)), ".-", color=colour, label=tr(law.name)
+        )
+        cumulative.plot(fine, law.cumulative(fine), color=colour, linewidth=1, label=tr(law.name))
     plots.label(histogram, name, tr("Relative frequency"))
     plots.label(cumulative, name, tr("Cumulative probability"))
     cumulative.legend(fontsize=9)

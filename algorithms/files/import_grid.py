@@ -3,30 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-from osgeo import gdal
-
-from ...core import InputError
-from ...core.formats.grids import GridFormat, Overrides, adjusted, read_grid, recognise
-from ...core.formats.lattice import Lattice, north_up
-from ...core.formats.recovery import MOST_NODES
-from ...core.formats.text import read_bytes, require_nodes
+from ...core.formats.grids import GridFormat, Overrides, adjusted, read_grid
+from ...core.formats.resampling import north_up
+from ...core.formats.text import read_bytes
 from ...core.language import tr
-from ..common import define, wells
+from ..common import define
 from ..common.algorithm import Algorithm, Group
 from ..common.crs import Crs
-from ..common.foreign import MISREAD_DRIVERS
-from ..common.gdal_errors import gdal_errors
 from ..common.raster_output import RasterOutput
 from ..common.run import Run
 from ..common.styles import Ramp
+from ..common.values import given_codes, no_data_parameter
+from .gdal_grids import is_for_gdal, read_through_gdal
 
 FORMATS = (None, *GridFormat, "gdal")
-# The least that a node takes in Surfer's three formats, in bytes.
-SURFER = {"GSAG": 2, "GSBG": 4, "GS7BG": 8}
 
 
 def crs_parameter() -> define.Definition:
@@ -83,7 +75,7 @@ class ImportGridAlgorithm(Algorithm):
             define.number("ORIGIN_Y", "y of the first node", "As for x."),
             define.integer("COLUMNS", "Columns of a GSLIB grid", "Its nx.", minValue=1),
             define.integer("ROWS", "Rows of a GSLIB grid", "Its ny.", minValue=1),
-            wells.no_data_parameter(),
+            no_data_parameter(),
             define.number(
                 "CELL_SIZE",
                 "Cell size of the result",
@@ -103,12 +95,12 @@ class ImportGridAlgorithm(Algorithm):
             origin=(run.number("ORIGIN_X"), run.number("ORIGIN_Y")),
             spacing=(run.number("SPACING_X"), run.number("SPACING_Y")),
             rotation=run.number("ROTATION"),
-            no_data=wells.given_codes(run),
+            no_data=given_codes(run),
             flip_sign=run.flag("FLIP_SIGN"),
         )
         own_crs = None
-        if kind == "gdal" or (kind is None and _is_for_gdal(path)):
-            lattice, own_crs = _through_gdal(run, path)
+        if kind == "gdal" or (kind is None and is_for_gdal(path)):
+            lattice, own_crs = read_through_gdal(run, path)
             lattice = adjusted(lattice, [], wishes, run.progress)
         else:
             lattice = read_grid(read_bytes(path), wishes, run.progress.part(0, 0.7))
@@ -119,40 +111,3 @@ class ImportGridAlgorithm(Algorithm):
             for window, values in tiles:
                 output.write(window, values)
             output.finish(path.stem, {})
-
-
-def _is_for_gdal(path: Path) -> bool:
-    head = read_bytes(path, 1 << 16)
-    if head.startswith((b"DSAA", b"DSBB", b"DSRB")):
-        return True
-    # Only formats that hold their own cells: others, such as VRT, can point at any file or address.
-    drivers = ["GTiff", "AAIGrid", "HFA", "netCDF", "GXF"]
-    with gdal_errors(lambda reason: InputError(tr("Cannot read {}: {}.", path.name, reason))):
-        return not recognise(head) and gdal.IdentifyDriverEx(str(path), gdal.OF_RASTER, drivers) is not None
-
-
-def _through_gdal(run: Run, path: Path) -> tuple[Lattice, Crs]:
-    with gdal_errors(
-        lambda reason: InputError(tr("Cannot read {}: {}. It may be truncated or damaged.", path.name, reason))
-    ):
-        dataset = gdal.Open(str(path))
-        driver, count = dataset.GetDriver(), dataset.RasterCount
-        if driver.ShortName in MISREAD_DRIVERS or not count:
-            raise InputError(tr("GDAL would not read {} rightly. Leave the format to be recognised.", path.name))
-        room = path.stat().st_size // SURFER[driver.ShortName] if driver.ShortName in SURFER else MOST_NODES // count
-        columns, rows = require_nodes(dataset.RasterXSize, dataset.RasterYSize, room, driver.LongName)
-        run.note(tr("Format: {}{}, read by GDAL.", "Surfer, " * (driver.ShortName in SURFER), driver.LongName))
-        values, names = np.empty((count, rows, columns)), []
-        for index, cells in enumerate(values, 1):
-            run.progress.check()
-            band = dataset.GetRasterBand(index)
-            cells.flat = np.frombuffer(band.ReadRaster(buf_type=gdal.GDT_Float64), dtype=float)
-            cells.ravel()[np.frombuffer(band.GetMaskBand().ReadRaster(), dtype=np.uint8) == 0] = np.nan
-            with np.errstate(invalid="ignore"):
-                cells[:] = cells * (band.GetScale() or 1.0) + (band.GetOffset() or 0.0)
-            names.append(band.GetDescription() or f"band {index}")
-        x, a, b, y, c, d = dataset.GetGeoTransform()
-        steps = np.array([[a, c], [b, d]])
-        return Lattice(values, np.array([x + (a + b) / 2, y + (c + d) / 2]), steps, names), Crs.fromWkt(
-            dataset.GetProjection()
-        )

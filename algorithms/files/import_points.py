@@ -15,12 +15,12 @@ from ...core.formats.points import Wishes, read_points
 from ...core.formats.tables import Row, has_coordinates, tabulate
 from ...core.formats.text import read_bytes
 from ...core.language import tr
-from ..common import define, wells
+from ..common import define
 from ..common.algorithm import Algorithm, Group
 from ..common.gdal_errors import gdal_errors, gdal_options
 from ..common.run import Run
-from ..common.styles import present
 from ..common.table_output import unique_names, write_table
+from ..common.values import DECIMAL_MARKS, decimal_mark_parameter
 from .import_grid import crs_parameter, read_crs
 
 # Every cell as text, and the header as a row like any other.
@@ -53,7 +53,7 @@ class ImportPointsAlgorithm(Algorithm):
                 "Between the columns.",
                 ["Recognise", *(tr(name).capitalize() for name in DELIMITERS.values())],
             ),
-            wells.decimal_mark_parameter(),
+            decimal_mark_parameter(),
             define.text("ENCODING", "Encoding", "Such as cp1250. Unset: UTF-8 or UTF-16, and else Windows-1252."),
             define.text("SHEET", "Sheet", "Of a workbook. Unset, the first that has x and y."),
         )
@@ -62,7 +62,7 @@ class ImportPointsAlgorithm(Algorithm):
         )
 
     def execute(self, run: Run) -> None:
-        path, mark = run.input_file("INPUT"), run.choice("DECIMAL_MARK", list(wells.DECIMAL_MARKS.values()))
+        path, mark = run.input_file("INPUT"), run.choice("DECIMAL_MARK", list(DECIMAL_MARKS.values()))
         wishes = Wishes(
             run.text("X_COLUMN"),
             run.text("Y_COLUMN"),
@@ -89,11 +89,14 @@ class ImportPointsAlgorithm(Algorithm):
                 )
             if in_degrees and not crs.isGeographic():
                 run.warn(tr("The coordinates are small enough to be degrees, but the CRS is projected. Check it."))
-        if run.has("OUTPUT"):
-            write_table(
-                run, "OUTPUT", dict(zip(unique_names(run, table.names, ("fid", "geom")), table.columns)), table.xy, crs
-            )
-            present(run, "OUTPUT", path.stem)
+        write_table(
+            run,
+            "OUTPUT",
+            dict(zip(unique_names(run, table.names, ("fid", "geom")), table.columns)),
+            table.xy,
+            crs,
+            title=path.stem,
+        )
 
 
 def _sheet(run: Run, path: Path, wishes: Wishes) -> list[Row]:

@@ -12,7 +12,8 @@ from ...core.language import tr
 from ...core.tiling import Mask
 from ..common import define
 from ..common.crs import RunCrs
-from ..common.map_area import MapArea, PolygonMask, read_geometries
+from ..common.map_area import MapArea
+from ..common.polygons import PolygonMask, read_geometries
 from ..common.run import Run, is_null
 
 POINTS_AN_EDGE = 200

@@ -7,13 +7,16 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ...core import InputError, Model, Samples
+from ...core.geometry import distinct_rows
 from ...core.language import tr
+from ...core.parallel import cancellable
 from ...core.variography.model import require_valid
 from ...core.variography.text import parse_models
 from ..common import define, map_area, models, wells
 from ..common.crs import RunCrs
 from ..common.points import PointTable
 from ..common.run import Run
+from ..common.values import read_values
 
 
 def parameters() -> Iterable[define.Definition]:
@@ -47,7 +50,8 @@ class LayerWells:
             run, [*fields, run.text("TOTAL_FIELD")], run.raster_layers("TEMPLATE") + rasters
         )
         self.samples = _read_layers(run, table, self.crs, fields, with_total=not rasters)
-        self.xy = np.unique(np.vstack([one.xy for one in self.samples]), axis=0)
+        every = np.vstack([one.xy for one in self.samples])
+        self.xy = every[cancellable(run.progress, lambda: distinct_rows(every))[0]]
         self.area = map_area.MapArea(run, self.crs, self.xy, rasters)
 
 
@@ -63,13 +67,13 @@ def typed_models(run: Run) -> list[Model | None]:
 
 
 def _read_layers(run: Run, table: PointTable, crs: RunCrs, fields: Sequence[str], with_total: bool) -> list[Samples]:
-    xy, readings = table.xy(crs), [wells.read_values(run, table, field) for field in fields]
+    xy, readings = table.xy(crs), [read_values(run, table, field) for field in fields]
     samples = [wells.clean_samples(run, table, xy, field, *reading) for field, reading in zip(fields, readings)]
     if not with_total:
         return samples
     total = np.sum([values for values, _ in readings], axis=0)
     if run.has("TOTAL_FIELD"):
-        total = np.where(np.isnan(total), wells.read_values(run, table, run.text("TOTAL_FIELD"))[0], total)
+        total = np.where(np.isnan(total), read_values(run, table, run.text("TOTAL_FIELD"))[0], total)
     if np.isnan(total).all():
         raise InputError(tr("No well has every layer, so there is no total to krige. Give it as a raster or a field."))
     return [*samples, wells.clean_samples(run, table, xy, "total", total, {tr("some layer unknown"): np.isnan(total)})]

@@ -23,7 +23,7 @@ from ..common.report import plots, sections
 from ..common.report.page import Report, report_parameter
 from ..common.report.preview import Preview
 from ..common.run import Run
-from ..common.styles import Ramp, present
+from ..common.styles import Ramp
 from ..common.table_output import write_table
 
 WEIGHTINGS = (Weighting.THICKNESS, Weighting.STANDARD_DEVIATION, Weighting.VARIANCE)
@@ -124,9 +124,7 @@ class Products:
 
         table = self._table(account)
         self._describe(account, table, preview, self._area.to_map(wells))
-        if run.has("OUTPUT_VOLUMES"):
-            write_table(run, "OUTPUT_VOLUMES", table)
-            present(run, "OUTPUT_VOLUMES", tr("Layer volumes"))
+        write_table(run, "OUTPUT_VOLUMES", table, title=tr("Layer volumes"))
 
     def _table(self, account: Account) -> dict[str, Any]:
         def with_sum(layers: np.ndarray) -> np.ndarray:
@@ -140,7 +138,7 @@ class Products:
         return table | {"unit": [self._volumes.unit] * len(before)}
 
     def _describe(self, account: Account, table: dict[str, Any], preview: Preview, wells: np.ndarray) -> None:
-        report, names, unit = self.report, self._names[:MOST_PLOTTED], self._volumes.unit
+        report, names, unit = self.report, self._names[:MOST_PLOTTED], tr(self._volumes.unit)
         report.heading(tr("Volumes ({})", unit))
         report.paragraph(
             tr(

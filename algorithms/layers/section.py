@@ -13,11 +13,12 @@ from ...core.language import tr
 from ...core.layers.stack import Stack
 from ..common import define
 from ..common.crs import RunCrs, unit_of
-from ..common.map_area import MapArea, read_geometries
+from ..common.map_area import MapArea
 from ..common.points import PointTable
+from ..common.polygons import read_geometries
 from ..common.report import plots
 from ..common.report.page import Report
-from ..common.wells import read_values
+from ..common.values import read_values
 
 STATIONS = 600
 MOST_WELLS = 8

@@ -17,7 +17,7 @@ from ..common.raster_output import RasterOutput
 from ..common.report.page import Report, report_parameter
 from ..common.report.preview import Preview
 from ..common.run import Run
-from ..common.styles import Ramp, present
+from ..common.styles import Ramp
 from ..common.table_output import write_table
 from . import section
 from .correct import thickness_parameter
@@ -78,10 +78,10 @@ class StackLayersAlgorithm(Algorithm):
             "area_km2": np.append(footprint, np.nan),
         }
         run.results["VOLUME"] = float(above.sum())
-        report.heading(tr("Gross rock volume ({})", units.unit))
+        report.heading(tr("Gross rock volume ({})", tr(units.unit)))
         report.table((tr("Layer"), tr("Whole"), tr("Above the contact"), tr("Its area (km²)")), zip(*table.values()))
         section.draw(report, stack, preview.arrays["top"], area, run_crs)
-        if run.has("OUTPUT_VOLUMES"):
-            write_table(run, "OUTPUT_VOLUMES", table | {"unit": [units.unit] * (len(names) + 1)})
-            present(run, "OUTPUT_VOLUMES", tr("Gross rock volumes"))
+        write_table(
+            run, "OUTPUT_VOLUMES", table | {"unit": [units.unit] * (len(names) + 1)}, title=tr("Gross rock volumes")
+        )
         report.write()

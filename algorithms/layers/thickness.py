@@ -59,10 +59,8 @@ class LayerThicknessAlgorithm(Algorithm):
     def execute(self, run: Run) -> None:
         data, rasters = inputs.LayerWells(run), run.raster_layers("TOTAL")
         names, fields, samples, area, crs = data.names, data.names[:-1], data.samples, data.area, data.crs
-        made, closing = (
-            products.Products(run, fields, area, crs, not rasters),
-            edges.Edges(run, fields, samples, area, crs),
-        )
+        made = products.Products(run, fields, area, crs, not rasters)
+        closing = edges.Edges(run, fields, samples, area, crs)
 
         ingredients = zip(names, samples, inputs.typed_models(run), neighbourhood.read_each(run, names))
         layers = [Layer(*parts, closing.points.get(index)) for index, parts in enumerate(ingredients)]

@@ -8,20 +8,14 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputString
 
-from ...core import InputError
-from ...core.formats import names as usual
 from ...core.language import tr
 from ...core.layers.tops import Picks, Tops, arrange, thicknesses
-from ...core.wording import listed
 from ..common import define, wells
 from ..common.algorithm import Algorithm, Group
 from ..common.crs import RunCrs
-from ..common.points import PointTable
-from ..common.run import Run, is_null
-from ..common.styles import present
+from ..common.run import Run
 from ..common.table_output import unique_names, write_table
-
-USUAL = {"SURFACE_FIELD": usual.SURFACE, "DEPTH_FIELD": usual.DEPTH, "X_FIELD": usual.X, "Y_FIELD": usual.Y}
+from .picks import read_picks
 
 
 def vertical_parameter() -> define.Definition:
@@ -70,7 +64,7 @@ class TopsToThicknessAlgorithm(Algorithm):
                 "DROP_DEVIATED", "Leave out thicknesses beyond it", "Otherwise they are kept, with a warning.", False
             ),
         )
-        yield from (one for one in wells.cleaning_parameters() if one.name() != "DUPLICATES")
+        yield from wells.cleaning_parameters("DUPLICATES")
         yield define.table_output(
             "OUTPUT", "Thicknesses", "A point a well: well, a field a layer, total, offset.", define.POINTS
         )
@@ -81,7 +75,7 @@ class TopsToThicknessAlgorithm(Algorithm):
 
     def execute(self, run: Run) -> None:
         sign = run.choice("VERTICAL", (1, -1))
-        table, picks, order = _read_picks(run, sign)
+        table, picks, order = read_picks(run, sign)
         crs = RunCrs(run, table.name, table.crs, picks.xy)
         projection = crs.projection(table.name, table.crs)
         if projection is not None:
@@ -94,12 +88,10 @@ class TopsToThicknessAlgorithm(Algorithm):
             run, [name.replace(";", ",") for name in tops.surfaces], ("well", "total", "offset", "fid", "geom")
         )
         run.results["LAYER_FIELDS"] = ";".join(names[:-1])
-        if run.has("OUTPUT"):
-            # Rounding takes off what subtracting two depths adds.
-            layers = dict(zip(names, result.layers.T.round(9)))
-            columns = {"well": tops.wells, **layers, "total": result.total.round(9), "offset": result.offset}
-            write_table(run, "OUTPUT", columns, result.xy, crs.crs)
-            present(run, "OUTPUT", tr("Thicknesses at the wells"))
+        # Rounding takes off what subtracting two depths adds.
+        layers = dict(zip(names, result.layers.T.round(9)))
+        columns = {"well": tops.wells, **layers, "total": result.total.round(9), "offset": result.offset}
+        write_table(run, "OUTPUT", columns, result.xy, crs.crs, title=tr("Thicknesses at the wells"))
         if run.has("OUTPUT_TOPS"):
             _write_tops(run, tops, names, sign, crs)
 
@@ -110,71 +102,10 @@ def _write_tops(run: Run, tops: Tops, names: list[str], sign: int, crs: RunCrs) 
         name: np.where(surface == index, sign * tops.depth[well, surface], np.nan) for index, name in enumerate(names)
     }
     write_table(
-        run, "OUTPUT_TOPS", {"well": [tops.wells[one] for one in well], **depths}, tops.xy[well, surface], crs.crs
+        run,
+        "OUTPUT_TOPS",
+        {"well": [tops.wells[one] for one in well], **depths},
+        tops.xy[well, surface],
+        crs.crs,
+        title=tr("Well tops"),
     )
-    present(run, "OUTPUT_TOPS", tr("Well tops"))
-
-
-def _field(run: Run, parameter: str) -> str:
-    source = run.source("INPUT")
-    names = source.fields().names() if source else []
-    place = usual.find(names, USUAL[parameter])
-    found = run.text(parameter) or ("" if place is None else names[place])
-    if not found:
-        raise InputError(
-            tr("Choose {} from: {}. For a wide table, choose the top fields.", run.label(parameter), ", ".join(names))
-        )
-    return found
-
-
-def _read_picks(run: Run, sign: int) -> tuple[PointTable, Picks, list[str]]:
-    wide, source = run.fields("FIELDS"), run.source("INPUT")
-    long = [] if wide else [_field(run, "SURFACE_FIELD"), _field(run, "DEPTH_FIELD")]
-    from_fields = run.has("X_FIELD") or run.has("Y_FIELD") or not PointTable.has_geometry(source)
-    coordinates = [_field(run, "X_FIELD"), _field(run, "Y_FIELD")] if from_fields else []
-    table = PointTable(run, "INPUT", [*wide, *long, *coordinates], geometry=not from_fields)
-    xy = (
-        np.column_stack([wells.read_values(run, table, name, codes=False)[0] for name in coordinates])
-        if from_fields
-        else table.own_xy
-    )
-    if from_fields and run.has("TABLE_CRS"):
-        table.crs = run.value("Crs", "TABLE_CRS")
-    names = [table.well_name(row).strip() for row in range(len(table))]
-    if wide:
-        rows, surfaces = np.tile(np.arange(len(table)), len(wide)), np.repeat(wide, len(table)).tolist()
-        names = [name or table.label(row) for row, name in enumerate(names)]
-    else:
-        rows, surfaces = (
-            np.arange(len(table)),
-            ["" if is_null(one) else str(one).strip() for one in table.columns[long[0]]],
-        )
-        if not any(names):
-            raise InputError(tr("A long table needs the wells' names. Choose {}.", run.label("NAME_FIELD")))
-
-    readings = [wells.read_values(run, table, name) for name in wide or long[1:]]
-    for name, (_, reasons) in zip(wide or long[1:], readings):
-        for reason, applies in reasons.items():
-            if applies.any() and reason != wells.NO_VALUE:
-                run.warn(
-                    tr(
-                        "Taken as not picked, for {} in “{}”: {}.",
-                        reason,
-                        name,
-                        listed(map(table.label, np.flatnonzero(applies)), int(applies.sum())),
-                    )
-                )
-    depth = sign * np.concatenate([values for values, _ in readings])
-    placed = np.isfinite(xy[rows]).all(axis=1) & np.array(
-        [bool(names[row] and one) for row, one in zip(rows, surfaces)], dtype=bool
-    )
-    lost = np.unique(rows[np.isfinite(depth) & ~placed])
-    if len(lost):
-        run.warn(
-            tr("Left out, for want of a location, a well or a surface: {}.", listed(map(table.label, lost), len(lost)))
-        )
-    kept = np.flatnonzero(np.isfinite(depth) & placed)
-    if not len(kept):
-        raise InputError(tr("{} has no usable pick. Check the fields for the depth and the coordinates.", table.name))
-    picks = Picks([names[row] for row in rows[kept]], [surfaces[one] for one in kept], xy[rows[kept]], depth[kept])
-    return table, picks, wide or [one.strip() for one in run.text("SURFACES").split(";") if one.strip()]

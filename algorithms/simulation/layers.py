@@ -22,11 +22,11 @@ from ..common.report import sections
 from ..common.report.page import Report, report_parameter
 from ..common.report.preview import Preview
 from ..common.run import Run
-from ..common.styles import Ramp, present
+from ..common.styles import Ramp
 from ..common.table_output import write_table
 from ..layers import inputs, products
+from .ranges import range_output, write_range
 from .sgs import MOST_BANDS, draw_parameters
-from .summarise import range_output, write_range
 
 
 class SimulateLayersAlgorithm(Algorithm):
@@ -112,14 +112,17 @@ class SimulateLayersAlgorithm(Algorithm):
                 {"MODEL_USED": used, "SEED": str(simulation.seed)},
             )
 
-        write_range(run, report, dict(zip(names, amounts)), [units.unit] * len(names))
+        write_range(run, report, dict(zip(names, amounts)), [units.unit] * len(names), [*names[:-1], tr("total")])
         panels = [(name, cells, "viridis") for name, cells in preview.arrays.items()]
         sections.map_panels(
             report, panels, area.grid, unit_of(area.crs), area.to_map(data.xy), tr("The first realisation.")
         )
         report.code(used)
-        if run.has("OUTPUT_VOLUMES"):
-            table = {"realisation": np.tile(np.arange(count) + 1, len(names)), "layer": np.repeat(names, count)}
-            write_table(run, "OUTPUT_VOLUMES", table | {"volume": amounts.ravel(), "unit": [units.unit] * amounts.size})
-            present(run, "OUTPUT_VOLUMES", tr("Simulated volumes"))
+        table = {"realisation": np.tile(np.arange(count) + 1, len(names)), "layer": np.repeat(names, count)}
+        write_table(
+            run,
+            "OUTPUT_VOLUMES",
+            table | {"volume": amounts.ravel(), "unit": [units.unit] * amounts.size},
+            title=tr("Simulated volumes"),
+        )
         report.write()

@@ -10,8 +10,8 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ...core import InputError, SeismicUse, Simulation
 from ...core.language import tr
+from ...core.simulation.cells import DEFAULT_NEIGHBOURS, MOST_NEIGHBOURS
 from ...core.simulation.checks import Checks
-from ...core.simulation.simulation import DEFAULT_NEIGHBOURS, MOST_NEIGHBOURS
 from ..common import declustering, define, map_area, models, raster_input, wells
 from ..common.algorithm import Algorithm, Group
 from ..common.crs import RunCrs

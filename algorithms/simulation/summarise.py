@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -18,12 +18,13 @@ from ..common.algorithm import Algorithm, Group
 from ..common.map_area import raster_area
 from ..common.raster_input import read_bands
 from ..common.raster_output import RasterOutput
-from ..common.report import plots, sections
+from ..common.report import sections
 from ..common.report.page import Report, report_parameter
 from ..common.report.preview import Preview
 from ..common.run import Run
-from ..common.styles import Ramp, present
+from ..common.styles import Ramp
 from ..common.table_output import write_table
+from .ranges import CASE_TITLES, range_output, write_range
 
 MAPS = {
     "OUTPUT": ("mean", tr("Of the realisations at each cell."), Ramp.VALUE),
@@ -35,45 +36,6 @@ MAPS = {
     ),
     "OUTPUT_PROBABILITY": ("probability", tr("The share of realisations beyond the threshold."), Ramp.VALUE),
 }
-CASE_TITLES = [
-    tr("{}: percentile {} (oil industry P{})", tr(name).capitalize(), percent, 100 - percent)
-    for name, percent in CASES.items()
-]
-
-
-def range_output() -> define.Definition:
-    help = tr("low, middle and high are the 10th, 50th and 90th percentiles: the oil industry's P90, P50 and P10.")
-    return define.table_output("OUTPUT_RANGE", "Range of volumes", help)
-
-
-def write_range(run: Run, report: Report, amounts: Mapping[str, np.ndarray], units: list[str]) -> None:
-    """The distribution over the realisations of each quantity."""
-    table = {"quantity": list(amounts), "unit": units, **distribution(np.transpose(list(amounts.values())))}
-    report.heading(tr("Range over the realisations"))
-    report.table(["", tr("Unit"), *CASE_TITLES, tr("Mean"), tr("Standard deviation")], zip(*table.values()))
-    shown = list(zip(amounts.items(), units))[:12]
-
-    def draw(figure: Any) -> None:
-        across = 2 if len(shown) in (1, 2, 4) else 3
-        for place, ((name, values), unit) in enumerate(shown, 1):
-            axes = figure.add_subplot(-(-len(shown) // across), across, place)
-            spread = np.ptp(values) > 1e-9 * np.abs(values).max()
-            axes.hist(
-                values if spread else np.full(len(values), values[0].round()), 15, color=plots.BLUE, edgecolor="white"
-            )
-            for level in np.percentile(values, list(CASES.values())):
-                axes.axvline(level, color=plots.ORANGE, linewidth=1)
-            plots.label(axes, unit, tr("Realisations"), name)
-            axes.locator_params(axis="x", nbins=4)
-
-    report.figure(
-        draw,
-        tr("The lines are the low, middle and high cases."),
-        (10, 3 * -(-len(shown) // (2 if len(shown) == 4 else 3))),
-    )
-    if run.has("OUTPUT_RANGE"):
-        write_table(run, "OUTPUT_RANGE", table)
-        present(run, "OUTPUT_RANGE", tr("Range of volumes"))
 
 
 class SummariseAlgorithm(Algorithm):
@@ -116,11 +78,9 @@ class SummariseAlgorithm(Algorithm):
     def execute(self, run: Run) -> None:
         (layer,) = run.raster_layers("INPUT")
         run_crs, area = raster_area(run, layer)
-        units, threshold, above = (
-            volumes.Volumes(run, run_crs, area),
-            run.number("THRESHOLD"),
-            run.choice("SIDE", (True, False)),
-        )
+        units = volumes.Volumes(run, run_crs, area)
+        threshold = run.number("THRESHOLD")
+        above = run.choice("SIDE", (True, False))
         percents = parse_number_list(run.text("PERCENTILES"), run.label("PERCENTILES")) or [10, 50, 90]
         summary = Summary(
             _realisations(run, read_bands(run, "INPUT", run_crs)),
@@ -129,47 +89,53 @@ class SummariseAlgorithm(Algorithm):
             above,
             run.choice("QUANTITY", (False, True)),
         )
-        bands = {"percentiles": [percentile_name(one) for one in percents]}
-        bands["probability"] = (
-            [] if threshold is None else [f"probability of {'more' if above else 'less'} than {threshold:g}"]
-        )
+        bands, titles = _band_names(summary), _panel_titles(summary)
         if threshold is None and run.has("OUTPUT_PROBABILITY"):
             run.note(tr("With no threshold there is no probability map."))
         outputs = {
-            key: RasterOutput(run, name, area.grid, area.crs, bands.get(key, [key]), ramp)
+            key: RasterOutput(run, name, area.grid, area.crs, bands[key], ramp)
             for name, (key, _, ramp) in MAPS.items()
-            if run.has(name) and bands.get(key, [key])
+            if run.has(name) and bands[key]
         }
         report, preview = Report(run, tr("Summary of {}", layer.name())), Preview(area.grid)
         for window, maps in summary.run(area.cells, units.within, run.progress.part(0, 0.9)):
-            preview.add(
-                window,
-                {
-                    name.split(" (")[0]: cells
-                    for key in maps
-                    for name, cells in zip(bands.get(key, [key])[:3], maps[key])
-                },
-            )
+            preview.add(window, {title: cells for key in maps for title, cells in zip(titles[key], maps[key])})
             for key, output in outputs.items():
                 output.write(window, maps[key])
         for key, output in outputs.items():
             output.finish(f"{layer.name()}, {tr(key)}", {})
 
         amounts = {"volume": summary.volumes * units.to_volume, "area": summary.areas * units.to_km2}
-        write_range(run, report, amounts, [units.unit, "km²"])
+        write_range(run, report, amounts, [units.unit, "km²"], [tr("volume"), tr("area")])
         run.results.update({f"VOLUME_{name.upper()}": float(distribution(amounts["volume"])[name]) for name in CASES})
         panels = [
-            (tr(name).capitalize(), cells, "magma_r" if "deviation" in name else "viridis")
-            for name, cells in preview.arrays.items()
+            (title, cells, "magma_r" if title in titles["standard deviation"] else "viridis")
+            for title, cells in preview.arrays.items()
         ]
         caption = tr("Percentile 10 is the low case at each cell, which the oil industry calls P90.")
         sections.map_panels(report, panels, area.grid, crs.unit_of(area.crs), np.empty((0, 2)), caption)
-        if run.has("OUTPUT_VOLUMES"):
-            count = len(summary.stack)
-            table = {"realisation": np.arange(count) + 1, "area_km2": amounts["area"], "volume": amounts["volume"]}
-            write_table(run, "OUTPUT_VOLUMES", table | {"unit": [units.unit] * count})
-            present(run, "OUTPUT_VOLUMES", tr("{}, volumes", layer.name()))
+        count = len(summary.stack)
+        table = {"realisation": np.arange(count) + 1, "area_km2": amounts["area"], "volume": amounts["volume"]}
+        write_table(
+            run, "OUTPUT_VOLUMES", table | {"unit": [units.unit] * count}, title=tr("{}, volumes", layer.name())
+        )
         report.write()
+
+
+def _band_names(summary: Summary) -> dict[str, list[str]]:
+    side, thresholds = "more" if summary.above else "less", [] if summary.threshold is None else [summary.threshold]
+    return {key: [key] for key, _, _ in MAPS.values()} | {
+        "percentiles": [percentile_name(one) for one in summary.percentiles],
+        "probability": [f"probability of {side} than {one:g}" for one in thresholds],
+    }
+
+
+def _panel_titles(summary: Summary) -> dict[str, list[str]]:
+    side = "Probability of more than {:g}" if summary.above else "Probability of less than {:g}"
+    return {key: [tr(key).capitalize()] for key, _, _ in MAPS.values()} | {
+        "percentiles": [tr("Percentile {:g}", one) for one in summary.percentiles[:3]],
+        "probability": [] if summary.threshold is None else [tr(side, summary.threshold)],
+    }
 
 
 def _realisations(run: Run, bands: list[Raster]) -> list[Raster]:

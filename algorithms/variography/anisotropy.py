@@ -12,11 +12,9 @@ from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString
 from ...core import ExperimentalVariogram, Grid, InputError, Model, VariogramEstimator
 from ...core.formats.numbers import parse_number_list
 from ...core.language import tr
-from ...core.variography.directions import Rose, relative_nugget, rose, variogram_map
+from ...core.variography.directions import Rose, relative_nugget, rose, stretched_like, variogram_map
 from ...core.variography.experimental import PAIRS_FOR_A_PLOT, from_pairs
-from ...core.variography.fit import SMALLEST_RATIO
 from ...core.variography.model import anisotropy
-from ...core.wording import significant
 from ..common import define, lags, models
 from ..common.algorithm import Algorithm, Group
 from ..common.crs import Crs
@@ -24,7 +22,7 @@ from ..common.raster_output import RasterOutput
 from ..common.report import plots, sections
 from ..common.report.page import Report, report_parameter
 from ..common.run import Run
-from ..common.styles import Ramp, present
+from ..common.styles import Ramp
 from ..common.table_output import write_table
 from . import subjects
 
@@ -79,10 +77,11 @@ class AnisotropyAlgorithm(Algorithm):
         source = data.subject.pairs(classes.reach, quiet, 10 * PAIRS_FOR_A_PLOT)
         grid, gamma, pairs = variogram_map(source, classes, quiet)
         if not pairs.any():
-            raise InputError(tr("No pair of samples falls in the lag classes. Use a longer lag, or more lags."))
+            raise lags.no_pairs(classes.reach, data.unit)
         petals = rose(source, classes, model.nugget if model else 0.0, quiet)
         if model is not None and run.has("RASTER") and not run.has("MODEL"):
-            model = _stretched_like(petals, model, run)
+            model = stretched_like(petals, model, run.progress)
+            run.results["MODEL_USED"] = str(model)
         major = _major_axis(run, model, petals)
         azimuths = parse_number_list(run.text("DIRECTIONS"), run.label("DIRECTIONS")) or [
             (round(major) + 45 * turn) % 180 for turn in (0, 2, 1, 3)
@@ -106,18 +105,20 @@ class AnisotropyAlgorithm(Algorithm):
             report.heading(tr("Variogram model"))
             sections.model_table(report, model, data.unit)
         models.write_file(run)
-        if run.has("OUTPUT"):
-            table = {"azimuth": np.repeat(np.array(azimuths, dtype=float), [len(curve.pairs) for curve in curves])}
-            table.update(
-                {
-                    name: np.concatenate([getattr(curve, name) for curve in curves])
-                    for name in ("distance", "gamma", "pairs")
-                }
-            )
-            write_table(run, "OUTPUT", table)
-            present(run, "OUTPUT", tr("{}, directional variograms", data.name))
-        if run.has("OUTPUT_ROSE"):
-            write_table(run, "OUTPUT_ROSE", {"azimuth": petals.azimuths, "distance": petals.distances})
+        table = {"azimuth": np.repeat(np.array(azimuths, dtype=float), [len(curve.pairs) for curve in curves])}
+        table.update(
+            {
+                name: np.concatenate([getattr(curve, name) for curve in curves])
+                for name in ("distance", "gamma", "pairs")
+            }
+        )
+        write_table(run, "OUTPUT", table, title=tr("{}, directional variograms", data.name))
+        write_table(
+            run,
+            "OUTPUT_ROSE",
+            {"azimuth": petals.azimuths, "distance": petals.distances},
+            title=tr("{}, rose of ranges", data.name),
+        )
         if run.has("OUTPUT_MAP"):
             output = RasterOutput(run, "OUTPUT_MAP", grid, Crs(), ["gamma", "pairs"], Ramp.VALUE)
             output.write(grid.window, np.array([gamma, pairs]))
@@ -125,26 +126,6 @@ class AnisotropyAlgorithm(Algorithm):
                 tr("{}, variogram map", data.name), {}, scale=(float(np.nanmin(gamma)), float(np.nanmax(gamma)))
             )
         report.write()
-
-
-def _stretched_like(petals: Rose, model: Model, run: Run) -> Model:
-    """A raster's rose comes from all its cells, and sees an anisotropy that the fit's sample of them may miss."""
-    ellipse = petals.ellipse()
-    if ellipse is None or anisotropy(model)[1] > 1 or ellipse[1] < SMALLEST_RATIO * ellipse[2]:
-        return model
-    root, azimuth = (ellipse[1] / ellipse[2]) ** 0.5, round(ellipse[0]) % 180
-    parts = (
-        one
-        if one.shape == "nug"
-        else replace(
-            one, range=significant(one.range * root, 3), minor=significant(one.range / root, 3), azimuth=azimuth
-        )
-        for one in model.structures
-    )
-    stretched = Model(tuple(parts))
-    run.note(tr("Stretched to the rose's ellipse: {}", stretched))
-    run.results["MODEL_USED"] = str(stretched)
-    return stretched
 
 
 def _major_axis(run: Run, model: Model | None, petals: Rose) -> float:

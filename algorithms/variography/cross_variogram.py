@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ...core import InputError, fit_coregionalisation
+from ...core import fit_coregionalisation
 from ...core.cokriging.cross_variograms import cross_variograms
 from ...core.language import tr
 from ...core.variography.coregionalisation import require_variables
+from ...core.variography.experimental import classes_of
 from ..common import define, lags, models, raster_input, secondaries, wells
 from ..common.algorithm import Algorithm, Group
 from ..common.report import joint_model, sections
 from ..common.report.page import Report, report_parameter
 from ..common.run import Run
-from ..common.styles import present
 from ..common.table_output import write_table
 
 
@@ -63,21 +63,14 @@ class CrossVariogramAlgorithm(Algorithm):
         found = cross_variograms(data.samples, sources, model, lags.read(run), run.progress.part(0.8, 0.9))
         curves = found.curves
         if not any(len(curve.pairs) for curve in curves.values()):
-            raise InputError(
-                tr("No pair of samples falls in the lag classes. Use a longer lag, more lags or a wider tolerance.")
-            )
-
+            raise lags.no_pairs(classes_of(curves[0, 0]).reach, data.crs.unit)
         joint_model.section(report, model, data.samples, sources, data, found)
         sections.data_used(report, data.samples, data)
         models.write_file(run)
-        if run.has("OUTPUT"):
-            labels = {(one, other): f"{one + 1}" if one == other else f"{one + 1}x{other + 1}" for one, other in curves}
-            table = {"variables": np.repeat(list(labels.values()), [len(curve.pairs) for curve in curves.values()])}
-            for name in ("distance", "gamma", "pairs"):
-                table[name] = np.concatenate([getattr(curve, name) for curve in curves.values()])
-            table["bound"] = np.concatenate(
-                [found.bounds.get(key, np.nan * curve.gamma) for key, curve in curves.items()]
-            )
-            write_table(run, "OUTPUT", table)
-            present(run, "OUTPUT", tr("{}, cross variograms", data.field))
+        labels = {(one, other): f"{one + 1}" if one == other else f"{one + 1}x{other + 1}" for one, other in curves}
+        table = {"variables": np.repeat(list(labels.values()), [len(curve.pairs) for curve in curves.values()])}
+        for name in ("distance", "gamma", "pairs"):
+            table[name] = np.concatenate([getattr(curve, name) for curve in curves.values()])
+        table["bound"] = np.concatenate([found.bounds.get(key, np.nan * curve.gamma) for key, curve in curves.items()])
+        write_table(run, "OUTPUT", table, title=tr("{}, cross variograms", data.field))
         report.write()

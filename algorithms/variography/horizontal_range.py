@@ -17,7 +17,6 @@ from ..common.algorithm import Algorithm, Group
 from ..common.report import plots
 from ..common.report.page import Report, report_parameter
 from ..common.run import Run
-from ..common.styles import present
 from ..common.table_output import write_table
 
 
@@ -28,9 +27,8 @@ class HorizontalRangeAlgorithm(Algorithm):
     HELP = (
         "With only two or three logged wells, stretches their vertical variogram until it passes through the "
         "difference between the wells, to give a horizontal model.\n"
-        "It assumes that the beds are parallel to the datum, and that the sill is the same in every "
-        "direction. The sill "
-        "is that of log samples; a zone's average varies less."
+        "It assumes that the beds are parallel to the datum, and that the sill is the same in every direction. The "
+        "sill is that of log samples; a zone's average varies less."
     )
 
     def definitions(self) -> Iterable[Any]:
@@ -74,7 +72,5 @@ class HorizontalRangeAlgorithm(Algorithm):
         report.figure(draw, tr("Each dot is a pair of wells (Corá, 1996, eq. 3.3)."), (8, 4))
         report.table((tr("Well"), tr("Well"), tr("Distance"), tr("Gamma"), tr("Depths shared")), zip(*table.values()))
         models.write_file(run)
-        if run.has("OUTPUT"):
-            write_table(run, "OUTPUT", table)
-            present(run, "OUTPUT", tr("{}, pairs of wells", field))
+        write_table(run, "OUTPUT", table, title=tr("{}, pairs of wells", field))
         report.write()

@@ -15,7 +15,6 @@ from ..common.algorithm import Algorithm, Group
 from ..common.report import plots
 from ..common.report.page import Report, report_parameter
 from ..common.run import Run
-from ..common.styles import present
 from ..common.table_output import write_table
 
 
@@ -69,7 +68,5 @@ class HurstAlgorithm(Algorithm):
         )
         report.code(str(model))
         models.write_file(run)
-        if run.has("OUTPUT"):
-            write_table(run, "OUTPUT", table)
-            present(run, "OUTPUT", tr("{}, Hurst exponents", field))
+        write_table(run, "OUTPUT", table, title=tr("{}, Hurst exponents", field))
         report.write()

@@ -11,10 +11,10 @@ from qgis.core import QgsProcessingOutputString
 from ...core import InputError
 from ...core.formats.library import read_entries, save_entry
 from ...core.language import tr
+from ...core.variography.text import without_comments
 from ..common import define, models, settings
 from ..common.algorithm import Algorithm, Group
 from ..common.run import Run
-from ..common.styles import present
 from ..common.table_output import write_table
 
 UNITS = {"Metres": "m", "Feet": "ft"}
@@ -48,7 +48,7 @@ class SaveModelAlgorithm(Algorithm):
             raise InputError(tr("Give both a name and a model."))
 
     def execute(self, run: Run) -> None:
-        path, text = settings.library_path(), " ".join(re.sub(r"(?m)(?<!\S)#.*", "", models.model_text(run)).split())
+        path, text = settings.library_path(), " ".join(without_comments(models.model_text(run)).split())
         entry = {"name": run.text("NAME").strip(), "model": text, "tags": _tags(run), "note": run.text("NOTE")}
         save_entry(path, entry | {"unit": run.choice("UNIT", list(UNITS.values()))}, run.flag("REPLACE"), run.progress)
         run.note(tr("Saved in {}.", path))
@@ -70,9 +70,10 @@ class ListModelsAlgorithm(Algorithm):
         every = read_entries(path)
         entries = [one for one in every if wanted <= {str(tag).casefold() for tag in one.get("tags", [])}]
         run.note(tr("{} of the {} models in {}.", len(entries), len(every), path))
-        if run.has("OUTPUT"):
-            table = {
-                key: [str(one.get(key, "")) for one in entries] for key in ("name", "model", "tags", "unit", "note")
-            }
-            write_table(run, "OUTPUT", table | {"tags": ["; ".join(map(str, one.get("tags", []))) for one in entries]})
-            present(run, "OUTPUT", tr("Variogram library"))
+        table = {key: [str(one.get(key, "")) for one in entries] for key in ("name", "model", "tags", "unit", "note")}
+        write_table(
+            run,
+            "OUTPUT",
+            table | {"tags": ["; ".join(map(str, one.get("tags", []))) for one in entries]},
+            title=tr("Variogram library"),
+        )

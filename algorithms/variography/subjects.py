@@ -37,8 +37,7 @@ def options() -> Iterable[define.Definition]:
 
 
 def check(run: Run) -> None:
-    if run.has("RASTER") == run.has("INPUT") or run.has("INPUT") != run.has("FIELD"):
-        raise InputError(tr("Give either the wells and their value, or a raster."))
+    wells.require_wells_or_raster(run)
     raster_input.check_secondary(run, required=False)
     if (run.has("RASTER") or run.has("DEPTH_FIELD")) and raster_input.is_given(run):
         raise InputError(tr("A seismic drift applies to wells on a map only. Unset it, or use a polynomial drift."))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from ...core import ExperimentalVariogram, InputError, Model, VariogramEstimator
+from ...core import ExperimentalVariogram, Model, VariogramEstimator
 from ...core.language import tr
 from ...core.variography.experimental import PAIRS_FOR_A_PLOT, classes_of
 from ...core.variography.least_squares import expected_curve
@@ -15,7 +15,6 @@ from ..common.algorithm import Algorithm, Group
 from ..common.report import plots, sections
 from ..common.report.page import Report, report_parameter
 from ..common.run import Run
-from ..common.styles import present
 from ..common.table_output import write_table
 from . import subjects
 
@@ -35,10 +34,9 @@ class VariogramAlgorithm(Algorithm):
         "Shows how a value changes with distance, on a map, in a raster or down a well, and fits a model for kriging. "
         "Type a model to see it against the data instead. If you will krige with a drift or a seismic raster, give it "
         "here too, so that the model describes the residual.\n"
-        "The automatic model is fitted to the samples themselves, in all directions, so the lags and the "
-        "azimuth change "
-        "only the table and the plot. A variogram that keeps rising points to a drift. Under 30 pairs, a "
-        "class is noisy."
+        "The automatic model is fitted to the samples themselves, in all directions, so the lags and the azimuth "
+        "change only the table and the plot. A variogram that keeps rising points to a drift. Under 30 pairs, a class "
+        "is noisy."
     )
 
     def definitions(self) -> Iterable[Any]:
@@ -78,23 +76,19 @@ class VariogramAlgorithm(Algorithm):
         report = Report(run, tr("Variogram of {}", data.name))
         curve = data.subject.curve(lags.read(run), kind, run.progress.part(0.05, 0.4))
         if not len(curve.pairs):
-            raise InputError(
-                tr(
-                    "No pair of samples falls in the lag classes, which reach {:g} {}. Use a longer lag, more "
-                    "lags or a wider tolerance.",
-                    curve.lag * curve.lags,
-                    data.unit,
-                )
-            )
+            raise lags.no_pairs(curve.lag * curve.lags, data.unit)
         model = subjects.model_of(
             run, data.subject, (classes_of(curve), kind) if run.choice("FIT", (False, True)) else None
         )
         if report.wanted:
             _describe(report, data, curve, model)
         models.write_file(run)
-        if run.has("OUTPUT"):
-            write_table(run, "OUTPUT", {"distance": curve.distance, "gamma": curve.gamma, "pairs": curve.pairs})
-            present(run, "OUTPUT", tr("{}, variogram", data.name))
+        write_table(
+            run,
+            "OUTPUT",
+            {"distance": curve.distance, "gamma": curve.gamma, "pairs": curve.pairs},
+            title=tr("{}, variogram", data.name),
+        )
         report.write()
 
 

@@ -21,8 +21,9 @@ from ..variography.coregionalisation import Coregionalisation, parse_coregionali
 from ..variography.model import anisotropy
 from ..wording import number
 from .fit import Shapes, fit_jointly
-from .joint import JointEstimator, Supply, settle_means, value_at_target
+from .joint import JointEstimator, Supply, value_at_target
 from .secondary import RasterSecondary, Secondary, Source, as_secondaries
+from .stacking import settle_means
 
 # Each cell is updated against every well in use, so the default neighbourhood starts moving early.
 ALL_WELLS_UP_TO = 50

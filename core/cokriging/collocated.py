@@ -26,9 +26,10 @@ from ..samples import Samples
 from ..variography.coregionalisation import Coregionalisation
 from ..variography.model import Model
 from .fit import Shapes
-from .joint import WEIGHT_MAPS, JointEstimator, Supply, settle_means, value_at_target
+from .joint import WEIGHT_MAPS, JointEstimator, Supply, value_at_target
 from .markov import CollocatedMethod, collocated_model
 from .secondary import RasterSecondary, Secondary, as_secondaries
+from .stacking import settle_means
 
 
 class CollocatedCokriging(Estimator):
@@ -71,10 +72,8 @@ class CollocatedCokriging(Estimator):
         self.means = settle_means(wells, [source], self.model, mean, [secondary_mean], progress)
         self.neighbourhood = settle(neighbourhood, len(wells), 1, progress)
         progress.note(tr("Neighbourhood: {}.", describe(self.neighbourhood)))
-        self._bounds, self._wells = (
-            checked_bounds(bounds, wells.values, progress),
-            ExactWells(wells, self.model.model(0)),
-        )
+        self._bounds = checked_bounds(bounds, wells.values, progress)
+        self._wells = ExactWells(wells, self.model.model(0))
         self._extras, self._progress = WEIGHT_MAPS if weights else (), progress.quiet()
 
         self._ratio = math.sqrt(self.model.model(0).sill / self.model.model(1).sill)
@@ -134,11 +133,9 @@ class CollocatedCokriging(Estimator):
             part = self._update(self._simple._solve(xy, block, needs_variance, progress), seismic, own)
             if block is None:
                 self._wells.honour(xy, part)
-            solution.estimates[known, 0], solution.variance[known], solution.status[known] = (
-                part.estimates[:, 0],
-                part.variance,
-                part.status,
-            )
+            solution.estimates[known, 0] = part.estimates[:, 0]
+            solution.variance[known] = part.variance
+            solution.status[known] = part.status
         return solution
 
     def _leave_out(self, samples: np.ndarray, progress: Progress) -> Solution:

@@ -1,4 +1,4 @@
-"""Fitting a model of coregionalisation. docs/cokriging.md explains the method.
+"""Fitting a model of coregionalisation. docs/seismic.md explains the method.
 
 Each variable is a linear function of those before it, plus a residual of its own; the primary comes last. So the
 seismic gives the shape, the wells give the slopes and their residual, and every sill matrix is a sum of outer products.
@@ -17,14 +17,13 @@ from ..errors import InputError
 from ..geometry import diameter, same_place_tolerance
 from ..kriging.checks import singular_as_error
 from ..kriging.covariance import Covariance
-from ..kriging.dense import DenseSolver
+from ..kriging.dense import kriged_drift
 from ..kriging.factorial import FactorialKriging
 from ..kriging.kriging import system_of
 from ..kriging.search import ALL_SAMPLES_UP_TO, Neighbourhood
-from ..kriging.system import Targets
 from ..language import tr
 from ..progress import DEFAULT_PROGRESS, Progress
-from ..samples import Samples
+from ..samples import Samples, at_most
 from ..statistics.correlation import warn_of_chance
 from ..survey import dithered
 from ..variography.coregionalisation import Coregionalisation, combined, with_safe_digits
@@ -37,6 +36,7 @@ from .secondary import Secondary, Source, as_secondaries
 EXACT = 1e-4
 NOISY = 0.005
 MOST_FOR_SLOPES = 5000
+WELLS = "the wells"
 
 
 class Shapes:
@@ -55,9 +55,7 @@ class Shapes:
         if name in self._models:
             return self._models[name]
         if not np.ptp(secondary.survey.values):
-            raise InputError(
-                tr("{} has one value everywhere, and so tells nothing. Check it, or use kriging.", secondary.name)
-            )
+            raise tells_nothing(secondary.name)
         return self.of(name, Design(dithered(secondary.survey), CONSTANT, progress), progress)
 
 
@@ -78,10 +76,8 @@ def fit_jointly(
     for step, variable in enumerate([*range(2, count), 0], 1):
         part = progress.part(step / count, (step + 1) / count)
         earlier = list(residuals)
-        data, name = (
-            (secondaries[variable - 1].survey, secondaries[variable - 1].name) if variable else (wells, "the wells")
-        )
-        data = data.take(np.sort(np.random.default_rng(0).permutation(len(data))[:MOST_FOR_SLOPES]))
+        data, name = (secondaries[variable - 1].survey, secondaries[variable - 1].name) if variable else (wells, WELLS)
+        data = at_most(data, MOST_FOR_SLOPES)
         estimates = [
             secondaries[one - 1].estimated_at(data.xy, _own_model(loadings[one], residuals), part) for one in earlier
         ]
@@ -143,19 +139,19 @@ def _regress(
     """The slopes of `data` on the columns of `values`, which have errors of `variance`, and the residual's model."""
     known = np.isfinite(values).all(axis=1)
     require_enough(int(known.sum()), names)
-    if name == "the wells" and not known.all():
+    if name is WELLS and not known.all():
         progress.warn(tr("Off the secondary, and so left out of the fit but not of the map: {}.", data.named(~known)))
     data, values, variance = data.take(known), values[known], variance[known]
     design = Design.on_columns(data, values, names)
     slopes = np.linalg.lstsq(design.columns, data.values - data.values.mean(), rcond=None)[0][1:] / values.std(axis=0)
-    if name == "the wells":
+    if name is WELLS:
         warn_of_chance(values, data.values, names, progress)
     if not design.residuals().std() > EXACT * data.values.std():
         progress.warn(
             tr(
                 "The values of {} are a linear function of {}. The model keeps a tiny residual, so that it can "
                 "be solved; the variance where the secondary is known means little.",
-                name,
+                tr(WELLS) if name is WELLS else name,
                 tr(" and ").join(names),
             )
         )
@@ -172,12 +168,10 @@ def _regress(
 
 
 def _generalised_slopes(design: Design, residual: Model, progress: Progress) -> np.ndarray:
-    """Kriging of the drift, for each column in turn."""
-    data, terms = design.samples, design.columns.shape[1]
+    data = design.samples
     covariance = Covariance.of(residual, same_place_tolerance(data.xy))
     with singular_as_error(data, residual):
-        solver = DenseSolver(system_of(data, covariance, float(data.values.mean()), design.columns), progress)
-    return solver.solve(Targets(data.xy[:terms], np.eye(terms), covariance.nothing()), progress).estimates[1:, 0]
+        return kriged_drift(system_of(data, covariance, float(data.values.mean()), design.columns), progress)[1:]
 
 
 def require_enough(wells: int, names: Sequence[str]) -> None:
@@ -192,6 +186,10 @@ def require_enough(wells: int, names: Sequence[str]) -> None:
                 needed,
             )
         )
+
+
+def tells_nothing(secondary: str) -> InputError:
+    return InputError(tr("{} has one value everywhere, and so tells nothing. Check it, or use kriging.", secondary))
 
 
 def tiny_residual(data: Samples) -> Model:

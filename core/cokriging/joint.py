@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,18 +9,16 @@ from functools import partial
 import numpy as np
 
 from ..errors import InputError
-from ..geometry import point_tree, same_place_tolerance
+from ..geometry import point_tree
 from ..kriging.checks import needs_a_line, off_the_line
-from ..kriging.covariance import Covariance
-from ..kriging.dense import MOST_SAMPLES, DenseSolver
+from ..kriging.dense import MOST_SAMPLES
 from ..kriging.engine import Engine, Sites
 from ..kriging.estimator import Estimator
 from ..kriging.exact import ExactWells
 from ..kriging.kriging import Kriging, Method
-from ..kriging.search import ALL_SAMPLES_UP_TO, NONE, Neighbourhood, uses_all
+from ..kriging.search import NONE, Neighbourhood, uses_all
 from ..kriging.system import Nearby, Solution, Status, System, Targets
 from ..kriging.tally import Bounds, checked_bounds
-from ..kriging.triangular import SingularSystem
 from ..kriging.weights import Explanation, nothing_to_explain, solve_for_weights
 from ..language import tr
 from ..parallel import chunks
@@ -29,9 +26,9 @@ from ..progress import Progress
 from ..samples import Samples
 from ..variography.coregionalisation import Coregionalisation, scales
 from ..variography.model import anisotropy
-from ..wording import number
 from .found import Finder, Found, joined
 from .secondary import Secondary
+from .stacking import jointly_singular_as_error, stack
 
 WEIGHT_MAPS = ("secondary_weight", "mean_weight", "variance_ratio")
 TARGETS_A_SEARCH = 16_384
@@ -53,60 +50,6 @@ def value_at_target(source: Secondary) -> Finder:
 
 def _at_target(source: Secondary, xy: np.ndarray, _: Progress) -> Found:
     return Found(np.zeros((2, 1, len(xy))), source.measured_at(xy)[None], np.arange(len(xy))[None])
-
-
-def stack(parts: Sequence[Samples], model: Coregionalisation, means: Sequence[float], drift: np.ndarray) -> System:
-    """A system from each variable's samples, less its mean. `drift` has a row a variable."""
-    variable = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-    xy, values, error = (np.concatenate([getattr(part, name) for part in parts]) for name in ("xy", "values", "error"))
-    covariance = Covariance(model.structures, model.sills, same_place_tolerance(xy))
-    return System(covariance, xy, variable, (values - np.array(means)[variable])[:, None], drift[variable], error**2)
-
-
-def singular(system: System, index: int) -> InputError:
-    x, y = system.xy[index]
-    return InputError(
-        tr(
-            "The cokriging system is singular near ({:.10g}, {:.10g}): the model makes one sample a function of "
-            "the others. Keep the cross sills below their limit, and give a smooth model a small nugget.",
-            x,
-            y,
-        )
-    )
-
-
-def settle_means(
-    wells: Samples,
-    sources: Sequence[Secondary],
-    model: Coregionalisation,
-    mean: float | None,
-    secondary_means: Sequence[float | None],
-    progress: Progress,
-) -> list[float]:
-    """Every variable's mean. An unset primary's allows for wells that were drilled where the seismic looks best."""
-    given = [mean, *secondary_means, *[None] * len(sources)][: len(sources) + 1]
-    if len(secondary_means) > len(sources) or not all(math.isfinite(one or 0) for one in given):
-        raise InputError(tr("Give one finite mean for each variable, or leave it unset."))
-    means = [float(np.median(wells.values)) if mean is None else mean]
-    for variable, (source, value) in enumerate(zip(sources, given[1:]), 1):
-        means.append(source.mean(model.model(variable), progress) if value is None else value)
-        if value is None:
-            progress.note(tr("The mean of {} is estimated as {}.", source.name, number(means[-1], 7)))
-    if mean is None:
-        some = wells.take(np.sort(np.random.default_rng(0).permutation(len(wells))[: ALL_SAMPLES_UP_TO // 2]))
-        system = stack(
-            [some, *(one.beside(some.xy)[0] for one in sources)], model, means, np.eye(model.variables)[:, :1]
-        )
-        try:
-            solver = DenseSolver(system, progress)
-        except SingularSystem as failure:
-            raise singular(system, failure.index) from None
-        anywhere = Targets(some.xy[:1], np.ones((1, 1)), system.covariance.nothing())
-        means[0] += float(solver.solve(anywhere, progress).estimates[0, 0])
-        progress.note(
-            tr("The primary's mean is estimated as {}, from the wells and the secondary there.", number(means[0], 7))
-        )
-    return means
 
 
 class JointEstimator(Estimator):
@@ -156,11 +99,9 @@ class JointEstimator(Estimator):
             self._alone = Kriging(
                 wells, model.model(0), method=method, mean=mean, neighbourhood=neighbourhood, progress=progress.quiet()
             )
-        try:
-            needs_a_well = needs_a_well or neighbourhood.minimum > 1
+        needs_a_well = needs_a_well or neighbourhood.minimum > 1
+        with jointly_singular_as_error(system):
             self._engine = Engine(system, sites, anisotropy(model.model(0)), progress, needs_a_well=needs_a_well)
-        except SingularSystem as failure:
-            raise singular(system, failure.index) from None
 
     def _columns(self, values: np.ndarray, variable: np.ndarray) -> np.ndarray:
         """The values, and for the maps of weights the indicators whose estimates are sums of weights."""
@@ -206,10 +147,8 @@ class JointEstimator(Estimator):
         return solution
 
     def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
-        system, target = (
-            self._engine.system.take(self._engine.samples_for(xy, progress)),
-            self._targets(xy, None, progress),
-        )
+        system = self._engine.system.take(self._engine.samples_for(xy, progress))
+        target = self._targets(xy, None, progress)
         if target.nearby is not None:
             system, target = _merge_nearby(system, target, target.nearby)
         used = solve_for_weights(system, target, progress)

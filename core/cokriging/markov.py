@@ -13,12 +13,12 @@ from ..errors import InputError
 from ..language import tr
 from ..progress import Progress
 from ..samples import Samples
-from ..statistics.correlation import warn_of_chance
+from ..statistics.correlation import at_the_wells, require_correlation
 from ..variography.coregionalisation import Coregionalisation, combined, parse_coregionalisation
 from ..variography.model import Model, require_valid, scaled
 from ..variography.text import parse_model, parse_models
-from ..wording import counted, number, significant
-from .fit import EXACT, Shapes, require_enough, tiny_residual
+from ..wording import number, significant
+from .fit import EXACT, Shapes, require_enough, tells_nothing, tiny_residual
 from .secondary import RasterSecondary
 
 # At exactly ±1 a well and the seismic at it are one sample twice.
@@ -45,16 +45,13 @@ def collocated_model(
     progress: Progress,
 ) -> Coregionalisation:
     """What is not given comes from a joint model's text if there is one, and else from the data."""
-    if correlation is not None and not -1 <= correlation <= 1:
-        raise InputError(tr("The correlation is {:g}. Give one from −1 to 1, or leave it unset.", correlation))
+    require_correlation(correlation)
     if secondary_variance is not None and not 0 < secondary_variance < math.inf:
         raise InputError(
             tr("The secondary's variance is {:g}. Give one above 0, or leave it unset.", secondary_variance)
         )
     if not source.variance > 0 and secondary_variance is None:
-        raise InputError(
-            tr("{} has one value everywhere, and so tells nothing. Check it, or use kriging.", source.name)
-        )
+        raise tells_nothing(source.name)
     primary, secondary, joint = _typed(given)
     if joint is not None and correlation is None:
         correlation = joint.correlation(1)
@@ -66,7 +63,7 @@ def collocated_model(
     if primary is None:
         require_enough(len(on_seismic), [source.name])
     if correlation is None:
-        correlation = _correlation(on_seismic, seismic, source.name, progress)
+        correlation = significant(at_the_wells(seismic, on_seismic.values, source.name, progress), 6)
     correlation = float(np.clip(correlation, -STRONGEST, STRONGEST))
     if primary is None:
         primary, ratio = _fit(wells, on_seismic, seismic, method, correlation, secondary_variance, shapes, progress)
@@ -117,20 +114,6 @@ def _typed(
     if isinstance(given, Coregionalisation):
         return given.model(0), given.model(1), given
     return given and require_valid(given), None, None
-
-
-def _correlation(wells: Samples, seismic: np.ndarray, name: str, progress: Progress) -> float:
-    if len(wells) < 3 or not (np.ptp(seismic) and np.ptp(wells.values)):
-        raise InputError(
-            tr(
-                "The correlation cannot be estimated from {} on {}: it takes 3, and both variables must vary. "
-                "Give the correlation.",
-                counted(len(wells), "well"),
-                name,
-            )
-        )
-    warn_of_chance(seismic[:, None], wells.values, [name], progress)
-    return significant(float(np.corrcoef(seismic, wells.values)[0, 1]), 6)
 
 
 def _fit(

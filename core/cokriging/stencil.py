@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from ..errors import InputError
-from ..geometry import azimuth_axes
+from ..geometry import search_axes
 from ..language import tr
 from ..parallel import chunks
 from ..progress import Progress
-from ..raster import Raster
+from ..raster import Raster, cell_steps
 from .found import Found
 
 MOST_CELLS = 400
@@ -24,10 +24,8 @@ class Stencil:
 
     def __init__(self, raster: Raster, count: int, radius: float | None, anisotropy: tuple[float, float]) -> None:
         self._raster, self._radius = raster, (radius or math.inf) * (1 + 1e-12)
-        row, column = np.array(raster.cells.shape) // 2
-        middle, *ends = raster.cell_centres(row + np.array([0, 1, 0]), column + np.array([0, 0, 1]))
-        self._steps = np.array(ends) - middle
-        self._metric = self._steps @ (azimuth_axes(anisotropy[0]) * [[1.0], [anisotropy[1]]]).T
+        self._steps = cell_steps(raster)
+        self._metric = self._steps @ search_axes(*anisotropy).T
         area, lengths = abs(np.linalg.det(self._metric)), np.linalg.svd(self._metric, compute_uv=False)
         within = math.pi * (self._radius + lengths[0]) ** 2 / area
         if (count or within) > MOST_CELLS:

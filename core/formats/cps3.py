@@ -25,14 +25,11 @@ def read(content: bytes, progress: Progress) -> tuple[Lattice, list[float]]:
     lines = list(_HEADER_LINE.finditer(content, 0, 1 << 16))
     header, start = {line[1]: line[2].split() for line in lines}, lines[-1].end() if lines else 0
     (null,) = header_numbers(header.get(b"FSASCI", [])[-1:], 1, NAME)
-    limits, (rows, columns) = (
-        header_numbers(header.get(b"FSLIMI", []), 4, NAME),
-        header_numbers(header.get(b"FSNROW", []), 2, NAME),
-    )
+    limits = header_numbers(header.get(b"FSLIMI", []), 4, NAME)
+    rows, columns = header_numbers(header.get(b"FSNROW", []), 2, NAME)
     columns, rows = require_nodes(columns, rows, (len(content) - start + 1) // 2, NAME)
-    return between_limits(read_numbers(content, start, rows * columns, progress).reshape(columns, rows).T, *limits), [
-        null
-    ]
+    values = read_numbers(content, start, rows * columns, progress)
+    return between_limits(values.reshape(columns, rows).T, *limits), [null]
 
 
 def write(file: BinaryIO, values: np.ndarray, grid: Grid, name: str, progress: Progress) -> None:

@@ -13,7 +13,7 @@ from ..progress import Progress
 from ..wording import counted
 from . import cps3, gslib, horizon, irap, names, zmap
 from .lattice import Lattice, steps_of
-from .nodata import HUGE, find_codes
+from .nodata import HUGE, find_codes, is_code
 from .recovery import recover
 from .text import plain_bytes
 
@@ -111,11 +111,10 @@ def blank(values: np.ndarray, name: str, declared: list[float], given: list[floa
                 )
             )
         codes += undeclared[:20]
-    with np.errstate(over="ignore"):
-        for code in codes:
-            values[(values == code) | (values == float(np.float32(code)))] = np.nan
+    for code in codes:
+        values[is_code(values, code)] = np.nan
     values[(values >= HUGE) | (values <= -HUGE)] = np.nan
-    progress.note(tr("No-data: {}.", ", ".join(f"{code:.8g}" for code in codes) or "none"))
+    progress.note(tr("No-data: {}.", ", ".join(f"{code:.8g}" for code in codes) or tr("no code")))
 
 
 def _from_rows(

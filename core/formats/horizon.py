@@ -173,10 +173,8 @@ def roles_of(columns: Columns, x: str, y: str, value: str) -> Roles:
         rows = columns.values[:4, np.unique(some)].T
         rows = rows[np.isfinite(rows).all(axis=1)]
         first, second = rows[:, :2], rows[:, 2:]
-        leads, trails = (
-            len(rows) > 3 and follows_lines(first, second, 0.1),
-            len(rows) > 3 and follows_lines(second, first, 0.1),
-        )
+        leads = len(rows) > 3 and follows_lines(first, second, 0.1)
+        trails = len(rows) > 3 and follows_lines(second, first, 0.1)
         if leads and trails:
             # Both pairs are whole numbers. Coordinates span more than line numbers do.
             leads = bool(np.ptp(first, axis=0).prod() <= np.ptp(second, axis=0).prod())

@@ -13,7 +13,7 @@ from ..grid import Grid
 from ..language import tr
 from ..progress import Progress
 from .lattice import Lattice, steps_of
-from .text import header_numbers, read_numbers, require_nodes, wrapped
+from .text import header_numbers, read_numbers, require_count, require_nodes, wrapped
 from .zmap import node_limits
 
 NAME = "Irap"
@@ -54,14 +54,7 @@ def read_binary(content: bytes, progress: Progress) -> tuple[Lattice, list[float
         records.append(content[position + 4 : end])
         position = end + 4
     values = np.frombuffer(b"".join(records), dtype=">f4")
-    if len(values) != rows * columns:
-        raise InputError(
-            tr(
-                "The header promises {:,} values, and the file has {:,}. It is truncated or damaged: copy it again.",
-                rows * columns,
-                len(values),
-            )
-        )
+    require_count(values, rows * columns)
     progress.check()
     with np.errstate(invalid="ignore"):
         cells = values.astype(float).reshape(rows, columns)

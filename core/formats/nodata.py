@@ -40,9 +40,15 @@ def find_codes(values: np.ndarray) -> tuple[list[float], list[float]]:
                 codes.append(value)
             continue
         allowed = 10.0 if value > 0 else 0.5 if value.is_integer() else 0.0
-        is_code = gap > allowed * span or value < 0 <= low
-        (codes if is_code else kept).append(value)
+        stands_apart = gap > allowed * span or value < 0 <= low
+        (codes if stands_apart else kept).append(value)
     return codes, kept
+
+
+def is_code(values: np.ndarray, code: float) -> np.ndarray:
+    """A Float32 column holds −999.9 only roughly."""
+    with np.errstate(over="ignore"):
+        return (values == code) | (values == float(np.float32(code)))
 
 
 def is_one_of(values: np.ndarray, codes: np.ndarray) -> np.ndarray:

@@ -50,6 +50,8 @@ def parse_numbers(
 
     `1,200` and `1.200` are read by what the rest of the column shows. `place` names a row for the error.
     """
+    if decimal_mark == "." and all(map(_PLAIN.fullmatch, texts)):
+        return np.array(list(map(float, texts)))
     cleaned = [_tidy(text) for text in texts]
     if decimal_mark is not None:
         return np.array([_read(text, decimal_mark) for text in cleaned])
@@ -106,7 +108,7 @@ def decimal_mark_of(texts: Iterable[str]) -> str | None:
     """The one mark that can read all of these numbers, if only one can."""
     possible = set(_FORMS)
     for text in texts:
-        if "." in text or "," in text:
+        if ("." in text or "," in text) and not (possible == {"."} and is_number(text)):
             possible &= {mark for mark, form in _FORMS.items() if form.fullmatch(_tidy(text))} or possible
     return possible.pop() if len(possible) == 1 else None
 

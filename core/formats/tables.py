@@ -5,12 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Union
 
 import numpy as np
 
 from ..errors import InputError
 from ..language import tr
+from ..parallel import cancellable
 from ..progress import Progress
 from ..wording import listed
 from . import names as usual
@@ -23,6 +25,7 @@ HEADER_WITHIN = 200
 SUMMARY = re.compile(
     r"(grand |sub)?(totals?|totais|sum|soma|suma|mean|average|m[eé]dia|promedio)( geral)?:?", re.IGNORECASE
 )
+CODE = re.compile(r"0[0-9]+")
 UNIT = re.compile(r"[(\[].*[)\]]|m|ft|km|ms|deg|°|metr[eo]s|meters|feet|graus|grados|degrees", re.IGNORECASE)
 
 
@@ -58,7 +61,9 @@ def tabulate(rows: Sequence[Row], x: str, y: str, mark: str | None, delimiter: s
     if not body:
         raise InputError(tr("The file has no rows of data. Check that it is the right one, and whole."))
     lines = [line for line, _ in body]
-    texts = [[cells[at] if at < len(cells) else "" for _, cells in body] for at in range(width)]
+    texts = cancellable(
+        progress, lambda: [[cells[at] if at < len(cells) else "" for _, cells in body] for at in range(width)]
+    )
     used = [at for at in range(width) if (header and header[at]) or any(texts[at])]
     names = [" ".join(header[at].split()) if header and header[at] else f"column {at + 1}" for at in used]
     return located(
@@ -98,10 +103,9 @@ def _header(rows: Sequence[Row], x: str, y: str, progress: Progress) -> tuple[li
     if at:
         progress.note(tr("The header is line {}; the lines before it are taken as a title.", rows[at][0]))
     header = rows[at][1]
-    return header[1:] if header[0] == "#" and len(header) > len(rows[-1][1]) else [
-        header[0].lstrip("#") or header[0],
-        *header[1:],
-    ], rows[at + 1 :]
+    if header[0] == "#" and len(header) > len(rows[-1][1]):
+        return header[1:], rows[at + 1 :]
+    return [header[0].lstrip("#") or header[0], *header[1:]], rows[at + 1 :]
 
 
 def _is_data(cells: Sequence[str]) -> bool:
@@ -113,6 +117,8 @@ def _data_rows(body: Sequence[Row], header: list[str], width: int, delimiter: st
     skipped = []
     last_data = max((at for at, (_, cells) in enumerate(body) if len(cells) >= width), default=-1)
     for at, (line, cells) in enumerate(body):
+        if not at % 4096:
+            progress.check()
         filled = [cell for cell in cells if cell]
         numbers = sum(map(looks_numeric, filled)) if not kept or len(cells) != width or len(filled) < 2 else 1
         is_units = not kept and not numbers and any(UNIT.fullmatch(cell) or set(cell) <= set("-=") for cell in filled)
@@ -163,29 +169,32 @@ def typed(
     labels |= {at for at, name in enumerate(names) if usual.plain(name) in usual.WELL}
     numeric = []
     for at, column in enumerate(texts):
-        progress.check()
-        filled = [(line, cell) for line, cell in zip(lines, column) if not is_missing(cell)]
-        words = [(line, cell) for line, cell in filled if not looks_numeric(cell)]
+        filled, words, has_codes = cancellable(progress, partial(_content, column))
         is_coordinate = at in (usual.find(names, usual.X), usual.find(names, usual.Y))
-        if at in labels or (not is_coordinate and any(re.fullmatch(r"0[0-9]+", cell) for _, cell in filled)):
+        if at in labels or (not is_coordinate and has_codes):
             continue
-        if not words or (is_coordinate and len(words) < len(filled)):
+        if not words or (is_coordinate and len(words) < filled):
             numeric.append(at)
-        elif len(words) < len(filled) / 2:
+        elif len(words) < filled / 2:
             progress.warn(
-                tr("“{}” is kept as text, because of “{}” in line {:,}.", names[at], words[0][1], words[0][0])
+                tr("“{}” is kept as text, because of “{}” in line {:,}.", names[at], column[words[0]], lines[words[0]])
             )
 
-    mark = (
-        mark or decimal_mark_of([cell for at in numeric for cell in texts[at]]) or ("." if delimiter == "," else None)
-    )
+    mark = mark or cancellable(progress, lambda: decimal_mark_of(cell for at in numeric for cell in texts[at]))
+    mark = mark or ("." if delimiter == "," else None)
     if mark == ",":
         progress.note(tr("The decimal mark is the comma."))
     columns: list[Column] = [[cell or None for cell in column] for column in texts]
     for at in numeric:
-        progress.check()
-        columns[at] = _numbers(names[at], texts[at], lines, mark, delimiter == ";")
+        columns[at] = cancellable(progress, partial(_numbers, names[at], texts[at], lines, mark, delimiter == ";"))
     return columns
+
+
+def _content(column: Sequence[str]) -> tuple[int, list[int], bool]:
+    """How many cells are filled, the rows of those that are no number, and whether any has leading zeros."""
+    others = [row for row, cell in enumerate(column) if not looks_numeric(cell)]
+    words = [row for row in others if not is_missing(column[row])]
+    return len(column) - len(others) + len(words), words, any(map(CODE.fullmatch, column))
 
 
 def _numbers(name: str, texts: list[str], lines: Sequence[int], mark: str | None, strict: bool) -> np.ndarray:

@@ -124,7 +124,13 @@ def read_numbers(content: bytes, start: int, expected: int | None, progress: Pro
         except ValueError:
             parts.append(_line_by_line(content, first, last, width))
     values = np.concatenate(parts)
-    if expected is not None and len(values) != expected:
+    if expected is not None:
+        require_count(values, expected)
+    return values
+
+
+def require_count(values: np.ndarray, expected: int) -> None:
+    if len(values) != expected:
         raise InputError(
             tr(
                 "The header promises {:,} values, and the file has {:,}. It is {}: copy or export it again.",
@@ -133,7 +139,6 @@ def read_numbers(content: bytes, start: int, expected: int | None, progress: Pro
                 tr("truncated") if len(values) < expected else tr("damaged"),
             )
         )
-    return values
 
 
 def _line_by_line(content: bytes, first: int, last: int, width: int) -> np.ndarray:

@@ -56,10 +56,8 @@ def node_limits(grid: Grid, kind: str) -> list[float]:
 
 
 def write(file: BinaryIO, values: np.ndarray, grid: Grid, name: str, progress: Progress) -> None:
-    limits, title = (
-        ", ".join(f"{one:.15g}" for one in node_limits(grid, NAME)),
-        re.sub(r"[^\w .-]", "_", name, flags=re.ASCII),
-    )
+    limits = ", ".join(f"{one:.15g}" for one in node_limits(grid, NAME))
+    title = re.sub(r"[^\w .-]", "_", name, flags=re.ASCII)
     # Some readers compare the null in single precision, where 1e30 is not itself.
     null = -99999.0 if np.fmin.reduce(values, axis=None, initial=0) > -99998 else NULL
     header = f"! Written by Stratakrig\n@{title[:40]} HEADER, GRID, 4\n18, {null:.9E}, , 9, 1\n"

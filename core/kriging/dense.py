@@ -158,6 +158,13 @@ class DenseSolver:
         return solution
 
 
+def kriged_drift(system: System, progress: Progress) -> np.ndarray:
+    """The coefficient of each column of the drift: for a constant, the kriged mean."""
+    terms = system.drift.shape[1]
+    anywhere = Targets(np.tile(system.xy[0], (terms, 1)), np.eye(terms), system.covariance.nothing())
+    return DenseSolver(system, progress).solve(anywhere, progress).estimates[:, 0]
+
+
 def _invert(system: System, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
     """L⁻¹, and the diagonal of C⁻¹."""
     samples = np.arange(len(system))

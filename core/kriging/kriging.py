@@ -13,14 +13,14 @@ from ..errors import InputError
 from ..geometry import same_place_tolerance
 from ..language import tr
 from ..progress import DEFAULT_PROGRESS, Progress
-from ..samples import Samples
+from ..samples import Samples, at_most
 from ..variography.fit import fit_design
 from ..variography.model import Model, anisotropy, require_valid
 from ..variography.text import parse_model
 from ..wording import number
 from .checks import check_model, needs_a_line, off_the_line, singular_as_error
 from .covariance import Covariance
-from .dense import DenseSolver
+from .dense import kriged_drift
 from .engine import Engine, Sites
 from .estimator import Estimator
 from .exact import ExactWells
@@ -182,9 +182,7 @@ def system_of(samples: Samples, covariance: Covariance, centre: float, drift: np
 
 def kriged_mean(samples: Samples, model: Model, progress: Progress) -> float:
     """Unlike the plain average, it gives clustered samples less weight. A large set is thinned."""
-    some = samples.take(np.sort(np.random.default_rng(0).permutation(len(samples))[: 2 * ALL_SAMPLES_UP_TO]))
+    some = at_most(samples, 2 * ALL_SAMPLES_UP_TO)
     centre, covariance = float(np.median(some.values)), Covariance.of(model, same_place_tolerance(some.xy))
     with singular_as_error(some, model):
-        solver = DenseSolver(system_of(some, covariance, centre, np.ones((len(some), 1))), progress)
-    anywhere = Targets(some.xy[:1], np.ones((1, 1)), covariance.nothing())
-    return centre + float(solver.solve(anywhere, progress).estimates[0, 0])
+        return centre + float(kriged_drift(system_of(some, covariance, centre, np.ones((len(some), 1))), progress)[0])

@@ -62,10 +62,8 @@ def filter_raster(
 
     def work(window: Window) -> tuple[np.ndarray, np.ndarray]:
         (rows, columns), inner = window_shape(window), (slice(half, -half),) * 2
-        west, north = (
-            grid.west + (window[1].start - half) * grid.cell_width,
-            grid.north - (window[0].start - half) * grid.cell_height,
-        )
+        west = grid.west + (window[1].start - half) * grid.cell_width
+        north = grid.north - (window[0].start - half) * grid.cell_height
         padded = replace(grid, west=west, north=north, rows=rows + 2 * half, columns=columns + 2 * half)
         cells = raster.sample(area.to_run(padded.centres())).reshape(padded.shape)
         missing = np.isnan(cells)

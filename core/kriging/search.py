@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
-from ..geometry import azimuth_axes, point_tree, project
+from ..geometry import point_tree, project, search_axes
 from ..language import tr
 from ..parallel import chunks
 from ..progress import Progress
@@ -116,7 +116,7 @@ class Search:
 
     def __init__(self, xy: np.ndarray, neighbourhood: Neighbourhood, anisotropy: tuple[float, float]) -> None:
         self.neighbourhood = neighbourhood
-        self._axes = azimuth_axes(anisotropy[0]) * [[1.0], [anisotropy[1]]]
+        self._axes = search_axes(*anisotropy)
         self._origin = xy[0]
         self._points = self._stretch(xy)
         self._tree = point_tree(self._points)

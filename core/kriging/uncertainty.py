@@ -73,7 +73,9 @@ class KrigingWithUncertainty(Estimator):
             raise InputError(
                 tr("A back-transform needs a model with a sill, and an estimate of the value. Drop the transform.")
             )
-        self._extras = self.kriging._extras + ("interval lower", "interval upper") * (confidence is not None)
+        self._extras = self.kriging._extras + tuple(
+            f"interval {end}" for end in ("lower", "upper") if confidence is not None
+        )
         self._extras += ("exceedance",) * (threshold is not None) + ("interpolation_variance",) * interpolation_variance
 
     def cross_validate(

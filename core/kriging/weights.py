@@ -60,11 +60,9 @@ def solve_for_weights(system: System, target: Targets, progress: Progress) -> We
     if nearby is not None:
         target = replace(target, nearby=replace(nearby, values=identity[:, count:, None]))
         xy, variable = np.vstack([xy, target.xy + nearby.offsets[:, :, 0].T]), np.r_[variable, nearby.variable]
-        drift, values, noise = (
-            np.vstack([drift, nearby.drift.T]),
-            np.r_[values, nearby.values[0, :, 0]],
-            np.r_[noise, np.zeros(own)],
-        )
+        drift = np.vstack([drift, nearby.drift.T])
+        values = np.r_[values, nearby.values[0, :, 0]]
+        noise = np.r_[noise, np.zeros(own)]
     solver = DenseSolver(replace(system, values=identity[:count], simple_columns=0), progress)
     solution = solver.solve(target, progress)
     if solution.status[0] != Status.SOLVED:

@@ -9,12 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
-from ..geometry import point_tree, same_place_tolerance
+from ..geometry import distinct_rows, point_tree, same_place_tolerance
 from ..kriging.kriging import Kriging
 from ..kriging.search import AUTOMATIC, Neighbourhood
 from ..kriging.shared import SharedKriging
 from ..kriging.system import Status
 from ..language import tr
+from ..parallel import cancellable, chunks
 from ..progress import Progress
 from ..raster import Raster
 from ..samples import Samples
@@ -54,19 +55,17 @@ class LayerKriging:
         every = [*layers, total] if isinstance(total, Layer) else layers
         steps = np.linspace(0, 1, len(every) + 1)
         self.krigings = [_krige(one, progress.part(*steps[i : i + 2])) for i, one in enumerate(every)]
-        self._wells, self._measured = _measured(layers)
+        self._wells, self._measured = cancellable(progress, lambda: _measured(layers))
         if isinstance(total, Layer):
             self._cover_partial_wells(total, progress)
         self._shared = SharedKriging(self.krigings, progress)
 
     def at(self, xy: np.ndarray, progress: Progress) -> Kriged:
         """A point with NaN coordinates is masked."""
-        count, wanted = len(self.layers), np.flatnonzero(np.isfinite(xy).all(axis=1))
-        (estimates, variances), status = (
-            np.full((2, count + 1, len(xy)), np.nan),
-            np.full(len(xy), Status.MASKED, np.uint8),
-        )
-        if len(wanted):
+        count, placed = len(self.layers), np.flatnonzero(np.isfinite(xy).all(axis=1))
+        estimates, variances = np.full((2, count + 1, len(xy)), np.nan)
+        status = np.full(len(xy), Status.MASKED, np.uint8)
+        for wanted in (placed[part] for part in chunks(len(placed), 65_536)):
             solutions = self._shared.solve(xy[wanted], progress)
             for row, solution in enumerate(solutions):
                 estimates[row, wanted], variances[row, wanted] = solution.estimates[:, 0], solution.variance
@@ -156,7 +155,7 @@ def _krige(layer: Layer, parent: Progress) -> Kriging:
         require_not_negative(samples)
         model = layer.model or fit_model(samples, progress=progress)
         if layer.edge is not None and len(layer.edge):
-            edge = layer.edge[np.unique(layer.edge.round(6), axis=0, return_index=True)[1]]
+            edge = layer.edge[distinct_rows(layer.edge.round(6))[0]]
             edge = edge[~_coincide(edge, samples.xy)]
             progress.note(tr("Closed by {:,} points of zero thickness.", len(edge)))
             zeros = Samples(
@@ -169,7 +168,8 @@ def _krige(layer: Layer, parent: Progress) -> Kriging:
 def _joined(first: Samples, *others: Samples) -> Samples:
     parts = [first, *others]
     xy, values, rows = (np.concatenate([getattr(part, name) for part in parts]) for name in ("xy", "values", "rows"))
-    return Samples(xy, values, labels=[part.label(index) for part in parts for index in range(len(part))], rows=rows)
+    labels = [list(map(part.label, range(len(part)))) if part.labels is None else part.labels for part in parts]
+    return Samples(xy, values, labels=np.concatenate(labels), rows=rows)
 
 
 def _coincide(xy: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -179,9 +179,9 @@ def _coincide(xy: np.ndarray, others: np.ndarray) -> np.ndarray:
 def _measured(layers: Sequence[Layer]) -> tuple[Samples, np.ndarray]:
     """Every well once, and its thicknesses with a row a layer; NaN where unknown."""
     every = _joined(*(layer.samples for layer in layers))
-    _, first, well = np.unique(every.xy, axis=0, return_index=True, return_inverse=True)
+    first, well = distinct_rows(every.xy)
     measured = np.full((len(layers), len(first)), np.nan)
-    measured[np.repeat(np.arange(len(layers)), [len(layer.samples) for layer in layers]), well.ravel()] = every.values
+    measured[np.repeat(np.arange(len(layers)), [len(layer.samples) for layer in layers]), well] = every.values
     return every.take(first), measured
 
 

@@ -16,7 +16,8 @@ from ..progress import Progress
 from ..raster import Raster
 from ..tiling import Area
 from ..wording import number
-from .simulation import DEFAULT_NEIGHBOURS, Simulation, cell_values, drawn_seed, require_room
+from .cells import DEFAULT_NEIGHBOURS, cell_values, require_room
+from .simulation import Simulation, drawn_seed
 
 
 class LayerSimulation:
@@ -77,10 +78,8 @@ class LayerSimulation:
                 progress.check()
                 result = correct_layers(raw[:, part], total[part], self._weighting, self._variances[:, part])
                 corrected[:, part], met[part] = result.layers, result.total
-            changed, cells = (
-                changed + int((np.abs(met - total) > 1e-6 * met).sum()),
-                cells + int(np.isfinite(met).sum()),
-            )
+            changed = changed + int((np.abs(met - total) > 1e-6 * met).sum())
+            cells = cells + int(np.isfinite(met).sum())
             if not cells:
                 raise InputError(tr("The total has no value on the map. Check that they overlap, and their CRSs."))
             progress.update((index + 1) / count)

@@ -20,16 +20,14 @@ from ..progress import Progress
 DIRECT_NODES = 600
 CANDIDATES_A_NEIGHBOUR = 8
 NODES_A_BATCH = 16_384
-STEPS_A_CHECK, CELLS_A_CHECK = 4, 1 << 20
+STEPS_A_CHECK = 4
 LATER = np.iinfo(np.int32).max
 
 
 class Path:
     """`cells[node]` is (row, column); a well's may lie outside the grid. `metric` turns steps into search distances."""
 
-    def __init__(
-        self, wanted: np.ndarray, wells: np.ndarray, metric: np.ndarray, random: np.random.Generator, progress: Progress
-    ) -> None:
+    def __init__(self, wanted: np.ndarray, wells: np.ndarray, metric: np.ndarray, random: np.random.Generator) -> None:
         rows, columns = wanted.shape
         inside = (wells >= 0).all(axis=1) & (wells < (rows, columns)).all(axis=1)
         free = wanted.copy()
@@ -38,25 +36,17 @@ class Path:
         origin, parts = random.integers((rows, columns)), [wells.astype(np.int32)]
         self._levels: list[tuple[int, int, int]] = []
         for power in range(math.ceil(math.log2(max(rows, columns))), -1, -1):
-            progress.check()
             spacing, first = 1 << power, sum(map(len, parts))
             lattice = free[origin[0] % spacing :: spacing, origin[1] % spacing :: spacing]
             found = np.flatnonzero(lattice)
-            order, cells = random.permutation(len(found)), np.empty((len(found), 2), dtype=np.int32)
-            for part in chunks(len(found), CELLS_A_CHECK):
-                progress.check()
-                cells[part] = (
-                    np.column_stack(np.divmod(found[order[part]], lattice.shape[1])) * spacing + origin % spacing
-                )
-            parts.append(cells)
+            row, column = np.divmod(found[random.permutation(len(found))].astype(np.int32), lattice.shape[1])
+            parts.append((np.column_stack([row, column]) * spacing + origin % spacing).astype(np.int32))
             lattice[:] = False
             self._levels.append((spacing, first, first + len(parts[-1])))
         self.cells, self.wells = np.concatenate(parts), len(wells)
         self.node_at = np.full(wanted.shape, LATER, dtype=np.int32)
         placed = np.r_[np.flatnonzero(inside), np.arange(len(wells), len(self.cells))]
-        for part in chunks(len(placed), CELLS_A_CHECK):
-            progress.check()
-            self.node_at[tuple(self.cells[placed[part]].T)] = placed[part]
+        self.node_at[tuple(self.cells[placed].T)] = placed
         self._metric, self._direct = metric, min(len(wells) + DIRECT_NODES, len(self.cells))
         self._early = point_tree(self.cells[: self._direct] @ metric)
         self._well_tree = point_tree(wells @ metric) if len(wells) else None
@@ -102,11 +92,9 @@ class Path:
         size = nodes.stop - nodes.start
         found, reach = np.full((count + STEPS_A_CHECK) * size, NONE, dtype=np.int32), np.zeros(size)
         for active, checked in ((np.flatnonzero(~near_edge), False), (np.flatnonzero(near_edge), True)):
-            place, slot, own = (
-                row[active] * columns + column[active],
-                active.copy(),
-                (active + nodes.start).astype(np.int32),
-            )
+            place = row[active] * columns + column[active]
+            slot = active.copy()
+            own = (active + nodes.start).astype(np.int32)
             for turn, (down, across) in enumerate((spacing * steps).tolist(), 1):
                 if not len(active):
                     break
@@ -128,10 +116,8 @@ class Path:
         return found.reshape(-1, size)[:count], reach
 
     def _template(self, count: int) -> tuple[np.ndarray, np.ndarray]:
-        total, (longest, shortest) = (
-            CANDIDATES_A_NEIGHBOUR * max(count, 4),
-            np.linalg.svd(self._metric, compute_uv=False),
-        )
+        total = CANDIDATES_A_NEIGHBOUR * max(count, 4)
+        longest, shortest = np.linalg.svd(self._metric, compute_uv=False)
         span = min(math.ceil(math.sqrt(total * longest / shortest / math.pi)) + 1, total)
         steps = np.indices((2 * span + 1,) * 2).reshape(2, -1).T - span
         lengths = np.hypot(*(steps @ self._metric).T)

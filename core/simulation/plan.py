@@ -14,7 +14,7 @@ import numpy as np
 
 from ..blas import product
 from ..errors import InputError
-from ..geometry import azimuth_axes
+from ..geometry import search_axes
 from ..kriging.covariance import Covariance
 from ..kriging.dense import MOST_SAMPLES
 from ..kriging.search import NONE
@@ -22,7 +22,7 @@ from ..kriging.triangular import SingularSystem, cholesky
 from ..language import tr
 from ..lazy import scipy
 from ..linalg import backward, empty_block, factorise
-from ..parallel import chunks, ordered_map
+from ..parallel import cancellable, chunks, ordered_map
 from ..progress import Progress
 from ..variography.model import Model, anisotropy
 from .path import Path
@@ -46,8 +46,7 @@ class Plan:
         threads: int | None,
         progress: Progress,
     ) -> None:
-        azimuth, ratio = anisotropy(model)
-        path = Path(wanted, wells, steps @ (azimuth_axes(azimuth) * [[1.0], [ratio]]).T, random, progress)
+        path = cancellable(progress, lambda: Path(wanted, wells, steps @ search_axes(*anisotropy(model)).T, random))
         self._covariance, self._steps = Covariance.of(model, 1e-6 * float(np.abs(steps).max())), steps
         self._cells, self._wells, self.nodes = path.cells, path.wells, len(path.cells)
         # A field is held cell by cell, with any wells outside the grid last, so that neighbours are close in memory.

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ..drift import CONSTANT, Design, on_rasters
 from ..duplicates import distinct_in_order
 from ..errors import InputError
+from ..geometry import distinct_rows
 from ..grid import Grid
 from ..kriging.checks import check_model
 from ..language import tr
@@ -25,13 +26,11 @@ from ..tiling import Area
 from ..variography.model import Model, require_valid, scaled
 from ..variography.text import parse_model
 from ..wording import counted, number
+from .cells import DEFAULT_NEIGHBOURS, cell_values, cells_of, require_room, wanted_cells
 from .plan import Plan
-from .variable import Seismic, SeismicUse, balanced_on_seismic, make_recipe
+from .seismic import Seismic, SeismicUse, balanced_on_seismic
+from .variable import make_recipe
 
-DEFAULT_NEIGHBOURS = 32
-MOST_NEIGHBOURS = 200
-# A path's weights take 8 bytes a neighbour and cell.
-MOST_WEIGHTS = 600_000_000
 NUMBERS_A_BATCH = 1 << 24
 WIDEST_BATCH = 16
 PATHS, FIELDS, DRIFTS = range(3)
@@ -83,14 +82,14 @@ class Simulation:
         if paths < 1 or (seed or 0) < 0 or (bounds[0] is not None and bounds[1] is not None and bounds[0] >= bounds[1]):
             raise InputError(tr("Give at least 1 path, a seed of 0 or more, and a lower bound below the upper."))
         self.seed = drawn_seed(progress) if seed is None else seed
-        self.wanted, cells = _cells(area, mask, secondary, progress)
+        self.wanted, cells = wanted_cells(area, mask, secondary, progress)
 
         wells = Samples(np.empty((0, 2)), []) if samples is None else distinct_in_order(samples, progress)
         seismic = None
         if secondary is not None and cells is not None:
             wells, at_wells = on_rasters(wells, [secondary], progress) if len(wells) else (wells, np.empty((0, 1)))
             # A well moves to its cell, and must agree with the seismic that is there.
-            own = cell_values(cells, self._lattice(wells.xy))
+            own = cell_values(cells, cells_of(self.area, wells.xy))
             seismic = Seismic(
                 secondary, SeismicUse(use), cells, np.where(np.isfinite(own), own, at_wells[:, 0]), correlation
             )
@@ -156,18 +155,11 @@ class Simulation:
     def _random(self, purpose: int, index: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(*self._streams, purpose, index)))
 
-    def _lattice(self, xy: np.ndarray) -> np.ndarray:
-        """The row and column of each point's cell, on the grid's lattice continued beyond its edges."""
-        grid = self.area.grid
-        column, row = Raster(np.empty((0, 0)), grid.geotransform, projection=self.area.projection).position(xy)
-        row, column = np.where(row == grid.rows, row - 1, row), np.where(column == grid.columns, column - 1, column)
-        return np.clip(np.nan_to_num(np.floor(np.column_stack([row, column])), nan=1e8), -1e8, 1e8).astype(np.intp)
-
     def _place_wells(self, wells: Samples, progress: Progress) -> None:
-        self.well_cells, cell, sizes = np.unique(
-            self._lattice(wells.xy), axis=0, return_inverse=True, return_counts=True
-        )
-        cell, recipe = cell.ravel(), self.recipe
+        progress.check()
+        cells = cells_of(self.area, wells.xy)
+        first, cell = distinct_rows(cells)
+        self.well_cells, sizes, recipe = cells[first], np.bincount(cell), self.recipe
         if (sizes > 1).any():
             progress.warn(
                 tr(
@@ -235,58 +227,6 @@ def drawn_seed(progress: Progress) -> int:
     seed = 1 + secrets.randbelow(2**31 - 2)
     progress.note(tr("No seed was given. Using {}: give it to repeat this run.", seed))
     return seed
-
-
-def require_room(grid: Grid, neighbours: int, variables: int) -> None:
-    if not 0 <= neighbours <= MOST_NEIGHBOURS:
-        raise InputError(
-            tr(
-                "Each cell would use {} neighbours. Give 0 to {}; {} is usual.",
-                neighbours,
-                MOST_NEIGHBOURS,
-                DEFAULT_NEIGHBOURS,
-            )
-        )
-    cells, most = grid.rows * grid.columns, MOST_WEIGHTS // (max(neighbours, 16) * variables)
-    if cells > most:
-        raise InputError(
-            tr(
-                "The grid has {:,} cells; this simulation can hold {:,}. Use a cell size of {} or more, or a "
-                "smaller extent.",
-                cells,
-                most,
-                number(1.01 * grid.cell_width * (cells / most) ** 0.5, 3),
-            )
-        )
-
-
-def _cells(
-    area: Area, mask: ArrayLike | None, secondary: Raster | None, progress: Progress
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """Which cells to simulate, and the seismic on them."""
-    wanted = np.ones(area.grid.shape, dtype=bool) if mask is None else np.array(mask, dtype=bool)
-    if wanted.shape != area.grid.shape:
-        raise InputError(tr("The mask has shape {}. Give it the grid's, {}.", wanted.shape, area.grid.shape))
-    if area.mask is not None:
-        for window, inside in area.map(area.mask, progress.part(0, 0)):
-            wanted[window] &= inside
-    if not wanted.any():
-        raise InputError(tr("Every cell is outside the mask. Check its CRS and extent."))
-    if secondary is None:
-        return wanted, None
-    cells = area.whole(secondary, progress.part(0, 0))
-    holes = int((wanted & np.isnan(cells)).sum())
-    if holes == wanted.sum():
-        raise InputError(tr("{} has no value on the map. Check that they overlap, and their CRSs.", secondary.name))
-    if holes:
-        progress.note(tr("No-data at {}: the secondary raster has no value there.", counted(holes, "cell")))
-    return wanted & np.isfinite(cells), np.where(wanted, cells, np.nan)
-
-
-def cell_values(cells: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """NaN outside the grid."""
-    inside = (places >= 0).all(axis=1) & (places < cells.shape).all(axis=1)
-    return np.where(inside, cells[tuple((places * inside[:, None]).T)], np.nan)
 
 
 def _weights(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from enum import Enum
 from functools import cached_property
 
 import numpy as np
@@ -14,28 +13,22 @@ from ..errors import InputError
 from ..kriging.checks import needs_a_line
 from ..kriging.kriging import kriged_mean
 from ..language import tr
-from ..lazy import scipy
-from ..parallel import chunks
+from ..parallel import cancellable, chunks
 from ..progress import Progress
-from ..raster import Raster
 from ..samples import Samples
-from ..statistics.correlation import ranks, warn_of_chance
 from ..statistics.normal_scores import NormalScores, normal_scores
 from ..variography.fit import fit_design
-from ..variography.model import Model, gamma_of_lag, scaled
+from ..variography.model import Model, scaled
 from ..wording import counted, number
+from .seismic import (
+    Seismic,
+    SeismicUse,
+    detrended,
+    settle_correlation,
+    standardised,
+)
 
-MOST_FOR_DRIFT = 1000
 FARTHEST_SCORE, STEPS_A_SCORE = 7, 1024
-
-
-class SeismicUse(Enum):
-    COLLOCATED = "collocated"
-    """Cosimulate in the intrinsic form: the seismic's share, and an independent residual."""
-    DRIFT = "drift"
-    """A fitted straight line of the seismic, and a residual."""
-    LOCAL_MEAN = "local mean"
-    """The raster itself, in the variable's units, and a residual."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,17 +82,6 @@ class Recipe:
         return levels, np.diff(levels, append=levels[-1])
 
 
-@dataclass(frozen=True, eq=False)
-class Seismic:
-    """A raster with its values on the simulation's grid and at the wells."""
-
-    raster: Raster
-    use: SeismicUse
-    cells: np.ndarray
-    at_wells: np.ndarray
-    correlation: float | None
-
-
 def make_recipe(
     wells: Samples,
     weights: np.ndarray,
@@ -118,7 +100,7 @@ def make_recipe(
         )
     parts: dict[str, np.ndarray] = {}
     if seismic is not None and seismic.use is not SeismicUse.COLLOCATED:
-        wells, parts = _detrended(wells, seismic, model, transform, progress)
+        wells, parts = detrended(wells, seismic, model, transform, progress)
         # Bounds are on the variable, not on its residual.
         mean, bounds = 0.0 if mean is None else mean, (None, None)
     target = (wells.values, weights) if len(wells) else None
@@ -148,8 +130,8 @@ def make_recipe(
 
     correlation, guide, at_wells = 0.0, None, np.zeros(len(wells))
     if seismic is not None and seismic.use is SeismicUse.COLLOCATED:
-        guide, at_wells = _standardised(seismic, transform)
-        correlation = _correlation(seismic, at_wells, values, progress)
+        guide, at_wells = cancellable(progress, lambda: standardised(seismic, transform))
+        correlation = settle_correlation(seismic, at_wells, values, progress)
     own_share = max(math.sqrt(1 - correlation**2), 1e-3)
     if model is None:
         spread = 1.0 if table is not None else float(values.std() / (at_wells.std() or 1.0))
@@ -167,105 +149,3 @@ def make_recipe(
     return Recipe(
         gaussian, model, table, mean, correlation, guide, target=target, well_scores=(values - mean) / spread, **parts
     )
-
-
-def balanced_on_seismic(wells: Samples, weights: np.ndarray, seismic: Seismic, progress: Progress) -> np.ndarray:
-    """Weigh each well by the share of the map whose seismic is most like its own, as far as the two are correlated.
-
-    Otherwise wells that over-sample one facies would force their proportions on the whole map.
-    """
-    if len(wells) < 3 or not (np.ptp(seismic.at_wells) and np.ptp(wells.values)):
-        return weights
-    levels, level, sizes = np.unique(seismic.at_wells, return_inverse=True, return_counts=True)
-    known = seismic.cells[np.isfinite(seismic.cells)]
-    shares = np.bincount(np.searchsorted((levels[1:] + levels[:-1]) / 2, known), minlength=len(levels)) / len(known)
-    trust = np.corrcoef(ranks(seismic.at_wells), ranks(wells.values))[0, 1] ** 2
-    balanced = trust * (shares / sizes)[level] * len(wells) + (1 - trust) * weights
-    progress.note(
-        tr(
-            "Weighing the wells by {} too moves their mean to {}.",
-            seismic.raster.name,
-            number(np.average(wells.values, weights=balanced), 5),
-        )
-    )
-    return balanced
-
-
-def _standardised(seismic: Seismic, by_rank: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The seismic's scores over the map and at the wells."""
-    known = seismic.cells[np.isfinite(seismic.cells)]
-    if not np.ptp(known):
-        raise InputError(
-            tr("{} has one value over the map, and so tells nothing. Check it, or leave it out.", seismic.raster.name)
-        )
-    if not by_rank:
-        return ((seismic.cells - known.mean()) / known.std()).astype(np.float32), (
-            seismic.at_wells - known.mean()
-        ) / known.std()
-    known = known[:: len(known) // 200_000 + 1]
-    distinct, first = np.unique(known, return_index=True)
-    scores = scipy.special.ndtri((ranks(known) - 0.5) / len(known))
-    # Ties shrink the scores' variance, which would go missing from the realisations.
-    scores = (scores[first] - scores.mean()) / (scores.std() or 1.0)
-    return np.interp(seismic.cells, distinct, scores).astype(np.float32), np.interp(seismic.at_wells, distinct, scores)
-
-
-def _correlation(seismic: Seismic, at_wells: np.ndarray, values: np.ndarray, progress: Progress) -> float:
-    if seismic.correlation is not None:
-        if not -1 <= seismic.correlation <= 1:
-            raise InputError(
-                tr("The correlation is {:g}. Give one from −1 to 1, or leave it unset.", seismic.correlation)
-            )
-        return seismic.correlation
-    if len(values) < 3 or not (np.ptp(at_wells) and np.ptp(values)):
-        raise InputError(
-            tr("The correlation cannot be estimated: it takes 3 wells, and both variables must vary. Give it.")
-        )
-    warn_of_chance(at_wells[:, None], values, [seismic.raster.name], progress)
-    correlation = float(np.corrcoef(at_wells, values)[0, 1])
-    progress.note(tr("The correlation with {} is {:.3f}, from the wells.", seismic.raster.name, correlation))
-    return correlation
-
-
-def _detrended(
-    wells: Samples, seismic: Seismic, model: Model | None, transform: bool, progress: Progress
-) -> tuple[Samples, dict[str, np.ndarray]]:
-    if seismic.use is SeismicUse.LOCAL_MEAN:
-        residuals = wells.values - seismic.at_wells
-        if len(wells) > 2 and np.sqrt(np.mean(residuals**2)) > 3 * max(wells.values.std(), residuals.std()):
-            progress.warn(
-                tr("{} is far from the wells' values. If it is in other units, use it as a drift.", seismic.raster.name)
-            )
-        return wells.with_values(residuals), {"trend": seismic.cells}
-    if len(wells) < 3:
-        raise InputError(tr("A drift takes at least 3 wells. Add wells, or use the raster as the local mean."))
-    design = Design.on_columns(wells, seismic.at_wells[:, None], [seismic.raster.name])
-    shape = model or fit_design(design, progress.part(0, 0).quiet())
-    some = np.random.default_rng(0).permutation(len(wells))[:MOST_FOR_DRIFT]
-    x, y = wells.xy[some].T
-    correlations = 1 - gamma_of_lag(shape, x[:, None] - x, y[:, None] - y) / shape.sill + 1e-9 * np.eye(len(some))
-    whitened = scipy.linalg.solve_triangular(
-        np.linalg.cholesky(correlations), np.c_[design.columns, wells.values][some], lower=True
-    )
-    triangle = scipy.linalg.qr(whitened, mode="r")[0]
-    inverse = np.linalg.inv(triangle[:2, :2])
-    coefficients = inverse @ triangle[:2, 2]
-    cells = np.array([np.ones(seismic.cells.shape), (seismic.cells - seismic.at_wells.mean()) / seismic.at_wells.std()])
-    slope = coefficients[1] / seismic.at_wells.std()
-    progress.note(
-        tr(
-            "The drift is {} {:+.6g} × {}; each realisation varies it by its error.",
-            number(coefficients[0] - slope * seismic.at_wells.mean(), 6),
-            slope,
-            seismic.raster.name,
-        )
-    )
-    # A model of scores says nothing of the residual's variance, so the wells must.
-    error = inverse * math.sqrt(triangle[2, 2] ** 2 / (len(some) - 2) if transform else shape.sill)
-    parts = {
-        "trend": np.tensordot(coefficients, cells, 1),
-        "drift": design.columns,
-        "drift_cells": cells,
-        "drift_error": error,
-    }
-    return wells.with_values(wells.values - design.columns @ coefficients), parts

@@ -67,6 +67,7 @@ def calibrate(samples: Samples, rasters: Sequence[Raster], progress: Progress) -
 
 
 def _calibrate_one(wells: Samples, raster: Raster, attributes: int, progress: Progress) -> Calibration:
+    progress.check()
     wells, columns = on_rasters(wells, [raster], progress)
     x, y = columns[:, 0], wells.values
     if len(x) < 3 or not (np.ptp(x) and np.ptp(y)):
@@ -82,6 +83,26 @@ def _calibrate_one(wells: Samples, raster: Raster, attributes: int, progress: Pr
     pearson, spearman = float(np.corrcoef(x, y)[0, 1]), float(np.corrcoef(ranks(x), ranks(y))[0, 1])
     slope = pearson * float(y.std() / x.std())
     return Calibration(raster.name, wells, x, slope, float(y.mean() - slope * x.mean()), pearson, spearman)
+
+
+def require_correlation(correlation: float | None) -> None:
+    if correlation is not None and not -1 <= correlation <= 1:
+        raise InputError(tr("The correlation is {:g}. Give one from −1 to 1, or leave it unset.", correlation))
+
+
+def at_the_wells(seismic: np.ndarray, values: np.ndarray, name: str, progress: Progress) -> float:
+    """Pearson's correlation, for a run that was given none."""
+    if len(values) < 3 or not (np.ptp(seismic) and np.ptp(values)):
+        raise InputError(
+            tr(
+                "The correlation cannot be estimated from {} on {}: it takes 3, and both variables must vary. "
+                "Give the correlation.",
+                counted(len(values), "well"),
+                name,
+            )
+        )
+    warn_of_chance(seismic[:, None], values, [name], progress)
+    return float(np.corrcoef(seismic, values)[0, 1])
 
 
 def ranks(values: np.ndarray) -> np.ndarray:
@@ -123,8 +144,6 @@ def warn_of_chance(
 def _interval(correlation: float, count: int, inflation: float) -> tuple[float, float]:
     if count <= 3:
         return -1.0, 1.0
-    centre, half = (
-        math.atanh(float(np.clip(correlation, -1 + 1e-15, 1 - 1e-15))),
-        Z_95 * math.sqrt(inflation / (count - 3)),
-    )
+    centre = math.atanh(float(np.clip(correlation, -1 + 1e-15, 1 - 1e-15)))
+    half = Z_95 * math.sqrt(inflation / (count - 3))
     return math.tanh(centre - half), math.tanh(centre + half)

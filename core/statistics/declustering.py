@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from ..errors import InputError
-from ..geometry import nearest_other, point_tree
+from ..geometry import nearest_other, nearest_others, point_tree
 from ..language import tr
 from ..progress import DEFAULT_PROGRESS, Progress
 from ..samples import Samples
@@ -62,7 +62,7 @@ def decluster_by_cells(
         means[index] = np.average(samples.values, weights=_cell_weights(xy, one, origins, progress))
         progress.update(index / SIZES)
     if size is None:
-        aim = _crowded_end(samples) if Aim(aim) is Aim.AUTOMATIC else Aim(aim)
+        aim = _crowded_end(samples, progress) if Aim(aim) is Aim.AUTOMATIC else Aim(aim)
         size = float(
             {Aim.LOWEST: sizes[means.argmin()], Aim.HIGHEST: sizes[means.argmax()], Aim.AUTOMATIC: spacing}[aim]
         )
@@ -83,10 +83,11 @@ def _cell_weights(xy: np.ndarray, size: float, origins: int, progress: Progress)
     return total / total.mean()
 
 
-def _crowded_end(samples: Samples) -> Aim:
+def _crowded_end(samples: Samples, progress: Progress) -> Aim:
     if len(samples) < 6 or not np.ptp(samples.values):
         return Aim.AUTOMATIC
-    room = ranks(point_tree(samples.xy).query(samples.xy, [2, 3, 4])[0].sum(axis=1).round(9))
+    room = ranks(nearest_others(samples.xy, 3, progress)[0].sum(axis=1).round(9))
+    progress.check()
     evidence = np.corrcoef(room, ranks(samples.values))[0, 1] * math.sqrt(len(samples)) if np.ptp(room) else 0.0
     return Aim.LOWEST if evidence < -2.5 else Aim.HIGHEST if evidence > 2.5 else Aim.AUTOMATIC
 

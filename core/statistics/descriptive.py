@@ -98,12 +98,10 @@ class Distribution:
             raise InputError(
                 tr("A binomial law of {} trials needs whole values from 0 to {}. Correct or unset it.", trials, trials)
             )
-        mean, deviation, (log_mean, log_deviation), special = (
-            self.mean,
-            self.deviation,
-            self._log_moments(),
-            scipy.special,
-        )
+        mean = self.mean
+        deviation = self.deviation
+        log_mean, log_deviation = self._log_moments()
+        special = scipy.special
         if not deviation:
             return []
         laws = [Law("normal", {"mean": mean, "deviation": deviation}, lambda x: special.ndtr((x - mean) / deviation))]

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..geometry import point_tree
+from ..geometry import nearest_others
 from ..language import tr
 from ..lazy import scipy
+from ..parallel import chunks
 from ..progress import DEFAULT_PROGRESS, Progress
 from ..samples import Samples
 from ..wording import number
@@ -77,7 +78,11 @@ def normal_scores(
     shares /= shares.sum()
 
     distinct, group, sizes = np.unique(values, return_inverse=True, return_counts=True)
-    order = np.lexsort((*samples.xy.T, _surroundings(samples, sizes[group] > 1), values))
+    progress.check()
+    order, tied = np.argsort(values), sizes[group] > 1
+    keys = *samples.xy[tied].T, _surroundings(samples, tied, progress), values[tied]
+    order[tied[order]] = np.flatnonzero(tied)[np.lexsort(keys)]
+    progress.check()
     probability = np.cumsum(shares[order]) - shares[order] / 2
     scores = np.empty(count)
     scores[order] = ranked = scipy.special.ndtri(probability)
@@ -103,11 +108,14 @@ def normal_scores(
     return scores, NormalScores(np.concatenate(table_scores), np.concatenate(table_values))
 
 
-def _surroundings(samples: Samples, tied: np.ndarray) -> np.ndarray:
+def _surroundings(samples: Samples, tied: np.ndarray, progress: Progress) -> np.ndarray:
     """For the tied samples, how much higher their neighbours are, the nearer counting more."""
-    pull = np.zeros(len(samples))
-    if tied.any():
-        distance, index = point_tree(samples.xy).query(samples.xy[tied], list(range(2, min(len(samples), 33) + 1)))
-        excess = samples.values[index] - samples.values[tied, None]
-        pull[tied] = (excess / np.maximum(distance, 1e-30) ** 2).sum(axis=1)
+    if not tied.any():
+        return np.empty(0)
+    distance, index = nearest_others(samples.xy, min(len(samples) - 1, 32), progress, tied)
+    values, pull = samples.values[tied], np.empty(len(index))
+    for part in chunks(len(pull), 50_000):
+        progress.check()
+        excess = samples.values[index[part]] - values[part, None]
+        pull[part] = (excess / np.maximum(distance[part], 1e-30) ** 2).sum(axis=1)
     return pull

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..grid import Grid
+from ..language import tr
 from ..progress import Progress
+from ..wording import significant
+from .fit import SMALLEST_RATIO
 from .lags import Lags, Separations
-from .model import Model
+from .model import Model, Structure, anisotropy
 from .pairs import Pairs, Term
 
 PETALS = 18
@@ -78,6 +81,22 @@ def rose(source: Pairs, lags: Lags, nugget: float, progress: Progress) -> Rose:
         if first:
             distances[petal] = np.interp(level, gamma[first - 1 : first + 1], distance[first - 1 : first + 1]) or np.nan
     return Rose(np.arange(PETALS) * 180 / PETALS, distances, level)
+
+
+def stretched_like(petals: Rose, model: Model, progress: Progress) -> Model:
+    """A raster's rose comes from all its cells, and sees an anisotropy that the fit's sample of them may miss."""
+    ellipse = petals.ellipse()
+    if ellipse is None or anisotropy(model)[1] > 1 or ellipse[1] < SMALLEST_RATIO * ellipse[2]:
+        return model
+    root, azimuth = (ellipse[1] / ellipse[2]) ** 0.5, round(ellipse[0]) % 180
+
+    def stretch(part: Structure) -> Structure:
+        major, minor = significant(part.range * root, 3), significant(part.range / root, 3)
+        return part if part.shape == "nug" else replace(part, range=major, minor=minor, azimuth=azimuth)
+
+    stretched = Model(tuple(map(stretch, model.structures)))
+    progress.note(tr("Stretched to the rose's ellipse: {}", stretched))
+    return stretched
 
 
 def relative_nugget(model: Model) -> tuple[float, str]:

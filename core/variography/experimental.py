@@ -13,9 +13,10 @@ from ..language import tr
 from ..progress import DEFAULT_PROGRESS, Progress
 from ..samples import Samples
 from ..wording import number
+from .groups import MOST_PAIRS
 from .lags import Lags
 from .model import Model, anisotropy
-from .pairs import MOST_PAIRS, Pairs, PointPairs, Term
+from .pairs import Pairs, PointPairs, Term
 from .windows import Corridor, line_sums, smoothed_derivative, window_sums
 
 PAIRS_FOR_A_PLOT = 2 * 10**7
@@ -147,10 +148,8 @@ def _from_windows(
     xy: np.ndarray, values: np.ndarray, lags: Lags, estimator: VariogramEstimator, progress: Progress
 ) -> ExperimentalVariogram:
     of_variance, shapes = estimator in (Kind.LV, Kind.SLV), corridors(xy, lags, estimator, progress)
-    step, count = (
-        lags.width / (2 if of_variance else 1),
-        lags.count + {Kind.SLV: LOOK_AHEAD, Kind.MW2: 1}.get(estimator, 0),
-    )
+    step = lags.width / (2 if of_variance else 1)
+    count = lags.count + {Kind.SLV: LOOK_AHEAD, Kind.MW2: 1}.get(estimator, 0)
     if shapes:
         sums = np.sum([window_sums(xy, values, step, count, shape, progress) for shape in shapes], axis=0)
     else:

@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from enum import Enum
 from typing import Callable, Protocol
 
 import numpy as np
 
-from ..geometry import tree_leaves
-from ..language import tr
 from ..lazy import scipy
-from ..parallel import chunks, default_threads, ordered_map
+from ..parallel import chunks
 from ..progress import Progress
+from .groups import MOST_PAIRS, Groups
 from .lags import Separations
 from .model import lag_length
 
-POINTS_A_GROUP = 128
 PAIRS_A_BLOCK = 131_072
-MOST_PAIRS = 2 * 10**9
 
 # A pair comes once, in either order.
 Classify = Callable[[Separations], np.ndarray]
@@ -39,60 +35,6 @@ class Pairs(Protocol):
 
     def sums(self, classify: Classify, classes: int, term: Term, progress: Progress) -> np.ndarray:
         """Rows with each class's number of pairs, their total length, and the total of the term."""
-
-
-class Groups:
-    """The points in compact groups, so that pairs of groups beyond `reach` are never visited."""
-
-    def __init__(self, xy: np.ndarray, values: np.ndarray, reach: float) -> None:
-        leaves = tree_leaves(xy, POINTS_A_GROUP)
-        order, self._sizes = np.concatenate(leaves), np.array([len(leaf) for leaf in leaves])
-        self.columns = np.vstack([xy[order].T, values[order]])
-        self._starts = starts = np.cumsum(self._sizes) - self._sizes
-        self.slices = [slice(start, start + size) for start, size in zip(starts.tolist(), self._sizes.tolist())]
-        self._low, self._high = np.minimum.reduceat(xy[order], starts), np.maximum.reduceat(xy[order], starts)
-        self._reach = reach * (1 + 1e-6)
-
-    @classmethod
-    def affordable(
-        cls, xy: np.ndarray, values: np.ndarray, reach: float, most_pairs: int, progress: Progress
-    ) -> Groups:
-        progress.check()
-        groups = cls(xy, values, reach)
-        progress.check()
-        some = range(0, len(groups.slices), len(groups.slices) // 200 + 1)
-        pairs = [groups._sizes[group] * groups._sizes[groups.in_reach(group)].sum() / 2 for group in some]
-        work = np.mean(pairs) * len(groups.slices)
-        if work <= most_pairs:
-            return groups
-        count = int(len(xy) * math.sqrt(most_pairs / work))
-        progress.note(
-            tr("The variogram uses {:,} of the {:,} samples, drawn at random, to limit its time.", count, len(xy))
-        )
-        chosen = np.random.default_rng(0).choice(len(xy), count, replace=False)
-        return cls(xy[chosen], values[chosen], reach)
-
-    def in_reach(self, group: int) -> np.ndarray:
-        gap = np.maximum(np.maximum(self._low - self._high[group], self._low[group] - self._high), 0)
-        return np.flatnonzero(lag_length(*gap.T) <= self._reach)
-
-    def later_in_reach(self, group: int) -> np.ndarray:
-        """The columns of the points of later groups that lie within reach of this one's box."""
-        later = self.in_reach(group)
-        later = later[later > group]
-        sizes = self._sizes[later]
-        points = np.repeat(self._starts[later] - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
-        others = self.columns.take(points, axis=1)
-        gap = np.maximum(np.maximum(self._low[group, :, None] - others[:2], others[:2] - self._high[group, :, None]), 0)
-        return others.compress(lag_length(*gap) <= self._reach, axis=1)
-
-    def total(self, work: Callable[[int], np.ndarray], progress: Progress) -> np.ndarray:
-        """The sum of `work` over the groups, added in their order so that threads change nothing."""
-        total = np.zeros(1)
-        for done, part in enumerate(ordered_map(work, range(len(self.slices))), 1):
-            total = total + part
-            progress.update(done / len(self.slices))
-        return total
 
 
 class PointPairs:
@@ -163,7 +105,7 @@ def _terms(term: Term, a: np.ndarray, b: np.ndarray) -> np.ndarray:
 class RasterPairs:
     """Every pair of valid cells, for squares and products only. `steps` lead to the next row and the next column."""
 
-    def __init__(self, cells: np.ndarray, steps: np.ndarray, reach: float, progress: Progress) -> None:
+    def __init__(self, cells: np.ndarray, steps: np.ndarray, reach: float, threads: int) -> None:
         valid = np.isfinite(cells)
         values = np.where(valid, cells - cells[valid].mean(), 0.0)
         self.variance = float(values[valid].var())
@@ -175,12 +117,10 @@ class RasterPairs:
         self._lags, down, across = (dx[kept], dy[kept]), down[kept], across[kept]
 
         def spectrum(array: np.ndarray) -> np.ndarray:
-            progress.check()
-            return scipy.fft.rfft2(array, shape, workers=default_threads())
+            return scipy.fft.rfft2(array, shape, workers=threads)
 
         def by_lag(product: np.ndarray) -> np.ndarray:
-            progress.check()
-            return scipy.fft.irfft2(product, shape, workers=default_threads())[down, across]
+            return scipy.fft.irfft2(product, shape, workers=threads)[down, across]
 
         mask = spectrum(valid.astype(float))
         self._counts = np.rint(by_lag(mask.real**2 + mask.imag**2))

@@ -5,23 +5,26 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..drift import CONSTANT, Design, Drift
 from ..geometry import diameter
 from ..language import tr
+from ..parallel import cancellable, default_threads
 from ..progress import Progress
-from ..raster import Raster
+from ..raster import Raster, cell_steps
 from ..samples import Samples
 from ..survey import dithered, survey
 from .experimental import TERMS, ExperimentalVariogram, Kind, from_pairs, variogram_of
 from .fit import fit_design
+from .groups import MOST_PAIRS
 from .lags import Lags
 from .least_squares import STAND_IN, fit_curve
 from .logs import Log, end_to_end
 from .model import Model
-from .pairs import MOST_PAIRS, Pairs, PointPairs, RasterPairs, Term
+from .pairs import Pairs, PointPairs, RasterPairs, Term
 from .template import fit_template
 
 MOST_CELLS = 16_000_000
@@ -61,24 +64,17 @@ class RasterSubject(Subject):
         found = survey(raster, progress)
         super().__init__(found.samples, Drift(degree), progress)
         self._count = found.cells
-        (rows, columns), stride = raster.cells.shape, math.ceil(math.sqrt(math.prod(raster.cells.shape) / MOST_CELLS))
+        stride = math.ceil(math.sqrt(math.prod(raster.cells.shape) / MOST_CELLS))
         if stride > 1:
             progress.note(tr("To limit the memory, the variogram uses one row and one column in {}.", stride))
         self._cells = raster.thinned(stride)
-        middle, *ends = raster.cell_centres(
-            rows // 2 + np.array([0, stride, 0]), columns // 2 + np.array([0, 0, stride])
-        )
-        self._steps = np.array(ends) - middle
+        self._steps = cell_steps(raster, stride)
         if degree:
             coefficients = np.linalg.lstsq(self.design.columns, self.design.samples.values, rcond=None)[0]
             for row, cells in enumerate(self._cells):
                 progress.check()
-                cells -= (
-                    self.design.at(
-                        raster.cell_centres(np.full(len(cells), stride * row), stride * np.arange(len(cells)))
-                    )
-                    @ coefficients
-                )
+                centres = raster.cell_centres(np.full(len(cells), stride * row), stride * np.arange(len(cells)))
+                cells -= self.design.at(centres) @ coefficients
         self.design = Design(dithered(found.samples), Drift(degree), progress)
         self._transform: tuple[float, RasterPairs] | None = None
 
@@ -87,7 +83,8 @@ class RasterSubject(Subject):
 
     def pairs(self, reach: float, progress: Progress, most_pairs: int = MOST_PAIRS) -> Pairs:
         if self._transform is None or self._transform[0] < reach:
-            self._transform = reach, RasterPairs(self._cells, self._steps, reach, progress)
+            transform = partial(RasterPairs, self._cells, self._steps, reach, default_threads())
+            self._transform = reach, cancellable(progress, transform)
         return self._transform[1]
 
     def curve(

@@ -21,7 +21,7 @@ from .candidates import RANGE_SPREAD, USUAL_RANGE
 from .fit import DISPERSION_SPREAD, FEW_WELLS, require_samples
 from .likelihood import Dispersion, Likelihood
 from .model import Model, in_units, scaled
-from .text import parse_model
+from .text import parse_model, without_comments
 
 # What a ? stands for, by the text before it.
 ROLES = {
@@ -34,12 +34,12 @@ ROLES = {
 
 
 def has_blanks(text: str) -> bool:
-    return "?" in re.sub(r"(?m)(?<!\S)#.*", "", text)
+    return "?" in without_comments(text)
 
 
 def fit_template(design: Design, text: str, progress: Progress) -> Model:
     require_samples(design)
-    pieces = re.sub(r"(?m)(?<!\S)#.*", "", text).split("?")
+    pieces = without_comments(text).split("?")
     roles = [
         next(role for role, mark in ROLES.items() if re.search(mark, "?".join(pieces[:end]), re.I))
         for end in range(1, len(pieces))

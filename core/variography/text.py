@@ -45,6 +45,10 @@ def parse_model(text: str, name: str | None = None) -> Model:
     )
 
 
+def without_comments(text: str) -> str:
+    return re.sub(r"(?m)(?<!\S)#.*", "", text)
+
+
 def split_rescaling(text: str) -> tuple[str, bool]:
     """The text with any `secondary: rescaled` blanked out, and whether it was there."""
     rest, count = re.subn(r"\bsecondary\s*:\s*rescaled\b", lambda match: " " * len(match[0]), text, flags=re.IGNORECASE)

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..geometry import azimuth_axes
 from ..progress import Progress
+from .groups import MOST_PAIRS, Groups
 from .lags import ALLOWANCE
 from .model import lag_length
-from .pairs import MOST_PAIRS, Groups
 
 CENTRES, MEMBERS = 250, 40
 DISTANCE_BINS = 400

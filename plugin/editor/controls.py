@@ -99,12 +99,10 @@ class StructureControls(QWidget):
 
     def __init__(self, reach: Callable[[], float]) -> None:
         super().__init__()
-        self.which, self.shape, self.stretched, self.azimuth = (
-            QComboBox(),
-            QComboBox(),
-            QCheckBox(tr("Anisotropic")),
-            QSpinBox(),
-        )
+        self.which = QComboBox()
+        self.shape = QComboBox()
+        self.stretched = QCheckBox(tr("Anisotropic"))
+        self.azimuth = QSpinBox()
         for key, shape in SHAPES.items():
             if key != "nug":
                 self.shape.addItem(tr(shape.title), key)

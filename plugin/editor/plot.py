@@ -10,9 +10,9 @@ from qgis.PyQt.QtCore import QPointF, QRectF, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
 from qgis.PyQt.QtWidgets import QWidget
 
-from ...algorithms.common.report.plots import BLUE, GREY, ORANGE
+from ...algorithms.common.report.plots import BLUE, GREY, ORANGE, direction_of
 from ...core import ExperimentalVariogram, Model
-from ...core.language import tr
+from ...core.language import formatted, tr
 from ...core.variography.shapes import SHAPES
 from ...core.wording import number
 from . import edits
@@ -152,17 +152,14 @@ class VariogramPlot(QWidget):
         letter = self.fontMetrics().height()
         painter.setPen(QPen(colour, 2))
         painter.setBrush(colour)
-        name = (
-            tr("All directions")
-            if curve.azimuth is None
-            else tr("Azimuth {:g}° ± {:g}°", curve.azimuth, curve.tolerance)
-        )
-        painter.drawText(self._frame().topLeft() + QPointF(letter, (line + 1.3) * letter), name)
+        painter.drawText(self._frame().topLeft() + QPointF(letter, (line + 1.3) * letter), direction_of(curve))
         for distance, gamma, pairs in zip(curve.distance, curve.gamma, curve.pairs):
             centre, radius = self.pixel(distance, gamma), 1 + 3 * math.sqrt(pairs / curve.pairs.max())
             painter.drawEllipse(centre, radius, radius)
             if len(curve.pairs) <= 30:
-                painter.drawText(_box(centre + QPointF(0, (2 * line - 1) * letter), 80, letter), CENTRED, f"{pairs:,}")
+                painter.drawText(
+                    _box(centre + QPointF(0, (2 * line - 1) * letter), 80, letter), CENTRED, formatted(pairs, ",")
+                )
         if self.model is not None:
             distances = np.linspace(1e-9, 1, 200) * self._limits[0]
             gammas = np.minimum(self.model.gamma(distances, curve.azimuth or 0), 2 * self._limits[1])

@@ -1,14 +1,17 @@
 """The short cuts that only many samples or many cells take, against NumPy and SciPy's plain answers."""
 
+import threading
+
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import pdist, squareform
 
-from stratakrig.core import Grid, Kriging, Samples, experimental_variogram, merge_duplicates
+from stratakrig.core import Cancelled, Grid, Kriging, Progress, Samples, experimental_variogram, merge_duplicates
 from stratakrig.core.kriging import triangular
 from stratakrig.core.kriging.nearest import nearest_sets
+from stratakrig.core.parallel import cancellable
 from support import QUIET
 
 
@@ -68,3 +71,12 @@ def test_boxes_of_points_miss_no_pair(azimuth):
     assert (curve.pairs == np.bincount(lag)).all()
     np.testing.assert_allclose(curve.distance, np.bincount(lag, length[kept]) / curve.pairs)
     np.testing.assert_allclose(curve.gamma, np.bincount(lag, pdist(values[:, None])[kept] ** 2) / curve.pairs / 2)
+
+
+def test_a_cancel_does_not_wait_for_work_that_cannot_stop():
+    started, released = threading.Event(), threading.Event()
+    with pytest.raises(Cancelled):
+        cancellable(Progress(cancelled=started.is_set), lambda: (started.set(), released.wait(60)))
+    released.set()
+    with pytest.raises(ZeroDivisionError):
+        cancellable(QUIET, lambda: 1 / 0)

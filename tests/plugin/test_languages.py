@@ -12,6 +12,8 @@ from osgeo import gdal
 from qgis.core import QgsApplication
 from qgis_profile import Profile
 
+from stratakrig.core.language import tr, use_catalogue
+from stratakrig.core.wording import counted
 from support.lab import read_bands
 
 CATALOGUES = {path.stem: json.loads(path.read_text("utf-8")) for path in (ROOT / "plugin" / "translations").iterdir()}
@@ -37,11 +39,25 @@ def test_every_message_is_translated_with_the_same_blanks(language):
     assert [text for text, translated in catalogue.items() if blanks(text) != blanks(translated)] == []
 
 
+@pytest.mark.parametrize("language", ["pt_BR", "es"])
+def test_a_title_may_be_translated_twice(language):
+    catalogue = CATALOGUES[language]
+    assert [text for text in catalogue.values() if catalogue.get(text, text) != text] == []
+
+
+def test_thousands_cannot_pass_for_a_decimal_comma():
+    use_catalogue(CATALOGUES["pt_BR"])
+    try:
+        assert counted(1200, "well") + tr(" and {:,} more", 3500) == "1\xa0200 poços e mais 3\xa0500"
+    finally:
+        use_catalogue({})
+
+
 def test_the_catalogues_hold_nothing_stale(plugin):
     literals = {node.value for node in NODES if isinstance(node, ast.Constant) and isinstance(node.value, str)}
     derived = {form for text in literals for form in (text + "s", text.replace("_", " "))}
     assert CATALOGUES["es"].keys() == CATALOGUES["pt_BR"].keys()
-    assert [text for text in CATALOGUES["es"] if text not in literals | derived and not text[-1].isdigit()] == []
+    assert [text for text in CATALOGUES["es"] if text not in literals | derived] == []
 
 
 def test_every_title_and_option_is_translated(plugin):

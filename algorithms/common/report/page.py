@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any, Callable
 
-from ....core.language import tr
+from ....core.language import formatted, tr
 from ....core.wording import significant
 from .. import define
 from ..dependencies import missing_library
@@ -128,7 +128,7 @@ def _cell(value: Any) -> str:
     if value is None or value != value:
         text = "–"
     elif isinstance(value, float):
-        text = f"{significant(value, 5):,.12g}"
+        text = formatted(significant(value, 5), ",.12g")
     else:
-        text = f"{value:,}"
+        text = formatted(value, ",")
     return f'<td class="number">{text}</td>'

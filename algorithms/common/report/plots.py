@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ....core import ExperimentalVariogram, Grid, Model
-from ....core.language import tr
+from ....core.language import formatted, tr
 
 BLUE, ORANGE, GREY = "#2b5d9b", "#c8501e", "#777777"
 MORE_COLOURS = "#3a8f5c", "#8a5fa8", "#b59a1f", "#444444"
@@ -98,7 +98,13 @@ def variogram(
         if counts and len(curve.pairs) <= 25:
             for x, y, pairs in zip(curve.distance, curve.gamma, curve.pairs):
                 axes.annotate(
-                    f"{pairs:,}", (x, y), xytext=(0, 7), textcoords="offset points", ha="center", size=7, c=colour
+                    formatted(pairs, ","),
+                    (x, y),
+                    xytext=(0, 7),
+                    textcoords="offset points",
+                    ha="center",
+                    size=7,
+                    c=colour,
                 )
         if model is not None:
             distance = np.linspace(1e-6, 1, 300) * curve.lag * curve.lags
@@ -114,6 +120,12 @@ def variogram(
             axes.fill_between(curve.distance, *band, color=colour, alpha=0.13, linewidth=0)
     if curves[0][1]:
         axes.legend(loc="lower right", fontsize=9)
+
+
+def direction_of(curve: ExperimentalVariogram) -> str:
+    if curve.azimuth is None:
+        return tr("All directions")
+    return tr("Azimuth {:g}° ± {:g}°", curve.azimuth, curve.tolerance)
 
 
 def model_curve(model: Model, distance: np.ndarray, azimuth: float | None) -> np.ndarray:

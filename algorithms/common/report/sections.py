@@ -16,15 +16,18 @@ from ....core.variography.experimental import along_model_axes
 from ....core.variography.shapes import SHAPES
 from ..crs import unit_of
 from ..map_area import MapArea
+from ..maps import Map
+from ..styles import Ramp
 from ..wells import Wells
 from . import plots
 from .page import Report
 from .preview import Preview
 
 WORST_SHOWN = 10
+COLOUR_MAPS = {Ramp.VALUE: "viridis", Ramp.UNCERTAINTY: "magma_r", Ramp.DIVERGING: "RdBu_r"}
 
 
-def maps(report: Report, preview: Preview, area: MapArea, wells: Wells, samples: Samples) -> None:
+def maps(report: Report, preview: Preview, area: MapArea, wells: Wells, samples: Samples, kinds: Sequence[Map]) -> None:
     arrays, xy = dict(preview.arrays), area.to_map(samples.xy)
     panels = [(wells.field, arrays.pop("estimate"), "viridis")]
     variance, caption = arrays.pop("variance"), tr("This method gives no measure of its own error.")
@@ -36,8 +39,18 @@ def maps(report: Report, preview: Preview, area: MapArea, wells: Wells, samples:
     report.heading(tr("Map"))
     map_panels(report, panels, area.grid, unit_of(area.crs), xy, caption)
     if arrays:
-        extras = [(tr(name.replace("_", " ")).capitalize(), values, "viridis") for name, values in arrays.items()]
+        extras = [
+            (_band_title(kind, name), values, COLOUR_MAPS[kind.ramp])
+            for name, values in arrays.items()
+            for kind in kinds
+            if kind.takes(name)
+        ]
         map_panels(report, extras, area.grid, unit_of(area.crs), xy, tr("The further maps that were asked for."))
+
+
+def _band_title(kind: Map, name: str) -> str:
+    band = name.removeprefix(kind.array).strip()
+    return f"{kind.title}: {tr(band)}" if band else kind.title
 
 
 def map_panels(
@@ -80,15 +93,7 @@ def model_table(report: Report, model: Model, unit: str) -> None:
 
 
 def by_direction(curves: Sequence[ExperimentalVariogram]) -> list[tuple[ExperimentalVariogram, str]]:
-    return [
-        (
-            curve,
-            tr("All directions")
-            if curve.azimuth is None
-            else tr("Azimuth {:g}° ± {:g}°", curve.azimuth, curve.tolerance),
-        )
-        for curve in curves
-    ]
+    return [(curve, plots.direction_of(curve)) for curve in curves]
 
 
 def variogram_figure(

@@ -10,8 +10,9 @@ import pytest
 from stratakrig.core import Grid, InputError
 from stratakrig.core.formats import irap
 from stratakrig.core.formats.grids import Overrides, read_grid
-from stratakrig.core.formats.lattice import north_up, steps_of
+from stratakrig.core.formats.lattice import steps_of
 from stratakrig.core.formats.points import Wishes, read_points
+from stratakrig.core.formats.resampling import north_up
 from support import QUIET
 
 NAN = np.nan

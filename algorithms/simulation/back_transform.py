@@ -1,0 +1,84 @@
+"""stratakrig:backtransform"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ...core import InputError, NormalScores
+from ...core.grid import window_shape
+from ...core.language import tr
+from ..common import define
+from ..common.algorithm import Algorithm, Group
+from ..common.map_area import raster_area
+from ..common.points import PointTable
+from ..common.raster_input import read_bands
+from ..common.raster_output import RasterOutput
+from ..common.run import Run
+from ..common.styles import Ramp
+from ..common.table_output import write_points
+from ..common.values import read_values
+
+
+class BackTransformAlgorithm(Algorithm):
+    ID = "backtransform"
+    TITLE = "Back-transform normal scores"
+    GROUP = Group.SIMULATION
+    HELP = (
+        "Turns normal scores, in a raster or a field, back into values.\n"
+        "It is right for realisations. A kriged map of scores comes back as the median, which for a skewed variable "
+        "is well below the mean: use kriging's own transform for that."
+    )
+
+    def definitions(self) -> Iterable[Any]:
+        yield define.features(
+            "TABLE", "Transform table", "With the fields score and value.", define.TABLE, optional=False
+        )
+        yield define.raster("INPUT", "Raster of scores", "Every band is transformed.")
+        yield define.features("POINTS", "Points with scores", "Instead of the raster, or besides.", define.POINTS)
+        yield define.field("FIELD", "Their score", "Unset, “score”.", "POINTS")
+        yield define.raster_output("OUTPUT", "Values", "A band for each of the input's.")
+        yield define.table_output("OUTPUT_POINTS", "Values at the points", "The points with a value.", define.POINTS)
+
+    def check(self, run: Run) -> None:
+        if not (run.has("INPUT") or run.has("POINTS")):
+            raise InputError(tr("There is nothing to transform. Give a raster of scores, or points."))
+
+    def execute(self, run: Run) -> None:
+        rows = PointTable(run, "TABLE", ["score", "value"], geometry=False)
+        scores, values = (read_values(run, rows, name, codes=False)[0] for name in ("score", "value"))
+        table = NormalScores(np.sort(scores), values[np.argsort(scores, kind="stable")])
+        if run.has("INPUT") and run.has("OUTPUT"):
+            _transform_raster(run, table)
+        if run.has("POINTS") and run.has("OUTPUT_POINTS"):
+            field = run.text("FIELD") or "score"
+            points = PointTable(run, "POINTS", [field])
+            back = _back(run, table, read_values(run, points, field)[0])
+            write_points(
+                run,
+                "OUTPUT_POINTS",
+                points,
+                np.arange(len(points)),
+                {"value": back},
+                title=tr("{}, back-transformed", points.name),
+            )
+
+
+def _transform_raster(run: Run, table: NormalScores) -> None:
+    (layer,) = run.raster_layers("INPUT")
+    crs, area = raster_area(run, layer)
+    bands = read_bands(run, "INPUT", crs)
+    output = RasterOutput(run, "OUTPUT", area.grid, area.crs, [band.name for band in bands], Ramp.VALUE)
+    for window, scores in area.cells.map(
+        lambda window: np.array([area.cells.read(one, window) for one in bands]), run.progress
+    ):
+        output.write(window, _back(run, table, scores).reshape(-1, *window_shape(window)))
+    output.finish(tr("{}, back-transformed", layer.name()), {})
+
+
+def _back(run: Run, table: NormalScores, scores: np.ndarray) -> np.ndarray:
+    if (np.abs(scores) > 10).any():
+        run.warn(tr("Some input is beyond ±10, which no normal score is. Check that it holds scores, not values."))
+    return table.to_values(scores)

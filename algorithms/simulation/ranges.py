@@ -1,0 +1,57 @@
+"""The low, middle and high case of volumes over the realisations."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...core.language import tr
+from ...core.simulation.summary import CASES, distribution
+from ..common import define
+from ..common.report import plots
+from ..common.report.page import Report
+from ..common.run import Run
+from ..common.table_output import write_table
+
+CASE_TITLES = [
+    tr("{}: percentile {} (oil industry P{})", tr(name).capitalize(), percent, 100 - percent)
+    for name, percent in CASES.items()
+]
+
+
+def range_output() -> define.Definition:
+    help = tr("low, middle and high are the 10th, 50th and 90th percentiles: the oil industry's P90, P50 and P10.")
+    return define.table_output("OUTPUT_RANGE", "Range of volumes", help)
+
+
+def write_range(
+    run: Run, report: Report, amounts: Mapping[str, np.ndarray], units: list[str], titles: list[str]
+) -> None:
+    """The distribution over the realisations of each quantity, which the report calls by its title."""
+    table = {"quantity": list(amounts), "unit": units, **distribution(np.transpose(list(amounts.values())))}
+    report.heading(tr("Range over the realisations"))
+    translated = table | {"quantity": titles, "unit": list(map(tr, units))}
+    report.table(["", tr("Unit"), *CASE_TITLES, tr("Mean"), tr("Standard deviation")], zip(*translated.values()))
+    shown = list(zip(titles, amounts.values(), map(tr, units)))[:12]
+
+    def draw(figure: Any) -> None:
+        across = 2 if len(shown) in (1, 2, 4) else 3
+        for place, (name, values, unit) in enumerate(shown, 1):
+            axes = figure.add_subplot(-(-len(shown) // across), across, place)
+            spread = np.ptp(values) > 1e-9 * np.abs(values).max()
+            axes.hist(
+                values if spread else np.full(len(values), values[0].round()), 15, color=plots.BLUE, edgecolor="white"
+            )
+            for level in np.percentile(values, list(CASES.values())):
+                axes.axvline(level, color=plots.ORANGE, linewidth=1)
+            plots.label(axes, unit, tr("Realisations"), name)
+            axes.locator_params(axis="x", nbins=4)
+
+    report.figure(
+        draw,
+        tr("The lines are the low, middle and high cases."),
+        (10, 3 * -(-len(shown) // (2 if len(shown) == 4 else 3))),
+    )
+    write_table(run, "OUTPUT_RANGE", table, title=tr("Range of volumes"))
