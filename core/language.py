@@ -14,6 +14,10 @@ def use_catalogue(catalogue: Mapping[str, str]) -> None:
     _catalogue.update(catalogue)
 
 
+def is_translated() -> bool:
+    return bool(_catalogue)
+
+
 def formatted(value: Any, spec: str) -> str:
     """Where the comma is the decimal mark, 1,200 would read as 1.2, so a space parts the thousands."""
     text = format(value, spec)

@@ -10,9 +10,11 @@ from typing import Any, Callable
 
 import pyplugin_installer
 from qgis.core import QgsProject
-from qgis.PyQt.QtCore import QCoreApplication, QTimer
+from qgis.PyQt.QtCore import QCoreApplication, Qt, QTimer
 from qgis.PyQt.QtWidgets import QDockWidget
 from qgis.utils import iface, plugins
+
+SEARCH = Qt.MatchFlag.MatchStartsWith | Qt.MatchFlag.MatchRecursive
 
 
 def wait(until: Callable[[], Any] = lambda: True, more: float = 0.7) -> None:
@@ -39,6 +41,9 @@ def tour() -> None:
     window.resizeDocks([toolbox], [340], 1)
     toolbox.searchBox.setText("stratakrig")
     wait()
+    tree = toolbox.algorithmTree.model()
+    if not tree.match(tree.index(0, 0), Qt.ItemDataRole.DisplayRole, "7. ", 1, SEARCH):
+        raise RuntimeError("the ready workflows are not in the toolbox")
     desktop.actions[1].trigger()
     iface.messageBar().clearWidgets()
     shoot(window, "sample")

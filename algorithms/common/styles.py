@@ -68,6 +68,7 @@ class RasterStyle:
         )
         legend, numbers = QgsColorRampLegendNodeSettings(), QgsBasicNumericFormat()
         numbers.setNumberDecimalPlaces(max(2 - math.floor(math.log10(high - low)), 0))
+        numbers.setShowThousandsSeparator(False)
         legend.setNumericFormat(numbers)
         function.setLegendSettings(legend)
         shader = QgsRasterShader(low, high)

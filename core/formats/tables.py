@@ -54,7 +54,9 @@ def has_coordinates(cells: Sequence[str], x: str, y: str) -> bool:
 
 def tabulate(rows: Sequence[Row], x: str, y: str, mark: str | None, delimiter: str, progress: Progress) -> Table:
     """`x` and `y` name or number their columns, or are ''. `delimiter` is '' for a spreadsheet."""
-    rows = [(line, cells) for line, cells in rows if any(cells)]
+    progress.check()
+    rows = [row for row in rows if any(row[1])]
+    progress.check()
     header, body = _header(rows, x, y, progress)
     width = len(header) if header else len(body[0][1])
     body = _data_rows(body, header, width, delimiter, progress)

@@ -51,6 +51,7 @@ class Engine:
         for one in sites if self._dense is None else ():
             progress.check()
             self._searches.append(Search(system.xy[one.samples[:, 0]], one.neighbourhood, anisotropy))
+        progress.check()
 
     def solve(self, targets: Targets, progress: Progress, *, with_variance: bool = True) -> Solution:
         if self._dense is not None:

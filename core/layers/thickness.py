@@ -109,7 +109,10 @@ class LayerKriging:
     def _cover_partial_wells(self, total: Layer, progress: Progress) -> None:
         """A well that stops early still proves a least total. Where the kriged one is less, that becomes a datum."""
         least, raised = np.nansum(self._measured, axis=0), np.zeros(len(self._wells), dtype=bool)
-        partial = ~np.isfinite(self._measured).all(axis=0) & ~_coincide(self._wells.xy, self.krigings[-1].samples.xy)
+        partial = ~np.isfinite(self._measured).all(axis=0)
+        if not partial.any():
+            return
+        partial[partial] = ~_coincide(self._wells.xy[partial], self.krigings[-1].samples.xy)
         total, quiet = replace(total, model=self.krigings[-1].model), progress.part(1, 1).quiet()
         while partial.any():
             short = (
@@ -152,6 +155,7 @@ def require_not_negative(samples: Samples) -> None:
 def _krige(layer: Layer, parent: Progress) -> Kriging:
     samples = layer.samples
     with about(layer.name, parent) as progress:
+        progress.check()
         require_not_negative(samples)
         model = layer.model or fit_model(samples, progress=progress)
         if layer.edge is not None and len(layer.edge):

@@ -1,4 +1,4 @@
-"""The automatic fit: restricted likelihood with weak priors. docs/fitting.md has the method and its record."""
+"""The automatic fit: restricted likelihood with weak priors. docs/fitting.md has the method."""
 
 from __future__ import annotations
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any, Callable
 
-from ....core.language import formatted, tr
+from ....core.language import formatted, is_translated, tr
 from ....core.wording import significant
 from .. import define
 from ..dependencies import missing_library
@@ -21,7 +21,7 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-
 h1 { font-size: 1.6em } h2 { font-size: 1.2em; margin-top: 1.8em; border-bottom: 1px solid #ccc }
 table { border-collapse: collapse; margin: .8em 0 }
 th, td { padding: .2em .9em; text-align: left; border-bottom: 1px solid #e4e4e4 }
-td.number { text-align: right; font-variant-numeric: tabular-nums }
+.number { text-align: right; font-variant-numeric: tabular-nums }
 figure { margin: 1em 0 } img { max-width: 100% } figcaption { color: #555; font-size: .9em }
 code { background: #f2f2f2; padding: .25em .5em; font-size: 1.05em }
 ul.warnings { background: #fff4d6; border-left: 4px solid #d99000; padding: .6em 1em .6em 2em }
@@ -99,6 +99,7 @@ class Report:
             f"{_tag('title', self._title)}<style>{STYLE}</style></head><body>",
             _tag("h1", self._title),
             _list(run.warnings, ' class="warnings"') if run.warnings else _tag("p", tr("No warnings.")),
+            _tag("p", tr("In all numbers, the point is the decimal mark.")) * is_translated(),
             *self._body,
             _tag("h2", tr("What was done")),
             _list(run.notes),
@@ -118,7 +119,12 @@ def _list(items: Sequence[str], attributes: str = "") -> str:
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    lines = ["".join(_tag("th", title) for title in header), *("".join(map(_cell, row)) for row in rows)]
+    body = list(rows)
+    titles = (
+        _tag("th", title) if isinstance(value, str) else f'<th class="number">{escape(title)}</th>'
+        for title, value in zip(header, body[0] if body else header)
+    )
+    lines = ["".join(titles), *("".join(map(_cell, row)) for row in body)]
     return "<table>" + "\n".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 
 

@@ -42,7 +42,8 @@ def map_axes(axes: Any, unit: str, title: str) -> None:
     label(axes, f"x ({unit})", f"y ({unit})", title)
     axes.set_aspect("equal")
     axes.grid(False)
-    axes.locator_params(nbins=4, prune="both")
+    axes.locator_params(axis="x", nbins=4, prune="both")
+    axes.locator_params(axis="y", nbins=3, prune="both")
     axes.tick_params(labelsize=8)
     axes.tick_params(axis="y", labelrotation=90)
     for tick in axes.get_yticklabels():
