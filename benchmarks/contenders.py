@@ -1,6 +1,6 @@
 """Run one job once, in a process of its own: contenders.py Stratakrig|PyKrige JOB FOLDER
 
-It prints the seconds taken, and leaves its answers in FOLDER/answers.bin as doubles.
+It prints the seconds spent on layers and tables and the seconds in all, and leaves its answers in FOLDER/answers.bin as doubles.
 """
 
 from __future__ import annotations
@@ -8,7 +8,9 @@ from __future__ import annotations
 import csv
 import sys
 import time
+from operator import attrgetter
 from pathlib import Path
+from typing import Any, Callable
 
 import host
 import numpy as np
@@ -16,11 +18,28 @@ from jobs import CELLS, JOBS, MODEL, SIDE, Job
 from osgeo import gdal
 
 TABLES = {"variogram": ("OUTPUT", ["gamma"]), "validation": ("OUTPUT_VALIDATION", ["estimate", "variance"])}
+# The steps in which QGIS opens a layer, hands over its features or writes a table.
+IN_QGIS = {"run.Run": "value", "points.PointTable": "__init__", "table_output": "_write"}
+spans: list[tuple[float, float]] = []
+
+
+def timed(step: Callable[..., Any]) -> Callable[..., Any]:
+    def run(*arguments: Any, **options: Any) -> Any:
+        start = time.perf_counter()
+        result = step(*arguments, **options)
+        # A step's span takes the place of those inside it.
+        spans[:] = [span for span in spans if span[0] < start] + [(start, time.perf_counter())]
+        return result
+
+    return run
 
 
 def stratakrig(job: Job, folder: Path) -> tuple[float, np.ndarray]:
     """The whole algorithm in QGIS: reading the layer, validating, and writing the rasters."""
     algorithm, rasters = host.algorithm(job.algorithm), job.kind not in TABLES
+    for path, step in IN_QGIS.items():
+        owner = attrgetter(path)(sys.modules["stratakrig.algorithms.common"])
+        setattr(owner, step, timed(getattr(owner, step)))
     outputs = {name: str(folder / f"{name}.tif") for name in ("OUTPUT", "OUTPUT_VARIANCE") if rasters}
     table, columns = TABLES.get(job.kind, ("", ()))
     parameters = {
@@ -59,5 +78,5 @@ if __name__ == "__main__":
     name, job_name, directory = sys.argv[1:]
     taken, result = {"Stratakrig": stratakrig, "PyKrige": pykrige}[name](JOBS[job_name], Path(directory))
     result.astype(float).tofile(Path(directory) / "answers.bin")
-    print(taken, flush=True)
+    print(sum(end - start for start, end in spans), taken, flush=True)
     host.leave()

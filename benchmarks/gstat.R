@@ -33,4 +33,4 @@ jobs <- list(
 )
 seconds <- system.time(answers <- jobs[[arguments[1]]]())[["elapsed"]]
 writeBin(as.double(unlist(answers)), "answers.bin")
-cat(seconds, "\n")
+cat(0, seconds, "\n")

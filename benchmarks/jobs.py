@@ -35,12 +35,14 @@ OWN_MODELS = {
     "MODEL": "; ".join(f"{name}: 0.05 nug + 0.95 sph({2450 + 10 * n})" for n, name in enumerate([*LAYERS, "total"])),
 }
 SGS = {"SEED": 1, "DECLUSTERING": 4, "MINIMUM": -4.5, "MAXIMUM": 4.5, "SECONDARY": None}
+FINE = {"TEMPLATE": None, "EXTENT": f"0,{SIDE},0,{SIDE}", "CELL_SIZE": SIDE / 2000}
 BOTH = ("gstat", "PyKrige")
 JOBS = {
     "all": Job("Ordinary kriging, all of 500 wells", "kriging", 500, 0, "kriging", peers=BOTH),
     "moving": Job("Ordinary kriging, 24 of 500 wells", "kriging", 500, 24, "kriging", peers=BOTH),
     "cokriging": Job("Cokriging with a raster, 200 wells, 16 + 16", "cokriging", 200, 16, "cokriging", JOINT),
     "dense": Job("24 of 10,000 points", "kriging", 10_000, 24, "kriging"),
+    "long": Job("24 of 10,000 points, 4 million cells", "", 10_000, 24, "kriging", FINE, ()),
     "variogram": Job("Variogram of 20,000 points", "variogram", 20_000, 0, "variogram", {"LAG": 150, "LAGS": 20}),
     "validation": Job("Leave-one-out, 500 wells", "validation", 500, 0, "kriging"),
     "sgs1": Job("1 realisation, 200 wells, 16 neighbours", "sgs1", 200, 16, "sgs", SGS | {"REALISATIONS": 1}),

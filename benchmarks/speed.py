@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import argparse
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from jobs import CELLS, JOBS, SIDE, Job
@@ -47,10 +47,16 @@ def write_inputs(job: Job, folder: Path) -> None:
     raster.GetRasterBand(1).WriteArray(seismic)
 
 
-def measure(
-    contender: str, name: str, folder: Path, repeats: int, settings: dict[str, str] | None = None
-) -> tuple[float, float, np.ndarray]:
-    """Median seconds, the process's peak memory in MB, and the answers."""
+class Measured(NamedTuple):
+    """Medians of the seconds in all and of those that QGIS took to read and write; the peak memory in MB."""
+
+    seconds: float
+    in_qgis: float
+    memory: float
+    answers: np.ndarray
+
+
+def measure(contender: str, name: str, folder: Path, repeats: int, settings: dict[str, str] | None = None) -> Measured:
     job, seconds, memory = JOBS[name], [], 0.0
     command = [sys.executable, HERE / "contenders.py", contender, name, folder]
     if contender == "gstat":
@@ -63,9 +69,10 @@ def measure(
             _, failed, usage = os.wait4(process.pid, 0)
         if failed:
             sys.exit(f"{contender} failed on {name}:\n{output}")
-        seconds.append(float(output.split()[-1]))
+        seconds.append([float(word) for word in output.split()[-2:]])
         memory = max(memory, usage.ru_maxrss / 1024)
-    return statistics.median(seconds), memory, np.fromfile(folder / "answers.bin")
+    in_qgis, total = np.median(seconds, axis=0)
+    return Measured(total, in_qgis, memory, np.fromfile(folder / "answers.bin"))
 
 
 def disagreement(job: Job, ours: np.ndarray, theirs: np.ndarray) -> str:
@@ -86,24 +93,24 @@ def main() -> None:
     parser.add_argument("--threads", action="store_true", help="also time Stratakrig on one thread")
     options = parser.parse_args()
     gdal.UseExceptions()
-    print("| Job | Stratakrig | Peers, and how many times as long they take |\n|---|---|---|")
+    print("| Job | Stratakrig | Of it in QGIS | Peers, and how many times as long they take |\n|---|---|---|---|")
     for name in options.jobs:
         with tempfile.TemporaryDirectory() as directory:
             job, folder = JOBS[name], Path(directory)
             write_inputs(job, folder)
-            seconds, memory, answers = measure("Stratakrig", name, folder, options.repeats)
-            peers = []
+            ours, peers = measure("Stratakrig", name, folder, options.repeats), []
             if options.threads:
-                alone = measure("Stratakrig", name, folder, options.repeats, {"STRATAKRIG_THREADS": "1"})[0]
-                peers.append(f"one thread: {alone / seconds:.2f} ×")
+                alone = measure("Stratakrig", name, folder, options.repeats, {"STRATAKRIG_THREADS": "1"})
+                rest = (alone.seconds - alone.in_qgis) / (ours.seconds - ours.in_qgis)
+                peers.append(f"one thread: {alone.seconds / ours.seconds:.2f} ×, and {rest:.2f} × outside QGIS")
             for peer in job.peers if options.peer_repeats else ():
-                their_seconds, their_memory, theirs = measure(peer, name, folder, options.peer_repeats)
-                if disagreement(job, answers, theirs):
-                    sys.exit(f"{peer} disagrees on {name}: {disagreement(job, answers, theirs)}")
-                peers.append(
-                    f"{peer} {their_seconds:.3g} s, {their_memory:,.0f} MB: **{their_seconds / seconds:.1f} ×**"
-                )
-            print(f"| {job.title} | {seconds:.2f} s, {memory:,.0f} MB | {'; '.join(peers)} |", flush=True)
+                theirs = measure(peer, name, folder, options.peer_repeats)
+                if problem := disagreement(job, ours.answers, theirs.answers):
+                    sys.exit(f"{peer} disagrees on {name}: {problem}")
+                ratio = theirs.seconds / ours.seconds
+                peers.append(f"{peer} {theirs.seconds:.3g} s, {theirs.memory:,.0f} MB: **{ratio:.1f} ×**")
+            cells = job.title, f"{ours.seconds:.2f} s, {ours.memory:,.0f} MB", f"{ours.in_qgis:.2f} s", "; ".join(peers)
+            print(f"| {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ MOST_SAMPLES = 5000
 # Below this many samples, OpenBLAS's threads spend longer waiting for each other than they save.
 WORTH_BLAS_THREADS = 1500
 # Covariances are computed in pieces that stay in the cache, and multiplied in pieces that keep BLAS busy.
-CACHED_PAIRS = 32_768
+CACHED_PAIRS = 65_536
 TARGETS_A_PRODUCT = 1024
 PAIRS_A_PRODUCT = 1 << 20
 # The triangular product is made of this many rectangular ones, which skip most of its zeros.

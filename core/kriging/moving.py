@@ -14,7 +14,7 @@ from .system import Nearby, Solution, Status, System, Targets, combine
 from .triangular import SingularSystem
 
 # In numbers held. Larger batches leave the cache; smaller ones make threads queue for Python's lock.
-FACTORS_A_BATCH = 1 << 20
+FACTORS_A_BATCH = 1 << 21
 RIGHT_SIDES_A_BATCH = 1 << 17
 # Above this many neighbours, LAPACK on one set at a time is faster.
 LARGEST_BATCHED = 160

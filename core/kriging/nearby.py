@@ -13,7 +13,7 @@ from .system import Nearby, Solution, System, Targets, combine
 
 # A sample that the others determine to this share of its variance repeats them: the cell under a well, for instance.
 REDUNDANT = 1e-10
-NUMBERS_A_BATCH = 1 << 19
+NUMBERS_A_BATCH = 1 << 21
 
 
 def targets_a_batch(samples: int, targets: Targets) -> int:

@@ -19,7 +19,7 @@ from ..progress import Progress
 # The first nodes are too far apart for a template, and few enough to compare with each other directly.
 DIRECT_NODES = 600
 CANDIDATES_A_NEIGHBOUR = 8
-NODES_A_BATCH = 16_384
+NODES_A_BATCH = 32_768
 STEPS_A_CHECK = 4
 LATER = np.iinfo(np.int32).max
 
