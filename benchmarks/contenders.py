@@ -1,6 +1,7 @@
 """Run one job once, in a process of its own: contenders.py Stratakrig|PyKrige JOB FOLDER
 
-It prints the seconds spent on layers and tables and the seconds in all, and leaves its answers in FOLDER/answers.bin as doubles.
+It prints its peak memory in MB, the seconds spent on layers and tables, and the seconds in all. It leaves its answers
+in FOLDER/answers.bin as doubles.
 """
 
 from __future__ import annotations
@@ -78,5 +79,5 @@ if __name__ == "__main__":
     name, job_name, directory = sys.argv[1:]
     taken, result = {"Stratakrig": stratakrig, "PyKrige": pykrige}[name](JOBS[job_name], Path(directory))
     result.astype(float).tofile(Path(directory) / "answers.bin")
-    print(sum(end - start for start, end in spans), taken, flush=True)
+    print(host.peak_memory(), sum(end - start for start, end in spans), taken, flush=True)
     host.leave()

@@ -33,4 +33,5 @@ jobs <- list(
 )
 seconds <- system.time(answers <- jobs[[arguments[1]]]())[["elapsed"]]
 writeBin(as.double(unlist(answers)), "answers.bin")
-cat(0, seconds, "\n")
+peak <- as.numeric(gsub("\\D", "", grep("VmHWM", readLines("/proc/self/status"), value = TRUE))) / 1024
+cat(peak, 0, seconds, "\n")

@@ -58,6 +58,11 @@ def leave() -> None:
     os._exit(0)
 
 
+def peak_memory() -> float:
+    """In MB. `getrusage` would count what the parent held when it started this process."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
+
+
 def in_own_process(job: Callable[..., dict[str, Any]], *arguments: Any) -> tuple[float, ...]:
     """The job's `seconds`, the process's peak memory in MB, and the job's `extra` figures."""
     context = multiprocessing.get_context("spawn")
@@ -72,6 +77,5 @@ def in_own_process(job: Callable[..., dict[str, Any]], *arguments: Any) -> tuple
 
 def _serve(answers: Any, job: Callable[..., dict[str, Any]], arguments: tuple[Any, ...]) -> None:
     results = job(*arguments)
-    peak = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
-    answers.put((results["seconds"], peak, *results.get("extra", ())))
+    answers.put((results["seconds"], peak_memory(), *results.get("extra", ())))
     leave()

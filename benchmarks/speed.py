@@ -17,6 +17,7 @@ from scipy.ndimage import gaussian_filter
 from scipy.special import ndtri
 
 HERE = Path(__file__).resolve().parent
+ALONE = "one thread"
 AGREEMENT = 1e-4
 # gstat compares distances in single precision, so at a few cells it takes the other of two equally near samples.
 TIED = 1e-4
@@ -48,31 +49,45 @@ def write_inputs(job: Job, folder: Path) -> None:
 
 
 class Measured(NamedTuple):
-    """Medians of the seconds in all and of those that QGIS took to read and write; the peak memory in MB."""
+    """The peak memory in MB, the seconds that QGIS took to read and write, and the seconds in all."""
 
-    seconds: float
-    in_qgis: float
     memory: float
-    answers: np.ndarray
+    in_qgis: float
+    seconds: float
 
 
-def measure(contender: str, name: str, folder: Path, repeats: int, settings: dict[str, str] | None = None) -> Measured:
-    job, seconds, memory = JOBS[name], [], 0.0
-    command = [sys.executable, HERE / "contenders.py", contender, name, folder]
+def measure(contender: str, name: str, folder: Path) -> Measured:
+    job, program = JOBS[name], "Stratakrig" if contender == ALONE else contender
+    command = [sys.executable, HERE / "contenders.py", program, name, folder]
     if contender == "gstat":
         command = ["Rscript", HERE / "gstat.R", job.kind, str(job.neighbours), folder]
-    for _ in range(repeats):
-        with subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=os.environ | (settings or {})
-        ) as process:
-            output = process.stdout.read()
-            _, failed, usage = os.wait4(process.pid, 0)
-        if failed:
-            sys.exit(f"{contender} failed on {name}:\n{output}")
-        seconds.append([float(word) for word in output.split()[-2:]])
-        memory = max(memory, usage.ru_maxrss / 1024)
-    in_qgis, total = np.median(seconds, axis=0)
-    return Measured(total, in_qgis, memory, np.fromfile(folder / "answers.bin"))
+    settings = {"STRATAKRIG_THREADS": "1"} if contender == ALONE else {}
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | settings, check=False)
+    if done.returncode:
+        sys.exit(f"{contender} failed on {name}:\n{done.stdout}{done.stderr}")
+    return Measured(*map(float, done.stdout.split()[-3:]))
+
+
+def contest(name: str, folder: Path, rounds: dict[str, int]) -> dict[str, Measured]:
+    """Each contender's medians. They take turns, so that a slow spell of the machine falls on all alike."""
+    runs: dict[str, list[Measured]] = {}
+    for turn in range(max(rounds.values())):
+        for contender in (one for one, count in rounds.items() if turn < count):
+            runs.setdefault(contender, []).append(measure(contender, name, folder))
+            answers = np.fromfile(folder / "answers.bin")
+            if contender == "Stratakrig":
+                ours = answers
+            elif problem := disagreement(JOBS[name], ours, answers):
+                sys.exit(f"{contender} disagrees on {name}: {problem}")
+    return {contender: Measured(*np.median(figures, axis=0)) for contender, figures in runs.items()}
+
+
+def beside(contender: str, theirs: Measured, ours: Measured) -> str:
+    ratio = theirs.seconds / ours.seconds
+    if contender != ALONE:
+        return f"{contender} {theirs.seconds:.3g} s, {theirs.memory:,.0f} MB: **{ratio:.1f} ×**"
+    outside = (theirs.seconds - theirs.in_qgis) / (ours.seconds - ours.in_qgis)
+    return f"{ALONE}: {ratio:.2f} ×, and {outside:.2f} × outside QGIS"
 
 
 def disagreement(job: Job, ours: np.ndarray, theirs: np.ndarray) -> str:
@@ -98,17 +113,10 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as directory:
             job, folder = JOBS[name], Path(directory)
             write_inputs(job, folder)
-            ours, peers = measure("Stratakrig", name, folder, options.repeats), []
-            if options.threads:
-                alone = measure("Stratakrig", name, folder, options.repeats, {"STRATAKRIG_THREADS": "1"})
-                rest = (alone.seconds - alone.in_qgis) / (ours.seconds - ours.in_qgis)
-                peers.append(f"one thread: {alone.seconds / ours.seconds:.2f} ×, and {rest:.2f} × outside QGIS")
-            for peer in job.peers if options.peer_repeats else ():
-                theirs = measure(peer, name, folder, options.peer_repeats)
-                if problem := disagreement(job, ours.answers, theirs.answers):
-                    sys.exit(f"{peer} disagrees on {name}: {problem}")
-                ratio = theirs.seconds / ours.seconds
-                peers.append(f"{peer} {theirs.seconds:.3g} s, {theirs.memory:,.0f} MB: **{ratio:.1f} ×**")
+            rounds = {"Stratakrig": options.repeats, ALONE: options.repeats * options.threads}
+            others = contest(name, folder, rounds | dict.fromkeys(job.peers, options.peer_repeats))
+            ours = others.pop("Stratakrig")
+            peers = [beside(contender, theirs, ours) for contender, theirs in others.items()]
             cells = job.title, f"{ours.seconds:.2f} s, {ours.memory:,.0f} MB", f"{ours.in_qgis:.2f} s", "; ".join(peers)
             print(f"| {' | '.join(cells)} |", flush=True)
 

@@ -116,7 +116,7 @@ class Engine:
                     served |= targets.nearby.take(batch).present.any(axis=0)
             if not served.all():
                 batch, neighbours = batch[served], neighbours[served]
-            solution.put(batch, solve_moving(self.system, neighbours, targets.take(batch), progress))
+            solution.put(batch, solve_moving(self.system, neighbours, targets, batch, progress))
         return solution
 
     def _neighbours(

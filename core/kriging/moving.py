@@ -20,11 +20,13 @@ RIGHT_SIDES_A_BATCH = 1 << 17
 LARGEST_BATCHED = 160
 
 
-def solve_moving(system: System, neighbours: np.ndarray, targets: Targets, progress: Progress) -> Solution:
-    """Solve each target from its row of `neighbours`: indices of samples, padded with NONE."""
-    solution = Solution.empty(len(targets), system.values.shape[1], Status.TOO_FEW_NEIGHBOURS)
+def solve_moving(
+    system: System, neighbours: np.ndarray, targets: Targets, chosen: np.ndarray, progress: Progress
+) -> Solution:
+    """Solve each of the `chosen` targets from its row of `neighbours`: indices of samples, padded with NONE."""
+    solution = Solution.empty(len(chosen), system.values.shape[1], Status.TOO_FEW_NEIGHBOURS)
     size = neighbours.shape[1]
-    if not (size and len(targets)):
+    if not (size and len(chosen)):
         return solution
     sets, order, counts = _distinct_sets(neighbours)
     batched = size <= LARGEST_BATCHED
@@ -37,11 +39,13 @@ def solve_moving(system: System, neighbours: np.ndarray, targets: Targets, progr
             systems = np.repeat(np.arange(batch.stop - batch.start), counts[batch])
             for piece in chunks(len(members), min(RIGHT_SIDES_A_BATCH // size, targets_a_batch(size, targets))):
                 progress.check()
-                solution.put(members[piece], factors.solve(targets.take(members[piece]), systems[piece], progress))
+                solution.put(
+                    members[piece], factors.solve(targets.take(chosen[members[piece]]), systems[piece], progress)
+                )
         elif sets[batch].max() == NONE:
-            solution.put(members, solve_moving(system, neighbours[members, :1], targets.take(members), progress))
+            solution.put(members, solve_moving(system, neighbours[members, :1], targets, chosen[members], progress))
         else:
-            solution.put(members, _solve_one_set(system, sets[batch.start], targets.take(members), progress))
+            solution.put(members, _solve_one_set(system, sets[batch.start], targets.take(chosen[members]), progress))
     return solution
 
 

@@ -8,12 +8,13 @@ from __future__ import annotations
 import numpy as np
 
 from ..linalg import empty_block, factorise, orthonormalise
+from ..parallel import chunks
 from ..progress import Progress
 from .system import Nearby, Solution, System, Targets, combine
 
 # A sample that the others determine to this share of its variance repeats them: the cell under a well, for instance.
 REDUNDANT = 1e-10
-NUMBERS_A_BATCH = 1 << 21
+NUMBERS_A_BATCH, CACHED_NUMBERS = 1 << 21, 1 << 18
 
 
 def targets_a_batch(samples: int, targets: Targets) -> int:
@@ -57,9 +58,13 @@ def add_nearby(
     redundant, present = np.empty((size, len(targets))), nearby.present
     for j in range(size):
         own = system.covariance.between(east[j:] - east[j], north[j:] - north[j], variable[j:], variable[j])
-        own = own if layout is None else own.take(layout, axis=1)
-        np.subtract(own, np.einsum("kit,kt->it", to_nearby[:, j:], to_nearby[:, j]), out=block[j:size, j])
-        redundant[j] = np.where(present[j], REDUNDANT * own[0], np.inf)
+        block[j:size, j] = own if layout is None else own.take(layout, axis=1)
+        redundant[j] = np.where(present[j], REDUNDANT * own[0, 0], np.inf)
+    for part in chunks(len(targets), max(CACHED_NUMBERS // (len(to_nearby) * size + 1), 256)):
+        progress.check()
+        some = to_nearby[:, :, part]
+        for j in range(size):
+            block[j:size, j, part] -= np.einsum("kit,kt->it", some[:, j:], some[:, j])
     block[size : size + terms], block[size + terms : -1] = nearby.drift[:, :, None], nearby.values
     block[size:-1] -= np.einsum("ckt,kmt->cmt", known, to_nearby)
     own = targets.over_lags(-east, -north, variable, progress)

@@ -48,7 +48,7 @@ def _from_squares(tree: Any, points: np.ndarray, squares: np.ndarray, depth: int
     shell = index[:, sure:-1]
     squared = (tree.data[shell, 0].take(squares, axis=0) - x[:, None]) ** 2
     squared += (tree.data[shell, 1].take(squares, axis=0) - y[:, None]) ** 2
-    ranked = np.sort(squared, axis=1)
+    ranked = np.partition(squared, (count - sure - 1, count - sure), axis=1)
     last_in, first_out = np.sqrt(ranked[:, count - sure - 1]), np.sqrt(ranked[:, count - sure]) * (1 - 1e-9)
     offset = np.sqrt((x - centres[squares, 0]) ** 2 + (y - centres[squares, 1]) ** 2)
     if sure:

@@ -75,7 +75,7 @@ def filter_raster(
             index[:, None] + ((np.arange(width) - half)[:, None] * padded.columns + np.arange(width) - half).ravel()
         )
         solution = solve_moving(
-            system, np.where(missing.flat[around], NONE, around), targets_at(system.xy[index]), progress
+            system, np.where(missing.flat[around], NONE, around), targets_at(system.xy), index, progress
         )
         result.flat[index] = solution.estimates[:, 0]
         return cells[inner], result[inner]

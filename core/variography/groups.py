@@ -13,7 +13,7 @@ from ..parallel import cancellable, ordered_map
 from ..progress import Progress
 from .model import lag_length
 
-POINTS_A_GROUP = 128
+POINTS_A_GROUP = 256
 MOST_PAIRS = 2 * 10**9
 
 

@@ -15,7 +15,7 @@ from .groups import MOST_PAIRS, Groups
 from .lags import Separations
 from .model import lag_length
 
-PAIRS_A_BLOCK = 131_072
+PAIRS_A_BLOCK = 1 << 18
 
 # A pair comes once, in either order.
 Classify = Callable[[Separations], np.ndarray]
