@@ -141,7 +141,8 @@ class _Factors:
 
     def _to_nearby(self, targets: Targets, nearby: Nearby, systems: np.ndarray) -> np.ndarray:
         """[neighbour, own sample, target]. Adjacent targets share most of theirs, and each is solved once a set."""
-        keys = (systems << 48) + nearby.identity
+        # On Windows, NumPy 1's default integer has 32 bits.
+        keys = systems.astype(np.int64) * (int(nearby.identity.max()) + 1) + nearby.identity
         _, first, distinct = np.unique(keys, return_index=True, return_inverse=True)
         own, target = np.divmod(first, len(targets))
         sets, (east, north) = spread(self.sets, systems[target]), nearby.offsets[:, own, target]

@@ -73,7 +73,7 @@ class Nearby:
     """A few samples that each target has to itself, such as the seismic cells around it. The target is the last axis.
 
     `offsets[x or y, sample]` is from the target, `values[column, sample]` and `drift[term, sample]` match the system's.
-    `identity[sample]`, below 2⁴⁸, is equal where two targets have the same sample, and 0 where one is absent.
+    `identity[sample]` is equal where two targets have the same sample, and 0 where one is absent.
     """
 
     offsets: np.ndarray

@@ -8,8 +8,18 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import pdist, squareform
 
-from stratakrig.core import Cancelled, Grid, Kriging, Progress, Samples, experimental_variogram, merge_duplicates
-from stratakrig.core.kriging import triangular
+from stratakrig.core import (
+    Cancelled,
+    Cokriging,
+    Grid,
+    Kriging,
+    Progress,
+    Raster,
+    Samples,
+    experimental_variogram,
+    merge_duplicates,
+)
+from stratakrig.core.kriging import moving, triangular
 from stratakrig.core.kriging.nearest import nearest_sets
 from stratakrig.core.parallel import cancellable
 from support import QUIET
@@ -80,3 +90,18 @@ def test_a_cancel_does_not_wait_for_work_that_cannot_stop():
     released.set()
     with pytest.raises(ZeroDivisionError):
         cancellable(QUIET, lambda: 1 / 0)
+
+
+def test_cokriging_does_not_depend_on_the_default_integer(monkeypatch):
+    random, grid = np.random.default_rng(0), Grid(0, 3000, 100, 100, 30, 30)
+    wells = Samples(random.uniform(0, 3000, (60, 2)), random.normal(size=60))
+    seismic = Raster(random.normal(size=grid.shape), grid.geotransform)
+    model = "1: 1 sph(1500); 2: 1 sph(1500); 1x2: 0.6 sph(1500)"
+    cokriging = Cokriging(wells, seismic, model, max_secondary=9, progress=QUIET)
+    expected, solve = cokriging.on_grid(grid, progress=QUIET).estimate, moving._Factors.solve
+    monkeypatch.setattr(
+        moving._Factors,
+        "solve",
+        lambda self, targets, systems, progress: solve(self, targets, systems.astype(np.int32), progress),
+    )
+    np.testing.assert_allclose(cokriging.on_grid(grid, progress=QUIET).estimate, expected, atol=1e-12)
