@@ -25,9 +25,10 @@ from .simulation.simulation import Realisation, Simulation
 from .statistics.declustering import Aim, CellDeclustering, decluster_by_cells, decluster_by_polygons
 from .statistics.normal_scores import NormalScores, normal_scores
 from .variography.coregionalisation import Coregionalisation, parse_coregionalisation
-from .variography.experimental import ExperimentalVariogram, VariogramEstimator, experimental_variogram
+from .variography.experimental import ExperimentalVariogram, VariogramEstimator
 from .variography.fit import fit_model
 from .variography.model import Model, Structure
+from .variography.subject import experimental_variogram
 from .variography.text import parse_model
 
 __all__ = [

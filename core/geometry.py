@@ -58,14 +58,14 @@ def distinct_rows(pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return first, place
 
 
-def point_tree(xy: np.ndarray) -> Any:
+def point_tree(xy: np.ndarray, leaf_size: int = 16) -> Any:
     # Median splits build many times slower on a lattice, and search no faster.
-    return scipy.spatial.cKDTree(xy, balanced_tree=False)
+    return scipy.spatial.cKDTree(xy, leaf_size, balanced_tree=False)
 
 
 def tree_leaves(xy: np.ndarray, size: int) -> list[np.ndarray]:
     """The indices of distinct points, in boxes of at most `size`: small where the points crowd, large elsewhere."""
-    leaves, nodes = [], [scipy.spatial.cKDTree(xy, size, balanced_tree=False).tree]
+    leaves, nodes = [], [point_tree(xy, size).tree]
     while nodes:
         node = nodes.pop()
         if node.lesser is None:

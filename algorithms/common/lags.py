@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ...core import InputError
+import numpy as np
+
+from ...core import ExperimentalVariogram, InputError
 from ...core.language import tr
 from ...core.variography.lags import MOST_LAGS, Lags
 from . import define
@@ -48,3 +50,8 @@ def no_pairs(reach: float, unit: str) -> InputError:
             unit,
         )
     )
+
+
+def columns(*curves: ExperimentalVariogram) -> dict[str, np.ndarray]:
+    """Of a table with one curve after another."""
+    return {name: np.concatenate([getattr(one, name) for one in curves]) for name in ("distance", "gamma", "pairs")}

@@ -82,10 +82,8 @@ class FilterRasterAlgorithm(Algorithm):
         for name, output in outputs.items():
             output.finish(f"{layer.name()}, {tr(kinds[name][0])}", {"MODEL_USED": str(model)})
 
-        panels = [
-            (tr(name).capitalize(), values, "RdBu_r" if name == "removed" else "viridis")
-            for name, values in preview.arrays.items()
-        ]
+        ramps = dict(kinds.values(), input=Ramp.VALUE)
+        panels = [(tr(name).capitalize(), values, ramps[name]) for name, values in preview.arrays.items()]
         sections.map_panels(
             report,
             panels,

@@ -160,7 +160,10 @@ class Products:
         )
 
         total, difference, *layers = preview.arrays.values()
-        panels = [*((name, values, "viridis") for name, values in zip(names, layers)), (tr("Total"), total, "viridis")]
+        panels = [
+            *((name, values, Ramp.VALUE) for name, values in zip(names, layers)),
+            (tr("Total"), total, Ramp.VALUE),
+        ]
         cut = tr(" Only the first {} layers are drawn.", MOST_PLOTTED) if len(self._names) > MOST_PLOTTED else ""
         report.heading(tr("Corrected thicknesses"))
         sections.map_panels(

@@ -16,6 +16,7 @@ from ..common.map_area import MapArea
 from ..common.report import plots, sections
 from ..common.report.page import Report
 from ..common.report.preview import Preview
+from ..common.styles import Ramp
 
 SHOWN = 4
 FAINT = {"color": plots.GREY, "alpha": 0.35, "linewidth": 0.8}
@@ -25,7 +26,7 @@ def describe(
     report: Report, simulation: Simulation, checks: Checks, preview: Preview, area: MapArea, field: str, unit: str
 ) -> None:
     recipe, wells = simulation.recipe, simulation.recipe.wells
-    panels = [(name, values, "viridis") for name, values in preview.arrays.items()]
+    panels = [(name, values, Ramp.VALUE) for name, values in preview.arrays.items()]
     report.heading(tr("Realisations"))
     caption = tr("Each is as likely as any other; none is the best estimate.")
     sections.map_panels(report, panels, area.grid, unit_of(area.crs), area.to_map(wells.xy), caption, one_scale=True)

@@ -113,7 +113,7 @@ class SimulateLayersAlgorithm(Algorithm):
             )
 
         write_range(run, report, dict(zip(names, amounts)), [units.unit] * len(names), [*names[:-1], tr("total")])
-        panels = [(name, cells, "viridis") for name, cells in preview.arrays.items()]
+        panels = [(name, cells, Ramp.VALUE) for name, cells in preview.arrays.items()]
         sections.map_panels(
             report, panels, area.grid, unit_of(area.crs), area.to_map(data.xy), tr("The first realisation.")
         )

@@ -109,8 +109,9 @@ class SummariseAlgorithm(Algorithm):
         write_range(run, report, amounts, [units.unit, "km²"], [tr("volume"), tr("area")])
         run.results.update({f"VOLUME_{name.upper()}": float(distribution(amounts["volume"])[name]) for name in CASES})
         panels = [
-            (title, cells, "magma_r" if title in titles["standard deviation"] else "viridis")
-            for title, cells in preview.arrays.items()
+            (title, preview.arrays[title], ramp)
+            for key, _, ramp in MAPS.values()
+            for title in dict.fromkeys(titles[key])
         ]
         caption = tr("Percentile 10 is the low case at each cell, which the oil industry calls P90.")
         sections.map_panels(report, panels, area.grid, crs.unit_of(area.crs), np.empty((0, 2)), caption)

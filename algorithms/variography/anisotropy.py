@@ -106,12 +106,7 @@ class AnisotropyAlgorithm(Algorithm):
             sections.model_table(report, model, data.unit)
         models.write_file(run)
         table = {"azimuth": np.repeat(np.array(azimuths, dtype=float), [len(curve.pairs) for curve in curves])}
-        table.update(
-            {
-                name: np.concatenate([getattr(curve, name) for curve in curves])
-                for name in ("distance", "gamma", "pairs")
-            }
-        )
+        table |= lags.columns(*curves)
         write_table(run, "OUTPUT", table, title=tr("{}, directional variograms", data.name))
         write_table(
             run,

@@ -69,8 +69,7 @@ class CrossVariogramAlgorithm(Algorithm):
         models.write_file(run)
         labels = {(one, other): f"{one + 1}" if one == other else f"{one + 1}x{other + 1}" for one, other in curves}
         table = {"variables": np.repeat(list(labels.values()), [len(curve.pairs) for curve in curves.values()])}
-        for name in ("distance", "gamma", "pairs"):
-            table[name] = np.concatenate([getattr(curve, name) for curve in curves.values()])
+        table |= lags.columns(*curves.values())
         table["bound"] = np.concatenate([found.bounds.get(key, np.nan * curve.gamma) for key, curve in curves.items()])
         write_table(run, "OUTPUT", table, title=tr("{}, cross variograms", data.field))
         report.write()

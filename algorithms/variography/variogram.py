@@ -83,12 +83,7 @@ class VariogramAlgorithm(Algorithm):
         if report.wanted:
             _describe(report, data, curve, model)
         models.write_file(run)
-        write_table(
-            run,
-            "OUTPUT",
-            {"distance": curve.distance, "gamma": curve.gamma, "pairs": curve.pairs},
-            title=tr("{}, variogram", data.name),
-        )
+        write_table(run, "OUTPUT", lags.columns(curve), title=tr("{}, variogram", data.name))
         report.write()
 
 

@@ -139,19 +139,19 @@ def _regress(
     """The slopes of `data` on the columns of `values`, which have errors of `variance`, and the residual's model."""
     known = np.isfinite(values).all(axis=1)
     require_enough(int(known.sum()), names)
-    if name is WELLS and not known.all():
+    if name == WELLS and not known.all():
         progress.warn(tr("Off the secondary, and so left out of the fit but not of the map: {}.", data.named(~known)))
     data, values, variance = data.take(known), values[known], variance[known]
     design = Design.on_columns(data, values, names)
     slopes = np.linalg.lstsq(design.columns, data.values - data.values.mean(), rcond=None)[0][1:] / values.std(axis=0)
-    if name is WELLS:
+    if name == WELLS:
         warn_of_chance(values, data.values, names, progress)
     if not design.residuals().std() > EXACT * data.values.std():
         progress.warn(
             tr(
                 "The values of {} are a linear function of {}. The model keeps a tiny residual, so that it can "
                 "be solved; the variance where the secondary is known means little.",
-                tr(WELLS) if name is WELLS else name,
+                tr(WELLS) if name == WELLS else name,
                 tr(" and ").join(names),
             )
         )

@@ -15,7 +15,7 @@ from ..linalg import SINGULAR, orthonormalise
 from ..parallel import chunks
 from ..progress import Progress
 from .nearby import add_nearby, right_sides, targets_a_batch
-from .system import Nearby, Solution, Status, System, Targets, combine
+from .system import Solution, Status, System, Targets, combine
 from .triangular import SingularSystem, cholesky, invert_lower, lower_gram
 
 # The factor takes 8n² bytes, and each cell's variance n² operations.
@@ -60,7 +60,7 @@ class DenseSolver:
     def solve(self, targets: Targets, progress: Progress, *, with_variance: bool = True) -> Solution:
         """Without the variance a target costs n operations instead of n²."""
         if targets.nearby is not None:
-            return self.solve_with_nearby(targets, targets.nearby, progress)
+            return self.solve_with_nearby(targets, progress)
         projections = np.empty((self._dual.shape[1], len(targets)))
         explained = np.full(len(targets), np.nan)
         size = min(TARGETS_A_PRODUCT, PAIRS_A_PRODUCT // len(self.system))
@@ -77,9 +77,7 @@ class DenseSolver:
             self.system, targets, self._r, self._drift_values, projections, targets.own_variance() - explained
         )
 
-    def solve_with_nearby(
-        self, targets: Targets, nearby: Nearby, progress: Progress, without: np.ndarray | None = None
-    ) -> Solution:
+    def solve_with_nearby(self, targets: Targets, progress: Progress, without: np.ndarray | None = None) -> Solution:
         """`without` gives each target a sample to pass over."""
         count = len(self.system)
         solution = Solution.empty(len(targets), self.system.values.shape[1], Status.MASKED)
@@ -88,7 +86,7 @@ class DenseSolver:
             some, near = targets.take(batch), np.arange(count)
             if without is None and not len(self._r):
                 near = self._in_reach(targets, batch)
-            right = right_sides(self.system, some, nearby.take(batch), near, progress)
+            right = right_sides(self.system, some, near, progress)
             columns = right.reshape(len(near), right.shape[1] * len(batch))
             if len(near) < count:
                 right, whitened = self._whiten_within(near, columns, right.shape)

@@ -22,11 +22,15 @@ def targets_a_batch(samples: int, targets: Targets) -> int:
     return NUMBERS_A_BATCH // (max(samples, own) * (1 + own))
 
 
-def right_sides(
-    system: System, targets: Targets, nearby: Nearby, samples: np.ndarray, progress: Progress
-) -> np.ndarray:
+def _nearby_of(targets: Targets) -> Nearby:
+    if targets.nearby is None:
+        raise ValueError("the targets have no samples of their own")
+    return targets.nearby
+
+
+def right_sides(system: System, targets: Targets, samples: np.ndarray, progress: Progress) -> np.ndarray:
     """[sample, column, target]: the covariances of these samples with each target, then with its own."""
-    samples = samples[:, None]
+    nearby, samples = _nearby_of(targets), samples[:, None]
     right = np.empty((len(samples), 1 + len(nearby.variable), len(targets)))
     right[:, 0] = targets.to_samples(system, np.arange(len(targets)), samples, progress)
     dx, dy = targets.xy[:, 0] - system.x[samples], targets.xy[:, 1] - system.y[samples]
@@ -48,9 +52,7 @@ def add_nearby(
     """L⁻¹ times: the drift and values as `known[column, sample, target or 1]`, and the system's covariances as
     `to_target[sample, target]` and `to_nearby[sample, own sample, target]`.
     """
-    nearby, terms = targets.nearby, system.drift.shape[1]
-    if nearby is None:
-        raise ValueError("the targets have no samples of their own")
+    nearby, terms = _nearby_of(targets), system.drift.shape[1]
     size, variable = len(nearby.variable), nearby.variable[:, None]
     (east, north), layout = _layouts(nearby.offsets)
 

@@ -78,8 +78,8 @@ class LayerSimulation:
                 progress.check()
                 result = correct_layers(raw[:, part], total[part], self._weighting, self._variances[:, part])
                 corrected[:, part], met[part] = result.layers, result.total
-            changed = changed + int((np.abs(met - total) > 1e-6 * met).sum())
-            cells = cells + int(np.isfinite(met).sum())
+            changed += int((np.abs(met - total) > 1e-6 * met).sum())
+            cells += int(np.isfinite(met).sum())
             if not cells:
                 raise InputError(tr("The total has no value on the map. Check that they overlap, and their CRSs."))
             progress.update((index + 1) / count)

@@ -7,10 +7,10 @@ from enum import Enum
 
 import numpy as np
 
-from ..drift import CONSTANT, Design, Drift
+from ..drift import Design, Drift
 from ..geometry import diameter, distance_from_line, nearest_other
 from ..language import tr
-from ..progress import DEFAULT_PROGRESS, Progress
+from ..progress import Progress
 from ..samples import Samples
 from ..wording import number
 from .groups import MOST_PAIRS
@@ -66,30 +66,6 @@ class ExperimentalVariogram:
 
 def classes_of(curve: ExperimentalVariogram) -> Lags:
     return Lags(curve.lag, curve.lags, curve.azimuth, curve.tolerance, curve.bandwidth)
-
-
-def experimental_variogram(
-    samples: Samples,
-    *,
-    lag: float | None = None,
-    lags: int | None = None,
-    azimuth: float | None = None,
-    tolerance: float = 22.5,
-    bandwidth: float | None = None,
-    estimator: VariogramEstimator = VariogramEstimator.CLASSICAL,
-    drift: Drift = CONSTANT,
-    progress: Progress = DEFAULT_PROGRESS,
-) -> ExperimentalVariogram:
-    """Class k holds the pairs with (k−1)·lag < h ≤ k·lag.
-
-    With an `azimuth`, only pairs within `tolerance` degrees of it and `bandwidth` of its line count; the window
-    estimators use corridors of that half-width. With a `drift`, it is the variogram of the least-squares residuals.
-    """
-    design = Design(samples, drift, progress)
-    if drift.terms > 1:
-        progress.note(tr("The variogram is that of the residuals from a drift on {}.", design.description))
-    classes = Lags.checked(lag, lags, azimuth, tolerance, bandwidth)
-    return variogram_of(design.samples.xy, design.residuals(), classes, progress, estimator=Kind(estimator))
 
 
 def along_model_axes(samples: Samples, drift: Drift, model: Model, progress: Progress) -> list[ExperimentalVariogram]:

@@ -13,11 +13,11 @@ from ..drift import CONSTANT, Design, Drift
 from ..geometry import diameter
 from ..language import tr
 from ..parallel import cancellable, default_threads
-from ..progress import Progress
+from ..progress import DEFAULT_PROGRESS, Progress
 from ..raster import Raster, cell_steps
 from ..samples import Samples
 from ..survey import dithered, survey
-from .experimental import TERMS, ExperimentalVariogram, Kind, from_pairs, variogram_of
+from .experimental import TERMS, ExperimentalVariogram, Kind, VariogramEstimator, from_pairs, variogram_of
 from .fit import fit_design
 from .groups import MOST_PAIRS
 from .lags import Lags
@@ -55,6 +55,27 @@ class Subject:
 
     def fit_through(self, lags: Lags, estimator: Kind, progress: Progress) -> Model:
         return fit_curve(self.curve(lags, STAND_IN.get(estimator, estimator), progress), self.xy, progress)
+
+
+def experimental_variogram(
+    samples: Samples,
+    *,
+    lag: float | None = None,
+    lags: int | None = None,
+    azimuth: float | None = None,
+    tolerance: float = 22.5,
+    bandwidth: float | None = None,
+    estimator: VariogramEstimator = VariogramEstimator.CLASSICAL,
+    drift: Drift = CONSTANT,
+    progress: Progress = DEFAULT_PROGRESS,
+) -> ExperimentalVariogram:
+    """Class k holds the pairs with (k−1)·lag < h ≤ k·lag.
+
+    With an `azimuth`, only pairs within `tolerance` degrees of it and `bandwidth` of its line count; the window
+    estimators use corridors of that half-width. With a `drift`, it is the variogram of the least-squares residuals.
+    """
+    subject = Subject(samples, drift, progress)
+    return subject.curve(Lags.checked(lag, lags, azimuth, tolerance, bandwidth), Kind(estimator), progress)
 
 
 class RasterSubject(Subject):

@@ -29,10 +29,10 @@ COLOUR_MAPS = {Ramp.VALUE: "viridis", Ramp.UNCERTAINTY: "magma_r", Ramp.DIVERGIN
 
 def maps(report: Report, preview: Preview, area: MapArea, wells: Wells, samples: Samples, kinds: Sequence[Map]) -> None:
     arrays, xy = dict(preview.arrays), area.to_map(samples.xy)
-    panels = [(wells.field, arrays.pop("estimate"), "viridis")]
+    panels = [(wells.field, arrays.pop("estimate"), Ramp.VALUE)]
     variance, caption = arrays.pop("variance"), tr("This method gives no measure of its own error.")
     if np.isfinite(variance).any():
-        panels.append((tr("Standard deviation of the error"), np.sqrt(variance), "magma_r"))
+        panels.append((tr("Standard deviation of the error"), np.sqrt(variance), Ramp.UNCERTAINTY))
         caption = tr(
             "If the model is right, the truth lies within 1.64 standard deviations of the estimate nine times in ten."
         )
@@ -40,7 +40,7 @@ def maps(report: Report, preview: Preview, area: MapArea, wells: Wells, samples:
     map_panels(report, panels, area.grid, unit_of(area.crs), xy, caption)
     if arrays:
         extras = [
-            (_band_title(kind, name), values, COLOUR_MAPS[kind.ramp])
+            (_band_title(kind, name), values, kind.ramp)
             for name, values in arrays.items()
             for kind in kinds
             if kind.takes(name)
@@ -55,23 +55,23 @@ def _band_title(kind: Map, name: str) -> str:
 
 def map_panels(
     report: Report,
-    panels: Sequence[tuple[str, np.ndarray, str]],
+    panels: Sequence[tuple[str, np.ndarray, Ramp]],
     grid: Grid,
     unit: str,
     wells: np.ndarray,
     caption: str,
     one_scale: bool = False,
 ) -> None:
-    """Maps side by side, each a title, its cells and the name of a colour map."""
+    """Maps side by side, each a title, its cells and its ramp."""
     across = 2 if len(panels) in (1, 2, 4) else 3
     down = math.ceil(len(panels) / across)
 
     def draw(figure: Any) -> None:
         every = [values for _, values, _ in panels]
         limits = {"vmin": float(np.nanmin(every)), "vmax": float(np.nanmax(every))} if one_scale else {}
-        for place, (title, values, colours) in enumerate(panels, 1):
+        for place, (title, values, ramp) in enumerate(panels, 1):
             plots.raster_map(
-                figure.add_subplot(down, across, place), values, grid, unit, title, colours, wells, **limits
+                figure.add_subplot(down, across, place), values, grid, unit, title, COLOUR_MAPS[ramp], wells, **limits
             )
 
     report.figure(draw, caption, plots.map_size(grid, across, down))
