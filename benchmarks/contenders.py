@@ -20,7 +20,7 @@ from osgeo import gdal
 
 TABLES = {"variogram": ("OUTPUT", ["gamma"]), "validation": ("OUTPUT_VALIDATION", ["estimate", "variance"])}
 # The steps in which QGIS opens a layer, hands over its features or writes a table.
-IN_QGIS = {"run.Run": "value", "points.PointTable": "__init__", "table_output": "_write"}
+IN_QGIS = {"framework.run.Run": "value", "inputs.points.PointTable": "__init__", "outputs.table_output": "_write"}
 spans: list[tuple[float, float]] = []
 
 
@@ -39,7 +39,7 @@ def stratakrig(job: Job, folder: Path) -> tuple[float, np.ndarray]:
     """The whole algorithm in QGIS: reading the layer, validating, and writing the rasters."""
     algorithm, rasters = host.algorithm(job.algorithm), job.kind not in TABLES
     for path, step in IN_QGIS.items():
-        owner = attrgetter(path)(sys.modules["stratakrig.algorithms.common"])
+        owner = attrgetter(path)(sys.modules["stratakrig.algorithms"])
         setattr(owner, step, timed(getattr(owner, step)))
     outputs = {name: str(folder / f"{name}.tif") for name in ("OUTPUT", "OUTPUT_VARIANCE") if rasters}
     table, columns = TABLES.get(job.kind, ("", ()))

@@ -18,8 +18,8 @@ from stratakrig.core import (
     experimental_variogram,
     fit_model,
 )
+from stratakrig.core.fitting.least_squares import fit_curve
 from stratakrig.core.variography.hurst import hurst_exponents
-from stratakrig.core.variography.least_squares import fit_curve
 from stratakrig.core.variography.logs import Log
 
 SIDE, UNSEEN, FIELDS = 1000.0, 300, 60

@@ -2,34 +2,34 @@
 
 from .cokriging.cokriging import Cokriging, CokrigingMethod
 from .cokriging.collocated import CollocatedCokriging
-from .cokriging.fit import fit_coregionalisation
+from .cokriging.joint_fit import fit_coregionalisation
 from .cokriging.markov import CollocatedMethod
-from .drift import Drift
-from .duplicates import Duplicates, merge_duplicates
-from .errors import Cancelled, InputError
-from .grid import Grid
-from .kriging.distance import InverseDistance
-from .kriging.estimator import Estimates, Estimator
-from .kriging.factorial import FactorialKriging
-from .kriging.kriging import Kriging, Method
-from .kriging.search import Neighbourhood
-from .kriging.validation import Validation
-from .kriging.weights import Explanation, Weights
+from .data.drift import Drift
+from .data.duplicates import Duplicates, merge_duplicates
+from .data.grid import Grid
+from .data.raster import Raster
+from .data.samples import Samples
+from .estimators.estimator import Estimates, Estimator
+from .estimators.factorial import FactorialKriging
+from .estimators.inverse_distance import InverseDistance
+from .estimators.kriging import Kriging, Method
+from .estimators.validation import Validation
+from .estimators.weights import Explanation, Weights
+from .fitting.automatic import fit_model
+from .fitting.variogram_data import experimental_variogram
 from .layers.correction import Correction, Weighting, correct_layers
 from .layers.stack import stack_layers
-from .progress import Progress, StratakrigWarning
-from .raster import Raster
-from .samples import Samples
+from .models.coregionalisation import Coregionalisation, parse_coregionalisation
+from .models.model import Model, Structure
+from .models.text import parse_model
+from .runtime.errors import Cancelled, InputError
+from .runtime.progress import Progress, StratakrigWarning
 from .simulation.seismic import SeismicUse
-from .simulation.simulation import Realisation, Simulation
+from .simulation.sequential import Realisation, Simulation
+from .solvers.neighbourhood import Neighbourhood
 from .statistics.declustering import Aim, CellDeclustering, decluster_by_cells, decluster_by_polygons
 from .statistics.normal_scores import NormalScores, normal_scores
-from .variography.coregionalisation import Coregionalisation, parse_coregionalisation
 from .variography.experimental import ExperimentalVariogram, VariogramEstimator
-from .variography.fit import fit_model
-from .variography.model import Model, Structure
-from .variography.subject import experimental_variogram
-from .variography.text import parse_model
 
 __all__ = [
     "Aim",

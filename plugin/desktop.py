@@ -9,9 +9,9 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QAction
 
-from ..algorithms.common import settings
-from ..algorithms.common.dependencies import missing_library
-from ..core.language import tr
+from ..algorithms.framework import settings
+from ..algorithms.framework.dependencies import missing_library
+from ..core.runtime.language import tr
 from .editor.window import Editor
 from .provider import Provider
 from .sample_project import load_sample_field

@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
 
-from ..algorithms.common.dependencies import missing_library
+from ..algorithms.framework.dependencies import missing_library
 from .provider import Provider
 
 

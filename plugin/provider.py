@@ -7,8 +7,6 @@ from pathlib import Path
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms.common.algorithm import Group
-from ..algorithms.common.dependencies import missing_library
 from ..algorithms.estimation.cokriging import CokrigingAlgorithm
 from ..algorithms.estimation.collocated import CollocatedCokrigingAlgorithm
 from ..algorithms.estimation.compare import CompareMethodsAlgorithm
@@ -23,6 +21,8 @@ from ..algorithms.exploration.statistics import StatisticsAlgorithm
 from ..algorithms.files.export_grid import ExportGridAlgorithm
 from ..algorithms.files.import_grid import ImportGridAlgorithm
 from ..algorithms.files.import_points import ImportPointsAlgorithm
+from ..algorithms.framework.algorithm import Group
+from ..algorithms.framework.dependencies import missing_library
 from ..algorithms.layers.correct import CorrectLayersAlgorithm
 from ..algorithms.layers.stack import StackLayersAlgorithm
 from ..algorithms.layers.thickness import LayerThicknessAlgorithm

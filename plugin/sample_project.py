@@ -16,8 +16,8 @@ from qgis.core import (
     QgsVectorLayerSimpleLabeling,
 )
 
-from ..algorithms.common.styles import Ramp, RasterStyle
-from ..core.language import tr
+from ..algorithms.outputs.styles import Ramp, RasterStyle
+from ..core.runtime.language import tr
 
 FOLDER = Path(__file__).with_name("sample")
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from qgis.core import QgsProcessingModelAlgorithm
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms.common.algorithm import Group
-from ..core.language import tr
+from ..algorithms.framework.algorithm import Group
+from ..core.runtime.language import tr
 
 FOLDER = Path(__file__).with_name("models")
 # By file name, which is the algorithm's id: the title and the help.

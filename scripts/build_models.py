@@ -18,7 +18,7 @@ from qgis.PyQt.QtCore import QPointF
 
 checkout.expose()
 from stratakrig import classFactory
-from stratakrig.algorithms.common import define
+from stratakrig.algorithms.framework import define
 from stratakrig.plugin.workflows import FOLDER, WORKFLOWS
 
 Step = tuple[str, dict[str, Any], dict[str, str]]

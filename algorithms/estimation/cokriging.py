@@ -6,13 +6,15 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core import Cokriging, CokrigingMethod, Estimator
-from ...core.language import tr
-from ..common import define, neighbourhood, secondaries
-from ..common.estimation import EstimationAlgorithm, Job
-from ..common.maps import ESTIMATE, MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE, VARIANCE_RATIO
-from ..common.report import joint_model, sections
-from ..common.report.page import Report
-from ..common.run import Run
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.run import Run
+from ..inputs import secondaries
+from ..options import neighbourhood
+from ..outputs.maps import ESTIMATE, MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE, VARIANCE_RATIO
+from ..reports import joint_model, sections
+from ..reports.page import Report
+from .base import EstimationAlgorithm, Job
 
 METHODS = (CokrigingMethod.STANDARDISED, CokrigingMethod.ORDINARY, CokrigingMethod.SIMPLE)
 AT_WELLS = {"Unless the number of secondary neighbours is set": None, "Always": True, "Never": False}

@@ -6,12 +6,14 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core import CollocatedCokriging, CollocatedMethod, parse_model
-from ...core.language import tr
-from ...core.variography.text import parse_models
-from ..common import define, models, neighbourhood, raster_input
-from ..common.estimation import Job
-from ..common.maps import MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE_RATIO
-from ..common.run import Run
+from ...core.models.text import parse_models
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.run import Run
+from ..inputs import raster_input
+from ..options import models, neighbourhood
+from ..outputs.maps import MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE_RATIO
+from .base import Job
 from .cokriging import CokrigingAlgorithm, mean_parameters
 
 METHODS = (CollocatedMethod.INTRINSIC, CollocatedMethod.MARKOV_I, CollocatedMethod.MARKOV_II)

@@ -9,13 +9,14 @@ import numpy as np
 from qgis.core import QgsProcessingOutputString
 
 from ...core.cokriging.compare import Contestant, compare_methods, title
-from ...core.language import tr
-from ..common import define, raster_input, secondaries, wells
-from ..common.algorithm import Algorithm, Group
-from ..common.report import plots, sections
-from ..common.report.page import Report, report_parameter
-from ..common.run import Run
-from ..common.table_output import write_table
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs import raster_input, secondaries, wells
+from ..outputs.table_output import write_table
+from ..reports import plots, sections
+from ..reports.page import Report, report_parameter
 
 
 class CompareMethodsAlgorithm(Algorithm):

@@ -6,10 +6,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core import Drift, Method
-from ...core.language import tr
-from ..common import drift, models, raster_input
-from ..common.estimation import Job
-from ..common.run import Run
+from ...core.runtime.language import tr
+from ..framework.run import Run
+from ..inputs import raster_input
+from ..options import drift, models
+from .base import Job
 from .kriging import KrigingAlgorithm, uncertainty_parameters
 
 

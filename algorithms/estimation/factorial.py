@@ -7,13 +7,14 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core import Drift, FactorialKriging, InputError
-from ...core.language import tr
-from ..common import define, models, neighbourhood
-from ..common.estimation import EstimationAlgorithm, Job
-from ..common.maps import ESTIMATE, VARIANCE, Map
-from ..common.report import sections
-from ..common.report.page import Report
-from ..common.run import Run
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.run import Run
+from ..options import models, neighbourhood
+from ..outputs.maps import ESTIMATE, VARIANCE, Map
+from ..reports import sections
+from ..reports.page import Report
+from .base import EstimationAlgorithm, Job
 
 COMPONENTS = Map(
     "OUTPUT_COMPONENTS",

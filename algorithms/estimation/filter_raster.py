@@ -8,20 +8,22 @@ from typing import Any
 import numpy as np
 
 from ...core import Drift, fit_model
-from ...core.kriging.raster_filter import WIDEST_WINDOW, filter_raster
-from ...core.language import tr
-from ...core.survey import dithered, survey
+from ...core.data.raster_scan import dithered, survey
+from ...core.estimators.raster_filter import WIDEST_WINDOW, filter_raster
+from ...core.runtime.language import tr
 from ...core.variography.experimental import along_model_axes
-from ..common import crs, define, models
-from ..common.algorithm import Algorithm, Group
-from ..common.map_area import raster_area
-from ..common.raster_input import read_raster
-from ..common.raster_output import RasterOutput
-from ..common.report import plots, sections
-from ..common.report.page import Report, report_parameter
-from ..common.report.preview import Preview
-from ..common.run import Run
-from ..common.styles import Ramp
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs import crs
+from ..inputs.map_area import raster_area
+from ..inputs.raster_input import read_raster
+from ..options import models
+from ..outputs.raster_output import RasterOutput
+from ..outputs.styles import Ramp
+from ..reports import plots, sections
+from ..reports.page import Report, report_parameter
+from ..reports.preview import Preview
 from .factorial import read_structures, structure_parameters
 
 

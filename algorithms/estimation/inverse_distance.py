@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core import InverseDistance, Neighbourhood
-from ..common import define, neighbourhood
-from ..common.estimation import EstimationAlgorithm, Job
-from ..common.maps import ESTIMATE
+from ..framework import define
+from ..options import neighbourhood
+from ..outputs.maps import ESTIMATE
+from .base import EstimationAlgorithm, Job
 
 
 class InverseDistanceAlgorithm(EstimationAlgorithm):

@@ -6,15 +6,16 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core import Drift, InputError, Method
-from ...core.kriging.uncertainty import KrigingWithUncertainty, Transform
-from ...core.language import tr
-from ..common import define, models, neighbourhood
-from ..common.estimation import EstimationAlgorithm, Job
-from ..common.maps import ESTIMATE, MEAN_WEIGHT, VARIANCE, Map
-from ..common.report import sections
-from ..common.report.page import Report
-from ..common.run import Run
-from ..common.styles import Ramp
+from ...core.estimators.uncertainty import KrigingWithUncertainty, Transform
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.run import Run
+from ..options import models, neighbourhood
+from ..outputs.maps import ESTIMATE, MEAN_WEIGHT, VARIANCE, Map
+from ..outputs.styles import Ramp
+from ..reports import sections
+from ..reports.page import Report
+from .base import EstimationAlgorithm, Job
 
 # The option, its name in titles, and its ingredients.
 METHODS = (

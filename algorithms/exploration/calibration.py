@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString
 
-from ...core.language import tr
+from ...core.runtime.language import tr
 from ...core.statistics.correlation import Calibration, calibrate, chance_correlation
-from ..common import define, raster_input, wells
-from ..common.algorithm import Algorithm, Group
-from ..common.report import plots
-from ..common.report.page import Report, report_parameter
-from ..common.run import Run
-from ..common.styles import PointStyle, Ramp
-from ..common.table_output import write_points, write_table
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs import raster_input, wells
+from ..outputs.styles import PointStyle, Ramp
+from ..outputs.table_output import write_points, write_table
+from ..reports import plots
+from ..reports.page import Report, report_parameter
 
 MOST_LISTED = 100
 

@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ...core.language import tr
-from ..common import declustering, define, wells
-from ..common.algorithm import Algorithm, Group
-from ..common.report import plots
-from ..common.report.page import Report, report_parameter
-from ..common.run import Run
-from ..common.styles import PointStyle, Ramp
-from ..common.table_output import write_points, write_table
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs import wells
+from ..options import declustering
+from ..outputs.styles import PointStyle, Ramp
+from ..outputs.table_output import write_points, write_table
+from ..reports import plots
+from ..reports.page import Report, report_parameter
 
 
 class DeclusteringAlgorithm(Algorithm):

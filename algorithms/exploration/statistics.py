@@ -10,21 +10,23 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core import InputError
-from ...core.language import tr
-from ...core.lazy import scipy
-from ...core.parallel import cancellable
+from ...core.runtime.language import tr
+from ...core.runtime.lazy import scipy
+from ...core.runtime.parallel import cancellable
+from ...core.runtime.wording import counted, listed, significant
 from ...core.statistics.descriptive import Distribution, Law
-from ...core.wording import counted, listed, significant
-from ..common import declustering, define, wells
-from ..common.algorithm import Algorithm, Group
-from ..common.map_area import crs_without_wells
-from ..common.points import PointTable
-from ..common.raster_input import read_raster
-from ..common.report import plots
-from ..common.report.page import Report, report_parameter
-from ..common.run import Run
-from ..common.table_output import write_table
-from ..common.values import read_values
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs import wells
+from ..inputs.map_area import crs_without_wells
+from ..inputs.points import PointTable
+from ..inputs.raster_input import read_raster
+from ..inputs.values import read_values
+from ..options import declustering
+from ..outputs.table_output import write_table
+from ..reports import plots
+from ..reports.page import Report, report_parameter
 
 MOST_CELLS = 5_000_000
 MOST_OUTLIERS = 1000

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from ...core import InputError, Raster
-from ...core.formats import cps3, gslib, horizon, irap, zmap
-from ...core.formats.grids import GridFormat
-from ...core.formats.recovery import MOST_NODES
-from ...core.language import tr
-from ..common import define
-from ..common.algorithm import Algorithm, Group
-from ..common.map_area import raster_area
-from ..common.raster_input import read_bands
-from ..common.run import Run
+from ...core.formats.grids import cps3, gslib, horizon, irap, zmap
+from ...core.formats.grids.from_points import MOST_NODES
+from ...core.formats.grids.reader import GridFormat
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs.map_area import raster_area
+from ..inputs.raster_input import read_bands
 
 ONE_BAND = {
     GridFormat.ZMAP: zmap.write,

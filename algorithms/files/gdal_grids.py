@@ -8,15 +8,15 @@ import numpy as np
 from osgeo import gdal
 
 from ...core import InputError
-from ...core.formats.grids import recognise
-from ...core.formats.lattice import Lattice
-from ...core.formats.recovery import MOST_NODES
+from ...core.formats.grids.from_points import MOST_NODES
+from ...core.formats.grids.lattice import Lattice
+from ...core.formats.grids.reader import recognise
 from ...core.formats.text import read_bytes, require_nodes
-from ...core.language import tr
-from ..common.crs import Crs
-from ..common.foreign import MISREAD_DRIVERS
-from ..common.gdal_errors import gdal_errors
-from ..common.run import Run
+from ...core.runtime.language import tr
+from ..framework.gdal_errors import gdal_errors
+from ..framework.run import Run
+from ..inputs.converted_grids import MISREAD_DRIVERS
+from ..inputs.crs import Crs
 
 # The least that a node takes in Surfer's three formats, in bytes.
 SURFER = {"GSAG": 2, "GSBG": 4, "GS7BG": 8}

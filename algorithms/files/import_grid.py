@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from ...core.formats.grids import GridFormat, Overrides, adjusted, read_grid
-from ...core.formats.resampling import north_up
+from ...core.formats.grids.reader import GridFormat, Overrides, adjusted, read_grid
+from ...core.formats.grids.resampling import north_up
 from ...core.formats.text import read_bytes
-from ...core.language import tr
-from ..common import define
-from ..common.algorithm import Algorithm, Group
-from ..common.crs import Crs
-from ..common.raster_output import RasterOutput
-from ..common.run import Run
-from ..common.styles import Ramp
-from ..common.values import given_codes, no_data_parameter
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs.crs import Crs
+from ..inputs.values import given_codes, no_data_parameter
+from ..outputs.raster_output import RasterOutput
+from ..outputs.styles import Ramp
 from .gdal_grids import is_for_gdal, read_through_gdal
 
 FORMATS = (None, *GridFormat, "gdal")

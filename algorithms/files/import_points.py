@@ -10,17 +10,17 @@ import numpy as np
 from osgeo import gdal
 
 from ...core import InputError
-from ...core.formats.delimited import DELIMITERS
-from ...core.formats.points import Wishes, read_points
-from ...core.formats.tables import Row, has_coordinates, tabulate
+from ...core.formats.tables.columns import Row, has_coordinates, tabulate
+from ...core.formats.tables.delimited import DELIMITERS
+from ...core.formats.tables.reader import Wishes, read_points
 from ...core.formats.text import read_bytes
-from ...core.language import tr
-from ..common import define
-from ..common.algorithm import Algorithm, Group
-from ..common.gdal_errors import gdal_errors, gdal_options
-from ..common.run import Run
-from ..common.table_output import unique_names, write_table
-from ..common.values import DECIMAL_MARKS, decimal_mark_parameter
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.gdal_errors import gdal_errors, gdal_options
+from ..framework.run import Run
+from ..inputs.values import DECIMAL_MARKS, decimal_mark_parameter
+from ..outputs.table_output import unique_names, write_table
 from .import_grid import crs_parameter, read_crs
 
 # Every cell as text, and the header as a row like any other.

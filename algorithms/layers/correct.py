@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from ...core import InputError, Weighting
-from ...core.language import tr
-from ...core.layers.account import from_rasters
-from ..common import crs, define, map_area, volumes
-from ..common.algorithm import Algorithm, Group
-from ..common.raster_input import read_bands, read_raster
-from ..common.run import Run
-from . import products
+from ...core.layers.map_correction import from_rasters
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs import crs, map_area
+from ..inputs.raster_input import read_bands, read_raster
+from ..options import volumes
+from . import correction_outputs
 
 
 def thickness_parameter() -> define.Definition:
@@ -36,15 +38,17 @@ class CorrectLayersAlgorithm(Algorithm):
     def definitions(self) -> Iterable[Any]:
         yield thickness_parameter()
         yield define.raster("TOTAL", "Total thickness", "In the layers' units.", optional=False)
-        yield products.weighting_parameter()
+        yield correction_outputs.weighting_parameter()
         yield define.rasters("VARIANCES", "Variance rasters", "In the layers' order. Not needed to weigh by thickness.")
         yield map_area.mask_parameter()
         yield from volumes.parameters()
         yield from define.advanced(crs.parameter())
-        yield from products.outputs("OUTPUT_VARIANCE", "OUTPUT_UNCORRECTED")
+        yield from correction_outputs.outputs("OUTPUT_VARIANCE", "OUTPUT_UNCORRECTED")
 
     def check(self, run: Run) -> None:
-        if run.choice("WEIGHTING", products.WEIGHTINGS) is not Weighting.THICKNESS and not run.has("VARIANCES"):
+        if run.choice("WEIGHTING", correction_outputs.WEIGHTINGS) is not Weighting.THICKNESS and not run.has(
+            "VARIANCES"
+        ):
             raise InputError(
                 tr("This weighting needs each layer's variance. Give the variance rasters, or weigh by thickness.")
             )
@@ -59,6 +63,6 @@ class CorrectLayersAlgorithm(Algorithm):
                 tr("There are {} layers and {} variances. Give one for each layer.", len(layers), len(variances))
             )
         total = read_raster(run, run.raster_layers("TOTAL")[0], run_crs)
-        made = products.Products(run, [layer.name for layer in layers], area, run_crs, False)
+        made = correction_outputs.Products(run, [layer.name for layer in layers], area, run_crs, False)
         made.make(from_rasters(layers, variances, total), {}, np.empty((0, 2)), run.progress.part(0, 0.92))
         made.report.write()

@@ -8,13 +8,13 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsPointXY, QgsRectangle, QgsWkbTypes
 
 from ...core import InputError, Samples
-from ...core.language import tr
-from ...core.tiling import Mask
-from ..common import define
-from ..common.crs import RunCrs
-from ..common.map_area import MapArea
-from ..common.polygons import PolygonMask, read_geometries
-from ..common.run import Run, is_null
+from ...core.data.tiling import Mask
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.run import Run, is_null
+from ..inputs.crs import RunCrs
+from ..inputs.map_area import MapArea
+from ..inputs.polygons import PolygonMask, read_geometries
 
 POINTS_AN_EDGE = 200
 KINDS = QgsWkbTypes.GeometryType

@@ -6,12 +6,12 @@ import numpy as np
 
 from ...core import InputError
 from ...core.formats import names as usual
-from ...core.language import tr
 from ...core.layers.tops import Picks
-from ...core.wording import listed
-from ..common.points import PointTable
-from ..common.run import Run, is_null
-from ..common.values import NO_VALUE, read_values
+from ...core.runtime.language import tr
+from ...core.runtime.wording import listed
+from ..framework.run import Run, is_null
+from ..inputs.points import PointTable
+from ..inputs.values import NO_VALUE, read_values
 
 USUAL = {"SURFACE_FIELD": usual.SURFACE, "DEPTH_FIELD": usual.DEPTH, "X_FIELD": usual.X, "Y_FIELD": usual.Y}
 

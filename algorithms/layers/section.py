@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsWkbTypes
 
-from ...core.geometry import diameter, point_tree
-from ...core.language import tr
+from ...core.data.geometry import diameter, point_tree
 from ...core.layers.stack import Stack
-from ..common import define
-from ..common.crs import RunCrs, unit_of
-from ..common.map_area import MapArea
-from ..common.points import PointTable
-from ..common.polygons import read_geometries
-from ..common.report import plots
-from ..common.report.page import Report
-from ..common.values import read_values
+from ...core.runtime.language import tr
+from ..framework import define
+from ..inputs.crs import RunCrs, unit_of
+from ..inputs.map_area import MapArea
+from ..inputs.points import PointTable
+from ..inputs.polygons import read_geometries
+from ..inputs.values import read_values
+from ..reports import plots
+from ..reports.page import Report
 
 STATIONS = 600
 MOST_WELLS = 8

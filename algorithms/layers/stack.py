@@ -8,17 +8,19 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ...core.language import tr
 from ...core.layers.stack import Stack
-from ..common import crs, define, map_area, volumes
-from ..common.algorithm import Algorithm, Group
-from ..common.raster_input import read_bands, read_raster
-from ..common.raster_output import RasterOutput
-from ..common.report.page import Report, report_parameter
-from ..common.report.preview import Preview
-from ..common.run import Run
-from ..common.styles import Ramp
-from ..common.table_output import write_table
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs import crs, map_area
+from ..inputs.raster_input import read_bands, read_raster
+from ..options import volumes
+from ..outputs.raster_output import RasterOutput
+from ..outputs.styles import Ramp
+from ..outputs.table_output import write_table
+from ..reports.page import Report, report_parameter
+from ..reports.preview import Preview
 from . import section
 from .correct import thickness_parameter
 from .tops import vertical_parameter

@@ -6,17 +6,19 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ...core import Raster
-from ...core.kriging.validation import review
-from ...core.language import tr
+from ...core.estimators.validation import review
 from ...core.layers.thickness import Layer, LayerKriging, about
-from ...core.variography.text import labelled_text
-from ..common import define, map_area, models, neighbourhood, volumes
-from ..common.algorithm import Algorithm, Group
-from ..common.estimation import VALIDATED_BY_DEFAULT
-from ..common.raster_input import read_raster
-from ..common.report.page import Report
-from ..common.run import Run
-from . import edges, inputs, products
+from ...core.models.text import labelled_text
+from ...core.runtime.language import tr
+from ..estimation.base import VALIDATED_BY_DEFAULT
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs import map_area
+from ..inputs.raster_input import read_raster
+from ..options import models, neighbourhood, volumes
+from ..reports.page import Report
+from . import correction_outputs, edges, layer_wells
 
 
 class LayerThicknessAlgorithm(Algorithm):
@@ -32,13 +34,13 @@ class LayerThicknessAlgorithm(Algorithm):
     )
 
     def definitions(self) -> Iterable[Any]:
-        yield from inputs.parameters()
+        yield from layer_wells.parameters()
         yield define.raster(
             "TOTAL",
             "Total thickness",
             "Unset, the wells' total is kriged. The map takes its grid unless another is given.",
         )
-        yield products.weighting_parameter()
+        yield correction_outputs.weighting_parameter()
         yield models.parameter(
             "upper: 1.52 sph(400); total: 5.11 sph(520)",
             tr("A layer left out is fitted; one unlabelled model serves all."),
@@ -48,26 +50,26 @@ class LayerThicknessAlgorithm(Algorithm):
         yield from edges.parameters()
         yield from neighbourhood.parameters()
         yield from define.advanced(neighbourhood.overrides_parameter())
-        yield from inputs.options()
-        yield from products.outputs()
+        yield from layer_wells.options()
+        yield from correction_outputs.outputs()
         yield models.output()
 
     def check(self, run: Run) -> None:
-        inputs.typed_models(run)
-        neighbourhood.read_each(run, inputs.layer_names(run))
+        layer_wells.typed_models(run)
+        neighbourhood.read_each(run, layer_wells.layer_names(run))
 
     def execute(self, run: Run) -> None:
-        data, rasters = inputs.LayerWells(run), run.raster_layers("TOTAL")
+        data, rasters = layer_wells.LayerWells(run), run.raster_layers("TOTAL")
         names, fields, samples, area, crs = data.names, data.names[:-1], data.samples, data.area, data.crs
-        made = products.Products(run, fields, area, crs, not rasters)
+        made = correction_outputs.Products(run, fields, area, crs, not rasters)
         closing = edges.Edges(run, fields, samples, area, crs)
 
-        ingredients = zip(names, samples, inputs.typed_models(run), neighbourhood.read_each(run, names))
+        ingredients = zip(names, samples, layer_wells.typed_models(run), neighbourhood.read_each(run, names))
         layers = [Layer(*parts, closing.points.get(index)) for index, parts in enumerate(ingredients)]
         total: Layer | Raster = read_raster(run, rasters[0], crs) if rasters else layers.pop()
         kriging = LayerKriging(layers, total, run.progress.part(0.02, 0.3))
         run.results["MODEL_USED"] = labelled_text({name: one.model for name, one in zip(names, kriging.krigings)})
-        kriging.review_wells(run.choice("WEIGHTING", products.WEIGHTINGS), run.progress)
+        kriging.review_wells(run.choice("WEIGHTING", correction_outputs.WEIGHTINGS), run.progress)
         made.make(kriging.at, closing.absent, data.xy, run.progress.part(0.3, 0.92))
         _validate(run, names, kriging, made.report)
         made.report.write()

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputString
 
-from ...core.language import tr
 from ...core.layers.tops import Picks, Tops, arrange, thicknesses
-from ..common import define, wells
-from ..common.algorithm import Algorithm, Group
-from ..common.crs import RunCrs
-from ..common.run import Run
-from ..common.table_output import unique_names, write_table
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs import wells
+from ..inputs.crs import RunCrs
+from ..outputs.table_output import unique_names, write_table
 from .picks import read_picks
 
 

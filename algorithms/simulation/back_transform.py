@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from ...core import InputError, NormalScores
-from ...core.grid import window_shape
-from ...core.language import tr
-from ..common import define
-from ..common.algorithm import Algorithm, Group
-from ..common.map_area import raster_area
-from ..common.points import PointTable
-from ..common.raster_input import read_bands
-from ..common.raster_output import RasterOutput
-from ..common.run import Run
-from ..common.styles import Ramp
-from ..common.table_output import write_points
-from ..common.values import read_values
+from ...core.data.grid import window_shape
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs.map_area import raster_area
+from ..inputs.points import PointTable
+from ..inputs.raster_input import read_bands
+from ..inputs.values import read_values
+from ..outputs.raster_output import RasterOutput
+from ..outputs.styles import Ramp
+from ..outputs.table_output import write_points
 
 
 class BackTransformAlgorithm(Algorithm):

@@ -8,23 +8,25 @@ from typing import Any
 import numpy as np
 
 from ...core import InputError
-from ...core.language import tr
-from ...core.layers.account import warn_of_coverage
+from ...core.data.tiling import warn_of_coverage
+from ...core.layers.simulation import LayerSimulation
 from ...core.layers.thickness import Layer
-from ...core.simulation.layers import LayerSimulation
-from ...core.variography.text import labelled_text
-from ..common import define, map_area, models, volumes
-from ..common.algorithm import Algorithm, Group
-from ..common.crs import unit_of
-from ..common.raster_input import read_bands
-from ..common.raster_output import RasterOutput
-from ..common.report import sections
-from ..common.report.page import Report, report_parameter
-from ..common.report.preview import Preview
-from ..common.run import Run
-from ..common.styles import Ramp
-from ..common.table_output import write_table
-from ..layers import inputs, products
+from ...core.models.text import labelled_text
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs import map_area
+from ..inputs.crs import unit_of
+from ..inputs.raster_input import read_bands
+from ..layers import correction_outputs, layer_wells
+from ..options import models, volumes
+from ..outputs.raster_output import RasterOutput
+from ..outputs.styles import Ramp
+from ..outputs.table_output import write_table
+from ..reports import sections
+from ..reports.page import Report, report_parameter
+from ..reports.preview import Preview
 from .ranges import range_output, write_range
 from .sgs import MOST_BANDS, draw_parameters
 
@@ -41,18 +43,18 @@ class SimulateLayersAlgorithm(Algorithm):
     )
 
     def definitions(self) -> Iterable[Any]:
-        yield from inputs.parameters()
+        yield from layer_wells.parameters()
         yield from draw_parameters()
         yield define.raster(
             "TOTAL", "Total thickness", "One band, or one for each realisation. Unset, the wells' total is simulated."
         )
-        yield products.weighting_parameter()
+        yield correction_outputs.weighting_parameter()
         yield models.parameter(
             "upper: 1 sph(400); total: 1 sph(520)", tr("They describe normal scores. A layer left out is fitted.")
         )
         yield from map_area.parameters()
         yield from volumes.parameters()
-        yield from inputs.options()
+        yield from layer_wells.options()
         yield define.raster_output(
             "OUTPUT", "Layers", "All the realisations of the first layer, then of the second, and so on."
         )
@@ -63,14 +65,14 @@ class SimulateLayersAlgorithm(Algorithm):
         yield models.output()
 
     def check(self, run: Run) -> None:
-        inputs.typed_models(run)
+        layer_wells.typed_models(run)
         if run.has("OUTPUT") and len(run.fields("FIELDS")) * run.value("Int", "REALISATIONS") > MOST_BANDS:
             raise InputError(
                 tr("A raster holds {:,} bands. Ask for fewer realisations, or for the volumes alone.", MOST_BANDS)
             )
 
     def execute(self, run: Run) -> None:
-        data, count = inputs.LayerWells(run), run.value("Int", "REALISATIONS")
+        data, count = layer_wells.LayerWells(run), run.value("Int", "REALISATIONS")
         area, names, units = data.area, data.names, volumes.Volumes(run, data.crs, data.area)
         groups = {"OUTPUT": names[:-1], "OUTPUT_TOTAL": names[-1:]}
         outputs = {
@@ -86,9 +88,13 @@ class SimulateLayersAlgorithm(Algorithm):
             if run.has(parameter)
         }
         report, preview, whole = Report(run, tr("Layers, {} realisations", count)), Preview(area.grid), area.grid.window
-        layers = [Layer(*parts) for parts in zip(names, data.samples, inputs.typed_models(run))]
+        layers = [Layer(*parts) for parts in zip(names, data.samples, layer_wells.typed_models(run))]
         total = read_bands(run, "TOTAL", data.crs) or layers.pop()
-        options = run.choice("WEIGHTING", products.WEIGHTINGS), run.integer("SEED"), run.integer("MAX_NEIGHBOURS")
+        options = (
+            run.choice("WEIGHTING", correction_outputs.WEIGHTINGS),
+            run.integer("SEED"),
+            run.integer("MAX_NEIGHBOURS"),
+        )
         simulation = LayerSimulation(layers, total, area.cells, *options, run.progress.part(0.02, 0.2))
         used = labelled_text({name: one.model for name, one in zip(names, simulation.simulations)})
         run.results.update(MODEL_USED=used, SEED_USED=simulation.seed)
@@ -102,7 +108,7 @@ class SimulateLayersAlgorithm(Algorithm):
                 for place, name in enumerate(groups[parameter]):
                     output.write(whole, maps[name], place * count + index)
             if not index:
-                preview.add(whole, dict(list(maps.items())[-products.MOST_PLOTTED - 1 :]))
+                preview.add(whole, dict(list(maps.items())[-correction_outputs.MOST_PLOTTED - 1 :]))
                 warn_of_coverage(
                     float(areas[np.isfinite(met)].sum()), int((inside & np.isnan(met)).sum()), run.progress
                 )

@@ -6,12 +6,14 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core import normal_scores
-from ...core.language import tr
-from ..common import declustering, define, wells
-from ..common.algorithm import Algorithm, Group
-from ..common.run import Run
-from ..common.styles import PointStyle, Ramp
-from ..common.table_output import write_points, write_table
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs import wells
+from ..options import declustering
+from ..outputs.styles import PointStyle, Ramp
+from ..outputs.table_output import write_points, write_table
 
 
 def tail_parameters() -> Iterable[define.Definition]:

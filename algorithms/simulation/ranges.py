@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core.language import tr
+from ...core.runtime.language import tr
 from ...core.simulation.summary import CASES, distribution
-from ..common import define
-from ..common.report import plots
-from ..common.report.page import Report
-from ..common.run import Run
-from ..common.table_output import write_table
+from ..framework import define
+from ..framework.run import Run
+from ..outputs.table_output import write_table
+from ..reports import plots
+from ..reports.page import Report
 
 CASE_TITLES = [
     tr("{}: percentile {} (oil industry P{})", tr(name).capitalize(), percent, 100 - percent)

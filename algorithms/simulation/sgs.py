@@ -9,18 +9,20 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core import InputError, SeismicUse, Simulation
-from ...core.language import tr
+from ...core.runtime.language import tr
 from ...core.simulation.cells import DEFAULT_NEIGHBOURS, MOST_NEIGHBOURS
-from ...core.simulation.checks import Checks
-from ..common import declustering, define, map_area, models, raster_input, wells
-from ..common.algorithm import Algorithm, Group
-from ..common.crs import RunCrs
-from ..common.raster_output import RasterOutput
-from ..common.report.page import Report, report_parameter
-from ..common.report.preview import Preview
-from ..common.run import Run
-from ..common.styles import Ramp
-from . import checks
+from ...core.simulation.reproduction import Checks
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs import map_area, raster_input, wells
+from ..inputs.crs import RunCrs
+from ..options import declustering, models
+from ..outputs.raster_output import RasterOutput
+from ..outputs.styles import Ramp
+from ..reports.page import Report, report_parameter
+from ..reports.preview import Preview
+from . import reproduction
 from .normal_scores import tail_parameters
 
 # A GeoTIFF has no more bands.
@@ -142,13 +144,13 @@ class SgsAlgorithm(Algorithm):
         for one in simulation.realisations(count, progress=run.progress.part(0.15, 0.95)):
             if checked is not None:
                 checked.add(one)
-            if one.index < checks.SHOWN:
+            if one.index < reproduction.SHOWN:
                 preview.add(area.grid.window, {bands[one.index]: one.values})
             if output is not None:
                 output.write(area.grid.window, one.values, one.index)
         if checked is not None:
             checked.review(run.progress)
-            checks.describe(report, simulation, checked, preview, area, field, crs.unit)
+            reproduction.describe(report, simulation, checked, preview, area, field, crs.unit)
         if output is not None:
             output.finish(
                 tr("{}, realisations", field), {"MODEL_USED": str(simulation.model), "SEED": str(simulation.seed)}

@@ -11,19 +11,21 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ...core import InputError, Raster
 from ...core.formats.numbers import parse_number_list
-from ...core.language import tr
+from ...core.runtime.language import tr
 from ...core.simulation.summary import CASES, Summary, distribution, percentile_name
-from ..common import crs, define, volumes
-from ..common.algorithm import Algorithm, Group
-from ..common.map_area import raster_area
-from ..common.raster_input import read_bands
-from ..common.raster_output import RasterOutput
-from ..common.report import sections
-from ..common.report.page import Report, report_parameter
-from ..common.report.preview import Preview
-from ..common.run import Run
-from ..common.styles import Ramp
-from ..common.table_output import write_table
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs import crs
+from ..inputs.map_area import raster_area
+from ..inputs.raster_input import read_bands
+from ..options import volumes
+from ..outputs.raster_output import RasterOutput
+from ..outputs.styles import Ramp
+from ..outputs.table_output import write_table
+from ..reports import sections
+from ..reports.page import Report, report_parameter
+from ..reports.preview import Preview
 from .ranges import CASE_TITLES, range_output, write_range
 
 MAPS = {

@@ -11,20 +11,21 @@ from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString
 
 from ...core import ExperimentalVariogram, Grid, InputError, Model, VariogramEstimator
 from ...core.formats.numbers import parse_number_list
-from ...core.language import tr
+from ...core.models.model import anisotropy
+from ...core.runtime.language import tr
 from ...core.variography.directions import Rose, relative_nugget, rose, stretched_like, variogram_map
 from ...core.variography.experimental import PAIRS_FOR_A_PLOT, from_pairs
-from ...core.variography.model import anisotropy
-from ..common import define, lags, models
-from ..common.algorithm import Algorithm, Group
-from ..common.crs import Crs
-from ..common.raster_output import RasterOutput
-from ..common.report import plots, sections
-from ..common.report.page import Report, report_parameter
-from ..common.run import Run
-from ..common.styles import Ramp
-from ..common.table_output import write_table
-from . import subjects
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs.crs import Crs
+from ..options import lags, models
+from ..outputs.raster_output import RasterOutput
+from ..outputs.styles import Ramp
+from ..outputs.table_output import write_table
+from ..reports import plots, sections
+from ..reports.page import Report, report_parameter
+from . import variogram_input
 
 MOST_MAP_LAGS = 200
 
@@ -41,12 +42,12 @@ class AnisotropyAlgorithm(Algorithm):
     )
 
     def definitions(self) -> Iterable[Any]:
-        yield from subjects.parameters()
+        yield from variogram_input.parameters()
         yield define.text(
             "DIRECTIONS", "Directions", "Azimuths, separated by semicolons. Unset, four, from the major axis."
         )
         yield from (one for one in lags.parameters() if one.name() != "AZIMUTH")
-        yield from subjects.options()
+        yield from variogram_input.options()
         yield define.table_output("OUTPUT", "Directional variograms", "azimuth, distance, gamma, pairs.")
         yield define.table_output(
             "OUTPUT_ROSE", "Rose", "For each azimuth, the distance at 70% of the rise.", by_default=False
@@ -66,13 +67,13 @@ class AnisotropyAlgorithm(Algorithm):
         yield QgsProcessingOutputString("NUGGET_CLASS", tr("Class of the relative nugget"))
 
     def check(self, run: Run) -> None:
-        subjects.check(run)
+        variogram_input.check(run)
         if lags.read(run).count > MOST_MAP_LAGS:
             raise InputError(tr("A variogram map has at most {} lags. Use fewer, wider ones.", MOST_MAP_LAGS))
 
     def execute(self, run: Run) -> None:
-        data, quiet = subjects.read(run), run.progress.part(0.85, 0.85)
-        report, model = Report(run, tr("Anisotropy of {}", data.name)), subjects.model_of(run, data.subject)
+        data, quiet = variogram_input.read(run), run.progress.part(0.85, 0.85)
+        report, model = Report(run, tr("Anisotropy of {}", data.name)), variogram_input.model_of(run, data.subject)
         classes = data.subject.settle(replace(lags.read(run), azimuth=0.0))
         source = data.subject.pairs(classes.reach, quiet, 10 * PAIRS_FOR_A_PLOT)
         grid, gamma, pairs = variogram_map(source, classes, quiet)
@@ -141,7 +142,7 @@ def _major_axis(run: Run, model: Model | None, petals: Rose) -> float:
     return azimuth
 
 
-def _draw(figure: Any, grid: Grid, gamma: np.ndarray, petals: Rose, data: subjects.Input) -> None:
+def _draw(figure: Any, grid: Grid, gamma: np.ndarray, petals: Rose, data: variogram_input.Input) -> None:
     axes = figure.add_subplot(1, 2, 1)
     plots.raster_map(axes, gamma, grid, data.unit, tr("Variogram map"), "viridis", np.empty((0, 2)))
     axes.set(xlabel=tr("Lag east ({})", data.unit), ylabel=tr("Lag north ({})", data.unit))
@@ -166,7 +167,9 @@ def _draw(figure: Any, grid: Grid, gamma: np.ndarray, petals: Rose, data: subjec
     polar.tick_params(labelsize=8)
 
 
-def _draw_curves(axes: Any, curves: Sequence[ExperimentalVariogram], model: Model | None, data: subjects.Input) -> None:
+def _draw_curves(
+    axes: Any, curves: Sequence[ExperimentalVariogram], model: Model | None, data: variogram_input.Input
+) -> None:
     plots.variogram(
         axes, sections.by_direction(curves), model, data.unit, tr("Variogram of {}", data.name), counts=False
     )

@@ -10,15 +10,17 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ...core import fit_coregionalisation
 from ...core.cokriging.cross_variograms import cross_variograms
-from ...core.language import tr
-from ...core.variography.coregionalisation import require_variables
+from ...core.models.coregionalisation import require_variables
+from ...core.runtime.language import tr
 from ...core.variography.experimental import classes_of
-from ..common import define, lags, models, raster_input, secondaries, wells
-from ..common.algorithm import Algorithm, Group
-from ..common.report import joint_model, sections
-from ..common.report.page import Report, report_parameter
-from ..common.run import Run
-from ..common.table_output import write_table
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs import raster_input, secondaries, wells
+from ..options import lags, models
+from ..outputs.table_output import write_table
+from ..reports import joint_model, sections
+from ..reports.page import Report, report_parameter
 
 
 class CrossVariogramAlgorithm(Algorithm):

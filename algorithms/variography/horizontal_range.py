@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ...core.language import tr
+from ...core.fitting.variogram_data import LogSubject
+from ...core.runtime.language import tr
 from ...core.variography.lags import Lags
 from ...core.variography.logs import horizontal_model, well_pairs
-from ...core.variography.subject import LogSubject
-from ..common import crs, define, logs, models
-from ..common.algorithm import Algorithm, Group
-from ..common.report import plots
-from ..common.report.page import Report, report_parameter
-from ..common.run import Run
-from ..common.table_output import write_table
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs import crs, logs
+from ..options import models
+from ..outputs.table_output import write_table
+from ..reports import plots
+from ..reports.page import Report, report_parameter
 
 
 class HorizontalRangeAlgorithm(Algorithm):

@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ...core.language import tr
+from ...core.runtime.language import tr
 from ...core.variography.hurst import hurst_exponents
-from ..common import define, logs, models
-from ..common.algorithm import Algorithm, Group
-from ..common.report import plots
-from ..common.report.page import Report, report_parameter
-from ..common.run import Run
-from ..common.table_output import write_table
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs import logs
+from ..options import models
+from ..outputs.table_output import write_table
+from ..reports import plots
+from ..reports.page import Report, report_parameter
 
 
 class HurstAlgorithm(Algorithm):

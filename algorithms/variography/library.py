@@ -10,12 +10,13 @@ from qgis.core import QgsProcessingOutputString
 
 from ...core import InputError
 from ...core.formats.library import read_entries, save_entry
-from ...core.language import tr
-from ...core.variography.text import without_comments
-from ..common import define, models, settings
-from ..common.algorithm import Algorithm, Group
-from ..common.run import Run
-from ..common.table_output import write_table
+from ...core.models.text import without_comments
+from ...core.runtime.language import tr
+from ..framework import define, settings
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..options import models
+from ..outputs.table_output import write_table
 
 UNITS = {"Metres": "m", "Feet": "ft"}
 

@@ -6,17 +6,18 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core import ExperimentalVariogram, Model, VariogramEstimator
-from ...core.language import tr
+from ...core.fitting.least_squares import expected_curve
+from ...core.models.model import anisotropy
+from ...core.runtime.language import tr
 from ...core.variography.experimental import PAIRS_FOR_A_PLOT, classes_of
-from ...core.variography.least_squares import expected_curve
-from ...core.variography.model import anisotropy
-from ..common import define, lags, models
-from ..common.algorithm import Algorithm, Group
-from ..common.report import plots, sections
-from ..common.report.page import Report, report_parameter
-from ..common.run import Run
-from ..common.table_output import write_table
-from . import subjects
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..options import lags, models
+from ..outputs.table_output import write_table
+from ..reports import plots, sections
+from ..reports.page import Report, report_parameter
+from . import variogram_input
 
 Kind = VariogramEstimator
 COMPARED = (
@@ -40,7 +41,7 @@ class VariogramAlgorithm(Algorithm):
     )
 
     def definitions(self) -> Iterable[Any]:
-        yield from subjects.parameters()
+        yield from variogram_input.parameters()
         yield from lags.parameters()
         yield define.choice(
             "ESTIMATOR",
@@ -61,23 +62,23 @@ class VariogramAlgorithm(Algorithm):
             ),
             define.boolean("COMPARE", "Compare the estimators", "Adds a plot of them all to the report.", False),
         )
-        yield from subjects.options()
+        yield from variogram_input.options()
         yield define.table_output("OUTPUT", "Variogram", "A row for each class that has pairs: distance, gamma, pairs.")
         yield models.file_output()
         yield report_parameter()
         yield models.output()
 
     def check(self, run: Run) -> None:
-        subjects.check(run)
+        variogram_input.check(run)
         lags.read(run)
 
     def execute(self, run: Run) -> None:
-        data, kind = subjects.read(run), run.choice("ESTIMATOR", list(Kind))
+        data, kind = variogram_input.read(run), run.choice("ESTIMATOR", list(Kind))
         report = Report(run, tr("Variogram of {}", data.name))
         curve = data.subject.curve(lags.read(run), kind, run.progress.part(0.05, 0.4))
         if not len(curve.pairs):
             raise lags.no_pairs(curve.lag * curve.lags, data.unit)
-        model = subjects.model_of(
+        model = variogram_input.model_of(
             run, data.subject, (classes_of(curve), kind) if run.choice("FIT", (False, True)) else None
         )
         if report.wanted:
@@ -87,7 +88,7 @@ class VariogramAlgorithm(Algorithm):
         report.write()
 
 
-def _describe(report: Report, data: subjects.Input, curve: ExperimentalVariogram, model: Model | None) -> None:
+def _describe(report: Report, data: variogram_input.Input, curve: ExperimentalVariogram, model: Model | None) -> None:
     subject, kind, quiet = data.subject, curve.estimator, report.run.progress.part(0.85, 0.85).quiet()
 
     def draw(figure: Any) -> None:

@@ -8,22 +8,22 @@ from enum import Enum
 
 import numpy as np
 
-from ..drift import CONSTANT, Design
-from ..errors import InputError
-from ..kriging.checks import check_model, needs_a_line, off_the_line
-from ..kriging.dense import MOST_SAMPLES
-from ..kriging.search import ALL_SAMPLES_UP_TO, AUTOMATIC, Neighbourhood, describe, settle
-from ..kriging.tally import Bounds
-from ..language import tr
-from ..progress import DEFAULT_PROGRESS, Progress
-from ..samples import Samples
-from ..variography.coregionalisation import Coregionalisation, parse_coregionalisation, require_variables, scales
-from ..variography.model import anisotropy
-from ..wording import number
-from .fit import Shapes, fit_jointly
-from .joint import JointEstimator, Supply, value_at_target
+from ..data.drift import CONSTANT, Design
+from ..data.samples import Samples
+from ..estimators.bounds import Bounds
+from ..estimators.model_checks import check_model, needs_a_line, off_the_line
+from ..models.coregionalisation import Coregionalisation, parse_coregionalisation, require_variables, scales
+from ..models.model import anisotropy
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
+from ..runtime.wording import number
+from ..solvers.dense import MOST_SAMPLES
+from ..solvers.neighbourhood import ALL_SAMPLES_UP_TO, AUTOMATIC, Neighbourhood, describe, settle
+from .joint_estimator import JointEstimator, Supply, value_at_target
+from .joint_fit import Shapes, fit_jointly
+from .joint_samples import settle_means
 from .secondary import RasterSecondary, Secondary, Source, as_secondaries
-from .stacking import settle_means
 
 # Each cell is updated against every well in use, so the default neighbourhood starts moving early.
 ALL_WELLS_UP_TO = 50

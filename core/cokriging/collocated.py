@@ -8,28 +8,28 @@ from functools import cached_property
 
 import numpy as np
 
-from ..drift import CONSTANT, Design, block_average, on_rasters
-from ..duplicates import distinct_in_order
-from ..errors import InputError
-from ..kriging.checks import check_model
-from ..kriging.estimator import Estimator
-from ..kriging.exact import ExactWells
-from ..kriging.kriging import Kriging, Method
-from ..kriging.search import AUTOMATIC, Neighbourhood, describe, settle
-from ..kriging.system import Solution, Status
-from ..kriging.tally import Bounds, checked_bounds
-from ..kriging.weights import Explanation
-from ..language import tr
-from ..progress import DEFAULT_PROGRESS, Progress
-from ..raster import Raster
-from ..samples import Samples
-from ..variography.coregionalisation import Coregionalisation
-from ..variography.model import Model
-from .fit import Shapes
-from .joint import WEIGHT_MAPS, JointEstimator, Supply, value_at_target
+from ..data.drift import CONSTANT, Design, block_average, on_rasters
+from ..data.duplicates import distinct_in_order
+from ..data.raster import Raster
+from ..data.samples import Samples
+from ..estimators.bounds import Bounds, checked_bounds
+from ..estimators.estimator import Estimator
+from ..estimators.exact_at_wells import ExactWells
+from ..estimators.kriging import Kriging, Method
+from ..estimators.model_checks import check_model
+from ..estimators.weights import Explanation
+from ..models.coregionalisation import Coregionalisation
+from ..models.model import Model
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
+from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood, describe, settle
+from ..solvers.system import Solution, Status
+from .joint_estimator import WEIGHT_MAPS, JointEstimator, Supply, value_at_target
+from .joint_fit import Shapes
+from .joint_samples import settle_means
 from .markov import CollocatedMethod, collocated_model
 from .secondary import RasterSecondary, Secondary, as_secondaries
-from .stacking import settle_means
 
 
 class CollocatedCokriging(Estimator):

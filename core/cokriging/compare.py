@@ -9,22 +9,22 @@ from typing import Callable
 
 import numpy as np
 
-from ..drift import CONSTANT, Design, Drift, on_rasters
-from ..duplicates import distinct_in_order
-from ..errors import InputError
-from ..kriging.distance import InverseDistance
-from ..kriging.estimator import Estimates, Estimator
-from ..kriging.kriging import Kriging
-from ..kriging.search import Neighbourhood
-from ..kriging.validation import Validation
-from ..language import tr
-from ..lazy import scipy
-from ..progress import Progress
-from ..samples import Samples
-from ..wording import counted
+from ..data.drift import CONSTANT, Design, Drift, on_rasters
+from ..data.duplicates import distinct_in_order
+from ..data.samples import Samples
+from ..estimators.estimator import Estimates, Estimator
+from ..estimators.inverse_distance import InverseDistance
+from ..estimators.kriging import Kriging
+from ..estimators.validation import Validation
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.lazy import scipy
+from ..runtime.progress import Progress
+from ..runtime.wording import counted
+from ..solvers.neighbourhood import Neighbourhood
 from .cokriging import Cokriging, CokrigingMethod
 from .collocated import CollocatedCokriging
-from .fit import Shapes, fit_jointly
+from .joint_fit import Shapes, fit_jointly
 from .markov import CollocatedMethod, collocated_model
 from .secondary import RasterSecondary, Secondary
 

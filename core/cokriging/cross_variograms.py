@@ -8,10 +8,10 @@ from itertools import combinations
 
 import numpy as np
 
-from ..language import tr
-from ..progress import Progress
-from ..samples import Samples
-from ..variography.coregionalisation import Coregionalisation
+from ..data.samples import Samples
+from ..models.coregionalisation import Coregionalisation
+from ..runtime.language import tr
+from ..runtime.progress import Progress
 from ..variography.experimental import PAIRS_FOR_A_PLOT, ExperimentalVariogram, variogram_of
 from ..variography.lags import Lags
 from .secondary import Secondary

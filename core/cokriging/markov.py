@@ -8,17 +8,17 @@ from enum import Enum
 
 import numpy as np
 
-from ..drift import CONSTANT, Design
-from ..errors import InputError
-from ..language import tr
-from ..progress import Progress
-from ..samples import Samples
+from ..data.drift import CONSTANT, Design
+from ..data.samples import Samples
+from ..models.coregionalisation import Coregionalisation, combined, parse_coregionalisation
+from ..models.model import Model, require_valid, scaled
+from ..models.text import parse_model, parse_models
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.progress import Progress
+from ..runtime.wording import number, significant
 from ..statistics.correlation import at_the_wells, require_correlation
-from ..variography.coregionalisation import Coregionalisation, combined, parse_coregionalisation
-from ..variography.model import Model, require_valid, scaled
-from ..variography.text import parse_model, parse_models
-from ..wording import number, significant
-from .fit import EXACT, Shapes, require_enough, tells_nothing, tiny_residual
+from .joint_fit import EXACT, Shapes, require_enough, tells_nothing, tiny_residual
 from .secondary import RasterSecondary
 
 # At exactly ±1 a well and the seismic at it are one sample twice.

@@ -9,17 +9,17 @@ from typing import Union
 
 import numpy as np
 
-from ..duplicates import distinct_in_order
-from ..geometry import point_tree, same_place_tolerance, square_bins
-from ..kriging.kriging import Kriging, kriged_mean
-from ..kriging.search import NONE, Neighbourhood, Search
-from ..progress import Progress
-from ..raster import Raster
-from ..samples import Samples
-from ..survey import survey
-from ..variography.model import Model
-from .found import Finder, Found, joined
-from .stencil import Stencil
+from ..data.duplicates import distinct_in_order
+from ..data.geometry import point_tree, same_place_tolerance, square_bins
+from ..data.raster import Raster
+from ..data.raster_scan import survey
+from ..data.samples import Samples
+from ..estimators.kriging import Kriging, kriged_mean
+from ..models.model import Model
+from ..runtime.progress import Progress
+from ..solvers.neighbourhood import NONE, Neighbourhood, Search
+from .nearest_cells import Stencil
+from .secondary_neighbours import Finder, Found, joined
 
 Anisotropy = tuple[float, float]
 

@@ -10,10 +10,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..language import tr
-from ..progress import Progress
-from ..variography.text import parse_models
+from ..models.text import parse_models
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.progress import Progress
 from .text import read_bytes
 
 FORMAT = 1

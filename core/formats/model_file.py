@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from ..errors import InputError
-from ..language import tr
-from ..progress import Progress
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.progress import Progress
 from .text import decode, read_bytes, wide_encoding
 
 FORMAT = 1

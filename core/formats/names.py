@@ -6,8 +6,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from ..errors import InputError
-from ..language import tr
+from ..runtime.errors import InputError
+from ..runtime.language import tr
 
 X = ("x", "easting", "east", "eastings", "leste", "este", "e", "longitude", "longitud", "lon", "long")
 Y = ("y", "northing", "north", "northings", "norte", "n", "latitude", "latitud", "lat")

@@ -10,8 +10,8 @@ from typing import Callable
 
 import numpy as np
 
-from ..errors import InputError
-from ..language import tr
+from ..runtime.errors import InputError
+from ..runtime.language import tr
 
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?")
 _COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")

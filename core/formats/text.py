@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..language import tr
-from ..progress import Progress
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.progress import Progress
 
 BYTES_A_CHUNK = 1 << 20
 

@@ -8,8 +8,8 @@ from enum import Enum
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ..language import tr
+from ..runtime.errors import InputError
+from ..runtime.language import tr
 
 
 class Weighting(Enum):

@@ -8,14 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ..grid import Window, window_shape
-from ..language import tr
-from ..progress import Progress
-from ..raster import Raster
-from ..tiling import Area, Mask
-from ..wording import counted, number
-from .account import warn_of_coverage
+from ..data.grid import Window, window_shape
+from ..data.raster import Raster
+from ..data.tiling import Area, Mask, warn_of_coverage
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.progress import Progress
+from ..runtime.wording import counted, number
 
 
 def stack_layers(

@@ -8,20 +8,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..geometry import distinct_rows, point_tree, same_place_tolerance
-from ..kriging.kriging import Kriging
-from ..kriging.search import AUTOMATIC, Neighbourhood
-from ..kriging.shared import SharedKriging
-from ..kriging.system import Status
-from ..language import tr
-from ..parallel import cancellable, chunks
-from ..progress import Progress
-from ..raster import Raster
-from ..samples import Samples
-from ..variography.fit import fit_model
-from ..variography.model import Model
-from ..wording import listed, number
+from ..data.geometry import distinct_rows, point_tree, same_place_tolerance
+from ..data.raster import Raster
+from ..data.samples import Samples
+from ..estimators.kriging import Kriging
+from ..estimators.several_variables import SharedKriging
+from ..fitting.automatic import fit_model
+from ..models.model import Model
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.parallel import cancellable, chunks
+from ..runtime.progress import Progress
+from ..runtime.wording import listed, number
+from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood
+from ..solvers.system import Status
 from .correction import Weighting, correct_layers
 
 

@@ -8,10 +8,10 @@ from itertools import combinations
 
 import numpy as np
 
-from ..errors import InputError
-from ..language import tr
-from ..progress import Progress
-from ..wording import listed, number
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.progress import Progress
+from ..runtime.wording import listed, number
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ..grid import Grid
-from ..language import tr
-from ..progress import Progress
-from ..raster import Raster, cell_position
-from ..tiling import Area
-from ..wording import counted, number
+from ..data.grid import Grid
+from ..data.raster import Raster, cell_position
+from ..data.tiling import Area
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.progress import Progress
+from ..runtime.wording import counted, number
 
 DEFAULT_NEIGHBOURS = 32
 MOST_NEIGHBOURS = 200

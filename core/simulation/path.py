@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from ..geometry import point_tree
-from ..kriging.search import NONE
-from ..parallel import chunks
-from ..progress import Progress
+from ..data.geometry import point_tree
+from ..runtime.parallel import chunks
+from ..runtime.progress import Progress
+from ..solvers.neighbourhood import NONE
 
 # The first nodes are too far apart for a template, and few enough to compare with each other directly.
 DIRECT_NODES = 600

@@ -8,18 +8,18 @@ from enum import Enum
 
 import numpy as np
 
-from ..drift import Design
-from ..errors import InputError
-from ..language import tr
-from ..lazy import scipy
-from ..parallel import cancellable
-from ..progress import Progress
-from ..raster import Raster
-from ..samples import Samples
+from ..data.drift import Design
+from ..data.raster import Raster
+from ..data.samples import Samples
+from ..fitting.automatic import fit_design
+from ..models.model import Model, gamma_of_lag
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.lazy import scipy
+from ..runtime.parallel import cancellable
+from ..runtime.progress import Progress
+from ..runtime.wording import number
 from ..statistics.correlation import at_the_wells, ranks, require_correlation
-from ..variography.fit import fit_design
-from ..variography.model import Model, gamma_of_lag
-from ..wording import number
 
 MOST_FOR_DRIFT = 1000
 

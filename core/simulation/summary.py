@@ -8,14 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..grid import TILE_SIZE, Window, window_shape
-from ..language import tr
-from ..layers.account import warn_of_coverage
-from ..progress import Progress
-from ..raster import Raster
-from ..tiling import Area, Mask
-from ..wording import counted
+from ..data.grid import TILE_SIZE, Window, window_shape
+from ..data.raster import Raster
+from ..data.tiling import Area, Mask, warn_of_coverage
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.progress import Progress
+from ..runtime.wording import counted
 
 CASES = {"low": 10, "middle": 50, "high": 90}
 NUMBERS_A_TILE = 1 << 22

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..drift import on_rasters
-from ..duplicates import distinct_in_order
-from ..errors import InputError
-from ..language import tr
-from ..lazy import scipy
-from ..progress import Progress
-from ..raster import Raster
-from ..samples import Samples
-from ..wording import counted
+from ..data.drift import on_rasters
+from ..data.duplicates import distinct_in_order
+from ..data.raster import Raster
+from ..data.samples import Samples
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.lazy import scipy
+from ..runtime.progress import Progress
+from ..runtime.wording import counted
 
 Z_95 = 1.959963984540054
 FEW_WELLS = 15

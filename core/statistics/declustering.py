@@ -10,12 +10,12 @@ from itertools import product
 
 import numpy as np
 
-from ..errors import InputError
-from ..geometry import nearest_other, nearest_others, point_tree
-from ..language import tr
-from ..progress import DEFAULT_PROGRESS, Progress
-from ..samples import Samples
-from ..wording import number
+from ..data.geometry import nearest_other, nearest_others, point_tree
+from ..data.samples import Samples
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
+from ..runtime.wording import number
 from .correlation import ranks
 
 SIZES = 40

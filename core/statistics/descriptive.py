@@ -8,9 +8,9 @@ from typing import Callable
 
 import numpy as np
 
-from ..errors import InputError
-from ..language import tr
-from ..lazy import scipy
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.lazy import scipy
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ..geometry import nearest_others
-from ..language import tr
-from ..lazy import scipy
-from ..parallel import chunks
-from ..progress import DEFAULT_PROGRESS, Progress
-from ..samples import Samples
-from ..wording import number
+from ..data.geometry import nearest_others
+from ..data.samples import Samples
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.lazy import scipy
+from ..runtime.parallel import chunks
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
+from ..runtime.wording import number
 
 # A tail is linear in probability, drawn through this many points.
 TAIL_POINTS = 12

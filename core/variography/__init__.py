@@ -1,1 +1,1 @@
-"""Variogram models, their text, their estimators and their fit."""
+"""Experimental variograms, in all directions and down wells."""

@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..grid import Grid
-from ..language import tr
-from ..progress import Progress
-from ..wording import significant
-from .fit import SMALLEST_RATIO
+from ..data.grid import Grid
+from ..models.model import SMALLEST_RATIO, Model, Structure, anisotropy
+from ..runtime.language import tr
+from ..runtime.progress import Progress
+from ..runtime.wording import significant
 from .lags import Lags, Separations
-from .model import Model, Structure, anisotropy
 from .pairs import Pairs, Term
 
 PETALS = 18

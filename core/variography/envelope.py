@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..drift import Design, Drift
-from ..lazy import scipy
-from ..progress import Progress
-from ..samples import Samples
+from ..data.drift import Design, Drift
+from ..data.samples import Samples
+from ..models.model import Model, gamma_of_lag
+from ..runtime.lazy import scipy
+from ..runtime.progress import Progress
 from .experimental import ExperimentalVariogram, classes_of
 from .lags import Separations
-from .model import Model, gamma_of_lag
 
 MOST_SAMPLES = 600
 DRAWS = 200

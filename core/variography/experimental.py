@@ -7,16 +7,16 @@ from enum import Enum
 
 import numpy as np
 
-from ..drift import Design, Drift
-from ..geometry import diameter, distance_from_line, nearest_other
-from ..language import tr
-from ..progress import Progress
-from ..samples import Samples
-from ..wording import number
-from .groups import MOST_PAIRS
+from ..data.drift import Design, Drift
+from ..data.geometry import diameter, distance_from_line, nearest_other
+from ..data.samples import Samples
+from ..models.model import Model, anisotropy
+from ..runtime.language import tr
+from ..runtime.progress import Progress
+from ..runtime.wording import number
 from .lags import Lags
-from .model import Model, anisotropy
 from .pairs import Pairs, PointPairs, Term
+from .point_boxes import MOST_PAIRS
 from .windows import Corridor, line_sums, smoothed_derivative, window_sums
 
 PAIRS_FOR_A_PLOT = 2 * 10**7

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..language import tr
-from ..progress import Progress
-from ..wording import number, significant
+from ..models.model import Model, Structure
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.progress import Progress
+from ..runtime.wording import number, significant
 from .logs import GAP, Log
-from .model import Model, Structure
 
 FEWEST_SAMPLES = 64
 SMALLEST_WINDOW = 8

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..geometry import azimuth_axes
-from ..language import tr
-from ..wording import significant
-from .model import lag_length
+from ..data.geometry import azimuth_axes
+from ..models.model import lag_length
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.wording import significant
 
 MOST_LAGS = 10_000
 PAIRS_A_DEFAULT_LAG = 30

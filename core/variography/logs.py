@@ -9,12 +9,12 @@ from itertools import combinations
 
 import numpy as np
 
-from ..errors import InputError
-from ..language import tr
-from ..progress import Progress
-from ..samples import Samples
-from ..wording import number, significant
-from .model import Model, in_units, spatial_structures
+from ..data.samples import Samples
+from ..models.model import Model, in_units, spatial_structures
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.progress import Progress
+from ..runtime.wording import number, significant
 
 # A step this many times the usual one is a gap in the log.
 GAP = 3.0

@@ -8,12 +8,12 @@ from typing import Callable, Protocol
 
 import numpy as np
 
-from ..lazy import scipy
-from ..parallel import chunks
-from ..progress import Progress
-from .groups import MOST_PAIRS, Groups
+from ..models.model import lag_length
+from ..runtime.lazy import scipy
+from ..runtime.parallel import chunks
+from ..runtime.progress import Progress
 from .lags import Separations
-from .model import lag_length
+from .point_boxes import MOST_PAIRS, Groups
 
 PAIRS_A_BLOCK = 1 << 18
 

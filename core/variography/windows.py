@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry import azimuth_axes
-from ..progress import Progress
-from .groups import MOST_PAIRS, Groups
+from ..data.geometry import azimuth_axes
+from ..models.model import lag_length
+from ..runtime.progress import Progress
 from .lags import ALLOWANCE
-from .model import lag_length
+from .point_boxes import MOST_PAIRS, Groups
 
 CENTRES, MEMBERS = 250, 40
 DISTANCE_BINS = 400

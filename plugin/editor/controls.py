@@ -20,9 +20,9 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core import Model
-from ...core.language import tr
+from ...core.models.shapes import SHAPES
+from ...core.runtime.language import tr
 from ...core.variography.lags import Lags
-from ...core.variography.shapes import SHAPES
 from . import edits
 
 

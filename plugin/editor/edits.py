@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...core import Model, Structure
-from ...core.variography.shapes import SHAPES
-from ...core.wording import significant
+from ...core.models.shapes import SHAPES
+from ...core.runtime.wording import significant
 
 STARTING_PARAMETER = {"mat": 1.5, "pow": 1.0}
 FIRST_RATIO = 2

@@ -9,11 +9,11 @@ from qgis.PyQt.QtCore import QPointF, QRectF, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen
 from qgis.PyQt.QtWidgets import QWidget
 
-from ...algorithms.common.report.plots import BLUE, ORANGE, thinned
-from ...algorithms.common.styles import Ramp
+from ...algorithms.outputs.styles import Ramp
+from ...algorithms.reports.plots import BLUE, ORANGE, thinned
 from ...core import Grid
-from ...core.language import tr
-from ...core.wording import number
+from ...core.runtime.language import tr
+from ...core.runtime.wording import number
 
 
 class MapView(QWidget):

@@ -10,11 +10,11 @@ from qgis.PyQt.QtCore import QPointF, QRectF, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
 from qgis.PyQt.QtWidgets import QWidget
 
-from ...algorithms.common.report.plots import BLUE, GREY, ORANGE, direction_of
+from ...algorithms.reports.plots import BLUE, GREY, ORANGE, direction_of
 from ...core import ExperimentalVariogram, Model
-from ...core.language import formatted, tr
-from ...core.variography.shapes import SHAPES
-from ...core.wording import number
+from ...core.models.shapes import SHAPES
+from ...core.runtime.language import formatted, tr
+from ...core.runtime.wording import number
 from . import edits
 
 GRIP = 12

@@ -9,17 +9,17 @@ from typing import Any
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QDialog, QFileDialog, QGridLayout, QLabel, QLineEdit, QVBoxLayout, QWidget
 
-from ...algorithms.common.staging import Staging
+from ...algorithms.outputs.staging import Staging
 from ...core import InputError, Model, parse_model
 from ...core.formats.model_file import model_file_text
-from ...core.language import tr
-from ...core.wording import number
+from ...core.runtime.language import tr
+from ...core.runtime.wording import number
 from . import edits
 from .background import Background
 from .controls import DataControls, StructureControls, button, row
+from .data import Preview, Study
 from .maps import MapView, VariogramMap
 from .plot import VariogramPlot
-from .study import Preview, Study
 
 
 class Editor(QDialog):

@@ -14,7 +14,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication
 
 from stratakrig.core import parse_model
-from stratakrig.core.variography.shapes import SHAPES
+from stratakrig.core.models.shapes import SHAPES
 from stratakrig.plugin.editor.window import Editor
 from stratakrig.plugin.sample_project import FOLDER, load_sample_field
 

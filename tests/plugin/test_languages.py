@@ -12,8 +12,8 @@ from osgeo import gdal
 from qgis.core import QgsApplication
 from qgis_profile import Profile
 
-from stratakrig.core.language import tr, use_catalogue
-from stratakrig.core.wording import counted
+from stratakrig.core.runtime.language import tr, use_catalogue
+from stratakrig.core.runtime.wording import counted
 from support.lab import read_bands
 
 CATALOGUES = {path.stem: json.loads(path.read_text("utf-8")) for path in (ROOT / "plugin" / "translations").iterdir()}

@@ -12,7 +12,7 @@ from stratakrig.core import (
     fit_coregionalisation,
     parse_coregionalisation,
 )
-from stratakrig.core.survey import survey
+from stratakrig.core.data.raster_scan import survey
 from support import QUIET
 
 

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from stratakrig.core import Grid, InputError
-from stratakrig.core.formats import irap
-from stratakrig.core.formats.grids import Overrides, read_grid
-from stratakrig.core.formats.lattice import steps_of
-from stratakrig.core.formats.points import Wishes, read_points
-from stratakrig.core.formats.resampling import north_up
+from stratakrig.core.formats.grids import irap
+from stratakrig.core.formats.grids.lattice import steps_of
+from stratakrig.core.formats.grids.reader import Overrides, read_grid
+from stratakrig.core.formats.grids.resampling import north_up
+from stratakrig.core.formats.tables.reader import Wishes, read_points
 from support import QUIET
 
 NAN = np.nan

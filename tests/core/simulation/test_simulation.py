@@ -16,8 +16,8 @@ from stratakrig.core import (
     Simulation,
     decluster_by_cells,
 )
-from stratakrig.core.simulation.checks import Checks
 from stratakrig.core.simulation.path import Path
+from stratakrig.core.simulation.reproduction import Checks
 from support import QUIET, gaussian_field
 
 MODEL, GAMMA = "0.1 nug + 0.9 sph(24 x 10 @ 90)", nested(structure("nug", 0.1), structure("sph", 0.9, 24, 10, 90))

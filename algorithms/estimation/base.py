@@ -1,0 +1,234 @@
+"""The run that all estimators share: wells in; rasters, points, validation and a report out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber
+
+from ...core import Estimator, InputError, Progress, Raster, Validation
+from ...core.cokriging.secondary import Secondary
+from ...core.estimators.bounds import Bounds
+from ...core.estimators.estimator import LARGEST_BLOCK
+from ...core.estimators.validation import review
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs import map_area, secondaries, wells
+from ..inputs.points import PointTable
+from ..inputs.raster_input import read_secondaries, secondary_layers
+from ..options import models, neighbourhood
+from ..outputs.maps import ESTIMATE, VARIANCE, Map
+from ..outputs.raster_output import RasterOutput
+from ..outputs.styles import PointStyle, Ramp
+from ..outputs.table_output import write_points
+from ..reports import sections
+from ..reports.page import Report, report_parameter
+from ..reports.preview import Preview
+from . import explanation
+
+# Unless its layer is asked for, validation of a larger set tries this many samples.
+VALIDATED_BY_DEFAULT = 5000
+
+
+@dataclass(frozen=True)
+class Job:
+    """What an estimator is built from."""
+
+    run: Run
+    wells: wells.Wells
+    rasters: Sequence[Raster]
+    progress: Progress
+
+    @cached_property
+    def secondaries(self) -> list[Secondary]:
+        return secondaries.read(self.run, self.wells, self.rasters)
+
+    @property
+    def bounds(self) -> Bounds:
+        return self.run.number("MINIMUM"), self.run.number("MAXIMUM")
+
+
+class EstimationAlgorithm(Algorithm):
+    GROUP = Group.ESTIMATION
+    MAPS: ClassVar[tuple[Map, ...]] = (ESTIMATE, VARIANCE)
+
+    def wants(self, run: Run, *maps: Map) -> bool:
+        return any(run.has(one.parameter) for one in maps)
+
+    def own_definitions(self) -> Iterable[Any]:
+        raise NotImplementedError
+
+    def build(self, job: Job) -> Estimator:
+        """Also sets the result MODEL_USED."""
+        raise NotImplementedError
+
+    def describe(self, job: Job, estimator: Any, report: Report) -> None:
+        """Add the sections on the model."""
+
+    def search_parameters(self) -> Iterable[define.Definition]:
+        return neighbourhood.parameters()
+
+    def method_name(self, run: Run) -> str:
+        return tr(self.TITLE).lower()
+
+    def definitions(self) -> Iterable[Any]:
+        yield from wells.parameters()
+        yield from self.own_definitions()
+        yield from map_area.parameters()
+        yield from define.advanced(
+            define.features("TARGETS", "Points to estimate at", "Planned wells, for instance.", define.POINTS),
+            explanation.parameter(),
+            define.number("MINIMUM", "Lowest estimate", "Lower estimates are raised to this, and counted."),
+            define.number("MAXIMUM", "Highest estimate", "Higher estimates are lowered to this, and counted."),
+        )
+        if VARIANCE in self.MAPS:
+            block_help = tr(
+                "1 estimates the cell's centre. More estimates its average, whose variance is smaller; 4 is "
+                "usual. Around target points, blocks have the cells' size."
+            )
+            block = define.integer(
+                "BLOCK", "Block points along a cell's side", block_help, 1, minValue=1, maxValue=LARGEST_BLOCK
+            )
+            yield from define.advanced(block, wells.error_parameter())
+        yield from self.search_parameters()
+        yield from wells.cleaning_parameters()
+        for one in self.MAPS:
+            yield define.raster_output(one.parameter, one.title, one.help, by_default=one in (ESTIMATE, VARIANCE))
+        yield define.table_output(
+            "OUTPUT_POINTS", "Estimates at the points", "The target points, with estimate and variance.", define.POINTS
+        )
+        yield define.table_output(
+            "OUTPUT_VALIDATION",
+            "Leave-one-out validation",
+            "Each well estimated from the others: observed, estimate, variance, error (estimate − observed), zscore.",
+            define.POINTS,
+            by_default=False,
+        )
+        yield from explanation.outputs()
+        yield report_parameter()
+        if VARIANCE in self.MAPS:
+            yield models.output()
+        yield QgsProcessingOutputNumber("RMSE", tr("Leave-one-out RMSE"))
+
+    def check(self, run: Run) -> None:
+        neighbourhood.read(run)
+
+    def execute(self, run: Run) -> None:
+        layers = secondary_layers(run)
+        data = wells.Wells(run, run.raster_layers("TEMPLATE") + layers)
+        wanted = [one for one in self.MAPS if run.has(one.parameter)]
+        block = run.integer("BLOCK") or 1
+        area = map_area.MapArea(run, data.crs, data.samples.xy, layers) if wanted or block > 1 else None
+        outputs = {
+            one: RasterOutput(run, one.parameter, area.grid, area.crs, [data.field], one.ramp) for one in wanted if area
+        }
+        title = f"{data.field}, {self.method_name(run)}"
+        report = Report(run, title)
+
+        job = Job(run, data, read_secondaries(run, data.crs), run.progress.part(0.02, 0.25))
+        estimator = self.build(job)
+        most = None if run.has("OUTPUT_VALIDATION") else VALIDATED_BY_DEFAULT
+        validation = estimator.cross_validate(most=most, progress=run.progress.part(0.25, 0.3))
+        review(validation, run.progress)
+        run.results["RMSE"] = validation.rmse if np.isfinite(validation.rmse) else None
+
+        if area and outputs:
+            preview = self._map(run, estimator, area, block, outputs, data.field, title, report.wanted)
+            sections.maps(report, preview, area, data, estimator.samples, self.MAPS)
+        sections.data_used(report, estimator.samples, data)
+        self.describe(job, estimator, report)
+        sections.validation(report, validation, data)
+        explanation.explain(run, estimator, data, title, report)
+        _estimate_targets(run, estimator, data, area, block, title)
+        _write_validation(run, validation, data, title)
+        report.write()
+
+    def _map(
+        self,
+        run: Run,
+        estimator: Estimator,
+        area: map_area.MapArea,
+        block: int,
+        outputs: dict[Map, RasterOutput],
+        field: str,
+        title: str,
+        for_report: bool,
+    ) -> Preview:
+        preview = Preview(area.grid)
+        for window, tile in estimator.in_tiles(
+            area.grid,
+            block=block,
+            mask=area.cells.mask,
+            projection=area.projection,
+            with_variance=for_report or list(outputs) != [ESTIMATE],
+            progress=run.progress.part(0.3, 0.92),
+        ):
+            arrays = {"estimate": tile.estimate, "variance": tile.variance, **tile.extras}
+            preview.add(window, arrays)
+            for one, output in outputs.items():
+                names = [name for name in arrays if one.takes(name)]
+                output.bands = [field if one is ESTIMATE else f"{field} {name.replace('_', ' ')}" for name in names]
+                output.write(window, np.array([arrays[name] for name in names]))
+        for one, output in outputs.items():
+            name = title if one is ESTIMATE else f"{title} {one.title.lower()}"
+            output.finish(name, {"MODEL_USED": run.results.get("MODEL_USED", "")})
+        return preview
+
+
+def _estimate_targets(
+    run: Run, estimator: Estimator, data: wells.Wells, area: map_area.MapArea | None, block: int, title: str
+) -> None:
+    if not run.has("TARGETS"):
+        return
+    if not run.has("OUTPUT_POINTS"):
+        run.warn(tr("The target points are not used, since {} is not asked for.", run.label("OUTPUT_POINTS")))
+        return
+    size = None
+    if area is not None and block > 1:
+        if area.projection is not None:
+            raise InputError(
+                tr("Blocks around points need a grid in the CRS of the run. Give a cell size, and no template.")
+            )
+        size = area.grid.cell_width, area.grid.cell_height
+    table = PointTable(run, "TARGETS")
+    xy = table.xy(data.crs)
+    if not np.isfinite(xy).all():
+        run.warn(tr("Targets with no usable geometry get no estimate: {:,}.", (~np.isfinite(xy).all(axis=1)).sum()))
+    result = estimator.at(xy, block=block, block_size=size, progress=run.progress.part(0.92, 0.96))
+    columns = {"estimate": result.estimate, "variance": result.variance}
+    columns.update({name.replace(" ", "_"): values for name, values in result.extras.items()})
+    known = result.estimate[np.isfinite(result.estimate)]
+    edges = tuple(np.linspace(known.min(), known.max(), 6).tolist()) if len(known) else (0.0, 1.0)
+    write_points(
+        run,
+        "OUTPUT_POINTS",
+        table,
+        np.arange(len(table)),
+        columns,
+        title=tr("{} at points", title),
+        style=PointStyle("estimate", edges, Ramp.VALUE),
+    )
+
+
+def _write_validation(run: Run, validation: Validation, data: wells.Wells, title: str) -> None:
+    if not run.has("OUTPUT_VALIDATION"):
+        return
+    columns = {"observed": validation.samples.values}
+    columns.update({name: getattr(validation, name) for name in ("estimate", "variance", "error", "zscore")})
+    reach = float(np.ceil(np.fmax.reduce(np.abs(validation.zscore), initial=4.0)))
+    style = PointStyle("zscore", (-reach, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, reach), Ramp.DIVERGING)
+    write_points(
+        run,
+        "OUTPUT_VALIDATION",
+        data.table,
+        validation.samples.rows,
+        columns,
+        title=tr("{} validation", title),
+        style=style,
+    )

@@ -1,0 +1,1 @@
+"""The base class, parameter definitions, and one run's values, log and results."""

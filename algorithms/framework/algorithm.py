@@ -1,0 +1,124 @@
+"""The base of every algorithm: its place in the toolbox, and errors without tracebacks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from enum import Enum
+from typing import Any, ClassVar
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputDefinition,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ...core import Cancelled, InputError
+from ...core.runtime.language import tr
+from ...core.runtime.parallel import using_threads
+from . import settings
+from .dependencies import missing_library
+from .run import Run
+
+
+class Group(Enum):
+    """In the order of the work."""
+
+    FILES = "Import and export"
+    EXPLORATION = "Know the data"
+    VARIOGRAPHY = "Variograms"
+    ESTIMATION = "Maps"
+    LAYERS = "Layers and volumes"
+    SIMULATION = "Simulation"
+    WORKFLOWS = "Ready workflows"
+
+    @property
+    def title(self) -> str:
+        """The number keeps the toolbox from sorting them by name."""
+        return f"{list(Group).index(self) + 1}. {tr(self.value)}"
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    ID: ClassVar[str]
+    TITLE: ClassVar[str]
+    GROUP: ClassVar[Group]
+    HELP: ClassVar[str]
+    # Whether SECONDARY_POINTS stand in for a raster, or are samples in their own right.
+    POINTS_ARE_A_GRID: ClassVar[bool] = True
+
+    def definitions(self) -> Iterable[Any]:
+        """The parameters and the outputs."""
+        raise NotImplementedError
+
+    def execute(self, run: Run) -> None:
+        raise NotImplementedError
+
+    def check(self, run: Run) -> None:
+        """Raise `InputError` for a mistake that shows without reading any data."""
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return tr(self.TITLE)
+
+    def groupId(self) -> str:
+        return self.GROUP.name.lower()
+
+    def group(self) -> str:
+        return self.GROUP.title
+
+    def shortHelpString(self) -> str:
+        return tr(self.HELP)
+
+    def icon(self) -> QIcon:
+        return self.provider().group_icon(self.GROUP) if self.provider() else super().icon()
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+        for definition in self.definitions():
+            if isinstance(definition, QgsProcessingOutputDefinition):
+                self.addOutput(definition)
+            else:
+                self.addParameter(definition)
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
+        valid, reason = super().checkParameterValues(parameters, context)
+        if not valid:
+            return valid, reason
+        try:
+            self._check(Run(self, parameters, context, QgsProcessingFeedback()))
+        except InputError as error:
+            return False, str(error)
+        return True, ""
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> dict[str, Any]:
+        run = Run(self, parameters, context, feedback or QgsProcessingFeedback())
+        try:
+            self._check(run)
+            with run.staging, using_threads(settings.threads()):
+                self.execute(run)
+                run.progress.update(1.0)
+            return run.results
+        except InputError as error:
+            reason = str(error)
+        except Cancelled:
+            reason = tr("Cancelled. No file was changed.")
+        except MemoryError:
+            reason = tr(
+                "There is not enough memory. Use fewer neighbours, or close other programs. No file was changed."
+            )
+        except OSError as error:
+            reason = tr("Cannot write the results: {}. Check the free space and the folder's permissions.", error)
+        raise QgsProcessingException(reason)
+
+    def _check(self, run: Run) -> None:
+        if missing_library("SciPy"):
+            raise InputError(missing_library("SciPy"))
+        self.check(run)

@@ -1,0 +1,123 @@
+"""Short ways to define standard Processing parameters, each with its help."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterBand,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterPoint,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+)
+from qgis.core import QgsProcessingParameterDefinition as Definition
+
+from ...core.runtime.language import tr
+
+POINTS = QgsProcessing.SourceType.TypeVectorPoint
+POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+LINES = QgsProcessing.SourceType.TypeVectorLine
+TABLE = QgsProcessing.SourceType.TypeVector
+
+
+def _helped(definition: Definition, help: str) -> Definition:
+    """Titles, help and options are translated here."""
+    definition.setDescription(tr(definition.description()))
+    definition.setHelp(tr(help))
+    return definition
+
+
+def advanced(*definitions: Definition) -> Iterable[Definition]:
+    for definition in definitions:
+        definition.setFlags(definition.flags() | Definition.Flag.FlagAdvanced)
+    return definitions
+
+
+def features(name: str, title: str, help: str, *kinds: Any, optional: bool = True) -> Definition:
+    return _helped(QgsProcessingParameterFeatureSource(name, title, list(kinds), optional=optional), help)
+
+
+def field(name: str, title: str, help: str, layer: str = "INPUT", *, optional: bool = True) -> Definition:
+    return _helped(QgsProcessingParameterField(name, title, None, layer, optional=optional), help)
+
+
+def fields(name: str, title: str, help: str, layer: str = "INPUT", *, optional: bool = True) -> Definition:
+    return _helped(QgsProcessingParameterField(name, title, None, layer, allowMultiple=True, optional=optional), help)
+
+
+def file(name: str, title: str, help: str) -> Definition:
+    return _helped(QgsProcessingParameterFile(name, title), help)
+
+
+def point(name: str, title: str, help: str) -> Definition:
+    return _helped(QgsProcessingParameterPoint(name, title, optional=True), help)
+
+
+def boolean(name: str, title: str, help: str, default: bool) -> Definition:
+    return _helped(QgsProcessingParameterBoolean(name, title, default), help)
+
+
+def raster(name: str, title: str, help: str, *, optional: bool = True) -> Definition:
+    return _helped(QgsProcessingParameterRasterLayer(name, title, optional=optional), help)
+
+
+def rasters(name: str, title: str, help: str, *, optional: bool = True) -> Definition:
+    kind = QgsProcessing.SourceType.TypeRaster
+    return _helped(QgsProcessingParameterMultipleLayers(name, title, kind, optional=optional), help)
+
+
+def band(name: str, title: str, help: str, layer: str) -> Definition:
+    return _helped(QgsProcessingParameterBand(name, title, None, layer, optional=True), help)
+
+
+def number(name: str, title: str, help: str, default: float | None = None, **limits: float) -> Definition:
+    kind = QgsProcessingParameterNumber.Type.Double
+    return _helped(QgsProcessingParameterNumber(name, title, kind, default, default is None, **limits), help)
+
+
+def integer(name: str, title: str, help: str, default: int | None = None, **limits: int) -> Definition:
+    kind = QgsProcessingParameterNumber.Type.Integer
+    return _helped(QgsProcessingParameterNumber(name, title, kind, default, default is None, **limits), help)
+
+
+def choice(name: str, title: str, help: str, options: Sequence[str]) -> Definition:
+    """The first option is the default. Saved models hold indices, so new options go at the end."""
+    return _helped(QgsProcessingParameterEnum(name, title, list(map(tr, options)), defaultValue=0), help)
+
+
+def text(name: str, title: str, help: str) -> Definition:
+    return _helped(QgsProcessingParameterString(name, title, optional=True), help)
+
+
+def extent(name: str, title: str, help: str) -> Definition:
+    return _helped(QgsProcessingParameterExtent(name, title, optional=True), help)
+
+
+def crs(name: str, title: str, help: str) -> Definition:
+    return _helped(QgsProcessingParameterCrs(name, title, optional=True), help)
+
+
+def raster_output(name: str, title: str, help: str, *, by_default: bool = True) -> Definition:
+    return _helped(QgsProcessingParameterRasterDestination(name, title, None, True, by_default), help)
+
+
+def table_output(name: str, title: str, help: str, kind: Any = TABLE, *, by_default: bool = True) -> Definition:
+    return _helped(QgsProcessingParameterFeatureSink(name, title, kind, None, True, by_default), help)
+
+
+def file_output(name: str, title: str, help: str, kinds: str, *, by_default: bool = True) -> Definition:
+    return _helped(QgsProcessingParameterFileDestination(name, title, kinds, None, True, by_default), help)

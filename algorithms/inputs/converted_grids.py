@@ -1,0 +1,97 @@
+"""Grids that GDAL misreads, and grids held as points, turned into GeoTIFFs for one run."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import QgsProcessingUtils, QgsRasterLayer
+
+from ...core import InputError
+from ...core.formats.grids.from_points import recover
+from ...core.formats.grids.lattice import Lattice
+from ...core.formats.grids.reader import Overrides, read_grid
+from ...core.formats.text import read_bytes
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.gdal_errors import gdal_errors
+from ..framework.run import Run
+from .crs import Crs, Reprojection
+from .points import PointTable
+from .values import read_values
+
+# ZMAP+ comes out half a cell off, and rows of inline, crossline, x, y, z as a map of x.
+MISREAD_DRIVERS = ("ZMap", "XYZ")
+
+
+def point_parameters() -> list[define.Definition]:
+    help = tr("In place of the raster: a point for each node of the seismic grid, which may be rotated.")
+    return [
+        define.features("SECONDARY_POINTS", "Seismic grid as points", help, define.POINTS),
+        define.field("SECONDARY_FIELD", "Value of the seismic points", "The secondary's field.", "SECONDARY_POINTS"),
+    ]
+
+
+def trustworthy(run: Run, layer: QgsRasterLayer) -> QgsRasterLayer:
+    """The layer itself, or our own reading of its file."""
+    path = Path(layer.source())
+    if layer.providerType() != "gdal" or not path.is_file():
+        return layer
+    key = f"file {path}"
+    if key not in run.made:
+        with gdal_errors(lambda reason: InputError(tr("Cannot read {}: {}.", layer.name(), reason))):
+            driver = gdal.IdentifyDriver(str(path))
+        if driver is None or driver.ShortName not in MISREAD_DRIVERS:
+            return layer
+        run.note(
+            tr("GDAL misreads files like {}, so Stratakrig reads it itself. QGIS may draw it elsewhere.", path.name)
+        )
+        run.made[key] = _as_layer(
+            read_grid(read_bytes(path), Overrides(), run.progress.part(0, 0)), layer.name(), layer.crs()
+        )
+    return run.made[key]
+
+
+def grid_from_points(run: Run) -> QgsRasterLayer:
+    """A grid that was reprojected is regular only in its first CRS, which is often the wells'."""
+    if "points" in run.made:
+        return run.made["points"]
+    field, source = run.text("SECONDARY_FIELD"), run.source("INPUT")
+    table = PointTable(run, "SECONDARY_POINTS", [field])
+    values, placed = read_values(run, table, field)[0], np.isfinite(table.own_xy).all(axis=1)
+    run.note(
+        tr(
+            "{} has {:,} points, of which {:,} have a place and a value.",
+            table.name,
+            len(table),
+            (placed & np.isfinite(values)).sum(),
+        )
+    )
+    xy, crs, progress = table.own_xy[placed], table.crs, run.progress.part(0, 0)
+    try:
+        lattice = recover(xy[:, 0], xy[:, 1], [values[placed]], [field], progress)
+    except InputError:
+        if source is None or source.sourceCrs() == crs or not len(xy):
+            raise
+        xy, crs = Reprojection(crs, source.sourceCrs(), run).to_run(xy), source.sourceCrs()
+        lattice = recover(xy[:, 0], xy[:, 1], [values[placed]], [field], progress)
+    run.note(tr("They form a grid of {}.", lattice.describe()))
+    run.made["points"] = _as_layer(lattice, field, crs)
+    return run.made["points"]
+
+
+def _as_layer(lattice: Lattice, name: str, crs: Crs) -> QgsRasterLayer:
+    lattice, path = lattice.upright(), QgsProcessingUtils.generateTempFilename("grid.tif")
+    bands, rows, columns = lattice.values.shape
+    with gdal_errors():
+        dataset = gdal.GetDriverByName("GTiff").Create(path, columns, rows, bands, gdal.GDT_Float64)
+        dataset.SetGeoTransform(lattice.geotransform)
+        dataset.WriteRaster(0, 0, columns, rows, np.ascontiguousarray(lattice.values).tobytes())
+        dataset.FlushCache()
+        del dataset
+    options = QgsRasterLayer.LayerOptions(False)
+    options.skipCrsValidation = True
+    layer = QgsRasterLayer(path, name, "gdal", options)
+    layer.setCrs(crs)
+    return layer

@@ -1,0 +1,134 @@
+"""Where a map is computed: its grid, its CRS and its mask."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from qgis.core import QgsCoordinateTransform, QgsCsException, QgsRasterLayer, QgsRectangle
+
+from ...core import Grid, InputError
+from ...core.data.grid import Extent, snapped
+from ...core.data.raster import is_rotated, north_up_grid
+from ...core.data.tiling import Area
+from ...core.runtime.language import tr
+from ...core.runtime.wording import number
+from ..framework import define
+from ..framework.run import Run
+from .crs import Crs, Reprojection, RunCrs, unit_of
+from .polygons import PolygonMask
+from .raster_input import open_dataset
+
+
+def parameters() -> Iterable[define.Definition]:
+    yield define.number(
+        "CELL_SIZE", "Cell size", "In the units of the CRS. Unset, the seismic's, or 200 to 450 cells a side."
+    )
+    yield define.extent("EXTENT", "Extent", "Unset, the seismic's, or the wells' with a margin.")
+    yield define.raster(
+        "TEMPLATE", "Use the grid of", "A raster whose cells the map takes, in place of an extent and a cell size."
+    )
+    yield mask_parameter()
+
+
+def mask_parameter() -> define.Definition:
+    return define.features("MASK", "Mask", "Polygons. Cells whose centre is outside them are no-data.", define.POLYGONS)
+
+
+def raster_area(run: Run, layer: QgsRasterLayer) -> tuple[RunCrs, MapArea]:
+    """For algorithms with no wells, whose map is on a raster's own grid."""
+    crs = crs_without_wells(run, [layer])
+    return crs, MapArea(run, crs, np.empty((0, 2)), [layer])
+
+
+def crs_without_wells(run: Run, rasters: Sequence[QgsRasterLayer]) -> RunCrs:
+    """From the first raster, or else from the extent."""
+    if rasters:
+        name, own, extent = rasters[0].name(), rasters[0].crs(), _grid_of(run, rasters[0]).extent
+    elif run.has("EXTENT"):
+        box, name, own = run.value("Extent", "EXTENT"), tr("The extent"), run.value("ExtentCrs", "EXTENT")
+        extent = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
+    else:
+        raise InputError(tr("Nothing says where the map is. Give an extent or a template raster."))
+    return RunCrs(run, name, own, np.reshape(extent, (2, 2)), [layer.crs() for layer in rasters])
+
+
+class MapArea:
+    """`grid` is in `crs`, which is the run's unless a raster in another lends its cells."""
+
+    def __init__(self, run: Run, crs: RunCrs, xy: np.ndarray, secondaries: Sequence[QgsRasterLayer] = ()) -> None:
+        self._run, self._run_crs = run, crs
+        self.crs = crs.crs
+        self.projection: Reprojection | None = None
+        self.grid = grid = self._choose_grid(xy, secondaries)
+        run.note(
+            tr(
+                "The grid has {:,} × {:,} cells of {} × {} {}.",
+                grid.columns,
+                grid.rows,
+                number(grid.cell_width, 6),
+                number(grid.cell_height, 6),
+                unit_of(self.crs),
+            )
+        )
+        west, south, east, north = grid.extent
+        x, y = self.to_map(xy).T
+        if len(xy) and not ((x >= west) & (x <= east) & (y >= south) & (y <= north)).any():
+            run.warn(tr("No sample lies inside the map. Check the extent, and the CRS of each layer."))
+        self.cells = Area(grid, PolygonMask.of(run, "MASK", grid, self.crs, crs), self.projection)
+
+    def to_map(self, xy: np.ndarray) -> np.ndarray:
+        return xy if self.projection is None else self.projection.to_own(xy)
+
+    def _choose_grid(self, xy: np.ndarray, secondaries: Sequence[QgsRasterLayer]) -> Grid:
+        run, cell_size = self._run, self._run.number("CELL_SIZE")
+        for template in run.raster_layers("TEMPLATE"):
+            if cell_size or run.has("EXTENT"):
+                run.warn(tr("The template sets the grid, so the extent and the cell size are not used."))
+            return self._adopt(template)
+        if secondaries and cell_size is None:
+            grid = self._adopt(secondaries[0])
+            return snapped(grid, self._extent()) if run.has("EXTENT") else grid
+        if run.has("EXTENT"):
+            return Grid.covering(self._extent(), cell_size)
+        if secondaries:
+            layer = secondaries[0]
+            bounds = QgsRectangle(*_grid_of(run, layer).extent)
+            return Grid.covering(self._transformed(bounds, self._run_crs.of(layer.name(), layer.crs())), cell_size)
+        if len(xy) == 1:
+            run.note(tr("One sample spans no area, so the map reaches 1,000 units around it."))
+        return Grid.around(xy, cell_size, padding=1000.0 if len(xy) == 1 else None)
+
+    def _adopt(self, layer: QgsRasterLayer) -> Grid:
+        self.projection = self._run_crs.projection(layer.name(), layer.crs())
+        if self.projection is not None:
+            self.crs = self._run_crs.of(layer.name(), layer.crs())
+        if is_rotated(open_dataset(self._run, layer).GetGeoTransform()):
+            self._run.note(
+                tr("{} is rotated. The map is north-up, and covers it with cells of its size.", layer.name())
+            )
+        return _grid_of(self._run, layer)
+
+    def _extent(self) -> Extent:
+        run = self._run
+        as_given, box = run.value("Extent", "EXTENT"), run.value("Extent", "EXTENT", self.crs)
+        if as_given.isEmpty():
+            raise InputError(tr("{} has no area. Give one with a width and a height.", run.label("EXTENT")))
+        wells = run.source("INPUT") if run.algorithm.parameterDefinition("NAME_FIELD") else None
+        # An extent that names no CRS, around wells in degrees, is in degrees too.
+        if box == as_given and wells and wells.sourceCrs().isGeographic() and box.intersects(wells.sourceExtent()):
+            is_small = max(map(abs, (box.xMinimum(), box.xMaximum(), box.yMinimum(), box.yMaximum()))) <= 360
+            return self._transformed(box, wells.sourceCrs() if is_small else self.crs)
+        return self._transformed(box, self.crs)
+
+    def _transformed(self, box: QgsRectangle, own: Crs) -> Extent:
+        try:
+            box = QgsCoordinateTransform(own, self.crs, self._run.context.transformContext()).transformBoundingBox(box)
+        except QgsCsException:
+            raise InputError(tr("The extent cannot be transformed to the map's CRS. Give a smaller one.")) from None
+        return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
+
+
+def _grid_of(run: Run, layer: QgsRasterLayer) -> Grid:
+    dataset = open_dataset(run, layer)
+    return north_up_grid(dataset.GetGeoTransform(), (dataset.RasterYSize, dataset.RasterXSize))

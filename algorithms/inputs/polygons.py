@@ -1,0 +1,92 @@
+"""Lines and polygons from a layer, and the cells that polygons cover."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from osgeo import gdal, ogr
+from qgis.core import QgsCoordinateTransform, QgsCsException, QgsGeometry, QgsRectangle, QgsWkbTypes
+
+from ...core import Grid, InputError
+from ...core.data.grid import Window
+from ...core.runtime.language import tr
+from ..framework.gdal_errors import gdal_errors
+from ..framework.run import Run
+from .crs import Crs, RunCrs
+from .points import features_of, field_index
+
+
+def read_geometries(
+    run: Run, parameter: str, target: Crs, crs: RunCrs, kinds: Sequence[Any], field: str = ""
+) -> list[tuple[QgsGeometry, Any]]:
+    """Each feature's geometry in the `target` CRS, with its value of `field`."""
+    source, found = run.source(parameter), []
+    if source is None:
+        raise InputError(tr("{} is not set. Give a layer.", run.label(parameter)))
+    own, indices = crs.of(source.sourceName(), source.sourceCrs()), [field_index(source, field)] if field else []
+    transform = QgsCoordinateTransform(own, target, run.context.transformContext())
+    for feature in features_of(run, source, indices):
+        geometry = feature.geometry()
+        if geometry.isEmpty() or geometry.type() not in kinds:
+            run.warn(tr("Features of {} with no geometry, or one of another kind, are left out.", source.sourceName()))
+            continue
+        geometry.convertToStraightSegment()
+        try:
+            geometry.transform(transform)
+        except QgsCsException:
+            raise InputError(
+                tr("{} cannot be transformed to the map's CRS. Check its CRS.", source.sourceName())
+            ) from None
+        found.append((geometry, feature.attribute(indices[0]) if field else None))
+    if not found:
+        raise InputError(
+            tr("{} has no usable feature. Check its kind, filter and selection, or unset it.", run.label(parameter))
+        )
+    return found
+
+
+class PolygonMask:
+    """Which cells of a window have their centre in a polygon. Threads may share it."""
+
+    def __init__(self, polygons: Sequence[QgsGeometry], grid: Grid, *, invert: bool = False) -> None:
+        self._grid, self._invert, self._lock = grid, invert, threading.Lock()
+        self._strips: dict[tuple[int, int], np.ndarray] = {}
+        bounds = QgsRectangle(*grid.extent).buffered(min(grid.cell_width, grid.cell_height) / 2)
+        self.overhangs = not all(bounds.contains(polygon.boundingBox()) for polygon in polygons)
+        with gdal_errors():
+            self._source = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
+            self._layer = self._source.CreateLayer("mask")
+            # One feature a part, since GDAL would cancel out parts that overlap.
+            for part in (part for polygon in polygons for part in polygon.asGeometryCollection()):
+                feature = ogr.Feature(self._layer.GetLayerDefn())
+                feature.SetGeometry(ogr.CreateGeometryFromWkb(bytes(part.asWkb())))
+                self._layer.CreateFeature(feature)
+
+    @classmethod
+    def of(cls, run: Run, parameter: str, grid: Grid, grid_crs: Crs, crs: RunCrs) -> PolygonMask | None:
+        if not run.has(parameter):
+            return None
+        found = read_geometries(run, parameter, grid_crs, crs, (QgsWkbTypes.GeometryType.PolygonGeometry,))
+        return cls([polygon for polygon, _ in found], grid)
+
+    def __call__(self, window: Window) -> np.ndarray:
+        """Tiles come row by row, so a whole strip is drawn at once, and the last two are kept."""
+        rows = window[0].start, window[0].stop
+        with self._lock:
+            if rows not in self._strips:
+                self._strips = dict([*list(self._strips.items())[-1:], (rows, self._draw(*rows))])
+            return self._strips[rows][:, window[1]]
+
+    def _draw(self, top: int, bottom: int) -> np.ndarray:
+        grid = self._grid
+        with gdal_errors():
+            strip = gdal.GetDriverByName("MEM").Create("", grid.columns, bottom - top, 1, gdal.GDT_Byte)
+            strip.SetGeoTransform(
+                (grid.west, grid.cell_width, 0, grid.north - top * grid.cell_height, 0, -grid.cell_height)
+            )
+            gdal.RasterizeLayer(strip, [1], self._layer, burn_values=[1])
+            cells = np.frombuffer(strip.ReadRaster(), dtype=np.uint8)
+        return (cells.reshape(-1, grid.columns) > 0) != self._invert

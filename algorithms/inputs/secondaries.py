@@ -1,0 +1,68 @@
+"""Secondary variables from rasters and from point fields, and their joint model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from ...core import Coregionalisation, InputError, Raster, parse_coregionalisation
+from ...core.cokriging.secondary import PointSecondary, RasterSecondary, Secondary
+from ...core.models.coregionalisation import EXAMPLE
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.run import Run
+from ..options import models
+from . import raster_input
+from .points import PointTable
+from .wells import Wells, read_samples
+
+
+def parameters() -> Iterable[define.Definition]:
+    yield raster_input.secondary_parameter(tr("The secondary as a raster. Or give points, or both."))
+    yield define.features(
+        "SECONDARY_POINTS", "Seismic points", "The secondary as points, such as 2-D seismic lines.", define.POINTS
+    )
+    yield define.field("SECONDARY_FIELD", "Value of the seismic points", "The secondary's field.", "SECONDARY_POINTS")
+    yield from raster_input.secondary_options(grid_as_points=False)
+    yield from define.advanced(
+        define.fields(
+            "MORE_SECONDARY_FIELDS", "Further fields of the seismic points", "Further secondaries.", "SECONDARY_POINTS"
+        )
+    )
+
+
+def model_parameter() -> define.Definition:
+    return models.parameter(
+        EXAMPLE, tr("1 is the wells; then come the rasters, then the fields of the seismic points.")
+    )
+
+
+def typed_model(run: Run) -> Coregionalisation | None:
+    text = models.model_text(run)
+    return parse_coregionalisation(text) if text else None
+
+
+def check(run: Run, *, required: bool = True) -> None:
+    if run.has("SECONDARY_POINTS") and not _fields(run):
+        raise InputError(tr("{} is not set. Choose the field that holds the secondary.", run.label("SECONDARY_FIELD")))
+    if required and not (run.has("SECONDARY") or run.has("MORE_SECONDARY") or _fields(run)):
+        raise InputError(tr("There is no secondary. Give a seismic raster, or seismic points and their field."))
+    typed_model(run)
+
+
+def read(run: Run, wells: Wells, rasters: Sequence[Raster]) -> list[Secondary]:
+    progress = run.progress.part(0.02, 0.02)
+    sources: list[Secondary] = [RasterSecondary(raster, progress) for raster in rasters]
+    if _fields(run) and not run.algorithm.POINTS_ARE_A_GRID:
+        table = PointTable(run, "SECONDARY_POINTS" if run.has("SECONDARY_POINTS") else "INPUT", _fields(run))
+        sources += [
+            PointSecondary(read_samples(run, table, wells.crs, field), field, progress) for field in _fields(run)
+        ]
+    if len(sources) > 1:
+        run.note(
+            tr("Variables: 1 {}, {}.", wells.field, ", ".join((f"{n} {one.name}" for n, one in enumerate(sources, 2))))
+        )
+    return sources
+
+
+def _fields(run: Run) -> list[str]:
+    return list(dict.fromkeys(filter(None, [run.text("SECONDARY_FIELD"), *run.fields("MORE_SECONDARY_FIELDS")])))

@@ -1,0 +1,157 @@
+"""From a point layer's field to clean samples, with an account of all that was left out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from qgis.core import QgsRasterLayer
+
+from ...core import Duplicates, InputError, Samples, merge_duplicates
+from ...core.runtime.language import tr
+from ...core.runtime.parallel import chunks
+from ...core.runtime.wording import counted, listed, number
+from ..framework import define
+from ..framework.run import Run
+from . import crs
+from .points import PointTable
+from .values import decimal_mark_parameter, no_data_parameter, read_values
+
+DUPLICATES = {
+    "Merge: mean": Duplicates.MEAN,
+    "Merge: median": Duplicates.MEDIAN,
+    "Merge: minimum": Duplicates.MINIMUM,
+    "Merge: maximum": Duplicates.MAXIMUM,
+    "Stop with an error": Duplicates.REFUSE,
+}
+
+
+def input_parameter() -> define.Definition:
+    return define.features("INPUT", "Wells", "A point layer: wells, or any samples.", define.POINTS, optional=False)
+
+
+def parameters() -> Iterable[define.Definition]:
+    yield input_parameter()
+    yield define.field("FIELD", "Value", "The field to study. Numbers held as text are read too.", optional=False)
+
+
+def error_parameter() -> define.Definition:
+    return define.field(
+        "ERROR_FIELD",
+        "Measurement error",
+        "A field with each value's standard deviation, in the value's units. The map passes near such a well, "
+        "not through it. Empty or 0 is exact.",
+    )
+
+
+def cleaning_parameters(*without: str) -> Iterable[define.Definition]:
+    every = define.advanced(
+        define.field("NAME_FIELD", "Well name", "Names wells in messages. Unset, a field such as “well” is used."),
+        define.choice("DUPLICATES", "Values at one location", "Every merge is reported.", list(DUPLICATES)),
+        no_data_parameter(),
+        decimal_mark_parameter(),
+        crs.parameter(),
+    )
+    return [one for one in every if one.name() not in without]
+
+
+def require_wells_or_raster(run: Run) -> None:
+    if run.has("RASTER") == run.has("INPUT") or run.has("INPUT") != run.has("FIELD"):
+        raise InputError(tr("Give either the wells and their value, or a raster."))
+
+
+def read_table(run: Run, fields: Sequence[str], rasters: Sequence[QgsRasterLayer]) -> tuple[PointTable, crs.RunCrs]:
+    """`INPUT` and the run's CRS, which is preferably that of one of the `rasters`."""
+    table = PointTable(run, "INPUT", fields)
+    located = table.own_xy[np.isfinite(table.own_xy).all(axis=1)]
+    if not len(located):
+        raise InputError(tr("{} has no points. Check its filter, its selection and its geometries.", table.name))
+    return table, crs.RunCrs(run, table.name, table.source.sourceCrs(), located, [layer.crs() for layer in rasters])
+
+
+class Wells:
+    """`INPUT` and `FIELD`. The `rows` of `samples` are rows of `table`."""
+
+    def __init__(self, run: Run, rasters: Sequence[QgsRasterLayer] = ()) -> None:
+        self.field, error_field = run.text("FIELD"), run.text("ERROR_FIELD")
+        self.table, self.crs = read_table(run, [self.field, error_field], rasters)
+        self.samples = read_samples(run, self.table, self.crs, self.field, error_field)
+
+
+def read_samples(run: Run, table: PointTable, run_crs: crs.RunCrs, field: str, error_field: str = "") -> Samples:
+    values, reasons = read_values(run, table, field)
+    return clean_samples(run, table, table.xy(run_crs), field, values, reasons, error_field)
+
+
+def clean_samples(
+    run: Run,
+    table: PointTable,
+    xy: np.ndarray,
+    field: str,
+    values: np.ndarray,
+    reasons: dict[str, np.ndarray],
+    error_field: str = "",
+) -> Samples:
+    """The rows that none of the `reasons` rules out, one a location."""
+    reasons = {
+        tr("no geometry"): ~np.isfinite(table.own_xy).all(axis=1),
+        tr("coordinates that cannot be transformed"): ~np.isfinite(xy).all(axis=1),
+        **reasons,
+    }
+    rows = usable_rows(run, table, field, reasons)
+    labels: list[str] = []
+    for batch in chunks(len(rows), 50_000):
+        run.progress.check()
+        labels += map(table.label, rows[batch].tolist())
+    error = _errors(run, table, error_field, rows) if error_field else 0.0
+    samples = Samples(xy[rows], values[rows], error=error, labels=labels, rows=rows)
+    samples = merge_duplicates(samples, run.choice("DUPLICATES", list(DUPLICATES.values())), progress=run.progress)
+    low, high = number(samples.values.min(), 6), number(samples.values.max(), 6)
+    run.note(
+        tr("Read {} of “{}” from {}, from {} to {}.", counted(len(samples), "sample"), field, table.name, low, high)
+    )
+    _warn_of_strays(run, samples)
+    return samples
+
+
+def usable_rows(run: Run, table: PointTable, field: str, reasons: dict[str, np.ndarray]) -> np.ndarray:
+    """Those that no reason rules out. The others are accounted for in a warning."""
+    usable, account = np.ones(len(table), dtype=bool), []
+    for reason, applies in reasons.items():
+        rows = np.flatnonzero(applies & usable)
+        usable[rows] = False
+        if len(rows):
+            account.append(tr("{:,} with {}: {}", len(rows), reason, listed(map(table.label, rows), len(rows))))
+    if not usable.any():
+        raise InputError(
+            tr("{} has no usable value in “{}” ({}). Check the field.", table.name, field, "; ".join(account))
+        )
+    if account:
+        run.warn(
+            tr(
+                "Left out {:,} of {} for “{}”. {}.",
+                (~usable).sum(),
+                counted(len(table), "point"),
+                field,
+                ". ".join(account),
+            )
+        )
+    return np.flatnonzero(usable)
+
+
+def _errors(run: Run, table: PointTable, field: str, rows: np.ndarray) -> np.ndarray:
+    errors = read_values(run, table, field)[0][rows]
+    unknown = rows[np.isnan(errors)]
+    if len(unknown):
+        run.warn(
+            tr("Taken as exact, with no number in “{}”: {}.", field, listed(map(table.label, unknown), len(unknown)))
+        )
+    return np.nan_to_num(errors)
+
+
+def _warn_of_strays(run: Run, samples: Samples) -> None:
+    """A well at (0, 0), or with x and y swapped, stretches the default grid and the fit."""
+    distance = np.hypot(*(samples.xy - np.median(samples.xy, axis=0)).T)
+    strays = distance > 50 * np.percentile(distance, 75)
+    if len(samples) >= 5 and strays.any():
+        run.warn(tr("These samples lie very far from the rest; check their coordinates: {}.", samples.named(strays)))

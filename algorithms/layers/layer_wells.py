@@ -1,0 +1,81 @@
+"""The wells of the algorithms that take several thickness fields."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ...core import InputError, Model, Samples
+from ...core.data.geometry import distinct_rows
+from ...core.models.model import require_valid
+from ...core.models.text import parse_models
+from ...core.runtime.language import tr
+from ...core.runtime.parallel import cancellable
+from ..framework import define
+from ..framework.run import Run
+from ..inputs import map_area, wells
+from ..inputs.crs import RunCrs
+from ..inputs.points import PointTable
+from ..inputs.values import read_values
+from ..options import models
+
+
+def parameters() -> Iterable[define.Definition]:
+    yield wells.input_parameter()
+    yield define.fields(
+        "FIELDS", "Thickness fields", "From the top down. 0 is absent; NULL is unknown.", optional=False
+    )
+
+
+def options() -> Iterable[define.Definition]:
+    help = tr("For wells whose total is known though some layer is not.")
+    yield from define.advanced(define.field("TOTAL_FIELD", "Total at the wells", help))
+    yield from wells.cleaning_parameters()
+
+
+def layer_names(run: Run) -> list[str]:
+    """The total comes last."""
+    names = [*run.fields("FIELDS"), "total"]
+    if len({name.casefold() for name in names}) < len(names):
+        raise InputError(tr("A field is chosen twice, or is called “total”. Choose the layers only, each once."))
+    return names
+
+
+class LayerWells:
+    """`samples` has each layer's, then the total's unless that is a raster."""
+
+    def __init__(self, run: Run) -> None:
+        self.names, rasters = layer_names(run), run.raster_layers("TOTAL")
+        fields = self.names[:-1]
+        table, self.crs = wells.read_table(
+            run, [*fields, run.text("TOTAL_FIELD")], run.raster_layers("TEMPLATE") + rasters
+        )
+        self.samples = _read_layers(run, table, self.crs, fields, with_total=not rasters)
+        every = np.vstack([one.xy for one in self.samples])
+        self.xy = every[cancellable(run.progress, lambda: distinct_rows(every))[0]]
+        self.area = map_area.MapArea(run, self.crs, self.xy, rasters)
+
+
+def typed_models(run: Run) -> list[Model | None]:
+    names, text = layer_names(run), models.model_text(run)
+    typed = {label: require_valid(model) for label, model in parse_models(text).items()} if text else {}
+    strangers = set(typed) - {"", *(name.casefold() for name in names)}
+    if strangers:
+        raise InputError(
+            tr("There is a model for “{}”, which is no layer. Use the labels: {}.", min(strangers), ", ".join(names))
+        )
+    return [typed.get(name.casefold(), typed.get("")) for name in names]
+
+
+def _read_layers(run: Run, table: PointTable, crs: RunCrs, fields: Sequence[str], with_total: bool) -> list[Samples]:
+    xy, readings = table.xy(crs), [read_values(run, table, field) for field in fields]
+    samples = [wells.clean_samples(run, table, xy, field, *reading) for field, reading in zip(fields, readings)]
+    if not with_total:
+        return samples
+    total = np.sum([values for values, _ in readings], axis=0)
+    if run.has("TOTAL_FIELD"):
+        total = np.where(np.isnan(total), read_values(run, table, run.text("TOTAL_FIELD"))[0], total)
+    if np.isnan(total).all():
+        raise InputError(tr("No well has every layer, so there is no total to krige. Give it as a raster or a field."))
+    return [*samples, wells.clean_samples(run, table, xy, "total", total, {tr("some layer unknown"): np.isnan(total)})]

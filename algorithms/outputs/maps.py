@@ -1,0 +1,52 @@
+"""The rasters that estimators write."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...core.runtime.language import tr
+from .styles import Ramp
+
+
+@dataclass(frozen=True)
+class Map:
+    """A raster output. It takes a band for each array whose name is `array`, or starts with that word."""
+
+    parameter: str
+    title: str
+    help: str
+    array: str
+    ramp: Ramp = Ramp.VALUE
+
+    def takes(self, name: str) -> bool:
+        return name == self.array or name.startswith(f"{self.array} ")
+
+
+ESTIMATE = Map("OUTPUT", tr("Estimate"), tr("The map, in the value's units."), "estimate")
+VARIANCE = Map(
+    "OUTPUT_VARIANCE",
+    tr("Variance"),
+    tr("The variance of the map's error, in squared units."),
+    "variance",
+    Ramp.UNCERTAINTY,
+)
+MEAN_WEIGHT = Map(
+    "OUTPUT_MEAN_WEIGHT",
+    tr("Weight of the mean"),
+    tr("1 less the sum of the simple (co)kriging weights. Near 1, the data say little there."),
+    "mean_weight",
+    Ramp.DIVERGING,
+)
+SECONDARY_WEIGHT = Map(
+    "OUTPUT_SECONDARY_WEIGHT",
+    tr("Weight of the secondary"),
+    tr("The sum of the secondaries' weights."),
+    "secondary_weight",
+    Ramp.DIVERGING,
+)
+VARIANCE_RATIO = Map(
+    "OUTPUT_VARIANCE_RATIO",
+    tr("Variance ratio"),
+    tr("The cokriging variance over the kriging variance. Well under 1, the seismic helps."),
+    "variance_ratio",
+)

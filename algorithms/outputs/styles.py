@@ -1,0 +1,138 @@
+"""Names and styles for the layers that QGIS loads after a run."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+from typing import Protocol
+
+import numpy as np
+from qgis.core import (
+    QgsBasicNumericFormat,
+    QgsColorRampLegendNodeSettings,
+    QgsColorRampShader,
+    QgsExpression,
+    QgsGradientColorRamp,
+    QgsGradientStop,
+    QgsGraduatedSymbolRenderer,
+    QgsMapLayer,
+    QgsMarkerSymbol,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsRasterShader,
+    QgsRendererRange,
+    QgsSingleBandPseudoColorRenderer,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtGui import QColor
+
+from ...core.runtime.language import tr
+from ..framework.run import Run
+
+
+class Ramp(Enum):
+    """Stops of viridis, magma and ColorBrewer's RdBu. A new profile has no style library to take them from."""
+
+    VALUE = ("#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30", "#fde725")
+    UNCERTAINTY = ("#fcfdbf", "#fec287", "#fb8761", "#e55064", "#b5367a", "#812581", "#4f127b", "#1c1044")
+    DIVERGING = ("#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b")
+
+
+class Style(Protocol):
+    def apply(self, layer: QgsMapLayer) -> None: ...
+
+
+@dataclass(frozen=True)
+class RasterStyle:
+    """The first band, on a scale that suits them all."""
+
+    ramp: Ramp
+    lowest: float
+    highest: float
+
+    def apply(self, layer: QgsMapLayer) -> None:
+        low, high = self.lowest, self.highest
+        if self.ramp is Ramp.DIVERGING:
+            low, high = -max(-low, high), max(-low, high)
+        if not high > low:
+            high = low + (1e-3 * abs(low) or 1.0)
+        colours = [QColor(colour) for colour in self.ramp.value]
+        shares = np.linspace(0, 1, len(colours)).tolist()
+        stops = [QgsGradientStop(share, colour) for share, colour in zip(shares[1:-1], colours[1:-1])]
+        function = QgsColorRampShader(low, high, QgsGradientColorRamp(colours[0], colours[-1], False, stops))
+        levels = [low + share * (high - low) for share in shares]
+        function.setColorRampItemList(
+            [QgsColorRampShader.ColorRampItem(level, colour, f"{level:.5g}") for level, colour in zip(levels, colours)]
+        )
+        legend, numbers = QgsColorRampLegendNodeSettings(), QgsBasicNumericFormat()
+        numbers.setNumberDecimalPlaces(max(2 - math.floor(math.log10(high - low)), 0))
+        numbers.setShowThousandsSeparator(False)
+        legend.setNumericFormat(numbers)
+        function.setLegendSettings(legend)
+        shader = QgsRasterShader(low, high)
+        shader.setRasterShaderFunction(function)
+        renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+        renderer.setClassificationMin(low)
+        renderer.setClassificationMax(high)
+        layer.setRenderer(renderer)
+
+
+@dataclass(frozen=True)
+class PointStyle:
+    """Classes of a field between `edges`. On the diverging ramp, markers grow away from the middle."""
+
+    field: str
+    edges: tuple[float, ...]
+    ramp: Ramp
+
+    def apply(self, layer: QgsMapLayer) -> None:
+        classes = []
+        shares = np.linspace(0, 1, len(self.edges) - 1).tolist()
+        for low, high, share in zip(self.edges, self.edges[1:], shares):
+            colour = self.ramp.value[round(share * (len(self.ramp.value) - 1))]
+            size = 2 + 4 * abs(share - 0.5) if self.ramp is Ramp.DIVERGING else 2.6
+            symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "#333333", "size": str(size)})
+            classes.append(QgsRendererRange(low, high, symbol, tr("{:.5g} to {:.5g}", low, high)))
+        layer.setRenderer(QgsGraduatedSymbolRenderer(QgsExpression.quotedColumnRef(self.field), classes))
+
+
+class _Styler(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, style: Style, hidden: bool) -> None:
+        super().__init__()
+        self._style, self._hidden = style, hidden
+
+    def postProcessLayer(
+        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
+        try:
+            self._style.apply(layer)
+            layer.triggerRepaint()
+            project = context.project()
+            node = None if project is None else project.layerTreeRoot().findLayer(layer.id())
+            if self._hidden and node is not None:
+                node.setItemVisibilityChecked(False)
+        except Exception as error:  # The result is computed and saved: no style is worth losing it.
+            if feedback is not None:
+                feedback.pushWarning(tr("The result keeps QGIS's default style: {}", error))
+
+
+# QGIS owns a post-processor, but its Python half dies unless it is kept here.
+_stylers: list[_Styler] = []
+
+
+def present(run: Run, parameter: str, title: str, style: Style | None = None) -> None:
+    """Name and style an output, if QGIS is going to load it."""
+    destination = run.results.get(parameter)
+    if not (destination and run.context.willLoadLayerOnCompletion(destination)):
+        return
+    details = run.context.layerToLoadOnCompletionDetails(destination)
+    # A name from the user or from a model stays.
+    if details.name in ("", run.algorithm.parameterDefinition(parameter).description()):
+        details.name = title
+    if style is not None:
+        # QGIS stacks results in any order, and a variance on top would be taken for the map.
+        hidden = isinstance(style, RasterStyle) and parameter != "OUTPUT" and run.has("OUTPUT")
+        _stylers[:] = [styler for styler in _stylers if not sip.isdeleted(styler)] + [_Styler(style, hidden)]
+        details.setPostProcessor(_stylers[-1])

@@ -1,0 +1,181 @@
+"""Plots on Matplotlib axes. They import nothing from it, so the plugin loads where it is missing."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+
+from ...core import ExperimentalVariogram, Grid, Model
+from ...core.runtime.language import formatted, tr
+
+BLUE, ORANGE, GREY = "#2b5d9b", "#c8501e", "#777777"
+MORE_COLOURS = "#3a8f5c", "#8a5fa8", "#b59a1f", "#444444"
+MOST_MARKERS = 3000
+
+
+def plain(text: str) -> str:
+    """Matplotlib reads what lies between dollar signs as a formula."""
+    return text.replace("$", r"\$")
+
+
+def label(axes: Any, x: str, y: str, title: str = "") -> None:
+    axes.set(xlabel=plain(x), ylabel=plain(y))
+    axes.set_title(plain(title), fontsize=11)
+    axes.ticklabel_format(useOffset=False, scilimits=(-4, 8))
+    axes.grid(alpha=0.25)
+    axes.set_axisbelow(True)
+
+
+def thinned(count: int) -> slice:
+    return slice(None, None, math.ceil(count / MOST_MARKERS) or 1)
+
+
+def marker_size(count: int) -> float:
+    return float(np.clip(2500 / max(count, 1), 2, 26))
+
+
+def map_axes(axes: Any, unit: str, title: str) -> None:
+    label(axes, f"x ({unit})", f"y ({unit})", title)
+    axes.set_aspect("equal")
+    axes.grid(False)
+    axes.locator_params(axis="x", nbins=4, prune="both")
+    axes.locator_params(axis="y", nbins=3, prune="both")
+    axes.tick_params(labelsize=8)
+    axes.tick_params(axis="y", labelrotation=90)
+    for tick in axes.get_yticklabels():
+        tick.set_verticalalignment("center")
+
+
+def colour_bar(axes: Any, artist: Any) -> None:
+    bar = axes.figure.colorbar(artist, cax=axes.inset_axes([1.03, 0, 0.04, 1]))
+    bar.ax.ticklabel_format(useOffset=False, scilimits=(-4, 7))
+    bar.ax.tick_params(labelsize=8)
+
+
+def raster_map(
+    axes: Any, values: np.ndarray, grid: Grid, unit: str, title: str, colours: str, wells: np.ndarray, **limits: float
+) -> None:
+    west, south, east, north = grid.extent
+    if colours == "RdBu_r" and not limits:
+        reach = float(np.fmax.reduce(np.abs(values), axis=None, initial=0)) or 1.0
+        limits = {"vmin": -reach, "vmax": reach}
+    image = axes.imshow(values, cmap=colours, extent=(west, east, south, north), interpolation="nearest", **limits)
+    if 0 < len(wells) <= MOST_MARKERS:
+        axes.scatter(*wells.T, s=0.6 * marker_size(len(wells)), c="white", edgecolors="black", linewidths=0.5)
+    axes.set(xlim=(west, east), ylim=(south, north))
+    if not 0.1 < (north - south) / (east - west) < 10:
+        axes.set_box_aspect(0.5)
+    map_axes(axes, unit, title)
+    if axes.get_box_aspect():
+        axes.set_aspect("auto")
+    colour_bar(axes, image)
+
+
+def map_size(grid: Grid, across: int = 2, down: int = 1) -> tuple[float, float]:
+    """A figure's size for so many maps of this grid."""
+    west, south, east, north = grid.extent
+    return 10, down * (0.9 + float(np.clip((10 / across - 1.2) * (north - south) / (east - west), 2, 6)))
+
+
+def variogram(
+    axes: Any,
+    curves: Sequence[tuple[ExperimentalVariogram, str]],
+    model: Model | None,
+    unit: str,
+    quantity: str,
+    bands: Sequence[np.ndarray | None] = (),
+    *,
+    counts: bool = True,
+    signed: bool = False,
+) -> None:
+    """Each experimental variogram with the model along its direction."""
+    for (curve, name), colour in zip(curves, cycle((BLUE, ORANGE, *MORE_COLOURS))):
+        sizes = 12 + 60 * np.sqrt(curve.pairs / curve.pairs.max(initial=1))
+        axes.scatter(curve.distance, curve.gamma, s=sizes, color=colour, label=plain(name), zorder=3, clip_on=False)
+        if counts and len(curve.pairs) <= 25:
+            for x, y, pairs in zip(curve.distance, curve.gamma, curve.pairs):
+                axes.annotate(
+                    formatted(pairs, ","),
+                    (x, y),
+                    xytext=(0, 7),
+                    textcoords="offset points",
+                    ha="center",
+                    size=7,
+                    c=colour,
+                )
+        if model is not None:
+            distance = np.linspace(1e-6, 1, 300) * curve.lag * curve.lags
+            axes.plot(distance, model_curve(model, distance, curve.azimuth), color=colour)
+    label(axes, tr("Distance ({})", unit), quantity)
+    axes.margins(y=0.2)
+    axes.set_xlim(0, max(curve.lag * curve.lags for curve, _ in curves))
+    if not signed:
+        axes.set_ylim(bottom=0)
+    axes.autoscale(False)
+    for (curve, _), band, colour in zip(curves, bands, (BLUE, ORANGE)):
+        if band is not None:
+            axes.fill_between(curve.distance, *band, color=colour, alpha=0.13, linewidth=0)
+    if curves[0][1]:
+        axes.legend(loc="lower right", fontsize=9)
+
+
+def direction_of(curve: ExperimentalVariogram) -> str:
+    if curve.azimuth is None:
+        return tr("All directions")
+    return tr("Azimuth {:g}° ± {:g}°", curve.azimuth, curve.tolerance)
+
+
+def model_curve(model: Model, distance: np.ndarray, azimuth: float | None) -> np.ndarray:
+    """Along an azimuth, or averaged over all."""
+    return model.gamma(distance[:, None], np.arange(0, 180, 10) if azimuth is None else [azimuth]).mean(axis=1)
+
+
+def cross_plot(axes: Any, x: np.ndarray, y: np.ndarray, x_name: str, y_name: str, title: str = "") -> None:
+    some = thinned(len(x))
+    axes.scatter(x[some], y[some], s=marker_size(len(x)), color=BLUE, alpha=0.8, linewidths=0)
+    label(axes, x_name, y_name, title)
+    axes.locator_params(nbins=5)
+
+
+def diagonal(axes: Any) -> None:
+    limits = min(axes.get_xlim()[0], axes.get_ylim()[0]), max(axes.get_xlim()[1], axes.get_ylim()[1])
+    axes.plot(limits, limits, color=GREY, linewidth=1)
+    axes.set(xlim=limits, ylim=limits)
+
+
+def zscore_histogram(axes: Any, zscore: np.ndarray) -> None:
+    reach = float(np.clip(np.ceil(np.abs(zscore).max(initial=0)), 4, 10))
+    bins = int(2 * reach) * (1 if len(zscore) < 60 else 2)
+    axes.hist(np.clip(zscore, -reach, reach), bins=bins, range=(-reach, reach), color=BLUE, edgecolor="white")
+    z = np.linspace(-reach, reach, 200)
+    axes.plot(z, len(zscore) * 2 * reach / bins * np.exp(-z * z / 2) / math.sqrt(2 * math.pi), color=ORANGE)
+    label(axes, tr("Error in standard deviations"), tr("Samples"))
+
+
+def cumulative(axes: Any, values: np.ndarray, weights: np.ndarray | None, **style: Any) -> None:
+    order = np.argsort(values)
+    shares = np.cumsum(np.ones(len(values)) if weights is None else weights[order])
+    some = thinned(len(values))
+    axes.step(
+        np.r_[values.min(), values[order][some], values.max()],
+        np.r_[0, shares[some] / shares[-1], 1],
+        where="post",
+        **style,
+    )
+
+
+def signed_points(axes: Any, xy: np.ndarray, values: np.ndarray, unit: str, title: str) -> None:
+    reach = float(np.abs(values).max(initial=0)) or 1.0
+    coloured_points(axes, xy, values, unit, title, cmap="RdBu_r", vmin=-reach, vmax=reach)
+
+
+def coloured_points(axes: Any, xy: np.ndarray, values: np.ndarray, unit: str, title: str, **colours: Any) -> None:
+    some, style = thinned(len(xy)), {"edgecolors": "#444444", "linewidths": 0.3}
+    points = axes.scatter(*xy[some].T, c=values[some], s=1.5 * marker_size(len(xy)), **style, **colours)
+    map_axes(axes, unit, title)
+    axes.set_aspect("equal", adjustable="datalim")
+    colour_bar(axes, points)

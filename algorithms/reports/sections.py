@@ -1,0 +1,203 @@
+"""The sections that several reports share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...core import Drift, ExperimentalVariogram, Grid, Model, Raster, Samples, Validation
+from ...core.models.shapes import SHAPES
+from ...core.runtime.language import tr
+from ...core.variography.directions import relative_nugget
+from ...core.variography.envelope import envelope
+from ...core.variography.experimental import along_model_axes
+from ..inputs.crs import unit_of
+from ..inputs.map_area import MapArea
+from ..inputs.wells import Wells
+from ..outputs.maps import Map
+from ..outputs.styles import Ramp
+from . import plots
+from .page import Report
+from .preview import Preview
+
+WORST_SHOWN = 10
+COLOUR_MAPS = {Ramp.VALUE: "viridis", Ramp.UNCERTAINTY: "magma_r", Ramp.DIVERGING: "RdBu_r"}
+
+
+def maps(report: Report, preview: Preview, area: MapArea, wells: Wells, samples: Samples, kinds: Sequence[Map]) -> None:
+    arrays, xy = dict(preview.arrays), area.to_map(samples.xy)
+    panels = [(wells.field, arrays.pop("estimate"), Ramp.VALUE)]
+    variance, caption = arrays.pop("variance"), tr("This method gives no measure of its own error.")
+    if np.isfinite(variance).any():
+        panels.append((tr("Standard deviation of the error"), np.sqrt(variance), Ramp.UNCERTAINTY))
+        caption = tr(
+            "If the model is right, the truth lies within 1.64 standard deviations of the estimate nine times in ten."
+        )
+    report.heading(tr("Map"))
+    map_panels(report, panels, area.grid, unit_of(area.crs), xy, caption)
+    if arrays:
+        extras = [
+            (_band_title(kind, name), values, kind.ramp)
+            for name, values in arrays.items()
+            for kind in kinds
+            if kind.takes(name)
+        ]
+        map_panels(report, extras, area.grid, unit_of(area.crs), xy, tr("The further maps that were asked for."))
+
+
+def _band_title(kind: Map, name: str) -> str:
+    band = name.removeprefix(kind.array).strip()
+    return f"{kind.title}: {tr(band)}" if band else kind.title
+
+
+def map_panels(
+    report: Report,
+    panels: Sequence[tuple[str, np.ndarray, Ramp]],
+    grid: Grid,
+    unit: str,
+    wells: np.ndarray,
+    caption: str,
+    one_scale: bool = False,
+) -> None:
+    """Maps side by side, each a title, its cells and its ramp."""
+    across = 2 if len(panels) in (1, 2, 4) else 3
+    down = math.ceil(len(panels) / across)
+
+    def draw(figure: Any) -> None:
+        every = [values for _, values, _ in panels]
+        limits = {"vmin": float(np.nanmin(every)), "vmax": float(np.nanmax(every))} if one_scale else {}
+        for place, (title, values, ramp) in enumerate(panels, 1):
+            plots.raster_map(
+                figure.add_subplot(down, across, place), values, grid, unit, title, COLOUR_MAPS[ramp], wells, **limits
+            )
+
+    report.figure(draw, caption, plots.map_size(grid, across, down))
+
+
+def model_table(report: Report, model: Model, unit: str) -> None:
+    report.code(str(model))
+    rows = [
+        (tr(SHAPES[part.shape].title), float(part.sill))
+        + ((None,) * 3 if part.shape == "nug" else (float(part.range), part.minor, part.minor and float(part.azimuth)))
+        for part in model.structures
+    ]
+    report.table(
+        (tr("Structure"), tr("Sill"), tr("Range ({})", unit), tr("Minor range ({})", unit), tr("Azimuth (°)")), rows
+    )
+    if math.isfinite(model.sill):
+        share, size = relative_nugget(model)
+        report.paragraph(tr("The nugget is {:.0%} of the sill: {}.", share, tr(size)))
+
+
+def by_direction(curves: Sequence[ExperimentalVariogram]) -> list[tuple[ExperimentalVariogram, str]]:
+    return [(curve, plots.direction_of(curve)) for curve in curves]
+
+
+def variogram_figure(
+    report: Report, curves: Sequence[ExperimentalVariogram], model: Model | None, wells: Wells, drift: Drift
+) -> None:
+    if not report.wanted:
+        return
+    progress = report.run.progress.quiet()
+    bands = [envelope(wells.samples, drift, model, curve, progress) for curve in curves] if model else []
+    subject, caption = wells.field, tr("Dots are the data, with their numbers of pairs; lines are the model.")
+    if any(band is not None for band in bands):
+        caption += tr(" If the model is right, a dot falls in the shaded band nine times in ten.")
+    if drift.terms > 1:
+        subject = tr("the residual of {}", subject)
+        caption += tr(
+            " Residuals from a fitted drift vary less than the true ones, so a good model may run above the dots."
+        )
+    report.figure(
+        lambda figure: plots.variogram(
+            figure.subplots(), by_direction(curves), model, wells.crs.unit, tr("Variogram of {}", subject), bands
+        ),
+        tr("{} The short distances matter most to the map.", caption),
+        (8, 4.2),
+    )
+
+
+def variogram_model(report: Report, model: Model, samples: Samples, wells: Wells, drift: Drift) -> None:
+    report.heading(tr("Variogram model"))
+    model_table(report, model, wells.crs.unit)
+    if report.wanted and len(samples) > 2:
+        curves = along_model_axes(samples, drift, model, report.run.progress.part(0.92, 0.92).quiet())
+        variogram_figure(report, curves, model, wells, drift)
+
+
+def seismic_at_wells(report: Report, samples: Samples, rasters: Sequence[Raster], field: str) -> None:
+    def draw(figure: Any) -> None:
+        for axes, raster in zip(figure.subplots(1, len(rasters), squeeze=False)[0], rasters):
+            seismic = raster.sample(samples.xy)
+            known = np.isfinite(seismic)
+            x, y = seismic[known], samples.values[known]
+            title = tr("Correlation {:.3f}", np.corrcoef(x, y)[0, 1]) if len(x) > 2 and x.std() and y.std() else ""
+            plots.cross_plot(axes, x, y, raster.name, field, title)
+
+    report.heading(tr("Wells against the seismic"))
+    caption = tr("The method takes this relation to be a straight line. A bend, or two clouds, will bias the map.")
+    report.figure(draw, caption, (min(5 * len(rasters), 10), 3.8))
+
+
+def validation(report: Report, result: Validation, wells: Wells) -> None:
+    report.heading(tr("Leave-one-out validation"))
+    known = np.flatnonzero(np.isfinite(result.estimate))
+    if not len(known):
+        report.paragraph(tr("No sample could be estimated from the others."))
+        return
+    samples, error, zscore = result.samples, result.error, result.zscore
+    report.paragraph(
+        tr(
+            "Each of {:,} samples was estimated from the others, as a point, with the same model. If the model "
+            "was fitted to few wells, these scores flatter it a little.",
+            len(known),
+        )
+    )
+    coverage, has_variance = result.coverage, bool(np.isfinite(zscore).any())
+    scores = [
+        (tr("Mean error (estimate − observed)"), result.mean_error, tr("near 0")),
+        (
+            tr("Root mean square error"),
+            result.rmse,
+            tr("well under the values' standard deviation, {:.4g}", samples.values.std()),
+        ),
+        (tr("Mean squared z-score"), result.mean_squared_zscore, tr("near 1; above it, the variance is too small")),
+        (tr("Inside their 90% interval (%)"), round(100 * coverage, 1), tr("near 90")),
+    ]
+    report.table((tr("Score"), tr("Value"), tr("Should be")), scores if has_variance else scores[:2])
+
+    def draw(figure: Any) -> None:
+        left, *middle, right = figure.subplots(1, 3 if has_variance else 2)
+        plots.cross_plot(
+            left, samples.values[known], result.estimate[known], tr("Observed {}", wells.field), tr("Estimate")
+        )
+        plots.diagonal(left)
+        for axes in middle:
+            plots.zscore_histogram(axes, zscore[np.isfinite(zscore)])
+        plots.signed_points(right, samples.xy[known], error[known], wells.crs.unit, tr("Error"))
+
+    caption = tr("Look for a cloud along the diagonal, and for errors with no pattern on the map.")
+    report.figure(draw, caption, (10, 3.4))
+    worst = known[np.argsort(-np.abs(error[known]), kind="stable")[:WORST_SHOWN]]
+    rows = ((samples.label(i), samples.values[i], result.estimate[i], error[i], round(zscore[i], 2)) for i in worst)
+    report.table((tr("Largest errors"), tr("Observed"), tr("Estimate"), tr("Error"), tr("z-score")), rows)
+
+
+def data_used(report: Report, samples: Samples, wells: Wells) -> None:
+    report.heading(tr("Data used"))
+    values = samples.values
+    header = (
+        tr("Layer"),
+        tr("Field"),
+        tr("Points"),
+        tr("Used"),
+        tr("Minimum"),
+        tr("Mean"),
+        tr("Maximum"),
+        tr("Standard deviation"),
+    )
+    statistics = values.min(), values.mean(), values.max(), values.std()
+    report.table(header, [(wells.table.name, wells.field, len(wells.table), len(samples), *statistics)])

@@ -1,0 +1,76 @@
+"""The simulation's report: some realisations, and their histograms and variograms over the data's and the model's."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...core import Simulation
+from ...core.runtime.language import tr
+from ...core.simulation.reproduction import PROBABILITIES, Checks
+from ...core.variography.experimental import PAIRS_FOR_A_PLOT, variogram_of
+from ...core.variography.lags import Lags
+from ..inputs.crs import unit_of
+from ..inputs.map_area import MapArea
+from ..outputs.styles import Ramp
+from ..reports import plots, sections
+from ..reports.page import Report
+from ..reports.preview import Preview
+
+SHOWN = 4
+FAINT = {"color": plots.GREY, "alpha": 0.35, "linewidth": 0.8}
+
+
+def describe(
+    report: Report, simulation: Simulation, checks: Checks, preview: Preview, area: MapArea, field: str, unit: str
+) -> None:
+    recipe, wells = simulation.recipe, simulation.recipe.wells
+    panels = [(name, values, Ramp.VALUE) for name, values in preview.arrays.items()]
+    report.heading(tr("Realisations"))
+    caption = tr("Each is as likely as any other; none is the best estimate.")
+    sections.map_panels(report, panels, area.grid, unit_of(area.crs), area.to_map(wells.xy), caption, one_scale=True)
+    report.heading(tr("Variogram model"))
+    sections.model_table(report, simulation.model, unit)
+
+    def draw(figure: Any) -> None:
+        first, *others = figure.subplots(1, 3)
+        first.plot(np.transpose(checks.quantiles), PROBABILITIES, **FAINT)
+        if recipe.target is not None:
+            plots.cumulative(first, *recipe.target, color=plots.BLUE)
+        plots.label(first, field if recipe.trend is None else tr("Residual of {}", field), tr("Cumulative probability"))
+        for axis, (axes, azimuth) in enumerate(zip(others, checks.azimuths)):
+            axes.plot(checks.distances[axis], np.array(checks.gammas)[:, axis].T, **FAINT)
+            axes.plot(checks.distances[axis], checks.expected[axis], color=plots.ORANGE, linewidth=2)
+            if len(wells) > 2 and checks.reach > 0:
+                progress = report.run.progress.part(0.95, 0.95).quiet()
+                data = variogram_of(
+                    wells.xy, recipe.well_scores, Lags(checks.reach / 6, 6, azimuth, 30), progress, PAIRS_FOR_A_PLOT
+                )
+                enough = data.pairs >= 5
+                axes.plot(data.distance[enough], data.gamma[enough], "o", color=plots.BLUE)
+            plots.label(
+                axes,
+                tr("Distance ({})", unit),
+                tr("Variogram of the scores") * (axis == 0),
+                tr("Azimuth {:g}°", azimuth),
+            )
+            axes.set(xlim=(0, None), ylim=(0, None))
+
+    report.heading(tr("Checks"))
+    target = tr("the model") if recipe.guide is None else tr("the model mixed with the seismic's own variogram")
+    report.figure(
+        draw,
+        tr(
+            "Grey: the first {} realisations. Blue: the data, declustered in the histogram. Orange: {}.",
+            len(checks.gammas),
+            target,
+        ),
+        (10, 3.6),
+    )
+    if checks.correlations:
+        found = np.array(checks.correlations)
+        report.table(
+            (tr("Correlation with the seismic"), tr("Mean"), tr("Lowest"), tr("Highest")),
+            [(recipe.correlation, found.mean(), found.min(), found.max())],
+        )

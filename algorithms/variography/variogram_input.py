@@ -1,0 +1,89 @@
+"""The input of the variogram algorithms: points, a raster, or logs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ...core import InputError, Model, parse_model
+from ...core.fitting.automatic import TooFewSamples
+from ...core.fitting.template import has_blanks
+from ...core.fitting.variogram_data import LogSubject, RasterSubject, Subject
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.run import Run
+from ..inputs import logs, raster_input, wells
+from ..inputs.map_area import crs_without_wells
+from ..options import drift, lags, models
+
+
+def parameters() -> Iterable[define.Definition]:
+    yield define.features(
+        "INPUT", "Wells", "A point layer, or a table of logs. Or give a raster instead.", define.TABLE
+    )
+    yield define.field("FIELD", "Value", "The field to study. Numbers held as text are read too.")
+    yield define.raster("RASTER", "Raster", "In place of the wells. Holes are allowed.")
+
+
+def options() -> Iterable[define.Definition]:
+    yield models.parameter(
+        more=tr("Put ? for the numbers to fit and type those to hold, as in “0 nug + ? sph(? x ? @ 35)”.")
+    )
+    yield raster_input.secondary_parameter(tr("A drift. The variogram is then that of the residual."))
+    yield from define.advanced(
+        define.band("BAND", "Band of the raster", "Unset, the first.", "RASTER"), wells.error_parameter()
+    )
+    yield from raster_input.secondary_options()
+    yield from drift.parameters()
+    yield from wells.cleaning_parameters()
+
+
+def check(run: Run) -> None:
+    wells.require_wells_or_raster(run)
+    raster_input.check_secondary(run, required=False)
+    if (run.has("RASTER") or run.has("DEPTH_FIELD")) and raster_input.is_given(run):
+        raise InputError(tr("A seismic drift applies to wells on a map only. Unset it, or use a polynomial drift."))
+    if not has_blanks(models.model_text(run)):
+        models.typed_model(run)
+
+
+@dataclass(frozen=True)
+class Input:
+    subject: Subject
+    name: str
+    unit: str
+    wells: wells.Wells | None = None
+
+
+def read(run: Run) -> Input:
+    degree, progress = run.choice("DRIFT", range(3)), run.progress.part(0, 0.05)
+    for layer in run.raster_layers("RASTER"):
+        crs = crs_without_wells(run, [layer])
+        raster = raster_input.read_raster(run, layer, crs, run.integer("BAND"))
+        return Input(RasterSubject(raster, degree, progress), layer.name(), crs.unit)
+    if run.has("DEPTH_FIELD"):
+        if run.has("AZIMUTH"):
+            run.warn(tr("Down a well there is one direction, so the azimuth is not used."))
+        return Input(LogSubject(logs.read_logs(run), degree, lags.read(run), progress), run.text("FIELD"), logs.UNIT)
+    data = wells.Wells(run, raster_input.secondary_layers(run))
+    trend = drift.read(run, raster_input.read_secondaries(run, data.crs))
+    return Input(Subject(data.samples, trend, progress), data.field, data.crs.unit, data)
+
+
+def model_of(run: Run, subject: Subject, through: tuple | None = None) -> Model | None:
+    """Typed, partly typed, or fitted `through` lags and an estimator. The table is worth having even with no model."""
+    text, progress = models.model_text(run), run.progress.part(0.4, 0.85)
+    model = None
+    try:
+        if text and not has_blanks(text):
+            model = parse_model(text, run.text("FIELD"))
+        else:
+            model = (
+                subject.fit_through(through[0], through[1], progress)
+                if through and not text
+                else subject.fit(progress, text)
+            )
+    except TooFewSamples as error:
+        run.warn(str(error))
+    run.results["MODEL_USED"] = str(model or "")
+    return model

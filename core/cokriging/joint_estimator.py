@@ -1,0 +1,208 @@
+"""The kriging system of several variables, which the cokrigings fill in their own ways."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..data.geometry import point_tree
+from ..data.samples import Samples
+from ..estimators.bounds import Bounds, checked_bounds
+from ..estimators.estimator import Estimator
+from ..estimators.exact_at_wells import ExactWells
+from ..estimators.kriging import Kriging, Method
+from ..estimators.model_checks import needs_a_line, off_the_line
+from ..estimators.weights import Explanation, nothing_to_explain, solve_for_weights
+from ..models.coregionalisation import Coregionalisation, scales
+from ..models.model import anisotropy
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.parallel import chunks
+from ..runtime.progress import Progress
+from ..solvers.dense import MOST_SAMPLES
+from ..solvers.engine import Engine, Sites
+from ..solvers.neighbourhood import NONE, Neighbourhood, uses_all
+from ..solvers.system import Nearby, Solution, Status, System, Targets
+from .joint_samples import jointly_singular_as_error, stack
+from .secondary import Secondary
+from .secondary_neighbours import Finder, Found, joined
+
+WEIGHT_MAPS = ("secondary_weight", "mean_weight", "variance_ratio")
+TARGETS_A_SEARCH = 16_384
+
+
+@dataclass(frozen=True)
+class Supply:
+    """How a secondary enters: beside each well, through finders around each target, or all of it in a neighbourhood."""
+
+    source: Secondary
+    with_wells: bool = False
+    finders: Sequence[Finder] = ()
+    everywhere: Neighbourhood | None = None
+
+
+def value_at_target(source: Secondary) -> Finder:
+    return partial(_at_target, source)
+
+
+def _at_target(source: Secondary, xy: np.ndarray, _: Progress) -> Found:
+    return Found(np.zeros((2, 1, len(xy))), source.measured_at(xy)[None], np.arange(len(xy))[None])
+
+
+class JointEstimator(Estimator):
+    """`model`, `neighbourhood` and `means` (the primary's first) hold what was used."""
+
+    def _assemble(
+        self,
+        wells: Samples,
+        supplies: Sequence[Supply],
+        model: Coregionalisation,
+        means: Sequence[float],
+        drift: np.ndarray,
+        neighbourhood: Neighbourhood,
+        needs_a_well: bool,
+        bounds: Bounds,
+        weights: bool,
+        progress: Progress,
+    ) -> None:
+        self.samples, self.model, self.means, self.neighbourhood = wells, model, tuple(means), neighbourhood
+        self._supplies, self._drift, self._scales = supplies, drift, scales(model)
+        self._bounds, self._wells = checked_bounds(bounds, wells.values, progress), ExactWells(wells, model.model(0))
+        parts, columns, others = [wells], [np.arange(len(wells))], []
+        for supply in supplies:
+            first, part = sum(map(len, parts)), wells.take(np.arange(0))
+            if supply.everywhere is not None:
+                part = supply.source.survey
+                others.append(Sites.each(first + np.arange(len(part)), supply.everywhere))
+            elif supply.with_wells:
+                part, own = supply.source.beside(wells.xy)
+                columns.append(np.where(own == NONE, NONE, first + own))
+            parts.append(part)
+        sites = [Sites(np.column_stack(columns), neighbourhood), *others]
+        system = stack(parts, model, means, drift)
+        if len(system) > MOST_SAMPLES and all(uses_all(one.neighbourhood) for one in sites):
+            raise InputError(
+                tr(
+                    "One system would hold {:,} samples; the limit is {:,}. Set a number of neighbours.",
+                    len(system),
+                    MOST_SAMPLES,
+                )
+            )
+        self._alone = None
+        if weights:
+            self._extras = WEIGHT_MAPS
+            system = replace(system, values=self._columns(system.values[:, 0], system.variable).T, simple_columns=1)
+            method, mean = (Method.ORDINARY, None) if drift.size else (Method.SIMPLE, means[0])
+            self._alone = Kriging(
+                wells, model.model(0), method=method, mean=mean, neighbourhood=neighbourhood, progress=progress.quiet()
+            )
+        needs_a_well = needs_a_well or neighbourhood.minimum > 1
+        with jointly_singular_as_error(system):
+            self._engine = Engine(system, sites, anisotropy(model.model(0)), progress, needs_a_well=needs_a_well)
+
+    def _columns(self, values: np.ndarray, variable: np.ndarray) -> np.ndarray:
+        """The values, and for the maps of weights the indicators whose estimates are sums of weights."""
+        if not self._extras:
+            return values[None]
+        return np.array(np.broadcast_arrays(values, self._scales[variable] * (variable > 0), self._scales[variable]))
+
+    def _targets(self, xy: np.ndarray, block: np.ndarray | None, progress: Progress) -> Targets:
+        targets = Targets(xy, np.tile(self._drift[0], (len(xy), 1)), self._engine.system.covariance, block)
+        found = [(one, find(xy, progress)) for one, supply in enumerate(self._supplies, 1) for find in supply.finders]
+        if not found:
+            return targets
+        variable = np.concatenate([np.full(len(part.values), one) for one, part in found])
+        offsets, values, identity = joined([part for _, part in found])
+        centred = np.nan_to_num(values - np.array(self.means)[variable, None])
+        columns = self._columns(centred, variable[:, None])
+        identity = (1 + identity) * np.isfinite(values)
+        return replace(targets, nearby=Nearby(offsets, variable, columns, self._drift[variable].T, identity))
+
+    def _solve(self, xy: np.ndarray, block: np.ndarray | None, with_variance: bool, progress: Progress) -> Solution:
+        solution = self._empty(len(xy))
+        for batch in chunks(len(xy), TARGETS_A_SEARCH):
+            part = self._engine.solve(
+                self._targets(xy[batch], block, progress), progress, with_variance=with_variance or bool(self._extras)
+            )
+            solution.estimates[batch, : part.estimates.shape[1]] = part.estimates
+            solution.variance[batch], solution.status[batch] = part.variance, part.status
+        solution.estimates[:, 0] += self.means[0]
+        if needs_a_line(self.model.model(0)):
+            solution.fail(off_the_line(xy, self._engine.system.xy), Status.OFF_THE_LINE)
+        if block is None:
+            self._wells.honour(xy, solution)
+        if self._alone is not None:
+            alone = self._alone._solve(xy, block, True, progress).variance
+            solution.estimates[:, 2] = 1 - solution.estimates[:, 2]
+            solution.estimates[:, 3] = variance_ratio(solution.variance, alone)
+        return solution
+
+    def _leave_out(self, samples: np.ndarray, progress: Progress) -> Solution:
+        """Only the well's own value goes; the secondary there stays, as it would at a new well."""
+        solution = self._engine.leave_out(samples, self._targets(self.samples.xy[samples], None, progress), progress)
+        solution.estimates[:, 0] += self.means[0]
+        return solution
+
+    def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
+        system = self._engine.system.take(self._engine.samples_for(xy, progress))
+        target = self._targets(xy, None, progress)
+        if target.nearby is not None:
+            system, target = _merge_nearby(system, target, target.nearby)
+        used = solve_for_weights(system, target, progress)
+        simple_target = replace(
+            target,
+            drift=target.drift[:, :0],
+            nearby=target.nearby and replace(target.nearby, drift=target.nearby.drift[:0]),
+        )
+        simple = solve_for_weights(replace(system, drift=system.drift[:, :0]), simple_target, progress)
+        if used is None or simple is None:
+            raise nothing_to_explain()
+
+        places, variable, values = system.xy, system.variable, system.values[:, 0]
+        if target.nearby is not None:
+            places = np.vstack([places, xy + target.nearby.offsets[:, :, 0].T])
+            variable, values = np.r_[variable, target.nearby.variable], np.r_[values, target.nearby.values[0, :, 0]]
+        wells = point_tree(self.samples.xy).query(places)[1]
+        labels = ["" if one else self.samples.label(well) for one, well in zip(variable, wells)]
+        return Explanation(
+            places,
+            variable,
+            values + np.array(self.means)[variable],
+            labels,
+            replace(used, weights=used.weights * self._scales[variable], estimate=used.estimate + self.means[0]),
+            mean_weight=1 - float(simple.weights @ self._scales[variable]),
+            names=("primary", *(supply.source.name for supply in self._supplies)),
+            scales=tuple(self._scales.tolist()),
+        )
+
+
+def variance_ratio(with_secondary: np.ndarray, alone: np.ndarray) -> np.ndarray:
+    """At a well both are 0, and the secondary adds nothing: 1."""
+    return np.divide(with_secondary, alone, out=1 + 0 * with_secondary, where=alone != 0)
+
+
+def _merge_nearby(system: System, target: Targets, nearby: Nearby) -> tuple[System, Targets]:
+    """For one target, keep each of its own samples once. With no well in reach, the first becomes the system."""
+    places = np.vstack([system.xy, target.xy + nearby.offsets[:, :, 0].T])
+    variable, count = np.r_[system.variable, nearby.variable], len(system)
+    present = np.r_[np.ones(count, dtype=bool), nearby.present[:, 0]]
+    same = np.hypot(*(axis[count:, None] - axis for axis in places.T)) <= system.covariance.same_place
+    repeats = np.tril(same & (variable[count:, None] == variable) & present, count - 1).any(axis=1)
+    keep = np.flatnonzero(present[count:] & ~repeats)
+    if not count:
+        first, keep = keep[:1], keep[1:]
+        values, drift = nearby.values[:, first, 0].T, nearby.drift[:, first].T
+        system = replace(
+            system, xy=places[first], variable=variable[first], values=values, drift=drift, noise=np.zeros(1)
+        )
+    kept = Nearby(
+        nearby.offsets[:, keep],
+        nearby.variable[keep],
+        nearby.values[:, keep],
+        nearby.drift[:, keep],
+        nearby.identity[keep],
+    )
+    return system, replace(target, nearby=kept if len(keep) else None)

@@ -1,0 +1,1 @@
+"""Samples, grids, rasters and drifts."""

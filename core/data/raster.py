@@ -1,0 +1,184 @@
+"""A raster as input: any affine layout, read by windows, sampled at points."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Callable, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.parallel import chunks
+from .geometry import as_points
+from .grid import Grid, Window
+
+# Scattered points are sampled a patch at a time, so that a huge raster is never read whole.
+PATCH = 1024
+
+
+class Cells(Protocol):
+    """A 2-D array, or anything that reads windows like one. NaN is no-data."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, window: Window, /) -> np.ndarray: ...
+
+
+class Projection(Protocol):
+    """Between the CRS of a run and the CRS that a raster or a grid is in."""
+
+    @property
+    def to_own(self) -> Callable[[np.ndarray], np.ndarray]: ...
+
+    @property
+    def to_run(self) -> Callable[[np.ndarray], np.ndarray]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """Cells placed by a GDAL geotransform (`Grid.geotransform` is one), which may be south-up or rotated.
+
+    It is read between cell centres by bilinear interpolation or, with `bilinear` off, as the cell's value.
+    """
+
+    cells: Cells
+    geotransform: Sequence[float]
+    name: str = "the raster"
+    bilinear: bool = True
+    projection: Projection | None = None
+
+    def __post_init__(self) -> None:
+        _, a, b, _, c, d = self.geotransform
+        if len(self.cells.shape) != 2 or not np.isfinite(self.geotransform).all() or a * d == b * c:
+            raise InputError(
+                tr("The cells of {} have no area. Give a 2-D raster with a valid georeference.", self.name)
+            )
+
+    def sample(self, xy: ArrayLike) -> np.ndarray:
+        """The value at each point; NaN where the point's own cell is missing."""
+        column, row = self.position(as_points(xy))
+        rows, columns = self.cells.shape
+        inside = np.flatnonzero((column >= 0) & (column <= columns) & (row >= 0) & (row <= rows))
+        values = np.full(len(column), np.nan)
+        if not len(inside):
+            return values
+        groups = [inside]
+        if max(np.ptp(column[inside]), np.ptp(row[inside])) > PATCH:
+            patch = row[inside] // PATCH * (columns // PATCH + 1) + column[inside] // PATCH
+            order = np.argsort(patch, kind="stable")
+            groups = np.split(inside[order], np.flatnonzero(np.diff(patch[order])) + 1)
+        for group in groups:
+            values[group] = self._sample_patch(column[group], row[group])
+        return values
+
+    def cell_values(self, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+        """The cells at these indices, whose last axis may range over the raster; NaN outside it."""
+        rows, columns = self.cells.shape
+        top = max(row.min(), 0)
+        bottom = min(row.max() + 1, rows)
+        left = max(column.min(), 0)
+        right = min(column.max() + 1, columns)
+        if top >= bottom or left >= right:
+            return np.full(row.shape, np.nan)
+        if (bottom - top) * (right - left) > 4 * PATCH**2 and row.shape[-1] > 1:
+            leading = (row if bottom - top > right - left else column).reshape(-1, row.shape[-1])[0]
+            values = np.empty(row.shape)
+            for half in np.array_split(np.argsort(leading), 2):
+                values[..., half] = self.cell_values(row[..., half], column[..., half])
+            return values
+        cells = np.pad(self.read((slice(top, bottom), slice(left, right))), 1, constant_values=np.nan)
+        return cells[np.clip(row - (top - 1), 0, bottom - top + 1), np.clip(column - (left - 1), 0, right - left + 1)]
+
+    def cell_centres(self, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+        """x and y on a new last axis, in the CRS of the run."""
+        x0, a, b, y0, c, d = self.geotransform
+        xy = np.stack([x0 + a * (column + 0.5) + b * (row + 0.5), y0 + c * (column + 0.5) + d * (row + 0.5)], axis=-1)
+        return xy if self.projection is None else self.projection.to_run(xy.reshape(-1, 2)).reshape(xy.shape)
+
+    def thinned(self, stride: int) -> np.ndarray:
+        """One row and one column in `stride`, read a strip at a time."""
+        rows, columns = self.cells.shape
+        strips = chunks(rows, stride * max(PATCH**2 // columns // stride, 1))
+        return np.vstack([self.read((strip, slice(0, columns)))[::stride, ::stride].copy() for strip in strips])
+
+    def read(self, window: Window) -> np.ndarray:
+        cells = np.ma.filled(self.cells[window].astype(float), np.nan)
+        cells[np.isinf(cells)] = np.nan
+        return cells
+
+    def position(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The fractional column and row of each point, from the first cell's outer corner."""
+        return cell_position(self.geotransform, xy if self.projection is None else self.projection.to_own(xy))
+
+    def _sample_patch(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:
+        rows, columns = self.cells.shape
+        top, left = max(int(row.min()) - 1, 0), max(int(column.min()) - 1, 0)
+        window = slice(top, min(int(row.max()) + 2, rows)), slice(left, min(int(column.max()) + 2, columns))
+        cells = self.read(window)
+
+        def at(row: np.ndarray, column: np.ndarray) -> np.ndarray:
+            return cells[
+                np.clip(row, 0, rows - 1).astype(int) - top, np.clip(column, 0, columns - 1).astype(int) - left
+            ]
+
+        # A point on an edge belongs to the cell east and south of it, whichever way the file runs.
+        own = at(
+            np.floor(row) if self.geotransform[5] <= 0 else np.ceil(row) - 1,
+            np.floor(column) if self.geotransform[1] >= 0 else np.ceil(column) - 1,
+        )
+        if not self.bilinear:
+            return own
+        first_row, down = np.divmod(row - 0.5, 1)
+        first_column, across = np.divmod(column - 0.5, 1)
+        if not (down.any() or across.any()):
+            return own
+        change, weight = np.zeros(len(own)), np.zeros(len(own))
+        for row_step, row_weight in enumerate((1 - down, down)):
+            for column_step, column_weight in enumerate((1 - across, across)):
+                difference = at(first_row + row_step, first_column + column_step) - own
+                # Next to a hole the other corners share its weight.
+                share = np.where(np.isnan(difference), 0.0, row_weight * column_weight)
+                change += share * np.nan_to_num(difference)
+                weight += share
+        return own + change / np.maximum(weight, 1e-300)
+
+
+def cell_position(geotransform: Sequence[float], xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    x0, a, b, y0, c, d = geotransform
+    dx, dy, area = xy[:, 0] - x0, xy[:, 1] - y0, a * d - b * c
+    return _snap_to_halves((d * dx - b * dy) / area), _snap_to_halves((a * dy - c * dx) / area)
+
+
+def cell_steps(raster: Raster, stride: int = 1) -> np.ndarray:
+    """The move by `stride` rows, and by as many columns, in the run's CRS at the middle of the raster."""
+    row, column = np.array(raster.cells.shape) // 2
+    middle, *ends = raster.cell_centres(row + np.array([0, stride, 0]), column + np.array([0, 0, stride]))
+    return np.array(ends) - middle
+
+
+def is_rotated(geotransform: Sequence[float]) -> bool:
+    _, a, b, _, c, d = geotransform
+    return abs(b) + abs(c) > 1e-12 * (abs(a) + abs(d))
+
+
+def north_up_grid(geotransform: Sequence[float], shape: Sequence[int]) -> Grid:
+    """A raster's own cells if they are not rotated, else square cells that are no coarser, over its bounds."""
+    x0, a, b, y0, c, d = geotransform
+    rows, columns = shape
+    x = [x0 + a * column + b * row for column in (0, columns) for row in (0, rows)]
+    y = [y0 + c * column + d * row for column in (0, columns) for row in (0, rows)]
+    if not is_rotated(geotransform):
+        return Grid(min(x), max(y), abs(a), abs(d), columns, rows)
+    size = float(f"{min(math.hypot(a, c), math.hypot(b, d)):.9g}")
+    return Grid.covering((min(x), min(y), max(x), max(y)), size)
+
+
+def _snap_to_halves(position: np.ndarray) -> np.ndarray:
+    """Put back on a cell's edge or centre the points that rounding moved off it."""
+    nearest = np.round(position * 2) / 2
+    return np.where(np.abs(position - nearest) < 1e-7, nearest, position)

@@ -1,0 +1,1 @@
+"""The estimators of one variable, with their validation and their weights."""

@@ -1,0 +1,201 @@
+"""What every estimator offers: points, grids in tiles on threads, bounds, and leave-one-out validation."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..data.geometry import as_points
+from ..data.grid import TILE_SIZE, Grid, Window, block_points, tiles, window_shape
+from ..data.raster import Projection
+from ..data.samples import Samples
+from ..data.tiling import Area
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.parallel import chunks, ordered_map
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
+from ..solvers.system import Solution, Status
+from .bounds import Bounds, Tally
+from .validation import Validation
+from .weights import Explanation, nothing_to_explain
+
+LARGEST_BLOCK = 32
+POINTS_A_JOB = 2500
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Arrays of one shape, NaN where there is no value. `extras` holds what an estimator gives besides, by name."""
+
+    estimate: np.ndarray
+    variance: np.ndarray
+    extras: dict[str, np.ndarray] = field(default_factory=dict)
+
+
+class Estimator(ABC):
+    """`samples` are those in use: merged, less any that were left out, in an order of their own.
+
+    Jobs run on `threads` threads or, with an `executor`, on that; `threads` is then the number of its workers.
+    """
+
+    samples: Samples
+    _bounds: Bounds = (None, None)
+    # The names of a solution's columns after the estimate.
+    _extras: tuple[str, ...] = ()
+
+    @abstractmethod
+    def _solve(self, xy: np.ndarray, block: np.ndarray | None, with_variance: bool, progress: Progress) -> Solution:
+        """Called from several threads at once."""
+
+    @abstractmethod
+    def _leave_out(self, samples: np.ndarray, progress: Progress) -> Solution:
+        """Estimate each of these samples without itself."""
+
+    @abstractmethod
+    def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
+        """`xy` has one row."""
+
+    def _tally(self) -> Tally:
+        return Tally(self._bounds, self.samples.values)
+
+    def at(
+        self,
+        xy: ArrayLike,
+        *,
+        block: int = 1,
+        block_size: tuple[float, float] | None = None,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> Estimates:
+        """At points or, with `block` points a side, over blocks of (width, height) centred on them."""
+        points, offsets = as_points(xy), _block(block, block_size)
+        solution, tally = self._empty(len(points)), self._tally()
+
+        solve = partial(self._solve_some, block=offsets, with_variance=True, progress=progress)
+        batches = list(chunks(len(points), POINTS_A_JOB))
+        parts = ordered_map(solve, (points[batch] for batch in batches), threads, executor=executor)
+        for part, batch in zip(parts, batches):
+            solution.put(batch, tally.add(part))
+            progress.update(batch.stop / len(points))
+        tally.report("point", progress)
+        return self._estimates(solution, (len(points),))
+
+    def on_grid(
+        self,
+        grid: Grid,
+        *,
+        block: int = 1,
+        mask: ArrayLike | None = None,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> Estimates:
+        """A whole map in memory. Cells where the boolean `mask` is false get no value."""
+        inside = None if mask is None else np.asarray(mask, dtype=bool)
+        if inside is not None and inside.shape != grid.shape:
+            raise InputError(tr("The mask has shape {}. Give it the grid's, {}.", inside.shape, grid.shape))
+        whole = self._estimates(self._empty(grid.rows * grid.columns), grid.shape)
+        window_mask = None if inside is None else inside.__getitem__
+        for window, tile in self.in_tiles(
+            grid, block=block, mask=window_mask, threads=threads, executor=executor, progress=progress
+        ):
+            whole.estimate[window], whole.variance[window] = tile.estimate, tile.variance
+            for name, values in tile.extras.items():
+                whole.extras[name][window] = values
+        return whole
+
+    def in_tiles(
+        self,
+        grid: Grid,
+        *,
+        block: int = 1,
+        mask: Callable[[Window], np.ndarray] | None = None,
+        projection: Projection | None = None,
+        with_variance: bool = True,
+        tile_size: int = TILE_SIZE,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> Iterator[tuple[Window, Estimates]]:
+        """A map of any size as ((rows, columns), estimates), row of tiles by row. Threads ask `mask` for a window's.
+
+        `projection` is for a grid in another CRS than the samples. Without `with_variance`, it may be NaN.
+        """
+        area, tally = Area(grid, mask, projection), self._tally()
+        offsets = _block(block, (1.0, 1.0))
+        if offsets is not None:
+            offsets = offsets @ area.steps()[::-1]
+
+        solve = partial(self._solve_some, block=offsets, with_variance=with_variance, progress=progress)
+        if executor is None:
+            solutions = ordered_map(lambda window: solve(area.points(window)), tiles(grid, tile_size), threads)
+        else:
+            # The mask and the projection stay here, so they need not pickle.
+            solutions = ordered_map(solve, map(area.points, tiles(grid, tile_size)), threads, executor=executor)
+        for window, solution in area.follow(solutions, progress, tile_size):
+            yield window, self._estimates(tally.add(solution), window_shape(window))
+        tally.report("cell", progress, needs_a_value=True)
+
+    def cross_validate(
+        self, *, most: int | None = None, threads: int | None = None, progress: Progress = DEFAULT_PROGRESS
+    ) -> Validation:
+        """Estimate each sample from the others, as a point, with the same model. `most` limits how many are tried."""
+        chosen = np.arange(len(self.samples))
+        if most is not None and most < len(chosen):
+            chosen = np.sort(np.random.default_rng(0).choice(chosen, most, replace=False))
+        solution, tally = Solution.empty(len(chosen), 1, Status.MASKED), self._tally()
+
+        def work(batch: slice) -> tuple[slice, Solution]:
+            part = self._leave_out(chosen[batch], progress)
+            return batch, replace(part, estimates=part.estimates[:, :1])
+
+        for batch, part in ordered_map(work, chunks(len(chosen), POINTS_A_JOB), threads):
+            solution.put(batch, tally.add(part))
+            progress.update(batch.stop / len(chosen))
+        order = np.argsort(self.samples.rows[chosen], kind="stable")
+        return Validation(self.samples.take(chosen[order]), solution.estimates[order, 0], solution.variance[order])
+
+    def explain(self, x: float, y: float, *, progress: Progress = DEFAULT_PROGRESS) -> Explanation:
+        """The samples and weights behind the estimate at one point, before any bounds."""
+        xy = as_points([(x, y)])
+        if self._solve_some(xy, None, True, progress).status[0] != Status.SOLVED:
+            raise nothing_to_explain()
+        return self._explain(xy, progress)
+
+    def _solve_some(
+        self, xy: np.ndarray, block: np.ndarray | None, with_variance: bool, progress: Progress
+    ) -> Solution:
+        wanted = np.isfinite(xy[:, 0] + xy[:, 1])
+        if wanted.all() and len(xy):
+            return self._solve(xy, block, with_variance, progress)
+        solution = self._empty(len(xy))
+        if wanted.any():
+            solution.put(wanted, self._solve(xy[wanted], block, with_variance, progress))
+        return solution
+
+    def _empty(self, targets: int, status: Status = Status.MASKED) -> Solution:
+        return Solution.empty(targets, 1 + len(self._extras), status)
+
+    def _estimates(self, solution: Solution, shape: tuple[int, ...]) -> Estimates:
+        estimate, *extras = (column.reshape(shape) for column in solution.estimates.T)
+        return Estimates(estimate, solution.variance.reshape(shape), dict(zip(self._extras, extras)))
+
+
+def _block(points_a_side: int, size: tuple[float, float] | None) -> np.ndarray | None:
+    if not 1 <= points_a_side <= LARGEST_BLOCK:
+        raise InputError(
+            tr("A block has {} points a side. Use 1 to {}; 4 is usually enough.", points_a_side, LARGEST_BLOCK)
+        )
+    if points_a_side == 1:
+        return None
+    if size is None:
+        raise InputError(tr("Blocks need a size. Give their width and height."))
+    return block_points(*size, points_a_side)

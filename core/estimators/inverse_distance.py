@@ -1,0 +1,83 @@
+"""Estimates that weigh by distance alone, and so have no variance."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..data.duplicates import distinct_in_order
+from ..data.geometry import same_place_tolerance
+from ..data.samples import Samples
+from ..models.model import lag_length
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.parallel import chunks
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
+from ..solvers.neighbourhood import AUTOMATIC, NONE, PAIRS_A_QUERY, Neighbourhood, Search, describe, settle, uses_all
+from ..solvers.system import Solution, Status
+from .bounds import Bounds, checked_bounds
+from .estimator import Estimator
+from .weights import Explanation, Weights
+
+
+class InverseDistance(Estimator):
+    """Weights in proportion to distance to the power −`power`. With one neighbour it is the polygonal estimate."""
+
+    def __init__(
+        self,
+        samples: Samples,
+        power: float = 2.0,
+        *,
+        neighbourhood: Neighbourhood = AUTOMATIC,
+        bounds: Bounds = (None, None),
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> None:
+        if not 0 <= power < math.inf:
+            raise InputError(tr("The power is {:g}. Give 0 or more; 2 is usual.", power))
+        self.samples, self.power = distinct_in_order(samples, progress), power
+        self._bounds = checked_bounds(bounds, self.samples.values, progress)
+        self.neighbourhood = settle(neighbourhood, len(self.samples), 1, progress)
+        self._search = Search(self.samples.xy, self.neighbourhood, (0.0, 1.0))
+        self._same_place = same_place_tolerance(self.samples.xy)
+        progress.note(tr("Neighbourhood: {}.", describe(self.neighbourhood)))
+
+    def _solve(self, xy: np.ndarray, block: np.ndarray | None, with_variance: bool, progress: Progress) -> Solution:
+        if block is not None:
+            raise InputError(tr("Inverse distance estimates points, not blocks. Use kriging for a block's average."))
+        return self._average(xy, None, progress)
+
+    def _leave_out(self, samples: np.ndarray, progress: Progress) -> Solution:
+        return self._average(self.samples.xy[samples], samples, progress)
+
+    def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
+        found, weights = (rows[0] for rows in self._weights(xy, self._search.width(xy, progress), None, progress))
+        used, weights = self.samples.take(found[found != NONE]), weights[found != NONE]
+        labels = [used.label(index) for index in range(len(used))]
+        return Explanation(
+            used.xy, 0 * used.rows, used.values, labels, Weights(weights, weights @ used.values, math.nan)
+        )
+
+    def _average(self, xy: np.ndarray, without: np.ndarray | None, progress: Progress) -> Solution:
+        solution, width = self._empty(len(xy), Status.SOLVED), self._search.width(xy, progress)
+        for batch in chunks(len(xy), PAIRS_A_QUERY // width):
+            progress.check()
+            found, weights = self._weights(xy[batch], width, None if without is None else without[batch], progress)
+            solution.estimates[batch, 0] = np.einsum("tk,tk->t", weights, self.samples.values[found])
+            solution.take(batch).fail(~weights.any(axis=1), Status.TOO_FEW_NEIGHBOURS)
+        return solution
+
+    def _weights(
+        self, xy: np.ndarray, width: int, without: np.ndarray | None, progress: Progress
+    ) -> tuple[np.ndarray, np.ndarray]:
+        if uses_all(self.neighbourhood) and without is None:
+            found = np.broadcast_to(np.arange(width), (len(xy), width))
+        else:
+            found = self._search.find(xy, width, progress, without)
+        distance = lag_length(*(self.samples.xy[:, axis][found] - xy[:, axis, None] for axis in (0, 1)))
+        distance[found == NONE] = 1e300
+        nearest = distance.min(axis=1, keepdims=True)
+        # Relative to the nearest, no power overflows.
+        weights = (nearest / np.maximum(distance, self._same_place)) ** self.power
+        weights = np.where(nearest <= self._same_place, distance == nearest, weights) * (found != NONE)
+        return found, weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)

@@ -1,0 +1,55 @@
+"""Several variables kriged together. Those with the same wells, neighbourhood and model shape share one solve."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..models.model import anisotropy
+from ..runtime.progress import Progress
+from ..solvers.engine import Engine, Sites
+from ..solvers.system import Solution
+from .kriging import Kriging
+from .model_checks import needs_a_line
+
+
+class SharedKriging:
+    """For ordinary krigings without measurement error."""
+
+    def __init__(self, krigings: Sequence[Kriging], progress: Progress) -> None:
+        self._krigings = krigings
+        groups: dict[object, list[int]] = {}
+        for index, one in enumerate(krigings):
+            shape = tuple(replace(part, sill=round(part.sill / _size(one), 12)) for part in one.model.structures)
+            alone = index if needs_a_line(one.model) else None
+            groups.setdefault((one.samples.xy.tobytes(), one.neighbourhood, shape, alone), []).append(index)
+        self._groups = [(members, self._engine(members, progress)) for members in groups.values()]
+
+    def solve(self, xy: np.ndarray, progress: Progress) -> list[Solution]:
+        solutions: dict[int, Solution] = {}
+        for members, engine in self._groups:
+            first = self._krigings[members[0]]
+            if engine is None:
+                solutions[members[0]] = first._solve(xy, None, True, progress)
+                continue
+            together = engine.solve(first._targets(xy, None, progress), progress)
+            for index, column in zip(members, together.estimates.T):
+                one = self._krigings[index]
+                variance = together.variance * (_size(one) / _size(first))
+                solutions[index] = Solution(column[:, None] + one._centre, variance, together.status)
+                one._wells.honour(xy, solutions[index])
+        return [solutions[index] for index in range(len(self._krigings))]
+
+    def _engine(self, members: list[int], progress: Progress) -> Engine | None:
+        if len(members) == 1:
+            return None
+        first = self._krigings[members[0]]
+        values = np.hstack([self._krigings[index]._engine.system.values for index in members])
+        sites = [Sites.each(np.arange(len(values)), first.neighbourhood)]
+        return Engine(replace(first._engine.system, values=values), sites, anisotropy(first.model), progress)
+
+
+def _size(kriging: Kriging) -> float:
+    return sum(part.sill for part in kriging.model.structures)

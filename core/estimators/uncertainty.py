@@ -1,0 +1,186 @@
+"""Kriging through a transform, with intervals, exceedance, and Yamamoto's interpolation variance."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from ..data.drift import Design, Drift, on_rasters
+from ..data.duplicates import distinct_in_order
+from ..data.samples import Samples
+from ..fitting.automatic import fit_design
+from ..models.model import Model
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.lazy import scipy
+from ..runtime.parallel import chunks
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
+from ..solvers.system import Solution
+from ..statistics.declustering import decluster_by_cells
+from ..statistics.normal_scores import normal_scores
+from .bounds import Bounds, checked_bounds
+from .estimator import Estimator
+from .kriging import Kriging, Method
+from .validation import Validation
+from .weights import Explanation
+
+NODES = np.linspace(-5, 5, 161)
+NODE_WEIGHTS = np.exp(-(NODES**2) / 2) / np.exp(-(NODES**2) / 2).sum()
+
+
+class Transform(Enum):
+    NONE = "none"
+    LOGARITHM = "logarithm"
+    NORMAL_SCORES = "normal scores"
+
+
+class KrigingWithUncertainty(Estimator):
+    """`kriging` works on the transformed values, which its model, mean, validation and weights all describe.
+
+    The extras assume Gaussian errors there: an interval at `confidence` (0 to 1), the probability of exceeding
+    the `threshold`, and, assuming nothing, the `interpolation_variance`.
+    """
+
+    def __init__(
+        self,
+        samples: Samples,
+        model: Model | None,
+        transform: Transform,
+        drift: Drift,
+        bounds: Bounds,
+        confidence: float | None,
+        threshold: float | None,
+        interpolation_variance: bool,
+        progress: Progress,
+        **options: Any,
+    ) -> None:
+        if confidence is not None and not 0 < confidence < 1:
+            raise InputError(tr("The confidence level must be above 0 and below 100%. 90 is usual."))
+        self.transform, self._confidence, self._threshold = transform, confidence, threshold
+        self.samples = on_rasters(distinct_in_order(samples, progress), drift.rasters, progress)[0]
+        self._bounds = checked_bounds(bounds, self.samples.values, progress)
+        transformed = self._transformed(progress)
+        if model is None and transform is Transform.NORMAL_SCORES and drift.terms == 1:
+            model = fit_design(Design(transformed, drift, progress), progress, sill=1.0)
+        self.kriging = Kriging(transformed, model, drift=drift, progress=progress, **options)
+        if transform is not Transform.NONE and (
+            math.isinf(self.kriging.model.sill) or self.kriging.method is Method.LOCAL_MEAN
+        ):
+            raise InputError(
+                tr("A back-transform needs a model with a sill, and an estimate of the value. Drop the transform.")
+            )
+        self._extras = self.kriging._extras + tuple(
+            f"interval {end}" for end in ("lower", "upper") if confidence is not None
+        )
+        self._extras += ("exceedance",) * (threshold is not None) + ("interpolation_variance",) * interpolation_variance
+
+    def cross_validate(
+        self, *, most: int | None = None, threads: int | None = None, progress: Progress = DEFAULT_PROGRESS
+    ) -> Validation:
+        validate = super().cross_validate if self.transform is Transform.NONE else self.kriging.cross_validate
+        return validate(most=most, threads=threads, progress=progress)
+
+    def _leave_out(self, samples: np.ndarray, progress: Progress) -> Solution:
+        return self.kriging._leave_out(samples, progress)
+
+    def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
+        return self.kriging._explain(xy, progress)
+
+    def _transformed(self, progress: Progress) -> Samples:
+        samples = self.samples
+        if self.transform is Transform.NONE:
+            return samples
+        if samples.error.any():
+            raise InputError(tr("Measurement errors cannot go through a transform. Drop one or the other."))
+        progress.note(
+            tr(
+                "Kriged as {}: the model, the mean, the validation and the weights are in those units.",
+                tr(self.transform.value),
+            )
+        )
+        if self.transform is Transform.LOGARITHM:
+            if (samples.values <= 0).any():
+                raise InputError(
+                    tr("No logarithm for 0 or less, at {}. Use normal scores.", samples.named(samples.values <= 0))
+                )
+            return samples.with_values(np.log(samples.values))
+        scores, self._table = normal_scores(
+            samples, decluster_by_cells(samples, progress=progress.part(0, 0)).weights, progress=progress
+        )
+        return samples.with_values(scores)
+
+    def _back(self, values: np.ndarray) -> np.ndarray:
+        if self.transform is Transform.NONE:
+            return values
+        return (
+            np.exp(np.minimum(values, 150)) if self.transform is Transform.LOGARITHM else self._table.to_values(values)
+        )
+
+    def _forward(self, value: float) -> float:
+        if self.transform is Transform.LOGARITHM:
+            return math.log(value) if value > 0 else -math.inf
+        return value if self.transform is Transform.NONE else float(self._table.to_scores(value))
+
+    def _solve(self, xy: np.ndarray, block: np.ndarray | None, with_variance: bool, progress: Progress) -> Solution:
+        plain = self.transform is Transform.NONE
+        if block is not None and not plain:
+            raise InputError(tr("A block's average cannot be back-transformed. Use points, or drop the transform."))
+        inner = self.kriging._solve(xy, block, with_variance or not plain or bool(self._extras), progress)
+        kriged, spread = inner.estimates[:, 0], np.sqrt(inner.variance)
+        estimate, variance = (kriged, inner.variance) if plain else self._unbiased(xy, inner, progress)
+        columns = [estimate, *inner.estimates.T[1:]]
+        if self._confidence is not None:
+            half = scipy.special.ndtri((1 + self._confidence) / 2) * spread
+            ends = [self._back(kriged - half), self._back(kriged + half)]
+            columns += ends if self._bounds == (None, None) else [np.clip(end, *self._bounds) for end in ends]
+        if self._threshold is not None:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                chance = scipy.special.ndtr((kriged - self._forward(self._threshold)) / spread)
+            columns.append(np.where(spread == 0, estimate > self._threshold, chance))
+        if "interpolation_variance" in self._extras:
+            columns.append(self._interpolation_variance(xy, block, estimate, progress))
+        return Solution(np.column_stack(columns), variance, inner.status)
+
+    def _unbiased(self, xy: np.ndarray, inner: Solution, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+        """Kriging smooths, so the back-transform is averaged over the variance that the estimate lacks, C(0) − Var(Y*).
+
+        For simple kriging that is the kriging variance; with a drift it is that plus twice the Lagrange terms.
+        """
+        kriged, lacking = inner.estimates[:, 0], inner.variance
+        if self.kriging.mean is None:
+            targets, solve = self.kriging._targets(xy, None, progress), self.kriging._solve_targets
+            fluctuation = solve(replace(targets, drift=0 * targets.drift), True, progress).variance
+            of_mean = solve(replace(targets, covariance=targets.covariance.nothing()), True, progress).variance
+            lacking = np.where(inner.variance == 0, 0.0, fluctuation - of_mean)
+        if self.transform is Transform.LOGARITHM:
+            estimate, mean = self._back(kriged + lacking / 2), self._back(kriged + inner.variance / 2)
+            variance = mean**2 * (self._back(inner.variance) - 1) + (mean - estimate) ** 2
+        else:
+            estimate, variance = np.empty((2, len(xy)))
+            for part in chunks(len(xy), 512):
+                progress.check()
+                centre = kriged[part, None]
+                estimate[part] = self._back(centre + np.sqrt(np.maximum(lacking[part, None], 0)) * NODES) @ NODE_WEIGHTS
+                spread = self._back(centre + np.sqrt(inner.variance[part, None]) * NODES) - estimate[part, None]
+                variance[part] = spread**2 @ NODE_WEIGHTS
+        exact = inner.variance == 0
+        return np.where(exact, self._back(kriged), estimate), np.where(exact, 0.0, variance)
+
+    def _interpolation_variance(
+        self, xy: np.ndarray, block: np.ndarray | None, estimate: np.ndarray, progress: Progress
+    ) -> np.ndarray:
+        """Σλ(z − z*)², with negative weights set to 0 and the rest scaled to sum to 1."""
+        result, solved = np.full(len(xy), np.nan), np.flatnonzero(np.isfinite(estimate))
+        targets = self.kriging._targets(xy[solved], block, progress)
+        for part, samples, weights in self.kriging._engine.weights(targets, progress):
+            weights, rows = np.where(weights > 1e-12, weights, 0.0), solved[part]
+            # Beyond the range simple kriging has no weights, and the samples count alike.
+            weights = np.where(weights.any(axis=1, keepdims=True), weights, samples >= 0)
+            result[rows] = (weights * (self.samples.values[samples] - estimate[rows, None]) ** 2).sum(
+                axis=1
+            ) / weights.sum(axis=1)
+        return result

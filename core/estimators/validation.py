@@ -1,0 +1,100 @@
+"""Leave-one-out results and what they say about the model."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..data.samples import Samples
+from ..runtime.language import tr
+from ..runtime.lazy import scipy
+from ..runtime.progress import Progress
+from ..runtime.wording import counted, number
+
+Z_90 = 1.6448536269514722
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """Each sample's estimate from the others, in the input's order. Scores pass over samples that have none."""
+
+    samples: Samples
+    estimate: np.ndarray
+    variance: np.ndarray
+
+    def take(self, which: np.ndarray) -> Validation:
+        return Validation(self.samples.take(which), self.estimate[which], self.variance[which])
+
+    @property
+    def error(self) -> np.ndarray:
+        """The estimate minus the measured value."""
+        return self.estimate - self.samples.values
+
+    @property
+    def zscore(self) -> np.ndarray:
+        """The error in standard deviations, the measurement's own error included."""
+        spread = np.sqrt(self.variance + self.samples.error**2)
+        return np.divide(self.error, spread, out=np.full(len(spread), np.nan), where=spread > 0)
+
+    @property
+    def mean_error(self) -> float:
+        return _mean(self.error)
+
+    @property
+    def rmse(self) -> float:
+        return math.sqrt(_mean(self.error**2))
+
+    @property
+    def mean_squared_zscore(self) -> float:
+        """Near 1 when the variance is right."""
+        return _mean(self.zscore**2)
+
+    @property
+    def coverage(self) -> float:
+        """The share of samples inside their 90% interval."""
+        return _mean(np.abs(self.zscore[np.isfinite(self.zscore)]) <= Z_90)
+
+
+def review(validation: Validation, progress: Progress) -> None:
+    """Report the scores, and warn of a variance that is plainly wrong and of samples that stand out."""
+    count = int(np.isfinite(validation.estimate).sum())
+    if count < len(validation.samples):
+        progress.note(
+            tr("{} could not be estimated from the others.", counted(len(validation.samples) - count, "sample"))
+        )
+    if not count:
+        return
+    progress.note(tr("Leave-one-out on {}: RMSE {}.", counted(count, "sample"), number(validation.rmse, 5)))
+    ratio = validation.mean_squared_zscore
+    if count < 5 or not ratio > 0 or validation.rmse <= 1e-6 * np.abs(validation.samples.values).max():
+        return
+    # Beyond chance, and large enough to matter.
+    if ratio > max(2, scipy.special.chdtri(count, 0.001) / count) or ratio < min(
+        0.5, scipy.special.chdtri(count, 0.999) / count
+    ):
+        progress.warn(
+            tr(
+                "The variance is too {}: the leave-one-out errors are {} times what the model predicts. "
+                "Multiplying every sill by {} would match them.",
+                tr("small") if ratio > 1 else tr("large"),
+                number(math.sqrt(ratio), 2),
+                number(ratio, 2),
+            )
+        )
+    size = np.nan_to_num(np.abs(validation.zscore)) / math.sqrt(max(ratio, 1))
+    suspects = np.flatnonzero(size > max(3.5, -scipy.special.ndtri(0.005 / count)))
+    if len(suspects):
+        progress.warn(
+            tr(
+                "These samples differ from their neighbours far more than the model allows; check their values "
+                "and positions: {}.",
+                validation.samples.named(suspects[np.argsort(-size[suspects])]),
+            )
+        )
+
+
+def _mean(values: np.ndarray) -> float:
+    known = values[np.isfinite(values)]
+    return float(known.mean()) if len(known) else math.nan

@@ -1,0 +1,1 @@
+"""Fitting a variogram model to data."""

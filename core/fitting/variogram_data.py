@@ -1,0 +1,164 @@
+"""What a variogram is computed on: points on a map, the cells of a raster, or logs down wells."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..data.drift import CONSTANT, Design, Drift
+from ..data.geometry import diameter
+from ..data.raster import Raster, cell_steps
+from ..data.raster_scan import dithered, survey
+from ..data.samples import Samples
+from ..models.model import Model
+from ..runtime.language import tr
+from ..runtime.parallel import cancellable, default_threads
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
+from ..variography.experimental import TERMS, ExperimentalVariogram, Kind, VariogramEstimator, from_pairs, variogram_of
+from ..variography.lags import Lags
+from ..variography.logs import Log, end_to_end
+from ..variography.pairs import Pairs, PointPairs, RasterPairs, Term
+from ..variography.point_boxes import MOST_PAIRS
+from .automatic import fit_design
+from .least_squares import STAND_IN, fit_curve
+from .template import fit_template
+
+MOST_CELLS = 16_000_000
+
+
+class Subject:
+    """Samples on a map, less their drift."""
+
+    def __init__(self, samples: Samples, drift: Drift, progress: Progress) -> None:
+        self.design = Design(samples, drift, progress)
+        self.xy, self.values = self.design.samples.xy, self.design.residuals()
+        if drift.terms > 1:
+            progress.note(tr("The variogram is that of the residuals from a drift on {}.", self.design.description))
+
+    def settle(self, lags: Lags) -> Lags:
+        return lags.settled(len(self.xy), diameter(self.xy))
+
+    def pairs(self, reach: float, progress: Progress, most_pairs: int = MOST_PAIRS) -> Pairs:
+        return PointPairs(self.xy, self.values, reach, progress, most_pairs)
+
+    def curve(
+        self, lags: Lags, estimator: Kind, progress: Progress, most_pairs: int = MOST_PAIRS
+    ) -> ExperimentalVariogram:
+        return variogram_of(self.xy, self.values, self.settle(lags), progress, most_pairs, estimator)
+
+    def fit(self, progress: Progress, template: str = "") -> Model:
+        return fit_template(self.design, template, progress) if template else fit_design(self.design, progress)
+
+    def fit_through(self, lags: Lags, estimator: Kind, progress: Progress) -> Model:
+        return fit_curve(self.curve(lags, STAND_IN.get(estimator, estimator), progress), self.xy, progress)
+
+
+def experimental_variogram(
+    samples: Samples,
+    *,
+    lag: float | None = None,
+    lags: int | None = None,
+    azimuth: float | None = None,
+    tolerance: float = 22.5,
+    bandwidth: float | None = None,
+    estimator: VariogramEstimator = VariogramEstimator.CLASSICAL,
+    drift: Drift = CONSTANT,
+    progress: Progress = DEFAULT_PROGRESS,
+) -> ExperimentalVariogram:
+    """Class k holds the pairs with (k−1)·lag < h ≤ k·lag.
+
+    With an `azimuth`, only pairs within `tolerance` degrees of it and `bandwidth` of its line count; the window
+    estimators use corridors of that half-width. With a `drift`, it is the variogram of the least-squares residuals.
+    """
+    subject = Subject(samples, drift, progress)
+    return subject.curve(Lags.checked(lag, lags, azimuth, tolerance, bandwidth), Kind(estimator), progress)
+
+
+class RasterSubject(Subject):
+    """Squares and products come from every cell; the other estimators and the likelihood from a sample of them."""
+
+    def __init__(self, raster: Raster, degree: int, progress: Progress) -> None:
+        found = survey(raster, progress)
+        super().__init__(found.samples, Drift(degree), progress)
+        self._count = found.cells
+        stride = math.ceil(math.sqrt(math.prod(raster.cells.shape) / MOST_CELLS))
+        if stride > 1:
+            progress.note(tr("To limit the memory, the variogram uses one row and one column in {}.", stride))
+        self._cells = raster.thinned(stride)
+        self._steps = cell_steps(raster, stride)
+        if degree:
+            coefficients = np.linalg.lstsq(self.design.columns, self.design.samples.values, rcond=None)[0]
+            for row, cells in enumerate(self._cells):
+                progress.check()
+                centres = raster.cell_centres(np.full(len(cells), stride * row), stride * np.arange(len(cells)))
+                cells -= self.design.at(centres) @ coefficients
+        self.design = Design(dithered(found.samples), Drift(degree), progress)
+        self._transform: tuple[float, RasterPairs] | None = None
+
+    def settle(self, lags: Lags) -> Lags:
+        return lags.settled(self._count, diameter(self.xy))
+
+    def pairs(self, reach: float, progress: Progress, most_pairs: int = MOST_PAIRS) -> Pairs:
+        if self._transform is None or self._transform[0] < reach:
+            transform = partial(RasterPairs, self._cells, self._steps, reach, default_threads())
+            self._transform = reach, cancellable(progress, transform)
+        return self._transform[1]
+
+    def curve(
+        self, lags: Lags, estimator: Kind, progress: Progress, most_pairs: int = MOST_PAIRS
+    ) -> ExperimentalVariogram:
+        lags = self.settle(lags)
+        if TERMS.get(estimator) in (Term.SQUARE, Term.PRODUCT):
+            return from_pairs(self.pairs(lags.reach, progress), lags, estimator, progress)
+        if self._count > len(self.xy):
+            progress.note(
+                tr(
+                    "{} has no FFT form, so it uses {:,} of the {:,} cells.",
+                    tr(estimator.value),
+                    len(self.xy),
+                    self._count,
+                )
+            )
+        return super().curve(lags, estimator, progress, most_pairs)
+
+
+class LogSubject(Subject):
+    """Logs laid end to end along a line, too far apart to pair. A drift is a polynomial in depth, fitted to each."""
+
+    def __init__(self, logs: Sequence[Log], degree: int, lags: Lags, progress: Progress) -> None:
+        spacing = float(np.median(np.concatenate([np.diff(log.depth) for log in logs])))
+        length = max(float(np.ptp(log.depth)) for log in logs)
+        lags = replace(lags, azimuth=None)
+        self._spacing = spacing
+        self._lags = lags.settled(sum(len(log.depth) for log in logs), length, 30)
+        if not lags.width:
+            self._lags = self._in_whole_samples(self._lags.width)
+        super().__init__(
+            end_to_end(logs, degree, 3 * length + 2 * self._lags.width * (self._lags.count + 5)), CONSTANT, progress
+        )
+        if not lags.width:
+            self._shorten(progress)
+
+    def settle(self, lags: Lags) -> Lags:
+        return self._lags
+
+    def fit(self, progress: Progress, template: str = "") -> Model:
+        """A log has pairs enough, and its tool's smoothing would rule a likelihood."""
+        return super().fit(progress, template) if template else self.fit_through(self._lags, Kind.CLASSICAL, progress)
+
+    def _in_whole_samples(self, width: float) -> Lags:
+        """Otherwise some classes would hold one spacing more than others."""
+        return replace(self._lags, width=float(f"{self._spacing * max(width // self._spacing, 1):.9g}"))
+
+    def _shorten(self, progress: Progress) -> None:
+        """Beds are far thinner than a log is long: the default classes end at a few times the rise to the sill."""
+        while self._lags.width > 1.5 * self._spacing:
+            curve = self.curve(self._lags, Kind.CLASSICAL, progress.quiet().part(0, 0), 20_000_000)
+            level = np.flatnonzero(curve.gamma >= 0.8 * np.median(curve.gamma))
+            if not len(level) or 6 * curve.distance[level[0]] > 0.7 * self._lags.reach:
+                return
+            self._lags = self._in_whole_samples(6 * curve.distance[level[0]] / self._lags.count)

@@ -1,0 +1,49 @@
+"""CPS-3 ASCII: keyword lines, then columns from west to east, each from north to south."""
+
+from __future__ import annotations
+
+import re
+from typing import BinaryIO
+
+import numpy as np
+
+from ...data.grid import Grid
+from ...runtime.progress import Progress
+from ..text import header_numbers, read_numbers, require_nodes, wrapped
+from .lattice import Lattice, between_limits
+from .zmap import NULL, node_limits
+
+NAME = "CPS-3"
+_HEADER_LINE = re.compile(rb"^[ \t]*(FS[A-Z]{4}|->|!)([^\n]*)\n", re.MULTILINE)
+
+
+def recognise(head: bytes) -> bool:
+    return bool(re.search(rb"^\s*FSASCI\b", head, re.MULTILINE))
+
+
+def read(content: bytes, progress: Progress) -> tuple[Lattice, list[float]]:
+    lines = list(_HEADER_LINE.finditer(content, 0, 1 << 16))
+    header, start = {line[1]: line[2].split() for line in lines}, lines[-1].end() if lines else 0
+    (null,) = header_numbers(header.get(b"FSASCI", [])[-1:], 1, NAME)
+    limits = header_numbers(header.get(b"FSLIMI", []), 4, NAME)
+    rows, columns = header_numbers(header.get(b"FSNROW", []), 2, NAME)
+    columns, rows = require_nodes(columns, rows, (len(content) - start + 1) // 2, NAME)
+    values = read_numbers(content, start, rows * columns, progress)
+    return between_limits(values.reshape(columns, rows).T, *limits), [null]
+
+
+def write(file: BinaryIO, values: np.ndarray, grid: Grid, name: str, progress: Progress) -> None:
+    known = values[np.isfinite(values)]
+    limits = [*node_limits(grid, NAME), *((known.min(), known.max()) if len(known) else (0, 0))]
+    header = [
+        f"FSASCI 0 1 COMPUTED 0 {NULL:.0E}",
+        "FSATTR 0 0",
+        f"FSLIMI {' '.join(f'{one:.15g}' for one in limits)}",
+        f"FSNROW {grid.rows} {grid.columns}",
+        f"FSXINC {grid.cell_width:.15g} {grid.cell_height:.15g}",
+        f"->MSMODL: {' '.join(name.split())}\n",
+    ]
+    file.write("\n".join(header).encode("ascii", errors="replace"))
+    for done, column in enumerate(values.T):
+        progress.update(done / grid.columns)
+        file.write(wrapped(np.where(np.isnan(column), NULL, column), 5, "%.9g ").replace(b" \n", b"\n"))

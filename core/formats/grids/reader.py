@@ -1,0 +1,167 @@
+"""Reading a grid or a horizon, whichever format its content shows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from enum import Enum
+
+import numpy as np
+
+from ...runtime.errors import InputError
+from ...runtime.language import tr
+from ...runtime.progress import Progress
+from ...runtime.wording import counted
+from .. import names
+from ..nodata import HUGE, find_codes, is_code
+from ..text import plain_bytes
+from . import cps3, gslib, horizon, irap, zmap
+from .from_points import recover
+from .lattice import Lattice, steps_of
+
+HEAD = 1 << 16
+
+
+class GridFormat(Enum):
+    ZMAP = "ZMAP+"
+    IRAP_TEXT = "Irap classic, ASCII"
+    IRAP_BINARY = "Irap classic, binary"
+    CPS3 = "CPS-3"
+    GSLIB = "GSLIB"
+    XYZ = "Rows of x y z"
+
+
+READERS = {
+    GridFormat.ZMAP: (zmap.recognise, zmap.read),
+    GridFormat.IRAP_TEXT: (irap.recognise_text, irap.read_text),
+    GridFormat.IRAP_BINARY: (irap.recognise_binary, irap.read_binary),
+    GridFormat.CPS3: (cps3.recognise, cps3.read),
+}
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """What the user knows better than the file. `no_data` None recognises it, and an empty list keeps every value."""
+
+    format: GridFormat | None = None
+    x: str = ""
+    y: str = ""
+    value: str = ""
+    shape: tuple[int | None, int | None] = (None, None)
+    origin: tuple[float | None, float | None] = (None, None)
+    spacing: tuple[float | None, float | None] = (None, None)
+    rotation: float | None = None
+    no_data: list[float] | None = None
+    flip_sign: bool = False
+
+
+def recognise(head: bytes) -> GridFormat | None:
+    """Rows of x y z have no mark of their own, and are what is left."""
+    found = next((kind for kind, (test, _) in READERS.items() if test(head)), None)
+    return found or (GridFormat.GSLIB if gslib.header_of(head) else None)
+
+
+def read_grid(content: bytes, wishes: Overrides, progress: Progress) -> Lattice:
+    if wishes.format is not GridFormat.IRAP_BINARY and not irap.recognise_binary(content):
+        content = plain_bytes(content, progress)
+    kind = wishes.format or recognise(content[:HEAD]) or GridFormat.XYZ
+    progress.note(tr("Format: {}.", tr(kind.value)))
+    declared: list[float] = []
+    header = gslib.header_of(content[:HEAD]) if kind is GridFormat.GSLIB else None
+    spacing = wishes.spacing[0] or wishes.spacing[1], wishes.spacing[1] or wishes.spacing[0]
+    if kind in READERS:
+        lattice, declared = READERS[kind][1](content, progress)
+    elif kind is GridFormat.XYZ:
+        return _from_rows(horizon.read_columns(content, progress.part(0, 0.8)), wishes, spacing, progress)
+    elif header is None:
+        raise InputError(
+            tr("There is no GSLIB header: a title, the number of variables, and their names. Check the format.")
+        )
+    elif wishes.shape == (None, None) and (
+        wishes.x or None not in (names.find(header.names, names.X), names.find(header.names, names.Y))
+    ):
+        return _from_rows(
+            horizon.Columns(gslib.read_rows(content, header, progress).T, header.names, True), wishes, spacing, progress
+        )
+    else:
+        lattice = gslib.read_grid(content, header, (*wishes.shape, *wishes.origin, *spacing), progress)
+        if wishes.value:
+            band = names.chosen(lattice.names, wishes.value)
+            lattice = replace(lattice, values=lattice.values[band : band + 1], names=[lattice.names[band]])
+    return adjusted(lattice, declared, wishes, progress)
+
+
+def adjusted(lattice: Lattice, declared: list[float], wishes: Overrides, progress: Progress) -> Lattice:
+    """A grid with its no-data blanked, and the user's overrides applied."""
+    for name, values in zip(lattice.names, lattice.values):
+        blank(values, name, declared, wishes.no_data, progress)
+        values *= -1 if wishes.flip_sign else 1
+    return _described(_moved(lattice, wishes), progress)
+
+
+def blank(values: np.ndarray, name: str, declared: list[float], given: list[float] | None, progress: Progress) -> None:
+    """Turn no-data into NaN, in place: what the file declares, what the user gives, or else the usual codes."""
+    codes = [*declared, *(given or [])]
+    if given is None:
+        undeclared = [code for code in find_codes(values)[0] if not np.isclose(code, declared, rtol=1e-6, atol=0).any()]
+        if any(abs(code) < HUGE for code in undeclared):
+            progress.warn(
+                tr(
+                    "Taken as no-data in {}, though the file does not say so: {}.",
+                    name,
+                    ", ".join(f"{code:.8g}" for code in undeclared[:5]),
+                )
+            )
+        codes += undeclared[:20]
+    for code in codes:
+        values[is_code(values, code)] = np.nan
+    values[(values >= HUGE) | (values <= -HUGE)] = np.nan
+    progress.note(tr("No-data: {}.", ", ".join(f"{code:.8g}" for code in codes) or tr("no code")))
+
+
+def _from_rows(
+    columns: horizon.Columns, wishes: Overrides, spacing: tuple[float | None, float | None], progress: Progress
+) -> Lattice:
+    roles, table, titles = horizon.roles_of(columns, wishes.x, wishes.y, wishes.value), columns.values, columns.names
+    lines = (
+        tr(", inline and crossline {} and {}", titles[roles.lines[0]], titles[roles.lines[1]]) if roles.lines else ""
+    )
+    progress.note(
+        tr(
+            "Columns: x is {}, y {}{}; values {}.",
+            titles[roles.x],
+            titles[roles.y],
+            lines,
+            ", ".join(titles[at] for at in roles.values),
+        )
+    )
+    x, y = table[roles.x], table[roles.y]
+    placed = (x > -HUGE) & (x < HUGE) & (y > -HUGE) & (y < HUGE)
+    if not placed.all():
+        progress.warn(tr("Left out {} with no x or y.", counted(int((~placed).sum()), "row")))
+        table = table[:, placed]
+    for at in roles.values:
+        blank(table[at], titles[at], [], wishes.no_data, progress)
+    table[roles.values[0]] *= -1 if wishes.flip_sign else 1
+    if wishes.rotation is not None and spacing[0] is None:
+        raise InputError(tr("For rows of x y z, a rotation needs the spacing too. Give both, or neither."))
+    steps = steps_of(spacing[0], spacing[1], wishes.rotation or 0) if spacing[0] and spacing[1] else None
+    numbers = roles.lines and (table[roles.lines[0]], table[roles.lines[1]])
+    values, labels = [table[at] for at in roles.values], [titles[at] for at in roles.values]
+    return _described(recover(table[roles.x], table[roles.y], values, labels, progress, steps, numbers), progress)
+
+
+def _moved(lattice: Lattice, wishes: Overrides) -> Lattice:
+    origin = np.array([own if wish is None else wish for own, wish in zip(lattice.origin, wishes.origin)])
+    steps = lattice.steps * np.array([[(wish or own) / own] for own, wish in zip(lattice.spacing, wishes.spacing)])
+    if wishes.rotation is not None:
+        along, across = np.hypot(*steps.T)
+        steps = steps_of(along, across * np.sign(np.linalg.det(steps)), wishes.rotation)
+    return replace(lattice, origin=origin, steps=steps)
+
+
+def _described(lattice: Lattice, progress: Progress) -> Lattice:
+    valid = int(np.isfinite(lattice.values[0]).sum())
+    if not valid:
+        raise InputError(tr("No node has a value. Check the no-data value and the value's column."))
+    progress.note(tr("Grid: {}; {:,} have a value.", lattice.describe(), valid))
+    return lattice

@@ -1,0 +1,1 @@
+"""Files of wells, tops and logs."""

@@ -1,0 +1,47 @@
+"""Reading points or a log from text, whichever format its content shows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...runtime.language import tr
+from ...runtime.progress import Progress
+from ..grids import gslib, horizon
+from ..text import decode
+from . import delimited, las, petrel
+from .columns import Column, Table, located, tabulate
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What is unset is recognised."""
+
+    x: str = ""
+    y: str = ""
+    delimiter: str | None = None
+    decimal_mark: str | None = None
+    encoding: str | None = None
+
+
+def read_points(content: bytes, name: str, wishes: Wishes, progress: Progress) -> Table:
+    text, x, y = decode(content, progress, wishes.encoding), wishes.x, wishes.y
+    if las.recognise(text):
+        return las.read(text, name, progress)
+    if petrel.recognise(text):
+        return petrel.read(text, x, y, wishes.decimal_mark, progress)
+    header = None if wishes.delimiter else gslib.header_of(text[: horizon.HEAD].encode())
+    if header is not None:
+        progress.note(tr("Format: GSLIB."))
+        rows = gslib.read_rows(text.encode(), header, progress)
+        columns: list[Column] = list(rows.T)
+        return located(
+            header.names, columns, range(header.lines + 1, header.lines + 1 + len(rows)), x, y, True, progress
+        )
+    if text.startswith("# 1: X") and not wishes.delimiter:
+        progress.note(tr("Format: OpendTect."))
+        found = horizon.read_columns(text.encode(), progress)
+        return located(
+            found.names, list(found.values), range(1, found.values.shape[1] + 1), x, y, found.named, progress
+        )
+    cells, delimiter = delimited.read_rows(text, wishes.delimiter, x, y, progress)
+    return tabulate(cells, x, y, wishes.decimal_mark, delimiter, progress)

@@ -1,1 +1,0 @@
-"""One kriging system, its two solvers, and the estimators made from them."""

@@ -1,0 +1,113 @@
+"""The correction over a whole map, and the volumes of D'Abbadia and Remacre's Table 1."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+
+from ..data.grid import Window
+from ..data.raster import Raster
+from ..data.tiling import Area, Mask, warn_of_coverage
+from ..estimators.bounds import Tally
+from ..runtime.language import tr
+from ..runtime.progress import Progress
+from ..runtime.wording import counted
+from ..solvers.system import Solution, Status
+from .correction import Correction, Weighting, correct_layers
+from .thickness import Kriged
+
+WEIGHT_BINS = np.linspace(0, 1, 41)
+
+
+@dataclass(frozen=True, eq=False)
+class LayerTile:
+    kriged: Kriged
+    corrections: dict[Weighting, Correction]
+
+
+def from_rasters(
+    layers: Sequence[Raster], variances: Sequence[Raster], total: Raster
+) -> Callable[[np.ndarray, Progress], Kriged]:
+    """Thicknesses from any source, in the form that kriging gives them."""
+
+    def read(xy: np.ndarray, _: Progress) -> Kriged:
+        values = np.array([raster.sample(xy) for raster in (*layers, *variances, total)])
+        status = np.where(np.isnan(xy[:, 0]), Status.MASKED, Status.NO_INPUT * np.isnan(values).any(axis=0))
+        spread = values[len(layers) : -1] if variances else None
+        return Kriged(values[: len(layers)], spread, values[-1], np.full(len(xy), np.nan), status.astype(np.uint8))
+
+    return read
+
+
+class Account:
+    """Corrects a map tile by tile, under every weighting, and keeps the sums. Volumes are in the run's own units.
+
+    `absent` gives, for each layer that has one, the cells where it is known to be zero. Volumes count `within` only.
+    """
+
+    def __init__(
+        self, area: Area, layers: int, weighting: Weighting, within: Mask | None, absent: dict[int, Mask]
+    ) -> None:
+        self._area, self._weighting, self._within, self._absent = area, weighting, within, absent
+        # Uncorrected, the total comes after the layers.
+        self.uncorrected = np.zeros(layers + 1)
+        self.corrected: dict[Weighting, np.ndarray] = {}
+        self.weight_counts: dict[Weighting, np.ndarray] = {}
+        self.counted_area = 0.0
+        self.bounded_cells = 0
+
+    def run(
+        self, source: Callable[[np.ndarray, Progress], Kriged], with_weights: bool, progress: Progress
+    ) -> Iterator[tuple[Window, LayerTile]]:
+        tally, changed, missed = Tally((None, None), None), 0, 0
+
+        def work(window: Window) -> LayerTile:
+            kriged = self._closed(source(self._area.points(window), progress), window)
+            weightings = list(Weighting) if kriged.variances is not None else [self._weighting]
+            return LayerTile(
+                kriged, {one: correct_layers(kriged.layers, kriged.total, one, kriged.variances) for one in weightings}
+            )
+
+        for window, tile in self._area.map(work, progress):
+            kriged, chosen = tile.kriged, tile.corrections[self._weighting]
+            tally.add(Solution(kriged.total[:, None].copy(), kriged.total_variance, kriged.status))
+            solved = kriged.status == Status.SOLVED
+            wanted = kriged.status != Status.MASKED if self._within is None else self._within(window).ravel()
+            areas = self._area.cell_areas(window).ravel() * (solved & wanted)
+            self.counted_area += float(areas.sum())
+            self.uncorrected += np.nansum(np.vstack([kriged.layers, kriged.total]) * areas, axis=1)
+            for weighting, correction in tile.corrections.items():
+                self.corrected[weighting] = self.corrected.get(weighting, 0) + np.nansum(
+                    correction.layers * areas, axis=1
+                )
+                if with_weights:
+                    counts = [np.histogram(row[solved], len(WEIGHT_BINS) - 1, (0, 1))[0] for row in correction.weights]
+                    self.weight_counts[weighting] = self.weight_counts.get(weighting, 0) + np.array(counts)
+            self.bounded_cells += int(chosen.bounded.sum())
+            changed += int((np.abs(chosen.total - kriged.total) > 1e-6 * (chosen.total + np.abs(kriged.total))).sum())
+            missed += int((wanted & ~solved).sum())
+            yield window, tile
+
+        tally.report("cell", progress, needs_a_value=True)
+        (progress.warn if self.bounded_cells else progress.note)(
+            tr("At {} a layer would have been negative, and is held at zero.", counted(self.bounded_cells, "cell"))
+        )
+        if changed:
+            progress.warn(
+                tr(
+                    "The total itself changed at {}: it was negative, or against the measured or absent layers.",
+                    counted(changed, "cell"),
+                )
+            )
+        warn_of_coverage(self.counted_area, missed, progress)
+
+    def _closed(self, kriged: Kriged, window: Window) -> Kriged:
+        for layer, mask in self._absent.items():
+            cells = mask(window).ravel() & (kriged.status == Status.SOLVED)
+            kriged.layers[layer, cells] = 0.0
+            if kriged.variances is not None:
+                kriged.variances[layer, cells] = 0.0
+        return kriged

@@ -1,0 +1,1 @@
+"""Variogram models: their structures, their text, and their covariances."""

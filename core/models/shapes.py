@@ -1,0 +1,130 @@
+"""The basic structures. Each is one correlation function of r, the distance in units of its range.
+
+A structure without a sill gives minus its variogram instead. docs/models.md has the formulas.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Callable
+
+import numpy as np
+
+from ..runtime.lazy import scipy
+
+# The first x at which sin(x)/x falls to 0.05.
+SINE_RANGE = 2.991456433400576
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A shape parameter, valid strictly between `low` and `high`."""
+
+    name: str
+    low: float
+    high: float
+    default: float | None = None
+
+
+@dataclass(frozen=True)
+class Shape:
+    title: str
+    correlation: Callable[[np.ndarray, float], np.ndarray]
+    aliases: tuple[str, ...] = ()
+    parameter: Parameter | None = None
+    # The practical range divided by the formula's own scale.
+    range_per_scale: Callable[[float], float] = lambda _: 1.0
+    has_sill: bool = True
+    # The correlation is exactly 0 beyond the range.
+    compact: bool = False
+
+
+def _nugget(r: np.ndarray, _: float) -> np.ndarray:
+    return (r == 0).astype(float)
+
+
+def _spherical(r: np.ndarray, _: float) -> np.ndarray:
+    """1 − 1.5r + 0.5r³, in place: this is the hottest loop of most runs."""
+    r = np.minimum(r, 1.0)
+    value = r * r
+    value *= 0.5
+    value -= 1.5
+    value *= r
+    value += 1.0
+    return value
+
+
+def _exponential(r: np.ndarray, _: float) -> np.ndarray:
+    return _decay(3.0 * r)
+
+
+def _gaussian(r: np.ndarray, _: float) -> np.ndarray:
+    return _decay(3.0 * r * r)
+
+
+def _decay(x: np.ndarray) -> np.ndarray:
+    # Subnormal numbers, from far beyond the range, would slow every product they enter.
+    return np.exp(-np.minimum(x, 100.0))
+
+
+def _cubic(r: np.ndarray, _: float) -> np.ndarray:
+    r = np.minimum(r, 1.0)
+    square = r * r
+    return 1.0 - square * (7.0 - r * (8.75 - square * (3.5 - 0.75 * square)))
+
+
+def _cardinal_sine(r: np.ndarray, _: float) -> np.ndarray:
+    return np.sinc(r * (SINE_RANGE / math.pi))
+
+
+def _gamma_range(alpha: float) -> float:
+    return 20 ** (1 / alpha) - 1
+
+
+def _gamma(r: np.ndarray, alpha: float) -> np.ndarray:
+    return (1.0 + r * _gamma_range(alpha)) ** -alpha
+
+
+def _matern_of_scale(x: np.ndarray, nu: float) -> np.ndarray:
+    """2^(1−ν)/Γ(ν) · x^ν · K_ν(x), with the closed forms of the usual ν."""
+    if nu == 0.5:
+        return _decay(x)
+    if nu == 1.5:
+        return (1.0 + x) * _decay(x)
+    if nu == 2.5:
+        return (1.0 + x * (1.0 + x / 3.0)) * _decay(x)
+    safe = np.clip(x, 1e-12, 200.0)
+    value = scipy.special.kve(nu, safe) * np.exp(
+        (1 - nu) * math.log(2) - scipy.special.gammaln(nu) + nu * np.log(safe) - safe
+    )
+    return np.where(x > 0, np.minimum(value, 1.0), 1.0)
+
+
+@lru_cache(maxsize=64)
+def _matern_range(nu: float) -> float:
+    """Where the correlation is e⁻³, so that ν = 0.5 is exactly the exponential."""
+    return float(
+        scipy.optimize.brentq(lambda x: _matern_of_scale(np.array([x]), nu)[0] - math.exp(-3), 1e-9, 100, xtol=1e-14)
+    )
+
+
+def _matern(r: np.ndarray, nu: float) -> np.ndarray:
+    return _matern_of_scale(r * _matern_range(nu), nu)
+
+
+SHAPES = {
+    "nug": Shape("nugget", _nugget, compact=True),
+    "sph": Shape("spherical", _spherical, compact=True),
+    "exp": Shape("exponential", _exponential, range_per_scale=lambda _: 3.0),
+    "gau": Shape("Gaussian", _gaussian, ("gauss",), range_per_scale=lambda _: math.sqrt(3)),
+    "cub": Shape("cubic", _cubic, compact=True),
+    "sinc": Shape("cardinal sine", _cardinal_sine, ("sin", "sine", "hol", "holeeffect"), None, lambda _: SINE_RANGE),
+    "gam": Shape("gamma", _gamma, ("hyp", "hyperbolic"), Parameter("alpha", 0.05, 100, 1.0), _gamma_range),
+    "mat": Shape("Matérn", _matern, ("matern",), Parameter("nu", 0.05, 20), _matern_range),
+    "blin": Shape("bounded linear", lambda r, _: np.maximum(1.0 - r, 0.0), compact=True),
+    "pow": Shape("power", lambda r, theta: -(r**theta), (), Parameter("theta", 0, 2), has_sill=False),
+    "lin": Shape("linear", lambda r, _: -r, has_sill=False),
+    "log": Shape("logarithmic", lambda r, _: -np.log1p(r), has_sill=False),
+}

@@ -1,0 +1,1 @@
+"""What every computation runs on: errors, progress, language, threads and linear algebra."""

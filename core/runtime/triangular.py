@@ -1,0 +1,65 @@
+"""LAPACK on one large lower triangle, a panel at a time, since a single call cannot be cancelled.
+
+The matrices are in Fortran order, with zeros above the diagonal.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .lazy import scipy
+from .parallel import chunks
+from .progress import Progress
+
+PANEL = 1024
+
+
+class SingularSystem(Exception):
+    """The model makes the sample at `index` a function of the others, to within rounding."""
+
+    def __init__(self, index: int) -> None:
+        super().__init__(index)
+        self.index = index
+
+
+def cholesky(matrix: np.ndarray, progress: Progress) -> np.ndarray:
+    """L, in place of the lower triangle of LLᵀ."""
+    blas, panels = scipy.linalg.blas, list(chunks(len(matrix), PANEL))
+    for done, own in enumerate(panels, 1):
+        matrix[own, own], failed_at = scipy.linalg.lapack.dpotrf(matrix[own, own], lower=1)
+        if failed_at:
+            raise SingularSystem(own.start + failed_at - 1)
+        for later in panels[done:]:
+            progress.check()
+            matrix[later, own] = blas.dtrsm(1.0, matrix[own, own], matrix[later, own], side=1, lower=1, trans_a=1)
+        for later in panels[done:]:
+            progress.check()
+            matrix[later.start :, later] -= blas.dgemm(1.0, matrix[later.start :, own], matrix[later, own], trans_b=1)
+    return matrix
+
+
+def invert_lower(factor: np.ndarray, progress: Progress) -> np.ndarray:
+    """L⁻¹, in place of L."""
+    blas, panels = scipy.linalg.blas, list(chunks(len(factor), PANEL))
+    for done, own in enumerate(panels):
+        progress.check()
+        diagonal = factor[own, own].copy(order="F")
+        for earlier in panels[:done]:
+            progress.check()
+            between = slice(earlier.start, own.start)
+            sums = blas.dgemm(1.0, factor[own, between], factor[between, earlier])
+            factor[own, earlier] = blas.dtrsm(-1.0, diagonal, sums, lower=1)
+        factor[own, own] = scipy.linalg.lapack.dtrtri(diagonal, lower=1)[0]
+    return factor
+
+
+def lower_gram(lower: np.ndarray, progress: Progress) -> np.ndarray:
+    """The lower triangle of LᵀL."""
+    gram, panels = np.zeros(lower.shape, order="F"), list(chunks(len(lower), PANEL))
+    for done, own in enumerate(panels, 1):
+        for other in panels[:done]:
+            progress.check()
+            below = lower[own.start :]
+            gram[own, other] = scipy.linalg.blas.dgemm(1.0, below[:, own], below[:, other], trans_a=1)
+        gram[own, own] = np.tril(gram[own, own])
+    return gram

@@ -1,0 +1,122 @@
+"""Do the realisations have the histogram, the variogram and the correlation that they were given?"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..data.geometry import azimuth_axes
+from ..models.model import anisotropy, gamma_of_lag, spatial_structures
+from ..runtime.language import tr
+from ..runtime.progress import Progress
+from .sequential import Realisation, Simulation
+
+CHECKED = 20
+CELLS = 10_000
+LAGS = 12
+PROBABILITIES = np.linspace(0.005, 0.995, 100)
+
+
+class Checks:
+    """From the first realisations, at a sample of cells. `gammas[realisation, axis, lag]` is of the scores."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation, recipe, wanted = simulation, simulation.recipe, simulation.wanted
+        cells, steps = np.flatnonzero(wanted), simulation.area.steps()
+        self._cells = np.sort(np.random.default_rng(0).choice(cells, CELLS)) if len(cells) > CELLS else cells
+        azimuth = anisotropy(simulation.model)[0]
+        self.azimuths = azimuth % 180, (azimuth + 90) % 180
+        reach = max((part.range for part in spatial_structures(simulation.model)), default=math.inf)
+        self.reach = min(1.3 * reach, 0.5 * float(np.hypot(*(wanted.shape @ steps))) / math.sqrt(2))
+        distances = np.geomspace(np.abs(steps).max(), max(self.reach, np.abs(steps).max()), LAGS)
+        moves = np.round(distances[:, None] * azimuth_axes(azimuth)[:, None] @ np.linalg.inv(steps)).astype(int)
+        lags = moves @ steps
+        self.distances = np.hypot(lags[..., 0], lags[..., 1])
+
+        row, column = (
+            axis + moves[..., index, None] for index, axis in enumerate(np.divmod(self._cells, wanted.shape[1]))
+        )
+        inside = (row >= 0) & (row < wanted.shape[0]) & (column >= 0) & (column < wanted.shape[1])
+        self._others = np.where(inside, row * wanted.shape[1] + column, 0)
+        self._paired = inside & wanted.ravel()[self._others]
+        self.expected = gamma_of_lag(recipe.model, lags[..., 0], lags[..., 1]) / recipe.model.sill
+        if recipe.guide is not None:
+            self.expected = (1 - recipe.correlation**2) * self.expected + recipe.correlation**2 * self._gamma(
+                recipe.guide
+            )
+        self.gammas: list[np.ndarray] = []
+        self.quantiles: list[np.ndarray] = []
+        self.correlations: list[float] = []
+
+    def add(self, realisation: Realisation) -> None:
+        if realisation.index >= CHECKED:
+            return
+        recipe, scores = self._simulation.recipe, realisation.scores.ravel()[self._cells]
+        self.gammas.append(self._gamma(realisation.scores))
+        self.quantiles.append(recipe.back(np.quantile(scores, PROBABILITIES)))
+        if recipe.guide is not None and len(scores) > 2:
+            self.correlations.append(float(np.corrcoef(scores, recipe.guide.ravel()[self._cells])[0, 1]))
+
+    def review(self, progress: Progress) -> None:
+        """Warn of gaps beyond both the realisations' own scatter and what would matter. One has no scatter to go by."""
+        recipe = self._simulation.recipe
+        if len(self.gammas) < 3:
+            return
+        ratios = np.array(self.gammas)[:, :, : LAGS // 2] / np.maximum(self.expected[:, : LAGS // 2], 1e-3)
+        if (
+            np.isfinite(ratios).any()
+            and _strays(np.nanmean(ratios, axis=(1, 2)) - 1, 0.25)
+            and self.expected.min() > 1e-3
+        ):
+            progress.warn(
+                tr(
+                    "At short distances the realisations' variogram is {:.2f} times the model's. The wells may "
+                    "disagree with the model, or it may be too smooth: refit it, add a nugget, or use more neighbours.",
+                    np.nanmean(ratios),
+                )
+            )
+        if recipe.target is not None and recipe.table is not None:
+            values, weights = recipe.target
+            levels = np.quantile(values, [0.1, 0.25, 0.5, 0.75, 0.9])
+            for level in levels[levels < values.max()]:
+                # With few samples the way back smooths the data's steps, so the gap is measured from the nearer side.
+                below, up_to = (np.average(test, weights=weights) for test in (values < level, values <= level))
+                shares = (np.array(self.quantiles) <= level).mean(axis=1)
+                if _strays(shares - np.clip(shares.mean(), below, up_to), 0.1):
+                    progress.warn(
+                        tr(
+                            "The realisations' histogram strays from the declustered data's: {:.0%} of their "
+                            "cells are up to {:.4g}, against {:.0%}. Check the declustering, and look for a trend.",
+                            shares.mean(),
+                            level,
+                            up_to,
+                        )
+                    )
+                    break
+        if self.correlations:
+            progress.note(
+                tr(
+                    "The realisations' scores have a correlation of {:.3f} with the seismic's.",
+                    np.mean(self.correlations),
+                )
+            )
+            if _strays(np.array(self.correlations) - recipe.correlation, 0.1):
+                progress.warn(
+                    tr(
+                        "The realisations' correlation with the seismic is {:.2f}, not {:.2f}: the wells "
+                        "disagree with the correlation given.",
+                        np.mean(self.correlations),
+                        recipe.correlation,
+                    )
+                )
+
+    def _gamma(self, field: np.ndarray) -> np.ndarray:
+        flat = field.ravel()
+        squares = np.where(self._paired, flat.take(self._others) - flat[self._cells], 0.0) ** 2
+        pairs = self._paired.sum(axis=2)
+        return squares.sum(axis=2) / np.where(pairs > 0, 2 * pairs, np.nan)
+
+
+def _strays(gaps: np.ndarray, matters: float) -> bool:
+    return bool(abs(gaps.mean()) > matters + 3 * gaps.std() / math.sqrt(len(gaps)))

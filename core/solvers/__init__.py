@@ -1,0 +1,1 @@
+"""The one kriging system, the neighbour search, and the ways to solve it."""

@@ -1,0 +1,95 @@
+"""Adds each target's own few samples to a system that is already factorised.
+
+Only their Schur complement is factorised for each target, so the wells are never solved again for a seismic cell.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..runtime.linalg import empty_block, factorise, orthonormalise
+from ..runtime.parallel import chunks
+from ..runtime.progress import Progress
+from .system import Nearby, Solution, System, Targets, combine
+
+# A sample that the others determine to this share of its variance repeats them: the cell under a well, for instance.
+REDUNDANT = 1e-10
+NUMBERS_A_BATCH, CACHED_NUMBERS = 1 << 21, 1 << 18
+
+
+def targets_a_batch(samples: int, targets: Targets) -> int:
+    own = 0 if targets.nearby is None else len(targets.nearby.variable)
+    return NUMBERS_A_BATCH // (max(samples, own) * (1 + own))
+
+
+def _nearby_of(targets: Targets) -> Nearby:
+    if targets.nearby is None:
+        raise ValueError("the targets have no samples of their own")
+    return targets.nearby
+
+
+def right_sides(system: System, targets: Targets, samples: np.ndarray, progress: Progress) -> np.ndarray:
+    """[sample, column, target]: the covariances of these samples with each target, then with its own."""
+    nearby, samples = _nearby_of(targets), samples[:, None]
+    right = np.empty((len(samples), 1 + len(nearby.variable), len(targets)))
+    right[:, 0] = targets.to_samples(system, np.arange(len(targets)), samples, progress)
+    dx, dy = targets.xy[:, 0] - system.x[samples], targets.xy[:, 1] - system.y[samples]
+    for index, variable in enumerate(nearby.variable):
+        progress.check()
+        east, north = nearby.offsets[:, index]
+        right[:, 1 + index] = system.covariance.between(dx + east, dy + north, variable, system.variable[samples])
+    return right
+
+
+def add_nearby(
+    system: System,
+    targets: Targets,
+    known: np.ndarray,
+    to_target: np.ndarray,
+    to_nearby: np.ndarray,
+    progress: Progress,
+) -> Solution:
+    """L⁻¹ times: the drift and values as `known[column, sample, target or 1]`, and the system's covariances as
+    `to_target[sample, target]` and `to_nearby[sample, own sample, target]`.
+    """
+    nearby, terms = _nearby_of(targets), system.drift.shape[1]
+    size, variable = len(nearby.variable), nearby.variable[:, None]
+    (east, north), layout = _layouts(nearby.offsets)
+
+    block = empty_block(size + len(known) + 1, size, len(targets))
+    redundant, present = np.empty((size, len(targets))), nearby.present
+    for j in range(size):
+        own = system.covariance.between(east[j:] - east[j], north[j:] - north[j], variable[j:], variable[j])
+        block[j:size, j] = own if layout is None else own.take(layout, axis=1)
+        redundant[j] = np.where(present[j], REDUNDANT * own[0, 0], np.inf)
+    for part in chunks(len(targets), max(CACHED_NUMBERS // (len(to_nearby) * size + 1), 256)):
+        progress.check()
+        some = to_nearby[:, :, part]
+        for j in range(size):
+            block[j:size, j, part] -= np.einsum("kit,kt->it", some[:, j:], some[:, j])
+    block[size : size + terms], block[size + terms : -1] = nearby.drift[:, :, None], nearby.values
+    block[size:-1] -= np.einsum("ckt,kmt->cmt", known, to_nearby)
+    own = targets.over_lags(-east, -north, variable, progress)
+    block[-1] = (own if layout is None else own.take(layout, axis=1)) - np.einsum("kt,kmt->mt", to_target, to_nearby)
+    progress.check()
+    factorise(block, size, redundant)
+
+    whitened = np.concatenate([np.broadcast_to(known, (*known.shape[:2], len(targets))), block[size:-1]], axis=1)
+    to_target = np.concatenate([to_target, block[-1]])
+    basis = orthonormalise(whitened[:terms])
+    whitened[:terms] = basis.q
+    drift_values = np.einsum("pkt,ckt->pct", basis.q, whitened[terms:])
+    variance = targets.own_variance() - np.einsum("kt,kt->t", to_target, to_target)
+    return combine(system, targets, basis.r, drift_values, np.einsum("ckt,kt->ct", whitened, to_target), variance)
+
+
+def _layouts(offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+    """Away from its edges and holes, a raster's cells lie alike around every target.
+
+    Gives the layouts to compute, and each target's; None if there is one for all, or one each.
+    """
+    middle = offsets.shape[2] // 2
+    odd = (offsets != offsets[..., middle, None]).any(axis=(0, 1))
+    if odd.mean() > 0.5:
+        return offsets, None
+    return offsets[..., np.r_[middle, np.flatnonzero(odd)]], np.cumsum(odd) * odd if odd.any() else None

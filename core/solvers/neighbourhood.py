@@ -1,0 +1,201 @@
+"""Which samples a target uses."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..data.geometry import point_tree, project, search_axes
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.parallel import chunks
+from ..runtime.progress import Progress
+from ..runtime.wording import counted, number
+from .dense import MOST_SAMPLES
+from .nearest_neighbours import nearest_sets
+
+NONE = -1
+ALL_SAMPLES_UP_TO = 1000
+DEFAULT_NEIGHBOURS = 32
+DEFAULT_WITHIN_RADIUS = 64
+# A sector that is empty among this many nearest samples stays empty.
+SECTOR_CANDIDATES = 1024
+PAIRS_A_QUERY = 1 << 19
+
+
+@dataclass(frozen=True)
+class Neighbourhood:
+    """Distances and sectors are measured in the model's anisotropy, with `radius` along the major axis.
+
+    `maximum` 0 uses every sample, and None chooses from their number. A target with fewer than `minimum` gets no
+    value. With `sectors`, each equal sector gives at most its share of `maximum`, rounded up.
+    """
+
+    maximum: int | None = None
+    minimum: int = 1
+    radius: float | None = None
+    sectors: int = 1
+
+    def __post_init__(self) -> None:
+        if (self.maximum or 0) < 0 or self.minimum < 0 or self.sectors < 1:
+            raise InputError(tr("The neighbour counts cannot be negative, and there must be at least 1 sector."))
+        if self.radius is not None and not self.radius > 0:
+            raise InputError(tr("The search radius is {:g}. Give one above 0, or leave it unset.", self.radius))
+        if self.maximum and self.maximum < max(self.minimum, self.sectors):
+            raise InputError(
+                tr(
+                    "At most {} cannot meet a minimum of {} and fill {}. Raise the maximum.",
+                    counted(self.maximum, "neighbour"),
+                    self.minimum,
+                    counted(self.sectors, "sector"),
+                )
+            )
+
+
+AUTOMATIC = Neighbourhood()
+
+
+def settle(neighbourhood: Neighbourhood, samples: int, terms: int, progress: Progress) -> Neighbourhood:
+    """Choose an unset maximum, and refuse what cannot work with so many samples and drift terms."""
+    maximum, radius, sectors = neighbourhood.maximum, neighbourhood.radius, neighbourhood.sectors
+    if maximum is None:
+        if sectors == 1 and radius is None and samples <= ALL_SAMPLES_UP_TO:
+            maximum = 0
+        else:
+            usual = DEFAULT_WITHIN_RADIUS if radius and sectors == 1 else DEFAULT_NEIGHBOURS
+            maximum = max(usual, 8 * terms, neighbourhood.minimum, sectors)
+    if maximum == 0 and sectors > 1:
+        progress.warn(tr("Sectors have no effect when the number of neighbours is unlimited."))
+        sectors = 1
+    if maximum >= samples and sectors == 1:
+        maximum = 0
+    if neighbourhood.minimum > samples:
+        raise InputError(
+            tr("Each cell needs {} neighbours, of {} samples. Lower the minimum.", neighbourhood.minimum, samples)
+        )
+    if 0 < maximum < terms:
+        raise InputError(
+            tr("This drift has {} terms, and needs at least as many neighbours. Raise the maximum.", terms)
+        )
+    if maximum > MOST_SAMPLES or (maximum == 0 and radius is None and samples > MOST_SAMPLES):
+        raise _too_many(maximum or samples)
+    minimum = neighbourhood.minimum if radius is None else max(neighbourhood.minimum, terms)
+    return replace(neighbourhood, maximum=maximum, minimum=minimum, sectors=sectors)
+
+
+def uses_all(neighbourhood: Neighbourhood) -> bool:
+    return neighbourhood.maximum == 0 and neighbourhood.radius is None
+
+
+def describe(neighbourhood: Neighbourhood) -> str:
+    most = neighbourhood.maximum
+    text = tr("the nearest sample") if most == 1 else tr("the {} nearest samples", most) if most else tr("all samples")
+    if neighbourhood.radius is not None:
+        text += tr(" within {}", number(neighbourhood.radius))
+    if neighbourhood.sectors > 1:
+        text += tr(", shared among {} sectors", neighbourhood.sectors)
+    return text + (tr(", at least {}", neighbourhood.minimum) if neighbourhood.minimum > 1 else "")
+
+
+def _too_many(samples: int) -> InputError:
+    return InputError(
+        tr(
+            "One kriging system would hold {:,} samples; the limit is {:,}. Leave the maximum number of "
+            "neighbours unset, or give one such as {}.",
+            samples,
+            MOST_SAMPLES,
+            DEFAULT_NEIGHBOURS,
+        )
+    )
+
+
+class Search:
+    """Finds the neighbours of targets, for a settled neighbourhood and an (azimuth, ratio) anisotropy."""
+
+    def __init__(self, xy: np.ndarray, neighbourhood: Neighbourhood, anisotropy: tuple[float, float]) -> None:
+        self.neighbourhood = neighbourhood
+        self._axes = search_axes(*anisotropy)
+        self._origin = xy[0]
+        self._points = self._stretch(xy)
+        self._tree = point_tree(self._points)
+        # The tree's bound is exclusive, and a sample at exactly the radius counts.
+        self._radius = (neighbourhood.radius or math.inf) * (1 + 1e-12)
+
+    def width(self, xy: np.ndarray, progress: Progress) -> int:
+        """The most neighbours that any of these targets can have."""
+        if self.neighbourhood.maximum:
+            return min(self.neighbourhood.maximum, len(self._points))
+        if self.neighbourhood.radius is None:
+            return len(self._points)
+        most = 1
+        for batch in chunks(len(xy), 256):
+            progress.check()
+            counts = self._tree.query_ball_point(self._stretch(xy[batch]), self._radius, return_length=True)
+            most = max(most, int(counts.max()))
+            if most > MOST_SAMPLES:
+                raise _too_many(most)
+        return most
+
+    def find(self, xy: np.ndarray, width: int, progress: Progress, without: np.ndarray | None = None) -> np.ndarray:
+        """A row of sample indices a target, padded with NONE. `without` gives each target a sample to pass over."""
+        points = self._stretch(xy)
+        if self.neighbourhood.sectors == 1 and self.neighbourhood.radius is None and without is None:
+            found = nearest_sets(self._tree, points, width)
+        elif self.neighbourhood.sectors == 1:
+            found = self._nearest(points, width, without)
+        else:
+            found = self._by_sector(points, width, without, progress)
+        if self.neighbourhood.minimum > 1:
+            found[(found != NONE).sum(axis=1) < self.neighbourhood.minimum] = NONE
+        return found
+
+    def _stretch(self, xy: np.ndarray) -> np.ndarray:
+        return project(xy - self._origin, self._axes)
+
+    def _nearest(self, points: np.ndarray, count: int, without: np.ndarray | None) -> np.ndarray:
+        """Nearest first."""
+        asked = count + (without is not None)
+        found = self._tree.query(points, asked, distance_upper_bound=self._radius)[1].reshape(len(points), asked)
+        found[found == len(self._points)] = NONE
+        if without is not None:
+            kept = np.argsort(found == without[:, None], axis=1, kind="stable")[:, :count]
+            found = np.take_along_axis(found, kept, axis=1)
+        return found
+
+    def _by_sector(self, points: np.ndarray, width: int, without: np.ndarray | None, progress: Progress) -> np.ndarray:
+        """Look ever farther, for the targets that still have a sector to fill."""
+        found = np.full((len(points), width), NONE)
+        waiting = np.arange(len(points))
+        limit = min(max(SECTOR_CANDIDATES, 4 * width), len(self._points))
+        count = width
+        while len(waiting):
+            count = min(3 * count, limit)
+            unfinished = []
+            for batch in chunks(len(waiting), PAIRS_A_QUERY // count):
+                progress.check()
+                rows = waiting[batch]
+                candidates = self._nearest(points[rows], count, None if without is None else without[rows])
+                found[rows], full = self._share_out(points[rows], candidates, width)
+                unfinished.append(rows[~full & (candidates[:, -1] != NONE) & (count < limit)])
+            waiting = np.concatenate(unfinished)
+        return found
+
+    def _share_out(self, points: np.ndarray, candidates: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+        """Each sector's nearest candidate, then each one's second, and so on; and whether every sector is full."""
+        sectors = self.neighbourhood.sectors
+        quota = math.ceil((self.neighbourhood.maximum or width) / sectors)
+        along, across = (self._points[:, axis][candidates] - points[:, axis, None] for axis in (0, 1))
+        sector = np.floor(np.arctan2(across, along) * (sectors / (2 * math.pi)) + 1e-9).astype(np.int16) % sectors
+        sector[candidates == NONE] = -1
+        rank = np.full(candidates.shape, quota + 1, dtype=np.int16)
+        full = np.ones(len(points), dtype=bool)
+        for one in range(sectors):
+            inside = sector == one
+            so_far = np.cumsum(inside, axis=1, dtype=np.int16)
+            np.copyto(rank, so_far, where=inside)
+            full &= so_far[:, -1] >= quota
+        best = np.argsort(rank, axis=1, kind="stable")[:, :width]
+        chosen = np.take_along_axis(candidates, best, axis=1)
+        return np.where(np.take_along_axis(rank, best, axis=1) <= quota, chosen, NONE), full

@@ -1,0 +1,65 @@
+"""The editor's data, and all that it computes from them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback, QgsProject
+
+from ...algorithms.framework.run import Run
+from ...algorithms.variography import variogram_input
+from ...core import ExperimentalVariogram, Grid, Kriging, Model, Progress, Validation, VariogramEstimator
+from ...core.variography.directions import variogram_map
+from ...core.variography.experimental import PAIRS_FOR_A_PLOT
+from ...core.variography.lags import Lags
+
+PREVIEW_CELLS, MOST_VALIDATED, MOST_MAP_LAGS = 80, 500, 20
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    model: Model
+    grid: Grid
+    estimate: np.ndarray
+    validation: Validation
+
+
+class Study:
+    """Reads the wells as the algorithms do, so that the model suits the kriging that `parameters` are given to."""
+
+    def __init__(self, parameters: dict[str, Any]) -> None:
+        context = QgsProcessingContext()
+        context.setProject(QgsProject.instance())
+        algorithm = QgsApplication.processingRegistry().createAlgorithmById("stratakrig:variogram")
+        run = Run(algorithm, parameters, context, QgsProcessingFeedback())
+        data = variogram_input.read(run)
+        self.parameters, self.warnings, self.unit = parameters, run.warnings, data.unit
+        self.subject = data.subject
+        self._map: tuple[Lags, tuple[Grid, np.ndarray]] | None = None
+
+    def experiments(
+        self, lags: Lags, azimuth: float | None, progress: Progress
+    ) -> tuple[list[ExperimentalVariogram], Grid, np.ndarray]:
+        """The variogram along both axes or, with no azimuth, in all directions; and the variogram map."""
+        lags = self.subject.settle(replace(lags, azimuth=azimuth, tolerance=30.0))
+        curves = [
+            self.subject.curve(replace(lags, azimuth=one), VariogramEstimator.CLASSICAL, progress, PAIRS_FOR_A_PLOT)
+            for one in ([None] if azimuth is None else [azimuth, (azimuth + 90) % 180])
+        ]
+        count = min(lags.count, MOST_MAP_LAGS, max(round(len(self.subject.xy) / 8), 3))
+        cells = Lags(lags.reach / count, count)
+        if self._map is None or self._map[0] != cells:
+            pairs = self.subject.pairs(cells.reach, progress, PAIRS_FOR_A_PLOT)
+            self._map = cells, variogram_map(pairs, cells, progress)[:2]
+        return curves, *self._map[1]
+
+    def preview(self, model: Model, progress: Progress) -> Preview:
+        design = self.subject.design
+        low, high = design.samples.xy.min(axis=0), design.samples.xy.max(axis=0)
+        side = float((high - low).max())
+        grid = Grid.covering((*(low - side / 20), *(high + side / 20)), 1.1 * side / PREVIEW_CELLS)
+        kriging = Kriging(design.samples, model, drift=design.drift, progress=progress)
+        estimate = kriging.on_grid(grid, progress=progress).estimate
+        return Preview(model, grid, estimate, kriging.cross_validate(most=MOST_VALIDATED, progress=progress))
