@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputString
 
-from ...core.cokriging.compare import Contestant, compare_methods, title
+from ...core.cokriging.compare import MethodScore, compare_methods, title
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
@@ -79,7 +79,7 @@ class CompareMethodsAlgorithm(Algorithm):
         report.write()
 
 
-def _draw(axes: Any, ranking: Sequence[Contestant], field: str) -> None:
+def _draw(axes: Any, ranking: Sequence[MethodScore], field: str) -> None:
     plots.label(axes, tr("Cross-validation RMSE of {}", field), "")
     colours = [plots.GREY if one.clearly_worse else plots.BLUE for one in ranking]
     axes.barh([title(one.name) for one in ranking], [one.validation.rmse for one in ranking], color=colours)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core import Drift, fit_model
-from ...core.data.raster_scan import dithered, survey
+from ...core.data.raster_scan import dithered, scan_raster
 from ...core.estimators.raster_filter import WIDEST_WINDOW, filter_raster
 from ...core.runtime.language import tr
 from ...core.variography.experimental import along_model_axes
@@ -69,7 +69,7 @@ class FilterRasterAlgorithm(Algorithm):
             if run.has(name)
         }
         report, preview = Report(run, tr("{}, filtered", layer.name())), Preview(grid)
-        cells = survey(raster, run.progress).samples
+        cells = scan_raster(raster, run.progress).samples
         model = models.typed_model(run) or fit_model(dithered(cells), progress=run.progress.part(0, 0.3))
         run.results["MODEL_USED"] = str(model)
 

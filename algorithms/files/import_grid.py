@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from ...core.formats.grids.reader import GridFormat, Overrides, adjusted, read_grid
+from ...core.formats.grids.reader import GridFormat, GridOptions, adjusted, read_grid
 from ...core.formats.grids.resampling import north_up
 from ...core.formats.text import read_bytes
 from ...core.runtime.language import tr
@@ -86,7 +86,7 @@ class ImportGridAlgorithm(Algorithm):
 
     def execute(self, run: Run) -> None:
         path, kind = run.input_file("INPUT"), run.choice("FORMAT", FORMATS)
-        wishes = Overrides(
+        options = GridOptions(
             kind if isinstance(kind, GridFormat) else None,
             x=run.text("X_COLUMN"),
             y=run.text("Y_COLUMN"),
@@ -101,9 +101,9 @@ class ImportGridAlgorithm(Algorithm):
         own_crs = None
         if kind == "gdal" or (kind is None and is_for_gdal(path)):
             lattice, own_crs = read_through_gdal(run, path)
-            lattice = adjusted(lattice, [], wishes, run.progress)
+            lattice = adjusted(lattice, [], options, run.progress)
         else:
-            lattice = read_grid(read_bytes(path), wishes, run.progress.part(0, 0.7))
+            lattice = read_grid(read_bytes(path), options, run.progress.part(0, 0.7))
         grid, tiles = north_up(lattice, run.number("CELL_SIZE"), run.progress.part(0.7, 1))
         if run.has("OUTPUT"):
             bands = lattice.names if len(lattice.names) > 1 else [path.stem]

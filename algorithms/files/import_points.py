@@ -12,7 +12,7 @@ from osgeo import gdal
 from ...core import InputError
 from ...core.formats.tables.columns import Row, has_coordinates, tabulate
 from ...core.formats.tables.delimited import DELIMITERS
-from ...core.formats.tables.reader import Wishes, read_points
+from ...core.formats.tables.reader import TableOptions, read_points
 from ...core.formats.text import read_bytes
 from ...core.runtime.language import tr
 from ..framework import define
@@ -63,7 +63,7 @@ class ImportPointsAlgorithm(Algorithm):
 
     def execute(self, run: Run) -> None:
         path, mark = run.input_file("INPUT"), run.choice("DECIMAL_MARK", list(DECIMAL_MARKS.values()))
-        wishes = Wishes(
+        options = TableOptions(
             run.text("X_COLUMN"),
             run.text("Y_COLUMN"),
             run.choice("DELIMITER", [None, *DELIMITERS]),
@@ -74,9 +74,9 @@ class ImportPointsAlgorithm(Algorithm):
         if head.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError(tr("This is an old or a password-protected Excel file. Save it as plain XLSX or CSV."))
         if head.startswith(b"PK\x03\x04"):
-            table = tabulate(_sheet(run, path, wishes), wishes.x, wishes.y, mark, "", progress)
+            table = tabulate(_sheet(run, path, options), options.x, options.y, mark, "", progress)
         else:
-            table = read_points(read_bytes(path), path.stem, wishes, progress)
+            table = read_points(read_bytes(path), path.stem, options, progress)
         crs = None if table.xy is None else read_crs(run)
         if table.xy is not None and crs is not None and crs.isValid():
             in_degrees = bool((np.nanmax(np.abs(table.xy), axis=0) <= (360, 90)).all())
@@ -99,7 +99,7 @@ class ImportPointsAlgorithm(Algorithm):
         )
 
 
-def _sheet(run: Run, path: Path, wishes: Wishes) -> list[Row]:
+def _sheet(run: Run, path: Path, options: TableOptions) -> list[Row]:
     def damaged(reason: str) -> InputError:
         return InputError(tr("Cannot read {} as a workbook: {}. Save it again as XLSX or CSV.", path.name, reason))
 
@@ -122,7 +122,7 @@ def _sheet(run: Run, path: Path, wishes: Wishes) -> list[Row]:
     likely = [
         name
         for name, rows in sheets.items()
-        if any(has_coordinates(cells, wishes.x, wishes.y) for _, cells in rows[:200])
+        if any(has_coordinates(cells, options.x, options.y) for _, cells in rows[:200])
     ]
     name = run.text("SHEET") or next(iter(likely or sheets), "")
     if name not in sheets:

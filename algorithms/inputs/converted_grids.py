@@ -9,9 +9,9 @@ from osgeo import gdal
 from qgis.core import QgsProcessingUtils, QgsRasterLayer
 
 from ...core import InputError
-from ...core.formats.grids.from_points import recover
+from ...core.formats.grids.from_points import lattice_from_points
 from ...core.formats.grids.lattice import Lattice
-from ...core.formats.grids.reader import Overrides, read_grid
+from ...core.formats.grids.reader import GridOptions, read_grid
 from ...core.formats.text import read_bytes
 from ...core.runtime.language import tr
 from ..framework import define
@@ -33,7 +33,7 @@ def point_parameters() -> list[define.Definition]:
     ]
 
 
-def trustworthy(run: Run, layer: QgsRasterLayer) -> QgsRasterLayer:
+def readable(run: Run, layer: QgsRasterLayer) -> QgsRasterLayer:
     """The layer itself, or our own reading of its file."""
     path = Path(layer.source())
     if layer.providerType() != "gdal" or not path.is_file():
@@ -48,7 +48,7 @@ def trustworthy(run: Run, layer: QgsRasterLayer) -> QgsRasterLayer:
             tr("GDAL misreads files like {}, so Stratakrig reads it itself. QGIS may draw it elsewhere.", path.name)
         )
         run.made[key] = _as_layer(
-            read_grid(read_bytes(path), Overrides(), run.progress.part(0, 0)), layer.name(), layer.crs()
+            read_grid(read_bytes(path), GridOptions(), run.progress.part(0, 0)), layer.name(), layer.crs()
         )
     return run.made[key]
 
@@ -70,12 +70,12 @@ def grid_from_points(run: Run) -> QgsRasterLayer:
     )
     xy, crs, progress = table.own_xy[placed], table.crs, run.progress.part(0, 0)
     try:
-        lattice = recover(xy[:, 0], xy[:, 1], [values[placed]], [field], progress)
+        lattice = lattice_from_points(xy[:, 0], xy[:, 1], [values[placed]], [field], progress)
     except InputError:
         if source is None or source.sourceCrs() == crs or not len(xy):
             raise
         xy, crs = Reprojection(crs, source.sourceCrs(), run).to_run(xy), source.sourceCrs()
-        lattice = recover(xy[:, 0], xy[:, 1], [values[placed]], [field], progress)
+        lattice = lattice_from_points(xy[:, 0], xy[:, 1], [values[placed]], [field], progress)
     run.note(tr("They form a grid of {}.", lattice.describe()))
     run.made["points"] = _as_layer(lattice, field, crs)
     return run.made["points"]

@@ -21,7 +21,7 @@ from ..framework.run import Run
 from . import converted_grids
 from .crs import RunCrs
 
-SURVEY_PATCH, SURVEY_PATCHES = 64, 8
+SCAN_PATCH, SCAN_PATCHES = 64, 8
 # Left alone, GDAL keeps what it has read until that fills a twentieth of the machine's memory.
 CELLS_CACHED = 50_000_000
 
@@ -103,7 +103,7 @@ def open_dataset(run: Run, layer: QgsRasterLayer) -> gdal.Dataset:
     if layer.providerType() != "gdal":
         raise unreadable(tr("it is not a file"))
     with gdal_errors(unreadable):
-        dataset = gdal.Open(converted_grids.trustworthy(run, layer).source())
+        dataset = gdal.Open(converted_grids.readable(run, layer).source())
     if dataset.GetGeoTransform(can_return_null=True) is None:
         raise InputError(tr("{} has no georeference. Georeference it, or warp it to a regular grid.", layer.name()))
     return dataset
@@ -154,12 +154,12 @@ class BandCells:
 
     def _undeclared_codes(self, run: Run) -> list[float]:
         """The usual codes that would stand apart from the values of patches spread over the raster."""
-        tops, lefts = (range(0, size, max(size // SURVEY_PATCHES, SURVEY_PATCH)) for size in self.shape)
+        tops, lefts = (range(0, size, max(size // SCAN_PATCHES, SCAN_PATCH)) for size in self.shape)
         patches = []
         for top in tops:
             run.progress.check()
-            strip = self._declared((slice(top, top + SURVEY_PATCH), slice(None)))
-            patches += [strip[:, left : left + SURVEY_PATCH].ravel() for left in lefts]
+            strip = self._declared((slice(top, top + SCAN_PATCH), slice(None)))
+            patches += [strip[:, left : left + SCAN_PATCH].ravel() for left in lefts]
         seen = np.concatenate(patches)
         present = find_codes(seen)[0]
         if present:

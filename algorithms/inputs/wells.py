@@ -116,24 +116,24 @@ def clean_samples(
 
 def usable_rows(run: Run, table: PointTable, field: str, reasons: dict[str, np.ndarray]) -> np.ndarray:
     """Those that no reason rules out. The others are accounted for in a warning."""
-    usable, account = np.ones(len(table), dtype=bool), []
+    usable, left_out = np.ones(len(table), dtype=bool), []
     for reason, applies in reasons.items():
         rows = np.flatnonzero(applies & usable)
         usable[rows] = False
         if len(rows):
-            account.append(tr("{:,} with {}: {}", len(rows), reason, listed(map(table.label, rows), len(rows))))
+            left_out.append(tr("{:,} with {}: {}", len(rows), reason, listed(map(table.label, rows), len(rows))))
     if not usable.any():
         raise InputError(
-            tr("{} has no usable value in “{}” ({}). Check the field.", table.name, field, "; ".join(account))
+            tr("{} has no usable value in “{}” ({}). Check the field.", table.name, field, "; ".join(left_out))
         )
-    if account:
+    if left_out:
         run.warn(
             tr(
                 "Left out {:,} of {} for “{}”. {}.",
                 (~usable).sum(),
                 counted(len(table), "point"),
                 field,
-                ". ".join(account),
+                ". ".join(left_out),
             )
         )
     return np.flatnonzero(usable)

@@ -63,6 +63,6 @@ class CorrectLayersAlgorithm(Algorithm):
                 tr("There are {} layers and {} variances. Give one for each layer.", len(layers), len(variances))
             )
         total = read_raster(run, run.raster_layers("TOTAL")[0], run_crs)
-        made = correction_outputs.Products(run, [layer.name for layer in layers], area, run_crs, False)
+        made = correction_outputs.CorrectionOutputs(run, [layer.name for layer in layers], area, run_crs, False)
         made.make(from_rasters(layers, variances, total), {}, np.empty((0, 2)), run.progress.part(0, 0.92))
         made.report.write()

@@ -11,8 +11,8 @@ from qgis.core import QgsProcessingOutputNumber
 from ...core import Progress, Weighting
 from ...core.data.grid import window_shape
 from ...core.data.tiling import Mask
-from ...core.layers.map_correction import WEIGHT_BINS, Account
-from ...core.layers.thickness import Kriged
+from ...core.layers.map_correction import WEIGHT_BINS, MapCorrection
+from ...core.layers.thickness import LayerEstimates
 from ...core.runtime.language import tr
 from ...core.runtime.wording import significant
 from ..framework import define
@@ -82,7 +82,7 @@ def outputs(*without: str) -> Iterable[Any]:
     yield QgsProcessingOutputNumber("BOUNDED_CELLS", tr("Cells where a layer is held at zero"))
 
 
-class Products:
+class CorrectionOutputs:
     def __init__(self, run: Run, names: Sequence[str], area: MapArea, crs: RunCrs, total_is_kriged: bool) -> None:
         self._run, self._names, self._area = run, list(names), area
         self._volumes, self._weighting = volumes.Volumes(run, crs, area), run.choice("WEIGHTING", WEIGHTINGS)
@@ -97,14 +97,14 @@ class Products:
 
     def make(
         self,
-        source: Callable[[np.ndarray, Progress], Kriged],
+        source: Callable[[np.ndarray, Progress], LayerEstimates],
         absent: dict[int, Mask],
         wells: np.ndarray,
         progress: Progress,
     ) -> None:
         run, preview = self._run, Preview(self._area.grid)
-        account = Account(self._area.cells, len(self._names), self._weighting, self._volumes.within, absent)
-        for window, tile in account.run(source, self.report.wanted, progress):
+        correction = MapCorrection(self._area.cells, len(self._names), self._weighting, self._volumes.within, absent)
+        for window, tile in correction.run(source, self.report.wanted, progress):
             kriged, chosen, shape = tile.kriged, tile.corrections[self._weighting], window_shape(window)
             arrays = {
                 "OUTPUT": chosen.layers,
@@ -121,31 +121,31 @@ class Products:
             preview.add(window, {str(place): values.reshape(shape) for place, values in enumerate(shown)})
         for name, output in self._rasters.items():
             output.finish(RASTERS[name][0], {"MODEL_USED": run.results.get("MODEL_USED", "")})
-        run.results["BOUNDED_CELLS"] = account.bounded_cells
+        run.results["BOUNDED_CELLS"] = correction.bounded_cells
 
-        table = self._table(account)
-        self._describe(account, table, preview, self._area.to_map(wells))
+        table = self._table(correction)
+        self._describe(correction, table, preview, self._area.to_map(wells))
         write_table(run, "OUTPUT_VOLUMES", table, title=tr("Layer volumes"))
 
-    def _table(self, account: Account) -> dict[str, Any]:
+    def _table(self, correction: MapCorrection) -> dict[str, Any]:
         def with_sum(layers: np.ndarray) -> np.ndarray:
             return np.append(layers, layers.sum()) * self._volumes.to_volume
 
-        before = with_sum(account.uncorrected[:-1])
+        before = with_sum(correction.uncorrected[:-1])
         table: dict[str, Any] = {"layer": [*self._names, "total"], "uncorrected": before}
         for weighting, column in COLUMNS.items():
-            table[column] = with_sum(account.corrected.get(weighting, np.full(len(self._names), np.nan)))
+            table[column] = with_sum(correction.corrected.get(weighting, np.full(len(self._names), np.nan)))
             table[f"{column}_pct"] = 100 * (table[column] - before) / np.where(before == 0, np.nan, np.abs(before))
         return table | {"unit": [self._volumes.unit] * len(before)}
 
-    def _describe(self, account: Account, table: dict[str, Any], preview: Preview, wells: np.ndarray) -> None:
+    def _describe(self, correction: MapCorrection, table: dict[str, Any], preview: Preview, wells: np.ndarray) -> None:
         report, names, unit = self.report, self._names[:MOST_PLOTTED], tr(self._volumes.unit)
         report.heading(tr("Volumes ({})", unit))
         report.paragraph(
             tr(
                 "Over {:.5g} km². The total's own map holds {:,.12g} {}. The maps are weighted by {}.",
-                account.counted_area * self._volumes.to_km2,
-                significant(account.uncorrected[-1] * self._volumes.to_volume, 5),
+                correction.counted_area * self._volumes.to_km2,
+                significant(correction.uncorrected[-1] * self._volumes.to_volume, 5),
                 unit,
                 tr(self._weighting.value),
             )
@@ -189,7 +189,7 @@ class Products:
             )
 
         def draw_weights(figure: Any) -> None:
-            counts = account.weight_counts
+            counts = correction.weight_counts
             grid = figure.subplots(len(names), len(counts), sharex=True, squeeze=False)
             for (row, column), axes in np.ndenumerate(grid):
                 weighting = list(counts)[column]

@@ -31,7 +31,7 @@ def section(
     report.code(str(model))
     rows = [(str(one + 1), name, model.model(one).sill, model.correlation(one)) for one, name in enumerate(names)]
     report.table((tr("Variable"), tr("Name"), tr("Sill"), tr("Correlation with 1")), rows)
-    if not report.wanted or min(len(samples), *(len(source.survey) for source in sources)) < 2:
+    if not report.wanted or min(len(samples), *(len(source.samples) for source in sources)) < 2:
         return
     found = found or cross_variograms(samples, sources, model, Lags(), report.run.progress.quiet())
     curves, across = found.curves, min(len(found.curves), 3)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core import Simulation
 from ...core.runtime.language import tr
-from ...core.simulation.reproduction import PROBABILITIES, Checks
+from ...core.simulation.reproduction import PROBABILITIES, Reproduction
 from ...core.variography.experimental import PAIRS_FOR_A_PLOT, variogram_of
 from ...core.variography.lags import Lags
 from ..inputs.crs import unit_of
@@ -23,9 +23,9 @@ FAINT = {"color": plots.GREY, "alpha": 0.35, "linewidth": 0.8}
 
 
 def describe(
-    report: Report, simulation: Simulation, checks: Checks, preview: Preview, area: MapArea, field: str, unit: str
+    report: Report, simulation: Simulation, checks: Reproduction, preview: Preview, area: MapArea, field: str, unit: str
 ) -> None:
-    recipe, wells = simulation.recipe, simulation.recipe.wells
+    gaussian_model, wells = simulation.gaussian_model, simulation.gaussian_model.wells
     panels = [(name, values, Ramp.VALUE) for name, values in preview.arrays.items()]
     report.heading(tr("Realisations"))
     caption = tr("Each is as likely as any other; none is the best estimate.")
@@ -36,16 +36,22 @@ def describe(
     def draw(figure: Any) -> None:
         first, *others = figure.subplots(1, 3)
         first.plot(np.transpose(checks.quantiles), PROBABILITIES, **FAINT)
-        if recipe.target is not None:
-            plots.cumulative(first, *recipe.target, color=plots.BLUE)
-        plots.label(first, field if recipe.trend is None else tr("Residual of {}", field), tr("Cumulative probability"))
+        if gaussian_model.target is not None:
+            plots.cumulative(first, *gaussian_model.target, color=plots.BLUE)
+        plots.label(
+            first, field if gaussian_model.trend is None else tr("Residual of {}", field), tr("Cumulative probability")
+        )
         for axis, (axes, azimuth) in enumerate(zip(others, checks.azimuths)):
             axes.plot(checks.distances[axis], np.array(checks.gammas)[:, axis].T, **FAINT)
             axes.plot(checks.distances[axis], checks.expected[axis], color=plots.ORANGE, linewidth=2)
             if len(wells) > 2 and checks.reach > 0:
                 progress = report.run.progress.part(0.95, 0.95).quiet()
                 data = variogram_of(
-                    wells.xy, recipe.well_scores, Lags(checks.reach / 6, 6, azimuth, 30), progress, PAIRS_FOR_A_PLOT
+                    wells.xy,
+                    gaussian_model.well_scores,
+                    Lags(checks.reach / 6, 6, azimuth, 30),
+                    progress,
+                    PAIRS_FOR_A_PLOT,
                 )
                 enough = data.pairs >= 5
                 axes.plot(data.distance[enough], data.gamma[enough], "o", color=plots.BLUE)
@@ -58,7 +64,7 @@ def describe(
             axes.set(xlim=(0, None), ylim=(0, None))
 
     report.heading(tr("Checks"))
-    target = tr("the model") if recipe.guide is None else tr("the model mixed with the seismic's own variogram")
+    target = tr("the model") if gaussian_model.guide is None else tr("the model mixed with the seismic's own variogram")
     report.figure(
         draw,
         tr(
@@ -72,5 +78,5 @@ def describe(
         found = np.array(checks.correlations)
         report.table(
             (tr("Correlation with the seismic"), tr("Mean"), tr("Lowest"), tr("Highest")),
-            [(recipe.correlation, found.mean(), found.min(), found.max())],
+            [(gaussian_model.correlation, found.mean(), found.min(), found.max())],
         )

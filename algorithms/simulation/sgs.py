@@ -11,7 +11,7 @@ from qgis.core import QgsProcessingOutputNumber
 from ...core import InputError, SeismicUse, Simulation
 from ...core.runtime.language import tr
 from ...core.simulation.cells import DEFAULT_NEIGHBOURS, MOST_NEIGHBOURS
-from ...core.simulation.reproduction import Checks
+from ...core.simulation.reproduction import Reproduction
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
@@ -140,7 +140,7 @@ class SgsAlgorithm(Algorithm):
             progress=run.progress.part(0.05, 0.15),
         )
         run.results.update(MODEL_USED=str(simulation.model), SEED_USED=simulation.seed)
-        checked = Checks(simulation) if count > 2 or report.wanted else None
+        checked = Reproduction(simulation) if count > 2 or report.wanted else None
         for one in simulation.realisations(count, progress=run.progress.part(0.15, 0.95)):
             if checked is not None:
                 checked.add(one)

@@ -73,9 +73,9 @@ class AnisotropyAlgorithm(Algorithm):
 
     def execute(self, run: Run) -> None:
         data, quiet = variogram_input.read(run), run.progress.part(0.85, 0.85)
-        report, model = Report(run, tr("Anisotropy of {}", data.name)), variogram_input.model_of(run, data.subject)
-        classes = data.subject.settle(replace(lags.read(run), azimuth=0.0))
-        source = data.subject.pairs(classes.reach, quiet, 10 * PAIRS_FOR_A_PLOT)
+        report, model = Report(run, tr("Anisotropy of {}", data.name)), variogram_input.model_of(run, data.variable)
+        classes = data.variable.settle(replace(lags.read(run), azimuth=0.0))
+        source = data.variable.pairs(classes.reach, quiet, 10 * PAIRS_FOR_A_PLOT)
         grid, gamma, pairs = variogram_map(source, classes, quiet)
         if not pairs.any():
             raise lags.no_pairs(classes.reach, data.unit)
@@ -142,7 +142,7 @@ def _major_axis(run: Run, model: Model | None, petals: Rose) -> float:
     return azimuth
 
 
-def _draw(figure: Any, grid: Grid, gamma: np.ndarray, petals: Rose, data: variogram_input.Input) -> None:
+def _draw(figure: Any, grid: Grid, gamma: np.ndarray, petals: Rose, data: variogram_input.VariogramInput) -> None:
     axes = figure.add_subplot(1, 2, 1)
     plots.raster_map(axes, gamma, grid, data.unit, tr("Variogram map"), "viridis", np.empty((0, 2)))
     axes.set(xlabel=tr("Lag east ({})", data.unit), ylabel=tr("Lag north ({})", data.unit))
@@ -168,7 +168,7 @@ def _draw(figure: Any, grid: Grid, gamma: np.ndarray, petals: Rose, data: variog
 
 
 def _draw_curves(
-    axes: Any, curves: Sequence[ExperimentalVariogram], model: Model | None, data: variogram_input.Input
+    axes: Any, curves: Sequence[ExperimentalVariogram], model: Model | None, data: variogram_input.VariogramInput
 ) -> None:
     plots.variogram(
         axes, sections.by_direction(curves), model, data.unit, tr("Variogram of {}", data.name), counts=False

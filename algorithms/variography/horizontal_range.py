@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ...core.fitting.variogram_data import LogSubject
+from ...core.fitting.variogram_data import LogData
 from ...core.runtime.language import tr
 from ...core.variography.lags import Lags
 from ...core.variography.logs import horizontal_model, well_pairs
@@ -52,9 +52,7 @@ class HorizontalRangeAlgorithm(Algorithm):
     def execute(self, run: Run) -> None:
         field, series = run.text("FIELD"), logs.read_logs(run, located=True)
         report, pairs = Report(run, tr("Horizontal range of {}", field)), well_pairs(series, run.progress)
-        vertical = models.typed_model(run) or LogSubject(series, 0, Lags(), run.progress).fit(
-            run.progress.part(0.1, 0.8)
-        )
+        vertical = models.typed_model(run) or LogData(series, 0, Lags(), run.progress).fit(run.progress.part(0.1, 0.8))
         model, stretch = horizontal_model(vertical, pairs, run.progress)
         run.results.update(MODEL_USED=str(model), RATIO=stretch)
         table: dict[str, Any] = {name: [getattr(one, name) for one in pairs] for name in ("first", "second")}

@@ -75,11 +75,11 @@ class VariogramAlgorithm(Algorithm):
     def execute(self, run: Run) -> None:
         data, kind = variogram_input.read(run), run.choice("ESTIMATOR", list(Kind))
         report = Report(run, tr("Variogram of {}", data.name))
-        curve = data.subject.curve(lags.read(run), kind, run.progress.part(0.05, 0.4))
+        curve = data.variable.curve(lags.read(run), kind, run.progress.part(0.05, 0.4))
         if not len(curve.pairs):
             raise lags.no_pairs(curve.lag * curve.lags, data.unit)
         model = variogram_input.model_of(
-            run, data.subject, (classes_of(curve), kind) if run.choice("FIT", (False, True)) else None
+            run, data.variable, (classes_of(curve), kind) if run.choice("FIT", (False, True)) else None
         )
         if report.wanted:
             _describe(report, data, curve, model)
@@ -88,13 +88,15 @@ class VariogramAlgorithm(Algorithm):
         report.write()
 
 
-def _describe(report: Report, data: variogram_input.Input, curve: ExperimentalVariogram, model: Model | None) -> None:
-    subject, kind, quiet = data.subject, curve.estimator, report.run.progress.part(0.85, 0.85).quiet()
+def _describe(
+    report: Report, data: variogram_input.VariogramInput, curve: ExperimentalVariogram, model: Model | None
+) -> None:
+    variable, kind, quiet = data.variable, curve.estimator, report.run.progress.part(0.85, 0.85).quiet()
 
     def draw(figure: Any) -> None:
         axes = figure.subplots()
         if model is not None and kind is not Kind.CLASSICAL:
-            axes.plot(curve.distance, expected_curve(model, curve, subject.xy, quiet), color=plots.BLUE)
+            axes.plot(curve.distance, expected_curve(model, curve, variable.xy, quiet), color=plots.BLUE)
         own = model if kind is Kind.CLASSICAL else None
         plots.variogram(
             axes,
@@ -106,13 +108,13 @@ def _describe(report: Report, data: variogram_input.Input, curve: ExperimentalVa
         )
 
     if data.wells is not None and kind is Kind.CLASSICAL:
-        sections.variogram_figure(report, [curve], model, data.wells, subject.design.drift)
+        sections.variogram_figure(report, [curve], model, data.wells, variable.design.drift)
     else:
         report.figure(
             draw, tr("Dots are the data; the line is what this estimator would give under the model."), (8, 4.2)
         )
     if model is not None and data.wells is not None and anisotropy(model)[1] > 1:
-        sections.variogram_model(report, model, data.wells.samples, data.wells, subject.design.drift)
+        sections.variogram_model(report, model, data.wells.samples, data.wells, variable.design.drift)
     elif model is not None:
         report.heading(tr("Variogram model"))
         sections.model_table(report, model, data.unit)
@@ -120,7 +122,7 @@ def _describe(report: Report, data: variogram_input.Input, curve: ExperimentalVa
     def compare(figure: Any) -> None:
         for axes, (title, kinds) in zip(figure.subplots(1, 3), COMPARED):
             for one, marker in zip(kinds, "os^v"):
-                other = subject.curve(classes_of(curve), one, quiet, PAIRS_FOR_A_PLOT)
+                other = variable.curve(classes_of(curve), one, quiet, PAIRS_FOR_A_PLOT)
                 relative = one is Kind.MADOGRAM and other.gamma.any()
                 values, name = (
                     (other.gamma / other.gamma.max(), tr("Madogram / its highest"))
@@ -144,4 +146,4 @@ def _describe(report: Report, data: variogram_input.Input, curve: ExperimentalVa
         (tr("Distance ({})", data.unit), tr(kind.value), tr("Pairs")), zip(curve.distance, curve.gamma, curve.pairs)
     )
     if data.wells is not None:
-        sections.data_used(report, subject.design.samples, data.wells)
+        sections.data_used(report, variable.design.samples, data.wells)

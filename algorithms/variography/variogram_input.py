@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ...core import InputError, Model, parse_model
 from ...core.fitting.automatic import TooFewSamples
 from ...core.fitting.template import has_blanks
-from ...core.fitting.variogram_data import LogSubject, RasterSubject, Subject
+from ...core.fitting.variogram_data import LogData, PointData, RasterData
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.run import Run
@@ -48,29 +48,31 @@ def check(run: Run) -> None:
 
 
 @dataclass(frozen=True)
-class Input:
-    subject: Subject
+class VariogramInput:
+    variable: PointData
     name: str
     unit: str
     wells: wells.Wells | None = None
 
 
-def read(run: Run) -> Input:
+def read(run: Run) -> VariogramInput:
     degree, progress = run.choice("DRIFT", range(3)), run.progress.part(0, 0.05)
     for layer in run.raster_layers("RASTER"):
         crs = crs_without_wells(run, [layer])
         raster = raster_input.read_raster(run, layer, crs, run.integer("BAND"))
-        return Input(RasterSubject(raster, degree, progress), layer.name(), crs.unit)
+        return VariogramInput(RasterData(raster, degree, progress), layer.name(), crs.unit)
     if run.has("DEPTH_FIELD"):
         if run.has("AZIMUTH"):
             run.warn(tr("Down a well there is one direction, so the azimuth is not used."))
-        return Input(LogSubject(logs.read_logs(run), degree, lags.read(run), progress), run.text("FIELD"), logs.UNIT)
+        return VariogramInput(
+            LogData(logs.read_logs(run), degree, lags.read(run), progress), run.text("FIELD"), logs.UNIT
+        )
     data = wells.Wells(run, raster_input.secondary_layers(run))
     trend = drift.read(run, raster_input.read_secondaries(run, data.crs))
-    return Input(Subject(data.samples, trend, progress), data.field, data.crs.unit, data)
+    return VariogramInput(PointData(data.samples, trend, progress), data.field, data.crs.unit, data)
 
 
-def model_of(run: Run, subject: Subject, through: tuple | None = None) -> Model | None:
+def model_of(run: Run, variable: PointData, through: tuple | None = None) -> Model | None:
     """Typed, partly typed, or fitted `through` lags and an estimator. The table is worth having even with no model."""
     text, progress = models.model_text(run), run.progress.part(0.4, 0.85)
     model = None
@@ -79,9 +81,9 @@ def model_of(run: Run, subject: Subject, through: tuple | None = None) -> Model 
             model = parse_model(text, run.text("FIELD"))
         else:
             model = (
-                subject.fit_through(through[0], through[1], progress)
+                variable.fit_through(through[0], through[1], progress)
                 if through and not text
-                else subject.fit(progress, text)
+                else variable.fit(progress, text)
             )
     except TooFewSamples as error:
         run.warn(str(error))

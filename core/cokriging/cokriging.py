@@ -20,7 +20,7 @@ from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import number
 from ..solvers.dense import MOST_SAMPLES
 from ..solvers.neighbourhood import ALL_SAMPLES_UP_TO, AUTOMATIC, Neighbourhood, describe, settle
-from .joint_estimator import JointEstimator, Supply, value_at_target
+from .joint_estimator import JointEstimator, SecondaryRole, value_at_target
 from .joint_fit import Shapes, fit_jointly
 from .joint_samples import settle_means
 from .secondary import RasterSecondary, Secondary, Source, as_secondaries
@@ -76,7 +76,7 @@ class Cokriging(JointEstimator):
         model = parse_coregionalisation(model) if isinstance(model, str) else model
         require_variables(model, [one.name for one in sources])
         check_model(design, model.model(0), progress)
-        if needs_a_line(model.model(0)) and any(off_the_line(one.survey.xy, wells.xy).any() for one in sources):
+        if needs_a_line(model.model(0)) and any(off_the_line(one.samples.xy, wells.xy).any() for one in sources):
             raise InputError(
                 tr("The bounded linear model is valid on one line only, and the secondary is off it. Use sph.")
             )
@@ -84,7 +84,7 @@ class Cokriging(JointEstimator):
         factors, ordinary = scales(model), self.method is CokrigingMethod.ORDINARY
         if ordinary:
             # The constraints remove the means, so any will do.
-            means = [float(np.median(one.values)) for one in (wells, *(source.survey for source in sources))]
+            means = [float(np.median(one.values)) for one in (wells, *(source.samples for source in sources))]
         else:
             means = settle_means(wells, sources, model, mean, secondary_means, progress)
         if self.method is CokrigingMethod.STANDARDISED:
@@ -101,11 +101,9 @@ class Cokriging(JointEstimator):
             max_secondary = 0
         with_wells = max_secondary is None if at_wells is None else at_wells
         secondary_rule = Neighbourhood(max_secondary, 1, rule.radius, min(neighbourhood.sectors, max_secondary or 99))
-        supplies = [_supply(one, secondary_rule, with_wells, anisotropy(model.model(0)), progress) for one in sources]
+        roles = [_role(one, secondary_rule, with_wells, anisotropy(model.model(0)), progress) for one in sources]
         progress.note(tr("Neighbourhood of the wells: {}.", describe(rule)))
-        self._assemble(
-            wells, supplies, model, means, drift[self.method.value], rule, ordinary, bounds, weights, progress
-        )
+        self._assemble(wells, roles, model, means, drift[self.method.value], rule, ordinary, bounds, weights, progress)
 
 
 def _wells_rule(neighbourhood: Neighbourhood, wells: int, all_is_small: bool, progress: Progress) -> Neighbourhood:
@@ -114,22 +112,22 @@ def _wells_rule(neighbourhood: Neighbourhood, wells: int, all_is_small: bool, pr
     return settle(neighbourhood, wells, 1, progress)
 
 
-def _supply(
+def _role(
     source: Secondary, rule: Neighbourhood, with_wells: bool, axes: tuple[float, float], progress: Progress
-) -> Supply:
+) -> SecondaryRole:
     is_raster = isinstance(source, RasterSecondary)
     if rule.maximum == 0 and not (is_raster and source.count > MOST_SAMPLES and rule.radius):
         rule = settle(rule, source.count, 1, progress)
         progress.note(tr("Neighbourhood of {}: {}.", source.name, describe(rule)))
-        return Supply(source, everywhere=rule)
-    finders = [source.finder(rule, axes)]
+        return SecondaryRole(source, everywhere=rule)
+    searches = [source.finder(rule, axes)]
     if with_wells and is_raster:
-        finders.append(value_at_target(source))
+        searches.append(value_at_target(source))
     nearest = tr("the nearest few samples") if rule.maximum is None else describe(rule)
     progress.note(
         tr("Neighbourhood of {}: {}{}.", source.name, nearest, tr(", and its value at each well in use") * with_wells)
     )
-    return Supply(source, with_wells, finders)
+    return SecondaryRole(source, with_wells, searches)
 
 
 def _report_scaling(model: Coregionalisation, sources: Sequence[Secondary], progress: Progress) -> None:

@@ -25,7 +25,7 @@ from ..runtime.language import tr
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood, describe, settle
 from ..solvers.system import Solution, Status
-from .joint_estimator import WEIGHT_MAPS, JointEstimator, Supply, value_at_target
+from .joint_estimator import WEIGHT_MAPS, JointEstimator, SecondaryRole, value_at_target
 from .joint_fit import Shapes
 from .joint_samples import settle_means
 from .markov import CollocatedMethod, collocated_model
@@ -100,10 +100,10 @@ class CollocatedCokriging(Estimator):
     def _whole_system(self) -> JointEstimator:
         """For Markov II, which has no closed form, and for the weights."""
         joint, source = JointEstimator(), self._source
-        supply = Supply(source, self.method is CollocatedMethod.INTRINSIC, [value_at_target(source)])
+        role = SecondaryRole(source, self.method is CollocatedMethod.INTRINSIC, [value_at_target(source)])
         joint._assemble(
             self.samples,
-            [supply],
+            [role],
             self.model,
             self.means,
             np.empty((2, 0)),

@@ -35,7 +35,7 @@ Predictor = Callable[[Samples, np.ndarray], Estimates]
 
 
 @dataclass(frozen=True)
-class Contestant:
+class MethodScore:
     """`doubt` is the chance of trailing the best by this much if the two were equally good."""
 
     name: str
@@ -52,7 +52,7 @@ def title(name: str) -> str:
     return ", ".join(map(tr, name.split(", ")))
 
 
-def compare_methods(samples: Samples, sources: Sequence[Secondary], progress: Progress) -> list[Contestant]:
+def compare_methods(samples: Samples, sources: Sequence[Secondary], progress: Progress) -> list[MethodScore]:
     """Best first. Each fold refits the slopes and means; variogram shapes are fitted once, to all the wells."""
     rasters = [one.raster for one in sources if isinstance(one, RasterSecondary)]
     wells = on_rasters(distinct_in_order(samples, progress), rasters, progress)[0]
@@ -81,7 +81,7 @@ def compare_methods(samples: Samples, sources: Sequence[Secondary], progress: Pr
                 progress.update((done + fold / folds.max()) / len(predictors))
             if np.isnan(estimate).any():
                 raise InputError(tr("It gave no value at some wells."))
-            results.append(Contestant(name, Validation(wells, estimate, variance)))
+            results.append(MethodScore(name, Validation(wells, estimate, variance)))
         except InputError as error:
             progress.warn(tr("Left out of the comparison: “{}”. {}", title(name), error))
 

@@ -52,7 +52,7 @@ def cross_variograms(
     progress: Progress,
 ) -> CrossVariograms:
     """A cross variogram needs both at the same places: a secondary is read, or else kriged, at the other's."""
-    data, quiet = [wells, *(source.survey for source in sources)], progress.part(0, 0)
+    data, quiet = [wells, *(source.samples for source in sources)], progress.part(0, 0)
     first = variogram_of(wells.xy, wells.values, lags, quiet)
 
     def curve(xy: np.ndarray, values: np.ndarray, variable: int) -> ExperimentalVariogram:

@@ -25,31 +25,31 @@ from ..runtime.progress import Progress
 from ..solvers.dense import MOST_SAMPLES
 from ..solvers.engine import Engine, Sites
 from ..solvers.neighbourhood import NONE, Neighbourhood, uses_all
-from ..solvers.system import Nearby, Solution, Status, System, Targets
+from ..solvers.system import LocalSamples, Solution, Status, System, Targets
 from .joint_samples import jointly_singular_as_error, stack
 from .secondary import Secondary
-from .secondary_neighbours import Finder, Found, joined
+from .secondary_neighbours import SecondaryNeighbours, SecondarySearch, joined
 
 WEIGHT_MAPS = ("secondary_weight", "mean_weight", "variance_ratio")
 TARGETS_A_SEARCH = 16_384
 
 
 @dataclass(frozen=True)
-class Supply:
+class SecondaryRole:
     """How a secondary enters: beside each well, through finders around each target, or all of it in a neighbourhood."""
 
     source: Secondary
     with_wells: bool = False
-    finders: Sequence[Finder] = ()
+    searches: Sequence[SecondarySearch] = ()
     everywhere: Neighbourhood | None = None
 
 
-def value_at_target(source: Secondary) -> Finder:
+def value_at_target(source: Secondary) -> SecondarySearch:
     return partial(_at_target, source)
 
 
-def _at_target(source: Secondary, xy: np.ndarray, _: Progress) -> Found:
-    return Found(np.zeros((2, 1, len(xy))), source.measured_at(xy)[None], np.arange(len(xy))[None])
+def _at_target(source: Secondary, xy: np.ndarray, _: Progress) -> SecondaryNeighbours:
+    return SecondaryNeighbours(np.zeros((2, 1, len(xy))), source.measured_at(xy)[None], np.arange(len(xy))[None])
 
 
 class JointEstimator(Estimator):
@@ -58,7 +58,7 @@ class JointEstimator(Estimator):
     def _assemble(
         self,
         wells: Samples,
-        supplies: Sequence[Supply],
+        roles: Sequence[SecondaryRole],
         model: Coregionalisation,
         means: Sequence[float],
         drift: np.ndarray,
@@ -69,16 +69,16 @@ class JointEstimator(Estimator):
         progress: Progress,
     ) -> None:
         self.samples, self.model, self.means, self.neighbourhood = wells, model, tuple(means), neighbourhood
-        self._supplies, self._drift, self._scales = supplies, drift, scales(model)
+        self._roles, self._drift, self._scales = roles, drift, scales(model)
         self._bounds, self._wells = checked_bounds(bounds, wells.values, progress), ExactWells(wells, model.model(0))
         parts, columns, others = [wells], [np.arange(len(wells))], []
-        for supply in supplies:
+        for role in roles:
             first, part = sum(map(len, parts)), wells.take(np.arange(0))
-            if supply.everywhere is not None:
-                part = supply.source.survey
-                others.append(Sites.each(first + np.arange(len(part)), supply.everywhere))
-            elif supply.with_wells:
-                part, own = supply.source.beside(wells.xy)
+            if role.everywhere is not None:
+                part = role.source.samples
+                others.append(Sites.each(first + np.arange(len(part)), role.everywhere))
+            elif role.with_wells:
+                part, own = role.source.beside(wells.xy)
                 columns.append(np.where(own == NONE, NONE, first + own))
             parts.append(part)
         sites = [Sites(np.column_stack(columns), neighbourhood), *others]
@@ -111,7 +111,7 @@ class JointEstimator(Estimator):
 
     def _targets(self, xy: np.ndarray, block: np.ndarray | None, progress: Progress) -> Targets:
         targets = Targets(xy, np.tile(self._drift[0], (len(xy), 1)), self._engine.system.covariance, block)
-        found = [(one, find(xy, progress)) for one, supply in enumerate(self._supplies, 1) for find in supply.finders]
+        found = [(one, find(xy, progress)) for one, role in enumerate(self._roles, 1) for find in role.searches]
         if not found:
             return targets
         variable = np.concatenate([np.full(len(part.values), one) for one, part in found])
@@ -119,7 +119,9 @@ class JointEstimator(Estimator):
         centred = np.nan_to_num(values - np.array(self.means)[variable, None])
         columns = self._columns(centred, variable[:, None])
         identity = (1 + identity) * np.isfinite(values)
-        return replace(targets, nearby=Nearby(offsets, variable, columns, self._drift[variable].T, identity))
+        return replace(
+            targets, local_samples=LocalSamples(offsets, variable, columns, self._drift[variable].T, identity)
+        )
 
     def _solve(self, xy: np.ndarray, block: np.ndarray | None, with_variance: bool, progress: Progress) -> Solution:
         solution = self._empty(len(xy))
@@ -149,22 +151,25 @@ class JointEstimator(Estimator):
     def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
         system = self._engine.system.take(self._engine.samples_for(xy, progress))
         target = self._targets(xy, None, progress)
-        if target.nearby is not None:
-            system, target = _merge_nearby(system, target, target.nearby)
+        if target.local_samples is not None:
+            system, target = _merge_local_samples(system, target, target.local_samples)
         used = solve_for_weights(system, target, progress)
         simple_target = replace(
             target,
             drift=target.drift[:, :0],
-            nearby=target.nearby and replace(target.nearby, drift=target.nearby.drift[:0]),
+            local_samples=target.local_samples and replace(target.local_samples, drift=target.local_samples.drift[:0]),
         )
         simple = solve_for_weights(replace(system, drift=system.drift[:, :0]), simple_target, progress)
         if used is None or simple is None:
             raise nothing_to_explain()
 
         places, variable, values = system.xy, system.variable, system.values[:, 0]
-        if target.nearby is not None:
-            places = np.vstack([places, xy + target.nearby.offsets[:, :, 0].T])
-            variable, values = np.r_[variable, target.nearby.variable], np.r_[values, target.nearby.values[0, :, 0]]
+        if target.local_samples is not None:
+            places = np.vstack([places, xy + target.local_samples.offsets[:, :, 0].T])
+            variable, values = (
+                np.r_[variable, target.local_samples.variable],
+                np.r_[values, target.local_samples.values[0, :, 0]],
+            )
         wells = point_tree(self.samples.xy).query(places)[1]
         labels = ["" if one else self.samples.label(well) for one, well in zip(variable, wells)]
         return Explanation(
@@ -174,7 +179,7 @@ class JointEstimator(Estimator):
             labels,
             replace(used, weights=used.weights * self._scales[variable], estimate=used.estimate + self.means[0]),
             mean_weight=1 - float(simple.weights @ self._scales[variable]),
-            names=("primary", *(supply.source.name for supply in self._supplies)),
+            names=("primary", *(role.source.name for role in self._roles)),
             scales=tuple(self._scales.tolist()),
         )
 
@@ -184,25 +189,25 @@ def variance_ratio(with_secondary: np.ndarray, alone: np.ndarray) -> np.ndarray:
     return np.divide(with_secondary, alone, out=1 + 0 * with_secondary, where=alone != 0)
 
 
-def _merge_nearby(system: System, target: Targets, nearby: Nearby) -> tuple[System, Targets]:
+def _merge_local_samples(system: System, target: Targets, local_samples: LocalSamples) -> tuple[System, Targets]:
     """For one target, keep each of its own samples once. With no well in reach, the first becomes the system."""
-    places = np.vstack([system.xy, target.xy + nearby.offsets[:, :, 0].T])
-    variable, count = np.r_[system.variable, nearby.variable], len(system)
-    present = np.r_[np.ones(count, dtype=bool), nearby.present[:, 0]]
+    places = np.vstack([system.xy, target.xy + local_samples.offsets[:, :, 0].T])
+    variable, count = np.r_[system.variable, local_samples.variable], len(system)
+    present = np.r_[np.ones(count, dtype=bool), local_samples.present[:, 0]]
     same = np.hypot(*(axis[count:, None] - axis for axis in places.T)) <= system.covariance.same_place
     repeats = np.tril(same & (variable[count:, None] == variable) & present, count - 1).any(axis=1)
     keep = np.flatnonzero(present[count:] & ~repeats)
     if not count:
         first, keep = keep[:1], keep[1:]
-        values, drift = nearby.values[:, first, 0].T, nearby.drift[:, first].T
+        values, drift = local_samples.values[:, first, 0].T, local_samples.drift[:, first].T
         system = replace(
             system, xy=places[first], variable=variable[first], values=values, drift=drift, noise=np.zeros(1)
         )
-    kept = Nearby(
-        nearby.offsets[:, keep],
-        nearby.variable[keep],
-        nearby.values[:, keep],
-        nearby.drift[:, keep],
-        nearby.identity[keep],
+    kept = LocalSamples(
+        local_samples.offsets[:, keep],
+        local_samples.variable[keep],
+        local_samples.values[:, keep],
+        local_samples.drift[:, keep],
+        local_samples.identity[keep],
     )
-    return system, replace(target, nearby=kept if len(keep) else None)
+    return system, replace(target, local_samples=kept if len(keep) else None)

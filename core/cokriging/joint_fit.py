@@ -54,9 +54,9 @@ class Shapes:
         name = f"secondary {id(secondary)}"
         if name in self._models:
             return self._models[name]
-        if not np.ptp(secondary.survey.values):
+        if not np.ptp(secondary.samples.values):
             raise tells_nothing(secondary.name)
-        return self.of(name, Design(dithered(secondary.survey), CONSTANT, progress), progress)
+        return self.of(name, Design(dithered(secondary.samples), CONSTANT, progress), progress)
 
 
 def fit_coregionalisation(
@@ -76,7 +76,7 @@ def fit_jointly(
     for step, variable in enumerate([*range(2, count), 0], 1):
         part = progress.part(step / count, (step + 1) / count)
         earlier = list(residuals)
-        data, name = (secondaries[variable - 1].survey, secondaries[variable - 1].name) if variable else (wells, WELLS)
+        data, name = (secondaries[variable - 1].samples, secondaries[variable - 1].name) if variable else (wells, WELLS)
         data = at_most(data, MOST_FOR_SLOPES)
         estimates = [
             secondaries[one - 1].estimated_at(data.xy, _own_model(loadings[one], residuals), part) for one in earlier
@@ -114,7 +114,7 @@ def _without_noise(
     known, quiet = np.isfinite(raw), progress.part(0, 0).quiet()
     if known.sum() < 3 or not (np.ptp(raw[known]) and np.ptp(wells.values[known])):
         return None
-    if model.nugget < NOISY * secondary.survey.values.var() or not spatial_structures(model):
+    if model.nugget < NOISY * secondary.samples.values.var() or not spatial_structures(model):
         return None
     xy, values = wells.xy[known], wells.values[known]
     filtered = FactorialKriging(secondary.around(xy, quiet), model, neighbourhood=Neighbourhood(25), progress=quiet)

@@ -12,7 +12,7 @@ from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.parallel import chunks
 from ..runtime.progress import Progress
-from .secondary_neighbours import Found
+from .secondary_neighbours import SecondaryNeighbours
 
 MOST_CELLS = 400
 # A corner needs four times as many candidates as the interior. Deeper in a hole, a target gets fewer cells.
@@ -46,13 +46,13 @@ class Stencil:
         self._candidates = steps[np.lexsort((east, -north))]
         self._unit = lengths[1]
 
-    def find(self, xy: np.ndarray, progress: Progress) -> Found:
+    def find(self, xy: np.ndarray, progress: Progress) -> SecondaryNeighbours:
         position = np.column_stack(self._raster.position(xy)[::-1])
         position = np.clip(np.nan_to_num(position, nan=-1e9), -1e9, 1e9)
         own = np.floor(position).astype(np.intp)
         inside = position - own - 0.5
         shape = self._count, len(xy)
-        found = Found(np.empty((2, *shape)), np.empty(shape), np.empty(shape, dtype=np.int64))
+        found = SecondaryNeighbours(np.empty((2, *shape)), np.empty(shape), np.empty(shape, dtype=np.int64))
         waiting = np.arange(len(xy))
         if (inside == inside[0]).all():
             found.offsets[:], found.values[:], found.identity[:] = self._read(xy, own, inside[:1], self._count)
@@ -65,7 +65,7 @@ class Stencil:
                 array[..., batch] = candidates[..., first_valid, np.arange(len(batch))]
         return found
 
-    def _read(self, xy: np.ndarray, own: np.ndarray, inside: np.ndarray, count: int) -> Found:
+    def _read(self, xy: np.ndarray, own: np.ndarray, inside: np.ndarray, count: int) -> SecondaryNeighbours:
         """The `count` nearest candidates, valid or not. `inside` is each target's place in its cell, or one for all."""
         along, across = (a[:, None] - b for a, b in zip((self._candidates @ self._metric).T, (inside @ self._metric).T))
         distance = np.sqrt(along * along + across * across)
@@ -79,4 +79,4 @@ class Stencil:
             offsets = (steps - inside) @ self._steps
         else:
             offsets = np.nan_to_num(self._raster.cell_centres(row, column) - xy)
-        return Found(np.moveaxis(offsets, 2, 0), values, row * self._raster.cells.shape[1] + column)
+        return SecondaryNeighbours(np.moveaxis(offsets, 2, 0), values, row * self._raster.cells.shape[1] + column)

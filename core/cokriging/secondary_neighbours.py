@@ -10,7 +10,7 @@ import numpy as np
 from ..runtime.progress import Progress
 
 
-class Found(NamedTuple):
+class SecondaryNeighbours(NamedTuple):
     """`offsets[x or y, neighbour, target]`; `values[neighbour, target]`, NaN where there is no neighbour; and
     `identity[neighbour, target]`, a number that is equal where two targets have found the same sample.
     """
@@ -20,12 +20,12 @@ class Found(NamedTuple):
     identity: np.ndarray
 
 
-Finder = Callable[[np.ndarray, Progress], Found]
+SecondarySearch = Callable[[np.ndarray, Progress], SecondaryNeighbours]
 
 
-def joined(parts: Sequence[Found]) -> Found:
+def joined(parts: Sequence[SecondaryNeighbours]) -> SecondaryNeighbours:
     """The neighbours from several searches, whose identities stay apart."""
-    return Found(
+    return SecondaryNeighbours(
         np.concatenate([part.offsets for part in parts], axis=1),
         np.concatenate([part.values for part in parts]),
         np.concatenate([part.identity * len(parts) + index for index, part in enumerate(parts)]),

@@ -13,13 +13,13 @@ from ..runtime.progress import Progress
 from .raster import Raster
 from .samples import Samples, canonical_order
 
-SURVEYED = 5000
+SAMPLED_CELLS = 5000
 DITHER = 0.02
 CELLS_A_STRIP = 1 << 20
 
 
-class Survey(NamedTuple):
-    """`samples` holds every valid cell if there are at most `SURVEYED`."""
+class RasterScan(NamedTuple):
+    """`samples` holds every valid cell if there are at most `SAMPLED_CELLS`."""
 
     samples: Samples
     cells: int
@@ -27,7 +27,7 @@ class Survey(NamedTuple):
     variance: float
 
 
-def survey(raster: Raster, progress: Progress) -> Survey:
+def scan_raster(raster: Raster, progress: Progress) -> RasterScan:
     """Half the sample is scattered cells, for the long distances, and half 3 × 3 patches, for the shortest."""
     rows, columns = raster.cells.shape
     count, mean, squares = 0, 0.0, 0.0
@@ -43,14 +43,14 @@ def survey(raster: Raster, progress: Progress) -> Survey:
         squares += float(values.var()) * len(values) + shift * shift * count * len(values) / total
         count, mean = total, mean + shift * len(values) / total
         lots = np.minimum(_lot(row * columns + column), _lot(-1 - (row // 3 * columns + column // 3)))
-        drawn = lots <= np.partition(lots, min(SURVEYED, len(lots)) - 1)[min(SURVEYED, len(lots)) - 1]
+        drawn = lots <= np.partition(lots, min(SAMPLED_CELLS, len(lots)) - 1)[min(SAMPLED_CELLS, len(lots)) - 1]
         kept = np.hstack([kept, [lots[drawn], row[drawn], column[drawn], values[drawn]]])
-        kept = kept[:, np.argsort(kept[0], kind="stable")[:SURVEYED]]
+        kept = kept[:, np.argsort(kept[0], kind="stable")[:SAMPLED_CELLS]]
     if not count:
         raise InputError(tr("{} has no cell with a value. Check its band and its no-data.", raster.name))
     xy = raster.cell_centres(kept[1], kept[2])
     placed = np.isfinite(xy).all(axis=1)
-    return Survey(Samples(xy[placed], kept[3, placed]), count, mean, squares / count)
+    return RasterScan(Samples(xy[placed], kept[3, placed]), count, mean, squares / count)
 
 
 def dithered(cells: Samples) -> Samples:

@@ -42,7 +42,7 @@ def _limits(bounds: Bounds) -> tuple[float, float]:
     return -math.inf if bounds[0] is None else bounds[0], math.inf if bounds[1] is None else bounds[1]
 
 
-class Tally:
+class EstimateCounts:
     """`values` are the data that the estimates should resemble; None when they are of another kind."""
 
     def __init__(self, bounds: Bounds, values: np.ndarray | None) -> None:

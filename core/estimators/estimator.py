@@ -22,7 +22,7 @@ from ..runtime.language import tr
 from ..runtime.parallel import chunks, ordered_map
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..solvers.system import Solution, Status
-from .bounds import Bounds, Tally
+from .bounds import Bounds, EstimateCounts
 from .validation import Validation
 from .weights import Explanation, nothing_to_explain
 
@@ -62,8 +62,8 @@ class Estimator(ABC):
     def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
         """`xy` has one row."""
 
-    def _tally(self) -> Tally:
-        return Tally(self._bounds, self.samples.values)
+    def _counts(self) -> EstimateCounts:
+        return EstimateCounts(self._bounds, self.samples.values)
 
     def at(
         self,
@@ -77,15 +77,15 @@ class Estimator(ABC):
     ) -> Estimates:
         """At points or, with `block` points a side, over blocks of (width, height) centred on them."""
         points, offsets = as_points(xy), _block(block, block_size)
-        solution, tally = self._empty(len(points)), self._tally()
+        solution, counts = self._empty(len(points)), self._counts()
 
         solve = partial(self._solve_some, block=offsets, with_variance=True, progress=progress)
         batches = list(chunks(len(points), POINTS_A_JOB))
         parts = ordered_map(solve, (points[batch] for batch in batches), threads, executor=executor)
         for part, batch in zip(parts, batches):
-            solution.put(batch, tally.add(part))
+            solution.put(batch, counts.add(part))
             progress.update(batch.stop / len(points))
-        tally.report("point", progress)
+        counts.report("point", progress)
         return self._estimates(solution, (len(points),))
 
     def on_grid(
@@ -129,7 +129,7 @@ class Estimator(ABC):
 
         `projection` is for a grid in another CRS than the samples. Without `with_variance`, it may be NaN.
         """
-        area, tally = Area(grid, mask, projection), self._tally()
+        area, counts = Area(grid, mask, projection), self._counts()
         offsets = _block(block, (1.0, 1.0))
         if offsets is not None:
             offsets = offsets @ area.steps()[::-1]
@@ -141,8 +141,8 @@ class Estimator(ABC):
             # The mask and the projection stay here, so they need not pickle.
             solutions = ordered_map(solve, map(area.points, tiles(grid, tile_size)), threads, executor=executor)
         for window, solution in area.follow(solutions, progress, tile_size):
-            yield window, self._estimates(tally.add(solution), window_shape(window))
-        tally.report("cell", progress, needs_a_value=True)
+            yield window, self._estimates(counts.add(solution), window_shape(window))
+        counts.report("cell", progress, needs_a_value=True)
 
     def cross_validate(
         self, *, most: int | None = None, threads: int | None = None, progress: Progress = DEFAULT_PROGRESS
@@ -151,14 +151,14 @@ class Estimator(ABC):
         chosen = np.arange(len(self.samples))
         if most is not None and most < len(chosen):
             chosen = np.sort(np.random.default_rng(0).choice(chosen, most, replace=False))
-        solution, tally = Solution.empty(len(chosen), 1, Status.MASKED), self._tally()
+        solution, counts = Solution.empty(len(chosen), 1, Status.MASKED), self._counts()
 
         def work(batch: slice) -> tuple[slice, Solution]:
             part = self._leave_out(chosen[batch], progress)
             return batch, replace(part, estimates=part.estimates[:, :1])
 
         for batch, part in ordered_map(work, chunks(len(chosen), POINTS_A_JOB), threads):
-            solution.put(batch, tally.add(part))
+            solution.put(batch, counts.add(part))
             progress.update(batch.stop / len(chosen))
         order = np.argsort(self.samples.rows[chosen], kind="stable")
         return Validation(self.samples.take(chosen[order]), solution.estimates[order, 0], solution.variance[order])

@@ -15,7 +15,7 @@ from ..runtime.language import tr
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood
 from ..solvers.system import Solution, Targets
-from .bounds import Bounds, Tally
+from .bounds import Bounds, EstimateCounts
 from .kriging import Kriging
 
 
@@ -64,8 +64,8 @@ class FactorialKriging(Kriging):
         names = ["mean", *(f"{number}: {part}" for number, part in enumerate(self.model.structures, 1))]
         self._extras = tuple(f"component {name}" for name in names) if components else ()
 
-    def _tally(self) -> Tally:
-        return Tally(self._bounds, None)
+    def _counts(self) -> EstimateCounts:
+        return EstimateCounts(self._bounds, None)
 
     def _targets(self, xy: np.ndarray, block: np.ndarray | None, progress: Progress) -> Targets:
         return Targets(xy, np.full((len(xy), 1), float(self._with_mean)), self._covariance.only(self._keep), block)

@@ -53,15 +53,18 @@ def solve_for_weights(system: System, target: Targets, progress: Progress) -> We
 
     Estimating the columns of an identity matrix gives the weights, so the solver that makes the map makes these too.
     """
-    nearby, count = target.nearby, len(system)
-    own = 0 if nearby is None else len(nearby.variable)
+    local_samples, count = target.local_samples, len(system)
+    own = 0 if local_samples is None else len(local_samples.variable)
     identity = np.eye(count + own)
     xy, variable, drift, values, noise = system.xy, system.variable, system.drift, system.values[:, 0], system.noise
-    if nearby is not None:
-        target = replace(target, nearby=replace(nearby, values=identity[:, count:, None]))
-        xy, variable = np.vstack([xy, target.xy + nearby.offsets[:, :, 0].T]), np.r_[variable, nearby.variable]
-        drift = np.vstack([drift, nearby.drift.T])
-        values = np.r_[values, nearby.values[0, :, 0]]
+    if local_samples is not None:
+        target = replace(target, local_samples=replace(local_samples, values=identity[:, count:, None]))
+        xy, variable = (
+            np.vstack([xy, target.xy + local_samples.offsets[:, :, 0].T]),
+            np.r_[variable, local_samples.variable],
+        )
+        drift = np.vstack([drift, local_samples.drift.T])
+        values = np.r_[values, local_samples.values[0, :, 0]]
         noise = np.r_[noise, np.zeros(own)]
     solver = DenseSolver(replace(system, values=identity[:count], simple_columns=0), progress)
     solution = solver.solve(target, progress)

@@ -12,7 +12,7 @@ import numpy as np
 from ..data.drift import CONSTANT, Design, Drift
 from ..data.geometry import diameter
 from ..data.raster import Raster, cell_steps
-from ..data.raster_scan import dithered, survey
+from ..data.raster_scan import dithered, scan_raster
 from ..data.samples import Samples
 from ..models.model import Model
 from ..runtime.language import tr
@@ -30,7 +30,7 @@ from .template import fit_template
 MOST_CELLS = 16_000_000
 
 
-class Subject:
+class PointData:
     """Samples on a map, less their drift."""
 
     def __init__(self, samples: Samples, drift: Drift, progress: Progress) -> None:
@@ -74,15 +74,15 @@ def experimental_variogram(
     With an `azimuth`, only pairs within `tolerance` degrees of it and `bandwidth` of its line count; the window
     estimators use corridors of that half-width. With a `drift`, it is the variogram of the least-squares residuals.
     """
-    subject = Subject(samples, drift, progress)
-    return subject.curve(Lags.checked(lag, lags, azimuth, tolerance, bandwidth), Kind(estimator), progress)
+    variable = PointData(samples, drift, progress)
+    return variable.curve(Lags.checked(lag, lags, azimuth, tolerance, bandwidth), Kind(estimator), progress)
 
 
-class RasterSubject(Subject):
+class RasterData(PointData):
     """Squares and products come from every cell; the other estimators and the likelihood from a sample of them."""
 
     def __init__(self, raster: Raster, degree: int, progress: Progress) -> None:
-        found = survey(raster, progress)
+        found = scan_raster(raster, progress)
         super().__init__(found.samples, Drift(degree), progress)
         self._count = found.cells
         stride = math.ceil(math.sqrt(math.prod(raster.cells.shape) / MOST_CELLS))
@@ -126,7 +126,7 @@ class RasterSubject(Subject):
         return super().curve(lags, estimator, progress, most_pairs)
 
 
-class LogSubject(Subject):
+class LogData(PointData):
     """Logs laid end to end along a line, too far apart to pair. A drift is a polynomial in depth, fitted to each."""
 
     def __init__(self, logs: Sequence[Log], degree: int, lags: Lags, progress: Progress) -> None:

@@ -11,38 +11,40 @@ import numpy as np
 from ..data.grid import Window
 from ..data.raster import Raster
 from ..data.tiling import Area, Mask, warn_of_coverage
-from ..estimators.bounds import Tally
+from ..estimators.bounds import EstimateCounts
 from ..runtime.language import tr
 from ..runtime.progress import Progress
 from ..runtime.wording import counted
 from ..solvers.system import Solution, Status
 from .correction import Correction, Weighting, correct_layers
-from .thickness import Kriged
+from .thickness import LayerEstimates
 
 WEIGHT_BINS = np.linspace(0, 1, 41)
 
 
 @dataclass(frozen=True, eq=False)
 class LayerTile:
-    kriged: Kriged
+    kriged: LayerEstimates
     corrections: dict[Weighting, Correction]
 
 
 def from_rasters(
     layers: Sequence[Raster], variances: Sequence[Raster], total: Raster
-) -> Callable[[np.ndarray, Progress], Kriged]:
+) -> Callable[[np.ndarray, Progress], LayerEstimates]:
     """Thicknesses from any source, in the form that kriging gives them."""
 
-    def read(xy: np.ndarray, _: Progress) -> Kriged:
+    def read(xy: np.ndarray, _: Progress) -> LayerEstimates:
         values = np.array([raster.sample(xy) for raster in (*layers, *variances, total)])
         status = np.where(np.isnan(xy[:, 0]), Status.MASKED, Status.NO_INPUT * np.isnan(values).any(axis=0))
         spread = values[len(layers) : -1] if variances else None
-        return Kriged(values[: len(layers)], spread, values[-1], np.full(len(xy), np.nan), status.astype(np.uint8))
+        return LayerEstimates(
+            values[: len(layers)], spread, values[-1], np.full(len(xy), np.nan), status.astype(np.uint8)
+        )
 
     return read
 
 
-class Account:
+class MapCorrection:
     """Corrects a map tile by tile, under every weighting, and keeps the sums. Volumes are in the run's own units.
 
     `absent` gives, for each layer that has one, the cells where it is known to be zero. Volumes count `within` only.
@@ -60,9 +62,9 @@ class Account:
         self.bounded_cells = 0
 
     def run(
-        self, source: Callable[[np.ndarray, Progress], Kriged], with_weights: bool, progress: Progress
+        self, source: Callable[[np.ndarray, Progress], LayerEstimates], with_weights: bool, progress: Progress
     ) -> Iterator[tuple[Window, LayerTile]]:
-        tally, changed, missed = Tally((None, None), None), 0, 0
+        counts, changed, missed = EstimateCounts((None, None), None), 0, 0
 
         def work(window: Window) -> LayerTile:
             kriged = self._closed(source(self._area.points(window), progress), window)
@@ -73,7 +75,7 @@ class Account:
 
         for window, tile in self._area.map(work, progress):
             kriged, chosen = tile.kriged, tile.corrections[self._weighting]
-            tally.add(Solution(kriged.total[:, None].copy(), kriged.total_variance, kriged.status))
+            counts.add(Solution(kriged.total[:, None].copy(), kriged.total_variance, kriged.status))
             solved = kriged.status == Status.SOLVED
             wanted = kriged.status != Status.MASKED if self._within is None else self._within(window).ravel()
             areas = self._area.cell_areas(window).ravel() * (solved & wanted)
@@ -84,14 +86,14 @@ class Account:
                     correction.layers * areas, axis=1
                 )
                 if with_weights:
-                    counts = [np.histogram(row[solved], len(WEIGHT_BINS) - 1, (0, 1))[0] for row in correction.weights]
-                    self.weight_counts[weighting] = self.weight_counts.get(weighting, 0) + np.array(counts)
+                    binned = [np.histogram(row[solved], len(WEIGHT_BINS) - 1, (0, 1))[0] for row in correction.weights]
+                    self.weight_counts[weighting] = self.weight_counts.get(weighting, 0) + np.array(binned)
             self.bounded_cells += int(chosen.bounded.sum())
             changed += int((np.abs(chosen.total - kriged.total) > 1e-6 * (chosen.total + np.abs(kriged.total))).sum())
             missed += int((wanted & ~solved).sum())
             yield window, tile
 
-        tally.report("cell", progress, needs_a_value=True)
+        counts.report("cell", progress, needs_a_value=True)
         (progress.warn if self.bounded_cells else progress.note)(
             tr("At {} a layer would have been negative, and is held at zero.", counted(self.bounded_cells, "cell"))
         )
@@ -104,7 +106,7 @@ class Account:
             )
         warn_of_coverage(self.counted_area, missed, progress)
 
-    def _closed(self, kriged: Kriged, window: Window) -> Kriged:
+    def _closed(self, kriged: LayerEstimates, window: Window) -> LayerEstimates:
         for layer, mask in self._absent.items():
             cells = mask(window).ravel() & (kriged.status == Status.SOLVED)
             kriged.layers[layer, cells] = 0.0

@@ -97,7 +97,7 @@ class LayerSimulation:
         area, variance = self._area, np.ones(self._area.grid.shape)
         if self._weighting is not Weighting.THICKNESS:
             kriging = Kriging(
-                simulation.recipe.wells, simulation.model, method=Method.SIMPLE, mean=0.0, progress=progress
+                simulation.gaussian_model.wells, simulation.model, method=Method.SIMPLE, mean=0.0, progress=progress
             )
             for window, tile in kriging.in_tiles(
                 area.grid, mask=area.mask, projection=area.projection, progress=progress

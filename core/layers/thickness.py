@@ -37,7 +37,7 @@ class Layer:
 
 
 @dataclass(frozen=True, eq=False)
-class Kriged:
+class LayerEstimates:
     """`layers` and `variances` have a row a layer. `status` says why a place has no value."""
 
     layers: np.ndarray
@@ -60,7 +60,7 @@ class LayerKriging:
             self._cover_partial_wells(total, progress)
         self._shared = SharedKriging(self.krigings, progress)
 
-    def at(self, xy: np.ndarray, progress: Progress) -> Kriged:
+    def at(self, xy: np.ndarray, progress: Progress) -> LayerEstimates:
         """A point with NaN coordinates is masked."""
         count, placed = len(self.layers), np.flatnonzero(np.isfinite(xy).all(axis=1))
         estimates, variances = np.full((2, count + 1, len(xy)), np.nan)
@@ -73,7 +73,7 @@ class LayerKriging:
         if self._raster is not None:
             estimates[-1] = self._raster.sample(xy)
             status[(status == Status.SOLVED) & np.isnan(estimates[-1])] = Status.NO_SECONDARY
-        return Kriged(estimates[:-1], variances[:-1], estimates[-1], variances[-1], status)
+        return LayerEstimates(estimates[:-1], variances[:-1], estimates[-1], variances[-1], status)
 
     def review_wells(self, weighting: Weighting, progress: Progress) -> None:
         """Say where the total or the correction departs from what a well measured."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from .blas import single_threaded
 from .progress import Progress
-from .remote_work import Parcel
+from .remote_work import RemoteWork
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -52,7 +52,7 @@ def ordered_map(
     # arrays then pay a page fault for every 4 kB. The block is never touched, so elsewhere it costs nothing.
     np.empty(30 << 20, dtype=np.uint8)
     pending: deque[Future[Result]] = deque()
-    work = work if executor is None else Parcel(work)
+    work = work if executor is None else RemoteWork(work)
     with single_threaded(), ThreadPoolExecutor(threads) if executor is None else nullcontext(executor) as pool:
         try:
             for job in jobs:

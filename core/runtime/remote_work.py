@@ -7,11 +7,11 @@ from typing import Any, Callable
 
 from .blas import single_threaded
 
-# A worker keeps the last parcel that it received, and with it any factorisation or path that the work has built.
-_received: dict[str, Parcel] = {}
+# A worker keeps the last work that it received, and with it any factorisation or path that the work has built.
+_received: dict[str, RemoteWork] = {}
 
 
-class Parcel:
+class RemoteWork:
     """Calls like `work`. It goes with every job, so any worker can take over from one that is lost."""
 
     def __init__(self, work: Callable[[Any], Any], name: str = "") -> None:
@@ -25,9 +25,9 @@ class Parcel:
         return _receive, (self._work, self._name)
 
 
-def _receive(work: Callable[[Any], Any], name: str) -> Parcel:
-    parcel = _received.get(name)
-    if parcel is None:
+def _receive(work: Callable[[Any], Any], name: str) -> RemoteWork:
+    remote = _received.get(name)
+    if remote is None:
         _received.clear()
-        parcel = _received[name] = Parcel(work, name)
-    return parcel
+        remote = _received[name] = RemoteWork(work, name)
+    return remote

@@ -26,7 +26,7 @@ FARTHEST_SCORE, STEPS_A_SCORE = 7, 1024
 
 
 @dataclass(frozen=True, eq=False)
-class Recipe:
+class GaussianModel:
     """value = trend + back(ρ·guide + √(1 − ρ²)·field), where `back` is the table or else `mean` + `spread` × score.
 
     `wells` holds the field's values, and `model` describes it in the units of the scores, or of the values if there
@@ -76,7 +76,7 @@ class Recipe:
         return levels, np.diff(levels, append=levels[-1])
 
 
-def make_recipe(
+def gaussian_model_of(
     wells: Samples,
     weights: np.ndarray,
     model: Model | None,
@@ -85,7 +85,7 @@ def make_recipe(
     bounds: tuple[float | None, float | None],
     seismic: Seismic | None,
     progress: Progress,
-) -> Recipe:
+) -> GaussianModel:
     if model is None and not len(wells):
         raise InputError(tr("With no wells there is nothing to fit a model to. Type one, such as 1 sph(1000)."))
     if model is not None and (math.isinf(model.sill) or needs_a_line(model)):
@@ -140,6 +140,6 @@ def make_recipe(
         progress.note(tr("No mean was given. Using {}, kriged from the samples.", number(mean, 7)))
     mean = 0.0 if table is not None else mean or 0.0
     gaussian = wells.with_values((values - mean - explained) / spread / own_share)
-    return Recipe(
+    return GaussianModel(
         gaussian, model, table, mean, correlation, guide, target=target, well_scores=(values - mean) / spread, **parts
     )

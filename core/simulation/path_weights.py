@@ -32,7 +32,7 @@ REDUNDANT = 1e-7
 FACTORS_A_BATCH = 1 << 20
 
 
-class Plan:
+class PathWeights:
     """For a model of sill 1 on a grid whose rows and columns are `steps` apart. `count` 0 uses every earlier node."""
 
     def __init__(

@@ -18,11 +18,11 @@ LAGS = 12
 PROBABILITIES = np.linspace(0.005, 0.995, 100)
 
 
-class Checks:
+class Reproduction:
     """From the first realisations, at a sample of cells. `gammas[realisation, axis, lag]` is of the scores."""
 
     def __init__(self, simulation: Simulation) -> None:
-        self._simulation, recipe, wanted = simulation, simulation.recipe, simulation.wanted
+        self._simulation, gaussian_model, wanted = simulation, simulation.gaussian_model, simulation.wanted
         cells, steps = np.flatnonzero(wanted), simulation.area.steps()
         self._cells = np.sort(np.random.default_rng(0).choice(cells, CELLS)) if len(cells) > CELLS else cells
         azimuth = anisotropy(simulation.model)[0]
@@ -40,11 +40,11 @@ class Checks:
         inside = (row >= 0) & (row < wanted.shape[0]) & (column >= 0) & (column < wanted.shape[1])
         self._others = np.where(inside, row * wanted.shape[1] + column, 0)
         self._paired = inside & wanted.ravel()[self._others]
-        self.expected = gamma_of_lag(recipe.model, lags[..., 0], lags[..., 1]) / recipe.model.sill
-        if recipe.guide is not None:
-            self.expected = (1 - recipe.correlation**2) * self.expected + recipe.correlation**2 * self._gamma(
-                recipe.guide
-            )
+        self.expected = gamma_of_lag(gaussian_model.model, lags[..., 0], lags[..., 1]) / gaussian_model.model.sill
+        if gaussian_model.guide is not None:
+            self.expected = (
+                1 - gaussian_model.correlation**2
+            ) * self.expected + gaussian_model.correlation**2 * self._gamma(gaussian_model.guide)
         self.gammas: list[np.ndarray] = []
         self.quantiles: list[np.ndarray] = []
         self.correlations: list[float] = []
@@ -52,15 +52,15 @@ class Checks:
     def add(self, realisation: Realisation) -> None:
         if realisation.index >= CHECKED:
             return
-        recipe, scores = self._simulation.recipe, realisation.scores.ravel()[self._cells]
+        gaussian_model, scores = self._simulation.gaussian_model, realisation.scores.ravel()[self._cells]
         self.gammas.append(self._gamma(realisation.scores))
-        self.quantiles.append(recipe.back(np.quantile(scores, PROBABILITIES)))
-        if recipe.guide is not None and len(scores) > 2:
-            self.correlations.append(float(np.corrcoef(scores, recipe.guide.ravel()[self._cells])[0, 1]))
+        self.quantiles.append(gaussian_model.back(np.quantile(scores, PROBABILITIES)))
+        if gaussian_model.guide is not None and len(scores) > 2:
+            self.correlations.append(float(np.corrcoef(scores, gaussian_model.guide.ravel()[self._cells])[0, 1]))
 
     def review(self, progress: Progress) -> None:
         """Warn of gaps beyond both the realisations' own scatter and what would matter. One has no scatter to go by."""
-        recipe = self._simulation.recipe
+        gaussian_model = self._simulation.gaussian_model
         if len(self.gammas) < 3:
             return
         ratios = np.array(self.gammas)[:, :, : LAGS // 2] / np.maximum(self.expected[:, : LAGS // 2], 1e-3)
@@ -76,8 +76,8 @@ class Checks:
                     np.nanmean(ratios),
                 )
             )
-        if recipe.target is not None and recipe.table is not None:
-            values, weights = recipe.target
+        if gaussian_model.target is not None and gaussian_model.table is not None:
+            values, weights = gaussian_model.target
             levels = np.quantile(values, [0.1, 0.25, 0.5, 0.75, 0.9])
             for level in levels[levels < values.max()]:
                 # With few samples the way back smooths the data's steps, so the gap is measured from the nearer side.
@@ -101,13 +101,13 @@ class Checks:
                     np.mean(self.correlations),
                 )
             )
-            if _strays(np.array(self.correlations) - recipe.correlation, 0.1):
+            if _strays(np.array(self.correlations) - gaussian_model.correlation, 0.1):
                 progress.warn(
                     tr(
                         "The realisations' correlation with the seismic is {:.2f}, not {:.2f}: the wells "
                         "disagree with the correlation given.",
                         np.mean(self.correlations),
-                        recipe.correlation,
+                        gaussian_model.correlation,
                     )
                 )
 

@@ -27,8 +27,8 @@ from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import counted, number
 from ..statistics.declustering import decluster_by_cells
 from .cells import DEFAULT_NEIGHBOURS, cell_values, cells_of, require_room, wanted_cells
-from .gaussian_model import make_recipe
-from .path_weights import Plan
+from .gaussian_model import gaussian_model_of
+from .path_weights import PathWeights
 from .seismic import Seismic, SeismicUse, balanced_on_seismic
 
 NUMBERS_A_BATCH = 1 << 24
@@ -97,10 +97,10 @@ class Simulation:
         if weights is None and transform and seismic is not None and seismic.use is SeismicUse.COLLOCATED:
             shares = balanced_on_seismic(wells, shares, seismic, progress)
         given = parse_model(model) if isinstance(model, str) else model and require_valid(model)
-        self.recipe = make_recipe(wells, shares, given, transform, mean, bounds, seismic, progress)
-        self.model, self.samples = self.recipe.model, wells
+        self.gaussian_model = gaussian_model_of(wells, shares, given, transform, mean, bounds, seismic, progress)
+        self.model, self.samples = self.gaussian_model.model, wells
         if len(wells):
-            check_model(Design(self.recipe.wells, CONSTANT, progress), self.model, progress)
+            check_model(Design(self.gaussian_model.wells, CONSTANT, progress), self.model, progress)
         self._place_wells(wells if conditional else wells.take(np.arange(0)), progress)
         progress.note(
             tr("Each cell is drawn from {} earlier nodes, on {}.", self._count or tr("all"), counted(paths, "path"))
@@ -159,7 +159,7 @@ class Simulation:
         progress.check()
         cells = cells_of(self.area, wells.xy)
         first, cell = distinct_rows(cells)
-        self.well_cells, sizes, recipe = cells[first], np.bincount(cell), self.recipe
+        self.well_cells, sizes, gaussian_model = cells[first], np.bincount(cell), self.gaussian_model
         if (sizes > 1).any():
             progress.warn(
                 tr(
@@ -167,7 +167,11 @@ class Simulation:
                     wells.named(sizes[cell] > 1),
                 )
             )
-        columns = [wells.values, recipe.wells.values, *(() if recipe.drift is None else recipe.drift.T)]
+        columns = [
+            wells.values,
+            gaussian_model.wells.values,
+            *(() if gaussian_model.drift is None else gaussian_model.drift.T),
+        ]
         self._at_wells = np.array([np.bincount(cell, one[: len(cell)], len(sizes)) / sizes for one in columns]).T
 
 
@@ -175,35 +179,37 @@ class _Drawer:
     """Draws batches of realisations along one path."""
 
     def __init__(self, simulation: Simulation, path: int, threads: int | None, progress: Progress) -> None:
-        self._simulation, self._progress, recipe = simulation, progress, simulation.recipe
-        unit, random = scaled(recipe.model, 1 / recipe.model.sill), simulation._random(PATHS, path)
+        self._simulation, self._progress, gaussian_model = simulation, progress, simulation.gaussian_model
+        unit, random = scaled(gaussian_model.model, 1 / gaussian_model.model.sill), simulation._random(PATHS, path)
         cells, known = simulation.well_cells, simulation._at_wells
-        self._plan = Plan(
+        self._path_weights = PathWeights(
             unit, simulation.area.steps(), simulation.wanted, cells, simulation._count, random, threads, progress
         )
         shown = cell_values(simulation.wanted, cells) == 1
         self._well_cells, self._well_values = tuple(cells[shown].T), known[shown, 0]
         self._unwanted, self._drift_effect = ~simulation.wanted, None
-        if recipe.drift_cells is not None and recipe.drift_error is not None:
+        if gaussian_model.drift_cells is not None and gaussian_model.drift_error is not None:
             # An error in the drift shows only as far as the wells do not correct it.
-            kriged = self._plan.draw(known[:, 2:], [None, None], progress)
-            self._drift_effect = np.tensordot(recipe.drift_error.T, recipe.drift_cells - kriged, 1)
+            kriged = self._path_weights.draw(known[:, 2:], [None, None], progress)
+            self._drift_effect = np.tensordot(gaussian_model.drift_error.T, gaussian_model.drift_cells - kriged, 1)
 
     def __call__(self, indices: range) -> tuple[list[Realisation], int]:
-        simulation, recipe = self._simulation, self._simulation.recipe
+        simulation, gaussian_model = self._simulation, self._simulation.gaussian_model
         randoms = [simulation._random(FIELDS, index) for index in indices]
-        fields = self._plan.draw(simulation._at_wells[:, 1:2], randoms, self._progress)
+        fields = self._path_weights.draw(simulation._at_wells[:, 1:2], randoms, self._progress)
         drawn, bounded = [], 0
         for index, field in zip(indices, fields):
             self._progress.check()
             field[self._unwanted] = np.nan
-            scores = recipe.scores(field)
-            values = recipe.back(scores)
-            if recipe.trend is not None:
-                values += recipe.trend
+            scores = gaussian_model.scores(field)
+            values = gaussian_model.back(scores)
+            if gaussian_model.trend is not None:
+                values += gaussian_model.trend
             if self._drift_effect is not None:
                 values += np.tensordot(simulation._random(DRIFTS, index).normal(size=2), self._drift_effect, 1)
-            if simulation._bounds != (None, None) and (recipe.table is None or recipe.trend is not None):
+            if simulation._bounds != (None, None) and (
+                gaussian_model.table is None or gaussian_model.trend is not None
+            ):
                 cut = np.clip(values, *simulation._bounds)
                 values, bounded = cut, bounded + int((np.abs(cut - values) > 0).sum())
             values[self._well_cells] = self._well_values

@@ -15,7 +15,7 @@ from ..runtime.linalg import SINGULAR, orthonormalise
 from ..runtime.parallel import chunks
 from ..runtime.progress import Progress
 from ..runtime.triangular import SingularSystem, cholesky, invert_lower, lower_gram
-from .local_samples import add_nearby, right_sides, targets_a_batch
+from .local_samples import add_local_samples, right_sides, targets_a_batch
 from .system import Solution, Status, System, Targets, combine
 
 # The factor takes 8n² bytes, and each cell's variance n² operations.
@@ -59,8 +59,8 @@ class DenseSolver:
 
     def solve(self, targets: Targets, progress: Progress, *, with_variance: bool = True) -> Solution:
         """Without the variance a target costs n operations instead of n²."""
-        if targets.nearby is not None:
-            return self.solve_with_nearby(targets, progress)
+        if targets.local_samples is not None:
+            return self.solve_with_local_samples(targets, progress)
         projections = np.empty((self._dual.shape[1], len(targets)))
         explained = np.full(len(targets), np.nan)
         size = min(TARGETS_A_PRODUCT, PAIRS_A_PRODUCT // len(self.system))
@@ -77,7 +77,9 @@ class DenseSolver:
             self.system, targets, self._r, self._drift_values, projections, targets.own_variance() - explained
         )
 
-    def solve_with_nearby(self, targets: Targets, progress: Progress, without: np.ndarray | None = None) -> Solution:
+    def solve_with_local_samples(
+        self, targets: Targets, progress: Progress, without: np.ndarray | None = None
+    ) -> Solution:
         """`without` gives each target a sample to pass over."""
         count = len(self.system)
         solution = Solution.empty(len(targets), self.system.values.shape[1], Status.MASKED)
@@ -101,7 +103,7 @@ class DenseSolver:
                 whitened *= np.abs(whitened).max(axis=1, keepdims=True) > 1e-9 * np.abs(self._whitened).max(
                     axis=1, keepdims=True
                 )
-            solution.put(batch, add_nearby(self.system, some, whitened, right[:, 0], right[:, 1:], progress))
+            solution.put(batch, add_local_samples(self.system, some, whitened, right[:, 0], right[:, 1:], progress))
         return solution
 
     def _whiten(self, covariances: np.ndarray, progress: Progress) -> Iterator[np.ndarray]:
@@ -124,8 +126,8 @@ class DenseSolver:
         if self._inverse is None:
             return samples
         margin = 0.0 if targets.block is None else np.abs(targets.block).max()
-        if targets.nearby is not None:
-            margin = max(margin, np.abs(targets.nearby.take(group).offsets).max())
+        if targets.local_samples is not None:
+            margin = max(margin, np.abs(targets.local_samples.take(group).offsets).max())
         gaps = [
             np.maximum(np.maximum(own.min() - axis, axis - own.max()) - margin, 0.0)
             for own, axis in zip(targets.xy[group].T, self.system.xy.T)

@@ -64,8 +64,8 @@ class Engine:
             return self._solve_moving(targets, progress, wells)
         if self._needs_a_well and self._sites[0].neighbourhood.minimum >= len(self._sites[0].samples):
             return Solution.empty(len(wells), self.system.values.shape[1], Status.TOO_FEW_NEIGHBOURS)
-        if targets.nearby is not None:
-            return self._dense.solve_with_nearby(targets, progress, wells)
+        if targets.local_samples is not None:
+            return self._dense.solve_with_local_samples(targets, progress, wells)
         return self._dense.leave_one_out().take(wells)
 
     def weights(self, targets: Targets, progress: Progress) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
@@ -112,8 +112,8 @@ class Engine:
             served = has_a_well
             if not self._needs_a_well:
                 served = neighbours.max(axis=1) != NONE
-                if targets.nearby is not None:
-                    served |= targets.nearby.take(batch).present.any(axis=0)
+                if targets.local_samples is not None:
+                    served |= targets.local_samples.take(batch).present.any(axis=0)
             if not served.all():
                 batch, neighbours = batch[served], neighbours[served]
             solution.put(batch, solve_moving(self.system, neighbours, targets, batch, progress))

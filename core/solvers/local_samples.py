@@ -10,7 +10,7 @@ import numpy as np
 from ..runtime.linalg import empty_block, factorise, orthonormalise
 from ..runtime.parallel import chunks
 from ..runtime.progress import Progress
-from .system import Nearby, Solution, System, Targets, combine
+from .system import LocalSamples, Solution, System, Targets, combine
 
 # A sample that the others determine to this share of its variance repeats them: the cell under a well, for instance.
 REDUNDANT = 1e-10
@@ -18,59 +18,59 @@ NUMBERS_A_BATCH, CACHED_NUMBERS = 1 << 21, 1 << 18
 
 
 def targets_a_batch(samples: int, targets: Targets) -> int:
-    own = 0 if targets.nearby is None else len(targets.nearby.variable)
+    own = 0 if targets.local_samples is None else len(targets.local_samples.variable)
     return NUMBERS_A_BATCH // (max(samples, own) * (1 + own))
 
 
-def _nearby_of(targets: Targets) -> Nearby:
-    if targets.nearby is None:
+def _local_samples_of(targets: Targets) -> LocalSamples:
+    if targets.local_samples is None:
         raise ValueError("the targets have no samples of their own")
-    return targets.nearby
+    return targets.local_samples
 
 
 def right_sides(system: System, targets: Targets, samples: np.ndarray, progress: Progress) -> np.ndarray:
     """[sample, column, target]: the covariances of these samples with each target, then with its own."""
-    nearby, samples = _nearby_of(targets), samples[:, None]
-    right = np.empty((len(samples), 1 + len(nearby.variable), len(targets)))
+    local_samples, samples = _local_samples_of(targets), samples[:, None]
+    right = np.empty((len(samples), 1 + len(local_samples.variable), len(targets)))
     right[:, 0] = targets.to_samples(system, np.arange(len(targets)), samples, progress)
     dx, dy = targets.xy[:, 0] - system.x[samples], targets.xy[:, 1] - system.y[samples]
-    for index, variable in enumerate(nearby.variable):
+    for index, variable in enumerate(local_samples.variable):
         progress.check()
-        east, north = nearby.offsets[:, index]
+        east, north = local_samples.offsets[:, index]
         right[:, 1 + index] = system.covariance.between(dx + east, dy + north, variable, system.variable[samples])
     return right
 
 
-def add_nearby(
+def add_local_samples(
     system: System,
     targets: Targets,
     known: np.ndarray,
     to_target: np.ndarray,
-    to_nearby: np.ndarray,
+    to_local: np.ndarray,
     progress: Progress,
 ) -> Solution:
     """L⁻¹ times: the drift and values as `known[column, sample, target or 1]`, and the system's covariances as
-    `to_target[sample, target]` and `to_nearby[sample, own sample, target]`.
+    `to_target[sample, target]` and `to_local[sample, own sample, target]`.
     """
-    nearby, terms = _nearby_of(targets), system.drift.shape[1]
-    size, variable = len(nearby.variable), nearby.variable[:, None]
-    (east, north), layout = _layouts(nearby.offsets)
+    local_samples, terms = _local_samples_of(targets), system.drift.shape[1]
+    size, variable = len(local_samples.variable), local_samples.variable[:, None]
+    (east, north), layout = _layouts(local_samples.offsets)
 
     block = empty_block(size + len(known) + 1, size, len(targets))
-    redundant, present = np.empty((size, len(targets))), nearby.present
+    redundant, present = np.empty((size, len(targets))), local_samples.present
     for j in range(size):
         own = system.covariance.between(east[j:] - east[j], north[j:] - north[j], variable[j:], variable[j])
         block[j:size, j] = own if layout is None else own.take(layout, axis=1)
         redundant[j] = np.where(present[j], REDUNDANT * own[0, 0], np.inf)
-    for part in chunks(len(targets), max(CACHED_NUMBERS // (len(to_nearby) * size + 1), 256)):
+    for part in chunks(len(targets), max(CACHED_NUMBERS // (len(to_local) * size + 1), 256)):
         progress.check()
-        some = to_nearby[:, :, part]
+        some = to_local[:, :, part]
         for j in range(size):
             block[j:size, j, part] -= np.einsum("kit,kt->it", some[:, j:], some[:, j])
-    block[size : size + terms], block[size + terms : -1] = nearby.drift[:, :, None], nearby.values
-    block[size:-1] -= np.einsum("ckt,kmt->cmt", known, to_nearby)
+    block[size : size + terms], block[size + terms : -1] = local_samples.drift[:, :, None], local_samples.values
+    block[size:-1] -= np.einsum("ckt,kmt->cmt", known, to_local)
     own = targets.over_lags(-east, -north, variable, progress)
-    block[-1] = (own if layout is None else own.take(layout, axis=1)) - np.einsum("kt,kmt->mt", to_target, to_nearby)
+    block[-1] = (own if layout is None else own.take(layout, axis=1)) - np.einsum("kt,kmt->mt", to_target, to_local)
     progress.check()
     factorise(block, size, redundant)
 

@@ -9,9 +9,9 @@ from ..runtime.parallel import chunks
 from ..runtime.progress import Progress
 from ..runtime.triangular import SingularSystem
 from .dense import DenseSolver
-from .local_samples import add_nearby, targets_a_batch
+from .local_samples import add_local_samples, targets_a_batch
 from .neighbourhood import NONE
-from .system import Nearby, Solution, Status, System, Targets, combine
+from .system import LocalSamples, Solution, Status, System, Targets, combine
 
 # In numbers held. Larger batches leave the cache; smaller ones make threads queue for Python's lock.
 FACTORS_A_BATCH = 1 << 21
@@ -122,9 +122,12 @@ class _Factors:
         to_target = self.whiten(
             targets.to_samples(self.system, np.arange(len(targets)), each(self.sets), progress), systems
         )
-        if targets.nearby is not None:
-            known, to_nearby = each(self.block[len(self.sets) :]), self._to_nearby(targets, targets.nearby, systems)
-            solution = add_nearby(self.system, targets, known, to_target, to_nearby, progress)
+        if targets.local_samples is not None:
+            known, to_local = (
+                each(self.block[len(self.sets) :]),
+                self._to_local(targets, targets.local_samples, systems),
+            )
+            solution = add_local_samples(self.system, targets, known, to_target, to_local, progress)
         else:
             projections = np.einsum("ckt,kt->ct", each(self.whitened), to_target)
             variance = targets.own_variance() - np.einsum("kt,kt->t", to_target, to_target)
@@ -139,16 +142,16 @@ class _Factors:
         forward(self.block, covariances, systems)
         return covariances
 
-    def _to_nearby(self, targets: Targets, nearby: Nearby, systems: np.ndarray) -> np.ndarray:
+    def _to_local(self, targets: Targets, local_samples: LocalSamples, systems: np.ndarray) -> np.ndarray:
         """[neighbour, own sample, target]. Adjacent targets share most of theirs, and each is solved once a set."""
         # On Windows, NumPy 1's default integer has 32 bits.
-        keys = systems.astype(np.int64) * (int(nearby.identity.max()) + 1) + nearby.identity
+        keys = systems.astype(np.int64) * (int(local_samples.identity.max()) + 1) + local_samples.identity
         _, first, distinct = np.unique(keys, return_index=True, return_inverse=True)
         own, target = np.divmod(first, len(targets))
-        sets, (east, north) = spread(self.sets, systems[target]), nearby.offsets[:, own, target]
+        sets, (east, north) = spread(self.sets, systems[target]), local_samples.offsets[:, own, target]
         dx, dy = targets.xy[target, 0] - self.system.x[sets], targets.xy[target, 1] - self.system.y[sets]
         covariances = self.system.covariance.between(
-            dx + east, dy + north, nearby.variable[own], self.system.variable_of(sets)
+            dx + east, dy + north, local_samples.variable[own], self.system.variable_of(sets)
         )
         return self.whiten(covariances, systems[target]).take(distinct.reshape(keys.shape), axis=1)
 

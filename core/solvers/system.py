@@ -69,7 +69,7 @@ class System:
 
 
 @dataclass(frozen=True, eq=False)
-class Nearby:
+class LocalSamples:
     """A few samples that each target has to itself, such as the seismic cells around it. The target is the last axis.
 
     `offsets[x or y, sample]` is from the target, `values[column, sample]` and `drift[term, sample]` match the system's.
@@ -86,7 +86,7 @@ class Nearby:
     def present(self) -> np.ndarray:
         return self.identity > 0
 
-    def take(self, which: np.ndarray | slice) -> Nearby:
+    def take(self, which: np.ndarray | slice) -> LocalSamples:
         def part(array: np.ndarray) -> np.ndarray:
             return array[..., which] if isinstance(which, slice) else array.take(which, -1)
 
@@ -104,13 +104,18 @@ class Targets:
     drift: np.ndarray
     covariance: Covariance
     block: np.ndarray | None = None
-    nearby: Nearby | None = None
+    local_samples: LocalSamples | None = None
 
     def __len__(self) -> int:
         return len(self.xy)
 
     def take(self, which: np.ndarray | slice) -> Targets:
-        return replace(self, xy=self.xy[which], drift=self.drift[which], nearby=self.nearby and self.nearby.take(which))
+        return replace(
+            self,
+            xy=self.xy[which],
+            drift=self.drift[which],
+            local_samples=self.local_samples and self.local_samples.take(which),
+        )
 
     def own_variance(self) -> float:
         offsets = np.zeros((1, 2)) if self.block is None else self.block

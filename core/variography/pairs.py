@@ -13,7 +13,7 @@ from ..runtime.lazy import scipy
 from ..runtime.parallel import chunks
 from ..runtime.progress import Progress
 from .lags import Separations
-from .point_boxes import MOST_PAIRS, Groups
+from .point_boxes import MOST_PAIRS, PointBoxes
 
 PAIRS_A_BLOCK = 1 << 18
 
@@ -44,7 +44,7 @@ class PointPairs:
         self, xy: np.ndarray, values: np.ndarray, reach: float, progress: Progress, most_pairs: int = MOST_PAIRS
     ) -> None:
         self.variance = float(values.var())
-        self._groups = Groups.affordable(xy, values - values.mean(), reach, most_pairs, progress)
+        self._groups = PointBoxes.affordable(xy, values - values.mean(), reach, most_pairs, progress)
 
     def sums(self, classify: Classify, classes: int, term: Term, progress: Progress) -> np.ndarray:
         ones = np.ones(PAIRS_A_BLOCK)

@@ -17,7 +17,7 @@ POINTS_A_GROUP = 256
 MOST_PAIRS = 2 * 10**9
 
 
-class Groups:
+class PointBoxes:
     """The points in compact groups, so that pairs of groups beyond `reach` are never visited."""
 
     def __init__(self, xy: np.ndarray, values: np.ndarray, reach: float) -> None:
@@ -32,7 +32,7 @@ class Groups:
     @classmethod
     def affordable(
         cls, xy: np.ndarray, values: np.ndarray, reach: float, most_pairs: int, progress: Progress
-    ) -> Groups:
+    ) -> PointBoxes:
         groups = cancellable(progress, lambda: cls(xy, values, reach))
         some = range(0, len(groups.slices), len(groups.slices) // 200 + 1)
         pairs = [groups._sizes[group] * groups._sizes[groups.in_reach(group)].sum() / 2 for group in some]

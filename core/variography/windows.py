@@ -13,7 +13,7 @@ from ..data.geometry import azimuth_axes
 from ..models.model import lag_length
 from ..runtime.progress import Progress
 from .lags import ALLOWANCE
-from .point_boxes import MOST_PAIRS, Groups
+from .point_boxes import MOST_PAIRS, PointBoxes
 
 CENTRES, MEMBERS = 250, 40
 DISTANCE_BINS = 400
@@ -40,7 +40,7 @@ def window_sums(
     xy: np.ndarray, values: np.ndarray, step: float, count: int, corridor: Corridor | None, progress: Progress
 ) -> np.ndarray:
     """For radii of 1 to `count` steps, over all samples: the rows that `_totals` describes."""
-    groups = Groups.affordable(
+    groups = PointBoxes.affordable(
         xy, values, float(np.hypot(step * count, corridor.half_width if corridor else 0)), MOST_PAIRS // 4, progress
     )
 

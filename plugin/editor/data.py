@@ -26,7 +26,7 @@ class Preview:
     validation: Validation
 
 
-class Study:
+class EditorData:
     """Reads the wells as the algorithms do, so that the model suits the kriging that `parameters` are given to."""
 
     def __init__(self, parameters: dict[str, Any]) -> None:
@@ -36,27 +36,27 @@ class Study:
         run = Run(algorithm, parameters, context, QgsProcessingFeedback())
         data = variogram_input.read(run)
         self.parameters, self.warnings, self.unit = parameters, run.warnings, data.unit
-        self.subject = data.subject
+        self.variable = data.variable
         self._map: tuple[Lags, tuple[Grid, np.ndarray]] | None = None
 
     def experiments(
         self, lags: Lags, azimuth: float | None, progress: Progress
     ) -> tuple[list[ExperimentalVariogram], Grid, np.ndarray]:
         """The variogram along both axes or, with no azimuth, in all directions; and the variogram map."""
-        lags = self.subject.settle(replace(lags, azimuth=azimuth, tolerance=30.0))
+        lags = self.variable.settle(replace(lags, azimuth=azimuth, tolerance=30.0))
         curves = [
-            self.subject.curve(replace(lags, azimuth=one), VariogramEstimator.CLASSICAL, progress, PAIRS_FOR_A_PLOT)
+            self.variable.curve(replace(lags, azimuth=one), VariogramEstimator.CLASSICAL, progress, PAIRS_FOR_A_PLOT)
             for one in ([None] if azimuth is None else [azimuth, (azimuth + 90) % 180])
         ]
-        count = min(lags.count, MOST_MAP_LAGS, max(round(len(self.subject.xy) / 8), 3))
+        count = min(lags.count, MOST_MAP_LAGS, max(round(len(self.variable.xy) / 8), 3))
         cells = Lags(lags.reach / count, count)
         if self._map is None or self._map[0] != cells:
-            pairs = self.subject.pairs(cells.reach, progress, PAIRS_FOR_A_PLOT)
+            pairs = self.variable.pairs(cells.reach, progress, PAIRS_FOR_A_PLOT)
             self._map = cells, variogram_map(pairs, cells, progress)[:2]
         return curves, *self._map[1]
 
     def preview(self, model: Model, progress: Progress) -> Preview:
-        design = self.subject.design
+        design = self.variable.design
         low, high = design.samples.xy.min(axis=0), design.samples.xy.max(axis=0)
         side = float((high - low).max())
         grid = Grid.covering((*(low - side / 20), *(high + side / 20)), 1.1 * side / PREVIEW_CELLS)

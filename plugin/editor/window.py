@@ -17,7 +17,7 @@ from ...core.runtime.wording import number
 from . import edits
 from .background import Background
 from .controls import DataControls, StructureControls, button, row
-from .data import Preview, Study
+from .data import EditorData, Preview
 from .maps import MapView, VariogramMap
 from .plot import VariogramPlot
 
@@ -28,7 +28,7 @@ class Editor(QDialog):
         self.setWindowTitle(tr("Variogram editor"))
         self.model: Model | None = None
         self.dialog: QDialog | None = None
-        self._study: Study | None = None
+        self._data: EditorData | None = None
         self._fit_warnings: list[str] = []
         self._fitting, self._counting, self._kriging = Background(self), Background(self), Background(self)
         self.data, self.plot = DataControls(), VariogramPlot()
@@ -94,17 +94,17 @@ class Editor(QDialog):
             worker.cancel()
 
     def _say(self, *messages: str) -> None:
-        lines = dict.fromkeys([*messages, *self._fit_warnings, *(self._study.warnings if self._study else ())])
+        lines = dict.fromkeys([*messages, *self._fit_warnings, *(self._data.warnings if self._data else ())])
         self.messages.setText(" ".join(lines))
         self.messages.setToolTip("".join(f"<p>{escape(line)}</p>" for line in lines))
 
     def _read(self) -> None:
         self._cancel()
-        self._study, self._fit_warnings, self.plot.curves = None, [], []
+        self._data, self._fit_warnings, self.plot.curves = None, [], []
         self.variogram_map.clear()
         self._forget_preview()
         try:
-            self._study = Study(self.data.parameters()) if self.data.parameters() else None
+            self._data = EditorData(self.data.parameters()) if self.data.parameters() else None
         except InputError as error:
             self._say(str(error))
         else:
@@ -114,10 +114,10 @@ class Editor(QDialog):
         self._fit()
 
     def _fit(self) -> None:
-        if self._study is not None:
+        if self._data is not None:
             self._kriging.cancel()
             self.score.setText(tr("Fitting…"))
-            self._fitting.request(self._study.subject.fit)
+            self._fitting.request(self._data.variable.fit)
 
     def _fitted(self, model: Model, warnings: list[str]) -> None:
         self._fit_warnings = warnings
@@ -143,12 +143,12 @@ class Editor(QDialog):
                     action.setEnabled(False)
 
     def _show(self, model: Model | None) -> None:
-        self.model, study = model, self._study
+        self.model, data = model, self._data
         self.text.setText(str(model or ""))
         self.structures.display(model)
         self.plot.display(self.plot.curves, model)
         for widget in (self.fit, self.text):
-            widget.setEnabled(study is not None)
+            widget.setEnabled(data is not None)
         for widget in (self.save, self.keep, self.krige):
             widget.setEnabled(model is not None)
         azimuth, before = edits.azimuth_of(model) if model else None, self.variogram_map.azimuth
@@ -156,14 +156,14 @@ class Editor(QDialog):
         self.variogram_map.update()
         if azimuth != before:
             self._count_pairs()
-        if study is not None and model is not None:
-            self._kriging.request(lambda progress: study.preview(model, progress))
+        if data is not None and model is not None:
+            self._kriging.request(lambda progress: data.preview(model, progress))
 
     def _count_pairs(self) -> None:
-        study, lags, azimuth = self._study, self.data.lags(), self.variogram_map.azimuth
-        if study is not None:
-            self.plot.unit = study.unit
-            self._counting.request(lambda progress: study.experiments(lags, azimuth, progress))
+        data, lags, azimuth = self._data, self.data.lags(), self.variogram_map.azimuth
+        if data is not None:
+            self.plot.unit = data.unit
+            self._counting.request(lambda progress: data.experiments(lags, azimuth, progress))
 
     def _counted(self, experiments: tuple[Any, ...]) -> None:
         self.plot.display(experiments[0], self.model)
@@ -204,7 +204,7 @@ class Editor(QDialog):
         self._open("savemodel", {})
 
     def _krige(self) -> None:
-        parameters = self._study.parameters if self._study else {}
+        parameters = self._data.parameters if self._data else {}
         self._open("externaldrift" if "SECONDARY" in parameters else "kriging", parameters)
 
     def _open(self, algorithm: str, parameters: dict[str, Any]) -> None:

@@ -31,7 +31,7 @@ def not_a_grid(detail: str) -> InputError:
     )
 
 
-def recover(
+def lattice_from_points(
     x: np.ndarray,
     y: np.ndarray,
     columns: Sequence[np.ndarray],

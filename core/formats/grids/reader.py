@@ -15,7 +15,7 @@ from .. import names
 from ..nodata import HUGE, find_codes, is_code
 from ..text import plain_bytes
 from . import cps3, gslib, horizon, irap, zmap
-from .from_points import recover
+from .from_points import lattice_from_points
 from .lattice import Lattice, steps_of
 
 HEAD = 1 << 16
@@ -39,7 +39,7 @@ READERS = {
 
 
 @dataclass(frozen=True)
-class Overrides:
+class GridOptions:
     """What the user knows better than the file. `no_data` None recognises it, and an empty list keeps every value."""
 
     format: GridFormat | None = None
@@ -60,42 +60,45 @@ def recognise(head: bytes) -> GridFormat | None:
     return found or (GridFormat.GSLIB if gslib.header_of(head) else None)
 
 
-def read_grid(content: bytes, wishes: Overrides, progress: Progress) -> Lattice:
-    if wishes.format is not GridFormat.IRAP_BINARY and not irap.recognise_binary(content):
+def read_grid(content: bytes, options: GridOptions, progress: Progress) -> Lattice:
+    if options.format is not GridFormat.IRAP_BINARY and not irap.recognise_binary(content):
         content = plain_bytes(content, progress)
-    kind = wishes.format or recognise(content[:HEAD]) or GridFormat.XYZ
+    kind = options.format or recognise(content[:HEAD]) or GridFormat.XYZ
     progress.note(tr("Format: {}.", tr(kind.value)))
     declared: list[float] = []
     header = gslib.header_of(content[:HEAD]) if kind is GridFormat.GSLIB else None
-    spacing = wishes.spacing[0] or wishes.spacing[1], wishes.spacing[1] or wishes.spacing[0]
+    spacing = options.spacing[0] or options.spacing[1], options.spacing[1] or options.spacing[0]
     if kind in READERS:
         lattice, declared = READERS[kind][1](content, progress)
     elif kind is GridFormat.XYZ:
-        return _from_rows(horizon.read_columns(content, progress.part(0, 0.8)), wishes, spacing, progress)
+        return _from_rows(horizon.read_columns(content, progress.part(0, 0.8)), options, spacing, progress)
     elif header is None:
         raise InputError(
             tr("There is no GSLIB header: a title, the number of variables, and their names. Check the format.")
         )
-    elif wishes.shape == (None, None) and (
-        wishes.x or None not in (names.find(header.names, names.X), names.find(header.names, names.Y))
+    elif options.shape == (None, None) and (
+        options.x or None not in (names.find(header.names, names.X), names.find(header.names, names.Y))
     ):
         return _from_rows(
-            horizon.Columns(gslib.read_rows(content, header, progress).T, header.names, True), wishes, spacing, progress
+            horizon.Columns(gslib.read_rows(content, header, progress).T, header.names, True),
+            options,
+            spacing,
+            progress,
         )
     else:
-        lattice = gslib.read_grid(content, header, (*wishes.shape, *wishes.origin, *spacing), progress)
-        if wishes.value:
-            band = names.chosen(lattice.names, wishes.value)
+        lattice = gslib.read_grid(content, header, (*options.shape, *options.origin, *spacing), progress)
+        if options.value:
+            band = names.chosen(lattice.names, options.value)
             lattice = replace(lattice, values=lattice.values[band : band + 1], names=[lattice.names[band]])
-    return adjusted(lattice, declared, wishes, progress)
+    return adjusted(lattice, declared, options, progress)
 
 
-def adjusted(lattice: Lattice, declared: list[float], wishes: Overrides, progress: Progress) -> Lattice:
+def adjusted(lattice: Lattice, declared: list[float], options: GridOptions, progress: Progress) -> Lattice:
     """A grid with its no-data blanked, and the user's overrides applied."""
     for name, values in zip(lattice.names, lattice.values):
-        blank(values, name, declared, wishes.no_data, progress)
-        values *= -1 if wishes.flip_sign else 1
-    return _described(_moved(lattice, wishes), progress)
+        blank(values, name, declared, options.no_data, progress)
+        values *= -1 if options.flip_sign else 1
+    return _described(_moved(lattice, options), progress)
 
 
 def blank(values: np.ndarray, name: str, declared: list[float], given: list[float] | None, progress: Progress) -> None:
@@ -119,9 +122,9 @@ def blank(values: np.ndarray, name: str, declared: list[float], given: list[floa
 
 
 def _from_rows(
-    columns: horizon.Columns, wishes: Overrides, spacing: tuple[float | None, float | None], progress: Progress
+    columns: horizon.Columns, options: GridOptions, spacing: tuple[float | None, float | None], progress: Progress
 ) -> Lattice:
-    roles, table, titles = horizon.roles_of(columns, wishes.x, wishes.y, wishes.value), columns.values, columns.names
+    roles, table, titles = horizon.roles_of(columns, options.x, options.y, options.value), columns.values, columns.names
     lines = (
         tr(", inline and crossline {} and {}", titles[roles.lines[0]], titles[roles.lines[1]]) if roles.lines else ""
     )
@@ -140,22 +143,24 @@ def _from_rows(
         progress.warn(tr("Left out {} with no x or y.", counted(int((~placed).sum()), "row")))
         table = table[:, placed]
     for at in roles.values:
-        blank(table[at], titles[at], [], wishes.no_data, progress)
-    table[roles.values[0]] *= -1 if wishes.flip_sign else 1
-    if wishes.rotation is not None and spacing[0] is None:
+        blank(table[at], titles[at], [], options.no_data, progress)
+    table[roles.values[0]] *= -1 if options.flip_sign else 1
+    if options.rotation is not None and spacing[0] is None:
         raise InputError(tr("For rows of x y z, a rotation needs the spacing too. Give both, or neither."))
-    steps = steps_of(spacing[0], spacing[1], wishes.rotation or 0) if spacing[0] and spacing[1] else None
+    steps = steps_of(spacing[0], spacing[1], options.rotation or 0) if spacing[0] and spacing[1] else None
     numbers = roles.lines and (table[roles.lines[0]], table[roles.lines[1]])
     values, labels = [table[at] for at in roles.values], [titles[at] for at in roles.values]
-    return _described(recover(table[roles.x], table[roles.y], values, labels, progress, steps, numbers), progress)
+    return _described(
+        lattice_from_points(table[roles.x], table[roles.y], values, labels, progress, steps, numbers), progress
+    )
 
 
-def _moved(lattice: Lattice, wishes: Overrides) -> Lattice:
-    origin = np.array([own if wish is None else wish for own, wish in zip(lattice.origin, wishes.origin)])
-    steps = lattice.steps * np.array([[(wish or own) / own] for own, wish in zip(lattice.spacing, wishes.spacing)])
-    if wishes.rotation is not None:
+def _moved(lattice: Lattice, options: GridOptions) -> Lattice:
+    origin = np.array([own if wish is None else wish for own, wish in zip(lattice.origin, options.origin)])
+    steps = lattice.steps * np.array([[(wish or own) / own] for own, wish in zip(lattice.spacing, options.spacing)])
+    if options.rotation is not None:
         along, across = np.hypot(*steps.T)
-        steps = steps_of(along, across * np.sign(np.linalg.det(steps)), wishes.rotation)
+        steps = steps_of(along, across * np.sign(np.linalg.det(steps)), options.rotation)
     return replace(lattice, origin=origin, steps=steps)
 
 

@@ -13,7 +13,7 @@ from .columns import Column, Table, located, tabulate
 
 
 @dataclass(frozen=True)
-class Wishes:
+class TableOptions:
     """What is unset is recognised."""
 
     x: str = ""
@@ -23,13 +23,13 @@ class Wishes:
     encoding: str | None = None
 
 
-def read_points(content: bytes, name: str, wishes: Wishes, progress: Progress) -> Table:
-    text, x, y = decode(content, progress, wishes.encoding), wishes.x, wishes.y
+def read_points(content: bytes, name: str, options: TableOptions, progress: Progress) -> Table:
+    text, x, y = decode(content, progress, options.encoding), options.x, options.y
     if las.recognise(text):
         return las.read(text, name, progress)
     if petrel.recognise(text):
-        return petrel.read(text, x, y, wishes.decimal_mark, progress)
-    header = None if wishes.delimiter else gslib.header_of(text[: horizon.HEAD].encode())
+        return petrel.read(text, x, y, options.decimal_mark, progress)
+    header = None if options.delimiter else gslib.header_of(text[: horizon.HEAD].encode())
     if header is not None:
         progress.note(tr("Format: GSLIB."))
         rows = gslib.read_rows(text.encode(), header, progress)
@@ -37,11 +37,11 @@ def read_points(content: bytes, name: str, wishes: Wishes, progress: Progress) -
         return located(
             header.names, columns, range(header.lines + 1, header.lines + 1 + len(rows)), x, y, True, progress
         )
-    if text.startswith("# 1: X") and not wishes.delimiter:
+    if text.startswith("# 1: X") and not options.delimiter:
         progress.note(tr("Format: OpendTect."))
         found = horizon.read_columns(text.encode(), progress)
         return located(
             found.names, list(found.values), range(1, found.values.shape[1] + 1), x, y, found.named, progress
         )
-    cells, delimiter = delimited.read_rows(text, wishes.delimiter, x, y, progress)
-    return tabulate(cells, x, y, wishes.decimal_mark, delimiter, progress)
+    cells, delimiter = delimited.read_rows(text, options.delimiter, x, y, progress)
+    return tabulate(cells, x, y, options.decimal_mark, delimiter, progress)

@@ -12,7 +12,7 @@ from stratakrig.core import (
     fit_coregionalisation,
     parse_coregionalisation,
 )
-from stratakrig.core.data.raster_scan import survey
+from stratakrig.core.data.raster_scan import scan_raster
 from support import QUIET
 
 
@@ -102,11 +102,11 @@ def test_typed_models_are_checked(text, message):
         parse_coregionalisation(text)
 
 
-def test_the_survey_is_exact_across_strips():
+def test_the_scan_is_exact_across_strips():
     cells = np.random.default_rng(0).normal(1e6, 2, (1500, 1000)) + np.arange(1500)[:, None]
     cells[:1100, :900] = np.nan
     raster = Raster(cells, (0, 1, 0, 0, 0, -1))
-    found = survey(raster, QUIET)
+    found = scan_raster(raster, QUIET)
     assert found[1:] == pytest.approx((np.isfinite(cells).sum(), np.nanmean(cells), np.nanvar(cells)))
     assert (raster.sample(found.samples.xy) == found.samples.values).all()
     assert found.samples.values.mean() == pytest.approx(found.mean, abs=0.1 * found.variance**0.5)

@@ -17,7 +17,7 @@ from stratakrig.core import (
     decluster_by_cells,
 )
 from stratakrig.core.simulation.path import Path
-from stratakrig.core.simulation.reproduction import Checks
+from stratakrig.core.simulation.reproduction import Reproduction
 from support import QUIET, gaussian_field
 
 MODEL, GAMMA = "0.1 nug + 0.9 sph(24 x 10 @ 90)", nested(structure("nug", 0.1), structure("sph", 0.9, 24, 10, 90))
@@ -111,7 +111,7 @@ def test_cosimulation_keeps_the_variance_and_the_correlation(conditional, log):
     simulation = Simulation(
         wells if conditional else None, grid, MODEL, seed=0, secondary=seismic(grid), correlation=0.7, progress=QUIET
     )
-    checks, drawn = Checks(simulation), list(simulation.realisations(30))
+    checks, drawn = Reproduction(simulation), list(simulation.realisations(30))
     assert np.mean([one.scores.var() for one in drawn]) == pytest.approx(1, abs=0.1)
     assert np.mean([np.corrcoef(one.scores.ravel(), guide)[0, 1] for one in drawn]) == pytest.approx(0.7, abs=0.05)
     for one in drawn:
@@ -126,7 +126,7 @@ def test_wells_that_contradict_the_inputs_are_noticed(log):
     simulation = Simulation(
         against, GRID, "1 sph(30)", seed=0, secondary=seismic(GRID), correlation=0.7, progress=QUIET
     )
-    checks = Checks(simulation)
+    checks = Reproduction(simulation)
     for one in simulation.realisations(5):
         checks.add(one)
     checks.review(log.progress)
