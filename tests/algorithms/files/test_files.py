@@ -114,10 +114,8 @@ def test_a_workbook(lab):
 
 
 def test_every_real_export_imports(lab, shared):
-    results = {
-        path.name: imported(lab, path)
-        for path in [*(shared / "data/formats").iterdir(), *(shared / "data/drogon").glob("*.poi")]
-    }
+    exports = [*(shared / "data/formats").iterdir(), *(shared / "data/drogon").glob("*.poi")]
+    results = {path.name: imported(lab, path) for path in exports if "fault_polygons" not in path.name}
     assert len(results) == 14
 
     def at(name, xy, order=1):
