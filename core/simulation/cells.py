@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -71,9 +73,33 @@ def cell_values(cells: np.ndarray, places: np.ndarray) -> np.ndarray:
     return np.where(inside, cells[tuple((places * inside[:, None]).T)], np.nan)
 
 
+def positions_of(area: Area, xy: np.ndarray) -> np.ndarray:
+    """Each point's row and column, whole at a cell's centre, on the grid's lattice continued beyond its edges."""
+    column, row = cell_position(area.grid.geotransform, xy if area.projection is None else area.projection.to_own(xy))
+    return np.clip(np.nan_to_num(np.column_stack([row, column]), nan=1e8), -1e8, 1e8) - 0.5
+
+
 def cells_of(area: Area, xy: np.ndarray) -> np.ndarray:
-    """The row and column of each point's cell, on the grid's lattice continued beyond its edges."""
-    grid = area.grid
-    column, row = cell_position(grid.geotransform, xy if area.projection is None else area.projection.to_own(xy))
-    row, column = np.where(row == grid.rows, row - 1, row), np.where(column == grid.columns, column - 1, column)
-    return np.clip(np.nan_to_num(np.floor(np.column_stack([row, column])), nan=1e8), -1e8, 1e8).astype(np.intp)
+    """The row and column of each point's cell."""
+    corners = positions_of(area, xy) + 0.5
+    return np.floor(corners - (corners == area.grid.shape)).astype(np.intp)
+
+
+@dataclass(frozen=True, eq=False)
+class WellNodes:
+    """The wells as nodes of a path. `noise` is their measurement variance, as a share of the sill.
+
+    An exact well on a cell's centre `is_cell`; any other is a node of its own.
+    """
+
+    positions: np.ndarray
+    noise: np.ndarray
+    cells: np.ndarray
+    is_cell: np.ndarray
+
+    @classmethod
+    def at(cls, positions: np.ndarray, noise: np.ndarray, shape: tuple[int, ...]) -> WellNodes:
+        cells = np.round(positions).astype(np.intp)
+        return cls(
+            positions, noise, cells, ((cells == positions) & (cells >= 0) & (cells < shape)).all(axis=1) & (noise == 0)
+        )

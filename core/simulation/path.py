@@ -1,6 +1,7 @@
 """A random multigrid path over a grid's cells, and each cell's nearest predecessors on it.
 
-Nodes are numbered in the order in which they are known: the wells, then the path.
+Nodes are numbered in the order in which they are known: the wells, then the path. Wells may lie between the cells'
+centres.
 """
 
 from __future__ import annotations
@@ -15,8 +16,9 @@ from ..data.geometry import point_tree
 from ..runtime.parallel import chunks
 from ..runtime.progress import Progress
 from ..solvers.neighbourhood import NONE
+from .cells import WellNodes
 
-# The first nodes are too far apart for a template, and few enough to compare with each other directly.
+# Few enough to compare with each other directly.
 DIRECT_NODES = 600
 CANDIDATES_A_NEIGHBOUR = 8
 NODES_A_BATCH = 32_768
@@ -25,15 +27,17 @@ LATER = np.iinfo(np.int32).max
 
 
 class Path:
-    """`cells[node]` is (row, column); a well's may lie outside the grid. `metric` turns steps into search distances."""
+    """`cells[node]` is the nearest (row, column), which for a well may be outside the grid.
 
-    def __init__(self, wanted: np.ndarray, wells: np.ndarray, metric: np.ndarray, random: np.random.Generator) -> None:
+    `metric` turns steps into search distances. The first `direct` nodes are too far apart for a template.
+    """
+
+    def __init__(self, wanted: np.ndarray, wells: WellNodes, metric: np.ndarray, random: np.random.Generator) -> None:
         rows, columns = wanted.shape
-        inside = (wells >= 0).all(axis=1) & (wells < (rows, columns)).all(axis=1)
         free = wanted.copy()
-        free[tuple(wells[inside].T)] = False
+        free[tuple(wells.cells[wells.is_cell].T)] = False
         # The coarse lattices start at a random cell, so that no cell is favoured on every path.
-        origin, parts = random.integers((rows, columns)), [wells.astype(np.int32)]
+        origin, parts = random.integers((rows, columns)), [wells.cells.astype(np.int32)]
         self._levels: list[tuple[int, int, int]] = []
         for power in range(math.ceil(math.log2(max(rows, columns))), -1, -1):
             spacing, first = 1 << power, sum(map(len, parts))
@@ -43,20 +47,26 @@ class Path:
             parts.append((np.column_stack([row, column]) * spacing + origin % spacing).astype(np.int32))
             lattice[:] = False
             self._levels.append((spacing, first, first + len(parts[-1])))
-        self.cells, self.wells = np.concatenate(parts), len(wells)
+        self.cells, self.wells = np.concatenate(parts), len(wells.cells)
         self.node_at = np.full(wanted.shape, LATER, dtype=np.int32)
-        placed = np.r_[np.flatnonzero(inside), np.arange(len(wells), len(self.cells))]
+        placed = np.r_[np.flatnonzero(wells.is_cell), np.arange(self.wells, len(self.cells))]
         self.node_at[tuple(self.cells[placed].T)] = placed
-        self._metric, self._direct = metric, min(len(wells) + DIRECT_NODES, len(self.cells))
-        self._early = point_tree(self.cells[: self._direct] @ metric)
-        self._well_tree = point_tree(wells @ metric) if len(wells) else None
+        self._metric, self.direct = metric, min(self.wells + DIRECT_NODES, len(self.cells))
+        self._offsets = np.vstack([wells.positions - wells.cells, (0, 0)]).T
+        self._early = point_tree(np.transpose(self.positions(np.arange(self.direct))) @ metric)
+        self._well_tree: Any = point_tree(wells.positions @ metric) if self.wells else None
+
+    def positions(self, nodes: np.ndarray) -> list[np.ndarray]:
+        """The fractional rows and columns."""
+        well = np.minimum(nodes, self.wells)
+        return [axis[nodes] + offset[well] for axis, offset in zip(self.cells.T, self._offsets)]
 
     def batches(self) -> Iterator[tuple[int, slice]]:
         """The path as (lattice spacing, nodes). A spacing of 0 marks the first nodes."""
-        if self._direct > self.wells:
-            yield 0, slice(self.wells, self._direct)
+        if self.direct > self.wells:
+            yield 0, slice(self.wells, self.direct)
         for spacing, first, last in self._levels:
-            start = max(first, self._direct)
+            start = max(first, self.direct)
             size = min(NODES_A_BATCH, max((last - first) // 8, 512))
             yield from ((spacing, slice(start + part.start, start + part.stop)) for part in chunks(last - start, size))
 
@@ -67,17 +77,24 @@ class Path:
             among = np.where(own[:, None] < own, own[:, None], NONE)
             return self._nearest(own, [among, self._query(self._well_tree, own, count)], count)
         found, reach = self._from_template(spacing, nodes, count, progress)
-        # The template misses wells off its lattice, and finds too little at an edge or in a narrow mask.
+        # The template finds too little at an edge or in a narrow mask, and misses the wells off its lattice.
         short = found[-1] == NONE
-        if self._well_tree is not None and spacing > 1:
-            short |= (
-                self._well_tree.query(self.cells[nodes] @ self._metric, distance_upper_bound=reach.max())[0] < reach
-            )
         if short.any():
-            found[:, short] = self._nearest(
-                own[short], [found[:, short], self._query(self._early, own[short], count)], count
-            )
+            early = self._query(self._early, own[short], count)
+            found[:, short] = self._nearest(own[short], [found[:, short], early], count)
+        if self._well_tree is not None:
+            # Half the neighbours at most, or a cluster of wells would hide the cells around.
+            self._add_wells(found, own, np.where(short, 0.0, reach), (count + 1) // 2)
         return found
+
+    def _add_wells(self, found: np.ndarray, own: np.ndarray, reach: np.ndarray, most: int) -> None:
+        points, limit = self.cells[own] @ self._metric, float(reach.max())
+        near = np.flatnonzero(self._well_tree.query(points, distance_upper_bound=limit)[0] < reach)
+        if len(near):
+            ranks = list(range(1, min(most, self.wells) + 1))
+            wells = self._well_tree.query(points[near], ranks, distance_upper_bound=limit)[1].T
+            wells = np.where(wells < self.wells, wells, NONE)[(wells < self.wells).any(axis=1)]
+            found[:, near] = self._nearest(own[near], [found[:, near], wells], len(found))
 
     def _from_template(
         self, spacing: int, nodes: slice, count: int, progress: Progress
@@ -130,10 +147,11 @@ class Path:
         return tree.query(self.cells[own] @ self._metric, list(range(1, min(count, tree.n) + 1)))[1].T
 
     def _nearest(self, own: np.ndarray, lists: list[np.ndarray], count: int) -> np.ndarray:
-        candidates = np.sort(np.vstack([*lists, np.full((count, len(own)), NONE)]).T, axis=1)
+        padding = np.full((max(count - sum(map(len, lists)), 0), len(own)), NONE)
+        candidates = np.sort(np.vstack([*lists, padding]).T, axis=1)
         candidates[:, 1:][candidates[:, 1:] == candidates[:, :-1]] = NONE
         (a, b), (c, d) = self._metric
-        down, across = (axis[candidates] - axis[own, None] for axis in self.cells.T)
+        down, across = (there - here[own, None] for there, here in zip(self.positions(candidates), self.cells.T))
         distance = np.where(candidates == NONE, np.inf, (a * down + c * across) ** 2 + (b * down + d * across) ** 2)
         return np.take_along_axis(candidates, np.argsort(distance, axis=1, kind="stable")[:, :count], axis=1).T.astype(
             np.int32

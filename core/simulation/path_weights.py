@@ -15,85 +15,73 @@ import numpy as np
 from ..data.geometry import search_axes
 from ..models.covariance import Covariance
 from ..models.model import Model, anisotropy
-from ..runtime.blas import product
+from ..runtime.blas import product, single_threaded
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.lazy import scipy
 from ..runtime.linalg import backward, empty_block, factorise
 from ..runtime.parallel import cancellable, chunks, ordered_map
 from ..runtime.progress import Progress
-from ..runtime.triangular import SingularSystem, cholesky
+from ..runtime.triangular import cholesky
 from ..solvers.dense import MOST_SAMPLES
 from ..solvers.neighbourhood import NONE
+from .cells import WellNodes
 from .path import Path
+from .stability import LEAST_NUGGET, SAFE_ROUGHNESS, TRIAL_FIELDS, is_stable, roughness, with_nugget
 
 # Single precision could not use a neighbour that adds less than this share of the variance.
 REDUNDANT = 1e-7
 FACTORS_A_BATCH = 1 << 20
+WIDEST_BATCH = 16
+# With up to this many wells, the path's first nodes are drawn from all of them, which fixes the large scales exactly.
+MOST_EXACT_WELLS = 1500
 
 
 class PathWeights:
-    """For a model of sill 1 on a grid whose rows and columns are `steps` apart. `count` 0 uses every earlier node."""
+    """For a model of sill 1 on a grid whose rows and columns are `steps` apart. `count` 0 uses every earlier node.
+
+    `nugget` is the share to which the model's had to be raised for the weights to be stable, or 0.
+    """
 
     def __init__(
         self,
         model: Model,
         steps: np.ndarray,
         wanted: np.ndarray,
-        wells: np.ndarray,
+        wells: WellNodes,
         count: int,
         random: np.random.Generator,
         threads: int | None,
         progress: Progress,
     ) -> None:
         path = cancellable(progress, lambda: Path(wanted, wells, steps @ search_axes(*anisotropy(model)).T, random))
-        self._covariance, self._steps = Covariance.of(model, 1e-6 * float(np.abs(steps).max())), steps
-        self._cells, self._wells, self.nodes = path.cells, path.wells, len(path.cells)
-        # A field is held cell by cell, with any wells outside the grid last, so that neighbours are close in memory.
-        self._shape, inside = wanted.shape, ((path.cells >= 0) & (path.cells < wanted.shape)).all(axis=1)
-        progress.check()
-        self._size = wanted.size + int((~inside).sum())
-        cell = path.cells[:, 0].astype(np.intp) * wanted.shape[1] + path.cells[:, 1]
-        self._place = np.where(inside, cell, wanted.size - 1 + np.cumsum(~inside)).astype(np.int32)
-        progress.check()
-        self._waves: list[tuple[np.ndarray, Any]] = []
-        self._spread = np.ones(self._size, dtype=np.float32)
-        self._factor = None if count else self._whole_factor(progress)
+        self._steps, self._shape, self._wells, self.nodes = steps, wanted.shape, path.wells, len(path.cells)
+        self._noise, self._is_apart = np.r_[wells.noise, 0.0], np.r_[~wells.is_cell, False]
+        # A field is held cell by cell, with the wells that are not cells last, so that neighbours are close in memory.
+        self._size = wanted.size + int(self._is_apart.sum())
+        self._place = (path.cells[:, 0].astype(np.intp) * wanted.shape[1] + path.cells[:, 1]).astype(np.int32)
+        self._place[np.flatnonzero(self._is_apart)] = np.arange(wanted.size, self._size)
+        self.nugget, trial = 0.0, self.nodes > path.direct and count and roughness(model, steps) < SAFE_ROUGHNESS
+        while True:
+            self._solve(with_nugget(model, self.nugget), path, count, threads, progress)
+            if not trial or self.nugget == 1 or self._passes_trial(wanted, random, progress):
+                break
+            # This ends: with a pure nugget every weight is 0.
+            self.nugget = min(10 * max(self.nugget, model.nugget, LEAST_NUGGET), 1.0)
 
-        def work(batch: tuple[int, slice]) -> tuple[int, list[tuple[np.ndarray, Any]]]:
-            neighbours = path.neighbours(*batch, count, progress)
-            return batch[1].stop, self._waves_of(batch[1], neighbours, self._weights(batch[1], neighbours, progress))
-
-        for done, waves in ordered_map(work, path.batches() if count else (), threads):
-            self._waves += waves
-            progress.update(done / self.nodes)
-
-    def draw(
-        self, at_wells: np.ndarray, randoms: Sequence[np.random.Generator | None], progress: Progress
-    ) -> np.ndarray:
-        """`[field, row, column]`, a field a generator, from `at_wells[well, field]`. With None it is the kriged field.
-
-        Cells that are not simulated hold noise.
-        """
+    def draw(self, at_wells: np.ndarray, randoms: Sequence[np.random.Generator], progress: Progress) -> np.ndarray:
+        """`[field, row, column]`, a field a generator, from `at_wells[well, field]`. Unwanted cells hold noise."""
         fields = np.empty((self._size, len(randoms)), dtype=np.float32)
         for part in chunks(self._size, 8192):
             progress.check()
-            noise = np.zeros((len(randoms), part.stop - part.start), dtype=np.float32)
+            noise = np.empty((len(randoms), part.stop - part.start), dtype=np.float32)
             for random, row in zip(randoms, noise):
-                if random is not None:
-                    random.standard_normal(out=row, dtype=np.float32)
-            fields[part] = (noise * self._spread[part]).T
-        known = slice(self._wells)
-        fields[self._place[known]] = at_wells
+                random.standard_normal(out=row, dtype=np.float32)
+            noise *= self._spread[part]
+            fields[part] = noise.T
+        fields[self._place[: self._wells]] = at_wells
         if self._factor is not None:
-            for column in fields.T:
-                progress.check()
-                normals = column[self._place].astype(float)
-                if self._wells:
-                    normals[known] = scipy.linalg.solve_triangular(
-                        self._factor[known, known], normals[known], lower=True
-                    )
-                column[self._place] = product(self._factor, normals[:, None])[:, 0]
+            self._draw_exactly(self._factor, fields, at_wells)
         for members, weights in self._waves:
             progress.check()
             fields[members] = fields.take(members, axis=0) + weights @ fields
@@ -103,16 +91,47 @@ class PathWeights:
             grids[:, part] = fields[part].T
         return grids.reshape(-1, *self._shape)
 
+    def _draw_exactly(self, factor: np.ndarray, fields: np.ndarray, at_wells: np.ndarray) -> None:
+        # Always as wide, since the rounding of a product follows its shape.
+        normals, known, width = np.zeros((len(factor), WIDEST_BATCH)), slice(self._wells), fields.shape[1]
+        normals[:, :width] = fields[self._place[: len(factor)]]
+        if self._wells:
+            normals[known, :width] = at_wells
+            normals[known] = scipy.linalg.blas.dtrsm(1.0, factor[known, known], normals[known], lower=1)
+        fields[self._place[: len(factor)]] = product(factor, normals)[:, :width]
+
+    def _passes_trial(self, wanted: np.ndarray, random: np.random.Generator, progress: Progress) -> bool:
+        with np.errstate(over="ignore", invalid="ignore"):
+            fields = self.draw(np.zeros((self._wells, 1)), [random] * TRIAL_FIELDS, progress)
+            return is_stable(np.einsum("frc,frc->rc", fields, fields)[wanted])
+
+    def _solve(self, model: Model, path: Path, count: int, threads: int | None, progress: Progress) -> None:
+        self._covariance = Covariance.of(model, 1e-9 * float(np.abs(self._steps).max()))
+        self._waves: list[tuple[np.ndarray, Any]] = []
+        self._spread = np.ones(self._size, dtype=np.float32)
+        exact = self.nodes if not count else path.direct if self._wells <= MOST_EXACT_WELLS else 0
+        with single_threaded():
+            self._factor = self._exact_factor(path, exact, progress) if exact else None
+
+        def work(batch: tuple[int, slice]) -> tuple[int, list[tuple[np.ndarray, Any]]]:
+            neighbours = path.neighbours(*batch, count, progress)
+            weights = self._weights(path, batch[1], neighbours, progress)
+            return batch[1].stop, self._waves_of(batch[1], neighbours, weights)
+
+        for done, waves in ordered_map(work, (one for one in path.batches() if one[1].start >= exact), threads):
+            self._waves += waves
+            progress.update(done / self.nodes)
+
     def _between(self, down: np.ndarray, across: np.ndarray) -> np.ndarray:
         (a, b), (c, d) = self._steps
         return self._covariance.between(a * down + c * across, b * down + d * across)
 
-    def _weights(self, nodes: slice, neighbours: np.ndarray, progress: Progress) -> np.ndarray:
+    def _weights(self, path: Path, nodes: slice, neighbours: np.ndarray, progress: Progress) -> np.ndarray:
         size, weights = len(neighbours), np.empty(neighbours.shape, dtype=np.float32)
-        absent = neighbours == NONE
-        down, across = (np.where(absent, 0, axis[neighbours] - axis[nodes]).astype(np.intp) for axis in self._cells.T)
+        absent, own = neighbours == NONE, np.arange(nodes.start, nodes.stop, dtype=np.int32)
         # The node itself is the last row, whose right-hand side it is.
-        down, across = (np.vstack([axis, 0 * axis[:1]]) for axis in (down, across))
+        members = np.vstack([np.where(absent, own, neighbours), own])
+        down, across = ((axis[members] - axis[nodes]).astype(np.intp) for axis in path.cells.T)
         height, width = 2 * int(np.abs(down).max()), 2 * int(np.abs(across).max())
         table = None
         if (2 * height + 1) * (2 * width + 1) < down.size * size / 4:
@@ -126,12 +145,24 @@ class PathWeights:
                     block[j:, j] = self._between(down[j:, part] - down[j, part], across[j:, part] - across[j, part])
                 else:
                     table.take(codes[j:, part] + (len(table) // 2 - codes[j, part]), out=block[j:, j], mode="clip")
+            self._put_wells_in_place(block, path, members[:, part])
             factorise(block, size, np.where(absent[:, part], np.inf, REDUNDANT))
             solved = block[size]
             self._spread[self._place[nodes][part]] = np.sqrt(np.maximum(1 - np.einsum("kt,kt->t", solved, solved), 0))
             backward(block, solved)
             weights[:, part] = solved
         return weights
+
+    def _put_wells_in_place(self, block: np.ndarray, path: Path, members: np.ndarray) -> None:
+        """The block has every well on a cell's centre. Redo the covariances of those that are not."""
+        slot, system = np.nonzero(members < self._wells)
+        apart = self._is_apart[members[slot, system]]
+        slot, system = slot[apart], system[apart]
+        if len(slot):
+            well, others = members[slot, system], np.arange(len(members))[:, None]
+            lags = (there - here for there, here in zip(path.positions(members[:, system]), path.positions(well)))
+            block[np.maximum(others, slot), np.minimum(others, slot), system] = self._between(*lags)
+            block[slot, slot, system] += self._noise[well]
 
     def _waves_of(self, nodes: slice, neighbours: np.ndarray, weights: np.ndarray) -> list[tuple[np.ndarray, Any]]:
         slot, later = np.nonzero(neighbours >= nodes.start)
@@ -154,27 +185,25 @@ class PathWeights:
             waves.append((places[members], matrix))
         return waves
 
-    def _whole_factor(self, progress: Progress) -> np.ndarray:
-        """With every earlier node as a neighbour, the path's weights are one Cholesky factor."""
-        if self.nodes > MOST_SAMPLES:
+    def _exact_factor(self, path: Path, nodes: int, progress: Progress) -> np.ndarray:
+        """For the first `nodes`, with every earlier node as a neighbour, the weights are one Cholesky factor."""
+        if nodes > MOST_SAMPLES:
             raise InputError(
                 tr(
                     "Using all neighbours, the grid and the wells may have {:,} nodes, and they have {:,}. Leave "
                     "the number of neighbours unset.",
                     MOST_SAMPLES,
-                    self.nodes,
+                    nodes,
                 )
             )
-        down, across = self._cells.T
-        matrix = np.zeros((self.nodes, self.nodes), order="F")
-        for part in chunks(self.nodes, 64):
+        every = np.arange(nodes)
+        x, y = self._steps.T @ path.positions(every)
+        matrix = np.zeros((nodes, nodes), order="F")
+        for part in chunks(nodes, 64):
             progress.check()
-            matrix[part.start :, part] = np.tril(
-                self._between(down[part.start :, None] - down[part], across[part.start :, None] - across[part])
-            )
-        try:
-            return cholesky(matrix, progress)
-        except SingularSystem:
-            raise InputError(
-                tr("The model is too smooth for cells this close, so the system is singular. Add a small nugget.")
-            ) from None
+            rest = slice(part.start, None)
+            matrix[rest, part] = self._covariance.between(x[part, None] - x[rest], y[part, None] - y[rest]).T
+            matrix[part, part] = np.tril(matrix[part, part])
+        # The last term is far above rounding, so the factor exists even where one node repeats another.
+        matrix[every, every] += self._noise[np.minimum(every, self._wells)] + 1e-9
+        return cholesky(matrix, progress)

@@ -26,13 +26,13 @@ from ..runtime.parallel import ordered_map
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import counted, number
 from ..statistics.declustering import decluster_by_cells
-from .cells import DEFAULT_NEIGHBOURS, cell_values, cells_of, require_room, wanted_cells
+from .cells import DEFAULT_NEIGHBOURS, WellNodes, cell_values, cells_of, require_room, wanted_cells
 from .gaussian_model import gaussian_model_of
-from .path_weights import PathWeights
+from .path_weights import WIDEST_BATCH, PathWeights
 from .seismic import Seismic, SeismicUse, balanced_on_seismic
+from .stability import LEAST_NUGGET, regularised, warn_of_nugget
 
 NUMBERS_A_BATCH = 1 << 24
-WIDEST_BATCH = 16
 PATHS, FIELDS, DRIFTS = range(3)
 
 
@@ -101,6 +101,8 @@ class Simulation:
         self.model, self.samples = self.gaussian_model.model, wells
         if len(wells):
             check_model(Design(self.gaussian_model.wells, CONSTANT, progress), self.model, progress)
+        if regularised(self.model, area.steps()) is not self.model:
+            warn_of_nugget(LEAST_NUGGET, progress)
         self._place_wells(wells if conditional else wells.take(np.arange(0)), progress)
         progress.note(
             tr("Each cell is drawn from {} earlier nodes, on {}.", self._count or tr("all"), counted(paths, "path"))
@@ -132,18 +134,20 @@ class Simulation:
 
         With an `executor`, batches are drawn on that, and `threads` is the number of its workers.
         """
-        done, bounded, paths = 0, 0, min(self._paths, count)
+        done, bounded, nugget, paths = 0, 0, 0.0, min(self._paths, count)
         width = int(np.clip(NUMBERS_A_BATCH // self.wanted.size, 1, WIDEST_BATCH))
         for path in range(paths):
             indices, part = range(path, count, self._paths), progress.part(path / paths, (path + 1) / paths)
             planning = 30 / (30 + len(indices))
             drawer = _Drawer(self, path, threads, part.part(0, planning)) if executor is None else _Order(self, path)
             batches = (indices[start : start + width] for start in range(0, len(indices), width))
-            for made, (drawn, cut) in enumerate(ordered_map(drawer, batches, threads, 0, executor), 1):
-                bounded += cut
+            for made, (drawn, cut, raised) in enumerate(ordered_map(drawer, batches, threads, 0, executor), 1):
+                bounded, nugget = bounded + cut, max(nugget, raised)
                 yield from drawn
                 done += len(drawn)
                 part.update(planning + (1 - planning) * min(made * width / len(indices), 1))
+        if nugget:
+            warn_of_nugget(nugget, progress)
         if bounded:
             progress.warn(
                 tr(
@@ -182,18 +186,22 @@ class _Drawer:
         self._simulation, self._progress, gaussian_model = simulation, progress, simulation.gaussian_model
         unit, random = scaled(gaussian_model.model, 1 / gaussian_model.model.sill), simulation._random(PATHS, path)
         cells, known = simulation.well_cells, simulation._at_wells
+        steps, nodes = simulation.area.steps(), WellNodes.at(cells, np.zeros(len(cells)), simulation.wanted.shape)
         self._path_weights = PathWeights(
-            unit, simulation.area.steps(), simulation.wanted, cells, simulation._count, random, threads, progress
+            regularised(unit, steps), steps, simulation.wanted, nodes, simulation._count, random, threads, progress
         )
         shown = cell_values(simulation.wanted, cells) == 1
         self._well_cells, self._well_values = tuple(cells[shown].T), known[shown, 0]
         self._unwanted, self._drift_effect = ~simulation.wanted, None
         if gaussian_model.drift_cells is not None and gaussian_model.drift_error is not None:
             # An error in the drift shows only as far as the wells do not correct it.
-            kriged = self._path_weights.draw(known[:, 2:], [None, None], progress)
+            both = self._path_weights.draw(
+                np.c_[known[:, 2:], 0 * known[:, 0]], [np.random.default_rng(0) for _ in range(3)], progress
+            )
+            kriged = both[:2] - both[2]
             self._drift_effect = np.tensordot(gaussian_model.drift_error.T, gaussian_model.drift_cells - kriged, 1)
 
-    def __call__(self, indices: range) -> tuple[list[Realisation], int]:
+    def __call__(self, indices: range) -> tuple[list[Realisation], int, float]:
         simulation, gaussian_model = self._simulation, self._simulation.gaussian_model
         randoms = [simulation._random(FIELDS, index) for index in indices]
         fields = self._path_weights.draw(simulation._at_wells[:, 1:2], randoms, self._progress)
@@ -214,7 +222,7 @@ class _Drawer:
                 values, bounded = cut, bounded + int((np.abs(cut - values) > 0).sum())
             values[self._well_cells] = self._well_values
             drawn.append(Realisation(index, values, scores))
-        return drawn, bounded
+        return drawn, bounded, self._path_weights.nugget
 
 
 class _Order:
@@ -224,7 +232,7 @@ class _Order:
         self._simulation, self._path = simulation, path
         self._drawer: _Drawer | None = None
 
-    def __call__(self, indices: range) -> tuple[list[Realisation], int]:
+    def __call__(self, indices: range) -> tuple[list[Realisation], int, float]:
         self._drawer = self._drawer or _Drawer(self._simulation, self._path, 1, DEFAULT_PROGRESS)
         return self._drawer(indices)
 

@@ -16,6 +16,7 @@ from stratakrig.core import (
     Simulation,
     decluster_by_cells,
 )
+from stratakrig.core.simulation.cells import WellNodes
 from stratakrig.core.simulation.path import Path
 from stratakrig.core.simulation.reproduction import Reproduction
 from support import QUIET, gaussian_field
@@ -158,14 +159,16 @@ def test_a_drift_gives_the_mean_and_variance_of_external_drift_kriging():
 def test_neighbours_are_the_nearest_earlier_nodes(seed):
     random, metric = np.random.default_rng(seed), np.array([[1.0, 0.3], [-0.2, 1.9]])
     wells = np.unique(random.integers(0, (70, 90), (40, 2)), axis=0)
-    path = Path(np.ones((70, 90), dtype=bool), wells, metric, random)
-    assert len(np.unique(path.cells, axis=0)) == len(path.cells) == 70 * 90
+    wells = np.vstack([wells, random.uniform(-5, 90, (30, 2))])
+    path = Path(np.ones((70, 90), dtype=bool), WellNodes.at(wells, 0 * wells[:, 0], (70, 90)), metric, random)
+    places = np.vstack([wells, path.cells[len(wells) :]])
+    assert len(np.unique(places, axis=0)) == len(places) == 70 * 90 + 30
     exact = []
     for spacing, nodes in path.batches():
         for node, found in list(zip(range(nodes.start, nodes.stop), path.neighbours(spacing, nodes, 12, QUIET).T))[::9]:
             assert len(set(found)) == 12
             assert (found.min() >= 0) & (found.max() < node)
-            distance = np.hypot(*((path.cells[:node] - path.cells[node]) @ metric).T)
+            distance = np.hypot(*((places[:node] - places[node]) @ metric).T)
             exact.append(np.allclose(np.sort(distance[found]), np.sort(distance)[:12]))
     assert np.mean(exact) > 0.99
 
