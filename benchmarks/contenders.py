@@ -20,7 +20,11 @@ from osgeo import gdal
 
 TABLES = {"variogram": ("OUTPUT", ["gamma"]), "validation": ("OUTPUT_VALIDATION", ["estimate", "variance"])}
 # The steps in which QGIS opens a layer, hands over its features or writes a table.
-IN_QGIS = {"framework.run.Run": "value", "inputs.points.PointTable": "__init__", "outputs.table_output": "_write"}
+IN_QGIS = {
+    "framework.algorithm": "read_parameters",
+    "framework.run.Run": "load_features",
+    "outputs.table_output": "_write",
+}
 spans: list[tuple[float, float]] = []
 
 

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import time
 from typing import Any
 
 from processing.core.ProcessingConfig import ProcessingConfig, Setting
 from qgis.core import QgsProject
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QAction
+from qgis.gui import QgsProcessingAlgorithmDialogBase
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QEventLoop, Qt, QThread
+from qgis.PyQt.QtWidgets import QAction, QApplication
 
 from ..algorithms.framework import settings
 from ..algorithms.framework.dependencies import missing_library
@@ -17,11 +20,12 @@ from .provider import Provider
 from .sample_project import load_sample_field
 
 MENU = "Stratakrig"
+SECONDS_TO_CANCEL = 10
 
 
 class Desktop:
     def __init__(self, interface: Any, provider: Provider) -> None:
-        self._interface = interface
+        self._interface, self._provider = interface, provider
         self.editor: Editor | None = None
         self.actions = []
         for title, slot in (
@@ -44,6 +48,7 @@ class Desktop:
             ProcessingConfig.removeSetting(name)
         if self.editor is not None:
             self.editor.close()
+        _close_dialogs(self._provider)
 
     def _open_editor(self) -> None:
         if missing_library("SciPy"):
@@ -64,3 +69,19 @@ class Desktop:
         seismic, canvas = load_sample_field(QgsProject.instance())[-1], self._interface.mapCanvas()
         canvas.setExtent(canvas.mapSettings().layerExtentToOutputExtent(seismic, seismic.extent()))
         canvas.refresh()
+
+
+def _close_dialogs(provider: Provider) -> None:
+    """An algorithm's dialog points at the provider, and would crash QGIS once that is deleted."""
+    dialogs = [one for one in QApplication.allWidgets() if isinstance(one, QgsProcessingAlgorithmDialogBase)]
+    for dialog in dialogs:
+        if sip.isdeleted(dialog) or dialog.algorithm() is None or dialog.algorithm().provider() is not provider:
+            continue
+        algorithm, cancel, deadline = dialog.algorithm(), dialog.cancelButton(), time.monotonic() + SECONDS_TO_CANCEL
+        cancel.click()
+        while not sip.isdeleted(dialog) and not dialog.runButton().isEnabled() and time.monotonic() < deadline:
+            QApplication.processEvents(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
+            QThread.msleep(10)
+        if not sip.isdeleted(dialog):
+            algorithm.setProvider(None)
+            dialog.close()

@@ -27,6 +27,7 @@ from ..algorithms.layers.correct import CorrectLayersAlgorithm
 from ..algorithms.layers.stack import StackLayersAlgorithm
 from ..algorithms.layers.thickness import LayerThicknessAlgorithm
 from ..algorithms.layers.tops import TopsToThicknessAlgorithm
+from ..algorithms.outputs.table_sinks import driver_for
 from ..algorithms.simulation.back_transform import BackTransformAlgorithm
 from ..algorithms.simulation.layers import SimulateLayersAlgorithm
 from ..algorithms.simulation.normal_scores import NormalScoresAlgorithm
@@ -97,6 +98,13 @@ class Provider(QgsProcessingProvider):
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return ["tif", "tiff"]
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        """QGIS 4 asks this instead."""
+        return [("GTiff", ending) for ending in self.supportedOutputRasterLayerExtensions()]
+
+    def supportedOutputVectorLayerExtensions(self) -> list[str]:
+        return [ending for ending in super().supportedOutputVectorLayerExtensions() if driver_for(ending)]
 
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:

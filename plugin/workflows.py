@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
-from qgis.core import QgsProcessingModelAlgorithm
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingModelAlgorithm
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms.framework.algorithm import Group
+from ..algorithms.framework.algorithm import Group, as_processing_errors
+from ..algorithms.framework.parameters import lend_layers, read_parameters
+from ..algorithms.framework.run import Run
+from ..algorithms.outputs.early_checks import check_outputs
 from ..core.runtime.language import tr
 
 FOLDER = Path(__file__).with_name("models")
@@ -70,3 +74,19 @@ class Workflow(QgsProcessingModelAlgorithm):
 
     def createInstance(self) -> Workflow:
         return Workflow(self._name)
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any) -> bool:
+        with as_processing_errors():
+            self._read = read_parameters(self, parameters, context)
+        return True
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any
+    ) -> dict[str, Any]:
+        """A step knows only its own inputs and outputs, so those of the whole workflow are checked here."""
+        run = Run(self.__dict__.pop("_read"), QgsProcessingFeedback() if feedback is None else feedback)
+        with as_processing_errors(), run.staging:
+            check_outputs(run)
+            run.load_features()
+        with lend_layers(run.parameters) as layers:
+            return super().processAlgorithm(parameters | layers, context, feedback)

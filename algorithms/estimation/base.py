@@ -121,7 +121,7 @@ class EstimationAlgorithm(Algorithm):
 
     def execute(self, run: Run) -> None:
         layers = secondary_layers(run)
-        data = wells.Wells(run, run.raster_layers("TEMPLATE") + layers)
+        data = wells.Wells(run, run.rasters("TEMPLATE") + layers)
         wanted = [one for one in self.MAPS if run.has(one.parameter)]
         block = run.integer("BLOCK") or 1
         area = map_area.MapArea(run, data.crs, data.samples.xy, layers) if wanted or block > 1 else None

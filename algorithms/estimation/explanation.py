@@ -7,11 +7,13 @@ from collections.abc import Iterable
 from typing import Any, Callable
 
 import numpy as np
+from qgis.core import QgsPointXY
 
 from ...core import Estimator, Explanation, Weights
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.run import Run
+from ..inputs.crs import Reprojection
 from ..inputs.wells import Wells
 from ..outputs.styles import PointStyle, Ramp
 from ..outputs.table_output import write_table
@@ -40,9 +42,11 @@ def outputs() -> Iterable[define.Definition]:
 
 
 def explain(run: Run, estimator: Estimator, wells: Wells, title: str, report: Report) -> None:
-    point = run.value("Point", "EXPLAIN_AT", wells.crs.crs)
-    if point is None:
+    if not run.has("EXPLAIN_AT"):
         return
+    point, own, names_crs = run.value("EXPLAIN_AT")
+    if names_crs:
+        point = QgsPointXY(*Reprojection(own, wells.crs.crs, run).to_run(np.array([[point.x(), point.y()]]))[0])
     found = estimator.explain(point.x(), point.y(), progress=run.progress)
     names = np.array([wells.field, *found.names[1:]], dtype=object)
     versions = {"weight": found.used, **found.compared}

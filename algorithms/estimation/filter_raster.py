@@ -59,7 +59,7 @@ class FilterRasterAlgorithm(Algorithm):
         read_structures(run)
 
     def execute(self, run: Run) -> None:
-        (layer,) = run.raster_layers("INPUT")
+        (layer,) = run.rasters("INPUT")
         run_crs, area = raster_area(run, layer)
         raster, grid = read_raster(run, layer, run_crs, run.integer("BAND")), area.grid
         kinds = {"OUTPUT": ("filtered", Ramp.VALUE), "OUTPUT_REMOVED": ("removed", Ramp.DIVERGING)}
@@ -68,7 +68,7 @@ class FilterRasterAlgorithm(Algorithm):
             for name, (kind, ramp) in kinds.items()
             if run.has(name)
         }
-        report, preview = Report(run, tr("{}, filtered", layer.name())), Preview(grid)
+        report, preview = Report(run, tr("{}, filtered", layer.name)), Preview(grid)
         cells = scan_raster(raster, run.progress).samples
         model = models.typed_model(run) or fit_model(dithered(cells), progress=run.progress.part(0, 0.3))
         run.results["MODEL_USED"] = str(model)
@@ -82,7 +82,7 @@ class FilterRasterAlgorithm(Algorithm):
             for name, output in outputs.items():
                 output.write(window, arrays[kinds[name][0]])
         for name, output in outputs.items():
-            output.finish(f"{layer.name()}, {tr(kinds[name][0])}", {"MODEL_USED": str(model)})
+            output.finish(f"{layer.name}, {tr(kinds[name][0])}", {"MODEL_USED": str(model)})
 
         ramps = dict(kinds.values(), input=Ramp.VALUE)
         panels = [(tr(name).capitalize(), values, ramps[name]) for name, values in preview.arrays.items()]

@@ -27,7 +27,7 @@ class InverseDistanceAlgorithm(EstimationAlgorithm):
         yield define.number("POWER", "Power", "Weights fall with distance to this power.", 2, minValue=0)
 
     def build(self, job: Job) -> InverseDistance:
-        power, search = job.run.value("Double", "POWER"), neighbourhood.read(job.run)
+        power, search = job.run.value("POWER"), neighbourhood.read(job.run)
         return InverseDistance(job.wells.samples, power, neighbourhood=search, bounds=job.bounds, progress=job.progress)
 
 

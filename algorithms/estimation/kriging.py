@@ -100,7 +100,7 @@ class KrigingAlgorithm(EstimationAlgorithm):
             run.choice("TRANSFORM", list(Transform)),
             drift,
             job.bounds,
-            run.value("Double", "CONFIDENCE") / 100 if self.wants(run, INTERVAL) else None,
+            run.value("CONFIDENCE") / 100 if self.wants(run, INTERVAL) else None,
             run.number("THRESHOLD"),
             self.wants(run, INTERPOLATION_VARIANCE),
             job.progress,

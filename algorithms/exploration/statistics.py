@@ -129,7 +129,7 @@ def _from_field(run: Run) -> Data:
 
 
 def _from_raster(run: Run) -> Data:
-    (layer,) = run.raster_layers("RASTER")
+    (layer,) = run.rasters("RASTER")
     raster = read_raster(run, layer, crs_without_wells(run, [layer]), run.integer("BAND"))
     rows, columns = raster.cells.shape
     stride = math.ceil(math.sqrt(rows * columns / MOST_CELLS))
@@ -143,7 +143,7 @@ def _from_raster(run: Run) -> Data:
         row, column = divmod(index, cells.shape[1])
         return tr("row {}, column {}", stride * row + 1, stride * column + 1)
 
-    return layer.name(), cells.ravel(), None, label
+    return layer.name, cells.ravel(), None, label
 
 
 def _draw(figure: Any, data: Distribution, laws: Sequence[Law], name: str) -> None:

@@ -18,6 +18,7 @@ from ..framework.run import Run
 from ..inputs.map_area import raster_area
 from ..inputs.raster_input import read_bands
 
+WRITTEN = [kind for kind in GridFormat if kind is not GridFormat.SURFER]
 ONE_BAND = {
     GridFormat.ZMAP: zmap.write,
     GridFormat.IRAP_TEXT: irap.write_text,
@@ -38,7 +39,7 @@ class ExportGridAlgorithm(Algorithm):
 
     def definitions(self) -> Iterable[Any]:
         yield define.raster("INPUT", "Raster", "One band, or a stack.", optional=False)
-        yield define.choice("FORMAT", "Format", "The file's name does not matter.", [one.value for one in GridFormat])
+        yield define.choice("FORMAT", "Format", "The file's name does not matter.", [one.value for one in WRITTEN])
         yield define.boolean("FLIP_SIGN", "Flip the sign", "Turns depths into elevations, or the reverse.", False)
         yield from define.advanced(define.band("BAND", "Band", "Unset, all.", "INPUT"))
         yield define.file_output(
@@ -49,12 +50,12 @@ class ExportGridAlgorithm(Algorithm):
         )
 
     def execute(self, run: Run) -> None:
-        (layer,), kind = run.raster_layers("INPUT"), run.choice("FORMAT", list(GridFormat))
+        (layer,), kind = run.rasters("INPUT"), run.choice("FORMAT", WRITTEN)
         crs, area = raster_area(run, layer)
         bands, grid, only = read_bands(run, "INPUT", crs), area.grid, run.integer("BAND")
         if only and not 1 <= only <= len(bands):
-            raise InputError(tr("{} has no band {}. Choose one from 1 to {}.", layer.name(), only, len(bands)))
-        bands, path = bands[only - 1 : only] if only else bands, run.stage("OUTPUT", "FileOutput")
+            raise InputError(tr("{} has no band {}. Choose one from 1 to {}.", layer.name, only, len(bands)))
+        bands, path = bands[only - 1 : only] if only else bands, run.stage("OUTPUT")
         if grid.rows * grid.columns * (len(bands) if kind is GridFormat.XYZ else 1) > MOST_NODES:
             raise InputError(
                 tr("At most {:,} nodes can be exported at once. Clip the raster, or choose a band.", MOST_NODES)
@@ -68,7 +69,7 @@ class ExportGridAlgorithm(Algorithm):
         if kind not in ONE_BAND:
             with path.open("wb") as file:
                 if kind is GridFormat.GSLIB:
-                    gslib.write(file, map(cells, bands), grid, layer.name(), run.progress)
+                    gslib.write(file, map(cells, bands), grid, layer.name, run.progress)
                 else:
                     horizon.write(
                         file, [cells(band) for band in bands], grid, [band.name for band in bands], run.progress

@@ -15,17 +15,13 @@ from ...core.formats.text import read_bytes, require_nodes
 from ...core.runtime.language import tr
 from ..framework.gdal_errors import gdal_errors
 from ..framework.run import Run
+from ..inputs.band_cells import band_values, data_bands
 from ..inputs.converted_grids import MISREAD_DRIVERS
 from ..inputs.crs import Crs
-
-# The least that a node takes in Surfer's three formats, in bytes.
-SURFER = {"GSAG": 2, "GSBG": 4, "GS7BG": 8}
 
 
 def is_for_gdal(path: Path) -> bool:
     head = read_bytes(path, 1 << 16)
-    if head.startswith((b"DSAA", b"DSBB", b"DSRB")):
-        return True
     # Only formats that hold their own cells: others, such as VRT, can point at any file or address.
     drivers = ["GTiff", "AAIGrid", "HFA", "netCDF", "GXF"]
     with gdal_errors(lambda reason: InputError(tr("Cannot read {}: {}.", path.name, reason))):
@@ -37,21 +33,17 @@ def read_through_gdal(run: Run, path: Path) -> tuple[Lattice, Crs]:
         lambda reason: InputError(tr("Cannot read {}: {}. It may be truncated or damaged.", path.name, reason))
     ):
         dataset = gdal.Open(str(path))
-        driver, count = dataset.GetDriver(), dataset.RasterCount
-        if driver.ShortName in MISREAD_DRIVERS or not count:
+        driver, bands = dataset.GetDriver(), data_bands(dataset)
+        if driver.ShortName in MISREAD_DRIVERS or not bands:
             raise InputError(tr("GDAL would not read {} rightly. Leave the format to be recognised.", path.name))
-        room = path.stat().st_size // SURFER[driver.ShortName] if driver.ShortName in SURFER else MOST_NODES // count
+        room = MOST_NODES // len(bands)
         columns, rows = require_nodes(dataset.RasterXSize, dataset.RasterYSize, room, driver.LongName)
-        run.note(tr("Format: {}{}, read by GDAL.", "Surfer, " * (driver.ShortName in SURFER), driver.LongName))
-        values, names = np.empty((count, rows, columns)), []
-        for index, cells in enumerate(values, 1):
+        run.note(tr("Format: {}, read by GDAL.", driver.LongName))
+        values = np.empty((len(bands), rows, columns))
+        for band, cells in zip(bands, values):
             run.progress.check()
-            band = dataset.GetRasterBand(index)
-            cells.flat = np.frombuffer(band.ReadRaster(buf_type=gdal.GDT_Float64), dtype=float)
-            cells.ravel()[np.frombuffer(band.GetMaskBand().ReadRaster(), dtype=np.uint8) == 0] = np.nan
-            with np.errstate(invalid="ignore"):
-                cells[:] = cells * (band.GetScale() or 1.0) + (band.GetOffset() or 0.0)
-            names.append(band.GetDescription() or f"band {index}")
+            cells.flat = band_values(dataset, band, (0, 0, columns, rows))
+        names = [dataset.GetRasterBand(band).GetDescription() or f"band {band}" for band in bands]
         x, a, b, y, c, d = dataset.GetGeoTransform()
         steps = np.array([[a, c], [b, d]])
         origin = np.array([x + (a + b) / 2, y + (c + d) / 2])

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+from ...core.formats.grids import surfer
 from ...core.formats.grids.reader import GridFormat, GridOptions, adjusted, read_grid
 from ...core.formats.grids.resampling import north_up
 from ...core.formats.text import read_bytes
@@ -16,9 +17,10 @@ from ..inputs.crs import Crs
 from ..inputs.values import given_codes, no_data_parameter
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
+from .export_grid import WRITTEN
 from .gdal_grids import is_for_gdal, read_through_gdal
 
-FORMATS = (None, *GridFormat, "gdal")
+FORMATS = (None, *WRITTEN, "another")
 
 
 def crs_parameter() -> define.Definition:
@@ -26,7 +28,7 @@ def crs_parameter() -> define.Definition:
 
 
 def read_crs(run: Run, own: Crs | None = None) -> Crs:
-    crs = run.value("Crs", "CRS") or own or Crs()
+    crs = run.value("CRS") or own or Crs()
     if not crs.isValid():
         run.warn(tr("No CRS was given, so the result has none."))
     return crs
@@ -59,7 +61,7 @@ class ImportGridAlgorithm(Algorithm):
                 "FORMAT",
                 "Format",
                 "Set it if the wrong one is recognised.",
-                ["Recognise", *(one.value for one in GridFormat), "Surfer, or another that GDAL reads"],
+                ["Recognise", *(one.value for one in WRITTEN), "Surfer, or another that GDAL reads"],
             ),
             define.text("X_COLUMN", "Column of x", column_help),
             define.text("Y_COLUMN", "Column of y", column_help),
@@ -99,7 +101,7 @@ class ImportGridAlgorithm(Algorithm):
             flip_sign=run.flag("FLIP_SIGN"),
         )
         own_crs = None
-        if kind == "gdal" or (kind is None and is_for_gdal(path)):
+        if (kind == "another" and not surfer.recognise(read_bytes(path, 64))) or (kind is None and is_for_gdal(path)):
             lattice, own_crs = read_through_gdal(run, path)
             lattice = adjusted(lattice, [], options, run.progress)
         else:

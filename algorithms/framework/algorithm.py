@@ -1,8 +1,9 @@
-"""The base of every algorithm: its place in the toolbox, and errors without tracebacks."""
+"""The base of every algorithm: read, compute, write; its place in the toolbox; and errors without tracebacks."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from enum import Enum
 from typing import Any, ClassVar
 
@@ -18,8 +19,11 @@ from qgis.PyQt.QtGui import QIcon
 from ...core import Cancelled, InputError
 from ...core.runtime.language import tr
 from ...core.runtime.parallel import using_threads
+from ..outputs import loading, table_sinks
+from ..outputs.early_checks import check_outputs
 from . import settings
 from .dependencies import missing_library
+from .parameters import Parameters, read_parameters
 from .run import Run
 
 
@@ -41,12 +45,21 @@ class Group(Enum):
 
 
 class Algorithm(QgsProcessingAlgorithm):
+    """A subclass gives `definitions` and `execute`, and never sees QGIS's parameters, context or layers.
+
+    `prepareAlgorithm` reads them on the window's thread. `processAlgorithm` computes from what was read, and writes.
+    `postProcessAlgorithm` shows the results, on the window's thread again.
+    """
+
     ID: ClassVar[str]
     TITLE: ClassVar[str]
     GROUP: ClassVar[Group]
     HELP: ClassVar[str]
     # Whether SECONDARY_POINTS stand in for a raster, or are samples in their own right.
     POINTS_ARE_A_GRID: ClassVar[bool] = True
+
+    _read: Parameters | InputError
+    _written: Sequence[loading.Written] = ()
 
     def definitions(self) -> Iterable[Any]:
         """The parameters and the outputs."""
@@ -91,34 +104,56 @@ class Algorithm(QgsProcessingAlgorithm):
         if not valid:
             return valid, reason
         try:
-            self._check(Run(self, parameters, context, QgsProcessingFeedback()))
+            self._check(Run(read_parameters(self, parameters, context), QgsProcessingFeedback()))
         except InputError as error:
             return False, str(error)
         return True, ""
 
-    def processAlgorithm(
-        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
-    ) -> dict[str, Any]:
-        run = Run(self, parameters, context, feedback or QgsProcessingFeedback())
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any) -> bool:
         try:
-            self._check(run)
+            self._read = read_parameters(self, parameters, context)
+        except InputError as error:
+            # Raised here, its message would not reach a script that called the algorithm.
+            self._read = InputError(str(error))
+        return True
+
+    def processAlgorithm(self, _: dict[str, Any], context: QgsProcessingContext, feedback: Any) -> dict[str, Any]:
+        with as_processing_errors():
+            read = self.__dict__.pop("_read")
+            if isinstance(read, InputError):
+                raise read
+            run = Run(read, feedback or QgsProcessingFeedback(), self.POINTS_ARE_A_GRID)
             with run.staging, using_threads(settings.threads()):
+                self._check(run)
+                check_outputs(run)
+                run.load_features()
                 self.execute(run)
                 run.progress.update(1.0)
+                table_sinks.write_pending(run, context)
+            self._written = loading.written_by(run)
             return run.results
-        except InputError as error:
-            reason = str(error)
-        except Cancelled:
-            reason = tr("Cancelled. No file was changed.")
-        except MemoryError:
-            reason = tr(
-                "There is not enough memory. Use fewer neighbours, or close other programs. No file was changed."
-            )
-        except OSError as error:
-            reason = tr("Cannot write the results: {}. Check the free space and the folder's permissions.", error)
-        raise QgsProcessingException(reason)
+
+    def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: Any) -> dict[str, Any]:
+        loading.show(self._written, context)
+        return {}
 
     def _check(self, run: Run) -> None:
         if missing_library("SciPy"):
             raise InputError(missing_library("SciPy"))
         self.check(run)
+
+
+@contextmanager
+def as_processing_errors() -> Iterator[None]:
+    try:
+        yield
+        return
+    except InputError as error:
+        reason = str(error)
+    except Cancelled:
+        reason = tr("Cancelled. No file was changed.")
+    except MemoryError:
+        reason = tr("There is not enough memory. Use fewer neighbours, or close other programs. No file was changed.")
+    except OSError as error:
+        reason = tr("Cannot write the results: {}. Check the free space and the folder's permissions.", error)
+    raise QgsProcessingException(reason) from None

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
-from qgis.core import QgsProcessingUtils, QgsRasterLayer
+from qgis.core import QgsProcessingUtils
 
 from ...core import InputError
 from ...core.formats.grids.from_points import lattice_from_points
@@ -17,6 +17,7 @@ from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.gdal_errors import gdal_errors
 from ..framework.run import Run
+from ..framework.snapshots import RasterSnapshot
 from .crs import Crs, Reprojection
 from .points import PointTable
 from .values import read_values
@@ -33,31 +34,31 @@ def point_parameters() -> list[define.Definition]:
     ]
 
 
-def readable(run: Run, layer: QgsRasterLayer) -> QgsRasterLayer:
+def readable(run: Run, layer: RasterSnapshot) -> RasterSnapshot:
     """The layer itself, or our own reading of its file."""
-    path = Path(layer.source())
-    if layer.providerType() != "gdal" or not path.is_file():
+    path = Path(layer.source)
+    if not path.is_file():
         return layer
     key = f"file {path}"
-    if key not in run.made:
-        with gdal_errors(lambda reason: InputError(tr("Cannot read {}: {}.", layer.name(), reason))):
+    if key not in run.converted:
+        with gdal_errors(lambda reason: InputError(tr("Cannot read {}: {}.", layer.name, reason))):
             driver = gdal.IdentifyDriver(str(path))
         if driver is None or driver.ShortName not in MISREAD_DRIVERS:
             return layer
         run.note(
             tr("GDAL misreads files like {}, so Stratakrig reads it itself. QGIS may draw it elsewhere.", path.name)
         )
-        run.made[key] = _as_layer(
-            read_grid(read_bytes(path), GridOptions(), run.progress.part(0, 0)), layer.name(), layer.crs()
+        run.converted[key] = _as_raster(
+            read_grid(read_bytes(path), GridOptions(), run.progress.part(0, 0)), layer.name, layer.crs
         )
-    return run.made[key]
+    return run.converted[key]
 
 
-def grid_from_points(run: Run) -> QgsRasterLayer:
+def grid_from_points(run: Run) -> RasterSnapshot:
     """A grid that was reprojected is regular only in its first CRS, which is often the wells'."""
-    if "points" in run.made:
-        return run.made["points"]
-    field, source = run.text("SECONDARY_FIELD"), run.source("INPUT")
+    if "points" in run.converted:
+        return run.converted["points"]
+    field, source = run.text("SECONDARY_FIELD"), run.value("INPUT")
     table = PointTable(run, "SECONDARY_POINTS", [field])
     values, placed = read_values(run, table, field)[0], np.isfinite(table.own_xy).all(axis=1)
     run.note(
@@ -72,16 +73,16 @@ def grid_from_points(run: Run) -> QgsRasterLayer:
     try:
         lattice = lattice_from_points(xy[:, 0], xy[:, 1], [values[placed]], [field], progress)
     except InputError:
-        if source is None or source.sourceCrs() == crs or not len(xy):
+        if source is None or source.crs == crs or not len(xy):
             raise
-        xy, crs = Reprojection(crs, source.sourceCrs(), run).to_run(xy), source.sourceCrs()
+        xy, crs = Reprojection(crs, source.crs, run).to_run(xy), source.crs
         lattice = lattice_from_points(xy[:, 0], xy[:, 1], [values[placed]], [field], progress)
     run.note(tr("They form a grid of {}.", lattice.describe()))
-    run.made["points"] = _as_layer(lattice, field, crs)
-    return run.made["points"]
+    run.converted["points"] = _as_raster(lattice, field, crs)
+    return run.converted["points"]
 
 
-def _as_layer(lattice: Lattice, name: str, crs: Crs) -> QgsRasterLayer:
+def _as_raster(lattice: Lattice, name: str, crs: Crs) -> RasterSnapshot:
     lattice, path = lattice.upright(), QgsProcessingUtils.generateTempFilename("grid.tif")
     bands, rows, columns = lattice.values.shape
     with gdal_errors():
@@ -90,8 +91,4 @@ def _as_layer(lattice: Lattice, name: str, crs: Crs) -> QgsRasterLayer:
         dataset.WriteRaster(0, 0, columns, rows, np.ascontiguousarray(lattice.values).tobytes())
         dataset.FlushCache()
         del dataset
-    options = QgsRasterLayer.LayerOptions(False)
-    options.skipCrsValidation = True
-    layer = QgsRasterLayer(path, name, "gdal", options)
-    layer.setCrs(crs)
-    return layer
+    return RasterSnapshot(name, crs, path)

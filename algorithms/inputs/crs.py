@@ -12,6 +12,7 @@ from qgis.core import (
     QgsCoordinateTransform,
     QgsCsException,
     QgsLineString,
+    QgsRectangle,
     QgsUnitTypes,
 )
 
@@ -39,8 +40,8 @@ class Reprojection:
     """Arrays of points between a layer's own CRS and the run's. A point that cannot be transformed becomes NaN."""
 
     def __init__(self, own: Crs, target: Crs, run: Run) -> None:
-        self._forward = QgsCoordinateTransform(own, target, run.context.transformContext())
-        self._back = QgsCoordinateTransform(target, own, run.context.transformContext())
+        self._forward = run.transform(own, target)
+        self._back = run.transform(target, own)
         self._lock = threading.Lock()
         self._progress = run.progress
 
@@ -79,8 +80,10 @@ class RunCrs:
         self._run = run
         # Map area over ground area, where the CRS is too distorted to ignore it.
         self.area_scale = 1.0
+        # The data's own CRS and extent, if those are degrees.
+        self.in_degrees = (own, QgsRectangle(*xy.min(axis=0), *xy.max(axis=0))) if own.isGeographic() else None
         candidates = [crs for crs in (*preferred, own) if crs.isValid()]
-        forced = run.value("Crs", "CRS")
+        forced = run.value("CRS")
         if forced is not None and forced.isValid():
             if forced.isGeographic():
                 raise InputError(tr("{} is in degrees. Choose a projected CRS, or leave it unset.", run.label("CRS")))

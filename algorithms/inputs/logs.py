@@ -36,9 +36,7 @@ def parameters() -> Iterable[define.Definition]:
 def read_logs(run: Run, *, located: bool = False) -> list[Log]:
     """Wells are told apart by their name or, if they have none, by their place."""
     field, depth_field, datum_field = (run.text(name) for name in ("FIELD", "DEPTH_FIELD", "DATUM_FIELD"))
-    table = PointTable(
-        run, "INPUT", [field, depth_field, datum_field], geometry=PointTable.has_geometry(run.source("INPUT"))
-    )
+    table = PointTable(run, "INPUT", [field, depth_field, datum_field], geometry=run.vector("INPUT").has_geometry)
     values, depth = read_values(run, table, field)[0], read_values(run, table, depth_field)[0]
     datums = read_values(run, table, datum_field)[0] if datum_field else np.full(len(table), np.nan)
     xy, placed = table.own_xy, np.isfinite(table.own_xy).all(axis=1)

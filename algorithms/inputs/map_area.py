@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from qgis.core import QgsCoordinateTransform, QgsCsException, QgsRasterLayer, QgsRectangle
+from qgis.core import QgsCsException, QgsRectangle
 
 from ...core import Grid, InputError
 from ...core.data.grid import Extent, snapped
@@ -15,6 +15,7 @@ from ...core.runtime.language import tr
 from ...core.runtime.wording import number
 from ..framework import define
 from ..framework.run import Run
+from ..framework.snapshots import RasterSnapshot
 from .crs import Crs, Reprojection, RunCrs, unit_of
 from .polygons import PolygonMask
 from .raster_input import open_dataset
@@ -35,28 +36,28 @@ def mask_parameter() -> define.Definition:
     return define.features("MASK", "Mask", "Polygons. Cells whose centre is outside them are no-data.", define.POLYGONS)
 
 
-def raster_area(run: Run, layer: QgsRasterLayer) -> tuple[RunCrs, MapArea]:
+def raster_area(run: Run, layer: RasterSnapshot) -> tuple[RunCrs, MapArea]:
     """For algorithms with no wells, whose map is on a raster's own grid."""
     crs = crs_without_wells(run, [layer])
     return crs, MapArea(run, crs, np.empty((0, 2)), [layer])
 
 
-def crs_without_wells(run: Run, rasters: Sequence[QgsRasterLayer]) -> RunCrs:
+def crs_without_wells(run: Run, rasters: Sequence[RasterSnapshot]) -> RunCrs:
     """From the first raster, or else from the extent."""
     if rasters:
-        name, own, extent = rasters[0].name(), rasters[0].crs(), _grid_of(run, rasters[0]).extent
+        name, own, extent = rasters[0].name, rasters[0].crs, _grid_of(run, rasters[0]).extent
     elif run.has("EXTENT"):
-        box, name, own = run.value("Extent", "EXTENT"), tr("The extent"), run.value("ExtentCrs", "EXTENT")
+        (box, own, _), name = run.value("EXTENT"), tr("The extent")
         extent = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
     else:
         raise InputError(tr("Nothing says where the map is. Give an extent or a template raster."))
-    return RunCrs(run, name, own, np.reshape(extent, (2, 2)), [layer.crs() for layer in rasters])
+    return RunCrs(run, name, own, np.reshape(extent, (2, 2)), [layer.crs for layer in rasters])
 
 
 class MapArea:
     """`grid` is in `crs`, which is the run's unless a raster in another lends its cells."""
 
-    def __init__(self, run: Run, crs: RunCrs, xy: np.ndarray, secondaries: Sequence[QgsRasterLayer] = ()) -> None:
+    def __init__(self, run: Run, crs: RunCrs, xy: np.ndarray, secondaries: Sequence[RasterSnapshot] = ()) -> None:
         self._run, self._run_crs = run, crs
         self.crs = crs.crs
         self.projection: Reprojection | None = None
@@ -80,9 +81,9 @@ class MapArea:
     def to_map(self, xy: np.ndarray) -> np.ndarray:
         return xy if self.projection is None else self.projection.to_own(xy)
 
-    def _choose_grid(self, xy: np.ndarray, secondaries: Sequence[QgsRasterLayer]) -> Grid:
+    def _choose_grid(self, xy: np.ndarray, secondaries: Sequence[RasterSnapshot]) -> Grid:
         run, cell_size = self._run, self._run.number("CELL_SIZE")
-        for template in run.raster_layers("TEMPLATE"):
+        for template in run.rasters("TEMPLATE"):
             if cell_size or run.has("EXTENT"):
                 run.warn(tr("The template sets the grid, so the extent and the cell size are not used."))
             return self._adopt(template)
@@ -94,41 +95,39 @@ class MapArea:
         if secondaries:
             layer = secondaries[0]
             bounds = QgsRectangle(*_grid_of(run, layer).extent)
-            return Grid.covering(self._transformed(bounds, self._run_crs.of(layer.name(), layer.crs())), cell_size)
+            return Grid.covering(self._transformed(bounds, self._run_crs.of(layer.name, layer.crs)), cell_size)
         if len(xy) == 1:
             run.note(tr("One sample spans no area, so the map reaches 1,000 units around it."))
         return Grid.around(xy, cell_size, padding=1000.0 if len(xy) == 1 else None)
 
-    def _adopt(self, layer: QgsRasterLayer) -> Grid:
-        self.projection = self._run_crs.projection(layer.name(), layer.crs())
+    def _adopt(self, layer: RasterSnapshot) -> Grid:
+        self.projection = self._run_crs.projection(layer.name, layer.crs)
         if self.projection is not None:
-            self.crs = self._run_crs.of(layer.name(), layer.crs())
+            self.crs = self._run_crs.of(layer.name, layer.crs)
         if is_rotated(open_dataset(self._run, layer).GetGeoTransform()):
-            self._run.note(
-                tr("{} is rotated. The map is north-up, and covers it with cells of its size.", layer.name())
-            )
+            self._run.note(tr("{} is rotated. The map is north-up, and covers it with cells of its size.", layer.name))
         return _grid_of(self._run, layer)
 
     def _extent(self) -> Extent:
-        run = self._run
-        as_given, box = run.value("Extent", "EXTENT"), run.value("Extent", "EXTENT", self.crs)
-        if as_given.isEmpty():
-            raise InputError(tr("{} has no area. Give one with a width and a height.", run.label("EXTENT")))
-        wells = run.source("INPUT") if run.algorithm.parameterDefinition("NAME_FIELD") else None
+        (box, own, names_crs), in_degrees = self._run.value("EXTENT"), self._run_crs.in_degrees
+        if box.isEmpty():
+            raise InputError(tr("{} has no area. Give one with a width and a height.", self._run.label("EXTENT")))
+        if names_crs:
+            return self._transformed(box, own)
         # An extent that names no CRS, around wells in degrees, is in degrees too.
-        if box == as_given and wells and wells.sourceCrs().isGeographic() and box.intersects(wells.sourceExtent()):
-            is_small = max(map(abs, (box.xMinimum(), box.xMaximum(), box.yMinimum(), box.yMaximum()))) <= 360
-            return self._transformed(box, wells.sourceCrs() if is_small else self.crs)
-        return self._transformed(box, self.crs)
+        is_small = max(map(abs, (box.xMinimum(), box.xMaximum(), box.yMinimum(), box.yMaximum()))) <= 360
+        return self._transformed(
+            box, in_degrees[0] if in_degrees and is_small and box.intersects(in_degrees[1]) else self.crs
+        )
 
     def _transformed(self, box: QgsRectangle, own: Crs) -> Extent:
         try:
-            box = QgsCoordinateTransform(own, self.crs, self._run.context.transformContext()).transformBoundingBox(box)
+            box = self._run.transform(own, self.crs).transformBoundingBox(box)
         except QgsCsException:
             raise InputError(tr("The extent cannot be transformed to the map's CRS. Give a smaller one.")) from None
         return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
 
 
-def _grid_of(run: Run, layer: QgsRasterLayer) -> Grid:
+def _grid_of(run: Run, layer: RasterSnapshot) -> Grid:
     dataset = open_dataset(run, layer)
     return north_up_grid(dataset.GetGeoTransform(), (dataset.RasterYSize, dataset.RasterXSize))

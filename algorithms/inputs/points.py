@@ -3,84 +3,49 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeature, QgsFeatureRequest, QgsPointXY, QgsProcessingFeatureSource, QgsWkbTypes
+from qgis.core import QgsGeometry, QgsPointXY, QgsWkbTypes
 
 from ...core import InputError
 from ...core.formats import names
 from ...core.runtime.language import tr
-from ..framework.run import Run, is_null
+from ..framework.run import Run
+from ..framework.snapshots import is_null
 from .crs import RunCrs
 
 NOWHERE = (QgsPointXY(math.nan, math.nan),)
-
-
-def features_of(run: Run, source: QgsProcessingFeatureSource, attributes: Sequence[int] | None) -> Iterator[QgsFeature]:
-    """Every feature, whatever QGIS is set to do with invalid geometries: the callers count what they leave out."""
-    request = QgsFeatureRequest()
-    if attributes is not None:
-        request.setSubsetOfAttributes(list(attributes))
-    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-    for count, feature in enumerate(source.getFeatures(request, unchecked)):
-        if not count % 256:
-            run.progress.check()
-        yield feature
-
-
-def field_index(source: QgsProcessingFeatureSource, field: str) -> int:
-    index = int(source.fields().lookupField(field))
-    if index < 0:
-        raise InputError(
-            tr(
-                "{} has no field “{}”. Choose one of: {}.",
-                source.sourceName(),
-                field,
-                ", ".join(source.fields().names()),
-            )
-        )
-    return index
+# A layer of plain points has one length of WKB: five bytes of header, then x, y, and perhaps z and m.
+POINT_LENGTHS = ({21}, {29}, {37})
 
 
 class PointTable:
-    """`own_xy` is in the layer's CRS, and NaN for a feature with no geometry. `columns` holds raw attribute values."""
+    """`own_xy` is in the layer's CRS, and NaN for a feature with no geometry. `columns` holds raw attribute values.
+
+    `features` gives each row's place in `source`.
+    """
 
     def __init__(self, run: Run, parameter: str, fields: Sequence[str] = (), *, geometry: bool = True) -> None:
-        source = run.source(parameter)
-        if source is None:
-            raise InputError(tr("{} is not set. Give a point layer.", run.label(parameter)))
-        self.source, self.name, self.crs = source, source.sourceName(), source.sourceCrs()
+        self.source = source = run.vector(parameter)
+        self.name, self.crs = source.name, source.crs
         kinds = QgsWkbTypes.GeometryType
-        if geometry and QgsWkbTypes.geometryType(source.wkbType()) not in (kinds.PointGeometry, kinds.UnknownGeometry):
+        if geometry and QgsWkbTypes.geometryType(source.wkb_type) not in (kinds.PointGeometry, kinds.UnknownGeometry):
             raise self._not_points()
         name_field = run.text("NAME_FIELD") if parameter == "INPUT" else ""
-        every = source.fields().names()
+        every = source.fields.names()
         usual = names.find(every, names.WELL)
         self._name_field = name_field or ("" if usual is None else every[usual])
-        wanted = [field for field in dict.fromkeys([*fields, self._name_field]) if field]
-        indices = [field_index(source, field) for field in wanted]
-
-        ids: list[int] = []
-        coordinates: list[float] = []
-        self.columns: dict[str, list[Any]] = {field: [] for field in wanted}
-        readers = list(zip(indices, self.columns.values()))
-        for feature in features_of(run, source, indices):
-            for point in self._points(feature) if geometry else NOWHERE:
-                ids.append(feature.id())
-                coordinates += point.x(), point.y()
-                for index, column in readers:
-                    column.append(feature.attribute(index))
-        self.ids = np.array(ids, dtype=np.int64)
-        self.own_xy = np.array(coordinates, dtype=float).reshape(-1, 2)
-
-    @staticmethod
-    def has_geometry(source: QgsProcessingFeatureSource) -> bool:
-        return bool(source.wkbType() != QgsWkbTypes.Type.NoGeometry)
+        columns = {field: source.column(field) for field in [*fields, self._name_field] if field}
+        self.features = np.arange(len(source.ids))
+        self.own_xy = self._coordinates(run) if geometry else np.full((len(self), 2), np.nan)
+        if len(self) != len(source.ids):
+            columns = {field: [column[at] for at in self.features.tolist()] for field, column in columns.items()}
+        self.columns: dict[str, list[Any]] = columns
 
     def __len__(self) -> int:
-        return len(self.ids)
+        return len(self.features)
 
     def xy(self, crs: RunCrs) -> np.ndarray:
         projection = crs.projection(self.name, self.crs)
@@ -91,11 +56,19 @@ class PointTable:
         return "" if is_null(name) else str(name)
 
     def label(self, row: int) -> str:
-        name, number = self.well_name(row), self.ids.item(row)
+        name, number = self.well_name(row), self.source.ids[self.features.item(row)]
         return tr("{} (feature {})", name, number) if name else tr("feature {}", number)
 
-    def _points(self, feature: QgsFeature) -> Sequence[QgsPointXY]:
-        geometry = feature.geometry()
+    def _coordinates(self, run: Run) -> np.ndarray:
+        wkb, lengths = self.source.wkb, set(map(len, self.source.wkb))
+        if QgsWkbTypes.flatType(self.source.wkb_type) == QgsWkbTypes.Type.Point and lengths in POINT_LENGTHS:
+            packed = np.frombuffer(b"".join(wkb), dtype=np.uint8).reshape(len(wkb), -1)
+            return packed[:, 5:21].copy().view(float)
+        parts = [[(one.x(), one.y()) for one in self._points(shape)] for shape in self.source.geometries(run.progress)]
+        self.features = np.repeat(self.features, list(map(len, parts)))
+        return np.array([xy for part in parts for xy in part], dtype=float).reshape(-1, 2)
+
+    def _points(self, geometry: QgsGeometry) -> Sequence[QgsPointXY]:
         try:
             return (geometry.asPoint(),)
         except (TypeError, ValueError):

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 from osgeo import gdal, ogr
-from qgis.core import QgsCoordinateTransform, QgsCsException, QgsGeometry, QgsRectangle, QgsWkbTypes
+from qgis.core import QgsCsException, QgsGeometry, QgsRectangle, QgsWkbTypes
 
 from ...core import Grid, InputError
 from ...core.data.grid import Window
@@ -16,31 +17,24 @@ from ...core.runtime.language import tr
 from ..framework.gdal_errors import gdal_errors
 from ..framework.run import Run
 from .crs import Crs, RunCrs
-from .points import features_of, field_index
 
 
 def read_geometries(
     run: Run, parameter: str, target: Crs, crs: RunCrs, kinds: Sequence[Any], field: str = ""
 ) -> list[tuple[QgsGeometry, Any]]:
     """Each feature's geometry in the `target` CRS, with its value of `field`."""
-    source, found = run.source(parameter), []
-    if source is None:
-        raise InputError(tr("{} is not set. Give a layer.", run.label(parameter)))
-    own, indices = crs.of(source.sourceName(), source.sourceCrs()), [field_index(source, field)] if field else []
-    transform = QgsCoordinateTransform(own, target, run.context.transformContext())
-    for feature in features_of(run, source, indices):
-        geometry = feature.geometry()
+    source, found = run.vector(parameter), []
+    transform = run.transform(crs.of(source.name, source.crs), target)
+    for geometry, value in zip(source.geometries(run.progress), source.column(field) if field else repeat(None)):
         if geometry.isEmpty() or geometry.type() not in kinds:
-            run.warn(tr("Features of {} with no geometry, or one of another kind, are left out.", source.sourceName()))
+            run.warn(tr("Features of {} with no geometry, or one of another kind, are left out.", source.name))
             continue
         geometry.convertToStraightSegment()
         try:
             geometry.transform(transform)
         except QgsCsException:
-            raise InputError(
-                tr("{} cannot be transformed to the map's CRS. Check its CRS.", source.sourceName())
-            ) from None
-        found.append((geometry, feature.attribute(indices[0]) if field else None))
+            raise InputError(tr("{} cannot be transformed to the map's CRS. Check its CRS.", source.name)) from None
+        found.append((geometry, value))
     if not found:
         raise InputError(
             tr("{} has no usable feature. Check its kind, filter and selection, or unset it.", run.label(parameter))

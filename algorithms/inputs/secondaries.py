@@ -52,7 +52,7 @@ def check(run: Run, *, required: bool = True) -> None:
 def read(run: Run, wells: Wells, rasters: Sequence[Raster]) -> list[Secondary]:
     progress = run.progress.part(0.02, 0.02)
     sources: list[Secondary] = [RasterSecondary(raster, progress) for raster in rasters]
-    if _fields(run) and not run.algorithm.POINTS_ARE_A_GRID:
+    if _fields(run) and not run.points_are_a_grid:
         table = PointTable(run, "SECONDARY_POINTS" if run.has("SECONDARY_POINTS") else "INPUT", _fields(run))
         sources += [
             PointSecondary(read_samples(run, table, wells.crs, field), field, progress) for field in _fields(run)

@@ -11,7 +11,8 @@ from ...core.runtime.language import tr
 from ...core.runtime.parallel import cancellable
 from ...core.runtime.wording import listed
 from ..framework import define
-from ..framework.run import Run, is_null
+from ..framework.run import Run
+from ..framework.snapshots import is_null
 from .points import PointTable
 
 NO_VALUE = tr("no value (NULL or NaN)")

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from qgis.core import QgsRasterLayer
 
 from ...core import Duplicates, InputError, Samples, merge_duplicates
 from ...core.runtime.language import tr
@@ -13,6 +12,7 @@ from ...core.runtime.parallel import chunks
 from ...core.runtime.wording import counted, listed, number
 from ..framework import define
 from ..framework.run import Run
+from ..framework.snapshots import RasterSnapshot
 from . import crs
 from .points import PointTable
 from .values import decimal_mark_parameter, no_data_parameter, read_values
@@ -60,19 +60,19 @@ def require_wells_or_raster(run: Run) -> None:
         raise InputError(tr("Give either the wells and their value, or a raster."))
 
 
-def read_table(run: Run, fields: Sequence[str], rasters: Sequence[QgsRasterLayer]) -> tuple[PointTable, crs.RunCrs]:
+def read_table(run: Run, fields: Sequence[str], rasters: Sequence[RasterSnapshot]) -> tuple[PointTable, crs.RunCrs]:
     """`INPUT` and the run's CRS, which is preferably that of one of the `rasters`."""
     table = PointTable(run, "INPUT", fields)
     located = table.own_xy[np.isfinite(table.own_xy).all(axis=1)]
     if not len(located):
         raise InputError(tr("{} has no points. Check its filter, its selection and its geometries.", table.name))
-    return table, crs.RunCrs(run, table.name, table.source.sourceCrs(), located, [layer.crs() for layer in rasters])
+    return table, crs.RunCrs(run, table.name, table.crs, located, [layer.crs for layer in rasters])
 
 
 class Wells:
     """`INPUT` and `FIELD`. The `rows` of `samples` are rows of `table`."""
 
-    def __init__(self, run: Run, rasters: Sequence[QgsRasterLayer] = ()) -> None:
+    def __init__(self, run: Run, rasters: Sequence[RasterSnapshot] = ()) -> None:
         self.field, error_field = run.text("FIELD"), run.text("ERROR_FIELD")
         self.table, self.crs = read_table(run, [self.field, error_field], rasters)
         self.samples = read_samples(run, self.table, self.crs, self.field, error_field)

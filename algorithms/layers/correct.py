@@ -54,7 +54,7 @@ class CorrectLayersAlgorithm(Algorithm):
             )
 
     def execute(self, run: Run) -> None:
-        run_crs, area = map_area.raster_area(run, run.raster_layers("THICKNESSES")[0])
+        run_crs, area = map_area.raster_area(run, run.rasters("THICKNESSES")[0])
         layers, variances = read_bands(run, "THICKNESSES", run_crs), read_bands(run, "VARIANCES", run_crs)
         if len(variances) == len(layers) + 1 and variances[-1].name == "total":
             variances.pop()
@@ -62,7 +62,7 @@ class CorrectLayersAlgorithm(Algorithm):
             raise InputError(
                 tr("There are {} layers and {} variances. Give one for each layer.", len(layers), len(variances))
             )
-        total = read_raster(run, run.raster_layers("TOTAL")[0], run_crs)
+        total = read_raster(run, run.rasters("TOTAL")[0], run_crs)
         made = correction_outputs.CorrectionOutputs(run, [layer.name for layer in layers], area, run_crs, False)
         made.make(from_rasters(layers, variances, total), {}, np.empty((0, 2)), run.progress.part(0, 0.92))
         made.report.write()

@@ -11,7 +11,8 @@ from ...core import InputError, Samples
 from ...core.data.tiling import Mask
 from ...core.runtime.language import tr
 from ..framework import define
-from ..framework.run import Run, is_null
+from ..framework.run import Run
+from ..framework.snapshots import is_null
 from ..inputs.crs import RunCrs
 from ..inputs.map_area import MapArea
 from ..inputs.polygons import PolygonMask, read_geometries

@@ -46,11 +46,9 @@ class LayerWells:
     """`samples` has each layer's, then the total's unless that is a raster."""
 
     def __init__(self, run: Run) -> None:
-        self.names, rasters = layer_names(run), run.raster_layers("TOTAL")
+        self.names, rasters = layer_names(run), run.rasters("TOTAL")
         fields = self.names[:-1]
-        table, self.crs = wells.read_table(
-            run, [*fields, run.text("TOTAL_FIELD")], run.raster_layers("TEMPLATE") + rasters
-        )
+        table, self.crs = wells.read_table(run, [*fields, run.text("TOTAL_FIELD")], run.rasters("TEMPLATE") + rasters)
         self.samples = _read_layers(run, table, self.crs, fields, with_total=not rasters)
         every = np.vstack([one.xy for one in self.samples])
         self.xy = every[cancellable(run.progress, lambda: distinct_rows(every))[0]]

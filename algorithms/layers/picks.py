@@ -9,7 +9,8 @@ from ...core.formats import names as usual
 from ...core.layers.tops import Picks
 from ...core.runtime.language import tr
 from ...core.runtime.wording import listed
-from ..framework.run import Run, is_null
+from ..framework.run import Run
+from ..framework.snapshots import is_null
 from ..inputs.points import PointTable
 from ..inputs.values import NO_VALUE, read_values
 
@@ -17,8 +18,7 @@ USUAL = {"SURFACE_FIELD": usual.SURFACE, "DEPTH_FIELD": usual.DEPTH, "X_FIELD": 
 
 
 def _field(run: Run, parameter: str) -> str:
-    source = run.source("INPUT")
-    names = source.fields().names() if source else []
+    names = run.vector("INPUT").fields.names()
     place = usual.find(names, USUAL[parameter])
     found = run.text(parameter) or ("" if place is None else names[place])
     if not found:
@@ -29,9 +29,9 @@ def _field(run: Run, parameter: str) -> str:
 
 
 def read_picks(run: Run, sign: int) -> tuple[PointTable, Picks, list[str]]:
-    wide, source = run.fields("FIELDS"), run.source("INPUT")
+    wide = run.fields("FIELDS")
     long = [] if wide else [_field(run, "SURFACE_FIELD"), _field(run, "DEPTH_FIELD")]
-    from_fields = run.has("X_FIELD") or run.has("Y_FIELD") or not PointTable.has_geometry(source)
+    from_fields = run.has("X_FIELD") or run.has("Y_FIELD") or not run.vector("INPUT").has_geometry
     coordinates = [_field(run, "X_FIELD"), _field(run, "Y_FIELD")] if from_fields else []
     table = PointTable(run, "INPUT", [*wide, *long, *coordinates], geometry=not from_fields)
     xy = (
@@ -40,7 +40,7 @@ def read_picks(run: Run, sign: int) -> tuple[PointTable, Picks, list[str]]:
         else table.own_xy
     )
     if from_fields and run.has("TABLE_CRS"):
-        table.crs = run.value("Crs", "TABLE_CRS")
+        table.crs = run.value("TABLE_CRS")
     names = [table.well_name(row).strip() for row in range(len(table))]
     if wide:
         rows, surfaces = np.tile(np.arange(len(table)), len(wide)), np.repeat(wide, len(table)).tolist()

@@ -56,7 +56,7 @@ class StackLayersAlgorithm(Algorithm):
         yield QgsProcessingOutputNumber("VOLUME", tr("Gross rock volume above the contact"))
 
     def execute(self, run: Run) -> None:
-        (layer,) = run.raster_layers("SURFACE")
+        (layer,) = run.rasters("SURFACE")
         run_crs, area = map_area.raster_area(run, layer)
         thicknesses, units = read_bands(run, "THICKNESSES", run_crs), volumes.Volumes(run, run_crs, area)
         from_base, elevation = run.choice("REFERENCE", (False, True)), run.choice("VERTICAL", (False, True))

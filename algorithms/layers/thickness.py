@@ -59,7 +59,7 @@ class LayerThicknessAlgorithm(Algorithm):
         neighbourhood.read_each(run, layer_wells.layer_names(run))
 
     def execute(self, run: Run) -> None:
-        data, rasters = layer_wells.LayerWells(run), run.raster_layers("TOTAL")
+        data, rasters = layer_wells.LayerWells(run), run.rasters("TOTAL")
         names, fields, samples, area, crs = data.names, data.names[:-1], data.samples, data.area, data.crs
         made = correction_outputs.CorrectionOutputs(run, fields, area, crs, not rasters)
         closing = edges.Edges(run, fields, samples, area, crs)

@@ -82,7 +82,7 @@ class TopsToThicknessAlgorithm(Algorithm):
         if projection is not None:
             picks = Picks(picks.well, picks.surface, projection.to_run(picks.xy), picks.depth)
         tops = arrange(picks, order, run.progress)
-        options = run.choice("MISSING", (True, False)), run.value("Double", "MAX_OFFSET"), run.flag("DROP_DEVIATED")
+        options = run.choice("MISSING", (True, False)), run.value("MAX_OFFSET"), run.flag("DROP_DEVIATED")
         result = thicknesses(tops, *options, run.progress)
 
         names = unique_names(

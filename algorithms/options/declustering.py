@@ -44,7 +44,7 @@ def weight_parameter() -> define.Definition:
 
 def is_chosen(run: Run) -> bool:
     """Whether the user asked for something other than the default."""
-    return bool(run.value("Enum", "DECLUSTERING")) or run.has("DECLUSTERING_SIZE") or run.has("WEIGHT_FIELD")
+    return bool(run.value("DECLUSTERING")) or run.has("DECLUSTERING_SIZE") or run.has("WEIGHT_FIELD")
 
 
 def read(run: Run, wells: Wells) -> tuple[np.ndarray, CellDeclustering | None]:

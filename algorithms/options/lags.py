@@ -36,7 +36,7 @@ def read(run: Run) -> Lags:
         run.number("LAG"),
         run.integer("LAGS"),
         run.number("AZIMUTH"),
-        run.value("Double", "TOLERANCE"),
+        run.value("TOLERANCE"),
         run.number("BANDWIDTH"),
     )
 

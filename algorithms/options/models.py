@@ -15,6 +15,7 @@ from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.run import Run
 from ..framework.settings import library_path
+from ..framework.storage import Storage
 
 
 def parameter(example: str = "0.05 nug + 0.59 sph(900)", more: str = "") -> define.Definition:
@@ -41,7 +42,7 @@ def file_output() -> define.Definition:
 
 
 def write_file(run: Run) -> None:
-    path = run.stage("OUTPUT_MODEL", "FileOutput") if run.results["MODEL_USED"] else None
+    path = run.stage("OUTPUT_MODEL") if run.results["MODEL_USED"] else None
     if path is not None:
         path.write_text(model_file_text(run.results["MODEL_USED"]), encoding="utf-8")
 
@@ -51,7 +52,7 @@ def model_text(run: Run) -> str:
     text = run.text("MODEL").strip()
     path = os.path.expanduser(text.strip('"')) if "\0" not in text else ""
     if os.path.isfile(path):
-        run.staging.protect(Path(path))
+        run.staging.protect(Storage(path))
         content = read_model_file(Path(path))
         if not content.strip():
             raise InputError(
@@ -67,6 +68,7 @@ def _from_library(run: Run, name: str) -> str:
     """'' for a text that is a model, or is meant to be one."""
     if not name or "(" in name or "?" in name or is_model(name):
         return ""
+    run.staging.protect(Storage(str(library_path())))
     entry = find_entry(library_path(), name)
     if entry is None:
         if re.match(r"[-+.\d]|.*:", name):

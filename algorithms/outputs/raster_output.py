@@ -16,7 +16,7 @@ from ...core.runtime.language import tr
 from ..framework.gdal_errors import gdal_errors
 from ..framework.run import Run
 from ..inputs.crs import Crs, wkt
-from .styles import Ramp, RasterStyle, present
+from .styles import Ramp, RasterStyle
 
 FLOAT32 = np.finfo(np.float32)
 NO_DATA = float(FLOAT32.min)
@@ -30,16 +30,14 @@ OPTIONS = (
 
 
 class RasterOutput:
-    """One raster parameter. Make it before the work, so that a bad destination stops the run at once."""
+    """One raster parameter. Make it before the work, so that a full disk stops the run at once."""
 
     def __init__(self, run: Run, parameter: str, grid: Grid, crs: Crs, bands: Sequence[str], ramp: Ramp) -> None:
         self._run, self._parameter, self._grid, self._crs = run, parameter, grid, crs
         # The names may change until the first write.
         self.bands, self._ramp = list(bands), ramp
-        path = run.stage(parameter, "OutputLayer")
-        if path is None or path.suffix.lower() not in (".tif", ".tiff"):
-            raise InputError(tr("{} is written as GeoTIFF. Give a file name that ends in .tif.", run.label(parameter)))
-        self._path = path
+        run.results[parameter] = run.value(parameter).uri
+        self._path = path = run.staging.path_for(Path(run.results[parameter]))
         self._lowest, self._highest = np.inf, -np.inf
         self._dataset: gdal.Dataset | None = None
         self._require_space(path.parent)
@@ -68,10 +66,15 @@ class RasterOutput:
             raise self._out_of_range(tr("small"))
         with gdal_errors():
             self._dataset = self._dataset or self._create()
-            self._dataset.SetMetadata({"ALGORITHM": self._run.algorithm.id(), **self._run.settings(), **metadata})
+            self._dataset.SetMetadata(
+                {"ALGORITHM": self._run.parameters.algorithm_id, **self._run.parameters.texts, **metadata}
+            )
             self._dataset.FlushCache()
             self._dataset = None
-        present(self._run, self._parameter, title, RasterStyle(self._ramp, *(scale or (self._lowest, self._highest))))
+        self._run.appearances[self._parameter] = (
+            title,
+            RasterStyle(self._ramp, *(scale or (self._lowest, self._highest))),
+        )
 
     def _create(self) -> gdal.Dataset:
         grid, driver = self._grid, gdal.GetDriverByName("GTiff")

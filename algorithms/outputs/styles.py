@@ -1,4 +1,4 @@
-"""Names and styles for the layers that QGIS loads after a run."""
+"""Styles for the layers that QGIS loads after a run."""
 
 from __future__ import annotations
 
@@ -18,18 +18,13 @@ from qgis.core import (
     QgsGraduatedSymbolRenderer,
     QgsMapLayer,
     QgsMarkerSymbol,
-    QgsProcessingContext,
-    QgsProcessingFeedback,
-    QgsProcessingLayerPostProcessorInterface,
     QgsRasterShader,
     QgsRendererRange,
     QgsSingleBandPseudoColorRenderer,
 )
-from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QColor
 
 from ...core.runtime.language import tr
-from ..framework.run import Run
 
 
 class Ramp(Enum):
@@ -96,43 +91,3 @@ class PointStyle:
             symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "#333333", "size": str(size)})
             classes.append(QgsRendererRange(low, high, symbol, tr("{:.5g} to {:.5g}", low, high)))
         layer.setRenderer(QgsGraduatedSymbolRenderer(QgsExpression.quotedColumnRef(self.field), classes))
-
-
-class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style, hidden: bool) -> None:
-        super().__init__()
-        self._style, self._hidden = style, hidden
-
-    def postProcessLayer(
-        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> None:
-        try:
-            self._style.apply(layer)
-            layer.triggerRepaint()
-            project = context.project()
-            node = None if project is None else project.layerTreeRoot().findLayer(layer.id())
-            if self._hidden and node is not None:
-                node.setItemVisibilityChecked(False)
-        except Exception as error:  # The result is computed and saved: no style is worth losing it.
-            if feedback is not None:
-                feedback.pushWarning(tr("The result keeps QGIS's default style: {}", error))
-
-
-# QGIS owns a post-processor, but its Python half dies unless it is kept here.
-_stylers: list[_Styler] = []
-
-
-def present(run: Run, parameter: str, title: str, style: Style | None = None) -> None:
-    """Name and style an output, if QGIS is going to load it."""
-    destination = run.results.get(parameter)
-    if not (destination and run.context.willLoadLayerOnCompletion(destination)):
-        return
-    details = run.context.layerToLoadOnCompletionDetails(destination)
-    # A name from the user or from a model stays.
-    if details.name in ("", run.algorithm.parameterDefinition(parameter).description()):
-        details.name = title
-    if style is not None:
-        # QGIS stacks results in any order, and a variance on top would be taken for the map.
-        hidden = isinstance(style, RasterStyle) and parameter != "OUTPUT" and run.has("OUTPUT")
-        _stylers[:] = [styler for styler in _stylers if not sip.isdeleted(styler)] + [_Styler(style, hidden)]
-        details.setPostProcessor(_stylers[-1])

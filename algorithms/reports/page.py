@@ -42,7 +42,7 @@ class Report:
 
     def __init__(self, run: Run, title: str) -> None:
         self.run, self._title = run, title
-        self._path = run.stage("OUTPUT_REPORT", "FileOutput")
+        self._path = run.stage("OUTPUT_REPORT")
         self._body: list[str] = []
 
     @property
@@ -91,9 +91,7 @@ class Report:
         if self._path is None:
             return
         run = self.run
-        settings = [
-            (run.algorithm.parameterDefinition(name).description(), text) for name, text in run.settings().items()
-        ]
+        settings = [(run.parameters.titles[name], text) for name, text in run.parameters.texts.items()]
         parts = [
             f'<!DOCTYPE html><html lang="{tr("en")}"><head><meta charset="utf-8">',
             f"{_tag('title', self._title)}<style>{STYLE}</style></head><body>",
@@ -104,7 +102,7 @@ class Report:
             _tag("h2", tr("What was done")),
             _list(run.notes),
             _table((tr("Parameter"), tr("Value")), settings),
-            _tag("p", tr("Made by {}.", run.algorithm.id())),
+            _tag("p", tr("Made by {}.", run.parameters.algorithm_id)),
             "</body></html>",
         ]
         self._path.write_text("\n".join(parts), encoding="utf-8", errors="replace")

@@ -67,7 +67,7 @@ class BackTransformAlgorithm(Algorithm):
 
 
 def _transform_raster(run: Run, table: NormalScores) -> None:
-    (layer,) = run.raster_layers("INPUT")
+    (layer,) = run.rasters("INPUT")
     crs, area = raster_area(run, layer)
     bands = read_bands(run, "INPUT", crs)
     output = RasterOutput(run, "OUTPUT", area.grid, area.crs, [band.name for band in bands], Ramp.VALUE)
@@ -75,7 +75,7 @@ def _transform_raster(run: Run, table: NormalScores) -> None:
         lambda window: np.array([area.cells.read(one, window) for one in bands]), run.progress
     ):
         output.write(window, _back(run, table, scores).reshape(-1, *window_shape(window)))
-    output.finish(tr("{}, back-transformed", layer.name()), {})
+    output.finish(tr("{}, back-transformed", layer.name), {})
 
 
 def _back(run: Run, table: NormalScores, scores: np.ndarray) -> np.ndarray:

@@ -66,13 +66,13 @@ class SimulateLayersAlgorithm(Algorithm):
 
     def check(self, run: Run) -> None:
         layer_wells.typed_models(run)
-        if run.has("OUTPUT") and len(run.fields("FIELDS")) * run.value("Int", "REALISATIONS") > MOST_BANDS:
+        if run.has("OUTPUT") and len(run.fields("FIELDS")) * run.value("REALISATIONS") > MOST_BANDS:
             raise InputError(
                 tr("A raster holds {:,} bands. Ask for fewer realisations, or for the volumes alone.", MOST_BANDS)
             )
 
     def execute(self, run: Run) -> None:
-        data, count = layer_wells.LayerWells(run), run.value("Int", "REALISATIONS")
+        data, count = layer_wells.LayerWells(run), run.value("REALISATIONS")
         area, names, units = data.area, data.names, volumes.Volumes(run, data.crs, data.area)
         groups = {"OUTPUT": names[:-1], "OUTPUT_TOTAL": names[-1:]}
         outputs = {

@@ -113,10 +113,10 @@ class SgsAlgorithm(Algorithm):
 
     def execute(self, run: Run) -> None:
         layers = raster_input.secondary_layers(run)
-        data = wells.Wells(run, run.raster_layers("TEMPLATE") + layers) if run.has("INPUT") else None
-        crs: RunCrs = data.crs if data else map_area.crs_without_wells(run, run.raster_layers("TEMPLATE") + layers)
+        data = wells.Wells(run, run.rasters("TEMPLATE") + layers) if run.has("INPUT") else None
+        crs: RunCrs = data.crs if data else map_area.crs_without_wells(run, run.rasters("TEMPLATE") + layers)
         area = map_area.MapArea(run, crs, data.samples.xy if data else np.empty((0, 2)), layers)
-        count, field = run.value("Int", "REALISATIONS"), data.field if data else "value"
+        count, field = run.value("REALISATIONS"), data.field if data else "value"
         bands = [f"{field} {number}" for number in range(1, count + 1)]
         output = RasterOutput(run, "OUTPUT", area.grid, area.crs, bands, Ramp.VALUE) if run.has("OUTPUT") else None
         report, preview = Report(run, tr("{}, {} realisations", field, count)), Preview(area.grid)
@@ -136,7 +136,7 @@ class SgsAlgorithm(Algorithm):
             correlation=run.number("CORRELATION"),
             conditional=run.flag("CONDITIONAL"),
             max_neighbours=run.integer("MAX_NEIGHBOURS"),
-            paths=run.value("Int", "PATHS"),
+            paths=run.value("PATHS"),
             progress=run.progress.part(0.05, 0.15),
         )
         run.results.update(MODEL_USED=str(simulation.model), SEED_USED=simulation.seed)

@@ -78,7 +78,7 @@ class SummariseAlgorithm(Algorithm):
             yield QgsProcessingOutputNumber(f"VOLUME_{name.upper()}", tr("Volume. {}", title))
 
     def execute(self, run: Run) -> None:
-        (layer,) = run.raster_layers("INPUT")
+        (layer,) = run.rasters("INPUT")
         run_crs, area = raster_area(run, layer)
         units = volumes.Volumes(run, run_crs, area)
         threshold = run.number("THRESHOLD")
@@ -99,13 +99,13 @@ class SummariseAlgorithm(Algorithm):
             for name, (key, _, ramp) in MAPS.items()
             if run.has(name) and bands[key]
         }
-        report, preview = Report(run, tr("Summary of {}", layer.name())), Preview(area.grid)
+        report, preview = Report(run, tr("Summary of {}", layer.name)), Preview(area.grid)
         for window, maps in summary.run(area.cells, units.within, run.progress.part(0, 0.9)):
             preview.add(window, {title: cells for key in maps for title, cells in zip(titles[key], maps[key])})
             for key, output in outputs.items():
                 output.write(window, maps[key])
         for key, output in outputs.items():
-            output.finish(f"{layer.name()}, {tr(key)}", {})
+            output.finish(f"{layer.name}, {tr(key)}", {})
 
         amounts = {"volume": summary.volumes * units.to_volume, "area": summary.areas * units.to_km2}
         write_range(run, report, amounts, [units.unit, "km²"], [tr("volume"), tr("area")])
@@ -119,9 +119,7 @@ class SummariseAlgorithm(Algorithm):
         sections.map_panels(report, panels, area.grid, crs.unit_of(area.crs), np.empty((0, 2)), caption)
         count = len(summary.stack)
         table = {"realisation": np.arange(count) + 1, "area_km2": amounts["area"], "volume": amounts["volume"]}
-        write_table(
-            run, "OUTPUT_VOLUMES", table | {"unit": [units.unit] * count}, title=tr("{}, volumes", layer.name())
-        )
+        write_table(run, "OUTPUT_VOLUMES", table | {"unit": [units.unit] * count}, title=tr("{}, volumes", layer.name))
         report.write()
 
 

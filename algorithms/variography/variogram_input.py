@@ -57,10 +57,10 @@ class VariogramInput:
 
 def read(run: Run) -> VariogramInput:
     degree, progress = run.choice("DRIFT", range(3)), run.progress.part(0, 0.05)
-    for layer in run.raster_layers("RASTER"):
+    for layer in run.rasters("RASTER"):
         crs = crs_without_wells(run, [layer])
         raster = raster_input.read_raster(run, layer, crs, run.integer("BAND"))
-        return VariogramInput(RasterData(raster, degree, progress), layer.name(), crs.unit)
+        return VariogramInput(RasterData(raster, degree, progress), layer.name, crs.unit)
     if run.has("DEPTH_FIELD"):
         if run.has("AZIMUTH"):
             run.warn(tr("Down a well there is one direction, so the azimuth is not used."))

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import Any, Callable
 
-from qgis.core import QgsMapLayerProxyModel
+from qgis.core import QgsMapLayer, QgsMapLayerProxyModel, QgsProject
 from qgis.gui import QgsFieldComboBox, QgsMapLayerComboBox
-from qgis.PyQt.QtCore import QSignalBlocker, pyqtSignal
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QSignalBlocker, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -45,6 +46,11 @@ def row(*widgets: QWidget | None) -> QHBoxLayout:
     return layout
 
 
+def _content_signals(layer: QgsMapLayer) -> list[Any]:
+    names = ("crsChanged", "dataSourceChanged", "subsetStringChanged", "layerModified", "afterRollBack")
+    return [getattr(layer, name) for name in names if hasattr(layer, name)]
+
+
 class DataControls(QWidget):
     data_changed, lags_changed = pyqtSignal(), pyqtSignal()
 
@@ -74,6 +80,19 @@ class DataControls(QWidget):
         self.layer.layerChanged.connect(self._layer_changed)
         self.field.fieldChanged.connect(self.data_changed)
         self.seismic.layerChanged.connect(self.data_changed)
+        self._watched: list[QgsMapLayer] = []
+        self._shown = self.parameters()
+        # Edits come in bursts, and a box moves on from a removed layer only after the project has announced it.
+        self._soon = QTimer(self)
+        self._soon.setSingleShot(True)
+        self._soon.timeout.connect(self._follow_project)
+        self._content_changed = False
+        self.data_changed.connect(self._watch)
+        QgsProject.instance().layersRemoved.connect(self._layers_removed)
+
+    @property
+    def is_settling(self) -> bool:
+        return bool(self._soon.isActive())
 
     def parameters(self) -> dict[str, Any]:
         """As the algorithms take them; empty until there are wells and a value."""
@@ -84,6 +103,33 @@ class DataControls(QWidget):
 
     def lags(self) -> Lags:
         return Lags(self.lag.value(), self.count.value())
+
+    def _watch(self) -> None:
+        for layer in self._watched:
+            for signal in () if sip.isdeleted(layer) else _content_signals(layer):
+                signal.disconnect(self._layer_edited)
+        self._shown = self.parameters()
+        self._watched = [
+            layer for layer in (self.layer.currentLayer(), self.seismic.currentLayer()) if layer is not None
+        ]
+        for layer in self._watched:
+            for signal in _content_signals(layer):
+                signal.connect(self._layer_edited)
+
+    def _layer_edited(self) -> None:
+        self._content_changed = True
+        self._soon.start(300)
+
+    def _layers_removed(self) -> None:
+        self._soon.start(0)
+
+    def _follow_project(self) -> None:
+        """A box does not signal when the next layer slides into the place of a removed one."""
+        edited, self._content_changed = self._content_changed, False
+        if self.field.layer() is not self.layer.currentLayer():
+            self._layer_changed()
+        elif edited or self.parameters() != self._shown:
+            self.data_changed.emit()
 
     def _layer_changed(self) -> None:
         with QSignalBlocker(self.field):

@@ -6,10 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback, QgsProject
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProject
 
+from ...algorithms.framework.parameters import Parameters, read_parameters
 from ...algorithms.framework.run import Run
+from ...algorithms.framework.snapshots import VectorSnapshot
 from ...algorithms.variography import variogram_input
+from ...algorithms.variography.variogram import VariogramAlgorithm
 from ...core import ExperimentalVariogram, Grid, Kriging, Model, Progress, Validation, VariogramEstimator
 from ...core.variography.directions import variogram_map
 from ...core.variography.experimental import PAIRS_FOR_A_PLOT
@@ -26,17 +29,24 @@ class Preview:
     validation: Validation
 
 
-class EditorData:
-    """Reads the wells as the algorithms do, so that the model suits the kriging that `parameters` are given to."""
+def take_layers(chosen: dict[str, Any]) -> Parameters:
+    """On the window's thread. It reads no feature yet."""
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    return read_parameters(VariogramAlgorithm().create(), chosen, context)
 
-    def __init__(self, parameters: dict[str, Any]) -> None:
-        context = QgsProcessingContext()
-        context.setProject(QgsProject.instance())
-        algorithm = QgsApplication.processingRegistry().createAlgorithmById("stratakrig:variogram")
-        run = Run(algorithm, parameters, context, QgsProcessingFeedback())
+
+class EditorData:
+    """Reads the wells as the algorithms do, so that the model suits the kriging that is given the same layers."""
+
+    def __init__(self, parameters: Parameters, progress: Progress) -> None:
+        for layer in parameters.layers:
+            if isinstance(layer, VectorSnapshot):
+                layer.load(progress)
+        # The rasters outlive this job, so they must not answer to its cancellation.
+        run = Run(parameters, QgsProcessingFeedback())
         data = variogram_input.read(run)
-        self.parameters, self.warnings, self.unit = parameters, run.warnings, data.unit
-        self.variable = data.variable
+        self.warnings, self.unit, self.variable = run.warnings, data.unit, data.variable
         self._map: tuple[Lags, tuple[Grid, np.ndarray]] | None = None
 
     def experiments(

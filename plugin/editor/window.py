@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QDialog, QFileDialog, QGridLayout, QLabel, QLineEdit, QVBoxLayout, QWidget
 
-from ...algorithms.outputs.staging import Staging
+from ...algorithms.framework.staging import Staging
 from ...core import InputError, Model, parse_model
 from ...core.formats.model_file import model_file_text
 from ...core.runtime.language import tr
@@ -17,7 +18,7 @@ from ...core.runtime.wording import number
 from . import edits
 from .background import Background
 from .controls import DataControls, StructureControls, button, row
-from .data import EditorData, Preview
+from .data import EditorData, Preview, take_layers
 from .maps import MapView, VariogramMap
 from .plot import VariogramPlot
 
@@ -30,7 +31,8 @@ class Editor(QDialog):
         self.dialog: QDialog | None = None
         self._data: EditorData | None = None
         self._fit_warnings: list[str] = []
-        self._fitting, self._counting, self._kriging = Background(self), Background(self), Background(self)
+        self._workers = [Background(self) for _ in range(4)]
+        self._reading, self._fitting, self._counting, self._kriging = self._workers
         self.data, self.plot = DataControls(), VariogramPlot()
         self.structures = StructureControls(lambda: max((one.lag * one.lags for one in self.plot.curves), default=1.0))
         self.variogram_map, self.preview = VariogramMap(tr("Variogram map: drag to turn")), MapView(tr("Preview"))
@@ -45,7 +47,7 @@ class Editor(QDialog):
 
     @property
     def busy(self) -> bool:
-        return self._fitting.busy or self._counting.busy or self._kriging.busy
+        return self.data.is_settling or any(worker.busy for worker in self._workers)
 
     def done(self, result: int) -> None:
         self._cancel()
@@ -81,16 +83,17 @@ class Editor(QDialog):
         self.variogram_map.turned.connect(self._turned)
         self.text.textEdited.connect(self._fitting.cancel)
         self.text.editingFinished.connect(self._typed)
+        self._reading.done.connect(self._was_read)
         self._fitting.done.connect(self._fitted)
         self._counting.done.connect(self._counted)
         self._kriging.done.connect(self._kriged)
         self._kriging.failed.connect(self._forget_preview)
-        for worker in (self._fitting, self._counting, self._kriging):
+        for worker in self._workers:
             worker.failed.connect(self._say)
         self._fitting.failed.connect(self.score.clear)
 
     def _cancel(self) -> None:
-        for worker in (self._fitting, self._counting, self._kriging):
+        for worker in self._workers:
             worker.cancel()
 
     def _say(self, *messages: str) -> None:
@@ -103,12 +106,17 @@ class Editor(QDialog):
         self._data, self._fit_warnings, self.plot.curves = None, [], []
         self.variogram_map.clear()
         self._forget_preview()
+        self._show(None)
+        self._say()
         try:
-            self._data = EditorData(self.data.parameters()) if self.data.parameters() else None
+            if self.data.parameters():
+                self._reading.request(partial(EditorData, take_layers(self.data.parameters())))
         except InputError as error:
             self._say(str(error))
-        else:
-            self._say()
+
+    def _was_read(self, data: EditorData) -> None:
+        self._data = data
+        self._say()
         self._show(None)
         self._count_pairs()
         self._fit()
@@ -196,7 +204,7 @@ class Editor(QDialog):
         staging = Staging()
         try:
             with staging:
-                staging.add(Path(path)).write_text(model_file_text(str(self.model)), encoding="utf-8")
+                staging.path_for(Path(path)).write_text(model_file_text(str(self.model)), encoding="utf-8")
         except (InputError, OSError) as error:
             self._say(str(error))
 
@@ -204,7 +212,7 @@ class Editor(QDialog):
         self._open("savemodel", {})
 
     def _krige(self) -> None:
-        parameters = self._data.parameters if self._data else {}
+        parameters = self.data.parameters()
         self._open("externaldrift" if "SECONDARY" in parameters else "kriging", parameters)
 
     def _open(self, algorithm: str, parameters: dict[str, Any]) -> None:

@@ -23,6 +23,7 @@ from support.lab import read_bands
 
 SAMPLE = ROOT / "plugin" / "sample"
 LAYERS = ["core", "algorithms", "plugin"]
+CORE = re.findall(r"^  (\w+)/ ", (ROOT / "docs" / "development.md").read_text().split("\ncore/")[1], re.MULTILINE)[::-1]
 
 
 def imports_of(path):
@@ -41,6 +42,13 @@ def test_imports_run_one_way(layer):
     libraries = {name.split(".")[0] for name in names} - {"", *sys.stdlib_module_names}
     assert libraries <= ({"numpy"} if layer == "core" else {"numpy", "qgis", "osgeo", "matplotlib", "processing"})
     assert not {"multiprocessing", "matplotlib.pyplot"} & names
+
+
+def test_cores_folders_import_in_one_order():
+    assert {path.name for path in (ROOT / "core").iterdir()} - {"__pycache__"} == {"__init__.py", *CORE}
+    for place, folder in enumerate(CORE):
+        names = {name for path in (ROOT / "core" / folder).rglob("*.py") for name in imports_of(path)}
+        assert {name.split(".")[2] for name in names if name.startswith(".")} <= set(CORE[: place + 1]), folder
 
 
 def test_a_clone_with_any_name_maps_the_sample_field(tmp_path):

@@ -6,7 +6,7 @@ import traceback
 
 import numpy as np
 import pytest
-from qgis.core import QgsProject
+from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QEvent, QPoint, QPointF, Qt
 from qgis.PyQt.QtGui import QMouseEvent
@@ -58,6 +58,8 @@ def dialogs(qgis_processing, monkeypatch):
 
 
 def type_model(editor, text):
+    while editor.busy and not editor.text.isEnabled():
+        QTest.qWait(10)
     editor.text.selectAll()
     QTest.keyClicks(editor.text, text)
     QTest.keyClick(editor.text, Qt.Key.Key_Return)
@@ -134,6 +136,7 @@ def test_mistakes_are_explained_and_cannot_be_saved(editor):
     assert editor.messages.text()
     assert not editor.save.isEnabled()
     editor.data.field.setField("well")
+    settle(editor)
     assert "no usable value" in editor.messages.text()
     assert (editor.text.text(), editor.krige.isEnabled()) == ("", False)
 
@@ -142,6 +145,31 @@ def test_removing_the_layer_during_a_fit(editor):
     QgsProject.instance().removeAllMapLayers()
     settle(editor)
     assert editor.model is None
+
+
+def test_it_follows_the_projects_layers(editor):
+    project = QgsProject.instance()
+    wells, box = project.mapLayersByName("wells")[0], editor.data.seismic
+    settle(editor)
+    alone = editor.score.text()
+    box.setLayer(project.mapLayersByName("impedance")[0])
+    settle(editor)
+    guided = editor.score.text()
+    project.removeMapLayer(box.currentLayer())
+    settle(editor)
+    followed = editor.score.text()
+    editor.data.data_changed.emit()
+    settle(editor)
+    assert guided not in (alone, followed)
+    assert followed == editor.score.text()
+
+    wells.setSubsetString("porosity > 15")
+    settle(editor)
+    assert editor.score.text() not in ("", followed)
+    project.addMapLayer(QgsVectorLayer(WELLS["INPUT"], "zz other wells"))
+    project.removeMapLayer(wells)
+    settle(editor)
+    assert (editor.score.text(), editor.plot.curves, editor.model) == ("", [], None)
 
 
 def test_a_saved_file_is_a_model(editor, lab):

@@ -3,6 +3,7 @@
 import csv
 import gc
 import itertools
+import time
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +13,15 @@ from qgis.core import (
     QgsApplication,
     QgsFeature,
     QgsGeometry,
+    QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingUtils,
     QgsProject,
+    QgsVectorFileWriter,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtTest import QTest
 
 from . import Log
 
@@ -195,6 +199,36 @@ class Lab:
             assert "Traceback" not in "".join(feedback.errors), "".join(feedback.errors)
             raise Failed(" ".join(feedback.errors))
         return Outcome(results, feedback.log, context)
+
+    def start(self, name, **parameters):
+        """A background task, as a dialog makes it. It has read its parameters, and `finish` lets it go on."""
+        algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"stratakrig:{name}")
+        context, feedback = QgsProcessingContext(), Feedback()
+        context.setProject(self.project)
+        self._contexts.append(context)
+        return QgsProcessingAlgRunnerTask(algorithm, parameters, context, feedback), context, feedback
+
+    def finish(self, started, meanwhile=lambda: None):
+        """`meanwhile` is called on this thread, again and again, until the task ends."""
+        (task, context, feedback), ended, deadline = started, [], time.monotonic() + 300
+        task.executed.connect(lambda ok, results: ended.append((ok, results)))
+        QgsApplication.taskManager().addTask(task)
+        while not ended:
+            assert time.monotonic() < deadline
+            meanwhile()
+            QTest.qWait(5)
+        if not ended[0][0]:
+            raise Failed(" ".join(feedback.errors))
+        return Outcome(ended[0][1], feedback.log, context)
+
+    def saved(self, layer, path, table=None):
+        """A copy of the layer in a file, or as one more table of it."""
+        options = QgsVectorFileWriter.SaveVectorOptions()
+        options.driverName, options.layerName = QgsVectorFileWriter.driverForExtension(Path(path).suffix), table or ""
+        if Path(path).exists():
+            options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
+        assert not QgsVectorFileWriter.writeAsVectorFormatV3(layer, path, self.project.transformContext(), options)[0]
+        return f"{path}|layername={table}" if table else path
 
     def refuses(self, message, name, *outputs, **parameters):
         before = set(self.folder.iterdir())

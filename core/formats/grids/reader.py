@@ -14,7 +14,7 @@ from ...runtime.wording import counted
 from .. import names
 from ..nodata import HUGE, find_codes, is_code
 from ..text import plain_bytes
-from . import cps3, gslib, horizon, irap, zmap
+from . import cps3, gslib, horizon, irap, surfer, zmap
 from .from_points import lattice_from_points
 from .lattice import Lattice, steps_of
 
@@ -28,6 +28,7 @@ class GridFormat(Enum):
     CPS3 = "CPS-3"
     GSLIB = "GSLIB"
     XYZ = "Rows of x y z"
+    SURFER = "Surfer"
 
 
 READERS = {
@@ -35,6 +36,7 @@ READERS = {
     GridFormat.IRAP_TEXT: (irap.recognise_text, irap.read_text),
     GridFormat.IRAP_BINARY: (irap.recognise_binary, irap.read_binary),
     GridFormat.CPS3: (cps3.recognise, cps3.read),
+    GridFormat.SURFER: (surfer.recognise, surfer.read),
 }
 
 
@@ -61,7 +63,9 @@ def recognise(head: bytes) -> GridFormat | None:
 
 
 def read_grid(content: bytes, options: GridOptions, progress: Progress) -> Lattice:
-    if options.format is not GridFormat.IRAP_BINARY and not irap.recognise_binary(content):
+    if options.format is not GridFormat.IRAP_BINARY and not (
+        irap.recognise_binary(content) or surfer.is_binary(content)
+    ):
         content = plain_bytes(content, progress)
     kind = options.format or recognise(content[:HEAD]) or GridFormat.XYZ
     progress.note(tr("Format: {}.", tr(kind.value)))

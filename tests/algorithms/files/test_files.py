@@ -31,6 +31,8 @@ def test_an_export_reads_back_node_for_node(lab, kind):
 
 @pytest.mark.parametrize("driver", ["GSAG", "GSBG", "GS7BG", "ZMap"])
 def test_grids_that_gdal_wrote(lab, driver):
+    if gdal.GetDriverByName(driver) is None:
+        pytest.skip(f"this GDAL cannot write {driver}")
     path, source = lab.path(".txt"), lab.raster(np.nan_to_num(CELLS, nan=-9999), GEOTRANSFORM, nodata=-9999)
     gdal.SetConfigOption("ZMAP_PIXEL_IS_POINT", "TRUE")
     gdal.Translate(path, source, format=driver)
@@ -40,6 +42,21 @@ def test_grids_that_gdal_wrote(lab, driver):
     assert result.geotransform() == pytest.approx(GEOTRANSFORM)
     Path(path).write_bytes(Path(path).read_bytes()[:-70])
     lab.refuses("truncated", "importgrid", "OUTPUT", INPUT=path)
+
+
+def test_surfer_grids_need_no_driver(lab):
+    path, drivers = lab.path(".grd"), list(filter(None, map(gdal.GetDriverByName, ("GSAG", "GSBG", "GS7BG"))))
+    Path(path).write_text("DSAA\r\n3 2\r\n100 120\r\n50 55\r\n1 5\r\n1 2 3\r\n\r\n4 5\r\n1.70141e+038\r\n")
+    for driver in drivers:
+        driver.Deregister()
+    try:
+        results = [imported(lab, path, FORMAT=choice) for choice in (0, 7)]
+    finally:
+        for driver in drivers:
+            driver.Register()
+    for result in results:
+        np.testing.assert_array_equal(result.map(), [[4, 5, np.nan], [1, 2, 3]])
+        assert result.geotransform() == (95, 10, 0, 57.5, 0, -5)
 
 
 def wells_on(lab, function):

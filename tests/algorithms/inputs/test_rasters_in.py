@@ -143,3 +143,27 @@ def test_rasters_that_cannot_serve(lab):
     with open(good, "r+b") as file:
         file.truncate(3000)
     lab.refuses("damaged", "externaldrift", "OUTPUT", SECONDARY=good, **common)
+
+
+def test_an_alpha_band_says_where_the_seismic_is(lab):
+    whole = lab.surface(seismic, *NORTH_UP, kind=gdal.GDT_Float32)
+    wider = {"outputBounds": (ORIGIN[0] - 500, ORIGIN[1], ORIGIN[0] + 2000, ORIGIN[1] + 1000), "xRes": 50, "yRes": 40}
+    alpha, holed = lab.path(".tif"), lab.path(".tif")
+    gdal.Warp(alpha, whole, dstAlpha=True, **wider)
+    gdal.Warp(holed, whole, dstNodata=-9999, **wider)
+    expected = drift_map(lab, holed).map()
+    assert np.isnan(expected[:, :10]).all()
+    np.testing.assert_array_equal(drift_map(lab, alpha).map(), expected)
+    stacked = lab.run("stacklayers", "OUTPUT", SURFACE=alpha, THICKNESSES=[alpha]).bands()
+    imported = lab.run("importgrid", "OUTPUT", INPUT=alpha).bands()
+    assert (len(stacked), len(imported)) == (2, 1)
+    np.testing.assert_array_equal(np.isnan(imported[0]), np.isnan(expected))
+
+
+def test_a_layer_is_read_as_qgis_shows_it(lab):
+    cells = np.array([[0.0, 2], [4, 6]])
+    path = lab.raster(cells, NORTH_UP[0], nodata=0)
+    layer = lab.project.addMapLayer(QgsRasterLayer(f"{path}|option:GEOREF_SOURCES=INTERNAL", "cells"))
+    assert lab.run("statistics", RASTER=layer.id())["MEAN"] == 4
+    layer.dataProvider().setUseSourceNoDataValue(1, False)
+    assert lab.run("statistics", RASTER=layer.id())["MEAN"] == 3
