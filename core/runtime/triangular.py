@@ -1,6 +1,6 @@
 """LAPACK on one large lower triangle, a panel at a time, since a single call cannot be cancelled.
 
-The matrices are in Fortran order, with zeros above the diagonal.
+The matrices are in Fortran order, and the results have zeros above the diagonal.
 """
 
 from __future__ import annotations
@@ -32,6 +32,7 @@ def cholesky(matrix: np.ndarray, progress: Progress) -> np.ndarray:
         for later in panels[done:]:
             progress.check()
             matrix[later, own] = blas.dtrsm(1.0, matrix[own, own], matrix[later, own], side=1, lower=1, trans_a=1)
+            matrix[own, later] = 0.0
         for later in panels[done:]:
             progress.check()
             matrix[later.start :, later] -= blas.dgemm(1.0, matrix[later.start :, own], matrix[later, own], trans_b=1)

@@ -30,7 +30,7 @@ from support import QUIET
 def test_panels_give_lapacks_answers(size, monkeypatch):
     monkeypatch.setattr(triangular, "PANEL", 7)
     matrix = np.cov(np.random.default_rng(size).normal(size=(size, 50))).reshape(size, size)
-    factor = triangular.cholesky(np.asfortranarray(np.tril(matrix)), QUIET)
+    factor = triangular.cholesky(matrix.copy(order="F"), QUIET)
     np.testing.assert_allclose(factor, np.linalg.cholesky(matrix), atol=1e-12)
     gram = triangular.lower_gram(triangular.invert_lower(factor, QUIET), QUIET)
     np.testing.assert_allclose(gram, np.tril(np.linalg.inv(matrix)), atol=1e-10)
