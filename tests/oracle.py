@@ -15,6 +15,7 @@ def structure(shape, sill, reach=1.0, minor=None, azimuth=0.0, theta=1.0):
             "sph": lambda: np.where(r < 1, 1.5 * r - 0.5 * r**3, 1.0),
             "exp": lambda: 1 - np.exp(-3 * r),
             "gau": lambda: 1 - np.exp(-3 * r**2),
+            "sinc": lambda: 1 - np.sinc(r * 2.991456433400576 / np.pi),
             "pow": lambda: r**theta,
             "log": lambda: np.log(1 + r),
         }
@@ -66,6 +67,15 @@ def krige(
         weights = np.linalg.solve(matrix, right)
     estimate = (mean or 0) + weights @ (np.asarray(values) - (mean or 0))
     return estimate, own - 2 * weights @ right + weights @ matrix @ weights
+
+
+def krige_all(xy, values, gamma, targets, drift=constant, block=((0.0, 0.0),)):
+    """Estimates and variances at many targets from one bordered system. A `block` needs a model with no nugget."""
+    block, columns = np.asarray(block), drift(xy)
+    matrix = np.block([[-gamma(xy[:, None] - xy), columns], [columns.T, np.zeros((columns.shape[1],) * 2)]])
+    right = np.mean([np.vstack([-gamma(xy[:, None] - (targets + one)), drift(targets + one).T]) for one in block], 0)
+    answer = np.linalg.solve(matrix, right)
+    return values @ answer[: len(xy)], -gamma(block[:, None] - block).mean() - (answer * right).sum(axis=0)
 
 
 def neighbours(xy, target, most=None, radius=np.inf, sectors=1, azimuth=0.0, ratio=1.0):

@@ -19,7 +19,7 @@ from ..runtime.language import tr
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import number
 from ..solvers.dense import MOST_SAMPLES
-from ..solvers.neighbourhood import ALL_SAMPLES_UP_TO, AUTOMATIC, Neighbourhood, describe, settle
+from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood, describe, settle
 from .joint_estimator import JointEstimator, SecondaryRole, value_at_target
 from .joint_fit import Shapes, fit_jointly
 from .joint_samples import settle_means
@@ -29,6 +29,7 @@ from .secondary import RasterSecondary, Secondary, Source, as_secondaries
 ALL_WELLS_UP_TO = 50
 DEFAULT_WELLS = 24
 MOST_SECONDARY = 400
+ALL_CELLS_UP_TO = 1000
 
 
 class CokrigingMethod(Enum):
@@ -96,8 +97,8 @@ class Cokriging(JointEstimator):
         }
 
         total = len(wells) + sum(one.count for one in sources)
-        rule = _wells_rule(neighbourhood, len(wells), total <= ALL_SAMPLES_UP_TO and not max_secondary, progress)
-        if max_secondary is None and total <= ALL_SAMPLES_UP_TO and rule.maximum == 0 and rule.radius is None:
+        rule = _wells_rule(neighbourhood, len(wells), total <= ALL_CELLS_UP_TO and not max_secondary, progress)
+        if max_secondary is None and total <= ALL_CELLS_UP_TO and rule.maximum == 0 and rule.radius is None:
             max_secondary = 0
         with_wells = max_secondary is None if at_wells is None else at_wells
         secondary_rule = Neighbourhood(max_secondary, 1, rule.radius, min(neighbourhood.sectors, max_secondary or 99))

@@ -18,9 +18,10 @@ from ..runtime.progress import Progress
 from ..runtime.triangular import SingularSystem
 from ..runtime.wording import number
 from ..solvers.dense import kriged_drift
-from ..solvers.neighbourhood import ALL_SAMPLES_UP_TO
 from ..solvers.system import System
 from .secondary import Secondary
+
+WELLS_FOR_THE_MEAN = 500
 
 
 def stack(parts: Sequence[Samples], model: Coregionalisation, means: Sequence[float], drift: np.ndarray) -> System:
@@ -65,7 +66,7 @@ def settle_means(
         if value is None:
             progress.note(tr("The mean of {} is estimated as {}.", source.name, number(means[-1], 7)))
     if mean is None:
-        some = at_most(wells, ALL_SAMPLES_UP_TO // 2)
+        some = at_most(wells, WELLS_FOR_THE_MEAN)
         system = stack(
             [some, *(one.beside(some.xy)[0] for one in sources)], model, means, np.eye(model.variables)[:, :1]
         )

@@ -21,7 +21,7 @@ from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import number
 from ..solvers.dense import kriged_drift
 from ..solvers.engine import Engine, Sites
-from ..solvers.neighbourhood import ALL_SAMPLES_UP_TO, AUTOMATIC, Neighbourhood, describe, settle
+from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood, describe, settle
 from ..solvers.system import Solution, Status, System, Targets
 from .bounds import Bounds, checked_bounds
 from .estimator import Estimator
@@ -182,7 +182,7 @@ def system_of(samples: Samples, covariance: Covariance, centre: float, drift: np
 
 def kriged_mean(samples: Samples, model: Model, progress: Progress) -> float:
     """Unlike the plain average, it gives clustered samples less weight. A large set is thinned."""
-    some = at_most(samples, 2 * ALL_SAMPLES_UP_TO)
+    some = at_most(samples, 2000)
     centre, covariance = float(np.median(some.values)), Covariance.of(model, same_place_tolerance(some.xy))
     with singular_as_error(some, model):
         return centre + float(kriged_drift(system_of(some, covariance, centre, np.ones((len(some), 1))), progress)[0])

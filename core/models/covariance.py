@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Union
 
 import numpy as np
 
-from .model import Model, Structure, correlation, lag_length
+from ..data.geometry import azimuth_axes
+from .model import Model, Structure, anisotropy, correlation, lag_length
 from .shapes import SHAPES
 
 Variable = Union[int, np.ndarray]
@@ -44,6 +45,25 @@ class Covariance:
         if not all(SHAPES[part.shape].compact for part in self.structures):
             return math.inf
         return max([self.same_place, *(part.range for part in self.structures if part.shape != "nug")])
+
+    @property
+    def anisotropy(self) -> tuple[float, float]:
+        """That of the first variable's model."""
+        return anisotropy(
+            Model(tuple(replace(part, sill=sills[0, 0]) for part, sills in zip(self.structures, self.sills)))
+        )
+
+    @property
+    def has_an_end(self) -> bool:
+        """Whether a structure drops to exactly 0 at its range, and so is not smooth there."""
+        return any(SHAPES[part.shape].compact for part in self.without_nugget().structures)
+
+    def reduced_lags(self, dx: np.ndarray, dy: np.ndarray) -> Iterator[tuple[np.ndarray, bool]]:
+        """For each structure but the nugget, the lags' lengths in its ranges, and whether it is 0 beyond 1."""
+        for part in self.structures:
+            if part.shape != "nug":
+                (a, b), (c, d) = azimuth_axes(part.azimuth) / [[part.range], [part.minor or part.range]]
+                yield lag_length(a * dx + b * dy, c * dx + d * dy), SHAPES[part.shape].compact
 
     def between(self, dx: np.ndarray, dy: np.ndarray, first: Variable = 0, second: Variable = 0) -> np.ndarray:
         """The covariance of two variables over lags (dx, dy)."""

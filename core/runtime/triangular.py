@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .blas import product
 from .lazy import scipy
 from .parallel import chunks
 from .progress import Progress
@@ -54,13 +55,13 @@ def invert_lower(factor: np.ndarray, progress: Progress) -> np.ndarray:
     return factor
 
 
-def lower_gram(lower: np.ndarray, progress: Progress) -> np.ndarray:
-    """The lower triangle of LᵀL."""
-    gram, panels = np.zeros(lower.shape, order="F"), list(chunks(len(lower), PANEL))
+def gram_of_lower(lower: np.ndarray, progress: Progress) -> np.ndarray:
+    """LᵀL."""
+    gram, panels = np.empty(lower.shape, order="F"), list(chunks(len(lower), PANEL // 2))
     for done, own in enumerate(panels, 1):
+        below = lower[own.start :]
         for other in panels[:done]:
             progress.check()
-            below = lower[own.start :]
-            gram[own, other] = scipy.linalg.blas.dgemm(1.0, below[:, own], below[:, other], trans_a=1)
-        gram[own, own] = np.tril(gram[own, own])
+            gram[own, other] = product(below[:, own].T, below[:, other])
+            gram[other, own] = gram[own, other].T
     return gram

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
+from functools import partial
 
 import numpy as np
 
@@ -14,16 +15,18 @@ from ..runtime.lazy import scipy
 from ..runtime.linalg import SINGULAR, orthonormalise
 from ..runtime.parallel import chunks
 from ..runtime.progress import Progress
-from ..runtime.triangular import SingularSystem, cholesky, invert_lower, lower_gram
-from .local_samples import add_local_samples, right_sides, targets_a_batch
-from .system import Solution, Status, System, Targets, combine
+from ..runtime.triangular import SingularSystem, cholesky, gram_of_lower, invert_lower
+from .far_field import inner_products, solve_in_boxes
+from .local_samples import add_local_samples, right_sides, solve_whitened, targets_a_batch
+from .system import CACHED_PAIRS, KrigedDrift, Solution, Status, System, Targets, combine
 
 # The factor takes 8n² bytes, and each cell's variance n² operations.
 MOST_SAMPLES = 5000
 # Below this many samples, OpenBLAS's threads spend longer waiting for each other than they save.
 WORTH_BLAS_THREADS = 1500
-# Covariances are computed in pieces that stay in the cache, and multiplied in pieces that keep BLAS busy.
-CACHED_PAIRS = 65_536
+# Up to this many samples, none is interpolated.
+EXACT_UP_TO = 500
+# Covariances are multiplied in pieces that keep BLAS busy.
 TARGETS_A_PRODUCT = 1024
 PAIRS_A_PRODUCT = 1 << 20
 # The triangular product is made of this many rectangular ones, which skip most of its zeros.
@@ -34,91 +37,122 @@ WELL_CONDITIONED = 1e5
 
 class DenseSolver:
     def __init__(self, system: System, progress: Progress) -> None:
-        self.system = system
+        self.system, self.near = system, np.arange(len(system))
         with single_threaded() if len(system) < WORTH_BLAS_THREADS else nullcontext():
             self._factorise(system, progress)
 
     def _factorise(self, system: System, progress: Progress) -> None:
         self._inverse_factor, self._precision = _invert(system, progress)
         whitened = scipy.linalg.blas.dtrmm(1.0, self._inverse_factor, np.hstack([system.drift, system.values]), lower=1)
-        self._whitened = whitened.T[:, :, None].copy()
+        self._whitened, gram = whitened.T[:, :, None].copy(), product(whitened.T, whitened)
         terms = system.drift.shape[1]
         basis = orthonormalise(whitened.T[:terms, :, None])
-        self._r = basis.r
         whitened[:, :terms] = basis.q[:, :, 0].T
-        self._drift_values = (whitened[:, :terms].T @ whitened[:, terms:])[:, :, None]
-        self._dual = scipy.linalg.blas.dtrmm(1.0, self._inverse_factor, whitened, lower=1, trans_a=1)
+        self.drift = KrigedDrift(basis.r, (whitened[:, :terms].T @ whitened[:, terms:])[:, :, None], gram)
+        self.dual = scipy.linalg.blas.dtrmm(1.0, self._inverse_factor, whitened, lower=1, trans_a=1)
         self._inverse = None
-        variances = system.between(*[np.arange(len(system))] * 2) + system.noise
+        variances = system.between(self.near, self.near) + system.noise
         if system.covariance.reach < math.inf and (self._precision * variances).max() < WELL_CONDITIONED:
-            progress.check()
-            # One triangle with its off-diagonal doubled has the quadratic form of the whole matrix.
-            self._inverse = lower_gram(self._inverse_factor, progress).T
-            self._inverse *= 2
-            np.fill_diagonal(self._inverse, self._precision)
+            self._inverse = gram_of_lower(self._inverse_factor, progress).T
 
     def solve(self, targets: Targets, progress: Progress, *, with_variance: bool = True) -> Solution:
         """Without the variance a target costs n operations instead of n²."""
+        if len(self.system) > EXACT_UP_TO and len(targets):
+            return solve_in_boxes(self, targets, progress, with_variance)
+        return self.solve_directly(targets, progress, with_variance)
+
+    def solve_directly(self, targets: Targets, progress: Progress, with_variance: bool) -> Solution:
         if targets.local_samples is not None:
-            return self.solve_with_local_samples(targets, progress)
-        projections = np.empty((self._dual.shape[1], len(targets)))
+            return self._solve_with_local_samples(targets, progress)
+        projections = np.empty((self.dual.shape[1], len(targets)))
         explained = np.full(len(targets), np.nan)
-        size = min(TARGETS_A_PRODUCT, PAIRS_A_PRODUCT // len(self.system))
-        for group in compact_groups(targets.xy, size) if len(targets) else ():
+        for group in self._groups(targets, PAIRS_A_PRODUCT // len(self.system)):
             samples = self._in_reach(targets, group)
-            covariances = np.empty((len(samples), len(group)))
-            for piece in chunks(len(samples), CACHED_PAIRS // len(group)):
-                progress.check()
-                covariances[piece] = targets.to_samples(self.system, group, samples[piece, None], progress)
-            projections[:, group] = product(self._dual[samples].T, covariances)
+            covariances = targets.covariances(self.system, None, targets.xy[group], samples, progress)
+            projections[:, group] = product(self.dual[samples].T, covariances)
             if with_variance:
                 explained[group] = self._explained(samples, covariances, progress)
-        return combine(
-            self.system, targets, self._r, self._drift_values, projections, targets.own_variance() - explained
-        )
+        variance = targets.own_variance() - explained
+        return combine(self.system, targets, self.drift.r, self.drift.values, projections, variance)
 
-    def solve_with_local_samples(
-        self, targets: Targets, progress: Progress, without: np.ndarray | None = None
-    ) -> Solution:
-        """`without` gives each target a sample to pass over."""
-        count = len(self.system)
+    def solve_without(self, targets: Targets, without: Sequence[np.ndarray], progress: Progress) -> Solution:
+        """`without` gives each target samples to pass over. That removes their directions from every whitened vector."""
         solution = Solution.empty(len(targets), self.system.values.shape[1], Status.MASKED)
-        size = min(targets_a_batch(count, targets), TARGETS_A_PRODUCT)
-        for batch in compact_groups(targets.xy, size) if len(targets) else ():
-            some, near = targets.take(batch), np.arange(count)
-            if without is None and not len(self._r):
-                near = self._in_reach(targets, batch)
-            right = right_sides(self.system, some, near, progress)
-            columns = right.reshape(len(near), right.shape[1] * len(batch))
-            if len(near) < count:
-                right, whitened = self._whiten_within(near, columns, right.shape)
+        known = self._whitened[:, :, 0].T
+        for batch in chunks(len(targets), targets_a_batch(len(self.system), targets) // (1 + known.shape[1] // 2)):
+            some = targets.take(batch)
+            whiten = partial(self._whitened_terms, some, progress)
+            right = [whiten(None, some.xy)] if some.local_samples is None else right_sides(some, whiten)
+            parts = [np.broadcast_to(known[:, :, None], (*known.shape, len(some))), right[0][:, None], *right[1:]]
+            vectors = np.concatenate([part.transpose(2, 1, 0) for part in parts], axis=1)
+            for own, gone in zip(vectors, without[batch]):
+                progress.check()
+                directions = self._inverse_factor[gone.min() :, gone]
+                rest = own[:, gone.min() :]
+                rest -= (directions @ np.linalg.solve(product(directions.T, directions), (rest @ directions).T)).T
+            whitened, (to_target, *_), to_local = np.split(vectors.transpose(1, 2, 0), np.r_[0, 1] + known.shape[1])
+            # What rounding leaves of a drift column that only these samples had must not pass for one.
+            whitened *= np.abs(whitened).max(axis=1, keepdims=True) > 1e-9 * np.abs(known).max(axis=0)[:, None, None]
+            if some.local_samples is None:
+                solution.put(batch, solve_whitened(self.system, some, whitened, to_target))
             else:
-                right, whitened = np.vstack(list(self._whiten(columns, progress))).reshape(right.shape), self._whitened
-            if without is not None:
-                # Leaving a sample out removes one direction from every whitened vector.
-                gone = self._inverse_factor[:, without[batch]] / np.sqrt(self._precision[without[batch]])
-                right -= gone[:, None] * np.einsum("kt,kmt->mt", gone, right)
-                whitened = whitened - gone * (whitened[:, :, 0] @ gone)[:, None]
-                # What rounding leaves of a drift column that only this sample had must not pass for one.
-                whitened *= np.abs(whitened).max(axis=1, keepdims=True) > 1e-9 * np.abs(self._whitened).max(
-                    axis=1, keepdims=True
-                )
-            solution.put(batch, add_local_samples(self.system, some, whitened, right[:, 0], right[:, 1:], progress))
+                to_local = to_local.swapaxes(0, 1)
+                solution.put(batch, add_local_samples(self.system, some, whitened, to_target, to_local, progress))
         return solution
 
-    def _whiten(self, covariances: np.ndarray, progress: Progress) -> Iterator[np.ndarray]:
+    def terms(self, targets: Targets, variable: int | None, xy: np.ndarray, progress: Progress) -> np.ndarray:
+        return targets.covariances(self.system, variable, xy, self.near, progress)
+
+    def inner_products(self, columns: np.ndarray, rows: np.ndarray, progress: Progress) -> np.ndarray:
+        if self._inverse is not None:
+            used = np.union1d(np.flatnonzero(columns.any(axis=1)), rows)
+            inverse, rows = self._inverse[used[:, None], used], np.searchsorted(used, rows)
+            return inner_products(inverse, columns[used], rows)
+        gram = np.zeros((columns.shape[1] + len(rows),) * 2)
+        for panel, whitened in self._whiten(columns, progress):
+            # Above its diagonal the factor is zero.
+            both = np.hstack([whitened, self._inverse_factor[panel, rows[rows < panel.stop]]])
+            gram[: both.shape[1], : both.shape[1]] += product(both.T, both)
+        return gram
+
+    def _solve_with_local_samples(self, targets: Targets, progress: Progress) -> Solution:
+        solution = Solution.empty(len(targets), self.system.values.shape[1], Status.MASKED)
+        for batch in self._groups(targets, targets_a_batch(len(self.system), targets)):
+            some = targets.take(batch)
+            near = self.near if len(self.drift.r) else self._in_reach(targets, batch)
+            if len(near) < len(self.system):
+                known, right = self._whiten_within(near, some, progress)
+            else:
+                known, right = self._whitened, right_sides(some, partial(self._whitened_terms, some, progress))
+            solution.put(batch, add_local_samples(self.system, some, known, *right, progress))
+        return solution
+
+    def _groups(self, targets: Targets, size: int) -> list[np.ndarray]:
+        size = min(size, TARGETS_A_PRODUCT)
+        if len(targets) and (self._inverse is not None or targets.local_samples is not None):
+            return compact_groups(targets.xy, size)
+        return [np.arange(part.start, part.stop) for part in chunks(len(targets), size)]
+
+    def _whiten(self, covariances: np.ndarray, progress: Progress) -> Iterator[tuple[slice, np.ndarray]]:
         """L⁻¹ times the columns, a panel of rows at a time."""
         for rows in chunks(len(covariances), max(math.ceil(len(covariances) / PANELS), 48)):
             progress.check()
-            yield product(self._inverse_factor[rows, : rows.stop], covariances[: rows.stop])
+            yield rows, product(self._inverse_factor[rows, : rows.stop], covariances[: rows.stop])
+
+    def _whitened_terms(self, targets: Targets, progress: Progress, variable: int | None, xy: np.ndarray) -> np.ndarray:
+        return np.vstack([part for _, part in self._whiten(self.terms(targets, variable, xy, progress), progress)])
 
     def _whiten_within(
-        self, near: np.ndarray, columns: np.ndarray, shape: tuple[int, ...]
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Shorter vectors with the inner products of the whitened columns and values, if 0 outside `near`."""
-        upper = self._inverse[near[:, None], near] if self._inverse is not None else np.empty((0, 0))
-        factor = np.linalg.cholesky((upper + upper.T) / 2)
-        return product(factor.T, columns).reshape(shape), np.linalg.solve(factor, self._dual[near]).T[:, :, None]
+        self, near: np.ndarray, targets: Targets, progress: Progress
+    ) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
+        """Shorter vectors with the inner products of the whitened values and right sides, if 0 outside `near`."""
+        factor = np.linalg.cholesky(
+            self._inverse[near[:, None], near] if self._inverse is not None else np.empty((0, 0))
+        )
+        return np.linalg.solve(factor, self.dual[near]).T[:, :, None], right_sides(
+            targets,
+            lambda variable, xy: product(factor.T, targets.covariances(self.system, variable, xy, near, progress)),
+        )
 
     def _in_reach(self, targets: Targets, group: np.ndarray) -> np.ndarray:
         """Under a spherical model most samples have no covariance with a small group of targets, and drop out."""
@@ -140,18 +174,18 @@ class DenseSolver:
         if self._inverse is not None and len(samples) < len(self.system):
             return np.einsum("st,st->t", product(self._inverse[samples[:, None], samples], covariances), covariances)
         total = np.zeros(covariances.shape[1])
-        for whitened in self._whiten(covariances, progress):
+        for _, whitened in self._whiten(covariances, progress):
             total += np.einsum("st,st->t", whitened, whitened)
         return total
 
     def leave_one_out(self) -> Solution:
         """Each sample from all the others, by the diagonal of the system's inverse."""
-        terms = len(self._r)
-        dual_drift = self._dual[:, :terms]
+        terms = len(self.drift.r)
+        dual_drift = self.dual[:, :terms]
         precision = self._precision - (dual_drift * dual_drift).sum(axis=1)
         needed_by_drift = precision < 1e-10 * self._precision
         precision[needed_by_drift] = 1.0
-        errors = (self._dual[:, terms:] - dual_drift @ self._drift_values[:, :, 0]) / precision[:, None]
+        errors = (self.dual[:, terms:] - dual_drift @ self.drift.values[:, :, 0]) / precision[:, None]
         variance = np.maximum(1.0 / precision - self.system.noise, 0.0)
         solution = Solution(self.system.values - errors, variance, np.zeros(len(variance), np.uint8))
         solution.fail(needed_by_drift, Status.DRIFT_UNKNOWN)

@@ -65,7 +65,7 @@ class Engine:
         if self._needs_a_well and self._sites[0].neighbourhood.minimum >= len(self._sites[0].samples):
             return Solution.empty(len(wells), self.system.values.shape[1], Status.TOO_FEW_NEIGHBOURS)
         if targets.local_samples is not None:
-            return self._dense.solve_with_local_samples(targets, progress, wells)
+            return self._dense.solve_without(targets, list(wells[:, None]), progress)
         return self._dense.leave_one_out().take(wells)
 
     def weights(self, targets: Targets, progress: Progress) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:

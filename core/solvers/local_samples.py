@@ -5,6 +5,8 @@ Only their Schur complement is factorised for each target, so the wells are neve
 
 from __future__ import annotations
 
+from typing import Callable
+
 import numpy as np
 
 from ..runtime.linalg import empty_block, factorise, orthonormalise
@@ -28,17 +30,21 @@ def _local_samples_of(targets: Targets) -> LocalSamples:
     return targets.local_samples
 
 
-def right_sides(system: System, targets: Targets, samples: np.ndarray, progress: Progress) -> np.ndarray:
-    """[sample, column, target]: the covariances of these samples with each target, then with its own."""
-    local_samples, samples = _local_samples_of(targets), samples[:, None]
-    right = np.empty((len(samples), 1 + len(local_samples.variable), len(targets)))
-    right[:, 0] = targets.to_samples(system, np.arange(len(targets)), samples, progress)
-    dx, dy = targets.xy[:, 0] - system.x[samples], targets.xy[:, 1] - system.y[samples]
-    for index, variable in enumerate(local_samples.variable):
-        progress.check()
-        east, north = local_samples.offsets[:, index]
-        right[:, 1 + index] = system.covariance.between(dx + east, dy + north, variable, system.variable[samples])
-    return right
+def right_sides(
+    targets: Targets, whiten: Callable[[int | None, np.ndarray], np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """`to_target` and `to_local`, from `whiten(variable, points)`, where the variable None is the targets' own.
+
+    Adjacent targets share most of their samples, and each is whitened once.
+    """
+    local_samples, to_target = _local_samples_of(targets), whiten(None, targets.xy)
+    _, first, distinct = np.unique(local_samples.identity, return_index=True, return_inverse=True)
+    own, target = np.divmod(first, len(targets))
+    xy, variables = targets.xy[target] + local_samples.offsets[:, own, target].T, local_samples.variable[own]
+    whitened = np.empty((len(to_target), len(first)))
+    for variable in np.unique(variables).tolist():
+        whitened[:, variables == variable] = whiten(variable, xy[variables == variable])
+    return to_target, whitened.take(distinct.reshape(local_samples.identity.shape), axis=1)
 
 
 def add_local_samples(
@@ -75,7 +81,12 @@ def add_local_samples(
     factorise(block, size, redundant)
 
     whitened = np.concatenate([np.broadcast_to(known, (*known.shape[:2], len(targets))), block[size:-1]], axis=1)
-    to_target = np.concatenate([to_target, block[-1]])
+    return solve_whitened(system, targets, whitened, np.concatenate([to_target, block[-1]]))
+
+
+def solve_whitened(system: System, targets: Targets, whitened: np.ndarray, to_target: np.ndarray) -> Solution:
+    """Each target has a system of its own: `whitened[column, sample, target]`, which is overwritten."""
+    terms = system.drift.shape[1]
     basis = orthonormalise(whitened[:terms])
     whitened[:terms] = basis.q
     drift_values = np.einsum("pkt,ckt->pct", basis.q, whitened[terms:])

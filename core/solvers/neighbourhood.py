@@ -17,7 +17,7 @@ from .dense import MOST_SAMPLES
 from .nearest_neighbours import nearest_sets
 
 NONE = -1
-ALL_SAMPLES_UP_TO = 1000
+ALL_SAMPLES_UP_TO = MOST_SAMPLES
 DEFAULT_NEIGHBOURS = 32
 DEFAULT_WITHIN_RADIUS = 64
 # A sector that is empty among this many nearest samples stays empty.

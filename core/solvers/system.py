@@ -17,7 +17,11 @@ import numpy as np
 
 from ..models.covariance import Covariance, Variable
 from ..runtime.linalg import express
+from ..runtime.parallel import chunks
 from ..runtime.progress import Progress
+
+# Covariances are computed in pieces that stay in the cache.
+CACHED_PAIRS = 65_536
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +133,24 @@ class Targets:
             value += system.lift[samples, 0] * self.drift[targets, 0]
         return value
 
+    def covariances(
+        self, system: System, variable: int | None, xy: np.ndarray, samples: np.ndarray, progress: Progress
+    ) -> np.ndarray:
+        """[sample, point], for targets like these at `xy`, or else for samples of `variable` there."""
+        value = np.empty((len(samples), len(xy)))
+        x, y = np.ascontiguousarray(xy.T)
+        for piece in chunks(len(samples), CACHED_PAIRS // max(len(xy), 1)):
+            progress.check()
+            some = samples[piece, None]
+            dx, dy, other = x - system.x[some], y - system.y[some], system.variable_of(some)
+            if variable is None:
+                value[piece] = self.over_lags(dx, dy, other, progress)
+            else:
+                value[piece] = system.covariance.between(dx, dy, variable, other)
+        if variable is None and system.lift is not None:
+            value += system.lift[samples, :1] * self.drift[0, 0]
+        return value
+
     def over_lags(self, dx: np.ndarray, dy: np.ndarray, variable: Variable, progress: Progress) -> np.ndarray:
         """The covariance with a variable at points from which the targets lie at (dx, dy)."""
         covariance = self._support_covariance()
@@ -142,6 +164,18 @@ class Targets:
 
     def _support_covariance(self) -> Covariance:
         return self.covariance if self.block is None else self.covariance.without_nugget()
+
+
+@dataclass(frozen=True, eq=False)
+class KrigedDrift:
+    """What the samples say of the drift: R, and QᵀL⁻¹z as `values`, each with a last axis of one system.
+
+    `inner_products` are those of the whitened drift and values.
+    """
+
+    r: np.ndarray
+    values: np.ndarray
+    inner_products: np.ndarray
 
 
 class Status(IntEnum):

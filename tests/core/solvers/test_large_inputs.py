@@ -32,8 +32,8 @@ def test_panels_give_lapacks_answers(size, monkeypatch):
     matrix = np.cov(np.random.default_rng(size).normal(size=(size, 50))).reshape(size, size)
     factor = triangular.cholesky(matrix.copy(order="F"), QUIET)
     np.testing.assert_allclose(factor, np.linalg.cholesky(matrix), atol=1e-12)
-    gram = triangular.lower_gram(triangular.invert_lower(factor, QUIET), QUIET)
-    np.testing.assert_allclose(gram, np.tril(np.linalg.inv(matrix)), atol=1e-10)
+    gram = triangular.gram_of_lower(triangular.invert_lower(factor, QUIET), QUIET)
+    np.testing.assert_allclose(gram, np.linalg.inv(matrix), atol=1e-10)
 
 
 def test_a_later_panel_names_its_singular_sample(monkeypatch):

@@ -1,0 +1,217 @@
+"""All samples at the cost of a few: across a small box, the covariance with a distant sample is a smooth function.
+
+So the right-hand side c(x) is interpolated from Chebyshev nodes, and corrected at the near samples, where it is not
+smooth. That makes it A·b(x) for a short vector of terms b, and a target needs only AᵀC⁻¹A and AᵀC⁻¹z. A smaller box
+interpolates its parent's terms in the same way, so only the largest boxes touch the whole system.
+
+Each box is checked against its parent along its rim, where the error peaks. One that fails is not used.
+"""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+
+from ..data.geometry import project, search_axes
+from ..models.covariance import Covariance
+from ..runtime.blas import product
+from ..runtime.parallel import chunks
+from ..runtime.progress import Progress
+from .chebyshev import Nodes
+from .local_samples import add_local_samples, right_sides, targets_a_batch
+from .system import KrigedDrift, Solution, Status, System, Targets, combine
+
+# Smooth models have large dual weights, which magnify the error. Where the terms are many anyway, fewer nodes are quicker.
+NODES_A_SIDE, FEWER_NODES_A_SIDE = 12, 9
+RIM = np.array([(x, y) for x in (-1, -0.38, 0.38, 1) for y in (-1, -0.38, 0.38, 1) if 1 in (abs(x), abs(y))])
+# A sample is near within this many half-diagonals of a box's centre.
+NEAR = 1.7
+# What a box may change: an estimate, as a share of the values' spread, and a variance, as a share of itself.
+ESTIMATE_TOLERANCE, VARIANCE_TOLERANCE = 2e-5, 1e-4
+# A box pays for its nodes with this many targets, if it keeps no more than this share of its parent's terms.
+FEWEST_TARGETS, MOST_KEPT = 200, 0.75
+# Targets times the square of their terms: below this, smaller boxes cost more to set up than they save.
+WORTH_SPLITTING = 5e8
+NUMBERS_A_PRODUCT = 1 << 17
+
+
+class Terms(Protocol):
+    """Right-hand sides as short vectors. The last entries belong to the samples `near`."""
+
+    system: System
+    drift: KrigedDrift
+    near: np.ndarray
+    # AᵀC⁻¹ times the orthonormal drift and the values, a row a term.
+    dual: np.ndarray
+
+    def terms(self, targets: Targets, variable: int | None, xy: np.ndarray, progress: Progress) -> np.ndarray:
+        """[term, point], for the targets' own kind of right-hand side at `xy`, or else for a sample of `variable`."""
+
+    def inner_products(self, columns: np.ndarray, rows: np.ndarray, progress: Progress) -> np.ndarray:
+        """BᵀAᵀC⁻¹AB, where B is `columns` and then a unit vector for each of `rows`."""
+
+    def solve_directly(self, targets: Targets, progress: Progress, with_variance: bool) -> Solution: ...
+
+
+def solve_in_boxes(whole: Terms, targets: Targets, progress: Progress, with_variance: bool) -> Solution:
+    system = whole.system
+    solution = Solution.empty(len(targets), system.values.shape[1], Status.MASKED)
+    spread = np.sqrt((system.values[system.variable == system.variable.min()] ** 2).mean(axis=0))
+    tolerance = ESTIMATE_TOLERANCE * np.where(spread > 0, spread, 1.0)
+    # Boxes follow the anisotropy, so that a long side is one across which the covariance changes most.
+    axes = search_axes(*system.covariance.anisotropy)
+    places = project(targets.xy, axes)
+    a_target = 1 if targets.local_samples is None else len(targets.local_samples.variable)
+    waiting = [(whole, np.arange(len(targets)))]
+    while waiting:
+        progress.check()
+        terms, group = waiting.pop()
+        some = targets.take(group)
+        if len(group) >= FEWEST_TARGETS:
+            terms = _narrowed(terms, some, axes, tolerance, with_variance, progress)
+        costly = len(group) * a_target * len(terms.dual) ** 2 > WORTH_SPLITTING
+        parts = _split(places[group]) if costly and len(terms.near) > len(terms.dual) / 2 else []
+        if len(parts) > 1:
+            waiting += [(terms, group[part]) for part in parts]
+        else:
+            solution.put(group, terms.solve_directly(some, progress, with_variance))
+    return solution
+
+
+def _split(xy: np.ndarray) -> list[np.ndarray]:
+    """In four, or in two if the points lie in a strip; not at all if they are few."""
+    low, high = xy.min(axis=0), xy.max(axis=0)
+    long = high - low > 0.6 * (high - low).max()
+    if len(xy) < FEWEST_TARGETS * 2 ** long.sum():
+        return []
+    quarter = ((xy > (low + high) / 2) & long) @ np.array([1, 2])
+    return [np.flatnonzero(quarter == one) for one in np.flatnonzero(np.bincount(quarter))]
+
+
+def _narrowed(
+    parent: Terms, targets: Targets, axes: np.ndarray, tolerance: np.ndarray, with_variance: bool, progress: Progress
+) -> Terms:
+    """The terms of a box around the targets, if they are fewer than the parent's and give its answers."""
+    system, local, places = parent.system, targets.local_samples, project(targets.xy, axes)
+
+    def reach(offsets: np.ndarray) -> np.ndarray:
+        return np.abs(project(offsets, axes)).max(axis=0)
+
+    low, high, inverse = places.min(axis=0), places.max(axis=0), np.linalg.inv(axes).T
+    middle, half = (low + high) / 2, (high - low) / 2 + 2 * system.covariance.same_place
+    half += 0.0 if local is None else reach(local.offsets.reshape(2, -1).T)
+    widened = half + (0.0 if targets.block is None else reach(targets.block))
+    smooth, centre = system.covariance if local is not None else targets.covariance, middle @ inverse
+    kept = np.flatnonzero(_not_smooth(smooth, system.xy[parent.near] - centre, widened[:, None] * inverse))
+    variables = [None] if local is None else [None, *np.unique(local.variable).tolist()]
+    side = NODES_A_SIDE if local is None and not smooth.has_an_end else FEWER_NODES_A_SIDE
+    nodes = len(variables) * side**2
+    if len(kept) + nodes > MOST_KEPT * len(parent.dual):
+        return parent
+
+    box = Box(parent, targets, variables, Nodes(centre, half[:, None] * inverse, side), kept, progress)
+    x, y = (places[:, axis] - (middle + RIM * half)[:, axis, None] for axis in (0, 1))
+    rim = targets.take((x * x + y * y).argmin(axis=1))
+
+    def agrees(variance: bool) -> bool:
+        exact, ours = (one.solve_directly(rim, progress, variance) for one in (parent, box))
+        allowed = VARIANCE_TOLERANCE * exact.variance + 1e-13 * abs(targets.own_variance())
+        wrong = (np.abs(ours.estimates - exact.estimates) > tolerance).any(axis=1) | (ours.status != exact.status)
+        return not (wrong | (np.abs(ours.variance - exact.variance) > allowed)).any()
+
+    if local is None and not with_variance:
+        return box if agrees(False) else parent
+    # The estimates are what usually fails, and in a large system they cost far less to check.
+    if local is None and len(parent.dual) > 1000 and not agrees(False):
+        return parent
+    try:
+        box.prepare_variance(parent, local is not None, progress)
+    except np.linalg.LinAlgError:
+        return parent
+    return box if agrees(True) else parent
+
+
+def _not_smooth(covariance: Covariance, offsets: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """The samples, at `offsets` from a box's centre, whose covariance has a peak or a kink in or beside the box."""
+    found = (np.abs(project(offsets, np.linalg.inv(sides).T)) <= 1).all(axis=1)
+    x, y = np.vstack([sides[0] + sides[1], sides[0] - sides[1], offsets]).T
+    for lags, ends in covariance.reduced_lags(x, y):
+        radius, distance = lags[:2].max(), lags[2:]
+        # A structure that ends at its range has a kink there, and is zero beyond.
+        found |= (distance < NEAR * radius) & (distance <= 1 + radius if ends else True)
+        if ends:
+            found |= np.abs(distance - 1) <= radius
+    return found
+
+
+def inner_products(gram: np.ndarray, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """BᵀGB, where B is `columns` and then a unit vector for each of `rows`."""
+    mixed = product(gram, columns)
+    return np.block([[product(columns.T, mixed), mixed[rows].T], [mixed[rows], gram[rows].take(rows, axis=1)]])
+
+
+class Box:
+    """Its terms are the nodes' Lagrange polynomials for each of `variables`, then what those miss at `near`."""
+
+    def __init__(
+        self,
+        parent: Terms,
+        targets: Targets,
+        variables: list[int | None],
+        nodes: Nodes,
+        kept: np.ndarray,
+        progress: Progress,
+    ) -> None:
+        self.system, self.drift, self.near = parent.system, parent.drift, parent.near[kept]
+        self._variables, self._nodes, xy = variables, nodes, nodes.xy()
+        self._at_nodes = [targets.covariances(self.system, one, xy, self.near, progress) for one in variables]
+        self._columns = np.hstack([parent.terms(targets, one, xy, progress) for one in variables])
+        self._rows = len(parent.dual) - len(parent.near) + kept
+        self.dual = np.vstack([product(self._columns.T, parent.dual), parent.dual[self._rows]])
+
+    def prepare_variance(self, parent: Terms, for_local_samples: bool, progress: Progress) -> None:
+        self._gram = parent.inner_products(self._columns, self._rows, progress)
+        if for_local_samples:
+            r = self.drift.r[:, :, 0]
+            dual = np.hstack([self.dual[:, : len(r)] @ r, self.dual[:, len(r) :]])
+            gram = np.block([[self.drift.inner_products, dual.T], [dual, self._gram]])
+            # The nodes' columns are all but dependent, and rounding may take them past that.
+            np.fill_diagonal(gram, gram.diagonal() * (1 + 1e-13) + 1e-300)
+            # Its columns are short vectors with the inner products of the whitened drift, values and terms.
+            self._factor = np.linalg.cholesky(gram).T
+
+    def terms(self, targets: Targets, variable: int | None, xy: np.ndarray, progress: Progress) -> np.ndarray:
+        index, lagrange = self._variables.index(variable), self._nodes.lagrange(xy)
+        terms = np.zeros((len(self.dual), len(xy)))
+        terms[index * len(lagrange) : (index + 1) * len(lagrange)] = lagrange
+        exact = targets.covariances(self.system, variable, xy, self.near, progress)
+        np.subtract(exact, product(self._at_nodes[index], lagrange), out=terms[len(terms) - len(exact) :])
+        return terms
+
+    def inner_products(self, columns: np.ndarray, rows: np.ndarray, progress: Progress) -> np.ndarray:
+        return inner_products(self._gram, columns, rows)
+
+    def solve_directly(self, targets: Targets, progress: Progress, with_variance: bool) -> Solution:
+        if targets.local_samples is not None:
+            return self._solve_with_local_samples(targets, progress)
+        projections, explained = np.empty((self.dual.shape[1], len(targets))), np.full(len(targets), np.nan)
+        for batch in chunks(len(targets), max(NUMBERS_A_PRODUCT // len(self.dual), 256)):
+            progress.check()
+            terms = self.terms(targets, None, targets.xy[batch], progress)
+            projections[:, batch] = product(self.dual.T, terms)
+            if with_variance:
+                explained[batch] = np.einsum("kt,kt->t", product(self._gram, terms), terms)
+        variance = targets.own_variance() - explained
+        return combine(self.system, targets, self.drift.r, self.drift.values, projections, variance)
+
+    def _solve_with_local_samples(self, targets: Targets, progress: Progress) -> Solution:
+        factor, known = self._factor, self.dual.shape[1]
+        solution = Solution.empty(len(targets), self.system.values.shape[1], Status.MASKED)
+        for batch in chunks(len(targets), targets_a_batch(len(factor), targets)):
+            some = targets.take(batch)
+            right = right_sides(
+                some, lambda variable, xy: product(factor[:, known:], self.terms(targets, variable, xy, progress))
+            )
+            solution.put(batch, add_local_samples(self.system, some, factor[:, :known].T[:, :, None], *right, progress))
+        return solution
