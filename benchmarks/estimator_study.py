@@ -20,7 +20,7 @@ from stratakrig.core import (
 )
 from stratakrig.core.fitting.least_squares import fit_curve
 from stratakrig.core.variography.hurst import hurst_exponents
-from stratakrig.core.variography.logs import Log
+from stratakrig.core.variography.logs import WellLog
 
 SIDE, UNSEEN, FIELDS = 1000.0, 300, 60
 QUIET = Progress().quiet()
@@ -72,7 +72,8 @@ def hurst(length: int = 2048, series: int = 100) -> None:
         covariance = (np.abs(lag + 1) ** (2 * exponent) + np.abs(lag - 1) ** (2 * exponent)) / 2 - lag ** (2 * exponent)
         noise = np.linalg.cholesky(toeplitz(covariance)) @ np.random.default_rng(0).normal(size=(length, series))
         runs = [
-            hurst_exponents([Log("", lag, one, np.zeros(2), 0)], False, QUIET)[0] for one in np.cumsum(noise, axis=0).T
+            hurst_exponents([WellLog("", lag, one, np.zeros(2), 0)], progress=QUIET)[0]
+            for one in np.cumsum(noise, axis=0).T
         ]
         found = np.array([[line.hurst for line in run] for run in runs])
         print(f"| {exponent} | {' | '.join(f'{one.mean() - exponent:+.3f} ± {one.std():.3f}' for one in found.T)} |")

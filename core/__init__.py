@@ -2,6 +2,7 @@
 
 from .cokriging.cokriging import Cokriging, CokrigingMethod
 from .cokriging.collocated import CollocatedCokriging
+from .cokriging.cross_variograms import cross_variograms
 from .cokriging.joint_fit import fit_coregionalisation
 from .cokriging.markov import CollocatedMethod
 from .data.drift import Drift
@@ -13,12 +14,20 @@ from .estimators.estimator import Estimates, Estimator
 from .estimators.factorial import FactorialKriging
 from .estimators.inverse_distance import InverseDistance
 from .estimators.kriging import Kriging, Method
+from .estimators.raster_filter import filter_raster
+from .estimators.uncertainty import KrigingWithUncertainty, Transform
 from .estimators.validation import Validation
 from .estimators.weights import Explanation, Weights
 from .fitting.automatic import fit_model
-from .fitting.variogram_data import experimental_variogram
+from .formats.grids.files import GridFile, read_grid, write_grid
+from .formats.grids.reader import GridFormat, GridOptions
+from .formats.tables.columns import Table
+from .formats.tables.reader import TableOptions, read_table
 from .layers.correction import Correction, Weighting, correct_layers
-from .layers.stack import stack_layers
+from .layers.maps import LayerMaps, krige_layers
+from .layers.stack import gross_rock_volumes, stack_layers
+from .layers.thickness import Layer
+from .layers.tops import Picks, Thicknesses, tops_to_thicknesses
 from .models.coregionalisation import Coregionalisation, parse_coregionalisation
 from .models.model import Model, Structure
 from .models.text import parse_model
@@ -26,13 +35,20 @@ from .runtime.errors import Cancelled, InputError
 from .runtime.progress import Progress, StratakrigWarning
 from .simulation.seismic import SeismicUse
 from .simulation.sequential import Realisation, Simulation
+from .simulation.summary import RealisationSummary, summarise_realisations
 from .solvers.neighbourhood import Neighbourhood
+from .statistics.correlation import Calibration, calibrate
 from .statistics.declustering import Aim, CellDeclustering, decluster_by_cells, decluster_by_polygons
+from .statistics.descriptive import Distribution
 from .statistics.normal_scores import NormalScores, normal_scores
-from .variography.experimental import ExperimentalVariogram, VariogramEstimator
+from .variography.directions import Rose, VariogramMap, variogram_map
+from .variography.experimental import ExperimentalVariogram, VariogramEstimator, experimental_variogram
+from .variography.hurst import Scaling, hurst_exponents
+from .variography.logs import WellLog, WellPair, horizontal_model, well_pairs
 
 __all__ = [
     "Aim",
+    "Calibration",
     "Cancelled",
     "CellDeclustering",
     "Cokriging",
@@ -41,6 +57,7 @@ __all__ = [
     "CollocatedMethod",
     "Coregionalisation",
     "Correction",
+    "Distribution",
     "Drift",
     "Duplicates",
     "Estimates",
@@ -49,34 +66,65 @@ __all__ = [
     "Explanation",
     "FactorialKriging",
     "Grid",
+    "GridFile",
+    "GridFormat",
+    "GridOptions",
     "InputError",
     "InverseDistance",
     "Kriging",
+    "KrigingWithUncertainty",
+    "Layer",
+    "LayerMaps",
     "Method",
     "Model",
     "Neighbourhood",
     "NormalScores",
+    "Picks",
     "Progress",
     "Raster",
     "Realisation",
+    "RealisationSummary",
+    "Rose",
     "Samples",
+    "Scaling",
     "SeismicUse",
     "Simulation",
     "StratakrigWarning",
     "Structure",
+    "Table",
+    "TableOptions",
+    "Thicknesses",
+    "Transform",
     "Validation",
     "VariogramEstimator",
+    "VariogramMap",
     "Weighting",
     "Weights",
+    "WellLog",
+    "WellPair",
+    "calibrate",
     "correct_layers",
+    "cross_variograms",
     "decluster_by_cells",
     "decluster_by_polygons",
     "experimental_variogram",
+    "filter_raster",
     "fit_coregionalisation",
     "fit_model",
+    "gross_rock_volumes",
+    "horizontal_model",
+    "hurst_exponents",
+    "krige_layers",
     "merge_duplicates",
     "normal_scores",
     "parse_coregionalisation",
     "parse_model",
+    "read_grid",
+    "read_table",
     "stack_layers",
+    "summarise_realisations",
+    "tops_to_thicknesses",
+    "variogram_map",
+    "well_pairs",
+    "write_grid",
 ]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core import Drift, fit_model
 from ...core.data.raster_scan import dithered, scan_raster
-from ...core.estimators.raster_filter import WIDEST_WINDOW, filter_raster
+from ...core.estimators.raster_filter import WIDEST_WINDOW, filtered_tiles
 from ...core.runtime.language import tr
 from ...core.variography.experimental import along_model_axes
 from ..framework import define
@@ -74,7 +74,7 @@ class FilterRasterAlgorithm(Algorithm):
         run.results["MODEL_USED"] = str(model)
 
         keep = read_structures(run), run.flag("WITH_MEAN")
-        for window, read, filtered in filter_raster(
+        for window, read, filtered in filtered_tiles(
             raster, area.cells, model, *keep, run.integer("WINDOW") or 9, run.progress.part(0.3, 0.95)
         ):
             arrays = {"input": read, "filtered": filtered, "removed": read - filtered}

@@ -62,7 +62,9 @@ class CalibrationAlgorithm(Algorithm):
     def execute(self, run: Run) -> None:
         data = wells.Wells(run, raster_input.secondary_layers(run))
         report = Report(run, tr("Calibration of {}", data.field))
-        results = calibrate(data.samples, raster_input.read_secondaries(run, data.crs), run.progress.part(0, 0.8))
+        results = calibrate(
+            data.samples, raster_input.read_secondaries(run, data.crs), progress=run.progress.part(0, 0.8)
+        )
         usable = [one for one in results if one is not None]
         first, ranking = usable[0], sorted(usable, key=lambda one: -abs(one.pearson))
         run.results.update(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core import InputError, Raster
-from ...core.formats.grids import cps3, gslib, horizon, irap, zmap
+from ...core.formats.grids.files import WRITTEN, write_bands
 from ...core.formats.grids.from_points import MOST_NODES
 from ...core.formats.grids.reader import GridFormat
 from ...core.runtime.language import tr
@@ -17,14 +17,6 @@ from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
 from ..inputs.map_area import raster_area
 from ..inputs.raster_input import read_bands
-
-WRITTEN = [kind for kind in GridFormat if kind is not GridFormat.SURFER]
-ONE_BAND = {
-    GridFormat.ZMAP: zmap.write,
-    GridFormat.IRAP_TEXT: irap.write_text,
-    GridFormat.IRAP_BINARY: irap.write_binary,
-    GridFormat.CPS3: cps3.write,
-}
 
 
 class ExportGridAlgorithm(Algorithm):
@@ -66,20 +58,4 @@ class ExportGridAlgorithm(Algorithm):
         def cells(band: Raster) -> np.ndarray:
             return area.cells.whole(band, run.progress.part(0, 0)) * (-1 if run.flag("FLIP_SIGN") else 1) + 0.0
 
-        if kind not in ONE_BAND:
-            with path.open("wb") as file:
-                if kind is GridFormat.GSLIB:
-                    gslib.write(file, map(cells, bands), grid, layer.name, run.progress)
-                else:
-                    horizon.write(
-                        file, [cells(band) for band in bands], grid, [band.name for band in bands], run.progress
-                    )
-            return
-        for index, band in enumerate(bands):
-            name = f"{path.stem}_{index + 1:0{len(str(len(bands)))}}{path.suffix}" if index else path.name
-            with path.with_name(name).open("wb") as file:
-                ONE_BAND[kind](
-                    file, cells(band), grid, band.name, run.progress.part(index / len(bands), (index + 1) / len(bands))
-                )
-        if len(bands) > 1:
-            run.note(tr("Band 1 is in {}, and the others in numbered files beside it, up to {}.", path.name, name))
+        write_bands(path, map(cells, bands), [band.name for band in bands], layer.name, grid, kind, run.progress)

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core.formats.grids import surfer
-from ...core.formats.grids.reader import GridFormat, GridOptions, adjusted, read_grid
+from ...core.formats.grids.files import WRITTEN
+from ...core.formats.grids.reader import GridFormat, GridOptions, adjusted, parse_grid
 from ...core.formats.grids.resampling import north_up
 from ...core.formats.text import read_bytes
 from ...core.runtime.language import tr
@@ -17,7 +18,6 @@ from ..inputs.crs import Crs
 from ..inputs.values import given_codes, no_data_parameter
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
-from .export_grid import WRITTEN
 from .gdal_grids import is_for_gdal, read_through_gdal
 
 FORMATS = (None, *WRITTEN, "another")
@@ -105,7 +105,7 @@ class ImportGridAlgorithm(Algorithm):
             lattice, own_crs = read_through_gdal(run, path)
             lattice = adjusted(lattice, [], options, run.progress)
         else:
-            lattice = read_grid(read_bytes(path), options, run.progress.part(0, 0.7))
+            lattice = parse_grid(read_bytes(path), options, run.progress.part(0, 0.7))
         grid, tiles = north_up(lattice, run.number("CELL_SIZE"), run.progress.part(0.7, 1))
         if run.has("OUTPUT"):
             bands = lattice.names if len(lattice.names) > 1 else [path.stem]

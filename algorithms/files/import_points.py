@@ -12,7 +12,7 @@ from osgeo import gdal
 from ...core import InputError
 from ...core.formats.tables.columns import Row, has_coordinates, tabulate
 from ...core.formats.tables.delimited import DELIMITERS
-from ...core.formats.tables.reader import TableOptions, read_points
+from ...core.formats.tables.reader import TableOptions, read_table
 from ...core.formats.text import read_bytes
 from ...core.runtime.language import tr
 from ..framework import define
@@ -76,7 +76,7 @@ class ImportPointsAlgorithm(Algorithm):
         if head.startswith(b"PK\x03\x04"):
             table = tabulate(_sheet(run, path, options), options.x, options.y, mark, "", progress)
         else:
-            table = read_points(read_bytes(path), path.stem, options, progress)
+            table = read_table(path, options, progress=progress)
         crs = None if table.xy is None else read_crs(run)
         if table.xy is not None and crs is not None and crs.isValid():
             in_degrees = bool((np.nanmax(np.abs(table.xy), axis=0) <= (360, 90)).all())

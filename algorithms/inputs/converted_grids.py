@@ -11,7 +11,7 @@ from qgis.core import QgsProcessingUtils
 from ...core import InputError
 from ...core.formats.grids.from_points import lattice_from_points
 from ...core.formats.grids.lattice import Lattice
-from ...core.formats.grids.reader import GridOptions, read_grid
+from ...core.formats.grids.reader import GridOptions, parse_grid
 from ...core.formats.text import read_bytes
 from ...core.runtime.language import tr
 from ..framework import define
@@ -49,7 +49,7 @@ def readable(run: Run, layer: RasterSnapshot) -> RasterSnapshot:
             tr("GDAL misreads files like {}, so Stratakrig reads it itself. QGIS may draw it elsewhere.", path.name)
         )
         run.converted[key] = _as_raster(
-            read_grid(read_bytes(path), GridOptions(), run.progress.part(0, 0)), layer.name, layer.crs
+            parse_grid(read_bytes(path), GridOptions(), run.progress.part(0, 0)), layer.name, layer.crs
         )
     return run.converted[key]
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...core import InputError
 from ...core.runtime.language import tr
 from ...core.runtime.wording import counted
-from ...core.variography.logs import Log
+from ...core.variography.logs import WellLog
 from ..framework import define
 from ..framework.run import Run
 from . import wells
@@ -33,7 +33,7 @@ def parameters() -> Iterable[define.Definition]:
     yield from wells.cleaning_parameters("DUPLICATES", "CRS")
 
 
-def read_logs(run: Run, *, located: bool = False) -> list[Log]:
+def read_logs(run: Run, *, located: bool = False) -> list[WellLog]:
     """Wells are told apart by their name or, if they have none, by their place."""
     field, depth_field, datum_field = (run.text(name) for name in ("FIELD", "DEPTH_FIELD", "DATUM_FIELD"))
     table = PointTable(run, "INPUT", [field, depth_field, datum_field], geometry=run.vector("INPUT").has_geometry)
@@ -70,7 +70,7 @@ def read_logs(run: Run, *, located: bool = False) -> list[Log]:
             )
         if len(depths) > 1:
             logs.append(
-                Log(
+                WellLog(
                     name,
                     depths,
                     np.bincount(level, values[rows]) / sizes,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core import Coregionalisation, Samples
-from ...core.cokriging.cross_variograms import CrossVariograms, MarkovCheck, cross_variograms
+from ...core.cokriging.cross_variograms import CrossVariograms, MarkovCheck, joint_variograms
 from ...core.cokriging.secondary import Secondary
 from ...core.runtime.language import tr
 from ...core.variography.lags import Lags
@@ -33,7 +33,7 @@ def section(
     report.table((tr("Variable"), tr("Name"), tr("Sill"), tr("Correlation with 1")), rows)
     if not report.wanted or min(len(samples), *(len(source.samples) for source in sources)) < 2:
         return
-    found = found or cross_variograms(samples, sources, model, Lags(), report.run.progress.quiet())
+    found = found or joint_variograms(samples, sources, model, Lags(), report.run.progress.quiet())
     curves, across = found.curves, min(len(found.curves), 3)
     down = math.ceil(len(curves) / across)
 

@@ -12,7 +12,7 @@ from qgis.core import QgsProcessingOutputNumber
 from ...core import InputError, Raster
 from ...core.formats.numbers import parse_number_list
 from ...core.runtime.language import tr
-from ...core.simulation.summary import CASES, Summary, distribution, percentile_name
+from ...core.simulation.summary import CASES, StackSummary, distribution, percentile_name
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
@@ -84,7 +84,7 @@ class SummariseAlgorithm(Algorithm):
         threshold = run.number("THRESHOLD")
         above = run.choice("SIDE", (True, False))
         percents = parse_number_list(run.text("PERCENTILES"), run.label("PERCENTILES")) or [10, 50, 90]
-        summary = Summary(
+        summary = StackSummary(
             _realisations(run, read_bands(run, "INPUT", run_crs)),
             percents,
             threshold,
@@ -123,7 +123,7 @@ class SummariseAlgorithm(Algorithm):
         report.write()
 
 
-def _band_names(summary: Summary) -> dict[str, list[str]]:
+def _band_names(summary: StackSummary) -> dict[str, list[str]]:
     side, thresholds = "more" if summary.above else "less", [] if summary.threshold is None else [summary.threshold]
     return {key: [key] for key, _, _ in MAPS.values()} | {
         "percentiles": [percentile_name(one) for one in summary.percentiles],
@@ -131,7 +131,7 @@ def _band_names(summary: Summary) -> dict[str, list[str]]:
     }
 
 
-def _panel_titles(summary: Summary) -> dict[str, list[str]]:
+def _panel_titles(summary: StackSummary) -> dict[str, list[str]]:
     side = "Probability of more than {:g}" if summary.above else "Probability of less than {:g}"
     return {key: [tr(key).capitalize()] for key, _, _ in MAPS.values()} | {
         "percentiles": [tr("Percentile {:g}", one) for one in summary.percentiles[:3]],

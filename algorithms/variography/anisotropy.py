@@ -13,7 +13,7 @@ from ...core import ExperimentalVariogram, Grid, InputError, Model, VariogramEst
 from ...core.formats.numbers import parse_number_list
 from ...core.models.model import anisotropy
 from ...core.runtime.language import tr
-from ...core.variography.directions import Rose, relative_nugget, rose, stretched_like, variogram_map
+from ...core.variography.directions import Rose, gamma_by_lag, relative_nugget, rose, stretched_like
 from ...core.variography.experimental import PAIRS_FOR_A_PLOT, from_pairs
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
@@ -76,7 +76,7 @@ class AnisotropyAlgorithm(Algorithm):
         report, model = Report(run, tr("Anisotropy of {}", data.name)), variogram_input.model_of(run, data.variable)
         classes = data.variable.settle(replace(lags.read(run), azimuth=0.0))
         source = data.variable.pairs(classes.reach, quiet, 10 * PAIRS_FOR_A_PLOT)
-        grid, gamma, pairs = variogram_map(source, classes, quiet)
+        grid, gamma, pairs = gamma_by_lag(source, classes, quiet)
         if not pairs.any():
             raise lags.no_pairs(classes.reach, data.unit)
         petals = rose(source, classes, model.nugget if model else 0.0, quiet)

@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core import fit_coregionalisation
-from ...core.cokriging.cross_variograms import cross_variograms
+from ...core.cokriging.cross_variograms import joint_variograms
 from ...core.models.coregionalisation import require_variables
 from ...core.runtime.language import tr
 from ...core.variography.experimental import classes_of
@@ -62,7 +62,7 @@ class CrossVariogramAlgorithm(Algorithm):
         )
         require_variables(model, [source.name for source in sources])
         run.results.update(MODEL_USED=str(model), CORRELATION=model.correlation(1))
-        found = cross_variograms(data.samples, sources, model, lags.read(run), run.progress.part(0.8, 0.9))
+        found = joint_variograms(data.samples, sources, model, lags.read(run), run.progress.part(0.8, 0.9))
         curves = found.curves
         if not any(len(curve.pairs) for curve in curves.values()):
             raise lags.no_pairs(classes_of(curves[0, 0]).reach, data.crs.unit)

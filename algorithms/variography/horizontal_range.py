@@ -51,9 +51,9 @@ class HorizontalRangeAlgorithm(Algorithm):
 
     def execute(self, run: Run) -> None:
         field, series = run.text("FIELD"), logs.read_logs(run, located=True)
-        report, pairs = Report(run, tr("Horizontal range of {}", field)), well_pairs(series, run.progress)
+        report, pairs = Report(run, tr("Horizontal range of {}", field)), well_pairs(series, progress=run.progress)
         vertical = models.typed_model(run) or LogData(series, 0, Lags(), run.progress).fit(run.progress.part(0.1, 0.8))
-        model, stretch = horizontal_model(vertical, pairs, run.progress)
+        model, stretch = horizontal_model(vertical, pairs, progress=run.progress)
         run.results.update(MODEL_USED=str(model), RATIO=stretch)
         table: dict[str, Any] = {name: [getattr(one, name) for one in pairs] for name in ("first", "second")}
         table.update(

@@ -48,7 +48,7 @@ class HurstAlgorithm(Algorithm):
     def execute(self, run: Run) -> None:
         field, series = run.text("FIELD"), logs.read_logs(run)
         report = Report(run, tr("Hurst exponent of {}", field))
-        scalings, model = hurst_exponents(series, run.choice("SERIES", (False, True)), run.progress)
+        scalings, model = hurst_exponents(series, as_noise=run.choice("SERIES", (False, True)), progress=run.progress)
         run.results.update(MODEL_USED=str(model), HURST=scalings[-1].hurst)
         exponents = np.array([one.hurst for one in scalings])
         table = {"method": [one.method for one in scalings], "hurst": exponents, "dimension": 2 - exponents}

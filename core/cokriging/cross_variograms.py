@@ -8,13 +8,14 @@ from itertools import combinations
 
 import numpy as np
 
+from ..data.duplicates import distinct_in_order
 from ..data.samples import Samples
-from ..models.coregionalisation import Coregionalisation
+from ..models.coregionalisation import Coregionalisation, require_variables
 from ..runtime.language import tr
-from ..runtime.progress import Progress
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..variography.experimental import PAIRS_FOR_A_PLOT, ExperimentalVariogram, variogram_of
 from ..variography.lags import Lags
-from .secondary import Secondary
+from .secondary import Secondary, Source, as_secondaries
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,26 @@ class CrossVariograms:
 
 
 def cross_variograms(
+    wells: Samples,
+    secondaries: Source | Sequence[Source],
+    model: Coregionalisation,
+    *,
+    lag: float | None = None,
+    lags: int | None = None,
+    azimuth: float | None = None,
+    tolerance: float = 22.5,
+    progress: Progress = DEFAULT_PROGRESS,
+) -> dict[tuple[int, int], ExperimentalVariogram]:
+    """The direct and cross variograms by pair of variables, with the wells as 0.
+
+    The `model` serves to krige a secondary of points at the wells where it was not measured.
+    """
+    sources, classes = as_secondaries(secondaries, progress), Lags.checked(lag, lags, azimuth, tolerance, None)
+    require_variables(model, [source.name for source in sources])
+    return joint_variograms(distinct_in_order(wells, progress), sources, model, classes, progress).curves
+
+
+def joint_variograms(
     wells: Samples,
     sources: Sequence[Secondary],
     model: Coregionalisation,

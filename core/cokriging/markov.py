@@ -26,6 +26,8 @@ STRONGEST = 1 - 1e-7
 
 
 class CollocatedMethod(Enum):
+    """How one variogram and a correlation make the joint model."""
+
     INTRINSIC = "intrinsic"
     """The secondary at the target and at the wells; all variograms have one shape."""
     MARKOV_I = "Markov I"

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from typing import Callable, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.parallel import ordered_map
 from ..runtime.progress import Progress
@@ -83,6 +85,22 @@ class Area:
             done += int(np.prod(window_shape(window)))
             progress.update(done / (self.grid.rows * self.grid.columns))
             yield window, result
+
+
+def masked_area(grid: Grid, mask: ArrayLike | None) -> Area:
+    """From a boolean array that is true at the cells that are wanted."""
+    inside = None if mask is None else np.asarray(mask, dtype=bool)
+    if inside is not None and inside.shape != grid.shape:
+        raise InputError(tr("The mask has shape {}. Give it the grid's, {}.", inside.shape, grid.shape))
+    return Area(grid, None if inside is None else inside.__getitem__)
+
+
+def rasters_on(grid: Grid, stack: ArrayLike) -> list[Raster]:
+    """From maps as [map, row, column]."""
+    maps = np.asarray(stack)
+    if maps.shape[1:] != grid.shape or not len(maps):
+        raise InputError(tr("The maps have shape {}. Give one or more with the grid's, {}.", maps.shape, grid.shape))
+    return [Raster(cells, grid.geotransform) for cells in maps]
 
 
 def warn_of_coverage(counted_area: float, missed_cells: int, progress: Progress) -> None:

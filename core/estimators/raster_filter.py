@@ -8,14 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from ..data.grid import Window, window_shape
-from ..data.raster import Raster
+from ..data.raster import Raster, north_up_grid
+from ..data.raster_scan import dithered, scan_raster
 from ..data.tiling import Area
+from ..fitting.automatic import fit_model
 from ..models.covariance import Covariance
 from ..models.model import Model
+from ..models.text import parse_model
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.lazy import scipy
-from ..runtime.progress import Progress
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.triangular import SingularSystem
 from ..solvers.moving import solve_moving
 from ..solvers.neighbourhood import NONE
@@ -27,6 +30,28 @@ WIDEST_WINDOW = 25
 
 
 def filter_raster(
+    raster: Raster,
+    model: Model | str | None = None,
+    *,
+    structures: Sequence[int] | None = None,
+    with_mean: bool = True,
+    window: int = 9,
+    progress: Progress = DEFAULT_PROGRESS,
+) -> np.ndarray:
+    """Keep some `structures` of a raster's model, by their places from 0; unset, all but the nugget.
+
+    With no `model`, one is fitted. The result is on the raster's cells, north-up.
+    """
+    model = parse_model(model) if isinstance(model, str) else model
+    model = model or fit_model(dithered(scan_raster(raster, progress).samples), progress=progress.part(0, 0.3))
+    area = Area(north_up_grid(raster.geotransform, raster.cells.shape), projection=raster.projection)
+    filtered = np.empty(area.grid.shape)
+    for tile, _, values in filtered_tiles(raster, area, model, structures, with_mean, window, progress.part(0.3, 1)):
+        filtered[tile] = values
+    return filtered
+
+
+def filtered_tiles(
     raster: Raster,
     area: Area,
     model: Model,

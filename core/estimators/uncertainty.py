@@ -5,11 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from enum import Enum
-from typing import Any
 
 import numpy as np
 
-from ..data.drift import Design, Drift, on_rasters
+from ..data.drift import CONSTANT, Design, Drift, on_rasters
 from ..data.duplicates import distinct_in_order
 from ..data.samples import Samples
 from ..fitting.automatic import fit_design
@@ -19,6 +18,7 @@ from ..runtime.language import tr
 from ..runtime.lazy import scipy
 from ..runtime.parallel import chunks
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
+from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood
 from ..solvers.system import Solution
 from ..statistics.declustering import decluster_by_cells
 from ..statistics.normal_scores import normal_scores
@@ -33,31 +33,39 @@ NODE_WEIGHTS = np.exp(-(NODES**2) / 2) / np.exp(-(NODES**2) / 2).sum()
 
 
 class Transform(Enum):
+    """What is kriged in place of a skewed value."""
+
     NONE = "none"
     LOGARITHM = "logarithm"
     NORMAL_SCORES = "normal scores"
 
 
 class KrigingWithUncertainty(Estimator):
-    """`kriging` works on the transformed values, which its model, mean, validation and weights all describe.
+    """Kriging of a value or of its `transform`. The estimate and the variance come back in the value's units.
 
-    The extras assume Gaussian errors there: an interval at `confidence` (0 to 1), the probability of exceeding
-    the `threshold`, and, assuming nothing, the `interpolation_variance`.
+    `kriging` is the estimator of the transformed values, which the model, the mean and the weights describe. The extras
+    assume Gaussian errors there: `interval lower` and `interval upper` at a `confidence` from 0 to 1, and the
+    `exceedance` probability of a `threshold`. Yamamoto's `interpolation_variance` assumes nothing.
     """
 
     def __init__(
         self,
         samples: Samples,
-        model: Model | None,
-        transform: Transform,
-        drift: Drift,
-        bounds: Bounds,
-        confidence: float | None,
-        threshold: float | None,
-        interpolation_variance: bool,
-        progress: Progress,
-        **options: Any,
+        model: Model | str | None = None,
+        *,
+        transform: Transform = Transform.NONE,
+        confidence: float | None = None,
+        threshold: float | None = None,
+        interpolation_variance: bool = False,
+        method: Method = Method.ORDINARY,
+        drift: Drift = CONSTANT,
+        mean: float | None = None,
+        neighbourhood: Neighbourhood = AUTOMATIC,
+        bounds: Bounds = (None, None),
+        weights: bool = False,
+        progress: Progress = DEFAULT_PROGRESS,
     ) -> None:
+        transform = Transform(transform)
         if confidence is not None and not 0 < confidence < 1:
             raise InputError(tr("The confidence level must be above 0 and below 100%. 90 is usual."))
         self.transform, self._confidence, self._threshold = transform, confidence, threshold
@@ -66,7 +74,16 @@ class KrigingWithUncertainty(Estimator):
         transformed = self._transformed(progress)
         if model is None and transform is Transform.NORMAL_SCORES and drift.terms == 1:
             model = fit_design(Design(transformed, drift, progress), progress, sill=1.0)
-        self.kriging = Kriging(transformed, model, drift=drift, progress=progress, **options)
+        self.kriging = Kriging(
+            transformed,
+            model,
+            method=method,
+            drift=drift,
+            mean=mean,
+            neighbourhood=neighbourhood,
+            weights=weights,
+            progress=progress,
+        )
         if transform is not Transform.NONE and (
             math.isinf(self.kriging.model.sill) or self.kriging.method is Method.LOCAL_MEAN
         ):

@@ -17,10 +17,17 @@ from ..data.samples import Samples
 from ..models.model import Model
 from ..runtime.language import tr
 from ..runtime.parallel import cancellable, default_threads
-from ..runtime.progress import DEFAULT_PROGRESS, Progress
-from ..variography.experimental import TERMS, ExperimentalVariogram, Kind, VariogramEstimator, from_pairs, variogram_of
+from ..runtime.progress import Progress
+from ..variography.experimental import (
+    TERMS,
+    ExperimentalVariogram,
+    Kind,
+    from_pairs,
+    residuals_of,
+    variogram_of,
+)
 from ..variography.lags import Lags
-from ..variography.logs import Log, end_to_end
+from ..variography.logs import WellLog, end_to_end
 from ..variography.pairs import Pairs, PointPairs, RasterPairs, Term
 from ..variography.point_boxes import MOST_PAIRS
 from .automatic import fit_design
@@ -35,9 +42,7 @@ class PointData:
 
     def __init__(self, samples: Samples, drift: Drift, progress: Progress) -> None:
         self.design = Design(samples, drift, progress)
-        self.xy, self.values = self.design.samples.xy, self.design.residuals()
-        if drift.terms > 1:
-            progress.note(tr("The variogram is that of the residuals from a drift on {}.", self.design.description))
+        self.xy, self.values = self.design.samples.xy, residuals_of(self.design, progress)
 
     def settle(self, lags: Lags) -> Lags:
         return lags.settled(len(self.xy), diameter(self.xy))
@@ -55,27 +60,6 @@ class PointData:
 
     def fit_through(self, lags: Lags, estimator: Kind, progress: Progress) -> Model:
         return fit_curve(self.curve(lags, STAND_IN.get(estimator, estimator), progress), self.xy, progress)
-
-
-def experimental_variogram(
-    samples: Samples,
-    *,
-    lag: float | None = None,
-    lags: int | None = None,
-    azimuth: float | None = None,
-    tolerance: float = 22.5,
-    bandwidth: float | None = None,
-    estimator: VariogramEstimator = VariogramEstimator.CLASSICAL,
-    drift: Drift = CONSTANT,
-    progress: Progress = DEFAULT_PROGRESS,
-) -> ExperimentalVariogram:
-    """Class k holds the pairs with (k−1)·lag < h ≤ k·lag.
-
-    With an `azimuth`, only pairs within `tolerance` degrees of it and `bandwidth` of its line count; the window
-    estimators use corridors of that half-width. With a `drift`, it is the variogram of the least-squares residuals.
-    """
-    variable = PointData(samples, drift, progress)
-    return variable.curve(Lags.checked(lag, lags, azimuth, tolerance, bandwidth), Kind(estimator), progress)
 
 
 class RasterData(PointData):
@@ -129,7 +113,7 @@ class RasterData(PointData):
 class LogData(PointData):
     """Logs laid end to end along a line, too far apart to pair. A drift is a polynomial in depth, fitted to each."""
 
-    def __init__(self, logs: Sequence[Log], degree: int, lags: Lags, progress: Progress) -> None:
+    def __init__(self, logs: Sequence[WellLog], degree: int, lags: Lags, progress: Progress) -> None:
         spacing = float(np.median(np.concatenate([np.diff(log.depth) for log in logs])))
         length = max(float(np.ptp(log.depth)) for log in logs)
         lags = replace(lags, azimuth=None)

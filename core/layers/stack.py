@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data.grid import Window, window_shape
+from ..data.grid import Grid, Window, window_shape
 from ..data.raster import Raster
-from ..data.tiling import Area, Mask, warn_of_coverage
+from ..data.tiling import Area, Mask, rasters_on, warn_of_coverage
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import Progress
@@ -29,6 +29,21 @@ def stack_layers(
     order = slice(None, None, -1 if from_base else 1)
     away = -1.0 if from_base != elevation else 1.0
     return np.concatenate([known[None], known + away * np.cumsum(layers[order], axis=0)])[order]
+
+
+def gross_rock_volumes(
+    surfaces: ArrayLike, grid: Grid, *, contact: float | None = None, elevation: bool = False
+) -> np.ndarray:
+    """The volume of each layer between `surfaces[surface, row, column]`, or of its part above a `contact`.
+
+    A cell that lacks any surface counts for no layer.
+
+    >>> gross_rock_volumes([[[100.0]], [[110.0]], [[130.0]]], Grid(0, 0, 2, 2, 1, 1), contact=115)
+    array([40., 20.])
+    """
+    maps = np.array([raster.read(grid.window) for raster in rasters_on(grid, surfaces)])
+    above = thickness_above(maps[:, np.isfinite(maps).all(axis=0)], contact, elevation)
+    return np.maximum(above, 0).sum(axis=1) * grid.cell_width * grid.cell_height
 
 
 def thickness_above(surfaces: np.ndarray, contact: float | None, elevation: bool) -> np.ndarray:

@@ -27,7 +27,10 @@ from .correction import Weighting, correct_layers
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """A layer's wells, or the total's. `edge` holds points at which it is zero; they play no part in a fit."""
+    """A layer's thickness at the wells, or the total's. With no `model`, one is fitted.
+
+    `edge` holds points at which the layer is zero; they play no part in a fit.
+    """
 
     name: str
     samples: Samples
@@ -130,6 +133,14 @@ class LayerKriging:
                     self._wells.named(raised),
                 )
             )
+
+
+def total_at_wells(layers: Sequence[Layer]) -> Layer:
+    wells, measured = _measured(layers)
+    complete = np.isfinite(measured).all(axis=0)
+    if not complete.any():
+        raise InputError(tr("No well has every layer, so there is no total to krige. Give it as a raster or a field."))
+    return Layer("total", wells.take(complete).with_values(measured.sum(axis=0)[complete]))
 
 
 @contextmanager

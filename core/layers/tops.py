@@ -10,7 +10,7 @@ import numpy as np
 
 from ..runtime.errors import InputError
 from ..runtime.language import tr
-from ..runtime.progress import Progress
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import listed, number
 
 
@@ -36,12 +36,35 @@ class Tops:
 
 @dataclass(frozen=True, eq=False)
 class Thicknesses:
-    """`layers[well, layer]` is 0 if absent and NaN if unknown. `xy` is the middle of a well's picks."""
+    """`layers[well, layer]` is 0 if absent and NaN if unknown. `xy` is the middle of a well's picks.
 
+    `offset` is how far they spread on the map. Layer k lies between `surfaces` k and k + 1.
+    """
+
+    wells: list[str]
+    surfaces: list[str]
     layers: np.ndarray
     total: np.ndarray
     xy: np.ndarray
     offset: np.ndarray
+
+
+def tops_to_thicknesses(
+    picks: Picks,
+    *,
+    order: Sequence[str] = (),
+    missing_is_absent: bool = True,
+    longest_offset: float = 100.0,
+    drop_deviated: bool = False,
+    progress: Progress = DEFAULT_PROGRESS,
+) -> Thicknesses:
+    """Each well's layers. With no `order` of the surfaces from the top down, the wells' own is taken.
+
+    A top that is missing above a deeper pick is an absent layer or, without `missing_is_absent`, just not picked.
+    A layer whose top and base lie more than `longest_offset` apart on the map is named in a warning, and with
+    `drop_deviated` left unknown.
+    """
+    return thicknesses(arrange(picks, order, progress), missing_is_absent, longest_offset, drop_deviated, progress)
 
 
 def arrange(picks: Picks, order: Sequence[str], progress: Progress) -> Tops:
@@ -167,4 +190,4 @@ def thicknesses(
             )
         )
     low, high = np.nanmin(tops.xy, axis=1), np.nanmax(tops.xy, axis=1)
-    return Thicknesses(layers, total, (low + high) / 2, np.linalg.norm(high - low, axis=1))
+    return Thicknesses(tops.wells, names, layers, total, (low + high) / 2, np.linalg.norm(high - low, axis=1))

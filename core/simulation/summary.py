@@ -7,13 +7,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..data.grid import TILE_SIZE, Window, window_shape
+from ..data.grid import TILE_SIZE, Grid, Window, window_shape
 from ..data.raster import Raster
-from ..data.tiling import Area, Mask, warn_of_coverage
+from ..data.tiling import Area, Mask, masked_area, rasters_on, warn_of_coverage
 from ..runtime.errors import InputError
 from ..runtime.language import tr
-from ..runtime.progress import Progress
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import counted
 
 CASES = {"low": 10, "middle": 50, "high": 90}
@@ -31,8 +32,52 @@ def distribution(amounts: np.ndarray) -> dict[str, np.ndarray]:
     return cases | {"mean": amounts.mean(axis=0), "std": amounts.std(axis=0, ddof=min(len(amounts) - 1, 1))}
 
 
+@dataclass(frozen=True, eq=False)
+class RealisationSummary:
+    """Maps over the realisations, with `percentiles[percentile, row, column]`, and each realisation's area and volume.
+
+    `low`, `middle` and `high` are the volumes' 10th, 50th and 90th percentiles: the oil industry's P90, P50 and P10.
+    """
+
+    mean: np.ndarray
+    standard_deviation: np.ndarray
+    percentiles: np.ndarray
+    probability: np.ndarray
+    areas: np.ndarray
+    volumes: np.ndarray
+    low: float
+    middle: float
+    high: float
+
+
+def summarise_realisations(
+    realisations: ArrayLike,
+    grid: Grid,
+    *,
+    percentiles: Sequence[float] = (10, 50, 90),
+    threshold: float | None = None,
+    above: bool = True,
+    surface: bool = False,
+    mask: ArrayLike | None = None,
+    progress: Progress = DEFAULT_PROGRESS,
+) -> RealisationSummary:
+    """Summarise `realisations[realisation, row, column]`, over the cells where the boolean `mask` is true.
+
+    A cell counts if its value is greater than the `threshold`, or less if not `above`. A volume is the sum of those
+    values × area or, for a `surface`, the volume between it and the threshold, which is then a contact.
+    """
+    summary = StackSummary(rasters_on(grid, realisations), percentiles, threshold, above, surface)
+    maps: dict[str, np.ndarray] = {}
+    for (rows, columns), tiles in summary.run(masked_area(grid, mask), None, progress):
+        for name, tile in tiles.items():
+            maps.setdefault(name, np.empty((len(tile), *grid.shape)))[:, rows, columns] = tile
+    cases = (float(distribution(summary.volumes)[name]) for name in CASES)
+    mean, spread, levels, chance = maps.values()
+    return RealisationSummary(mean[0], spread[0], levels, chance[0], summary.areas, summary.volumes, *cases)
+
+
 @dataclass
-class Summary:
+class StackSummary:
     """A cell passes if it is beyond the `threshold`: above it, or below if not `above`. With none, every cell does.
 
     A realisation's area is that of its passing cells. Its volume is their sum or, for a `surface`, the sum of their

@@ -15,7 +15,7 @@ from ..data.samples import Samples
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.lazy import scipy
-from ..runtime.progress import Progress
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import counted
 
 Z_95 = 1.959963984540054
@@ -49,8 +49,10 @@ class Calibration:
         return _interval(self.spearman, len(self.wells), 1 + self.spearman**2 / 2)
 
 
-def calibrate(samples: Samples, rasters: Sequence[Raster], progress: Progress) -> list[Calibration | None]:
-    """One a raster, each on the wells that it covers; None for a raster that cannot be compared."""
+def calibrate(
+    samples: Samples, rasters: Sequence[Raster], *, progress: Progress = DEFAULT_PROGRESS
+) -> list[Calibration | None]:
+    """The wells against each raster, on the wells that it covers; None for a raster that cannot be compared."""
     wells = distinct_in_order(samples, progress)
     wells = wells.take(np.argsort(wells.rows))
     results: list[Calibration | None] = []

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..runtime.errors import InputError
 from ..runtime.language import tr
@@ -24,9 +25,16 @@ class Law:
 
 
 class Distribution:
-    """`values` are sorted, and `order` leads back to those given."""
+    """The statistics of some values, with declustering `weights` if they have any.
 
-    def __init__(self, values: np.ndarray, weights: np.ndarray | None = None) -> None:
+    `values` are sorted, and `order` leads back to those given.
+    """
+
+    def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
+        values = np.asarray(values, dtype=float).ravel()
+        weights = None if weights is None else np.asarray(weights, dtype=float).ravel()
+        if not len(values) or not np.isfinite(values).all():
+            raise InputError(tr("Statistics need finite values. Leave out those that are missing."))
         self.order = np.argsort(values, kind="stable")
         if weights is not None:
             self.order = self.order[weights[self.order] > 0]
@@ -39,7 +47,7 @@ class Distribution:
         self.deviation = math.sqrt(self.weights @ (self.values - self.mean) ** 2)
 
     @property
-    def is_counts(self) -> bool:
+    def _is_counts(self) -> bool:
         return bool(self.values[0] >= 0 and (self.values == np.rint(self.values)).all())
 
     def percentile(self, percent: float) -> float:
@@ -84,7 +92,7 @@ class Distribution:
     def classes(self) -> np.ndarray:
         """The edges of a histogram."""
         low, high = self.values[[0, -1]]
-        if (self.is_counts and high - low <= 40) or low == high:
+        if (self._is_counts and high - low <= 40) or low == high:
             return (
                 np.arange(low - 0.5, high + 1)
                 if high - low >= 1
@@ -94,7 +102,7 @@ class Distribution:
 
     def laws(self, trials: int | None = None) -> list[Law]:
         """Those that can describe the values, by their moments. Unset, a binomial's `trials` is the largest count."""
-        if trials is not None and not (self.is_counts and self.values[-1] <= trials):
+        if trials is not None and not (self._is_counts and self.values[-1] <= trials):
             raise InputError(
                 tr("A binomial law of {} trials needs whole values from 0 to {}. Correct or unset it.", trials, trials)
             )
@@ -114,7 +122,7 @@ class Distribution:
                     lambda x: special.ndtr((np.log(np.maximum(x, 1e-300)) - log_mean) / log_deviation),
                 )
             )
-        if self.is_counts and self.values[-1] < 1e6:
+        if self._is_counts and self.values[-1] < 1e6:
             most = trials or int(self.values[-1])
             laws.append(
                 Law("Poisson", {"lambda": mean}, lambda x: special.pdtr(np.floor(np.maximum(x, 0)), mean) * (x >= 0))
@@ -148,7 +156,7 @@ class Distribution:
         """The commonest value if there is a spike or they are counts, and else the middle of the fullest class."""
         starts = np.flatnonzero(np.diff(self.values, prepend=-np.inf))
         shares, sizes = np.add.reduceat(self.weights, starts), np.diff(starts, append=len(self.values))
-        if sizes[shares.argmax()] > 1 and (self.is_counts or shares.max() >= 0.1):
+        if sizes[shares.argmax()] > 1 and (self._is_counts or shares.max() >= 0.1):
             return float(self.values[starts[shares.argmax()]])
         heights, edges = np.histogram(self.values, self.classes(), weights=self.weights)
         return float(edges[heights.argmax() : heights.argmax() + 2].mean())

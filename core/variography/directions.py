@@ -7,13 +7,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..data.drift import CONSTANT, Design, Drift
+from ..data.geometry import diameter
 from ..data.grid import Grid
+from ..data.samples import Samples
 from ..models.model import SMALLEST_RATIO, Model, Structure, anisotropy
 from ..runtime.language import tr
-from ..runtime.progress import Progress
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import significant
+from .experimental import residuals_of
 from .lags import Lags, Separations
-from .pairs import Pairs, Term
+from .pairs import Pairs, PointPairs, Term
+from .point_boxes import MOST_PAIRS
 
 PETALS = 18
 # The rose shows where the variogram has made this share of its rise above the nugget.
@@ -43,7 +48,34 @@ class Rose:
         return math.degrees(math.atan2(-sine, -cosine)) / 2 % 180, (mean - swing) ** -0.5, (mean + swing) ** -0.5
 
 
-def variogram_map(source: Pairs, lags: Lags, progress: Progress) -> tuple[Grid, np.ndarray, np.ndarray]:
+@dataclass(frozen=True, eq=False)
+class VariogramMap:
+    """`gamma` and the number of `pairs` on a `grid` of lags, with lag zero at (0, 0), and the rose of ranges."""
+
+    grid: Grid
+    gamma: np.ndarray
+    pairs: np.ndarray
+    rose: Rose
+
+
+def variogram_map(
+    samples: Samples,
+    *,
+    lag: float | None = None,
+    lags: int | None = None,
+    nugget: float = 0.0,
+    drift: Drift = CONSTANT,
+    progress: Progress = DEFAULT_PROGRESS,
+) -> VariogramMap:
+    """The variogram in every direction, of the values or of their residuals from a `drift`."""
+    design = Design(samples, drift, progress)
+    xy = design.samples.xy
+    classes = Lags.checked(lag, lags, 0.0, 22.5, None).settled(len(xy), diameter(xy))
+    source = PointPairs(xy, residuals_of(design, progress), classes.reach, progress, MOST_PAIRS)
+    return VariogramMap(*gamma_by_lag(source, classes, progress), rose(source, classes, nugget, progress))
+
+
+def gamma_by_lag(source: Pairs, lags: Lags, progress: Progress) -> tuple[Grid, np.ndarray, np.ndarray]:
     """γ and the number of pairs in square cells of one lag, centred on lag zero, out to the lags' reach."""
     count, side = lags.count, 2 * lags.count + 1
 

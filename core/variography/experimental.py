@@ -7,12 +7,12 @@ from enum import Enum
 
 import numpy as np
 
-from ..data.drift import Design, Drift
+from ..data.drift import CONSTANT, Design, Drift
 from ..data.geometry import diameter, distance_from_line, nearest_other
 from ..data.samples import Samples
 from ..models.model import Model, anisotropy
 from ..runtime.language import tr
-from ..runtime.progress import Progress
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import number
 from .lags import Lags
 from .pairs import Pairs, PointPairs, Term
@@ -25,6 +25,8 @@ LOOK_AHEAD = 4
 
 
 class VariogramEstimator(Enum):
+    """How the pairs of a lag class become one value."""
+
     CLASSICAL = "Classical"
     CRESSIE_HAWKINS = "Cressie-Hawkins"
     MADOGRAM = "Madogram"
@@ -62,6 +64,35 @@ class ExperimentalVariogram:
     tolerance: float
     bandwidth: float | None = None
     estimator: VariogramEstimator = VariogramEstimator.CLASSICAL
+
+
+def experimental_variogram(
+    samples: Samples,
+    *,
+    lag: float | None = None,
+    lags: int | None = None,
+    azimuth: float | None = None,
+    tolerance: float = 22.5,
+    bandwidth: float | None = None,
+    estimator: VariogramEstimator = VariogramEstimator.CLASSICAL,
+    drift: Drift = CONSTANT,
+    progress: Progress = DEFAULT_PROGRESS,
+) -> ExperimentalVariogram:
+    """Class k holds the pairs with (k−1)·lag < h ≤ k·lag.
+
+    With an `azimuth`, only pairs within `tolerance` degrees of it and `bandwidth` of its line count; the window
+    estimators use corridors of that half-width. With a `drift`, it is the variogram of the least-squares residuals.
+    """
+    design, classes = Design(samples, drift, progress), Lags.checked(lag, lags, azimuth, tolerance, bandwidth)
+    xy = design.samples.xy
+    classes = classes.settled(len(xy), diameter(xy))
+    return variogram_of(xy, residuals_of(design, progress), classes, progress, MOST_PAIRS, Kind(estimator))
+
+
+def residuals_of(design: Design, progress: Progress) -> np.ndarray:
+    if design.terms > 1:
+        progress.note(tr("The variogram is that of the residuals from a drift on {}.", design.description))
+    return design.residuals()
 
 
 def classes_of(curve: ExperimentalVariogram) -> Lags:

@@ -10,9 +10,9 @@ import numpy as np
 from ..models.model import Model, Structure
 from ..runtime.errors import InputError
 from ..runtime.language import tr
-from ..runtime.progress import Progress
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import number, significant
-from .logs import GAP, Log
+from .logs import GAP, WellLog
 
 FEWEST_SAMPLES = 64
 SMALLEST_WINDOW = 8
@@ -30,7 +30,9 @@ class Scaling:
     hurst: float
 
 
-def hurst_exponents(logs: Sequence[Log], as_noise: bool, progress: Progress) -> tuple[list[Scaling], Model]:
+def hurst_exponents(
+    logs: Sequence[WellLog], *, as_noise: bool = False, progress: Progress = DEFAULT_PROGRESS
+) -> tuple[list[Scaling], Model]:
     """The log is a fractional Brownian motion or, `as_noise`, the increments of one. The model is the log's own."""
     step, runs = _even_runs(logs, progress)
     longest = max(map(len, runs))
@@ -70,7 +72,7 @@ def hurst_exponents(logs: Sequence[Log], as_noise: bool, progress: Progress) -> 
     return scalings, Model((Structure("pow", significant(sill), parameter=theta),))
 
 
-def _even_runs(logs: Sequence[Log], progress: Progress) -> tuple[float, list[np.ndarray]]:
+def _even_runs(logs: Sequence[WellLog], progress: Progress) -> tuple[float, list[np.ndarray]]:
     """The logs at their usual spacing, cut at their gaps."""
     steps = np.concatenate([np.diff(log.depth) for log in logs])
     step, runs = float(np.median(steps)), []

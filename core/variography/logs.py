@@ -13,7 +13,7 @@ from ..data.samples import Samples
 from ..models.model import Model, in_units, spatial_structures
 from ..runtime.errors import InputError
 from ..runtime.language import tr
-from ..runtime.progress import Progress
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import number, significant
 
 # A step this many times the usual one is a gap in the log.
@@ -22,7 +22,7 @@ FEWEST_SHARED = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Log:
+class WellLog:
     """`depth` rises strictly. `xy` is the well's place, and `datum` the depth that other wells are aligned on."""
 
     name: str
@@ -40,7 +40,7 @@ class Log:
         return np.where(inside | on_sample, np.interp(depth, self.depth, self.values), np.nan)
 
 
-def end_to_end(logs: Sequence[Log], degree: int, gap: float) -> Samples:
+def end_to_end(logs: Sequence[WellLog], degree: int, gap: float) -> Samples:
     positions, values, start = [], [], 0.0
     for log in logs:
         along = log.depth - log.depth[0]
@@ -54,6 +54,8 @@ def end_to_end(logs: Sequence[Log], degree: int, gap: float) -> Samples:
 
 @dataclass(frozen=True)
 class WellPair:
+    """Two wells by name, their distance on the map, and the variogram from the `samples` depths that they share."""
+
     first: str
     second: str
     distance: float
@@ -61,7 +63,7 @@ class WellPair:
     samples: int
 
 
-def well_pairs(logs: Sequence[Log], progress: Progress) -> list[WellPair]:
+def well_pairs(logs: Sequence[WellLog], *, progress: Progress = DEFAULT_PROGRESS) -> list[WellPair]:
     """Half the mean squared difference between two wells at equal depths below their datums."""
     found = []
     for one, other in combinations(logs, 2):
@@ -89,7 +91,9 @@ def well_pairs(logs: Sequence[Log], progress: Progress) -> list[WellPair]:
     return found
 
 
-def horizontal_model(vertical: Model, pairs: Sequence[WellPair], progress: Progress) -> tuple[Model, float]:
+def horizontal_model(
+    vertical: Model, pairs: Sequence[WellPair], *, progress: Progress = DEFAULT_PROGRESS
+) -> tuple[Model, float]:
     """The vertical model stretched to pass through the pairs, and the stretch."""
     if not spatial_structures(vertical):
         raise InputError(tr("The vertical model is a pure nugget, so it has no range to stretch. Type another."))

@@ -14,7 +14,7 @@ from ...algorithms.framework.snapshots import VectorSnapshot
 from ...algorithms.variography import variogram_input
 from ...algorithms.variography.variogram import VariogramAlgorithm
 from ...core import ExperimentalVariogram, Grid, Kriging, Model, Progress, Validation, VariogramEstimator
-from ...core.variography.directions import variogram_map
+from ...core.variography.directions import gamma_by_lag
 from ...core.variography.experimental import PAIRS_FOR_A_PLOT
 from ...core.variography.lags import Lags
 
@@ -62,7 +62,7 @@ class EditorData:
         cells = Lags(lags.reach / count, count)
         if self._map is None or self._map[0] != cells:
             pairs = self.variable.pairs(cells.reach, progress, PAIRS_FOR_A_PLOT)
-            self._map = cells, variogram_map(pairs, cells, progress)[:2]
+            self._map = cells, gamma_by_lag(pairs, cells, progress)[:2]
         return curves, *self._map[1]
 
     def preview(self, model: Model, progress: Progress) -> Preview:

@@ -22,6 +22,8 @@ HEAD = 1 << 16
 
 
 class GridFormat(Enum):
+    """The formats of grid files. All can be read, and all but Surfer written."""
+
     ZMAP = "ZMAP+"
     IRAP_TEXT = "Irap classic, ASCII"
     IRAP_BINARY = "Irap classic, binary"
@@ -42,7 +44,10 @@ READERS = {
 
 @dataclass(frozen=True)
 class GridOptions:
-    """What the user knows better than the file. `no_data` None recognises it, and an empty list keeps every value."""
+    """What the user knows better than the file. `no_data` None recognises it, and an empty list keeps every value.
+
+    `x`, `y` and `value` are columns, by name or by number from 1. `shape` is (columns, rows), for GSLIB.
+    """
 
     format: GridFormat | None = None
     x: str = ""
@@ -62,7 +67,7 @@ def recognise(head: bytes) -> GridFormat | None:
     return found or (GridFormat.GSLIB if gslib.header_of(head) else None)
 
 
-def read_grid(content: bytes, options: GridOptions, progress: Progress) -> Lattice:
+def parse_grid(content: bytes, options: GridOptions, progress: Progress) -> Lattice:
     if options.format is not GridFormat.IRAP_BINARY and not (
         irap.recognise_binary(content) or surfer.is_binary(content)
     ):

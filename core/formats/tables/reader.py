@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
+from pathlib import Path
 
 from ...runtime.language import tr
-from ...runtime.progress import Progress
+from ...runtime.progress import DEFAULT_PROGRESS, Progress
 from ..grids import gslib, horizon
-from ..text import decode
+from ..text import decode, read_bytes
 from . import delimited, las, petrel
 from .columns import Column, Table, located, tabulate
 
 
 @dataclass(frozen=True)
 class TableOptions:
-    """What is unset is recognised."""
+    """What is unset is recognised. `x` and `y` are columns, by name or by number from 1."""
 
     x: str = ""
     y: str = ""
@@ -23,7 +25,14 @@ class TableOptions:
     encoding: str | None = None
 
 
-def read_points(content: bytes, name: str, options: TableOptions, progress: Progress) -> Table:
+def read_table(
+    path: str | os.PathLike[str], options: TableOptions | None = None, *, progress: Progress = DEFAULT_PROGRESS
+) -> Table:
+    """Read wells, tops or a log from CSV or other text, GSLIB, Petrel well tops or LAS. Workbooks need the plugin."""
+    return parse_table(read_bytes(Path(path)), Path(path).stem, options or TableOptions(), progress)
+
+
+def parse_table(content: bytes, name: str, options: TableOptions, progress: Progress) -> Table:
     text, x, y = decode(content, progress, options.encoding), options.x, options.y
     if las.recognise(text):
         return las.read(text, name, progress)

@@ -10,9 +10,9 @@ import pytest
 from stratakrig.core import Grid, InputError
 from stratakrig.core.formats.grids import irap
 from stratakrig.core.formats.grids.lattice import steps_of
-from stratakrig.core.formats.grids.reader import GridOptions, read_grid
+from stratakrig.core.formats.grids.reader import GridOptions, parse_grid
 from stratakrig.core.formats.grids.resampling import north_up
-from stratakrig.core.formats.tables.reader import TableOptions, read_points
+from stratakrig.core.formats.tables.reader import TableOptions, parse_table
 from support import QUIET
 
 NAN = np.nan
@@ -54,7 +54,7 @@ LAS = (
 
 
 def imported(content, **options):
-    grid, tiles = north_up(read_grid(content, GridOptions(**options), QUIET), None, QUIET)
+    grid, tiles = north_up(parse_grid(content, GridOptions(**options), QUIET), None, QUIET)
     cells = np.empty(grid.shape)
     for window, values in tiles:
         cells[window] = values[0]
@@ -131,7 +131,7 @@ def test_broken_grids_are_refused(content, message):
 
 
 def table_of(text, encoding="utf-8", **options):
-    return read_points(text.encode(encoding), "file", TableOptions(**options), QUIET)
+    return parse_table(text.encode(encoding), "file", TableOptions(**options), QUIET)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
@@ -216,7 +216,7 @@ def test_mutated_files_give_a_result_or_our_error(name):
     }[name]
     read = 0
     for changed in mutations(content, name):
-        for reader in (imported, lambda data: read_points(data, "file", TableOptions(), QUIET)):
+        for reader in (imported, lambda data: parse_table(data, "file", TableOptions(), QUIET)):
             try:
                 reader(changed)
                 read += 1
