@@ -6,6 +6,7 @@ import json
 import os
 import shutil
 import subprocess
+import tempfile
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -48,3 +49,16 @@ class Profile:
         pairs = (f"{name}={value}" for name, values in lists.items() for value in values)
         answer = self.call("--json", "run", algorithm, "--", *pairs)
         return json.loads(answer[answer.index("{") :])["results"]
+
+
+def run_in_window(script: Path, variables: dict[str, str], *options: str) -> int:
+    """Run a script inside the real QGIS window, on a virtual screen and in a fresh profile. Gives its exit status."""
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "QT_"))}
+    with tempfile.TemporaryDirectory() as home:
+        # No news feed and no check for updates, so no network is needed.
+        offline = Path(home) / "settings.ini"
+        offline.write_text("[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n[qgis]\ncheckVersion=false\n")
+        qgis = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", home, "--globalsettingsfile", str(offline)]
+        command = ["xvfb-run", "-a", "-s", "-screen 0 1400x900x24", *qgis, *options, "--code", str(script)]
+        own = {"XDG_RUNTIME_DIR": home, "PATH": f"/usr/bin:{os.environ['PATH']}", "PYTHONPATH": str(ROOT / "scripts")}
+        return subprocess.run(command, env=environment | own | variables, timeout=900).returncode

@@ -3,26 +3,16 @@
 from __future__ import annotations
 
 import os
-import sys
-import time
-import traceback
-from typing import Any, Callable
+from typing import Any
 
 import pyplugin_installer
+from in_window import start, wait
 from qgis.core import QgsProject
-from qgis.PyQt.QtCore import QCoreApplication, Qt, QTimer
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QDockWidget
 from qgis.utils import iface, plugins
 
 SEARCH = Qt.MatchFlag.MatchStartsWith | Qt.MatchFlag.MatchRecursive
-
-
-def wait(until: Callable[[], Any] = lambda: True, more: float = 0.7) -> None:
-    end = None
-    while end is None or time.monotonic() < end:
-        QCoreApplication.processEvents()
-        time.sleep(0.01)
-        end = end or (time.monotonic() + more if until() else None)
 
 
 def shoot(widget: Any, name: str) -> None:
@@ -67,13 +57,4 @@ def tour() -> None:
     shoot(window, "result")
 
 
-def main() -> None:
-    try:
-        tour()
-    except Exception:
-        traceback.print_exc(file=sys.__stderr__)
-        os._exit(1)
-    os._exit(0)
-
-
-QTimer.singleShot(500, main)
+start(tour)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from qgis.core import (
+    Qgis,
     QgsProcessing,
     QgsProcessingParameterBand,
     QgsProcessingParameterBoolean,
@@ -27,7 +28,6 @@ from qgis.core import (
 from qgis.core import QgsProcessingParameterDefinition as Definition
 
 from ...core.runtime.language import tr
-from .snapshots import is_null
 
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
@@ -35,32 +35,14 @@ LINES = QgsProcessing.SourceType.TypeVectorLine
 TABLE = QgsProcessing.SourceType.TypeVector
 
 
-class _DefaultSuffices:
-    """To QGIS 3.22's Model Designer a step that leaves a parameter at its default is invalid; later versions mend this.
-
-    Every saved model would otherwise break as soon as a release gave one of its steps a new parameter.
-    """
-
-    def checkValueIsAcceptable(self: Any, value: Any, context: Any = None) -> bool:
-        return bool(super().checkValueIsAcceptable(self.defaultValue() if is_null(value) else value, context))  # type: ignore[misc]
-
-
-class _Boolean(_DefaultSuffices, QgsProcessingParameterBoolean):
-    pass
-
-
-class _Enum(_DefaultSuffices, QgsProcessingParameterEnum):
-    pass
-
-
-class _Number(_DefaultSuffices, QgsProcessingParameterNumber):
-    pass
-
-
 def _helped(definition: Definition, help: str) -> Definition:
     """Titles, help and options are translated here."""
     definition.setDescription(tr(definition.description()))
     definition.setHelp(tr(help))
+    # To an older Model Designer, a step that leaves a parameter at its default is invalid unless that is optional.
+    # Every saved model would then break as soon as a release gave one of its steps a new parameter.
+    if Qgis.QGIS_VERSION_INT < 34000 and definition.defaultValue() is not None:
+        definition.setFlags(definition.flags() | Definition.Flag.FlagOptional)
     return definition
 
 
@@ -91,7 +73,7 @@ def point(name: str, title: str, help: str) -> Definition:
 
 
 def boolean(name: str, title: str, help: str, default: bool) -> Definition:
-    return _helped(_Boolean(name, title, default), help)
+    return _helped(QgsProcessingParameterBoolean(name, title, default), help)
 
 
 def raster(name: str, title: str, help: str, *, optional: bool = True) -> Definition:
@@ -109,17 +91,17 @@ def band(name: str, title: str, help: str, layer: str) -> Definition:
 
 def number(name: str, title: str, help: str, default: float | None = None, **limits: float) -> Definition:
     kind = QgsProcessingParameterNumber.Type.Double
-    return _helped(_Number(name, title, kind, default, default is None, **limits), help)
+    return _helped(QgsProcessingParameterNumber(name, title, kind, default, default is None, **limits), help)
 
 
 def integer(name: str, title: str, help: str, default: int | None = None, **limits: int) -> Definition:
     kind = QgsProcessingParameterNumber.Type.Integer
-    return _helped(_Number(name, title, kind, default, default is None, **limits), help)
+    return _helped(QgsProcessingParameterNumber(name, title, kind, default, default is None, **limits), help)
 
 
 def choice(name: str, title: str, help: str, options: Sequence[str]) -> Definition:
     """The first option is the default. Saved models hold indices, so new options go at the end."""
-    return _helped(_Enum(name, title, list(map(tr, options)), defaultValue=0), help)
+    return _helped(QgsProcessingParameterEnum(name, title, list(map(tr, options)), defaultValue=0), help)
 
 
 def text(name: str, title: str, help: str) -> Definition:

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import sample_field
 from checkout import ROOT
+from qgis.core import QgsProcessingModelAlgorithm
 from qgis_profile import Profile
 
 from support.lab import read_bands
@@ -76,3 +77,10 @@ def test_batch_mode(lab):
     for field in fields:
         alone = lab.run("kriging", "OUTPUT", INPUT=wells, FIELD=field).bands()
         np.testing.assert_array_equal(read_bands(lab.folder / f"{field}.tif"), alone)
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "plugin" / "models").iterdir()), ids=lambda path: path.stem)
+def test_qgis_finds_a_model_valid_though_its_steps_leave_out_what_has_a_default(plugin, path):
+    model = QgsProcessingModelAlgorithm()
+    assert model.fromFile(str(path))
+    assert model.validate() == (True, [])

@@ -1,0 +1,131 @@
+"""A user's mishaps in the real QGIS window. It leaves a file for each scene that went well: see test_window.py."""
+
+import os
+import sys
+from pathlib import Path
+
+import pyplugin_installer
+from in_window import start, wait
+from processing import createAlgorithmDialog
+from processing.modeler.ModelerDialog import ModelerDialog
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingOutputLayerDefinition, QgsProject
+from qgis.gui import QgsProcessingAlgorithmDialogBase
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QApplication, QMessageBox, QTextEdit
+from qgis.utils import iface, plugins, unloadPlugin
+
+FOLDER, PROJECT = Path(os.environ["WINDOW_FOLDER"]), QgsProject.instance()
+
+
+def fresh_field():
+    PROJECT.clear()
+    plugins["stratakrig"].desktop.actions[1].trigger()
+    return {layer.name(): layer.id() for layer in PROJECT.mapLayers().values()}
+
+
+def shown(kind):
+    return [one for one in QApplication.allWidgets() if isinstance(one, kind) and one.isVisible()]
+
+
+def press_run(dialog, meanwhile=lambda: None):
+    """Gives the dialog's log."""
+    dialog.show()
+    dialog.runButton().click()
+    meanwhile()
+    wait(dialog.runButton().isEnabled, 0.2)
+    log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
+    assert dialog.wasExecuted(), log
+    dialog.grab().save(str(FOLDER / f"{dialog.algorithm().name()}.png"))
+    dialog.close()
+    return log
+
+
+def run(name, meanwhile=lambda: None, **parameters):
+    return press_run(createAlgorithmDialog(f"stratakrig:{name}", parameters), meanwhile)
+
+
+def layers_removed_during_a_run():
+    layers = fresh_field()
+    job = {"INPUT": layers["wells"], "FIELD": "top_upper", "SECONDARY": layers["time"]}
+    run("externaldrift", PROJECT.removeAllMapLayers, **job)
+    assert len(PROJECT.mapLayersByName("top_upper, external-drift kriging")) == 1
+
+
+def a_rerun_to_a_loaded_file():
+    wells, output = fresh_field()["wells"], QgsProcessingOutputLayerDefinition(str(FOLDER / "map.tif"), PROJECT)
+    for field, low, high in (("top_upper", 1900, 2300), ("porosity", 0, 40)):
+        run("kriging", INPUT=wells, FIELD=field, OUTPUT=output)
+        wait(lambda: not iface.mapCanvas().isDrawing())
+        (layer,) = (one for one in PROJECT.mapLayers().values() if one.source().endswith("map.tif"))
+        assert low < layer.dataProvider().sample(layer.extent().center(), 1)[0] < high
+        assert low < layer.renderer().classificationMax() < high
+    iface.mainWindow().grab().save(str(FOLDER / "rerun.png"))
+
+
+def volumes_from_a_table_with_no_crs():
+    layers = fresh_field()
+    log = run("layervolumes", INPUT=layers["tops"], SURFACE=layers["time"], CONTACT=1580)
+    assert "taken to be in EPSG:31984" in log
+    assert "4326" not in log
+    assert PROJECT.mapLayersByName("Gross rock volumes")[0].featureCount() == 4
+
+
+def models_in_the_designer():
+    layers = fresh_field()
+    tops = {"INPUT": layers["tops"], "TABLE_CRS": "EPSG:31984"}
+    jobs = {
+        "depthmap": (tops | {"SURFACE": "top_upper", "TIME": layers["time"]}, "Depth"),
+        "layervolumes": (tops | {"SURFACE": layers["time"], "CONTACT": 1580}, "Stacked surfaces"),
+        "porosityrange": ({"INPUT": layers["wells"], "FIELD": "porosity", "SECONDARY": layers["impedance"]}, "Spread"),
+    }
+    paths = list(Path(sys.modules["stratakrig"].__path__[0]).glob("plugin/models/*"))
+    assert {path.stem for path in paths} == set(jobs)
+    for path in paths:
+        model, (parameters, result) = QgsProcessingModelAlgorithm(), jobs[path.stem]
+        assert model.fromFile(str(path))
+        model.setProvider(QgsApplication.processingRegistry().providerById("model"))
+        designer = ModelerDialog.create(model)
+        designer.show()
+
+        def fill_in_and_run(parameters=parameters):
+            assert not shown(QMessageBox), "the model is invalid"
+            (dialog,) = shown(QgsProcessingAlgorithmDialogBase)
+            dialog.setParameters(parameters)
+            press_run(dialog)
+
+        QTimer.singleShot(500, fill_in_and_run)
+        designer.runModel() if hasattr(designer, "runModel") else designer.actionRun().trigger()
+        wait(lambda result=result: PROJECT.mapLayersByName(result), 0.1)
+        designer.grab().save(str(FOLDER / f"{path.stem} designer.png"))
+        designer.setDirty(False)
+        designer.close()
+
+
+def unloading_with_dialogs_open():
+    layers, desktop = fresh_field(), plugins["stratakrig"].desktop
+    desktop.actions[0].trigger()
+    desktop.editor.data.field.setField("porosity")
+    wait(lambda: not desktop.editor.busy, 0)
+    desktop.editor.krige.click()
+    running = createAlgorithmDialog(
+        "stratakrig:kriging", {"INPUT": layers["wells"], "FIELD": "porosity", "CELL_SIZE": 2}
+    )
+    running.show()
+    running.runButton().click()
+    dialogs, count = shown(QgsProcessingAlgorithmDialogBase), PROJECT.count()
+    assert len(dialogs) == 2
+    assert unloadPlugin("stratakrig")
+    wait()
+    assert all(sip.isdeleted(one) or not one.isVisible() for one in dialogs)
+    assert PROJECT.count() == count
+
+
+def scenes():
+    pyplugin_installer.instance().installFromZipFile(str(FOLDER / "stratakrig.zip"))
+    for name in os.environ["WINDOW_SCENES"].split():
+        globals()[name]()
+        (FOLDER / name).touch()
+
+
+start(scenes)
