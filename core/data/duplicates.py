@@ -12,6 +12,7 @@ from ..runtime.lazy import scipy
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import counted, listed, number
 from .geometry import point_tree, same_place_tolerance
+from .near_repeats import near_repeats
 from .samples import Samples, canonical_order, has_a_twin, known_to_be
 
 
@@ -28,12 +29,16 @@ class Duplicates(Enum):
 def merge_duplicates(
     samples: Samples, rule: Duplicates = Duplicates.MEAN, *, progress: Progress = DEFAULT_PROGRESS
 ) -> Samples:
-    """One sample a location, in the input's order. The mean weighs values by their precision, and exact ones win."""
+    """One sample a location, in the input's order. The mean weighs values by their precision, and exact ones win.
+
+    Samples also share a location if no survey could tell them apart, or if they are very close and their values agree.
+    """
     if len(samples) < 2 or samples._is_distinct:
         return samples
     order = canonical_order(samples)
     progress.check()
-    place = _places(samples.xy[order], progress)
+    exact = _places(samples.xy[order], progress)
+    place = _with_near_repeats(samples.xy[order], samples.values[order], exact, progress)
     progress.check()
     sizes = np.bincount(place)
     if sizes.max() == 1:
@@ -65,6 +70,15 @@ def merge_duplicates(
             listed(merges, len(shared)),
         )
     )
+    if len(sizes) <= exact.max():
+        apart = np.hypot(*(ordered.xy - np.repeat(ordered.xy[starts], sizes, axis=0)).T).max()
+        progress.warn(
+            tr(
+                "Samples up to {} apart were taken as repeats of one location: no survey could tell them apart, or "
+                "they also have the same value. Close samples with different values were kept.",
+                number(apart, 2),
+            )
+        )
     merged = ordered.take(starts).with_values(values, error)
     progress.check()
     return known_to_be(merged.take(np.argsort(merged.rows, kind="stable")), True, False)
@@ -96,8 +110,20 @@ def _places(xy: np.ndarray, progress: Progress) -> np.ndarray:
     pairs = np.empty((0, 2), dtype=np.intp)
     if len(suspects):
         pairs = suspects[point_tree(distinct[suspects]).query_pairs(tolerance, output_type="ndarray")]
-    links = scipy.sparse.coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(distinct), len(distinct)))
-    return scipy.sparse.csgraph.connected_components(links, directed=False)[1][np.cumsum(first) - 1]
+    return _groups(pairs, len(distinct))[np.cumsum(first) - 1]
+
+
+def _with_near_repeats(xy: np.ndarray, values: np.ndarray, place: np.ndarray, progress: Progress) -> np.ndarray:
+    """The group numbers `place`, with the groups that repeat each other made one."""
+    sizes = np.bincount(place)
+    centres = np.column_stack([np.bincount(place, axis) / sizes for axis in xy.T])
+    pairs = near_repeats(centres, np.bincount(place, values) / sizes, progress)
+    return _groups(pairs, len(sizes))[place] if len(pairs) else place
+
+
+def _groups(pairs: np.ndarray, count: int) -> np.ndarray:
+    links = scipy.sparse.coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(count, count))
+    return scipy.sparse.csgraph.connected_components(links, directed=False)[1]
 
 
 def _combine(

@@ -59,7 +59,7 @@ def test_repeats_are_found_on_a_lattice_blurred_by_rounding(seed):
     xy = 100.0 * random.integers(12, size=(300, 2)) + random.uniform(0, 3e-6, (300, 2)) * random.integers(
         2, size=(300, 1)
     )
-    close = squareform(pdist(xy)) <= 1e-9 * np.hypot(*np.ptp(xy, axis=0))
+    close = squareform(pdist(xy)) <= 0.01
     values, place = random.normal(size=300), connected_components(close)[1]
     merged = merge_duplicates(Samples(xy, values), progress=QUIET)
     np.testing.assert_allclose(np.sort(merged.values), np.sort(np.bincount(place, values) / np.bincount(place)))
