@@ -19,7 +19,7 @@ from ..data.samples import Samples, at_most
 from ..estimators.factorial import FactorialKriging
 from ..estimators.kriging import system_of
 from ..estimators.model_checks import singular_as_error
-from ..fitting.automatic import FEWEST_FREE_SAMPLES, TooFewSamples, fit_design
+from ..fitting.automatic import FEWEST_FREE_SAMPLES, TooFewSamples, fit_design, warn_of_outliers
 from ..models.coregionalisation import Coregionalisation, combined, with_safe_digits
 from ..models.covariance import Covariance
 from ..models.model import Model, Structure, scaled, spatial_structures
@@ -28,14 +28,15 @@ from ..runtime.language import tr
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import counted, number
 from ..solvers.dense import kriged_drift
-from ..solvers.neighbourhood import ALL_SAMPLES_UP_TO, Neighbourhood
+from ..solvers.neighbourhood import Neighbourhood
 from ..statistics.correlation import warn_of_chance
-from .secondary import Secondary, Source, as_secondaries
+from ..statistics.outliers import gross_errors
+from .secondary import PointSecondary, Secondary, Source, as_secondaries
 
 # A residual below this share of a variable's spread is rounding.
 EXACT = 1e-4
 NOISY = 0.005
-MOST_FOR_SLOPES = 5000
+MOST_FOR_SLOPES, MOST_FOR_GENERALISED_SLOPES = 5000, 1000
 WELLS = "the wells"
 
 
@@ -47,6 +48,7 @@ class Shapes:
 
     def of(self, name: str, design: Design, progress: Progress) -> Model:
         if name not in self._models:
+            _name_outliers(design, progress)
             self._models[name] = fit_design(design, progress.quiet())
         return self._models[name]
 
@@ -56,7 +58,17 @@ class Shapes:
             return self._models[name]
         if not np.ptp(secondary.samples.values):
             raise tells_nothing(secondary.name)
-        return self.of(name, Design(dithered(secondary.samples), CONSTANT, progress), progress)
+        # A raster's spikes are part of its noise.
+        screen = isinstance(secondary, PointSecondary)
+        if screen:
+            _name_outliers(Design(secondary.samples, CONSTANT, progress), progress)
+        design = Design(dithered(secondary.samples), CONSTANT, progress)
+        self._models[name] = fit_design(design, progress.quiet(), screen=screen)
+        return self._models[name]
+
+
+def _name_outliers(design: Design, progress: Progress) -> None:
+    warn_of_outliers(design.samples, gross_errors(design, progress), progress)
 
 
 def fit_coregionalisation(
@@ -119,7 +131,9 @@ def _without_noise(
     xy, values = wells.xy[known], wells.values[known]
     filtered = FactorialKriging(secondary.around(xy, quiet), model, neighbourhood=Neighbourhood(25), progress=quiet)
     result = filtered.at(xy, progress=quiet)
-    if not abs(np.corrcoef(result.estimate, values)[0, 1]) > abs(np.corrcoef(raw[known], values)[0, 1]):
+    sound = gross_errors(Design.on_columns(wells.take(known), raw[known, None], [secondary.name]), quiet) == 0
+    with_noise, without = (abs(np.corrcoef(one[sound], values[sound])[0, 1]) for one in (raw[known], result.estimate))
+    if not without > with_noise:
         return None
     progress.note(tr("The wells follow {} better without its nugget, which is taken to be noise.", secondary.name))
     both = np.full((2, len(raw), 1), np.nan)
@@ -143,9 +157,11 @@ def _regress(
         progress.warn(tr("Off the secondary, and so left out of the fit but not of the map: {}.", data.named(~known)))
     data, values, variance = data.take(known), values[known], variance[known]
     design = Design.on_columns(data, values, names)
-    slopes = np.linalg.lstsq(design.columns, data.values - data.values.mean(), rcond=None)[0][1:] / values.std(axis=0)
+    sound = gross_errors(design, progress) == 0
+    slopes = np.linalg.lstsq(design.columns[sound], (data.values - data.values.mean())[sound], rcond=None)[0][1:]
+    slopes /= values.std(axis=0)
     if name == WELLS:
-        warn_of_chance(values, data.values, names, progress)
+        warn_of_chance(values[sound], data.values[sound], names, progress)
     if not design.residuals().std() > EXACT * data.values.std():
         progress.warn(
             tr(
@@ -161,8 +177,8 @@ def _regress(
         data.with_values(data.values, np.sqrt(data.error**2 + variance @ slopes**2)), values, names
     )
     residual = shapes.of(f"residual of {name}", design, progress)
-    if len(data) <= ALL_SAMPLES_UP_TO:
-        slopes = _generalised_slopes(design, residual, progress) / values.std(axis=0)
+    if len(data) <= MOST_FOR_GENERALISED_SLOPES:
+        slopes = _generalised_slopes(design.only(sound, progress), residual, progress) / values.std(axis=0)
     # Cokriging takes the slopes as known, so their error goes into the residual.
     return slopes, scaled(residual, 1 + len(names) / max(len(data) - len(names) - 2, 1))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import Callable
 
@@ -17,6 +18,7 @@ from .duplicates import distinct_in_order
 from .geometry import diameter, nearest_other
 from .raster import Raster
 from .samples import Samples
+from .scales import Scales
 
 # Float32 rasters that differ by less than this share of their values are the same raster.
 INDISTINCT = 1e-6
@@ -68,6 +70,7 @@ class Design:
         self._origin, self._unit = samples.xy.mean(axis=0), diameter(samples.xy) / 2 or 1.0
         self._external_mean, self._external_unit = external.mean(axis=0), external.std(axis=0)
         self._nearest: tuple[np.ndarray, np.ndarray] | None = None
+        self._scales: Scales | None = None
         self._require_enough_samples()
         self.columns = self._columns(samples.xy, external)
         self._require_independent_columns()
@@ -80,6 +83,19 @@ class Design:
         """Each sample's distance to the closest other, and its index."""
         self._nearest = self._nearest or nearest_other(self.samples.xy, progress)
         return self._nearest
+
+    def scales(self, progress: Progress) -> Scales:
+        self._scales = self._scales or Scales.of(self.samples.xy, progress)
+        return self._scales
+
+    def only(self, keep: np.ndarray, progress: Progress) -> Design:
+        """For a fit to nearly all the samples: those that a mask picks."""
+        if keep.all():
+            return self
+        design = copy(self)
+        design.samples, design.columns = self.samples.take(keep), self.columns[keep]
+        design._nearest, design._scales = None, self.scales(progress).only(keep)
+        return design
 
     def at(self, xy: np.ndarray) -> np.ndarray:
         """The drift's functions at points, a row each; NaN where a raster has no value."""

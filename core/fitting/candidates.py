@@ -15,6 +15,8 @@ FAMILIES: dict[str, tuple[float | None, float, float]] = {
     "gau": (None, 0.15, 1e-4),
 }
 SMOOTH = ("mat", "gau")
+# Many samples can tell these Matérn shapes apart too. With a long range, the first is the thin-plate spline's.
+OTHER_SMOOTHNESS = (1.0, 2.5)
 # Ranges are in units of the data's diameter.
 USUAL_RANGE, RANGE_SPREAD, LONGEST_RANGE = 0.35, 0.9, 5.0
 NUGGET_DECAY = 1.0
@@ -28,6 +30,7 @@ class Candidate:
     `root_nugget` is the square root of the nugget's share: a search then resolves small nuggets well, and can reach 0.
     `stretch` is log(major/minor) times the cosine and sine of twice the azimuth, which is smooth at isotropy.
     A `second` structure is (shape, range, share of the structured part), with the same anisotropy.
+    `smoothness` replaces the usual ν of a first structure that is Matérn's. `floor` replaces the smallest nugget.
     """
 
     shape: str
@@ -35,32 +38,42 @@ class Candidate:
     root_nugget: float
     stretch: tuple[float, float] = (0.0, 0.0)
     second: tuple[str, float, float] | None = None
+    smoothness: float | None = None
+    floor: float | None = None
 
     @property
     def ratio(self) -> float:
         return math.exp(min(math.hypot(*self.stretch), math.log(LARGEST_RATIO)))
 
-    def model(self) -> Model:
-        parts = [(self.shape, self.range, 1.0)]
-        if self.second is not None:
-            parts = sorted([(self.shape, self.range, 1 - self.second[2]), self.second], key=lambda part: part[1])
-        floor = min(FAMILIES[shape][2] for shape, _, share in parts if share > 0.01)
-        nugget = min(max(self.root_nugget**2, floor), 0.99)
-        structures = [self._structure(shape, reach, share * (1 - nugget)) for shape, reach, share in parts]
-        return Model((Structure("nug", nugget), *structures))
+    @property
+    def nugget(self) -> float:
+        floor = FAMILIES[self.shape][2] if self.floor is None else self.floor
+        return min(max(self.root_nugget**2, floor), 0.99)
 
-    def _structure(self, shape: str, reach: float, sill: float) -> Structure:
+    def model(self) -> Model:
+        rest, share = 1 - self.nugget, 0.0 if self.second is None else self.second[2]
+        parts = [self._structure(self.shape, self.range, rest * (1 - share), self.smoothness)]
+        if self.second is not None:
+            parts.append(self._structure(*self.second[:2], rest * share, None))
+        return Model((Structure("nug", self.nugget), *sorted(parts, key=lambda part: part.range)))
+
+    def _structure(self, shape: str, reach: float, sill: float, smoothness: float | None) -> Structure:
+        parameter = smoothness or FAMILIES[shape][0]
         if self.ratio == 1:
-            return Structure(shape, sill, reach, parameter=FAMILIES[shape][0])
+            return Structure(shape, sill, reach, parameter=parameter)
         azimuth, root = math.degrees(math.atan2(self.stretch[1], self.stretch[0])) / 2 % 180, math.sqrt(self.ratio)
-        return Structure(shape, sill, reach * root, reach / root, azimuth, FAMILIES[shape][0])
+        return Structure(shape, sill, reach * root, reach / root, azimuth, parameter)
+
+    def departures(self) -> tuple[float, float, float]:
+        """How far the range and the stretch are from the usual, in standard deviations of the prior."""
+        reach = self.range if self.second is None else max(self.range, self.second[1])
+        cosine, sine = self.stretch
+        return math.log(reach / USUAL_RANGE) / RANGE_SPREAD, cosine / RATIO_SPREAD, sine / RATIO_SPREAD
 
     def penalty(self) -> float:
         """−2 log prior, on the scale of a deviance. It decides when wells are few, and fades as they grow."""
-        reach = self.range if self.second is None else max(self.range, self.second[1])
         return (
             -2 * math.log(FAMILIES[self.shape][1])
-            + (math.log(reach / USUAL_RANGE) / RANGE_SPREAD) ** 2
             - 2 * NUGGET_DECAY * math.log(max(1 - abs(self.root_nugget), 1e-3))
-            + (math.hypot(*self.stretch) / RATIO_SPREAD) ** 2
+            + sum(one * one for one in self.departures())
         )

@@ -19,9 +19,10 @@ from ..runtime.language import tr
 from ..runtime.lazy import scipy
 from ..runtime.progress import Progress
 from ..runtime.wording import significant
-from .automatic import DISPERSION_SPREAD, FEW_WELLS, require_samples
+from .automatic import require_samples
 from .candidates import RANGE_SPREAD, USUAL_RANGE
 from .likelihood import Dispersion, Likelihood
+from .search import DISPERSION_SPREAD, FEW_WELLS
 
 # What a ? stands for, by the text before it.
 ROLES = {

@@ -83,6 +83,10 @@ class RasterData(PointData):
         self.design = Design(dithered(found.samples), Drift(degree), progress)
         self._transform: tuple[float, RasterPairs] | None = None
 
+    def fit(self, progress: Progress, template: str = "") -> Model:
+        """A raster's spikes are part of its noise."""
+        return super().fit(progress, template) if template else fit_design(self.design, progress, screen=False)
+
     def settle(self, lags: Lags) -> Lags:
         return lags.settled(self._count, diameter(self.xy))
 

@@ -91,6 +91,9 @@ def _matern_of_scale(x: np.ndarray, nu: float) -> np.ndarray:
     """2^(1−ν)/Γ(ν) · x^ν · K_ν(x), with the closed forms of the usual ν."""
     if nu == 0.5:
         return _decay(x)
+    if nu == 1:
+        safe = np.clip(x, 1e-12, 200.0)
+        return np.where(x > 0, np.minimum(safe * scipy.special.k1(safe), 1.0), 1.0)
     if nu == 1.5:
         return (1.0 + x) * _decay(x)
     if nu == 2.5:

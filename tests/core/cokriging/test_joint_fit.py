@@ -110,3 +110,16 @@ def test_the_scan_is_exact_across_strips():
     assert found[1:] == pytest.approx((np.isfinite(cells).sum(), np.nanmean(cells), np.nanvar(cells)))
     assert (raster.sample(found.samples.xy) == found.samples.values).all()
     assert found.samples.values.mean() == pytest.approx(found.mean, abs=0.1 * found.variance**0.5)
+
+
+def test_one_bad_well_sets_neither_the_slope_nor_the_far_map(log):
+    grid, truth, seismic, wells = field(120, 60)
+    spoilt = wells.with_values(np.r_[wells.values[0] + 100, wells.values[1:]])
+    cokriging = Cokriging(spoilt, seismic, progress=log.progress)
+    assert log.warned("outliers", "sample 0 (")
+    sills = cokriging.model.sills.sum(axis=0)
+    assert sills[0, 1] / sills[1, 1] == pytest.approx(-3 / 400, rel=0.2)
+    far = np.hypot(*(grid.centres() - wells.xy[0]).T) > 35
+    error = (cokriging.on_grid(grid, progress=QUIET).estimate - truth.cells).ravel()[far]
+    # The bad well adds 1.7 to the wells' mean.
+    assert np.sqrt(np.mean(error**2)) < 1.7
