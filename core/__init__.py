@@ -8,6 +8,7 @@ from .cokriging.markov import CollocatedMethod
 from .data.drift import Drift
 from .data.duplicates import Duplicates, merge_duplicates
 from .data.grid import Grid
+from .data.lines import LinePoints, points_along_lines
 from .data.raster import Raster
 from .data.samples import Samples
 from .estimators.estimator import Estimates, Estimator
@@ -41,6 +42,7 @@ from .statistics.correlation import Calibration, calibrate
 from .statistics.declustering import Aim, CellDeclustering, decluster_by_cells, decluster_by_polygons
 from .statistics.descriptive import Distribution
 from .statistics.normal_scores import NormalScores, normal_scores
+from .statistics.outliers import find_outliers
 from .variography.directions import Rose, VariogramMap, variogram_map
 from .variography.experimental import ExperimentalVariogram, VariogramEstimator, experimental_variogram
 from .variography.hurst import Scaling, hurst_exponents
@@ -75,6 +77,7 @@ __all__ = [
     "KrigingWithUncertainty",
     "Layer",
     "LayerMaps",
+    "LinePoints",
     "Method",
     "Model",
     "Neighbourhood",
@@ -109,6 +112,7 @@ __all__ = [
     "decluster_by_polygons",
     "experimental_variogram",
     "filter_raster",
+    "find_outliers",
     "fit_coregionalisation",
     "fit_model",
     "gross_rock_volumes",
@@ -119,6 +123,7 @@ __all__ = [
     "normal_scores",
     "parse_coregionalisation",
     "parse_model",
+    "points_along_lines",
     "read_grid",
     "read_table",
     "stack_layers",

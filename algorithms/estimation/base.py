@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ...core import Estimator, InputError, Progress, Raster, Validation
+from ...core import Drift, Estimator, InputError, Progress, Raster, Validation
 from ...core.cokriging.secondary import Secondary
 from ...core.estimators.bounds import Bounds
 from ...core.estimators.estimator import LARGEST_BLOCK
@@ -22,7 +22,7 @@ from ..framework.run import Run
 from ..inputs import map_area, secondaries, wells
 from ..inputs.points import PointTable
 from ..inputs.raster_input import read_secondaries, secondary_layers
-from ..options import models, neighbourhood
+from ..options import models, neighbourhood, quantity
 from ..outputs.maps import ESTIMATE, VARIANCE, Map
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import PointStyle, Ramp
@@ -71,6 +71,10 @@ class EstimationAlgorithm(Algorithm):
     def describe(self, job: Job, estimator: Any, report: Report) -> None:
         """Add the sections on the model."""
 
+    def drift(self, run: Run, rasters: Sequence[Raster]) -> Drift:
+        """What a sample should follow, if it is no outlier."""
+        return Drift(rasters=rasters)
+
     def search_parameters(self) -> Iterable[define.Definition]:
         return neighbourhood.parameters()
 
@@ -97,7 +101,9 @@ class EstimationAlgorithm(Algorithm):
             )
             yield from define.advanced(block, wells.error_parameter())
         yield from self.search_parameters()
+        yield from define.advanced(wells.outliers_parameter())
         yield from wells.cleaning_parameters()
+        yield from quantity.parameters()
         for one in self.MAPS:
             yield define.raster_output(one.parameter, one.title, one.help, by_default=one in (ESTIMATE, VARIANCE))
         yield define.table_output(
@@ -122,16 +128,21 @@ class EstimationAlgorithm(Algorithm):
     def execute(self, run: Run) -> None:
         layers = secondary_layers(run)
         data = wells.Wells(run, run.rasters("TEMPLATE") + layers)
+        rasters = read_secondaries(run, data.crs)
+        data.samples = wells.screened(run, data.samples, self.drift(run, rasters))
         wanted = [one for one in self.MAPS if run.has(one.parameter)]
         block = run.integer("BLOCK") or 1
         area = map_area.MapArea(run, data.crs, data.samples.xy, layers) if wanted or block > 1 else None
+        content = quantity.content_of(run, data)
         outputs = {
-            one: RasterOutput(run, one.parameter, area.grid, area.crs, [data.field], one.ramp) for one in wanted if area
+            one: RasterOutput(run, one.parameter, area.grid, area.crs, [data.field], one.ramp, one.contents(content))
+            for one in wanted
+            if area
         }
         title = f"{data.field}, {self.method_name(run)}"
         report = Report(run, title)
 
-        job = Job(run, data, read_secondaries(run, data.crs), run.progress.part(0.02, 0.25))
+        job = Job(run, data, rasters, run.progress.part(0.02, 0.25))
         estimator = self.build(job)
         most = None if run.has("OUTPUT_VALIDATION") else VALIDATED_BY_DEFAULT
         validation = estimator.cross_validate(most=most, progress=run.progress.part(0.25, 0.3))

@@ -47,7 +47,7 @@ class CompareMethodsAlgorithm(Algorithm):
         data = wells.Wells(run, raster_input.secondary_layers(run))
         report = Report(run, tr("Methods compared on {}", data.field))
         sources = secondaries.read(run, data, raster_input.read_secondaries(run, data.crs))
-        ranking = compare_methods(data.samples, sources, run.progress.part(0.02, 0.95))
+        ranking = compare_methods(data.samples, sources, progress=run.progress.part(0.02, 0.95))
         run.results["BEST"] = ranking[0].name
         table: dict[str, Any] = {
             "rank": np.arange(len(ranking)) + 1,

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ...core import Drift, Method
+from ...core import Drift, Raster
 from ...core.runtime.language import tr
 from ..framework.run import Run
 from ..inputs import raster_input
 from ..options import drift, models
-from .base import Job
 from .kriging import KrigingAlgorithm, uncertainty_parameters
 
 
@@ -38,5 +37,5 @@ class ExternalDriftAlgorithm(KrigingAlgorithm):
     def method_name(self, run: Run) -> str:
         return tr("external-drift kriging")
 
-    def ingredients(self, job: Job) -> tuple[Method, Drift]:
-        return Method.ORDINARY, drift.read(job.run, job.rasters)
+    def drift(self, run: Run, rasters: Sequence[Raster]) -> Drift:
+        return drift.read(run, rasters)

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Drift, fit_model
-from ...core.data.raster_scan import dithered, scan_raster
-from ...core.estimators.raster_filter import WIDEST_WINDOW, filtered_tiles
+from ...core import Drift
+from ...core.data.raster_scan import scan_raster
+from ...core.estimators.raster_filter import WIDEST_WINDOW, filtered_tiles, fit_to_cells
 from ...core.runtime.language import tr
 from ...core.variography.experimental import along_model_axes
 from ..framework import define
@@ -70,7 +70,7 @@ class FilterRasterAlgorithm(Algorithm):
         }
         report, preview = Report(run, tr("{}, filtered", layer.name)), Preview(grid)
         cells = scan_raster(raster, run.progress).samples
-        model = models.typed_model(run) or fit_model(dithered(cells), progress=run.progress.part(0, 0.3))
+        model = models.typed_model(run) or fit_to_cells(cells, run.progress.part(0, 0.3))
         run.results["MODEL_USED"] = str(model)
 
         keep = read_structures(run), run.flag("WITH_MEAN")

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ...core import Drift, InputError, Method
+from ...core import Drift, InputError, Method, Raster
 from ...core.estimators.uncertainty import KrigingWithUncertainty, Transform
 from ...core.runtime.language import tr
 from ..framework import define
@@ -87,13 +87,11 @@ class KrigingAlgorithm(EstimationAlgorithm):
         if self.wants(run, EXCEEDANCE) and not run.has("THRESHOLD"):
             raise InputError(tr("The probability of exceeding needs a threshold. Give one."))
 
-    def ingredients(self, job: Job) -> tuple[Method, Drift]:
-        *_, method, degree = job.run.choice("METHOD", METHODS)
-        return method, Drift(degree)
+    def drift(self, run: Run, rasters: Sequence[Raster]) -> Drift:
+        return Drift(run.choice("METHOD", METHODS)[3])
 
     def build(self, job: Job) -> KrigingWithUncertainty:
         run = job.run
-        method, drift = self.ingredients(job)
         estimator = KrigingWithUncertainty(
             job.wells.samples,
             models.typed_model(run),
@@ -101,10 +99,10 @@ class KrigingAlgorithm(EstimationAlgorithm):
             confidence=run.value("CONFIDENCE") / 100 if self.wants(run, INTERVAL) else None,
             threshold=run.number("THRESHOLD"),
             interpolation_variance=self.wants(run, INTERPOLATION_VARIANCE),
-            drift=drift,
+            drift=self.drift(run, job.rasters),
             bounds=job.bounds,
             progress=job.progress,
-            method=method,
+            method=run.choice("METHOD", METHODS)[2],
             mean=run.number("MEAN"),
             neighbourhood=neighbourhood.read(run),
             weights=self.wants(run, MEAN_WEIGHT),
@@ -119,4 +117,4 @@ class KrigingAlgorithm(EstimationAlgorithm):
             wells.field, wells.samples = f"{wells.field} ({tr(estimator.transform.value)})", kriging.samples
         if job.rasters:
             sections.seismic_at_wells(report, kriging.samples, job.rasters, wells.field)
-        sections.variogram_model(report, kriging.model, kriging.samples, wells, self.ingredients(job)[1])
+        sections.variogram_model(report, kriging.model, kriging.samples, wells, self.drift(job.run, job.rasters))

@@ -64,7 +64,7 @@ class StatisticsAlgorithm(Algorithm):
         yield from (QgsProcessingOutputNumber(name, tr(title).capitalize()) for name, title in RESULTS.items())
 
     def check(self, run: Run) -> None:
-        wells.require_wells_or_raster(run)
+        wells.require_wells_or_raster(run, z_will_do=False)
 
     def execute(self, run: Run) -> None:
         name, values, weights, label = _from_raster(run) if run.has("RASTER") else _from_field(run)

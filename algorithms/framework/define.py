@@ -99,9 +99,9 @@ def integer(name: str, title: str, help: str, default: int | None = None, **limi
     return _helped(QgsProcessingParameterNumber(name, title, kind, default, default is None, **limits), help)
 
 
-def choice(name: str, title: str, help: str, options: Sequence[str]) -> Definition:
-    """The first option is the default. Saved models hold indices, so new options go at the end."""
-    return _helped(QgsProcessingParameterEnum(name, title, list(map(tr, options)), defaultValue=0), help)
+def choice(name: str, title: str, help: str, options: Sequence[str], default: int = 0) -> Definition:
+    """Saved models hold indices, so new options go at the end."""
+    return _helped(QgsProcessingParameterEnum(name, title, list(map(tr, options)), defaultValue=default), help)
 
 
 def text(name: str, title: str, help: str) -> Definition:

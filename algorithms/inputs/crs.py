@@ -37,9 +37,13 @@ def parameter() -> define.Definition:
 
 
 class Reprojection:
-    """Arrays of points between a layer's own CRS and the run's. A point that cannot be transformed becomes NaN."""
+    """Arrays of points between a layer's own CRS and the run's. A point that cannot be transformed becomes NaN.
 
-    def __init__(self, own: Crs, target: Crs, run: Run) -> None:
+    In degrees, `to_own` gives longitudes within 180° of `middle_x`, since a raster across 180° runs on to 181.
+    """
+
+    def __init__(self, own: Crs, target: Crs, run: Run, middle_x: float | None = None) -> None:
+        self._middle = middle_x if own.isGeographic() else None
         self._forward = run.transform(own, target)
         self._back = run.transform(target, own)
         self._lock = threading.Lock()
@@ -49,7 +53,10 @@ class Reprojection:
         return self._apply(self._forward, xy)
 
     def to_own(self, xy: np.ndarray) -> np.ndarray:
-        return self._apply(self._back, xy)
+        own = self._apply(self._back, xy)
+        if self._middle is not None:
+            own[:, 0] = longitudes_around(own[:, 0], self._middle)
+        return own
 
     def _apply(self, transform: QgsCoordinateTransform, xy: np.ndarray) -> np.ndarray:
         result = np.full(xy.shape, np.nan)
@@ -70,6 +77,10 @@ class Reprojection:
             return np.vstack([self._transform(transform, half) for half in np.array_split(xy, 2)])
         # A line's WKB is nine bytes of header, then the coordinates.
         return np.frombuffer(bytes(line.asWkb()), dtype=float, offset=9).reshape(-1, 2)
+
+
+def longitudes_around(longitudes: np.ndarray, middle: float) -> np.ndarray:
+    return longitudes - 360 * np.round((longitudes - middle) / 360)
 
 
 class RunCrs:
@@ -132,12 +143,12 @@ class RunCrs:
         self._run.warn(tr("{} has no CRS, and is taken to be in {}.", name, title(self._assumed)))
         return self._assumed
 
-    def projection(self, name: str, crs: Crs) -> Reprojection | None:
+    def projection(self, name: str, crs: Crs, middle_x: float | None = None) -> Reprojection | None:
         own = self.of(name, crs)
         if not (own.isValid() and self.crs.isValid()) or own == self.crs:
             return None
         self._run.note(tr("{} is in {}, and is transformed.", name, title(own)))
-        return Reprojection(own, self.crs, self._run)
+        return Reprojection(own, self.crs, self._run, middle_x)
 
     def _choose(self, candidates: list[Crs], degrees: np.ndarray) -> Crs:
         projected = [crs for crs in candidates if not crs.isGeographic()]
@@ -146,7 +157,7 @@ class RunCrs:
                 raise InputError(tr("The points cannot be placed on the Earth. Check the layer's CRS."))
             return projected[0]
         # Longitudes are unwrapped around the first, for data across the antimeridian.
-        degrees[:, 0] = degrees[0, 0] + (degrees[:, 0] - degrees[0, 0] + 180) % 360 - 180
+        degrees[:, 0] = longitudes_around(degrees[:, 0], degrees[0, 0])
         longitude, latitude = (degrees.min(axis=0) + degrees.max(axis=0)) / 2
         longitude = (longitude + 180) % 360 - 180
         if not projected:

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from qgis.core import QgsCsException, QgsRectangle
+from qgis.core import QgsRectangle
 
 from ...core import Grid, InputError
 from ...core.data.grid import Extent, snapped
+from ...core.data.map_limits import SampledGround, limited
 from ...core.data.raster import is_rotated, north_up_grid
 from ...core.data.tiling import Area
 from ...core.runtime.language import tr
+from ...core.runtime.parallel import cancellable
 from ...core.runtime.wording import number
 from ..framework import define
 from ..framework.run import Run
@@ -30,6 +32,25 @@ def parameters() -> Iterable[define.Definition]:
         "TEMPLATE", "Use the grid of", "A raster whose cells the map takes, in place of an extent and a cell size."
     )
     yield mask_parameter()
+    yield define.number(
+        "BLANK_BEYOND",
+        "Blank cells farther from a sample than",
+        "In the units of the CRS. Unset, the map is filled however far it is from the data.",
+    )
+    yield from define.advanced(
+        define.boolean(
+            "BLANK_OUTSIDE_HULL",
+            "Blank cells outside the samples' hull",
+            "The convex hull: no cell is then extrapolated.",
+            False,
+        ),
+        define.choice(
+            "MASK_CELLS",
+            "The mask keeps",
+            "Keeping every cell that it touches leaves no gaps along its edge, but enlarges areas and volumes.",
+            ["Cells whose centre is inside it", "Every cell that it touches"],
+        ),
+    )
 
 
 def mask_parameter() -> define.Definition:
@@ -60,6 +81,7 @@ class MapArea:
     def __init__(self, run: Run, crs: RunCrs, xy: np.ndarray, secondaries: Sequence[RasterSnapshot] = ()) -> None:
         self._run, self._run_crs = run, crs
         self.crs = crs.crs
+        self._middle_x: float | None = None
         self.projection: Reprojection | None = None
         self.grid = grid = self._choose_grid(xy, secondaries)
         run.note(
@@ -76,10 +98,23 @@ class MapArea:
         x, y = self.to_map(xy).T
         if len(xy) and not ((x >= west) & (x <= east) & (y >= south) & (y <= north)).any():
             run.warn(tr("No sample lies inside the map. Check the extent, and the CRS of each layer."))
-        self.cells = Area(grid, PolygonMask.of(run, "MASK", grid, self.crs, crs), self.projection)
+        mask = PolygonMask.of(run, "MASK", grid, self.crs, crs, touching=run.choice("MASK_CELLS", (False, True)))
+        self.cells = Area(grid, mask, self.projection)
+        if run.has("BLANK_BEYOND") or run.flag("BLANK_OUTSIDE_HULL"):
+            self._blank_far_cells(xy)
 
     def to_map(self, xy: np.ndarray) -> np.ndarray:
         return xy if self.projection is None else self.projection.to_own(xy)
+
+    def _blank_far_cells(self, xy: np.ndarray) -> None:
+        run, distance, to_hull = self._run, self._run.number("BLANK_BEYOND"), self._run.flag("BLANK_OUTSIDE_HULL")
+        if not len(xy):
+            raise InputError(tr("With no wells, no cell is near a sample. Switch off the blanking, or use a mask."))
+        self.cells = limited(self.cells, cancellable(run.progress, lambda: SampledGround(xy)), distance, to_hull)
+        if distance is not None:
+            run.note(tr("Cells more than {} {} from every sample are blank.", number(distance, 6), self._run_crs.unit))
+        if to_hull:
+            run.note(tr("Cells outside the convex hull of the samples are blank."))
 
     def _choose_grid(self, xy: np.ndarray, secondaries: Sequence[RasterSnapshot]) -> Grid:
         run, cell_size = self._run, self._run.number("CELL_SIZE")
@@ -101,12 +136,14 @@ class MapArea:
         return Grid.around(xy, cell_size, padding=1000.0 if len(xy) == 1 else None)
 
     def _adopt(self, layer: RasterSnapshot) -> Grid:
-        self.projection = self._run_crs.projection(layer.name, layer.crs)
+        grid = _grid_of(self._run, layer)
+        self._middle_x = (grid.extent[0] + grid.extent[2]) / 2
+        self.projection = self._run_crs.projection(layer.name, layer.crs, self._middle_x)
         if self.projection is not None:
             self.crs = self._run_crs.of(layer.name, layer.crs)
         if is_rotated(open_dataset(self._run, layer).GetGeoTransform()):
             self._run.note(tr("{} is rotated. The map is north-up, and covers it with cells of its size.", layer.name))
-        return _grid_of(self._run, layer)
+        return grid
 
     def _extent(self) -> Extent:
         (box, own, names_crs), in_degrees = self._run.value("EXTENT"), self._run_crs.in_degrees
@@ -121,11 +158,16 @@ class MapArea:
         )
 
     def _transformed(self, box: QgsRectangle, own: Crs) -> Extent:
-        try:
-            box = self._run.transform(own, self.crs).transformBoundingBox(box)
-        except QgsCsException:
-            raise InputError(tr("The extent cannot be transformed to the map's CRS. Give a smaller one.")) from None
-        return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
+        west, south, east, north = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
+        if own == self.crs or not (own.isValid() and self.crs.isValid()):
+            return west, south, east, north
+        # Not QGIS's own way with boxes, which turns one across 180° into the whole world.
+        x, y = np.meshgrid(np.linspace(west, east, 21), np.linspace(south, north, 21))
+        xy = Reprojection(self.crs, own, self._run, self._middle_x).to_own(np.c_[x.ravel(), y.ravel()])
+        if not np.isfinite(xy).all():
+            raise InputError(tr("The extent cannot be transformed to the map's CRS. Give a smaller one."))
+        (west, south), (east, north) = xy.min(axis=0).tolist(), xy.max(axis=0).tolist()
+        return west, south, east, north
 
 
 def _grid_of(run: Run, layer: RasterSnapshot) -> Grid:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from osgeo import gdal, ogr
-from qgis.core import QgsCsException, QgsGeometry, QgsRectangle, QgsWkbTypes
+from qgis.core import QgsAbstractGeometryTransformer, QgsCsException, QgsGeometry, QgsRectangle, QgsWkbTypes
 
 from ...core import Grid, InputError
 from ...core.data.grid import Window
@@ -42,10 +42,24 @@ def read_geometries(
     return found
 
 
-class PolygonMask:
-    """Which cells of a window have their centre in a polygon. Threads may share it."""
+class _AroundLongitude(QgsAbstractGeometryTransformer):
+    """Puts a polygon on the same side of 180° as a grid that crosses it."""
 
-    def __init__(self, polygons: Sequence[QgsGeometry], grid: Grid, *, invert: bool = False) -> None:
+    def __init__(self, middle: float) -> None:
+        super().__init__()
+        self._middle = middle
+
+    def transformPoint(self, x: float, y: float, z: float, m: float) -> tuple[bool, float, float, float, float]:
+        return True, x - 360 * round((x - self._middle) / 360), y, z, m
+
+
+class PolygonMask:
+    """Which cells of a window have their centre in a polygon or, if `touching`, any part. Threads may share it."""
+
+    def __init__(
+        self, polygons: Sequence[QgsGeometry], grid: Grid, *, invert: bool = False, touching: bool = False
+    ) -> None:
+        self._options = ["ALL_TOUCHED=TRUE"] if touching else []
         self._grid, self._invert, self._lock = grid, invert, threading.Lock()
         self._strips: dict[tuple[int, int], np.ndarray] = {}
         bounds = QgsRectangle(*grid.extent).buffered(min(grid.cell_width, grid.cell_height) / 2)
@@ -60,11 +74,16 @@ class PolygonMask:
                 self._layer.CreateFeature(feature)
 
     @classmethod
-    def of(cls, run: Run, parameter: str, grid: Grid, grid_crs: Crs, crs: RunCrs) -> PolygonMask | None:
+    def of(
+        cls, run: Run, parameter: str, grid: Grid, grid_crs: Crs, crs: RunCrs, *, touching: bool = False
+    ) -> PolygonMask | None:
         if not run.has(parameter):
             return None
         found = read_geometries(run, parameter, grid_crs, crs, (QgsWkbTypes.GeometryType.PolygonGeometry,))
-        return cls([polygon for polygon, _ in found], grid)
+        polygons = [polygon for polygon, _ in found]
+        for polygon in polygons if grid_crs.isGeographic() else ():
+            polygon.get().transform(_AroundLongitude((grid.extent[0] + grid.extent[2]) / 2))
+        return cls(polygons, grid, touching=touching)
 
     def __call__(self, window: Window) -> np.ndarray:
         """Tiles come row by row, so a whole strip is drawn at once, and the last two are kept."""
@@ -81,6 +100,6 @@ class PolygonMask:
             strip.SetGeoTransform(
                 (grid.west, grid.cell_width, 0, grid.north - top * grid.cell_height, 0, -grid.cell_height)
             )
-            gdal.RasterizeLayer(strip, [1], self._layer, burn_values=[1])
+            gdal.RasterizeLayer(strip, [1], self._layer, burn_values=[1], options=self._options)
             cells = np.frombuffer(strip.ReadRaster(), dtype=np.uint8)
         return (cells.reshape(-1, grid.columns) > 0) != self._invert

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from osgeo import gdal
 
@@ -10,6 +11,7 @@ from ...core import InputError, Raster
 from ...core.runtime.language import tr
 from ...core.runtime.wording import listed
 from ..framework import define
+from ..framework.contents import Content
 from ..framework.gdal_errors import gdal_errors
 from ..framework.run import Run
 from ..framework.snapshots import RasterSnapshot
@@ -68,16 +70,33 @@ def read_raster(run: Run, layer: RasterSnapshot, crs: RunCrs, band: int | None =
     return _raster(run, layer, crs, dataset, band or bands[0], layer.name)
 
 
-def read_bands(run: Run, parameter: str, crs: RunCrs) -> list[Raster]:
-    """Every band of every raster of a parameter. A band goes by its own name in a stack, and else by its layer's."""
-    rasters = []
+class Band(NamedTuple):
+    raster: Raster
+    content: Content
+
+
+def described_bands(run: Run, parameter: str, crs: RunCrs) -> list[list[Band]]:
+    """Each raster's bands. A band goes by its own name in a stack, and else by its layer's."""
+    stacks = []
     for layer in run.rasters(parameter):
-        bands = data_bands(open_dataset(run, layer))
-        for band in bands:
+        numbers, bands = data_bands(open_dataset(run, layer)), []
+        for number in numbers:
             # A dataset each, since threads cannot share one.
             dataset = open_dataset(run, layer)
-            name = dataset.GetRasterBand(band).GetDescription() or f"{layer.name} {band}"
-            rasters.append(_raster(run, layer, crs, dataset, band, name if len(bands) > 1 else layer.name))
+            name = dataset.GetRasterBand(number).GetDescription() or f"{layer.name} {number}"
+            raster = _raster(run, layer, crs, dataset, number, name if len(numbers) > 1 else layer.name)
+            bands.append(Band(raster, Content.read(dataset, number)))
+        stacks.append(bands)
+    return stacks
+
+
+def read_bands(run: Run, parameter: str, crs: RunCrs) -> list[Raster]:
+    """Every band of every raster of a parameter."""
+    return in_order(run, parameter, [band for stack in described_bands(run, parameter, crs) for band in stack])
+
+
+def in_order(run: Run, parameter: str, bands: Sequence[Band]) -> list[Raster]:
+    rasters = [band.raster for band in bands]
     if rasters:
         run.note(tr("{}, in order: {}.", run.label(parameter), listed((one.name for one in rasters), len(rasters))))
     return rasters
@@ -85,7 +104,8 @@ def read_bands(run: Run, parameter: str, crs: RunCrs) -> list[Raster]:
 
 def _raster(run: Run, layer: RasterSnapshot, crs: RunCrs, dataset: gdal.Dataset, band: int, name: str) -> Raster:
     cells, bilinear = BandCells(run, layer, dataset, band), run.choice("SAMPLING", (True, False))
-    return Raster(cells, dataset.GetGeoTransform(), name, bilinear, crs.projection(layer.name, layer.crs))
+    middle_x = gdal.ApplyGeoTransform(dataset.GetGeoTransform(), dataset.RasterXSize / 2, dataset.RasterYSize / 2)[0]
+    return Raster(cells, dataset.GetGeoTransform(), name, bilinear, crs.projection(layer.name, layer.crs, middle_x))
 
 
 def open_dataset(run: Run, layer: RasterSnapshot) -> gdal.Dataset:

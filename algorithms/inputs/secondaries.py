@@ -53,7 +53,7 @@ def read(run: Run, wells: Wells, rasters: Sequence[Raster]) -> list[Secondary]:
     progress = run.progress.part(0.02, 0.02)
     sources: list[Secondary] = [RasterSecondary(raster, progress) for raster in rasters]
     if _fields(run) and not run.points_are_a_grid:
-        table = PointTable(run, "SECONDARY_POINTS" if run.has("SECONDARY_POINTS") else "INPUT", _fields(run))
+        table = PointTable(run, "SECONDARY_POINTS") if run.has("SECONDARY_POINTS") else wells.table
         sources += [
             PointSecondary(read_samples(run, table, wells.crs, field), field, progress) for field in _fields(run)
         ]

@@ -36,7 +36,7 @@ def read_values(
     run: Run, table: PointTable, field: str, *, codes: bool = True
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """A field as numbers, NaN where there is none, and the rows that each reason for that applies to."""
-    column = table.columns[field]
+    column = table.columns[field] if field in table.columns else table.column(field)
     values = np.array([value if isinstance(value, (int, float)) else np.nan for value in column], dtype=float)
     others = [row for row in np.flatnonzero(np.isnan(values)).tolist() if not isinstance(column[row], float)]
     texts = [row for row in others if not is_null(column[row]) and str(column[row]).strip()]

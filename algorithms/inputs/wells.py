@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from qgis.core import QgsWkbTypes
 
-from ...core import Duplicates, InputError, Samples, merge_duplicates
+from ...core import Drift, Duplicates, InputError, Samples, find_outliers, merge_duplicates
+from ...core.data.drift import CONSTANT
 from ...core.runtime.language import tr
 from ...core.runtime.parallel import chunks
 from ...core.runtime.wording import counted, listed, number
@@ -14,7 +16,7 @@ from ..framework import define
 from ..framework.run import Run
 from ..framework.snapshots import RasterSnapshot
 from . import crs
-from .points import PointTable
+from .points import Z_FIELD, PointTable
 from .values import decimal_mark_parameter, no_data_parameter, read_values
 
 DUPLICATES = {
@@ -26,13 +28,20 @@ DUPLICATES = {
 }
 
 
-def input_parameter() -> define.Definition:
-    return define.features("INPUT", "Wells", "A point layer: wells, or any samples.", define.POINTS, optional=False)
+def input_parameter(*, optional: bool = False) -> define.Definition:
+    help = tr("Points, such as wells, or lines, such as contours. Lines are sampled at a spacing that suits them.")
+    return define.features("INPUT", "Wells or contours", help, define.POINTS, define.LINES, optional=optional)
 
 
 def parameters() -> Iterable[define.Definition]:
     yield input_parameter()
-    yield define.field("FIELD", "Value", "The field to study. Numbers held as text are read too.", optional=False)
+    yield field_parameter()
+
+
+def field_parameter() -> define.Definition:
+    return define.field(
+        "FIELD", "Value", "The field to study. Numbers held as text are read too. Unset, the geometry's Z."
+    )
 
 
 def error_parameter() -> define.Definition:
@@ -42,6 +51,28 @@ def error_parameter() -> define.Definition:
         "A field with each value's standard deviation, in the value's units. The map passes near such a well, "
         "not through it. Empty or 0 is exact.",
     )
+
+
+def outliers_parameter() -> define.Definition:
+    return define.choice(
+        "OUTLIERS",
+        "Outliers",
+        "Samples far from the values around them, such as a depth in feet among metres. They never set the "
+        "fitted model.",
+        ["Keep them in the map, and name them", "Leave them out, and name them"],
+    )
+
+
+def screened(run: Run, samples: Samples, drift: Drift = CONSTANT) -> Samples:
+    """Without the outliers, if the user wants that."""
+    if not run.choice("OUTLIERS", (False, True)):
+        return samples
+    outliers = find_outliers(samples, drift=drift, progress=run.progress.part(0.02, 0.02))
+    if not outliers.any():
+        run.note(tr("No sample is an outlier, so none is left out."))
+        return samples
+    run.warn(tr("Left out as outliers: {}.", samples.named(outliers)))
+    return samples.take(~outliers)
 
 
 def cleaning_parameters(*without: str) -> Iterable[define.Definition]:
@@ -55,14 +86,18 @@ def cleaning_parameters(*without: str) -> Iterable[define.Definition]:
     return [one for one in every if one.name() not in without]
 
 
-def require_wells_or_raster(run: Run) -> None:
-    if run.has("RASTER") == run.has("INPUT") or run.has("INPUT") != run.has("FIELD"):
+def has_z(run: Run) -> bool:
+    return run.has("INPUT") and bool(QgsWkbTypes.hasZ(run.vector("INPUT").wkb_type))
+
+
+def require_wells_or_raster(run: Run, *, z_will_do: bool) -> None:
+    if run.has("RASTER") == run.has("INPUT") or run.has("INPUT") != (run.has("FIELD") or (z_will_do and has_z(run))):
         raise InputError(tr("Give either the wells and their value, or a raster."))
 
 
 def read_table(run: Run, fields: Sequence[str], rasters: Sequence[RasterSnapshot]) -> tuple[PointTable, crs.RunCrs]:
     """`INPUT` and the run's CRS, which is preferably that of one of the `rasters`."""
-    table = PointTable(run, "INPUT", fields)
+    table = PointTable(run, "INPUT", fields, lines=True)
     located = table.own_xy[np.isfinite(table.own_xy).all(axis=1)]
     if not len(located):
         raise InputError(tr("{} has no points. Check its filter, its selection and its geometries.", table.name))
@@ -73,8 +108,16 @@ class Wells:
     """`INPUT` and `FIELD`. The `rows` of `samples` are rows of `table`."""
 
     def __init__(self, run: Run, rasters: Sequence[RasterSnapshot] = ()) -> None:
-        self.field, error_field = run.text("FIELD"), run.text("ERROR_FIELD")
-        self.table, self.crs = read_table(run, [self.field, error_field], rasters)
+        column, error_field = run.text("FIELD") or Z_FIELD, run.text("ERROR_FIELD")
+        self.field = run.text("FIELD") or "Z"
+        self.table, self.crs = read_table(run, [column, error_field], rasters)
+        if not run.has("FIELD"):
+            self.table.columns[self.field] = self.table.columns[column]
+            if not any(z for z in self.table.columns[column] if z == z):
+                raise InputError(tr("{} is not set, and the layer has no Z. Choose a field.", run.label("FIELD")))
+            (run.note if self.table.from_lines else run.warn)(
+                tr("No field was chosen, so the value is the geometry's Z.")
+            )
         self.samples = read_samples(run, self.table, self.crs, self.field, error_field)
 
 

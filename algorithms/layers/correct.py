@@ -13,8 +13,8 @@ from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
-from ..inputs import crs, map_area
-from ..inputs.raster_input import read_bands, read_raster
+from ..inputs import crs, map_area, stacks
+from ..inputs.raster_input import in_order, read_bands
 from ..options import volumes
 from . import correction_outputs
 
@@ -42,7 +42,7 @@ class CorrectLayersAlgorithm(Algorithm):
         yield define.rasters("VARIANCES", "Variance rasters", "In the layers' order. Not needed to weigh by thickness.")
         yield map_area.mask_parameter()
         yield from volumes.parameters()
-        yield from define.advanced(crs.parameter())
+        yield from define.advanced(stacks.realisation_parameter(), crs.parameter())
         yield from correction_outputs.outputs("OUTPUT_VARIANCE", "OUTPUT_UNCORRECTED")
 
     def check(self, run: Run) -> None:
@@ -55,14 +55,18 @@ class CorrectLayersAlgorithm(Algorithm):
 
     def execute(self, run: Run) -> None:
         run_crs, area = map_area.raster_area(run, run.rasters("THICKNESSES")[0])
-        layers, variances = read_bands(run, "THICKNESSES", run_crs), read_bands(run, "VARIANCES", run_crs)
+        bands, total = (
+            stacks.thicknesses(run, "THICKNESSES", run_crs),
+            stacks.one_map(run, "TOTAL", run_crs, surface=False),
+        )
+        layers, variances = in_order(run, "THICKNESSES", bands), read_bands(run, "VARIANCES", run_crs)
         if len(variances) == len(layers) + 1 and variances[-1].name == "total":
             variances.pop()
         if variances and len(variances) != len(layers):
             raise InputError(
                 tr("There are {} layers and {} variances. Give one for each layer.", len(layers), len(variances))
             )
-        total = read_raster(run, run.rasters("TOTAL")[0], run_crs)
-        made = correction_outputs.CorrectionOutputs(run, [layer.name for layer in layers], area, run_crs, False)
-        made.make(from_rasters(layers, variances, total), {}, np.empty((0, 2)), run.progress.part(0, 0.92))
+        unit = stacks.shared_unit([*bands, total])
+        made = correction_outputs.CorrectionOutputs(run, [layer.name for layer in layers], area, run_crs, False, unit)
+        made.make(from_rasters(layers, variances, total.raster), {}, np.empty((0, 2)), run.progress.part(0, 0.92))
         made.report.write()

@@ -11,11 +11,13 @@ from qgis.core import QgsProcessingOutputNumber
 from ...core import Progress, Weighting
 from ...core.data.grid import window_shape
 from ...core.data.tiling import Mask
+from ...core.formats.quantities import Quantity
 from ...core.layers.map_correction import WEIGHT_BINS, MapCorrection
 from ...core.layers.thickness import LayerEstimates
 from ...core.runtime.language import tr
 from ...core.runtime.wording import significant
 from ..framework import define
+from ..framework.contents import Content, Role
 from ..framework.run import Run
 from ..inputs.crs import RunCrs, unit_of
 from ..inputs.map_area import MapArea
@@ -83,14 +85,22 @@ def outputs(*without: str) -> Iterable[Any]:
 
 
 class CorrectionOutputs:
-    def __init__(self, run: Run, names: Sequence[str], area: MapArea, crs: RunCrs, total_is_kriged: bool) -> None:
+    def __init__(
+        self, run: Run, names: Sequence[str], area: MapArea, crs: RunCrs, total_is_kriged: bool, unit: str
+    ) -> None:
         self._run, self._names, self._area = run, list(names), area
-        self._volumes, self._weighting = volumes.Volumes(run, crs, area), run.choice("WEIGHTING", WEIGHTINGS)
+        self._volumes, self._weighting = volumes.Volumes(run, crs, area, unit), run.choice("WEIGHTING", WEIGHTINGS)
         self.report = Report(run, tr("Layer thicknesses"))
         bands = {"OUTPUT_TOTAL": ["total"], "OUTPUT_DIFFERENCE": ["difference"]}
         bands["OUTPUT_VARIANCE"] = [*names, *["total"] * total_is_kriged]
+
+        def contents(output: str) -> list[Content]:
+            if output in ("OUTPUT", "OUTPUT_UNCORRECTED", "OUTPUT_TOTAL"):
+                return [Content(Quantity.THICKNESS, unit, layer) for layer in bands.get(output, names)]
+            return [Content(role=Role.UNCERTAINTY)] if output == "OUTPUT_VARIANCE" else []
+
         self._rasters = {
-            name: RasterOutput(run, name, area.grid, area.crs, bands.get(name, names), ramp)
+            name: RasterOutput(run, name, area.grid, area.crs, bands.get(name, names), ramp, contents(name))
             for name, (_, _, ramp, _) in RASTERS.items()
             if run.has(name)
         }

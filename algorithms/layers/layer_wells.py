@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core import InputError, Model, Samples
 from ...core.data.geometry import distinct_rows
+from ...core.formats.quantities import length_unit_named
 from ...core.models.model import require_valid
 from ...core.models.text import parse_models
 from ...core.runtime.language import tr
@@ -30,7 +31,7 @@ def parameters() -> Iterable[define.Definition]:
 
 def options() -> Iterable[define.Definition]:
     help = tr("For wells whose total is known though some layer is not.")
-    yield from define.advanced(define.field("TOTAL_FIELD", "Total at the wells", help))
+    yield from define.advanced(define.field("TOTAL_FIELD", "Total at the wells", help), wells.outliers_parameter())
     yield from wells.cleaning_parameters()
 
 
@@ -48,8 +49,11 @@ class LayerWells:
     def __init__(self, run: Run) -> None:
         self.names, rasters = layer_names(run), run.rasters("TOTAL")
         fields = self.names[:-1]
+        units = set(map(length_unit_named, fields))
+        self.unit = units.pop() if len(units) == 1 else ""
         table, self.crs = wells.read_table(run, [*fields, run.text("TOTAL_FIELD")], run.rasters("TEMPLATE") + rasters)
         self.samples = _read_layers(run, table, self.crs, fields, with_total=not rasters)
+        self.samples = [wells.screened(run, one) for one in self.samples]
         every = np.vstack([one.xy for one in self.samples])
         self.xy = every[cancellable(run.progress, lambda: distinct_rows(every))[0]]
         self.area = map_area.MapArea(run, self.crs, self.xy, rasters)

@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
+from ...core import InputError
+from ...core.formats.quantities import Quantity
 from ...core.layers.stack import Stack
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
+from ..framework.contents import Content
 from ..framework.run import Run
-from ..inputs import crs, map_area
-from ..inputs.raster_input import read_bands, read_raster
+from ..inputs import crs, map_area, stacks
+from ..inputs.raster_input import in_order
 from ..options import volumes
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
@@ -47,7 +50,7 @@ class StackLayersAlgorithm(Algorithm):
         )
         yield from volumes.parameters()
         yield from section.parameters()
-        yield from define.advanced(map_area.mask_parameter(), crs.parameter())
+        yield from define.advanced(stacks.realisation_parameter(), map_area.mask_parameter(), crs.parameter())
         yield define.raster_output("OUTPUT", "Surfaces", "A band for each layer's top, then the base.")
         yield define.table_output(
             "OUTPUT_VOLUMES", "Volumes", "Each layer's whole volume, and its volume and area above the contact."
@@ -58,12 +61,24 @@ class StackLayersAlgorithm(Algorithm):
     def execute(self, run: Run) -> None:
         (layer,) = run.rasters("SURFACE")
         run_crs, area = map_area.raster_area(run, layer)
-        thicknesses, units = read_bands(run, "THICKNESSES", run_crs), volumes.Volumes(run, run_crs, area)
+        known, layers = (
+            stacks.one_map(run, "SURFACE", run_crs, surface=True),
+            stacks.thicknesses(run, "THICKNESSES", run_crs),
+        )
+        thicknesses, unit = in_order(run, "THICKNESSES", layers), stacks.shared_unit([known, *layers])
+        units = volumes.Volumes(run, run_crs, area, unit)
         from_base, elevation = run.choice("REFERENCE", (False, True)), run.choice("VERTICAL", (False, True))
-        stack = Stack(read_raster(run, layer, run_crs), thicknesses, from_base, elevation, run.number("CONTACT"))
+        if known.content.quantity is Quantity.ELEVATION and not elevation:
+            raise InputError(
+                tr("“{}” is a map of elevations. Choose elevations in {}.", known.raster.name, run.label("VERTICAL"))
+            )
+        stack = Stack(known.raster, thicknesses, from_base, elevation, run.number("CONTACT"))
         names = [one.name for one in thicknesses]
         bands = [*(name if name.lower().startswith("top") else f"top of {name}" for name in names), "base"]
-        output = RasterOutput(run, "OUTPUT", area.grid, area.crs, bands, Ramp.VALUE) if run.has("OUTPUT") else None
+        contents = [Content(Quantity.ELEVATION if elevation else Quantity.DEPTH, unit, name) for name in bands]
+        output = (
+            RasterOutput(run, "OUTPUT", area.grid, area.crs, bands, Ramp.VALUE, contents) if run.has("OUTPUT") else None
+        )
         report, preview = Report(run, tr("Surfaces and volumes")), Preview(area.grid)
         for window, surfaces in stack.run(area.cells, units.within, run.progress.part(0, 0.9)):
             preview.add(window, {"top": surfaces[0]})

@@ -61,7 +61,7 @@ class LayerThicknessAlgorithm(Algorithm):
     def execute(self, run: Run) -> None:
         data, rasters = layer_wells.LayerWells(run), run.rasters("TOTAL")
         names, fields, samples, area, crs = data.names, data.names[:-1], data.samples, data.area, data.crs
-        made = correction_outputs.CorrectionOutputs(run, fields, area, crs, not rasters)
+        made = correction_outputs.CorrectionOutputs(run, fields, area, crs, not rasters, data.unit)
         closing = edges.Edges(run, fields, samples, area, crs)
 
         ingredients = zip(names, samples, layer_wells.typed_models(run), neighbourhood.read_each(run, names))

@@ -61,8 +61,7 @@ def read(run: Run, wells: Wells) -> tuple[np.ndarray, CellDeclustering | None]:
 def from_field(run: Run, wells: Wells) -> np.ndarray:
     if not run.has("WEIGHT_FIELD"):
         return np.ones(len(wells.samples))
-    rows = wells.samples.rows
-    return checked_weights(run, PointTable(run, "INPUT", [run.text("WEIGHT_FIELD")]), rows)[rows]
+    return checked_weights(run, wells.table, wells.samples.rows)[wells.samples.rows]
 
 
 def checked_weights(run: Run, table: PointTable, rows: np.ndarray) -> np.ndarray:

@@ -11,7 +11,8 @@ from ..inputs.crs import RunCrs, metres_per_unit
 from ..inputs.map_area import MapArea
 from ..inputs.polygons import PolygonMask
 
-THICKNESS_UNITS = {"Those of the CRS": None, "Metres": 1.0, "Feet": 0.3048}
+THICKNESS_UNITS = {"As the data say, or else as the CRS": None, "Metres": 1.0, "Feet": 0.3048}
+METRES = {"m": 1.0, "ft": 0.3048}
 VOLUME_UNITS = {"m³": 1.0, "million m³": 1e6, "acre-feet": 1233.48183754752, "million barrels": 158_987.294928}
 
 
@@ -28,9 +29,19 @@ def parameters() -> Iterable[define.Definition]:
 class Volumes:
     """`to_volume` converts thickness × area from the run's units to `unit`, and `to_km2` converts areas."""
 
-    def __init__(self, run: Run, crs: RunCrs, area: MapArea) -> None:
+    def __init__(self, run: Run, crs: RunCrs, area: MapArea, own_unit: str = "") -> None:
+        """`own_unit` is the one that the thicknesses say they are in."""
         metres = metres_per_unit(crs.crs) if crs.crs.isValid() else 1.0
-        vertical = run.choice("THICKNESS_UNIT", list(THICKNESS_UNITS.values())) or metres
+        chosen = run.choice("THICKNESS_UNIT", list(THICKNESS_UNITS.values()))
+        vertical = chosen or METRES.get(own_unit, metres)
+        if chosen and METRES.get(own_unit, chosen) != chosen:
+            run.warn(
+                tr(
+                    "The data say that they are in {}, but {} says otherwise, and is followed.",
+                    own_unit,
+                    run.label("THICKNESS_UNIT"),
+                )
+            )
         square_metres = metres**2 / crs.area_scale
         self.unit = run.choice("VOLUME_UNIT", list(VOLUME_UNITS))
         self.to_volume, self.to_km2 = square_metres * vertical / VOLUME_UNITS[self.unit], square_metres / 1e6

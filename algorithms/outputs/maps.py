@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...core.runtime.language import tr
+from ..framework.contents import Content, Role
 from .styles import Ramp
 
 
@@ -20,6 +21,13 @@ class Map:
 
     def takes(self, name: str) -> bool:
         return name == self.array or name.startswith(f"{self.array} ")
+
+    def contents(self, value: Content) -> list[Content]:
+        """What its bands hold, where the estimate holds `value`."""
+        if self.ramp is Ramp.UNCERTAINTY:
+            return [Content(layer=value.layer, role=Role.UNCERTAINTY)]
+        ends = [replace(value, layer=f"{value.layer} interval {end}") for end in ("lower", "upper")]
+        return {"estimate": [value], "interval": ends}.get(self.array, [])
 
 
 ESTIMATE = Map("OUTPUT", tr("Estimate"), tr("The map, in the value's units."), "estimate")

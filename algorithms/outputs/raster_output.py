@@ -13,6 +13,7 @@ from osgeo import gdal
 from ...core import Grid, InputError
 from ...core.data.grid import TILE_SIZE, Window
 from ...core.runtime.language import tr
+from ..framework.contents import Content
 from ..framework.gdal_errors import gdal_errors
 from ..framework.run import Run
 from ..inputs.crs import Crs, wkt
@@ -32,7 +33,18 @@ OPTIONS = (
 class RasterOutput:
     """One raster parameter. Make it before the work, so that a full disk stops the run at once."""
 
-    def __init__(self, run: Run, parameter: str, grid: Grid, crs: Crs, bands: Sequence[str], ramp: Ramp) -> None:
+    def __init__(
+        self,
+        run: Run,
+        parameter: str,
+        grid: Grid,
+        crs: Crs,
+        bands: Sequence[str],
+        ramp: Ramp,
+        contents: Sequence[Content] = (),
+    ) -> None:
+        """`contents` has one for each band, or one for them all."""
+        self._contents = contents
         self._run, self._parameter, self._grid, self._crs = run, parameter, grid, crs
         # The names may change until the first write.
         self.bands, self._ramp = list(bands), ramp
@@ -86,6 +98,8 @@ class RasterOutput:
         for index, name in enumerate(self.bands, 1):
             dataset.GetRasterBand(index).SetNoDataValue(NO_DATA)
             dataset.GetRasterBand(index).SetDescription(name)
+            if self._contents:
+                self._contents[min(index, len(self._contents)) - 1].write(dataset.GetRasterBand(index))
         return dataset
 
     def _abandon(self) -> None:

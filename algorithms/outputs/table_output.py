@@ -68,20 +68,25 @@ def write_points(
         return
     values = [_cells(run, column) for column in columns.values()]
     source, position = table.source, dict(zip(rows.tolist(), range(len(rows))))
-    first_rows = np.searchsorted(table.features, np.arange(len(source.ids))).tolist()
+    kind = QgsWkbTypes.Type.Point if table.from_lines else QgsWkbTypes.singleType(source.wkb_type)
+
+    def points() -> Iterator[QgsGeometry | None]:
+        if table.from_lines:
+            yield from map(_point, *table.own_xy.T.tolist())
+        for geometry in () if table.from_lines else source.geometries(run.progress):
+            yield from [None] if geometry.isEmpty() else geometry.asGeometryCollection()
 
     def records() -> Iterator[Row]:
-        for feature, (geometry, first) in enumerate(zip(source.geometries(run.progress), first_rows)):
-            for row, part in enumerate([None] if geometry.isEmpty() else geometry.asGeometryCollection(), first):
-                if row in position:
-                    own = [column[feature] for column in source.columns]
-                    yield part, own + [column[position[row]] for column in values]
+        for row, (point, feature) in enumerate(zip(points(), table.features.tolist())):
+            if row in position:
+                own = [column[feature] for column in source.columns]
+                yield point, own + [column[position[row]] for column in values]
 
     # A GeoPackage takes a field called fid for its key: it would refuse repeats, and reorder the rows.
     is_key = "fid" in source.fields.names() and source.column("fid") == sorted(source.ids) == source.ids
     fields = _renamed(run, source.fields, [*columns, *([] if is_key and len(table) == len(source.ids) else ["fid"])])
     fields += [_field(name, column) for name, column in columns.items()]
-    _write(run, parameter, fields, QgsWkbTypes.singleType(source.wkb_type), source.crs, records())
+    _write(run, parameter, fields, kind, source.crs, records())
     run.appearances[parameter] = title, style
 
 

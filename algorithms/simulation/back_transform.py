@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
 from ..inputs.map_area import raster_area
 from ..inputs.points import PointTable
-from ..inputs.raster_input import read_bands
+from ..inputs.raster_input import described_bands, in_order
 from ..inputs.values import read_values
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
@@ -69,8 +70,9 @@ class BackTransformAlgorithm(Algorithm):
 def _transform_raster(run: Run, table: NormalScores) -> None:
     (layer,) = run.rasters("INPUT")
     crs, area = raster_area(run, layer)
-    bands = read_bands(run, "INPUT", crs)
-    output = RasterOutput(run, "OUTPUT", area.grid, area.crs, [band.name for band in bands], Ramp.VALUE)
+    (stack,) = described_bands(run, "INPUT", crs)
+    bands, contents = in_order(run, "INPUT", stack), [replace(one.content, quantity=None, unit="") for one in stack]
+    output = RasterOutput(run, "OUTPUT", area.grid, area.crs, [band.name for band in bands], Ramp.VALUE, contents)
     for window, scores in area.cells.map(
         lambda window: np.array([area.cells.read(one, window) for one in bands]), run.progress
     ):

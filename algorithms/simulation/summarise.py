@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ...core import InputError, Raster
+from ...core import InputError
 from ...core.formats.numbers import parse_number_list
+from ...core.formats.quantities import Quantity, surface_by_values
 from ...core.runtime.language import tr
 from ...core.simulation.summary import CASES, StackSummary, distribution, percentile_name
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
+from ..framework.contents import Content, Role
 from ..framework.run import Run
-from ..inputs import crs
+from ..inputs import crs, stacks
 from ..inputs.map_area import raster_area
-from ..inputs.raster_input import read_bands
+from ..inputs.raster_input import Band, in_order
 from ..options import volumes
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
@@ -47,8 +49,9 @@ class SummariseAlgorithm(Algorithm):
     HELP = (
         "From any stack of realisations: maps of the mean, the spread, percentiles and the chance of passing a "
         "threshold, and each realisation's area and volume with their range.\n"
-        "The 10th percentile is the low case, which the oil industry calls P90; every label says both. A map of it is "
-        "low everywhere at once, so its volume is far below the low volume."
+        "The 10th percentile of a volume or a thickness is the low case, which the oil industry calls P90; every label "
+        "says both. Of a depth it is the shallow case. A percentile map is extreme everywhere at once, so take "
+        "volumes from the table, never from that map."
     )
 
     def definitions(self) -> Iterable[Any]:
@@ -56,13 +59,18 @@ class SummariseAlgorithm(Algorithm):
         yield define.text("PERCENTILES", "Percentiles", "Separated by semicolons. Unset, 10; 50; 90.")
         yield define.number("THRESHOLD", "Threshold", "A cut-off, or a contact. Unset, every cell counts.")
         yield define.choice(
-            "SIDE", "Count values", "For depths above a contact, choose less.", ["Greater than it", "Less than it"]
+            "SIDE",
+            "Count values",
+            "Automatic counts depths less than the contact, and anything else greater than the threshold.",
+            ["Greater than it", "Less than it", "Automatic"],
+            default=2,
         )
         yield define.choice(
             "QUANTITY",
             "The values are",
-            "A thickness is summed over the cells that count; a surface, from the threshold.",
-            ["Thicknesses", "A surface"],
+            "Thicknesses are added up over the cells that count. For a surface, the volume is that up to the contact.",
+            ["Thicknesses", "A surface", "Recognise"],
+            default=2,
         )
         yield from volumes.parameters()
         yield from define.advanced(
@@ -80,22 +88,31 @@ class SummariseAlgorithm(Algorithm):
     def execute(self, run: Run) -> None:
         (layer,) = run.rasters("INPUT")
         run_crs, area = raster_area(run, layer)
-        units = volumes.Volumes(run, run_crs, area)
-        threshold = run.number("THRESHOLD")
-        above = run.choice("SIDE", (True, False))
-        percents = parse_number_list(run.text("PERCENTILES"), run.label("PERCENTILES")) or [10, 50, 90]
+        stack, threshold = stacks.realisations(run, "INPUT", run_crs), run.number("THRESHOLD")
+        content = replace(stack[0].content, realisation=None, role=Role.MAP, quantity=_quantity(run, stack[0]))
+        units, is_depth = volumes.Volumes(run, run_crs, area, content.unit), content.quantity is Quantity.DEPTH
+        is_surface = content.quantity is not None and content.quantity.is_surface
+        # With no contact a surface has maps, but no volume.
+        has_volumes = not is_surface or threshold is not None or run.value("QUANTITY") == 1
         summary = StackSummary(
-            _realisations(run, read_bands(run, "INPUT", run_crs)),
-            percents,
+            in_order(run, "INPUT", stack),
+            parse_number_list(run.text("PERCENTILES"), run.label("PERCENTILES")) or [10, 50, 90],
             threshold,
-            above,
-            run.choice("QUANTITY", (False, True)),
+            run.choice("SIDE", (True, False, not is_depth)),
+            is_surface and has_volumes,
         )
-        bands, titles = _band_names(summary), _panel_titles(summary)
+        _say_what_is_summed(run, summary, content.quantity)
+        bands, titles = _band_names(summary, is_depth), _panel_titles(summary)
+        contents = {
+            "mean": [content],
+            "standard deviation": [Content(role=Role.UNCERTAINTY)],
+            "percentiles": [replace(content, layer=name) for name in bands["percentiles"]],
+            "probability": [Content(Quantity.PROPERTY)],
+        }
         if threshold is None and run.has("OUTPUT_PROBABILITY"):
             run.note(tr("With no threshold there is no probability map."))
         outputs = {
-            key: RasterOutput(run, name, area.grid, area.crs, bands[key], ramp)
+            key: RasterOutput(run, name, area.grid, area.crs, bands[key], ramp, contents[key])
             for name, (key, _, ramp) in MAPS.items()
             if run.has(name) and bands[key]
         }
@@ -107,26 +124,94 @@ class SummariseAlgorithm(Algorithm):
         for key, output in outputs.items():
             output.finish(f"{layer.name}, {tr(key)}", {})
 
-        amounts = {"volume": summary.volumes * units.to_volume, "area": summary.areas * units.to_km2}
-        write_range(run, report, amounts, [units.unit, "km²"], [tr("volume"), tr("area")])
-        run.results.update({f"VOLUME_{name.upper()}": float(distribution(amounts["volume"])[name]) for name in CASES})
+        run.results.update(dict.fromkeys(f"VOLUME_{name.upper()}" for name in CASES))
+        if has_volumes:
+            _write_volumes(run, report, summary, units, layer.name)
         panels = [
             (title, preview.arrays[title], ramp)
             for key, _, ramp in MAPS.values()
             for title in dict.fromkeys(titles[key])
         ]
-        caption = tr("Percentile 10 is the low case at each cell, which the oil industry calls P90.")
+        caption = (
+            tr("Percentile 10 is the shallow case at each cell, and percentile 90 the deep one.")
+            if is_depth
+            else tr("Percentile 10 is the low case at each cell, which the oil industry calls P90.")
+        )
         sections.map_panels(report, panels, area.grid, crs.unit_of(area.crs), np.empty((0, 2)), caption)
-        count = len(summary.stack)
-        table = {"realisation": np.arange(count) + 1, "area_km2": amounts["area"], "volume": amounts["volume"]}
-        write_table(run, "OUTPUT_VOLUMES", table | {"unit": [units.unit] * count}, title=tr("{}, volumes", layer.name))
         report.write()
 
 
-def _band_names(summary: StackSummary) -> dict[str, list[str]]:
+def _quantity(run: Run, first: Band) -> Quantity | None:
+    """What the raster says it is, unless the user says that it is a surface. Depths are never added up."""
+    stated, chosen = first.content.quantity, run.choice("QUANTITY", ("thickness", "surface", None))
+    evident = surface_by_values(first.raster.thinned(max(first.raster.cells.shape) // 100 + 1))
+    if chosen == "surface" and not (stated is not None and stated.is_surface):
+        return evident or run.choice("SIDE", (Quantity.ELEVATION, Quantity.DEPTH, Quantity.DEPTH))
+    if chosen == "thickness" and stated is not None and stated.is_surface:
+        raise InputError(
+            tr(
+                "The realisations are of a surface, and cannot be added up as thicknesses. Choose a surface in {}.",
+                run.label("QUANTITY"),
+            )
+        )
+    if stated is None and evident is not None:
+        if chosen:
+            run.warn(
+                tr(
+                    "The values look like depths or elevations, but are added up as thicknesses, as {} says.",
+                    run.label("QUANTITY"),
+                )
+            )
+            return None
+        run.warn(
+            tr(
+                "The values look like depths or elevations, and are taken for a surface. If they are thicknesses, "
+                "say so in {}.",
+                run.label("QUANTITY"),
+            )
+        )
+    # A field called depth often holds negative elevations.
+    return evident if stated in (None, Quantity.DEPTH) and evident is not None else stated
+
+
+def _say_what_is_summed(run: Run, summary: StackSummary, quantity: Quantity | None) -> None:
+    if quantity is Quantity.PROPERTY:
+        run.warn(
+            tr("The values are a property, so each “volume” is the sum of value × area, and not a volume of rock.")
+        )
+    elif quantity is not None and quantity.is_surface and summary.threshold is None:
+        run.note(tr("The values are a surface, so there are no volumes without a contact. Give it as the threshold."))
+    elif summary.surface and summary.above == (quantity is Quantity.DEPTH):
+        run.warn(
+            tr(
+                "The volumes are those where the surface lies below the contact. For the rock above it, change {}.",
+                run.label("SIDE"),
+            )
+        )
+    elif summary.surface:
+        run.note(
+            tr(
+                "The volumes are those between the surface and the contact at {:g}, where the surface lies above it.",
+                summary.threshold,
+            )
+        )
+
+
+def _write_volumes(run: Run, report: Report, summary: StackSummary, units: volumes.Volumes, name: str) -> None:
+    amounts, count = (
+        {"volume": summary.volumes * units.to_volume, "area": summary.areas * units.to_km2},
+        len(summary.stack),
+    )
+    write_range(run, report, amounts, [units.unit, "km²"], [tr("volume"), tr("area")])
+    run.results.update({f"VOLUME_{case.upper()}": float(distribution(amounts["volume"])[case]) for case in CASES})
+    table = {"realisation": np.arange(count) + 1, "area_km2": amounts["area"], "volume": amounts["volume"]}
+    write_table(run, "OUTPUT_VOLUMES", table | {"unit": [units.unit] * count}, title=tr("{}, volumes", name))
+
+
+def _band_names(summary: StackSummary, is_depth: bool) -> dict[str, list[str]]:
     side, thresholds = "more" if summary.above else "less", [] if summary.threshold is None else [summary.threshold]
     return {key: [key] for key, _, _ in MAPS.values()} | {
-        "percentiles": [percentile_name(one) for one in summary.percentiles],
+        "percentiles": [percentile_name(one, is_depth) for one in summary.percentiles],
         "probability": [f"probability of {side} than {one:g}" for one in thresholds],
     }
 
@@ -137,15 +222,3 @@ def _panel_titles(summary: StackSummary) -> dict[str, list[str]]:
         "percentiles": [tr("Percentile {:g}", one) for one in summary.percentiles[:3]],
         "probability": [] if summary.threshold is None else [tr(side, summary.threshold)],
     }
-
-
-def _realisations(run: Run, bands: list[Raster]) -> list[Raster]:
-    groups: dict[str, list[Raster]] = {}
-    for band in bands:
-        groups.setdefault(re.sub(r"\s*\d+$", "", band.name).casefold(), []).append(band)
-    wanted = run.text("VARIABLE").strip().casefold()
-    if wanted in groups and wanted:
-        return groups[wanted]
-    if wanted or 1 < len(groups) < len(bands):
-        raise InputError(tr("The stack holds {}. Name one in {}.", ", ".join(groups), run.label("VARIABLE")))
-    return bands

@@ -21,7 +21,7 @@ def parameters() -> Iterable[define.Definition]:
     yield define.features(
         "INPUT", "Wells", "A point layer, or a table of logs. Or give a raster instead.", define.TABLE
     )
-    yield define.field("FIELD", "Value", "The field to study. Numbers held as text are read too.")
+    yield wells.field_parameter()
     yield define.raster("RASTER", "Raster", "In place of the wells. Holes are allowed.")
 
 
@@ -39,7 +39,7 @@ def options() -> Iterable[define.Definition]:
 
 
 def check(run: Run) -> None:
-    wells.require_wells_or_raster(run)
+    wells.require_wells_or_raster(run, z_will_do=not run.has("DEPTH_FIELD"))
     raster_input.check_secondary(run, required=False)
     if (run.has("RASTER") or run.has("DEPTH_FIELD")) and raster_input.is_given(run):
         raise InputError(tr("A seismic drift applies to wells on a map only. Unset it, or use a polynomial drift."))

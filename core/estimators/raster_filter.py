@@ -7,11 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..data.drift import CONSTANT, Design
 from ..data.grid import Window, window_shape
 from ..data.raster import Raster, north_up_grid
 from ..data.raster_scan import dithered, scan_raster
+from ..data.samples import Samples
 from ..data.tiling import Area
-from ..fitting.automatic import fit_model
+from ..fitting.automatic import fit_design
 from ..models.covariance import Covariance
 from ..models.model import Model
 from ..models.text import parse_model
@@ -43,12 +45,17 @@ def filter_raster(
     With no `model`, one is fitted. The result is on the raster's cells, north-up.
     """
     model = parse_model(model) if isinstance(model, str) else model
-    model = model or fit_model(dithered(scan_raster(raster, progress).samples), progress=progress.part(0, 0.3))
+    model = model or fit_to_cells(scan_raster(raster, progress).samples, progress.part(0, 0.3))
     area = Area(north_up_grid(raster.geotransform, raster.cells.shape), projection=raster.projection)
     filtered = np.empty(area.grid.shape)
     for tile, _, values in filtered_tiles(raster, area, model, structures, with_mean, window, progress.part(0.3, 1)):
         filtered[tile] = values
     return filtered
+
+
+def fit_to_cells(cells: Samples, progress: Progress) -> Model:
+    """A raster's spikes are noise to filter, not outliers to keep from the fit."""
+    return fit_design(Design(dithered(cells), CONSTANT, progress), progress, screen=False)
 
 
 def filtered_tiles(

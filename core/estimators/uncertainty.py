@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from enum import Enum
+from typing import Callable
 
 import numpy as np
 
@@ -100,6 +101,9 @@ class KrigingWithUncertainty(Estimator):
     ) -> Validation:
         validate = super().cross_validate if self.transform is Transform.NONE else self.kriging.cross_validate
         return validate(most=most, threads=threads, progress=progress)
+
+    def _modelled(self) -> tuple[Estimator, Callable[[np.ndarray], np.ndarray] | None]:
+        return self.kriging, None if self.transform is Transform.NONE else self._back
 
     def _leave_out(self, samples: np.ndarray, progress: Progress) -> Solution:
         return self.kriging._leave_out(samples, progress)

@@ -21,8 +21,10 @@ CASES = {"low": 10, "middle": 50, "high": 90}
 NUMBERS_A_TILE = 1 << 22
 
 
-def percentile_name(percent: float) -> str:
-    """Spelt out both ways, since the oil industry's P90 is the 10th percentile."""
+def percentile_name(percent: float, of_depth: bool = False) -> str:
+    """Spelt out both ways, since the oil industry's P90 is the 10th percentile. A shallow top is no low case."""
+    if of_depth:
+        return f"percentile {percent:g} ({100 - percent:g}% chance of deeper)"
     return f"percentile {percent:g} ({100 - percent:g}% chance of more; oil industry P{100 - percent:g})"
 
 

@@ -181,5 +181,8 @@ def test_wrong_layers_and_fields(lab):
     lab.refuses("no field “depth”.*: z", "kriging", INPUT=lab.points(SET_B), FIELD="depth")
     lab.refuses("no usable value", "kriging", INPUT=lab.points([(0, 0, "sand")], ["z:string"]), FIELD="z")
     lab.refuses(
-        "not a point layer", "kriging", INPUT=lab.layer("LineString", [("LINESTRING(0 0, 1 1)", 1.0)], ["z"]), FIELD="z"
+        "not a point layer",
+        "kriging",
+        INPUT=lab.layer("Polygon", [("POLYGON((0 0, 1 1, 1 0, 0 0))", 1.0)], ["z"]),
+        FIELD="z",
     )

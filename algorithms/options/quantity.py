@@ -1,0 +1,37 @@
+"""What the mapped value is, for the algorithms that later take the map."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from ...core.formats.quantities import Quantity, length_unit_named, quantity_of
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.contents import Content
+from ..framework.run import Run
+from ..inputs.wells import Wells
+
+QUANTITIES = {
+    "Recognise": None,
+    "A depth": Quantity.DEPTH,
+    "An elevation": Quantity.ELEVATION,
+    "A thickness": Quantity.THICKNESS,
+    "A property, such as porosity": Quantity.PROPERTY,
+}
+
+
+def parameters() -> Iterable[define.Definition]:
+    help = tr("It is stored in the raster, so that the next algorithm does not add up depths as thicknesses.")
+    return define.advanced(
+        define.choice("VALUE_KIND", "The value is", help, list(QUANTITIES)),
+        define.text("VALUE_UNIT", "Unit of the value", "Such as m or ft. Unset, it is read from the field's name."),
+    )
+
+
+def content_of(run: Run, wells: Wells) -> Content:
+    field, is_layers = wells.field, {"total", "offset"} <= set(wells.table.source.fields.names())
+    # "Tops to thicknesses" names each layer after its top.
+    evident = Quantity.THICKNESS if is_layers and field != "offset" else quantity_of(field, wells.samples.values)
+    quantity = run.choice("VALUE_KIND", list(QUANTITIES.values())) or evident
+    typed = run.text("VALUE_UNIT").strip()
+    return Content(quantity, length_unit_named(f"in {typed}") or typed or length_unit_named(field), field)
