@@ -20,6 +20,9 @@ from .cells import WellNodes
 
 # Few enough to compare with each other directly.
 DIRECT_NODES = 600
+# A larger lattice is visited as PERIOD² interleaved ones, in random order. The cells of each see the same pattern of
+# neighbours, and so share one kriging system.
+SHUFFLED_UP_TO, PERIOD = 4096, 8
 CANDIDATES_A_NEIGHBOUR = 8
 NODES_A_BATCH = 32_768
 STEPS_A_CHECK = 4
@@ -44,7 +47,11 @@ class Path:
             lattice = free[origin[0] % spacing :: spacing, origin[1] % spacing :: spacing]
             found = np.flatnonzero(lattice)
             row, column = np.divmod(found[random.permutation(len(found))].astype(np.int32), lattice.shape[1])
-            parts.append((np.column_stack([row, column]) * spacing + origin % spacing).astype(np.int32))
+            cells = np.column_stack([row, column])
+            if len(found) > SHUFFLED_UP_TO:
+                turns = random.permutation(PERIOD**2).astype(np.uint8)[row % PERIOD * PERIOD + column % PERIOD]
+                cells = cells[np.argsort(turns, kind="stable")]
+            parts.append((cells * spacing + origin % spacing).astype(np.int32))
             lattice[:] = False
             self._levels.append((spacing, first, first + len(parts[-1])))
         self.cells, self.wells = np.concatenate(parts), len(wells.cells)
@@ -53,6 +60,9 @@ class Path:
         self.node_at[tuple(self.cells[placed].T)] = placed
         self._metric, self.direct = metric, min(self.wells + DIRECT_NODES, len(self.cells))
         self._offsets = np.vstack([wells.positions - wells.cells, (0, 0)]).T
+        # A number a node, whose differences stand for the steps between cells. Those of wells match no step.
+        self._codes = self.cells[:, 0] * np.int64(0x5851F42D4C957F2D) + self.cells[:, 1]
+        self._codes[: self.wells] = random.integers(1 << 62, size=self.wells)
         self._early = point_tree(np.transpose(self.positions(np.arange(self.direct))) @ metric)
         self._well_tree: Any = point_tree(wells.positions @ metric) if self.wells else None
 
@@ -86,6 +96,14 @@ class Path:
             # Half the neighbours at most, or a cluster of wells would hide the cells around.
             self._add_wells(found, own, np.where(short, 0.0, reach), (count + 1) // 2)
         return found
+
+    def patterns(self, nodes: slice, neighbours: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """One node for each distinct pattern of neighbours, by a 64-bit hash, and each node's pattern."""
+        hashes, own = np.zeros(neighbours.shape[1], dtype=np.int64), self._codes[nodes]
+        for row, factor in zip(neighbours, 2 * np.random.default_rng(0).integers(1 << 62, size=len(neighbours)) + 1):
+            hashes += np.where(row == NONE, 0, self._codes.take(row) - own) * factor
+        _, first, pattern = np.unique(hashes, return_index=True, return_inverse=True)
+        return first, pattern
 
     def _add_wells(self, found: np.ndarray, own: np.ndarray, reach: np.ndarray, most: int) -> None:
         points, limit = self.cells[own] @ self._metric, float(reach.max())

@@ -114,9 +114,11 @@ class PathWeights:
             self._factor = self._exact_factor(path, exact, progress) if exact else None
 
         def work(batch: tuple[int, slice]) -> tuple[int, list[tuple[np.ndarray, Any]]]:
-            neighbours = path.neighbours(*batch, count, progress)
-            weights = self._weights(path, batch[1], neighbours, progress)
-            return batch[1].stop, self._waves_of(batch[1], neighbours, weights)
+            nodes, neighbours = batch[1], path.neighbours(*batch, count, progress)
+            first, pattern = path.patterns(nodes, neighbours)
+            weights, spread = self._weights(path, nodes.start + first, neighbours[:, first], progress)
+            self._spread[self._place[nodes]] = spread[pattern]
+            return nodes.stop, self._waves_of(nodes, neighbours, weights.T.copy()[pattern])
 
         for done, waves in ordered_map(work, (one for one in path.batches() if one[1].start >= exact), threads):
             self._waves += waves
@@ -126,12 +128,15 @@ class PathWeights:
         (a, b), (c, d) = self._steps
         return self._covariance.between(a * down + c * across, b * down + d * across)
 
-    def _weights(self, path: Path, nodes: slice, neighbours: np.ndarray, progress: Progress) -> np.ndarray:
-        size, weights = len(neighbours), np.empty(neighbours.shape, dtype=np.float32)
-        absent, own = neighbours == NONE, np.arange(nodes.start, nodes.stop, dtype=np.int32)
+    def _weights(
+        self, path: Path, own: np.ndarray, neighbours: np.ndarray, progress: Progress
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Also the kriging standard deviations."""
+        size, weights, spread = len(neighbours), np.empty(neighbours.shape, dtype=np.float32), np.empty(len(own))
+        absent = neighbours == NONE
         # The node itself is the last row, whose right-hand side it is.
         members = np.vstack([np.where(absent, own, neighbours), own])
-        down, across = ((axis[members] - axis[nodes]).astype(np.intp) for axis in path.cells.T)
+        down, across = ((axis[members] - axis[own]).astype(np.intp) for axis in path.cells.T)
         height, width = 2 * int(np.abs(down).max()), 2 * int(np.abs(across).max())
         table = None
         if (2 * height + 1) * (2 * width + 1) < down.size * size / 4:
@@ -148,10 +153,10 @@ class PathWeights:
             self._put_wells_in_place(block, path, members[:, part])
             factorise(block, size, np.where(absent[:, part], np.inf, REDUNDANT))
             solved = block[size]
-            self._spread[self._place[nodes][part]] = np.sqrt(np.maximum(1 - np.einsum("kt,kt->t", solved, solved), 0))
+            spread[part] = np.sqrt(np.maximum(1 - np.einsum("kt,kt->t", solved, solved), 0))
             backward(block, solved)
             weights[:, part] = solved
-        return weights
+        return weights, spread
 
     def _put_wells_in_place(self, block: np.ndarray, path: Path, members: np.ndarray) -> None:
         """The block has every well on a cell's centre. Redo the covariances of those that are not."""
@@ -179,7 +184,7 @@ class PathWeights:
             np.argsort(wave.astype(np.int64) * self._size + places), np.cumsum(np.bincount(wave))[:-1]
         ):
             # An absent neighbour has weight 0, so any node may stand in for it.
-            columns, values = self._place.take(neighbours.T[members]).ravel(), weights.T[members].ravel()
+            columns, values = self._place.take(neighbours.T[members]).ravel(), weights[members].ravel()
             starts = np.arange(0, len(values) + 1, size, dtype=np.int32)
             matrix = scipy.sparse.csr_matrix((values, columns, starts), shape=(len(members), self._size))
             waves.append((places[members], matrix))
