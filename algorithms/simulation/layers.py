@@ -27,7 +27,7 @@ from ..outputs.table_output import write_table
 from ..reports import sections
 from ..reports.page import Report, report_parameter
 from ..reports.preview import Preview
-from .ranges import range_output, write_range
+from .ranges import describe_sources, range_output, write_range
 from .sgs import MOST_BANDS, draw_parameters
 
 
@@ -38,8 +38,8 @@ class SimulateLayersAlgorithm(Algorithm):
     HELP = (
         "Simulates each layer and their total, then corrects each realisation so that its layers are not negative and "
         "add up to its total. Gives a low, middle and high volume for each layer.\n"
-        "The correction changes each layer's histogram and variogram somewhat. With few wells the range is too "
-        "narrow, since their histogram is taken as known. The layers' low cases do not add up to the total's."
+        "Each realisation draws its own histograms, means and models, so the range allows for how few the wells are. "
+        "A layer that is zero in some wells pinches out. The layers' low cases do not add up to the total's."
     )
 
     def definitions(self) -> Iterable[Any]:
@@ -90,19 +90,24 @@ class SimulateLayersAlgorithm(Algorithm):
         report, preview, whole = Report(run, tr("Layers, {} realisations", count)), Preview(area.grid), area.grid.window
         layers = [Layer(*parts) for parts in zip(names, data.samples, layer_wells.typed_models(run))]
         total = read_bands(run, "TOTAL", data.crs) or layers.pop()
-        options = (
-            run.choice("WEIGHTING", correction_outputs.WEIGHTINGS),
-            run.integer("SEED"),
-            run.integer("MAX_NEIGHBOURS"),
+        simulation = LayerSimulation(
+            layers,
+            area.cells,
+            total=total,
+            weighting=run.choice("WEIGHTING", correction_outputs.WEIGHTINGS),
+            seed=run.integer("SEED"),
+            max_neighbours=run.integer("MAX_NEIGHBOURS"),
+            textbook=run.flag("TEXTBOOK"),
+            snap=run.flag("SNAP"),
+            progress=run.progress.part(0.02, 0.2),
         )
-        simulation = LayerSimulation(layers, total, area.cells, *options, run.progress.part(0.02, 0.2))
         used = labelled_text({name: one.model for name, one in zip(names, simulation.simulations)})
         run.results.update(MODEL_USED=used, SEED_USED=simulation.seed)
 
         inside = simulation.simulations[0].wanted if units.within is None else units.within(whole)
         areas, amounts = area.cells.cell_areas(whole) * inside * units.to_volume, np.zeros((len(names), count))
-        for index, thicknesses, met in simulation.realisations(count, run.progress.part(0.2, 0.95)):
-            maps = dict(zip(names, [*thicknesses, met]))
+        for one in simulation.realisations(count, progress=run.progress.part(0.2, 0.95)):
+            index, met, maps = one.index, one.total, dict(zip(names, [*one.layers, one.total]))
             amounts[:, index] = [np.nansum(cells * areas) for cells in maps.values()]
             for parameter, output in outputs.items():
                 for place, name in enumerate(groups[parameter]):
@@ -119,6 +124,7 @@ class SimulateLayersAlgorithm(Algorithm):
             )
 
         write_range(run, report, dict(zip(names, amounts)), [units.unit] * len(names), [*names[:-1], tr("total")])
+        describe_sources(report, dict(zip([*names[:-1], tr("total")], simulation.simulations)))
         panels = [(name, cells, Ramp.VALUE) for name, cells in preview.arrays.items()]
         sections.map_panels(
             report, panels, area.grid, unit_of(area.crs), area.to_map(data.xy), tr("The first realisation.")

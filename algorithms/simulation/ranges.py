@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ...core import Simulation
 from ...core.runtime.language import tr
+from ...core.runtime.wording import number
 from ...core.simulation.summary import CASES, distribution
 from ..framework import define
 from ..framework.run import Run
@@ -19,6 +21,13 @@ CASE_TITLES = [
     tr("{}: percentile {} (oil industry P{})", tr(name).capitalize(), percent, 100 - percent)
     for name, percent in CASES.items()
 ]
+SOURCE_TITLES = {
+    "gaps": tr("The variation between the wells"),
+    "mean": tr("and the mean, with any trend or relation to the seismic"),
+    "sill": tr("and the sill"),
+    "model": tr("and the variogram's range, shape and nugget"),
+    "histogram": tr("and the histogram's shape"),
+}
 
 
 def range_output() -> define.Definition:
@@ -55,3 +64,28 @@ def write_range(
         (10, 3 * -(-len(shown) // (2 if len(shown) == 4 else 3))),
     )
     write_table(run, "OUTPUT_RANGE", table, title=tr("Range of volumes"))
+
+
+def describe_sources(report: Report, simulations: Mapping[str, Simulation]) -> None:
+    """How much of each variable's range is due to what."""
+    if not report.wanted:
+        return
+    found = {name: one.range_sources(progress=report.run.progress) for name, one in simulations.items()}
+    if not all(found.values()):
+        return
+
+    def width(widths: Mapping[str, float], source: str) -> str:
+        if source not in widths:
+            return tr("taken as known")
+        return tr("{} ({:.0%})", number(widths[source], 2), widths[source] / (list(widths.values())[-1] or 1.0))
+
+    report.heading(tr("What the range is due to"))
+    report.paragraph(
+        tr(
+            "The distance from the low to the high case of the map's mean, in the value's units, as one unknown after "
+            "another is drawn too. The last figure is the whole range. The figures are good to about 5%, so a step "
+            "that adds little may seem to take away."
+        )
+    )
+    rows = ((title, *(width(widths, source) for widths in found.values())) for source, title in SOURCE_TITLES.items())
+    report.table((tr("What is drawn"), *found), rows)

@@ -17,6 +17,7 @@ from ..outputs.styles import Ramp
 from ..reports import plots, sections
 from ..reports.page import Report
 from ..reports.preview import Preview
+from .ranges import describe_sources
 
 SHOWN = 4
 FAINT = {"color": plots.GREY, "alpha": 0.35, "linewidth": 0.8}
@@ -25,30 +26,33 @@ FAINT = {"color": plots.GREY, "alpha": 0.35, "linewidth": 0.8}
 def describe(
     report: Report, simulation: Simulation, checks: Reproduction, preview: Preview, area: MapArea, field: str, unit: str
 ) -> None:
-    gaussian_model, wells = simulation.gaussian_model, simulation.gaussian_model.wells
+    wells, is_known = simulation.samples, checks.target is not None
     panels = [(name, values, Ramp.VALUE) for name, values in preview.arrays.items()]
     report.heading(tr("Realisations"))
     caption = tr("Each is as likely as any other; none is the best estimate.")
     sections.map_panels(report, panels, area.grid, unit_of(area.crs), area.to_map(wells.xy), caption, one_scale=True)
+    describe_sources(report, {field: simulation})
     report.heading(tr("Variogram model"))
     sections.model_table(report, simulation.model, unit)
+    if len(simulation.models) > 1:
+        report.paragraph(tr("That is the most typical of these models, which the realisations take in turn."))
+        for model in simulation.models:
+            report.code(str(model))
 
     def draw(figure: Any) -> None:
         first, *others = figure.subplots(1, 3)
         first.plot(np.transpose(checks.quantiles), PROBABILITIES, **FAINT)
-        if gaussian_model.target is not None:
-            plots.cumulative(first, *gaussian_model.target, color=plots.BLUE)
-        plots.label(
-            first, field if gaussian_model.trend is None else tr("Residual of {}", field), tr("Cumulative probability")
-        )
+        if len(wells):
+            plots.cumulative(first, *checks.data, color=plots.BLUE)
+        plots.label(first, tr("Residual of {}", field) if checks.is_residual else field, tr("Cumulative probability"))
         for axis, (axes, azimuth) in enumerate(zip(others, checks.azimuths)):
             axes.plot(checks.distances[axis], np.array(checks.gammas)[:, axis].T, **FAINT)
-            axes.plot(checks.distances[axis], checks.expected[axis], color=plots.ORANGE, linewidth=2)
+            axes.plot(checks.distances[axis], np.mean(checks.expected, axis=0)[axis], color=plots.ORANGE, linewidth=2)
             if len(wells) > 2 and checks.reach > 0:
                 progress = report.run.progress.part(0.95, 0.95).quiet()
                 data = variogram_of(
                     wells.xy,
-                    gaussian_model.well_scores,
+                    checks.well_scores,
                     Lags(checks.reach / 6, 6, azimuth, 30),
                     progress,
                     PAIRS_FOR_A_PLOT,
@@ -64,13 +68,14 @@ def describe(
             axes.set(xlim=(0, None), ylim=(0, None))
 
     report.heading(tr("Checks"))
-    target = tr("the model") if gaussian_model.guide is None else tr("the model mixed with the seismic's own variogram")
+    target = tr("the model mixed with the seismic's own variogram") if checks.correlations else tr("the model")
+    shown = len(checks.gammas)
     report.figure(
         draw,
-        tr(
-            "Grey: the first {} realisations. Blue: the data, declustered in the histogram. Orange: {}.",
-            len(checks.gammas),
-            target,
+        tr("Grey: the first {} realisations. Blue: the data, declustered in the histogram. Orange: {}.", shown, target)
+        if is_known
+        else tr(
+            "Grey: the first {} realisations. Blue: the data, not declustered. Orange: {}, on average.", shown, target
         ),
         (10, 3.6),
     )
@@ -78,5 +83,5 @@ def describe(
         found = np.array(checks.correlations)
         report.table(
             (tr("Correlation with the seismic"), tr("Mean"), tr("Lowest"), tr("Highest")),
-            [(gaussian_model.correlation, found.mean(), found.min(), found.max())],
+            [(np.mean(checks.drawn_correlations), found.mean(), found.min(), found.max())],
         )

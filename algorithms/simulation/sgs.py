@@ -20,10 +20,10 @@ from ..inputs.crs import RunCrs
 from ..options import declustering, models
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
+from ..reports import sections
 from ..reports.page import Report, report_parameter
 from ..reports.preview import Preview
 from . import reproduction
-from .normal_scores import tail_parameters
 
 # A GeoTIFF has no more bands.
 MOST_BANDS = 65_535
@@ -41,7 +41,19 @@ def draw_parameters() -> Iterable[Any]:
         "Wells and earlier cells together. Unset, {}. 0 uses all, which is exact, for small grids.", DEFAULT_NEIGHBOURS
     )
     yield from define.advanced(
-        define.integer("MAX_NEIGHBOURS", "Most neighbours", help, minValue=0, maxValue=MOST_NEIGHBOURS)
+        define.integer("MAX_NEIGHBOURS", "Most neighbours", help, minValue=0, maxValue=MOST_NEIGHBOURS),
+        define.boolean(
+            "TEXTBOOK",
+            "Textbook simulation",
+            "Takes the wells' histogram and one fitted model as known. With few wells the range is then too narrow.",
+            False,
+        ),
+        define.boolean(
+            "SNAP",
+            "Move the wells to their cells' centres",
+            "A well's cell then has its value in every realisation, but the map is less accurate.",
+            False,
+        ),
     )
     yield QgsProcessingOutputNumber("SEED_USED", tr("Seed used"))
 
@@ -51,11 +63,12 @@ class SgsAlgorithm(Algorithm):
     TITLE = "Sequential Gaussian simulation"
     GROUP = Group.SIMULATION
     HELP = (
-        "Draws maps that are as rough as the real field, each honouring the wells, the histogram and the variogram. "
-        "Use them where a smooth map misleads: volumes above a cut-off, and their range. With no wells they are "
-        "unconditional.\n"
-        "They show the uncertainty that remains if the histogram and the model are right; with few wells, the real "
-        "one is wider. For depth, use the seismic as a drift."
+        "Draws maps that are as rough as the real field, each honouring the wells. Use them where a smooth map "
+        "misleads: volumes above a cut-off, and their range. With no wells they are unconditional.\n"
+        "What you type is taken as known. Each realisation draws the rest as likely as the wells make it: the "
+        "histogram, the mean or trend, the sill, the range and the correlation with the seismic. So the low and the "
+        "high case hold the truth about four times in five, unless the wells were drilled where the value was known "
+        "to be best."
     )
 
     def definitions(self) -> Iterable[Any]:
@@ -75,7 +88,7 @@ class SgsAlgorithm(Algorithm):
         yield define.number(
             "CORRELATION",
             "Correlation",
-            "Of the scores with the seismic's. Unset, from the wells.",
+            "Of the scores with the seismic's. Unset, each realisation draws one that suits the wells.",
             minValue=-1,
             maxValue=1,
         )
@@ -90,14 +103,22 @@ class SgsAlgorithm(Algorithm):
             define.integer(
                 "PATHS",
                 "Random paths",
-                "Realisations take turns on this many. Each costs about 30 realisations.",
+                "Realisations take turns on this many, and on at least one a model. Each costs about 40 realisations.",
                 1,
                 minValue=1,
             ),
+            wells.error_parameter(),
             declustering.weight_parameter(),
             *declustering.parameters(),
+            define.number(
+                "MINIMUM",
+                "Lowest value",
+                "No cell is lower. Unset, 0 if no sample is negative and normal scores are on.",
+            ),
+            define.number(
+                "MAXIMUM", "Highest value", "No cell is higher. Give 1 for a fraction, such as net-to-gross."
+            ),
         )
-        yield from tail_parameters()
         yield from raster_input.secondary_options(several=False)
         yield from wells.cleaning_parameters()
         yield define.raster_output("OUTPUT", "Realisations", "A band each.")
@@ -137,6 +158,8 @@ class SgsAlgorithm(Algorithm):
             conditional=run.flag("CONDITIONAL"),
             max_neighbours=run.integer("MAX_NEIGHBOURS"),
             paths=run.value("PATHS"),
+            textbook=run.flag("TEXTBOOK"),
+            snap=run.flag("SNAP"),
             progress=run.progress.part(0.05, 0.15),
         )
         run.results.update(MODEL_USED=str(simulation.model), SEED_USED=simulation.seed)
@@ -151,6 +174,8 @@ class SgsAlgorithm(Algorithm):
         if checked is not None:
             checked.review(run.progress)
             reproduction.describe(report, simulation, checked, preview, area, field, crs.unit)
+        if data and simulation.validation is not None:
+            sections.validation(report, simulation.validation, data)
         if output is not None:
             output.finish(
                 tr("{}, realisations", field), {"MODEL_USED": str(simulation.model), "SEED": str(simulation.seed)}

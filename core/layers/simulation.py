@@ -3,58 +3,138 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..data.grid import Grid
 from ..data.raster import Raster
+from ..data.samples import Samples
 from ..data.tiling import Area
 from ..estimators.kriging import Kriging, Method
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.parallel import chunks
-from ..runtime.progress import Progress
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import number
-from ..simulation.cells import DEFAULT_NEIGHBOURS, cell_values, require_room
+from ..simulation.cells import DEFAULT_NEIGHBOURS, require_room
+from ..simulation.path.stability import with_nugget
+from ..simulation.path.streams import Streams
 from ..simulation.sequential import Simulation, drawn_seed
 from .correction import Weighting, correct_layers
-from .thickness import Layer, about, require_not_negative
+from .thickness import Layer, about, measured_at_wells, require_not_negative, total_at_wells
+
+# The layers' correlations from n wells are trusted by n / (n + this).
+WELLS_OF_DOUBT = 6
+# A layer whose share of the total's error is this many times its own would lose its own range in the correction.
+SWAMPED = 1.3
+
+
+@dataclass(frozen=True, eq=False)
+class LayerRealisation:
+    """`index` counts from 0. The `layers`, [layer, row, column], add up to the `total`."""
+
+    index: int
+    layers: np.ndarray
+    total: np.ndarray
 
 
 class LayerSimulation:
-    """Each layer and the total is simulated apart, on normal scores, and then corrected.
+    """Thicknesses that honour the wells, are not negative, and add up to a total.
 
-    The total may be rasters instead: one for all realisations, or one each.
+    Each layer and the total is a `Simulation`, whose options these are, and each realisation is then corrected as by
+    `correct_layers`. The `total` is wells, one raster for all realisations, or a raster for each. By default it is
+    the sum in the wells that have every layer. A layer's `model` describes its normal scores.
+
+    `seed` holds what was used, and `simulations` each layer's before the correction, then any of the total.
     """
 
     def __init__(
         self,
         layers: Sequence[Layer],
-        total: Layer | Sequence[Raster],
-        area: Area,
-        weighting: Weighting,
-        seed: int | None,
-        max_neighbours: int | None,
-        progress: Progress,
+        grid: Grid | Area,
+        *,
+        total: Layer | Raster | Sequence[Raster] | None = None,
+        weighting: Weighting = Weighting.THICKNESS,
+        seed: int | None = None,
+        mask: ArrayLike | None = None,
+        max_neighbours: int | None = None,
+        textbook: bool = False,
+        snap: bool = False,
+        progress: Progress = DEFAULT_PROGRESS,
     ) -> None:
+        if not layers:
+            raise InputError(tr("There are no layers. Give at least one."))
+        total = [total] if isinstance(total, Raster) else total or total_at_wells(layers)
         every = [*layers, total] if isinstance(total, Layer) else layers
+        self._area = area = grid if isinstance(grid, Area) else Area(grid)
         require_room(area.grid, DEFAULT_NEIGHBOURS if max_neighbours is None else max_neighbours, len(every))
-        self._area, self._weighting, self._rasters = area, weighting, () if isinstance(total, Layer) else total
-        self.seed, self.simulations = drawn_seed(progress) if seed is None else seed, []
-        variances = []
+        self._weighting, self._rasters = Weighting(weighting), () if isinstance(total, Layer) else total
+        self.seed = drawn_seed(progress) if seed is None else seed
+        simulations, variances = [], []
         for index, layer in enumerate(every):
             with about(layer.name, progress.part(index / len(every), (index + 1) / len(every))) as own:
                 require_not_negative(layer.samples)
-                simulation = Simulation(
-                    layer.samples, area, layer.model, seed=self.seed, max_neighbours=max_neighbours, progress=own
+                if layer.edge is not None and len(layer.edge):
+                    raise InputError(
+                        tr("Simulation takes no zero edge. Add its points to the samples, with the value 0.")
+                    )
+                simulations.append(
+                    Simulation(
+                        layer.samples,
+                        area,
+                        layer.model,
+                        seed=self.seed,
+                        mask=mask,
+                        max_neighbours=max_neighbours,
+                        textbook=textbook,
+                        snap=snap,
+                        progress=own,
+                    )
                 )
-                simulation._streams = (index,)
-                self.simulations.append(simulation)
                 if index < len(layers):
-                    variances.append(self._variance(simulation, own.part(1, 1).quiet()).ravel())
-        self._variances = np.array(variances, dtype=np.float32)
+                    variances.append(self._variance(simulations[-1], own.part(1, 1).quiet()).ravel())
+        if isinstance(total, Layer) and total.model is None and not textbook and self._weighting is Weighting.THICKNESS:
+            swamped = _swamped(simulations)
+            if swamped is not None:
+                simulations.pop()
+                progress.note(
+                    tr(
+                        "The total is the sum of the simulated layers. Simulated apart, it would have passed the "
+                        "other layers' variation on to {}, which varies less.",
+                        layers[swamped].name,
+                    )
+                )
+        self.simulations, self._variances = tuple(simulations), np.array(variances, dtype=np.float32)
+        paths = max(one._paths for one in simulations)
+        for index, (one, mix) in enumerate(zip(simulations, _mixes(simulations[: len(layers)]))):
+            one._plan, one._paths = replace(one._plan, streams=Streams(self.seed, index, tuple(mix.tolist()))), paths
 
-    def realisations(self, count: int, progress: Progress) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-        """Each one's index, layers and total."""
+    def draw(
+        self,
+        count: int,
+        *,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> np.ndarray:
+        """The first `count` realisations as one array, [realisation, layer, row, column]."""
+        stack = np.empty((count, len(self._variances), *self._area.grid.shape))
+        for one in self.realisations(count, threads=threads, executor=executor, progress=progress):
+            stack[one.index] = one.layers
+        return stack
+
+    def realisations(
+        self,
+        count: int,
+        *,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> Iterator[LayerRealisation]:
+        """One at a time, path by path, not in order of `index`."""
         if 1 < len(self._rasters) < count:
             raise InputError(
                 tr(
@@ -63,15 +143,24 @@ class LayerSimulation:
                     count,
                 )
             )
-        layers, shape = len(self._variances), self._area.grid.shape
-        streams = [one.realisations(count, progress=progress.part(0, 0)) for one in self.simulations]
+        layers, shape, steady = (
+            len(self._variances),
+            self._area.grid.shape,
+            replace(progress, done=DEFAULT_PROGRESS.done),
+        )
+
+        streams = [
+            one.realisations(count, threads=threads, executor=executor, progress=steady) for one in self.simulations
+        ]
         changed = cells = 0
-        for index, drawn in enumerate(zip(*streams)):
-            raw = np.array([one.values.ravel() for one in drawn[:layers]])
+        for done, drawn in enumerate(zip(*streams), 1):
+            raw, index = np.array([one.values.ravel() for one in drawn[:layers]]), drawn[0].index
             total = (
-                self._area.whole(self._rasters[index % len(self._rasters)], progress.part(0, 0)).ravel()
+                self._area.whole(self._rasters[index % len(self._rasters)], steady).ravel()
                 if self._rasters
                 else drawn[-1].values.ravel()
+                if len(drawn) > layers
+                else raw.sum(axis=0)
             )
             corrected, met = np.empty(raw.shape), np.empty(total.shape)
             for part in chunks(len(total), 16_384):
@@ -82,8 +171,11 @@ class LayerSimulation:
             cells += int(np.isfinite(met).sum())
             if not cells:
                 raise InputError(tr("The total has no value on the map. Check that they overlap, and their CRSs."))
-            progress.update((index + 1) / count)
-            yield index, corrected.reshape(-1, *shape), met.reshape(shape)
+            progress.update(done / count)
+            yield LayerRealisation(index, corrected.reshape(-1, *shape), met.reshape(shape))
+        # Each says what it had to change only when it ends.
+        for stream in streams:
+            next(stream, None)
         if changed:
             progress.note(
                 tr(
@@ -93,15 +185,49 @@ class LayerSimulation:
             )
 
     def _variance(self, simulation: Simulation, progress: Progress) -> np.ndarray:
-        """The scores' kriging variance, times the layer's own variance; 0 in the cell of a well that measured it."""
-        area, variance = self._area, np.ones(self._area.grid.shape)
+        """The scores' kriging variance, times the layer's own variance; 0 in a cell that a well measured."""
+        area, variance, wells = self._area, np.ones(self._area.grid.shape), simulation.samples
         if self._weighting is not Weighting.THICKNESS:
-            kriging = Kriging(
-                simulation.gaussian_model.wells, simulation.model, method=Method.SIMPLE, mean=0.0, progress=progress
-            )
+            places, model = Samples(wells.xy, np.zeros(len(wells))), with_nugget(simulation.model, 1e-6)
+            kriging = Kriging(places, model, method=Method.SIMPLE, mean=0.0, progress=progress)
             for window, tile in kriging.in_tiles(
                 area.grid, mask=area.mask, projection=area.projection, progress=progress
             ):
-                variance[window] = np.maximum(tile.variance, 1e-6) * max(simulation.samples.values.var(), 1e-12)
-        variance[tuple(simulation.well_cells[cell_values(simulation.wanted, simulation.well_cells) == 1].T)] = 0.0
+                variance[window] = np.maximum(tile.variance, 1e-6) * max(wells.values.var(), 1e-12)
+        nodes = simulation._plan.nodes(0)
+        variance[tuple(nodes.cells[nodes.is_cell].T)] = 0.0
         return variance
+
+
+def _swamped(simulations: Sequence[Simulation]) -> int | None:
+    """A thick and even layer among variable ones, if there is one and the total's wells say no more than theirs."""
+    *layers, total = simulations
+    errors = np.array([np.nan if one.validation is None else one.validation.rmse for one in simulations])
+    complete = np.isfinite(measured_at_wells([Layer("", one.samples) for one in simulations])[1]).all(axis=0)
+    if complete.sum() < len(total.samples) or not (np.isfinite(errors).all() and total.samples.values.any()):
+        return None
+    excess = (
+        np.array([one.samples.values.mean() for one in layers]) / total.samples.values.mean() * errors[-1]
+        - SWAMPED * errors[:-1]
+    )
+    return int(excess.argmax()) if excess.max() > 0 else None
+
+
+def _mixes(layers: Sequence[Simulation]) -> np.ndarray:
+    """How each layer, and then the total, mixes the same random numbers.
+
+    The layers are then correlated as their leave-one-out errors are, and the total follows their sum. That leaves
+    little to correct, so that each keeps its own histogram, variogram and range.
+    """
+    correlations, spreads = np.eye(len(layers)), np.array([one.samples.values.std() for one in layers])
+    found = [one.validation for one in layers if one.validation is not None]
+    if len(found) == len(layers):
+        errors = measured_at_wells([Layer("", one.samples.with_values(np.nan_to_num(one.error))) for one in found])[1]
+        errors = errors[:, np.isfinite(errors).all(axis=0)]
+        spreads, count = np.nan_to_num([one.rmse for one in found]), errors.shape[1]
+        directions = errors / np.maximum(np.linalg.norm(errors, axis=1, keepdims=True), 1e-300)
+        correlations = directions @ directions.T * count / (count + WELLS_OF_DOUBT)
+        np.fill_diagonal(correlations, 1)
+    root = np.linalg.cholesky(correlations)
+    total = (spreads if spreads.any() else np.ones(len(layers))) @ root
+    return np.vstack([root, total / np.linalg.norm(total)])

@@ -58,7 +58,7 @@ class LayerKriging:
         every = [*layers, total] if isinstance(total, Layer) else layers
         steps = np.linspace(0, 1, len(every) + 1)
         self.krigings = [_krige(one, progress.part(*steps[i : i + 2])) for i, one in enumerate(every)]
-        self._wells, self._measured = cancellable(progress, lambda: _measured(layers))
+        self._wells, self._measured = cancellable(progress, lambda: measured_at_wells(layers))
         if isinstance(total, Layer):
             self._cover_partial_wells(total, progress)
         self._shared = SharedKriging(self.krigings, progress)
@@ -136,7 +136,7 @@ class LayerKriging:
 
 
 def total_at_wells(layers: Sequence[Layer]) -> Layer:
-    wells, measured = _measured(layers)
+    wells, measured = measured_at_wells(layers)
     complete = np.isfinite(measured).all(axis=0)
     if not complete.any():
         raise InputError(tr("No well has every layer, so there is no total to krige. Give it as a raster or a field."))
@@ -191,7 +191,7 @@ def _coincide(xy: np.ndarray, others: np.ndarray) -> np.ndarray:
     return point_tree(others).query(xy)[0] <= same_place_tolerance(others)
 
 
-def _measured(layers: Sequence[Layer]) -> tuple[Samples, np.ndarray]:
+def measured_at_wells(layers: Sequence[Layer]) -> tuple[Samples, np.ndarray]:
     """Every well once, and its thicknesses with a row a layer; NaN where unknown."""
     every = _joined(*(layer.samples for layer in layers))
     first, well = distinct_rows(every.xy)

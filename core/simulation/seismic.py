@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
 
-from ..data.drift import Design
 from ..data.raster import Raster
 from ..data.samples import Samples
-from ..fitting.automatic import fit_design
-from ..models.model import Model, gamma_of_lag
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.lazy import scipy
@@ -21,10 +17,10 @@ from ..runtime.progress import Progress
 from ..runtime.wording import number
 from ..statistics.correlation import at_the_wells, ranks, require_correlation
 
-MOST_FOR_DRIFT = 1000
-
 
 class SeismicUse(Enum):
+    """How a raster guides a simulation."""
+
     COLLOCATED = "collocated"
     """Cosimulate in the intrinsic form: the seismic's share, and an independent residual."""
     DRIFT = "drift"
@@ -94,47 +90,3 @@ def settle_correlation(seismic: Seismic, at_wells: np.ndarray, values: np.ndarra
     correlation = at_the_wells(at_wells, values, seismic.raster.name, progress)
     progress.note(tr("The correlation with {} is {:.3f}, from the wells.", seismic.raster.name, correlation))
     return correlation
-
-
-def detrended(
-    wells: Samples, seismic: Seismic, model: Model | None, transform: bool, progress: Progress
-) -> tuple[Samples, dict[str, np.ndarray]]:
-    if seismic.use is SeismicUse.LOCAL_MEAN:
-        residuals = wells.values - seismic.at_wells
-        if len(wells) > 2 and np.sqrt(np.mean(residuals**2)) > 3 * max(wells.values.std(), residuals.std()):
-            progress.warn(
-                tr("{} is far from the wells' values. If it is in other units, use it as a drift.", seismic.raster.name)
-            )
-        return wells.with_values(residuals), {"trend": seismic.cells}
-    if len(wells) < 3:
-        raise InputError(tr("A drift takes at least 3 wells. Add wells, or use the raster as the local mean."))
-    design = Design.on_columns(wells, seismic.at_wells[:, None], [seismic.raster.name])
-    shape = model or fit_design(design, progress.part(0, 0).quiet())
-    some = np.random.default_rng(0).permutation(len(wells))[:MOST_FOR_DRIFT]
-    x, y = wells.xy[some].T
-    correlations = 1 - gamma_of_lag(shape, x[:, None] - x, y[:, None] - y) / shape.sill + 1e-9 * np.eye(len(some))
-    whitened = scipy.linalg.solve_triangular(
-        np.linalg.cholesky(correlations), np.c_[design.columns, wells.values][some], lower=True
-    )
-    triangle = scipy.linalg.qr(whitened, mode="r")[0]
-    inverse = np.linalg.inv(triangle[:2, :2])
-    coefficients = inverse @ triangle[:2, 2]
-    cells = np.array([np.ones(seismic.cells.shape), (seismic.cells - seismic.at_wells.mean()) / seismic.at_wells.std()])
-    slope = coefficients[1] / seismic.at_wells.std()
-    progress.note(
-        tr(
-            "The drift is {} {:+.6g} × {}; each realisation varies it by its error.",
-            number(coefficients[0] - slope * seismic.at_wells.mean(), 6),
-            slope,
-            seismic.raster.name,
-        )
-    )
-    # A model of scores says nothing of the residual's variance, so the wells must.
-    error = inverse * math.sqrt(triangle[2, 2] ** 2 / (len(some) - 2) if transform else shape.sill)
-    parts = {
-        "trend": np.tensordot(coefficients, cells, 1),
-        "drift": design.columns,
-        "drift_cells": cells,
-        "drift_error": error,
-    }
-    return wells.with_values(wells.values - design.columns @ coefficients), parts

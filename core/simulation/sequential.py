@@ -2,55 +2,57 @@
 
 from __future__ import annotations
 
+import math
 import secrets
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data.drift import CONSTANT, Design, on_rasters
+from ..data.drift import on_rasters
 from ..data.duplicates import distinct_in_order
 from ..data.geometry import distinct_rows
 from ..data.grid import Grid
 from ..data.raster import Raster
 from ..data.samples import Samples
 from ..data.tiling import Area
-from ..estimators.model_checks import check_model
-from ..models.model import Model, require_valid, scaled
+from ..estimators.validation import Validation
+from ..models.model import Model, require_valid
 from ..models.text import parse_model
+from ..runtime.blas import single_threaded
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.parallel import ordered_map
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import counted, number
-from ..statistics.declustering import decluster_by_cells
-from .cells import DEFAULT_NEIGHBOURS, WellNodes, cell_values, cells_of, require_room, wanted_cells
-from .gaussian_model import gaussian_model_of
-from .path_weights import WIDEST_BATCH, PathWeights
-from .seismic import Seismic, SeismicUse, balanced_on_seismic
-from .stability import LEAST_NUGGET, regularised, warn_of_nugget
+from .assumptions import Given, can_be_drawn, checked, limits, open_assumptions
+from .cells import DEFAULT_NEIGHBOURS, cell_values, cells_of, positions_of, require_room, wanted_cells
+from .drawer import Drawer, Plan, Realisation
+from .path.stability import LEAST_NUGGET, regularised, warn_of_nugget
+from .path.streams import Streams
+from .path.weights import WIDEST_BATCH
+from .posterior.draws import Posterior
+from .range_sources import range_sources
+from .review import describe, stated_model, validate
+from .seismic import Seismic, SeismicUse
+from .textbook import fixed_assumptions
+from .trend import SEISMIC, Terms
 
 NUMBERS_A_BATCH = 1 << 24
-PATHS, FIELDS, DRIFTS = range(3)
-
-
-@dataclass(frozen=True, eq=False)
-class Realisation:
-    """`index` counts from 0. `scores` is the Gaussian field behind the `values`."""
-
-    index: int
-    values: np.ndarray
-    scores: np.ndarray
 
 
 class Simulation:
     """Realisations that honour the `samples`, or unconditional ones if there are none or `conditional` is off.
 
-    With `transform`, the `model` describes normal scores, made with `weights` (by default from cells and the seismic).
-    Each well moves to the centre of its cell. Realisation k depends only on `seed`, k and the other arguments; it
-    takes path k modulo `paths`. `model` and `seed` hold what was used. `max_neighbours` 0 is exact, for small grids.
+    What is given is taken as known. Each realisation draws the rest as likely as the wells make it: the histogram, the
+    mean or trend, the sill, the model and the correlation. With `textbook`, they all keep one estimate instead.
+    With `transform`, the `model` describes normal scores; `weights` make the wells' weighted histogram the known one.
+    Wells stay where they are, unless `snap` moves each to the centre of its cell. `max_neighbours` 0 is exact, for
+    small grids. Realisation k depends only on `seed`, k and the other arguments.
+
+    `seed` holds what was used, `models` the models that the realisations take in turn, and `model` the most typical.
+    `validation` has each well estimated from the others with that, or is None if there are fewer than three.
     """
 
     def __init__(
@@ -71,14 +73,13 @@ class Simulation:
         mask: ArrayLike | None = None,
         max_neighbours: int | None = None,
         paths: int = 1,
+        textbook: bool = False,
+        snap: bool = False,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> None:
         self.area = area = grid if isinstance(grid, Area) else Area(grid)
-        self._count = DEFAULT_NEIGHBOURS if max_neighbours is None else max_neighbours
-        self._paths, self._bounds = paths, bounds
-        # Tells apart the random streams of several variables with one seed.
-        self._streams: tuple[int, ...] = ()
-        require_room(area.grid, self._count, 1)
+        neighbours = DEFAULT_NEIGHBOURS if max_neighbours is None else max_neighbours
+        require_room(area.grid, neighbours, 1)
         if paths < 1 or (seed or 0) < 0 or (bounds[0] is not None and bounds[1] is not None and bounds[0] >= bounds[1]):
             raise InputError(tr("Give at least 1 path, a seed of 0 or more, and a lower bound below the upper."))
         self.seed = drawn_seed(progress) if seed is None else seed
@@ -87,25 +88,53 @@ class Simulation:
         wells = Samples(np.empty((0, 2)), []) if samples is None else distinct_in_order(samples, progress)
         seismic = None
         if secondary is not None and cells is not None:
-            wells, at_wells = on_rasters(wells, [secondary], progress) if len(wells) else (wells, np.empty((0, 1)))
-            # A well moves to its cell, and must agree with the seismic that is there.
-            own = cell_values(cells, cells_of(self.area, wells.xy))
-            seismic = Seismic(
-                secondary, SeismicUse(use), cells, np.where(np.isfinite(own), own, at_wells[:, 0]), correlation
-            )
-        shares = _weights(samples, wells, weights, transform, progress)
-        if weights is None and transform and seismic is not None and seismic.use is SeismicUse.COLLOCATED:
-            shares = balanced_on_seismic(wells, shares, seismic, progress)
-        given = parse_model(model) if isinstance(model, str) else model and require_valid(model)
-        self.gaussian_model = gaussian_model_of(wells, shares, given, transform, mean, bounds, seismic, progress)
-        self.model, self.samples = self.gaussian_model.model, wells
-        if len(wells):
-            check_model(Design(self.gaussian_model.wells, CONSTANT, progress), self.model, progress)
-        if regularised(self.model, area.steps()) is not self.model:
+            wells, columns = on_rasters(wells, [secondary], progress) if len(wells) else (wells, np.empty((0, 1)))
+            # A well that moves to its cell must agree with the seismic that is there.
+            own = cell_values(cells, cells_of(area, wells.xy))
+            at_wells = np.where(np.isfinite(own) & snap, own, columns[:, 0])
+            seismic = Seismic(secondary, SeismicUse(use), cells, at_wells, correlation)
+        typed = parse_model(model) if isinstance(model, str) else model and require_valid(model)
+        shares = _weights(samples, wells, weights)
+        given = checked(Given(wells, typed, transform, shares, mean, bounds, seismic, textbook, conditional), progress)
+        terms = Terms(area, wells, seismic, transform, progress)
+        assumptions = (open_assumptions if can_be_drawn(given) else fixed_assumptions)(
+            given, terms, progress.part(0, 0.8)
+        )
+        posterior = Posterior(assumptions.wells, assumptions.model, progress.part(0.8 * bool(assumptions.model), 0.9))
+
+        self.samples, self._given, self._assumptions = wells, given, assumptions
+        used = wells if conditional else wells.take(np.arange(0))
+        positions, node = _nodes(area, used, snap, progress)
+        self.well_cells = cells_of(area, used.xy)
+        self.well_cells = self.well_cells[distinct_rows(self.well_cells)[0]]
+        guided = given.use is SeismicUse.COLLOCATED and not np.isinf(assumptions.wells.scales[0, SEISMIC])
+        self._plan = Plan(
+            Streams(self.seed),
+            posterior,
+            terms,
+            assumptions.offset,
+            limits(given),
+            guided,
+            area.steps(),
+            self.wanted,
+            neighbours,
+            positions,
+            node,
+            used.values,
+        )
+        self.models = tuple(stated_model(given, self._plan, index) for index in range(len(posterior.models)))
+        self.model = self.models[0]
+        self._paths = len(self.models) * math.ceil(paths / len(self.models))
+        describe(given, assumptions, self._plan, self.model, progress)
+        self.validation: Validation | None = validate(given, assumptions, self._plan, progress.part(0.9, 1))
+        if any(regularised(one, area.steps()) is not one for one in posterior.models):
             warn_of_nugget(LEAST_NUGGET, progress)
-        self._place_wells(wells if conditional else wells.take(np.arange(0)), progress)
         progress.note(
-            tr("Each cell is drawn from {} earlier nodes, on {}.", self._count or tr("all"), counted(paths, "path"))
+            tr(
+                "Each cell is drawn from {} earlier nodes, on {}.",
+                neighbours or tr("all"),
+                counted(self._paths, "path"),
+            )
         )
 
     def draw(
@@ -130,111 +159,46 @@ class Simulation:
         executor: Executor | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> Iterator[Realisation]:
-        """One at a time, path by path, in memory that does not grow with `count`.
+        """One at a time, in memory that does not grow with `count`. They come path by path, not in order of `index`.
 
         With an `executor`, batches are drawn on that, and `threads` is the number of its workers.
         """
-        done, bounded, nugget, paths = 0, 0, 0.0, min(self._paths, count)
+        bounded, nugget, paths = 0, 0.0, min(self._paths, count)
         width = int(np.clip(NUMBERS_A_BATCH // self.wanted.size, 1, WIDEST_BATCH))
         for path in range(paths):
             indices, part = range(path, count, self._paths), progress.part(path / paths, (path + 1) / paths)
-            planning = 30 / (30 + len(indices))
-            drawer = _Drawer(self, path, threads, part.part(0, planning)) if executor is None else _Order(self, path)
+            planning, drawer = 40 / (40 + len(indices)), Drawer(self._plan, path)
+            if executor is None:
+                drawer.solve(threads, part.part(0, planning))
             batches = (indices[start : start + width] for start in range(0, len(indices), width))
-            for made, (drawn, cut, raised) in enumerate(ordered_map(drawer, batches, threads, 0, executor), 1):
-                bounded, nugget = bounded + cut, max(nugget, raised)
-                yield from drawn
-                done += len(drawn)
+            for made, batch in enumerate(ordered_map(drawer, batches, threads, 0, executor), 1):
+                bounded, nugget = bounded + batch.bounded, max(nugget, batch.nugget)
+                yield from batch.realisations
                 part.update(planning + (1 - planning) * min(made * width / len(indices), 1))
         if nugget:
             warn_of_nugget(nugget, progress)
-        if bounded:
-            progress.warn(
-                tr(
-                    "The bounds changed {}% of the simulated values.",
-                    number(100 * bounded / done / self.wanted.sum(), 2),
+        # Where wells are on a bound, it is part of the histogram.
+        if bounded and not self._assumptions.wells.side.any():
+            share = number(100 * bounded / count / self.wanted.sum(), 2)
+            if self._given.bounds == (None, None):
+                progress.note(
+                    tr(
+                        "No sample is negative, so {}% of the simulated values were raised to 0. A minimum "
+                        "below 0 allows them.",
+                        share,
+                    )
                 )
-            )
+            else:
+                progress.warn(tr("The bounds changed {}% of the simulated values.", share))
 
-    def _random(self, purpose: int, index: int) -> np.random.Generator:
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(*self._streams, purpose, index)))
+    def range_sources(self, *, progress: Progress = DEFAULT_PROGRESS) -> dict[str, float]:
+        """The width from the 10th to the 90th percentile of the map's mean, as one unknown after another is drawn too.
 
-    def _place_wells(self, wells: Samples, progress: Progress) -> None:
-        progress.check()
-        cells = cells_of(self.area, wells.xy)
-        first, cell = distinct_rows(cells)
-        self.well_cells, sizes, gaussian_model = cells[first], np.bincount(cell), self.gaussian_model
-        if (sizes > 1).any():
-            progress.warn(
-                tr(
-                    "Samples that share a cell give it their mean; smaller cells would part them: {}.",
-                    wells.named(sizes[cell] > 1),
-                )
-            )
-        columns = [
-            wells.values,
-            gaussian_model.wells.values,
-            *(() if gaussian_model.drift is None else gaussian_model.drift.T),
-        ]
-        self._at_wells = np.array([np.bincount(cell, one[: len(cell)], len(sizes)) / sizes for one in columns]).T
-
-
-class _Drawer:
-    """Draws batches of realisations along one path."""
-
-    def __init__(self, simulation: Simulation, path: int, threads: int | None, progress: Progress) -> None:
-        self._simulation, self._progress, gaussian_model = simulation, progress, simulation.gaussian_model
-        unit, random = scaled(gaussian_model.model, 1 / gaussian_model.model.sill), simulation._random(PATHS, path)
-        cells, known = simulation.well_cells, simulation._at_wells
-        steps, nodes = simulation.area.steps(), WellNodes.at(cells, np.zeros(len(cells)), simulation.wanted.shape)
-        self._path_weights = PathWeights(
-            regularised(unit, steps), steps, simulation.wanted, nodes, simulation._count, random, threads, progress
-        )
-        shown = cell_values(simulation.wanted, cells) == 1
-        self._well_cells, self._well_values = tuple(cells[shown].T), known[shown, 0]
-        self._unwanted, self._drift_effect = ~simulation.wanted, None
-        if gaussian_model.drift_cells is not None and gaussian_model.drift_error is not None:
-            # An error in the drift shows only as far as the wells do not correct it.
-            both = self._path_weights.draw(
-                np.c_[known[:, 2:], 0 * known[:, 0]], [np.random.default_rng(0) for _ in range(3)], progress
-            )
-            kriged = both[:2] - both[2]
-            self._drift_effect = np.tensordot(gaussian_model.drift_error.T, gaussian_model.drift_cells - kriged, 1)
-
-    def __call__(self, indices: range) -> tuple[list[Realisation], int, float]:
-        simulation, gaussian_model = self._simulation, self._simulation.gaussian_model
-        randoms = [simulation._random(FIELDS, index) for index in indices]
-        fields = self._path_weights.draw(simulation._at_wells[:, 1:2], randoms, self._progress)
-        drawn, bounded = [], 0
-        for index, field in zip(indices, fields):
-            self._progress.check()
-            field[self._unwanted] = np.nan
-            scores = gaussian_model.scores(field)
-            values = gaussian_model.back(scores)
-            if gaussian_model.trend is not None:
-                values += gaussian_model.trend
-            if self._drift_effect is not None:
-                values += np.tensordot(simulation._random(DRIFTS, index).normal(size=2), self._drift_effect, 1)
-            if simulation._bounds != (None, None) and (
-                gaussian_model.table is None or gaussian_model.trend is not None
-            ):
-                cut = np.clip(values, *simulation._bounds)
-                values, bounded = cut, bounded + int((np.abs(cut - values) > 0).sum())
-            values[self._well_cells] = self._well_values
-            drawn.append(Realisation(index, values, scores))
-        return drawn, bounded, self._path_weights.nugget
-
-
-class _Order:
-    """A drawer that a worker builds for itself from the seed, since a path's weights are too large to send."""
-
-    def __init__(self, simulation: Simulation, path: int) -> None:
-        self._simulation, self._path = simulation, path
-        self._drawer: _Drawer | None = None
-
-    def __call__(self, indices: range) -> tuple[list[Realisation], int, float]:
-        self._drawer = self._drawer or _Drawer(self._simulation, self._path, 1, DEFAULT_PROGRESS)
-        return self._drawer(indices)
+        The keys are "gaps" (between the wells), then those of "mean", "sill", "model" and "histogram" that are drawn.
+        It is estimated at a sample of cells, and is empty for more than 2,000 samples.
+        """
+        with single_threaded():
+            return range_sources(self._plan, progress)
 
 
 def drawn_seed(progress: Progress) -> int:
@@ -243,14 +207,23 @@ def drawn_seed(progress: Progress) -> int:
     return seed
 
 
-def _weights(
-    given: Samples | None, wells: Samples, weights: ArrayLike | None, transform: bool, progress: Progress
-) -> np.ndarray:
+def _nodes(area: Area, wells: Samples, snap: bool, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+    """The row and column of each node that stands for wells, and each well's node."""
+    progress.check()
+    positions = cells_of(area, wells.xy).astype(float) if snap else positions_of(area, wells.xy)
+    first, node = distinct_rows(positions)
+    shared = np.bincount(node)[node] > 1
+    if shared.any():
+        progress.warn(
+            tr("Samples that share a cell give it their mean; smaller cells would part them: {}.", wells.named(shared))
+        )
+    return positions[first], node
+
+
+def _weights(given: Samples | None, wells: Samples, weights: ArrayLike | None) -> np.ndarray | None:
     """For the wells in use, from weights in the order of the samples given."""
-    if given is None or (weights is None and not transform):
-        return np.ones(len(wells))
-    if weights is None:
-        return decluster_by_cells(wells, progress=progress.part(0, 0)).weights
+    if given is None or weights is None:
+        return None
     if np.shape(weights) != (len(given),):
         raise InputError(
             tr("There are {} samples, but the weights have shape {}. Give one each.", len(given), np.shape(weights))

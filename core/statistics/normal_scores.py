@@ -64,15 +64,7 @@ def normal_scores(
         raise InputError(
             tr("The weights must be one a sample, none negative or missing, and not all 0. Check their field.")
         )
-    low, high = (float(own) if bound is None else bound for bound, own in zip(bounds, (values.min(), values.max())))
-    if low > values.min() or high < values.max():
-        raise InputError(
-            tr(
-                "The data run from {} to {}, beyond the bounds. Widen or unset them.",
-                number(values.min(), 6),
-                number(values.max(), 6),
-            )
-        )
+    low, high = require_within(values, bounds)
     # A sample of no weight still needs a score of its own.
     shares = np.maximum(shares / shares.sum(), 1e-6 / count)
     shares /= shares.sum()
@@ -89,7 +81,7 @@ def normal_scores(
     if sizes.max() > max(2, 0.05 * count):
         progress.note(
             tr(
-                "{:,} samples have the value {}: a spike, which the way back keeps.",
+                "{:,} samples have the value {}. The back-transform keeps that share of it.",
                 sizes.max(),
                 number(distinct[sizes.argmax()]),
             )
@@ -106,6 +98,20 @@ def normal_scores(
     ]
     table_values = [low + tail * (values.min() - low), values[order], (high + tail * (values.max() - high))[::-1]]
     return scores, NormalScores(np.concatenate(table_scores), np.concatenate(table_values))
+
+
+def require_within(values: np.ndarray, bounds: tuple[float | None, float | None]) -> tuple[float, float]:
+    """The bounds, with the data's own extremes for those not given."""
+    low, high = (float(own) if bound is None else bound for bound, own in zip(bounds, (values.min(), values.max())))
+    if low > values.min() or high < values.max():
+        raise InputError(
+            tr(
+                "The data run from {} to {}, beyond the bounds. Widen or unset them.",
+                number(values.min(), 6),
+                number(values.max(), 6),
+            )
+        )
+    return low, high
 
 
 def _surroundings(samples: Samples, tied: np.ndarray, progress: Progress) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Simulation, its summaries, and kriging's own uncertainty."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from checkout import ROOT
@@ -17,7 +19,7 @@ AREA = {"EXTENT": "-50,1050,-50,1050", "CELL_SIZE": 100}
 
 
 @pytest.mark.parametrize("use", [None, 0, 1, 2])
-def test_a_wells_cell_has_its_value(lab, use):
+def test_a_well_moved_to_its_cell_gives_it_its_value(lab, use):
     wells = lab.points([*((x + 13, y - 21, z) for x, y, z in SET_B), (420, 590, 27), (3000, 0, 12)])
     seismic = lab.surface(lambda x, y: 10 + x / 100 + y / 60, (-50, 100, 0, 1050, 0, -100), (11, 11))
     options = AREA if use is None else {"SECONDARY": seismic, "SECONDARY_USE": use}
@@ -31,6 +33,7 @@ def test_a_wells_cell_has_its_value(lab, use):
         MODEL="2 sph(900)",
         REALISATIONS=5,
         MASK=mask,
+        SNAP=True,
         **options,
     )
     stack = result.bands()
@@ -47,8 +50,34 @@ def test_an_unset_seed_is_reported_and_repeats(lab):
     first = lab.run("sgs", "OUTPUT", REALISATIONS=3, **job)
     assert first.noted(f"Using {first['SEED_USED']}")
     assert gdal.Open(first["OUTPUT"]).GetMetadata()["SEED"] == str(first["SEED_USED"])
-    again = lab.run("sgs", "OUTPUT", REALISATIONS=2, SEED=first["SEED_USED"], MODEL=first["MODEL_USED"], **job)
+    again = lab.run("sgs", "OUTPUT", REALISATIONS=2, SEED=first["SEED_USED"], **job)
     assert (again.bands() == first.bands()[:2]).all()
+
+
+def test_a_textbook_run_repeats_from_its_model_and_stays_within_the_wells(lab):
+    job = FIELD | {"SECONDARY": str(SAMPLE / "impedance.tif"), "TEXTBOOK": True, "SEED": 1, "REALISATIONS": 3}
+    first = lab.run("sgs", "OUTPUT", **job)
+    np.testing.assert_allclose(lab.run("sgs", "OUTPUT", MODEL=first["MODEL_USED"], **job).bands(), first.bands(), 1e-5)
+    wells = lab.run("declustering", "OUTPUT", **FIELD).column("OUTPUT", "porosity")
+    assert wells.min() - 1e-5 <= first.bands().min() < first.bands().max() <= wells.max() + 1e-5
+
+
+def test_the_report_has_the_sources_of_the_range_and_the_validation(lab):
+    result = lab.run("sgs", "OUTPUT_REPORT", REALISATIONS=3, SEED=1, CELL_SIZE=300, **FIELD)
+    page = Path(result["OUTPUT_REPORT"]).read_text(encoding="utf-8")
+    for text in ("What the range is due to", "and the sill", "(100%)", "Leave-one-out validation"):
+        assert text in page
+    assert not result.log.warnings
+
+
+def test_a_well_with_a_measurement_error_is_passed_near(lab):
+    wells = lab.points([(x, y, z, 3.0 * (x == y == 0)) for x, y, z in SET_B], fields=("z", "error"))
+    job = {"INPUT": wells, "FIELD": "z", "ERROR_FIELD": "error", "MODEL": "90 sph(1500)", **AREA}
+    stack = lab.run("sgs", "OUTPUT", TRANSFORM=False, SEED=1, REALISATIONS=600, **job).bands()
+    kriged = lab.run("kriging", "OUTPUT", "OUTPUT_VARIANCE", **job)
+    assert stack[:, 10, 0].mean() == pytest.approx(kriged.map()[10, 0], abs=0.5)
+    assert stack[:, 10, 0].var() == pytest.approx(kriged.bands("OUTPUT_VARIANCE")[0, 10, 0], rel=0.25)
+    assert (stack[:, 10, 10] == 20).all()
 
 
 def test_unconditional(lab):
@@ -260,4 +289,4 @@ def test_simulated_porosity_brackets_the_truth(lab, shared):
     }
     low, high = np.percentile(lab.run("sgs", "OUTPUT", SEED=1, **job).bands(), [10, 90], axis=0)
     truth = read_bands(folder / "true_porosity.tif")[0]
-    assert np.mean((low <= truth) & (truth <= high)) == pytest.approx(0.8, abs=0.12)
+    assert np.mean((low <= truth) & (truth <= high)) == pytest.approx(0.8, abs=0.08)

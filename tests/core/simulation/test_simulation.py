@@ -17,7 +17,7 @@ from stratakrig.core import (
     decluster_by_cells,
 )
 from stratakrig.core.simulation.cells import WellNodes
-from stratakrig.core.simulation.path import Path
+from stratakrig.core.simulation.path.order import Path
 from stratakrig.core.simulation.reproduction import Reproduction
 from support import QUIET, gaussian_field
 
@@ -39,7 +39,7 @@ def simulate(samples, grid, count, model=MODEL, **options):
 def test_with_all_nodes_the_covariance_is_the_conditional_one(most):
     grid = Grid(0, 15, 3, 3, 6, 5)
     cells, wells = wells_on(grid, 4)
-    wells = Samples(np.vstack([wells.xy, (-4.5, 7.5)]), [*wells.values, 2])
+    wells = Samples(np.vstack([wells.xy, (-4.5, 7.5), (8.2, 3.1)]), [*wells.values, 2, -1])
     stack = simulate(wells, grid, 12_000, transform=False, mean=0, max_neighbours=most).reshape(12_000, -1)
     xy = grid.centres()
     across = 1 - GAMMA(xy[:, None] - wells.xy)
@@ -73,12 +73,12 @@ def test_the_variogram_along_both_axes(masked):
         assert (east, south) == pytest.approx(GAMMA(np.array([(lag, 0), (0, lag)])), rel=0.04)
 
 
-def test_the_histogram_is_the_declustered_one_with_its_spike():
+def test_the_textbook_histogram_is_the_declustered_one_with_its_spike():
     random = np.random.default_rng(0)
     xy = np.vstack([random.uniform(0, (64, 48), (120, 2)), random.uniform(20, 26, (60, 2))])
     values = np.maximum(np.exp(gaussian_field(structure("sph", 1, 5), xy, 0)) - 0.6, 0) + 3 * (np.arange(180) >= 120)
     wells = Samples(xy, values)
-    stack, weights = simulate(wells, GRID, 100, "1 sph(5)"), decluster_by_cells(wells).weights
+    stack, weights = simulate(wells, GRID, 100, "1 sph(5)", textbook=True), decluster_by_cells(wells).weights
     assert stack.mean() == pytest.approx(np.average(values, weights=weights), rel=0.08)
     assert stack.mean() < 0.7 * values.mean()
     for level in (0, 0.5, 2):
@@ -88,13 +88,14 @@ def test_the_histogram_is_the_declustered_one_with_its_spike():
 
 def test_a_realisation_depends_only_on_the_seed_and_its_number():
     wells = wells_on(GRID, 20)[1]
-    for paths in (1, 3):
-        many = simulate(wells, GRID, 20, paths=paths)
+    wells = Samples(wells.xy + 0.3, np.maximum(wells.values, 0))
+    for model, paths in ((MODEL, 1), (MODEL, 3), (None, 1)):
+        many = simulate(wells, GRID, 140, model, paths=paths)
         reversed_rows = Simulation(
-            Samples(wells.xy[::-1], wells.values[::-1]), GRID, MODEL, seed=1, paths=paths, progress=QUIET
+            Samples(wells.xy[::-1], wells.values[::-1]), GRID, model, seed=1, paths=paths, progress=QUIET
         )
         assert (reversed_rows.draw(1, threads=1) == many[:1]).all()
-        assert (reversed_rows.draw(18, threads=3) == many[:18]).all()
+        assert (reversed_rows.draw(131, threads=3) == many[:131]).all()
     assert not np.allclose(simulate(wells, GRID, 1, seed=2), many[:1], atol=0.1)
 
 

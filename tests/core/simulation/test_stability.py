@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from stratakrig.core import Grid, Samples, Simulation
-from stratakrig.core.simulation import path_weights, stability
+from stratakrig.core.simulation.path import stability, weights
 from support import QUIET
 
 SHAPES = [(2, 700), (10, 200), (1, 2000), (600, 3), (60, 200), (60, 60)]
@@ -48,7 +48,7 @@ def test_a_rough_model_is_left_alone(model, log):
 
 def test_weights_that_fail_their_trial_are_solved_again(monkeypatch, log):
     monkeypatch.setattr(stability, "LEAST_NUGGET", -1.0)
-    monkeypatch.setattr(path_weights, "MOST_EXACT_WELLS", -1)
+    monkeypatch.setattr(weights, "MOST_EXACT_WELLS", -1)
     for seed in range(4):
         simulation = Simulation(None, Grid(0, 0, 1, 1, 700, 10), "1 gau(100)", seed=seed, progress=QUIET)
         assert np.abs(simulation.draw(4, progress=log.progress)).max() < 7

@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from ..data.geometry import point_tree
-from ..runtime.parallel import chunks
-from ..runtime.progress import Progress
-from ..solvers.neighbourhood import NONE
-from .cells import WellNodes
+from ...data.geometry import point_tree
+from ...runtime.parallel import chunks
+from ...runtime.progress import Progress
+from ...solvers.neighbourhood import NONE
+from ..cells import WellNodes
 
 # Few enough to compare with each other directly.
 DIRECT_NODES = 600

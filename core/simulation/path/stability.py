@@ -9,10 +9,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..models.model import Model, Structure, gamma_of_lag, scaled, spatial_structures
-from ..runtime.language import tr
-from ..runtime.lazy import scipy
-from ..runtime.progress import Progress
+from ...models.model import Model, Structure, gamma_of_lag, scaled, spatial_structures
+from ...runtime.language import tr
+from ...runtime.lazy import scipy
+from ...runtime.progress import Progress
 
 # As shares of the sill. The first adds noise of a thousandth of a standard deviation.
 LEAST_NUGGET, SAFE_ROUGHNESS = 1e-6, 1e-3

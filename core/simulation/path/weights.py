@@ -12,22 +12,23 @@ from typing import Any
 
 import numpy as np
 
-from ..data.geometry import search_axes
-from ..models.covariance import Covariance
-from ..models.model import Model, anisotropy
-from ..runtime.blas import product, single_threaded
-from ..runtime.errors import InputError
-from ..runtime.language import tr
-from ..runtime.lazy import scipy
-from ..runtime.linalg import backward, empty_block, factorise
-from ..runtime.parallel import cancellable, chunks, ordered_map
-from ..runtime.progress import Progress
-from ..runtime.triangular import cholesky
-from ..solvers.dense import MOST_SAMPLES
-from ..solvers.neighbourhood import NONE
-from .cells import WellNodes
-from .path import Path
+from ...data.geometry import search_axes
+from ...models.covariance import Covariance
+from ...models.model import Model, anisotropy
+from ...runtime.blas import product, single_threaded
+from ...runtime.errors import InputError
+from ...runtime.language import tr
+from ...runtime.lazy import scipy
+from ...runtime.linalg import backward, empty_block, factorise
+from ...runtime.parallel import cancellable, chunks, ordered_map
+from ...runtime.progress import Progress
+from ...runtime.triangular import cholesky
+from ...solvers.dense import MOST_SAMPLES
+from ...solvers.neighbourhood import NONE
+from ..cells import WellNodes
+from .order import Path
 from .stability import LEAST_NUGGET, SAFE_ROUGHNESS, TRIAL_FIELDS, is_stable, roughness, with_nugget
+from .streams import Normals
 
 # Single precision could not use a neighbour that adds less than this share of the variance.
 REDUNDANT = 1e-7
@@ -69,14 +70,14 @@ class PathWeights:
             # This ends: with a pure nugget every weight is 0.
             self.nugget = min(10 * max(self.nugget, model.nugget, LEAST_NUGGET), 1.0)
 
-    def draw(self, at_wells: np.ndarray, randoms: Sequence[np.random.Generator], progress: Progress) -> np.ndarray:
-        """`[field, row, column]`, a field a generator, from `at_wells[well, field]`. Unwanted cells hold noise."""
+    def draw(self, at_wells: np.ndarray, randoms: Sequence[Normals], progress: Progress) -> np.ndarray:
+        """`[field, row, column]`, one for each of `randoms`, from `at_wells[well, field]`. Other cells hold noise."""
         fields = np.empty((self._size, len(randoms)), dtype=np.float32)
         for part in chunks(self._size, 8192):
             progress.check()
             noise = np.empty((len(randoms), part.stop - part.start), dtype=np.float32)
             for random, row in zip(randoms, noise):
-                random.standard_normal(out=row, dtype=np.float32)
+                random.fill(row)
             noise *= self._spread[part]
             fields[part] = noise.T
         fields[self._place[: self._wells]] = at_wells
@@ -102,7 +103,7 @@ class PathWeights:
 
     def _passes_trial(self, wanted: np.ndarray, random: np.random.Generator, progress: Progress) -> bool:
         with np.errstate(over="ignore", invalid="ignore"):
-            fields = self.draw(np.zeros((self._wells, 1)), [random] * TRIAL_FIELDS, progress)
+            fields = self.draw(np.zeros((self._wells, 1)), [Normals([(1.0, random)])] * TRIAL_FIELDS, progress)
             return is_stable(np.einsum("frc,frc->rc", fields, fields)[wanted])
 
     def _solve(self, model: Model, path: Path, count: int, threads: int | None, progress: Progress) -> None:

@@ -1,0 +1,93 @@
+"""Each realisation's own histogram, trend, sill and model, drawn as likely as the wells make them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...data.geometry import diameter
+from ...models.model import Model
+from ...runtime.blas import single_threaded
+from ...runtime.progress import Progress
+from ..path.streams import Normals, Streams
+from .censoring import draw_depths
+from .evidence import Evidence, Hypotheses, Parameters, products
+from .models import plausible_models
+from .warps import Warp
+
+DRAWS_A_BLOCK = 128
+# More wells than this fix the trend no better.
+MOST_WELLS = 1000
+SWEEPS = 12
+# Wells that contradict a typed model or correlation would otherwise get a sill many times their own variance.
+LARGEST_SPREAD, LARGEST_SLOPE = 3.0, 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Draw:
+    """value = warp(columns · coefficients + spread × field). `at_wells` is the field's value there."""
+
+    warp: Warp
+    coefficients: np.ndarray
+    spread: float
+    at_wells: np.ndarray
+
+
+class Posterior:
+    """`models` have a sill of 1 and are equally probable. With a `model` given, that is the only one."""
+
+    def __init__(self, wells: Hypotheses, model: Model | None, progress: Progress) -> None:
+        self.wells, self._largest_spread = wells, math.inf
+        if len(wells.xy) > MOST_WELLS:
+            wells = wells.take(np.sort(np.random.default_rng(0).permutation(len(wells.xy))[:MOST_WELLS]))
+        with single_threaded():
+            self.models = [model] if model is not None else _models(wells, progress)
+            found = [products(wells, one, wells.beyond) for one in self.models]
+            if model is not None and wells.spread is None:
+                self._largest_spread = LARGEST_SPREAD / math.sqrt(found[0].dispersion * np.mean(wells.side == 0))
+            if wells.tied.any() and wells.spread is None:
+                self._largest_spread = min(self._largest_spread, LARGEST_SLOPE / float(np.abs(wells.tied).max()))
+            self._chains = DRAWS_A_BLOCK // len(found)
+            self._depths = draw_depths(wells, found, self._chains, SWEEPS, self._largest_spread, progress)
+            self._evidence = Evidence(wells, found, self._depths)
+        # Each well's measurement variance as a share of the sill, a row a model.
+        self.noise = np.outer([one.noise for one in found], self.wells.error**2)
+        self._typical = self.block(*Streams(0).parameters(0), ("histogram", "sill", "mean"))
+        self.dispersion = found[0].dispersion
+
+    @property
+    def trend_chances(self) -> np.ndarray:
+        return self._evidence.chances.sum(axis=3).mean(axis=(0, 1))
+
+    def block(self, random: np.random.Generator, normals: Normals, known: Sequence[str] = ()) -> Parameters:
+        """`DRAWS_A_BLOCK` draws, always together, so that none depends on how many are used."""
+        errors = np.empty((self._chains, len(self.models), len(self.wells.tied)), dtype=np.float32)
+        normals.fill(errors)
+        return self._evidence.draw(random, errors.swapaxes(0, 1), self._largest_spread, known)
+
+    def one(self, block: Parameters, index: int) -> Draw:
+        """It has model `index` modulo their number."""
+        chain, model = divmod(index % DRAWS_A_BLOCK, len(self.models))
+        histogram = self.wells.histograms[block.histogram[model, chain]]
+        coefficients, spread = block.coefficients[model, chain], float(block.spread[model, chain])
+        residuals, side = histogram.scores - (self.wells.columns * coefficients).sum(axis=1), self.wells.side
+        residuals[side != 0] += side[side != 0] * self._depths[model, :, chain]
+        return Draw(histogram.warp, coefficients, spread, residuals / spread)
+
+    def typical(self, model: int = 0) -> Draw:
+        """One of the models, with all else at its most probable."""
+        return self.one(self._typical, model)
+
+
+def _models(wells: Hypotheses, progress: Progress) -> list[Model]:
+    # A few wells span less than their field.
+    size = diameter(wells.xy) * (1 + 2 / len(wells.xy))
+    if not wells.side.any():
+        return plausible_models(wells, np.empty((0, 1)), size, progress)
+    # The other wells give first models, with which those on a bound can be filled in and have their say.
+    first = plausible_models(wells.take(wells.side == 0), np.empty((0, 1)), size, progress.part(0, 0.4))
+    depths = draw_depths(wells, [products(wells, one, wells.beyond) for one in first], 1, SWEEPS, math.inf, progress)
+    return plausible_models(wells, depths[:, :, 0].T, size, progress.part(0.4, 1))

@@ -1,0 +1,109 @@
+"""A few variogram models that stand for all that the wells allow, by adaptive importance sampling."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...data.geometry import point_tree
+from ...models.model import Model, Structure, gamma_of_lag
+from ...runtime.lazy import scipy
+from ...runtime.progress import Progress
+from ...runtime.wording import significant
+from .evidence import Evidence, Hypotheses, products
+
+# Each needs weights of its own along the path, which is what limits their number.
+MODELS = 8
+# From rough to smooth: the shape, its parameter, its prior probability and its least nugget.
+SHAPES = (
+    ("exp", None, 0.24, 0.0),
+    ("sph", None, 0.24, 0.0),
+    ("mat", 1.5, 0.22, 1e-6),
+    ("mat", 2.5, 0.15, 1e-6),
+    ("gau", None, 0.15, 1e-6),
+)
+# The median range as a share of the field's size, and the standard deviations of the logarithms of range and ratio.
+USUAL_RANGE, RANGE_SPREAD, RATIO_SPREAD = 0.33, 0.75, 0.4
+WITH_NUGGET, WITH_SHORT_STRUCTURE = 0.5, 0.3
+DIMENSIONS, A_ROUND, MOST_ROUNDS, ENOUGH = 6, 64, 6, 25
+
+
+def model_at(point: np.ndarray, size: float) -> Model:
+    """The prior: the model of sill 1 that a point of independent standard normals stands for."""
+    smoothness, nugget, short = scipy.special.ndtr(point[:3]).tolist()
+    reach, cosine, sine = point[3:].tolist()
+    for shape, parameter, chance, least in SHAPES:  # noqa: B007  (the loop picks them)
+        smoothness -= chance
+        if smoothness < 0:
+            break
+    nugget = significant(max(0.8 * max(1 - (1 - nugget) / WITH_NUGGET, 0) ** 4, least), 2)
+    short = significant(0.5 * (1 - nugget) * max(1 - (1 - short) / WITH_SHORT_STRUCTURE, 0) ** 2, 2)
+    reach = USUAL_RANGE * size * math.exp(RANGE_SPREAD * reach)
+    root, azimuth = (
+        math.exp(RATIO_SPREAD * math.hypot(cosine, sine) / 2),
+        round(math.degrees(math.atan2(sine, cosine)) / 2) % 180,
+    )
+
+    def structure(shape: str, sill: float, reach: float, parameter: float | None = None) -> Structure:
+        return Structure(shape, sill, significant(reach * root, 3), significant(reach / root, 3), azimuth, parameter)
+
+    parts = (
+        Structure("nug", nugget),
+        structure("sph", short, 0.3 * reach),
+        structure(shape, round(1 - nugget - short, 12), reach, parameter),
+    )
+    return Model(tuple(part for part in parts if part.sill))
+
+
+def plausible_models(wells: Hypotheses, depths: np.ndarray, size: float, progress: Progress) -> list[Model]:
+    """Equally probable, the most typical first. Each column of `depths` is one guess for the wells on a bound."""
+    random, changes = np.random.default_rng(0), wells.beyond @ depths
+    proposals = [(np.zeros(DIMENSIONS), np.eye(DIMENSIONS))]
+    points, likelihood = np.empty((0, DIMENSIONS)), np.empty((0, depths.shape[1]))
+    for turn in range(MOST_ROUNDS):
+        centre, root = proposals[-1]
+        strata = np.array([random.permutation(A_ROUND) for _ in range(DIMENSIONS)]).T
+        new = centre + scipy.special.ndtri((strata + 0.5) / A_ROUND) @ root.T
+        found = []
+        for point in new:
+            progress.update((len(points) + len(found)) / A_ROUND / MOST_ROUNDS)
+            found.append(products(wells, model_at(point, size), changes))
+        evidence = Evidence(wells, found, np.eye(depths.shape[1])[None])
+        points = np.vstack([points, new])
+        likelihood = np.vstack([likelihood, scipy.special.logsumexp(evidence.log_weights, axis=(2, 3))])
+        densities = np.array([_log_density(points, *one) for one in proposals])
+        prior = (densities[0] - np.logaddexp.reduce(densities))[:, None]
+        weights = _normalised(likelihood + prior)
+        if turn and 1 / (weights @ weights) > ENOUGH:
+            break
+        # While few points carry the weight, the next are drawn towards a flattened likelihood.
+        flatter = (_normalised(0.8**step * likelihood + prior) for step in range(60))
+        aim = next((one for one in flatter if 1 / (one @ one) > 10), _normalised(prior))
+        spread = np.cov(points.T, aweights=aim, ddof=0)
+        proposals.append((aim @ points, np.linalg.cholesky(1.2 * spread + 0.2 * np.diag(spread.diagonal() + 0.02))))
+    kept = np.flatnonzero(weights > 1e-4)
+    return _representatives([model_at(point, size) for point in points[kept]], weights[kept], wells.xy, size)
+
+
+def _normalised(log_weights: np.ndarray) -> np.ndarray:
+    """Each guess has the same say."""
+    weights = np.exp(log_weights - log_weights.max(axis=0))
+    return (weights / weights.sum(axis=0)).mean(axis=1)
+
+
+def _log_density(points: np.ndarray, centre: np.ndarray, root: np.ndarray) -> np.ndarray:
+    return -0.5 * (np.linalg.solve(root, (points - centre).T) ** 2).sum(axis=0) - np.log(root.diagonal()).sum()
+
+
+def _representatives(models: list[Model], weights: np.ndarray, xy: np.ndarray, size: float) -> list[Model]:
+    """One from each equal share of the probability, in order of how much continuity they give between the wells."""
+    spacing = float(point_tree(xy).query(xy, 2)[0][:, 1].mean()) if len(xy) > 1 else size / 2
+    lengths, angles = np.geomspace(spacing / 3, max(size / 3, spacing), 4)[:, None], np.arange(4) * math.pi / 4
+    gammas = np.log(
+        [gamma_of_lag(one, lengths * np.cos(angles), lengths * np.sin(angles)).ravel() + 1e-12 for one in models]
+    )
+    order = np.argsort(gammas.mean(axis=1), kind="stable")
+    chosen = order[np.searchsorted(np.cumsum(weights[order]), (np.arange(MODELS) + 0.5) / MODELS * weights.sum())]
+    distances = ((gammas[chosen] - np.average(gammas, axis=0, weights=weights)) ** 2).sum(axis=1)
+    return [models[index] for index in chosen[np.argsort(distances, kind="stable")]]

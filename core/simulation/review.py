@@ -1,0 +1,136 @@
+"""What a simulation says before it starts: what it assumed, and whether the wells agree."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..data.drift import Design
+from ..estimators.kriging import Kriging, Method
+from ..estimators.model_checks import check_model
+from ..estimators.validation import Validation, review
+from ..models.model import Model, scaled
+from ..runtime.language import tr
+from ..runtime.lazy import scipy
+from ..runtime.progress import Progress
+from ..runtime.wording import counted, number, significant
+from ..solvers.neighbourhood import Neighbourhood
+from .assumptions import MOST_WELLS, Assumptions, Given
+from .cells import DEFAULT_NEIGHBOURS
+from .drawer import Plan
+from .path.stability import with_nugget
+from .seismic import SeismicUse
+from .trend import CONSTANT, PLANE, SEISMIC, strong_trend, warn_of_trend
+
+MOST_VALIDATED = 1000
+
+
+def stated_model(given: Given, plan: Plan, index: int) -> Model:
+    """As it would be typed: of the scores, or without them in the variable's units."""
+    if given.model is not None:
+        return given.model
+    model, draw = plan.posterior.models[index], plan.posterior.typical(index)
+    if given.transform:
+        return model
+    sill = (draw.spread * float(draw.warp.slope(np.zeros(1))[0])) ** 2 / (1 - plan.guide(draw)[1] ** 2)
+    return Model(tuple(replace(part, sill=significant(part.sill * sill)) for part in model.structures))
+
+
+def describe(given: Given, assumptions: Assumptions, plan: Plan, model: Model, progress: Progress) -> None:
+    wells, seismic, scales = given.wells, given.seismic, assumptions.wells.scales
+    if not len(wells):
+        return
+    draw, chances = plan.posterior.typical(), plan.posterior.trend_chances
+    if assumptions.model is None:
+        progress.note(
+            tr(
+                "The realisations take turns on {} models that fit the wells. The most typical is {}",
+                len(plan.posterior.models),
+                model,
+            )
+        )
+        if len(wells) < 11:
+            progress.warn(
+                tr(
+                    "With {} the models rest mostly on general assumptions, and the range is wide to allow for that. "
+                    "If a similar field has a known variogram, type that.",
+                    counted(len(wells), "sample"),
+                )
+            )
+    if given.mean is None and not given.transform and seismic is None:
+        mean = draw.warp.to_values(draw.coefficients[:1])[0]
+        progress.note(tr("No mean was given. Using {}, kriged from the samples.", number(mean, 7)))
+    if chances @ scales[:, PLANE].any(axis=1) > 0.5:
+        progress.note(tr("The wells show a trend, so the realisations follow a dipping plane, also beyond the wells."))
+    which, share = strong_trend(plan.terms, wells.values)
+    if seismic is not None and given.use is SeismicUse.DRIFT:
+        values = draw.warp.to_values(assumptions.wells.columns @ draw.coefficients) + assumptions.offset_at_wells
+        slope, intercept = np.polyfit(seismic.at_wells, values, 1)
+        progress.note(tr("The drift is about {} {:+.6g} × {}.", number(intercept, 6), slope, seismic.raster.name))
+    elif which == [SEISMIC] and scales[:, SEISMIC].any():
+        progress.note(tr("The seismic explains {:.0%} of the wells' variance, so it acts as a drift.", share))
+    elif which and not scales[:, which].any() and (seismic is None if which == PLANE else given.transform):
+        warn_of_trend(which, share, progress)
+
+
+def validate(given: Given, assumptions: Assumptions, plan: Plan, progress: Progress) -> Validation | None:
+    """Krige each well's score from the others, and give kriging's warnings.
+
+    The result is in the variable's units, with the variances that keep the z-scores.
+    """
+    wells, hypotheses, draw = given.wells, assumptions.wells, plan.posterior.typical()
+    if len(wells) < 2:
+        return None
+    residuals, sill = draw.spread * draw.at_wells, draw.spread**2
+    if given.model is not None and hypotheses.spread is None:
+        # A sill drawn to suit the model would hide what is wrong with it.
+        sill = (
+            max(float(residuals.var(ddof=1) - np.mean(hypotheses.error**2)), 0.1 * sill / 9) / plan.posterior.dispersion
+        )
+    model, scores = scaled(plan.posterior.models[0], sill), wells.with_values(residuals, hypotheses.error)
+    if assumptions.model is not None:
+        field = wells.with_values(draw.at_wells, hypotheses.error / draw.spread)
+        check_model(Design.on_columns(field, np.empty((len(wells), 0)), []), assumptions.model, progress)
+    if len(wells) < 3:
+        return None
+    is_known = not math.isinf(hypotheses.scales[0, CONSTANT])
+    found = Kriging(
+        scores,
+        with_nugget(model, 1e-8),
+        method=Method.SIMPLE if is_known else Method.ORDINARY,
+        mean=0.0 if is_known else None,
+        neighbourhood=Neighbourhood(0 if len(wells) <= MOST_WELLS else DEFAULT_NEIGHBOURS),
+        progress=progress.part(0, 0).quiet(),
+    ).cross_validate(most=MOST_VALIDATED, progress=progress.quiet())
+    by_row = np.argsort(wells.rows)
+    which = by_row[np.searchsorted(wells.rows[by_row], found.samples.rows)]
+    own, offset = (
+        (hypotheses.columns @ draw.coefficients + residuals)[which],
+        np.broadcast_to(assumptions.offset_at_wells, len(wells)),
+    )
+    estimate = draw.warp.to_values(own + found.error) + offset[which]
+    slope = draw.warp.slope(own + found.error / 2, np.fmax(np.abs(found.error) / 2, 1e-6))
+    variance = np.maximum(slope**2 * (found.variance + found.samples.error**2) - wells.error[which] ** 2, 0)
+    if plan.bounds != (None, None):
+        estimate = np.clip(estimate, *plan.bounds)
+    # A well on a bound or in a spike has no score of its own to compare.
+    validation = Validation(
+        wells.take(which), estimate, np.where((hypotheses.side[which] == 0) & (slope > 0), variance, np.nan)
+    )
+    review(validation, progress)
+    count = int(np.isfinite(validation.zscore).sum())
+    if (
+        given.model is not None
+        and count >= 5
+        and validation.mean_squared_zscore > max(2, scipy.special.chdtri(count, 0.001) / count)
+    ):
+        progress.warn(
+            tr(
+                "The wells contradict the model “{}”, so the range of the realisations cannot be trusted. Add a "
+                "nugget, shorten the range, or leave the model unset.",
+                given.model,
+            )
+        )
+    return validation

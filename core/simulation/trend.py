@@ -1,0 +1,96 @@
+"""The functions that a simulation's mean is made of: a constant, a plane, and the seismic."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..data.drift import Design
+from ..data.samples import Samples
+from ..data.tiling import Area
+from ..runtime.language import tr
+from ..runtime.lazy import scipy
+from ..runtime.parallel import cancellable
+from ..runtime.progress import Progress
+from .cells import positions_of
+from .seismic import Seismic, SeismicUse, standardised
+
+CONSTANT, DOWN, ACROSS, SEISMIC, SEISMIC_SCORES = range(5)
+PLANE = [DOWN, ACROSS]
+# The share of the wells' variance above which a plane or the seismic is taken for a trend.
+STRONG = {"plane": 0.6, "seismic": 0.9}
+
+
+class Terms:
+    """Each function, scaled to vary by about 1, at the wells as `columns` and on the `cells`, which broadcast."""
+
+    def __init__(self, area: Area, wells: Samples, seismic: Seismic | None, by_rank: bool, progress: Progress) -> None:
+        self.columns, self._shape = np.zeros((len(wells), 5)), area.grid.shape
+        self.cells = [np.ones((1, 1)), *np.zeros((4, 1, 1))]
+        self.columns[:, CONSTANT] = 1
+        if len(wells) > 1:
+            positions, lengths = positions_of(area, wells.xy), np.hypot(*area.steps().T)
+            centre, factor = (
+                positions.mean(axis=0),
+                lengths / (np.sqrt(np.mean(positions.var(axis=0) * lengths**2)) or 1.0),
+            )
+            self.columns[:, PLANE] = (positions - centre) * factor
+            self.cells[DOWN] = (np.arange(area.grid.rows)[:, None] - centre[0]) * factor[0]
+            self.cells[ACROSS] = (np.arange(area.grid.columns)[None] - centre[1]) * factor[1]
+        if seismic is None or seismic.use is SeismicUse.LOCAL_MEAN:
+            return
+        if seismic.use is SeismicUse.DRIFT:
+            self.columns[:, SEISMIC] = Design.on_columns(
+                wells, seismic.at_wells[:, None], [seismic.raster.name]
+            ).columns[:, 1]
+            self.cells[SEISMIC] = (seismic.cells - seismic.at_wells.mean()) / seismic.at_wells.std()
+        else:
+            self.cells[SEISMIC], self.columns[:, SEISMIC] = standardised(seismic, False)
+            if by_rank:
+                self.cells[SEISMIC_SCORES], self.columns[:, SEISMIC_SCORES] = cancellable(
+                    progress, lambda: standardised(seismic, True)
+                )
+
+    def on_cells(self, coefficients: np.ndarray) -> np.ndarray:
+        """In a shape that broadcasts to the grid's."""
+        return sum(
+            (factor * cells for factor, cells in zip(coefficients.tolist(), self.cells) if factor), np.zeros((1, 1))
+        )
+
+    def at_cells(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Like `columns`, for some cells."""
+        return np.column_stack([np.broadcast_to(one, self._shape)[rows, columns] for one in self.cells])
+
+    def explained(self, values: np.ndarray, which: list[int]) -> float:
+        """The share of the values' variance that these functions explain, or 0 if chance could explain as much."""
+        columns = self.columns[:, [CONSTANT, *which]]
+        freedom = len(values) - columns.shape[1]
+        if freedom < 2 or not np.ptp(values):
+            return 0.0
+        share = 1 - float((values - columns @ np.linalg.lstsq(columns, values, rcond=None)[0]).var() / values.var())
+        return share if scipy.special.betainc(len(which) / 2, freedom / 2, min(max(share, 0), 1)) > 0.99 else 0.0
+
+
+def strong_trend(terms: Terms, values: np.ndarray) -> tuple[list[int], float]:
+    """The functions that explain most of the values, if any do, and the share that they explain."""
+    for which, name in (([SEISMIC], "seismic"), (PLANE, "plane")):
+        share = terms.explained(values, which)
+        if share > STRONG[name]:
+            return which, share
+    return [], 0.0
+
+
+def warn_of_trend(which: list[int], share: float, progress: Progress) -> None:
+    if which == PLANE:
+        text = tr(
+            "A plane explains {:.0%} of the wells' variance, but these realisations have no trend, so away from the "
+            "wells they fall back to the mean. Leave the model, the mean and the weights unset and textbook "
+            "simulation off, or give the trend as the local mean.",
+            share,
+        )
+    else:
+        text = tr(
+            "The seismic explains {:.0%} of the wells' variance, as time does for depth. Use it as a drift: as a "
+            "correlated variable it cannot take the map beyond the wells' values.",
+            share,
+        )
+    progress.warn(text)
