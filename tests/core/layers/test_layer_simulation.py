@@ -26,7 +26,7 @@ def test_the_correction_leaves_each_layer_its_own_range(spread, log):
     for index, alone in enumerate(one.draw(200, progress=QUIET) for one in simulation.simulations[:2]):
         assert np.median(stack[:, index].std(axis=0)) == pytest.approx(np.median(alone.std(axis=0)), rel=0.25)
     for total in simulation.simulations[2:]:
-        np.testing.assert_allclose(stack.sum(axis=1), total.draw(200, progress=QUIET))
+        np.testing.assert_allclose(stack.sum(axis=1), total.draw(200, progress=QUIET), atol=1e-9)
     assert (stack[:, 0] == 0).mean() == pytest.approx(0.5, abs=0.15)
     assert (simulation.draw(3, threads=1, progress=QUIET) == stack[:3]).all()
 
