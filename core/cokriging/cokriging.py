@@ -19,17 +19,17 @@ from ..runtime.language import tr
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import number
 from ..solvers.dense import MOST_SAMPLES
-from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood, describe, settle
+from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood, describe, is_automatic, settle, uses_all
 from .joint_estimator import JointEstimator, SecondaryRole, value_at_target
 from .joint_fit import Shapes, fit_jointly
 from .joint_samples import settle_means
 from .secondary import RasterSecondary, Secondary, Source, as_secondaries
 
-# Each cell is updated against every well in use, so the default neighbourhood starts moving early.
-ALL_WELLS_UP_TO = 50
-DEFAULT_WELLS = 24
 MOST_SECONDARY = 400
+# Up to this many samples in all, a raster enters whole.
 ALL_CELLS_UP_TO = 1000
+# With a number of secondary neighbours, a radius or sectors, an unset number of wells is this, beyond so many.
+DEFAULT_WELLS, ALL_WELLS_UP_TO = 24, 50
 
 
 class CokrigingMethod(Enum):
@@ -96,15 +96,27 @@ class Cokriging(JointEstimator):
             "simple": np.empty((model.variables, 0)),
         }
 
-        total = len(wells) + sum(one.count for one in sources)
-        rule = _wells_rule(neighbourhood, len(wells), total <= ALL_CELLS_UP_TO and not max_secondary, progress)
-        if max_secondary is None and total <= ALL_CELLS_UP_TO and rule.maximum == 0 and rule.radius is None:
+        small = len(wells) + sum(one.count for one in sources) <= ALL_CELLS_UP_TO
+        automatic, instead = is_automatic(neighbourhood) and max_secondary is None, None
+        if automatic:
+            others = sum(len(wells) if isinstance(one, RasterSecondary) and not small else one.count for one in sources)
+            rule = settle(neighbourhood, len(wells), 1, progress, others)
+            instead = None if small else replace(neighbourhood, maximum=max(DEFAULT_WELLS, neighbourhood.minimum))
+        else:
+            rule = _wells_rule(neighbourhood, len(wells), small and not max_secondary, progress)
+        if max_secondary is None and small and uses_all(rule):
             max_secondary = 0
         with_wells = max_secondary is None if at_wells is None else at_wells
         secondary_rule = Neighbourhood(max_secondary, 1, rule.radius, min(neighbourhood.sectors, max_secondary or 99))
-        roles = [_role(one, secondary_rule, with_wells, anisotropy(model.model(0)), progress) for one in sources]
-        progress.note(tr("Neighbourhood of the wells: {}.", describe(rule)))
-        self._assemble(wells, roles, model, means, drift[self.method.value], rule, ordinary, bounds, weights, progress)
+        roles = [
+            _whole(one, replace(rule, minimum=1), progress)
+            if automatic and not isinstance(one, RasterSecondary)
+            else _role(one, secondary_rule, with_wells, anisotropy(model.model(0)), progress)
+            for one in sources
+        ]
+        columns = drift[self.method.value]
+        self._assemble(wells, roles, model, means, columns, rule, ordinary, bounds, weights, progress, instead)
+        progress.note(tr("Neighbourhood of the wells: {}.", describe(self.neighbourhood)))
 
 
 def _wells_rule(neighbourhood: Neighbourhood, wells: int, all_is_small: bool, progress: Progress) -> Neighbourhood:
@@ -113,14 +125,17 @@ def _wells_rule(neighbourhood: Neighbourhood, wells: int, all_is_small: bool, pr
     return settle(neighbourhood, wells, 1, progress)
 
 
+def _whole(source: Secondary, rule: Neighbourhood, progress: Progress) -> SecondaryRole:
+    progress.note(tr("Neighbourhood of {}: {}.", source.name, describe(rule)))
+    return SecondaryRole(source, everywhere=rule)
+
+
 def _role(
     source: Secondary, rule: Neighbourhood, with_wells: bool, axes: tuple[float, float], progress: Progress
 ) -> SecondaryRole:
     is_raster = isinstance(source, RasterSecondary)
     if rule.maximum == 0 and not (is_raster and source.count > MOST_SAMPLES and rule.radius):
-        rule = settle(rule, source.count, 1, progress)
-        progress.note(tr("Neighbourhood of {}: {}.", source.name, describe(rule)))
-        return SecondaryRole(source, everywhere=rule)
+        return _whole(source, settle(rule, source.count, 1, progress), progress)
     searches = [source.finder(rule, axes)]
     if with_wells and is_raster:
         searches.append(value_at_target(source))

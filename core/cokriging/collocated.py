@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Callable
 
 import numpy as np
 
@@ -23,7 +25,7 @@ from ..models.model import Model
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
-from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood, describe, settle
+from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood, describe, nearest_instead, settle, warn_of_nearest
 from ..solvers.system import Solution, Status
 from .joint_estimator import WEIGHT_MAPS, JointEstimator, SecondaryRole, value_at_target
 from .joint_fit import Shapes
@@ -70,8 +72,7 @@ class CollocatedCokriging(Estimator):
         self.correlation = self.model.correlation(1)
         check_model(Design(wells, CONSTANT, progress), self.model.model(0), progress)
         self.means = settle_means(wells, [source], self.model, mean, [secondary_mean], progress)
-        self.neighbourhood = settle(neighbourhood, len(wells), 1, progress)
-        progress.note(tr("Neighbourhood: {}.", describe(self.neighbourhood)))
+        self._asked, self.neighbourhood = neighbourhood, settle(neighbourhood, len(wells), 1, progress)
         self._bounds = checked_bounds(bounds, wells.values, progress)
         self._wells = ExactWells(wells, self.model.model(0))
         self._extras, self._progress = WEIGHT_MAPS if weights else (), progress.quiet()
@@ -92,9 +93,14 @@ class CollocatedCokriging(Estimator):
                 self.model.model(0),
                 method=Method.SIMPLE,
                 mean=0.0,
-                neighbourhood=self.neighbourhood,
+                neighbourhood=neighbourhood,
                 progress=self._progress,
             )
+        used = (self._simple or self._whole_system).neighbourhood
+        if used.maximum != self.neighbourhood.maximum:
+            warn_of_nearest(used, progress)
+        self.neighbourhood = used
+        progress.note(tr("Neighbourhood: {}.", describe(used)))
 
     @cached_property
     def _whole_system(self) -> JointEstimator:
@@ -107,11 +113,12 @@ class CollocatedCokriging(Estimator):
             self.model,
             self.means,
             np.empty((2, 0)),
-            self.neighbourhood,
+            settle(self._asked, len(self.samples), 1, self._progress, len(self.samples) * role.with_wells),
             False,
             (None, None),
             bool(self._extras),
             self._progress,
+            nearest_instead(self._asked, len(self.samples), 1),
         )
         return joint
 
@@ -139,11 +146,17 @@ class CollocatedCokriging(Estimator):
         return solution
 
     def _leave_out(self, samples: np.ndarray, progress: Progress) -> Solution:
-        seismic = self._seismic(self.samples.xy[samples])
+        return self._at_points(self.samples.xy[samples], lambda one: one._leave_out(samples, progress))
+
+    def _predict(self, xy: np.ndarray, without: Sequence[np.ndarray] | None, progress: Progress) -> Solution:
+        return self._at_points(xy, lambda one: one._predict(xy, without, progress))
+
+    def _at_points(self, xy: np.ndarray, solve: Callable[[Estimator], Solution]) -> Solution:
+        seismic = self._seismic(xy)
         if self._simple is None:
-            solution = self._whole_system._leave_out(samples, progress)
+            solution = solve(self._whole_system)
         else:
-            solution = self._update(self._simple._leave_out(samples, progress), seismic, self.model.model(0).sill)
+            solution = self._update(solve(self._simple), seismic, self.model.model(0).sill)
         solution.fail(np.isnan(seismic), Status.NO_SECONDARY)
         return solution
 

@@ -4,47 +4,61 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..data.drift import CONSTANT, Design, Drift, on_rasters
 from ..data.duplicates import distinct_in_order
 from ..data.samples import Samples
-from ..estimators.estimator import Estimates, Estimator
+from ..estimators.estimator import Estimator
 from ..estimators.inverse_distance import InverseDistance
 from ..estimators.kriging import Kriging
+from ..estimators.map_validation import MapValidation, Plan, follow_plan, make_plan
 from ..estimators.validation import Validation
+from ..models.model import Model, Structure
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.lazy import scipy
-from ..runtime.progress import Progress
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import counted
-from ..solvers.neighbourhood import Neighbourhood
+from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood
+from ..solvers.system import Solution, Status
 from .cokriging import Cokriging, CokrigingMethod
 from .collocated import CollocatedCokriging
 from .joint_fit import Shapes, fit_jointly
 from .markov import CollocatedMethod, collocated_model
-from .secondary import RasterSecondary, Secondary
+from .secondary import RasterSecondary, Secondary, Source, as_secondaries
 
 FEWEST_WELLS = 5
-ONE_AT_A_TIME_UP_TO = 40
-FOLDS = 10
-Predictor = Callable[[Samples, np.ndarray], Estimates]
+# Slopes and means are refitted without each well, or each tenth of them. Among more wells, one hardly changes them.
+ONE_AT_A_TIME_UP_TO, REFITTED_UP_TO, FOLDS = 40, 300, 10
+MOST_VALIDATED = 5000
+Builder = Callable[[Samples], Estimator]
 
 
 @dataclass(frozen=True)
 class MethodScore:
-    """`doubt` is the chance of trailing the best by this much if the two were equally good."""
+    """`map_validation` ranks the methods, and `validation` is leave-one-out.
+
+    `p_value` is the chance that the map's error would trail the best method's by this much if they were equally good.
+    """
 
     name: str
+    map_validation: MapValidation
     validation: Validation
-    doubt: float = 1.0
+    p_value: float = 1.0
+
+    @property
+    def doubt(self) -> float:
+        return self.p_value
 
     @property
     def clearly_worse(self) -> bool:
-        return self.doubt < 0.05
+        return self.p_value < 0.05
 
 
 def title(name: str) -> str:
@@ -52,8 +66,20 @@ def title(name: str) -> str:
     return ", ".join(map(tr, name.split(", ")))
 
 
-def compare_methods(samples: Samples, sources: Sequence[Secondary], progress: Progress) -> list[MethodScore]:
-    """Best first. Each fold refits the slopes and means; variogram shapes are fitted once, to all the wells."""
+def compare_methods(
+    samples: Samples,
+    secondaries: Source | Sequence[Source] = (),
+    progress: Progress = DEFAULT_PROGRESS,
+    *,
+    targets: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+) -> list[MethodScore]:
+    """Every method that the data allow, with the lowest error on the map first. All leave out the same samples.
+
+    `secondaries` are as for `Cokriging`, and `targets` and `groups` as for `Estimator.validate_map`. Variogram shapes
+    are fitted once, to all the wells.
+    """
+    sources = as_secondaries(secondaries, progress)
     rasters = [one.raster for one in sources if isinstance(one, RasterSecondary)]
     wells = on_rasters(distinct_in_order(samples, progress), rasters, progress)[0]
     if len(wells) < FEWEST_WELLS:
@@ -64,29 +90,25 @@ def compare_methods(samples: Samples, sources: Sequence[Secondary], progress: Pr
                 FEWEST_WELLS,
             )
         )
-    folds = np.random.default_rng(0).permutation(len(wells)) % (
-        len(wells) if len(wells) <= ONE_AT_A_TIME_UP_TO else FOLDS
-    )
-    progress.note(tr("The {:,} wells are left out in {} turns.", len(wells), folds.max() + 1))
-
-    predictors, results = dict(_predictors(wells, sources, progress.part(0, 0).quiet())), []
-    for done, (name, predict) in enumerate(predictors.items()):
-        estimate, variance = np.empty((2, len(wells)))
+    quiet, results = progress.part(0, 0).quiet(), []
+    builders = dict(_builders(wells, sources, quiet))
+    try:
+        reference = builders["Ordinary kriging"](wells)
+    except InputError:
+        reference = builders["Inverse distance"](wells)
+    plan = make_plan(reference, targets, groups, quiet)[0]
+    if not len(plan.cells):
+        raise InputError(tr("There are no cells to compare the methods on. Give points that stand for the map."))
+    for done, (name, build) in enumerate(builders.items()):
         try:
-            # A first run on all the wells fixes the shapes.
-            predict(wells, wells.xy[:1])
-            for fold in range(folds.max() + 1):
-                answer = predict(wells.take(folds != fold), wells.xy[folds == fold])
-                estimate[folds == fold], variance[folds == fold] = answer.estimate, answer.variance
-                progress.update((done + fold / folds.max()) / len(predictors))
-            if np.isnan(estimate).any():
-                raise InputError(tr("It gave no value at some wells."))
-            results.append(MethodScore(name, Validation(wells, estimate, variance)))
+            results.append(MethodScore(name, *_validate(build, wells, plan, quiet)))
         except InputError as error:
             progress.warn(tr("Left out of the comparison: “{}”. {}", title(name), error))
+        progress.update((done + 1) / len(builders))
 
-    results.sort(key=lambda one: float(f"{one.validation.rmse:.9g}"))
-    results = [replace(one, doubt=_doubt(one.validation, results[0].validation)) for one in results]
+    results.sort(key=lambda one: float(f"{one.map_validation.rmse:.9g}"))
+    best = results[0].map_validation
+    results = [replace(one, p_value=_p_value(one.map_validation, best, len(wells))) for one in results]
     tied = [f"“{title(one.name)}”" for one in results[1:] if not one.clearly_worse]
     progress.note(tr("Lowest error: “{}”.", title(results[0].name)))
     if tied:
@@ -101,44 +123,67 @@ def compare_methods(samples: Samples, sources: Sequence[Secondary], progress: Pr
     return results
 
 
-def _predictors(wells: Samples, sources: Sequence[Secondary], quiet: Progress) -> Iterator[tuple[str, Predictor]]:
+def _validate(build: Builder, wells: Samples, plan: Plan, quiet: Progress) -> tuple[MapValidation, Validation]:
+    # A first run on all the wells fixes the shapes.
+    whole, count, tried = build(wells), len(wells), None
+
+    def refitted(without: np.ndarray, wanted: np.ndarray) -> Solution:
+        return build(wells.take(~np.isin(np.arange(count), without)))._predict(wells.xy[wanted], None, quiet)
+
+    if count > REFITTED_UP_TO:
+        validation = whole.cross_validate(most=MOST_VALIDATED, progress=quiet)
+    else:
+        folds = np.random.default_rng(0).permutation(count) % (count if count <= ONE_AT_A_TIME_UP_TO else FOLDS)
+        each = Solution.empty(count, 1, Status.MASKED)
+        for fold in (np.flatnonzero(folds == one) for one in range(folds.max() + 1)):
+            each.put(fold, refitted(fold, fold))
+        validation = Validation(wells, each.estimates[:, 0], each.variance)
+        if count <= ONE_AT_A_TIME_UP_TO:
+            tried = each.take(plan.trials.samples)
+            for index, without in enumerate(plan.trials.without):
+                # With too few wells left to fit, a well counts as left out alone.
+                with suppress(InputError):
+                    if len(without) > 1:
+                        tried.put(np.array([index]), refitted(without, plan.trials.samples[[index]]))
+    result = follow_plan(whole, plan, quiet, tried=tried)
+    if np.isnan(validation.estimate).any() or not math.isfinite(result.rmse):
+        raise InputError(tr("It gave no value at some wells."))
+    return result, validation
+
+
+def _builders(wells: Samples, sources: Sequence[Secondary], quiet: Progress) -> Iterator[tuple[str, Builder]]:
     shapes, rasters = Shapes(), [one for one in sources if isinstance(one, RasterSecondary)]
     drift = Drift(0, [one.raster for one in rasters])
+    # With all the wells, a secondary enters by its nearest samples, so that a refit need not factorise thousands.
+    all_wells = Neighbourhood(0) if len(wells) <= REFITTED_UP_TO else AUTOMATIC
 
-    def at(build: Callable[[Samples], Estimator]) -> Predictor:
-        return lambda known, xy: build(known).at(xy, progress=quiet)
-
-    def kriging(name: str, trend: Drift) -> Predictor:
-        return at(
-            lambda known: Kriging(
-                known, shapes.of(name, Design(wells, trend, quiet), quiet), drift=trend, progress=quiet
-            )
+    def kriging(name: str, trend: Drift) -> Builder:
+        return lambda known: Kriging(
+            known, shapes.of(name, Design(wells, trend, quiet), quiet), drift=trend, progress=quiet
         )
 
-    def cokriging(method: CokrigingMethod) -> Predictor:
-        return at(
-            lambda known: Cokriging(
-                known, sources, fit_jointly(known, sources, shapes, quiet), method=method, progress=quiet
-            )
-        )
+    def cokriging(method: CokrigingMethod) -> Builder:
+        def build(known: Samples) -> Estimator:
+            model = fit_jointly(known, sources, shapes, quiet)
+            return Cokriging(known, sources, model, method=method, neighbourhood=all_wells, progress=quiet)
 
-    def collocated(method: CollocatedMethod) -> Predictor:
+        return build
+
+    def collocated(method: CollocatedMethod) -> Builder:
         def build(known: Samples) -> Estimator:
             model = collocated_model(known, rasters[0], method, None, None, None, shapes, quiet)
             return CollocatedCokriging(known, rasters[0], model, method=method, progress=quiet)
 
-        return at(build)
+        return build
 
-    def regression(known: Samples, xy: np.ndarray) -> Estimates:
-        design = Design(known, drift, quiet)
-        inverse, columns = np.linalg.pinv(design.columns), design.at(xy)
-        scatter = (design.residuals() ** 2).sum() / max(len(known) - drift.terms, 1)
-        return Estimates(
-            columns @ inverse @ design.samples.values, scatter * (1 + ((columns @ inverse) ** 2).sum(axis=1))
-        )
+    def regression(known: Samples) -> Estimator:
+        """Least squares is kriging with a pure nugget."""
+        scatter = (Design(known, drift, quiet).residuals() ** 2).sum() / max(len(known) - drift.terms, 1)
+        model = Model((Structure("nug", max(float(scatter), 1e-100)),))
+        return Kriging(known.with_values(known.values, 0.0), model, drift=drift, progress=quiet)
 
-    yield "Polygonal estimate", at(lambda known: InverseDistance(known, neighbourhood=Neighbourhood(1), progress=quiet))
-    yield "Inverse distance", at(lambda known: InverseDistance(known, progress=quiet))
+    yield "Polygonal estimate", lambda known: InverseDistance(known, neighbourhood=Neighbourhood(1), progress=quiet)
+    yield "Inverse distance", lambda known: InverseDistance(known, progress=quiet)
     yield "Ordinary kriging", kriging("the wells", CONSTANT)
     if rasters:
         yield "Regression", regression
@@ -148,11 +193,12 @@ def _predictors(wells: Samples, sources: Sequence[Secondary], quiet: Progress) -
         yield from ((f"Cokriging, {method.value}", cokriging(method)) for method in CokrigingMethod)
 
 
-def _doubt(other: Validation, best: Validation) -> float:
+def _p_value(other: MapValidation, best: MapValidation, wells: int) -> float:
     """A paired t-test on the squared errors; two-sided, since the best was picked after the fact."""
-    excess = other.error**2 - best.error**2
-    if not excess.std() > 1e-9 * best.rmse**2:
+    excess = (other._scale * other.validation.error) ** 2 - (best._scale * best.validation.error) ** 2
+    excess = excess[np.isfinite(excess)]
+    if len(excess) < 2 or not excess.std() > 1e-9 * best.rmse**2:
         return 1.0
-    return float(
-        2 * scipy.special.stdtr(len(excess) - 1, -abs(excess.mean()) / excess.std(ddof=1) * math.sqrt(len(excess)))
-    )
+    # Samples that are left out together have much the same error, and count as one.
+    count = max(min(len(excess), wells * float(np.mean(1 / best.left_out))), 2)
+    return float(2 * scipy.special.stdtr(count - 1, -abs(excess.mean()) / excess.std(ddof=1) * math.sqrt(count)))

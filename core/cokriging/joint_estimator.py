@@ -17,7 +17,6 @@ from ..estimators.kriging import Kriging, Method
 from ..estimators.model_checks import needs_a_line, off_the_line
 from ..estimators.weights import Explanation, nothing_to_explain, solve_for_weights
 from ..models.coregionalisation import Coregionalisation, scales
-from ..models.model import anisotropy
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.parallel import chunks
@@ -67,6 +66,7 @@ class JointEstimator(Estimator):
         bounds: Bounds,
         weights: bool,
         progress: Progress,
+        instead: Neighbourhood | None = None,
     ) -> None:
         self.samples, self.model, self.means, self.neighbourhood = wells, model, tuple(means), neighbourhood
         self._roles, self._drift, self._scales = roles, drift, scales(model)
@@ -91,17 +91,24 @@ class JointEstimator(Estimator):
                     MOST_SAMPLES,
                 )
             )
-        self._alone = None
         if weights:
             self._extras = WEIGHT_MAPS
             system = replace(system, values=self._columns(system.values[:, 0], system.variable).T, simple_columns=1)
-            method, mean = (Method.ORDINARY, None) if drift.size else (Method.SIMPLE, means[0])
-            self._alone = Kriging(
-                wells, model.model(0), method=method, mean=mean, neighbourhood=neighbourhood, progress=progress.quiet()
-            )
         needs_a_well = needs_a_well or neighbourhood.minimum > 1
         with jointly_singular_as_error(system):
-            self._engine = Engine(system, sites, anisotropy(model.model(0)), progress, needs_a_well=needs_a_well)
+            self._engine = Engine(system, sites, progress, needs_a_well=needs_a_well, instead=instead)
+        self.neighbourhood = self._engine.neighbourhood
+        self._alone = None
+        if weights:
+            method, mean = (Method.ORDINARY, None) if drift.size else (Method.SIMPLE, means[0])
+            self._alone = Kriging(
+                wells,
+                model.model(0),
+                method=method,
+                mean=mean,
+                neighbourhood=self.neighbourhood,
+                progress=progress.quiet(),
+            )
 
     def _columns(self, values: np.ndarray, variable: np.ndarray) -> np.ndarray:
         """The values, and for the maps of weights the indicators whose estimates are sums of weights."""
@@ -145,6 +152,11 @@ class JointEstimator(Estimator):
     def _leave_out(self, samples: np.ndarray, progress: Progress) -> Solution:
         """Only the well's own value goes; the secondary there stays, as it would at a new well."""
         solution = self._engine.leave_out(samples, self._targets(self.samples.xy[samples], None, progress), progress)
+        solution.estimates[:, 0] += self.means[0]
+        return solution
+
+    def _predict(self, xy: np.ndarray, without: Sequence[np.ndarray] | None, progress: Progress) -> Solution:
+        solution = self._engine.solve_without(self._targets(xy, None, progress), without, progress)
         solution.estimates[:, 0] += self.means[0]
         return solution
 

@@ -1,9 +1,9 @@
-"""What every estimator offers: points, grids in tiles on threads, bounds, and leave-one-out validation."""
+"""What every estimator offers: points, grids in tiles on threads, bounds, and validation."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -12,17 +12,19 @@ from typing import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data.geometry import as_points
+from ..data.geometry import as_points, compact_groups
 from ..data.grid import TILE_SIZE, Grid, Window, block_points, tiles, window_shape
 from ..data.raster import Projection
 from ..data.samples import Samples
 from ..data.tiling import Area
+from ..runtime.blas import single_threaded
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.parallel import chunks, ordered_map
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..solvers.system import Solution, Status
 from .bounds import Bounds, EstimateCounts
+from .map_validation import BackTransform, MapValidation, validate_map
 from .validation import Validation
 from .weights import Explanation, nothing_to_explain
 
@@ -62,6 +64,14 @@ class Estimator(ABC):
     def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
         """`xy` has one row."""
 
+    def _predict(self, xy: np.ndarray, without: Sequence[np.ndarray] | None, progress: Progress) -> Solution:
+        """Estimate what a sample would measure at each point, `without` a set of samples for each."""
+        raise NotImplementedError
+
+    def _modelled(self) -> tuple[Estimator, BackTransform | None]:
+        """With a transform, the estimator of the transformed values, and the way back."""
+        return self, None
+
     def _counts(self) -> EstimateCounts:
         return EstimateCounts(self._bounds, self.samples.values)
 
@@ -80,11 +90,11 @@ class Estimator(ABC):
         solution, counts = self._empty(len(points)), self._counts()
 
         solve = partial(self._solve_some, block=offsets, with_variance=True, progress=progress)
-        batches = list(chunks(len(points), POINTS_A_JOB))
+        batches = _jobs(points)
         parts = ordered_map(solve, (points[batch] for batch in batches), threads, executor=executor)
         for part, batch in zip(parts, batches):
             solution.put(batch, counts.add(part))
-            progress.update(batch.stop / len(points))
+            progress.update(counts.total / len(points))
         counts.report("point", progress)
         return self._estimates(solution, (len(points),))
 
@@ -163,6 +173,21 @@ class Estimator(ABC):
         order = np.argsort(self.samples.rows[chosen], kind="stable")
         return Validation(self.samples.take(chosen[order]), solution.estimates[order, 0], solution.variance[order])
 
+    def validate_map(
+        self,
+        targets: ArrayLike | None = None,
+        *,
+        groups: ArrayLike | None = None,
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> MapValidation:
+        """The error to expect at points that stand for the map's cells: by default, a grid over the samples' extent.
+
+        `groups` has a label for each row of the input, such as its line or well, and each group is left out whole.
+        Without them, discs are left out, as wide as the cells are far from the samples.
+        """
+        with single_threaded():
+            return validate_map(self, targets, groups, progress)
+
     def explain(self, x: float, y: float, *, progress: Progress = DEFAULT_PROGRESS) -> Explanation:
         """The samples and weights behind the estimate at one point, before any bounds."""
         xy = as_points([(x, y)])
@@ -187,6 +212,16 @@ class Estimator(ABC):
     def _estimates(self, solution: Solution, shape: tuple[int, ...]) -> Estimates:
         estimate, *extras = (column.reshape(shape) for column in solution.estimates.T)
         return Estimates(estimate, solution.variance.reshape(shape), dict(zip(self._extras, extras)))
+
+
+def _jobs(points: np.ndarray) -> list[np.ndarray]:
+    """The points' indices, in groups that lie together and so share most of their work."""
+    placed = np.isfinite(points).all(axis=1)
+    if len(points) <= POINTS_A_JOB or not placed.any():
+        return [np.arange(len(points))] if len(points) else []
+    known = np.flatnonzero(placed)
+    groups = [known[group] for group in compact_groups(points[known], POINTS_A_JOB)]
+    return groups if placed.all() else [np.flatnonzero(~placed), *groups]
 
 
 def _block(points_a_side: int, size: tuple[float, float] | None) -> np.ndarray | None:

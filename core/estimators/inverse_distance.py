@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,7 +15,18 @@ from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.parallel import chunks
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
-from ..solvers.neighbourhood import AUTOMATIC, NONE, PAIRS_A_QUERY, Neighbourhood, Search, describe, settle, uses_all
+from ..solvers.neighbourhood import (
+    AUTOMATIC,
+    NONE,
+    PAIRS_A_QUERY,
+    Neighbourhood,
+    Search,
+    describe,
+    nearest_instead,
+    padded_sets,
+    settle,
+    uses_all,
+)
 from ..solvers.system import Solution, Status
 from .bounds import Bounds, checked_bounds
 from .estimator import Estimator
@@ -37,6 +49,7 @@ class InverseDistance(Estimator):
             raise InputError(tr("The power is {:g}. Give 0 or more; 2 is usual.", power))
         self.samples, self.power = distinct_in_order(samples, progress), power
         self._bounds = checked_bounds(bounds, self.samples.values, progress)
+        neighbourhood = nearest_instead(neighbourhood, len(self.samples), 1) or neighbourhood
         self.neighbourhood = settle(neighbourhood, len(self.samples), 1, progress)
         self._search = Search(self.samples.xy, self.neighbourhood, (0.0, 1.0))
         self._same_place = same_place_tolerance(self.samples.xy)
@@ -48,7 +61,15 @@ class InverseDistance(Estimator):
         return self._average(xy, None, progress)
 
     def _leave_out(self, samples: np.ndarray, progress: Progress) -> Solution:
-        return self._average(self.samples.xy[samples], samples, progress)
+        return self._average(self.samples.xy[samples], samples[:, None], progress)
+
+    def _predict(self, xy: np.ndarray, without: Sequence[np.ndarray] | None, progress: Progress) -> Solution:
+        if without is None:
+            return self._average(xy, None, progress)
+        solution = self._empty(len(xy))
+        for batch, rows in padded_sets(without):
+            solution.put(batch, self._average(xy[batch], rows, progress))
+        return solution
 
     def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
         found, weights = (rows[0] for rows in self._weights(xy, self._search.width(xy, progress), None, progress))

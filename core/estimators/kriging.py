@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from enum import Enum
 
@@ -10,10 +11,10 @@ import numpy as np
 
 from ..data.drift import CONSTANT, Design, Drift
 from ..data.geometry import same_place_tolerance
-from ..data.samples import Samples, at_most
+from ..data.samples import Samples
 from ..fitting.automatic import fit_design
 from ..models.covariance import Covariance
-from ..models.model import Model, anisotropy, require_valid
+from ..models.model import Model, require_valid
 from ..models.text import parse_model
 from ..runtime.errors import InputError
 from ..runtime.language import tr
@@ -21,7 +22,9 @@ from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import number
 from ..solvers.dense import kriged_drift
 from ..solvers.engine import Engine, Sites
-from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood, describe, settle
+from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood, describe, nearest_instead, settle
+from ..solvers.patches import SAMPLES_FOR_THE_DRIFT, thinned_drift
+from ..solvers.sample_tree import SampleTree
 from ..solvers.system import Solution, Status, System, Targets
 from .bounds import Bounds, checked_bounds
 from .estimator import Estimator
@@ -75,7 +78,6 @@ class Kriging(Estimator):
         self.model = require_valid(parse_model(model) if isinstance(model, str) else model)
         self._check_method(drift, mean, progress)
         check_model(design, self.model, progress)
-        progress.note(tr("Neighbourhood: {}.", describe(self.neighbourhood)))
 
         self._covariance = Covariance.of(self.model, same_place_tolerance(self.samples.xy))
         progress.check()
@@ -98,7 +100,11 @@ class Kriging(Estimator):
             system = replace(system, values=np.c_[system.values, np.ones(len(system))], simple_columns=1)
         with singular_as_error(self.samples, self.model):
             sites = Sites.each(np.arange(len(system)), self.neighbourhood)
-            self._engine = Engine(system, [sites], anisotropy(self.model), progress)
+            self._engine = Engine(
+                system, [sites], progress, instead=nearest_instead(neighbourhood, len(system), drift.terms)
+            )
+        self.neighbourhood = self._engine.neighbourhood
+        progress.note(tr("Neighbourhood: {}.", describe(self.neighbourhood)))
 
     def _check_method(self, drift: Drift, mean: float | None, progress: Progress) -> None:
         if self.method is not Method.ORDINARY and math.isinf(self.model.sill):
@@ -150,6 +156,14 @@ class Kriging(Estimator):
         solution.estimates[:, 0] += self._centre
         return solution
 
+    def _predict(self, xy: np.ndarray, without: Sequence[np.ndarray] | None, progress: Progress) -> Solution:
+        targets = Targets(xy, self._design.at(xy)[:, : self._engine.system.drift.shape[1]], self._covariance)
+        if without is None:
+            return self._solve_targets(targets, True, progress)
+        solution = self._engine.solve_without(targets, without, progress)
+        solution.estimates[:, 0] += self._centre
+        return solution
+
     def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
         """Beside the estimator itself, simple kriging, the mean and ordinary kriging from the same samples."""
         chosen = self._engine.samples_for(xy, progress)
@@ -181,8 +195,11 @@ def system_of(samples: Samples, covariance: Covariance, centre: float, drift: np
 
 
 def kriged_mean(samples: Samples, model: Model, progress: Progress) -> float:
-    """Unlike the plain average, it gives clustered samples less weight. A large set is thinned."""
-    some = at_most(samples, 2000)
-    centre, covariance = float(np.median(some.values)), Covariance.of(model, same_place_tolerance(some.xy))
-    with singular_as_error(some, model):
-        return centre + float(kriged_drift(system_of(some, covariance, centre, np.ones((len(some), 1))), progress)[0])
+    """Unlike the plain average, it gives clustered samples less weight. A large set is thinned evenly."""
+    centre, covariance = float(np.median(samples.values)), Covariance.of(model, same_place_tolerance(samples.xy))
+    system = system_of(samples, covariance, centre, np.ones((len(samples), 1)))
+    with singular_as_error(samples, model):
+        if len(system) <= SAMPLES_FOR_THE_DRIFT:
+            return centre + float(kriged_drift(system, progress)[0])
+        drift = thinned_drift(SampleTree(system, progress), progress)
+    return centre + float(drift.values[0, 0, 0] / drift.r[0, 0, 0])

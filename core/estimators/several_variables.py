@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..models.model import anisotropy
 from ..runtime.progress import Progress
 from ..solvers.engine import Engine, Sites
 from ..solvers.system import Solution
@@ -48,7 +47,7 @@ class SharedKriging:
         first = self._krigings[members[0]]
         values = np.hstack([self._krigings[index]._engine.system.values for index in members])
         sites = [Sites.each(np.arange(len(values)), first.neighbourhood)]
-        return Engine(replace(first._engine.system, values=values), sites, anisotropy(first.model), progress)
+        return Engine(replace(first._engine.system, values=values), sites, progress)
 
 
 def _size(kriging: Kriging) -> float:

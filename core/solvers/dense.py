@@ -33,6 +33,8 @@ PAIRS_A_PRODUCT = 1 << 20
 PANELS = 6
 # Up to this ratio of a sample's variance to its variance given the others, C⁻¹ itself is accurate enough to use.
 WELL_CONDITIONED = 1e5
+# It doubles the memory.
+LARGEST_INVERSE = 3500
 
 
 class DenseSolver:
@@ -44,15 +46,15 @@ class DenseSolver:
     def _factorise(self, system: System, progress: Progress) -> None:
         self._inverse_factor, self._precision = _invert(system, progress)
         whitened = scipy.linalg.blas.dtrmm(1.0, self._inverse_factor, np.hstack([system.drift, system.values]), lower=1)
-        self._whitened, gram = whitened.T[:, :, None].copy(), product(whitened.T, whitened)
-        terms = system.drift.shape[1]
+        known, terms = whitened.T.copy(), system.drift.shape[1]
         basis = orthonormalise(whitened.T[:terms, :, None])
         whitened[:, :terms] = basis.q[:, :, 0].T
-        self.drift = KrigedDrift(basis.r, (whitened[:, :terms].T @ whitened[:, terms:])[:, :, None], gram)
+        self.drift = KrigedDrift(basis.r, (whitened[:, :terms].T @ whitened[:, terms:])[:, :, None], known)
         self.dual = scipy.linalg.blas.dtrmm(1.0, self._inverse_factor, whitened, lower=1, trans_a=1)
         self._inverse = None
         variances = system.between(self.near, self.near) + system.noise
-        if system.covariance.reach < math.inf and (self._precision * variances).max() < WELL_CONDITIONED:
+        compact = system.covariance.reach < math.inf and len(system) <= LARGEST_INVERSE
+        if compact and (self._precision * variances).max() < WELL_CONDITIONED:
             self._inverse = gram_of_lower(self._inverse_factor, progress).T
 
     def solve(self, targets: Targets, progress: Progress, *, with_variance: bool = True) -> Solution:
@@ -76,9 +78,9 @@ class DenseSolver:
         return combine(self.system, targets, self.drift.r, self.drift.values, projections, variance)
 
     def solve_without(self, targets: Targets, without: Sequence[np.ndarray], progress: Progress) -> Solution:
-        """`without` gives each target samples to pass over. That removes their directions from every whitened vector."""
+        """Each target passes over its samples in `without`, which removes their directions from whitened vectors."""
         solution = Solution.empty(len(targets), self.system.values.shape[1], Status.MASKED)
-        known = self._whitened[:, :, 0].T
+        known = self.drift.whitened.T
         for batch in chunks(len(targets), targets_a_batch(len(self.system), targets) // (1 + known.shape[1] // 2)):
             some = targets.take(batch)
             whiten = partial(self._whitened_terms, some, progress)
@@ -123,7 +125,8 @@ class DenseSolver:
             if len(near) < len(self.system):
                 known, right = self._whiten_within(near, some, progress)
             else:
-                known, right = self._whitened, right_sides(some, partial(self._whitened_terms, some, progress))
+                known = self.drift.whitened[:, :, None]
+                right = right_sides(some, partial(self._whitened_terms, some, progress))
             solution.put(batch, add_local_samples(self.system, some, known, *right, progress))
         return solution
 
@@ -178,8 +181,10 @@ class DenseSolver:
             total += np.einsum("st,st->t", whitened, whitened)
         return total
 
-    def leave_one_out(self) -> Solution:
-        """Each sample from all the others, by the diagonal of the system's inverse."""
+    def leave_out(self, samples: np.ndarray, targets: Targets, progress: Progress) -> Solution:
+        """Each of these samples from all the others, by the diagonal of the system's inverse. `targets` are at them."""
+        if targets.local_samples is not None:
+            return self.solve_without(targets, list(samples[:, None]), progress)
         terms = len(self.drift.r)
         dual_drift = self.dual[:, :terms]
         precision = self._precision - (dual_drift * dual_drift).sum(axis=1)
@@ -189,7 +194,7 @@ class DenseSolver:
         variance = np.maximum(1.0 / precision - self.system.noise, 0.0)
         solution = Solution(self.system.values - errors, variance, np.zeros(len(variance), np.uint8))
         solution.fail(needed_by_drift, Status.DRIFT_UNKNOWN)
-        return solution
+        return solution.take(samples)
 
 
 def kriged_drift(system: System, progress: Progress) -> np.ndarray:

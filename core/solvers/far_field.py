@@ -22,7 +22,7 @@ from .chebyshev import Nodes
 from .local_samples import add_local_samples, right_sides, targets_a_batch
 from .system import KrigedDrift, Solution, Status, System, Targets, combine
 
-# Smooth models have large dual weights, which magnify the error. Where the terms are many anyway, fewer nodes are quicker.
+# Smooth models have large dual weights, which magnify the error. A kink or several variables make nodes cost more.
 NODES_A_SIDE, FEWER_NODES_A_SIDE = 12, 9
 RIM = np.array([(x, y) for x in (-1, -0.38, 0.38, 1) for y in (-1, -0.38, 0.38, 1) if 1 in (abs(x), abs(y))])
 # A sample is near within this many half-diagonals of a box's centre.
@@ -175,7 +175,7 @@ class Box:
         if for_local_samples:
             r = self.drift.r[:, :, 0]
             dual = np.hstack([self.dual[:, : len(r)] @ r, self.dual[:, len(r) :]])
-            gram = np.block([[self.drift.inner_products, dual.T], [dual, self._gram]])
+            gram = np.block([[self.drift.whitened @ self.drift.whitened.T, dual.T], [dual, self._gram]])
             # The nodes' columns are all but dependent, and rounding may take them past that.
             np.fill_diagonal(gram, gram.diagonal() * (1 + 1e-13) + 1e-300)
             # Its columns are short vectors with the inner products of the whitened drift, values and terms.

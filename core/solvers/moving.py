@@ -45,7 +45,7 @@ def solve_moving(
         elif sets[batch].max() == NONE:
             solution.put(members, solve_moving(system, neighbours[members, :1], targets, chosen[members], progress))
         else:
-            solution.put(members, _solve_one_set(system, sets[batch.start], targets.take(chosen[members]), progress))
+            solution.put(members, solve_one_set(system, sets[batch.start], targets.take(chosen[members]), progress))
     return solution
 
 
@@ -156,7 +156,7 @@ class _Factors:
         return self.whiten(covariances, systems[target]).take(distinct.reshape(keys.shape), axis=1)
 
 
-def _solve_one_set(system: System, samples: np.ndarray, targets: Targets, progress: Progress) -> Solution:
+def solve_one_set(system: System, samples: np.ndarray, targets: Targets, progress: Progress) -> Solution:
     try:
         return DenseSolver(system.take(samples[samples != NONE]), progress).solve(targets, progress)
     except SingularSystem:

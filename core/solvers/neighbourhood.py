@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +19,8 @@ from .nearest_neighbours import nearest_sets
 
 NONE = -1
 ALL_SAMPLES_UP_TO = MOST_SAMPLES
+# Past this many, the nearest few take the place of all where those cannot serve: see `nearest_instead`.
+NEAREST_BEYOND = 1000
 DEFAULT_NEIGHBOURS = 32
 DEFAULT_WITHIN_RADIUS = 64
 # A sector that is empty among this many nearest samples stays empty.
@@ -29,8 +32,9 @@ PAIRS_A_QUERY = 1 << 19
 class Neighbourhood:
     """Distances and sectors are measured in the model's anisotropy, with `radius` along the major axis.
 
-    `maximum` 0 uses every sample, and None chooses from their number. A target with fewer than `minimum` gets no
-    value. With `sectors`, each equal sector gives at most its share of `maximum`, rounded up.
+    `maximum` 0 uses every sample. None does too, or blends patches if they are too many; with a radius or sectors it
+    takes the nearest few. A target with fewer than `minimum` gets no value. With `sectors`, each equal sector gives at
+    most its share of `maximum`, rounded up.
     """
 
     maximum: int | None = None
@@ -57,24 +61,49 @@ class Neighbourhood:
 AUTOMATIC = Neighbourhood()
 
 
-def settle(neighbourhood: Neighbourhood, samples: int, terms: int, progress: Progress) -> Neighbourhood:
-    """Choose an unset maximum, and refuse what cannot work with so many samples and drift terms."""
+def is_automatic(neighbourhood: Neighbourhood) -> bool:
+    return neighbourhood.maximum is None and neighbourhood.radius is None and neighbourhood.sectors == 1
+
+
+def nearest_instead(neighbourhood: Neighbourhood, samples: int, terms: int) -> Neighbourhood | None:
+    """For an automatic neighbourhood of many samples, the nearest few."""
+    if not is_automatic(neighbourhood) or samples <= NEAREST_BEYOND:
+        return None
+    return replace(neighbourhood, maximum=max(DEFAULT_NEIGHBOURS, 8 * terms, neighbourhood.minimum))
+
+
+def warn_of_nearest(instead: Neighbourhood, progress: Progress) -> None:
+    progress.warn(
+        tr(
+            "The model is too smooth to solve with all the samples, so each cell uses {}, which may leave steps in "
+            "the map. Add a small nugget to use them all.",
+            describe(instead),
+        )
+    )
+
+
+def settle(
+    neighbourhood: Neighbourhood, samples: int, terms: int, progress: Progress, others: int = 0
+) -> Neighbourhood:
+    """Choose an unset maximum, and refuse what cannot work with so many samples and drift terms.
+
+    If the samples and `others` are too many for one system, an automatic neighbourhood stays so, and means patches.
+    """
     maximum, radius, sectors = neighbourhood.maximum, neighbourhood.radius, neighbourhood.sectors
+    if neighbourhood.minimum > samples:
+        raise InputError(
+            tr("Each cell needs {} neighbours, of {} samples. Lower the minimum.", neighbourhood.minimum, samples)
+        )
+    if is_automatic(neighbourhood):
+        return replace(neighbourhood, maximum=0 if samples + others <= ALL_SAMPLES_UP_TO else None)
     if maximum is None:
-        if sectors == 1 and radius is None and samples <= ALL_SAMPLES_UP_TO:
-            maximum = 0
-        else:
-            usual = DEFAULT_WITHIN_RADIUS if radius and sectors == 1 else DEFAULT_NEIGHBOURS
-            maximum = max(usual, 8 * terms, neighbourhood.minimum, sectors)
+        usual = DEFAULT_WITHIN_RADIUS if sectors == 1 else DEFAULT_NEIGHBOURS
+        maximum = max(usual, 8 * terms, neighbourhood.minimum, sectors)
     if maximum == 0 and sectors > 1:
         progress.warn(tr("Sectors have no effect when the number of neighbours is unlimited."))
         sectors = 1
     if maximum >= samples and sectors == 1:
         maximum = 0
-    if neighbourhood.minimum > samples:
-        raise InputError(
-            tr("Each cell needs {} neighbours, of {} samples. Lower the minimum.", neighbourhood.minimum, samples)
-        )
     if 0 < maximum < terms:
         raise InputError(
             tr("This drift has {} terms, and needs at least as many neighbours. Raise the maximum.", terms)
@@ -91,6 +120,8 @@ def uses_all(neighbourhood: Neighbourhood) -> bool:
 
 def describe(neighbourhood: Neighbourhood) -> str:
     most = neighbourhood.maximum
+    if is_automatic(neighbourhood):
+        return tr("all the near samples and a thinned set of the others, in blended patches")
     text = tr("the nearest sample") if most == 1 else tr("the {} nearest samples", most) if most else tr("all samples")
     if neighbourhood.radius is not None:
         text += tr(" within {}", number(neighbourhood.radius))
@@ -109,6 +140,16 @@ def _too_many(samples: int) -> InputError:
             DEFAULT_NEIGHBOURS,
         )
     )
+
+
+def padded_sets(sets: Sequence[np.ndarray]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Batches of sets of like size, as `Search.find` takes them: their indices, and a row each, filled with repeats."""
+    powers = np.ceil(np.log2([len(one) for one in sets])).astype(int)
+    for power in np.unique(powers).tolist():
+        alike = np.flatnonzero(powers == power)
+        for batch in (alike[part] for part in chunks(len(alike), PAIRS_A_QUERY >> power + 2)):
+            width = max(len(sets[one]) for one in batch)
+            yield batch, np.array([np.resize(sets[one], width) for one in batch])
 
 
 class Search:
@@ -139,7 +180,7 @@ class Search:
         return most
 
     def find(self, xy: np.ndarray, width: int, progress: Progress, without: np.ndarray | None = None) -> np.ndarray:
-        """A row of sample indices a target, padded with NONE. `without` gives each target a sample to pass over."""
+        """A row of sample indices a target, padded with NONE. `without` has a row a target of samples to pass over."""
         points = self._stretch(xy)
         if self.neighbourhood.sectors == 1 and self.neighbourhood.radius is None and without is None:
             found = nearest_sets(self._tree, points, width)
@@ -156,11 +197,12 @@ class Search:
 
     def _nearest(self, points: np.ndarray, count: int, without: np.ndarray | None) -> np.ndarray:
         """Nearest first."""
-        asked = count + (without is not None)
+        asked = count + (0 if without is None else without.shape[1])
         found = self._tree.query(points, asked, distance_upper_bound=self._radius)[1].reshape(len(points), asked)
         found[found == len(self._points)] = NONE
         if without is not None:
-            kept = np.argsort(found == without[:, None], axis=1, kind="stable")[:, :count]
+            gone = found == without if without.shape[1] == 1 else np.array(list(map(np.isin, found, without)))
+            kept = np.argsort(gone, axis=1, kind="stable")[:, :count]
             found = np.take_along_axis(found, kept, axis=1)
         return found
 

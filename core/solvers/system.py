@@ -170,12 +170,12 @@ class Targets:
 class KrigedDrift:
     """What the samples say of the drift: R, and QᵀL⁻¹z as `values`, each with a last axis of one system.
 
-    `inner_products` are those of the whitened drift and values.
+    `whitened` is L⁻¹ times the drift and the values, a row each.
     """
 
     r: np.ndarray
     values: np.ndarray
-    inner_products: np.ndarray
+    whitened: np.ndarray
 
 
 class Status(IntEnum):

@@ -1,0 +1,113 @@
+"""Which samples to leave out together, so that estimating one of them is as hard as estimating a cell of the map."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..data.geometry import point_tree
+from ..data.samples import Samples
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.progress import Progress
+
+MOST_TRIALS, FEWEST_TRIALS = 400, 40
+# Among very many samples, large discs are slow to find, so fewer are tried.
+MOST_LEFT_OUT = 4_000_000
+# On contours, at least this share of samples have the value of the nearest other.
+ALIKE_ON_CONTOURS = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """Samples to estimate, each `without` a set that holds it, and so at a `distance` from the nearest that stays."""
+
+    samples: np.ndarray
+    without: list[np.ndarray]
+    distance: np.ndarray
+
+
+class Layout:
+    """Where the samples lie, and which belong together. `groups` has a label for each row of the input."""
+
+    def __init__(self, samples: Samples, groups: ArrayLike | None) -> None:
+        self._samples, self._tree = samples, point_tree(samples.xy)
+        self._groups = None if groups is None else _numbered(groups, samples.rows)
+
+    def distance_to(self, xy: np.ndarray) -> np.ndarray:
+        return self._tree.query(xy)[0]
+
+    def candidates(self, cells: np.ndarray) -> np.ndarray:
+        """The samples to try, the most crowded first. Of many, those that the cells lean on go before the others."""
+        xy, random = self._samples.xy, np.random.default_rng(0)
+        every = np.r_[random.permutation(self._tree.query(cells)[1]), random.permutation(len(xy))[:MOST_TRIALS]]
+        chosen = every[np.sort(np.unique(every, return_index=True)[1])][:MOST_TRIALS]
+        # Evenly spaced samples stay in their random order.
+        spacing = np.log(self._tree.query(xy[chosen], [2])[0][:, 0]).round(2)
+        return chosen[np.argsort(spacing, kind="stable")]
+
+    def trials(self, samples: np.ndarray, radii: np.ndarray, progress: Progress) -> Trials:
+        """Each sample without its group or, if there are none, without a disc of about its radius."""
+        xy, values = self._samples.xy, self._samples.values
+        if self._groups is not None:
+            members = {group: np.flatnonzero(self._groups == group) for group in np.unique(self._groups[samples])}
+            without = [members[group] for group in self._groups[samples]]
+            step = _step(np.array([len(one) for one in without]))
+            samples, without = samples[step // 2 :: step], without[step // 2 :: step]
+        else:
+            counts = np.minimum(self._tree.query_ball_point(xy[samples], radii, return_length=True), len(xy) // 2)
+            some = slice(_step(counts) // 2, None, _step(counts))
+            samples, without = samples[some], []
+            contours = self._on_contours()
+            for sample, radius, count in zip(samples, radii[some], counts[some]):
+                progress.check()
+                disc = self._disc(sample, radius, int(count))
+                # The rest of its own contour would give a sample away, as it does no cell.
+                without.append(np.union1d(disc, np.flatnonzero(values == values[sample])) if contours else disc)
+        return Trials(samples, without, np.array([self._gap(*trial, progress) for trial in zip(samples, without)]))
+
+    def _disc(self, sample: int, radius: float, count: int) -> np.ndarray:
+        """The nearest `count`, less the last if that leaves a gap nearer to the radius."""
+        if count <= 1:
+            return np.array([sample])
+        distance, nearest = self._tree.query(self._samples.xy[sample], count + 1)
+        return nearest[: count - int(distance[-2] * distance[-1] > radius * radius)]
+
+    def _gap(self, sample: int, without: np.ndarray, progress: Progress) -> float:
+        progress.check()
+        distance, nearest = self._tree.query(self._samples.xy[sample], len(without) + 1)
+        return float(distance[1] if len(without) == 1 else distance[~np.isin(nearest, without)][0])
+
+    def _on_contours(self) -> bool:
+        xy, values = self._samples.xy, self._samples.values
+        some = np.random.default_rng(0).integers(len(xy), size=MOST_TRIALS)
+        alike = values[some] == values[self._tree.query(xy[some], [2])[1][:, 0]]
+        commonest = np.unique(values[some], return_counts=True)[1].max()
+        return bool(alike.mean() >= ALIKE_ON_CONTOURS and commonest < len(some) / 2)
+
+
+def _step(counts: np.ndarray) -> int:
+    return int(np.clip(np.ceil(counts.sum() / MOST_LEFT_OUT), 1, max(len(counts) // FEWEST_TRIALS, 1)))
+
+
+def _numbered(groups: ArrayLike, rows: np.ndarray) -> np.ndarray:
+    """A sample with no label is a group of its own."""
+    labels = np.asarray(groups, dtype=object)
+    if labels.ndim != 1 or len(labels) <= rows.max():
+        raise InputError(tr("The groups have shape {}. Give one label for each of the input's rows.", labels.shape))
+    numbers: dict[object, int] = {}
+    numbered = np.array(
+        [
+            -1 - index
+            if row < 0 or label is None or label != label or label == ""
+            else numbers.setdefault(label, index)
+            for index, (row, label) in enumerate(zip(rows.tolist(), labels[rows]))
+        ]
+    )
+    if len(rows) > 1 and (numbered == numbered[0]).all():
+        raise InputError(
+            tr("All the samples are in one group, so none would be left to estimate it. Choose another field, or none.")
+        )
+    return numbered

@@ -1,0 +1,215 @@
+"""The error to expect on the map. Leave-one-out measures it at the samples' own spacing, which may be far smaller."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..data.geometry import as_points
+from ..data.samples import Samples
+from ..runtime.language import tr
+from ..runtime.progress import Progress
+from ..runtime.wording import counted, number
+from ..solvers.system import Solution, Status
+from .left_out import FEWEST_TRIALS, MOST_TRIALS, Layout, Trials
+from .validation import Validation
+
+if TYPE_CHECKING:
+    from .estimator import Estimator
+
+BackTransform = Callable[[np.ndarray], np.ndarray]
+
+CELLS_A_SIDE = 50
+# A gap in a line is easier to bridge than the ground beside it, so discs grow until they are about as hard.
+WIDENINGS, HARD_ENOUGH = (1.0, 1.5, 2.2, 3.3, 5.0), 0.6
+NORMAL_POINTS = np.linspace(-4, 4, 33)
+# The warnings' limits: the map's error over the leave-one-out RMSE, and the errors over the model's.
+FAR_ABOVE, TOO_CONFIDENT = 3.0, 1.7
+
+
+@dataclass(frozen=True, eq=False)
+class MapValidation:
+    """`rmse` is the error to expect on the map, in the values' own units; NaN if nothing could be estimated.
+
+    `validation` holds the samples tried, in transformed units if there is a transform. Each was estimated without
+    `left_out` samples (its group if `by_groups`, or else a disc), and so at `distance` from the nearest that stayed.
+    `cell_distance` is how far an even choice of the map's cells lie from the nearest sample. `rmse` is that of the
+    samples tried, scaled by how much harder or easier the cells are.
+    """
+
+    rmse: float
+    validation: Validation
+    distance: np.ndarray
+    left_out: np.ndarray
+    cell_distance: np.ndarray
+    by_groups: bool
+    # From the RMSE of `validation` to the map's, in the same units.
+    _scale: float = field(default=1.0, repr=False)
+
+    @property
+    def coverage(self) -> float:
+        """The share of the samples tried that are inside their 90% interval."""
+        return self.validation.coverage
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Cells that stand for the map, and trials as hard as they are. Several methods can follow one plan."""
+
+    cells: np.ndarray
+    cell_distance: np.ndarray
+    trials: Trials
+    by_groups: bool
+
+
+def validate_map(
+    estimator: Estimator, targets: ArrayLike | None, groups: ArrayLike | None, progress: Progress
+) -> MapValidation:
+    plan, cells = make_plan(estimator._modelled()[0], targets, groups, progress)
+    progress.update(0.5)
+    result = follow_plan(estimator, plan, progress, cells=cells)
+    progress.update(1.0)
+    return result
+
+
+def make_plan(
+    estimator: Estimator, targets: ArrayLike | None, groups: ArrayLike | None, progress: Progress
+) -> tuple[Plan, Solution]:
+    """Also the estimator's solution at the plan's cells."""
+    layout, xy = Layout(estimator.samples, groups), _cells(estimator.samples, targets)
+    distance = layout.distance_to(xy)
+    order = np.lexsort((*xy.T, distance))[_evenly(len(xy), MOST_TRIALS)]
+    cells = estimator._predict(xy[order], None, progress) if len(order) else Solution.empty(0, 1, Status.MASKED)
+    mapped = cells.status == Status.SOLVED
+    xy, distance, cells = xy[order[mapped]], distance[order[mapped]], cells.take(mapped)
+    if not len(xy) or len(estimator.samples) < 2:
+        return Plan(xy, distance, Trials(order[:0], [], distance[:0]), groups is not None), cells
+
+    samples = layout.candidates(xy)
+    radii = np.quantile(distance, (np.arange(len(samples)) + 0.5) / len(samples))
+    widening, few = 1.0, _evenly(len(samples), FEWEST_TRIALS)
+    for widening in WIDENINGS if groups is None and np.isfinite(cells.variance).all() else ():
+        pilot = layout.trials(samples[few], widening * radii[few], progress)
+        variance = estimator._predict(estimator.samples.xy[pilot.samples], pilot.without, progress).variance
+        if np.isnan(variance).mean() > 0.5 or np.nanmean(variance) >= HARD_ENOUGH * cells.variance.mean():
+            break
+    return Plan(xy, distance, layout.trials(samples, widening * radii, progress), groups is not None), cells
+
+
+def follow_plan(
+    estimator: Estimator, plan: Plan, progress: Progress, cells: Solution | None = None, tried: Solution | None = None
+) -> MapValidation:
+    """`cells` and `tried` are the solutions at the plan's cells and trials, if they are at hand."""
+    (modelled, back), trials = estimator._modelled(), plan.trials
+    samples, order = (
+        modelled.samples.take(trials.samples),
+        np.argsort(modelled.samples.rows[trials.samples], kind="stable"),
+    )
+    sizes = np.array([len(one) for one in trials.without], dtype=np.intp)
+    if not len(samples):
+        nothing = Validation(samples, np.empty(0), np.empty(0))
+        return MapValidation(math.nan, nothing, trials.distance, sizes, plan.cell_distance, plan.by_groups)
+    cells = modelled._predict(plan.cells, None, progress) if cells is None else cells
+    tried = modelled._predict(samples.xy, trials.without, progress) if tried is None else tried
+    if back is None:
+        estimator._counts().add(tried)
+    validation = in_own_units = Validation(samples, tried.estimates[:, 0], tried.variance)
+
+    if np.isfinite(cells.variance).any():
+        scale = own_scale = _scale(cells.variance, validation)
+    else:
+        power = _growth_with_distance(modelled, validation, trials, progress)
+        scale = own_scale = math.sqrt(np.mean(plan.cell_distance**power) / np.mean(trials.distance**power))
+    if back is not None:
+        own = estimator._counts().add(_back_transformed(tried, back))
+        in_own_units = Validation(estimator.samples.take(trials.samples), own.estimates[:, 0], own.variance)
+        own_scale = _scale(_back_transformed(cells, back).variance, in_own_units)
+    details = validation.take(order), trials.distance[order], sizes[order], plan.cell_distance, plan.by_groups
+    return MapValidation(own_scale * in_own_units.rmse, *details, scale)
+
+
+def _cells(samples: Samples, targets: ArrayLike | None) -> np.ndarray:
+    if targets is not None:
+        xy = as_points(targets)
+        return xy[np.isfinite(xy).all(axis=1)]
+    shares = (np.indices((CELLS_A_SIDE,) * 2).reshape(2, -1).T + 0.5) / CELLS_A_SIDE
+    return samples.xy.min(axis=0) + shares * np.ptp(samples.xy, axis=0)
+
+
+def _evenly(total: int, most: int) -> np.ndarray:
+    count = min(total, most)
+    return ((np.arange(count) + 0.5) * total / max(count, 1)).astype(np.intp)
+
+
+def _scale(cell_variance: np.ndarray, validation: Validation) -> float:
+    """The model's error at the cells, over its error at the samples tried."""
+    expected = (validation.variance + validation.samples.error**2)[np.isfinite(validation.estimate)]
+    return math.sqrt(np.nanmean(cell_variance) / expected.mean()) if expected.any() else 1.0
+
+
+def _growth_with_distance(estimator: Estimator, validation: Validation, trials: Trials, progress: Progress) -> float:
+    """For a method with no variance: the power of the distance that takes leave-one-out's squared error to this one."""
+    alone = Layout(estimator.samples, None).trials(trials.samples, 0 * trials.distance, progress)
+    near = replace(validation, estimate=estimator._leave_out(trials.samples, progress).estimates[:, 0])
+    farther = trials.distance.mean() / alone.distance[np.isfinite(alone.distance)].mean()
+    if not (farther > 1.5 and near.rmse > 0 and validation.rmse > 0):
+        return 1.0
+    return float(np.clip(2 * math.log(validation.rmse / near.rmse) / math.log(farther), 0, 2))
+
+
+def _back_transformed(solution: Solution, back: BackTransform) -> Solution:
+    """The mean and the variance of the values, if the errors are Gaussian in the transformed units."""
+    weights = np.exp(-(NORMAL_POINTS**2) / 2) / np.exp(-(NORMAL_POINTS**2) / 2).sum()
+    values = back(solution.estimates[:, :1] + np.sqrt(solution.variance[:, None]) * NORMAL_POINTS)
+    mean = values @ weights
+    return Solution(mean[:, None], (values - mean[:, None]) ** 2 @ weights, solution.status)
+
+
+def explain_map_error(result: MapValidation) -> str:
+    """For the log and the report."""
+    if not math.isfinite(result.rmse):
+        return tr("The map's error is unknown, since no sample could be estimated from the others.")
+    how = (
+        tr("From {}, each estimated without its group, typically {} from the other samples.", *_trials(result))
+        if result.by_groups
+        else tr("From {}, each estimated without those around it, typically {} from the others.", *_trials(result))
+    )
+    error, distance = number(result.rmse, 3), number(float(np.median(result.cell_distance)), 2)
+    return tr("Error to expect on the map: RMSE {}. A typical cell is {} from a sample.", error, distance) + " " + how
+
+
+def _trials(result: MapValidation) -> tuple[str, str]:
+    tried = np.isfinite(result.validation.estimate)
+    return counted(int(tried.sum()), "sample"), number(float(np.median(result.distance[tried])), 2)
+
+
+def review_map(result: MapValidation, leave_one_out: Validation, progress: Progress) -> None:
+    """Report the map's error, and warn if leave-one-out or the variance makes the map look much better than it is."""
+    progress.note(explain_map_error(result))
+    tried = result.validation.take(np.isfinite(result.validation.estimate))
+    if len(tried.samples) < 10 or not tried.rmse > 1e-6 * np.abs(tried.samples.values).max():
+        return
+    if result._scale * tried.rmse > FAR_ABOVE * leave_one_out.rmse > 0:
+        progress.warn(
+            tr(
+                "The map's error is about {} times the leave-one-out RMSE, since its cells are much farther from the "
+                "samples than the samples are from each other. Judge the map by its own error, {}.",
+                number(result._scale * tried.rmse / leave_one_out.rmse, 2),
+                number(result.rmse, 3),
+            )
+        )
+    expected = math.sqrt(np.mean(tried.variance + tried.samples.error**2))
+    # If leave-one-out shows as much, its own review says so.
+    if tried.rmse > TOO_CONFIDENT * expected > 0 and tried.coverage < 0.8 and not leave_one_out.mean_squared_zscore > 2:
+        progress.warn(
+            tr(
+                "The variance is too small away from the samples: there the errors are {} times what the model "
+                "predicts, and the 90% intervals hold {:.0%} of them. Use a rougher model, or a larger sill.",
+                number(tried.rmse / expected, 2),
+                tried.coverage,
+            )
+        )

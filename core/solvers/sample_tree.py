@@ -1,0 +1,183 @@
+"""A few hundred samples that stand for all: every one near a place, and ever fewer with distance, on every side."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..data.geometry import point_tree, project, search_axes
+from ..runtime.parallel import cancellable
+from ..runtime.progress import Progress
+from .system import System
+
+BITS = 28
+# Each round of a choice divides this share of the groups, which costs far less than dividing one at a time.
+SHARE_A_ROUND = 0.25
+# With few wells, each brings this many samples of a secondary.
+MOST_BESIDE_A_WELL, FEW_WELLS = 4, 50
+
+
+class SampleTree:
+    """Each variable's samples, in halves of halves of the plane. The first groups are the samples themselves.
+
+    One row of `rows` stands for each group. That is a sample near its middle, unless the samples are so noisy that
+    their average says more: such averages follow the samples in `rows`. `places` are measured in the anisotropy.
+    """
+
+    def __init__(self, system: System, progress: Progress) -> None:
+        self._origin, self._axes = system.xy.mean(axis=0), search_axes(*system.covariance.anisotropy)
+        self.places, count = self.place(system.xy), len(system)
+        keys = cancellable(progress, lambda: _keys(self.places, system.variable))
+        order = cancellable(progress, lambda: np.argsort(keys, kind="stable"))
+        # Samples too close for the keys to tell apart still need keys of their own.
+        keys = np.maximum.accumulate(keys[order] - np.arange(count)) + np.arange(count)
+        self._low, self._high = (np.vstack([self.places, self.places]) for _ in range(2))
+        self._halves, self._span = np.zeros((2, 2 * count, 2), dtype=np.int32)
+        self._span[order] = np.arange(count)[:, None]
+        self._row, self._sample = np.tile(np.arange(2 * count, dtype=np.int32), (2, 1))
+        averages = _Averages(system)
+
+        # Neighbours in this order first share a group at the highest bit in which their keys differ.
+        levels = np.searchsorted(1 << np.arange(63, dtype=np.int64), keys[1:] ^ keys[:-1], side="right")
+        levels[np.diff(system.variable[order]) != 0] = 0
+        starting, ending = order.copy(), order.copy()
+        for level in np.flatnonzero(np.bincount(levels)[1:]) + 1:
+            progress.check()
+            gaps = np.flatnonzero(levels == level)
+            groups, first, second = count + gaps, ending[gaps], starting[gaps + 1]
+            self._join(groups, first, second, averages)
+            starting[self._span[groups, 0]] = ending[self._span[groups, 1]] = groups
+        self._roots = starting[np.r_[0, np.flatnonzero(levels == 0) + 1]]
+        self.rows, self.sample_of_row = averages.rows(), averages.sample[: averages.count]
+        # A rare variable, such as wells among seismic points, is thinned less.
+        self._rarity = (count / np.maximum(np.bincount(system.variable), 1)) ** 0.25
+        self._beside = _beside_wells(system)
+
+    def place(self, xy: np.ndarray) -> np.ndarray:
+        return project(xy - self._origin, self._axes)
+
+    def _join(self, groups: np.ndarray, first: np.ndarray, second: np.ndarray, averages: _Averages) -> None:
+        self._halves[groups] = np.column_stack([first, second])
+        self._span[groups] = np.column_stack([self._span[first, 0], self._span[second, 1]])
+        self._low[groups] = low = np.minimum(self._low[first], self._low[second])
+        self._high[groups] = high = np.maximum(self._high[first], self._high[second])
+        one, other = (np.hypot(*(self.places[self._sample[half]] - (low + high) / 2).T) for half in (first, second))
+        central, outer = np.where(other < one * (1 - 1e-9), [second, first], [first, second])
+        self._sample[groups] = self._sample[central]
+        self._row[groups] = averages.best(self._row[central], self._row[outer])
+
+    def around(
+        self, low: np.ndarray, high: np.ndarray, margin: float, count: int, without: np.ndarray | None = None
+    ) -> np.ndarray:
+        """About `count` of `rows`, rising: each sample within `margin` of a box, then groups by how wide they look."""
+        gone = np.sort(self._span[without, 0]) if without is not None else None
+
+        def ranked(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            if gone is not None:
+                groups = groups[self._kept(groups, gone) > 0]
+            start, end = self._low[groups], self._high[groups]
+            gap = np.maximum(np.maximum(low - end, start - high), 0.0)
+            angle = np.hypot(*(end - start).T) / np.maximum(np.hypot(*gap.T), 1e-100)
+            angle[np.maximum(*gap.T) <= margin] = np.inf
+            return groups, np.where(groups < len(self.places), -1.0, angle * self._rarity_of(groups))
+
+        groups, angles = ranked(self._roots)
+        while True:
+            divided = angles == np.inf
+            room = min(count - len(groups), max(int(SHARE_A_ROUND * len(groups)), 8))
+            if room > divided.sum():
+                wanted = np.argsort(-angles, kind="stable")[:room]
+                divided[wanted[angles[wanted] > (1.0 if divided.any() else -1.0)]] = True
+            if not divided.any():
+                break
+            halves, their_angles = ranked(self._halves[groups[divided]].ravel())
+            groups, angles = (
+                np.concatenate([groups[~divided], halves]),
+                np.concatenate([angles[~divided], their_angles]),
+            )
+
+        rows = self._row[groups]
+        if gone is not None:
+            whole = self._kept(groups, gone) == np.diff(self._span[groups])[:, 0] + 1
+            rows = np.where(whole, rows, self._sample[groups])
+            rows = rows[~np.isin(rows, without)]
+        return np.union1d(rows, self._beside[rows[rows < len(self._beside)]].ravel())
+
+    def evenly(self, count: int) -> np.ndarray:
+        """About `count` rows over the whole area, with the extremes of each drift function."""
+        drift = self.rows.drift[: len(self.places)]
+        everywhere = self.around(self.places.min(axis=0), self.places.max(axis=0), -1.0, count)
+        return np.union1d(everywhere, np.r_[drift.argmin(axis=0), drift.argmax(axis=0)])
+
+    def _rarity_of(self, groups: np.ndarray) -> np.ndarray | float:
+        return self._rarity[self.rows.variable[self._sample[groups]]] if len(self._rarity) > 1 else 1.0
+
+    def _kept(self, groups: np.ndarray, gone: np.ndarray) -> np.ndarray:
+        first, last = self._span[groups].T
+        return last - first + 1 - (np.searchsorted(gone, last, side="right") - np.searchsorted(gone, first))
+
+
+class _Averages:
+    """A system's samples, and after them averages that count as samples at their centre, with less noise."""
+
+    def __init__(self, system: System) -> None:
+        self._system, self.count, zero = system, len(system), np.zeros(1)
+        self._structured = system.covariance.without_nugget()
+        self._sill = float(self._structured.between(zero, zero)[0])
+        self._nugget = float(system.covariance.between(zero, zero)[0]) - self._sill
+        # Several variables share their nugget, which a noise of each sample's own cannot express.
+        self._wanted = not system.variable.any() and (self._nugget > 0 or system.noise.any())
+        copies = 1 + self._wanted
+        self._table = np.tile(np.hstack([system.xy, system.values, system.drift]), (copies, 1))
+        self._error, self.sample = np.tile(system.noise + self._nugget, copies), np.tile(np.arange(len(system)), copies)
+
+    def best(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        """The row that best stands for each pair: `one`, unless the other or their average has less error."""
+        if not self._wanted:
+            return one
+        first, second = self._error[one], self._error[other]
+        share = first / np.maximum(first + second, 1e-300)
+        dx, dy = (self._table[other, :2] - self._table[one, :2]).T
+        near, far, across = (self._sill - self._structured.between(dx * t, dy * t) for t in (share, 1 - share, 1.0))
+        # The variance of the average about the value at its centre.
+        misfit = 2 * ((1 - share) * near + share * far - share * (1 - share) * across)
+        error, rows = share * second + np.maximum(misfit, 0.0), np.where(second < first / 2, other, one)
+        better = error < 0.9 * np.minimum(first, second)
+        rows[better] = new = self.count + np.arange(better.sum())
+        one, other, share = one[better], other[better], share[better, None]
+        self._table[new] = (1 - share) * self._table[one] + share * self._table[other]
+        # On a lattice the centre may fall on a sample, whose nugget it must not share.
+        self._table[new, :2] += 3 * self._structured.same_place
+        self._error[new], self.sample[new], self.count = error[better], self.sample[one], self.count + len(new)
+        return rows
+
+    def rows(self) -> System:
+        system = self._system
+        if self.count == len(system):
+            return system
+        xy, values, drift = np.split(self._table[: self.count].copy(), [2, 2 + system.values.shape[1]], axis=1)
+        noise = np.r_[system.noise, self._error[len(system) : self.count] - self._nugget]
+        return replace(system, xy=xy, variable=np.zeros(self.count, np.int8), values=values, drift=drift, noise=noise)
+
+
+def _keys(places: np.ndarray, variable: np.ndarray) -> np.ndarray:
+    """The variable, then the bits of x and y in turn: sorted by these, every group is one run."""
+    scale = (2**BITS - 1) / (float(np.ptp(places, axis=0).max()) or 1.0)
+    x, y = ((places - places.min(axis=0)) * scale).astype(np.int64).T.copy()
+    keys = variable.astype(np.int64)
+    for bit in range(BITS - 1, -1, -1):
+        keys = keys << 2 | (x >> bit & 1) << 1 | y >> bit & 1
+    return keys
+
+
+def _beside_wells(system: System) -> np.ndarray:
+    """For each well, the nearest samples of every secondary. Without them, it is unknown what the well adds."""
+    wells = system.xy[system.variable == 0]
+    parts = [np.empty((len(wells), 0), dtype=np.intp)]
+    for variable in range(1, int(system.variable.max()) + 1):
+        own = np.flatnonzero(system.variable == variable)
+        count = min(MOST_BESIDE_A_WELL if len(wells) <= FEW_WELLS else 1, len(own))
+        if count:
+            parts.append(own[point_tree(system.xy[own]).query(wells, list(range(1, count + 1)))[1]])
+    return np.hstack(parts)
