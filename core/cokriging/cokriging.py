@@ -33,6 +33,8 @@ DEFAULT_WELLS, ALL_WELLS_UP_TO = 24, 50
 
 
 class CokrigingMethod(Enum):
+    """What is known of the means, and so which sums the weights must have."""
+
     STANDARDISED = "standardised"
     """All the weights sum to 1, with each secondary shifted to the primary's mean."""
     ORDINARY = "ordinary"

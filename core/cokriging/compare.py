@@ -69,10 +69,10 @@ def title(name: str) -> str:
 def compare_methods(
     samples: Samples,
     secondaries: Source | Sequence[Source] = (),
-    progress: Progress = DEFAULT_PROGRESS,
     *,
     targets: ArrayLike | None = None,
     groups: ArrayLike | None = None,
+    progress: Progress = DEFAULT_PROGRESS,
 ) -> list[MethodScore]:
     """Every method that the data allow, with the lowest error on the map first. All leave out the same samples.
 

@@ -16,7 +16,7 @@ from ..data.geometry import as_points, compact_groups
 from ..data.grid import TILE_SIZE, Grid, Window, block_points, tiles, window_shape
 from ..data.raster import Projection
 from ..data.samples import Samples
-from ..data.tiling import Area
+from ..data.tiling import Area, masked_area
 from ..runtime.blas import single_threaded
 from ..runtime.errors import InputError
 from ..runtime.language import tr
@@ -109,11 +109,8 @@ class Estimator(ABC):
         progress: Progress = DEFAULT_PROGRESS,
     ) -> Estimates:
         """A whole map in memory. Cells where the boolean `mask` is false get no value."""
-        inside = None if mask is None else np.asarray(mask, dtype=bool)
-        if inside is not None and inside.shape != grid.shape:
-            raise InputError(tr("The mask has shape {}. Give it the grid's, {}.", inside.shape, grid.shape))
+        window_mask = masked_area(grid, mask).mask
         whole = self._estimates(self._empty(grid.rows * grid.columns), grid.shape)
-        window_mask = None if inside is None else inside.__getitem__
         for window, tile in self.in_tiles(
             grid, block=block, mask=window_mask, threads=threads, executor=executor, progress=progress
         ):
