@@ -2,6 +2,7 @@
 
 from .cokriging.cokriging import Cokriging, CokrigingMethod
 from .cokriging.collocated import CollocatedCokriging
+from .cokriging.compare import MethodScore, compare_methods
 from .cokriging.cross_variograms import cross_variograms
 from .cokriging.joint_fit import fit_coregionalisation
 from .cokriging.markov import CollocatedMethod
@@ -15,6 +16,7 @@ from .estimators.estimator import Estimates, Estimator
 from .estimators.factorial import FactorialKriging
 from .estimators.inverse_distance import InverseDistance
 from .estimators.kriging import Kriging, Method
+from .estimators.map_validation import MapValidation
 from .estimators.raster_filter import filter_raster
 from .estimators.uncertainty import KrigingWithUncertainty, Transform
 from .estimators.validation import Validation
@@ -26,6 +28,7 @@ from .formats.tables.columns import Table
 from .formats.tables.reader import TableOptions, read_table
 from .layers.correction import Correction, Weighting, correct_layers
 from .layers.maps import LayerMaps, krige_layers
+from .layers.simulation import LayerRealisation, LayerSimulation
 from .layers.stack import gross_rock_volumes, stack_layers
 from .layers.thickness import Layer
 from .layers.tops import Picks, Thicknesses, tops_to_thicknesses
@@ -77,8 +80,12 @@ __all__ = [
     "KrigingWithUncertainty",
     "Layer",
     "LayerMaps",
+    "LayerRealisation",
+    "LayerSimulation",
     "LinePoints",
+    "MapValidation",
     "Method",
+    "MethodScore",
     "Model",
     "Neighbourhood",
     "NormalScores",
@@ -106,6 +113,7 @@ __all__ = [
     "WellLog",
     "WellPair",
     "calibrate",
+    "compare_methods",
     "correct_layers",
     "cross_variograms",
     "decluster_by_cells",

@@ -10,11 +10,11 @@ from typing import Any, ClassVar
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ...core import Drift, Estimator, InputError, Progress, Raster, Validation
+from ...core import Drift, Estimator, InputError, Progress, Raster
 from ...core.cokriging.secondary import Secondary
 from ...core.estimators.bounds import Bounds
 from ...core.estimators.estimator import LARGEST_BLOCK
-from ...core.estimators.validation import review
+from ...core.estimators.interval_checks import few_wells_caution, warn_of_uneven_errors
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
@@ -30,10 +30,7 @@ from ..outputs.table_output import write_points
 from ..reports import sections
 from ..reports.page import Report, report_parameter
 from ..reports.preview import Preview
-from . import explanation
-
-# Unless its layer is asked for, validation of a larger set tries this many samples.
-VALIDATED_BY_DEFAULT = 5000
+from . import explanation, validation
 
 
 @dataclass(frozen=True)
@@ -57,6 +54,8 @@ class Job:
 class EstimationAlgorithm(Algorithm):
     GROUP = Group.ESTIMATION
     MAPS: ClassVar[tuple[Map, ...]] = (ESTIMATE, VARIANCE)
+    # Whether a cell has no value where a secondary raster has none.
+    NEEDS_ITS_RASTERS: ClassVar[bool] = True
 
     def wants(self, run: Run, *maps: Map) -> bool:
         return any(run.has(one.parameter) for one in maps)
@@ -101,7 +100,7 @@ class EstimationAlgorithm(Algorithm):
             )
             yield from define.advanced(block, wells.error_parameter())
         yield from self.search_parameters()
-        yield from define.advanced(wells.outliers_parameter())
+        yield from define.advanced(validation.group_parameter(), wells.outliers_parameter())
         yield from wells.cleaning_parameters()
         yield from quantity.parameters()
         for one in self.MAPS:
@@ -121,6 +120,7 @@ class EstimationAlgorithm(Algorithm):
         if VARIANCE in self.MAPS:
             yield models.output()
         yield QgsProcessingOutputNumber("RMSE", tr("Leave-one-out RMSE"))
+        yield validation.map_error_output()
 
     def check(self, run: Run) -> None:
         neighbourhood.read(run)
@@ -132,32 +132,33 @@ class EstimationAlgorithm(Algorithm):
         data.samples = wells.screened(run, data.samples, self.drift(run, rasters))
         wanted = [one for one in self.MAPS if run.has(one.parameter)]
         block = run.integer("BLOCK") or 1
-        area = map_area.MapArea(run, data.crs, data.samples.xy, layers) if wanted or block > 1 else None
+        area = map_area.MapArea(run, data.crs, data.samples.xy, layers, announce=bool(wanted) or block > 1)
         content = quantity.content_of(run, data)
         outputs = {
             one: RasterOutput(run, one.parameter, area.grid, area.crs, [data.field], one.ramp, one.contents(content))
             for one in wanted
-            if area
         }
         title = f"{data.field}, {self.method_name(run)}"
         report = Report(run, title)
 
         job = Job(run, data, rasters, run.progress.part(0.02, 0.25))
         estimator = self.build(job)
-        most = None if run.has("OUTPUT_VALIDATION") else VALIDATED_BY_DEFAULT
-        validation = estimator.cross_validate(most=most, progress=run.progress.part(0.25, 0.3))
-        review(validation, run.progress)
-        run.results["RMSE"] = validation.rmse if np.isfinite(validation.rmse) else None
+        cells = validation.mapped_cells(area, rasters if self.NEEDS_ITS_RASTERS else ())
+        trust = validation.validate(run, estimator, data, cells)
+        if VARIANCE in self.MAPS and not run.value("TRANSFORM"):
+            warn_of_uneven_errors(trust.leave_one_out, run.progress)
+        is_fitted = VARIANCE in self.MAPS and not run.has("MODEL")
+        validation.describe(report, trust, data.crs.unit, few_wells_caution(len(estimator.samples)) * is_fitted)
 
-        if area and outputs:
+        if outputs:
             preview = self._map(run, estimator, area, block, outputs, data.field, title, report.wanted)
             sections.maps(report, preview, area, data, estimator.samples, self.MAPS)
         sections.data_used(report, estimator.samples, data)
         self.describe(job, estimator, report)
-        sections.validation(report, validation, data)
+        sections.validation(report, trust.leave_one_out, data)
         explanation.explain(run, estimator, data, title, report)
         _estimate_targets(run, estimator, data, area, block, title)
-        _write_validation(run, validation, data, title)
+        validation.write_layer(run, trust.leave_one_out, data, title)
         report.write()
 
     def _map(
@@ -193,7 +194,7 @@ class EstimationAlgorithm(Algorithm):
 
 
 def _estimate_targets(
-    run: Run, estimator: Estimator, data: wells.Wells, area: map_area.MapArea | None, block: int, title: str
+    run: Run, estimator: Estimator, data: wells.Wells, area: map_area.MapArea, block: int, title: str
 ) -> None:
     if not run.has("TARGETS"):
         return
@@ -201,7 +202,7 @@ def _estimate_targets(
         run.warn(tr("The target points are not used, since {} is not asked for.", run.label("OUTPUT_POINTS")))
         return
     size = None
-    if area is not None and block > 1:
+    if block > 1:
         if area.projection is not None:
             raise InputError(
                 tr("Blocks around points need a grid in the CRS of the run. Give a cell size, and no template.")
@@ -224,22 +225,4 @@ def _estimate_targets(
         columns,
         title=tr("{} at points", title),
         style=PointStyle("estimate", edges, Ramp.VALUE),
-    )
-
-
-def _write_validation(run: Run, validation: Validation, data: wells.Wells, title: str) -> None:
-    if not run.has("OUTPUT_VALIDATION"):
-        return
-    columns = {"observed": validation.samples.values}
-    columns.update({name: getattr(validation, name) for name in ("estimate", "variance", "error", "zscore")})
-    reach = float(np.ceil(np.fmax.reduce(np.abs(validation.zscore), initial=4.0)))
-    style = PointStyle("zscore", (-reach, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, reach), Ramp.DIVERGING)
-    write_points(
-        run,
-        "OUTPUT_VALIDATION",
-        data.table,
-        validation.samples.rows,
-        columns,
-        title=tr("{} validation", title),
-        style=style,
     )

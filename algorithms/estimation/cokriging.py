@@ -32,7 +32,7 @@ def mean_parameters() -> Iterable[define.Definition]:
 class CokrigingAlgorithm(EstimationAlgorithm):
     ID = "cokriging"
     TITLE = "Cokriging"
-    POINTS_ARE_A_GRID = False
+    POINTS_ARE_A_GRID = NEEDS_ITS_RASTERS = False
     MAPS = (ESTIMATE, VARIANCE, MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE_RATIO)
     HELP = (
         "Maps a value from the wells and one or more correlated variables, as rasters or as points. Unlike an "

@@ -27,7 +27,7 @@ def correlation_parameter() -> define.Definition:
 class CollocatedCokrigingAlgorithm(CokrigingAlgorithm):
     ID = "collocatedcokriging"
     TITLE = "Collocated cokriging"
-    POINTS_ARE_A_GRID = True
+    POINTS_ARE_A_GRID = NEEDS_ITS_RASTERS = True
     HELP = (
         "Maps a value from the wells and a seismic raster, with one variogram and a correlation, at about the cost of "
         "kriging. Lower the correlation to trust the seismic less than the wells suggest.\n"

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputString
 
+from ...core import Drift
 from ...core.cokriging.compare import MethodScore, compare_methods, title
 from ...core.runtime.language import tr
 from ..framework import define
@@ -17,6 +18,7 @@ from ..inputs import raster_input, secondaries, wells
 from ..outputs.table_output import write_table
 from ..reports import plots, sections
 from ..reports.page import Report, report_parameter
+from .validation import group_parameter, map_error_output, read_groups
 
 
 class CompareMethodsAlgorithm(Algorithm):
@@ -25,20 +27,21 @@ class CompareMethodsAlgorithm(Algorithm):
     GROUP = Group.ESTIMATION
     POINTS_ARE_A_GRID = False
     HELP = (
-        "Leaves out each well in turn, predicts it with every method at its defaults, and ranks the methods by their "
-        "error. Give the seismic to include regression, the external drift and the cokrigings.\n"
-        "With few wells the order is largely luck, and the report says which gaps are real. It measures the error at "
-        "the wells' own spacing, not on the flanks of the field."
+        "Predicts left-out wells with every method at its defaults, and ranks the methods by the error to expect on "
+        "the map. Give the seismic to include regression, the external drift and the cokrigings.\n"
+        "With few wells the order is largely luck, and the report says which gaps are real. The map is taken to be "
+        "the ground that the wells span, within the seismic if there is one."
     )
 
     def definitions(self) -> Iterable[Any]:
         yield from wells.parameters()
         yield from secondaries.parameters()
-        yield from define.advanced(wells.error_parameter())
+        yield from define.advanced(wells.error_parameter(), group_parameter(), wells.outliers_parameter())
         yield from wells.cleaning_parameters()
         yield define.table_output("OUTPUT", "Ranking", "A row a method, best first.")
         yield report_parameter()
         yield QgsProcessingOutputString("BEST", tr("Method with the lowest error"))
+        yield map_error_output()
 
     def check(self, run: Run) -> None:
         secondaries.check(run, required=False)
@@ -46,17 +49,22 @@ class CompareMethodsAlgorithm(Algorithm):
     def execute(self, run: Run) -> None:
         data = wells.Wells(run, raster_input.secondary_layers(run))
         report = Report(run, tr("Methods compared on {}", data.field))
-        sources = secondaries.read(run, data, raster_input.read_secondaries(run, data.crs))
-        ranking = compare_methods(data.samples, sources, progress=run.progress.part(0.02, 0.95))
-        run.results["BEST"] = ranking[0].name
+        rasters = raster_input.read_secondaries(run, data.crs)
+        data.samples = wells.screened(run, data.samples, Drift(rasters=rasters))
+        sources = secondaries.read(run, data, rasters)
+        ranking = compare_methods(
+            data.samples, sources, groups=read_groups(run, data.table), progress=run.progress.part(0.02, 0.95)
+        )
+        run.results.update(BEST=ranking[0].name, MAP_RMSE=ranking[0].map_validation.rmse)
         table: dict[str, Any] = {
             "rank": np.arange(len(ranking)) + 1,
             "method": [one.name for one in ranking],
+            "map_rmse": np.array([one.map_validation.rmse for one in ranking]),
             **{
                 name: np.array([getattr(one.validation, name) for one in ranking])
                 for name in ("rmse", "mean_error", "coverage")
             },
-            "p_value": np.array([np.nan, *(one.doubt for one in ranking[1:])]),
+            "p_value": np.array([np.nan, *(one.p_value for one in ranking[1:])]),
             "verdict": ["lowest error", *("worse" if one.clearly_worse else "cannot tell" for one in ranking[1:])],
         }
         caption = tr("Blue methods cannot be told from the best with these wells; grey ones are worse beyond chance.")
@@ -66,7 +74,8 @@ class CompareMethodsAlgorithm(Algorithm):
         header = (
             tr("Rank"),
             tr("Method"),
-            "RMSE",
+            tr("RMSE on the map"),
+            tr("Leave-one-out RMSE"),
             tr("Mean error"),
             tr("Share inside the 90% interval"),
             tr("p against the best"),
@@ -80,7 +89,7 @@ class CompareMethodsAlgorithm(Algorithm):
 
 
 def _draw(axes: Any, ranking: Sequence[MethodScore], field: str) -> None:
-    plots.label(axes, tr("Cross-validation RMSE of {}", field), "")
+    plots.label(axes, tr("Error to expect on the map of {} (RMSE)", field), "")
     colours = [plots.GREY if one.clearly_worse else plots.BLUE for one in ranking]
-    axes.barh([title(one.name) for one in ranking], [one.validation.rmse for one in ranking], color=colours)
+    axes.barh([title(one.name) for one in ranking], [one.map_validation.rmse for one in ranking], color=colours)
     axes.invert_yaxis()

@@ -78,22 +78,32 @@ def crs_without_wells(run: Run, rasters: Sequence[RasterSnapshot]) -> RunCrs:
 class MapArea:
     """`grid` is in `crs`, which is the run's unless a raster in another lends its cells."""
 
-    def __init__(self, run: Run, crs: RunCrs, xy: np.ndarray, secondaries: Sequence[RasterSnapshot] = ()) -> None:
+    def __init__(
+        self,
+        run: Run,
+        crs: RunCrs,
+        xy: np.ndarray,
+        secondaries: Sequence[RasterSnapshot] = (),
+        *,
+        announce: bool = True,
+    ) -> None:
         self._run, self._run_crs = run, crs
         self.crs = crs.crs
         self._middle_x: float | None = None
         self.projection: Reprojection | None = None
         self.grid = grid = self._choose_grid(xy, secondaries)
-        run.note(
-            tr(
-                "The grid has {:,} × {:,} cells of {} × {} {}.",
-                grid.columns,
-                grid.rows,
-                number(grid.cell_width, 6),
-                number(grid.cell_height, 6),
-                unit_of(self.crs),
+        size = number(grid.cell_width, 6), number(grid.cell_height, 6)
+        if announce:
+            run.note(
+                tr(
+                    "The grid has {:,} × {:,} cells of {} × {} {}.",
+                    grid.columns,
+                    grid.rows,
+                    size[0],
+                    size[1],
+                    unit_of(self.crs),
+                )
             )
-        )
         west, south, east, north = grid.extent
         x, y = self.to_map(xy).T
         if len(xy) and not ((x >= west) & (x <= east) & (y >= south) & (y <= north)).any():

@@ -51,8 +51,10 @@ class LayerWells:
         fields = self.names[:-1]
         units = set(map(length_unit_named, fields))
         self.unit = units.pop() if len(units) == 1 else ""
-        table, self.crs = wells.read_table(run, [*fields, run.text("TOTAL_FIELD")], run.rasters("TEMPLATE") + rasters)
-        self.samples = _read_layers(run, table, self.crs, fields, with_total=not rasters)
+        self.table, self.crs = wells.read_table(
+            run, [*fields, run.text("TOTAL_FIELD")], run.rasters("TEMPLATE") + rasters
+        )
+        self.samples = _read_layers(run, self.table, self.crs, fields, with_total=not rasters)
         self.samples = [wells.screened(run, one) for one in self.samples]
         every = np.vstack([one.xy for one in self.samples])
         self.xy = every[cancellable(run.progress, lambda: distinct_rows(every))[0]]

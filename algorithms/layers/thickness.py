@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber
+
 from ...core import Raster
+from ...core.estimators.map_validation import review_map
 from ...core.estimators.validation import review
 from ...core.layers.thickness import Layer, LayerKriging, about
 from ...core.models.text import labelled_text
 from ...core.runtime.language import tr
-from ..estimation.base import VALIDATED_BY_DEFAULT
+from ..estimation.validation import (
+    VALIDATED_BY_DEFAULT,
+    describe_extrapolation,
+    extrapolation_of,
+    group_parameter,
+    mapped_cells,
+    read_groups,
+)
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
@@ -49,10 +60,11 @@ class LayerThicknessAlgorithm(Algorithm):
         yield from volumes.parameters()
         yield from edges.parameters()
         yield from neighbourhood.parameters()
-        yield from define.advanced(neighbourhood.overrides_parameter())
+        yield from define.advanced(neighbourhood.overrides_parameter(), group_parameter())
         yield from layer_wells.options()
         yield from correction_outputs.outputs()
         yield models.output()
+        yield QgsProcessingOutputNumber("MAP_RMSE", tr("Error to expect on the map of the least certain layer (RMSE)"))
 
     def check(self, run: Run) -> None:
         layer_wells.typed_models(run)
@@ -71,17 +83,20 @@ class LayerThicknessAlgorithm(Algorithm):
         run.results["MODEL_USED"] = labelled_text({name: one.model for name, one in zip(names, kriging.krigings)})
         kriging.review_wells(run.choice("WEIGHTING", correction_outputs.WEIGHTINGS), run.progress)
         made.make(kriging.at, closing.absent, data.xy, run.progress.part(0.3, 0.92))
-        _validate(run, names, kriging, made.report)
+        _validate(run, data, kriging, mapped_cells(area, [total] if isinstance(total, Raster) else ()), made.report)
         made.report.write()
 
 
-def _validate(run: Run, names: Sequence[str], kriging: LayerKriging, report: Report) -> None:
-    rows = []
-    for name, one in zip(names, kriging.krigings):
+def _validate(run: Run, data: layer_wells.LayerWells, kriging: LayerKriging, cells: np.ndarray, report: Report) -> None:
+    rows, errors, groups = [], [], read_groups(run, data.table)
+    for name, one in zip(data.names, kriging.krigings):
         with about(name, run.progress.part(0.92, 0.92)) as progress:
             every = one.cross_validate(most=VALIDATED_BY_DEFAULT, progress=progress)
             validation = every.take(every.samples.rows >= 0)
+            on_the_map = one.validate_map(cells, groups=groups, progress=progress)
+            review_map(on_the_map, validation, progress)
             review(validation, progress)
+        errors.append(on_the_map.rmse)
         values = validation.samples.values
         rows.append(
             (
@@ -89,9 +104,24 @@ def _validate(run: Run, names: Sequence[str], kriging: LayerKriging, report: Rep
                 len(values),
                 values.mean() if len(values) else None,
                 str(one.model),
+                on_the_map.rmse,
                 validation.rmse,
                 validation.mean_squared_zscore,
             )
         )
-    report.heading(tr("Models and leave-one-out validation, before the correction"))
-    report.table((tr("Layer"), tr("Wells"), tr("Mean"), tr("Model"), "RMSE", tr("Mean squared z-score")), rows)
+    worst = np.fmax.reduce(errors[: len(kriging.layers)])
+    run.results["MAP_RMSE"] = float(worst) if np.isfinite(worst) else None
+    report.heading(tr("Models and errors, before the correction"))
+    describe_extrapolation(report, extrapolation_of(run, cells, data.xy), data.crs.unit)
+    report.table(
+        (
+            tr("Layer"),
+            tr("Wells"),
+            tr("Mean"),
+            tr("Model"),
+            tr("RMSE on the map"),
+            tr("Leave-one-out RMSE"),
+            tr("Mean squared z-score"),
+        ),
+        rows,
+    )

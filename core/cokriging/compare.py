@@ -53,10 +53,6 @@ class MethodScore:
     p_value: float = 1.0
 
     @property
-    def doubt(self) -> float:
-        return self.p_value
-
-    @property
     def clearly_worse(self) -> bool:
         return self.p_value < 0.05
 

@@ -25,6 +25,7 @@ from ..statistics.declustering import decluster_by_cells
 from ..statistics.normal_scores import normal_scores
 from .bounds import Bounds, checked_bounds
 from .estimator import Estimator
+from .interval_checks import warn_of_clipped_trend
 from .kriging import Kriging, Method
 from .validation import Validation
 from .weights import Explanation
@@ -73,6 +74,8 @@ class KrigingWithUncertainty(Estimator):
         self.samples = on_rasters(distinct_in_order(samples, progress), drift.rasters, progress)[0]
         self._bounds = checked_bounds(bounds, self.samples.values, progress)
         transformed = self._transformed(progress)
+        if transform is Transform.NORMAL_SCORES:
+            warn_of_clipped_trend(Design(self.samples, drift, progress.quiet()), progress)
         if model is None and transform is Transform.NORMAL_SCORES and drift.terms == 1:
             model = fit_design(Design(transformed, drift, progress), progress, sill=1.0)
         self.kriging = Kriging(

@@ -119,6 +119,18 @@ def chance_correlation(wells: int, attributes: int = 1) -> float:
     return t / math.sqrt(wells - 2 + t * t)
 
 
+def explained_share(columns: np.ndarray, values: np.ndarray) -> float:
+    """The share of the values' variance that a regression explains, or 0 if chance could explain as much.
+
+    The first of the `columns` is the constant.
+    """
+    terms, freedom = columns.shape[1] - 1, len(values) - columns.shape[1]
+    if not terms or freedom < 2 or not np.ptp(values):
+        return 0.0
+    share = 1 - float((values - columns @ np.linalg.lstsq(columns, values, rcond=None)[0]).var() / values.var())
+    return share if scipy.special.betainc(terms / 2, freedom / 2, min(max(share, 0), 1)) > 0.99 else 0.0
+
+
 def warn_of_chance(
     columns: np.ndarray, values: np.ndarray, names: Sequence[str], progress: Progress, attributes: int | None = None
 ) -> None:

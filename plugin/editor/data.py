@@ -27,6 +27,7 @@ class Preview:
     grid: Grid
     estimate: np.ndarray
     validation: Validation
+    map_rmse: float
 
 
 def take_layers(chosen: dict[str, Any]) -> Parameters:
@@ -72,4 +73,5 @@ class EditorData:
         grid = Grid.covering((*(low - side / 20), *(high + side / 20)), 1.1 * side / PREVIEW_CELLS)
         kriging = Kriging(design.samples, model, drift=design.drift, progress=progress)
         estimate = kriging.on_grid(grid, progress=progress).estimate
-        return Preview(model, grid, estimate, kriging.cross_validate(most=MOST_VALIDATED, progress=progress))
+        validation = kriging.cross_validate(most=MOST_VALIDATED, progress=progress)
+        return Preview(model, grid, estimate, validation, kriging.validate_map(grid.centres(), progress=progress).rmse)

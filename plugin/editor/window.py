@@ -182,7 +182,8 @@ class Editor(QDialog):
         self.preview.display(preview.grid, preview.estimate, scores.samples.xy)
         self.score.setText(
             tr(
-                "Leave-one-out: RMSE {}; mean squared z-score {:.2f} (best near 1).",
+                "Error to expect on the map: {}. Leave-one-out: RMSE {}; mean squared z-score {:.2f} (best near 1).",
+                number(preview.map_rmse, 3),
                 number(scores.rmse),
                 scores.mean_squared_zscore,
             )

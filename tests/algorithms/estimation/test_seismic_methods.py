@@ -231,7 +231,7 @@ def test_compare_methods(lab):
     rmse = dict(zip(result.values("OUTPUT", "method"), result.column("OUTPUT", "rmse")))
     verdict = dict(zip(rmse, result.values("OUTPUT", "verdict")))
     assert len(rmse) == 11
-    assert list(rmse.values()) == pytest.approx(sorted(rmse.values()))
+    assert result.values("OUTPUT", "map_rmse") == pytest.approx(sorted(result.values("OUTPUT", "map_rmse")))
     assert verdict["Inverse distance"] == verdict["Ordinary kriging"] == "worse"
     assert result.warned("too few to tell")
     assert rmse["External drift"] == pytest.approx(lab.run("externaldrift", **FIELD)["RMSE"])
