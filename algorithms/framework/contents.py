@@ -9,7 +9,7 @@ from enum import Enum
 import numpy as np
 from osgeo import gdal
 
-from ...core.formats.quantities import Quantity, length_unit_named, quantity_of
+from ...core.data.quantities import Quantity, length_unit_named, quantity_of
 
 
 class Role(Enum):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...core import InputError
-from ...core.formats.quantities import Quantity
+from ...core.data.quantities import Quantity
 from ...core.runtime.language import tr
 from ...core.runtime.wording import counted
 from ..framework import define

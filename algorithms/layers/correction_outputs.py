@@ -10,8 +10,8 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ...core import Progress, Weighting
 from ...core.data.grid import window_shape
+from ...core.data.quantities import Quantity
 from ...core.data.tiling import Mask
-from ...core.formats.quantities import Quantity
 from ...core.layers.map_correction import WEIGHT_BINS, MapCorrection
 from ...core.layers.thickness import LayerEstimates
 from ...core.runtime.language import tr

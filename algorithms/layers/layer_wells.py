@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core import InputError, Model, Samples
 from ...core.data.geometry import distinct_rows
-from ...core.formats.quantities import length_unit_named
+from ...core.data.quantities import length_unit_named
 from ...core.models.model import require_valid
 from ...core.models.text import parse_models
 from ...core.runtime.language import tr

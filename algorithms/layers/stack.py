@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core import InputError
-from ...core.formats.quantities import Quantity
+from ...core.data.quantities import Quantity
 from ...core.layers.stack import Stack
 from ...core.runtime.language import tr
 from ..framework import define

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ...core.formats.quantities import Quantity, length_unit_named, quantity_of
+from ...core.data.quantities import Quantity, length_unit_named, quantity_of
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.contents import Content

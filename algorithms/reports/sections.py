@@ -106,6 +106,8 @@ def variogram_figure(
     subject, caption = wells.field, tr("Dots are the data, with their numbers of pairs; lines are the model.")
     if any(band is not None for band in bands):
         caption += tr(" If the model is right, a dot falls in the shaded band nine times in ten.")
+    if model is not None and not report.run.has("MODEL"):
+        caption += tr(" The model is fitted to predict the samples, not to pass through the dots.")
     if drift.terms > 1:
         subject = tr("the residual of {}", subject)
         caption += tr(

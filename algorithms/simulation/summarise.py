@@ -10,8 +10,8 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core import InputError
+from ...core.data.quantities import Quantity, surface_by_values
 from ...core.formats.numbers import parse_number_list
-from ...core.formats.quantities import Quantity, surface_by_values
 from ...core.runtime.language import tr
 from ...core.simulation.summary import CASES, StackSummary, distribution, percentile_name
 from ..framework import define

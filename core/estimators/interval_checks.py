@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ..data.drift import Design
+from ..data.quantities import surface_by_values
 from ..runtime.language import tr
 from ..runtime.lazy import scipy
 from ..runtime.progress import Progress
@@ -49,6 +50,9 @@ def warn_of_uneven_errors(validation: Validation, progress: Progress) -> None:
     if abs(correlation) < chance_correlation(len(size), 10) or max(low, high) <= UNEVEN_ERRORS * min(low, high):
         return
     values = validation.samples.values
+    # No transform suits a surface, whose errors follow its structure and not its depth.
+    if surface_by_values(values) is not None:
+        return
     progress.warn(
         tr(
             "The errors are larger where the values are {}, but the variance does not follow them: its intervals are "

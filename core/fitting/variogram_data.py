@@ -18,14 +18,7 @@ from ..models.model import Model
 from ..runtime.language import tr
 from ..runtime.parallel import cancellable, default_threads
 from ..runtime.progress import Progress
-from ..variography.experimental import (
-    TERMS,
-    ExperimentalVariogram,
-    Kind,
-    from_pairs,
-    residuals_of,
-    variogram_of,
-)
+from ..variography.experimental import TERMS, ExperimentalVariogram, Kind, from_pairs, residuals_of, variogram_of
 from ..variography.lags import Lags
 from ..variography.logs import WellLog, end_to_end
 from ..variography.pairs import Pairs, PointPairs, RasterPairs, Term

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from stratakrig.core.formats.quantities import Quantity, length_unit_named, quantity_of
+from stratakrig.core.data.quantities import Quantity, length_unit_named, quantity_of
 from support import SET_B
 
 GRID = {"EXTENT": "0,1000,0,1000", "CELL_SIZE": 100}
