@@ -23,8 +23,8 @@ from ..runtime.wording import number
 from ..solvers.dense import kriged_drift
 from ..solvers.engine import Engine, Sites
 from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood, describe, nearest_instead, settle
-from ..solvers.patches import SAMPLES_FOR_THE_DRIFT, thinned_drift
-from ..solvers.sample_tree import SampleTree
+from ..solvers.patches.sample_tree import SampleTree
+from ..solvers.patches.solver import SAMPLES_FOR_THE_DRIFT, thinned_drift
 from ..solvers.system import Solution, Status, System, Targets
 from .bounds import Bounds, checked_bounds
 from .estimator import Estimator

@@ -15,7 +15,7 @@ from ..runtime.language import tr
 from ..runtime.progress import Progress
 from ..runtime.wording import counted, number
 from ..solvers.system import Solution, Status
-from .left_out import FEWEST_TRIALS, MOST_TRIALS, Layout, Trials
+from ..statistics.left_out import FEWEST_TRIALS, MOST_TRIALS, Layout, Trials
 from .validation import Validation
 
 if TYPE_CHECKING:

@@ -54,6 +54,15 @@ class Covariance:
         )
 
     @property
+    def nuggets(self) -> np.ndarray:
+        """Each variable's."""
+        return self.only([part.shape == "nug" for part in self.structures]).sills.sum(axis=0).diagonal()
+
+    @property
+    def is_very_smooth(self) -> bool:
+        return any(part.shape in ("gau", "sinc") for part in self.structures)
+
+    @property
     def has_an_end(self) -> bool:
         """Whether a structure drops to exactly 0 at its range, and so is not smooth there."""
         return any(SHAPES[part.shape].compact for part in self.without_nugget().structures)

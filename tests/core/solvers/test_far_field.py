@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from oracle import krige_all, nested, polynomial, structure
-from stratakrig.core import Drift, Grid, Kriging, Samples
+from stratakrig.core import Cokriging, CokrigingMethod, Drift, Grid, Kriging, Raster, Samples
 from stratakrig.core.solvers import dense
 from support import QUIET
 
@@ -49,6 +49,20 @@ def test_blocks_within_a_mask():
     result = Kriging(samples, text, progress=QUIET).on_grid(GRID, block=2, mask=mask, progress=QUIET)
     block = np.array([(x, y) for x in (-7.5, 7.5) for y in (-7.5, 7.5)])
     assert_all_samples(result, samples, text, np.flatnonzero(mask)[::41], block=block)
+
+
+@pytest.mark.parametrize("method", CokrigingMethod)
+def test_cokriging_with_a_raster(method, monkeypatch):
+    wells, cells = on_lines(450), Grid(0, 10_500, 100, 100, 105, 105)
+    seismic = Raster(np.sin(cells.centres() / 700).sum(axis=1).reshape(cells.shape), cells.geotransform)
+    model = "1: 0.02 nug + 1 exp(4000); 2: 0.01 nug + 1 exp(4000); 1x2: 0.7 exp(4000)"
+    cokriging, grid = Cokriging(wells, seismic, model, method=method, progress=QUIET), Grid(900, 3000, 30, 30, 40, 40)
+    result = cokriging.on_grid(grid, progress=QUIET)
+    monkeypatch.setattr(dense, "EXACT_UP_TO", 10_000)
+    exact = cokriging.at(grid.centres()[::13], progress=QUIET)
+    assert cokriging.neighbourhood.maximum == 0
+    np.testing.assert_allclose(result.estimate.ravel()[::13], exact.estimate, atol=1e-4)
+    np.testing.assert_allclose(result.variance.ravel()[::13], exact.variance, rtol=1e-3)
 
 
 def test_few_cells_meet_the_whole_system(monkeypatch):

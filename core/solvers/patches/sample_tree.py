@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from ..data.geometry import point_tree, project, search_axes
-from ..runtime.parallel import cancellable
-from ..runtime.progress import Progress
-from .system import System
+from ...data.geometry import point_tree, project, search_axes
+from ...runtime.parallel import cancellable
+from ...runtime.progress import Progress
+from ..system import System
+from .averages import Averages
 
 BITS = 28
 # Each round of a choice divides this share of the groups, which costs far less than dividing one at a time.
@@ -22,7 +21,8 @@ class SampleTree:
     """Each variable's samples, in halves of halves of the plane. The first groups are the samples themselves.
 
     One row of `rows` stands for each group. That is a sample near its middle, unless the samples are so noisy that
-    their average says more: such averages follow the samples in `rows`. `places` are measured in the anisotropy.
+    their average says more: such averages follow the samples in `rows`. A group whose average says all that its
+    samples do is not divided. `places` are measured in the anisotropy.
     """
 
     def __init__(self, system: System, progress: Progress) -> None:
@@ -36,7 +36,9 @@ class SampleTree:
         self._halves, self._span = np.zeros((2, 2 * count, 2), dtype=np.int32)
         self._span[order] = np.arange(count)[:, None]
         self._row, self._sample = np.tile(np.arange(2 * count, dtype=np.int32), (2, 1))
-        averages = _Averages(system)
+        self._undivided, self._beside = np.arange(2 * count) < count, _beside_wells(system)
+        # A well and a secondary may share a nugget, which no noise of an average can express.
+        averages = Averages(system, np.r_[self._beside.ravel(), np.arange(len(self._beside) * self._beside.any())])
 
         # Neighbours in this order first share a group at the highest bit in which their keys differ.
         levels = np.searchsorted(1 << np.arange(63, dtype=np.int64), keys[1:] ^ keys[:-1], side="right")
@@ -49,15 +51,14 @@ class SampleTree:
             self._join(groups, first, second, averages)
             starting[self._span[groups, 0]] = ending[self._span[groups, 1]] = groups
         self._roots = starting[np.r_[0, np.flatnonzero(levels == 0) + 1]]
-        self.rows, self.sample_of_row = averages.rows(), averages.sample[: averages.count]
+        self.rows, self.sample_of_row = averages.rows(), averages.sample
         # A rare variable, such as wells among seismic points, is thinned less.
         self._rarity = (count / np.maximum(np.bincount(system.variable), 1)) ** 0.25
-        self._beside = _beside_wells(system)
 
     def place(self, xy: np.ndarray) -> np.ndarray:
         return project(xy - self._origin, self._axes)
 
-    def _join(self, groups: np.ndarray, first: np.ndarray, second: np.ndarray, averages: _Averages) -> None:
+    def _join(self, groups: np.ndarray, first: np.ndarray, second: np.ndarray, averages: Averages) -> None:
         self._halves[groups] = np.column_stack([first, second])
         self._span[groups] = np.column_stack([self._span[first, 0], self._span[second, 1]])
         self._low[groups] = low = np.minimum(self._low[first], self._low[second])
@@ -65,42 +66,18 @@ class SampleTree:
         one, other = (np.hypot(*(self.places[self._sample[half]] - (low + high) / 2).T) for half in (first, second))
         central, outer = np.where(other < one * (1 - 1e-9), [second, first], [first, second])
         self._sample[groups] = self._sample[central]
-        self._row[groups] = averages.best(self._row[central], self._row[outer])
+        self._row[groups], complete = averages.best(self._row[central], self._row[outer])
+        self._undivided[groups] = complete & self._undivided[first] & self._undivided[second]
 
     def around(
         self, low: np.ndarray, high: np.ndarray, margin: float, count: int, without: np.ndarray | None = None
     ) -> np.ndarray:
         """About `count` of `rows`, rising: each sample within `margin` of a box, then groups by how wide they look."""
         gone = np.sort(self._span[without, 0]) if without is not None else None
-
-        def ranked(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            if gone is not None:
-                groups = groups[self._kept(groups, gone) > 0]
-            start, end = self._low[groups], self._high[groups]
-            gap = np.maximum(np.maximum(low - end, start - high), 0.0)
-            angle = np.hypot(*(end - start).T) / np.maximum(np.hypot(*gap.T), 1e-100)
-            angle[np.maximum(*gap.T) <= margin] = np.inf
-            return groups, np.where(groups < len(self.places), -1.0, angle * self._rarity_of(groups))
-
-        groups, angles = ranked(self._roots)
-        while True:
-            divided = angles == np.inf
-            room = min(count - len(groups), max(int(SHARE_A_ROUND * len(groups)), 8))
-            if room > divided.sum():
-                wanted = np.argsort(-angles, kind="stable")[:room]
-                divided[wanted[angles[wanted] > (1.0 if divided.any() else -1.0)]] = True
-            if not divided.any():
-                break
-            halves, their_angles = ranked(self._halves[groups[divided]].ravel())
-            groups, angles = (
-                np.concatenate([groups[~divided], halves]),
-                np.concatenate([angles[~divided], their_angles]),
-            )
-
+        groups = self._groups(low, high, margin, count, gone)
         rows = self._row[groups]
-        if gone is not None:
-            whole = self._kept(groups, gone) == np.diff(self._span[groups])[:, 0] + 1
-            rows = np.where(whole, rows, self._sample[groups])
+        if gone is not None and without is not None:
+            rows = np.where(np.equal(*self._kept(groups, gone)), rows, self._sample[groups])
             rows = rows[~np.isin(rows, without)]
         return np.union1d(rows, self._beside[rows[rows < len(self._beside)]].ravel())
 
@@ -110,55 +87,52 @@ class SampleTree:
         everywhere = self.around(self.places.min(axis=0), self.places.max(axis=0), -1.0, count)
         return np.union1d(everywhere, np.r_[drift.argmin(axis=0), drift.argmax(axis=0)])
 
+    def row_of_samples(self, most: int | None = None) -> np.ndarray:
+        """The row that stands for each sample: among the finest groups, or among at `most` so many of even size."""
+        count = len(self.places)
+        if most is None:
+            groups = np.setdiff1d(np.flatnonzero(self._undivided), self._halves[count:][self._undivided[count:]])
+        else:
+            groups = self._groups(self.places.min(axis=0), self.places.max(axis=0), -1.0, most, None)
+        groups = groups[np.argsort(self._span[groups, 0])]
+        return np.repeat(self._row[groups], np.diff(self._span[groups])[:, 0] + 1)[self._span[:count, 0]]
+
+    def _groups(
+        self, low: np.ndarray, high: np.ndarray, margin: float, count: int, gone: np.ndarray | None
+    ) -> np.ndarray:
+        def ranked(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            undivided = self._undivided[groups]
+            if gone is not None:
+                kept, size = self._kept(groups, gone)
+                groups, undivided = groups[kept > 0], (undivided & (kept == size))[kept > 0]
+            start, end = self._low[groups], self._high[groups]
+            gap = np.maximum(np.maximum(low - end, start - high), 0.0)
+            angle = np.hypot(*(end - start).T) / np.maximum(np.hypot(*gap.T), 1e-100)
+            angle[np.maximum(*gap.T) <= margin] = np.inf
+            return groups, np.where(undivided, -1.0, angle * self._rarity_of(groups))
+
+        groups, angles = ranked(self._roots)
+        while True:
+            divided = angles == np.inf
+            room = min(count - len(groups), max(int(SHARE_A_ROUND * len(groups)), 8))
+            if room > divided.sum():
+                wanted = np.argsort(-angles, kind="stable")[:room]
+                divided[wanted[angles[wanted] > (1.0 if divided.any() else -1.0)]] = True
+            if not divided.any():
+                return groups
+            halves, their_angles = ranked(self._halves[groups[divided]].ravel())
+            groups, angles = (
+                np.concatenate([groups[~divided], halves]),
+                np.concatenate([angles[~divided], their_angles]),
+            )
+
     def _rarity_of(self, groups: np.ndarray) -> np.ndarray | float:
         return self._rarity[self.rows.variable[self._sample[groups]]] if len(self._rarity) > 1 else 1.0
 
-    def _kept(self, groups: np.ndarray, gone: np.ndarray) -> np.ndarray:
-        first, last = self._span[groups].T
-        return last - first + 1 - (np.searchsorted(gone, last, side="right") - np.searchsorted(gone, first))
-
-
-class _Averages:
-    """A system's samples, and after them averages that count as samples at their centre, with less noise."""
-
-    def __init__(self, system: System) -> None:
-        self._system, self.count, zero = system, len(system), np.zeros(1)
-        self._structured = system.covariance.without_nugget()
-        self._sill = float(self._structured.between(zero, zero)[0])
-        self._nugget = float(system.covariance.between(zero, zero)[0]) - self._sill
-        # Several variables share their nugget, which a noise of each sample's own cannot express.
-        self._wanted = not system.variable.any() and (self._nugget > 0 or system.noise.any())
-        copies = 1 + self._wanted
-        self._table = np.tile(np.hstack([system.xy, system.values, system.drift]), (copies, 1))
-        self._error, self.sample = np.tile(system.noise + self._nugget, copies), np.tile(np.arange(len(system)), copies)
-
-    def best(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
-        """The row that best stands for each pair: `one`, unless the other or their average has less error."""
-        if not self._wanted:
-            return one
-        first, second = self._error[one], self._error[other]
-        share = first / np.maximum(first + second, 1e-300)
-        dx, dy = (self._table[other, :2] - self._table[one, :2]).T
-        near, far, across = (self._sill - self._structured.between(dx * t, dy * t) for t in (share, 1 - share, 1.0))
-        # The variance of the average about the value at its centre.
-        misfit = 2 * ((1 - share) * near + share * far - share * (1 - share) * across)
-        error, rows = share * second + np.maximum(misfit, 0.0), np.where(second < first / 2, other, one)
-        better = error < 0.9 * np.minimum(first, second)
-        rows[better] = new = self.count + np.arange(better.sum())
-        one, other, share = one[better], other[better], share[better, None]
-        self._table[new] = (1 - share) * self._table[one] + share * self._table[other]
-        # On a lattice the centre may fall on a sample, whose nugget it must not share.
-        self._table[new, :2] += 3 * self._structured.same_place
-        self._error[new], self.sample[new], self.count = error[better], self.sample[one], self.count + len(new)
-        return rows
-
-    def rows(self) -> System:
-        system = self._system
-        if self.count == len(system):
-            return system
-        xy, values, drift = np.split(self._table[: self.count].copy(), [2, 2 + system.values.shape[1]], axis=1)
-        noise = np.r_[system.noise, self._error[len(system) : self.count] - self._nugget]
-        return replace(system, xy=xy, variable=np.zeros(self.count, np.int8), values=values, drift=drift, noise=noise)
+    def _kept(self, groups: np.ndarray, gone: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How many of each group's samples are not among the positions `gone`, and how many it has."""
+        first, end = self._span[groups, 0], self._span[groups, 1] + 1
+        return end - first - (np.searchsorted(gone, end) - np.searchsorted(gone, first)), end - first
 
 
 def _keys(places: np.ndarray, variable: np.ndarray) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""Kriging with more samples than one system can hold."""
