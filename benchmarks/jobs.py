@@ -36,6 +36,7 @@ OWN_MODELS = {
 }
 SGS = {"SEED": 1, "DECLUSTERING": 4, "MINIMUM": -4.5, "MAXIMUM": 4.5, "SECONDARY": None}
 FINE = {"TEMPLATE": None, "EXTENT": f"0,{SIDE},0,{SIDE}", "CELL_SIZE": SIDE / 2000}
+DEFAULTS = {"MODEL": None, "MAX_NEIGHBOURS": None}
 BOTH = ("gstat", "PyKrige")
 JOBS = {
     "all": Job("Ordinary kriging, all of 500 wells", "kriging", 500, 0, "kriging", peers=BOTH),
@@ -47,6 +48,8 @@ JOBS = {
     "validation": Job("Leave-one-out, 500 wells", "validation", 500, 0, "kriging"),
     "sgs1": Job("1 realisation, 200 wells, 16 neighbours", "sgs1", 200, 16, "sgs", SGS | {"REALISATIONS": 1}),
     "sgs100": Job("100 realisations", "sgs100", 200, 16, "sgs", SGS | {"REALISATIONS": 100}),
+    "defaults": Job("3,000 points, defaults, with the fit", "", 3000, 0, "kriging", DEFAULTS, ()),
+    "patches": Job("20,000 points, defaults, with the fit", "", 20_000, 0, "kriging", DEFAULTS, ()),
     "one-layer": Job("Ordinary kriging, all of 200 wells", "", 200, 0, "kriging", peers=()),
     "layers": Job("Ten layers and their total, one model", "", 200, 0, "layerthickness", {"FIELDS": LAYERS}, ()),
     "layer-models": Job("Ten layers and their total, a model each", "", 200, 0, "layerthickness", OWN_MODELS, ()),

@@ -92,12 +92,14 @@ def compare_methods(
         reference = builders["Ordinary kriging"](wells)
     except InputError:
         reference = builders["Inverse distance"](wells)
-    plan = make_plan(reference, targets, groups, quiet)[0]
+    plan, cells = make_plan(reference, targets, groups, quiet)
     if not len(plan.cells):
         raise InputError(tr("There are no cells to compare the methods on. Give points that stand for the map."))
+    # With one scale for all, the errors rank the methods, and not what each model claims of itself.
+    scale = follow_plan(reference, plan, quiet, cells=cells)._scale
     for done, (name, build) in enumerate(builders.items()):
         try:
-            results.append(MethodScore(name, *_validate(build, wells, plan, quiet)))
+            results.append(MethodScore(name, *_validate(build, wells, plan, scale, quiet)))
         except InputError as error:
             progress.warn(tr("Left out of the comparison: “{}”. {}", title(name), error))
         progress.update((done + 1) / len(builders))
@@ -119,7 +121,9 @@ def compare_methods(
     return results
 
 
-def _validate(build: Builder, wells: Samples, plan: Plan, quiet: Progress) -> tuple[MapValidation, Validation]:
+def _validate(
+    build: Builder, wells: Samples, plan: Plan, scale: float, quiet: Progress
+) -> tuple[MapValidation, Validation]:
     # A first run on all the wells fixes the shapes.
     whole, count, tried = build(wells), len(wells), None
 
@@ -141,7 +145,7 @@ def _validate(build: Builder, wells: Samples, plan: Plan, quiet: Progress) -> tu
                 with suppress(InputError):
                     if len(without) > 1:
                         tried.put(np.array([index]), refitted(without, plan.trials.samples[[index]]))
-    result = follow_plan(whole, plan, quiet, tried=tried)
+    result = follow_plan(whole, plan, quiet, tried=tried, scale=scale)
     if np.isnan(validation.estimate).any() or not math.isfinite(result.rmse):
         raise InputError(tr("It gave no value at some wells."))
     return result, validation
@@ -191,9 +195,9 @@ def _builders(wells: Samples, sources: Sequence[Secondary], quiet: Progress) -> 
 
 def _p_value(other: MapValidation, best: MapValidation, wells: int) -> float:
     """A paired t-test on the squared errors; two-sided, since the best was picked after the fact."""
-    excess = (other._scale * other.validation.error) ** 2 - (best._scale * best.validation.error) ** 2
+    excess = other.validation.error**2 - best.validation.error**2
     excess = excess[np.isfinite(excess)]
-    if len(excess) < 2 or not excess.std() > 1e-9 * best.rmse**2:
+    if len(excess) < 2 or not excess.std() > 1e-9 * best.validation.rmse**2:
         return 1.0
     # Samples that are left out together have much the same error, and count as one.
     count = max(min(len(excess), wells * float(np.mean(1 / best.left_out))), 2)

@@ -101,9 +101,18 @@ def make_plan(
 
 
 def follow_plan(
-    estimator: Estimator, plan: Plan, progress: Progress, cells: Solution | None = None, tried: Solution | None = None
+    estimator: Estimator,
+    plan: Plan,
+    progress: Progress,
+    *,
+    cells: Solution | None = None,
+    tried: Solution | None = None,
+    scale: float | None = None,
 ) -> MapValidation:
-    """`cells` and `tried` are the solutions at the plan's cells and trials, if they are at hand."""
+    """The trials' error becomes the map's by a `scale`, or else by the estimator's solution at the plan's `cells`.
+
+    `tried` is its solution of the trials, if that is at hand.
+    """
     (modelled, back), trials = estimator._modelled(), plan.trials
     samples, order = (
         modelled.samples.take(trials.samples),
@@ -113,18 +122,18 @@ def follow_plan(
     if not len(samples):
         nothing = Validation(samples, np.empty(0), np.empty(0))
         return MapValidation(math.nan, nothing, trials.distance, sizes, plan.cell_distance, plan.by_groups)
-    cells = modelled._predict(plan.cells, None, progress) if cells is None else cells
     tried = modelled._predict(samples.xy, trials.without, progress) if tried is None else tried
     if back is None:
         estimator._counts().add(tried)
     validation = in_own_units = Validation(samples, tried.estimates[:, 0], tried.variance)
 
-    if np.isfinite(cells.variance).any():
-        scale = own_scale = _scale(cells.variance, validation)
-    else:
+    if scale is None and cells is not None and np.isfinite(cells.variance).any():
+        scale = _scale(cells.variance, validation)
+    elif scale is None:
         power = _growth_with_distance(modelled, validation, trials, progress)
-        scale = own_scale = math.sqrt(np.mean(plan.cell_distance**power) / np.mean(trials.distance**power))
-    if back is not None:
+        scale = math.sqrt(np.mean(plan.cell_distance**power) / np.mean(trials.distance**power))
+    own_scale = scale
+    if back is not None and cells is not None:
         own = estimator._counts().add(_back_transformed(tried, back))
         in_own_units = Validation(estimator.samples.take(trials.samples), own.estimates[:, 0], own.variance)
         own_scale = _scale(_back_transformed(cells, back).variance, in_own_units)

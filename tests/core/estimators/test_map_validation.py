@@ -144,12 +144,14 @@ def test_the_order_of_the_rows_does_not_matter():
     assert one.validate_map(groups=groups).rmse == other.validate_map(groups=groups[order]).rmse
 
 
-def test_warnings(log):
+@pytest.mark.parametrize(("model", "too_small"), [(SMOOTH, False), ("0.1 exp(5000)", True)])
+def test_warnings(model, too_small, log):
     xy, _ = layout("lines")
-    kriging = Kriging(Samples(xy, field(0)(xy)), "0.002 nug + 1 gau(6000)", progress=QUIET)
+    kriging = Kriging(Samples(xy, field(0)(xy)), model, progress=QUIET)
     review_map(kriging.validate_map(CELLS), kriging.cross_validate(), log.progress)
     assert log.noted("Error to expect on the map")
     assert log.warned("times the leave-one-out RMSE")
+    assert log.warned("too small away from the samples") == too_small
 
 
 def test_too_little_to_validate():
@@ -164,11 +166,11 @@ def test_too_little_to_validate():
 
 
 def test_methods_are_ranked_by_the_maps_error_on_the_same_samples():
-    (xy, groups), truth = layout("lines"), field(0)
+    (xy, groups), truth = layout("pads"), field(0)
     ranking = compare_methods(Samples(xy, truth(xy)), targets=CELLS, groups=groups, progress=QUIET)
     assert ranking[0].name == "Ordinary kriging"
     assert [one.map_validation.rmse for one in ranking] == sorted(one.map_validation.rmse for one in ranking)
     assert ranking[0].map_validation.rmse > 3 * ranking[0].validation.rmse
     for one in ranking:
-        assert (one.map_validation.left_out == 60).all()
-        assert (one.map_validation.validation.samples.rows == np.arange(300)).all()
+        assert (one.map_validation.left_out == 8).all()
+        assert (one.map_validation.validation.samples.rows == np.arange(200)).all()
