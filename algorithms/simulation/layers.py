@@ -9,12 +9,14 @@ import numpy as np
 
 from ...core import InputError
 from ...core.data.tiling import warn_of_coverage
+from ...core.formats.quantities import Quantity
 from ...core.layers.simulation import LayerSimulation
 from ...core.layers.thickness import Layer
 from ...core.models.text import labelled_text
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
+from ..framework.contents import Content, Role
 from ..framework.run import Run
 from ..inputs import map_area
 from ..inputs.crs import unit_of
@@ -73,7 +75,7 @@ class SimulateLayersAlgorithm(Algorithm):
 
     def execute(self, run: Run) -> None:
         data, count = layer_wells.LayerWells(run), run.value("REALISATIONS")
-        area, names, units = data.area, data.names, volumes.Volumes(run, data.crs, data.area)
+        area, names, units = data.area, data.names, volumes.Volumes(run, data.crs, data.area, data.unit)
         groups = {"OUTPUT": names[:-1], "OUTPUT_TOTAL": names[-1:]}
         outputs = {
             parameter: RasterOutput(
@@ -83,6 +85,11 @@ class SimulateLayersAlgorithm(Algorithm):
                 area.crs,
                 [f"{name} {k + 1}" for name in group for k in range(count)],
                 Ramp.VALUE,
+                [
+                    Content(Quantity.THICKNESS, data.unit, name, k + 1, Role.REALISATION)
+                    for name in group
+                    for k in range(count)
+                ],
             )
             for parameter, group in groups.items()
             if run.has(parameter)

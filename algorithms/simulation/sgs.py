@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ...core import InputError, SeismicUse, Simulation
+from ...core import Drift, InputError, SeismicUse, Simulation
 from ...core.runtime.language import tr
 from ...core.simulation.cells import DEFAULT_NEIGHBOURS, MOST_NEIGHBOURS
 from ...core.simulation.reproduction import Reproduction
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
+from ..framework.contents import Content, Role
 from ..framework.run import Run
 from ..inputs import map_area, raster_input, wells
 from ..inputs.crs import RunCrs
-from ..options import declustering, models
+from ..options import declustering, models, quantity
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
 from ..reports import sections
@@ -72,8 +74,8 @@ class SgsAlgorithm(Algorithm):
     )
 
     def definitions(self) -> Iterable[Any]:
-        yield define.features("INPUT", "Wells", "A point layer. Unset, the simulation is unconditional.", define.POINTS)
-        yield define.field("FIELD", "Value", "The field to simulate.")
+        yield wells.input_parameter(optional=True)
+        yield wells.field_parameter()
         yield from draw_parameters()
         yield raster_input.secondary_parameter(
             tr("Guides the realisations. The map takes its grid unless another is given.")
@@ -108,6 +110,7 @@ class SgsAlgorithm(Algorithm):
                 minValue=1,
             ),
             wells.error_parameter(),
+            wells.outliers_parameter(),
             declustering.weight_parameter(),
             *declustering.parameters(),
             define.number(
@@ -119,6 +122,7 @@ class SgsAlgorithm(Algorithm):
                 "MAXIMUM", "Highest value", "No cell is higher. Give 1 for a fraction, such as net-to-gross."
             ),
         )
+        yield from quantity.parameters()
         yield from raster_input.secondary_options(several=False)
         yield from wells.cleaning_parameters()
         yield define.raster_output("OUTPUT", "Realisations", "A band each.")
@@ -127,7 +131,7 @@ class SgsAlgorithm(Algorithm):
 
     def check(self, run: Run) -> None:
         raster_input.check_secondary(run, required=False)
-        if run.has("INPUT") != run.has("FIELD"):
+        if run.has("INPUT") != (run.has("FIELD") or wells.has_z(run)):
             raise InputError(tr("Give both the wells and their value, or neither for an unconditional simulation."))
         if models.typed_model(run) is None and not run.has("INPUT"):
             raise InputError(tr("With no wells there is nothing to fit a model to. Type one, such as 1 sph(1000)."))
@@ -136,10 +140,20 @@ class SgsAlgorithm(Algorithm):
         layers = raster_input.secondary_layers(run)
         data = wells.Wells(run, run.rasters("TEMPLATE") + layers) if run.has("INPUT") else None
         crs: RunCrs = data.crs if data else map_area.crs_without_wells(run, run.rasters("TEMPLATE") + layers)
+        secondaries, use = raster_input.read_secondaries(run, crs), run.choice("SECONDARY_USE", USES)
+        if data:
+            data.samples = wells.screened(
+                run, data.samples, Drift(rasters=secondaries if use is SeismicUse.DRIFT else ())
+            )
         area = map_area.MapArea(run, crs, data.samples.xy if data else np.empty((0, 2)), layers)
         count, field = run.value("REALISATIONS"), data.field if data else "value"
         bands = [f"{field} {number}" for number in range(1, count + 1)]
-        output = RasterOutput(run, "OUTPUT", area.grid, area.crs, bands, Ramp.VALUE) if run.has("OUTPUT") else None
+        kind = run.choice("VALUE_KIND", list(quantity.QUANTITIES.values()))
+        content = quantity.content_of(run, data) if data else Content(kind, run.text("VALUE_UNIT").strip(), field)
+        contents = [replace(content, realisation=index + 1, role=Role.REALISATION) for index in range(count)]
+        output = (
+            RasterOutput(run, "OUTPUT", area.grid, area.crs, bands, Ramp.VALUE, contents) if run.has("OUTPUT") else None
+        )
         report, preview = Report(run, tr("{}, {} realisations", field, count)), Preview(area.grid)
         simulation = Simulation(
             data.samples if data else None,
@@ -152,8 +166,8 @@ class SgsAlgorithm(Algorithm):
             else None,
             mean=run.number("MEAN"),
             bounds=(run.number("MINIMUM"), run.number("MAXIMUM")),
-            secondary=next(iter(raster_input.read_secondaries(run, crs)), None),
-            use=run.choice("SECONDARY_USE", USES),
+            secondary=next(iter(secondaries), None),
+            use=use,
             correlation=run.number("CORRELATION"),
             conditional=run.flag("CONDITIONAL"),
             max_neighbours=run.integer("MAX_NEIGHBOURS"),
