@@ -1,79 +1,139 @@
-"""What sharing a path costs, and how often the truth falls inside the simulated 80% interval."""
+"""How often the low and the high case hold the truth, with defaults and with textbook simulation.
+
+Usage: simulation_study.py [KIND[:WELLS] ...] [--fields N] [--first SEED]. Each row is kept under build/study; delete
+that folder after a change to the method.
+"""
 
 from __future__ import annotations
+
+import argparse
+import json
+from functools import cache
 
 import checkout
 import numpy as np
 from osgeo import gdal
 
 checkout.expose()
-from stratakrig.core import Grid, Kriging, Method, Progress, Raster, Samples, Simulation, parse_model
+from synthetic_fields import CROWDED, GRID, KINDS, Field, synthetic_field
 
-QUIET = Progress().quiet()
-REALISATIONS = 2000
+from stratakrig.core import Grid, Layer, Progress, Raster, Samples, Simulation
+from stratakrig.core.layers.simulation import LayerSimulation
+
+QUIET, REALISATIONS, WELLS = Progress().quiet(), 100, (5, 10, 30, 100)
+# Textbook simulation runs on one field in this many.
+TEXTBOOK_EVERY = 5
+# The truth, any seismic, and the step between the cells that are simulated.
+PUBLIC = {
+    "porosity-set": ("porosity/true_porosity.tif", None, 5),
+    "porosity-set-seismic": ("porosity/true_porosity.tif", "porosity/impedance.tif", 5),
+    "walker-lake": ("walker/true_V.tif", None, 15),
+}
 
 
-def paths_table() -> None:
-    grid, model = Grid(0, 100, 1, 1, 100, 100), parse_model("0.05 nug + 0.95 sph(25)")
-    random = np.random.default_rng(0)
-    xy = grid.centres()[random.choice(10_000, 20, replace=False)]
-    wells = Samples(xy, random.normal(size=20))
-    kriged = Kriging(wells, model, method=Method.SIMPLE, mean=0, progress=QUIET).on_grid(grid, progress=QUIET)
-    print(
-        "| Neighbours | Paths | Error of the mean | Error of the variance | Worst error of the variogram "
-        "|\n|---|---|---|---|---|"
+@cache
+def raster(name: str) -> Raster:
+    dataset = gdal.Open(str(checkout.SHARED / "data" / name))
+    return Raster(dataset.ReadAsArray().astype(float), dataset.GetGeoTransform())
+
+
+def public_field(kind: str, wells: int, seed: int) -> tuple[Field, Grid]:
+    name, seismic, step = PUBLIC[kind]
+    truth, random = raster(name), np.random.default_rng([seed, wells])
+    (west, size, _, north, *_), (rows, columns) = truth.geotransform, truth.cells.shape
+    grid = Grid(west, north, size * step, size * step, columns // step, rows // step)
+    xy = Grid(west, north, size, size, columns, rows).centres()[random.choice(rows * columns, wells, replace=False)]
+    cells = truth.sample(grid.centres()).reshape(grid.shape)
+    return Field([cells], [Samples(xy, truth.sample(xy))], seismic and raster(seismic)), grid
+
+
+def crps(stack: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    weights = (2 * np.arange(len(stack)) + 1 - len(stack)) / len(stack) / (len(stack) - 1)
+    return np.abs(stack - truth).mean(axis=0) - np.tensordot(weights, np.sort(stack, axis=0), 1)
+
+
+def inside(stack: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    low, high = np.percentile(stack, [10, 90], axis=0)
+    return (low <= truth) & (truth <= high)
+
+
+def inside_sharing_ties(stack: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    """A true zero among simulated zeros counts by the share of those that lie between the two percentiles."""
+    below, up_to = (stack < truth).mean(axis=0), (stack <= truth).mean(axis=0)
+    share = (np.clip(up_to, 0.1, 0.9) - np.clip(below, 0.1, 0.9)) / np.maximum(up_to - below, 1e-9)
+    return np.where(up_to > below, share, inside(stack, truth))
+
+
+def scores(field: Field, grid: Grid, seed: int, textbook: bool) -> dict[str, list[float]]:
+    """Each has a figure a variable. Widths are shares of the true volume."""
+    options, truth = {"seed": seed, "textbook": textbook, "progress": QUIET}, np.array(field.truths)
+    if len(truth) > 1:
+        layers = [Layer(str(index), wells) for index, wells in enumerate(field.wells)]
+        stack = LayerSimulation(layers, grid, **options).draw(REALISATIONS, threads=1, progress=QUIET)
+        stack, truth = np.concatenate([stack, stack.sum(axis=1)[:, None]], axis=1), np.array([*truth, sum(truth)])
+    else:
+        # Defaults must notice the drift by themselves.
+        options["use"] = "drift" if textbook and field.contact else "collocated"
+        simulation = Simulation(field.wells[0], grid, secondary=field.seismic, **options)
+        stack = simulation.draw(REALISATIONS, threads=1, progress=QUIET)[:, None]
+    volumes, volume = (
+        (maps if field.contact is None else np.maximum(field.contact - maps, 0)).mean(axis=(-1, -2))
+        for maps in (stack, truth)
     )
-    for neighbours, paths in [(16, 1), (16, 10), (32, 1), (32, 10), (32, 100), (48, 1)]:
-        options = {
-            "seed": 1,
-            "transform": False,
-            "mean": 0,
-            "max_neighbours": neighbours,
-            "paths": paths,
-            "progress": QUIET,
-        }
-        stack = Simulation(wells, grid, model, **options).draw(REALISATIONS)
-        errors = [np.sqrt(np.mean(gap**2)) for gap in (stack.mean(0) - kriged.estimate, stack.var(0) - kriged.variance)]
-        free = Simulation(None, grid, model, **options).draw(REALISATIONS // 4)
-        ratios = [
-            np.mean((free[:, lag:] - free[:, :-lag]) ** 2) / 2 / model.gamma(lag) for lag in (1, 2, 5, 10, 20, 30)
-        ]
-        print(
-            f"| {neighbours} | {paths} | {errors[0]:.3f} | {errors[1]:.3f} | "
-            f"{np.abs(np.subtract(ratios, 1)).max():.1%} |"
-        )
-    noise = np.sqrt(np.mean(kriged.variance) / REALISATIONS), np.sqrt(2 * np.mean(kriged.variance**2) / REALISATIONS)
-    print(f"| Chance alone | | {noise[0]:.3f} | {noise[1]:.3f} | |")
+    found = {
+        "volume": inside(volumes, volume),
+        "cell": inside(stack, truth).mean(axis=(1, 2)),
+        "ties": inside_sharing_ties(stack, truth).mean(axis=(1, 2)),
+        "width": np.ptp(np.percentile(volumes, [10, 90], axis=0), axis=0) / np.maximum(volume, 1e-9),
+        "volume crps": crps(volumes, volume),
+        "cell crps": crps(stack, truth).mean(axis=(1, 2)),
+    }
+    return {name: values.astype(float).tolist() for name, values in found.items()}
 
 
-def coverage_table() -> None:
-    def raster(name: str) -> Raster:
-        dataset = gdal.Open(str(checkout.SHARED / "data" / name))
-        return Raster(dataset.ReadAsArray(), dataset.GetGeoTransform())
+def row(kind: str, wells: int, seeds: range) -> str:
+    path = checkout.ROOT / "build" / "study" / f"{kind}-{wells}-{seeds.start}-{len(seeds)}.json"
+    if not path.exists():
+        runs: list[list[dict[str, list[float]]]] = [[], []]
+        for count, seed in enumerate(seeds):
+            field, grid = (
+                public_field(kind, wells, seed) if kind in PUBLIC else (synthetic_field(kind, wells, seed), GRID)
+            )
+            runs[0].append(scores(field, grid, seed, False))
+            if not count % TEXTBOOK_EVERY:
+                runs[1].append(scores(field, grid, seed, True))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(runs))
+    ours, textbook = (
+        {name: np.array([one[name] for one in run]) for name in run[0]} for run in json.loads(path.read_text())
+    )
+    cells = f"{ours['ties'].mean():.0%}"
+    if ours["cell"].mean() > ours["ties"].mean() + 0.005:
+        cells += f" [{ours['cell'].mean():.0%}]"
+    columns = [
+        f"**{ours['volume'].mean():.0%}** ({textbook['volume'].mean():.0%})",
+        f"{cells} ({textbook['ties'].mean():.0%})",
+        f"{np.median(ours['width']):.1%} ({np.median(textbook['width']):.1%})",
+        *(
+            f"{ours[name][::TEXTBOOK_EVERY].mean() / textbook[name].mean():.2f}"
+            for name in ("volume crps", "cell crps")
+        ),
+    ]
+    return f"| {kind} | {wells} | {' | '.join(columns)} |"
 
-    print("\n| Data | Seismic | Truth inside the 80% interval | RMSE of the mean |\n|---|---|---|---|")
-    for wells, field, truth, seismic in [
-        ("porosity/wells_30.csv", "porosity", "porosity/true_porosity.tif", None),
-        ("porosity/wells_30.csv", "porosity", "porosity/true_porosity.tif", "porosity/impedance.tif"),
-        ("porosity/wells_720.csv", "porosity", "porosity/true_porosity.tif", "porosity/impedance.tif"),
-        ("walker/samples.csv", "V", "walker/true_V.tif", None),
-    ]:
-        table, true = np.genfromtxt(checkout.SHARED / "data" / wells, delimiter=",", names=True), raster(truth)
-        west, size, _, north, *_ = true.geotransform
-        grid, samples = (
-            Grid(west, north, size, size, *true.cells.shape[::-1]),
-            Samples(np.c_[table["x"], table["y"]], table[field]),
-        )
-        stack = Simulation(samples, grid, seed=1, secondary=seismic and raster(seismic), progress=QUIET).draw(200)
-        low, high = np.percentile(stack, [10, 90], axis=0).astype(np.float32)
-        inside, rmse = (
-            np.mean((low <= true.cells) & (true.cells <= high)),
-            np.sqrt(np.mean((stack.mean(0) - true.cells) ** 2)),
-        )
-        print(f"| {wells}, {field} | {seismic or 'none'} | {inside:.0%} | {rmse:.3g} |")
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*", default=[*KINDS, *CROWDED, *PUBLIC])
+    parser.add_argument("--fields", type=int, default=200)
+    parser.add_argument("--first", type=int, default=0)
+    given = parser.parse_args()
+    gdal.UseExceptions()
+    print("| Field | Wells | Volume inside | Cells inside | Width | CRPS, volume | CRPS, cells |\n" + "|---" * 7 + "|")
+    for kind, _, count in (name.partition(":") for name in given.rows):
+        for wells in [int(count)] if count else WELLS:
+            print(row(kind, wells, range(given.first, given.first + given.fields)), flush=True)
 
 
 if __name__ == "__main__":
-    gdal.UseExceptions()
-    paths_table()
-    coverage_table()
+    main()

@@ -8,11 +8,12 @@ import numpy as np
 
 from stratakrig.core import Grid, Raster, Samples
 
-SIDE, CELLS, WAVES = 6000.0, 24, 500
+SIDE, CELLS, WAVES = 6000.0, 20, 500
 GRID = Grid(0, SIDE, SIDE / CELLS, SIDE / CELLS, CELLS, CELLS)
 # Wells are picked from this many random places, which are not the cells' centres.
 SITES = 600
 KINDS = ("gaussian", "lognormal", "pinch-out", "porosity", "depth", "layers")
+# Wells that crowd on a dome that the thickness does not follow, on the crest of the depth, and on the thickest rock.
 CROWDED = ("crest", "depth-crest", "thickest")
 
 

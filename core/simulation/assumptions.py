@@ -21,19 +21,26 @@ from ..statistics.normal_scores import require_within
 from .posterior.evidence import Hypotheses
 from .posterior.warps import gaussian, plausible_histograms
 from .seismic import Seismic, SeismicUse, settle_correlation
-from .trend import CONSTANT, PLANE, SEISMIC, SEISMIC_SCORES, Terms
+from .trend import CONSTANT, CROWDING, PLANE, SEISMIC, SEISMIC_SCORES, Terms
 
 # Between these, everything is drawn. Fewer wells say too little, and more fix the histogram and the model.
 FEWEST_WELLS, MOST_WELLS = 4, 500
-# Each is a prior standard deviation of the coefficients, in units of the residual's, and its probability.
-PLANES = ((0.0, 0.94), (2.0, 0.03), (10.0, 0.02), (100.0, 0.01))
+# Values that vary by less than this share of their size are most often depths, which follow a plane or the seismic.
+SURFACE_VARIATION = 0.1
+# Each has the coefficients' prior standard deviation, in units of the residual's, and its probability for a property
+# and for a surface.
+PLANES = ((0.0, 0.98, 0.91), (2.0, 0.012, 0.04), (10.0, 0.006, 0.04), (100.0, 0.002, 0.01))
 SLOPES = (
-    (SEISMIC_SCORES, 1.2, 0.35),
-    (SEISMIC, 1.2, 0.4),
-    (SEISMIC, 6.0, 0.15),
-    (SEISMIC, 40.0, 0.08),
-    (SEISMIC, 400.0, 0.02),
+    (SEISMIC_SCORES, 1.2, 0.45, 0.03),
+    (SEISMIC, 1.2, 0.51, 0.12),
+    (SEISMIC, 10.0, 0.03, 0.35),
+    (SEISMIC, 60.0, 0.008, 0.45),
+    (SEISMIC, 400.0, 0.002, 0.05),
 )
+CROWDING_SLOPE = 1.2
+# Five wells tend to pick a model that fits them too well, so with a drawn model the prior leans to a larger sill. It
+# costs this many degrees of freedom, which soon cease to matter. Tuned on other synthetic fields than the study's.
+SPREAD_PRIOR = 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,7 +174,7 @@ def open_assumptions(given: Given, terms: Terms, progress: Progress) -> Assumpti
     else:
         fixed[CONSTANT] = (mean - values.mean()) / unit
     spread = None if model is None or given.transform else math.sqrt(model.sill) / unit
-    slopes = [(SEISMIC, 0.0, 1.0)]
+    slopes, is_surface = [(SEISMIC, 0.0, 1.0)], bool(unit < SURFACE_VARIATION * abs(values.mean()))
     if use is SeismicUse.DRIFT:
         # Wells on a bound cannot limit a slope from above.
         slopes = [(SEISMIC, 10.0 if side.any() else math.inf, 1.0)]
@@ -177,20 +184,33 @@ def open_assumptions(given: Given, terms: Terms, progress: Progress) -> Assumpti
         own_share = max(math.sqrt(1 - correlation**2), 1e-3)
         spread = spread and spread * own_share
         if seismic.correlation is None:
-            slopes = [one for one in SLOPES if given.transform or one[0] == SEISMIC]
+            slopes = [(term, slope, odds[is_surface]) for term, slope, *odds in SLOPES if term in (SEISMIC, guide)]
         else:
             tied[guide] = correlation / own_share
-    may_dip = model is None and mean is None and given.conditional
+    trends = [(0.0, 0.0, 1.0)]
+    if model is None and mean is None and given.conditional:
+        trends, crowded = [(plane, 0.0, odds[is_surface]) for plane, *odds in PLANES], terms.add_crowding(progress)
+        trends += [(0.0, CROWDING_SLOPE, crowded / (1 - crowded))] * (crowded > 0)
     scales, chances = [], []
-    for plane, chance in PLANES[: None if may_dip else 1]:
+    for plane, crowding, chance in trends:
         for term, slope, share in slopes:
             scales.append(base.copy())
-            scales[-1][PLANE], scales[-1][term] = plane, slope
+            scales[-1][PLANE], scales[-1][CROWDING], scales[-1][term] = plane, crowding, slope
             # A strong trend is most often straight in the variable's own units, which is the first histogram.
             others = 0.1 if plane or slope > 2 else 1.0
             chances.append(chance * share * np.r_[2 - others, np.full(len(histograms) - 1, others)])
     error = wells.error / np.maximum(likeliest.warp.slope(likeliest.scores, 0.25), 1e-9 * unit)
     hypotheses = Hypotheses(
-        wells.xy, histograms, side, error, terms.columns, np.array(scales), np.array(chances), fixed, tied, spread
+        wells.xy,
+        histograms,
+        side,
+        error,
+        terms.columns,
+        np.array(scales),
+        np.array(chances),
+        fixed,
+        tied,
+        spread,
+        SPREAD_PRIOR * (model is None),
     )
     return Assumptions(hypotheses, model and scaled(model, 1 / model.sill), offset, at_wells)

@@ -17,12 +17,13 @@ from ..runtime.lazy import scipy
 from ..runtime.progress import Progress
 from ..runtime.wording import counted, number, significant
 from ..solvers.neighbourhood import Neighbourhood
+from ..statistics.outliers import gross_errors
 from .assumptions import MOST_WELLS, Assumptions, Given
 from .cells import DEFAULT_NEIGHBOURS
 from .drawer import Plan
 from .path.stability import with_nugget
 from .seismic import SeismicUse
-from .trend import CONSTANT, PLANE, SEISMIC, strong_trend, warn_of_trend
+from .trend import CONSTANT, CROWDING, PLANE, SEISMIC, strong_trend, warn_of_trend
 
 MOST_VALIDATED = 1000
 
@@ -44,6 +45,7 @@ def describe(given: Given, assumptions: Assumptions, plan: Plan, model: Model, p
         return
     draw, chances = plan.posterior.typical(), plan.posterior.trend_chances
     if assumptions.model is None:
+        _warn_of_outliers(given, progress)
         progress.note(
             tr(
                 "The realisations take turns on {} models that fit the wells. The most typical is {}",
@@ -64,6 +66,14 @@ def describe(given: Given, assumptions: Assumptions, plan: Plan, model: Model, p
         progress.note(tr("No mean was given. Using {}, kriged from the samples.", number(mean, 7)))
     if chances @ scales[:, PLANE].any(axis=1) > 0.5:
         progress.note(tr("The wells show a trend, so the realisations follow a dipping plane, also beyond the wells."))
+    if chances @ (scales[:, CROWDING] > 0) > 0.8 and draw.coefficients[CROWDING]:
+        progress.warn(
+            tr(
+                "The wells crowd where the values are {}. The realisations carry that on to where there are no wells, "
+                "but may still be too {}. A seismic attribute that covers the map would help.",
+                *[tr("high") if draw.coefficients[CROWDING] > 0 else tr("low")] * 2,
+            )
+        )
     which, share = strong_trend(plan.terms, wells.values)
     if seismic is not None and given.use is SeismicUse.DRIFT:
         values = draw.warp.to_values(assumptions.wells.columns @ draw.coefficients) + assumptions.offset_at_wells
@@ -73,6 +83,23 @@ def describe(given: Given, assumptions: Assumptions, plan: Plan, model: Model, p
         progress.note(tr("The seismic explains {:.0%} of the wells' variance, so it acts as a drift.", share))
     elif which and not scales[:, which].any() and (seismic is None if which == PLANE else given.transform):
         warn_of_trend(which, share, progress)
+
+
+def _warn_of_outliers(given: Given, progress: Progress) -> None:
+    """A long tail or a nugget would take them in, so that validation missed them."""
+    wells, seismic = given.wells, given.seismic
+    columns = np.empty((len(wells), 0))
+    if seismic is not None and np.ptp(seismic.at_wells) > 1e-6 * np.abs(seismic.at_wells).max():
+        columns = seismic.at_wells[:, None]
+    wrong = gross_errors(Design.on_columns(wells, columns, [""] * columns.shape[1]), progress) != 0
+    if wrong.any():
+        progress.warn(
+            tr(
+                "Possible outliers, far from the values around them: {}. They widen the range everywhere: correct "
+                "them, or leave outliers out.",
+                wells.named(wrong),
+            )
+        )
 
 
 def validate(given: Given, assumptions: Assumptions, plan: Plan, progress: Progress) -> Validation | None:

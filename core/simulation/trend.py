@@ -1,4 +1,4 @@
-"""The functions that a simulation's mean is made of: a constant, a plane, and the seismic."""
+"""The functions that a simulation's mean is made of: a constant, a plane, the wells' crowding, and the seismic."""
 
 from __future__ import annotations
 
@@ -12,9 +12,10 @@ from ..runtime.lazy import scipy
 from ..runtime.parallel import cancellable
 from ..runtime.progress import Progress
 from .cells import positions_of
+from .posterior.crowding import crowding
 from .seismic import Seismic, SeismicUse, standardised
 
-CONSTANT, DOWN, ACROSS, SEISMIC, SEISMIC_SCORES = range(5)
+CONSTANT, DOWN, ACROSS, CROWDING, SEISMIC, SEISMIC_SCORES = range(6)
 PLANE = [DOWN, ACROSS]
 # The share of the wells' variance above which a plane or the seismic is taken for a trend.
 STRONG = {"plane": 0.6, "seismic": 0.9}
@@ -24,11 +25,11 @@ class Terms:
     """Each function, scaled to vary by about 1, at the wells as `columns` and on the `cells`, which broadcast."""
 
     def __init__(self, area: Area, wells: Samples, seismic: Seismic | None, by_rank: bool, progress: Progress) -> None:
-        self.columns, self._shape = np.zeros((len(wells), 5)), area.grid.shape
-        self.cells = [np.ones((1, 1)), *np.zeros((4, 1, 1))]
+        self.columns, self._shape = np.zeros((len(wells), 6)), area.grid.shape
+        self.cells = [np.ones((1, 1)), *np.zeros((5, 1, 1))]
         self.columns[:, CONSTANT] = 1
+        self._positions, self._lengths = positions, lengths = positions_of(area, wells.xy), np.hypot(*area.steps().T)
         if len(wells) > 1:
-            positions, lengths = positions_of(area, wells.xy), np.hypot(*area.steps().T)
             centre, factor = (
                 positions.mean(axis=0),
                 lengths / (np.sqrt(np.mean(positions.var(axis=0) * lengths**2)) or 1.0),
@@ -49,6 +50,14 @@ class Terms:
                 self.cells[SEISMIC_SCORES], self.columns[:, SEISMIC_SCORES] = cancellable(
                     progress, lambda: standardised(seismic, True)
                 )
+
+    def add_crowding(self, progress: Progress) -> float:
+        """Gives the prior probability that it matters."""
+        found = cancellable(progress, lambda: crowding(self._positions, self._lengths, self._shape))
+        if found is None:
+            return 0.0
+        self.columns[:, CROWDING], self.cells[CROWDING] = found.at_wells, found.cells
+        return found.chance
 
     def on_cells(self, coefficients: np.ndarray) -> np.ndarray:
         """In a shape that broadcasts to the grid's."""

@@ -34,6 +34,8 @@ class Hypotheses:
     fixed: np.ndarray
     tied: np.ndarray
     spread: float | None
+    # The prior density of log σ is σ to this power.
+    spread_prior: float = 0.0
 
     def take(self, which: np.ndarray) -> Hypotheses:
         histograms = [replace(one, scores=one.scores[which]) for one in self.histograms]
@@ -137,7 +139,7 @@ class Evidence:
         constant += 2 * np.log(np.einsum("mtff->mtf", factor)).sum(axis=2)
         constant += np.array([one.log_determinant for one in found])[:, None]
 
-        freedom, free = max(len(wells.xy) - int(flat[0].sum()), 1), int((wells.side == 0).sum())
+        freedom, free = max(len(wells.xy) - int(flat[0].sum()), 1) - wells.spread_prior, int((wells.side == 0).sum())
         squares = np.maximum(squares, 1e-14 * np.maximum(yy[:, :, None], 1))
         if wells.side.any() and free < 4:
             # So few values cannot bound σ, which is then taken to be of about their own size.

@@ -24,9 +24,11 @@ SHAPES = (
     ("gau", None, 0.15, 1e-6),
 )
 # The median range as a share of the field's size, and the standard deviations of the logarithms of range and ratio.
-USUAL_RANGE, RANGE_SPREAD, RATIO_SPREAD = 0.33, 0.75, 0.4
+USUAL_RANGE, RANGE_SPREAD, RATIO_SPREAD = 0.33, 0.75, 0.65
+# One model in three is isotropic.
+ISOTROPIC_WITHIN = 0.9
 WITH_NUGGET, WITH_SHORT_STRUCTURE = 0.5, 0.3
-DIMENSIONS, A_ROUND, MOST_ROUNDS, ENOUGH = 6, 64, 6, 25
+DIMENSIONS, A_ROUND, MOST_ROUNDS, ENOUGH = 6, 64, 9, 20
 
 
 def model_at(point: np.ndarray, size: float) -> Model:
@@ -41,11 +43,13 @@ def model_at(point: np.ndarray, size: float) -> Model:
     short = significant(0.5 * (1 - nugget) * max(1 - (1 - short) / WITH_SHORT_STRUCTURE, 0) ** 2, 2)
     reach = USUAL_RANGE * size * math.exp(RANGE_SPREAD * reach)
     root, azimuth = (
-        math.exp(RATIO_SPREAD * math.hypot(cosine, sine) / 2),
+        math.exp(RATIO_SPREAD * max(math.hypot(cosine, sine) - ISOTROPIC_WITHIN, 0) / 2),
         round(math.degrees(math.atan2(sine, cosine)) / 2) % 180,
     )
 
     def structure(shape: str, sill: float, reach: float, parameter: float | None = None) -> Structure:
+        if root < 1.02:
+            return Structure(shape, sill, significant(reach, 3), parameter=parameter)
         return Structure(shape, sill, significant(reach * root, 3), significant(reach / root, 3), azimuth, parameter)
 
     parts = (
@@ -77,11 +81,15 @@ def plausible_models(wells: Hypotheses, depths: np.ndarray, size: float, progres
         weights = _normalised(likelihood + prior)
         if turn and 1 / (weights @ weights) > ENOUGH:
             break
-        # While few points carry the weight, the next are drawn towards a flattened likelihood.
+        if not turn:
+            # A smooth model fits only in a narrow band of ranges, so scan those of the plain models too.
+            proposals.append((np.array([0.3, -0.8, -0.6, 0, 0, 0]), np.diag([1, 0.6, 0.6, 1, 0.4, 0.4])))
+            continue
+        # While few points carry the weight, the next are spread as by a flattened likelihood.
         flatter = (_normalised(0.8**step * likelihood + prior) for step in range(60))
         aim = next((one for one in flatter if 1 / (one @ one) > 10), _normalised(prior))
         spread = np.cov(points.T, aweights=aim, ddof=0)
-        proposals.append((aim @ points, np.linalg.cholesky(1.2 * spread + 0.2 * np.diag(spread.diagonal() + 0.02))))
+        proposals.append((weights @ points, np.linalg.cholesky(1.2 * spread + 0.2 * np.diag(spread.diagonal() + 0.01))))
     kept = np.flatnonzero(weights > 1e-4)
     return _representatives([model_at(point, size) for point in points[kept]], weights[kept], wells.xy, size)
 
