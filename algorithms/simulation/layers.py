@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...core import InputError
+from ...core.data.quantities import Quantity
 from ...core.data.tiling import warn_of_coverage
-from ...core.formats.quantities import Quantity
 from ...core.layers.simulation import LayerSimulation
 from ...core.layers.thickness import Layer
 from ...core.models.text import labelled_text

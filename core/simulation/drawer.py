@@ -104,9 +104,9 @@ class Drawer:
             values = draw.warp.to_values(draw.spread * field + plan.terms.on_cells(draw.coefficients))
             if plan.offset is not None:
                 values += plan.offset
-            for bound, is_beyond in zip(plan.bounds, (np.less, np.greater)):
+            for bound, is_upper in zip(plan.bounds, (False, True)):
                 if bound is not None:
-                    beyond = is_beyond(values, bound)
+                    beyond = values > bound if is_upper else values < bound
                     values[beyond], bounded = bound, bounded + np.count_nonzero(beyond)
             values[well_cells] = well_values
             guide, correlation = plan.guide(draw)

@@ -76,9 +76,8 @@ class Reproduction:
             expected = (1 - correlation**2) * expected + correlation**2 * self._gamma(guide)
             if len(self._cells) > 2:
                 self.drawn_correlations.append(correlation)
-                self.correlations.append(
-                    float(np.corrcoef(*(one.ravel()[self._cells] for one in (realisation.scores, guide)))[0, 1])
-                )
+                both = [one.ravel()[self._cells] for one in (realisation.scores, guide)]
+                self.correlations.append(float(np.corrcoef(both)[0, 1]))
         self.expected.append(expected)
 
     def review(self, progress: Progress) -> None:

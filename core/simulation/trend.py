@@ -8,9 +8,9 @@ from ..data.drift import Design
 from ..data.samples import Samples
 from ..data.tiling import Area
 from ..runtime.language import tr
-from ..runtime.lazy import scipy
 from ..runtime.parallel import cancellable
 from ..runtime.progress import Progress
+from ..statistics.correlation import explained_share
 from .cells import positions_of
 from .posterior.crowding import crowding
 from .seismic import Seismic, SeismicUse, standardised
@@ -69,20 +69,11 @@ class Terms:
         """Like `columns`, for some cells."""
         return np.column_stack([np.broadcast_to(one, self._shape)[rows, columns] for one in self.cells])
 
-    def explained(self, values: np.ndarray, which: list[int]) -> float:
-        """The share of the values' variance that these functions explain, or 0 if chance could explain as much."""
-        columns = self.columns[:, [CONSTANT, *which]]
-        freedom = len(values) - columns.shape[1]
-        if freedom < 2 or not np.ptp(values):
-            return 0.0
-        share = 1 - float((values - columns @ np.linalg.lstsq(columns, values, rcond=None)[0]).var() / values.var())
-        return share if scipy.special.betainc(len(which) / 2, freedom / 2, min(max(share, 0), 1)) > 0.99 else 0.0
-
 
 def strong_trend(terms: Terms, values: np.ndarray) -> tuple[list[int], float]:
     """The functions that explain most of the values, if any do, and the share that they explain."""
     for which, name in (([SEISMIC], "seismic"), (PLANE, "plane")):
-        share = terms.explained(values, which)
+        share = explained_share(terms.columns[:, [CONSTANT, *which]], values)
         if share > STRONG[name]:
             return which, share
     return [], 0.0

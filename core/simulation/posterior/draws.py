@@ -41,8 +41,7 @@ class Posterior:
 
     def __init__(self, wells: Hypotheses, model: Model | None, progress: Progress) -> None:
         self.wells, self._largest_spread = wells, math.inf
-        if len(wells.xy) > MOST_WELLS:
-            wells = wells.take(np.sort(np.random.default_rng(0).permutation(len(wells.xy))[:MOST_WELLS]))
+        wells = wells.take(np.sort(np.random.default_rng(0).permutation(len(wells.xy))[:MOST_WELLS]))
         with single_threaded():
             self.models = [model] if model is not None else _models(wells, progress)
             found = [products(wells, one, wells.beyond) for one in self.models]

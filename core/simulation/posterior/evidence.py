@@ -148,7 +148,8 @@ class Evidence:
         self._precision = (cross + np.sqrt(cross**2 + 4 * squares * freedom)) / (2 * squares)
         if wells.spread is not None:
             self._precision = np.full(squares.shape, 1 / wells.spread)
-        misfit, self._wells = self._precision**2 * squares, wells
+        self._fixed, self._tied_share, self._knows_spread = wells.fixed, wells.tied, wells.spread is not None
+        misfit = self._precision**2 * squares
         self._freedom = (misfit + freedom) / 2
         self.log_weights = freedom * np.log(self._precision) - misfit / 2 + self._precision * cross
         self.log_weights += (
@@ -186,9 +187,9 @@ class Evidence:
         trend, histogram = np.divmod(pick, histograms)
         spread = np.minimum(1 / self._precision[model, chain, trend, histogram], largest_spread)
         freedom = self._freedom[model, chain, trend, histogram]
-        if self._wells.spread is None and "sill" not in known:
+        if not self._knows_spread and "sill" not in known:
             spread = spread * np.sqrt(freedom / random.chisquare(freedom))
         normals = normals * ("mean" not in known) - self._tied[model, trend]
         standard = self._explained[model, chain, trend, :, histogram] + spread[..., None] * normals
         coefficients = (standard[..., None] * self._root[model, trend]).sum(axis=2)
-        return Parameters(histogram, spread, coefficients + self._wells.fixed + spread[..., None] * self._wells.tied)
+        return Parameters(histogram, spread, coefficients + self._fixed + spread[..., None] * self._tied_share)

@@ -11,7 +11,7 @@ from ...models.model import Model, Structure, gamma_of_lag
 from ...runtime.lazy import scipy
 from ...runtime.progress import Progress
 from ...runtime.wording import significant
-from .evidence import Evidence, Hypotheses, products
+from .evidence import Evidence, Hypotheses, Products, products
 
 # Each needs weights of its own along the path, which is what limits their number.
 MODELS = 8
@@ -29,6 +29,8 @@ USUAL_RANGE, RANGE_SPREAD, RATIO_SPREAD = 0.33, 0.75, 0.65
 ISOTROPIC_WITHIN = 0.9
 WITH_NUGGET, WITH_SHORT_STRUCTURE = 0.5, 0.3
 DIMENSIONS, A_ROUND, MOST_ROUNDS, ENOUGH = 6, 64, 9, 20
+# Each model then costs much more, and those that fit at all predict much alike.
+MANY_WELLS, ROUNDS_FOR_MANY = 250, 5
 
 
 def model_at(point: np.ndarray, size: float) -> Model:
@@ -65,13 +67,14 @@ def plausible_models(wells: Hypotheses, depths: np.ndarray, size: float, progres
     random, changes = np.random.default_rng(0), wells.beyond @ depths
     proposals = [(np.zeros(DIMENSIONS), np.eye(DIMENSIONS))]
     points, likelihood = np.empty((0, DIMENSIONS)), np.empty((0, depths.shape[1]))
-    for turn in range(MOST_ROUNDS):
+    rounds = MOST_ROUNDS if len(wells.xy) <= MANY_WELLS else ROUNDS_FOR_MANY
+    for turn in range(rounds):
         centre, root = proposals[-1]
         strata = np.array([random.permutation(A_ROUND) for _ in range(DIMENSIONS)]).T
         new = centre + scipy.special.ndtri((strata + 0.5) / A_ROUND) @ root.T
-        found = []
+        found: list[Products] = []
         for point in new:
-            progress.update((len(points) + len(found)) / A_ROUND / MOST_ROUNDS)
+            progress.update((len(points) + len(found)) / A_ROUND / rounds)
             found.append(products(wells, model_at(point, size), changes))
         evidence = Evidence(wells, found, np.eye(depths.shape[1])[None])
         points = np.vstack([points, new])
