@@ -64,6 +64,9 @@ class VectorSnapshot:
             expressions.appendScope(QgsExpressionContextUtils.projectScope(layer.project()))
             self._request.setFilterExpression(getattr(choice, "filterExpression", ""))
             self._request.setExpressionContext(expressions)
+        if layer.providerType() == "virtual":
+            # Its query runs on the live layers, so it cannot wait for the run's thread.
+            self.load(Progress())
 
     @property
     def has_geometry(self) -> bool:

@@ -2,6 +2,7 @@
 
 import ast
 import shutil
+from urllib.parse import quote
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
     QgsRasterLayer,
     QgsVectorLayer,
+    QgsVectorLayerJoinInfo,
 )
 
 from stratakrig.algorithms.framework.algorithm import Algorithm
@@ -178,3 +180,28 @@ def test_selection_limit_and_unsaved_edits_are_what_is_read(lab):
     assert values(featureLimit=4) == [0, 1, 100, 3]
     wells.removeSelection()
     lab.refuses("no points", "normalscores", INPUT=QgsProcessingFeatureSourceDefinition(wells.id(), True), FIELD="z")
+
+
+@pytest.mark.parametrize("kind", ["geopackage", "delimited", "memory", "joined", "virtual"])
+def test_any_kind_of_layer_may_be_removed_at_once(lab, kind):
+    wells = lab.points([(x, x * x, x, 2 * x) for x in range(8)], ["key", "z"], name="base")
+    if kind == "geopackage":
+        wells = QgsVectorLayer(lab.saved(wells, lab.path(".gpkg")))
+    elif kind == "delimited":
+        (lab.folder / "w.csv").write_text("x,y,z\n" + "".join(f"{x},{x * x},{2 * x}\n" for x in range(8)))
+        wells = QgsVectorLayer(
+            f"{(lab.folder / 'w.csv').as_uri()}?xField=x&yField=y&crs=EPSG:32631", "w", "delimitedtext"
+        )
+    elif kind == "virtual":
+        wells = QgsVectorLayer(f"?layer=ogr:{quote(lab.saved(wells, lab.path('.gpkg')), safe='')}:w", "w", "virtual")
+    elif kind == "joined":
+        join, values, wells = QgsVectorLayerJoinInfo(), wells, lab.points([(x, x * x, x) for x in range(8)], ["key"])
+        join.setJoinLayer(values)
+        join.setJoinFieldName("key")
+        join.setTargetFieldName("key")
+        join.setPrefix("")
+        wells.addJoin(join)
+    lab.project.addMapLayer(wells)
+    started = lab.start("statistics", INPUT=wells.id(), FIELD="z")
+    lab.project.clear()
+    assert lab.finish(started)["MEAN"] == 7
