@@ -15,7 +15,7 @@ from ..runtime.linalg import orthonormalise
 from ..runtime.progress import Progress
 from ..runtime.wording import counted, number
 from .duplicates import distinct_in_order
-from .geometry import diameter, nearest_other
+from .geometry import diameter, nearest_other, nearest_others
 from .raster import Raster
 from .samples import Samples
 from .scales import Scales
@@ -89,12 +89,17 @@ class Design:
         return self._scales
 
     def only(self, keep: np.ndarray, progress: Progress) -> Design:
-        """For a fit to nearly all the samples: those that a mask picks."""
+        """For a fit to the samples that a mask picks."""
         if keep.all():
             return self
         design = copy(self)
         design.samples, design.columns = self.samples.take(keep), self.columns[keep]
-        design._nearest, design._scales = None, self.scales(progress).only(keep)
+        design._scales = self.scales(progress).only(keep)
+        distance, index = (column[keep] for column in self.nearest(progress))
+        lost, index = ~keep[index], (np.cumsum(keep) - 1)[index]
+        if lost.any():
+            distance[lost], index[lost] = (one[:, 0] for one in nearest_others(design.samples.xy, 1, progress, lost))
+        design._nearest = distance, index
         return design
 
     def at(self, xy: np.ndarray) -> np.ndarray:

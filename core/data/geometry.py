@@ -26,7 +26,8 @@ def as_points(xy: ArrayLike) -> np.ndarray:
 
 def diameter(xy: np.ndarray) -> float:
     """The diagonal of the points' bounding box."""
-    return float(np.hypot(*np.ptp(xy, axis=0)))
+    # A column at a time is many times quicker than along an axis.
+    return math.hypot(np.ptp(xy[:, 0]), np.ptp(xy[:, 1]))
 
 
 def same_place_tolerance(xy: np.ndarray) -> float:

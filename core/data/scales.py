@@ -14,6 +14,7 @@ from ..runtime.progress import Progress
 from .geometry import diameter, point_tree, square_bins
 
 PROBES = 400
+MOST_FOR_THE_GAP = 200_000
 # Samples that share a square of this level are all of the next one.
 FINEST_LEVEL = 8
 # Up to here, a sample's nearest predecessors are found exactly.
@@ -39,7 +40,7 @@ class Scales:
         progress.check()
         coarsest = -math.ceil(math.log2(diameter(xy) / gap))
         # The offset keeps the nodes of a lattice off the squares' edges, where rounding would decide.
-        squares = ((xy - xy.min(axis=0)) / (2 * gap) * 2**FINEST_LEVEL + 1 / math.pi).astype(np.int64)
+        squares = ((xy - [xy[:, 0].min(), xy[:, 1].min()]) / (2 * gap) * 2**FINEST_LEVEL + 1 / math.pi).astype(np.int64)
         codes = _spread_bits(squares[:, 0]) << 1 | _spread_bits(squares[:, 1])
         shuffled = np.random.default_rng(0).permutation(len(xy))
         # Sorted by these codes, the samples of any square of any level follow each other.
@@ -53,9 +54,9 @@ class Scales:
         ranks = np.argsort(levels, kind="stable")
         return cls(gap, shuffled[ranks], levels[ranks])
 
-    def up_to(self, level: int) -> np.ndarray:
-        """The indices of an even subset."""
-        return self.order[self.levels <= level]
+    def up_to(self, level: int, at_least: int = 0) -> np.ndarray:
+        """The indices of an even subset, from coarse to fine."""
+        return self.order[: max(int(np.searchsorted(self.levels, level, side="right")), at_least)]
 
     def only(self, keep: np.ndarray) -> Scales:
         """For the samples that a mask picks."""
@@ -81,6 +82,8 @@ class Scales:
 def _gap(xy: np.ndarray) -> float:
     """From points between pairs of samples, drawn by area so that a cluster counts once."""
     extent, generator = diameter(xy), np.random.default_rng(0)
+    if len(xy) > MOST_FOR_THE_GAP:
+        xy = xy[generator.integers(len(xy), size=MOST_FOR_THE_GAP)]
     bins = square_bins(xy, extent / (8 * math.pi))
     one_each = np.full(bins.max() + 1, -1)
     np.maximum.at(one_each, bins, np.arange(len(xy)))

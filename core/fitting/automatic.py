@@ -16,10 +16,10 @@ from ..runtime.language import tr
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import counted, listed, number, significant
 from ..statistics.outliers import gross_errors
-from .candidates import SMOOTH
+from .candidates import FLOORS, SMOOTH
 from .conflicts import find_conflicts
 from .containment import containing
-from .search import FLOORS, Search
+from .search import Search
 
 FEWEST_FREE_SAMPLES = 3
 

@@ -14,8 +14,10 @@ FAMILIES: dict[str, tuple[float | None, float, float]] = {
     "mat": (1.5, 0.2, 1e-7),
     "gau": (None, 0.15, 1e-4),
 }
+# The smallest nuggets where many samples can show that a surface is that smooth. They keep any system solvable.
+FLOORS = {"sph": 0.0, "exp": 0.0, "mat": 1e-8, "gau": 1e-6}
 SMOOTH = ("mat", "gau")
-# Many samples can tell these Matérn shapes apart too. With a long range, the first is the thin-plate spline's.
+# Matérn shapes that are tried where the samples can tell them apart. The first is the thin-plate spline's.
 OTHER_SMOOTHNESS = (1.0, 2.5)
 # Ranges are in units of the data's diameter.
 USUAL_RANGE, RANGE_SPREAD, LONGEST_RANGE = 0.35, 0.9, 5.0

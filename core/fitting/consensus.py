@@ -46,17 +46,17 @@ def consensus(
     squared_errors = pooled_variance + (means - pooled_mean) ** 2
     best = int(np.argmin(np.log(variances).mean(axis=1) + np.log((squared_errors / variances).mean(axis=1))))
 
-    freedom, spreads = len(xy) - drift.shape[1], np.sqrt(variances)
+    freedom, means, spreads = len(xy) - drift.shape[1], means[:, ::4], np.sqrt(variances[:, ::4])
     # Student's distribution function is slow enough to be worth a table.
     knots = np.sinh(np.linspace(-6, 6, 801))
     below = scipy.special.stdtr(freedom, knots)
     half_width = scipy.special.ndtri((1 + COVERAGE) / 2) * spreads[best]
 
-    def excess_coverage(widening: float) -> float:
-        low, high = ((means[best] + sign * widening * half_width - means) / spreads for sign in (-1, 1))
+    def excess_coverage(log_widening: float) -> float:
+        low, high = ((means[best] + sign * np.exp(log_widening) * half_width - means) / spreads for sign in (-1, 1))
         return float(weights @ (np.interp(high, knots, below) - np.interp(low, knots, below)).mean(axis=1)) - COVERAGE
 
-    return best, float(scipy.optimize.brentq(excess_coverage, 1e-3, 1e3, rtol=1e-6)) ** 2
+    return best, float(np.exp(2 * scipy.optimize.brentq(excess_coverage, -7, 7, xtol=1e-5)))
 
 
 def _predict(

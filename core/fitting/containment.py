@@ -13,9 +13,8 @@ from ..data.geometry import diameter, point_tree
 from ..models.model import Model, Structure, scaled, spatial_structures
 from ..runtime.lazy import scipy
 from ..runtime.progress import Progress
-from .candidates import LONGEST_RANGE
+from .candidates import FLOORS, LONGEST_RANGE
 from .consensus import COVERAGE
-from .search import FLOORS
 from .surroundings import Surroundings
 
 # How far an outlier may fairly reach, in gaps: about two well spacings.
@@ -34,7 +33,8 @@ def containing(design: Design, errors: np.ndarray, model: Model, progress: Progr
     away = distance >= min(REACH * scales.gap, np.median(distance))
     # The outliers elsewhere are taken to do the like.
     spoilt = min(around.share * float(errors @ errors / (own @ own)), 1.0)
-    truth, trials = around.gamma(model), []
+    truth = around.gamma(model)
+    trials: list[tuple[float, int, Model, np.ndarray, np.ndarray, np.ndarray]] = []
     for trial in _trials(model, scales.gap, diameter(xy)):
         progress.check()
         gamma = around.gamma(trial)

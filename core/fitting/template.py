@@ -22,7 +22,7 @@ from ..runtime.wording import significant
 from .automatic import require_samples
 from .candidates import RANGE_SPREAD, USUAL_RANGE
 from .likelihood import Dispersion, Likelihood
-from .search import DISPERSION_SPREAD, FEW_WELLS
+from .posterior import DISPERSION_SPREAD, FEW_WELLS
 
 # What a ? stands for, by the text before it.
 ROLES = {

@@ -56,7 +56,7 @@ def gross_errors(design: Design, progress: Progress) -> np.ndarray:
     if len(xy) < design.terms + FEWEST_FREE_SAMPLES:
         return errors
     scales = design.scales(progress)
-    even = scales.order[: min(max(len(scales.up_to(0)), 100), MOST_COARSE)]
+    even = scales.up_to(0, at_least=100)[:MOST_COARSE]
     values = _robust_residuals(design, even)
     spread = float(np.subtract(*np.percentile(values[even], [75, 25]))) / 1.35
     if not spread > 1e-7 * np.median(np.abs(design.samples.values)) * bool(design.terms > 1):
@@ -76,7 +76,9 @@ def gross_errors(design: Design, progress: Progress) -> np.ndarray:
         some = np.flatnonzero(suspect)
         near = _nearest(xy, np.flatnonzero(around & ~suspect), xy[some])
         low, high = values[near].min(axis=1), values[near].max(axis=1)
-        stands = np.maximum(values[some] - high, low - values[some]) > np.maximum(high - low, smallest[some])
+        # The end of a steep flank lies outside its neighbours' range too, but by less.
+        margin = np.maximum(high - low, np.minimum(2.5 * (high - low), 1.5 * spread))
+        stands = np.maximum(values[some] - high, low - values[some]) > np.maximum(margin, smallest[some])
         if stands.all():
             stands, found = _too_large(xy, values, scales.order[~suspect[scales.order]], some, near, progress)
             if stands.all():
@@ -104,7 +106,7 @@ def _robust_residuals(design: Design, even: np.ndarray) -> np.ndarray:
 def _suspects(design: Design, values: np.ndarray, spread: float, progress: Progress) -> np.ndarray:
     """Far from all values, from the median of a wide ring of samples, or from the very next sample."""
     xy, scales = design.samples.xy, design.scales(progress)
-    coarse = scales.order[: min(max(len(scales.up_to(-1)), 60), MOST_COARSE)]
+    coarse = scales.up_to(-1, at_least=60)[:MOST_COARSE]
     tree = point_tree(xy[coarse])
     rings = coarse[tree.query(xy[coarse], min(11, len(coarse)))[1]]
     medians = np.median(values[rings], axis=1)
@@ -145,7 +147,8 @@ def _too_large(
 
     `cleared` runs from coarse to fine, so each shorter part of it shows the errors over a longer distance.
     """
-    trials, size = [], len(cleared)
+    trials: list[np.ndarray] = []
+    size = len(cleared)
     while size >= 24 or not trials:
         progress.check()
         some = cleared[np.linspace(0, size - 1, min(size, 150)).astype(int)]

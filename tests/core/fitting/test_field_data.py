@@ -6,7 +6,7 @@ from surveys import cone_contours, lines, scattered, waves
 
 from stratakrig.core import Kriging, Samples, fit_model
 from stratakrig.core.data.scales import Scales
-from stratakrig.core.fitting.scoring import minimise
+from stratakrig.core.statistics.scoring import minimise
 from support import QUIET
 
 CELLS = scattered(400, 99)
