@@ -145,7 +145,7 @@ class EstimationAlgorithm(Algorithm):
         estimator = self.build(job)
         cells = validation.mapped_cells(area, rasters if self.NEEDS_ITS_RASTERS else ())
         trust = validation.validate(run, estimator, data, cells)
-        if VARIANCE in self.MAPS and not run.value("TRANSFORM"):
+        if VARIANCE in self.MAPS and not run.value("TRANSFORM") and trust.leave_one_out_stands_for_the_map:
             warn_of_uneven_errors(trust.leave_one_out, run.progress)
         is_fitted = VARIANCE in self.MAPS and not run.has("MODEL")
         validation.describe(report, trust, data.crs.unit, few_wells_caution(len(estimator.samples)) * is_fitted)

@@ -11,8 +11,7 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ...core import Estimator, MapValidation, Raster, Validation
 from ...core.data.map_limits import Extrapolation, SampledGround, typical_cells
-from ...core.estimators.map_validation import explain_map_error, review_map
-from ...core.estimators.validation import review
+from ...core.estimators.map_review import explain_map_error, leave_one_out_stands_for, review_map
 from ...core.runtime.language import tr
 from ...core.runtime.parallel import cancellable
 from ...core.runtime.wording import counted, number
@@ -66,6 +65,10 @@ class Trust:
     on_the_map: MapValidation
     extrapolation: Extrapolation | None
 
+    @property
+    def leave_one_out_stands_for_the_map(self) -> bool:
+        return leave_one_out_stands_for(self.on_the_map)
+
 
 def validate(run: Run, estimator: Estimator, wells: Wells, cells: np.ndarray) -> Trust:
     """Sets the results RMSE and MAP_RMSE."""
@@ -74,8 +77,7 @@ def validate(run: Run, estimator: Estimator, wells: Wells, cells: np.ndarray) ->
     on_the_map = estimator.validate_map(
         cells, groups=read_groups(run, wells.table), progress=run.progress.part(0.28, 0.3)
     )
-    review_map(on_the_map, leave_one_out, run.progress)
-    review(leave_one_out, run.progress)
+    review_map(on_the_map, leave_one_out, run.length_unit, run.progress)
     for name, rmse in (("RMSE", leave_one_out.rmse), ("MAP_RMSE", on_the_map.rmse)):
         run.results[name] = rmse if np.isfinite(rmse) else None
     return Trust(leave_one_out, on_the_map, extrapolation_of(run, cells, estimator.samples.xy))
@@ -101,7 +103,14 @@ def describe_extrapolation(report: Report, found: Extrapolation | None, unit: st
 
 def describe(report: Report, trust: Trust, unit: str, caution: str) -> None:
     report.heading(tr("How far to trust the map"))
-    report.paragraph(explain_map_error(trust.on_the_map))
+    report.paragraph(explain_map_error(trust.on_the_map, unit))
+    if not trust.leave_one_out_stands_for_the_map:
+        report.paragraph(
+            tr(
+                "The leave-one-out scores below estimate each sample from its closest neighbours, such as those along "
+                "its own line. They do not describe the ground between the samples."
+            )
+        )
     describe_extrapolation(report, trust.extrapolation, unit)
     if caution:
         report.paragraph(caution)

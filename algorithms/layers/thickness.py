@@ -9,8 +9,7 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core import Raster
-from ...core.estimators.map_validation import review_map
-from ...core.estimators.validation import review
+from ...core.estimators.map_review import review_map
 from ...core.layers.thickness import Layer, LayerKriging, about
 from ...core.models.text import labelled_text
 from ...core.runtime.language import tr
@@ -94,8 +93,7 @@ def _validate(run: Run, data: layer_wells.LayerWells, kriging: LayerKriging, cel
             every = one.cross_validate(most=VALIDATED_BY_DEFAULT, progress=progress)
             validation = every.take(every.samples.rows >= 0)
             on_the_map = one.validate_map(cells, groups=groups, progress=progress)
-            review_map(on_the_map, validation, progress)
-            review(validation, progress)
+            review_map(on_the_map, validation, run.length_unit, progress)
         errors.append(on_the_map.rmse)
         values = validation.samples.values
         rows.append(

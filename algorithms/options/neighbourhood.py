@@ -9,7 +9,7 @@ from typing import Any
 
 from ...core import InputError, Neighbourhood
 from ...core.runtime.language import tr
-from ...core.solvers.neighbourhood import ALL_SAMPLES_UP_TO, DEFAULT_NEIGHBOURS
+from ...core.solvers.neighbourhood import ALL_SAMPLES_UP_TO
 from ..framework import define
 from ..framework.run import Run
 
@@ -23,9 +23,9 @@ def parameters() -> Iterable[define.Definition]:
             "MAX_NEIGHBOURS",
             "Most neighbours",
             tr(
-                "0 uses all samples. Unset: all of up to {:,}, else the {} nearest.",
+                "Leave it unset for a map with no steps: kriging then uses all of up to {:,} samples, and blends "
+                "patches beyond that. 0 uses all samples.",
                 ALL_SAMPLES_UP_TO,
-                DEFAULT_NEIGHBOURS,
             ),
             minValue=0,
         ),
@@ -36,7 +36,7 @@ def parameters() -> Iterable[define.Definition]:
         define.integer(
             "SECTORS",
             "Sectors",
-            "4 or 8 spread the neighbours around the cell, which helps with seismic lines and clusters.",
+            "4 or 8 take the nearest samples from every side of the cell. With 1 and no limit, all samples count.",
             1,
             minValue=0,
             maxValue=36,

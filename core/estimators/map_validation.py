@@ -11,11 +11,9 @@ from numpy.typing import ArrayLike
 
 from ..data.geometry import as_points
 from ..data.samples import Samples
-from ..runtime.language import tr
 from ..runtime.progress import Progress
-from ..runtime.wording import counted, number
 from ..solvers.system import Solution, Status
-from ..statistics.left_out import FEWEST_TRIALS, MOST_TRIALS, Layout, Trials
+from ..statistics.left_out import FEWEST_TRIALS, MOST_TRIALS, Layout, Trials, evenly
 from .validation import Validation
 
 if TYPE_CHECKING:
@@ -27,8 +25,6 @@ CELLS_A_SIDE = 50
 # A gap in a line is easier to bridge than the ground beside it, so discs grow until they are about as hard.
 WIDENINGS, HARD_ENOUGH = (1.0, 1.5, 2.2, 3.3, 5.0), 0.6
 NORMAL_POINTS = np.linspace(-4, 4, 33)
-# The warnings' limits: the map's error over the leave-one-out RMSE, and the errors over the model's.
-FAR_ABOVE, TOO_CONFIDENT = 3.0, 1.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +78,7 @@ def make_plan(
     """Also the estimator's solution at the plan's cells."""
     layout, xy = Layout(estimator.samples, groups), _cells(estimator.samples, targets)
     distance = layout.distance_to(xy)
-    order = np.lexsort((*xy.T, distance))[_evenly(len(xy), MOST_TRIALS)]
+    order = np.lexsort((*xy.T, distance))[evenly(len(xy), MOST_TRIALS)]
     cells = estimator._predict(xy[order], None, progress) if len(order) else Solution.empty(0, 1, Status.MASKED)
     mapped = cells.status == Status.SOLVED
     xy, distance, cells = xy[order[mapped]], distance[order[mapped]], cells.take(mapped)
@@ -91,7 +87,7 @@ def make_plan(
 
     samples = layout.candidates(xy)
     radii = np.quantile(distance, (np.arange(len(samples)) + 0.5) / len(samples))
-    widening, few = 1.0, _evenly(len(samples), FEWEST_TRIALS)
+    widening, few = 1.0, evenly(len(samples), FEWEST_TRIALS)
     for widening in WIDENINGS if groups is None and np.isfinite(cells.variance).all() else ():
         pilot = layout.trials(samples[few], widening * radii[few], progress)
         variance = estimator._predict(estimator.samples.xy[pilot.samples], pilot.without, progress).variance
@@ -149,11 +145,6 @@ def _cells(samples: Samples, targets: ArrayLike | None) -> np.ndarray:
     return samples.xy.min(axis=0) + shares * np.ptp(samples.xy, axis=0)
 
 
-def _evenly(total: int, most: int) -> np.ndarray:
-    count = min(total, most)
-    return ((np.arange(count) + 0.5) * total / max(count, 1)).astype(np.intp)
-
-
 def _scale(cell_variance: np.ndarray, validation: Validation) -> float:
     """The model's error at the cells, over its error at the samples tried."""
     expected = (validation.variance + validation.samples.error**2)[np.isfinite(validation.estimate)]
@@ -176,49 +167,3 @@ def _back_transformed(solution: Solution, back: BackTransform) -> Solution:
     values = back(solution.estimates[:, :1] + np.sqrt(solution.variance[:, None]) * NORMAL_POINTS)
     mean = values @ weights
     return Solution(mean[:, None], (values - mean[:, None]) ** 2 @ weights, solution.status)
-
-
-def explain_map_error(result: MapValidation) -> str:
-    """For the log and the report."""
-    if not math.isfinite(result.rmse):
-        return tr("The map's error is unknown, since no sample could be estimated from the others.")
-    how = (
-        tr("From {}, each estimated without its group, typically {} from the other samples.", *_trials(result))
-        if result.by_groups
-        else tr("From {}, each estimated without those around it, typically {} from the others.", *_trials(result))
-    )
-    error, distance = number(result.rmse, 3), number(float(np.median(result.cell_distance)), 2)
-    return tr("Error to expect on the map: RMSE {}. A typical cell is {} from a sample.", error, distance) + " " + how
-
-
-def _trials(result: MapValidation) -> tuple[str, str]:
-    tried = np.isfinite(result.validation.estimate)
-    return counted(int(tried.sum()), "sample"), number(float(np.median(result.distance[tried])), 2)
-
-
-def review_map(result: MapValidation, leave_one_out: Validation, progress: Progress) -> None:
-    """Report the map's error, and warn if leave-one-out or the variance makes the map look much better than it is."""
-    progress.note(explain_map_error(result))
-    tried = result.validation.take(np.isfinite(result.validation.estimate))
-    if len(tried.samples) < 10 or not tried.rmse > 1e-6 * np.abs(tried.samples.values).max():
-        return
-    if result._scale * tried.rmse > FAR_ABOVE * leave_one_out.rmse > 0:
-        progress.warn(
-            tr(
-                "The map's error is about {} times the leave-one-out RMSE, since its cells are much farther from the "
-                "samples than the samples are from each other. Judge the map by its own error, {}.",
-                number(result._scale * tried.rmse / leave_one_out.rmse, 2),
-                number(result.rmse, 3),
-            )
-        )
-    expected = math.sqrt(np.mean(tried.variance + tried.samples.error**2))
-    # If leave-one-out shows as much, its own review says so.
-    if tried.rmse > TOO_CONFIDENT * expected > 0 and tried.coverage < 0.8 and not leave_one_out.mean_squared_zscore > 2:
-        progress.warn(
-            tr(
-                "The variance is too small away from the samples: there the errors are {} times what the model "
-                "predicts, and the 90% intervals hold {:.0%} of them. Use a rougher model, or a larger sill.",
-                number(tried.rmse / expected, 2),
-                tried.coverage,
-            )
-        )

@@ -14,6 +14,7 @@ from ..runtime.progress import Progress
 from ..runtime.wording import counted, number
 
 Z_90 = 1.6448536269514722
+MEDIAN_SQUARED_ZSCORE = 0.4549
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +58,8 @@ class Validation:
         return _mean(np.abs(self.zscore[np.isfinite(self.zscore)]) <= Z_90)
 
 
-def review(validation: Validation, progress: Progress) -> None:
-    """Report the scores, and warn of a variance that is plainly wrong and of samples that stand out."""
+def review(validation: Validation, progress: Progress, *, judge_variance: bool = True) -> None:
+    """Report the scores, and warn of samples that stand out and of a variance that is plainly wrong."""
     count = int(np.isfinite(validation.estimate).sum())
     if count < len(validation.samples):
         progress.note(
@@ -70,19 +71,8 @@ def review(validation: Validation, progress: Progress) -> None:
     ratio = validation.mean_squared_zscore
     if count < 5 or not ratio > 0 or validation.rmse <= 1e-6 * np.abs(validation.samples.values).max():
         return
-    # Beyond chance, and large enough to matter.
-    if ratio > max(2, scipy.special.chdtri(count, 0.001) / count) or ratio < min(
-        0.5, scipy.special.chdtri(count, 0.999) / count
-    ):
-        progress.warn(
-            tr(
-                "The variance is too {}: the leave-one-out errors are {} times what the model predicts. "
-                "Multiplying every sill by {} would match them.",
-                tr("small") if ratio > 1 else tr("large"),
-                number(math.sqrt(ratio), 2),
-                number(ratio, 2),
-            )
-        )
+    if judge_variance:
+        _judge_variance(validation.zscore[np.isfinite(validation.zscore)], progress)
     size = np.nan_to_num(np.abs(validation.zscore)) / math.sqrt(max(ratio, 1))
     suspects = np.flatnonzero(size > max(3.5, -scipy.special.ndtri(0.005 / count)))
     if len(suspects):
@@ -91,6 +81,25 @@ def review(validation: Validation, progress: Progress) -> None:
                 "These samples differ from their neighbours far more than the model allows; check their values "
                 "and positions: {}.",
                 validation.samples.named(suspects[np.argsort(-size[suspects])]),
+            )
+        )
+
+
+def _judge_variance(zscores: np.ndarray, progress: Progress) -> None:
+    count, ratio = len(zscores), float(np.mean(zscores**2))
+    typical = float(np.median(zscores**2)) / MEDIAN_SQUARED_ZSCORE
+    # Where a few wrong values make up the mean, the sill is not to blame.
+    judged = max(typical, 1.0) if ratio > max(1, 4 * typical) else ratio
+    # Beyond chance, and large enough to matter.
+    low, high = scipy.special.chdtri(count, [0.999, 0.001]) / count
+    if not min(0.5, low) <= judged <= max(2, high):
+        progress.warn(
+            tr(
+                "The variance is too {}: the leave-one-out errors are {} times what the model predicts. "
+                "Multiplying every sill by {} would match them.",
+                tr("small") if judged > 1 else tr("large"),
+                number(math.sqrt(judged), 2),
+                number(judged, 2),
             )
         )
 

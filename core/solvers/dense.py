@@ -17,7 +17,7 @@ from ..runtime.parallel import chunks
 from ..runtime.progress import Progress
 from ..runtime.triangular import SingularSystem, cholesky, gram_of_lower, invert_lower
 from .far_field import inner_products, solve_in_boxes
-from .local_samples import add_local_samples, right_sides, solve_whitened, targets_a_batch
+from .local_samples import Whiten, add_local_samples, add_to_one_system, right_sides, solve_whitened, targets_a_batch
 from .system import CACHED_PAIRS, KrigedDrift, Solution, Status, System, Targets, combine
 
 # The factor takes 8n² bytes, and each cell's variance n² operations.
@@ -83,10 +83,8 @@ class DenseSolver:
         known = self.drift.whitened.T
         for batch in chunks(len(targets), targets_a_batch(len(self.system), targets) // (1 + known.shape[1] // 2)):
             some = targets.take(batch)
-            whiten = partial(self._whitened_terms, some, progress)
-            right = [whiten(None, some.xy)] if some.local_samples is None else right_sides(some, whiten)
-            parts = [np.broadcast_to(known[:, :, None], (*known.shape, len(some))), right[0][:, None], *right[1:]]
-            vectors = np.concatenate([part.transpose(2, 1, 0) for part in parts], axis=1)
+            right, index = right_sides(some, partial(self._whitened_terms, some, progress))
+            vectors = np.concatenate([np.broadcast_to(known.T, (len(some), *known.T.shape)), right[index]], axis=1)
             for own, gone in zip(vectors, without[batch]):
                 progress.check()
                 directions = self._inverse_factor[gone.min() :, gone]
@@ -119,15 +117,14 @@ class DenseSolver:
 
     def _solve_with_local_samples(self, targets: Targets, progress: Progress) -> Solution:
         solution = Solution.empty(len(targets), self.system.values.shape[1], Status.MASKED)
-        for batch in self._groups(targets, targets_a_batch(len(self.system), targets)):
+        for batch in self._groups(targets, PAIRS_A_PRODUCT // len(self.system)):
             some = targets.take(batch)
             near = self.near if len(self.drift.r) else self._in_reach(targets, batch)
             if len(near) < len(self.system):
-                known, right = self._whiten_within(near, some, progress)
+                known, whiten = self._whiten_within(near, some, progress)
             else:
-                known = self.drift.whitened[:, :, None]
-                right = right_sides(some, partial(self._whitened_terms, some, progress))
-            solution.put(batch, add_local_samples(self.system, some, known, *right, progress))
+                known, whiten = self.drift.whitened, partial(self._whitened_terms, some, progress)
+            solution.put(batch, add_to_one_system(self.system, some, known, whiten, progress))
         return solution
 
     def _groups(self, targets: Targets, size: int) -> list[np.ndarray]:
@@ -145,17 +142,16 @@ class DenseSolver:
     def _whitened_terms(self, targets: Targets, progress: Progress, variable: int | None, xy: np.ndarray) -> np.ndarray:
         return np.vstack([part for _, part in self._whiten(self.terms(targets, variable, xy, progress), progress)])
 
-    def _whiten_within(
-        self, near: np.ndarray, targets: Targets, progress: Progress
-    ) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
+    def _whiten_within(self, near: np.ndarray, targets: Targets, progress: Progress) -> tuple[np.ndarray, Whiten]:
         """Shorter vectors with the inner products of the whitened values and right sides, if 0 outside `near`."""
         factor = np.linalg.cholesky(
             self._inverse[near[:, None], near] if self._inverse is not None else np.empty((0, 0))
         )
-        return np.linalg.solve(factor, self.dual[near]).T[:, :, None], right_sides(
-            targets,
-            lambda variable, xy: product(factor.T, targets.covariances(self.system, variable, xy, near, progress)),
-        )
+
+        def whiten(variable: int | None, xy: np.ndarray) -> np.ndarray:
+            return product(factor.T, targets.covariances(self.system, variable, xy, near, progress))
+
+        return np.linalg.solve(factor, self.dual[near]).T, whiten
 
     def _in_reach(self, targets: Targets, group: np.ndarray) -> np.ndarray:
         """Under a spherical model most samples have no covariance with a small group of targets, and drop out."""

@@ -13,13 +13,13 @@ from typing import Protocol
 
 import numpy as np
 
-from ..data.geometry import project, search_axes
+from ..data.geometry import compact_groups, project, search_axes
 from ..models.covariance import Covariance
 from ..runtime.blas import product
 from ..runtime.parallel import chunks
 from ..runtime.progress import Progress
 from .chebyshev import Nodes
-from .local_samples import add_local_samples, right_sides, targets_a_batch
+from .local_samples import add_to_one_system
 from .system import KrigedDrift, Solution, Status, System, Targets, combine
 
 # Smooth models have large dual weights, which magnify the error. A kink or several variables make nodes cost more.
@@ -33,7 +33,7 @@ ESTIMATE_TOLERANCE, VARIANCE_TOLERANCE = 2e-5, 1e-4
 FEWEST_TARGETS, MOST_KEPT = 200, 0.75
 # Targets times the square of their terms: below this, smaller boxes cost more to set up than they save.
 WORTH_SPLITTING = 5e8
-NUMBERS_A_PRODUCT = 1 << 17
+NUMBERS_A_PRODUCT, TARGETS_A_BATCH = 1 << 17, 1024
 
 
 class Terms(Protocol):
@@ -206,12 +206,13 @@ class Box:
         return combine(self.system, targets, self.drift.r, self.drift.values, projections, variance)
 
     def _solve_with_local_samples(self, targets: Targets, progress: Progress) -> Solution:
-        factor, known = self._factor, self.dual.shape[1]
+        count = self.dual.shape[1]
+        known, factor = self._factor[:, :count].T, self._factor[:, count:]
+
+        def whiten(variable: int | None, xy: np.ndarray) -> np.ndarray:
+            return product(factor, self.terms(targets, variable, xy, progress))
+
         solution = Solution.empty(len(targets), self.system.values.shape[1], Status.MASKED)
-        for batch in chunks(len(targets), targets_a_batch(len(factor), targets)):
-            some = targets.take(batch)
-            right = right_sides(
-                some, lambda variable, xy: product(factor[:, known:], self.terms(targets, variable, xy, progress))
-            )
-            solution.put(batch, add_local_samples(self.system, some, factor[:, :known].T[:, :, None], *right, progress))
+        for batch in compact_groups(targets.xy, TARGETS_A_BATCH):
+            solution.put(batch, add_to_one_system(self.system, targets.take(batch), known, whiten, progress))
         return solution

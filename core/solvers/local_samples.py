@@ -5,14 +5,18 @@ Only their Schur complement is factorised for each target, so the wells are neve
 
 from __future__ import annotations
 
-from typing import Callable
+from typing import Callable, Optional
 
 import numpy as np
 
+from ..runtime.blas import product
 from ..runtime.linalg import empty_block, factorise, orthonormalise
 from ..runtime.parallel import chunks
 from ..runtime.progress import Progress
 from .system import LocalSamples, Solution, System, Targets, combine
+
+# L⁻¹ times the covariances with points of a variable, a column a point. None is the targets' own kind.
+Whiten = Callable[[Optional[int], np.ndarray], np.ndarray]
 
 # A sample that the others determine to this share of its variance repeats them: the cell under a well, for instance.
 REDUNDANT = 1e-10
@@ -30,21 +34,41 @@ def _local_samples_of(targets: Targets) -> LocalSamples:
     return targets.local_samples
 
 
-def right_sides(
-    targets: Targets, whiten: Callable[[int | None, np.ndarray], np.ndarray]
-) -> tuple[np.ndarray, np.ndarray]:
-    """`to_target` and `to_local`, from `whiten(variable, points)`, where the variable None is the targets' own.
+def right_sides(targets: Targets, whiten: Whiten) -> tuple[np.ndarray, np.ndarray]:
+    """Whitened covariances as rows, and which rows are each target's: `index[target]` is its own, then its samples'.
 
     Adjacent targets share most of their samples, and each is whitened once.
     """
-    local_samples, to_target = _local_samples_of(targets), whiten(None, targets.xy)
-    _, first, distinct = np.unique(local_samples.identity, return_index=True, return_inverse=True)
-    own, target = np.divmod(first, len(targets))
-    xy, variables = targets.xy[target] + local_samples.offsets[:, own, target].T, local_samples.variable[own]
-    whitened = np.empty((len(to_target), len(first)))
-    for variable in np.unique(variables).tolist():
-        whitened[:, variables == variable] = whiten(variable, xy[variables == variable])
-    return to_target, whitened.take(distinct.reshape(local_samples.identity.shape), axis=1)
+    parts, index, local_samples = [whiten(None, targets.xy).T], np.arange(len(targets))[:, None], targets.local_samples
+    if local_samples is None:
+        return parts[0], index
+    index = np.tile(index, 1 + len(local_samples.variable))
+    for variable in np.unique(local_samples.variable).tolist():
+        own = np.flatnonzero(local_samples.variable == variable)
+        _, first, distinct = np.unique(local_samples.identity[own], return_index=True, return_inverse=True)
+        which, target = np.divmod(first, len(targets))
+        index[:, 1 + own] = sum(map(len, parts)) + distinct.reshape(len(own), -1).T
+        parts.append(whiten(variable, targets.xy[target] + local_samples.offsets[:, own[which], target].T).T)
+    return np.concatenate(parts, out=np.empty((sum(map(len, parts)), parts[0].shape[1]))), index
+
+
+def add_to_one_system(
+    system: System, targets: Targets, known: np.ndarray, whiten: Whiten, progress: Progress
+) -> Solution:
+    """For targets that share a system, whose whitened drift and values are the rows of `known`.
+
+    Of the long whitened vectors, only their parts along `known` and their inner products are needed.
+    """
+    vectors, index = right_sides(targets, whiten)
+    basis, known = np.linalg.qr(known.T)
+    along, products = product(vectors, basis)[index], np.empty((*index.shape, index.shape[1]))
+    for part in chunks(len(targets), CACHED_NUMBERS // (2 * index.shape[1] * len(basis) + 1)):
+        progress.check()
+        own = vectors[index[part]]
+        np.matmul(own, own.swapaxes(1, 2), out=products[part])
+    products -= along @ along.swapaxes(1, 2)
+    along, rest = np.ascontiguousarray(along.T), np.ascontiguousarray(products.T)
+    return add_local_samples(system, targets, known.T[:, :, None], along[:, 0], along[:, 1:], progress, rest)
 
 
 def add_local_samples(
@@ -54,9 +78,11 @@ def add_local_samples(
     to_target: np.ndarray,
     to_local: np.ndarray,
     progress: Progress,
+    rest: np.ndarray | None = None,
 ) -> Solution:
     """L⁻¹ times: the drift and values as `known[column, sample, target or 1]`, and the system's covariances as
-    `to_target[sample, target]` and `to_local[sample, own sample, target]`.
+    `to_target[sample, target]` and `to_local[sample, own sample, target]`. If these are only parts of longer
+    vectors, `rest[vector, vector, target]` has the inner products of what remains, with the target's vector first.
     """
     local_samples, terms = _local_samples_of(targets), system.drift.shape[1]
     size, variable = len(local_samples.variable), local_samples.variable[:, None]
@@ -77,20 +103,27 @@ def add_local_samples(
     block[size:-1] -= np.einsum("ckt,kmt->cmt", known, to_local)
     own = targets.over_lags(-east, -north, variable, progress)
     block[-1] = (own if layout is None else own.take(layout, axis=1)) - np.einsum("kt,kmt->mt", to_target, to_local)
+    if rest is not None:
+        for j in range(size):
+            block[j:size, j] -= rest[1 + j :, 1 + j]
+        block[-1] -= rest[0, 1:]
     progress.check()
     factorise(block, size, redundant)
 
     whitened = np.concatenate([np.broadcast_to(known, (*known.shape[:2], len(targets))), block[size:-1]], axis=1)
-    return solve_whitened(system, targets, whitened, np.concatenate([to_target, block[-1]]))
+    to_target = np.concatenate([to_target, block[-1]])
+    return solve_whitened(system, targets, whitened, to_target, 0.0 if rest is None else rest[0, 0])
 
 
-def solve_whitened(system: System, targets: Targets, whitened: np.ndarray, to_target: np.ndarray) -> Solution:
+def solve_whitened(
+    system: System, targets: Targets, whitened: np.ndarray, to_target: np.ndarray, explained: np.ndarray | float = 0.0
+) -> Solution:
     """Each target has a system of its own: `whitened[column, sample, target]`, which is overwritten."""
     terms = system.drift.shape[1]
     basis = orthonormalise(whitened[:terms])
     whitened[:terms] = basis.q
     drift_values = np.einsum("pkt,ckt->pct", basis.q, whitened[terms:])
-    variance = targets.own_variance() - np.einsum("kt,kt->t", to_target, to_target)
+    variance = targets.own_variance() - explained - np.einsum("kt,kt->t", to_target, to_target)
     return combine(system, targets, basis.r, drift_values, np.einsum("ckt,kt->ct", whitened, to_target), variance)
 
 

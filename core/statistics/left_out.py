@@ -13,7 +13,8 @@ from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import Progress
 
-MOST_TRIALS, FEWEST_TRIALS = 400, 40
+MOST_TRIALS, ENOUGH_TRIALS, FEWEST_TRIALS = 400, 120, 40
+LARGE_SET, TRIALS_A_SET = 50, 4
 # Among very many samples, large discs are slow to find, so fewer are tried.
 MOST_LEFT_OUT = 4_000_000
 # On contours, at least this share of samples have the value of the nearest other.
@@ -50,23 +51,25 @@ class Layout:
 
     def trials(self, samples: np.ndarray, radii: np.ndarray, progress: Progress) -> Trials:
         """Each sample without its group or, if there are none, without a disc of about its radius."""
-        xy, values = self._samples.xy, self._samples.values
-        if self._groups is not None:
-            members = {group: np.flatnonzero(self._groups == group) for group in np.unique(self._groups[samples])}
-            without = [members[group] for group in self._groups[samples]]
-            step = _step(np.array([len(one) for one in without]))
-            samples, without = samples[step // 2 :: step], without[step // 2 :: step]
-        else:
+        xy, labels = self._samples.xy, self._groups
+        if labels is None:
             counts = np.minimum(self._tree.query_ball_point(xy[samples], radii, return_length=True), len(xy) // 2)
-            some = slice(_step(counts) // 2, None, _step(counts))
-            samples, without = samples[some], []
-            contours = self._on_contours()
-            for sample, radius, count in zip(samples, radii[some], counts[some]):
-                progress.check()
-                disc = self._disc(sample, radius, int(count))
-                # The rest of its own contour would give a sample away, as it does no cell.
-                without.append(np.union1d(disc, np.flatnonzero(values == values[sample])) if contours else disc)
-        return Trials(samples, without, np.array([self._gap(*trial, progress) for trial in zip(samples, without)]))
+            # The rest of its own contour would give a sample away, as it does no cell.
+            labels = self._samples.values if self._on_contours() else None
+        else:
+            counts = np.zeros(len(samples), dtype=np.intp)
+        members = [np.empty(0, dtype=np.intp)] * len(samples)
+        if labels is not None:
+            order = np.argsort(labels, kind="stable")
+            ends = (np.searchsorted(labels[order], labels[samples], side) for side in ("left", "right"))
+            members = [order[start:stop] for start, stop in zip(*ends)]
+        chosen = _worth_trying(np.maximum(counts, [len(one) for one in members]), len(xy))
+        without, gaps = [], []
+        for one in chosen:
+            progress.check()
+            without.append(np.union1d(self._disc(samples[one], radii[one], int(counts[one])), members[one]))
+            gaps.append(self._gap(samples[one], without[-1]))
+        return Trials(samples[chosen], without, np.array(gaps))
 
     def _disc(self, sample: int, radius: float, count: int) -> np.ndarray:
         """The nearest `count`, less the last if that leaves a gap nearer to the radius."""
@@ -75,8 +78,7 @@ class Layout:
         distance, nearest = self._tree.query(self._samples.xy[sample], count + 1)
         return nearest[: count - int(distance[-2] * distance[-1] > radius * radius)]
 
-    def _gap(self, sample: int, without: np.ndarray, progress: Progress) -> float:
-        progress.check()
+    def _gap(self, sample: int, without: np.ndarray) -> float:
         distance, nearest = self._tree.query(self._samples.xy[sample], len(without) + 1)
         return float(distance[1] if len(without) == 1 else distance[~np.isin(nearest, without)][0])
 
@@ -88,8 +90,17 @@ class Layout:
         return bool(alike.mean() >= ALIKE_ON_CONTOURS and commonest < len(some) / 2)
 
 
-def _step(counts: np.ndarray) -> int:
-    return int(np.clip(np.ceil(counts.sum() / MOST_LEFT_OUT), 1, max(len(counts) // FEWEST_TRIALS, 1)))
+def evenly(total: int, most: int) -> np.ndarray:
+    """At `most` so many of `range(total)`."""
+    count = min(total, most)
+    return ((np.arange(count) + 0.5) * total / max(count, 1)).astype(np.intp)
+
+
+def _worth_trying(sizes: np.ndarray, samples: int) -> np.ndarray:
+    """Large sets are slow to leave out, and so many overlap that a few say as much."""
+    overlapping = max(TRIALS_A_SET * samples / np.median(sizes), ENOUGH_TRIALS)
+    most = min(overlapping if np.median(sizes) > LARGE_SET else len(sizes), MOST_LEFT_OUT / sizes.mean())
+    return evenly(len(sizes), max(int(most), FEWEST_TRIALS))
 
 
 def _numbered(groups: ArrayLike, rows: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ from stratakrig.core import (
     Samples,
 )
 from stratakrig.core.cokriging.compare import compare_methods
-from stratakrig.core.estimators.map_validation import review_map
+from stratakrig.core.estimators.map_review import review_map
 from stratakrig.core.estimators.uncertainty import KrigingWithUncertainty, Transform
 from support import QUIET
 
@@ -144,14 +144,23 @@ def test_the_order_of_the_rows_does_not_matter():
     assert one.validate_map(groups=groups).rmse == other.validate_map(groups=groups[order]).rmse
 
 
-@pytest.mark.parametrize(("model", "too_small"), [(SMOOTH, False), ("0.1 exp(5000)", True)])
+@pytest.mark.parametrize(("model", "too_small"), [(SMOOTH, False), ("0.03 exp(5000)", True)])
 def test_warnings(model, too_small, log):
     xy, _ = layout("lines")
     kriging = Kriging(Samples(xy, field(0)(xy)), model, progress=QUIET)
-    review_map(kriging.validate_map(CELLS), kriging.cross_validate(), log.progress)
+    review_map(kriging.validate_map(CELLS), kriging.cross_validate(), "m", log.progress)
     assert log.noted("Error to expect on the map")
     assert log.warned("times the leave-one-out RMSE")
     assert log.warned("too small away from the samples") == too_small
+    assert not log.warned("Multiplying every sill")
+
+
+def test_one_wrong_value_is_not_blamed_on_the_sill(log):
+    xy, _ = layout("wells")
+    kriging = Kriging(Samples(xy, field(0)(xy) + 15 * (np.arange(100) == 7)), "1 exp(6000)", progress=QUIET)
+    review_map(kriging.validate_map(), kriging.cross_validate(), "m", log.progress)
+    assert log.warned("sample 7")
+    assert not log.warned("variance is too")
 
 
 def test_too_little_to_validate():
