@@ -1,4 +1,4 @@
-# Fit with gstat and krige the unseen points of every field: fit_study.R known.csv unseen.csv answers.csv
+# Fit with gstat and krige the unseen points of every field: fit_study.R known.csv unseen.csv answers.csv neighbours
 suppressMessages(library(gstat))
 files <- commandArgs(trailingOnly = TRUE)
 known <- read.csv(files[1])
@@ -7,8 +7,9 @@ unseen <- read.csv(files[2])
 predict_with <- function(shapes, wells, targets) {
   formula <- if (all(wells$s == 0)) z ~ 1 else z ~ s
   tryCatch(suppressWarnings({
-    model <- fit.variogram(variogram(formula, ~x + y, wells), vgm(NA, shapes, NA, NA))
-    result <- krige(formula, ~x + y, wells, targets, model, debug.level = 0)
+    some <- wells[round(seq(1, nrow(wells), length.out = min(nrow(wells), 3000))), ]
+    model <- fit.variogram(variogram(formula, ~x + y, some), vgm(NA, shapes, NA, NA))
+    result <- krige(formula, ~x + y, wells, targets, model, nmax = as.numeric(files[4]), debug.level = 0)
     cbind(result$var1.pred, result$var1.var)
   }), error = function(e) matrix(NA, nrow(targets), 2))
 }

@@ -1,15 +1,14 @@
-"""The automatic fit against gstat's fit.variogram, on unseen points of synthetic fields."""
+"""The automatic fit against gstat's fit.variogram and SciPy's thin-plate spline, on unseen points."""
 
 from __future__ import annotations
 
 import argparse
-import subprocess
-import tempfile
 from dataclasses import dataclass
-from pathlib import Path
 
 import checkout
 import numpy as np
+from fit_peers import Job, gstat_answers, spline_answers
+from fit_surveys import random_survey
 
 checkout.expose()
 from stratakrig.core import Drift, Grid, Kriging, Model, Progress, Raster, Samples, Structure
@@ -18,6 +17,22 @@ SIDE = 1000.0
 UNSEEN = 300
 QUIET = Progress().quiet()
 KINDS = ("gaussian", "lognormal", "drift")
+SURVEYS = ("lines", "contours", "pads", "outliers", "repeats", "teapot-lines", "walker-lines")
+# By the number of points.
+FIELDS = {50: 30, 300: 20, 2000: 8, 20_000: 4}
+ROWS = [
+    *(f"gaussian:{count}" for count in (10, 20, 50, 100, 200, 500)),
+    *(f"{kind}:{count}" for kind in KINDS[1:] for count in (10, 50, 200)),
+    *(f"{kind}:{count}" for kind in SURVEYS for count in FIELDS),
+]
+WELLS_HEAD = """
+gstat's columns: median of our RMSE over its / fields we win / its 90% coverage / fields with no answer
+| Field | Points | RMSE over the true model's | 90% coverage | gstat, Sph | gstat, best of Sph, Exp, Gau |
+|---|---|---|---|---|---|"""
+SURVEYS_HEAD = """
+The peers' columns are the median of our RMSE over theirs, and MAP_RMSE's that of it over our RMSE
+| Data | Points | Fields | gstat, Sph | gstat, best of three | Spline | 90% coverage | `MAP_RMSE` |
+|---|---|---|---|---|---|---|---|"""
 
 
 @dataclass
@@ -65,43 +80,24 @@ def random_field(count: int, kind: str, seed: int) -> Field:
     return Field(model, drift, Samples(xy[:count], values[:count]), xy[count:], values[count:])
 
 
-def gstat_answers(fields: list[Field]) -> np.ndarray:
-    """[field, fit, estimate or variance, point]; NaN where gstat gave no answer."""
-
-    def table(path: Path, parts: list[tuple[np.ndarray, np.ndarray]]) -> str:
-        rows = []
-        for index, (field, (xy, values)) in enumerate(zip(fields, parts)):
-            seismic = field.drift.rasters[0].sample(xy) if field.drift.rasters else np.zeros(len(xy))
-            rows.append(np.column_stack([np.full(len(xy), index), xy, values, seismic]))
-        np.savetxt(path, np.vstack(rows), delimiter=",", header="field,x,y,z,s", comments="")
-        return str(path)
-
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        known = table(folder / "known.csv", [(field.wells.xy, field.wells.values) for field in fields])
-        unseen = table(folder / "unseen.csv", [(field.xy, field.values) for field in fields])
-        script = Path(__file__).with_suffix(".R")
-        subprocess.run(["Rscript", script, known, unseen, folder / "out.csv"], check=True, capture_output=True)
-        return np.loadtxt(folder / "out.csv", delimiter=",").reshape(len(fields), UNSEEN, 2, 2).transpose(0, 2, 3, 1)
-
-
-def scores(field: Field, estimate: np.ndarray, variance: np.ndarray) -> tuple[float, float]:
+def scores(truth: np.ndarray, estimate: np.ndarray, variance: np.ndarray) -> tuple[float, float]:
     """RMSE, and the share of unseen values inside the 90% interval."""
-    error = estimate - field.values
+    error = estimate - truth
     return np.sqrt(np.mean(error**2)), np.mean(np.abs(error) <= 1.645 * np.sqrt(np.maximum(variance, 0)))
 
 
-def study(count: int, kind: str, seeds: range) -> str:
+def wells_row(kind: str, count: int, seeds: range) -> str:
     fields = [random_field(count, kind, seed) for seed in seeds]
     ours, best = [], []
     for field in fields:
         for model, results in ((None, ours), (field.truth, best)):
             answer = Kriging(field.wells, model, drift=field.drift, progress=QUIET).at(field.xy, progress=QUIET)
-            results.append(scores(field, answer.estimate, answer.variance))
+            results.append(scores(field.values, answer.estimate, answer.variance))
     (rmse, coverage), true_rmse = np.transpose(ours), np.transpose(best)[0]
     cells = [kind, str(count), f"{np.exp(np.log(rmse / true_rmse).mean()):.3f}", f"{coverage.mean():.0%}"]
-    for answers in gstat_answers(fields).transpose(1, 0, 2, 3):
-        their_rmse, their_coverage = np.transpose([scores(field, *answer) for field, answer in zip(fields, answers)])
+    jobs = [Job(one.wells.xy, one.wells.values, one.xy, *(r.sample for r in one.drift.rasters)) for one in fields]
+    for answers in gstat_answers(jobs).transpose(1, 0, 2, 3):
+        their_rmse, their_coverage = np.transpose([scores(one.values, *got) for one, got in zip(fields, answers)])
         ran = np.isfinite(their_rmse)
         ratio = rmse[ran] / their_rmse[ran]
         cells.append(
@@ -110,19 +106,45 @@ def study(count: int, kind: str, seeds: range) -> str:
     return f"| {' | '.join(cells)} |"
 
 
+def survey_rows(kind: str, count: int, seeds: range) -> str:
+    """With outliers there is a second row, for the map away from them."""
+    surveys = [random_survey(kind, count, seed) for seed in seeds]
+    jobs = [Job(one.xy, one.values, one.targets) for one in surveys]
+    gstat, spline = gstat_answers(jobs, scattered=kind in ("outliers", "repeats"))[:, :, 0], spline_answers(jobs)
+    figures: dict[str, list[list[float]]] = {}
+    for survey, *peers in zip(surveys, gstat[:, 0], gstat[:, 1], spline):
+        kriging = Kriging(Samples(survey.xy, survey.values), progress=QUIET)
+        ours, expected = (
+            kriging.at(survey.targets, progress=QUIET),
+            kriging.validate_map(survey.targets, progress=QUIET),
+        )
+        parts = {kind: slice(None)} | ({} if survey.away is None else {f"{kind}, away from them": survey.away})
+        for name, part in parts.items():
+            rmse, coverage = scores(survey.truth[part], ours.estimate[part], ours.variance[part])
+            ratios = [rmse / np.sqrt(np.mean((one - survey.truth)[part] ** 2)) for one in peers]
+            figures.setdefault(name, []).append([*ratios, coverage, expected.rmse / rmse])
+    rows = []
+    for name, table in figures.items():
+        *ratios, coverage, expected = np.transpose(table)
+        cells = [name, f"{count:,}", str(len(seeds)), *(f"{np.nanmedian(one):.2f}" for one in ratios)]
+        cells += [f"{coverage.mean():.0%}", f"{np.median(expected):.2f}" if name == kind else ""]
+        rows.append(f"| {' | '.join(cells)} |")
+    return "\n".join(rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fields", type=int, default=100, help="fields a row")
+    parser.add_argument("rows", nargs="*", default=ROWS, help="such as gaussian:50, valley:1000 or teapot-contours:300")
+    parser.add_argument("--fields", type=int, help="fields a row")
     parser.add_argument("--first-seed", type=int, default=1000)
-    parser.add_argument("--points", type=int, nargs="+", default=[10, 20, 50, 100, 200, 500])
-    parser.add_argument("--kinds", nargs="+", choices=KINDS, default=KINDS)
-    options = parser.parse_args()
-    print("gstat's columns: median of our RMSE over its / fields we win / its 90% coverage / fields with no answer")
-    print("| Field | Points | RMSE over the true model's | 90% coverage | gstat, Sph | gstat, best of Sph, Exp, Gau |")
-    print("|---|---|---|---|---|---|")
-    for kind in options.kinds:
-        for count in options.points:
-            print(study(count, kind, range(options.first_seed, options.first_seed + options.fields)), flush=True)
+    options, last_head = parser.parse_args(), None
+    for row in options.rows:
+        kind, count = row.split(":")
+        head, study = (WELLS_HEAD, wells_row) if kind in KINDS else (SURVEYS_HEAD, survey_rows)
+        fields = options.fields or (100 if kind in KINDS else FIELDS.get(int(count), 8))
+        if head != last_head:
+            print(last_head := head)
+        print(study(kind, int(count), range(options.first_seed, options.first_seed + fields)), flush=True)
 
 
 if __name__ == "__main__":
