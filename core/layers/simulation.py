@@ -146,7 +146,7 @@ class LayerSimulation:
         layers, shape, steady = (
             len(self._variances),
             self._area.grid.shape,
-            replace(progress, done=DEFAULT_PROGRESS.done),
+            Progress(cancelled=progress.cancelled, warn=progress.warn),
         )
 
         streams = [
@@ -173,7 +173,7 @@ class LayerSimulation:
                 raise InputError(tr("The total has no value on the map. Check that they overlap, and their CRSs."))
             progress.update(done / count)
             yield LayerRealisation(index, corrected.reshape(-1, *shape), met.reshape(shape))
-        # Each says what it had to change only when it ends.
+        # Each gives its warnings only when it ends.
         for stream in streams:
             next(stream, None)
         if changed:
