@@ -7,72 +7,30 @@ from pathlib import Path
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms.estimation.cokriging import CokrigingAlgorithm
-from ..algorithms.estimation.collocated import CollocatedCokrigingAlgorithm
-from ..algorithms.estimation.compare import CompareMethodsAlgorithm
-from ..algorithms.estimation.external_drift import ExternalDriftAlgorithm
-from ..algorithms.estimation.factorial import FactorialKrigingAlgorithm
-from ..algorithms.estimation.filter_raster import FilterRasterAlgorithm
-from ..algorithms.estimation.inverse_distance import InverseDistanceAlgorithm, PolygonalAlgorithm
-from ..algorithms.estimation.kriging import KrigingAlgorithm
-from ..algorithms.exploration.calibration import CalibrationAlgorithm
-from ..algorithms.exploration.declustering import DeclusteringAlgorithm
-from ..algorithms.exploration.statistics import StatisticsAlgorithm
-from ..algorithms.files.export_grid import ExportGridAlgorithm
-from ..algorithms.files.import_grid import ImportGridAlgorithm
-from ..algorithms.files.import_points import ImportPointsAlgorithm
+from ..algorithms.depth import toolbox as depth
+from ..algorithms.estimation import toolbox as estimation
+from ..algorithms.exploration import toolbox as exploration
+from ..algorithms.files import toolbox as files
 from ..algorithms.framework.algorithm import Group
 from ..algorithms.framework.dependencies import missing_library
-from ..algorithms.layers.correct import CorrectLayersAlgorithm
-from ..algorithms.layers.stack import StackLayersAlgorithm
-from ..algorithms.layers.thickness import LayerThicknessAlgorithm
-from ..algorithms.layers.tops import TopsToThicknessAlgorithm
+from ..algorithms.layers import toolbox as layers
 from ..algorithms.outputs.table_sinks import driver_for
-from ..algorithms.simulation.back_transform import BackTransformAlgorithm
-from ..algorithms.simulation.layers import SimulateLayersAlgorithm
-from ..algorithms.simulation.normal_scores import NormalScoresAlgorithm
-from ..algorithms.simulation.sgs import SgsAlgorithm
-from ..algorithms.simulation.summarise import SummariseAlgorithm
-from ..algorithms.variography.anisotropy import AnisotropyAlgorithm
-from ..algorithms.variography.cross_variogram import CrossVariogramAlgorithm
-from ..algorithms.variography.horizontal_range import HorizontalRangeAlgorithm
-from ..algorithms.variography.hurst import HurstAlgorithm
-from ..algorithms.variography.library import ListModelsAlgorithm, SaveModelAlgorithm
-from ..algorithms.variography.variogram import VariogramAlgorithm
+from ..algorithms.simulation import toolbox as simulation
+from ..algorithms.variography import toolbox as variography
+from ..algorithms.volumes import toolbox as volumes
+from ..algorithms.wells import toolbox as wells
 from .workflows import WORKFLOWS, Workflow
 
 ALGORITHMS = (
-    ImportPointsAlgorithm,
-    ImportGridAlgorithm,
-    ExportGridAlgorithm,
-    StatisticsAlgorithm,
-    DeclusteringAlgorithm,
-    CalibrationAlgorithm,
-    VariogramAlgorithm,
-    AnisotropyAlgorithm,
-    CrossVariogramAlgorithm,
-    HurstAlgorithm,
-    HorizontalRangeAlgorithm,
-    SaveModelAlgorithm,
-    ListModelsAlgorithm,
-    KrigingAlgorithm,
-    ExternalDriftAlgorithm,
-    CokrigingAlgorithm,
-    CollocatedCokrigingAlgorithm,
-    FactorialKrigingAlgorithm,
-    FilterRasterAlgorithm,
-    InverseDistanceAlgorithm,
-    PolygonalAlgorithm,
-    CompareMethodsAlgorithm,
-    TopsToThicknessAlgorithm,
-    LayerThicknessAlgorithm,
-    CorrectLayersAlgorithm,
-    StackLayersAlgorithm,
-    NormalScoresAlgorithm,
-    BackTransformAlgorithm,
-    SgsAlgorithm,
-    SimulateLayersAlgorithm,
-    SummariseAlgorithm,
+    *files.ALGORITHMS,
+    *wells.ALGORITHMS,
+    *exploration.ALGORITHMS,
+    *variography.ALGORITHMS,
+    *estimation.ALGORITHMS,
+    *depth.ALGORITHMS,
+    *layers.ALGORITHMS,
+    *simulation.ALGORITHMS,
+    *volumes.ALGORITHMS,
 )
 ICON = str(Path(__file__).with_name("icon.svg"))
 

@@ -31,16 +31,21 @@ class Group(Enum):
     """In the order of the work."""
 
     FILES = "Import and export"
+    WELLS = "Wells"
     EXPLORATION = "Know the data"
     VARIOGRAPHY = "Variograms"
     ESTIMATION = "Maps"
-    LAYERS = "Layers and volumes"
+    DEPTH = "Depth conversion"
+    LAYERS = "Layers"
     SIMULATION = "Simulation"
+    VOLUMES = "Traps and volumes"
     WORKFLOWS = "Ready workflows"
 
     @property
     def title(self) -> str:
-        """The number keeps the toolbox from sorting them by name."""
+        """The number keeps the toolbox from sorting them by name. A tenth would sort second, so the last has none."""
+        if self is Group.WORKFLOWS:
+            return tr(self.value)
         return f"{list(Group).index(self) + 1}. {tr(self.value)}"
 
 

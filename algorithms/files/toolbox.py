@@ -1,0 +1,11 @@
+"""The algorithms of this group, in the order of the work."""
+
+from .export_grid import ExportGridAlgorithm
+from .import_grid import ImportGridAlgorithm
+from .import_points import ImportPointsAlgorithm
+
+ALGORITHMS = (
+    ImportPointsAlgorithm,
+    ImportGridAlgorithm,
+    ExportGridAlgorithm,
+)

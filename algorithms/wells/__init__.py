@@ -1,0 +1,1 @@
+"""Tops, heads, surveys and logs."""

@@ -1,0 +1,3 @@
+"""The algorithms of this group, in the order of the work."""
+
+ALGORITHMS = ()

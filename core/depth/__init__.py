@@ -1,0 +1,1 @@
+"""Velocity laws, and the depth conversion of a stack of horizons."""
