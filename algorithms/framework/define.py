@@ -64,8 +64,14 @@ def fields(name: str, title: str, help: str, layer: str = "INPUT", *, optional: 
     return _helped(QgsProcessingParameterField(name, title, None, layer, allowMultiple=True, optional=optional), help)
 
 
-def file(name: str, title: str, help: str) -> Definition:
-    return _helped(QgsProcessingParameterFile(name, title), help)
+def file(name: str, title: str, help: str, *, optional: bool = False) -> Definition:
+    # QGIS's own filter, *.*, refuses a name with no extension.
+    return _helped(QgsProcessingParameterFile(name, title, optional=optional, fileFilter=tr("All files (*)")), help)
+
+
+def folder(name: str, title: str, help: str) -> Definition:
+    kind = QgsProcessingParameterFile.Behavior.Folder
+    return _helped(QgsProcessingParameterFile(name, title, kind, optional=True), help)
 
 
 def point(name: str, title: str, help: str) -> Definition:
