@@ -104,7 +104,7 @@ def _narrowed(
     widened = half + (0.0 if targets.block is None else reach(targets.block))
     smooth, centre = system.covariance if local is not None else targets.covariance, middle @ inverse
     kept = np.flatnonzero(_not_smooth(smooth, system.xy[parent.near] - centre, widened[:, None] * inverse))
-    variables = [None] if local is None else [None, *np.unique(local.variable).tolist()]
+    variables: list[int | None] = [None] if local is None else [None, *np.unique(local.variable).tolist()]
     side = NODES_A_SIDE if local is None and not smooth.has_an_end else FEWER_NODES_A_SIDE
     nodes = len(variables) * side**2
     if len(kept) + nodes > MOST_KEPT * len(parent.dual):
