@@ -19,7 +19,7 @@ QUIET = Progress().quiet()
 KINDS = ("gaussian", "lognormal", "drift")
 SURVEYS = ("lines", "contours", "pads", "outliers", "repeats", "teapot-lines", "walker-lines")
 # By the number of points.
-FIELDS = {50: 30, 300: 20, 2000: 8, 20_000: 4}
+FIELDS = {50: 30, 300: 15, 2000: 6, 20_000: 3}
 ROWS = [
     *(f"gaussian:{count}" for count in (10, 20, 50, 100, 200, 500)),
     *(f"{kind}:{count}" for kind in KINDS[1:] for count in (10, 50, 200)),
@@ -106,6 +106,10 @@ def wells_row(kind: str, count: int, seeds: range) -> str:
     return f"| {' | '.join(cells)} |"
 
 
+def median_text(ratios: np.ndarray) -> str:
+    return f"{np.nanmedian(ratios):.2f}" if np.isfinite(ratios).any() else "no answer"
+
+
 def survey_rows(kind: str, count: int, seeds: range) -> str:
     """With outliers there is a second row, for the map away from them."""
     surveys = [random_survey(kind, count, seed) for seed in seeds]
@@ -126,7 +130,7 @@ def survey_rows(kind: str, count: int, seeds: range) -> str:
     rows = []
     for name, table in figures.items():
         *ratios, coverage, expected = np.transpose(table)
-        cells = [name, f"{count:,}", str(len(seeds)), *(f"{np.nanmedian(one):.2f}" for one in ratios)]
+        cells = [name, f"{count:,}", str(len(seeds)), *map(median_text, ratios)]
         cells += [f"{coverage.mean():.0%}", f"{np.median(expected):.2f}" if name == kind else ""]
         rows.append(f"| {' | '.join(cells)} |")
     return "\n".join(rows)
@@ -141,7 +145,7 @@ def main() -> None:
     for row in options.rows:
         kind, count = row.split(":")
         head, study = (WELLS_HEAD, wells_row) if kind in KINDS else (SURVEYS_HEAD, survey_rows)
-        fields = options.fields or (100 if kind in KINDS else FIELDS.get(int(count), 8))
+        fields = options.fields or (100 if kind in KINDS else FIELDS.get(int(count), 6))
         if head != last_head:
             print(last_head := head)
         print(study(kind, int(count), range(options.first_seed, options.first_seed + fields)), flush=True)
