@@ -163,7 +163,8 @@ def test_summaries(lab, surface):
     )
     assert result["VOLUME_LOW"] == pytest.approx(np.percentile(volumes, 10)) == result.column("OUTPUT_RANGE", "low")[0]
     dataset = gdal.Open(result["OUTPUT_PERCENTILES"])
-    assert dataset.GetRasterBand(1).GetDescription() == "percentile 10 (90% chance of more; oil industry P90)"
+    meaning = "90% chance of deeper" if surface else "90% chance of more; oil industry P90"
+    assert dataset.GetRasterBand(1).GetDescription() == f"percentile 10 ({meaning})"
 
 
 @pytest.mark.parametrize("weighting", [0, 2])
