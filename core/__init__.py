@@ -22,10 +22,11 @@ from .estimators.uncertainty import KrigingWithUncertainty, Transform
 from .estimators.validation import Validation
 from .estimators.weights import Explanation, Weights
 from .fitting.automatic import fit_model
+from .formats.columns.reader import TableOptions
 from .formats.grids.files import GridFile, read_grid, write_grid
 from .formats.grids.reader import GridFormat, GridOptions
-from .formats.tables.columns import Table
-from .formats.tables.reader import TableOptions, read_table
+from .formats.tables.reader import read_table
+from .formats.tables.table import Table
 from .layers.correction import Correction, Weighting, correct_layers
 from .layers.maps import LayerMaps, krige_layers
 from .layers.simulation import LayerRealisation, LayerSimulation

@@ -10,7 +10,7 @@ from osgeo import gdal
 from ...core import InputError
 from ...core.formats.grids.from_points import MOST_NODES
 from ...core.formats.grids.lattice import Lattice
-from ...core.formats.grids.reader import recognise
+from ...core.formats.grids.reader import HEAD, GridOptions, placed, recognise
 from ...core.formats.text import read_bytes, require_nodes
 from ...core.runtime.language import tr
 from ..framework.gdal_errors import gdal_errors
@@ -21,14 +21,24 @@ from ..inputs.crs import Crs
 
 
 def is_for_gdal(path: Path) -> bool:
-    head = read_bytes(path, 1 << 16)
+    head = read_bytes(path, HEAD)
     # Only formats that hold their own cells: others, such as VRT, can point at any file or address.
-    drivers = ["GTiff", "AAIGrid", "HFA", "netCDF", "GXF"]
+    drivers = ["GTiff", "AAIGrid", "HFA", "netCDF"]
     with gdal_errors(lambda reason: InputError(tr("Cannot read {}: {}.", path.name, reason))):
         return not recognise(head) and gdal.IdentifyDriverEx(str(path), gdal.OF_RASTER, drivers) is not None
 
 
-def read_through_gdal(run: Run, path: Path) -> tuple[Lattice, Crs]:
+def crs_of_gxf(path: Path) -> Crs | None:
+    """GDAL knows the names that the format gives to projections."""
+    try:
+        with gdal_errors(InputError):
+            dataset = gdal.OpenEx(str(path), gdal.OF_RASTER, ["GXF"])
+            return Crs.fromWkt(dataset.GetProjection()) if dataset and dataset.GetProjection() else None
+    except InputError:
+        return None
+
+
+def read_through_gdal(run: Run, path: Path, options: GridOptions) -> tuple[Lattice, Crs]:
     with gdal_errors(
         lambda reason: InputError(tr("Cannot read {}: {}. It may be truncated or damaged.", path.name, reason))
     ):
@@ -44,7 +54,10 @@ def read_through_gdal(run: Run, path: Path) -> tuple[Lattice, Crs]:
             run.progress.check()
             cells.flat = band_values(dataset, band, (0, 0, columns, rows))
         names = [dataset.GetRasterBand(band).GetDescription() or f"band {band}" for band in bands]
-        x, a, b, y, c, d = dataset.GetGeoTransform()
+        x, a, b, y, c, d = geotransform = dataset.GetGeoTransform()
+        # What GDAL gives for a file with no georeference.
+        if geotransform == (0, 1, 0, 0, 0, 1):
+            return placed(values, names, options, run.progress), Crs.fromWkt(dataset.GetProjection())
         steps = np.array([[a, c], [b, d]])
         origin = np.array([x + (a + b) / 2, y + (c + d) / 2])
         return Lattice(values, origin, steps, names), Crs.fromWkt(dataset.GetProjection())

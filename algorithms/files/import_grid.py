@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from ...core.formats.grids import surfer
 from ...core.formats.grids.files import WRITTEN
-from ...core.formats.grids.reader import GridFormat, GridOptions, adjusted, parse_grid
+from ...core.formats.grids.reader import HEAD, GridFormat, GridOptions, adjusted, parse_grid, recognise
 from ...core.formats.grids.resampling import north_up
 from ...core.formats.text import read_bytes
 from ...core.runtime.language import tr
@@ -18,7 +17,7 @@ from ..inputs.crs import Crs
 from ..inputs.values import given_codes, no_data_parameter
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
-from .gdal_grids import is_for_gdal, read_through_gdal
+from .gdal_grids import crs_of_gxf, is_for_gdal, read_through_gdal
 
 FORMATS = (None, *WRITTEN, "another")
 
@@ -39,8 +38,8 @@ class ImportGridAlgorithm(Algorithm):
     TITLE = "Import a grid or a horizon"
     GROUP = Group.FILES
     HELP = (
-        "Reads ZMAP+, Irap, CPS-3, Surfer and GSLIB grids, and horizons exported as rows of x y z, whatever the file "
-        "is called. An aligned grid is copied node for node; a rotated one is resampled north-up, with its "
+        "Reads ZMAP+, Irap, CPS-3, Surfer, GXF and GSLIB grids, and horizons exported as rows of x y z, whatever the "
+        "file is called. An aligned grid is copied node for node; a rotated one is resampled north-up, with its "
         "holes kept.\n"
         "The log says what was recognised: read it, since a file with no header can be taken in more than one way. "
         "Scattered points are not a grid; import them as points."
@@ -73,10 +72,14 @@ class ImportGridAlgorithm(Algorithm):
             define.number(
                 "ROTATION", "Rotation", "Of the first axis, in degrees anticlockwise from east, about the first node."
             ),
-            define.number("ORIGIN_X", "x of the first node", "For GSLIB, the south-west node. Not for rows of x y z."),
+            define.number(
+                "ORIGIN_X",
+                "x of the first node",
+                "For GSLIB, a matrix or an image, the south-west node. Not for rows of x y z.",
+            ),
             define.number("ORIGIN_Y", "y of the first node", "As for x."),
-            define.integer("COLUMNS", "Columns of a GSLIB grid", "Its nx.", minValue=1),
-            define.integer("ROWS", "Rows of a GSLIB grid", "Its ny.", minValue=1),
+            define.integer("COLUMNS", "Columns of a GSLIB grid or a matrix", "Its nx.", minValue=1),
+            define.integer("ROWS", "Rows of a GSLIB grid or a matrix", "Its ny.", minValue=1),
             no_data_parameter(),
             define.number(
                 "CELL_SIZE",
@@ -100,9 +103,12 @@ class ImportGridAlgorithm(Algorithm):
             no_data=given_codes(run),
             flip_sign=run.flag("FLIP_SIGN"),
         )
-        own_crs = None
-        if (kind == "another" and not surfer.recognise(read_bytes(path, 64))) or (kind is None and is_for_gdal(path)):
-            lattice, own_crs = read_through_gdal(run, path)
+        found = recognise(read_bytes(path, HEAD))
+        own_crs = crs_of_gxf(path) if found is GridFormat.GXF else None
+        if (kind == "another" and found not in (GridFormat.SURFER, GridFormat.GXF)) or (
+            kind is None and is_for_gdal(path)
+        ):
+            lattice, own_crs = read_through_gdal(run, path, options)
             lattice = adjusted(lattice, [], options, run.progress)
         else:
             lattice = parse_grid(read_bytes(path), options, run.progress.part(0, 0.7))

@@ -22,8 +22,8 @@ from .crs import Crs, Reprojection
 from .points import PointTable
 from .values import read_values
 
-# ZMAP+ comes out half a cell off, and rows of inline, crossline, x, y, z as a map of x.
-MISREAD_DRIVERS = ("ZMap", "XYZ")
+# ZMAP+ comes out half a cell off, rows of inline, crossline, x, y, z as a map of x, and GXF without its rotation.
+MISREAD_DRIVERS = ("ZMap", "XYZ", "GXF")
 
 
 def point_parameters() -> list[define.Definition]:

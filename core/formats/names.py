@@ -9,29 +9,53 @@ from collections.abc import Sequence
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 
-X = ("x", "easting", "east", "eastings", "leste", "este", "e", "longitude", "longitud", "lon", "long")
-Y = ("y", "northing", "north", "northings", "norte", "n", "latitude", "latitud", "lat")
+EASTING = ("x", "easting", "east", "eastings", "leste", "este", "rechtswert", "e", "ewutm", "wlbewutm")
+NORTHING = ("y", "northing", "north", "northings", "norte", "hochwert", "n", "nsutm", "wlbnsutm")
+LONGITUDE = ("longitude", "longitud", "lon", "long", "lng", "longi", "slon", "xlon", "xlong")
+LATITUDE = ("latitude", "latitud", "lat", "lati", "slat", "ylat")
+X, Y = EASTING + LONGITUDE, NORTHING + LATITUDE
 WELL = ("well", "wellname", "wellid", "poco", "nomedopoco", "pozo", "nombredelpozo", "uwi", "name", "nome", "nombre")
 SURFACE = ("surface", "horizon", "marker", "top", "superficie", "horizonte", "marco")
 DEPTH = ("tvdss", "depth", "z", "elevation", "profundidade", "profundidad", "cota")
-INLINE = ("inline", "il", "iline", "line")
-CROSSLINE = ("crossline", "xl", "xline", "trace")
-_PREFIX = r"^(coordenadas?|coordinates?|coords?|utm|surface|surf|pos|loc)(?=.)"
-_SUFFIX = r"(?<=.)(coordenadas?|coordinates?|coords?|location|utm|pos|loc)$"
+INLINE = ("inline", "il", "iline", "inl", "line")
+CROSSLINE = ("crossline", "xl", "xline", "crl", "trace")
+IDENTIFIER = ("api", "apinumber", "apino", "apinum", "api10", "api12", "api14", "apiwellnumber", "wellapi", "id")
+MD = ("md", "measureddepth", "measdepth", "mdepth", "mdrkb", "mdkb", "mdrt", "mdmsl", "profmedida", "dept", "depth")
+INCLINATION = ("inclination", "incl", "inc", "inclin", "devi", "dev", "deviation", "drift", "inclinacao", "inclinacion")
+AZIMUTH = (
+    *("azimgn", "gridazimuth", "azimuthgrid", "azimgrid", "azigrid"),
+    *("azimuth", "azim", "azi", "az", "azm", "hazi", "azimute", "azimut"),
+    *("azimtn", "trueazimuth", "azimuthtrue", "azimtrue", "azitrue", "magneticazimuth", "azimmn"),
+)
+# Enough to tell a header from a title. Single letters other than x, y and z are also data.
+KNOWN = frozenset(
+    (*X, *Y, *WELL, *SURFACE, *DEPTH, *INLINE, *CROSSLINE, *MD, *INCLINATION, *AZIMUTH, "api", "tvd", "twt")
+) - {"e", "n"}
+_PREFIX = re.compile(
+    r"^(coordenadas?|coordinates?|coords?|utm|surface|surf|pos|loc|point|map|world|cdp|wellhead|well|wh|decimal|grid|proj)(?=.)"
+)
+_SUFFIX = re.compile(
+    r"(?<=.)(coordenadas?|coordinates?|coords?|coor|location|utm\d*[ns]?|pos|loc|well|surface|dd|deg|dec|wgs\d*|nad\d+|ed50)$"
+)
 
 
 def plain(name: str) -> str:
     """Without case, accents, punctuation, or a unit in brackets or after a separator."""
-    name = re.sub(r"[(\[].*|[\s_.,/-](m|ft|metros|meters|metres|feet)\s*$", "", name.casefold())
+    name = re.sub(r"[(\[].*|[\s_.,/-](m|ft|usft|metros|meters|metres|feet|deg)\s*$", "", name.casefold())
     return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", name))
 
 
 def find(names: Sequence[str], usual: Sequence[str]) -> int | None:
     """The place of the name that comes earliest among the usual ones."""
     plains = [plain(name) for name in names]
-    if usual in (X, Y):
-        plains = [re.sub(_SUFFIX, "", re.sub(_PREFIX, "", name)) for name in plains]
-    return next((plains.index(one) for one in usual if one in plains), None)
+    is_coordinate = usual in (X, Y, EASTING, NORTHING, LONGITUDE, LATITUDE)
+    cores = [_SUFFIX.sub("", _PREFIX.sub("", name)) for name in plains] if is_coordinate else []
+    return next((every.index(one) for one in usual for every in (plains, cores) if one in every), None)
+
+
+def names_a_table(cells: Sequence[str]) -> bool:
+    """Whether these are surely the names of columns."""
+    return len(KNOWN.intersection(map(plain, cells))) >= 2
 
 
 def chosen(names: Sequence[str], wish: str) -> int:

@@ -39,6 +39,7 @@ _MISSING = {
     "null",
     "none",
     "undef",
+    "*",
 }
 _OTHER = {".": ",", ",": "."}
 
@@ -104,13 +105,15 @@ def is_missing(text: str) -> bool:
     return text.strip().casefold() in _MISSING
 
 
-def decimal_mark_of(texts: Iterable[str]) -> str | None:
-    """The one mark that can read all of these numbers, if only one can."""
-    possible = set(_FORMS)
-    for text in texts:
-        if ("." in text or "," in text) and not (possible == {"."} and is_number(text)):
-            possible &= {mark for mark, form in _FORMS.items() if form.fullmatch(_tidy(text))} or possible
-    return possible.pop() if len(possible) == 1 else None
+def decimal_marks_of(texts: Iterable[str]) -> set[str]:
+    """The marks that some of these numbers must have for their decimal mark."""
+    readers = ([mark for mark, form in _FORMS.items() if form.fullmatch(_tidy(text))] for text in texts)
+    return {marks[0] for marks in readers if len(marks) == 1}
+
+
+def reads_plainly(text: str, mark: str) -> bool:
+    """Whether it is a number with this decimal mark, and needs no more tidying than to lose its marks for thousands."""
+    return text.isascii() and text[-1:] not in ")-" and "\t" not in text and bool(_FORMS[mark].fullmatch(_tidy(text)))
 
 
 def _tidy(text: str) -> str:

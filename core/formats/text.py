@@ -58,7 +58,11 @@ def decode(content: bytes, progress: Progress, encoding: str | None = None) -> s
     if "\0" in text:
         raise InputError(tr("This is not a text file, or it is damaged: it holds zero bytes. Export it again."))
     # Ctrl-Z ends some DOS files.
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\xa0", " ")
+    if "\r" not in text:
+        return text
+    # Converting line ends twice leaves \r\r\n.
+    return (text.replace("\r\r\n", "\n") if "\r\r\n" in text[:4096] else text).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def plain_bytes(content: bytes, progress: Progress) -> bytes:
@@ -125,18 +129,18 @@ def read_numbers(content: bytes, start: int, expected: int | None, progress: Pro
             parts.append(_line_by_line(content, first, last, width))
     values = np.concatenate(parts)
     if expected is not None:
-        require_count(values, expected)
+        require_count(len(values), expected)
     return values
 
 
-def require_count(values: np.ndarray, expected: int) -> None:
-    if len(values) != expected:
+def require_count(found: int, expected: int) -> None:
+    if found != expected:
         raise InputError(
             tr(
                 "The header promises {:,} values, and the file has {:,}. It is {}: copy or export it again.",
                 expected,
-                len(values),
-                tr("truncated") if len(values) < expected else tr("damaged"),
+                found,
+                tr("truncated") if found < expected else tr("damaged"),
             )
         )
 

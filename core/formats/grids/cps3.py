@@ -8,6 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ...data.grid import Grid
+from ...runtime.language import tr
 from ...runtime.progress import Progress
 from ..text import header_numbers, read_numbers, require_nodes, wrapped
 from .lattice import Lattice, between_limits
@@ -15,6 +16,7 @@ from .zmap import NULL, node_limits
 
 NAME = "CPS-3"
 _HEADER_LINE = re.compile(rb"^[ \t]*(FS[A-Z]{4}|->|!)([^\n]*)\n", re.MULTILINE)
+_REMARKED = re.compile(rb"\b([XY]MIN|[XY]MAX|NROW|NCOL|(?<=ROTATION )ANGLE)\s*[:=]\s*([-+.\dE]+)", re.IGNORECASE)
 
 
 def recognise(head: bytes) -> bool:
@@ -23,13 +25,26 @@ def recognise(head: bytes) -> bool:
 
 def read(content: bytes, progress: Progress) -> tuple[Lattice, list[float]]:
     lines = list(_HEADER_LINE.finditer(content, 0, 1 << 16))
-    header, start = {line[1]: line[2].split() for line in lines}, lines[-1].end() if lines else 0
-    (null,) = header_numbers(header.get(b"FSASCI", [])[-1:], 1, NAME)
-    limits = header_numbers(header.get(b"FSLIMI", []), 4, NAME)
-    rows, columns = header_numbers(header.get(b"FSNROW", []), 2, NAME)
+    header, start = {line[1]: line[2].replace(b",", b" ").split() for line in lines}, lines[-1].end() if lines else 0
+    # The null is the sixth word. The fourth is a name, which may have blanks between its quotes.
+    words = re.sub(rb'"[^"]*"', b" name ", b" ".join(header.get(b"FSASCI", []))).split()
+    (null,) = header_numbers(words[4:] or words[-1:], 1, NAME)
+    # GeoFrame leaves out some keywords, and gives their values in remarks.
+    remarks = {key.upper(): value for key, value in _REMARKED.findall(content[:start])}
+    limits = header.get(b"FSLIMI") or [remarks.get(key, b"") for key in (b"XMIN", b"XMAX", b"YMIN", b"YMAX")]
+    shape = header.get(b"FSNROW") or [remarks.get(key, b"") for key in (b"NROW", b"NCOL")]
+    rows, columns = header_numbers(shape, 2, NAME)
+    if header_numbers([remarks.get(b"ANGLE", b"0")], 1, NAME)[0] % 360:
+        progress.warn(
+            tr(
+                "A remark in the header gives a rotation, {}, which is not applied. Set the rotation and the "
+                "first node.",
+                remarks[b"ANGLE"].decode(),
+            )
+        )
     columns, rows = require_nodes(columns, rows, (len(content) - start + 1) // 2, NAME)
     values = read_numbers(content, start, rows * columns, progress)
-    return between_limits(values.reshape(columns, rows).T, *limits), [null]
+    return between_limits(values.reshape(columns, rows).T, *header_numbers(limits, 4, NAME)), [null]
 
 
 def write(file: BinaryIO, values: np.ndarray, grid: Grid, name: str, progress: Progress) -> None:

@@ -13,11 +13,10 @@ from ...runtime.language import tr
 from ...runtime.parallel import chunks, ordered_map
 from ...runtime.progress import Progress
 from ...runtime.wording import counted
+from ..survey_lines import TOLERANCE, affine_fit, follows_lines
 from .lattice import Lattice
 
 NEAR, SPREAD = 10_000, 10_000
-# In cells: how far a point may be from its node, through the rounding of its coordinates.
-TOLERANCE = 0.15
 MOST_NODES = 400_000_000
 
 
@@ -39,8 +38,12 @@ def lattice_from_points(
     progress: Progress,
     steps: np.ndarray | None = None,
     lines: tuple[np.ndarray, np.ndarray] | None = None,
+    groups: np.ndarray | None = None,
 ) -> Lattice:
-    """Given `steps`, points go to their nearest node however far. `lines` are their inline and crossline numbers."""
+    """Given `steps`, points go to their nearest node however far. `lines` are their inline and crossline numbers.
+
+    `groups` numbers each point's horizon from 0. Every column then gives a band for each.
+    """
     if len(x) < 3 or not max(np.abs([x.min(), x.max(), y.min(), y.max()])) < 1e12:
         raise not_a_grid(tr("there are too few, or a coordinate is missing or absurd"))
     some, given = slice(None, None, len(x) // SPREAD + 1), steps is not None
@@ -67,7 +70,13 @@ def lattice_from_points(
         raise not_a_grid(tr("{:,} points would take {:,} × {:,} nodes", len(x), size[0], size[1]))
 
     node = (index[1] - low[1]).astype(np.intp) * size[0] + (index[0] - low[0])
-    values = _fill(node, int(size.prod()), columns, progress).reshape(-1, size[1], size[0])
+    count = 1 if groups is None else int(groups.max()) + 1
+    if count * size.prod() > MOST_NODES:
+        raise not_a_grid(tr("{:,} points would take {:,} × {:,} nodes", len(x), size[0], count * size[1]))
+    if not given:
+        _check_spacing(np.hypot(*steps.T), size, progress)
+    node += 0 if groups is None else groups * size.prod()
+    values = _fill(node, count * int(size.prod()), columns, given, progress).reshape(-1, size[1], size[0])
     if len(x) < 0.2 * size.prod():
         progress.warn(
             tr(
@@ -78,7 +87,23 @@ def lattice_from_points(
     return _snapped(Lattice(values, origin + low @ steps, steps, names), x, y)
 
 
-def _fill(node: np.ndarray, size: int, columns: Sequence[np.ndarray], progress: Progress) -> np.ndarray:
+def _check_spacing(spacing: np.ndarray, size: np.ndarray, progress: Progress) -> None:
+    """Any two parallel lines make a lattice, but not a map."""
+    ratio, lines = spacing.max() / spacing.min(), size[spacing.argmax()]
+    if (ratio > 4 and lines < 3 and size.max() > 9) or (ratio > 16 and lines < 10):
+        raise not_a_grid(tr("they lie along one line, or along lines very far apart"))
+    if ratio > 10:
+        progress.warn(
+            tr(
+                "The lines are {:.0f} times as far apart as the points along them. Kriging would fill the gaps better.",
+                ratio,
+            )
+        )
+
+
+def _fill(
+    node: np.ndarray, size: int, columns: Sequence[np.ndarray], is_binned: bool, progress: Progress
+) -> np.ndarray:
     values, taken = np.full((len(columns), size), np.nan), np.zeros(size, dtype=bool)
     taken[node] = True
     repeats = len(node) - int(np.count_nonzero(taken))
@@ -94,27 +119,20 @@ def _fill(node: np.ndarray, size: int, columns: Sequence[np.ndarray], progress: 
             np.divide(np.bincount(node[known], column[known], size), counts, out=band, where=counts > 0)
         else:
             band[node] = column
+    if (
+        repeats > len(node) / 4
+        and not is_binned
+        and np.mean(np.abs(values[0, node] - columns[0]) > 1e-6 * np.abs(columns[0])) > 0.25
+    ):
+        raise InputError(
+            tr(
+                "{:,} of {:,} points share a node and differ in value, as if the file held several horizons. Add a "
+                "column with their names, or export each alone. To average them, give the spacing.",
+                repeats,
+                len(node),
+            )
+        )
     return values
-
-
-def _affine(index: np.ndarray, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-    """The origin and steps that best carry the indices to the points; None if they lie on one line."""
-    centre = index.mean(axis=0)
-    steps, _, rank, _ = np.linalg.lstsq(index - centre, xy - xy.mean(axis=0), rcond=None)
-    if rank < 2 or not abs(np.linalg.det(steps)) > 1e-3 * np.hypot(*steps.T).prod():
-        return None
-    return xy.mean(axis=0) - centre @ steps, steps
-
-
-def follows_lines(lines: np.ndarray, xy: np.ndarray, slack: float = 0.0) -> bool:
-    """Whether two columns of whole numbers are these points' inline and crossline, within a `slack` of their span."""
-    if not ((np.abs(lines) < 1e9).all() and (np.abs(xy) < 1e12).all() and (lines == np.rint(lines)).all()):
-        return False
-    fit = _affine(lines, xy)
-    return fit is not None and bool(
-        np.abs((xy - fit[0]) @ np.linalg.inv(fit[1]) - lines).max()
-        < 2 * TOLERANCE + slack * np.ptp(lines, axis=0).min()
-    )
 
 
 def _from_lines(
@@ -126,7 +144,7 @@ def _from_lines(
     if not follows_lines(numbers, xy):
         return None
     whole = (numbers - numbers[0]).astype(np.int64)
-    return _affine(whole / np.gcd.reduce(whole, axis=0), xy)
+    return affine_fit(whole / np.gcd.reduce(whole, axis=0), xy)
 
 
 def _from_neighbours(x: np.ndarray, y: np.ndarray, some: slice) -> tuple[np.ndarray, np.ndarray]:
@@ -151,7 +169,7 @@ def _from_neighbours(x: np.ndarray, y: np.ndarray, some: slice) -> tuple[np.ndar
     for cells in 4 * 2.0 ** np.arange(24):
         position = (points - origin) @ np.linalg.inv(steps)
         within = np.abs(position).max(axis=1) <= cells
-        origin, steps = (within.sum() > 8 and _affine(np.rint(position[within]), points[within])) or (origin, steps)
+        origin, steps = (within.sum() > 8 and affine_fit(np.rint(position[within]), points[within])) or (origin, steps)
         if within.all():
             break
     # The axis nearest to east comes first, so that the log's rotation is the small one.

@@ -1,13 +1,9 @@
-"""GSLIB or GeoEAS: a title, the number of variables, their names, then rows. A grid runs east, then north.
-
-Some programs follow the number of variables with nx ny nz, the first node's x y z, and the three spacings.
-"""
+"""GSLIB grids, which run east, then north."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import BinaryIO
 
 import numpy as np
@@ -16,42 +12,14 @@ from ...data.grid import Grid
 from ...runtime.errors import InputError
 from ...runtime.language import tr
 from ...runtime.progress import Progress
-from ..numbers import is_number
-from ..text import read_numbers, require_nodes, wrapped
+from ..tables import gslib
+from ..text import require_nodes, wrapped
 from .lattice import Lattice, steps_of
 
 NAME = "GSLIB"
 
 
-@dataclass(frozen=True)
-class Header:
-    names: list[str]
-    geometry: list[float]
-    lines: int
-
-
-def header_of(head: bytes) -> Header | None:
-    lines = head.decode("utf-8", errors="replace").split("\n")
-    count, *geometry = (lines[1].split() if len(lines) > 2 else None) or [""]
-    if not (count.isascii() and count.isdigit() and len(count) < 5 and 0 < int(count) < len(lines) - 2):
-        return None
-    names, first = [line.strip() for line in lines[2 : 2 + int(count)]], lines[2 + int(count)].replace(",", " ").split()
-    if any(not name or is_number(name.split()[0]) for name in names) or not first or not all(map(is_number, first)):
-        return None
-    return Header(names, [float(one) for one in geometry] if all(map(is_number, geometry)) else [], 2 + int(count))
-
-
-def read_rows(content: bytes, header: Header, progress: Progress) -> np.ndarray:
-    start = len(b"\n".join(content.split(b"\n", header.lines)[: header.lines]))
-    values = read_numbers(content.replace(b",", b" "), start, None, progress)
-    if len(values) % len(header.names):
-        raise InputError(
-            tr("The last row lacks some of the {} variables. The file is truncated: copy it again.", len(header.names))
-        )
-    return values.reshape(-1, len(header.names))
-
-
-def read_grid(content: bytes, header: Header, given: Iterable[float | None], progress: Progress) -> Lattice:
+def read_grid(text: str, header: gslib.Header, given: Iterable[float | None], progress: Progress) -> Lattice:
     """`given` overrides the header: columns, rows, the first node's x and y, and the two spacings."""
     stated = dict(enumerate(header.geometry))
     geometry = [stated.get(place) if one is None else one for one, place in zip(given, (0, 1, 3, 4, 6, 7))]
@@ -63,8 +31,11 @@ def read_grid(content: bytes, header: Header, given: Iterable[float | None], pro
                 "and the spacing."
             )
         )
-    columns, rows = require_nodes(known[0], known[1], len(content) // 2, NAME)
-    table = read_rows(content, header, progress)
+    columns, rows = require_nodes(known[0], known[1], len(text) // 2, NAME)
+    variables = gslib.read(text, header, progress, as_numbers=True).values
+    if not all(isinstance(one, np.ndarray) for one in variables):
+        raise InputError(tr("A variable of the GSLIB grid holds words. Export it as numbers."))
+    table = np.array(variables).T
     layers, rest = divmod(len(table), rows * columns)
     if rest or not layers:
         raise InputError(

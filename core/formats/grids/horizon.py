@@ -1,8 +1,7 @@
-"""Horizons as rows of x y z, with or without inline and crossline, further attributes, a header and a trailer."""
+"""Horizons as rows of x y z, with or without inline and crossline, further attributes, and the horizon's name."""
 
 from __future__ import annotations
 
-import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,184 +13,105 @@ from ...data.grid import Grid
 from ...runtime.errors import InputError
 from ...runtime.language import tr
 from ...runtime.progress import Progress
+from ...runtime.wording import listed
 from .. import names as usual
-from ..numbers import is_missing, is_number
-from ..text import line_chunks, line_number
-from .from_points import follows_lines
+from ..columns.reader import Columns
+from ..survey_lines import unnamed_roles
+from .from_points import not_a_grid
 
-NAME = "XYZ"
-HEAD = 1 << 17
-HEADER_WITHIN = 500
-COMMENT = re.compile(rb"\s*([#!@*]|//|--)")
-# From the separator that the file uses to blanks and decimal points, in the order they are tried.
-SEPARATORS = (
-    bytes.maketrans(b';,"', b" . "),
-    bytes.maketrans(b',"|', b"   "),
-)
-
-
-@dataclass(frozen=True, eq=False)
-class Columns:
-    """`values[column, row]`. `named` says whether the file gave the names."""
-
-    values: np.ndarray
-    names: list[str]
-    named: bool
+MOST_HORIZONS = 200
+# Columns that say where a pick is, and are no map of their own.
+NO_VALUES = ("shotpoint", "cdp", "sp", "segid")
 
 
 @dataclass(frozen=True)
 class Roles:
+    """Places among the columns of numbers."""
+
     x: int
     y: int
     values: list[int]
     lines: tuple[int, int] | None
 
 
-def read_columns(content: bytes, progress: Progress) -> Columns:
-    lines = content[:HEAD].split(b"\n")[: None if len(content) <= HEAD else -1]
-    first, table, numeric, width = _layout(lines)
-    start, end = sum(len(line) + 1 for line in lines[:first]), len(content)
-    while True:
-        last = content.rfind(b"\n", 0, end - 1) + 1
-        tokens = content[last:end].translate(table).split()
-        if last <= start or (
-            tokens
-            and (is_number(tokens[0].decode("latin-1")) or len(tokens) == width)
-            and not COMMENT.match(content, last, end)
-        ):
-            break
-        end = last
-    if content[end:].strip():
-        progress.note(tr("The text from line {:,} on is taken as a trailer.", line_number(content, end)))
-
-    values, count = np.empty((len(numeric), content.count(b"\n", start, end) + 1)), 0
-    for low, high in line_chunks(content, start, end, progress):
-        progress.update(low / len(content))
-        rows = _parse(content, low, high, table, numeric, width, progress)
-        values[:, count : count + len(rows)], count = rows.T, count + len(rows)
-    values = values[:, :count]
-    names = _names(lines[:first], width)
-    return Columns(values, [names[place] if names else f"column {place + 1}" for place in numeric], bool(names))
-
-
-def _tokens(line: bytes, table: bytes) -> list[str]:
-    """An empty field between two separators keeps its place, and one with a blank inside stays one field."""
-    marks = (b";", b"\t") if table is SEPARATORS[0] else (b"\t", b",", b"|")
-    separator = next((mark for mark in marks if mark in line), None)
-    return [field.translate(table).decode("latin-1").strip() for field in line.split(separator)]
-
-
-def _layout(lines: Sequence[bytes]) -> tuple[int, bytes, list[int], int]:
-    """The first row of data, the separators, the places of the numbers in a row, and its length."""
-    rows = [index for index, line in enumerate(lines) if line.strip(b";,\t\r ") and not COMMENT.match(line)]
-    for place, first in enumerate(rows[:HEADER_WITHIN]):
-        for table in SEPARATORS:
-            block = [_tokens(lines[index], table) for index in rows[place : place + 20]]
-            width = len(block[0])
-            if len(block) < 3 or sum(map(is_number, block[0])) < 2 or any(len(row) != width for row in block[:3]):
-                continue
-            columns = list(zip(*(row for row in block if len(row) == width)))
-            # One bad row must not shift the columns. Nor may numbers with thousands marks pass for words.
-            words = [
-                at
-                for at, column in enumerate(columns)
-                if sum(not (is_number(one) or is_missing(one)) for one in column) > len(column) / 2
-            ]
-            numeric = [at for at in range(width) if at not in words and (any(columns[at]) or at < width - 1)]
-            if len(numeric) >= 3 and not any(re.fullmatch(r"[-+\d .\xa0\xc2]+", columns[at][0]) for at in words):
-                return first, table, numeric, width
-    raise InputError(
-        tr(
-            "The format is not recognised: there is no known header, and no run of rows with x, y and a value as "
-            "plain numbers. Set the format, or export the surface as ZMAP+, Irap, CPS-3 or x y z."
-        )
-    )
-
-
-def _parse(
-    content: bytes, low: int, high: int, table: bytes, numeric: list[int], width: int, progress: Progress
-) -> np.ndarray:
-    chunk = content[low:high]
-    if len(numeric) == width and not chunk.isspace():
-        try:
-            plain = chunk.translate(table) if any(mark in chunk for mark in (b",", b";", b'"', b"|")) else chunk
-            rows = np.loadtxt(io.BytesIO(plain), comments=None, ndmin=2, encoding="latin-1")
-            if rows.shape[1] == width:
-                return rows
-        except ValueError:
-            pass
-    parsed = []
-    for offset, line in enumerate(chunk.split(b"\n")):
-        if not offset % 4096:
-            progress.check()
-        if not line.strip(b";,\t\r ") or COMMENT.match(line):
-            continue
-        tokens = _tokens(line, table)
-        cells = [tokens[place] for place in numeric if place < len(tokens)]
-        if (
-            len(tokens) < width
-            or not all(map(is_missing, tokens[width:]))
-            or not all(is_number(one) or is_missing(one) for one in cells)
-        ):
+def roles_of(
+    names: list[str], table: Sequence[np.ndarray], named: bool, wishes: tuple[str, str, str], progress: Progress
+) -> Roles:
+    """`wishes` are the user's x, y and value. The rest comes from the names, or from which columns are line numbers."""
+    x, y, value = wishes
+    place = [usual.find(names, one) for one in (usual.X, usual.Y, usual.INLINE, usual.CROSSLINE)]
+    if None in place[:2] and not (x and y):
+        if named and any(usual.plain(name) in usual.KNOWN for name in names[:2]):
             raise InputError(
                 tr(
-                    "Line {:,} is not a row of {} values like those before it. Mend it; if it is the last, the "
-                    "file is truncated.",
-                    line_number(content, low) + offset,
-                    width,
+                    "The file has no coordinates: its columns are {}. Export it with x and y, or give their columns.",
+                    ", ".join(names[:40]),
                 )
             )
-        parsed.append([float(one) if is_number(one) else np.nan for one in cells])
-    return np.reshape(parsed, (-1, len(numeric)))
-
-
-def _names(header: Sequence[bytes], width: int) -> list[str]:
-    """From OpendTect's numbered comments, Petrel's block, or a row of titles."""
-    text = b"\n".join(header).decode("utf-8", errors="replace")
-    block = re.search(r"BEGIN HEADER(.*)END HEADER", text, re.DOTALL)
-    candidates = [
-        re.findall(r"(?m)^#\s*\d+:\s*(.*\S)", text),
-        re.findall(r"(?m)^(?:\w+,)?(.*\S)", block[1]) if block else [],
-    ]
-    for line in reversed(text.split("\n")):
-        line = line.strip("#!*/ \r;,\t")
-        candidates += [re.split(r"\s*[;,\t|]\s*", line), re.findall(r'"[^"]*"|[^\s(]+(?:\s*\([^)]*\))?', line)]
-    named = ([name.strip('" ') for name in one] for one in candidates if len(one) == width)
-    return next(
-        (one for one in named if usual.find(one, usual.X) is not None and usual.find(one, usual.Y) is not None), []
-    )
-
-
-def roles_of(columns: Columns, x: str, y: str, value: str) -> Roles:
-    """What the user does not choose comes from the names, or else from which columns are line numbers."""
-    names, count = columns.names, len(columns.names)
-    place: Sequence[int | None] = 0, 1, None, None
-    if columns.named:
-        place = [usual.find(names, one) for one in (usual.X, usual.Y, usual.INLINE, usual.CROSSLINE)]
-    elif count >= 5:
-        some = np.random.default_rng(0).integers(columns.values.shape[1], size=2000)
-        rows = columns.values[:4, np.unique(some)].T
-        rows = rows[np.isfinite(rows).all(axis=1)]
-        first, second = rows[:, :2], rows[:, 2:]
-        leads = len(rows) > 3 and follows_lines(first, second, 0.1)
-        trails = len(rows) > 3 and follows_lines(second, first, 0.1)
-        if leads and trails:
-            # Both pairs are whole numbers. Coordinates span more than line numbers do.
-            leads = bool(np.ptp(first, axis=0).prod() <= np.ptp(second, axis=0).prod())
-        place = (2, 3, 0, 1) if leads else (0, 1, 2, 3) if trails else place
+        place = list(unnamed_roles(table))
+        if named:
+            progress.warn(
+                tr(
+                    "No columns are named x and y, so {} and {} are taken. Set them if not.",
+                    names[place[0] or 0],
+                    names[place[1] or 0],
+                )
+            )
+        elif (
+            place[2] is None
+            and all(np.array_equal(one[:999], np.clip(one[:999], 1, 3e4).round()) for one in table[:2])
+            and not place[0]
+        ):
+            progress.warn(
+                tr("x and y are small whole numbers. If they are inline and crossline, the grid is not in its place.")
+            )
     at_x, at_y = (usual.chosen(names, wish) if wish else found or 0 for wish, found in zip((x, y), place))
     lines = (
         (place[2], place[3])
         if place[2] is not None and place[3] is not None and not {at_x, at_y} & set(place[2:])
         else None
     )
-    rest = [at for at in range(count) if at not in (at_x, at_y, *(lines or ()))]
-    if x or y:
+    rest = [
+        at for at in range(len(names)) if at not in (at_x, at_y, *place[2:]) and usual.plain(names[at]) not in NO_VALUES
+    ]
+    if x or y or not named:
         rest.sort(key=lambda at: at < max(at_x, at_y))
     values = [usual.chosen(names, value)] if value else rest
     if at_x == at_y or not values:
         raise InputError(tr("Cannot tell x, y and the value among: {}. Give their columns.", ", ".join(names)))
     return Roles(at_x, at_y, values, lines)
+
+
+def horizons_in(
+    columns: Columns, x: np.ndarray, y: np.ndarray, progress: Progress
+) -> tuple[int, list[str], np.ndarray] | None:
+    """The column that tells several horizons apart, their names, and each row's place among these."""
+    if "2D line" in columns.names:
+        raise not_a_grid(tr("they lie along 2D seismic lines"))
+    for at, (name, column) in enumerate(zip(columns.names, columns.values)):
+        is_named = usual.plain(name) in ("horizon", "horizonname", "horizonid", "surface", "horizonte", "superficie")
+        if isinstance(column, np.ndarray):
+            if not is_named or len(columns.names) < 4 or not np.array_equal(column, np.rint(column)):
+                continue
+            column = [f"{name} {one:g}" for one in column.tolist()]
+        labels = list(dict.fromkeys(column)) if column.count(column[0]) < len(column) else []
+        if not 1 < len(labels) <= MOST_HORIZONS:
+            continue
+        places = {label: place for place, label in enumerate(labels)}
+        groups = np.fromiter(map(places.__getitem__, column), np.intp, len(column))
+        labels = [label or "?" for label in labels]
+        # Names of lines or of interpreters do not share places, as horizons do.
+        if is_named or _overlap(x, y, groups):
+            return at, labels, groups
+        progress.warn(tr("The rows marked {} in {} are taken as one horizon.", listed(labels, len(labels)), name))
+    return None
+
+
+def _overlap(x: np.ndarray, y: np.ndarray, groups: np.ndarray) -> bool:
+    """Whether two groups have a point in common, judged along a sample of the x."""
+    rows = np.flatnonzero(np.isin(x, x[:: len(x) // 200 + 1]))
+    points = np.column_stack([x[rows], y[rows], groups[rows]])
+    return len(np.unique(points, axis=0)) > len(np.unique(points[:, :2], axis=0))
 
 
 def write(file: BinaryIO, bands: Sequence[np.ndarray], grid: Grid, names: Sequence[str], progress: Progress) -> None:

@@ -54,7 +54,7 @@ def read_binary(content: bytes, progress: Progress) -> tuple[Lattice, list[float
         records.append(content[position + 4 : end])
         position = end + 4
     values = np.frombuffer(b"".join(records), dtype=">f4")
-    require_count(values, rows * columns)
+    require_count(len(values), rows * columns)
     progress.check()
     with np.errstate(invalid="ignore"):
         cells = values.astype(float).reshape(rows, columns)

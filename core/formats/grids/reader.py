@@ -12,17 +12,20 @@ from ...runtime.language import tr
 from ...runtime.progress import Progress
 from ...runtime.wording import counted
 from .. import names
+from ..columns.reader import Columns, TableOptions
 from ..nodata import HUGE, find_codes, is_code
-from ..text import plain_bytes
-from . import cps3, gslib, horizon, irap, surfer, zmap
+from ..tables.gslib import header_of
+from ..tables.reader import parse_columns
+from ..text import decode, plain_bytes
+from . import cps3, gslib, gxf, horizon, irap, surfer, zmap
 from .from_points import lattice_from_points
 from .lattice import Lattice, steps_of
 
-HEAD = 1 << 16
+HEAD = 1 << 18
 
 
 class GridFormat(Enum):
-    """The formats of grid files. All can be read, and all but Surfer written."""
+    """The formats of grid files. All can be read, and all but Surfer and GXF written."""
 
     ZMAP = "ZMAP+"
     IRAP_TEXT = "Irap classic, ASCII"
@@ -31,6 +34,7 @@ class GridFormat(Enum):
     GSLIB = "GSLIB"
     XYZ = "Rows of x y z"
     SURFER = "Surfer"
+    GXF = "GXF"
 
 
 READERS = {
@@ -39,6 +43,7 @@ READERS = {
     GridFormat.IRAP_BINARY: (irap.recognise_binary, irap.read_binary),
     GridFormat.CPS3: (cps3.recognise, cps3.read),
     GridFormat.SURFER: (surfer.recognise, surfer.read),
+    GridFormat.GXF: (gxf.recognise, gxf.read),
 }
 
 
@@ -46,7 +51,7 @@ READERS = {
 class GridOptions:
     """What the user knows better than the file. `no_data` None recognises it, and an empty list keeps every value.
 
-    `x`, `y` and `value` are columns, by name or by number from 1. `shape` is (columns, rows), for GSLIB.
+    `x`, `y` and `value` are columns, by name or by number from 1. `shape` is (columns, rows), for GSLIB or a matrix.
     """
 
     format: GridFormat | None = None
@@ -64,7 +69,7 @@ class GridOptions:
 def recognise(head: bytes) -> GridFormat | None:
     """Rows of x y z have no mark of their own, and are what is left."""
     found = next((kind for kind, (test, _) in READERS.items() if test(head)), None)
-    return found or (GridFormat.GSLIB if gslib.header_of(head) else None)
+    return found or (GridFormat.GSLIB if header_of(head.decode(errors="replace")) else None)
 
 
 def parse_grid(content: bytes, options: GridOptions, progress: Progress) -> Lattice:
@@ -74,32 +79,67 @@ def parse_grid(content: bytes, options: GridOptions, progress: Progress) -> Latt
         content = plain_bytes(content, progress)
     kind = options.format or recognise(content[:HEAD]) or GridFormat.XYZ
     progress.note(tr("Format: {}.", tr(kind.value)))
-    declared: list[float] = []
-    header = gslib.header_of(content[:HEAD]) if kind is GridFormat.GSLIB else None
-    spacing = options.spacing[0] or options.spacing[1], options.spacing[1] or options.spacing[0]
     if kind in READERS:
-        lattice, declared = READERS[kind][1](content, progress)
-    elif kind is GridFormat.XYZ:
-        return _from_rows(horizon.read_columns(content, progress.part(0, 0.8)), options, spacing, progress)
-    elif header is None:
+        return adjusted(*READERS[kind][1](content, progress), options, progress)
+    text = decode(content, progress)
+    header = header_of(text) if kind is GridFormat.GSLIB else None
+    if kind is GridFormat.GSLIB and header is None:
         raise InputError(
             tr("There is no GSLIB header: a title, the number of variables, and their names. Check the format.")
         )
-    elif options.shape == (None, None) and (
-        options.x or None not in (names.find(header.names, names.X), names.find(header.names, names.Y))
+    spacing = options.spacing[0] or options.spacing[1], options.spacing[1] or options.spacing[0]
+    if header is None or (
+        options.shape == (None, None)
+        and (options.x or None not in (names.find(header.names, names.X), names.find(header.names, names.Y)))
     ):
-        return _from_rows(
-            horizon.Columns(gslib.read_rows(content, header, progress).T, header.names, True),
-            options,
-            spacing,
-            progress,
-        )
+        columns = parse_columns(text, TableOptions(options.x, options.y), progress.part(0, 0.8), as_numbers=True)
+        if not _is_matrix(columns, options):
+            return _from_rows(columns, options, spacing, progress)
+        values = np.array(columns.values).T
+        if None not in options.shape and options.shape != values.shape[::-1]:
+            raise InputError(
+                tr(
+                    "The file has {} columns and {} rows of values, not {} and {}. Check them.",
+                    *values.shape[::-1],
+                    *options.shape,
+                )
+            )
+        lattice = placed(values[None], ["z"], options, progress)
     else:
-        lattice = gslib.read_grid(content, header, (*options.shape, *options.origin, *spacing), progress)
+        lattice = gslib.read_grid(text, header, (*options.shape, *options.origin, *spacing), progress)
         if options.value:
             band = names.chosen(lattice.names, options.value)
             lattice = replace(lattice, values=lattice.values[band : band + 1], names=[lattice.names[band]])
-    return adjusted(lattice, declared, options, progress)
+    return adjusted(lattice, [], options, progress)
+
+
+def _is_matrix(columns: Columns, options: GridOptions) -> bool:
+    """In bare values, unlike in rows of x y z, each column is much like the next."""
+    table = [column for column in columns.values if isinstance(column, np.ndarray)]
+    if columns.named or options.x or options.y or len(table) < len(columns.values):
+        return False
+    if options.shape == (len(table), len(table[0])) or len(table) < 4:
+        return options.shape == (len(table), len(table[0]))
+    low, high = (np.array([reduce(column) for column in table]) for reduce in (np.fmin.reduce, np.fmax.reduce))
+    apart = (low[1:] > high[:-1]) | (high[1:] < low[:-1])
+    return len(table) > 40 or not apart.any()
+
+
+def placed(values: np.ndarray, bands: list[str], options: GridOptions, progress: Progress) -> Lattice:
+    """`values[band, row, column]` of a file with no geometry, which are taken to lie as in a picture."""
+    (x, y), (along, across) = options.origin, options.spacing
+    along, across = along or across, across or along
+    if x is None or y is None or along is None or across is None:
+        raise InputError(
+            tr(
+                "The file holds {} columns and {} rows of values, and no geometry. Give its columns and rows, the x "
+                "and y of its south-west node, and the spacing. If it is rows of x y z, give the columns of x and y.",
+                values.shape[2],
+                values.shape[1],
+            )
+        )
+    progress.note(tr("The file's first row is taken to be the northernmost, and the first node given the south-west."))
+    return Lattice(values[:, ::-1], np.array([x, y]), steps_of(along, across, 0), bands)
 
 
 def adjusted(lattice: Lattice, declared: list[float], options: GridOptions, progress: Progress) -> Lattice:
@@ -131,9 +171,20 @@ def blank(values: np.ndarray, name: str, declared: list[float], given: list[floa
 
 
 def _from_rows(
-    columns: horizon.Columns, options: GridOptions, spacing: tuple[float | None, float | None], progress: Progress
+    columns: Columns, options: GridOptions, spacing: tuple[float | None, float | None], progress: Progress
 ) -> Lattice:
-    roles, table, titles = horizon.roles_of(columns, options.x, options.y, options.value), columns.values, columns.names
+    numeric = {at: column for at, column in enumerate(columns.values) if isinstance(column, np.ndarray)}
+    table, titles = list(numeric.values()), [columns.names[at] for at in numeric]
+    if len(table) < 3:
+        raise InputError(
+            tr(
+                "The format is not recognised: there is no known header, and no run of rows with x, y and a value as "
+                "plain numbers. Set the format, or export the surface as ZMAP+, Irap, CPS-3 or x y z."
+            )
+        )
+    roles = horizon.roles_of(titles, table, columns.named, (options.x, options.y, options.value), progress)
+    label, horizons, groups = horizon.horizons_in(columns, table[roles.x], table[roles.y], progress) or (-1, [], None)
+    roles = replace(roles, values=[at for at in roles.values if list(numeric)[at] != label] or roles.values)
     lines = (
         tr(", inline and crossline {} and {}", titles[roles.lines[0]], titles[roles.lines[1]]) if roles.lines else ""
     )
@@ -147,10 +198,10 @@ def _from_rows(
         )
     )
     x, y = table[roles.x], table[roles.y]
-    placed = (x > -HUGE) & (x < HUGE) & (y > -HUGE) & (y < HUGE)
-    if not placed.all():
-        progress.warn(tr("Left out {} with no x or y.", counted(int((~placed).sum()), "row")))
-        table = table[:, placed]
+    has_place = (x > -HUGE) & (x < HUGE) & (y > -HUGE) & (y < HUGE)
+    if not has_place.all():
+        progress.warn(tr("Left out {} with no x or y.", counted(int((~has_place).sum()), "row")))
+        table, groups = [column[has_place] for column in table], None if groups is None else groups[has_place]
     for at in roles.values:
         blank(table[at], titles[at], [], options.no_data, progress)
     table[roles.values[0]] *= -1 if options.flip_sign else 1
@@ -159,9 +210,13 @@ def _from_rows(
     steps = steps_of(spacing[0], spacing[1], options.rotation or 0) if spacing[0] and spacing[1] else None
     numbers = roles.lines and (table[roles.lines[0]], table[roles.lines[1]])
     values, labels = [table[at] for at in roles.values], [titles[at] for at in roles.values]
-    return _described(
-        lattice_from_points(table[roles.x], table[roles.y], values, labels, progress, steps, numbers), progress
-    )
+    if groups is not None and len(groups):
+        progress.note(tr("The file holds several horizons, and each becomes a band: {}.", ", ".join(horizons)))
+        labels = [
+            f"{name} {title}" if len(labels) > 1 else name for title in labels for name in horizons[: groups.max() + 1]
+        ]
+    lattice = lattice_from_points(table[roles.x], table[roles.y], values, labels, progress, steps, numbers, groups)
+    return _described(lattice, progress)
 
 
 def _moved(lattice: Lattice, options: GridOptions) -> Lattice:

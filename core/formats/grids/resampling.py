@@ -28,6 +28,11 @@ def north_up(
         grid = Grid.covering(grid.extent, cell_size)
     progress.note(tr("Resampled north-up, bilinearly, to cells of {}. Holes stay holes.", number(grid.cell_width, 7)))
     padded = np.ascontiguousarray(np.pad(lattice.values, ((0, 0), (2, 2), (2, 2)), constant_values=np.nan))
+    # A slope carried past the last node must not make a thickness negative.
+    limits = [
+        (np.fmin.reduce(band, axis=None, initial=np.inf), np.fmax.reduce(band, axis=None, initial=-np.inf))
+        for band in lattice.values
+    ]
     # On the lattice: the first cell's centre, and the moves to the next column and the next row.
     moves = [grid.centres((slice(1), slice(1)))[0] - lattice.origin, (grid.cell_width, 0), (0, -grid.cell_height)]
     axes = np.linalg.solve(lattice.steps.T, np.transpose(moves))
@@ -37,8 +42,8 @@ def north_up(
         i, j = (axis[0] + 2 + axis[1] * across + axis[2] * down for axis in axes)
         inside = (i >= 1.5) & (i < padded.shape[2] - 2.5) & (j >= 1.5) & (j < padded.shape[1] - 2.5)
         tile = np.full((len(padded), *inside.shape), np.nan)
-        for band, values in zip(tile, padded):
-            band[inside] = _interpolate(values, i[inside], j[inside])
+        for band, values, (low, high) in zip(tile, padded, limits):
+            band[inside] = np.clip(_interpolate(values, i[inside], j[inside]), low, high)
         return tile
 
     return grid, Area(grid).map(work, progress, size=256)

@@ -1,92 +1,222 @@
-"""LAS 2.0 and 1.2 well logs: ~ sections of MNEMONIC.UNIT VALUE : DESCRIPTION lines, then the curves."""
+"""LAS 1.2, 2.0 and 3.0 well logs: ~ sections of MNEMONIC.UNIT VALUE : DESCRIPTION lines, then the curves."""
 
 from __future__ import annotations
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from ...runtime.errors import InputError
 from ...runtime.language import tr
 from ...runtime.progress import Progress
+from .. import names as usual
+from ..columns.conversion import Column
+from ..columns.lines import cells_of
+from ..columns.reader import read_named_rows
+from ..columns.splitting import UnevenRow
 from ..numbers import is_number
 from ..text import read_numbers
-from .columns import Column, Table
+from .table import degrees_of
+from .well_file import WellFile, distinct, in_unit, length_unit, well_name_in
 
-_LINE = re.compile(r"\s*([^.]*?)\s*\.(\S*)(.*)")
-LOCATIONS = (("X", "Y"), ("XCOORD", "YCOORD"), ("XWELL", "YWELL"), ("EAST", "NORTH"), ("LONG", "LATI"), ("LON", "LAT"))
+_LINE = re.compile(r"\s*([^.]*?)\s*\.([^\s:]*)(.*)")
+_SECTIONS = {"V": "v", "W": "w", "P": "p|log_parameter", "C": "c(?!.*_)|curve|log_definition", "A": "a|log_data"}
+# The elevation of each point that depths may be measured from.
+_DATUMS = {"KB": ("EKB", "KB"), "DF": ("EDF", "DF"), "RT": ("ERT", "EDF"), "GL": ("EGL", "GL")}
+
+
+class Item(NamedTuple):
+    name: str
+    unit: str
+    value: str
 
 
 def recognise(text: str) -> bool:
-    return bool(re.match(r"(\s*#.*\n)*\s*~[Vv]", text[:10_000]))
+    return bool(
+        re.search(r"(?im)^[ \t]*~[VW]", text[:10_000]) and re.search(r"(?im)^[ \t]*(VERS|STRT)[ \t]*\.", text[:10_000])
+    )
 
 
-def read(text: str, fallback_name: str, progress: Progress) -> Table:
-    data = re.search(r"^[ \t]*~[Aa].*\n", text, re.MULTILINE)
-    sections = _sections(text[: data.start()] if data else text)
-    items = {name.upper(): parts for key in "PVW" for name, *parts in sections.get(key, [])}
-    numbers = {name: float(parts[0]) for name, parts in items.items() if is_number(parts[0])}
-    if numbers.get("VERS", 2) >= 3:
-        raise InputError(tr("This is LAS 3. Export the log as LAS 2.0."))
-    curves = [name or "curve" for name, *_ in sections.get("C", [])]
+def read(text: str, stem: str, progress: Progress) -> WellFile:
+    sections, data = _sections(text, progress)
+    items = {item.name.upper(): item for key in "PVW" for item in sections.get(key, []) if item.value}
+    numbers = {name: _number(item.value) for name, item in items.items()}
+    curves = sections.get("C", [])
     if not (data and curves):
         raise InputError(tr("The LAS file has no ~Curve or no ~ASCII section. It is truncated: copy it again."))
-    content = re.sub(r"(?m)^[ \t]*#.*", "", text[data.end() :])
-    values = read_numbers(("\n" * text.count("\n", 0, data.end()) + content).encode(), 0, None, progress)
-    if not len(values) or len(values) % len(curves):
+    names, null = distinct(["well", *(curve.name or "curve" for curve in curves)])[1:], numbers.get("NULL", -999.25)
+    columns = [
+        np.where((one == null) | (one == -999.25) | np.isinf(one), np.nan, one) if isinstance(one, np.ndarray) else one
+        for one in _curves(text, data, names, progress)
+    ]
+    numbers = {name: value for name, value in numbers.items() if np.isfinite(value) and value not in (null, -999.25)}
+    if isinstance(columns[0], np.ndarray):
+        _check_end(columns[0][np.isfinite(columns[0])], numbers.get("STOP"), progress)
+
+    units = {name: curve.unit for name, curve in zip(names, curves) if curve.unit}
+    unit = length_unit(curves[0].unit or items.get("STRT", curves[0]).unit)
+    header: dict[str, str | float] = {**_location(items, numbers, progress)}
+    uwi = next(
+        (
+            items[name].value
+            for name in ("UWI", "API", "APIN")
+            if name in items and any(map(str.isdigit, items[name].value))
+        ),
+        "",
+    )
+    if uwi:
+        header["uwi"] = uwi
+    datum = _datum(items, numbers, unit)
+    if datum is not None:
+        header["datum_elevation"] = datum
+    if unit:
+        header["depth_unit"] = units[names[0]] = unit
+    well = items["WELL"].value if "WELL" in items and items["WELL"].value.upper() not in ("WELL", "UNKNOWN") else uwi
+    well = well or well_name_in(stem)
+    progress.note(tr("Format: LAS. Well {}: {:,} depths of {}.", well, len(columns[0]), ", ".join(names)))
+    return WellFile(well, dict(zip(names, columns)), names[0], units, header)
+
+
+def _number(text: str) -> float:
+    match = re.fullmatch(r"(\S+?)\s*(m|ft?|feet)?", text.replace(",", "."), re.IGNORECASE)
+    return float(match[1]) if match and is_number(match[1]) else np.nan
+
+
+def _sections(text: str, progress: Progress) -> tuple[dict[str, list[Item]], tuple[int, int] | None]:
+    """The header's items by their section's letter, and where the log's rows start and end."""
+    starts = [
+        at.start()
+        for at in re.finditer("~", text)
+        if not text[max(text.rfind("\n", 0, at.start()), 0) : at.start()].strip()
+    ]
+    sections: dict[str, list[Item]] = {}
+    data, is_old = None, False
+    for start, end in zip(starts, [*starts[1:], len(text)]):
+        body = text.find("\n", start, end) + 1 or end
+        title = text[start + 1 : body].strip()
+        key = next(
+            (key for key, form in _SECTIONS.items() if re.match(form, (title.split() or [""])[0], re.IGNORECASE)), ""
+        )
+        if key == "A" and data is None:
+            data = body, end
+        elif key == "A" or re.match(r"\w+_data", title, re.IGNORECASE):
+            progress.warn(tr("Only the first log is read. The section ~{} is passed over.", title))
+        elif key and key not in sections:
+            lines = (_LINE.fullmatch(line) for line in text[body:end].split("\n") if not line.lstrip().startswith("#"))
+            sections[key] = [_item(line, is_old and key == "W") for line in lines if line]
+            is_old = is_old or any(one.name.upper() == "VERS" and one.value.startswith("1") for one in sections[key])
+    return sections, data
+
+
+def _item(line: re.Match[str], is_old: bool) -> Item:
+    value, colon, description = line[3].rpartition(":")
+    value = (value if colon else description).strip()
+    # LAS 1.2 has the well's particulars after the colon.
+    if is_old and line[1].upper() not in ("STRT", "STOP", "STEP", "NULL") and not is_number(value):
+        value = description.strip()
+    return Item(line[1], line[2], value)
+
+
+def _curves(text: str, data: tuple[int, int], names: list[str], progress: Progress) -> list[Column]:
+    start = text.count("\n", 0, data[0])
+    rows = [
+        line
+        for line in text[data[0] : min(data[1], data[0] + 100_000)].split("\n")
+        if line.strip()[:1] not in ("", "#")
+    ]
+    delimiter = next(
+        (
+            one
+            for one in " ,\t;"
+            if rows and len(cells_of(rows[0], one)) == len(names) and not (one == " " and ", " in rows[0])
+        ),
+        None,
+    )
+    # Fixed fields touch when a number fills its own.
+    is_touching = any(re.search(r"\.\d+-\d+\.", row) for row in rows[:200])
+    if delimiter and len(names) > 1 and not is_touching:
+        try:
+            mark = "," if delimiter != "," and "," in rows[0] and "." not in rows[0] else "."
+            return read_named_rows(
+                text[: data[1]], start, names, mark, progress, delimiter=delimiter, as_numbers=True
+            ).values
+        except UnevenRow:
+            if not re.search(r"\.\d+-\d+\.", text[data[0] : data[1]]):
+                raise
+    content = re.sub(r"(?m)^[ \t]*#.*", "", text[data[0] : data[1]])
+    content = re.sub(r"(?<=\d)-", " -", content).replace(",", " " if "." in content else ".")
+    values = read_numbers(("\n" * start + content).encode(), 0, None, progress)
+    if not len(values) or len(values) % len(names):
         raise InputError(
             tr(
                 "The data do not fill whole rows of {} curves. The file is truncated or damaged: copy it again.",
-                len(curves),
+                len(names),
             )
         )
-    table = values.reshape(-1, len(curves)).T.copy()
-    table[(table == numbers.get("NULL", -999.25)) | np.isinf(table)] = np.nan
-    steps = np.diff(table[0])
-    if not ((steps >= 0).all() or (steps <= 0).all()):
+    table = values.reshape(-1, len(names)).T.copy()
+    if not ((table[0, 1:] >= table[0, :-1]).all() or (table[0, 1:] <= table[0, :-1]).all()):
         raise InputError(
-            tr("{} does not run one way, so some row has too few or too many values. Mend the file.", curves[0])
+            tr("{} does not run one way, so some row has too few or too many values. Mend the file.", names[0])
         )
-    if len(steps) and abs(numbers.get("STOP", table[0, -1]) - table[0, -1]) > 2 * np.abs(steps).max():
-        if (numbers["STOP"] - table[0, -1]) * steps.sum() > 0:
-            raise InputError(
-                tr(
-                    "The log ends at {:g}, but its header says STOP {:g}. It is truncated: copy it again, "
-                    "or mend STOP.",
-                    table[0, -1],
-                    numbers["STOP"],
-                )
+    if len(rows[0].split()) > len(names):
+        raise InputError(
+            tr(
+                "Line {:,} has {} values, and the header {} names. Mend it, or export the file again.",
+                start + 1,
+                len(rows[0].split()),
+                len(names),
             )
-        progress.warn(tr("The log goes on past its header's STOP, to {:g}.", table[0, -1]))
-
-    # In LAS 1.2 the well's name comes after the colon.
-    name = items.get("WELL", ["", ""])[numbers.get("VERS", 2) < 2] or fallback_name
-    place = next(([numbers[x], numbers[y]] for x, y in LOCATIONS if x in numbers and y in numbers), None)
-    if place is not None and numbers.get("NULL") in place:
-        place = None
-    count = table.shape[1]
-    progress.note(
-        tr(
-            "Format: LAS. Well {}: {:,} depths of {}; {}.",
-            name,
-            count,
-            ", ".join(curves),
-            tr("at ") + str(place) if place else tr("no location, so a plain table"),
         )
+    return list(table)
+
+
+def _check_end(depths: np.ndarray, stop: float | None, progress: Progress) -> None:
+    if stop is None or len(depths) < 2 or np.abs(depths).max() > 1e12:
+        return
+    if abs(stop - depths[-1]) <= 2 * np.abs(np.diff(depths)).max():
+        return
+    if (stop > depths[-1]) == (depths[-1] > depths[0]):
+        progress.warn(
+            tr("The log ends at {:g}, before its header's STOP, {:g}. The file may be truncated.", depths[-1], stop)
+        )
+    else:
+        progress.warn(tr("The log goes on past its header's STOP, to {:g}.", depths[-1]))
+
+
+def _location(items: dict[str, Item], numbers: dict[str, float], progress: Progress) -> dict[str, float]:
+    """Programs write 0 for a location that they do not know."""
+    found, names = {}, list(numbers)
+    east, north = usual.find(names, usual.EASTING), usual.find(names, usual.NORTHING)
+    if east is not None and north is not None and numbers[names[east]] and numbers[names[north]]:
+        found = {"x": numbers[names[east]], "y": numbers[names[north]]}
+    names = list(items)
+    east, north = usual.find(names, usual.LONGITUDE), usual.find(names, usual.LATITUDE)
+    if east is not None and north is not None:
+        texts = items[names[east]].value, items[names[north]].value
+        longitude, latitude = map(degrees_of, texts)
+        if abs(latitude) <= 90 and abs(longitude) <= 360 and (latitude or longitude):
+            found |= {"longitude": longitude, "latitude": latitude}
+        elif not found and all(re.search("[1-9]", one) and not one.startswith("-999") for one in texts):
+            progress.warn(tr("Cannot read “{}” and “{}” as a longitude and a latitude.", *texts))
+    return found
+
+
+def _datum(items: dict[str, Item], numbers: dict[str, float], unit: str) -> float | None:
+    """The elevation of the point that the header says depths are measured from, or else of the rig's floor."""
+    said = next((items[name].value for name in ("LMF", "DREF", "ELEV_TYPE", "DMF") if name in items), "")
+    said = re.sub(r"[^A-Z]", "", said.upper())
+    point = next(
+        (
+            key
+            for key, form in (("KB", "R?KB|KELLY"), ("DF", "DF|D\\w+FLOOR"), ("RT", "RT|ROTARY"), ("GL", "G[LR]"))
+            if re.match(form, said)
+        ),
+        "",
     )
-    columns: list[Column] = [[name] * count, *table]
-    return Table(["well", *curves], columns, None if place is None else np.tile(place, (count, 1)))
-
-
-def _sections(header: str) -> dict[str, list[tuple[str, str, str]]]:
-    """By first letter: each line's mnemonic, value and description."""
-    sections: dict[str, list[tuple[str, str, str]]] = {}
-    current: list[tuple[str, str, str]] = []
-    for line in map(str.strip, header.split("\n")):
-        match = _LINE.fullmatch(line)
-        if line.startswith("~"):
-            current = sections.setdefault(line[1:2].upper(), [])
-        elif match and not line.startswith("#"):
-            value, colon, description = match[3].rpartition(":")
-            current.append((match[1], (value if colon else description).strip(), description.strip()))
-    return sections
+    stated = ("ELEV",) if "ELEV_TYPE" in items and point and "LMF" not in items else ()
+    for name in ("ELZ", "EREF", *_DATUMS.get(point, ()), *stated, *(() if point == "GL" else ("EKB", "KB", "EDF"))):
+        if numbers.get(name):
+            own = length_unit(items[name].unit or re.sub(r"[-+\d.,\s]", "", items[name].value))
+            return in_unit(numbers[name], own, unit)
+    return None

@@ -1,56 +1,134 @@
-"""Reading points or a log from text, whichever format its content shows."""
+"""Reading a table, a log or a folder of wells' files, whichever format the content shows."""
 
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+from ...runtime.errors import InputError
 from ...runtime.language import tr
 from ...runtime.progress import DEFAULT_PROGRESS, Progress
-from ..grids import gslib, horizon
-from ..text import decode, read_bytes
-from . import delimited, las, petrel
-from .columns import Column, Table, located, tabulate
-
-
-@dataclass(frozen=True)
-class TableOptions:
-    """What is unset is recognised. `x` and `y` are columns, by name or by number from 1."""
-
-    x: str = ""
-    y: str = ""
-    delimiter: str | None = None
-    decimal_mark: str | None = None
-    encoding: str | None = None
+from ...runtime.wording import counted, listed
+from .. import names as usual
+from ..columns.reader import Columns, TableOptions, read_columns
+from ..text import decode, read_bytes, wide_encoding
+from . import gslib, las, rms_well
+from .exports import read_export
+from .joining import join
+from .table import Table, coordinates_of, located, without_end_markers
+from .well_file import WellFile
+from .well_text import as_well, survey_columns
 
 
 def read_table(
     path: str | os.PathLike[str], options: TableOptions | None = None, *, progress: Progress = DEFAULT_PROGRESS
 ) -> Table:
-    """Read wells, tops or a log from CSV or other text, GSLIB, Petrel well tops or LAS. Workbooks need the plugin."""
-    return parse_table(read_bytes(Path(path)), Path(path).stem, options or TableOptions(), progress)
+    """Read wells, tops, a survey or a log from text, or a folder of logs or surveys. Workbooks need the plugin."""
+    path, options = Path(path), options or TableOptions()
+    if path.is_dir():
+        return _read_folder(path, options, progress)
+    return parse_table(read_bytes(path), path.stem, options, progress)
 
 
-def parse_table(content: bytes, name: str, options: TableOptions, progress: Progress) -> Table:
-    text, x, y = decode(content, progress, options.encoding), options.x, options.y
-    if las.recognise(text):
-        return las.read(text, name, progress)
-    if petrel.recognise(text):
-        return petrel.read(text, x, y, options.decimal_mark, progress)
-    header = None if options.delimiter else gslib.header_of(text[: horizon.HEAD].encode())
+def parse_table(content: bytes, stem: str, options: TableOptions, progress: Progress) -> Table:
+    text = decode(content, progress, options.encoding)
+    well = _log(text, stem, progress)
+    if well is None:
+        columns = parse_columns(text, options, progress)
+        is_survey = survey_columns(columns) and usual.find(columns.names, usual.WELL) is None
+        place = coordinates_of(columns, options.x, options.y, progress)
+        well = as_well(columns, stem, place, rename=False) if is_survey and not (options.x or options.y) else None
+        if well is None:
+            return located(columns, place, progress)
+    return join({stem: well}, progress)
+
+
+def parse_columns(text: str, options: TableOptions, progress: Progress, *, as_numbers: bool = False) -> Columns:
+    columns = read_export(text, options.decimal_mark, progress)
+    header = None if columns or options.delimiter else gslib.header_of(text)
     if header is not None:
-        progress.note(tr("Format: GSLIB."))
-        rows = gslib.read_rows(text.encode(), header, progress)
-        columns: list[Column] = list(rows.T)
-        return located(
-            header.names, columns, range(header.lines + 1, header.lines + 1 + len(rows)), x, y, True, progress
+        progress.note(tr("Format: {}.", "GSLIB"))
+        columns = gslib.read(text, header, progress, as_numbers=as_numbers)
+    return without_end_markers(columns or read_columns(text, options, progress, as_numbers=as_numbers), progress)
+
+
+def _log(text: str, stem: str, progress: Progress) -> WellFile | None:
+    if las.recognise(text):
+        return las.read(text, stem, progress)
+    return rms_well.read(text, progress) if rms_well.recognise(text) else None
+
+
+def files_in(folder: Path) -> list[Path]:
+    """Those in the folder itself, in the order of their names, without hidden ones."""
+    try:
+        return sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+    except OSError as error:
+        raise InputError(tr("Cannot read {}: {}. Check the path.", folder, error.strerror)) from None
+
+
+def _read_folder(folder: Path, options: TableOptions, progress: Progress) -> Table:
+    """Logs and surveys make different tables, so the kind that most files are is taken."""
+    paths = files_in(folder)
+    found: dict[str, tuple[str, WellFile]] = {}
+    passed_over = {}
+    for done, path in enumerate(paths):
+        own = replace(
+            progress.part(done / len(paths), (done + 1) / len(paths)).quiet(), warn=partial(_warn, progress, path.name)
         )
-    if text.startswith("# 1: X") and not options.delimiter:
-        progress.note(tr("Format: OpendTect."))
-        found = horizon.read_columns(text.encode(), progress)
-        return located(
-            found.names, list(found.values), range(1, found.values.shape[1] + 1), x, y, found.named, progress
+        try:
+            found[path.name] = _read_well(path, options, own)
+        except InputError as error:
+            passed_over[path.name] = str(error)
+    kinds = Counter(kind for kind, _ in found.values())
+    # Any table with a depth can pass for a well's, so such files count only where there are no others.
+    chosen = max(kinds, key=lambda kind: (kind != "table", kinds[kind]), default="")
+    files = {
+        name: replace(well, header={**well.header, "file": name})
+        for name, (kind, well) in found.items()
+        if kind == chosen
+    }
+    other_kind = tr("It is not of the same kind as the others. Import it from a folder of its own.")
+    for name, reason in sorted((passed_over | {name: other_kind for name in found if name not in files}).items()):
+        progress.warn(tr("{} is passed over. {}", name, reason))
+    if not files:
+        raise InputError(
+            tr("{} holds no LAS file, RMS well or deviation survey that can be read. Check the folder.", folder)
         )
-    cells, delimiter = delimited.read_rows(text, options.delimiter, x, y, progress)
-    return tabulate(cells, x, y, options.decimal_mark, delimiter, progress)
+    wells = Counter(well.well for well in files.values() if "well" not in well.columns)
+    repeated = [name for name, count in wells.items() if count > 1]
+    if repeated:
+        progress.warn(
+            tr("These wells are in more than one file, and keep the rows of each: {}.", listed(repeated, len(repeated)))
+        )
+    table = join(files, progress)
+    names = list(dict.fromkeys(filter(None, table.columns[0])))
+    progress.note(
+        tr("Read {:,} rows of {}: {}.", len(table.columns[0]), counted(len(names), "well"), listed(names, len(names)))
+    )
+    return table
+
+
+def _warn(progress: Progress, file: str, text: str) -> None:
+    progress.warn(f"{file}: {text}")
+
+
+def _read_well(path: Path, options: TableOptions, progress: Progress) -> tuple[str, WellFile]:
+    """Its kind, and its content."""
+    if not path.is_file():
+        raise InputError(tr("Folders inside the folder are not read."))
+    # A seismic volume in the same folder must not be read whole.
+    head = read_bytes(path, 4096)
+    if b"\0" in head and not wide_encoding(head):
+        raise InputError(tr("It is not a text file."))
+    text = decode(read_bytes(path), progress, options.encoding)
+    log = _log(text, path.stem, progress)
+    if log is not None:
+        return "log", log
+    columns = parse_columns(text, options, progress)
+    well = as_well(columns, path.stem, coordinates_of(columns, options.x, options.y, progress.quiet()), rename=True)
+    if well is None:
+        raise InputError(tr("It has no column of measured depth, such as MD."))
+    return "survey" if well.is_survey else "table", well

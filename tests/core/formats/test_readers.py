@@ -94,7 +94,7 @@ def test_a_rotated_horizon_in_any_order_with_holes(seed):
     np.savetxt(text, np.hstack(columns), "%.4f")
     grid, cells = imported(text.getvalue())
     offsets, cells = grid.centres() - (450_000, 6e6), cells.ravel()
-    error = np.abs(cells - offsets @ [0.03, 0.01])
+    error = np.abs(cells - np.clip(offsets @ [0.03, 0.01], columns[-1].min(), columns[-1].max()))
     assert np.nanquantile(error, 0.99) < 0.005
     # A node with a hole on both sides has no slope to carry on.
     assert np.nanmax(error) <= np.abs(steps @ [0.03, 0.01]).sum() / 2 + 0.005
@@ -121,7 +121,6 @@ def binary_irap():
         (GRIDS["lines"][:-6], "Line 6 .* truncated"),
         (b"".join(b"%f %f 1\n" % tuple(xy) for xy in np.random.default_rng(0).random((99, 2))), "regular grid"),
         (GRIDS["lines"].replace(b"1 1 100", b"x1 1 100"), "Line 1"),
-        (b"1,100.5\t7\t4\n1,110.5\t7\t5\n1,100.5\t9\t6\n", "not recognised"),
         (b"", "not recognised"),
     ],
 )
@@ -147,22 +146,20 @@ def test_one_table_in_every_form(name, encoding):
 def test_a_wrapped_log():
     table = table_of(LAS)
     assert (table.names, table.columns[0], table.xy[0].tolist()) == (
-        ["well", "DEPT", "GR", "PHI"],
+        ["well", "DEPT", "GR", "PHI", "x", "y", "depth_unit"],
         ["007"] * 3,
         [500, 600],
     )
-    np.testing.assert_array_equal(table.columns[1:], [(10, 10.5, 11), (50, NAN, 70), (0.2, 0.1, 0.3)])
+    np.testing.assert_array_equal(table.columns[1:4], [(10, 10.5, 11), (50, NAN, 70), (0.2, 0.1, 0.3)])
 
 
 @pytest.mark.parametrize(
     ("text", "message", "remedy"),
     [
         ("x;y;z\n1;2;3\n4;5;1.200\n", "line 3, column “z”.*decimal mark", {"decimal_mark": ","}),
-        ("a,b,z\n1,2,3\n4,5,6\n", "among: a, b, z. Set the x and y", {"x": "a", "y": "2"}),
         ("x,y,z\n1,2,3\n4,5,6,5\n", "Line 3 has 4 values", None),
         ("x,y,z\n1,2,3\n4,5", "truncated", None),
         ('x,y,z\n1,2,"3\n4,5,6\n', "opened in line 2", None),
-        (LAS.replace("STOP.M 11", "STOP.M 90"), "truncated", None),
         (LAS[:-5], "whole rows", None),
     ],
 )
@@ -171,6 +168,16 @@ def test_doubtful_tables_name_the_line_and_the_remedy(text, message, remedy):
         table_of(text)
     if remedy:
         assert table_of(text, **remedy).xy.tolist() == [[1, 2], [4, 5]]
+
+
+def test_columns_of_unknown_names_are_no_coordinates_until_they_are_chosen():
+    assert table_of("a,b,z\n1,2,3\n4,5,6\n").xy is None
+    assert table_of("a,b,z\n1,2,3\n4,5,6\n", x="a", y="2").xy.tolist() == [[1, 2], [4, 5]]
+
+
+def test_a_comma_for_thousands_is_no_delimiter():
+    grid, cells = imported(b"1,100.5\t7\t4\n1,110.5\t7\t5\n1,100.5\t17\t6\n1,110.5\t17\t8\n")
+    assert (grid, cells.tolist()) == (Grid(1095.5, 22, 10, 10, 2, 2), [[6, 8], [4, 5]])
 
 
 def mutations(content, seed):

@@ -1,0 +1,171 @@
+"""What the first lines of a table show: its delimiter, its header, and where its rows begin."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from ...runtime.errors import InputError
+from ...runtime.language import tr
+from .. import names as usual
+from ..numbers import is_missing, looks_numeric
+from .lines import DELIMITERS, REMARK, RULE, are_units, cells_of, titles_of, trimmed
+
+TRIED_ROWS = 200
+_NUMBERED = re.compile(r"(?im)^\W*(?:field|col(?:umn)?)?[ :#]*(\d+)\s*[:=.)]?\s+(\S.*?)\s*$")
+_SEVERAL = re.compile(r"[-+\d.,eE]+([\s|]+[-+\d.,eE]+)+|.*[;\t].*")
+_DIGITS = str.maketrans("23456789", "1" * 8)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`start` and `header` count lines from 0. `numeric` has an entry for each cell of a usual row."""
+
+    delimiter: str
+    start: int
+    numeric: list[bool]
+    names: list[str]
+    header: int | None = None
+    units: list[str] = field(default_factory=list)
+
+
+@lru_cache(maxsize=4096)
+def _is_numeric(shape: str) -> bool:
+    return looks_numeric(shape)
+
+
+def _numbers(cells: Sequence[str]) -> list[bool]:
+    return [_is_numeric(cell.translate(_DIGITS)) for cell in cells]
+
+
+def has_coordinates(cells: Sequence[str], x: str, y: str) -> bool:
+    def present(wish: str, names: Sequence[str]) -> bool:
+        if wish and not wish.isdigit():
+            return wish.casefold() in map(str.casefold, cells)
+        return usual.find(cells, names) is not None
+
+    return sum(_numbers(cells)) < len(cells) - 1 and present(x, usual.X) and present(y, usual.Y)
+
+
+def find_layout(lines: Sequence[str], delimiter: str | None, x: str, y: str) -> Layout:
+    """`lines` are the first of the file. `x` and `y` name or number their columns, or are ''."""
+    hint = re.fullmatch(r'"?sep=([^"\r\0])"?\s*', lines[0])
+    filled = [at for at, line in enumerate(lines) if line.strip(' \t,;|"') and not RULE.fullmatch(line)][bool(hint) :]
+    # A well may be called #1.
+    places = [at for at in filled if not REMARK.match(lines[at])]
+    if len(places) < 2:
+        places = [at for at in filled if at in places or re.match(r"#\w+[,;\t|].*\d", lines[at])]
+    places = places[:TRIED_ROWS]
+    choices = [delimiter] if delimiter else [hint[1]] if hint else list(DELIMITERS)
+    splits = {one: [cells_of(lines[at], one) for at in places] for one in choices}
+    delimiter = max(splits, key=lambda one: _merit(splits[one], one, x, y))
+    rows = splits[delimiter]
+    block = _usual_rows(rows)
+    if not block or (delimiter == " " and not any(_numbers(block[0]))):
+        raise InputError(
+            tr(
+                "The format is not recognised: there are no rows with several columns. Check the file, or its "
+                "delimiter."
+            )
+        )
+    numeric = [
+        sum(_numbers(column)) > sum(not is_missing(cell) for cell in column) / 2
+        for column in zip(*block[len(block) > 1 :])
+    ]
+    first = _first_row(rows, numeric, x, y)
+    start = places[first] if first < len(places) else places[-1] + 1
+    width = max(len(trimmed(cells)) for cells in block)
+    return _with_header(lines, [at for at in filled if at < start], Layout(delimiter, start, numeric, []), width, x, y)
+
+
+def _usual_rows(rows: Sequence[list[str]]) -> list[list[str]]:
+    """Those of the commonest width, among the rows with a number if there are any."""
+    wide = [cells for cells in rows if len(cells) - cells.count("") > 1]
+    wide = [cells for cells in wide if any(_numbers(cells))] or wide
+    widths: Counter[int] = Counter()
+    for cells in wide:
+        # Numbers count too, or a long title would outvote a short table.
+        widths[len(cells)] += 1 + sum(_numbers(cells))
+    width = max(widths, key=widths.__getitem__, default=0)
+    return [cells for cells in wide if len(cells) == width]
+
+
+def _merit(rows: Sequence[list[str]], delimiter: str, x: str, y: str) -> float:
+    """How many rows it splits alike and cleanly, with more for a header that fits them."""
+    block = _usual_rows(rows)
+    if not block:
+        return 0.0
+    clean = 0.0
+    for cells in block:
+        numbers = _numbers(cells)
+        joined = sum(not number and bool(_SEVERAL.fullmatch(cell)) for cell, number in zip(cells, numbers))
+        clean += (1.0 if any(numbers) else 0.3) * (0.3 if joined and 2 * joined >= sum(numbers) else 1.0)
+    above = rows[: rows.index(block[0]) + 1][-4:]
+    widths = len(block[0]), len(trimmed(block[0]))
+    fits = any(len(cells) in widths and not any(_numbers(cells)) for cells in above)
+    named = any(has_coordinates(cells, x, y) for cells in above)
+    # Blanks part almost anything, so a real delimiter may have some odd rows and still be preferred.
+    return clean * (1 + 0.5 * fits + 0.5 * named) * (0.7 if delimiter == " " else 1.0)
+
+
+def _first_row(rows: Sequence[list[str]], numeric: list[bool], x: str, y: str) -> int:
+    def fit(cells: list[str]) -> tuple[int, int]:
+        """The numbers and the words in the columns of numbers."""
+        own = [cell for cell, is_numeric in zip(cells, numeric) if is_numeric and not is_missing(cell)]
+        return sum(_numbers(own)), len(own) - sum(_numbers(own))
+
+    def is_data(cells: list[str]) -> bool:
+        numbers, words = fit(cells)
+        if len(cells) != len(numeric):
+            return sum(_numbers(cells)) >= max(2, sum(numeric) - 1) and not any(
+                cell[-1:] in ":=" for cell in cells if cell
+            )
+        return numbers > words and not (usual.plain(cells[0]) in usual.WELL or has_coordinates(cells[:2], x, y))
+
+    if not any(numeric):
+        return rows.index(_usual_rows(rows)[0]) + 1
+    start = next((at for at, cells in enumerate(rows) if is_data(cells)), len(rows))
+    # A title may hold numbers, and a header years.
+    for at, cells in enumerate(rows[start : start + 30], start):
+        is_header = fit(cells)[1] >= 2 and cells not in rows[:start] and usual.names_a_table(cells)
+        if is_header and not any(usual.names_a_table(above) and len(above) == len(cells) for above in rows[:start]):
+            return next((later for later in range(at + 1, len(rows)) if is_data(rows[later])), at + 1)
+    return start
+
+
+def _with_header(lines: Sequence[str], above: list[int], layout: Layout, width: int, x: str, y: str) -> Layout:
+    """The nearest line above the rows that names them. Rows with no numbers may lie between."""
+    delimiter, numeric = layout.delimiter, layout.numeric
+    found: list[tuple[int, int, list[str]]] = []
+    units: dict[int, list[str]] = {}
+    for at in reversed(above[-30:]):
+        remark = REMARK.match(lines[at])
+        line = (
+            re.sub(r"(?i)^\s*(columns?|fields?|format)\s*[:=]", "", lines[at][remark.end() :]) if remark else lines[at]
+        )
+        for one in (delimiter, *DELIMITERS) if remark or delimiter == " " else (delimiter, " "):
+            cells = titles_of(line.lstrip() if remark else line, one, width)
+            known = any(usual.plain(cell) in usual.KNOWN for cell in cells)
+            located, own = has_coordinates(cells, x, y), not remark and one == delimiter
+            fits = width <= len(cells) <= len(numeric)
+            if not known and not located and are_units(cells) and at != above[0]:
+                units.setdefault(at, cells)
+            elif fits and (located or known):
+                found.append((4 if located else 3, at, cells))
+            elif own and len(cells) > 1 and (located or (known and not any(cell.endswith(":") for cell in cells))):
+                found.append((2 if located or delimiter != " " else 1, at, cells))
+            elif one == delimiter and (len(cells) > 1 and not remark if one != " " else fits and (own or '"' in line)):
+                found.append((2 if fits else 0, at, cells))
+    numbered = {int(number): name for number, name in _NUMBERED.findall("\n".join(lines[at] for at in above))}
+    if all(at + 1 in numbered for at in range(width)) and max(found, default=(0,))[0] < 4:
+        return Layout(delimiter, layout.start, numeric, [numbered[at + 1].strip('"') for at in range(width)])
+    if not found or (max(found)[0] == 0 and 2 * len(max(found)[2]) <= width):
+        return layout
+    _, header, names = max(found)
+    below = [at for at in above if at > header and at not in units and not REMARK.match(lines[at])]
+    own_units = next((cells for at, cells in units.items() if at > header and len(cells) <= len(names)), [])
+    names = [" ".join(name.split()) for name in names]
+    return Layout(delimiter, min([*below, layout.start]), numeric, names, header, own_units)

@@ -1,0 +1,44 @@
+"""One line of a table: its cells, and whether it is a remark, a rule or a row of units."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Sequence
+
+DELIMITERS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", " ": "spaces"}
+REMARK_MARKS = "#!@*%/"
+REMARK = re.compile(r"\s*([#!@%]+|//?|\*+(?!\s*[,;|\t])|--(?=\s*[^\W\d]))")
+RULE = re.compile(r"[\s#!;,|+]*[-=_*]{2}[-=_*\s;,|+]*")
+_WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
+_TITLE = re.compile(r'"((?:[^"]|"")*)"|([^\s(\[]+(?:\s?[(\[][^)\]]*[)\]])?\S*|\S+)')
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|(m|ft|usft|km|ms|s|deg|°|%|metr[eo]s|meters|feet|graus|grados|degrees|v/v)([ /].*)?", re.IGNORECASE
+)
+
+
+def cells_of(line: str, delimiter: str) -> list[str]:
+    """Between blanks, a cell that holds one has quotes around it."""
+    if '"' not in line:
+        return line.split() if delimiter == " " else [cell.strip() for cell in line.split(delimiter)]
+    if delimiter == " ":
+        return [quoted.replace('""', '"') or bare for quoted, bare in _WORD.findall(line)]
+    reader = csv.reader([line[: csv.field_size_limit()]], delimiter=delimiter, skipinitialspace=True)
+    return [cell.strip() for cell in next(reader)]
+
+
+def titles_of(line: str, delimiter: str, width: int) -> list[str]:
+    """The names or units of `width` columns. A unit in brackets stays with its name."""
+    if delimiter != " ":
+        return trimmed(cells_of(line, delimiter))
+    apart = [cell.strip('"') for cell in re.split(r"\s*\t\s*|\s{2,}", line.strip())]
+    return apart if len(apart) == width else [quoted or bare for quoted, bare in _TITLE.findall(line)]
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    return cells[: max((at + 1 for at, cell in enumerate(cells) if cell), default=0)]
+
+
+def are_units(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return 3 * sum(bool(_UNIT.fullmatch(cell)) for cell in filled) >= len(filled) > 0
