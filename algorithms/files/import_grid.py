@@ -13,24 +13,13 @@ from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
-from ..inputs.crs import Crs
 from ..inputs.values import given_codes, no_data_parameter
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
 from .gdal_grids import crs_of_gxf, is_for_gdal, read_through_gdal
+from .parameters import crs_parameter, read_crs
 
 FORMATS = (None, *WRITTEN, "another")
-
-
-def crs_parameter() -> define.Definition:
-    return define.crs("CRS", "CRS of the file", "Few of these formats hold one. The coordinates are not transformed.")
-
-
-def read_crs(run: Run, own: Crs | None = None) -> Crs:
-    crs = run.value("CRS") or own or Crs()
-    if not crs.isValid():
-        run.warn(tr("No CRS was given, so the result has none."))
-    return crs
 
 
 class ImportGridAlgorithm(Algorithm):

@@ -9,10 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core import InputError, Table, TableOptions, read_table
-from ...core.formats.columns.lines import DELIMITERS
+from ...core import InputError, Table, read_table
 from ...core.formats.tables.reader import files_in, parse_table
-from ...core.formats.text import read_bytes
 from ...core.runtime.language import tr
 from ...core.runtime.wording import listed
 from ..framework import define
@@ -20,10 +18,9 @@ from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
 from ..framework.storage import Storage
 from ..inputs.crs import Crs, Reprojection
-from ..inputs.values import DECIMAL_MARKS, decimal_mark_parameter
 from ..outputs.table_output import unique_names, write_table
-from .import_grid import crs_parameter, read_crs
-from .workbooks import sheet_as_text
+from .parameters import are_degrees, check_degrees, crs_parameter, read_crs, read_text_options, text_parameters
+from .workbooks import content_of
 
 
 class ImportPointsAlgorithm(Algorithm):
@@ -44,19 +41,7 @@ class ImportPointsAlgorithm(Algorithm):
             "FOLDER", "Or a folder of wells", "LAS files, RMS wells or deviation surveys, a file for each well."
         )
         yield crs_parameter()
-        yield from define.advanced(
-            define.text("X_COLUMN", "Column of x", "A name, or a number from 1. Unset, it is found by its name."),
-            define.text("Y_COLUMN", "Column of y", "A name, or a number from 1. Unset, it is found by its name."),
-            define.choice(
-                "DELIMITER",
-                "Delimiter",
-                "Between the columns.",
-                ["Recognise", *(tr(name).capitalize() for name in DELIMITERS.values())],
-            ),
-            decimal_mark_parameter(),
-            define.text("ENCODING", "Encoding", "Such as cp1250. Unset: UTF-8 or UTF-16, and else Windows-1252."),
-            define.text("SHEET", "Sheet", "Of a workbook. Unset, the first that has x and y, or else the longest."),
-        )
+        yield from define.advanced(*text_parameters())
         yield define.table_output(
             "OUTPUT", "Points", "Every column becomes a field. A file with no location gives a plain table."
         )
@@ -76,26 +61,14 @@ class ImportPointsAlgorithm(Algorithm):
 
 
 def _read(run: Run, path: Path) -> Table:
-    options = TableOptions(
-        run.text("X_COLUMN"),
-        run.text("Y_COLUMN"),
-        run.choice("DELIMITER", [None, *DELIMITERS]),
-        run.choice("DECIMAL_MARK", list(DECIMAL_MARKS.values())),
-        run.text("ENCODING") or None,
-    )
     progress = run.progress.part(0, 0.7)
-    if path.is_dir():
-        table = read_table(path, options, progress=progress)
-        for name in set(table.columns[-1]) & {one.name for one in files_in(path)}:
-            run.staging.protect(Storage(str(path / name)))
-        return table
-    head = read_bytes(run.input_file("INPUT" if run.has("INPUT") else "FOLDER"), 8)
-    if head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(tr("This is an old or a password-protected Excel file. Save it as plain XLSX or CSV."))
-    if head.startswith(b"PK\x03\x04"):
-        content = sheet_as_text(run, path, options).encode(errors="replace")
-        return parse_table(content, path.stem, replace(options, delimiter="\t", encoding=None), progress)
-    return read_table(path, options, progress=progress)
+    if not path.is_dir():
+        content, options = content_of(run, run.input_file("INPUT" if run.has("INPUT") else "FOLDER"))
+        return parse_table(content, path.stem, options, progress)
+    table = read_table(path, read_text_options(run), progress=progress)
+    for name in set(table.columns[-1]) & {one.name for one in files_in(path)}:
+        run.staging.protect(Storage(str(path / name)))
+    return table
 
 
 def _in_one_crs(run: Run, table: Table, xy: np.ndarray, crs: Crs) -> tuple[Table, Crs]:
@@ -104,21 +77,13 @@ def _in_one_crs(run: Run, table: Table, xy: np.ndarray, crs: Crs) -> tuple[Table
     stated = [columns.get(name) for name in ("longitude", "latitude")]
     has_degrees = table.names[0] == "well" and all(isinstance(one, np.ndarray) for one in stated)
     degrees = np.array(stated).T if has_degrees else np.full_like(xy, np.nan)
-    if crs.isGeographic() and np.isfinite(degrees).any() and not _are_degrees(xy):
+    if crs.isGeographic() and np.isfinite(degrees).any() and not are_degrees(xy):
         xy = degrees
-    if crs.isGeographic() and not _are_degrees(xy):
-        raise InputError(
-            tr(
-                "The CRS is in degrees, and the coordinates are not. Choose their true CRS, or check "
-                "that x and y are not swapped."
-            )
-        )
     datum = crs if crs.isGeographic() else Crs(crs.geographicCrsAuthId())
     if not crs.isGeographic() and datum.isValid() and np.array_equal(xy, degrees, equal_nan=True):
         run.warn(tr("The file gives only degrees, so the result is in {}, the datum of the CRS given.", datum.authid()))
         return table, datum
-    if not crs.isGeographic() and _are_degrees(xy):
-        run.warn(tr("The coordinates are small enough to be degrees, but the CRS is projected. Check it."))
+    check_degrees(run, xy, crs)
     rows = np.flatnonzero(np.isnan(xy[:, 0]) & np.isfinite(degrees).all(axis=1))
     if len(rows) and datum.isValid():
         places, back = np.unique(degrees[rows], axis=0, return_inverse=True)
@@ -129,7 +94,3 @@ def _in_one_crs(run: Run, table: Table, xy: np.ndarray, crs: Crs) -> tuple[Table
             tr("Placed by longitude and latitude, taken to be in {}: {}.", datum.authid(), listed(wells, len(wells)))
         )
     return replace(table, xy=xy), crs
-
-
-def _are_degrees(xy: np.ndarray) -> bool:
-    return not (np.abs(xy) > (360, 90)).any()

@@ -2,10 +2,12 @@
 
 from .export_grid import ExportGridAlgorithm
 from .import_grid import ImportGridAlgorithm
+from .import_lines import ImportLinesAlgorithm
 from .import_points import ImportPointsAlgorithm
 
 ALGORITHMS = (
     ImportPointsAlgorithm,
     ImportGridAlgorithm,
+    ImportLinesAlgorithm,
     ExportGridAlgorithm,
 )

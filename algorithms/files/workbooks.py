@@ -7,6 +7,7 @@ import io
 import re
 import zipfile
 import zlib
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from ...core.formats.text import read_bytes
 from ...core.runtime.language import tr
 from ..framework.gdal_errors import gdal_errors, gdal_options
 from ..framework.run import Run
+from .parameters import read_text_options
 
 # Every cell as text, and the header as a row like any other.
 SHEET_OPTIONS = {
@@ -30,7 +32,17 @@ _FROM_1904 = re.compile(rb"""date1904=["'](1|true)["']""")
 _DATE = re.compile(r"(\d{4})/(\d\d)/(\d\d)(.*)")
 
 
-def sheet_as_text(run: Run, path: Path, options: TableOptions) -> str:
+def content_of(run: Run, path: Path) -> tuple[bytes, TableOptions]:
+    """A text file as it is, or a workbook's sheet as text, and how to read that."""
+    content, options = read_bytes(path), read_text_options(run)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(tr("This is an old or a password-protected Excel file. Save it as plain XLSX or CSV."))
+    if not content.startswith(b"PK\x03\x04"):
+        return content, options
+    return _sheet_as_text(run, path, options).encode(errors="replace"), replace(options, delimiter="\t", encoding=None)
+
+
+def _sheet_as_text(run: Run, path: Path, options: TableOptions) -> str:
     """Separated by tabs, with a line for each row of the sheet."""
 
     def damaged(reason: str) -> InputError:

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 
-EASTING = ("x", "easting", "east", "eastings", "leste", "este", "rechtswert", "e", "ewutm", "wlbewutm")
-NORTHING = ("y", "northing", "north", "northings", "norte", "hochwert", "n", "nsutm", "wlbnsutm")
-LONGITUDE = ("longitude", "longitud", "lon", "long", "lng", "longi", "slon", "xlon", "xlong")
-LATITUDE = ("latitude", "latitud", "lat", "lati", "slat", "ylat")
+EASTING = ("x", "easting", "east", "eastings", "leste", "este", "rechtswert", "e", "ewutm", "wlbewutm", "xm", "xft")
+NORTHING = ("y", "northing", "north", "northings", "norte", "hochwert", "n", "nsutm", "wlbnsutm", "ym", "yft")
+LONGITUDE = ("longitude", "longitud", "lon", "long", "lng", "longi", "slon", "xlon", "xlong", "wlbewdecdeg")
+LATITUDE = ("latitude", "latitud", "lat", "lati", "slat", "ylat", "wlbnsdecdeg")
 X, Y = EASTING + LONGITUDE, NORTHING + LATITUDE
 WELL = ("well", "wellname", "wellid", "poco", "nomedopoco", "pozo", "nombredelpozo", "uwi", "name", "nome", "nombre")
 SURFACE = ("surface", "horizon", "marker", "top", "superficie", "horizonte", "marco")
@@ -31,11 +31,11 @@ AZIMUTH = (
 KNOWN = frozenset(
     (*X, *Y, *WELL, *SURFACE, *DEPTH, *INLINE, *CROSSLINE, *MD, *INCLINATION, *AZIMUTH, "api", "tvd", "twt")
 ) - {"e", "n"}
-_PREFIX = re.compile(
-    r"^(coordenadas?|coordinates?|coords?|utm|surface|surf|pos|loc|point|map|world|cdp|wellhead|well|wh|decimal|grid|proj)(?=.)"
-)
+# What programs put before and after the name of a coordinate.
+_SYSTEM = r"coordenadas?|coordinates?|coords?|coor|utm\d*|wgs\d*|nad\d+|ed50|sirgas\d*|pos|loc|proj|well|decimal|dec"
+_PREFIX = re.compile(rf"^(surface(hole)?|surf|shl|wellhead|wh|collar|point|map|world|cdp|grid|geo|gps|{_SYSTEM})+(?=.)")
 _SUFFIX = re.compile(
-    r"(?<=.)(coordenadas?|coordinates?|coords?|coor|location|utm\d*[ns]?|pos|loc|well|surface|dd|deg|dec|wgs\d*|nad\d+|ed50)$"
+    rf"(?<=.)(location|utm\d*[ens]|surface|surf|base|dd|deg|degrees|(?<=[a-z]{{3}})(27|83|84)|{_SYSTEM})+$"
 )
 
 

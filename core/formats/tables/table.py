@@ -15,8 +15,10 @@ from .. import names as usual
 from ..columns.conversion import Column
 from ..columns.reader import Columns
 from ..nodata import HUGE, UNMISTAKABLE_CODES
+from ..numbers import is_missing, looks_numeric
 from ..survey_lines import unnamed_roles
 
+_LARGE = re.compile(r"-?([1-9]\d{4,6}([.,]\d*)?|\d+[.,]\d{3,})")
 _ANGLE = re.compile(
     r"([NSEWOL+-]?)\s*(\d{1,3}(?:\.\d+)?)(?:(?:\s*(?:[°ºD:]|DEG)\s*|[\s-]+)"
     r"(?:(\d{1,2}(?:\.\d+)?)(?:(?:\s*['′’M:]\s*|[\s-]+)(?:(\d{1,2}(?:\.\d+)?)\s*(?:[\"″”]|'')?)?)?)?)?"
@@ -57,10 +59,22 @@ def without_end_markers(columns: Columns, progress: Progress) -> Columns:
     return replace(columns, values=values, lines=columns.lines[rows])
 
 
+def refuse_mistyped_coordinates(columns: Columns) -> None:
+    """With no names to go by, one slip would turn x into text, and the next two columns would be taken for x and y."""
+    for column in columns.values[:5]:
+        first = [] if isinstance(column, np.ndarray) else column[:200]
+        if 2 * sum(bool(_LARGE.fullmatch(cell or "")) for cell in first) > len(first):
+            for line, cell in zip(columns.lines.tolist(), column):
+                if cell and not (looks_numeric(cell) or is_missing(cell)):
+                    raise InputError(tr("Line {:,} has “{}” where a number is expected. Mend it.", line, cell))
+
+
 def coordinates_of(columns: Columns, x: str, y: str, progress: Progress) -> tuple[int, int] | None:
     """`x` and `y` name or number their columns, or are ''."""
     names = columns.names
     numeric = [at for at, column in enumerate(columns.values) if isinstance(column, np.ndarray)]
+    if not (columns.named or x or y):
+        refuse_mistyped_coordinates(columns)
     if not columns.named and len(numeric) >= 3 and not (x or y):
         roles = unnamed_roles([np.asarray(columns.values[at]) for at in numeric])
         at_x, at_y = numeric[roles[0]], numeric[roles[1]]

@@ -1,0 +1,1 @@
+"""Fault polygons, traces and outlines in other programs' text files."""
