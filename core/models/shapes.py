@@ -13,6 +13,7 @@ from typing import Callable
 import numpy as np
 
 from ..runtime.lazy import scipy
+from .tabulated import Tabulated
 
 # The first x at which sin(x)/x falls to 0.05.
 SINE_RANGE = 2.991456433400576
@@ -57,16 +58,18 @@ def _spherical(r: np.ndarray, _: float) -> np.ndarray:
 
 
 def _exponential(r: np.ndarray, _: float) -> np.ndarray:
-    return _decay(3.0 * r)
+    return _decay(r, 3.0)
 
 
 def _gaussian(r: np.ndarray, _: float) -> np.ndarray:
-    return _decay(3.0 * r * r)
+    return _decay(r * r, 3.0)
 
 
-def _decay(x: np.ndarray) -> np.ndarray:
+def _decay(x: np.ndarray, rate: float = 1.0) -> np.ndarray:
+    """exp(−rate · x), in one new array: fresh memory costs more than the arithmetic."""
+    value = np.asarray(x * -rate)
     # Subnormal numbers, from far beyond the range, would slow every product they enter.
-    return np.exp(-np.minimum(x, 100.0))
+    return np.exp(np.maximum(value, -100.0, out=value), out=value)
 
 
 def _cubic(r: np.ndarray, _: float) -> np.ndarray:
@@ -88,20 +91,25 @@ def _gamma(r: np.ndarray, alpha: float) -> np.ndarray:
 
 
 def _matern_of_scale(x: np.ndarray, nu: float) -> np.ndarray:
-    """2^(1−ν)/Γ(ν) · x^ν · K_ν(x), with the closed forms of the usual ν."""
+    """The usual ν have closed forms. Bessel's function is slow, so the others come from a table."""
     if nu == 0.5:
         return _decay(x)
-    if nu == 1:
-        safe = np.clip(x, 1e-12, 200.0)
-        return np.where(x > 0, np.minimum(safe * scipy.special.k1(safe), 1.0), 1.0)
     if nu == 1.5:
-        return (1.0 + x) * _decay(x)
+        return _decay(x) * (1.0 + x)
     if nu == 2.5:
-        return (1.0 + x * (1.0 + x / 3.0)) * _decay(x)
-    safe = np.clip(x, 1e-12, 200.0)
-    value = scipy.special.kve(nu, safe) * np.exp(
-        (1 - nu) * math.log(2) - scipy.special.gammaln(nu) + nu * np.log(safe) - safe
-    )
+        return _decay(x) * (1.0 + x * (1.0 + x / 3.0))
+    return _matern_table(nu)(x)
+
+
+@lru_cache(maxsize=16)
+def _matern_table(nu: float) -> Tabulated:
+    return Tabulated(lambda x: _matern_by_bessel(x, nu))
+
+
+def _matern_by_bessel(x: np.ndarray, nu: float) -> np.ndarray:
+    """2^(1−ν)/Γ(ν) · x^ν · K_ν(x)."""
+    safe = np.clip(x, 1e-13, 200.0)
+    value = 2 ** (1 - nu) / math.gamma(nu) * safe**nu * scipy.special.kv(nu, safe)
     return np.where(x > 0, np.minimum(value, 1.0), 1.0)
 
 
@@ -109,7 +117,7 @@ def _matern_of_scale(x: np.ndarray, nu: float) -> np.ndarray:
 def _matern_range(nu: float) -> float:
     """Where the correlation is e⁻³, so that ν = 0.5 is exactly the exponential."""
     return float(
-        scipy.optimize.brentq(lambda x: _matern_of_scale(np.array([x]), nu)[0] - math.exp(-3), 1e-9, 100, xtol=1e-14)
+        scipy.optimize.brentq(lambda x: _matern_by_bessel(np.array([x]), nu)[0] - math.exp(-3), 1e-9, 100, xtol=1e-14)
     )
 
 
