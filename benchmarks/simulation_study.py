@@ -25,9 +25,9 @@ QUIET, REALISATIONS, WELLS = Progress().quiet(), 100, (5, 10, 30, 100)
 TEXTBOOK_EVERY = 5
 # The truth, any seismic, and the step between the cells that are simulated.
 PUBLIC = {
-    "porosity-set": ("porosity/true_porosity.tif", None, 5),
-    "porosity-set-seismic": ("porosity/true_porosity.tif", "porosity/impedance.tif", 5),
-    "walker-lake": ("walker/true_V.tif", None, 15),
+    "porosity-set": ("porosity/true_porosity.tif", None, 7),
+    "porosity-set-seismic": ("porosity/true_porosity.tif", "porosity/impedance.tif", 7),
+    "walker-lake": ("walker/true_V.tif", None, 21),
 }
 
 
@@ -82,6 +82,7 @@ def scores(field: Field, grid: Grid, seed: int, textbook: bool) -> dict[str, lis
     )
     found = {
         "volume": inside(volumes, volume),
+        "too high": np.percentile(volumes, 10, axis=0) > volume,
         "cell": inside(stack, truth).mean(axis=(1, 2)),
         "ties": inside_sharing_ties(stack, truth).mean(axis=(1, 2)),
         "width": np.ptp(np.percentile(volumes, [10, 90], axis=0), axis=0) / np.maximum(volume, 1e-9),
@@ -91,22 +92,25 @@ def scores(field: Field, grid: Grid, seed: int, textbook: bool) -> dict[str, lis
     return {name: values.astype(float).tolist() for name, values in found.items()}
 
 
-def row(kind: str, wells: int, seeds: range) -> str:
-    path = checkout.ROOT / "build" / "study" / f"{kind}-{wells}-{seeds.start}-{len(seeds)}.json"
+def measured(kind: str, wells: int, seeds: range, textbook: bool) -> dict[str, np.ndarray]:
+    """Each score as `[field, variable]`."""
+    name = f"{kind}-{wells}-{seeds.start}-{len(seeds)}-{'textbook' if textbook else 'defaults'}.json"
+    path = checkout.ROOT / "build" / "study" / name
     if not path.exists():
-        runs: list[list[dict[str, list[float]]]] = [[], []]
-        for count, seed in enumerate(seeds):
+        runs = []
+        for seed in seeds:
             field, grid = (
                 public_field(kind, wells, seed) if kind in PUBLIC else (synthetic_field(kind, wells, seed), GRID)
             )
-            runs[0].append(scores(field, grid, seed, False))
-            if not count % TEXTBOOK_EVERY:
-                runs[1].append(scores(field, grid, seed, True))
+            runs.append(scores(field, grid, seed, textbook))
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps(runs))
-    ours, textbook = (
-        {name: np.array([one[name] for one in run]) for name in run[0]} for run in json.loads(path.read_text())
-    )
+    runs = json.loads(path.read_text())
+    return {score: np.array([one[score] for one in runs]) for score in runs[0]}
+
+
+def row(kind: str, wells: int, seeds: range) -> str:
+    ours, textbook = measured(kind, wells, seeds, False), measured(kind, wells, seeds[::TEXTBOOK_EVERY], True)
     cells = f"{ours['ties'].mean():.0%}"
     if ours["cell"].mean() > ours["ties"].mean() + 0.005:
         cells += f" [{ours['cell'].mean():.0%}]"

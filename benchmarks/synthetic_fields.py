@@ -8,7 +8,7 @@ import numpy as np
 
 from stratakrig.core import Grid, Raster, Samples
 
-SIDE, CELLS, WAVES = 6000.0, 20, 500
+SIDE, CELLS, WAVES = 6000.0, 14, 500
 GRID = Grid(0, SIDE, SIDE / CELLS, SIDE / CELLS, CELLS, CELLS)
 # Wells are picked from this many random places, which are not the cells' centres.
 SITES = 600

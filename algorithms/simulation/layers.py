@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import InputError
+from ...core import InputError, Raster
 from ...core.data.quantities import Quantity
 from ...core.data.tiling import warn_of_coverage
 from ...core.layers.simulation import LayerSimulation
@@ -19,8 +19,9 @@ from ..framework.algorithm import Algorithm, Group
 from ..framework.contents import Content, Role
 from ..framework.run import Run
 from ..inputs import map_area
-from ..inputs.crs import unit_of
-from ..inputs.raster_input import read_bands
+from ..inputs.crs import RunCrs, unit_of
+from ..inputs.raster_input import described_bands, in_order
+from ..inputs.stacks import wrong_kind
 from ..layers import correction_outputs, layer_wells
 from ..options import models, volumes
 from ..outputs.raster_output import RasterOutput
@@ -29,7 +30,7 @@ from ..outputs.table_output import write_table
 from ..reports import sections
 from ..reports.page import Report, report_parameter
 from ..reports.preview import Preview
-from .ranges import describe_sources, range_output, write_range
+from .ranges import describe_layers, describe_sources, range_output, write_range
 from .sgs import MOST_BANDS, draw_parameters
 
 
@@ -96,7 +97,7 @@ class SimulateLayersAlgorithm(Algorithm):
         }
         report, preview, whole = Report(run, tr("Layers, {} realisations", count)), Preview(area.grid), area.grid.window
         layers = [Layer(*parts) for parts in zip(names, data.samples, layer_wells.typed_models(run))]
-        total = read_bands(run, "TOTAL", data.crs) or layers.pop()
+        total = _totals(run, data.crs) or layers.pop()
         simulation = LayerSimulation(
             layers,
             area.cells,
@@ -131,11 +132,14 @@ class SimulateLayersAlgorithm(Algorithm):
             )
 
         write_range(run, report, dict(zip(names, amounts)), [units.unit] * len(names), [*names[:-1], tr("total")])
-        describe_sources(report, dict(zip([*names[:-1], tr("total")], simulation.simulations)))
+        simulations = dict(zip([*names[:-1], tr("total")], simulation.simulations))
+        describe_sources(report, simulations)
+        report.heading(tr("Realisations"))
         panels = [(name, cells, Ramp.VALUE) for name, cells in preview.arrays.items()]
         sections.map_panels(
             report, panels, area.grid, unit_of(area.crs), area.to_map(data.xy), tr("The first realisation.")
         )
+        describe_layers(report, simulations)
         report.code(used)
         table = {"realisation": np.tile(np.arange(count) + 1, len(names)), "layer": np.repeat(names, count)}
         write_table(
@@ -145,3 +149,15 @@ class SimulateLayersAlgorithm(Algorithm):
             title=tr("Simulated volumes"),
         )
         report.write()
+
+
+def _totals(run: Run, crs: RunCrs) -> list[Raster]:
+    bands = [band for stack in described_bands(run, "TOTAL", crs) for band in stack]
+    for raster, content in bands:
+        if content.role is Role.UNCERTAINTY or content.quantity not in (None, Quantity.THICKNESS):
+            raise wrong_kind(raster.name, content, run.label("TOTAL"), tr("thicknesses"))
+    if len({band.content.layer for band in bands} - {""}) > 1:
+        raise InputError(
+            tr("{} holds several layers. Give it one map of the total, or its realisations.", run.label("TOTAL"))
+        )
+    return in_order(run, "TOTAL", bands)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Simulation
+from ...core import Simulation, Validation
 from ...core.runtime.language import tr
 from ...core.runtime.wording import number
 from ...core.simulation.summary import CASES, distribution
@@ -89,3 +89,23 @@ def describe_sources(report: Report, simulations: Mapping[str, Simulation]) -> N
     )
     rows = ((title, *(width(widths, source) for widths in found.values())) for source, title in SOURCE_TITLES.items())
     report.table((tr("What is drawn"), *found), rows)
+    report.paragraph(
+        tr(
+            "The range does not allow for wells that were drilled where the value was already known to be best, as "
+            "from a seismic map. If they were, the low case is too high, unless that map guides the simulation."
+        )
+    )
+
+
+def describe_layers(report: Report, simulations: Mapping[str, Simulation]) -> None:
+    """Each variable's most typical model, and how well that predicts its wells."""
+
+    def scores(found: Validation | None) -> tuple[float | None, ...]:
+        return (found.rmse, found.mean_squared_zscore, round(100 * found.coverage, 1)) if found else (None,) * 3
+
+    report.heading(tr("Leave-one-out validation"))
+    header = (tr("Root mean square error"), tr("Mean squared z-score"), tr("Inside their 90% interval (%)"))
+    report.table(
+        (tr("Layer"), tr("Variogram model"), *header),
+        ((name, str(one.model), *scores(one.validation)) for name, one in simulations.items()),
+    )

@@ -75,13 +75,16 @@ def describe(
         tr("Grey: the first {} realisations. Blue: the data, declustered in the histogram. Orange: {}.", shown, target)
         if is_known
         else tr(
-            "Grey: the first {} realisations. Blue: the data, not declustered. Orange: {}, on average.", shown, target
+            "Grey: the first {} realisations. Blue: the data. Orange: {}, on average. Where the wells crowd on high or "
+            "low values, their histogram should differ from the realisations'.",
+            shown,
+            target,
         ),
         (10, 3.6),
     )
     if checks.correlations:
-        found = np.array(checks.correlations)
+        rows = {tr("Given to the realisations"): checks.drawn_correlations, tr("Found in them"): checks.correlations}
         report.table(
             (tr("Correlation with the seismic"), tr("Mean"), tr("Lowest"), tr("Highest")),
-            [(np.mean(checks.drawn_correlations), found.mean(), found.min(), found.max())],
+            [(title, *np.round([np.mean(row), min(row), max(row)], 2)) for title, row in rows.items()],
         )

@@ -158,13 +158,15 @@ def open_assumptions(given: Given, terms: Terms, progress: Progress) -> Assumpti
             values, side, given.bounds if use in (None, SeismicUse.COLLOCATED) else (None, None)
         )
         histograms = histograms[: 1 if use is SeismicUse.DRIFT else None]
-    if side.any():
-        progress.note(
-            tr(
-                "A bound is reached at {}, so realisations reach it too, as in a pinch-out.",
-                counted(int(np.count_nonzero(side)), "sample"),
+    for on_bound in (values[side < 0], values[side > 0]):
+        if len(on_bound):
+            progress.note(
+                tr(
+                    "The value is {} at {}, so the realisations have areas of that value too, as in a pinch-out.",
+                    number(on_bound[0], 6),
+                    counted(len(on_bound), "sample"),
+                )
             )
-        )
     likeliest, unit = max(histograms, key=lambda one: one.log_weight), float(values.std()) or 1.0
 
     base, fixed, tied = np.zeros((3, terms.columns.shape[1]))

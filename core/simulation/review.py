@@ -146,18 +146,31 @@ def validate(given: Given, assumptions: Assumptions, plan: Plan, progress: Progr
     validation = Validation(
         wells.take(which), estimate, np.where((hypotheses.side[which] == 0) & (slope > 0), variance, np.nan)
     )
-    review(validation, progress)
-    count = int(np.isfinite(validation.zscore).sum())
-    if (
-        given.model is not None
-        and count >= 5
-        and validation.mean_squared_zscore > max(2, scipy.special.chdtri(count, 0.001) / count)
-    ):
+    # Kriging's advice is to change the sills, which only a typed model has.
+    review(validation, progress, judge_variance=given.model is not None)
+    _judge_range(validation, given.model, progress)
+    return validation
+
+
+def _judge_range(validation: Validation, typed: Model | None, progress: Progress) -> None:
+    count, ratio = int(np.isfinite(validation.zscore).sum()), validation.mean_squared_zscore
+    if count < 5 or validation.rmse <= 1e-6 * np.abs(validation.samples.values).max():
+        return
+    low, high = scipy.special.chdtri(count, [0.999, 0.001]) / count
+    if typed is not None and ratio > max(2, high):
         progress.warn(
             tr(
                 "The wells contradict the model “{}”, so the range of the realisations cannot be trusted. Add a "
                 "nugget, shorten the range, or leave the model unset.",
-                given.model,
+                typed,
             )
         )
-    return validation
+    elif typed is None and (ratio > max(2, high) or ratio < min(0.5, low)):
+        progress.warn(
+            tr(
+                "The leave-one-out errors are {} times what the fitted model predicts, so between the wells the range "
+                "of the realisations is too {}.",
+                number(math.sqrt(ratio), 2),
+                tr("narrow") if ratio > 1 else tr("wide"),
+            )
+        )

@@ -90,3 +90,10 @@ def test_maps_of_the_wrong_kind_or_unit(lab):
     lab.refuses("map of uncertainty", "stacklayers", SURFACE=top["OUTPUT"], THICKNESSES=[thickness["OUTPUT_VARIANCE"]])
     metres = mapped(lab, "kriging", "depth", 0, VALUE_KIND=3, VALUE_UNIT="Metres")["OUTPUT"]
     lab.refuses("different units", "stacklayers", SURFACE=top["OUTPUT"], THICKNESSES=[metres])
+
+
+def test_a_total_that_is_no_total_thickness_is_refused(lab):
+    job = {"INPUT": lab.points([(*row, 5) for row in SET_B], ["a", "b"]), "FIELDS": ["a", "b"], **GRID}
+    job |= {"MODEL": "1 sph(900)", "REALISATIONS": 3}
+    lab.refuses("map of depth", "simulatelayers", TOTAL=mapped(lab, "kriging", "depth", 2000)["OUTPUT"], **job)
+    lab.refuses("several layers", "simulatelayers", TOTAL=lab.run("simulatelayers", "OUTPUT", **job)["OUTPUT"], **job)

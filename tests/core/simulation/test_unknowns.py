@@ -172,6 +172,13 @@ def test_wells_that_contradict_a_typed_model_are_noticed(options, log):
     assert log.warned("contradict the model")
 
 
+def test_a_fitted_model_that_the_wells_contradict_gets_no_advice_on_sills(log):
+    xy = scattered(150)[0]
+    Simulation(Samples(xy, 5 + np.sin(xy[:, 0] / 19) * np.cos(xy[:, 1] / 23)), GRID, seed=1, progress=log.progress)
+    assert log.warned("the range of the realisations is too wide")
+    assert not log.warned("every sill")
+
+
 def test_the_sources_of_the_range_end_at_the_realisations_own():
     xy, values, _ = scattered(9)
     wells, grid = Samples(xy, 20 + 3 * values), Grid(0, 100, 2.5, 2.5, 40, 40)
