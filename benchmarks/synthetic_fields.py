@@ -13,8 +13,9 @@ GRID = Grid(0, SIDE, SIDE / CELLS, SIDE / CELLS, CELLS, CELLS)
 # Wells are picked from this many random places, which are not the cells' centres.
 SITES = 600
 KINDS = ("gaussian", "lognormal", "pinch-out", "porosity", "depth", "layers")
-# Wells that crowd on a dome that the thickness does not follow, on the crest of the depth, and on the thickest rock.
-CROWDED = ("crest", "depth-crest", "thickest")
+# Wells that crowd on a dome that the thickness does not follow, on the crest of the depth, all in one small patch, and
+# on the thickest rock.
+CROWDED = ("crest", "depth-crest", "patch", "thickest")
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,9 @@ def unit_field(xy: np.ndarray, random: np.random.Generator, smooth: bool = False
 def synthetic_field(kind: str, wells: int, seed: int) -> Field:
     random, cells = np.random.default_rng([seed, wells, *kind.encode()]), CELLS**2
     xy = np.vstack([GRID.centres(), random.uniform(0, SIDE, (SITES, 2))])
+    if kind == "patch":
+        width = np.exp(random.uniform(np.log(0.03), np.log(0.4)))
+        xy[cells:] = width * xy[cells:] + (1 - width) * random.uniform(0, SIDE, 2)
     own, seismic, contact, appeal = unit_field(xy, random), None, None, np.zeros(len(xy))
     dome = np.exp(-((xy - SIDE * random.uniform(0.3, 0.7, 2)) ** 2).sum(axis=1) / (0.3 * SIDE) ** 2)
 

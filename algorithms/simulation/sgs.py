@@ -10,6 +10,7 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core import Drift, InputError, SeismicUse, Simulation
+from ...core.data.quantities import Quantity
 from ...core.runtime.language import tr
 from ...core.simulation.cells import DEFAULT_NEIGHBOURS, MOST_NEIGHBOURS
 from ...core.simulation.reproduction import Reproduction
@@ -29,6 +30,8 @@ from . import reproduction
 
 # A GeoTIFF has no more bands.
 MOST_BANDS = 65_535
+# Many a thickness is below 100, so only a known property is suspected of being a percentage.
+POSSIBLE_WHOLES = {None: (1,), Quantity.PROPERTY: (1, 100)}
 USES = (SeismicUse.COLLOCATED, SeismicUse.DRIFT, SeismicUse.LOCAL_MEAN)
 
 
@@ -43,7 +46,7 @@ def draw_parameters() -> Iterable[Any]:
         "Wells and earlier cells together. Unset, {}. 0 uses all, which is exact, for small grids.", DEFAULT_NEIGHBOURS
     )
     yield from define.advanced(
-        define.integer("MAX_NEIGHBOURS", "Most neighbours", help, minValue=0, maxValue=MOST_NEIGHBOURS),
+        define.integer("MAX_NEIGHBOURS", "Maximum number of neighbours", help, minValue=0, maxValue=MOST_NEIGHBOURS),
         define.boolean(
             "TEXTBOOK",
             "Textbook simulation",
@@ -115,11 +118,11 @@ class SgsAlgorithm(Algorithm):
             *declustering.parameters(),
             define.number(
                 "MINIMUM",
-                "Lowest value",
+                "Minimum value",
                 "No cell is lower. Unset, 0 if no sample is negative and normal scores are on.",
             ),
             define.number(
-                "MAXIMUM", "Highest value", "No cell is higher. Give 1 for a fraction, such as net-to-gross."
+                "MAXIMUM", "Maximum value", "No cell is higher. Give 1 for a fraction, such as net-to-gross."
             ),
         )
         yield from quantity.parameters()
@@ -187,6 +190,9 @@ class SgsAlgorithm(Algorithm):
                 output.write(area.grid.window, one.values, one.index)
         if checked is not None:
             checked.review(run.progress)
+            if not run.has("MAXIMUM"):
+                for whole in POSSIBLE_WHOLES.get(content.quantity, ()):
+                    checked.review_fraction(whole, run.progress)
             reproduction.describe(report, simulation, checked, preview, area, field, crs.unit)
         if data and simulation.validation is not None:
             sections.validation(report, simulation.validation, data)

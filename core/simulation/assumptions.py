@@ -38,6 +38,8 @@ SLOPES = (
     (SEISMIC, 400.0, 0.002, 0.05),
 )
 CROWDING_SLOPE = 1.2
+# Of a fraction and of a percentage.
+WHOLES = (1.0, 100.0)
 # Five wells tend to pick a model that fits them too well, so with a drawn model the prior leans to a larger sill. It
 # costs this many degrees of freedom, which soon cease to matter. Tuned on other synthetic fields than the study's.
 SPREAD_PRIOR = 0.35
@@ -120,17 +122,13 @@ def checked(given: Given, progress: Progress) -> Given:
 
 
 def limits(given: Given) -> tuple[float | None, float | None]:
-    """The bounds, with 0 for the lower if none is given and no sample is negative."""
-    low, high = given.bounds
-    if (
-        low is None
-        and given.transform
-        and len(given.wells)
-        and given.wells.values.min() >= 0
-        and (high is None or high > 0)
-    ):
-        low = 0.0
-    return low, high
+    """The bounds. If no sample is negative, the lower is 0, and the upper is 1 or 100 if several samples end there."""
+    (low, high), values = given.bounds, given.wells.values
+    if not (given.transform and len(values) and values.min() >= 0):
+        return low, high
+    if high is None and values.max() in WHOLES and np.count_nonzero(values == values.max()) > 1:
+        high = float(values.max())
+    return 0.0 if low is None and (high is None or high > 0) else low, high
 
 
 def can_be_drawn(given: Given) -> bool:

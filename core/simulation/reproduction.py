@@ -109,6 +109,22 @@ class Reproduction:
                     )
                 )
 
+    def review_fraction(self, whole: float, progress: Progress) -> None:
+        """For a variable that may be a fraction or a percentage, which nothing but the user can settle."""
+        values = self._plan.values
+        if self.is_residual or not (len(values) and 0 <= values.min() <= values.max() <= whole):
+            return
+        share = float(np.mean(np.array(self.quantiles) > whole))
+        if share >= 0.005:
+            progress.warn(
+                tr(
+                    "No sample is above {:g}, but about {:.0%} of the simulated values are. If the value cannot be, as "
+                    "with net-to-gross or a saturation, give that as the maximum value.",
+                    whole,
+                    max(share, 0.01),
+                )
+            )
+
     def _review_histogram(self, values: np.ndarray, weights: np.ndarray, progress: Progress) -> None:
         levels = np.quantile(values, [0.1, 0.25, 0.5, 0.75, 0.9])
         for level in levels[levels < values.max()]:

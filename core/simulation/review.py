@@ -8,6 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..data.drift import Design
+from ..data.geometry import diameter
+from ..data.samples import Samples
 from ..estimators.kriging import Kriging, Method
 from ..estimators.model_checks import check_model
 from ..estimators.validation import Validation, review
@@ -83,6 +85,17 @@ def describe(given: Given, assumptions: Assumptions, plan: Plan, model: Model, p
         progress.note(tr("The seismic explains {:.0%} of the wells' variance, so it acts as a drift.", share))
     elif which and not scales[:, which].any() and (seismic is None if which == PLANE else given.transform):
         warn_of_trend(which, share, progress)
+
+
+def warn_of_extrapolation(wells: Samples, map_width: float, progress: Progress) -> None:
+    if len(wells) > 2 and diameter(wells.xy) < map_width / 4:
+        progress.warn(
+            tr(
+                "The wells span only {:.0%} of the map's width. They cannot show how much the value varies farther "
+                "away, so the range there rests on assumptions.",
+                max(diameter(wells.xy) / map_width, 0.01),
+            )
+        )
 
 
 def _warn_of_outliers(given: Given, progress: Progress) -> None:

@@ -34,7 +34,7 @@ from .path.streams import Streams
 from .path.weights import WIDEST_BATCH
 from .posterior.draws import Posterior
 from .range_sources import range_sources
-from .review import describe, stated_model, validate
+from .review import describe, stated_model, validate, warn_of_extrapolation
 from .seismic import Seismic, SeismicUse
 from .textbook import fixed_assumptions
 from .trend import SEISMIC, Terms
@@ -100,7 +100,9 @@ class Simulation:
         assumptions = (open_assumptions if can_be_drawn(given) else fixed_assumptions)(
             given, terms, progress.part(0, 0.8)
         )
-        posterior = Posterior(assumptions.wells, assumptions.model, progress.part(0.8 * bool(assumptions.model), 0.9))
+        width = math.sqrt(self.wanted.sum() * abs(np.linalg.det(area.steps())))
+        fitting = progress.part(0.8 * bool(assumptions.model), 0.9)
+        posterior = Posterior(assumptions.wells, assumptions.model, fitting, width)
 
         self.samples, self._given, self._assumptions = wells, given, assumptions
         used = wells if conditional else wells.take(np.arange(0))
@@ -126,6 +128,8 @@ class Simulation:
         self.model = self.models[0]
         self._paths = len(self.models) * math.ceil(paths / len(self.models))
         describe(given, assumptions, self._plan, self.model, progress)
+        if conditional:
+            warn_of_extrapolation(wells, width, progress)
         self.validation: Validation | None = validate(given, assumptions, self._plan, progress.part(0.9, 1))
         if any(regularised(one, area.steps()) is not one for one in posterior.models):
             warn_of_nugget(LEAST_NUGGET, progress)

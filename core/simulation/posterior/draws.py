@@ -15,7 +15,7 @@ from ...runtime.progress import Progress
 from ..path.streams import Normals, Streams
 from .censoring import draw_depths
 from .evidence import Evidence, Hypotheses, Parameters, products
-from .models import plausible_models
+from .models import Sizes, plausible_models
 from .warps import Warp
 
 DRAWS_A_BLOCK = 128
@@ -39,11 +39,11 @@ class Draw:
 class Posterior:
     """`models` have a sill of 1 and are equally probable. With a `model` given, that is the only one."""
 
-    def __init__(self, wells: Hypotheses, model: Model | None, progress: Progress) -> None:
+    def __init__(self, wells: Hypotheses, model: Model | None, progress: Progress, map_width: float = 0.0) -> None:
         self.wells, self._largest_spread = wells, math.inf
         wells = wells.take(np.sort(np.random.default_rng(0).permutation(len(wells.xy))[:MOST_WELLS]))
         with single_threaded():
-            self.models = [model] if model is not None else _models(wells, progress)
+            self.models = [model] if model is not None else _models(wells, map_width, progress)
             found = [products(wells, one, wells.beyond) for one in self.models]
             if model is not None and wells.spread is None:
                 self._largest_spread = LARGEST_SPREAD / math.sqrt(found[0].dispersion * np.mean(wells.side == 0))
@@ -81,9 +81,9 @@ class Posterior:
         return self.one(self._typical, model)
 
 
-def _models(wells: Hypotheses, progress: Progress) -> list[Model]:
+def _models(wells: Hypotheses, map_width: float, progress: Progress) -> list[Model]:
     # A few wells span less than their field.
-    size = diameter(wells.xy) * (1 + 2 / len(wells.xy))
+    size = Sizes(diameter(wells.xy) * (1 + 2 / len(wells.xy)), map_width)
     if not wells.side.any():
         return plausible_models(wells, np.empty((0, 1)), size, progress)
     # The other wells give first models, with which those on a bound can be filled in and have their say.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,8 @@ SHAPES = (
 )
 # The median range as a share of the field's size, and the standard deviations of the logarithms of range and ratio.
 USUAL_RANGE, RANGE_SPREAD, RATIO_SPREAD = 0.33, 0.75, 0.65
+# Of the logarithm of how much wider the map is than the wells: the shares that go to the median and to the spread.
+SHARE_OF_EXCESS, SPREAD_OF_EXCESS = 0.9, 0.35
 # One model in three is isotropic.
 ISOTROPIC_WITHIN = 0.9
 WITH_NUGGET, WITH_SHORT_STRUCTURE = 0.5, 0.3
@@ -33,7 +36,20 @@ DIMENSIONS, A_ROUND, MOST_ROUNDS, ENOUGH = 6, 64, 9, 20
 MANY_WELLS, ROUNDS_FOR_MANY = 250, 5
 
 
-def model_at(point: np.ndarray, size: float) -> Model:
+class Sizes(NamedTuple):
+    """How far the wells spread, and the map's width. Ranges are expected in proportion to them."""
+
+    wells: float
+    map: float
+
+    def range_at(self, score: float) -> float:
+        """Wells in one corner cannot rule out a range on the scale of the map, so the prior then spans both."""
+        excess = math.log(max(self.map / self.wells, 1))
+        spread = math.hypot(RANGE_SPREAD, SPREAD_OF_EXCESS * excess)
+        return USUAL_RANGE * self.wells * math.exp(SHARE_OF_EXCESS * excess + spread * score)
+
+
+def model_at(point: np.ndarray, size: Sizes) -> Model:
     """The prior: the model of sill 1 that a point of independent standard normals stands for."""
     smoothness, nugget, short = scipy.special.ndtr(point[:3]).tolist()
     reach, cosine, sine = point[3:].tolist()
@@ -43,7 +59,7 @@ def model_at(point: np.ndarray, size: float) -> Model:
             break
     nugget = significant(max(0.8 * max(1 - (1 - nugget) / WITH_NUGGET, 0) ** 4, least), 2)
     short = significant(0.5 * (1 - nugget) * max(1 - (1 - short) / WITH_SHORT_STRUCTURE, 0) ** 2, 2)
-    reach = USUAL_RANGE * size * math.exp(RANGE_SPREAD * reach)
+    reach = size.range_at(reach)
     root, azimuth = (
         math.exp(RATIO_SPREAD * max(math.hypot(cosine, sine) - ISOTROPIC_WITHIN, 0) / 2),
         round(math.degrees(math.atan2(sine, cosine)) / 2) % 180,
@@ -62,7 +78,7 @@ def model_at(point: np.ndarray, size: float) -> Model:
     return Model(tuple(part for part in parts if part.sill))
 
 
-def plausible_models(wells: Hypotheses, depths: np.ndarray, size: float, progress: Progress) -> list[Model]:
+def plausible_models(wells: Hypotheses, depths: np.ndarray, size: Sizes, progress: Progress) -> list[Model]:
     """Equally probable, the most typical first. Each column of `depths` is one guess for the wells on a bound."""
     random, changes = np.random.default_rng(0), wells.beyond @ depths
     proposals = [(np.zeros(DIMENSIONS), np.eye(DIMENSIONS))]
@@ -107,10 +123,10 @@ def _log_density(points: np.ndarray, centre: np.ndarray, root: np.ndarray) -> np
     return -0.5 * (np.linalg.solve(root, (points - centre).T) ** 2).sum(axis=0) - np.log(root.diagonal()).sum()
 
 
-def _representatives(models: list[Model], weights: np.ndarray, xy: np.ndarray, size: float) -> list[Model]:
+def _representatives(models: list[Model], weights: np.ndarray, xy: np.ndarray, size: Sizes) -> list[Model]:
     """One from each equal share of the probability, in order of how much continuity they give between the wells."""
-    spacing = float(point_tree(xy).query(xy, 2)[0][:, 1].mean()) if len(xy) > 1 else size / 2
-    lengths, angles = np.geomspace(spacing / 3, max(size / 3, spacing), 4)[:, None], np.arange(4) * math.pi / 4
+    spacing = float(point_tree(xy).query(xy, 2)[0][:, 1].mean()) if len(xy) > 1 else size.wells / 2
+    lengths, angles = np.geomspace(spacing / 3, max(max(size) / 3, spacing), 4)[:, None], np.arange(4) * math.pi / 4
     gammas = np.log(
         [gamma_of_lag(one, lengths * np.cos(angles), lengths * np.sin(angles)).ravel() + 1e-12 for one in models]
     )

@@ -97,3 +97,10 @@ def test_a_total_that_is_no_total_thickness_is_refused(lab):
     job |= {"MODEL": "1 sph(900)", "REALISATIONS": 3}
     lab.refuses("map of depth", "simulatelayers", TOTAL=mapped(lab, "kriging", "depth", 2000)["OUTPUT"], **job)
     lab.refuses("several layers", "simulatelayers", TOTAL=lab.run("simulatelayers", "OUTPUT", **job)["OUTPUT"], **job)
+
+
+def test_a_fraction_that_passes_one_is_noticed(lab):
+    job = {"shift": 0, "scale": 0.98 / max(z for _, _, z in SET_B)}
+    assert mapped(lab, "sgs", "ntg", **job).warned("No sample is above 1")
+    assert not mapped(lab, "sgs", "thickness", **job).warned("No sample is above")
+    assert mapped(lab, "sgs", "ntg", MAXIMUM=1, **job).bands().max() <= 1

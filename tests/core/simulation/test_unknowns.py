@@ -83,6 +83,28 @@ def test_ranges_hold_the_truth_and_shrink_with_more_wells():
     assert widths[1] < 0.5 * widths[0]
 
 
+def test_wells_in_one_patch_do_not_speak_for_the_map(log):
+    inside = []
+    for seed in range(12):
+        xy = np.random.default_rng(seed).uniform(40, 46, (10, 2))
+        field = 20 + 3 * gaussian_field(GAMMA, np.vstack([xy, GRID.centres()]), seed)
+        low, high = np.percentile(simulate(Samples(xy, field[:10]), 64, progress=log.progress), [10, 90], axis=0)
+        inside.append(np.mean((low.ravel() < field[10:]) & (field[10:] < high.ravel())))
+    assert np.mean(inside) == pytest.approx(0.8, abs=0.13)
+    assert log.warned("of the map's width")
+
+
+@pytest.mark.parametrize("whole", [1, 100])
+def test_wells_that_stop_at_a_whole_bound_the_realisations(whole, log):
+    xy, values, _ = scattered(20)
+    stack = simulate(
+        Samples(xy, whole * np.clip(0.8 + (values - np.median(values)) / 4, 0, 1)), 32, progress=log.progress
+    )
+    assert stack.max() == whole
+    assert 0.1 < np.mean(stack == whole) < 0.4
+    assert log.noted(f"The value is {whole} at")
+
+
 def test_tails_pass_the_wells_and_respect_the_bounds(log):
     xy, values, _ = scattered(12)
     wells = Samples(xy, 0.5 + 0.4 * values / np.abs(values).max())
