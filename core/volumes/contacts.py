@@ -1,0 +1,190 @@
+"""Which trap is filled, and down to what contact."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..data.grid import Grid
+from ..data.raster import cell_position
+from ..data.tiling import masked_area
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.progress import Progress
+from ..runtime.wording import listed, number
+from .reservoir import key_for, titled
+from .trapping.basins import Basins, Flood
+from .trapping.closures import ClosureTree, Outlet
+from .uncertain import Key, Uncertain, parse_uncertain
+
+MOST_BLOCKS = 200
+CONTACTS = {"contact": "Contact", "gas_contact": "Gas-oil contact"}
+SPILL_WORDS = ("spill", "derrame", "transbordo")
+FULL = Uncertain("", (1.0,), in_percent=True)
+
+
+class BelowSpill(Enum):
+    """A contact below the spill is raised to it: where that is a saddle and not the data's edge, always, or never."""
+
+    CAP_AT_SADDLE = "saddle"
+    CAP = "always"
+    KEEP = "never"
+
+
+@dataclass(frozen=True, eq=False)
+class Trap:
+    """A crest of the mean map. `region` is its own part of the closure, where each realisation's crest is sought."""
+
+    crest_cell: int
+    crest: float
+    crest_xy: tuple[float, float]
+    spill: float
+    spill_xy: tuple[float, float]
+    outlet: Outlet
+    is_closed: bool
+    region: np.ndarray
+
+    @classmethod
+    def above(cls, basin: int, tree: ClosureTree, least_height: float) -> Trap:
+        basins, basin = tree.basins, tree.culmination(basin, least_height)
+        flood, (spill_cell, outlet) = basins.flood(basin, least_height), tree.outlet(basin, least_height)
+        is_closed = flood.spill - flood.crest >= least_height and flood.spill > flood.crest
+        level = min(tree.rival_depth(basin, least_height), flood.spill if is_closed else np.inf)
+        cell, position = int(basins.crest_cells[basin]), basins.terrain.position
+        region = np.union1d(np.flatnonzero(entry_depths(basins, flood) < level), [cell])
+        return cls(cell, flood.crest, position(cell), flood.spill, position(spill_cell), outlet, is_closed, region)
+
+    def flood(self, basins: Basins, least_height: float, *, is_the_mean: bool) -> Flood:
+        if is_the_mean:
+            return basins.flood(int(basins.of_cell[self.crest_cell]), least_height)
+        return basins.flood(basins.crest_in(self.region, least_height if self.is_closed else np.inf), least_height)
+
+    def deepest_contact(self, flood: Flood, rule: BelowSpill) -> float:
+        """Where the mean map has a saddle, a realisation that lacks it is not let off."""
+        if rule is BelowSpill.KEEP or flood.is_sealed:
+            return np.inf
+        return flood.saddle if rule is BelowSpill.CAP_AT_SADDLE and self.outlet is Outlet.EDGE else flood.spill
+
+
+class Compartment(NamedTuple):
+    """The `blocks`, by their numbers, that share a trap and its contacts. With no `contact`, whole zones count."""
+
+    name: str
+    blocks: list[int]
+    trap: Trap
+    contact: Key | None
+    gas_contact: Key | None
+
+
+def entry_depths(basins: Basins, flood: Flood) -> np.ndarray:
+    """The shallowest contact at which each cell is joined to the crest."""
+    return np.maximum(basins.depth, flood.entry.take(basins.of_cell))
+
+
+def number_blocks(blocks: Any, mask: ArrayLike | None, grid: Grid, progress: Progress) -> tuple[list[str], np.ndarray]:
+    """Their names, then "" for the rest of the map; and each cell's number, which is −1 outside the `mask`."""
+
+    def cells_of(array: ArrayLike) -> np.ndarray:
+        inside = masked_area(grid, array).mask
+        return np.ones(len(numbers), dtype=bool) if inside is None else inside(grid.window).ravel()
+
+    names: list[str] = []
+    numbers, overlapping = np.full(grid.rows * grid.columns, MOST_BLOCKS, dtype=np.int16), []
+    pairs: Iterable[tuple[str, ArrayLike]] = blocks.items() if isinstance(blocks, Mapping) else blocks or ()
+    for name, cells in pairs:
+        if len(names) == MOST_BLOCKS:
+            raise InputError(tr("There are over {} blocks. Join some, or run on a selection.", MOST_BLOCKS))
+        inside = cells_of(cells)
+        overlapping += [name] * bool((numbers[inside] < MOST_BLOCKS).any())
+        numbers[inside & (numbers == MOST_BLOCKS)] = len(names)
+        names.append(name)
+    if overlapping:
+        progress.warn(
+            tr(
+                "These blocks overlap others that come before them by name, and lose the shared cells: {}.",
+                listed(overlapping, len(overlapping)),
+            )
+        )
+    numbers = np.minimum(numbers, len(names))
+    return [*names, ""], numbers if mask is None else np.where(cells_of(mask), numbers, np.int16(-1))
+
+
+def read_contacts(
+    given: Mapping[str, Any], blocks: list[str], depth: np.ndarray, sign: float, progress: Progress
+) -> dict[Key, Uncertain]:
+    """Depths, or shares of the column, which are `in_percent`."""
+    shallowest, deepest = float(depth.min()), float(depth.max())
+
+    def distance(level: float) -> float:
+        return max(shallowest - level, level - deepest, 0.0)
+
+    found = {}
+    for name, value in given.items():
+        for block, text in (value if isinstance(value, Mapping) else {"": value}).items():
+            if text is None or not str(text).strip():
+                continue
+            label = titled(CONTACTS[name], block)
+            if block not in blocks:
+                raise InputError(tr("There is no block “{}”. Give each contact under its block's name.", block))
+            one = FULL if str(text).strip().casefold() in SPILL_WORDS else parse_uncertain(text, label)
+            if one.in_percent and not 0 <= one.median <= 1:
+                raise InputError(tr("{} is {:.0%} of the column. Give a share from 0 to 100%.", label, one.median))
+            if not one.in_percent:
+                one = one.times(sign)
+                if 4 * distance(-one.median) < distance(one.median) > deepest - shallowest:
+                    one = one.times(-1)
+                    progress.warn(
+                        tr(
+                            "{} has the opposite sign to the map, and is taken as a depth of {}.",
+                            label,
+                            number(one.median, 6),
+                        )
+                    )
+            found[name, block] = one
+    return found
+
+
+def basin_at(xy: ArrayLike, basins: Basins) -> int:
+    grid, point = basins.terrain.grid, np.reshape(np.asarray(xy, dtype=float), (1, 2))
+    column, row = (float(np.floor(one[0])) for one in cell_position(grid.geotransform, point))
+    if 0 <= column < grid.columns and 0 <= row < grid.rows and basins.terrain.mapped[int(row * grid.columns + column)]:
+        return int(basins.of_cell[int(row * grid.columns + column)])
+    raise InputError(
+        tr("The point in the trap, ({:.10g}, {:.10g}), is not on the map. Check its CRS, or leave it unset.", *point[0])
+    )
+
+
+def compartments(
+    tree: ClosureTree,
+    chosen: Trap,
+    blocks: list[str],
+    block_of_cell: np.ndarray,
+    contacts: Mapping[Key, Uncertain],
+    least_height: float,
+    progress: Progress,
+) -> list[Compartment]:
+    """The first is the chosen trap's. A block with a contact of its own has its own trap too."""
+    basins, own, shared = tree.basins, [], []
+    has_own = any(name == "contact" and block for name, block in contacts)
+    for place, block in enumerate(blocks):
+        contact, gas_contact = (key_for(name, block, contacts) for name in CONTACTS)
+        cells = np.flatnonzero((block_of_cell == place) & basins.terrain.known) if block else np.empty(0)
+        if block and not len(cells):
+            progress.warn(tr("The block “{}” covers no mapped cell. Check its CRS and position.", block))
+        elif contact is None and has_own:
+            progress.warn(tr("“{}” has no contact, so its rock is not counted.", block)) if block else None
+        elif block and contact == ("contact", block):
+            trap = Trap.above(basins.crest_in(cells, least_height), tree, least_height)
+            own.append(Compartment(block, [place], trap, contact, gas_contact))
+        elif block and gas_contact == ("gas_contact", block):
+            own.append(Compartment(block, [place], chosen, contact, gas_contact))
+        else:
+            shared.append(place)
+        progress.check()
+    first = Compartment("", shared, chosen, *(key_for(name, "", contacts) for name in CONTACTS))
+    return [first, *own] if shared or not own else own

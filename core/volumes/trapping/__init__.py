@@ -1,0 +1,1 @@
+"""Where oil gathers under a surface: its basins, its closures and their spill points."""

@@ -1,0 +1,108 @@
+"""Where oil can move on a depth map: its cells, its gaps, its edge and its sealing faults."""
+
+from __future__ import annotations
+
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from ...data.grid import Grid
+from ...data.tiling import Area
+from ...runtime.errors import InputError
+from ...runtime.language import tr
+from ...runtime.lazy import scipy
+
+MOST_CELLS = 25_000_000
+
+
+class Gaps(Enum):
+    """What a gap in a depth map is: open to oil but with no rock, filled from the nearest cells, or a leak."""
+
+    CROSSED = "crossed"
+    FILLED = "filled"
+    LEAKING = "leaking"
+
+
+def require_size(grid: Grid) -> None:
+    if grid.rows * grid.columns > MOST_CELLS:
+        raise InputError(
+            tr(
+                "The map has {:,} cells, and traps are sought on {:,} at most. Clip it to the field, or resample it.",
+                grid.rows * grid.columns,
+                MOST_CELLS,
+            )
+        )
+
+
+def gap_cells(known: np.ndarray) -> np.ndarray:
+    width = max(max(known.shape) // 40, 2)
+    closed = scipy.ndimage.minimum_filter(scipy.ndimage.maximum_filter(np.pad(known, width), width | 1), width | 1)
+    return scipy.ndimage.binary_fill_holes(closed[width:-width, width:-width]) & ~known
+
+
+class Terrain:
+    """All that the realisations of a surface share. Arrays run over the cells, row by row.
+
+    `links` pairs a step to the next cell, east or south, with whether oil can take it. `edge` lists the cells from
+    which it can leave the map, and `areas` is 0 where there is no rock to count.
+    """
+
+    def __init__(self, known: np.ndarray, area: Area, faults: Any, gaps: Gaps) -> None:
+        self.grid, self.gaps = area.grid, gaps
+        gap = gap_cells(known) if not known.all() else ~known
+        mapped = np.pad(known if gaps is Gaps.LEAKING else known | gap, 1)
+        east, south = _open_links(area, faults)
+        edge = np.zeros(mapped.shape, dtype=bool)
+        for here, there, is_open in ((np.s_[:, :-1], np.s_[:, 1:], east), (np.s_[:-1], np.s_[1:], south)):
+            edge[here] |= is_open & ~mapped[there]
+            edge[there] |= is_open & ~mapped[here]
+            is_open &= mapped[here] & mapped[there]
+        self.links = (1, east[1:-1, 1:].ravel()[:-1]), (self.grid.columns, south[1:-1, 1:-1].ravel())
+        self.known, self.gap, self.has_faults = known.ravel(), gap.ravel(), faults is not None
+        self.near_gap = scipy.ndimage.binary_dilation(gap).ravel() if gap.any() else self.gap
+        self._bridged, self._sources = self._bridges()
+        self.mapped = self.known.copy()
+        self.mapped[self._bridged] = True
+        for step, is_open in self.links:
+            is_open &= self.mapped[:-step] & self.mapped[step:]
+        self.edge = np.flatnonzero(edge[1:-1, 1:-1].ravel() & self.mapped)
+        self.cell_areas = area.cell_areas(self.grid.window).ravel()
+        self.areas = self.cell_areas * (self.mapped if gaps is Gaps.FILLED else self.known)
+
+    def bridged(self, depth: np.ndarray) -> np.ndarray:
+        """With the nearest depth in each gap, and infinity outside the map."""
+        filled = np.where(self.known, depth, np.inf)
+        filled[self._bridged] = filled[self._sources]
+        return filled
+
+    def position(self, cell: int) -> tuple[float, float]:
+        row, column = divmod(int(cell), self.grid.columns)
+        x, y = self.grid.centres((slice(row, row + 1), slice(column, column + 1)))[0]
+        return float(x), float(y)
+
+    def _bridges(self) -> tuple[np.ndarray, np.ndarray]:
+        """The gaps' cells, and the nearest known cell to each on its own side of any sealing fault."""
+        source = np.where(self.known, np.arange(len(self.known)), -1)
+        front = np.flatnonzero(self.near_gap & self.known)
+        while len(front):
+            reached = []
+            for step, is_open in self.links:
+                for move in (step, -step):
+                    start = front[(front + move >= 0) & (front + move < len(source))]
+                    start = start[is_open[start + min(move, 0)] & (source[start + move] < 0)]
+                    source[start + move] = source[start]
+                    reached.append(start + move)
+            front = np.concatenate(reached)
+        bridged = np.flatnonzero((source >= 0) & ~self.known)
+        return bridged, source[bridged]
+
+
+def _open_links(area: Area, faults: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Between columns and between rows, with a ring of cells around the grid, since a fault may seal its edge."""
+    grid = area.grid
+    width, height, columns, rows = grid.cell_width, grid.cell_height, grid.columns + 2, grid.rows + 2
+    if faults is None:
+        return np.ones((rows, columns - 1), dtype=bool), np.ones((rows - 1, columns), dtype=bool)
+    east, south = faults.cut_links(Grid(grid.west - width, grid.north + height, width, height, columns, rows))
+    return ~east, ~south
