@@ -131,7 +131,9 @@ def read_contacts(
             label = titled(CONTACTS[name], block)
             if block not in blocks:
                 raise InputError(tr("There is no block “{}”. Give each contact under its block's name.", block))
-            one = FULL if str(text).strip().casefold() in SPILL_WORDS else parse_uncertain(text, label)
+            one = (
+                FULL if str(text).strip().casefold() in SPILL_WORDS else parse_uncertain(text, label, can_be_large=True)
+            )
             if one.in_percent and not 0 <= one.median <= 1:
                 raise InputError(tr("{} is {:.0%} of the column. Give a share from 0 to 100%.", label, one.median))
             if not one.in_percent:

@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..formats.numbers import parse_numbers
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.lazy import scipy
@@ -72,8 +71,9 @@ class Uncertain:
         return 1 / (values * self.scale) if self.inverted else values * self.scale
 
 
-def parse_uncertain(given: float | str | Uncertain, label: str) -> Uncertain:
-    """
+def parse_uncertain(given: float | str | Uncertain, label: str, *, can_be_large: bool = False) -> Uncertain:
+    """The decimal mark is a point or a comma, but 1,677 is refused for a quantity that `can_be_large`.
+
     >>> parse_uncertain("triangular(10%; 20%; 30%)", "Porosity").median
     0.2
     """
@@ -84,12 +84,11 @@ def parse_uncertain(given: float | str | Uncertain, label: str) -> Uncertain:
     name = re.sub(r"[ _-]", "", call[1].casefold()) if call else ""
     kind, inside = SYNONYMS.get(name, name), (call[2] if call else text).replace("%", "")
     words = re.split(";" if ";" in inside or not call else r",\s" if ", " in inside else ",", inside)
-    try:
-        numbers = tuple(parse_numbers(words, lambda _: label).tolist())
-    except InputError:
+    if can_be_large and any(re.fullmatch(r"\s*[-+−]?[1-9]\d{0,2},\d{3}\s*", word) for word in words):
         raise InputError(
-            tr("{} is “{}”, whose marks can be read in two ways. Write no mark for thousands.", label, text[:80])
-        ) from None
+            tr("{} is “{}”, whose comma can be read in two ways. Write no mark for thousands.", label, text[:80])
+        )
+    numbers = tuple(map(_number, words))
     if (call and kind not in FORMS) or not all(abs(one) < 1e15 for one in numbers) or (not call and len(numbers) > 1):
         forms = ", ".join(tr(form) for form in FORMS.values())
         raise InputError(tr("Cannot read “{}” in {}. Give a number, or one of: {}.", text[:80], label, forms))
@@ -99,6 +98,13 @@ def parse_uncertain(given: float | str | Uncertain, label: str) -> Uncertain:
     # Contacts as elevations are often typed from the shallowest down.
     ordered = tuple(sorted(numbers)) if kind in ("uniform", "triangular") else numbers
     return Uncertain(kind, ordered, 0.01 if "%" in text else 1.0, "%" in text)
+
+
+def _number(word: str) -> float:
+    try:
+        return float(word.replace("−", "-").replace(",", "."))
+    except ValueError:
+        return math.nan
 
 
 def _is_valid(kind: str, numbers: tuple[float, ...]) -> bool:

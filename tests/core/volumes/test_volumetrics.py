@@ -226,7 +226,7 @@ def test_what_cannot_be_mended_is_refused(words, options):
 )
 def test_a_text_that_is_no_distribution(text):
     with pytest.raises(InputError, match="Contact"):
-        parse_uncertain(text, "Contact")
+        parse_uncertain(text, "Contact", can_be_large=True)
 
 
 def test_the_tornado_parts_the_surfaces_from_a_stack_of_porosity():
