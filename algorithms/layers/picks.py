@@ -2,19 +2,77 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...core import InputError
 from ...core.formats import names as usual
-from ...core.layers.tops import Picks
 from ...core.runtime.language import tr
 from ...core.runtime.wording import listed
+from ...core.wells.picks import Picks
+from ...core.wells.vertical import sign_by_md, vertical_sign
+from ..framework import define
 from ..framework.run import Run
 from ..framework.snapshots import is_null
 from ..inputs.points import PointTable
 from ..inputs.values import NO_VALUE, read_values
+from ..wells import tables
 
-USUAL = {"SURFACE_FIELD": usual.SURFACE, "DEPTH_FIELD": usual.DEPTH, "X_FIELD": usual.X, "Y_FIELD": usual.Y}
+USUAL = {
+    "SURFACE_FIELD": usual.SURFACE + tables.SURFACE,
+    "DEPTH_FIELD": usual.DEPTH,
+    "X_FIELD": usual.X,
+    "Y_FIELD": usual.Y,
+}
+
+
+def vertical_choice() -> define.Definition:
+    return define.choice(
+        "VERTICAL",
+        "Values are",
+        "Depths grow downwards, and elevations upwards. They are recognised by measured depths and by names.",
+        ["Depths", "Elevations", "Recognise"],
+        2,
+    )
+
+
+def missing_parameter() -> define.Definition:
+    return define.choice(
+        "MISSING", "A missing top means", "When a deeper one is picked.", ["An absent layer", "Not picked"]
+    )
+
+
+def offset_parameter() -> define.Definition:
+    return define.number(
+        "MAX_OFFSET", "Longest offset", "Between a layer's top and base, in the units of the CRS.", 100, minValue=0
+    )
+
+
+def names_in(run: Run, parameter: str) -> list[str]:
+    return [one.strip() for one in run.text(parameter).split(";") if one.strip()]
+
+
+def downwards(run: Run, picks: Picks, field: str, order: Sequence[str], horizon: np.ndarray | None) -> int:
+    """1 if the picks' values, from that field, are depths, and -1 if they are elevations."""
+    chosen = run.choice("VERTICAL", (1, -1, 0))
+    if chosen and sign_by_md(picks) == -chosen:
+        raise InputError(
+            tr(
+                "By the measured depths, the tops run upwards. Choose the other kind of value in {}.",
+                run.label("VERTICAL"),
+            )
+        )
+    sign = chosen or vertical_sign(picks, field, order, horizon, run.progress)
+    if not sign:
+        raise InputError(
+            tr(
+                "It cannot be told whether the tops are depths or elevations, and a wrong guess would turn the layers "
+                "upside down. Choose one in {}.",
+                run.label("VERTICAL"),
+            )
+        )
+    return sign
 
 
 def _field(run: Run, parameter: str) -> str:
@@ -28,7 +86,8 @@ def _field(run: Run, parameter: str) -> str:
     return found
 
 
-def read_picks(run: Run, sign: int) -> tuple[PointTable, Picks, list[str]]:
+def read_picks(run: Run) -> tuple[PointTable, Picks, list[str], str]:
+    """The values have the table's own sign. Also the order, if it is given, and a long table's field of values."""
     wide = run.fields("FIELDS")
     long = [] if wide else [_field(run, "SURFACE_FIELD"), _field(run, "DEPTH_FIELD")]
     from_fields = run.has("X_FIELD") or run.has("Y_FIELD") or not run.vector("INPUT").has_geometry
@@ -63,17 +122,32 @@ def read_picks(run: Run, sign: int) -> tuple[PointTable, Picks, list[str]]:
                         listed(map(table.label, np.flatnonzero(applies)), int(applies.sum())),
                     )
                 )
-    depth = sign * np.concatenate([values for values, _ in readings])
-    placed = np.isfinite(xy[rows]).all(axis=1) & np.array(
-        [bool(names[row] and one) for row, one in zip(rows, surfaces)], dtype=bool
-    )
+    depth = np.concatenate([values for values, _ in readings])
+    every, md, qualifier = table.source.fields.names(), np.full(len(rows), np.nan), [""] * len(rows)
+    md_place, qualifier_place = (None if wide else usual.find(every, one) for one in (tables.MD, tables.QUALIFIER))
+    if md_place is not None:
+        md = read_values(run, table, every[md_place])[0]
+    if (run.has("QUALIFIER_FIELD") and not wide) or qualifier_place is not None:
+        texts = table.column(run.text("QUALIFIER_FIELD") or every[qualifier_place or 0])
+        qualifier = ["" if is_null(one) else str(one).strip() for one in texts]
+    named = np.array([bool(names[row] and one) for row, one in zip(rows, surfaces)], dtype=bool)
+    placed = np.isfinite(xy[rows]).all(axis=1) & named
     lost = np.unique(rows[np.isfinite(depth) & ~placed])
     if len(lost):
         run.warn(
             tr("Left out, for want of a location, a well or a surface: {}.", listed(map(table.label, lost), len(lost)))
         )
-    kept = np.flatnonzero(np.isfinite(depth) & placed)
-    if not len(kept):
+    usable = np.isfinite(depth) & placed
+    if not usable.any():
         raise InputError(tr("{} has no usable pick. Check the fields for the depth and the coordinates.", table.name))
-    picks = Picks([names[row] for row in rows[kept]], [surfaces[one] for one in kept], xy[rows[kept]], depth[kept])
-    return table, picks, wide or [one.strip() for one in run.text("SURFACES").split(";") if one.strip()]
+    # A qualifier says something of a surface even with no depth.
+    kept = np.flatnonzero(usable | (named & np.array(list(map(bool, qualifier)))))
+    picks = Picks(
+        [names[row] for row in rows[kept]],
+        [surfaces[one] for one in kept],
+        xy[rows[kept]],
+        np.where(usable, depth, np.nan)[kept],
+        md[kept],
+        [qualifier[one] for one in kept],
+    )
+    return table, picks, wide or names_in(run, "SURFACES"), "" if wide else long[1]

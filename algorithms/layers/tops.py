@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from ..framework.run import Run
 from ..inputs import wells
 from ..inputs.crs import RunCrs
 from ..outputs.table_output import unique_names, write_table
-from .picks import read_picks
+from ..wells import dip
+from ..wells.tables import WellTable, commonest
+from .picks import downwards, missing_parameter, offset_parameter, read_picks, vertical_choice
 
 
 def vertical_parameter() -> define.Definition:
@@ -31,7 +34,8 @@ class TopsToThicknessAlgorithm(Algorithm):
     GROUP = Group.LAYERS
     HELP = (
         "Turns well tops into a point a well with each layer's thickness, named after the surface at its top. Give a "
-        "long table, with a row a pick, or a wide one, with a field a surface. Depths must be true vertical.\n"
+        "long table, with a row a pick, or a wide one, with a field a surface. Depths must be true vertical. "
+        "Where wells are deviated and beds dip, give a surface for the dip.\n"
         "Below a well's last pick, layers are unknown (NULL). A top that is missing above a deeper pick is taken as "
         "an absent layer (0): if it was merely not picked, say so, or the layer above gets its thickness."
     )
@@ -46,21 +50,15 @@ class TopsToThicknessAlgorithm(Algorithm):
             "From the top down, separated by semicolons. Unset, all, in the wells' order.",
         )
         yield define.fields("FIELDS", "Wide table: top fields", "From the top down, ending with the base.")
-        yield vertical_parameter()
-        yield define.choice(
-            "MISSING", "A missing top means", "When a deeper one is picked.", ["An absent layer", "Not picked"]
-        )
+        yield vertical_choice()
+        yield missing_parameter()
+        yield dip.parameter()
         yield define.crs("TABLE_CRS", "CRS of the x and y fields", "For a table with no geometry.")
         yield from define.advanced(
             define.field("X_FIELD", "x", "Unset, the geometry's, or a field such as “x”."),
             define.field("Y_FIELD", "y", "Unset, the geometry's, or a field such as “y”."),
-            define.number(
-                "MAX_OFFSET",
-                "Longest offset",
-                "Between a layer's top and base, in the units of the CRS.",
-                100,
-                minValue=0,
-            ),
+            define.field("QUALIFIER_FIELD", "Long table: qualifier", "Such as eroded, faulted out or not reached."),
+            offset_parameter(),
             define.boolean(
                 "DROP_DEVIATED", "Leave out thicknesses beyond it", "Otherwise they are kept, with a warning.", False
             ),
@@ -75,18 +73,23 @@ class TopsToThicknessAlgorithm(Algorithm):
         yield QgsProcessingOutputString("LAYER_FIELDS", tr("The layers' fields"))
 
     def execute(self, run: Run) -> None:
-        sign = run.choice("VERTICAL", (1, -1))
-        table, picks, order = read_picks(run, sign)
-        crs = RunCrs(run, table.name, table.crs, picks.xy)
+        table, picks, order, field = read_picks(run)
+        crs = RunCrs(run, table.name, table.crs, picks.xy[np.isfinite(picks.depth)])
         projection = crs.projection(table.name, table.crs)
         if projection is not None:
-            picks = Picks(picks.well, picks.surface, projection.to_run(picks.xy), picks.depth)
-        tops = arrange(picks, order, run.progress)
+            picks = replace(picks, xy=projection.to_run(picks.xy))
+        surface = dip.DipSurface(run, crs) if run.has("DIP_SURFACE") else None
+        sign = downwards(run, picks, field, order, surface.horizon(picks.xy) if surface else None)
+        picks = replace(picks, depth=sign * picks.depth)
+        in_depth = surface.in_depth(picks, commonest(WellTable(run, "INPUT").units(field))) if surface else None
+        tops = arrange(picks, order, in_depth, run.progress)
         options = run.choice("MISSING", (True, False)), run.value("MAX_OFFSET"), run.flag("DROP_DEVIATED")
         result = thicknesses(tops, *options, run.progress)
 
         names = unique_names(
-            run, [name.replace(";", ",") for name in tops.surfaces], ("well", "total", "offset", "fid", "geom")
+            run,
+            [name.replace(";", ",") for name in tops.surfaces],
+            ("well", "total", "offset", "value_kind", "fid", "geom"),
         )
         run.results["LAYER_FIELDS"] = ";".join(names[:-1])
         # Rounding takes off what subtracting two depths adds.
@@ -94,19 +97,13 @@ class TopsToThicknessAlgorithm(Algorithm):
         columns = {"well": tops.wells, **layers, "total": result.total.round(9), "offset": result.offset}
         write_table(run, "OUTPUT", columns, result.xy, crs.crs, title=tr("Thicknesses at the wells"))
         if run.has("OUTPUT_TOPS"):
-            _write_tops(run, tops, names, sign, crs)
+            _write_tops(run, picks, tops, names, sign, crs)
 
 
-def _write_tops(run: Run, tops: Tops, names: list[str], sign: int, crs: RunCrs) -> None:
-    well, surface = np.nonzero(np.isfinite(tops.depth))
-    depths = {
-        name: np.where(surface == index, sign * tops.depth[well, surface], np.nan) for index, name in enumerate(names)
-    }
-    write_table(
-        run,
-        "OUTPUT_TOPS",
-        {"well": [tops.wells[one] for one in well], **depths},
-        tops.xy[well, surface],
-        crs.crs,
-        title=tr("Well tops"),
-    )
+def _write_tops(run: Run, picks: Picks, tops: Tops, names: list[str], sign: int, crs: RunCrs) -> None:
+    rows = tops.on_surface
+    surfaces, values = np.array(picks.surface)[rows], sign * picks.depth[rows]
+    depths = {name: np.where(surfaces == surface, values, np.nan) for name, surface in zip(names, tops.surfaces)}
+    kinds = ["depth" if sign > 0 else "elevation"] * len(rows)
+    columns = {"well": [picks.well[row] for row in rows], **depths, "value_kind": kinds}
+    write_table(run, "OUTPUT_TOPS", columns, picks.xy[rows], crs.crs, title=tr("Well tops"))

@@ -1,3 +1,6 @@
 """The algorithms of this group, in the order of the work."""
 
-ALGORITHMS = ()
+from .locate import LocateTopsAlgorithm
+from .zones import ZoneAveragesAlgorithm
+
+ALGORITHMS = (LocateTopsAlgorithm, ZoneAveragesAlgorithm)

@@ -1,0 +1,110 @@
+"""A well's logs, the length of hole that each sample stands for, and the cut-offs that make rock net."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Callable, NamedTuple
+
+import numpy as np
+
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+
+# A step this many times those around it is a gap in the log.
+GAP = 2.5
+TESTS: dict[str, np.ufunc] = {
+    ">=": np.greater_equal,
+    "≥": np.greater_equal,
+    "<=": np.less_equal,
+    "≤": np.less_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
+    "<>": np.not_equal,
+    "=": np.equal,
+    ">": np.greater,
+    "<": np.less,
+}
+_NUMBER = r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?"
+_CONDITION = re.compile(rf'\s*"?(.+?)"?\s*({"|".join(TESTS)})\s*({_NUMBER})\s*')
+
+
+@dataclass(frozen=True, eq=False)
+class WellCurves:
+    """A well's `curves` by name, with a value or NaN at each measured depth, in any order.
+
+    `path` gives rows of x, y and depth for measured depths, as `WellPath.at` does. Without it, the well runs straight
+    from pick to pick.
+    """
+
+    name: str
+    md: np.ndarray
+    curves: Mapping[str, np.ndarray]
+    path: Callable[[np.ndarray], np.ndarray] | None = None
+
+
+def merged_by_depth(md: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each depth once, from the top down, with the mean of each row of `columns` where it has values."""
+    known = np.isfinite(md)
+    depths, level = np.unique(md[known], return_inverse=True)
+    means = np.full((len(columns), len(depths)), np.nan)
+    for mean, values in zip(means, columns[:, known]):
+        counts = np.bincount(level, np.isfinite(values), len(depths))
+        np.divide(
+            np.bincount(level, np.where(np.isfinite(values), values, 0), len(depths)), counts, mean, where=counts > 0
+        )
+    return depths, means
+
+
+def sample_limits(md: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where each sample starts and ends: half-way to the next, or half a usual step into a gap."""
+    if len(md) < 2:
+        return md, md
+    steps = np.diff(md)
+    padded = np.pad(steps, 3, constant_values=np.sort(steps)[(len(steps) - 1) // 2])
+    around = np.median(np.lib.stride_tricks.sliding_window_view(padded, 3), axis=1)
+    before, after = around[:-4], around[4:]
+    is_gap = steps > GAP * np.maximum(before, after)
+    down, up, middles = np.where(is_gap, before, steps) / 2, np.where(is_gap, after, steps) / 2, md[:-1] + steps / 2
+    starts, ends = np.where(is_gap, md[1:] - up, middles), np.where(is_gap, md[:-1] + down, middles)
+    return np.r_[md[0] - down[0], starts], np.r_[ends, md[-1] + up[-1]]
+
+
+def values_at(md: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The sample that stands for each wanted depth, or NaN."""
+    if not len(md):
+        return np.full((len(values), len(wanted)), np.nan)
+    starts, ends = sample_limits(md)
+    sample = np.clip(np.searchsorted(starts, wanted, side="right") - 1, 0, None)
+    return np.where((wanted >= starts[sample]) & (wanted <= ends[sample]), values[:, sample], np.nan)
+
+
+class Cutoff(NamedTuple):
+    curve: str
+    test: str
+    limit: float
+
+    def passes(self, values: np.ndarray) -> np.ndarray:
+        return TESTS[self.test](values, self.limit)
+
+
+def parse_cutoffs(text: str, curves: Collection[str]) -> list[Cutoff]:
+    """
+    >>> parse_cutoffs("phit >= 0,1", ["PHIT"])
+    [Cutoff(curve='PHIT', test='>=', limit=0.1)]
+    """
+    names, cutoffs = {name.casefold(): name for name in curves}, []
+    for part in filter(str.strip, re.split(r"(?i);|\n|,(?![0-9])|\sand\s", text)):
+        match = _CONDITION.fullmatch(part)
+        if not match or match[1].casefold() not in names:
+            raise InputError(
+                tr(
+                    "Cannot read the cut-off “{}”. Write them as in “PHIT >= 0.1; VSH < 0.4”, with the curves: {}.",
+                    part.strip(),
+                    ", ".join(curves),
+                )
+            )
+        curve = match[1] if match[1] in curves else names[match[1].casefold()]
+        cutoffs.append(Cutoff(curve, match[2], float(match[3].replace(",", "."))))
+    return cutoffs

@@ -1,0 +1,106 @@
+"""Which names, or API numbers, in two tables are of one well."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+# What a file's name adds to its well's.
+FILE_WORDS = {"actual", "survey", "dev", "deviation", "final", "definitive", "log", "logs", "cpi", "path", "trajectory"}
+# A North Sea quadrant and block, which a field's own files leave out: 15/9-F-12 is F-12 there.
+BLOCK = re.compile(r"^\s*([a-z]{2}[\s_]+)?[0-9]+[/_][0-9]+[a-z]?-(?=[a-z]+\W?[0-9])", re.IGNORECASE)
+
+
+def match_wells(names: Iterable[str], known: Iterable[str]) -> dict[str, list[str]]:
+    """For each name, the `known` ones that it may stand for. Only a list of one is a match.
+
+    An exact match comes first. Then case, accents, spaces and punctuation are ignored, but not where numbers start and
+    end. An API number of 10 digits is the original hole's, and the event code of one of 14 is ignored. Last, leading
+    zeros, missing separators, a file name's ending such as _ACTUAL, and a missing block are allowed for, if no other
+    name has the well.
+
+    >>> match_wells(["f15d", "1-12", "4902510397"], ["F-15 D", "11-2", "49-025-10397-00", "49-025-10397-01"])
+    {'1-12': [], '4902510397': ['49-025-10397-00'], 'f15d': ['F-15 D']}
+    """
+    known = sorted(set(known) - {""})
+    found: dict[str, list[str]] = {name: [] for name in sorted(set(names))}
+    for key in (str, spelling, _without_zeros, _run_together, _without_ending, _without_block):
+        if all(found.values()):
+            break
+        index: dict[str, list[str]] = {}
+        for one in known:
+            index.setdefault(key(one), []).append(one)
+        index.pop("", None)
+        new = {name: index.get(key(name), []) for name, matches in found.items() if not matches}
+        if key is _run_together:
+            # 1-12 is not 11-2, though either may be written 112.
+            new = {name: [one for one in ones if name.isalnum() or one.isalnum()] for name, ones in new.items()}
+        if key is _without_block:
+            new = {name: [one for one in ones if not all(map(BLOCK.match, (name, one)))] for name, ones in new.items()}
+        if key not in (str, spelling):
+            claims: dict[str, set[str]] = {}
+            for name, matches in (*found.items(), *new.items()):
+                for one in matches:
+                    claims.setdefault(one, set()).add(spelling(name))
+            new = {name: ones for name, ones in new.items() if all(len(claims[one]) == 1 for one in ones)}
+        found.update(new)
+    return found
+
+
+def api_number(name: str) -> str:
+    """The 12 digits of the wellbore, or '' if the name is no API number. One held as a number lost its leading 0."""
+    text = re.sub(r"(?<=[0-9]{9})\.0$", "", name.strip())
+    if not re.fullmatch(r"[0-9]{9,14}|[0-9]{2}[-\s._/]?[0-9]{3}[-\s._/]?[0-9]{5}([-\s._/]?[0-9]{2}){0,2}", text):
+        return ""
+    digits = re.sub(r"[^0-9]", "", text)
+    return ("0" * (len(digits) % 2) + digits + "00")[:12]
+
+
+def spelling(name: str) -> str:
+    """The same for all spellings of a name that certainly are one well's."""
+    return api_number(name) or " ".join(_parts(name))
+
+
+def look_alikes(names: Iterable[str], known: Iterable[str]) -> dict[str, list[str]]:
+    """To suggest, never to join: another hole from the same head, or a name with more parts at either end."""
+
+    def stems(name: str) -> list[str]:
+        parts = _without_ending(name).split()
+        shorter = [parts[start:] for start in range(1, len(parts) - 1)] + [parts[:end] for end in range(2, len(parts))]
+        return [api_number(name)[:10]] if api_number(name) else [" ".join(one) for one in (parts, *shorter)]
+
+    wholes: dict[str, set[str]] = {}
+    shortened: dict[str, set[str]] = {}
+    for one in set(known) - {""}:
+        wholes.setdefault(stems(one)[0], set()).add(one)
+        for stem in stems(one):
+            shortened.setdefault(stem, set()).add(one)
+    return {
+        name: sorted(shortened.get(stems(name)[0], set()).union(*(wholes.get(stem, ()) for stem in stems(name))))
+        for name in names
+    }
+
+
+def _without_ending(name: str) -> str:
+    return _without_zeros(re.sub(rf"(?i)([\W_]+({'|'.join(sorted(FILE_WORDS))}))+$", "", name))
+
+
+def _without_block(name: str) -> str:
+    return _without_ending(BLOCK.sub("", name))
+
+
+def _parts(name: str) -> list[str]:
+    """Runs of letters and of digits. The country before a North Sea block, as in NO 15/9-F-12, is no part of a name."""
+    text = "".join(one for one in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(one))
+    text = re.sub(r"^\s*(no|uk|gb|dk|nl)[\s_]+(?=[0-9]+[/_][0-9])", "", text)
+    parts = (re.sub(r"[\W_]", "", part) for part in re.findall(r"[0-9]+|[^0-9]+", text))
+    return [part for part in parts if part]
+
+
+def _without_zeros(name: str) -> str:
+    return " ".join(part.lstrip("0") or "0" for part in _parts(name))
+
+
+def _run_together(name: str) -> str:
+    return "".join(_parts(name))
