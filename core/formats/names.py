@@ -41,8 +41,12 @@ _SUFFIX = re.compile(
 
 def plain(name: str) -> str:
     """Without case, accents, punctuation, or a unit in brackets or after a separator."""
-    name = re.sub(r"[(\[].*|[\s_.,/-](m|ft|usft|metros|meters|metres|feet|deg)\s*$", "", name.casefold())
-    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", name))
+    name = re.sub(
+        r"[(\[].*|[\s_.,/-](m|ft|usft|metros|meters|metres|feet|deg)\s*$",
+        "",
+        unicodedata.normalize("NFKD", name).casefold(),
+    )
+    return re.sub(r"[^a-z0-9]", "", name)
 
 
 def find(names: Sequence[str], usual: Sequence[str]) -> int | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -59,6 +60,8 @@ def decode(content: bytes, progress: Progress, encoding: str | None = None) -> s
         raise InputError(tr("This is not a text file, or it is damaged: it holds zero bytes. Export it again."))
     # Ctrl-Z ends some DOS files.
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\xa0", " ")
+    # A Mac may write an accent apart from its letter, and the name would then match no other.
+    text = unicodedata.normalize("NFC", text)
     if "\r" not in text:
         return text
     # Converting line ends twice leaves \r\r\n.

@@ -6,7 +6,6 @@ A cell's shape is its text with 1 for every digit but a leading 0. A million cel
 
 from __future__ import annotations
 
-import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -205,11 +204,18 @@ def _one_by_one(texts: list[str], name: str, lines: np.ndarray, mark: str | None
 
 
 def _texts(pieces: list[Piece], progress: Progress) -> list[str | None]:
-    parts: list[Sequence[str | None]] = []
+    texts: list[str | None] = []
     for piece in pieces:
         progress.check()
+        if isinstance(piece, str):
+            # A horizon's or a well's name fills whole blocks.
+            first = piece.partition("\n")[0] + "\n"
+            count = (len(piece) + 1) // len(first)
+            if piece + "\n" == first * count:
+                texts += [first.strip().replace("\r", "\n") or None] * count
+                continue
         cells = piece.split("\n") if isinstance(piece, str) else list(map(str, piece.tolist()))
         # Equal cells share one object, which saves most of the memory.
         tidy = {cell: cell.strip().replace("\r", "\n") or None for cell in set(cells)}
-        parts.append(list(map(tidy.__getitem__, cells)))
-    return list(itertools.chain.from_iterable(parts))
+        texts += map(tidy.__getitem__, cells)
+    return texts

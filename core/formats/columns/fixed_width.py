@@ -45,12 +45,19 @@ def _characters(lines: Sequence[str]) -> np.ndarray:
     return np.array(lines, dtype=str).view(np.uint32).reshape(len(lines), -1)
 
 
+def _repeats(words: list[str], header: str) -> bool:
+    """The header again may be spaced otherwise."""
+    return bool(header) and words[:3] == header.split()[:3] and not any(map(looks_numeric, words))
+
+
 def _is_row(line: str, header: str) -> bool:
     """Not a remark, a rule, the header again, or a title such as “Well A-1” between rows."""
     words = line.split()
     is_wide = "  " in line.strip() or sum(map(looks_numeric, words)) > 1
     return (
-        is_wide and line != header and not (REMARK.match(line) or RULE.fullmatch(line) or SUMMARY.fullmatch(words[0]))
+        is_wide
+        and not _repeats(words, header)
+        and not (REMARK.match(line) or RULE.fullmatch(line) or SUMMARY.fullmatch(words[0]))
     )
 
 
@@ -135,18 +142,21 @@ def _cuts(characters: np.ndarray, spans: Sequence[Span]) -> list[Span] | None:
 
 def split_fixed(text: str, layout: FixedLayout, header: str, progress: Progress) -> Cells:
     cells = Cells([[] for _ in layout.spans])
-    for block, first, is_last in blocks(text, layout.start, progress):
+    for block, own_lines, is_last in blocks(text, layout.start, progress):
         lines = block.split("\n")[:-1]
-        numbers = np.arange(first, first + len(lines))
+        numbers = np.arange(own_lines.start, own_lines.stop)
         lengths = np.fromiter(map(len, lines), int, len(lines))
         is_plain = not (
-            is_last or (header and header in block) or "--" in block or any(mark in block for mark in REMARK_MARKS[:3])
+            is_last
+            or (header and " ".join(header.split()[-1:]) in block)
+            or "--" in block
+            or any(mark in block for mark in REMARK_MARKS[:3])
         )
         # A line that reaches the last column is a row, unless something in the block says otherwise.
         doubtful = np.flatnonzero((lengths <= layout.spans[-1][0]) | (not is_plain)).tolist()
         dropped = {at for at in doubtful if not _is_row(lines[at].rstrip(), header)}
         if dropped:
-            cells.passed_over += [first + at for at in sorted(dropped) if lines[at].strip()]
+            cells.passed_over += [own_lines[at] for at in sorted(dropped) if lines[at].strip()]
             lines, numbers = (
                 [line for at, line in enumerate(lines) if at not in dropped],
                 np.delete(numbers, list(dropped)),

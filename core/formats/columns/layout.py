@@ -139,7 +139,7 @@ def _first_row(rows: Sequence[list[str]], numeric: list[bool], x: str, y: str) -
 def _with_header(lines: Sequence[str], above: list[int], layout: Layout, width: int, x: str, y: str) -> Layout:
     """The nearest line above the rows that names them. Rows with no numbers may lie between."""
     delimiter, numeric = layout.delimiter, layout.numeric
-    found: list[tuple[int, int, list[str]]] = []
+    found: list[tuple[int, int, bool, list[str]]] = []
     units: dict[int, list[str]] = {}
     for at in reversed(above[-30:]):
         remark = REMARK.match(lines[at])
@@ -154,18 +154,19 @@ def _with_header(lines: Sequence[str], above: list[int], layout: Layout, width: 
             if not known and not located and are_units(cells) and at != above[0]:
                 units.setdefault(at, cells)
             elif fits and (located or known):
-                found.append((4 if located else 3, at, cells))
+                found.append((4 if located else 3, at, one != " ", cells))
             elif own and len(cells) > 1 and (located or (known and not any(cell.endswith(":") for cell in cells))):
-                found.append((2 if located or delimiter != " " else 1, at, cells))
+                found.append((2 if located or delimiter != " " else 1, at, one != " ", cells))
             elif one == delimiter and (len(cells) > 1 and not remark if one != " " else fits and (own or '"' in line)):
-                found.append((2 if fits else 0, at, cells))
+                found.append((2 if fits else 0, at, one != " ", cells))
     numbered = {int(number): name for number, name in _NUMBERED.findall("\n".join(lines[at] for at in above))}
     if all(at + 1 in numbered for at in range(width)) and max(found, default=(0,))[0] < 4:
         return Layout(delimiter, layout.start, numeric, [numbered[at + 1].strip('"') for at in range(width)])
-    if not found or (max(found)[0] == 0 and 2 * len(max(found)[2]) <= width):
+    if not found or (max(found)[0] == 0 and 2 * len(max(found)[3]) <= width):
         return layout
-    _, header, names = max(found)
-    below = [at for at in above if at > header and at not in units and not REMARK.match(lines[at])]
+    _, header, _, names = max(found)
+    # What starts like a remark may be a row, of a well called #1.
+    below = [at for at in above if at > header and at not in units]
     own_units = next((cells for at, cells in units.items() if at > header and len(cells) <= len(names)), [])
     names = [" ".join(name.split()) for name in names]
     return Layout(delimiter, min([*below, layout.start]), numeric, names, header, own_units)

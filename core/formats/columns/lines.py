@@ -8,7 +8,8 @@ from collections.abc import Sequence
 
 DELIMITERS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", " ": "spaces"}
 REMARK_MARKS = "#!@*%/"
-REMARK = re.compile(r"\s*([#!@%]+|//?|\*+(?!\s*[,;|\t])|--(?=\s*[^\W\d]))")
+# A spreadsheet's error, such as #N/A or #DIV/0!, is a cell.
+REMARK = re.compile(r"\s*(?!#N/[AD]\b|#[¡¿]?[A-ZÚ/0]{3,6}[!?])([#!@%]+|//?|\*+(?!\s*[,;|\t])|--(?=\s*[^\W\d]))")
 RULE = re.compile(r"[\s#!;,|+]*[-=_*]{2}[-=_*\s;,|+]*")
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 _TITLE = re.compile(r'"((?:[^"]|"")*)"|([^\s(\[]+(?:\s?[(\[][^)\]]*[)\]])?\S*|\S+)')

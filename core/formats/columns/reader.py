@@ -9,10 +9,12 @@ import numpy as np
 
 from ...runtime.language import tr
 from ...runtime.progress import Progress
+from ...runtime.wording import listed
+from ..numbers import is_number
 from .conversion import Column, convert
 from .fixed_width import FixedLayout, find_fixed_layout, split_fixed
 from .layout import Layout, find_layout
-from .lines import DELIMITERS
+from .lines import DELIMITERS, REMARK
 from .splitting import Cells, UnevenRow, split_rows
 
 HEAD = 1 << 18
@@ -69,6 +71,8 @@ def read_columns(text: str, options: TableOptions, progress: Progress, *, as_num
     elif title.strip():
         progress.note(tr("The lines before {} are taken as a title.", layout.start + 1))
 
+    _check_title(title, sum(free.numeric), progress)
+
     given = layout.names or [""] * len(cells.pieces)
     used = [
         at
@@ -80,6 +84,19 @@ def read_columns(text: str, options: TableOptions, progress: Progress, *, as_num
     values = convert(names, cells, options.decimal_mark, free.delimiter, progress, as_numbers=as_numbers)
     units = {name: unit.strip("()[]") for name, unit in zip(layout.names, layout.units) if unit}
     return Columns(names, values, np.concatenate(cells.lines), bool(layout.names), title, units)
+
+
+def _check_title(title: str, numbers: int, progress: Progress) -> None:
+    """`numbers` is how many a row has."""
+    rows = [
+        str(number)
+        for number, line in enumerate(title.split("\n"), 1)
+        if not REMARK.match(line) and sum(map(is_number, re.split(r"[\s,;|]+", line))) >= max(numbers, 2)
+    ]
+    if rows:
+        progress.warn(
+            tr("Left out as part of the title, though they look like data: line {}.", listed(rows, len(rows)))
+        )
 
 
 def _has_spaced_titles(head: list[str], layout: Layout) -> bool:

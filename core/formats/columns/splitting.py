@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import csv
-import io
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Union
@@ -69,8 +69,8 @@ def offset_of(text: str, line: int) -> int:
     return position
 
 
-def blocks(text: str, first: int, progress: Progress, quoted: str = "") -> Iterator[tuple[str, int, bool]]:
-    """Whole lines from the `first` on, their first line's number from 1, and whether they are the last few.
+def blocks(text: str, first: int, progress: Progress, quoted: str = "") -> Iterator[tuple[str, range, bool]]:
+    """Whole lines from the `first` on, their numbers from 1, and whether they are the last few.
 
     With the delimiter in `quoted`, no block ends inside quotes.
     """
@@ -88,9 +88,12 @@ def blocks(text: str, first: int, progress: Progress, quoted: str = "") -> Itera
             opening = text.rfind('"', start, stop)
             if text[max(text.rfind(quoted, 0, opening), text.rfind("\n", 0, opening)) + 1 : opening].strip(" ") == "":
                 stop = text.find("\n", text.find('"', stop) + 1 or end) + 1 or end
-        block = text[start:stop]
-        yield block if block.endswith("\n") else block + "\n", line, stop >= end
-        start, line = stop, line + block.count("\n")
+        block = text[start:stop] + "\n" * (text[stop - 1] != "\n")
+        lines = range(
+            line, line + int(np.count_nonzero(np.frombuffer(block.encode(errors="replace"), np.uint8) == ord("\n")))
+        )
+        yield block, lines, stop >= end
+        start, line = stop, lines.stop
 
 
 def split_rows(text: str, layout: Layout, progress: Progress, *, as_numbers: bool = False) -> Cells:
@@ -100,29 +103,41 @@ def split_rows(text: str, layout: Layout, progress: Progress, *, as_numbers: boo
         raise _uneven(layout.start + 1, width, len(layout.names))
     cells = Cells([[] for _ in layout.names or layout.numeric])
     is_cut = not text.endswith("\n")
-    for block, line, is_last in blocks(text, layout.start, progress, delimiter.strip(" ")):
-        count, pieces = block.count("\n"), None
-        if as_numbers and cells.lines and not is_last and all(layout.numeric) and width == len(cells.pieces):
-            pieces = _numbers(block, delimiter, (count, width))
+    for block, lines, is_last in blocks(text, layout.start, progress, delimiter.strip(" ")):
+        count, pieces = len(lines), None
+        if as_numbers and cells.lines and not is_last and width == len(cells.pieces):
+            pieces = _numbers(block, count, layout)
         as_numbers = as_numbers and (delimiter == "," or "," not in block)
         if pieces is None and not is_last:
             pieces = _regular(block, count, layout, len(cells.pieces))
         if pieces is None:
-            _sift(_rows(block, line, delimiter), layout, cells, is_last, is_cut)
+            _sift(_rows(block, lines.start, delimiter), layout, cells, is_last, is_cut)
         else:
-            cells.add(pieces, range(line, line + count))
+            cells.add(pieces, lines)
     cells.report(progress)
     return cells
 
 
-def _numbers(block: str, delimiter: str, shape: tuple[int, int]) -> list[Piece] | None:
-    if block.isspace() or (delimiter != "," and "," in block):
+def _numbers(block: str, count: int, layout: Layout) -> list[Piece] | None:
+    """None unless the block is plain numbers, and words that are the same in every row, such as a horizon's name."""
+    delimiter, first = layout.delimiter, block.partition("\n")[0]
+    cells = cells_of(first, delimiter)
+    if len(cells) != len(layout.numeric) or (delimiter != "," and "," in block) or REMARK.match(first):
         return None
+    words = {at: cell for at, cell in enumerate(cells) if not layout.numeric[at]}
+    for word, times in Counter(words.values()).items():
+        typed, size = f'"{word}"' if f'"{word}"' in first else word, len(block)
+        # A longer stand-in shows by the block's length how often it was put in.
+        block = block.replace(typed, "0".ljust(len(typed) + 1)) if word else ""
+        if len(block) != size + count * times:
+            return None
     try:
-        rows = np.loadtxt(io.StringIO(block), comments=None, delimiter=delimiter.strip(" ") or None, ndmin=2)
+        rows = np.loadtxt(block.split("\n")[:-1], comments=None, delimiter=delimiter.strip(" ") or None, ndmin=2)
     except ValueError:
         return None
-    return list(rows.T) if rows.shape == shape else None
+    if rows.shape != (count, len(cells)) or rows[:, list(words)].any():
+        return None
+    return [((words[at] + "\n") * count)[:-1] if at in words else column for at, column in enumerate(rows.T)]
 
 
 def _regular(block: str, count: int, layout: Layout, kept: int) -> list[Piece] | None:

@@ -87,10 +87,10 @@ def _zmap(text: str, header: re.Match[str], progress: Progress) -> Columns:
     except UnevenRow:
         # Fields may be blank, touch, or hold blanks.
         cells, spans = Cells([[] for _ in names]), [(int(one[4]) - 1, int(one[5])) for one in fields]
-        for block, first, _ in blocks(text, start, progress):
+        for block, numbers, _ in blocks(text, start, progress):
             rows = {
                 at: line[:LONGEST_LINE]
-                for at, line in enumerate(block.split("\n"), first)
+                for at, line in zip(numbers, block.split("\n"))
                 if line.strip() and line[0] != "!"
             }
             cells.add(["\n".join([line[low:high] for line in rows.values()]) for low, high in spans], list(rows))
@@ -106,9 +106,14 @@ def _iesx(text: str, progress: Progress) -> Columns:
     In 3D that ends with I, the inline and the survey's name, and in 2D with the line's name.
     """
     cells, horizon, is_3d = Cells([[] for _ in range(6)]), "", None
-    for block, first, _ in blocks(text, 0, progress):
+    for block, numbers, _ in blocks(text, 0, progress):
+        block = block.replace("EOD ", "    ")
+        pieces = _alike_iesx_rows(block, len(numbers)) if is_3d else None
+        if pieces:
+            cells.add([((horizon + "\n") * len(numbers))[:-1], *pieces], numbers)
+            continue
         rows, lines = [], []
-        for number, line in enumerate(block.replace("EOD ", "    ").split("\n"), first):
+        for number, line in zip(numbers, block.split("\n")):
             words = line.split(None, 9)
             if len(words) > 1 and words[0] == "PROFILE":
                 horizon = " ".join(line.split()[1:]).partition(" TYPE ")[0]
@@ -126,3 +131,12 @@ def _iesx(text: str, progress: Progress) -> Columns:
     progress.note(tr("Format: IESX horizon."))
     names = ["horizon", "x", "y", "z", *(("inline", "crossline") if is_3d else ("2D line", "shotpoint"))]
     return Columns(names, convert(names, cells, ".", " ", progress), np.concatenate(cells.lines))
+
+
+def _alike_iesx_rows(block: str, count: int) -> list[str] | None:
+    """The x, y, z, inline and crossline of a block in which every line is a row of 3D with as many words."""
+    words = block.replace("\n", " \0 ").split()
+    step = words.index("\0") + 1
+    if step < 12 or len(words) != count * step or words[9::step].count("I") != count:
+        return None
+    return ["\n".join(words[at::step]) for at in (0, 1, 4, 10, 7)]

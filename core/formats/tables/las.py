@@ -144,8 +144,9 @@ def _curves(text: str, data: tuple[int, int], names: list[str], progress: Progre
         except UnevenRow:
             if not re.search(r"\.\d+-\d+\.", text[data[0] : data[1]]):
                 raise
-    content = re.sub(r"(?m)^[ \t]*#.*", "", text[data[0] : data[1]])
-    content = re.sub(r"(?<=\d)-", " -", content).replace(",", " " if "." in content else ".")
+    content = text[data[0] : data[1]]
+    content = re.sub(r"#.*", "", content) if "#" in content else content
+    content = re.sub(r"-(?<=\d-)", " -", content).replace(",", " " if "." in content else ".")
     values = read_numbers(("\n" * start + content).encode(), 0, None, progress)
     if not len(values) or len(values) % len(names):
         raise InputError(
