@@ -10,9 +10,11 @@ from osgeo import gdal
 from ...core import InputError
 from ...core.formats.grids.from_points import MOST_NODES
 from ...core.formats.grids.lattice import Lattice
-from ...core.formats.grids.reader import HEAD, GridOptions, placed, recognise
+from ...core.formats.grids.matrix import placed
+from ...core.formats.grids.reader import HEAD, GridOptions, recognise
 from ...core.formats.text import read_bytes, require_nodes
 from ...core.runtime.language import tr
+from ..framework.contents import Content
 from ..framework.gdal_errors import gdal_errors
 from ..framework.run import Run
 from ..inputs.band_cells import band_values, data_bands
@@ -38,7 +40,7 @@ def crs_of_gxf(path: Path) -> Crs | None:
         return None
 
 
-def read_through_gdal(run: Run, path: Path, options: GridOptions) -> tuple[Lattice, Crs]:
+def read_through_gdal(run: Run, path: Path, options: GridOptions) -> tuple[Lattice, Crs, list[Content]]:
     with gdal_errors(
         lambda reason: InputError(tr("Cannot read {}: {}. It may be truncated or damaged.", path.name, reason))
     ):
@@ -57,7 +59,7 @@ def read_through_gdal(run: Run, path: Path, options: GridOptions) -> tuple[Latti
         x, a, b, y, c, d = geotransform = dataset.GetGeoTransform()
         # What GDAL gives for a file with no georeference.
         if geotransform == (0, 1, 0, 0, 0, 1):
-            return placed(values, names, options, run.progress), Crs.fromWkt(dataset.GetProjection())
-        steps = np.array([[a, c], [b, d]])
-        origin = np.array([x + (a + b) / 2, y + (c + d) / 2])
-        return Lattice(values, origin, steps, names), Crs.fromWkt(dataset.GetProjection())
+            lattice = placed(values, names, options.origin, options.spacing, run.progress)
+        else:
+            lattice = Lattice(values, np.array([x + (a + b) / 2, y + (c + d) / 2]), np.array([[a, c], [b, d]]), names)
+        return lattice, Crs.fromWkt(dataset.GetProjection()), [Content.read(dataset, band) for band in bands]

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
+from ...core.formats.contents import Stated
 from ...core.formats.grids.files import WRITTEN
 from ...core.formats.grids.reader import HEAD, GridFormat, GridOptions, adjusted, parse_grid, recognise
 from ...core.formats.grids.resampling import north_up
@@ -12,6 +15,7 @@ from ...core.formats.text import read_bytes
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
+from ..framework.contents import Content, Role
 from ..framework.run import Run
 from ..inputs.values import given_codes, no_data_parameter
 from ..outputs.raster_output import RasterOutput
@@ -97,14 +101,29 @@ class ImportGridAlgorithm(Algorithm):
         if (kind == "another" and found not in (GridFormat.SURFER, GridFormat.GXF)) or (
             kind is None and is_for_gdal(path)
         ):
-            lattice, own_crs = read_through_gdal(run, path, options)
+            lattice, own_crs, contents = read_through_gdal(run, path, options)
             lattice = adjusted(lattice, [], options, run.progress)
         else:
-            lattice = parse_grid(read_bytes(path), options, run.progress.part(0, 0.7))
+            lattice, contents = parse_grid(read_bytes(path), options, run.progress.part(0, 0.7)), []
         grid, tiles = north_up(lattice, run.number("CELL_SIZE"), run.progress.part(0.7, 1))
         if run.has("OUTPUT"):
             bands = lattice.names if len(lattice.names) > 1 else [path.stem]
-            output = RasterOutput(run, "OUTPUT", grid, read_crs(run, own_crs), bands, Ramp.VALUE)
+            contents = _contents(run, bands, lattice.stated, contents)
+            output = RasterOutput(run, "OUTPUT", grid, read_crs(run, own_crs), bands, Ramp.VALUE, contents)
             for window, values in tiles:
                 output.write(window, values)
             output.finish(path.stem, {})
+
+
+def _contents(run: Run, bands: Sequence[str], stated: Sequence[Stated], own: Sequence[Content]) -> list[Content]:
+    """One of our own rasters keeps what it says of itself."""
+    if any(one.role for one in own):
+        flipped = [replace(one, quantity=Stated(one.quantity).flipped().quantity) for one in own]
+        return flipped if run.flag("FLIP_SIGN") else list(own)
+    contents = []
+    for name, (quantity, unit), given in zip_longest(bands, stated, own):
+        unit = unit or (given.unit if given else "")
+        if quantity is not None:
+            run.note(tr("By the names in the file, “{}” is a map of {}.", name, tr(quantity.value)))
+        contents.append(Content(quantity, unit, role=Role.MAP if quantity else None))
+    return contents

@@ -9,13 +9,27 @@ from collections.abc import Sequence
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 
-EASTING = ("x", "easting", "east", "eastings", "leste", "este", "rechtswert", "e", "ewutm", "wlbewutm", "xm", "xft")
-NORTHING = ("y", "northing", "north", "northings", "norte", "hochwert", "n", "nsutm", "wlbnsutm", "ym", "yft")
+EASTING = (
+    "x",
+    "easting",
+    "east",
+    "eastings",
+    "leste",
+    "este",
+    "rechtswert",
+    "e",
+    "ewutm",
+    "wlbewutm",
+    "utmew",
+    "xm",
+    "xft",
+)
+NORTHING = ("y", "northing", "north", "northings", "norte", "hochwert", "n", "nsutm", "wlbnsutm", "utmns", "ym", "yft")
 LONGITUDE = ("longitude", "longitud", "lon", "long", "lng", "longi", "slon", "xlon", "xlong", "wlbewdecdeg")
 LATITUDE = ("latitude", "latitud", "lat", "lati", "slat", "ylat", "wlbnsdecdeg")
 X, Y = EASTING + LONGITUDE, NORTHING + LATITUDE
 WELL = ("well", "wellname", "wellid", "poco", "nomedopoco", "pozo", "nombredelpozo", "uwi", "name", "nome", "nombre")
-SURFACE = ("surface", "horizon", "marker", "top", "superficie", "horizonte", "marco")
+SURFACE = ("surface", "horizon", "marker", "top", "superficie", "horizonte", "marco", "surfacename", "horizonname")
 DEPTH = ("tvdss", "depth", "z", "elevation", "profundidade", "profundidad", "cota")
 INLINE = ("inline", "il", "iline", "inl", "line")
 CROSSLINE = ("crossline", "xl", "xline", "crl", "trace")

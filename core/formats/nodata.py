@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..runtime.language import tr
+from ..runtime.progress import Progress
+
 # Nobody measures these: any distance from the other values gives them away.
 UNMISTAKABLE_CODES = (-999.25, -9999.25, -999.99, -9999.99, -999.9, -9999.9)
 ROUND_CODES = (-99, -999, -9999, -99999, -999999, -9999999, -32768, -32767, -2147483648)
@@ -55,3 +58,23 @@ def is_one_of(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
     """Most codes lie outside the values' range, and need no pass over them."""
     low, high = np.fmin.reduce(values, axis=None, initial=np.inf), np.fmax.reduce(values, axis=None, initial=-np.inf)
     return np.isin(values, codes[(codes >= low) & (codes <= high)])
+
+
+def blank(values: np.ndarray, name: str, declared: list[float], given: list[float] | None, progress: Progress) -> None:
+    """Turn no-data into NaN, in place: what the file declares, what the user gives, or else the usual codes."""
+    codes = [*declared, *(given or [])]
+    if given is None:
+        undeclared = [code for code in find_codes(values)[0] if not np.isclose(code, declared, rtol=1e-6, atol=0).any()]
+        if any(abs(code) < HUGE for code in undeclared):
+            progress.warn(
+                tr(
+                    "Taken as no-data in {}, though the file does not say so: {}.",
+                    name,
+                    ", ".join(f"{code:.8g}" for code in undeclared[:5]),
+                )
+            )
+        codes += undeclared[:20]
+    for code in codes:
+        values[is_code(values, code)] = np.nan
+    values[(values >= HUGE) | (values <= -HUGE)] = np.nan
+    progress.note(tr("No-data: {}.", ", ".join(f"{code:.8g}" for code in codes) or tr("no code")))

@@ -30,10 +30,19 @@ def follows_lines(lines: np.ndarray, xy: np.ndarray, slack: float = 0.0) -> bool
     )
 
 
+def first_map_pair(columns: Sequence[np.ndarray]) -> int | None:
+    """The place of the first two columns side by side that are as large as projected coordinates."""
+    sizes = [np.median(np.abs(np.nan_to_num(column[:: len(column) // 500 + 1]))) for column in columns[:8]]
+    return next((at for at, pair in enumerate(zip(sizes, sizes[1:])) if min(pair) > 3e4 and max(pair) < 1e8), None)
+
+
 def unnamed_roles(columns: Sequence[np.ndarray]) -> tuple[int, int, int | None, int | None]:
     """The places of x, y, inline and crossline among columns of numbers that have no names."""
+    # A well's number, or a 2D line and its trace, may come before map coordinates.
+    x = first_map_pair(columns) or 0
+    x *= all(np.array_equal(column[:500], np.rint(column[:500])) for column in columns[:x])
     if len(columns) < 5:
-        return 0, 1, None, None
+        return x, x + 1, None, None
     some = np.unique(np.random.default_rng(0).integers(len(columns[0]), size=2000))
     rows = np.column_stack([column[some] for column in columns[:5]])
     rows = rows[np.isfinite(rows[:, :4]).all(axis=1)]
@@ -47,6 +56,4 @@ def unnamed_roles(columns: Sequence[np.ndarray]) -> tuple[int, int, int | None, 
         return (2, 3, 0, 1) if leads else (0, 1, 2, 3)
     if len(rows) > 3 and follows_lines(rows[:, 3:], first, 0.1):
         return 0, 1, 3, 4
-    # The line and trace of 2D seismic, or a single inline, before map coordinates.
-    is_counted = len(rows) and (np.abs(first) < 1e5).all() and (first == np.rint(first)).all()
-    return (2, 3, None, None) if is_counted and (np.abs(second) > 1e5).all() else (0, 1, None, None)
+    return x, x + 1, None, None

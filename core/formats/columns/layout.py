@@ -17,6 +17,9 @@ from .lines import DELIMITERS, REMARK, RULE, are_units, cells_of, titles_of, tri
 TRIED_ROWS = 200
 _NUMBERED = re.compile(r"(?im)^\W*(?:field|col(?:umn)?)?[ :#]*(\d+)\s*[:=.)]?\s+(\S.*?)\s*$")
 _SEVERAL = re.compile(r"[-+\d.,eE]+([\s|]+[-+\d.,eE]+)+|.*[;\t].*")
+_OF_A_SENTENCE = re.compile(
+    r"(?i)a|by|d[aeo]|el|for|from|in|my|o[fn]|por|the|to|with|data|file|grid|points|test|.*[:.=]"
+)
 _DIGITS = str.maketrans("23456789", "1" * 8)
 
 
@@ -136,6 +139,12 @@ def _first_row(rows: Sequence[list[str]], numeric: list[bool], x: str, y: str) -
     return start
 
 
+def _may_name(cells: Sequence[str], row: str) -> bool:
+    """Whether a remark with a word for each column is no sentence, and the row has no map coordinates to go by."""
+    is_sentence = any(_OF_A_SENTENCE.fullmatch(cell) or looks_numeric(cell) for cell in cells)
+    return not is_sentence and not re.search(r"(?<![\d.])\d{5,8}\b", row)
+
+
 def _with_header(lines: Sequence[str], above: list[int], layout: Layout, width: int, x: str, y: str) -> Layout:
     """The nearest line above the rows that names them. Rows with no numbers may lie between."""
     delimiter, numeric = layout.delimiter, layout.numeric
@@ -159,6 +168,8 @@ def _with_header(lines: Sequence[str], above: list[int], layout: Layout, width: 
                 found.append((2 if located or delimiter != " " else 1, at, one != " ", cells))
             elif one == delimiter and (len(cells) > 1 and not remark if one != " " else fits and (own or '"' in line)):
                 found.append((2 if fits else 0, at, one != " ", cells))
+            elif remark and fits and at == above[-1] and _may_name(cells, lines[layout.start]):
+                found.append((0, at, one != " ", cells))
     numbered = {int(number): name for number, name in _NUMBERED.findall("\n".join(lines[at] for at in above))}
     if all(at + 1 in numbered for at in range(width)) and max(found, default=(0,))[0] < 4:
         return Layout(delimiter, layout.start, numeric, [numbered[at + 1].strip('"') for at in range(width)])

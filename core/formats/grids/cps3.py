@@ -16,7 +16,9 @@ from .zmap import NULL, node_limits
 
 NAME = "CPS-3"
 _HEADER_LINE = re.compile(rb"^[ \t]*(FS[A-Z]{4}|->|!)([^\n]*)\n", re.MULTILINE)
-_REMARKED = re.compile(rb"\b([XY]MIN|[XY]MAX|NROW|NCOL|(?<=ROTATION )ANGLE)\s*[:=]\s*([-+.\dE]+)", re.IGNORECASE)
+_REMARKED = re.compile(
+    rb"\b([XY]MIN|[XY]MAX|[XY]INC|NROW|NCOL|(?<=ROTATION )ANGLE)\s*[:=]\s*([-+.\dE]+)", re.IGNORECASE
+)
 
 
 def recognise(head: bytes) -> bool:
@@ -33,7 +35,13 @@ def read(content: bytes, progress: Progress) -> tuple[Lattice, list[float]]:
     remarks = {key.upper(): value for key, value in _REMARKED.findall(content[:start])}
     limits = header.get(b"FSLIMI") or [remarks.get(key, b"") for key in (b"XMIN", b"XMAX", b"YMIN", b"YMAX")]
     shape = header.get(b"FSNROW") or [remarks.get(key, b"") for key in (b"NROW", b"NCOL")]
-    rows, columns = header_numbers(shape, 2, NAME)
+    west, east, south, north = header_numbers(limits, 4, NAME)
+    if all(shape):
+        rows, columns = header_numbers(shape, 2, NAME)
+    else:
+        steps = header_numbers(header.get(b"FSXINC") or [remarks.get(key, b"") for key in (b"XINC", b"YINC")], 2, NAME)
+        with np.errstate(all="ignore"):
+            columns, rows = np.rint(np.divide([east - west, north - south], steps)) + 1
     if header_numbers([remarks.get(b"ANGLE", b"0")], 1, NAME)[0] % 360:
         progress.warn(
             tr(
@@ -44,7 +52,7 @@ def read(content: bytes, progress: Progress) -> tuple[Lattice, list[float]]:
         )
     columns, rows = require_nodes(columns, rows, (len(content) - start + 1) // 2, NAME)
     values = read_numbers(content, start, rows * columns, progress)
-    return between_limits(values.reshape(columns, rows).T, *header_numbers(limits, 4, NAME)), [null]
+    return between_limits(values.reshape(columns, rows).T, west, east, south, north), [null]
 
 
 def write(file: BinaryIO, values: np.ndarray, grid: Grid, name: str, progress: Progress) -> None:

@@ -21,7 +21,7 @@ from .from_points import not_a_grid
 
 MOST_HORIZONS = 200
 # Columns that say where a pick is, and are no map of their own.
-NO_VALUES = ("shotpoint", "cdp", "sp", "segid")
+NO_VALUES = ("shotpoint", "cdp", "sp", "segid", "column", "row")
 
 
 @dataclass(frozen=True)
@@ -88,30 +88,36 @@ def horizons_in(
     """The column that tells several horizons apart, their names, and each row's place among these."""
     if "2D line" in columns.names:
         raise not_a_grid(tr("they lie along 2D seismic lines"))
+    sample = np.flatnonzero(np.isin(x, x[:: len(x) // 200 + 1]))
+    points = np.column_stack([x[sample], y[sample]])
+    distinct = len(np.unique(points, axis=0))
+
+    def parts_repeats(groups: np.ndarray) -> bool:
+        """Names of lines or of interpreters do not share places, as horizons do."""
+        return len(np.unique(np.column_stack([points, groups[sample]]), axis=0)) > distinct
+
     for at, (name, column) in enumerate(zip(columns.names, columns.values)):
         is_named = usual.plain(name) in ("horizon", "horizonname", "horizonid", "surface", "horizonte", "superficie")
         if isinstance(column, np.ndarray):
-            if not is_named or len(columns.names) < 4 or not np.array_equal(column, np.rint(column)):
+            may_count = not columns.named and distinct < 0.7 * len(sample) and _counts_horizons(column)
+            if not (is_named or may_count) or len(columns.names) < 4 or not np.array_equal(column, np.rint(column)):
                 continue
-            column = [f"{name} {one:g}" for one in column.tolist()]
+            column = [f"{name if is_named else 'horizon'} {one:g}" for one in column.tolist()]
         labels = list(dict.fromkeys(column)) if column.count(column[0]) < len(column) else []
         if not 1 < len(labels) <= MOST_HORIZONS:
             continue
         places = {label: place for place, label in enumerate(labels)}
         groups = np.fromiter(map(places.__getitem__, column), np.intp, len(column))
         labels = [label or "?" for label in labels]
-        # Names of lines or of interpreters do not share places, as horizons do.
-        if is_named or _overlap(x, y, groups):
+        if is_named or parts_repeats(groups):
             return at, labels, groups
         progress.warn(tr("The rows marked {} in {} are taken as one horizon.", listed(labels, len(labels)), name))
     return None
 
 
-def _overlap(x: np.ndarray, y: np.ndarray, groups: np.ndarray) -> bool:
-    """Whether two groups have a point in common, judged along a sample of the x."""
-    rows = np.flatnonzero(np.isin(x, x[:: len(x) // 200 + 1]))
-    points = np.column_stack([x[rows], y[rows], groups[rows]])
-    return len(np.unique(points, axis=0)) > len(np.unique(points[:, :2], axis=0))
+def _counts_horizons(column: np.ndarray) -> bool:
+    """1, 1, 1, 2, 2, 2…"""
+    return column[0] in (0, 1) and column[-1] <= MOST_HORIZONS and bool(np.isin(np.diff(column), (0, 1)).all())
 
 
 def write(file: BinaryIO, bands: Sequence[np.ndarray], grid: Grid, names: Sequence[str], progress: Progress) -> None:

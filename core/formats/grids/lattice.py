@@ -12,6 +12,7 @@ from ...data.raster import is_rotated
 from ...runtime.errors import InputError
 from ...runtime.language import tr
 from ...runtime.wording import number
+from ..contents import Stated
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,7 @@ class Lattice:
     origin: np.ndarray
     steps: np.ndarray
     names: Sequence[str] = ("z",)
+    stated: Sequence[Stated] = ()
 
     def __post_init__(self) -> None:
         sizes = np.abs(np.r_[self.origin, self.steps.ravel()])

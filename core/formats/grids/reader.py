@@ -13,11 +13,12 @@ from ...runtime.progress import Progress
 from ...runtime.wording import counted
 from .. import names
 from ..columns.reader import Columns, TableOptions
-from ..nodata import HUGE, find_codes, is_code
+from ..contents import stated_by, title_in
+from ..nodata import HUGE, blank
 from ..tables.gslib import header_of
 from ..tables.reader import parse_columns
 from ..text import decode, plain_bytes
-from . import cps3, gslib, gxf, horizon, irap, surfer, zmap
+from . import cps3, gslib, gxf, horizon, irap, matrix, surfer, zmap
 from .from_points import lattice_from_points
 from .lattice import Lattice, steps_of
 
@@ -80,7 +81,7 @@ def parse_grid(content: bytes, options: GridOptions, progress: Progress) -> Latt
     kind = options.format or recognise(content[:HEAD]) or GridFormat.XYZ
     progress.note(tr("Format: {}.", tr(kind.value)))
     if kind in READERS:
-        return adjusted(*READERS[kind][1](content, progress), options, progress)
+        return adjusted(*READERS[kind][1](content, progress), options, progress, title_in(content))
     text = decode(content, progress)
     header = header_of(text) if kind is GridFormat.GSLIB else None
     if kind is GridFormat.GSLIB and header is None:
@@ -93,18 +94,10 @@ def parse_grid(content: bytes, options: GridOptions, progress: Progress) -> Latt
         and (options.x or None not in (names.find(header.names, names.X), names.find(header.names, names.Y)))
     ):
         columns = parse_columns(text, TableOptions(options.x, options.y), progress.part(0, 0.8), as_numbers=True)
-        if not _is_matrix(columns, options):
-            return _from_rows(columns, options, spacing, progress)
-        values = np.array(columns.values).T
-        if None not in options.shape and options.shape != values.shape[::-1]:
-            raise InputError(
-                tr(
-                    "The file has {} columns and {} rows of values, not {} and {}. Check them.",
-                    *values.shape[::-1],
-                    *options.shape,
-                )
-            )
-        lattice = placed(values[None], ["z"], options, progress)
+        chosen = options.x or options.y
+        lattice = None if chosen else matrix.read(columns, options.shape, options.origin, spacing, progress)
+        if lattice is None:
+            return _from_rows_or_hint(columns, options, spacing, progress)
     else:
         lattice = gslib.read_grid(text, header, (*options.shape, *options.origin, *spacing), progress)
         if options.value:
@@ -113,66 +106,30 @@ def parse_grid(content: bytes, options: GridOptions, progress: Progress) -> Latt
     return adjusted(lattice, [], options, progress)
 
 
-def _is_matrix(columns: Columns, options: GridOptions) -> bool:
-    """In bare values, unlike in rows of x y z, each column is much like the next."""
-    table = [column for column in columns.values if isinstance(column, np.ndarray)]
-    if columns.named or options.x or options.y or len(table) < len(columns.values):
-        return False
-    if options.shape == (len(table), len(table[0])) or len(table) < 4:
-        return options.shape == (len(table), len(table[0]))
-    low, high = (np.array([reduce(column) for column in table]) for reduce in (np.fmin.reduce, np.fmax.reduce))
-    apart = (low[1:] > high[:-1]) | (high[1:] < low[:-1])
-    return len(table) > 40 or not apart.any()
-
-
-def placed(values: np.ndarray, bands: list[str], options: GridOptions, progress: Progress) -> Lattice:
-    """`values[band, row, column]` of a file with no geometry, which are taken to lie as in a picture."""
-    (x, y), (along, across) = options.origin, options.spacing
-    along, across = along or across, across or along
-    if x is None or y is None or along is None or across is None:
-        raise InputError(
-            tr(
-                "The file holds {} columns and {} rows of values, and no geometry. Give its columns and rows, the x "
-                "and y of its south-west node, and the spacing. If it is rows of x y z, give the columns of x and y.",
-                values.shape[2],
-                values.shape[1],
-            )
-        )
-    progress.note(tr("The file's first row is taken to be the northernmost, and the first node given the south-west."))
-    return Lattice(values[:, ::-1], np.array([x, y]), steps_of(along, across, 0), bands)
-
-
-def adjusted(lattice: Lattice, declared: list[float], options: GridOptions, progress: Progress) -> Lattice:
-    """A grid with its no-data blanked, and the user's overrides applied."""
+def adjusted(
+    lattice: Lattice, declared: list[float], options: GridOptions, progress: Progress, title: str = ""
+) -> Lattice:
+    """A grid with its no-data blanked, and the user's overrides applied. `title` is what its header calls it."""
+    stated = list(lattice.stated)
     for name, values in zip(lattice.names, lattice.values):
         blank(values, name, declared, options.no_data, progress)
+        stated += [] if lattice.stated else [stated_by(title or name, values)]
         values *= -1 if options.flip_sign else 1
+    lattice = replace(lattice, stated=[one.flipped() if options.flip_sign else one for one in stated])
     return _described(_moved(lattice, options), progress)
 
 
-def blank(values: np.ndarray, name: str, declared: list[float], given: list[float] | None, progress: Progress) -> None:
-    """Turn no-data into NaN, in place: what the file declares, what the user gives, or else the usual codes."""
-    codes = [*declared, *(given or [])]
-    if given is None:
-        undeclared = [code for code in find_codes(values)[0] if not np.isclose(code, declared, rtol=1e-6, atol=0).any()]
-        if any(abs(code) < HUGE for code in undeclared):
-            progress.warn(
-                tr(
-                    "Taken as no-data in {}, though the file does not say so: {}.",
-                    name,
-                    ", ".join(f"{code:.8g}" for code in undeclared[:5]),
-                )
-            )
-        codes += undeclared[:20]
-    for code in codes:
-        values[is_code(values, code)] = np.nan
-    values[(values >= HUGE) | (values <= -HUGE)] = np.nan
-    progress.note(tr("No-data: {}.", ", ".join(f"{code:.8g}" for code in codes) or tr("no code")))
+def _from_rows_or_hint(columns: Columns, options: GridOptions, spacing: matrix.Pair, progress: Progress) -> Lattice:
+    try:
+        return _from_rows(columns, options, spacing, progress)
+    except InputError as error:
+        if columns.named or options.x or not all(isinstance(one, np.ndarray) for one in columns.values):
+            raise
+        hint = tr("If the file is a matrix of values, give its columns and rows, its south-west node and the spacing.")
+        raise InputError(f"{error} {hint}") from None
 
 
-def _from_rows(
-    columns: Columns, options: GridOptions, spacing: tuple[float | None, float | None], progress: Progress
-) -> Lattice:
+def _from_rows(columns: Columns, options: GridOptions, spacing: matrix.Pair, progress: Progress) -> Lattice:
     numeric = {at: column for at, column in enumerate(columns.values) if isinstance(column, np.ndarray)}
     table, titles = list(numeric.values()), [columns.names[at] for at in numeric]
     if len(table) < 3:
@@ -204,7 +161,9 @@ def _from_rows(
         table, groups = [column[has_place] for column in table], None if groups is None else groups[has_place]
     for at in roles.values:
         blank(table[at], titles[at], [], options.no_data, progress)
-    table[roles.values[0]] *= -1 if options.flip_sign else 1
+    stated = [stated_by(f"{titles[at]} {columns.units.get(titles[at], '')}".strip(), table[at]) for at in roles.values]
+    if options.flip_sign:
+        table[roles.values[0]], stated[0] = -table[roles.values[0]], stated[0].flipped()
     if options.rotation is not None and spacing[0] is None:
         raise InputError(tr("For rows of x y z, a rotation needs the spacing too. Give both, or neither."))
     steps = steps_of(spacing[0], spacing[1], options.rotation or 0) if spacing[0] and spacing[1] else None
@@ -216,7 +175,8 @@ def _from_rows(
             f"{name} {title}" if len(labels) > 1 else name for title in labels for name in horizons[: groups.max() + 1]
         ]
     lattice = lattice_from_points(table[roles.x], table[roles.y], values, labels, progress, steps, numbers, groups)
-    return _described(lattice, progress)
+    stated = [one for one in stated for _ in range(len(labels) // len(values))]
+    return _described(replace(lattice, stated=stated), progress)
 
 
 def _moved(lattice: Lattice, options: GridOptions) -> Lattice:

@@ -66,7 +66,8 @@ def parse_lines(content: bytes, options: TableOptions, line_column: str, progres
 
 def _from_rows(rows: list[str], options: TableOptions, line_column: str, progress: Progress) -> list[Polyline]:
     columns, headings, null = _vertices(rows, options, progress.part(0, 0.8))
-    roles = roles_of(columns, (options.x, options.y, line_column), bool(headings))
+    is_parted = any(columns.lines[0] < number < columns.lines[-1] for number in headings)
+    roles = roles_of(columns, (options.x, options.y, line_column), is_parted)
     vertices = np.column_stack([columns.values[at] for at in roles.coordinates])
     x, y = vertices[:, :2].T
     is_marker = (x == y) & (np.isin(x, USUAL_CODES) | (np.abs(x) >= HUGE) | (x == null))
@@ -76,7 +77,7 @@ def _from_rows(rows: list[str], options: TableOptions, line_column: str, progres
     if len(broken):
         raise InputError(tr("Line {:,} has no number for x or for y. Mend it.", columns.lines[broken[0]]))
     headings = headings | dict.fromkeys(columns.lines[is_marker].tolist(), "")
-    kept = _in_order(columns, roles, np.flatnonzero(~is_marker), bool(headings))
+    kept = _in_order(columns, roles, np.flatnonzero(~is_marker), is_parted)
     if not len(kept):
         return []
     values = [one[kept] if isinstance(one, np.ndarray) else [one[row] for row in kept] for one in columns.values]
@@ -155,7 +156,7 @@ def _starts(
             own = changes(column) if at in roles.keys else np.diff(column) < 0
             reasons += [columns.names[at]] * bool((own & ~is_start[1:-1]).any())
             is_start[1:-1] |= own
-    if not reasons and not roles.keys and not headings:
+    if not reasons and not roles.keys and 0 not in following:
         # Blank lines mean something only where nothing else does, and not in a file with one after every row.
         after = np.flatnonzero(np.diff(columns.lines) > 1) + 1
         is_one_ring = (vertices[0, :2] == vertices[-1, :2]).all()

@@ -11,6 +11,7 @@ from ...runtime.language import tr
 from .. import names as usual
 from ..columns.conversion import Column
 from ..columns.reader import Columns
+from ..survey_lines import first_map_pair
 from ..tables.table import refuse_mistyped_coordinates
 
 NAME = (
@@ -50,7 +51,7 @@ def _has_runs(column: Column) -> bool:
 
 
 def _is_whole(column: Column) -> bool:
-    return isinstance(column, np.ndarray) and bool((column == np.rint(column)).all())
+    return isinstance(column, np.ndarray) and bool(((column == np.rint(column)) & np.isfinite(column)).all())
 
 
 def _counts_lines(column: Column) -> bool:
@@ -107,7 +108,8 @@ def roles_of(columns: Columns, wishes: tuple[str, str, str], is_parted: bool) ->
         if z is not None and is_last and _counts_lines(values[z]) and changes(values[z]).any():
             z = None
         order = next((at for at in rest if at != z and _counts_vertices(values[at])), None)
-        keys = [at for at in rest if at in texts or (at != z and _is_whole(values[at]) and _has_runs(values[at]))]
+        numbers = [at for at in rest if at != z and _is_whole(values[at]) and _has_runs(values[at])]
+        keys = texts + ([] if is_parted else numbers)
         name = next((at for at in texts if changes(values[at]).any()), next(iter(texts), None))
         # Contours, or lines whose numbers have gaps.
         if z is not None and not (is_parted or keys or pen) and _is_whole(values[z]) and _is_level(values[z]):
@@ -129,8 +131,7 @@ def _is_level(column: Column) -> bool:
 
 def _unnamed_place(values: list[Column], numeric: list[int]) -> tuple[int | None, int | None]:
     """The first two columns side by side that are as large as map coordinates, or else that count nothing."""
-    sizes = {at: float(np.median(np.abs(np.nan_to_num(values[at])))) for at in numeric}
     pairs = [(at, at + 1) for at in numeric if at + 1 in numeric]
-    large = [pair for pair in pairs if all(3e4 < sizes[at] < 1e8 for at in pair)]
+    large = [pair for pair in pairs if first_map_pair([np.asarray(values[at]) for at in pair]) == 0]
     free = [pair for pair in pairs if not (_counts_lines(values[pair[0]]) or _counts_vertices(values[pair[0]]))]
     return next(iter(large or free or pairs), (None, None))

@@ -10,7 +10,8 @@ import numpy as np
 from ...runtime.errors import InputError
 from ...runtime.language import tr
 from ...runtime.progress import Progress
-from ..columns.conversion import convert
+from .. import names as usual
+from ..columns.conversion import Column, convert
 from ..columns.fixed_width import LONGEST_LINE
 from ..columns.reader import Columns, read_named_rows
 from ..columns.splitting import Cells, UnevenRow, blocks
@@ -19,6 +20,7 @@ from ..numbers import is_number
 HEAD = 100_000
 NULL = -999.0
 _PETREL = re.compile(r"^[ \t]*BEGIN HEADER[ \t]*\n(.*?)^[ \t]*END HEADER[ \t]*$", re.DOTALL | re.MULTILINE)
+_TYPE = r"^[A-Z]+,|^(REAL|FLOAT|DOUBLE|STRING|INT|BOOL|DATE)\s+"
 _RMS_ATTRIBUTES = re.compile(
     r"\s*((?:(?:String|Float|Discrete|Integer|Int)[ \t]+\S.*\n\s*)+)(?=[-+.\d])", re.IGNORECASE
 )
@@ -49,6 +51,18 @@ def read_export(text: str, mark: str | None, progress: Progress) -> Columns | No
     return None
 
 
+def with_labels_as_names(columns: Columns) -> Columns:
+    """Charisma's rows begin INLINE : 100 XLINE : 300, and x, y and z follow."""
+    labels = [usual.plain(one[0] or "") for one in columns.values if isinstance(one, list)]
+    numeric: list[Column] = [one for one in columns.values if isinstance(one, np.ndarray)]
+    labels = list(filter(None, labels))
+    if columns.named or len(labels) != 2 or labels[0] not in usual.INLINE or labels[1] not in usual.CROSSLINE:
+        return columns
+    names = ["inline", "crossline", *("xyz" if len(numeric) > 3 else "z")]
+    names += [f"column {at + 1}" for at in range(len(names), len(numeric))]
+    return replace(columns, names=names[: len(numeric)], values=numeric, named=True)
+
+
 def blanked(columns: Columns, nulls: list[float]) -> Columns:
     """With NaN for each column's null."""
     values = [
@@ -61,8 +75,8 @@ def blanked(columns: Columns, nulls: list[float]) -> Columns:
 def _petrel(text: str, mark: str | None, progress: Progress) -> Columns:
     """Well tops, well heads and points with attributes: a name a line between BEGIN HEADER and END HEADER."""
     header = _PETREL.search(text[:HEAD])
-    # A user's own attribute comes after its type, as in FLOAT,Porosity.
-    names = [re.sub(r"^[A-Z]+,", "", line.strip()) for line in header[1].split("\n") if line.strip()] if header else []
+    # A user's own attribute comes after its type, as in FLOAT,Porosity. In old files every name does.
+    names = [re.sub(_TYPE, "", line.strip()) for line in header[1].split("\n") if line.strip()] if header else []
     if not header or len(names) < 2:
         raise InputError(tr("The Petrel header is empty or has no end. The file is truncated: export it again."))
     progress.note(tr("Format: Petrel. {:g} is no-data. Petrel's Z is an elevation, negative below the datum.", NULL))

@@ -21,6 +21,7 @@ from .table import degrees_of
 from .well_file import WellFile, distinct, in_unit, length_unit, well_name_in
 
 _LINE = re.compile(r"\s*([^.]*?)\s*\.([^\s:]*)(.*)")
+_FAILED = re.compile(r"(?<![^\s,])(?:-?1\.#\w+|\(null\)|ERR|\*{2,})(?![^\s,])")
 _SECTIONS = {"V": "v", "W": "w", "P": "p|log_parameter", "C": "c(?!.*_)|curve|log_definition", "A": "a|log_data"}
 # The elevation of each point that depths may be measured from.
 _DATUMS = {"KB": ("EKB", "KB"), "DF": ("EDF", "DF"), "RT": ("ERT", "EDF"), "GL": ("EGL", "GL")}
@@ -48,7 +49,7 @@ def read(text: str, stem: str, progress: Progress) -> WellFile:
     names, null = distinct(["well", *(curve.name or "curve" for curve in curves)])[1:], numbers.get("NULL", -999.25)
     columns = [
         np.where((one == null) | (one == -999.25) | np.isinf(one), np.nan, one) if isinstance(one, np.ndarray) else one
-        for one in _curves(text, data, names, progress)
+        for one in _curves(text, data, names, "WRAP" in items and items["WRAP"].value.upper().startswith("N"), progress)
     ]
     numbers = {name: value for name, value in numbers.items() if np.isfinite(value) and value not in (null, -999.25)}
     if isinstance(columns[0], np.ndarray):
@@ -118,13 +119,13 @@ def _item(line: re.Match[str], is_old: bool) -> Item:
     return Item(line[1], line[2], value)
 
 
-def _curves(text: str, data: tuple[int, int], names: list[str], progress: Progress) -> list[Column]:
-    start = text.count("\n", 0, data[0])
-    rows = [
-        line
-        for line in text[data[0] : min(data[1], data[0] + 100_000)].split("\n")
-        if line.strip()[:1] not in ("", "#")
-    ]
+def _curves(text: str, data: tuple[int, int], names: list[str], is_unwrapped: bool, progress: Progress) -> list[Column]:
+    start, content = text.count("\n", 0, data[0]), text[data[0] : data[1]]
+    if any(mark in content for mark in ("#", "(null)", "ERR", "**")):
+        content, failed = _FAILED.subn("NaN", content)
+        if failed:
+            progress.warn(tr("Values such as ERR, -1.#IND or ***** are taken as no-data: {:,} in all.", failed))
+    rows = [line for line in content[:100_000].split("\n") if line.strip()[:1] not in ("", "#")]
     delimiter = next(
         (
             one
@@ -137,14 +138,19 @@ def _curves(text: str, data: tuple[int, int], names: list[str], progress: Progre
     is_touching = any(re.search(r"\.\d+-\d+\.", row) for row in rows[:200])
     if delimiter and len(names) > 1 and not is_touching:
         try:
-            mark = "," if delimiter != "," and "," in rows[0] and "." not in rows[0] else "."
+            # LAS has no marks for thousands.
+            plain = re.sub(r",(?<=\d,)(?=\d)", ".", content) if delimiter != "," and "," in content else content
             return read_named_rows(
-                text[: data[1]], start, names, mark, progress, delimiter=delimiter, as_numbers=True
+                "\n" * start + plain, start, names, ".", progress, delimiter=delimiter, as_numbers=True
             ).values
         except UnevenRow:
-            if not re.search(r"\.\d+-\d+\.", text[data[0] : data[1]]):
+            if not re.search(r"\.\d+-\d+\.", content):
                 raise
-    content = text[data[0] : data[1]]
+    width = len(rows[0].replace(",", " ").split()) if rows else 0
+    if not (delimiter or is_touching) and (width > len(names) or (is_unwrapped and width > 1)):
+        raise InputError(
+            tr("The rows have {} values, and the header names {} curves. Mend the ~Curve section.", width, len(names))
+        )
     content = re.sub(r"#.*", "", content) if "#" in content else content
     content = re.sub(r"-(?<=\d-)", " -", content).replace(",", " " if "." in content else ".")
     values = read_numbers(("\n" * start + content).encode(), 0, None, progress)
@@ -159,15 +165,6 @@ def _curves(text: str, data: tuple[int, int], names: list[str], progress: Progre
     if not ((table[0, 1:] >= table[0, :-1]).all() or (table[0, 1:] <= table[0, :-1]).all()):
         raise InputError(
             tr("{} does not run one way, so some row has too few or too many values. Mend the file.", names[0])
-        )
-    if len(rows[0].split()) > len(names):
-        raise InputError(
-            tr(
-                "Line {:,} has {} values, and the header {} names. Mend it, or export the file again.",
-                start + 1,
-                len(rows[0].split()),
-                len(names),
-            )
         )
     return list(table)
 

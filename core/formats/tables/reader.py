@@ -16,11 +16,13 @@ from .. import names as usual
 from ..columns.reader import Columns, TableOptions, read_columns
 from ..text import decode, read_bytes, wide_encoding
 from . import gslib, las, rms_well
-from .exports import read_export
+from .exports import read_export, with_labels_as_names
 from .joining import join
 from .table import Table, coordinates_of, located, without_end_markers
 from .well_file import WellFile
 from .well_text import as_well, survey_columns
+
+MOST_FILES, MOST_ROWS = 20_000, 20_000_000
 
 
 def read_table(
@@ -52,7 +54,8 @@ def parse_columns(text: str, options: TableOptions, progress: Progress, *, as_nu
     if header is not None:
         progress.note(tr("Format: {}.", "GSLIB"))
         columns = gslib.read(text, header, progress, as_numbers=as_numbers)
-    return without_end_markers(columns or read_columns(text, options, progress, as_numbers=as_numbers), progress)
+    columns = columns or with_labels_as_names(read_columns(text, options, progress, as_numbers=as_numbers))
+    return without_end_markers(columns, progress)
 
 
 def _log(text: str, stem: str, progress: Progress) -> WellFile | None:
@@ -73,13 +76,18 @@ def _read_folder(folder: Path, options: TableOptions, progress: Progress) -> Tab
     """Logs and surveys make different tables, so the kind that most files are is taken."""
     paths = files_in(folder)
     found: dict[str, tuple[str, WellFile]] = {}
-    passed_over = {}
+    passed_over, rows = {}, 0
     for done, path in enumerate(paths):
+        if len(paths) > MOST_FILES or rows > MOST_ROWS:
+            raise InputError(
+                tr("A folder may have {:,} files and {:,} rows in all. Import it in parts.", MOST_FILES, MOST_ROWS)
+            )
         own = replace(
             progress.part(done / len(paths), (done + 1) / len(paths)).quiet(), warn=partial(_warn, progress, path.name)
         )
         try:
-            found[path.name] = _read_well(path, options, own)
+            _, well = found[path.name] = _read_well(path, options, own)
+            rows += len(well.columns[well.depth])
         except InputError as error:
             passed_over[path.name] = str(error)
     kinds = Counter(kind for kind, _ in found.values())

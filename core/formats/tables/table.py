@@ -14,7 +14,7 @@ from ...runtime.wording import counted, listed
 from .. import names as usual
 from ..columns.conversion import Column
 from ..columns.reader import Columns
-from ..nodata import HUGE, UNMISTAKABLE_CODES
+from ..nodata import HUGE, ROUND_CODES, UNMISTAKABLE_CODES
 from ..numbers import is_missing, looks_numeric
 from ..survey_lines import unnamed_roles
 
@@ -37,7 +37,9 @@ class Table:
 
 def degrees_of(text: str) -> float:
     """From decimal degrees, or degrees, minutes and seconds, with a sign or a hemisphere. NaN if it is neither."""
-    match = _ANGLE.fullmatch(text.strip().upper().replace(",", "."))
+    text = re.sub(r"(?i)\b([NSEW])(?:orth|outh|ast|est)\b", r"\1", text).strip().upper().replace(",", ".")
+    # In 2d 15m 30s, the s is not south.
+    match = _ANGLE.fullmatch(re.sub(r"(\d\s*)M(?:IN)?(\s*[\d.]+)(?:S|\s*SEC)", r"\1'\2", text))
     if not match:
         return np.nan
     whole, minutes, seconds = (float(part or 0) for part in match.groups()[1:4])
@@ -78,6 +80,8 @@ def coordinates_of(columns: Columns, x: str, y: str, progress: Progress) -> tupl
     if not columns.named and len(numeric) >= 3 and not (x or y):
         roles = unnamed_roles([np.asarray(columns.values[at]) for at in numeric])
         at_x, at_y = numeric[roles[0]], numeric[roles[1]]
+        if _are_depths(*(np.asarray(columns.values[at]) for at in numeric[:3])):
+            return None
         progress.warn(
             tr("The file names no columns. x is taken to be {} and y {}; set them if not.", names[at_x], names[at_y])
         )
@@ -93,6 +97,23 @@ def coordinates_of(columns: Columns, x: str, y: str, progress: Progress) -> tupl
             tr("Cannot tell which columns are x and y, among: {}. Set the x and y columns.", ", ".join(names[:40]))
         )
     return max(pairs, key=lambda pair: all(np.isfinite(_numbers(columns, at)).any() for at in pair), default=None)
+
+
+def _are_depths(first: np.ndarray, second: np.ndarray, third: np.ndarray) -> bool:
+    """Measured, vertical and subsea depths rise together, as no x, y and z do."""
+    table = np.abs([first, second, third])
+    is_close = (table[0] < 4e4).all() and (np.abs(table - table[0]) < 0.3 * table[0].max()).all()
+    return bool(len(first) > 2 and is_close and np.ptp(table, axis=1).all() and np.corrcoef(table).min() > 0.98)
+
+
+def _unknown_places(xy: np.ndarray) -> np.ndarray:
+    """Programs write 0, 0 or -999, -999 for a place that they do not know. It then lies far from all the others."""
+    suspect = (xy[:, 0] == xy[:, 1]) & np.isin(xy[:, 0], (0, *ROUND_CODES))
+    others = xy[~suspect & np.isfinite(xy[:, 0] + xy[:, 1])] if suspect.any() else xy[:0]
+    if len(others) < 2:
+        return np.zeros(len(xy), dtype=bool)
+    centre = np.median(others, axis=0)
+    return suspect & (np.hypot(*(xy - centre).T) > 10 * np.hypot(*(others - centre).T).max())
 
 
 def _numbers(columns: Columns, at: int) -> np.ndarray:
@@ -119,6 +140,7 @@ def located(columns: Columns, place: tuple[int, int] | None, progress: Progress)
         return Table(names, columns.values, None)
     x, y = (names[at] for at in place)
     xy = np.column_stack([_numbers(columns, at) for at in place])
+    xy[_unknown_places(xy)] = np.nan
     lost = np.flatnonzero(~np.isfinite(xy[:, 0] + xy[:, 1]))
     if len(lost) == count and any(isinstance(columns.values[at], list) for at in place):
         raise InputError(

@@ -14,7 +14,8 @@ _WELL = r"(?im)^\W*{}[ \t]*[:=,;\t][ \t,;\"]*([^\s,;\"].*?)(?:[,;\t\"]|[ ]{{2}}|
 _DATUM = re.compile(
     r"(?im)(?:^\W*|\s\s)(?:well datum|(?:well )?r?kb(?: elev\w*)?|datum elev\w*|(?:md|tvd) reference|"
     r"kelly bushing|rotary table)"
-    r"([^:=\n]*)[:=,;\t](?:[^@\n]*@)?[ \t,;]*([-+]?\d+(?:[.,]\d+)?)[ (]*([a-z]*)"
+    r"((?: *(?:\([^)\n]*\)|\[\w*\]|elev\w*\.?|height|value|above \w+))* *)"
+    r"[:=,;\t](?:[^@\n]*@)?[ \t,;]*([-+]?\d+(?:[.,]\d+)?)[ (]*([a-z]*)"
 )
 _NORTH = re.compile(
     r"(?i)(?:(?:azimuth|north) ref\w*\W+|azimuths? (?:are |is )?(?:to|from|relative to) )(grid|true|magnetic)"

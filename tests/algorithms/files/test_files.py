@@ -7,6 +7,8 @@ import pytest
 from osgeo import gdal, ogr
 from scipy.ndimage import map_coordinates
 
+from stratakrig.algorithms.framework.contents import Content
+from stratakrig.core.data.quantities import Quantity
 from support.lab import UTM, centres, read_bands, transform
 
 GEOTRANSFORM, SHAPE = (1000, 25, 0, 2000, 0, -12.5), (7, 9)
@@ -157,3 +159,14 @@ def test_every_real_export_imports(lab, shared):
     assert np.nanmedian(np.abs(at("opendtect_xy_ilxl.dat", picks) - picks[:, 4])) < 0.2
     tops = lab.run("importpoints", "OUTPUT", INPUT=str(shared / "data/drogon/tops.csv"), CRS="EPSG:32637")
     assert tops.layer("OUTPUT").featureCount() == 33
+
+
+def test_an_imported_grid_says_what_it_holds(lab):
+    path = lab.folder / "top.txt"
+    np.savetxt(path, np.c_[XY.reshape(-1, 2), -CELLS.ravel()], header="x y Depth(ft)")
+    first = imported(lab, path)["OUTPUT"]
+    again = imported(lab, first, FLIP_SIGN=True)["OUTPUT"]
+    assert [Content.read(gdal.Open(one), 1) for one in (first, again)] == [
+        Content(Quantity.ELEVATION, "ft"),
+        Content(Quantity.DEPTH, "ft"),
+    ]

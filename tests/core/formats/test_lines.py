@@ -18,6 +18,7 @@ LAYOUTS = {
     "irap": ("", "", "{x} {y} {z}\n", "999.000 999.000 999.000\n", "12", 3),
     "irap in two columns": ("", "", "{x} {y}\n", "-999 -999\n", "12", 2),
     "a marker with the line's number": ("", "", "{x} {y} {z} {id}\n", "999 999 999 {id}\n", "12", 3),
+    "an attribute beside markers": ("", "", "{x} {y} {z} {half}\n", "999 999 999 999\n", "12", 3),
     "nan": ("x,y\n", "", "{x},{y}\n", "NaN,NaN\n", "12", 2),
     "blank lines": ("", "", "{x} {y} {z}\n", "\n", "12", 3),
     "remarks": ("", "# {name}\n", "{x}\t{y}\n", "", "AB", 2),
@@ -61,7 +62,7 @@ def written(layout):
         text += before.format(**own)
         for at, (x, y, z) in enumerate(line, 1):
             pen = 6 if at == 1 else 8 if at == len(line) else 7
-            text += row.format(x=x, y=y, z=z, vertex=at, pen=pen, row=4 * number + at, **own)
+            text += row.format(x=x, y=y, z=z, vertex=at, pen=pen, half=int(at > 2), row=4 * number + at, **own)
         text += after.format(**own)
     return text
 
