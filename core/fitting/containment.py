@@ -35,7 +35,8 @@ def containing(design: Design, errors: np.ndarray, model: Model, progress: Progr
     spoilt = min(around.share * float(errors @ errors / (own @ own)), 1.0)
     truth = around.gamma(model)
     trials: list[tuple[float, int, Model, np.ndarray, np.ndarray, np.ndarray]] = []
-    for trial in _trials(model, scales.gap, diameter(xy)):
+    # The trial sees only its own part of the map, and not that a short range would sink to the whole map's mean.
+    for trial in _trials(model, scales.gap, 4 * scales.gap / around.share, LONGEST_RANGE * diameter(xy) / 2):
         progress.check()
         gamma = around.gamma(trial)
         weights = around.weights(gamma)[:, away]
@@ -56,13 +57,13 @@ def containing(design: Design, errors: np.ndarray, model: Model, progress: Progr
     return scaled(best, float(np.exp(scipy.optimize.brentq(excess_coverage, -50, 250, xtol=1e-6))))
 
 
-def _trials(model: Model, gap: float, extent: float) -> Iterator[Model]:
+def _trials(model: Model, gap: float, shortest: float, longest: float) -> Iterator[Model]:
     """The model itself with ever more nugget, and rougher shapes with its anisotropy."""
     parts = spatial_structures(model)
     for share in (0, 1e-5, 1e-4, 1e-3, 1e-2, 0.1):
         yield Model((Structure("nug", model.nugget + share * model.sill), *parts))
     main = max(parts, key=lambda part: part.sill)
-    reaches = np.geomspace(4 * gap, max(LONGEST_RANGE * extent / 2, 8 * gap), 6).tolist()
+    reaches = np.geomspace(min(shortest, longest / 4), longest, 6).tolist()
     for (shape, parameter), reach in product((("sph", None), ("exp", None), ("mat", 1.0)), reaches):
         minor = main.minor and reach * main.minor / main.range
         part = replace(main, shape=shape, parameter=parameter, sill=model.sill, range=reach, minor=minor)

@@ -27,6 +27,8 @@ DOUBT = 6.0
 HEAD_START = 0.25
 # A Gaussian that rises to this share of its sill by the next line can join folds across the gap at the wrong angle.
 ALIASED = 0.5
+# Folds too short for the lines' spacing also pass for a slight anisotropy, which would gain little if it were real.
+PLAIN_GRAIN = 2.0
 # A contour left out leaves twice the map's gap, where a smooth model falls this much shorter.
 CONTOUR_VARIANCE = 0.8
 
@@ -137,7 +139,7 @@ class Search:
         best, plain = best_of(*ranked), best_of(*isotropic)
         xy = self._posterior.data[0]
         to_next_line = np.median(gamma_of_lag(ranked[0].model(), *(xy[sets[0]] - xy[sets[-1]]).T))
-        may_be_aliased = ranked[0].shape == "gau" and to_next_line > ALIASED
+        may_be_aliased = ranked[0].shape == "gau" and (to_next_line > ALIASED or ranked[0].ratio < PLAIN_GRAIN)
         if best.ratio > 1 and (may_be_aliased or deviance(plain) < deviance(best) - HEAD_START / 2):
             best = plain
         factor = _sill_that_covers(scores[best].errors) / self._posterior.score(best).sill

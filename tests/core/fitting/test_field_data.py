@@ -82,6 +82,31 @@ def test_a_depth_in_feet_spoils_only_its_corner(seed, log):
     assert log.warned("outliers", "sample 0 (")
 
 
+def test_slips_among_thousands_do_not_sink_the_rest_of_the_map_to_its_mean():
+    xy = scattered(8000, 0)
+    values = 2000 + 40 * waves(xy, 0)
+    values[:10] *= 3.28
+    model = fit_model(Samples(xy, values), progress=QUIET)
+    # The wells are 110 m apart, and each slip is judged within some 700 m of it.
+    assert max(part.range for part in model.structures) > 3000
+
+
+def test_folds_too_short_for_the_lines_do_not_pass_for_an_anisotropy():
+    random = np.random.default_rng(104)
+    count = random.choice([3, 4, 6, 12])
+    lengths = np.exp(random.uniform(np.log(1800), np.log(12_000), count))
+    angles, phases = random.uniform(0, 7, (2, count))
+    heights = 30 * (lengths / 5000) ** random.choice([0, 1])
+
+    def depth(xy):
+        return np.cos(xy @ [np.cos(angles), np.sin(angles)] * 2 * np.pi / lengths + phases) @ heights
+
+    xy = lines(125)
+    _, covered = errors(Samples(xy, depth(xy) + random.normal(0, 0.5, len(xy))), CELLS, depth(CELLS))
+    # The likeliest model is an oblique Gaussian, whose intervals hold 64%.
+    assert covered > 0.85
+
+
 @pytest.mark.parametrize("count", [60, 200])
 def test_a_variable_that_is_nearly_all_zeros_has_no_ridges(count):
     model = fit_model(Samples(scattered(count, 0), np.r_[5, 12, np.zeros(count - 2)]), progress=QUIET)
