@@ -36,7 +36,10 @@ def explain_map_error(result: MapValidation, unit: str) -> str:
             "The error comes from estimating {}, each from samples that are typically {} or more away.", count, gap
         )
     error = tr("Error to expect on the map: RMSE {}. A typical cell is {} from a sample.", number(result.rmse, 3), cell)
-    return f"{error} {how}"
+    if not result._outliers:
+        return f"{error} {how}"
+    slips = tr("Outliers count by what they do to the map around them. If they are real, the error is larger.")
+    return f"{error} {how} {slips}"
 
 
 def review_map(result: MapValidation, leave_one_out: Validation, unit: str, progress: Progress) -> None:
@@ -49,9 +52,10 @@ def review_map(result: MapValidation, leave_one_out: Validation, unit: str, prog
     if result._scale * tried.rmse > FAR_ABOVE * leave_one_out.rmse > 0:
         progress.warn(
             tr(
-                "The map's error is about {} times the leave-one-out RMSE, since its cells are much farther from the "
-                "samples than the samples are from each other. Judge the map by its own error, {}.",
-                number(result._scale * tried.rmse / leave_one_out.rmse, 2),
+                "The leave-one-out RMSE, {}, is far too hopeful, since the cells are much farther from the samples "
+                "than the samples are from each other. Judge the map by its own error, {}. Even that cannot show a "
+                "fold or a fault that fits between the samples.",
+                number(leave_one_out.rmse, 2),
                 number(result.rmse, 3),
             )
         )

@@ -34,7 +34,7 @@ class MapValidation:
     `validation` holds the samples tried, in transformed units if there is a transform. Each was estimated without
     `left_out` samples (its group if `by_groups`, or else a disc), and so at `distance` from the nearest that stayed.
     `cell_distance` is how far an even choice of the map's cells lie from the nearest sample. `rmse` is that of the
-    samples tried, scaled by how much harder or easier the cells are.
+    samples tried, scaled by how much harder or easier the cells are. Outliers are not tried.
     """
 
     rmse: float
@@ -45,6 +45,8 @@ class MapValidation:
     by_groups: bool
     # From the RMSE of `validation` to the map's, in the same units.
     _scale: float = field(default=1.0, repr=False)
+    # How many samples were not tried because they are outliers.
+    _outliers: int = field(default=0, repr=False)
 
     @property
     def coverage(self) -> float:
@@ -60,6 +62,7 @@ class Plan:
     cell_distance: np.ndarray
     trials: Trials
     by_groups: bool
+    outliers: int = 0
 
 
 def validate_map(
@@ -86,6 +89,9 @@ def make_plan(
         return Plan(xy, distance, Trials(order[:0], [], distance[:0]), groups is not None), cells
 
     samples = layout.candidates(xy)
+    # A slip spoils the estimates around it, and that counts. But it is no truth to measure the map against.
+    slips = layout.outliers_among(samples, progress)
+    samples = samples[~slips]
     radii = np.quantile(distance, (np.arange(len(samples)) + 0.5) / len(samples))
     widening, few = 1.0, evenly(len(samples), FEWEST_TRIALS)
     for widening in WIDENINGS if groups is None and np.isfinite(cells.variance).all() else ():
@@ -93,7 +99,8 @@ def make_plan(
         variance = estimator._predict(estimator.samples.xy[pilot.samples], pilot.without, progress).variance
         if np.isnan(variance).mean() > 0.5 or np.nanmean(variance) >= HARD_ENOUGH * cells.variance.mean():
             break
-    return Plan(xy, distance, layout.trials(samples, widening * radii, progress), groups is not None), cells
+    trials = layout.trials(samples, widening * radii, progress)
+    return Plan(xy, distance, trials, groups is not None, int(slips.sum())), cells
 
 
 def follow_plan(
@@ -134,7 +141,7 @@ def follow_plan(
         in_own_units = Validation(estimator.samples.take(trials.samples), own.estimates[:, 0], own.variance)
         own_scale = _scale(_back_transformed(cells, back).variance, in_own_units)
     details = validation.take(order), trials.distance[order], sizes[order], plan.cell_distance, plan.by_groups
-    return MapValidation(own_scale * in_own_units.rmse, *details, scale)
+    return MapValidation(own_scale * in_own_units.rmse, *details, scale, plan.outliers)
 
 
 def _cells(samples: Samples, targets: ArrayLike | None) -> np.ndarray:

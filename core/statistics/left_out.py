@@ -12,6 +12,7 @@ from ..data.samples import Samples
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import Progress
+from .outliers import find_outliers
 
 MOST_TRIALS, ENOUGH_TRIALS, FEWEST_TRIALS = 400, 120, 40
 LARGE_SET, TRIALS_A_SET = 50, 4
@@ -19,6 +20,8 @@ LARGE_SET, TRIALS_A_SET = 50, 4
 MOST_LEFT_OUT = 4_000_000
 # On contours, at least this share of samples have the value of the nearest other.
 ALIKE_ON_CONTOURS = 0.9
+# In median steps from a sample to the next. The largest of 400 Gaussian ones is about 4.5.
+SUSPECT_STEP = 7.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +51,14 @@ class Layout:
         # Evenly spaced samples stay in their random order.
         spacing = np.log(self._tree.query(xy[chosen], [2])[0][:, 0]).round(2)
         return chosen[np.argsort(spacing, kind="stable")]
+
+    def outliers_among(self, samples: np.ndarray, progress: Progress) -> np.ndarray:
+        """A mask of these. The whole set is searched only if one of them is very unlike the next sample."""
+        xy, values = self._samples.xy, self._samples.values
+        steps = np.abs(values[samples] - values[self._tree.query(xy[samples], [2])[1][:, 0]])
+        if not steps.max() > SUSPECT_STEP * np.median(steps):
+            return np.zeros(len(samples), dtype=bool)
+        return find_outliers(self._samples, progress=progress)[samples]
 
     def trials(self, samples: np.ndarray, radii: np.ndarray, progress: Progress) -> Trials:
         """Each sample without its group or, if there are none, without a disc of about its radius."""

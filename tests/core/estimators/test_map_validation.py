@@ -150,7 +150,7 @@ def test_warnings(model, too_small, log):
     kriging = Kriging(Samples(xy, field(0)(xy)), model, progress=QUIET)
     review_map(kriging.validate_map(CELLS), kriging.cross_validate(), "m", log.progress)
     assert log.noted("Error to expect on the map")
-    assert log.warned("times the leave-one-out RMSE")
+    assert log.warned("far too hopeful")
     assert log.warned("too small away from the samples") == too_small
     assert not log.warned("Multiplying every sill")
 
@@ -161,6 +161,19 @@ def test_one_wrong_value_is_not_blamed_on_the_sill(log):
     review_map(kriging.validate_map(), kriging.cross_validate(), "m", log.progress)
     assert log.warned("sample 7")
     assert not log.warned("variance is too")
+
+
+def test_a_slip_counts_by_what_it_does_to_the_map(log):
+    ratios = []
+    for seed in range(7):
+        (xy, _), truth = layout("wells", seed), field(seed)
+        kriging = Kriging(Samples(xy, truth(xy) + 50 * (np.arange(100) < 3)), "1 exp(6000)", progress=QUIET)
+        result = kriging.validate_map(CELLS)
+        assert set(kriging.samples.rows) - set(result.validation.samples.rows) == {0, 1, 2}
+        ratios.append(result.rmse / true_rmse(kriging, truth))
+    assert 1 / 1.3 < np.median(ratios) < 1.3
+    review_map(result, kriging.cross_validate(), "m", log.progress)
+    assert log.noted("If they are real, the error is larger")
 
 
 def test_too_little_to_validate():
