@@ -19,11 +19,12 @@ QUIET = Progress().quiet()
 KINDS = ("gaussian", "lognormal", "drift")
 SURVEYS = ("lines", "contours", "pads", "outliers", "repeats", "teapot-lines", "walker-lines")
 # By the number of points.
-FIELDS = {50: 30, 300: 15, 2000: 6, 20_000: 3}
+FIELDS = {50: 30, 300: 15, 2000: 3, 20_000: 3}
 ROWS = [
     *(f"gaussian:{count}" for count in (10, 20, 50, 100, 200, 500)),
     *(f"{kind}:{count}" for kind in KINDS[1:] for count in (10, 50, 200)),
     *(f"{kind}:{count}" for kind in SURVEYS for count in FIELDS),
+    "waves-lines:300",
 ]
 WELLS_HEAD = """
 gstat's columns: median of our RMSE over its / fields we win / its 90% coverage / fields with no answer
@@ -140,7 +141,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", default=ROWS, help="such as gaussian:50, valley:1000 or teapot-contours:300")
     parser.add_argument("--fields", type=int, help="fields a row")
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, help="by default, seeds that no constant was chosen on")
     options, last_head = parser.parse_args(), None
     for row in options.rows:
         kind, count = row.split(":")
@@ -148,7 +149,8 @@ def main() -> None:
         fields = options.fields or (100 if kind in KINDS else FIELDS.get(int(count), 6))
         if head != last_head:
             print(last_head := head)
-        print(study(kind, int(count), range(options.first_seed, options.first_seed + fields)), flush=True)
+        first = (1000 if kind in KINDS else 5000) if options.first_seed is None else options.first_seed
+        print(study(kind, int(count), range(first, first + fields)), flush=True)
 
 
 if __name__ == "__main__":

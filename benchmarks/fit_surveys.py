@@ -65,6 +65,16 @@ def synthetic_surface(random: np.random.Generator, smoothness: tuple[float, ...]
     return Surface(nodes, step, np.ones(nodes.shape, dtype=bool))
 
 
+def wave_surface(random: np.random.Generator) -> Surface:
+    """A few plane waves. Those shorter than twice the spacing of lines look like longer ones at another angle."""
+    count, step = random.choice([3, 4, 6, 12]), SIDE / (NODES - 1)
+    lengths = SIDE * np.exp(random.uniform(np.log(0.18), np.log(1.2), count))
+    angles, phases = random.uniform(0, 2 * np.pi, (2, count))
+    y, x = step * np.mgrid[:NODES, :NODES][..., None]
+    waves = np.cos(2 * np.pi * (x * np.cos(angles) + y * np.sin(angles)) / lengths + phases)
+    return Surface(2000 + 30 * waves.sum(axis=2), step, np.ones((NODES, NODES), dtype=bool))
+
+
 @cache
 def real_surface(name: str) -> Surface:
     """Teapot Dome's Crow Mountain horizon in milliseconds, on its 110 ft lattice; or Walker Lake's V."""
@@ -149,11 +159,14 @@ def with_repeats(survey: Survey, random: np.random.Generator) -> Survey:
 
 
 def random_survey(kind: str, count: int, seed: int) -> Survey:
-    """`kind` is a layout, or a real surface and a layout, as in teapot-lines."""
+    """`kind` is a layout, or a surface and a layout, as in teapot-lines."""
     random = np.random.default_rng([count, seed, *kind.encode()])
     name, _, layout = kind.rpartition("-")
     smoothness = (1.0, 1.5, 2.5, 30.0) if layout == "contours" else (0.5, 1.0, 1.5, 2.5, 30.0)
-    surface = real_surface(name) if name else synthetic_surface(random, smoothness)
+    if name == "waves":
+        surface = wave_surface(random)
+    else:
+        surface = real_surface(name) if name else synthetic_surface(random, smoothness)
     noise = 0.0 if name or layout == "contours" else 3.0 if layout == "repeats" else random.choice([0, 0.3, 2.0])
     if layout == "contours":
         xy, values = on_contours(surface, count, random)
