@@ -36,6 +36,8 @@ _MISSING = {
     "nd",
     "nan",
     "-nan",
+    "inf",
+    "-inf",
     "null",
     "none",
     "undef",

@@ -10,7 +10,7 @@ DELIMITERS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", " ": 
 REMARK_MARKS = "#!@*%/"
 # A spreadsheet's error, such as #N/A or #DIV/0!, is a cell.
 REMARK = re.compile(r"\s*(?!#N/[AD]\b|#[¡¿]?[A-ZÚ/0]{3,6}[!?])([#!@%]+|//?|\*+(?!\s*[,;|\t])|--(?=\s*[^\W\d]))")
-RULE = re.compile(r"[\s#!;,|+]*[-=_*]{2}[-=_*\s;,|+]*")
+RULE = re.compile(r"[\s#!;,|+]*([-=_*]{2}|-[;,|\t]-)[-=_*\s;,|+]*")
 # The seconds of a latitude may end with a bare mark.
 _WORD = re.compile(r'"((?:[^"]|""|(?<=[\d\\])"(?=[NSEW]"))*)"|(\S+)')
 _TITLE = re.compile(r'"((?:[^"]|"")*)"|([^\s(\[]+(?:\s?[(\[][^)\]]*[)\]])?\S*|\S+)')

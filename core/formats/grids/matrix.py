@@ -46,7 +46,8 @@ def read(columns: Columns, shape: Pair, origin: Pair, spacing: Pair, progress: P
         )
     if shape == (None, None) and not (has_margins or _are_alike(numeric) or len(numeric) > 7):
         return None
-    return placed(values[None], ["z"], origin, spacing, progress)
+    # Empty rows are not read, so only the number of rows can show that none is missing.
+    return placed(values[None], ["z"], origin if has_margins or shape[1] else (None, None), spacing, progress)
 
 
 def _is_axis(places: np.ndarray) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 
 from ...runtime.errors import InputError
 from ...runtime.language import tr
@@ -22,14 +23,20 @@ _BLANKING = re.compile(r'\s*(\d{1,8})(?:[\s,;]+[01](?![\d.]))?(?:[\s,;]+(?:"([^"
 _ATLAS = re.compile(r'\s*"([^"]*)"(?:\s*,\s*"[^"]*")*\s*,\s*[-+]?(\d{1,8})\s*')
 
 
-def end_markers(lines: list[str]) -> Headings:
+def _numbered(lines: list[str], progress: Progress) -> Iterator[tuple[int, str]]:
+    for start in range(0, len(lines), 50_000):
+        progress.check()
+        yield from enumerate(lines[start : start + 50_000], start + 1)
+
+
+def end_markers(lines: list[str], progress: Progress) -> Headings:
     """Rows of 999 or the like."""
-    return {number: "" for number, line in enumerate(lines, 1) if _MARKER.fullmatch(line)}
+    return {number: "" for number, line in _numbered(lines, progress) if _MARKER.fullmatch(line)}
 
 
 def counted_headings(lines: list[str], progress: Progress) -> Headings | None:
     """Surfer's BLN and Atlas's BNA give the number of vertices before each line. None for any other file."""
-    filled = [at for at, line in enumerate(lines) if line.strip(" \t,;") and not line.lstrip().startswith("#")]
+    filled = [at - 1 for at, line in _numbered(lines, progress) if line.strip(" \t,;")[:1] not in ("", "#")]
     headings: Headings = {}
     place = 0
     while place < len(filled):
@@ -61,14 +68,14 @@ def counted_headings(lines: list[str], progress: Progress) -> Headings | None:
     )
 
 
-def named_headings(lines: list[str]) -> Headings:
+def named_headings(lines: list[str], progress: Progress) -> Headings:
     """After an arrow, as in CPS-3 and GMT, or any line between the rows that has no coordinates, such as “Fault A”."""
     arrows = {number: _ARROW.match(line) for number, line in enumerate(lines, 1) if ">" in line}
     headings = {number: _name_after_arrow(arrow[1]) for number, arrow in arrows.items() if arrow}
     if headings:
         return headings
     first, above = None, None
-    for number, line in enumerate(lines, 1):
+    for number, line in _numbered(lines, progress):
         if not line.strip(' \t,;|"') or REMARK.match(line) or RULE.fullmatch(line):
             continue
         if _PAIR.search(line) or _COORDINATE.search(line):

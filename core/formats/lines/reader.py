@@ -80,7 +80,7 @@ def _from_rows(rows: list[str], options: TableOptions, line_column: str, progres
     kept = _in_order(columns, roles, np.flatnonzero(~is_marker), is_parted)
     if not len(kept):
         return []
-    values = [one[kept] if isinstance(one, np.ndarray) else [one[row] for row in kept] for one in columns.values]
+    values = [one[kept] if isinstance(one, np.ndarray) else [one[at] for at in kept.tolist()] for one in columns.values]
     columns, vertices = (
         replace(columns, values=values, lines=columns.lines[kept]),
         _with_z(vertices[kept], null, progress),
@@ -99,14 +99,14 @@ def _vertices(rows: list[str], options: TableOptions, progress: Progress) -> tup
         progress.check()
         return "\n".join(["" if number in numbers else row for number, row in enumerate(rows, 1)]) + "\n"
 
-    headings, cps3 = end_markers(rows), _CPS3.search("\n".join(rows[:200]))
+    headings, cps3 = end_markers(rows, progress), _CPS3.search("\n".join(rows[:200]))
     columns = read_export(text_without(headings), options.decimal_mark, progress)
     if columns is not None:
         return columns, headings, np.nan
     if cps3:
         progress.note(tr("Format: {}.", "CPS-3"))
         rows = ["" if row.lstrip().startswith("FF") else row for row in rows]
-    headings = counted_headings(rows, progress) or named_headings(rows) | headings
+    headings = counted_headings(rows, progress) or named_headings(rows, progress) | headings
     columns = read_columns(text_without(headings), options, progress)
     first = columns.values[0][0]
     if not columns.named and len(columns.names) == len(CHARISMA) and str(first).upper().startswith("INLINE"):

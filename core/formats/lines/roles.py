@@ -42,7 +42,8 @@ class Roles:
 def changes(column: Column) -> np.ndarray:
     """For each row after the first, whether it differs from the one before."""
     if isinstance(column, list):
-        return np.array([one != other for one, other in zip(column, column[1:])], dtype=bool)
+        cells = np.array(column, dtype=object)
+        return np.asarray(cells[1:] != cells[:-1], dtype=bool)
     return (column[1:] != column[:-1]) & ~(np.isnan(column[1:]) & np.isnan(column[:-1]))
 
 

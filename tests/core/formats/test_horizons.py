@@ -89,6 +89,12 @@ def test_a_matrix_with_its_geometry(tmp_path, text):
     assert (found.grid, found.values[0].tolist()) == (GRID, CELLS.tolist())
 
 
+def test_an_empty_row_does_not_shift_a_matrix(tmp_path):
+    for shape, message in (((SIDE, SIDE + 1), "12 rows of values. Check"), ((None, None), "Give its columns and rows")):
+        with pytest.raises(InputError, match=message):
+            read(tmp_path, matrix() + "," * 11 + "\n", shape=shape, origin=(0, 0), spacing=(25, 25))
+
+
 def test_a_matrix_with_coordinates_in_its_margins(tmp_path):
     found = read(tmp_path, matrix(["", *range(500000, 500300, 25)], range(6200275, 6199999, -25)))
     assert (found.grid, found.values[0].tolist()) == (GRID, CELLS.tolist())

@@ -33,6 +33,7 @@ ft RKB    deg       deg       m               m
 # The text, some of its columns, and whether it has places.
 TABLES = {
     "spaces after commas": ("well, x, y\nA, 500100, 6200100\nB, 500200, 6200300\n", {"well": ["A", "B"]}, True),
+    "dashes for units": ("x,y,z\n-,-,-\n500100,6200100,inf\n500200,6200300,1\n", {"z": [None, 1]}, True),
     "a well called #1": ("well,x,y\n#1,500100,6200100\nB,500200,6200300\n", {"well": ["#1", "B"]}, True),
     "an error in the first cell": ("phi,x,y\n#N/A,500100,6200100\n0.2,500200,6200300\n", {"phi": [None, 0.2]}, True),
     "accents apart": ("well,x,y\nPoc\u0327o,500100,6200100\nB,500200,6200300\n", {"well": ["Poço", "B"]}, True),
