@@ -9,6 +9,7 @@ import numpy as np
 
 from ..data.drift import CONSTANT as NO_DRIFT
 from ..data.drift import Design
+from ..data.geometry import diameter
 from ..data.samples import Samples
 from ..estimators.model_checks import needs_a_line
 from ..fitting.automatic import require_samples
@@ -58,6 +59,12 @@ class Given:
     seismic: Seismic | None
     textbook: bool
     conditional: bool
+    map_width: float
+
+    @property
+    def in_one_patch(self) -> bool:
+        """Whether the wells cover so little of the map that a trend through them says nothing of the rest."""
+        return len(self.wells) > 2 and diameter(self.wells.xy) < self.map_width / 4
 
     @property
     def use(self) -> SeismicUse | None:
@@ -188,7 +195,7 @@ def open_assumptions(given: Given, terms: Terms, progress: Progress) -> Assumpti
         else:
             tied[guide] = correlation / own_share
     trends = [(0.0, 0.0, 1.0)]
-    if model is None and mean is None and given.conditional:
+    if model is None and mean is None and given.conditional and not given.in_one_patch:
         trends, crowded = [(plane, 0.0, odds[is_surface]) for plane, *odds in PLANES], terms.add_crowding(progress)
         trends += [(0.0, CROWDING_SLOPE, crowded / (1 - crowded))] * (crowded > 0)
     scales, chances = [], []

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..data.drift import Design
 from ..data.geometry import diameter
-from ..data.samples import Samples
 from ..estimators.kriging import Kriging, Method
 from ..estimators.model_checks import check_model
 from ..estimators.validation import Validation, review
@@ -63,6 +62,14 @@ def describe(given: Given, assumptions: Assumptions, plan: Plan, model: Model, p
                     counted(len(wells), "sample"),
                 )
             )
+    if given.conditional and given.in_one_patch:
+        progress.warn(
+            tr(
+                "The wells span only {:.0%} of the map's width. They cannot show how much the value varies farther "
+                "away, so the range there may be far too narrow.",
+                max(diameter(wells.xy) / given.map_width, 0.01),
+            )
+        )
     if given.mean is None and not given.transform and seismic is None:
         mean = draw.warp.to_values(draw.coefficients[:1])[0]
         progress.note(tr("No mean was given. Using {}, kriged from the samples.", number(mean, 7)))
@@ -77,6 +84,8 @@ def describe(given: Given, assumptions: Assumptions, plan: Plan, model: Model, p
             )
         )
     which, share = strong_trend(plan.terms, wells.values)
+    if which == PLANE and given.in_one_patch:
+        return
     if seismic is not None and given.use is SeismicUse.DRIFT:
         values = draw.warp.to_values(assumptions.wells.columns @ draw.coefficients) + assumptions.offset_at_wells
         slope, intercept = np.polyfit(seismic.at_wells, values, 1)
@@ -85,17 +94,6 @@ def describe(given: Given, assumptions: Assumptions, plan: Plan, model: Model, p
         progress.note(tr("The seismic explains {:.0%} of the wells' variance, so it acts as a drift.", share))
     elif which and not scales[:, which].any() and (seismic is None if which == PLANE else given.transform):
         warn_of_trend(which, share, progress)
-
-
-def warn_of_extrapolation(wells: Samples, map_width: float, progress: Progress) -> None:
-    if len(wells) > 2 and diameter(wells.xy) < map_width / 4:
-        progress.warn(
-            tr(
-                "The wells span only {:.0%} of the map's width. They cannot show how much the value varies farther "
-                "away, so the range there rests on assumptions.",
-                max(diameter(wells.xy) / map_width, 0.01),
-            )
-        )
 
 
 def _warn_of_outliers(given: Given, progress: Progress) -> None:

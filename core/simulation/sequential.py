@@ -34,7 +34,7 @@ from .path.streams import Streams
 from .path.weights import WIDEST_BATCH
 from .posterior.draws import Posterior
 from .range_sources import range_sources
-from .review import describe, stated_model, validate, warn_of_extrapolation
+from .review import describe, stated_model, validate
 from .seismic import Seismic, SeismicUse
 from .textbook import fixed_assumptions
 from .trend import SEISMIC, Terms
@@ -95,12 +95,13 @@ class Simulation:
             seismic = Seismic(secondary, SeismicUse(use), cells, at_wells, correlation)
         typed = parse_model(model) if isinstance(model, str) else model and require_valid(model)
         shares = _weights(samples, wells, weights)
-        given = checked(Given(wells, typed, transform, shares, mean, bounds, seismic, textbook, conditional), progress)
+        width = math.sqrt(self.wanted.sum() * abs(np.linalg.det(area.steps())))
+        given = Given(wells, typed, transform, shares, mean, bounds, seismic, textbook, conditional, width)
+        given = checked(given, progress)
         terms = Terms(area, wells, seismic, transform, progress)
         assumptions = (open_assumptions if can_be_drawn(given) else fixed_assumptions)(
             given, terms, progress.part(0, 0.8)
         )
-        width = math.sqrt(self.wanted.sum() * abs(np.linalg.det(area.steps())))
         fitting = progress.part(0.8 * bool(assumptions.model), 0.9)
         posterior = Posterior(assumptions.wells, assumptions.model, fitting, width)
 
@@ -128,8 +129,6 @@ class Simulation:
         self.model = self.models[0]
         self._paths = len(self.models) * math.ceil(paths / len(self.models))
         describe(given, assumptions, self._plan, self.model, progress)
-        if conditional:
-            warn_of_extrapolation(wells, width, progress)
         self.validation: Validation | None = validate(given, assumptions, self._plan, progress.part(0.9, 1))
         if any(regularised(one, area.steps()) is not one for one in posterior.models):
             warn_of_nugget(LEAST_NUGGET, progress)
