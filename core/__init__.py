@@ -12,6 +12,7 @@ from .data.grid import Grid
 from .data.lines import LinePoints, points_along_lines
 from .data.raster import Raster
 from .data.samples import Samples
+from .estimators.among_faults import FaultThrows
 from .estimators.estimator import Estimates, Estimator
 from .estimators.factorial import FactorialKriging
 from .estimators.inverse_distance import InverseDistance
@@ -21,6 +22,8 @@ from .estimators.raster_filter import filter_raster
 from .estimators.uncertainty import KrigingWithUncertainty, Transform
 from .estimators.validation import Validation
 from .estimators.weights import Explanation, Weights
+from .faults.faults import Fault, Faults
+from .faults.gaps import fill_gaps
 from .fitting.automatic import fit_model
 from .formats.columns.reader import TableOptions
 from .formats.grids.files import GridFile, read_grid, write_grid
@@ -71,6 +74,9 @@ __all__ = [
     "ExperimentalVariogram",
     "Explanation",
     "FactorialKriging",
+    "Fault",
+    "FaultThrows",
+    "Faults",
     "Grid",
     "GridFile",
     "GridFormat",
@@ -120,6 +126,7 @@ __all__ = [
     "decluster_by_cells",
     "decluster_by_polygons",
     "experimental_variogram",
+    "fill_gaps",
     "filter_raster",
     "find_outliers",
     "fit_coregionalisation",

@@ -164,3 +164,29 @@ def window_estimators(distance, values, lag, lags, dimension):
     return np.array(
         [lv, h**2 / 2 * derivative(derivative(lv)) + 2 * h * derivative(lv) + lv, mw1, mw1 + h / dimension * centred]
     )
+
+
+def step_surface(start, end, at_start, at_end, xy, pieces=400):
+    """[point, surface]: the angles that short pieces of each segment subtend, over 2π, each times its throw."""
+    total, shares = 0.0, np.linspace(0, 1, pieces + 1)[:, None]
+    for a, b, first, last in zip(start, end, at_start, at_end):
+        (x, y), middles = np.moveaxis(a + shares * (b - a) - xy[:, None], 2, 0), (shares[1:] + shares[:-1]) / 2
+        turns = np.arctan2(x[:, :-1] * y[:, 1:] - y[:, :-1] * x[:, 1:], x[:, :-1] * x[:, 1:] + y[:, :-1] * y[:, 1:])
+        total = total + turns @ (first + middles * (last - first)) / (2 * np.pi)
+    return total
+
+
+def krige_with_covariance(matrix, drift, values, right, wanted, own):
+    """The estimate and its variance, from the covariances themselves."""
+    weights, _ = bordered_solve(matrix, drift, right, wanted)
+    return weights @ values, own - 2 * weights @ right + weights @ matrix @ weights
+
+
+def crosses(one, other, traces):
+    """Whether the line between two points meets any of the traces."""
+    for trace in traces:
+        for a, b in zip(trace[:-1], trace[1:]):
+            matrix = np.column_stack([other - one, a - b])
+            if abs(np.linalg.det(matrix)) > 1e-12 and (np.abs(np.linalg.solve(matrix, a - one) - 0.5) < 0.5).all():
+                return True
+    return False

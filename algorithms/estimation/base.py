@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ...core import Drift, Estimator, InputError, Progress, Raster
+from ...core import Drift, Estimator, Faults, InputError, Progress, Raster
 from ...core.cokriging.secondary import Secondary
+from ...core.data.quantities import Quantity
 from ...core.estimators.bounds import Bounds
 from ...core.estimators.estimator import LARGEST_BLOCK
 from ...core.estimators.interval_checks import few_wells_caution, warn_of_uneven_errors
@@ -19,7 +21,7 @@ from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
-from ..inputs import map_area, secondaries, wells
+from ..inputs import faults, map_area, secondaries, wells
 from ..inputs.points import PointTable
 from ..inputs.raster_input import read_secondaries, secondary_layers
 from ..options import models, neighbourhood, quantity
@@ -30,7 +32,7 @@ from ..outputs.table_output import write_points
 from ..reports import sections
 from ..reports.page import Report, report_parameter
 from ..reports.preview import Preview
-from . import explanation, validation
+from . import explanation, throws, validation
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Job:
     wells: wells.Wells
     rasters: Sequence[Raster]
     progress: Progress
+    faults: Faults | None = None
 
     @cached_property
     def secondaries(self) -> list[Secondary]:
@@ -56,6 +59,8 @@ class EstimationAlgorithm(Algorithm):
     MAPS: ClassVar[tuple[Map, ...]] = (ESTIMATE, VARIANCE)
     # Whether a cell has no value where a secondary raster has none.
     NEEDS_ITS_RASTERS: ClassVar[bool] = True
+    # Whether the user may give throws. A seismic map may carry them already.
+    TAKES_THROWS: ClassVar[bool] = False
 
     def wants(self, run: Run, *maps: Map) -> bool:
         return any(run.has(one.parameter) for one in maps)
@@ -77,12 +82,16 @@ class EstimationAlgorithm(Algorithm):
     def search_parameters(self) -> Iterable[define.Definition]:
         return neighbourhood.parameters()
 
+    def faults_parameter(self) -> define.Definition:
+        return faults.parameter()
+
     def method_name(self, run: Run) -> str:
         return tr(self.TITLE).lower()
 
     def definitions(self) -> Iterable[Any]:
         yield from wells.parameters()
         yield from self.own_definitions()
+        yield self.faults_parameter()
         yield from map_area.parameters()
         yield from define.advanced(
             define.features("TARGETS", "Points to estimate at", "Planned wells, for instance.", define.POINTS),
@@ -99,6 +108,7 @@ class EstimationAlgorithm(Algorithm):
                 "BLOCK", "Block points along a cell's side", block_help, 1, minValue=1, maxValue=LARGEST_BLOCK
             )
             yield from define.advanced(block, wells.error_parameter())
+        yield from faults.options(throws=self.TAKES_THROWS, blocks=VARIANCE in self.MAPS)
         yield from self.search_parameters()
         yield from define.advanced(validation.group_parameter(), wells.outliers_parameter())
         yield from wells.cleaning_parameters()
@@ -115,6 +125,8 @@ class EstimationAlgorithm(Algorithm):
             define.POINTS,
             by_default=False,
         )
+        if VARIANCE in self.MAPS:
+            yield throws.output()
         yield from explanation.outputs()
         yield report_parameter()
         if VARIANCE in self.MAPS:
@@ -129,7 +141,7 @@ class EstimationAlgorithm(Algorithm):
         layers = secondary_layers(run)
         data = wells.Wells(run, run.rasters("TEMPLATE") + layers)
         rasters = read_secondaries(run, data.crs)
-        data.samples = wells.screened(run, data.samples, self.drift(run, rasters))
+        data.samples = wells.screened(run, data.samples, self.drift(run, rasters), data.crs)
         wanted = [one for one in self.MAPS if run.has(one.parameter)]
         block = run.integer("BLOCK") or 1
         area = map_area.MapArea(run, data.crs, data.samples.xy, layers, announce=bool(wanted) or block > 1)
@@ -141,9 +153,13 @@ class EstimationAlgorithm(Algorithm):
         title = f"{data.field}, {self.method_name(run)}"
         report = Report(run, title)
 
-        job = Job(run, data, rasters, run.progress.part(0.02, 0.25))
+        needed, points = rasters if self.NEEDS_ITS_RASTERS else (), data.samples.xy
+        if run.has("FAULTS") and run.has("TARGETS"):
+            points = np.vstack([points, PointTable(run, "TARGETS").xy(data.crs)])
+        network = faults.on_map(run, data.crs, area, points, needed, elevations=content.quantity is Quantity.ELEVATION)
+        job = Job(run, data, rasters, run.progress.part(0.02, 0.25), network)
         estimator = self.build(job)
-        cells = validation.mapped_cells(area, rasters if self.NEEDS_ITS_RASTERS else ())
+        cells = validation.mapped_cells(area, needed)
         trust = validation.validate(run, estimator, data, cells)
         if VARIANCE in self.MAPS and not run.value("TRANSFORM") and trust.leave_one_out_stands_for_the_map:
             warn_of_uneven_errors(trust.leave_one_out, run.progress)
@@ -153,6 +169,9 @@ class EstimationAlgorithm(Algorithm):
         if outputs:
             preview = self._map(run, estimator, area, block, outputs, data.field, title, report.wanted)
             sections.maps(report, preview, area, data, estimator.samples, self.MAPS)
+        if network is not None and report.wanted:
+            self._describe_faults(job, estimator, trust, cells, report)
+        throws.write_layer(run, {data.field: estimator.throws()} if run.has("OUTPUT_THROWS") else {}, data.crs, title)
         sections.data_used(report, estimator.samples, data)
         self.describe(job, estimator, report)
         sections.validation(report, trust.leave_one_out, data)
@@ -160,6 +179,22 @@ class EstimationAlgorithm(Algorithm):
         _estimate_targets(run, estimator, data, area, block, title)
         validation.write_layer(run, trust.leave_one_out, data, title)
         report.write()
+
+    def _describe_faults(
+        self, job: Job, estimator: Estimator, trust: validation.Trust, cells: np.ndarray, report: Report
+    ) -> None:
+        run, quiet = job.run, job.run.progress.part(0.92, 0.92).quiet()
+        report.heading(tr("Faults"))
+        results = dict(run.results)
+        with suppress(InputError):
+            plain = self.build(replace(job, progress=quiet, faults=None))
+            on_the_map = plain.validate_map(cells, groups=validation.read_groups(run, job.wells.table), progress=quiet)
+            each = plain.cross_validate(most=len(trust.leave_one_out.samples), progress=quiet)
+            throws.compare(report, (trust.on_the_map, trust.leave_one_out), (on_the_map, each))
+        run.results.update(results)
+        found = estimator.throws()
+        if found is not None:
+            throws.describe(report, found, estimator.samples.xy, job.wells.crs.unit)
 
     def _map(
         self,

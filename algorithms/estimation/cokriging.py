@@ -89,6 +89,7 @@ class CokrigingAlgorithm(EstimationAlgorithm):
             at_wells=run.choice("SECONDARY_AT_WELLS", list(AT_WELLS.values())),
             bounds=job.bounds,
             weights=self.wants(run, MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE_RATIO),
+            faults=job.faults,
             progress=job.progress,
         )
         run.results["MODEL_USED"] = str(cokriging.model)

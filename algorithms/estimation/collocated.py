@@ -76,6 +76,7 @@ class CollocatedCokrigingAlgorithm(CokrigingAlgorithm):
             neighbourhood=neighbourhood.read(run),
             bounds=job.bounds,
             weights=self.wants(run, MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE_RATIO),
+            faults=job.faults,
             progress=job.progress,
         )
         run.results["MODEL_USED"] = str(cokriging.model if is_joint or model is None else model)

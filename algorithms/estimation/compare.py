@@ -14,7 +14,7 @@ from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
-from ..inputs import raster_input, secondaries, wells
+from ..inputs import faults, raster_input, secondaries, wells
 from ..outputs.table_output import write_table
 from ..reports import plots, sections
 from ..reports.page import Report, report_parameter
@@ -36,6 +36,8 @@ class CompareMethodsAlgorithm(Algorithm):
     def definitions(self) -> Iterable[Any]:
         yield from wells.parameters()
         yield from secondaries.parameters()
+        yield faults.parameter()
+        yield from faults.options(throws=False, polygons=False)
         yield from define.advanced(wells.error_parameter(), group_parameter(), wells.outliers_parameter())
         yield from wells.cleaning_parameters()
         yield define.table_output("OUTPUT", "Ranking", "A row a method, best first.")
@@ -50,10 +52,14 @@ class CompareMethodsAlgorithm(Algorithm):
         data = wells.Wells(run, raster_input.secondary_layers(run))
         report = Report(run, tr("Methods compared on {}", data.field))
         rasters = raster_input.read_secondaries(run, data.crs)
-        data.samples = wells.screened(run, data.samples, Drift(rasters=rasters))
+        data.samples = wells.screened(run, data.samples, Drift(rasters=rasters), data.crs)
         sources = secondaries.read(run, data, rasters)
         ranking = compare_methods(
-            data.samples, sources, groups=read_groups(run, data.table), progress=run.progress.part(0.02, 0.95)
+            data.samples,
+            sources,
+            groups=read_groups(run, data.table),
+            faults=faults.around_wells(run, data.crs, data.samples.xy),
+            progress=run.progress.part(0.02, 0.95),
         )
         run.results.update(BEST=ranking[0].name, MAP_RMSE=ranking[0].map_validation.rmse)
         table: dict[str, Any] = {

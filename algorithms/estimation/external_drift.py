@@ -16,6 +16,7 @@ from .kriging import KrigingAlgorithm, uncertainty_parameters
 class ExternalDriftAlgorithm(KrigingAlgorithm):
     ID = "externaldrift"
     TITLE = "Kriging with an external drift"
+    TAKES_THROWS = False
     HELP = (
         "Maps a value with the shape of a seismic raster, tied exactly to the wells: depth from a time horizon, or "
         "porosity from impedance. The raster may be in any units and any CRS.\n"

@@ -70,10 +70,11 @@ class FactorialKrigingAlgorithm(EstimationAlgorithm):
             components=self.wants(run, COMPONENTS),
             neighbourhood=neighbourhood.read(run),
             bounds=job.bounds,
+            faults=job.faults,
             progress=job.progress,
         )
         run.results["MODEL_USED"] = str(kriging.model)
         return kriging
 
     def describe(self, job: Job, estimator: FactorialKriging, report: Report) -> None:
-        sections.variogram_model(report, estimator.model, estimator.samples, job.wells, Drift())
+        sections.kriging_model(report, estimator, job.wells, Drift())

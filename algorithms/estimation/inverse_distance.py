@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core import InverseDistance, Neighbourhood
+from ...core.runtime.language import tr
 from ..framework import define
+from ..inputs import faults
 from ..options import neighbourhood
 from ..outputs.maps import ESTIMATE
 from .base import EstimationAlgorithm, Job
@@ -26,15 +28,19 @@ class InverseDistanceAlgorithm(EstimationAlgorithm):
     def own_definitions(self) -> Iterable[Any]:
         yield define.number("POWER", "Power", "Weights fall with distance to this power.", 2, minValue=0)
 
+    def faults_parameter(self) -> define.Definition:
+        return faults.parameter(tr("Traces, or fault polygons. Each cell uses only the wells that no fault hides."))
+
     def build(self, job: Job) -> InverseDistance:
         power, search = job.run.value("POWER"), neighbourhood.read(job.run)
-        return InverseDistance(job.wells.samples, power, neighbourhood=search, bounds=job.bounds, progress=job.progress)
+        return InverseDistance(
+            job.wells.samples, power, neighbourhood=search, bounds=job.bounds, faults=job.faults, progress=job.progress
+        )
 
 
-class PolygonalAlgorithm(EstimationAlgorithm):
+class PolygonalAlgorithm(InverseDistanceAlgorithm):
     ID = "polygonal"
     TITLE = "Polygonal estimate"
-    MAPS = (ESTIMATE,)
     HELP = (
         "Gives each cell the value of the nearest well, as polygons of influence do.\n"
         "The map is all steps, and has no variance. Use it as a baseline, or to match an old reserves calculation."
@@ -48,4 +54,6 @@ class PolygonalAlgorithm(EstimationAlgorithm):
 
     def build(self, job: Job) -> InverseDistance:
         nearest = Neighbourhood(1, radius=job.run.number("RADIUS"))
-        return InverseDistance(job.wells.samples, neighbourhood=nearest, bounds=job.bounds, progress=job.progress)
+        return InverseDistance(
+            job.wells.samples, neighbourhood=nearest, bounds=job.bounds, faults=job.faults, progress=job.progress
+        )

@@ -55,6 +55,7 @@ def uncertainty_parameters() -> Iterable[define.Definition]:
 class KrigingAlgorithm(EstimationAlgorithm):
     ID = "kriging"
     TITLE = "Kriging"
+    TAKES_THROWS = True
     MAPS = (ESTIMATE, VARIANCE, INTERVAL, EXCEEDANCE, INTERPOLATION_VARIANCE, MEAN_WEIGHT)
     HELP = (
         "Maps a value from the wells alone, with the variance of its error. Choose the wells and the field; a "
@@ -101,6 +102,7 @@ class KrigingAlgorithm(EstimationAlgorithm):
             interpolation_variance=self.wants(run, INTERPOLATION_VARIANCE),
             drift=self.drift(run, job.rasters),
             bounds=job.bounds,
+            faults=job.faults,
             progress=job.progress,
             method=run.choice("METHOD", METHODS)[2],
             mean=run.number("MEAN"),
@@ -117,4 +119,4 @@ class KrigingAlgorithm(EstimationAlgorithm):
             wells.field, wells.samples = f"{wells.field} ({tr(estimator.transform.value)})", kriging.samples
         if job.rasters:
             sections.seismic_at_wells(report, kriging.samples, job.rasters, wells.field)
-        sections.variogram_model(report, kriging.model, kriging.samples, wells, self.drift(job.run, job.rasters))
+        sections.kriging_model(report, kriging, wells, self.drift(job.run, job.rasters))

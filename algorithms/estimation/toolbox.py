@@ -5,6 +5,7 @@ from .collocated import CollocatedCokrigingAlgorithm
 from .compare import CompareMethodsAlgorithm
 from .external_drift import ExternalDriftAlgorithm
 from .factorial import FactorialKrigingAlgorithm
+from .fill_gaps import FillGapsAlgorithm
 from .filter_raster import FilterRasterAlgorithm
 from .inverse_distance import InverseDistanceAlgorithm, PolygonalAlgorithm
 from .kriging import KrigingAlgorithm
@@ -16,6 +17,7 @@ ALGORITHMS = (
     CollocatedCokrigingAlgorithm,
     FactorialKrigingAlgorithm,
     FilterRasterAlgorithm,
+    FillGapsAlgorithm,
     InverseDistanceAlgorithm,
     PolygonalAlgorithm,
     CompareMethodsAlgorithm,

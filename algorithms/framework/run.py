@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Callable, TypeVar
 
+import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem as Crs
 from qgis.core import QgsCoordinateTransform, QgsProcessingFeedback
 
@@ -42,6 +43,9 @@ class Run:
         self.pending_tables: dict[str, Any] = {}
         self.appearances: dict[str, tuple[str, Any]] = {}
         self.length_unit = ""
+        # For the report's maps: in the run's CRS, and in the grid's.
+        self.fault_lines: list[np.ndarray] = []
+        self.fault_lines_on_map: list[np.ndarray] = []
         # Rasters made for this run alone, so that each is made once.
         self.converted: dict[str, RasterSnapshot] = {}
         # None of these refers back to the run. A cycle would keep QGIS's and GDAL's objects until the collector came

@@ -24,7 +24,8 @@ from ..framework.run import Run
 
 # Web Mercator passes this at 11° of latitude; no CRS meant for the area comes near it.
 DISTORTED = 0.02
-EARTH_RADIUS = 6_371_000.0
+# Of WGS 84.
+EQUATORIAL_RADIUS, ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669438
 
 
 def parameter() -> define.Definition:
@@ -183,7 +184,9 @@ class RunCrs:
         latitude, step = min(max(latitude, -89.0), 89.0), 1e-3
         corner = np.add([(0, 0), (step / math.cos(math.radians(latitude)), 0), (0, step)], (longitude, latitude))
         xy = Reprojection(Crs("EPSG:4326"), crs, self._run).to_run(corner)
-        return np.hypot(*(xy[1:] - xy[0]).T) * metres_per_unit(crs) / (EARTH_RADIUS * math.radians(step))
+        flattened = 1 - ECCENTRICITY_SQUARED * math.sin(math.radians(latitude)) ** 2
+        radii = EQUATORIAL_RADIUS * np.array([flattened**-0.5, (1 - ECCENTRICITY_SQUARED) * flattened**-1.5])
+        return np.hypot(*(xy[1:] - xy[0]).T) * metres_per_unit(crs) / (radii * math.radians(step))
 
 
 def _local(longitude: float, latitude: float, width: float) -> Crs:

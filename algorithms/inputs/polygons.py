@@ -20,12 +20,13 @@ from .crs import Crs, RunCrs
 
 
 def read_geometries(
-    run: Run, parameter: str, target: Crs, crs: RunCrs, kinds: Sequence[Any], field: str = ""
+    run: Run, parameter: str, target: Crs, crs: RunCrs, kinds: Sequence[Any], field: str = "", *, numbered: bool = False
 ) -> list[tuple[QgsGeometry, Any]]:
-    """Each feature's geometry in the `target` CRS, with its value of `field`."""
+    """Each feature's geometry in the `target` CRS, with its value of `field` or, if `numbered`, its row."""
     source, found = run.vector(parameter), []
     transform = run.transform(crs.of(source.name, source.crs), target)
-    for geometry, value in zip(source.geometries(run.progress), source.column(field) if field else repeat(None)):
+    values = range(len(source.ids)) if numbered else source.column(field) if field else repeat(None)
+    for geometry, value in zip(source.geometries(run.progress), values):
         if geometry.isEmpty() or geometry.type() not in kinds:
             run.warn(tr("Features of {} with no geometry, or one of another kind, are left out.", source.name))
             continue

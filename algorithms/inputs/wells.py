@@ -7,15 +7,16 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from qgis.core import QgsWkbTypes
 
-from ...core import Drift, Duplicates, InputError, Samples, find_outliers, merge_duplicates
+from ...core import Drift, Duplicates, InputError, Samples, merge_duplicates
 from ...core.data.drift import CONSTANT
+from ...core.estimators.among_faults import outliers_among
 from ...core.runtime.language import tr
 from ...core.runtime.parallel import chunks
 from ...core.runtime.wording import counted, listed, number
 from ..framework import define
 from ..framework.run import Run
 from ..framework.snapshots import RasterSnapshot
-from . import crs
+from . import crs, faults
 from .points import Z_FIELD, PointTable
 from .values import decimal_mark_parameter, no_data_parameter, read_values
 
@@ -63,11 +64,12 @@ def outliers_parameter() -> define.Definition:
     )
 
 
-def screened(run: Run, samples: Samples, drift: Drift = CONSTANT) -> Samples:
-    """Without the outliers, if the user wants that."""
+def screened(run: Run, samples: Samples, drift: Drift = CONSTANT, run_crs: crs.RunCrs | None = None) -> Samples:
+    """Without the outliers, if the user wants that. With the run's CRS, faults are allowed for."""
     if not run.choice("OUTLIERS", (False, True)):
         return samples
-    outliers = find_outliers(samples, drift=drift, progress=run.progress.part(0.02, 0.02))
+    network = run_crs and faults.around_wells(run, run_crs, samples.xy, run.progress.quiet())
+    outliers = outliers_among(network, samples, drift, run.progress.part(0.02, 0.02))
     if not outliers.any():
         run.note(tr("No sample is an outlier, so none is left out."))
         return samples

@@ -114,6 +114,7 @@ class CorrectionOutputs:
     ) -> None:
         run, preview = self._run, Preview(self._area.grid)
         correction = MapCorrection(self._area.cells, len(self._names), self._weighting, self._volumes.within, absent)
+        correction.to_km2 = self._volumes.to_km2
         for window, tile in correction.run(source, self.report.wanted, progress):
             kriged, chosen, shape = tile.kriged, tile.corrections[self._weighting], window_shape(window)
             arrays = {

@@ -15,7 +15,7 @@ from ...core.runtime.language import tr
 from ...core.runtime.parallel import cancellable
 from ..framework import define
 from ..framework.run import Run
-from ..inputs import map_area, wells
+from ..inputs import faults, map_area, wells
 from ..inputs.crs import RunCrs
 from ..inputs.points import PointTable
 from ..inputs.values import read_values
@@ -55,10 +55,11 @@ class LayerWells:
             run, [*fields, run.text("TOTAL_FIELD")], run.rasters("TEMPLATE") + rasters
         )
         self.samples = _read_layers(run, self.table, self.crs, fields, with_total=not rasters)
-        self.samples = [wells.screened(run, one) for one in self.samples]
+        self.samples = [wells.screened(run, one, run_crs=self.crs) for one in self.samples]
         every = np.vstack([one.xy for one in self.samples])
         self.xy = every[cancellable(run.progress, lambda: distinct_rows(every))[0]]
         self.area = map_area.MapArea(run, self.crs, self.xy, rasters)
+        self.faults = faults.on_map(run, self.crs, self.area, self.xy)
 
 
 def typed_models(run: Run) -> list[Model | None]:

@@ -80,7 +80,7 @@ class StackLayersAlgorithm(Algorithm):
             RasterOutput(run, "OUTPUT", area.grid, area.crs, bands, Ramp.VALUE, contents) if run.has("OUTPUT") else None
         )
         report, preview = Report(run, tr("Surfaces and volumes")), Preview(area.grid)
-        for window, surfaces in stack.run(area.cells, units.within, run.progress.part(0, 0.9)):
+        for window, surfaces in stack.run(area.cells, units.within, run.progress.part(0, 0.9), units.to_km2):
             preview.add(window, {"top": surfaces[0]})
             if output is not None:
                 output.write(window, surfaces)

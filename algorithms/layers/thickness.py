@@ -13,6 +13,7 @@ from ...core.estimators.map_review import review_map
 from ...core.layers.thickness import Layer, LayerKriging, about
 from ...core.models.text import labelled_text
 from ...core.runtime.language import tr
+from ..estimation import throws
 from ..estimation.validation import (
     VALIDATED_BY_DEFAULT,
     describe_extrapolation,
@@ -24,7 +25,7 @@ from ..estimation.validation import (
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
-from ..inputs import map_area
+from ..inputs import faults, map_area
 from ..inputs.raster_input import read_raster
 from ..options import models, neighbourhood, volumes
 from ..reports.page import Report
@@ -55,13 +56,18 @@ class LayerThicknessAlgorithm(Algorithm):
             "upper: 1.52 sph(400); total: 5.11 sph(520)",
             tr("A layer left out is fitted; one unlabelled model serves all."),
         )
+        yield faults.parameter(
+            tr("Traces, or fault polygons. Each thickness may step at a fault, as in a growth fault.")
+        )
         yield from map_area.parameters()
+        yield from faults.options(throws=False)
         yield from volumes.parameters()
         yield from edges.parameters()
         yield from neighbourhood.parameters()
         yield from define.advanced(neighbourhood.overrides_parameter(), group_parameter())
         yield from layer_wells.options()
         yield from correction_outputs.outputs()
+        yield throws.output()
         yield models.output()
         yield QgsProcessingOutputNumber("MAP_RMSE", tr("Error to expect on the map of the least certain layer (RMSE)"))
 
@@ -78,11 +84,14 @@ class LayerThicknessAlgorithm(Algorithm):
         ingredients = zip(names, samples, layer_wells.typed_models(run), neighbourhood.read_each(run, names))
         layers = [Layer(*parts, closing.points.get(index)) for index, parts in enumerate(ingredients)]
         total: Layer | Raster = read_raster(run, rasters[0], crs) if rasters else layers.pop()
-        kriging = LayerKriging(layers, total, run.progress.part(0.02, 0.3))
+        kriging = LayerKriging(layers, total, run.progress.part(0.02, 0.3), data.faults)
         run.results["MODEL_USED"] = labelled_text({name: one.model for name, one in zip(names, kriging.krigings)})
         kriging.review_wells(run.choice("WEIGHTING", correction_outputs.WEIGHTINGS), run.progress)
         made.make(kriging.at, closing.absent, data.xy, run.progress.part(0.3, 0.92))
         _validate(run, data, kriging, mapped_cells(area, [total] if isinstance(total, Raster) else ()), made.report)
+        if run.has("OUTPUT_THROWS"):
+            found = {name: one.throws() for name, one in zip(names, kriging.krigings)}
+            throws.write_layer(run, found, crs, tr("Thicknesses"))
         made.report.write()
 
 

@@ -13,7 +13,15 @@ from ..inputs.polygons import PolygonMask
 
 THICKNESS_UNITS = {"As the data say, or else as the CRS": None, "Metres": 1.0, "Feet": 0.3048}
 METRES = {"m": 1.0, "ft": 0.3048}
-VOLUME_UNITS = {"m³": 1.0, "million m³": 1e6, "acre-feet": 1233.48183754752, "million barrels": 158_987.294928}
+VOLUME_UNITS = {
+    "m³": 1.0,
+    "million m³": 1e6,
+    "acre-feet": 1233.48183754752,
+    "million barrels": 158_987.294928,
+    "barrels": 0.158987294928,
+    "cubic feet": 0.028316846592,
+    "billion cubic feet": 28_316_846.592,
+}
 
 
 def parameters() -> Iterable[define.Definition]:

@@ -46,8 +46,8 @@ class RasterOutput:
         """`contents` has one for each band, or one for them all."""
         self._contents = contents
         self._run, self._parameter, self._grid, self._crs = run, parameter, grid, crs
-        # The names may change until the first write.
-        self.bands, self._ramp = list(bands), ramp
+        # The names and the georeference may change until the first write.
+        self.bands, self.geotransform, self._ramp = list(bands), grid.geotransform, ramp
         run.results[parameter] = run.value(parameter).uri
         self._path = path = run.staging.path_for(Path(run.results[parameter]))
         self._lowest, self._highest = np.inf, -np.inf
@@ -93,7 +93,7 @@ class RasterOutput:
         dataset = driver.Create(
             str(self._path), grid.columns, grid.rows, len(self.bands), gdal.GDT_Float32, list(OPTIONS)
         )
-        dataset.SetGeoTransform(grid.geotransform)
+        dataset.SetGeoTransform(self.geotransform)
         dataset.SetProjection(wkt(self._crs))
         for index, name in enumerate(self.bands, 1):
             dataset.GetRasterBand(index).SetNoDataValue(NO_DATA)

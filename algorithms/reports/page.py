@@ -14,6 +14,7 @@ from ...core.runtime.wording import significant
 from ..framework import define
 from ..framework.dependencies import missing_library
 from ..framework.run import Run
+from . import plots
 
 STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 1000px; margin: 2em auto;
@@ -24,6 +25,7 @@ th, td { padding: .2em .9em; text-align: left; border-bottom: 1px solid #e4e4e4 
 .number { text-align: right; font-variant-numeric: tabular-nums }
 figure { margin: 1em 0 } img { max-width: 100% } figcaption { color: #555; font-size: .9em }
 code { background: #f2f2f2; padding: .25em .5em; font-size: 1.05em }
+p.answer { font-size: 1.25em; font-weight: 600 }
 ul.warnings { background: #fff4d6; border-left: 4px solid #d99000; padding: .6em 1em .6em 2em }
 """
 
@@ -44,6 +46,8 @@ class Report:
         self.run, self._title = run, title
         self._path = run.stage("OUTPUT_REPORT")
         self._body: list[str] = []
+        # One sentence, shown above everything else.
+        self.answer = ""
 
     @property
     def wanted(self) -> bool:
@@ -78,6 +82,9 @@ class Report:
             # A letter that the font lacks, or a cramped layout, is no reason to alarm anyone.
             warnings.simplefilter("ignore", UserWarning)
             draw(figure)
+            for axes in figure.axes:
+                lines = {plots.POINT_MAP: self.run.fault_lines, plots.RASTER_MAP: self.run.fault_lines_on_map}
+                plots.faults(axes, lines.get(axes.get_gid(), []))
             self.run.progress.check()
             FigureCanvasAgg(figure).print_png(image)
         source = base64.b64encode(image.getvalue()).decode("ascii")
@@ -96,6 +103,7 @@ class Report:
             f'<!DOCTYPE html><html lang="{tr("en")}"><head><meta charset="utf-8">',
             f"{_tag('title', self._title)}<style>{STYLE}</style></head><body>",
             _tag("h1", self._title),
+            f'<p class="answer">{escape(self.answer)}</p>' * bool(self.answer),
             _list(run.warnings, ' class="warnings"') if run.warnings else _tag("p", tr("No warnings.")),
             _tag("p", tr("In all numbers, the point is the decimal mark.")) * is_translated(),
             *self._body,

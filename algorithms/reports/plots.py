@@ -1,4 +1,4 @@
-"""Plots on Matplotlib axes. They import nothing from it, so the plugin loads where it is missing."""
+"""Plots on Matplotlib axes. They import nothing from it until they draw, so the plugin loads where it is missing."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ from ...core.runtime.language import formatted, tr
 BLUE, ORANGE, GREY = "#2b5d9b", "#c8501e", "#777777"
 MORE_COLOURS = "#3a8f5c", "#8a5fa8", "#b59a1f", "#444444"
 MOST_MARKERS = 3000
+# Axes with these ids get the faults drawn on them.
+POINT_MAP, RASTER_MAP = "map of points", "map of cells"
 
 
 def plain(text: str) -> str:
@@ -40,6 +42,7 @@ def marker_size(count: int) -> float:
 
 def map_axes(axes: Any, unit: str, title: str) -> None:
     label(axes, f"x ({unit})", f"y ({unit})", title)
+    axes.set_gid(POINT_MAP)
     axes.set_aspect("equal")
     axes.grid(False)
     axes.locator_params(axis="x", nbins=4, prune="both")
@@ -48,6 +51,34 @@ def map_axes(axes: Any, unit: str, title: str) -> None:
     axes.tick_params(axis="y", labelrotation=90)
     for tick in axes.get_yticklabels():
         tick.set_verticalalignment("center")
+
+
+def faults(axes: Any, lines: Sequence[np.ndarray]) -> None:
+    """They leave the axes' limits as they are."""
+    if lines:
+        x, y = np.vstack([np.vstack([line, (np.nan, np.nan)]) for line in lines]).T
+        axes.autoscale_view()
+        axes.set_autoscale_on(False)
+        limits = axes.dataLim.frozen()
+        axes.plot(x, y, color="white", linewidth=1.8, alpha=0.6, zorder=0.8)
+        axes.plot(x, y, color="black", linewidth=0.8, zorder=0.9)
+        axes.dataLim.set(limits)
+        axes.set_autoscale_on(axes.get_adjustable() == "datalim")
+
+
+def coloured_segments(
+    axes: Any, start: np.ndarray, end: np.ndarray, values: np.ndarray, wells: np.ndarray, unit: str, title: str
+) -> None:
+    from matplotlib.collections import LineCollection
+
+    lines = LineCollection(np.stack([start, end], axis=1), array=values, cmap="viridis", linewidths=3, capstyle="round")
+    lines.set_clim(0, float(values.max()) or 1.0)
+    axes.add_collection(lines)
+    axes.scatter(*wells[thinned(len(wells))].T, s=0.3 * marker_size(len(wells)), color=GREY, linewidths=0)
+    map_axes(axes, unit, title)
+    axes.set_gid(None)
+    axes.set_aspect("equal", adjustable="datalim")
+    colour_bar(axes, lines)
 
 
 def colour_bar(axes: Any, artist: Any) -> None:
@@ -70,6 +101,7 @@ def raster_map(
     if not 0.1 < (north - south) / (east - west) < 10:
         axes.set_box_aspect(0.5)
     map_axes(axes, unit, title)
+    axes.set_gid(RASTER_MAP)
     if axes.get_box_aspect():
         axes.set_aspect("auto")
     colour_bar(axes, image)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
 
-from ...core import Drift, ExperimentalVariogram, Grid, Model, Raster, Samples, Validation
+from ...core import Drift, ExperimentalVariogram, Grid, Kriging, Model, Raster, Samples, Validation
 from ...core.models.shapes import SHAPES
 from ...core.runtime.language import tr
 from ...core.variography.directions import relative_nugget
@@ -128,6 +129,14 @@ def variogram_model(report: Report, model: Model, samples: Samples, wells: Wells
     if report.wanted and len(samples) > 2:
         curves = along_model_axes(samples, drift, model, report.run.progress.part(0.92, 0.92).quiet())
         variogram_figure(report, curves, model, wells, drift)
+
+
+def kriging_model(report: Report, kriging: Kriging, wells: Wells, drift: Drift) -> None:
+    """Among faults, the model is shown against the values without their throws."""
+    if kriging.faults is not None:
+        wells = copy(wells)
+        wells.field, wells.samples = tr("{} without the throws", wells.field), kriging._restored_samples()
+    variogram_model(report, kriging.model, kriging._restored_samples(), wells, drift)
 
 
 def seismic_at_wells(report: Report, samples: Samples, rasters: Sequence[Raster], field: str) -> None:

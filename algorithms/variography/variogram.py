@@ -9,7 +9,7 @@ from ...core import ExperimentalVariogram, Model, VariogramEstimator
 from ...core.fitting.least_squares import expected_curve
 from ...core.models.model import anisotropy
 from ...core.runtime.language import tr
-from ...core.variography.experimental import PAIRS_FOR_A_PLOT, classes_of
+from ...core.variography.experimental import PAIRS_FOR_A_PLOT, TERMS, classes_of
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
@@ -113,7 +113,7 @@ def _describe(
         report.figure(
             draw, tr("Dots are the data; the line is what this estimator would give under the model."), (8, 4.2)
         )
-    if model is not None and data.wells is not None and anisotropy(model)[1] > 1:
+    if model is not None and data.wells is not None and data.faults is None and anisotropy(model)[1] > 1:
         sections.variogram_model(report, model, data.wells.samples, data.wells, variable.design.drift)
     elif model is not None:
         report.heading(tr("Variogram model"))
@@ -121,7 +121,7 @@ def _describe(
 
     def compare(figure: Any) -> None:
         for axes, (title, kinds) in zip(figure.subplots(1, 3), COMPARED):
-            for one, marker in zip(kinds, "os^v"):
+            for one, marker in zip((one for one in kinds if data.faults is None or one in TERMS), "os^v"):
                 other = variable.curve(classes_of(curve), one, quiet, PAIRS_FOR_A_PLOT)
                 relative = one is Kind.MADOGRAM and other.gamma.any()
                 values, name = (

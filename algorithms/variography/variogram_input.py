@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ...core import InputError, Model, parse_model
+from ...core import Faults, InputError, Model, parse_model
+from ...core.estimators.faulted_variogram import FaultedPointData
 from ...core.fitting.automatic import TooFewSamples
 from ...core.fitting.template import has_blanks
 from ...core.fitting.variogram_data import LogData, PointData, RasterData
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.run import Run
-from ..inputs import logs, raster_input, wells
+from ..inputs import faults, logs, raster_input, wells
 from ..inputs.map_area import crs_without_wells
 from ..options import drift, lags, models
 
@@ -30,6 +31,7 @@ def options() -> Iterable[define.Definition]:
         more=tr("Put ? for the numbers to fit and type those to hold, as in “0 nug + ? sph(? x ? @ 35)”.")
     )
     yield raster_input.secondary_parameter(tr("A drift. The variogram is then that of the residual."))
+    yield faults.parameter(tr("Traces, or fault polygons. Pairs of wells across a fault are left out."))
     yield from define.advanced(
         define.band("BAND", "Band of the raster", "Unset, the first.", "RASTER"), wells.error_parameter()
     )
@@ -43,6 +45,8 @@ def check(run: Run) -> None:
     raster_input.check_secondary(run, required=False)
     if (run.has("RASTER") or run.has("DEPTH_FIELD")) and raster_input.is_given(run):
         raise InputError(tr("A seismic drift applies to wells on a map only. Unset it, or use a polynomial drift."))
+    if (run.has("RASTER") or run.has("DEPTH_FIELD")) and run.has("FAULTS"):
+        raise InputError(tr("Faults apply to wells on a map only. Unset them."))
     if not has_blanks(models.model_text(run)):
         models.typed_model(run)
 
@@ -53,6 +57,7 @@ class VariogramInput:
     name: str
     unit: str
     wells: wells.Wells | None = None
+    faults: Faults | None = None
 
 
 def read(run: Run) -> VariogramInput:
@@ -69,7 +74,13 @@ def read(run: Run) -> VariogramInput:
         )
     data = wells.Wells(run, raster_input.secondary_layers(run))
     trend = drift.read(run, raster_input.read_secondaries(run, data.crs))
-    return VariogramInput(PointData(data.samples, trend, progress), data.field, data.crs.unit, data)
+    network = faults.around_wells(run, data.crs, data.samples.xy)
+    if network is None:
+        return VariogramInput(PointData(data.samples, trend, progress), data.field, data.crs.unit, data)
+    run.note(tr("Pairs across a fault are left out."))
+    return VariogramInput(
+        FaultedPointData(data.samples, trend, network, progress), data.field, data.crs.unit, data, network
+    )
 
 
 def model_of(run: Run, variable: PointData, through: tuple | None = None) -> Model | None:

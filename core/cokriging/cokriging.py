@@ -10,8 +10,10 @@ import numpy as np
 
 from ..data.drift import CONSTANT, Design
 from ..data.samples import Samples
+from ..estimators.among_faults import faults_around
 from ..estimators.bounds import Bounds
 from ..estimators.model_checks import check_model, needs_a_line, off_the_line
+from ..faults.faults import Faults
 from ..models.coregionalisation import Coregionalisation, parse_coregionalisation, require_variables, scales
 from ..models.model import anisotropy
 from ..runtime.errors import InputError
@@ -65,6 +67,7 @@ class Cokriging(JointEstimator):
         at_wells: bool | None = None,
         bounds: Bounds = (None, None),
         weights: bool = False,
+        faults: Faults | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> None:
         self.method = CokrigingMethod(method)
@@ -74,11 +77,13 @@ class Cokriging(JointEstimator):
             raise InputError(
                 tr("Cokriging needs a secondary, and 0 to {} neighbours of it. Give both.", MOST_SECONDARY)
             )
+        self.faults = faults_around(wells, faults, progress, plain=False)
         if model is None:
-            model = fit_jointly(wells, sources, Shapes(), progress)
+            model = fit_jointly(wells, sources, Shapes(self.faults), progress)
         model = parse_coregionalisation(model) if isinstance(model, str) else model
         require_variables(model, [one.name for one in sources])
-        check_model(design, model.model(0), progress)
+        if self.faults is None:
+            check_model(design, model.model(0), progress)
         if needs_a_line(model.model(0)) and any(off_the_line(one.samples.xy, wells.xy).any() for one in sources):
             raise InputError(
                 tr("The bounded linear model is valid on one line only, and the secondary is off it. Use sph.")

@@ -14,17 +14,20 @@ from ..data.drift import CONSTANT, Design, block_average, on_rasters
 from ..data.duplicates import distinct_in_order
 from ..data.raster import Raster
 from ..data.samples import Samples
+from ..estimators.among_faults import faults_around, review_faults
 from ..estimators.bounds import Bounds, checked_bounds
 from ..estimators.estimator import Estimator
 from ..estimators.exact_at_wells import ExactWells
 from ..estimators.kriging import Kriging, Method
 from ..estimators.model_checks import check_model
 from ..estimators.weights import Explanation
+from ..faults.faults import Faults
 from ..models.coregionalisation import Coregionalisation
 from ..models.model import Model
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
+from ..solvers.faulted.estimate import ThrowEstimate
 from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood, describe, nearest_instead, settle, warn_of_nearest
 from ..solvers.system import Solution, Status
 from .joint_estimator import WEIGHT_MAPS, JointEstimator, SecondaryRole, value_at_target
@@ -55,6 +58,7 @@ class CollocatedCokriging(Estimator):
         neighbourhood: Neighbourhood = AUTOMATIC,
         bounds: Bounds = (None, None),
         weights: bool = False,
+        faults: Faults | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> None:
         self.method, (source,) = CollocatedMethod(method), as_secondaries(secondary, progress)
@@ -66,11 +70,13 @@ class CollocatedCokriging(Estimator):
         if self.method is CollocatedMethod.INTRINSIC:
             self.samples = on_rasters(self.samples, [source.raster], progress)[0]
         wells = self.samples
+        self.faults = faults_around(wells, faults, progress, plain=False)
         self.model = collocated_model(
-            wells, source, self.method, model, correlation, secondary_variance, Shapes(), progress
+            wells, source, self.method, model, correlation, secondary_variance, Shapes(self.faults), progress
         )
         self.correlation = self.model.correlation(1)
-        check_model(Design(wells, CONSTANT, progress), self.model.model(0), progress)
+        if self.faults is None:
+            check_model(Design(wells, CONSTANT, progress), self.model.model(0), progress)
         self.means = settle_means(wells, [source], self.model, mean, [secondary_mean], progress)
         self._asked, self.neighbourhood = neighbourhood, settle(neighbourhood, len(wells), 1, progress)
         self._bounds = checked_bounds(bounds, wells.values, progress)
@@ -79,9 +85,10 @@ class CollocatedCokriging(Estimator):
 
         self._ratio = math.sqrt(self.model.model(0).sill / self.model.model(1).sill)
         self._simple = None
-        if self.method is CollocatedMethod.MARKOV_II or weights:
-            _ = self._whole_system
-        if self.method is not CollocatedMethod.MARKOV_II:
+        closed_form = self.method is not CollocatedMethod.MARKOV_II and self.faults is None
+        if weights or not closed_form:
+            review_faults(self._whole_system._engine, Design(wells, CONSTANT, progress), self.model.model(0), progress)
+        if closed_form:
             residuals = wells.with_values(wells.values - self.means[0])
             if self.method is CollocatedMethod.INTRINSIC:
                 explained = self.correlation * self._seismic(wells.xy)
@@ -104,8 +111,9 @@ class CollocatedCokriging(Estimator):
 
     @cached_property
     def _whole_system(self) -> JointEstimator:
-        """For Markov II, which has no closed form, and for the weights."""
+        """For Markov II and among faults, which have no closed form, and for the weights."""
         joint, source = JointEstimator(), self._source
+        joint.faults = self.faults
         role = SecondaryRole(source, self.method is CollocatedMethod.INTRINSIC, [value_at_target(source)])
         joint._assemble(
             self.samples,
@@ -121,6 +129,9 @@ class CollocatedCokriging(Estimator):
             nearest_instead(self._asked, len(self.samples), 1),
         )
         return joint
+
+    def _throws(self) -> ThrowEstimate | None:
+        return None if self.faults is None else self._whole_system._throws()
 
     def _seismic(self, xy: np.ndarray) -> np.ndarray:
         """Its departure from its mean, in the primary's spread."""

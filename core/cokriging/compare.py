@@ -14,11 +14,13 @@ from numpy.typing import ArrayLike
 from ..data.drift import CONSTANT, Design, Drift, on_rasters
 from ..data.duplicates import distinct_in_order
 from ..data.samples import Samples
+from ..estimators.among_faults import faults_around
 from ..estimators.estimator import Estimator
 from ..estimators.inverse_distance import InverseDistance
 from ..estimators.kriging import Kriging
 from ..estimators.map_validation import MapValidation, Plan, follow_plan, make_plan
 from ..estimators.validation import Validation
+from ..faults.faults import Faults
 from ..models.model import Model, Structure
 from ..runtime.errors import InputError
 from ..runtime.language import tr
@@ -37,6 +39,7 @@ FEWEST_WELLS = 5
 # Slopes and means are refitted without each well, or each tenth of them. Among more wells, one hardly changes them.
 ONE_AT_A_TIME_UP_TO, REFITTED_UP_TO, FOLDS = 40, 300, 10
 MOST_VALIDATED = 5000
+MOST_HIDDEN = 0.1
 Builder = Callable[[Samples], Estimator]
 
 
@@ -68,6 +71,7 @@ def compare_methods(
     *,
     targets: ArrayLike | None = None,
     groups: ArrayLike | None = None,
+    faults: Faults | None = None,
     progress: Progress = DEFAULT_PROGRESS,
 ) -> list[MethodScore]:
     """Every method that the data allow, with the lowest error on the map first. All leave out the same samples.
@@ -87,7 +91,7 @@ def compare_methods(
             )
         )
     quiet, results = progress.part(0, 0).quiet(), []
-    builders = dict(_builders(wells, sources, quiet))
+    builders = dict(_builders(wells, sources, faults_around(wells, faults, progress, plain=not sources), quiet))
     try:
         reference = builders["Ordinary kriging"](wells)
     except InputError:
@@ -146,33 +150,39 @@ def _validate(
                     if len(without) > 1:
                         tried.put(np.array([index]), refitted(without, plan.trials.samples[[index]]))
     result = follow_plan(whole, plan, quiet, tried=tried, scale=scale)
-    if np.isnan(validation.estimate).any() or not math.isfinite(result.rmse):
+    # Faults may hide a well from all the others.
+    missing = np.isnan(validation.estimate).mean()
+    if missing > (0.0 if whole.faults is None else MOST_HIDDEN) or not math.isfinite(result.rmse):
         raise InputError(tr("It gave no value at some wells."))
     return result, validation
 
 
-def _builders(wells: Samples, sources: Sequence[Secondary], quiet: Progress) -> Iterator[tuple[str, Builder]]:
-    shapes, rasters = Shapes(), [one for one in sources if isinstance(one, RasterSecondary)]
+def _builders(
+    wells: Samples, sources: Sequence[Secondary], faults: Faults | None, quiet: Progress
+) -> Iterator[tuple[str, Builder]]:
+    shapes, rasters = Shapes(faults), [one for one in sources if isinstance(one, RasterSecondary)]
     drift = Drift(0, [one.raster for one in rasters])
     # With all the wells, a secondary enters by its nearest samples, so that a refit need not factorise thousands.
     all_wells = Neighbourhood(0) if len(wells) <= REFITTED_UP_TO else AUTOMATIC
 
     def kriging(name: str, trend: Drift) -> Builder:
         return lambda known: Kriging(
-            known, shapes.of(name, Design(wells, trend, quiet), quiet), drift=trend, progress=quiet
+            known, shapes.of(name, Design(wells, trend, quiet), quiet), drift=trend, faults=faults, progress=quiet
         )
 
     def cokriging(method: CokrigingMethod) -> Builder:
         def build(known: Samples) -> Estimator:
             model = fit_jointly(known, sources, shapes, quiet)
-            return Cokriging(known, sources, model, method=method, neighbourhood=all_wells, progress=quiet)
+            return Cokriging(
+                known, sources, model, method=method, neighbourhood=all_wells, faults=faults, progress=quiet
+            )
 
         return build
 
     def collocated(method: CollocatedMethod) -> Builder:
         def build(known: Samples) -> Estimator:
             model = collocated_model(known, rasters[0], method, None, None, None, shapes, quiet)
-            return CollocatedCokriging(known, rasters[0], model, method=method, progress=quiet)
+            return CollocatedCokriging(known, rasters[0], model, method=method, faults=faults, progress=quiet)
 
         return build
 
@@ -182,8 +192,11 @@ def _builders(wells: Samples, sources: Sequence[Secondary], quiet: Progress) -> 
         model = Model((Structure("nug", max(float(scatter), 1e-100)),))
         return Kriging(known.with_values(known.values, 0.0), model, drift=drift, progress=quiet)
 
-    yield "Polygonal estimate", lambda known: InverseDistance(known, neighbourhood=Neighbourhood(1), progress=quiet)
-    yield "Inverse distance", lambda known: InverseDistance(known, progress=quiet)
+    yield (
+        "Polygonal estimate",
+        lambda known: InverseDistance(known, neighbourhood=Neighbourhood(1), faults=faults, progress=quiet),
+    )
+    yield "Inverse distance", lambda known: InverseDistance(known, faults=faults, progress=quiet)
     yield "Ordinary kriging", kriging("the wells", CONSTANT)
     if rasters:
         yield "Regression", regression

@@ -8,8 +8,10 @@ from functools import partial
 
 import numpy as np
 
+from ..data.drift import CONSTANT, Design
 from ..data.geometry import point_tree
 from ..data.samples import Samples
+from ..estimators.among_faults import review_faults
 from ..estimators.bounds import Bounds, checked_bounds
 from ..estimators.estimator import Estimator
 from ..estimators.exact_at_wells import ExactWells
@@ -22,7 +24,9 @@ from ..runtime.language import tr
 from ..runtime.parallel import chunks
 from ..runtime.progress import Progress
 from ..solvers.dense import MOST_SAMPLES
-from ..solvers.engine import Engine, Sites
+from ..solvers.engine import Sites
+from ..solvers.faulted.engines import engine_among
+from ..solvers.faulted.estimate import ThrowEstimate
 from ..solvers.neighbourhood import NONE, Neighbourhood, uses_all
 from ..solvers.system import LocalSamples, Solution, Status, System, Targets
 from .joint_samples import jointly_singular_as_error, stack
@@ -96,7 +100,11 @@ class JointEstimator(Estimator):
             system = replace(system, values=self._columns(system.values[:, 0], system.variable).T, simple_columns=1)
         needs_a_well = needs_a_well or neighbourhood.minimum > 1
         with jointly_singular_as_error(system):
-            self._engine = Engine(system, sites, progress, needs_a_well=needs_a_well, instead=instead)
+            self._engine = engine_among(
+                self.faults, system, sites, progress, needs_a_well=needs_a_well, instead=instead
+            )
+        if self.faults is not None:
+            review_faults(self._engine, Design(wells, CONSTANT, progress), model.model(0), progress)
         self.neighbourhood = self._engine.neighbourhood
         self._alone = None
         if weights:
@@ -107,8 +115,12 @@ class JointEstimator(Estimator):
                 method=method,
                 mean=mean,
                 neighbourhood=self.neighbourhood,
+                faults=self.faults,
                 progress=progress.quiet(),
             )
+
+    def _throws(self) -> ThrowEstimate | None:
+        return self._engine.estimate
 
     def _columns(self, values: np.ndarray, variable: np.ndarray) -> np.ndarray:
         """The values, and for the maps of weights the indicators whose estimates are sums of weights."""

@@ -16,9 +16,11 @@ from ..data.duplicates import distinct_in_order
 from ..data.geometry import diameter, same_place_tolerance
 from ..data.raster_scan import dithered
 from ..data.samples import Samples, at_most
+from ..estimators.among_faults import estimate_throws, first_throws, fit_among, restored
 from ..estimators.factorial import FactorialKriging
 from ..estimators.kriging import system_of
 from ..estimators.model_checks import singular_as_error
+from ..faults.faults import Faults
 from ..fitting.automatic import FEWEST_FREE_SAMPLES, TooFewSamples, fit_design, warn_of_outliers
 from ..models.coregionalisation import Coregionalisation, combined, with_safe_digits
 from ..models.covariance import Covariance
@@ -43,14 +45,21 @@ WELLS = "the wells"
 class Shapes:
     """Fits each named residual once. Cross-validation then refits slopes and means only, which is quick."""
 
-    def __init__(self) -> None:
+    def __init__(self, faults: Faults | None = None) -> None:
+        self.faults = faults
         self._models: dict[str, Model] = {}
 
     def of(self, name: str, design: Design, progress: Progress) -> Model:
         if name not in self._models:
-            _name_outliers(design, progress)
-            self._models[name] = fit_design(design, progress.quiet())
+            _name_outliers(self.restored(design, progress), progress)
+            self._models[name] = fit_among(self.faults, design, progress.quiet())
         return self._models[name]
+
+    def restored(self, design: Design, progress: Progress) -> Design:
+        """Without a first estimate of the throws."""
+        if self.faults is None:
+            return design
+        return restored(design, first_throws(design, self.faults, progress), progress)
 
     def of_secondary(self, secondary: Secondary, progress: Progress) -> Model:
         name = f"secondary {id(secondary)}"
@@ -178,7 +187,10 @@ def _regress(
     )
     residual = shapes.of(f"residual of {name}", design, progress)
     if len(data) <= MOST_FOR_GENERALISED_SLOPES:
-        slopes = _generalised_slopes(design.only(sound, progress), residual, progress) / values.std(axis=0)
+        usable = design.only(sound, progress)
+        if shapes.faults is not None:
+            usable = restored(usable, estimate_throws(usable, residual, shapes.faults, progress), progress)
+        slopes = _generalised_slopes(usable, residual, progress) / values.std(axis=0)
     # Cokriging takes the slopes as known, so their error goes into the residual.
     return slopes, scaled(residual, 1 + len(names) / max(len(data) - len(names) - 2, 1))
 

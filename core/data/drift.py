@@ -102,6 +102,12 @@ class Design:
         design._nearest = distance, index
         return design
 
+    def with_samples(self, samples: Samples) -> Design:
+        """Other values at the same points."""
+        design = copy(self)
+        design.samples = samples
+        return design
+
     def at(self, xy: np.ndarray) -> np.ndarray:
         """The drift's functions at points, a row each; NaN where a raster has no value."""
         return self._columns(xy, sample_rasters(self.drift.rasters, xy))

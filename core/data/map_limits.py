@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,8 +13,10 @@ from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.lazy import scipy
 from ..runtime.parallel import chunks
+from .drift import sample_rasters
 from .geometry import diameter, point_tree
 from .grid import Window, window_shape
+from .raster import Raster
 from .tiling import Area
 
 LATTICE_SIDE, TYPICAL_CELLS = 256, 4000
@@ -92,3 +95,19 @@ class Extrapolation:
     def of(cls, cells: np.ndarray, ground: SampledGround) -> Extrapolation:
         distance = ground.distance(cells)
         return cls(1 - float(ground.encloses(cells).mean()), float(np.median(distance)), float(distance.max()))
+
+
+def outline_of(area: Area, needed: Sequence[Raster] = ()) -> np.ndarray:
+    """Points in the run's CRS whose convex hull spans the unmasked cells at which the `needed` rasters have values."""
+    grid = area.grid
+    rows, columns = (np.unique(np.linspace(0, size - 1, LATTICE_SIDE).round().astype(int)) for size in grid.shape)
+    reach = np.array([grid.cell_width, grid.cell_height]) * (np.ceil(np.array(grid.shape[::-1]) / LATTICE_SIDE) - 0.5)
+    ends = [np.empty((0, 2))]
+    for window in ((slice(row, row + 1), slice(0, grid.columns)) for row in rows.tolist()):
+        xy = area.points(window)[columns]
+        kept = np.flatnonzero(np.isfinite(np.c_[xy, sample_rasters(needed, xy)]).all(axis=1))
+        ends.append(grid.centres(window)[columns[np.r_[kept[:1], kept[-1:]]]])
+    west, south, east, north = grid.extent
+    corners = np.vstack(ends)[:, None] + reach * [(-1, -1), (-1, 1), (1, 1), (1, -1)]
+    xy = area.to_run(np.clip(corners.reshape(-1, 2), (west, south), (east, north)))
+    return xy[np.isfinite(xy).all(axis=1)]

@@ -22,6 +22,8 @@ REASONS = {
     Status.DRIFT_UNKNOWN: "the neighbours are too few, collinear or too alike to fix the drift. "
     "Use more neighbours, a wider radius or a simpler drift",
     Status.SINGULAR: "the model cannot tell the neighbours apart, so the system is singular. Add a small nugget",
+    Status.NO_WELL_IN_BLOCK: "their fault block has no well. To fill it, let the throws be estimated",
+    Status.NO_WELL_IN_SIGHT: "faults hide the samples, or too few are in reach. Kriging maps across faults",
     Status.OFF_THE_LINE: "the bounded linear model holds only on the samples' line. Use sph for a map",
 }
 

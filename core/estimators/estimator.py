@@ -17,12 +17,15 @@ from ..data.grid import TILE_SIZE, Grid, Window, block_points, tiles, window_sha
 from ..data.raster import Projection
 from ..data.samples import Samples
 from ..data.tiling import Area, masked_area
+from ..faults.faults import Faults
 from ..runtime.blas import single_threaded
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.parallel import chunks, ordered_map
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
+from ..solvers.faulted.estimate import ThrowEstimate
 from ..solvers.system import Solution, Status
+from .among_faults import FaultThrows, throws_of
 from .bounds import Bounds, EstimateCounts
 from .map_validation import BackTransform, MapValidation, validate_map
 from .validation import Validation
@@ -48,6 +51,7 @@ class Estimator(ABC):
     """
 
     samples: Samples
+    faults: Faults | None = None
     _bounds: Bounds = (None, None)
     # The names of a solution's columns after the estimate.
     _extras: tuple[str, ...] = ()
@@ -71,6 +75,20 @@ class Estimator(ABC):
     def _modelled(self) -> tuple[Estimator, BackTransform | None]:
         """With a transform, the estimator of the transformed values, and the way back."""
         return self, None
+
+    def _throws(self) -> ThrowEstimate | None:
+        return None
+
+    def _restored_samples(self) -> Samples:
+        """With the estimated throws taken out of their values."""
+        estimate = self._throws()
+        offsets = 0.0 if estimate is None else estimate.offsets[: len(self.samples)]
+        return self.samples.with_values(self.samples.values - offsets)
+
+    def throws(self) -> FaultThrows | None:
+        """The throw along each fault; None with no faults, or for a method that estimates no throws."""
+        estimate = self._modelled()[0]._throws()
+        return None if estimate is None else throws_of(estimate)
 
     def _counts(self) -> EstimateCounts:
         return EstimateCounts(self._bounds, self.samples.values)
@@ -186,11 +204,19 @@ class Estimator(ABC):
             return validate_map(self, targets, groups, progress)
 
     def explain(self, x: float, y: float, *, progress: Progress = DEFAULT_PROGRESS) -> Explanation:
-        """The samples and weights behind the estimate at one point, before any bounds."""
+        """The samples and weights behind the estimate at one point, before any bounds.
+
+        Among faults, the values have their throws taken out, and the estimate has the point's own put back.
+        """
         xy = as_points([(x, y)])
         if self._solve_some(xy, None, True, progress).status[0] != Status.SOLVED:
             raise nothing_to_explain()
-        return self._explain(xy, progress)
+        found, modelled = self._explain(xy, progress), self._modelled()[0]
+        if modelled._throws() is None:
+            return found
+        whole = modelled._solve(xy, None, True, progress)
+        used = replace(found.used, estimate=float(whole.estimates[0, 0]), variance=float(whole.variance[0]))
+        return replace(found, used=used)
 
     def _solve_some(
         self, xy: np.ndarray, block: np.ndarray | None, with_variance: bool, progress: Progress

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..data.samples import Samples
+from ..faults.faults import Faults
 from ..models.model import Model
 from ..models.shapes import SHAPES
 from ..runtime.errors import InputError
@@ -45,6 +46,7 @@ class FactorialKriging(Kriging):
 
     With `components`, the extras hold the mean and each structure apart; they add up to the kriged value.
     Validation is of the whole variable, since no component is ever measured.
+    The throws of faults count as part of the mean.
     """
 
     def __init__(
@@ -57,9 +59,10 @@ class FactorialKriging(Kriging):
         components: bool = False,
         neighbourhood: Neighbourhood = AUTOMATIC,
         bounds: Bounds = (None, None),
+        faults: Faults | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> None:
-        super().__init__(samples, model, neighbourhood=neighbourhood, bounds=bounds, progress=progress)
+        super().__init__(samples, model, neighbourhood=neighbourhood, bounds=bounds, faults=faults, progress=progress)
         self._keep, self._with_mean = chosen_structures(self.model, structures, with_mean, progress), with_mean
         names = ["mean", *(f"{number}: {part}" for number, part in enumerate(self.model.structures, 1))]
         self._extras = tuple(f"component {name}" for name in names) if components else ()
@@ -68,7 +71,8 @@ class FactorialKriging(Kriging):
         return EstimateCounts(self._bounds, None)
 
     def _targets(self, xy: np.ndarray, block: np.ndarray | None, progress: Progress) -> Targets:
-        return Targets(xy, np.full((len(xy), 1), float(self._with_mean)), self._covariance.only(self._keep), block)
+        mean = np.full((len(xy), 1), float(self._with_mean))
+        return Targets(xy, mean, self._covariance.only(self._keep), block, with_throws=self._with_mean)
 
     def _solve(self, xy: np.ndarray, block: np.ndarray | None, with_variance: bool, progress: Progress) -> Solution:
         targets = self._targets(xy, block, progress)
@@ -76,6 +80,7 @@ class FactorialKriging(Kriging):
         columns = [main.estimates]
         for index in range(len(self._extras)):
             covariance = self._covariance.only([one == index - 1 for one in range(len(self._keep))])
-            part = replace(targets, drift=np.full((len(xy), 1), float(index == 0)), covariance=covariance)
+            mean = np.full((len(xy), 1), float(index == 0))
+            part = replace(targets, drift=mean, covariance=covariance, with_throws=index == 0)
             columns.append(self._solve_targets(part, False, progress).estimates)
         return replace(main, estimates=np.hstack(columns))

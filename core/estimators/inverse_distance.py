@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..data.duplicates import distinct_in_order
 from ..data.geometry import same_place_tolerance
 from ..data.samples import Samples
+from ..faults.faults import Faults
 from ..models.model import lag_length
 from ..runtime.errors import InputError
 from ..runtime.language import tr
@@ -32,9 +34,14 @@ from .bounds import Bounds, checked_bounds
 from .estimator import Estimator
 from .weights import Explanation, Weights
 
+MOST_LOOKED_AT = 256
+
 
 class InverseDistance(Estimator):
-    """Weights in proportion to distance to the power −`power`. With one neighbour it is the polygonal estimate."""
+    """Weights in proportion to distance to the power −`power`. With one neighbour it is the polygonal estimate.
+
+    Among `faults`, a point uses only the samples in sight of it.
+    """
 
     def __init__(
         self,
@@ -43,6 +50,7 @@ class InverseDistance(Estimator):
         *,
         neighbourhood: Neighbourhood = AUTOMATIC,
         bounds: Bounds = (None, None),
+        faults: Faults | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> None:
         if not 0 <= power < math.inf:
@@ -52,6 +60,11 @@ class InverseDistance(Estimator):
         neighbourhood = nearest_instead(neighbourhood, len(self.samples), 1) or neighbourhood
         self.neighbourhood = settle(neighbourhood, len(self.samples), 1, progress)
         self._search = Search(self.samples.xy, self.neighbourhood, (0.0, 1.0))
+        self.faults = None if faults is None else faults.reaching(self.samples.xy, progress)
+        self._wider = [
+            Search(self.samples.xy, replace(self.neighbourhood, maximum=count), (0.0, 1.0))
+            for count in (_wider_counts(self.neighbourhood.maximum or 0, len(self.samples)) if self.faults else ())
+        ]
         self._same_place = same_place_tolerance(self.samples.xy)
         progress.note(tr("Neighbourhood: {}.", describe(self.neighbourhood)))
 
@@ -85,7 +98,8 @@ class InverseDistance(Estimator):
             progress.check()
             found, weights = self._weights(xy[batch], width, None if without is None else without[batch], progress)
             solution.estimates[batch, 0] = np.einsum("tk,tk->t", weights, self.samples.values[found])
-            solution.take(batch).fail(~weights.any(axis=1), Status.TOO_FEW_NEIGHBOURS)
+            reason = Status.TOO_FEW_NEIGHBOURS if self.faults is None else Status.NO_WELL_IN_SIGHT
+            solution.take(batch).fail(~weights.any(axis=1), reason)
         return solution
 
     def _weights(
@@ -95,6 +109,8 @@ class InverseDistance(Estimator):
             found = np.broadcast_to(np.arange(width), (len(xy), width))
         else:
             found = self._search.find(xy, width, progress, without)
+        if self.faults is not None:
+            found = self._in_sight(self.faults, xy, found, without, progress)
         distance = lag_length(*(self.samples.xy[:, axis][found] - xy[:, axis, None] for axis in (0, 1)))
         distance[found == NONE] = 1e300
         nearest = distance.min(axis=1, keepdims=True)
@@ -102,3 +118,38 @@ class InverseDistance(Estimator):
         weights = (nearest / np.maximum(distance, self._same_place)) ** self.power
         weights = np.where(nearest <= self._same_place, distance == nearest, weights) * (found != NONE)
         return found, weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
+
+    def _in_sight(
+        self, faults: Faults, xy: np.ndarray, found: np.ndarray, without: np.ndarray | None, progress: Progress
+    ) -> np.ndarray:
+        """Hidden neighbours give way to the nearest that are in sight."""
+
+        def visible(points: np.ndarray, samples: np.ndarray) -> np.ndarray:
+            point, rank = np.nonzero(samples != NONE)
+            hidden = faults.separates(points[point], self.samples.xy[samples[point, rank]], progress=progress)
+            samples = samples.copy()
+            samples[point[hidden], rank[hidden]] = NONE
+            return samples
+
+        seen, width = visible(xy, found), found.shape[1]
+        short = np.flatnonzero((seen != found).any(axis=1))
+        for search in self._wider:
+            count = search.width(xy, progress)
+            for rows in (short[part] for part in chunks(len(short), PAIRS_A_QUERY // count)):
+                more = visible(
+                    xy[rows], search.find(xy[rows], count, progress, None if without is None else without[rows])
+                )
+                rank = np.abs((self.samples.xy[more] - xy[rows, None]) @ [1, 1j])
+                # Sectors give their samples in the order of their turns.
+                rank = rank if self.neighbourhood.sectors == 1 else np.arange(count)
+                best = np.argsort(np.where(more == NONE, np.inf, rank), axis=1, kind="stable")[:, :width]
+                seen[rows] = np.take_along_axis(more, best, axis=1)
+            short = short[(seen[short] == NONE).any(axis=1)]
+        seen[(seen != NONE).sum(axis=1) < self.neighbourhood.minimum] = NONE
+        return seen
+
+
+def _wider_counts(neighbours: int, samples: int) -> list[int]:
+    """Ever more of the nearest samples, among which to look for those in sight."""
+    most = min(samples, max(MOST_LOOKED_AT, 4 * neighbours))
+    return sorted({min(neighbours * factor, most) for factor in (4, 16, 64, MOST_LOOKED_AT)}) if neighbours else []

@@ -12,7 +12,7 @@ import numpy as np
 from ..data.drift import CONSTANT, Design, Drift
 from ..data.geometry import same_place_tolerance
 from ..data.samples import Samples
-from ..fitting.automatic import fit_design
+from ..faults.faults import Faults
 from ..models.covariance import Covariance
 from ..models.model import Model, require_valid
 from ..models.text import parse_model
@@ -21,11 +21,14 @@ from ..runtime.language import tr
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import number
 from ..solvers.dense import kriged_drift
-from ..solvers.engine import Engine, Sites
+from ..solvers.engine import Sites
+from ..solvers.faulted.engines import engine_among
+from ..solvers.faulted.estimate import ThrowEstimate
 from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood, describe, nearest_instead, settle
 from ..solvers.patches.sample_tree import SampleTree
 from ..solvers.patches.solver import SAMPLES_FOR_THE_DRIFT, thinned_drift
 from ..solvers.system import Solution, Status, System, Targets
+from .among_faults import faults_around, fit_among, review_faults
 from .bounds import Bounds, checked_bounds
 from .estimator import Estimator
 from .exact_at_wells import ExactWells
@@ -66,6 +69,7 @@ class Kriging(Estimator):
         neighbourhood: Neighbourhood = AUTOMATIC,
         bounds: Bounds = (None, None),
         weights: bool = False,
+        faults: Faults | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> None:
         self.method = Method(method)
@@ -73,11 +77,13 @@ class Kriging(Estimator):
         self.samples = design.samples
         self._bounds = checked_bounds(bounds, self.samples.values, progress)
         self.neighbourhood = settle(neighbourhood, len(self.samples), drift.terms, progress)
+        self.faults = faults_around(self.samples, faults, progress, plain=not drift.rasters)
         if model is None:
-            model = fit_design(design, progress)
+            model = fit_among(self.faults, design, progress)
         self.model = require_valid(parse_model(model) if isinstance(model, str) else model)
         self._check_method(drift, mean, progress)
-        check_model(design, self.model, progress)
+        if self.faults is None:
+            check_model(design, self.model, progress)
 
         self._covariance = Covariance.of(self.model, same_place_tolerance(self.samples.xy))
         progress.check()
@@ -100,11 +106,14 @@ class Kriging(Estimator):
             system = replace(system, values=np.c_[system.values, np.ones(len(system))], simple_columns=1)
         with singular_as_error(self.samples, self.model):
             sites = Sites.each(np.arange(len(system)), self.neighbourhood)
-            self._engine = Engine(
-                system, [sites], progress, instead=nearest_instead(neighbourhood, len(system), drift.terms)
-            )
+            instead = nearest_instead(neighbourhood, len(system), drift.terms)
+            self._engine = engine_among(self.faults, system, [sites], progress, instead=instead)
+        review_faults(self._engine, design, self.model, progress)
         self.neighbourhood = self._engine.neighbourhood
         progress.note(tr("Neighbourhood: {}.", describe(self.neighbourhood)))
+
+    def _throws(self) -> ThrowEstimate | None:
+        return self._engine.estimate
 
     def _check_method(self, drift: Drift, mean: float | None, progress: Progress) -> None:
         if self.method is not Method.ORDINARY and math.isinf(self.model.sill):
@@ -167,7 +176,7 @@ class Kriging(Estimator):
     def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
         """Beside the estimator itself, simple kriging, the mean and ordinary kriging from the same samples."""
         chosen = self._engine.samples_for(xy, progress)
-        near, one = self.samples.take(chosen), np.ones((1, 1))
+        near, one = self._restored_samples().take(chosen), np.ones((1, 1))
 
         def weigh(drift: np.ndarray, centre: float, target: Targets) -> Weights:
             found = solve_for_weights(system_of(near, self._covariance, centre, drift), target, progress)

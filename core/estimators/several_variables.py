@@ -22,7 +22,7 @@ class SharedKriging:
         groups: dict[object, list[int]] = {}
         for index, one in enumerate(krigings):
             shape = tuple(replace(part, sill=round(part.sill / _size(one), 12)) for part in one.model.structures)
-            alone = index if needs_a_line(one.model) else None
+            alone = index if needs_a_line(one.model) or one.faults is not None else None
             groups.setdefault((one.samples.xy.tobytes(), one.neighbourhood, shape, alone), []).append(index)
         self._groups = [(members, self._engine(members, progress)) for members in groups.values()]
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..data.drift import CONSTANT, Design, Drift, on_rasters
 from ..data.duplicates import distinct_in_order
 from ..data.samples import Samples
-from ..fitting.automatic import fit_design
+from ..faults.faults import Faults
 from ..models.model import Model
 from ..runtime.errors import InputError
 from ..runtime.language import tr
@@ -23,6 +23,7 @@ from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood
 from ..solvers.system import Solution
 from ..statistics.declustering import decluster_by_cells
 from ..statistics.normal_scores import normal_scores
+from .among_faults import faults_around, fit_among
 from .bounds import Bounds, checked_bounds
 from .estimator import Estimator
 from .interval_checks import warn_of_clipped_trend
@@ -65,6 +66,7 @@ class KrigingWithUncertainty(Estimator):
         neighbourhood: Neighbourhood = AUTOMATIC,
         bounds: Bounds = (None, None),
         weights: bool = False,
+        faults: Faults | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> None:
         transform = Transform(transform)
@@ -76,8 +78,9 @@ class KrigingWithUncertainty(Estimator):
         transformed = self._transformed(progress)
         if transform is Transform.NORMAL_SCORES:
             warn_of_clipped_trend(Design(self.samples, drift, progress.quiet()), progress)
+        self.faults = faults_around(self.samples, faults, progress, plain=transform is Transform.NONE)
         if model is None and transform is Transform.NORMAL_SCORES and drift.terms == 1:
-            model = fit_design(Design(transformed, drift, progress), progress, sill=1.0)
+            model = fit_among(self.faults, Design(transformed, drift, progress), progress, sill=1.0)
         self.kriging = Kriging(
             transformed,
             model,
@@ -86,6 +89,7 @@ class KrigingWithUncertainty(Estimator):
             mean=mean,
             neighbourhood=neighbourhood,
             weights=weights,
+            faults=self.faults,
             progress=progress,
         )
         if transform is not Transform.NONE and (
@@ -178,7 +182,8 @@ class KrigingWithUncertainty(Estimator):
         if self.kriging.mean is None:
             targets, solve = self.kriging._targets(xy, None, progress), self.kriging._solve_targets
             fluctuation = solve(replace(targets, drift=0 * targets.drift), True, progress).variance
-            of_mean = solve(replace(targets, covariance=targets.covariance.nothing()), True, progress).variance
+            mean_alone = replace(targets, covariance=targets.covariance.nothing(), with_throws=False)
+            of_mean = solve(mean_alone, True, progress).variance
             lacking = np.where(inner.variance == 0, 0.0, fluctuation - of_mean)
         if self.transform is Transform.LOGARITHM:
             estimate, mean = self._back(kriged + lacking / 2), self._back(kriged + inner.variance / 2)

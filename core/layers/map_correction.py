@@ -10,8 +10,9 @@ import numpy as np
 
 from ..data.grid import Window
 from ..data.raster import Raster
-from ..data.tiling import Area, Mask, warn_of_coverage
+from ..data.tiling import Area, Mask
 from ..estimators.bounds import EstimateCounts
+from ..faults.missing_area import MissingArea
 from ..runtime.language import tr
 from ..runtime.progress import Progress
 from ..runtime.wording import counted
@@ -60,11 +61,13 @@ class MapCorrection:
         self.weight_counts: dict[Weighting, np.ndarray] = {}
         self.counted_area = 0.0
         self.bounded_cells = 0
+        # Set it to have a missing area given in km², and not in cells.
+        self.to_km2: float | None = None
 
     def run(
         self, source: Callable[[np.ndarray, Progress], LayerEstimates], with_weights: bool, progress: Progress
     ) -> Iterator[tuple[Window, LayerTile]]:
-        counts, changed, missed = EstimateCounts((None, None), None), 0, 0
+        counts, changed, missing = EstimateCounts((None, None), None), 0, MissingArea(self._area.grid)
 
         def work(window: Window) -> LayerTile:
             kriged = self._closed(source(self._area.points(window), progress), window)
@@ -90,13 +93,14 @@ class MapCorrection:
                     self.weight_counts[weighting] = self.weight_counts.get(weighting, 0) + np.array(binned)
             self.bounded_cells += int(chosen.bounded.sum())
             changed += int((np.abs(chosen.total - kriged.total) > 1e-6 * (chosen.total + np.abs(kriged.total))).sum())
-            missed += int((wanted & ~solved).sum())
+            missing.add(window, solved, areas, wanted, None if self._within is None else wanted)
             yield window, tile
 
         counts.report("cell", progress, needs_a_value=True)
-        (progress.warn if self.bounded_cells else progress.note)(
-            tr("At {} a layer would have been negative, and is held at zero.", counted(self.bounded_cells, "cell"))
-        )
+        if self.bounded_cells:
+            progress.warn(
+                tr("At {} a layer would have been negative, and is held at zero.", counted(self.bounded_cells, "cell"))
+            )
         if changed:
             progress.warn(
                 tr(
@@ -104,7 +108,7 @@ class MapCorrection:
                     counted(changed, "cell"),
                 )
             )
-        warn_of_coverage(self.counted_area, missed, progress)
+        missing.warn(progress, self.to_km2)
 
     def _closed(self, kriged: LayerEstimates, window: Window) -> LayerEstimates:
         for layer, mask in self._absent.items():

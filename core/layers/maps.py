@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..data.grid import Grid, window_shape
 from ..data.raster import Raster
 from ..data.tiling import masked_area
+from ..faults.faults import Faults
 from ..models.model import Model
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from .correction import Weighting
@@ -41,6 +42,7 @@ def krige_layers(
     total: Layer | Raster | None = None,
     weighting: Weighting = Weighting.THICKNESS,
     mask: ArrayLike | None = None,
+    faults: Faults | None = None,
     progress: Progress = DEFAULT_PROGRESS,
 ) -> LayerMaps:
     """Krige each layer and their total, then correct the layers to that total (D'Abbadia and Remacre).
@@ -48,7 +50,7 @@ def krige_layers(
     With no `total`, it is kriged from the wells that have every layer.
     """
     area, weighting = masked_area(grid, mask), Weighting(weighting)
-    kriging = LayerKriging(layers, total or total_at_wells(layers), progress.part(0, 0.3))
+    kriging = LayerKriging(layers, total or total_at_wells(layers), progress.part(0, 0.3), faults)
     kriging.review_wells(weighting, progress)
     correction, maps = MapCorrection(area, len(layers), weighting, None, {}), np.empty((3, len(layers), *grid.shape))
     for (rows, columns), tile in correction.run(kriging.at, False, progress.part(0.3, 1)):

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..data.grid import Grid, Window, window_shape
 from ..data.raster import Raster
-from ..data.tiling import Area, Mask, rasters_on, warn_of_coverage
+from ..data.tiling import Area, Mask, rasters_on
+from ..faults.missing_area import MissingArea
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import Progress
@@ -71,19 +72,22 @@ class Stack:
         surfaces = stack_layers(self.surface.sample(xy), layers, from_base=self.from_base, elevation=self.elevation)
         return surfaces, (layers < 0).any(axis=0)
 
-    def run(self, area: Area, within: Mask | None, progress: Progress) -> Iterator[tuple[Window, np.ndarray]]:
-        negative = missed = complete = 0
-        counted_area, low, high = 0.0, np.inf, -np.inf
+    def run(
+        self, area: Area, within: Mask | None, progress: Progress, to_km2: float | None = None
+    ) -> Iterator[tuple[Window, np.ndarray]]:
+        negative = complete = 0
+        missing, low, high = MissingArea(area.grid), np.inf, -np.inf
         for window, (surfaces, was_negative) in area.map(lambda window: self.at(area.points(window)), progress):
             known = np.isfinite(surfaces).all(axis=0)
             wanted = np.isfinite(surfaces).any(axis=0) if within is None else within(window).ravel()
-            areas = area.cell_areas(window).ravel()[known & wanted]
+            areas = area.cell_areas(window).ravel()
+            missing.add(window, known, areas, wanted, None if within is None else wanted)
+            areas = areas[known & wanted]
             whole, above = (
                 thickness_above(surfaces[:, known & wanted], level, self.elevation) for level in (None, self.contact)
             )
             self.volumes += (np.array([whole, above, above > 0]) * areas).sum(axis=2)
-            negative, missed = negative + int(was_negative.sum()), missed + int((wanted & ~known).sum())
-            complete, counted_area = complete + int(known.sum()), counted_area + float(areas.sum())
+            negative, complete = negative + int(was_negative.sum()), complete + int(known.sum())
             low, high = surfaces[:, known].min(initial=low), surfaces[:, known].max(initial=high)
             yield window, surfaces.reshape(-1, *window_shape(window))
         if not complete:
@@ -113,4 +117,4 @@ class Stack:
                     "upside down."
                 )
             )
-        warn_of_coverage(counted_area, missed, progress)
+        missing.warn(progress, to_km2)

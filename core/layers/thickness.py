@@ -8,12 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..data.drift import CONSTANT, Design
 from ..data.geometry import distinct_rows, point_tree, same_place_tolerance
 from ..data.raster import Raster
 from ..data.samples import Samples
+from ..estimators.among_faults import faults_around, fit_among
 from ..estimators.kriging import Kriging
 from ..estimators.several_variables import SharedKriging
-from ..fitting.automatic import fit_model
+from ..faults.faults import Faults
 from ..models.model import Model
 from ..runtime.errors import InputError
 from ..runtime.language import tr
@@ -53,11 +55,14 @@ class LayerEstimates:
 class LayerKriging:
     """`krigings` holds each layer's, then the total's unless that is a raster."""
 
-    def __init__(self, layers: Sequence[Layer], total: Layer | Raster, progress: Progress) -> None:
+    def __init__(
+        self, layers: Sequence[Layer], total: Layer | Raster, progress: Progress, faults: Faults | None = None
+    ) -> None:
+        self._faults = faults
         self.layers, self._raster = layers, total if isinstance(total, Raster) else None
         every = [*layers, total] if isinstance(total, Layer) else layers
         steps = np.linspace(0, 1, len(every) + 1)
-        self.krigings = [_krige(one, progress.part(*steps[i : i + 2])) for i, one in enumerate(every)]
+        self.krigings = [_krige(one, faults, progress.part(*steps[i : i + 2])) for i, one in enumerate(every)]
         self._wells, self._measured = cancellable(progress, lambda: measured_at_wells(layers))
         if isinstance(total, Layer):
             self._cover_partial_wells(total, progress)
@@ -125,7 +130,7 @@ class LayerKriging:
                 break
             raised |= short
             extra = self._wells.with_values(least).take(raised)
-            self.krigings[-1] = _krige(replace(total, samples=_joined(total.samples, extra)), quiet)
+            self.krigings[-1] = _krige(replace(total, samples=_joined(total.samples, extra)), self._faults, quiet)
         if raised.any():
             progress.warn(
                 tr(
@@ -163,12 +168,13 @@ def require_not_negative(samples: Samples) -> None:
         )
 
 
-def _krige(layer: Layer, parent: Progress) -> Kriging:
+def _krige(layer: Layer, faults: Faults | None, parent: Progress) -> Kriging:
     samples = layer.samples
     with about(layer.name, parent) as progress:
         progress.check()
         require_not_negative(samples)
-        model = layer.model or fit_model(samples, progress=progress)
+        faults = faults_around(samples, faults, progress)
+        model = layer.model or fit_among(faults, Design(samples, CONSTANT, progress), progress)
         if layer.edge is not None and len(layer.edge):
             edge = layer.edge[distinct_rows(layer.edge.round(6))[0]]
             edge = edge[~_coincide(edge, samples.xy)]
@@ -177,7 +183,7 @@ def _krige(layer: Layer, parent: Progress) -> Kriging:
                 edge, np.zeros(len(edge)), labels=[tr("the zero edge")] * len(edge), rows=np.full(len(edge), -1)
             )
             samples = _joined(samples, zeros)
-        return Kriging(samples, model, neighbourhood=layer.neighbourhood, progress=progress)
+        return Kriging(samples, model, neighbourhood=layer.neighbourhood, faults=faults, progress=progress)
 
 
 def _joined(first: Samples, *others: Samples) -> Samples:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
+from copy import copy
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -45,17 +47,56 @@ class DenseSolver:
 
     def _factorise(self, system: System, progress: Progress) -> None:
         self._inverse_factor, self._precision = _invert(system, progress)
+        self._take_values(system)
+        self._inverse = None
+        variances = system.between(self.near, self.near) + system.noise
+        compact = system.covariance.reach < math.inf and len(system) <= LARGEST_INVERSE
+        if compact and (self._precision * variances).max() < WELL_CONDITIONED:
+            self._inverse = gram_of_lower(self._inverse_factor, progress).T
+
+    def _take_values(self, system: System) -> None:
         whitened = scipy.linalg.blas.dtrmm(1.0, self._inverse_factor, np.hstack([system.drift, system.values]), lower=1)
         known, terms = whitened.T.copy(), system.drift.shape[1]
         basis = orthonormalise(whitened.T[:terms, :, None])
         whitened[:, :terms] = basis.q[:, :, 0].T
         self.drift = KrigedDrift(basis.r, (whitened[:, :terms].T @ whitened[:, terms:])[:, :, None], known)
         self.dual = scipy.linalg.blas.dtrmm(1.0, self._inverse_factor, whitened, lower=1, trans_a=1)
-        self._inverse = None
-        variances = system.between(self.near, self.near) + system.noise
-        compact = system.covariance.reach < math.inf and len(system) <= LARGEST_INVERSE
-        if compact and (self._precision * variances).max() < WELL_CONDITIONED:
-            self._inverse = gram_of_lower(self._inverse_factor, progress).T
+
+    def with_values(self, values: np.ndarray) -> DenseSolver:
+        """Other columns of values at the same samples, without a second factorisation."""
+        other = copy(self)
+        other.system = replace(self.system, values=values, simple_columns=0)
+        other._take_values(other.system)
+        return other
+
+    def without_drift(self) -> np.ndarray:
+        """L⁻¹ times the values, less their parts along the drift."""
+        terms = len(self.drift.r)
+        basis = orthonormalise(self.drift.whitened[:terms, :, None].copy()).q[:, :, 0]
+        return self.drift.whitened[terms:].T - basis.T @ self.drift.values[:, :, 0]
+
+    def log_determinant(self) -> float:
+        """The part of −2 log restricted likelihood that the values do not enter."""
+        lengths = np.abs(self.drift.r[:, :, 0].diagonal())
+        return 2 * float(np.log(lengths[lengths > 0]).sum() - np.log(self._inverse_factor.diagonal()).sum())
+
+    def precision(self, progress: Progress) -> np.ndarray:
+        """P, the samples' block of the inverse of the whole system, drift included."""
+        of_drift = self.dual[:, : len(self.drift.r)]
+        inverse = gram_of_lower(self._inverse_factor, progress).T if self._inverse is None else self._inverse
+        return inverse - of_drift @ of_drift.T
+
+    def own_precisions(self) -> np.ndarray:
+        """The diagonal of P."""
+        return self._precision - (self.dual[:, : len(self.drift.r)] ** 2).sum(axis=1)
+
+    def dual_without_drift(self) -> np.ndarray:
+        """P times the values."""
+        terms = len(self.drift.r)
+        return self.dual[:, terms:] - self.dual[:, :terms] @ self.drift.values[:, :, 0]
+
+    def estimates(self, targets: Targets, progress: Progress) -> np.ndarray:
+        return np.nan_to_num(self.solve(targets, progress, with_variance=False).estimates, copy=False)
 
     def solve(self, targets: Targets, progress: Progress, *, with_variance: bool = True) -> Solution:
         """Without the variance a target costs n operations instead of n²."""
@@ -181,12 +222,10 @@ class DenseSolver:
         """Each of these samples from all the others, by the diagonal of the system's inverse. `targets` are at them."""
         if targets.local_samples is not None:
             return self.solve_without(targets, list(samples[:, None]), progress)
-        terms = len(self.drift.r)
-        dual_drift = self.dual[:, :terms]
-        precision = self._precision - (dual_drift * dual_drift).sum(axis=1)
+        precision = self.own_precisions()
         needed_by_drift = precision < 1e-10 * self._precision
         precision[needed_by_drift] = 1.0
-        errors = (self.dual[:, terms:] - dual_drift @ self.drift.values[:, :, 0]) / precision[:, None]
+        errors = self.dual_without_drift() / precision[:, None]
         variance = np.maximum(1.0 / precision - self.system.noise, 0.0)
         solution = Solution(self.system.values - errors, variance, np.zeros(len(variance), np.uint8))
         solution.fail(needed_by_drift, Status.DRIFT_UNKNOWN)

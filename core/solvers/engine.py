@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -27,6 +27,9 @@ from .neighbourhood import (
 from .patches.sample_tree import SampleTree
 from .patches.solver import Patches
 from .system import Solution, Status, System, Targets
+
+if TYPE_CHECKING:
+    from .faulted.estimate import ThrowEstimate
 
 # Leaving g samples out of a system of n takes ng² operations. Past this many, a thinned system of the rest is quicker.
 MOST_OPERATIONS, THINNED_SAMPLES = 1e8, 250
@@ -52,6 +55,9 @@ class Engine:
     The first `sites` are the wells, which are also the system's first samples. Unless `needs_a_well` is off, a target
     with none in reach has no value.
     """
+
+    # Only an engine among faults has throws.
+    estimate: ThrowEstimate | None = None
 
     def __init__(
         self,

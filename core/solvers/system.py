@@ -102,6 +102,7 @@ class Targets:
     """The right-hand sides: variable 0 at points, or averaged over `block`'s offsets from them.
 
     `covariance` holds the structures to estimate: all for kriging, some for factorial kriging, none for the mean.
+    Among faults, `with_throws` says whether their steps are estimated too.
     """
 
     xy: np.ndarray
@@ -109,6 +110,7 @@ class Targets:
     covariance: Covariance
     block: np.ndarray | None = None
     local_samples: LocalSamples | None = None
+    with_throws: bool = True
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -189,6 +191,8 @@ class Status(IntEnum):
     SINGULAR = 5
     OFF_THE_LINE = 6
     NO_INPUT = 7
+    NO_WELL_IN_BLOCK = 8
+    NO_WELL_IN_SIGHT = 9
 
 
 @dataclass(frozen=True, eq=False)

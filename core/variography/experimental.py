@@ -10,13 +10,16 @@ import numpy as np
 from ..data.drift import CONSTANT, Design, Drift
 from ..data.geometry import diameter, distance_from_line, nearest_other
 from ..data.samples import Samples
+from ..faults.faults import Faults
 from ..models.model import Model, anisotropy
+from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import number
 from .lags import Lags
 from .pairs import Pairs, PointPairs, Term
 from .point_boxes import MOST_PAIRS
+from .same_side import SameSidePairs
 from .windows import Corridor, line_sums, smoothed_derivative, window_sums
 
 PAIRS_FOR_A_PLOT = 2 * 10**7
@@ -76,17 +79,19 @@ def experimental_variogram(
     bandwidth: float | None = None,
     estimator: VariogramEstimator = VariogramEstimator.CLASSICAL,
     drift: Drift = CONSTANT,
+    faults: Faults | None = None,
     progress: Progress = DEFAULT_PROGRESS,
 ) -> ExperimentalVariogram:
     """Class k holds the pairs with (k−1)·lag < h ≤ k·lag.
 
     With an `azimuth`, only pairs within `tolerance` degrees of it and `bandwidth` of its line count; the window
     estimators use corridors of that half-width. With a `drift`, it is the variogram of the least-squares residuals.
+    With `faults`, the pairs across one are left out.
     """
     design, classes = Design(samples, drift, progress), Lags.checked(lag, lags, azimuth, tolerance, bandwidth)
     xy = design.samples.xy
     classes = classes.settled(len(xy), diameter(xy))
-    return variogram_of(xy, residuals_of(design, progress), classes, progress, MOST_PAIRS, Kind(estimator))
+    return variogram_of(xy, residuals_of(design, progress), classes, progress, MOST_PAIRS, Kind(estimator), faults)
 
 
 def residuals_of(design: Design, progress: Progress) -> np.ndarray:
@@ -118,8 +123,17 @@ def variogram_of(
     progress: Progress,
     most_pairs: int = MOST_PAIRS,
     estimator: VariogramEstimator = VariogramEstimator.CLASSICAL,
+    faults: Faults | None = None,
 ) -> ExperimentalVariogram:
     lags = lags.settled(len(xy), diameter(xy) if len(xy) else 0)
+    if faults and estimator not in TERMS:
+        raise InputError(
+            tr("{} works on windows, which faults cannot cut. Choose another estimator, or no faults.", estimator.value)
+        )
+    if faults:
+        return from_pairs(
+            SameSidePairs(xy, values, lags.reach, faults, progress, most_pairs), lags, estimator, progress
+        )
     if estimator in TERMS:
         return from_pairs(PointPairs(xy, values, lags.reach, progress, most_pairs), lags, estimator, progress)
     return _from_windows(xy, values, lags, estimator, progress)

@@ -63,11 +63,11 @@ class PointPairs:
         """The pairs inside a group, then those from it to later points."""
         own, others = self._groups.columns[:, self._groups.slices[group]], self._groups.later_in_reach(group)
         once = np.tri(own.shape[1], k=-1, dtype=bool)
-        yield Separations(*((axis[:, None] - axis)[once] for axis in own[:2])), _terms(term, own[2], own[2])[once]
+        yield Separations(*((axis[:, None] - axis)[once] for axis in own[:2])), pair_terms(term, own[2], own[2])[once]
         # Near points fall in one class, and each addition to a sum would have to wait for the last.
         others = others.take(np.random.default_rng(0).permutation(others.shape[1]), axis=1)
         for part in chunks(others.shape[1], PAIRS_A_BLOCK // own.shape[1]):
-            yield _EveryPair(own[:2], others[:2, part]), _terms(term, own[2], others[2, part])
+            yield _EveryPair(own[:2], others[:2, part]), pair_terms(term, own[2], others[2, part])
 
 
 class _EveryPair(Separations):
@@ -94,7 +94,7 @@ def _by_class(index: np.ndarray, columns: Sequence[np.ndarray], classes: int) ->
     return sums
 
 
-def _terms(term: Term, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+def pair_terms(term: Term, a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """A row for each of `a`, and a column for each of `b`."""
     if term is Term.PRODUCT:
         return a[:, None] * b

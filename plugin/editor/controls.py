@@ -59,8 +59,12 @@ class DataControls(QWidget):
         self.layer, self.field, self.seismic = QgsMapLayerComboBox(), QgsFieldComboBox(), QgsMapLayerComboBox()
         self.layer.setFilters(QgsMapLayerProxyModel.Filter.PointLayer)
         self.seismic.setFilters(QgsMapLayerProxyModel.Filter.RasterLayer)
-        self.seismic.setAllowEmptyLayer(True)
-        self.seismic.setLayer(None)
+        self.faults = QgsMapLayerComboBox()
+        self.faults.setFilters(QgsMapLayerProxyModel.Filter.LineLayer | QgsMapLayerProxyModel.Filter.PolygonLayer)
+        for optional in (self.seismic, self.faults):
+            optional.setAllowEmptyLayer(True)
+            optional.setLayer(None)
+            optional.layerChanged.connect(self.data_changed)
         self.field.setAllowEmptyFieldName(True)
         self.field.setLayer(self.layer.currentLayer())
         self.lag, self.count = QDoubleSpinBox(), QSpinBox()
@@ -69,17 +73,16 @@ class DataControls(QWidget):
             box.setSpecialValueText(tr("Automatic"))
             box.setKeyboardTracking(False)
             box.valueChanged.connect(self.lags_changed)
-        grid, boxes = QGridLayout(self), (self.layer, self.field, self.seismic, self.lag, self.count)
+        grid, boxes = QGridLayout(self), (self.layer, self.field, self.seismic, self.faults, self.lag, self.count)
         grid.setContentsMargins(0, 0, 0, 0)
         for column, (title, box) in enumerate(
-            zip((tr("Wells"), tr("Value"), tr("Seismic drift"), tr("Lag"), tr("Number of lags")), boxes)
+            zip((tr("Wells"), tr("Value"), tr("Seismic drift"), tr("Faults"), tr("Lag"), tr("Number of lags")), boxes)
         ):
             grid.addWidget(QLabel(title), 0, column)
             grid.addWidget(box, 1, column)
-            grid.setColumnStretch(column, int(column < 3))
+            grid.setColumnStretch(column, int(column < 4))
         self.layer.layerChanged.connect(self._layer_changed)
         self.field.fieldChanged.connect(self.data_changed)
-        self.seismic.layerChanged.connect(self.data_changed)
         self._watched: list[QgsMapLayer] = []
         self._shown = self.parameters()
         # Edits come in bursts, and a box moves on from a removed layer only after the project has announced it.
@@ -96,10 +99,15 @@ class DataControls(QWidget):
 
     def parameters(self) -> dict[str, Any]:
         """As the algorithms take them; empty until there are wells and a value."""
-        layer, field, seismic = self.layer.currentLayer(), self.field.currentField(), self.seismic.currentLayer()
+        layer, field = self.layer.currentLayer(), self.field.currentField()
         if layer is None or not field:
             return {}
-        return {"INPUT": layer.id(), "FIELD": field, **({} if seismic is None else {"SECONDARY": seismic.id()})}
+        others = {"SECONDARY": self.seismic.currentLayer(), "FAULTS": self.faults.currentLayer()}
+        return {
+            "INPUT": layer.id(),
+            "FIELD": field,
+            **{key: one.id() for key, one in others.items() if one is not None},
+        }
 
     def lags(self) -> Lags:
         return Lags(self.lag.value(), self.count.value())
@@ -110,7 +118,9 @@ class DataControls(QWidget):
                 signal.disconnect(self._layer_edited)
         self._shown = self.parameters()
         self._watched = [
-            layer for layer in (self.layer.currentLayer(), self.seismic.currentLayer()) if layer is not None
+            layer
+            for layer in (box.currentLayer() for box in (self.layer, self.seismic, self.faults))
+            if layer is not None
         ]
         for layer in self._watched:
             for signal in _content_signals(layer):

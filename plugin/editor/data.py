@@ -48,6 +48,7 @@ class EditorData:
         run = Run(parameters, QgsProcessingFeedback())
         data = variogram_input.read(run)
         self.warnings, self.unit, self.variable = run.warnings, data.unit, data.variable
+        self.faults = data.faults
         self._map: tuple[Lags, tuple[Grid, np.ndarray]] | None = None
 
     def experiments(
@@ -71,7 +72,7 @@ class EditorData:
         low, high = design.samples.xy.min(axis=0), design.samples.xy.max(axis=0)
         side = float((high - low).max())
         grid = Grid.covering((*(low - side / 20), *(high + side / 20)), 1.1 * side / PREVIEW_CELLS)
-        kriging = Kriging(design.samples, model, drift=design.drift, progress=progress)
+        kriging = Kriging(design.samples, model, drift=design.drift, faults=self.faults, progress=progress)
         estimate = kriging.on_grid(grid, progress=progress).estimate
         validation = kriging.cross_validate(most=MOST_VALIDATED, progress=progress)
         return Preview(model, grid, estimate, validation, kriging.validate_map(grid.centres(), progress=progress).rmse)

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 from qgis.PyQt.QtCore import QPointF, QRectF, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen
+from qgis.PyQt.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
 from qgis.PyQt.QtWidgets import QWidget
 
 from ...algorithms.outputs.styles import Ramp
@@ -25,6 +25,7 @@ class MapView(QWidget):
         self._title, self._legend, self._image = title, "", QImage()
         self._grid: Grid | None = None
         self._wells = np.empty((0, 2))
+        self.faults: list[np.ndarray] = []
         self.values: np.ndarray | None = None
 
     def display(self, grid: Grid, values: np.ndarray, wells: np.ndarray | None = None) -> None:
@@ -63,7 +64,13 @@ class MapView(QWidget):
         frame, (west, _, east, north) = self.frame(), grid.extent
         painter.setPen(QColor("black"))
         painter.setBrush(QColor("white"))
-        for x, y in (self._wells - (west, north)) * frame.width() / (east - west):
+        painter.setClipRect(frame)
+        scale = frame.width() / (east - west)
+        for trace in self.faults:
+            painter.drawPolyline(
+                QPolygonF([frame.topLeft() + QPointF(x, -y) for x, y in (trace - (west, north)) * scale])
+            )
+        for x, y in (self._wells - (west, north)) * scale:
             painter.drawEllipse(frame.topLeft() + QPointF(x, -y), 2.0, 2.0)
 
 

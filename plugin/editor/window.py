@@ -180,6 +180,7 @@ class Editor(QDialog):
     def _kriged(self, preview: Preview, warnings: list[str]) -> None:
         scores = preview.validation
         self.preview.display(preview.grid, preview.estimate, scores.samples.xy)
+        self.preview.faults = self._data.faults.traces if self._data and self._data.faults else []
         self.score.setText(
             tr(
                 "Error to expect on the map: {}. Leave-one-out: RMSE {}; mean squared z-score {:.2f} (best near 1).",

@@ -63,7 +63,9 @@ def test_a_summary_is_numpys():
         core.summarise_realisations(stack[0], GRID)
 
 
-@pytest.mark.parametrize("kind", [kind for kind in core.GridFormat if kind is not core.GridFormat.SURFER])
+@pytest.mark.parametrize(
+    "kind", [kind for kind in core.GridFormat if kind not in (core.GridFormat.SURFER, core.GridFormat.GXF)]
+)
 def test_a_grid_file_comes_back(tmp_path, kind):
     cells = np.arange(20.0).reshape(GRID.shape)
     cells[1, 2] = np.nan

@@ -60,6 +60,7 @@ def job_for(name, lab, wells, tops, time):
     corners = QgsRasterLayer(str(SAMPLE / "time.tif")).extent()
     west, south, east, north = corners.xMinimum(), corners.yMinimum(), corners.xMaximum(), corners.yMaximum()
     mask = lab.polygon([(west, south), (east, south), (east, north)], epsg=31984).id()
+    fault = lab.layer("LineString", [(f"LINESTRING({west} {south}, {east} {north})",)], epsg=31984).id()
     logs = [(x, 0, depth, value) for x in (0, 300) for depth, value in enumerate(random.normal(size=200).cumsum())]
     logs = {"INPUT": lab.points(logs, ["depth", "z"]).id(), "FIELD": "z", "DEPTH_FIELD": "depth"}
     scores = lab.layer("None", [(None, -3.0, 0.0), (None, 3.0, 1.0)], ["score", "value"]).id()
@@ -70,6 +71,11 @@ def job_for(name, lab, wells, tops, time):
     return {
         "importpoints": {"INPUT": str(SAMPLE / "tops.csv"), "CRS": wells},
         "importgrid": {"INPUT": str(SAMPLE / "time.tif"), "CRS": wells},
+        "importlines": {"INPUT": str(SAMPLE / "tops.csv"), "CRS": wells},
+        "fillgaps": {"INPUT": time, "FAULTS": fault},
+        "traps": {"INPUT": time},
+        "volumetrics": {"TOP": time, "POROSITY": "uniform(0.1; 0.2)", "SEED": 1},
+        "surfacepicks": {"INPUT": tops, "TABLE_CRS": wells, "SURFACE": "top_upper"},
         "exportgrid": {"INPUT": time},
         "calibration": points | seismic,
         "crossvariogram": points | seismic | {"MODEL": "1: 1 sph(900); 2: 1 sph(900); 1x2: 0.5 sph(900)"},
@@ -79,7 +85,7 @@ def job_for(name, lab, wells, tops, time):
         "horizontalrange": logs | {"MODEL": "900 exp(4)"},
         "savemodel": typed | {"NAME": "mine", "REPLACE": True},
         "listmodels": {},
-        "kriging": mapped | typed,
+        "kriging": mapped | typed | {"FAULTS": fault},
         "factorialkriging": mapped | typed,
         "externaldrift": mapped | seismic | typed,
         "cokriging": mapped | seismic | {"MODEL": "1: 1 sph(900); 2: 1 sph(900); 1x2: 0.5 sph(900)"},

@@ -1,0 +1,1 @@
+"""Faults as an ingredient of the kriging system: random throws, or blocks that are kriged apart."""

@@ -1,0 +1,203 @@
+"""The throws of a system's faults, estimated once for the whole map.
+
+Kriging under the covariance C + τGGᵀ is kriging the restored values, z − G·â, under C, and adding g·â back. The
+variance gains that of d·a, where d is what kriging the columns of G leaves of g at the target.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...data.drift import Design, block_average
+from ...data.geometry import diameter, point_tree
+from ...data.samples import Samples
+from ...data.scales import Scales
+from ...faults.given import Given
+from ...faults.segments import SegmentIndex
+from ...faults.throws import Throws
+from ...runtime.blas import product, single_threaded
+from ...runtime.errors import InputError
+from ...runtime.linalg import express
+from ...runtime.parallel import chunks
+from ...runtime.progress import DEFAULT_PROGRESS, Progress
+from ...runtime.triangular import SingularSystem
+from ...statistics.outliers import gross_errors
+from ..dense import EXACT_UP_TO, DenseSolver
+from ..system import System, Targets
+from .posterior import ThrowPosterior, posterior_of
+
+MOST_SAMPLES = 3000
+# A sample that looks wrong is cleared if the throws explain it within this many standard deviations.
+EXPLAINED = 4.0
+NUMBERS_A_BATCH = 1 << 22
+
+
+class ThrowEstimate:
+    """`used` are the samples that the throws come from, and `outliers` the wells that no throw explains.
+
+    `offsets` is each sample's estimated displacement, and `doubt` the variance of those that lie on a fault.
+    """
+
+    def __init__(
+        self, system: System, throws: Throws, given: Sequence[Given], progress: Progress, most: int = MOST_SAMPLES
+    ) -> None:
+        self.throws, self._given = throws, given
+        wells = np.flatnonzero(system.variable == 0)
+        on_faults = np.zeros(len(system), dtype=bool)
+        on_faults[wells] = throws.doubt(system.xy[wells], throws.modes[:, :1] * 0 + 1, progress, wells=True) > 0
+        placed = wells[~on_faults[wells]] if np.sum(~on_faults[wells]) > system.drift.shape[1] else wells
+        chosen = _telling(system, placed, throws, most, progress)
+        suspects = _suspects(system, chosen[system.variable[chosen] == 0], progress)
+        with single_threaded():
+            self._estimate(system, np.setdiff1d(chosen, suspects), progress)
+            self.outliers = suspects[~self._explains(system.take(suspects), progress)]
+            if len(self.outliers) < len(suspects):
+                self._estimate(system, np.setdiff1d(chosen, self.outliers), progress)
+        self.offsets, self.doubt = np.zeros((2, len(system)))
+        for batch in (wells[part] for part in chunks(len(wells), 65_536)):
+            self.offsets[batch] = throws.surfaces(system.xy[batch], self.at_knots[:, :1], progress)[:, 0]
+        self.doubt[on_faults] = throws.doubt(system.xy[on_faults], self.at_knots, progress, wells=True)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_solver": None if len(self.used) > EXACT_UP_TO else self._solver}
+
+    def _estimate(self, system: System, used: np.ndarray, progress: Progress) -> None:
+        self.used, some = used, system.take(used)
+        surfaces = np.zeros((len(some), self.throws.terms))
+        surfaces[some.variable == 0] = self.throws.surfaces(some.xy[some.variable == 0], self.throws.modes, progress)
+        some = replace(some, values=np.c_[some.values[:, 0], surfaces], simple_columns=0)
+        try:
+            solver = DenseSolver(some, progress)
+        except SingularSystem as failure:
+            raise SingularSystem(int(used[failure.index])) from None
+        rest, freedom = solver.without_drift(), len(some) - some.drift.shape[1]
+        found = posterior_of(rest[:, 0], rest[:, 1:], freedom, _spread(system, self.throws), self._given)
+        self.posterior: ThrowPosterior = replace(found, deviance=found.deviance + solver.log_determinant())
+        # The first column is the estimate, and the others its independent errors.
+        terms = np.c_[found.mean, found.root]
+        self.at_knots = product(self.throws.modes, terms)
+        columns = product(surfaces, terms)
+        columns[:, 0] = some.values[:, 0] - columns[:, 0]
+        self._solver: DenseSolver | None = solver.with_values(columns)
+        self._restored = self._solver.system
+
+    def _dense(self) -> DenseSolver:
+        if self._solver is None:
+            self._solver = DenseSolver(self._restored, DEFAULT_PROGRESS)
+        return self._solver
+
+    def _explains(self, suspects: System, progress: Progress) -> np.ndarray:
+        if not len(suspects):
+            return np.zeros(0, dtype=bool)
+        targets = Targets(suspects.xy, suspects.drift, suspects.covariance)
+        restored, (offset, variance) = self._dense().solve(targets, progress), self.at(targets, True, progress)
+        errors = suspects.values[:, 0] - restored.estimates[:, 0] - offset
+        expected = self.posterior.scale * (restored.variance + suspects.noise) + self.posterior.throw_scale * variance
+        return errors**2 <= EXPLAINED**2 * expected
+
+    def at(self, targets: Targets, with_variance: bool, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+        """What the throws add to each target's estimate, and to its variance."""
+        offset, variance = np.zeros((2, len(targets)))
+        for batch in chunks(len(targets), NUMBERS_A_BATCH // (self.at_knots.shape[1] if with_variance else 1)):
+            some = targets.take(batch)
+            if not with_variance:
+                offset[batch] = self._surfaces(some, self.at_knots[:, :1], progress)[:, 0]
+                continue
+            offset[batch], unexplained = self._unexplained(some, progress)
+            variance[batch] = np.einsum("tk,tk->t", unexplained, unexplained) + self._doubt_at(some, progress)
+        return offset, variance
+
+    def without(
+        self, targets: Targets, without: Sequence[np.ndarray], progress: Progress
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The same, if each target's set of samples had no say in the throws either."""
+        offset, unexplained = self._unexplained(targets, progress)
+        variance, solver = self._doubt_at(targets, progress), self._dense()
+        place = np.full(max(int(self.used.max()), *(int(one.max()) for one in without)) + 1, -1)
+        place[self.used] = np.arange(len(self.used))
+        precision, dual = solver.precision(progress), solver.dual_without_drift()
+        of_drift = solver.dual[:, : len(solver.drift.r)]
+        wanted = express(solver.drift.r, targets.drift.T)[0]
+        for target, samples in enumerate(without):
+            progress.check()
+            gone, rest = place[samples][place[samples] >= 0], unexplained[target]
+            if len(gone):
+                own = targets.take(slice(target, target + 1))
+                right = own.covariances(solver.system, None, own.xy, solver.near, progress)[:, 0]
+                weights = precision[gone] @ right + of_drift[gone] @ wanted[:, target]
+                held, lost = precision[gone[:, None], gone], dual[gone, 1:]
+                held += np.diag(1e-11 * held.diagonal() + 1e-100)
+                with suppress(np.linalg.LinAlgError):
+                    rest = rest + lost.T @ np.linalg.solve(held, weights)
+                    gain = np.linalg.solve(held - product(lost, lost.T), lost @ rest)
+                    offset[target] -= gain @ dual[gone, 0]
+                    variance[target] += max(gain @ (lost @ rest), 0.0)
+            variance[target] += rest @ rest
+        return offset, variance
+
+    def left_out(self, samples: np.ndarray, targets: Targets, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+        """As `without`, for each of these samples at its own place, in closed form."""
+        offset, variance = self.at(targets, True, progress)
+        is_used, solver = np.isin(samples, self.used), self._dense()
+        gone = np.searchsorted(self.used, samples[is_used])
+        dual, held = solver.dual_without_drift()[gone], np.maximum(solver.own_precisions()[gone], 1e-100)
+        lost = np.einsum("sk,sk->s", dual[:, 1:], dual[:, 1:])
+        gain = lost / held / np.maximum(held - lost, 1e-12 * held)
+        offset[is_used] -= gain * dual[:, 0]
+        variance[is_used] = gain
+        return offset, variance
+
+    def _surfaces(self, targets: Targets, at_knots: np.ndarray, progress: Progress) -> np.ndarray:
+        if not targets.with_throws:
+            return np.zeros((len(targets), at_knots.shape[1]))
+        return block_average(
+            lambda xy: self.throws.surfaces(xy, at_knots, progress), targets.xy, targets.block, progress
+        )
+
+    def _unexplained(self, targets: Targets, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+        surfaces = self._surfaces(targets, self.at_knots, progress)
+        surfaces[:, 1:] -= self._dense().estimates(replace(targets, local_samples=None), progress)[:, 1:]
+        return surfaces[:, 0], surfaces[:, 1:]
+
+    def _doubt_at(self, targets: Targets, progress: Progress) -> np.ndarray:
+        if not targets.with_throws or self.throws.faults.walls is None:
+            return np.zeros(len(targets))
+        return self.throws.doubt(targets.xy, self.at_knots, progress)
+
+
+def _spread(system: System, throws: Throws) -> float:
+    """The model's variogram over a quarter of the map, averaged over directions."""
+    lags = max(diameter(system.xy), throws.faults.size / 2) / 4 * np.exp(1j * np.arange(8) * np.pi / 8)
+    covariance = system.covariance.between(np.r_[0, lags.real], np.r_[0, lags.imag])
+    return max(float(covariance[0] - covariance[1:].mean()), 1e-100)
+
+
+def _suspects(system: System, wells: np.ndarray, progress: Progress) -> np.ndarray:
+    samples = Samples(system.xy[wells], system.values[wells, 0], error=np.sqrt(system.noise[wells]))
+    varied = system.drift[wells][:, np.ptp(system.drift[wells], axis=0) > 0]
+    with suppress(InputError):
+        return wells[gross_errors(Design.on_columns(samples, varied, [""] * varied.shape[1]), progress) != 0]
+    return wells[:0]
+
+
+def _telling(system: System, wells: np.ndarray, throws: Throws, most: int, progress: Progress) -> np.ndarray:
+    """At most so many samples: an even choice of the wells, denser beside the faults, and the secondaries there."""
+    others = np.flatnonzero(system.variable > 0)
+    if len(wells) + len(others) <= most:
+        return np.union1d(wells, others)
+    secondaries = np.unique(system.variable[others])
+    count = most // (1 + len(secondaries))
+    if len(wells) > count:
+        even = wells[Scales.of(system.xy[wells], progress).order[: 20 * count]]
+        distance = SegmentIndex(throws.start, throws.end).nearest(throws.faults.local(system.xy[even]))[2]
+        # A well's turn comes sooner, the nearer it is to a fault.
+        turn = np.arange(1, len(even) + 1) * np.clip(distance / (0.03 * throws.faults.size), 0.1, 1)
+        wells = even[np.argsort(turn, kind="stable")[:count]]
+    by_variable = (others[system.variable[others] == one] for one in secondaries)
+    beside = [own[point_tree(system.xy[own]).query(system.xy[wells])[1]] for own in by_variable]
+    return np.unique(np.concatenate([wells, *beside]))
