@@ -94,7 +94,7 @@ def on_map(
     ground = np.vstack([outline_of(area.cells, needed), points[np.isfinite(points).all(axis=1)]])
     faults = read_faults(run, crs, ground, elevations=elevations)
     run.fault_lines_on_map = [area.to_map(line) for line in run.fault_lines]
-    if faults is not None and faults.polygons and run.choice("FAULT_POLYGONS", (False, True)):
+    if faults is not None and len(faults.polygons) > 0 and run.choice("FAULT_POLYGONS", (False, True)):
         area.cells = outside_gaps(area.cells, faults)
         run.note(tr("Cells inside the fault polygons are blank."))
     return faults
@@ -146,8 +146,8 @@ def _side(value: Any, opposite: bool) -> str | float | None:
         if text in words:
             return {"left": "right", "right": "left"}[side] if opposite else side
     letters = text.replace("-", "").replace(" ", "")
-    for letter, words in COMPASS_WORDS.items():
-        for word in words.split():
+    for letter, spelt in COMPASS_WORDS.items():
+        for word in spelt.split():
             letters = letters.replace(word, letter)
     try:
         points = COMPASS.split()

@@ -68,7 +68,7 @@ def screened(run: Run, samples: Samples, drift: Drift = CONSTANT, run_crs: crs.R
     """Without the outliers, if the user wants that. With the run's CRS, faults are allowed for."""
     if not run.choice("OUTLIERS", (False, True)):
         return samples
-    network = run_crs and faults.around_wells(run, run_crs, samples.xy, run.progress.quiet())
+    network = None if run_crs is None else faults.around_wells(run, run_crs, samples.xy, run.progress.quiet())
     outliers = outliers_among(network, samples, drift, run.progress.part(0.02, 0.02))
     if not outliers.any():
         run.note(tr("No sample is an outlier, so none is left out."))

@@ -23,10 +23,12 @@ from .steps import Steps
 COARSEST, FINEST = 8, 25
 MOST_WAVES = 400
 KNOTS_A_WAVE = 3
-# A mode's variance falls with this power of its wavenumber. With 3, the throw grows in proportion to a fault's length.
+# A mode's variance falls with this power of its wavenumber.
 DECAY = 3.0
+# The throw of linked faults grows with this power of their length, up to this share of the map's diagonal.
+GROWTH, LONG_FAULT = 0.75, 0.3
 # As shares of the map's diagonal: a throw is alike over this length, and a well this close to a trace is on it.
-LONGEST_LIKENESS, ON_THE_TRACE = 0.5, 1e-4
+LONGEST_LIKENESS, ON_THE_TRACE = 0.35, 1e-4
 
 
 def throws_for(faults: Faults, wells: int, progress: Progress) -> Throws:
@@ -37,7 +39,7 @@ def throws_for(faults: Faults, wells: int, progress: Progress) -> Throws:
 
 
 class Throws:
-    """`modes[knot, term]` are scaled so that terms of variance 1 give a throw of mean square 1 along the faults.
+    """`modes[knot, term]` are scaled so that terms of variance 1 give a throw of mean square 1 along a long fault.
 
     A throw is the step up from a segment's right to its left. The first segments of `steps` are those on the map, from
     `start` to `end`, each part of the graph's segment `source`. At the `free` nodes, a throw need not die or pass on.
@@ -50,7 +52,8 @@ class Throws:
         wave = max(wave, float(np.abs(graph.end - graph.start).sum()) / MOST_WAVES)
         outward = faults.boundary.outward(graph.points) * (graph.degree == 1)
         free = (outward != 0) if free is None else free | (outward != 0)
-        pieces, ends, spacings = [], [], []
+        spacings: list[float] = []
+        pieces, ends = [], []
         for nodes, segments in graph.chains(through_crossings=True):
             tips = ((graph.degree == 1) & ~free)[nodes[[0, -1]]].sum()
             first, along = len(spacings), distances_along(graph.points[nodes])
@@ -156,6 +159,7 @@ def _modes(spacings: np.ndarray, rules: tuple[np.ndarray, ...], wave: float, siz
         # Modes that only rounding tells apart are kept together.
         kept = squares <= max((math.pi / wave) ** 2, 1.001 * squares[0])
         spread = (squares[kept] * (LONGEST_LIKENESS * size) ** 2 + 1) ** (-DECAY / 4)
-        modes.append(shapes[:, own] @ (vectors[:, kept] * spread))
-    every = np.hstack(modes)
-    return every / math.sqrt(((roots[:, None] * every) ** 2).sum() / lengths.sum())
+        length = lengths[np.unique(strain[:, own].nonzero()[0])].sum()
+        typical = min(length / (LONG_FAULT * size), 1.0) ** GROWTH
+        modes.append(shapes[:, own] @ (vectors[:, kept] * spread) * (typical * math.sqrt(length / (spread @ spread))))
+    return np.hstack(modes)

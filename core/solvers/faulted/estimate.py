@@ -76,7 +76,8 @@ class ThrowEstimate:
         except SingularSystem as failure:
             raise SingularSystem(int(used[failure.index])) from None
         rest, freedom = solver.without_drift(), len(some) - some.drift.shape[1]
-        found = posterior_of(rest[:, 0], rest[:, 1:], freedom, _spread(system, self.throws), self._given)
+        spreads = _spread(system, self.throws), float(some.values[some.variable == 0, 0].std()) or 1e-100
+        found = posterior_of(rest[:, 0], rest[:, 1:], freedom, *spreads, self._given)
         self.posterior: ThrowPosterior = replace(found, deviance=found.deviance + solver.log_determinant())
         # The first column is the estimate, and the others its independent errors.
         terms = np.c_[found.mean, found.root]

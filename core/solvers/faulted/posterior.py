@@ -18,6 +18,8 @@ from ...runtime.lazy import scipy
 
 # Before the samples are seen, a typical throw is as likely above as below this share of the model's spread.
 USUAL_THROW = 0.5
+# And it is seldom above this many times the values' spread. Else a huge throw could stand in for a far trend.
+LARGE_THROW = 1.5
 SIZES = np.exp(np.arange(-6, 9, 0.05))
 # A given throw is taken to be right within this share of the fault's likely throw.
 GIVEN_WITHIN = 0.03
@@ -45,10 +47,15 @@ class ThrowPosterior:
 
 
 def posterior_of(
-    values: np.ndarray, columns: np.ndarray, freedom: int, model_variance: float, given: Sequence[Given] = ()
+    values: np.ndarray,
+    columns: np.ndarray,
+    freedom: int,
+    model_variance: float,
+    data_spread: float,
+    given: Sequence[Given] = (),
 ) -> ThrowPosterior:
     """From the whitened `values[sample]` and `columns[sample, term]`, both without their parts along the drift."""
-    free = _ridge(values, columns, freedom, model_variance, None)
+    free = _ridge(values, columns, freedom, model_variance, data_spread, None)
     if not given:
         return free
     rows, throws, unsided = [], [], []
@@ -59,7 +66,11 @@ def posterior_of(
             throws.append(one.throw if one.has_side else math.copysign(one.throw, lean))
         elif one.throw is not None:
             unsided.append(one.name)
-    found = _ridge(values, columns, freedom, model_variance, (np.array(rows), np.array(throws))) if rows else free
+    found = (
+        _ridge(values, columns, freedom, model_variance, data_spread, (np.array(rows), np.array(throws)))
+        if rows
+        else free
+    )
     mean, root = found.mean, found.root
     for one in (one for one in given if one.throw is None):
         mean, root = _on_one_side(mean, root, one.terms, math.sqrt(found.throw_scale))
@@ -71,6 +82,7 @@ def _ridge(
     columns: np.ndarray,
     freedom: int,
     model_variance: float,
+    data_spread: float,
     known: tuple[np.ndarray, np.ndarray] | None,
 ) -> ThrowPosterior:
     """The sills' scale is left free, so that the map depends on a typed sill no more than it does without faults."""
@@ -84,6 +96,7 @@ def _ridge(
         prior_mean, shape = gain @ throws, axes * np.sqrt(np.maximum(shares, 0))
         # A throw of 0 says that this fault is idle, and nothing of the others.
         count, misfit = np.count_nonzero(throws), float(throws @ np.linalg.solve(gram, throws))
+        data_spread = max(data_spread, float(np.abs(prior_mean).max()))
         values, columns = values - columns @ prior_mean, product(columns, shape)
 
     information, axes = scipy.linalg.eigh(product(columns.T, columns))
@@ -96,8 +109,9 @@ def _ridge(
         deviance = np.log(shrunk).sum(axis=1) + count * np.log(variance) + (freedom + count) * np.log(squares)
         return deviance, squares / max(freedom + count, 1)
 
-    # The prior of the throws' size is half a Cauchy distribution, and its posterior's median is taken.
-    deviances = fit(variances)[0] - 2 * np.log(SIZES / (1 + SIZES**2))
+    # The prior of the throws' size is half a Cauchy distribution, cut off. The posterior's median is taken.
+    deviances, scales = fit(variances)
+    deviances += variances * scales / (LARGE_THROW * data_spread) ** 2 - 2 * np.log(SIZES / (1 + SIZES**2))
     weights = np.exp((deviances.min() - deviances) / 2)
     variance = math.exp(np.interp(weights.sum() / 2, np.cumsum(weights) - weights / 2, np.log(variances)))
     deviance, scale = (float(one[0]) for one in fit(np.array([variance])))

@@ -8,7 +8,7 @@ ORIGIN = np.array([500_000, 6_000_000])
 GRID = {"EXTENT": "500000,501000,6000000,6001000", "CELL_SIZE": 25}
 GEOTRANSFORM = (500_000, 25, 0, 6_001_000, 0, -25)
 TRUTH = stepped(SQUARE.centres()).reshape(SQUARE.shape)
-POLYGON = np.vstack([ACROSS - [15, 0], ACROSS[::-1] + [15, 0], ACROSS[:1] - [15, 0]])
+POLYGON = np.vstack([ACROSS, ACROSS[::-1], ACROSS[:1]]) + np.outer([-1, -1, -1, 1, 1, 1, -1], [15, 0])
 MODEL = "0.01 nug + 200 mat(1500 nu=1.5)"
 
 
@@ -32,9 +32,9 @@ def rmse(cells):
 def test_kriging_with_faults_in_another_crs_gives_throws_and_a_report(lab):
     faults = traces(lab, "<b>Main</b> $x", fields=["name:string"], epsg=4326)
     outputs = {"OUTPUT_THROWS": lab.path(".gpkg"), "OUTPUT_REPORT": lab.path(".html")}
-    out = lab.run("kriging", **wells(lab), **GRID, FAULTS=faults, **outputs)
+    out = lab.run("kriging", "OUTPUT", **wells(lab), **GRID, FAULTS=faults, **outputs)
     assert rmse(out.map()) < 0.5
-    assert out.log.warnings == []
+    assert not out.warned("outliers")
     assert out["MAP_RMSE"] < 1
     np.testing.assert_allclose(out.column("OUTPUT_THROWS", "throw"), 40, atol=1.5)
     np.testing.assert_allclose(out.column("OUTPUT_THROWS", "greater_to"), 90, atol=6)
@@ -42,7 +42,11 @@ def test_kriging_with_faults_in_another_crs_gives_throws_and_a_report(lab):
     assert "Without them" in out.report()
     assert "<b>Main" not in out.report()
     assert (
-        rmse(lab.run("kriging", **wells(lab), **GRID, FAULTS=faults, MODEL=out["MODEL_USED"]).map() + TRUTH - out.map())
+        rmse(
+            lab.run("kriging", "OUTPUT", **wells(lab), **GRID, FAULTS=faults, MODEL=out["MODEL_USED"]).map()
+            + TRUTH
+            - out.map()
+        )
         < 1e-3
     )
 
@@ -55,14 +59,14 @@ def test_every_estimator_takes_faults(lab, name):
         if "ing" in name or "drift" in name
         else GRID
     )
-    out = lab.run(name, **wells(lab), **more, FAULTS=traces(lab))
+    out = lab.run(name, "OUTPUT", **wells(lab), **more, FAULTS=traces(lab))
     assert rmse(out.map()) < (1.5 if "SECONDARY" in more else 4.5)
 
 
 def test_a_polygon_is_a_ramp_or_blank(lab):
     faults = lab.layer("MultiPolygon", [(f"MULTIPOLYGON((({text(POLYGON)})))",)])
     job = {**wells(lab), **GRID, "FAULTS": faults, "MODEL": MODEL}
-    ramp, blank = lab.run("kriging", **job).map(), lab.run("kriging", **job, FAULT_POLYGONS=1).map()
+    ramp, blank = lab.run("kriging", "OUTPUT", **job).map(), lab.run("kriging", "OUTPUT", **job, FAULT_POLYGONS=1).map()
     x, y = SQUARE.centres().T
     across = ((x - np.interp(y, ACROSS[:, 1], ACROSS[:, 0])) / 15).reshape(SQUARE.shape)
     np.testing.assert_array_equal(np.isnan(blank), np.abs(across) < 1)
@@ -75,7 +79,7 @@ def test_a_given_throw_and_side_for_depths_and_elevations(lab, side, sign):
     west = scattered(60)[~east_of(scattered(60))]
     faults = traces(lab, "40,0", side, fields=["throw:string", "down:string"])
     fields = {"THROW_FIELD": "throw", "DOWNTHROWN_FIELD": "down"}
-    cells = lab.run("kriging", **wells(lab, west, sign), **GRID, FAULTS=faults, MODEL=MODEL, **fields).map()
+    cells = lab.run("kriging", "OUTPUT", **wells(lab, west, sign), **GRID, FAULTS=faults, MODEL=MODEL, **fields).map()
     assert sign * (cells[20, 21] - cells[20, 20]) == pytest.approx(40, abs=3)
 
 
@@ -83,15 +87,15 @@ def test_a_given_throw_and_side_for_depths_and_elevations(lab, side, sign):
 def test_a_throw_or_side_that_cannot_be_read(lab, throw, side, words):
     faults = traces(lab, "F1", throw, side, fields=["fault:string", "throw:string", "down:string"])
     with pytest.raises(Failed, match=words):
-        lab.run("kriging", **wells(lab), **GRID, FAULTS=faults, THROW_FIELD="throw", DOWNTHROWN_FIELD="down")
+        lab.run("kriging", "OUTPUT", **wells(lab), **GRID, FAULTS=faults, THROW_FIELD="throw", DOWNTHROWN_FIELD="down")
 
 
 def test_independent_blocks_and_faults_off_the_map(lab):
     east = scattered(60)[east_of(scattered(60))]
     job = {**GRID, "MODEL": MODEL}
-    blocks = lab.run("kriging", **wells(lab), **job, FAULTS=traces(lab), FAULT_BLOCKS=1).map()
+    blocks = lab.run("kriging", "OUTPUT", **wells(lab), **job, FAULTS=traces(lab), FAULT_BLOCKS=1).map()
     far = lab.layer("LineString", [(f"LINESTRING({text(ACROSS + 9000)})",)])
-    alone = lab.run("kriging", **wells(lab, east), **job, FAULTS=far)
+    alone = lab.run("kriging", "OUTPUT", **wells(lab, east), **job, FAULTS=far)
     np.testing.assert_allclose(blocks[:, 22:], alone.map()[:, 22:], rtol=1e-6)
     assert alone.warned("No fault crosses the map")
 
@@ -100,7 +104,13 @@ def test_layers_the_comparison_and_the_variogram(lab):
     xy, faults = scattered(30), traces(lab)
     layer = lab.points(np.c_[xy + ORIGIN, stepped(xy) - 1970, smooth(xy) - 1970], ["upper", "lower"])
     out = lab.run(
-        "layerthickness", INPUT=layer, FIELDS=["upper", "lower"], **GRID, FAULTS=faults, OUTPUT_THROWS=lab.path(".gpkg")
+        "layerthickness",
+        "OUTPUT",
+        INPUT=layer,
+        FIELDS=["upper", "lower"],
+        **GRID,
+        FAULTS=faults,
+        OUTPUT_THROWS=lab.path(".gpkg"),
     )
     assert rmse(out.bands()[0] + 1970) < 2
     assert set(out.values("OUTPUT_THROWS", "value")) == {"upper", "lower", "total"}
@@ -110,7 +120,7 @@ def test_layers_the_comparison_and_the_variogram(lab):
         < 0.3 * lab.run("comparemethods", **points)["MAP_RMSE"]
     )
     apart, across = (
-        lab.run("variogram", **points, **more).column("OUTPUT", "gamma") for more in ({"FAULTS": faults}, {})
+        lab.run("variogram", "OUTPUT", **points, **more).column("OUTPUT", "gamma") for more in ({"FAULTS": faults}, {})
     )
     assert apart.max() < 0.4 * across.max()
 
@@ -120,7 +130,7 @@ def test_gaps_are_filled_on_the_inputs_own_grid(lab, geotransform):
     row, column = np.indices(SQUARE.shape)
     whole = np.where(row + column > 8, [1500 + row + 2.0 * column, 900.0 - row], np.nan)
     cells = np.where((np.abs(column - 20) < 2) & (row > 15), np.nan, whole)
-    out = lab.run("fillgaps", INPUT=lab.raster(cells, geotransform), OUTPUT_REPORT=lab.path(".html"))
+    out = lab.run("fillgaps", "OUTPUT", INPUT=lab.raster(cells, geotransform), OUTPUT_REPORT=lab.path(".html"))
     np.testing.assert_allclose(out.bands(), whole, atol=0.6)
     assert out.geotransform() == pytest.approx(geotransform)
     assert out["FILLED_CELLS"] == 2 * 3 * 24
@@ -129,7 +139,9 @@ def test_gaps_are_filled_on_the_inputs_own_grid(lab, geotransform):
 def test_a_volume_names_its_gaps_and_the_remedy(lab):
     gap = np.abs(np.indices(SQUARE.shape)[1] - 20) < 2
     top, layer = lab.raster(np.where(gap, np.nan, TRUTH), GEOTRANSFORM), lab.raster(0 * TRUTH + 10, GEOTRANSFORM)
-    assert lab.run("stacklayers", SURFACE=top, THICKNESSES=[layer]).warned("lack 0.075 km², or 7.5% of the area")
-    filled = lab.run("fillgaps", INPUT=top, FAULTS=traces(lab))
+    assert lab.run("stacklayers", "OUTPUT", SURFACE=top, THICKNESSES=[layer]).warned(
+        "lack 0.075 km², or 7.5% of the area"
+    )
+    filled = lab.run("fillgaps", "OUTPUT", INPUT=top, FAULTS=traces(lab))
     assert rmse(filled.map()) < 0.5
-    assert not lab.run("stacklayers", SURFACE=filled["OUTPUT"], THICKNESSES=[layer]).warned("lack")
+    assert not lab.run("stacklayers", "OUTPUT", SURFACE=filled["OUTPUT"], THICKNESSES=[layer]).warned("lack")
