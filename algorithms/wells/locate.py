@@ -31,6 +31,8 @@ from .tables import METRES, UNIT_CHOICES, WellTable, commonest, unit_name
 
 # In metres. Hardly a well is longer, but many are longer in feet.
 LONGEST_WELL = 9000.0
+# For each pick: its row of the table, its surface, its measured depth and its qualifier.
+RawPicks = tuple[np.ndarray, list[str], np.ndarray, list[str]]
 
 
 class LocateTopsAlgorithm(Algorithm):
@@ -74,6 +76,7 @@ class LocateTopsAlgorithm(Algorithm):
             define.field("NAME_FIELD", "Tops: well", "Unset, the name or number that matches most wells."),
             define.field("SURFACE_FIELD", "Tops: surface", "Unset, a field such as “surface” is used."),
             define.field("MD_FIELD", "Tops: measured depth", "Unset, a field such as “MD”."),
+            define.fields("FIELDS", "Wide table: top fields", "For a table with a row a well, and a field a surface."),
             define.field("QUALIFIER_FIELD", "Tops: qualifier", "Such as eroded, faulted out or not reached."),
         )
         yield from well_heads.parameters()
@@ -84,8 +87,8 @@ class LocateTopsAlgorithm(Algorithm):
 
     def execute(self, run: Run) -> None:
         remarks, table = Remarks(), WellTable(run, "INPUT")
-        md_field = table.required("MD_FIELD", (*tables.MD, *tables.PLAIN_DEPTH, "topdepth", "top"), numeric=True)
-        surface_field = table.field("SURFACE_FIELD", tables.SURFACE, numeric=False) or _other_surface(table, md_field)
+        wide = run.fields("FIELDS")
+        md_field, surface_field = (wide[0], "") if wide else _long_fields(table)
         heads, surveys = Heads(run, remarks), Surveys(run) if run.has("SURVEYS") else None
         metres = _unit(run, table, md_field, heads, surveys)
         heads.read_depths(metres)
@@ -93,11 +96,9 @@ class LocateTopsAlgorithm(Algorithm):
         names = table.identities("NAME_FIELD", surface_field)
         if not names and len(heads.table) > 1:
             raise table.lacks("NAME_FIELD")
-        run.note(tr("The surfaces are in “{}”, and their measured depths in “{}”.", surface_field, md_field))
-        surfaces, md = table.texts(surface_field), table.lengths(md_field, metres, "DEPTH_UNIT")
-        qualifier = table.texts(table.field("QUALIFIER_FIELD", tables.QUALIFIER))
-        rows = _chosen_rows(run, surfaces)
-        surfaces, qualifier = ([column[row] for row in rows] for column in (surfaces, qualifier))
+        rows, surfaces, md, qualifier = (
+            _wide_picks(table, wide, metres) if wide else _long_picks(run, table, surface_field, md_field, metres)
+        )
         names = {field: [column[row] for row in rows] for field, column in names.items()}
         given, head_of = _heads_of(run, table, names, len(rows), heads)
 
@@ -106,9 +107,9 @@ class LocateTopsAlgorithm(Algorithm):
         name_of = {head: min(given[row] for row in own) for head, own in rows_by(head_of).items() if head >= 0}
         paths = {name: path for head, name in name_of.items() if (path := wells[head].path) is not None}
         well = [name_of.get(head, name) for head, name in zip(head_of, given)]
-        picks = locate_picks(well, surfaces, md[rows], paths, qualifier=qualifier, progress=run.progress)
+        picks = locate_picks(well, surfaces, md, paths, qualifier=qualifier, progress=run.progress)
         located = outputs.Located(picks, qualifiers_of(picks, run.progress), head_of, wells, metres, heads.crs, remarks)
-        _review(located, table, rows, md_field)
+        _review(located, table, rows, is_wide=bool(wide))
         remarks.forget(set(heads.labels) - {one.site.name for one in wells.values()} - set(given))
         count = int(np.isfinite(picks.depth).sum())
         run.note(tr("Located {:,} of {}, in {}.", count, counted(len(rows), "pick"), counted(len(paths), "well")))
@@ -120,18 +121,34 @@ class LocateTopsAlgorithm(Algorithm):
         outputs.write(run, located)
 
 
-def _other_surface(table: WellTable, md_field: str) -> str:
-    """Surfaces may be numbered, or be in a field called "name" beside the well's."""
-    found = [one for one in table.candidates((*tables.SURFACE, "name", "nome", "nombre")) if one != md_field]
-    if not found:
+def _long_fields(table: WellTable) -> tuple[str, str]:
+    """Of the measured depths, and of the surfaces. Those may be numbered, or in a field "name" beside the well's."""
+    md = table.required("MD_FIELD", (*tables.MD, *tables.PLAIN_DEPTH, "topdepth", "top"), numeric=True)
+    others = (one for one in table.candidates((*tables.SURFACE, "name", "nome", "nombre")) if one != md)
+    surface = table.field("SURFACE_FIELD", tables.SURFACE, numeric=False) or next(others, "")
+    if not surface:
         raise table.lacks("SURFACE_FIELD")
-    return found[0]
+    return md, surface
 
 
-def _chosen_rows(run: Run, surfaces: list[str]) -> np.ndarray:
-    order = names_in(run, "SURFACES")
+def _long_picks(run: Run, table: WellTable, surface_field: str, md_field: str, metres: float) -> RawPicks:
+    run.note(tr("The surfaces are in “{}”, and their measured depths in “{}”.", surface_field, md_field))
+    surfaces, order = table.texts(surface_field), names_in(run, "SURFACES")
     chosen = chosen_surfaces(Picks([], surfaces, np.empty((0, 2)), np.empty(0)), order, run.progress)
-    return np.flatnonzero(np.isin(surfaces, chosen) | (not order))
+    rows = np.flatnonzero(np.isin(surfaces, chosen) | (not order))
+    md, qualifier = (
+        table.lengths(md_field, metres, "DEPTH_UNIT"),
+        table.texts(table.field("QUALIFIER_FIELD", tables.QUALIFIER)),
+    )
+    return rows, [surfaces[row] for row in rows], md[rows], [qualifier[row] for row in rows]
+
+
+def _wide_picks(table: WellTable, fields: list[str], metres: float) -> RawPicks:
+    md = np.column_stack([table.lengths(field, metres, "DEPTH_UNIT") for field in fields])
+    rows, columns = np.nonzero(np.isfinite(md))
+    if not len(rows):
+        raise table.lacks("FIELDS")
+    return rows, [fields[one] for one in columns], md[rows, columns], [""] * len(rows)
 
 
 def _unit(run: Run, table: WellTable, md_field: str, heads: Heads, surveys: Surveys | None) -> float:
@@ -180,7 +197,7 @@ def _heads_of(
     return join.names, head_of
 
 
-def _review(located: outputs.Located, table: WellTable, rows: np.ndarray, md_field: str) -> None:
+def _review(located: outputs.Located, table: WellTable, rows: np.ndarray, *, is_wide: bool) -> None:
     """The picks against their wells, and against any positions that the table of tops has of its own."""
     picks, remarks = located.picks, located.remarks
     tvd, subsea = (
@@ -196,9 +213,9 @@ def _review(located: outputs.Located, table: WellTable, rows: np.ndarray, md_fie
         review_depths(site, well.path, well.total_depth, [picks.surface[row] for row in own], md, remarks)
         for row in own[np.isnan(md)]:
             if not picks.qualifier[row]:
-                remarks.add(
-                    tr("A pick has nothing in “{}”, and is not located", md_field), site.name, picks.surface[row]
-                )
+                remarks.add(tr("A pick with no measured depth is not located"), site.name, picks.surface[row])
+        if is_wide:
+            continue
         misfits = np.fmax(np.abs(np.abs(depth) - np.abs(subsea[own])), np.abs(depth + site.datum - np.abs(tvd[own])))
         text = tr("The tops' own vertical depths differ from the computed ones, which are used")
         remark_on_misfit(text, site, misfits, DEPTH_TOLERANCE, remarks)

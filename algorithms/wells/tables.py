@@ -39,6 +39,8 @@ PLAIN_DEPTH = ("depth", "dept", "profundidade", "profundidad", "prof")
 MD = (*(one for one in usual.MD if one not in PLAIN_DEPTH), "topmd", "mdtop", "pickmd", "depthmd", "profundidademedida")
 SUBSEA, TVD = ("tvdss", "sstvd", "tvdmsl", "subsea", "z", "cota"), ("tvd", "tvdrkb", "tvdkb", "tvdrt")
 QUALIFIER = ("qualifier", "qlf", "qual", "pickqualifier", "qualificador", "calificador")
+# In brackets or at the end. A capital alone, as in "Sand F", is a name.
+UNIT_IN_A_NAME = r"[(\[].*|(?<=[\s_.,/-])(?:m|[A-Za-z]{2,6})$|(?<=^MD_)M$"
 UNIT = ("depthunit", "depthunits", "mdunit", "unit", "units", "uom", "unidade", "unidad")
 
 
@@ -103,7 +105,7 @@ class WellTable(PointTable):
     def units(self, field: str, parameter: str = "") -> np.ndarray:
         """The metres in each row's unit: as chosen, or in the field's name, or in a field of units; or NaN."""
         stated = self._run.choice(parameter, list(UNIT_CHOICES.values())) or _metres_in(
-            re.sub(r"^\W*[^\W_]+", "", field)
+            " ".join(re.findall(UNIT_IN_A_NAME, field))
         )
         return np.full(len(self), stated) if stated else self._units_by_row
 

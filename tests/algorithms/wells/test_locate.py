@@ -197,3 +197,10 @@ def test_the_order_of_the_rows_does_not_matter(lab):
             random.shuffle(rows)
     np.testing.assert_equal(*outcomes)
     assert result.noted("taken in m")
+
+
+def test_a_wide_table(lab):
+    inputs = job(lab) | {"INPUT": table(lab, ["well", "Sand F", "Sand G", "Base"], [("A-1", 400, None, 2000)])}
+    result = lab.run("locatetops", "OUTPUT", FIELDS=["Sand F", "Sand G", "Base"], **inputs)
+    assert result.values("OUTPUT", "surface") == ["Sand F", "Base"]
+    np.testing.assert_allclose(offsets(result), [(0, 0, 400), END], atol=1e-6)
