@@ -10,6 +10,7 @@ from ...core import InputError
 from ...core.formats import names as usual
 from ...core.runtime.language import tr
 from ...core.runtime.wording import listed
+from ...core.wells.matching import api_number
 from ...core.wells.picks import Picks
 from ...core.wells.vertical import sign_by_md, vertical_sign
 from ..framework import define
@@ -101,6 +102,10 @@ def read_picks(run: Run) -> tuple[PointTable, Picks, list[str], str]:
     if from_fields and run.has("TABLE_CRS"):
         table.crs = run.value("TABLE_CRS")
     names = [table.well_name(row).strip() for row in range(len(table))]
+    if {"well_name", "pass"} <= set(table.source.fields.names()) and not run.has("NAME_FIELD"):
+        # Located tops have a name for each API number.
+        labels = table.column("well_name")
+        names = [str(label) if api_number(name) and not is_null(label) else name for name, label in zip(names, labels)]
     if wide:
         rows, surfaces = np.tile(np.arange(len(table)), len(wide)), np.repeat(wide, len(table)).tolist()
         names = [name or table.label(row) for row, name in enumerate(names)]

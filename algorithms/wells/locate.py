@@ -26,7 +26,7 @@ from . import located_outputs as outputs
 from . import surveys as well_surveys
 from . import tables
 from .heads import Heads
-from .surveys import Surveys, Well, build_wells
+from .surveys import Surveys, build_wells
 from .tables import METRES, UNIT_CHOICES, WellTable, commonest, unit_name
 
 # In metres. Hardly a well is longer, but many are longer in feet.
@@ -86,7 +86,7 @@ class LocateTopsAlgorithm(Algorithm):
         yield QgsProcessingOutputNumber("VERTICAL_WELLS", tr("Wells taken as vertical"))
 
     def execute(self, run: Run) -> None:
-        remarks, table = Remarks(), WellTable(run, "INPUT")
+        remarks, table = Remarks(), WellTable(run, "INPUT", tables.MOST_PICKS)
         wide = run.fields("FIELDS")
         md_field, surface_field = (wide[0], "") if wide else _long_fields(table)
         heads, surveys = Heads(run, remarks), Surveys(run) if run.has("SURVEYS") else None
@@ -109,7 +109,7 @@ class LocateTopsAlgorithm(Algorithm):
         well = [name_of.get(head, name) for head, name in zip(head_of, given)]
         picks = locate_picks(well, surfaces, md, paths, qualifier=qualifier, progress=run.progress)
         located = outputs.Located(picks, qualifiers_of(picks, run.progress), head_of, wells, metres, heads.crs, remarks)
-        _review(located, table, rows, is_wide=bool(wide))
+        _review(run, located, table, rows, is_wide=bool(wide))
         remarks.forget(set(heads.labels) - {one.site.name for one in wells.values()} - set(given))
         count = int(np.isfinite(picks.depth).sum())
         run.note(tr("Located {:,} of {}, in {}.", count, counted(len(rows), "pick"), counted(len(paths), "well")))
@@ -197,7 +197,7 @@ def _heads_of(
     return join.names, head_of
 
 
-def _review(located: outputs.Located, table: WellTable, rows: np.ndarray, *, is_wide: bool) -> None:
+def _review(run: Run, located: outputs.Located, table: WellTable, rows: np.ndarray, *, is_wide: bool) -> None:
     """The picks against their wells, and against any positions that the table of tops has of its own."""
     picks, remarks = located.picks, located.remarks
     tvd, subsea = (
@@ -206,7 +206,8 @@ def _review(located: outputs.Located, table: WellTable, rows: np.ndarray, *, is_
     )
     own_xy = (table.xy(located.crs) if table.crs.isValid() else table.own_xy)[rows]
     for head, own in rows_by(located.head_of).items():
-        well: Well | None = located.wells.get(head)
+        run.progress.check()
+        well = located.wells.get(head)
         if well is None or well.path is None:
             continue
         site, depth, md = well.site, picks.depth[own], picks.measured[own]

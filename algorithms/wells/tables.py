@@ -22,7 +22,7 @@ from ..framework.snapshots import is_null
 from ..inputs.points import PointTable
 from ..inputs.values import NO_VALUE, read_values
 
-MOST_ROWS = 5_000_000
+MOST_ROWS, MOST_PICKS = 5_000_000, 200_000
 METRES = {"m": 1.0, "ft": 0.3048}
 UNIT_CHOICES = {"Recognise": None, "Metres": METRES["m"], "Feet": METRES["ft"]}
 NAMES = (
@@ -45,12 +45,12 @@ UNIT = ("depthunit", "depthunits", "mdunit", "unit", "units", "uom", "unidade", 
 
 
 class WellTable(PointTable):
-    def __init__(self, run: Run, parameter: str) -> None:
+    def __init__(self, run: Run, parameter: str, most_rows: int = MOST_ROWS) -> None:
         source = run.vector(parameter)
         if not source.ids:
             raise InputError(tr("{} has no rows. Check its filter and its selection.", source.name))
-        if len(source.ids) > MOST_ROWS:
-            raise InputError(tr("{} has more than {:,} rows. Take fewer wells at a time.", source.name, MOST_ROWS))
+        if len(source.ids) > most_rows:
+            raise InputError(tr("{} has more than {:,} rows. Take fewer wells at a time.", source.name, most_rows))
         super().__init__(run, parameter, geometry=source.has_geometry)
         self._run, self.every = run, source.fields.names()
 

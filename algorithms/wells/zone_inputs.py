@@ -31,7 +31,7 @@ class ZoneInputs:
 
     def __init__(self, run: Run, logs: WellTable, md_field: str, curves: Mapping[str, np.ndarray]) -> None:
         self._run, self._remarks, self._log_table = run, Remarks(), logs
-        self._tops = tops = WellTable(run, "TOPS")
+        self._tops = tops = WellTable(run, "TOPS", tables.MOST_PICKS)
         surface_field = tops.required("SURFACE_FIELD", (*tables.SURFACE, "name"))
         top_md, top_depth = self._depth_fields(md_field)
         self.metres = commonest(tops.units(top_md or top_depth, "DEPTH_UNIT")) or commonest(

@@ -102,6 +102,8 @@ def zone_averages(
         samples = merged_by_depth(np.asarray(log.md, dtype=float), columns.reshape(len(curves), len(log.md)))
         if len(samples[0]) < np.isfinite(log.md).sum():
             remarks.add(tr("Repeated depths in the logs are merged by their mean"), log.name)
+        if np.isfinite(columns).any(axis=0)[np.isnan(log.md)].any():
+            remarks.add(tr("Rows of the logs with no depth are left out"), log.name)
         marks = [Mark(surfaces.index(picks.surface[at]), picks.md[at], picks.depth[at], qualifiers[at]) for at in rows]
         passes, doubtful = passes_of(marks, is_base, samples[0].max(initial=-np.inf), missing_is_absent)
         for one in doubtful:

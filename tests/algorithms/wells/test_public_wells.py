@@ -158,10 +158,11 @@ def test_teapot_dome_from_its_raw_files_to_a_depth_map(lab, shared):
         "OUTPUT_TOPS",
         INPUT=imported(lab, folder / "tops.csv", TEAPOT)["OUTPUT"],
         HEADS=imported(lab, folder / "TeapotDomeWellHeaders.csv", TEAPOT)["OUTPUT"],
-        SURFACES="F2WC",
+        SURFACES="F2WC; F2WCbase",
     )
-    depths = dict(rows_of(tops, "well", "depth"))
-    assert (len(tops.values("OUTPUT", "md")), depths["490251087700"]) == (364, pytest.approx(3114.85 - 5092))
+    depths = [row[::2] for row in rows_of(tops, "well", "surface", "depth") if row[1] == "F2WC"]
+    assert (len(depths), dict(depths)["490251087700"]) == (364, pytest.approx(3114.85 - 5092))
+    assert "55-TX-34" in lab.run("topstothickness", "OUTPUT", INPUT=tops["OUTPUT"]).values("OUTPUT", "well")
     assert tops.noted("taken in ft")
     assert tops.warned("below the ground", "405-A-20 (-28)")
     assert tops.warned("below the well's total depth", "402-A-20")
