@@ -1,3 +1,6 @@
 """The algorithms of this group, in the order of the work."""
 
-ALGORITHMS = ()
+from .traps import TrapsAlgorithm
+from .volumetrics import VolumetricsAlgorithm
+
+ALGORITHMS = (TrapsAlgorithm, VolumetricsAlgorithm)

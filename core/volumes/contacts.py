@@ -179,7 +179,10 @@ def compartments(
         if block and not len(cells):
             progress.warn(tr("The block “{}” covers no mapped cell. Check its CRS and position.", block))
         elif contact is None and has_own:
-            progress.warn(tr("“{}” has no contact, so its rock is not counted.", block)) if block else None
+            if block:
+                progress.warn(tr("“{}” has no contact, so its rock is not counted.", block))
+            else:
+                progress.note(tr("Only the blocks have contacts, so the rest of the map is not counted."))
         elif block and contact == ("contact", block):
             trap = Trap.above(basins.crest_in(cells, least_height), tree, least_height)
             own.append(Compartment(block, [place], trap, contact, gas_contact))

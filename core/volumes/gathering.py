@@ -105,6 +105,7 @@ class Gathered:
             counter.compartments,
             seed,
             drawn.values,
+            counter.shares,
             np.repeat(np.arange(self._count), counter.draws),
             self.depths["crest"],
             self.depths["spill"],

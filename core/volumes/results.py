@@ -49,7 +49,8 @@ class Volumes:
     "recoverable". `answer` names the last of them, short of the recoverable. With a gas cap, the last two are its oil
     alone, and the cap's own start with "gas_cap_".
 
-    `inputs[name, zone or block]` are the values drawn, and `realisation` the one that each draw used. `crest`, `spill`
+    `inputs[name, zone or block]` are the values drawn; contacts among the `shares` are shares of the column.
+    `realisation` is the one that each draw used. `crest`, `spill`
     and `contact` are [compartment, draw]. The maps are means over the draws, of being in the pool (`chance`), of the
     rock's height in it (`column`), and of the height of the hydrocarbon alone. `lacking_area` is the part of the pool
     that has no value in some map.
@@ -62,6 +63,7 @@ class Volumes:
     compartments: list[Compartment]
     seed: int | None
     inputs: dict[Key, np.ndarray]
+    shares: frozenset[Key]
     realisation: np.ndarray
     crest: np.ndarray
     spill: np.ndarray

@@ -1,0 +1,176 @@
+"""Rasters as named maps with their realisations, which are read one at a time and then forgotten."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+from osgeo import gdal
+
+from ...core import InputError, Raster
+from ...core.data.grid import Window
+from ...core.data.quantities import Quantity
+from ...core.data.raster import north_up_grid
+from ...core.data.tiling import Area
+from ...core.runtime.language import tr
+from ...core.runtime.wording import counted, listed
+from ...core.volumes.stacks import Stack
+from ..framework import define
+from ..framework.contents import Content, Role
+from ..framework.run import Run
+from ..framework.snapshots import RasterSnapshot
+from ..inputs.band_cells import BandCells, data_bands
+from ..inputs.crs import RunCrs
+from ..inputs.raster_input import Band, open_dataset
+from ..inputs.stacks import wrong_kind
+
+# The bands that `summarise` and `kriging` write for the ends of a range.
+EXTREME_MAP = re.compile(r"percentile \d.*|.*interval (lower|upper)")
+
+
+def bands_parameter() -> define.Definition:
+    return define.choice(
+        "BANDS",
+        "Bands of other programs' rasters are",
+        "Our own rasters say which they are. The others are recognised by their bands' names and their number.",
+        ["Recognise", "Realisations of one map", "Different zones or surfaces"],
+    )
+
+
+class _BandOnDemand:
+    """The bands of a file share its dataset, and leave nothing in GDAL's cache. Only one thread may read them."""
+
+    def __init__(self, run: Run, layer: RasterSnapshot, dataset: gdal.Dataset, number: int) -> None:
+        self.shape, self._source = (dataset.RasterYSize, dataset.RasterXSize), (run, layer, dataset, number)
+        self._cells: BandCells | None = None
+
+    def __getitem__(self, window: Window, /) -> np.ndarray:
+        self._cells, (_, _, dataset, number) = self._cells or BandCells(*self._source), self._source
+        values = self._cells[window]
+        # Where the bands are interleaved, reading one reads them all, and the others will soon be wanted.
+        if dataset.GetMetadataItem("INTERLEAVE", "IMAGE_STRUCTURE") != "PIXEL":
+            dataset.GetRasterBand(number).FlushCache()
+            dataset.GetRasterBand(number).GetMaskBand().FlushCache()
+        return values
+
+
+@dataclass(eq=False)
+class NamedMaps:
+    """One surface, thickness or property: a band, or a band a realisation. `seed` is its simulation's, if known."""
+
+    name: str
+    bands: list[Band]
+    area: Area
+    seed: str
+
+    def __len__(self) -> int:
+        return len(self.bands)
+
+    def __getitem__(self, realisation: int) -> np.ndarray:
+        grid = self.area.grid
+        return self.area.read(self.bands[realisation].raster, grid.window).reshape(grid.shape)
+
+    def stack(self, factor: float = 1.0) -> Stack:
+        return Stack(self.name, self, self.area.grid, factor)
+
+    def some_values(self) -> np.ndarray:
+        raster = self.bands[0].raster
+        values = raster.thinned(max(raster.cells.shape) // 100 + 1)
+        return values[np.isfinite(values)]
+
+
+def read_maps(
+    run: Run,
+    parameter: str,
+    crs: RunCrs,
+    area: Area,
+    wanted: tuple[Sequence[Quantity], str],
+    are_layers: Callable[[int], bool] = lambda count: False,
+) -> list[NamedMaps]:
+    """`wanted` has the quantities and their name. `are_layers` judges a number of bands that nothing else explains."""
+    found: list[NamedMaps] = []
+    for layer in run.rasters(parameter):
+        dataset = open_dataset(run, layer)
+        bands, metadata = _bands(run, layer, dataset, crs), dataset.GetMetadata()
+        for raster, content in bands:
+            if content.role is Role.UNCERTAINTY or content.quantity not in (None, *wanted[0]):
+                raise wrong_kind(raster.name, content, run.label(parameter), wanted[1])
+            if metadata.get("ALGORITHM") and len(bands) > 1 and EXTREME_MAP.fullmatch(raster.name):
+                raise InputError(
+                    tr(
+                        "{} holds percentile maps, which are extreme everywhere at once and give false volumes. Give "
+                        "the realisations themselves.",
+                        run.label(parameter),
+                    )
+                )
+        is_ours = metadata.get("ALGORITHM", "").startswith("stratakrig:") and "import" not in metadata["ALGORITHM"]
+        for name, own in _grouped(run, layer.name, bands, is_ours, are_layers):
+            while name.casefold() in [one.name.casefold() for one in found]:
+                name += "′"
+            found.append(NamedMaps(name, own, area, metadata.get("SEED", "") and f"{metadata['SEED']} {layer.source}"))
+        own_grid = north_up_grid(dataset.GetGeoTransform(), bands[0].raster.cells.shape)
+        if own_grid.shape != area.grid.shape or not np.allclose(own_grid.extent, area.grid.extent, 1e-9, 0):
+            run.note(tr("{} is on another grid, and is interpolated to that of the top.", layer.name))
+    if found:
+        names = (f"{one.name} ({counted(len(one), 'realisation')})" if len(one) > 1 else one.name for one in found)
+        run.note(tr("{}, in order: {}.", run.label(parameter), listed(names, len(found))))
+    return found
+
+
+def warn_of_shared_seeds(run: Run, every: Sequence[NamedMaps]) -> None:
+    """Separate simulations with one seed draw the same random numbers."""
+    files = {one.seed: one.name for one in every if one.seed and len(one) > 1}
+    seeds = [key.split()[0] for key in files]
+    names = [name for key, name in files.items() if seeds.count(key.split()[0]) > 1]
+    if names:
+        run.warn(
+            tr(
+                "These were simulated apart with the same seed, so they may vary together and distort the range: {}. "
+                "Give each simulation its own seed.",
+                ", ".join(names),
+            )
+        )
+
+
+def _bands(run: Run, layer: RasterSnapshot, dataset: gdal.Dataset, crs: RunCrs) -> list[Band]:
+    geotransform, numbers = dataset.GetGeoTransform(), data_bands(dataset)
+    middle_x = gdal.ApplyGeoTransform(geotransform, dataset.RasterXSize / 2, dataset.RasterYSize / 2)[0]
+    projection, bands = crs.projection(layer.name, layer.crs, middle_x), []
+    for number in numbers:
+        name = dataset.GetRasterBand(number).GetDescription() or f"{layer.name} {number}"
+        raster = Raster(_BandOnDemand(run, layer, dataset, number), geotransform, name, True, projection)
+        bands.append(Band(raster, Content.read(dataset, number)))
+    return bands
+
+
+def _grouped(
+    run: Run, name: str, bands: list[Band], is_ours: bool, are_layers: Callable[[int], bool]
+) -> list[tuple[str, list[Band]]]:
+    groups: dict[str, list[Band]] = {}
+    if len(bands) == 1:
+        return [(bands[0].content.layer or name, bands)]
+    for band in sorted(bands, key=lambda band: band.content.realisation or 0):
+        groups.setdefault(band.content.layer or re.sub(r"[\s_]*\d+$", "", band.raster.name), []).append(band)
+    each, chosen = [(band.content.layer or band.raster.name, [band]) for band in bands], run.integer("BANDS")
+    if bands[0].content.role is Role.REALISATION:
+        return list(groups.items())
+    if chosen == 1:
+        return [(name, bands)]
+    if chosen == 2 or is_ours or bands[0].content.role is Role.MAP or len(groups) == len(bands):
+        return each
+    if len(groups) > 1:
+        return list(groups.items()) if len({len(own) for own in groups.values()}) == 1 else each
+    if are_layers(len(bands)):
+        run.warn(
+            tr(
+                "The {} bands of {} are taken for zones. If they are realisations, say so in {}.",
+                len(bands),
+                name,
+                run.label("BANDS"),
+            )
+        )
+        return each
+    return [(name, bands)]

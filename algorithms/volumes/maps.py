@@ -1,0 +1,175 @@
+"""The reports' maps of traps and pools, and the section through a pool."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...core import Grid
+from ...core.runtime.language import tr
+from ...core.simulation.summary import CASES
+from ...core.volumes.results import Volumes
+from ...core.volumes.trapping.closures import Outlet
+from ...core.volumes.trapping.traps import MOST_FOLLOWED, Traps
+from ..inputs.crs import unit_of
+from ..layers.section import COLOURS
+from ..reports import plots
+from ..reports.page import Report
+from ..reports.preview import LONGEST_SIDE
+from .curves import GAS, WATER
+from .outlines import boxed
+from .structure import Structure
+
+OIL, OUTLINE = "#1b7a3d", "#d62728"
+# From the mean to the 10th or the 90th percentile, in standard deviations.
+BAND = 1.2816
+MOST_ZONES_NAMED = 14
+
+
+def pool_outlines(volumes: Volumes) -> dict[str, np.ndarray]:
+    """The cells of the high, the middle and the low case, if it has any."""
+    found = {case: np.flatnonzero(volumes.chance >= 1 - CASES[case] / 100 - 1e-9) for case in reversed(CASES)}
+    return {case: cells for case, cells in found.items() if len(cells) and (case == "middle" or volumes.realisation.size > 1)}
+
+
+def closures(report: Report, found: Traps, data: Structure, depth_unit: str) -> None:
+    across = 1 + (found.spills.shape[1] > 1)
+
+    def draw(figure: Any) -> None:
+        axes, *others = figure.subplots(1, across, squeeze=False)[0]
+        _depth_map(axes, found.depth, data, depth_unit)
+        crests = set()
+        for one in found.closures[:MOST_FOLLOWED]:
+            is_inner = one.parent is not None
+            _outline(axes, one.cells, data.area.grid, OUTLINE, 0.8 if is_inner else 1.6, "--" if is_inner else "-")
+            _mark(axes, one.crest_xy, None if one.outlet is Outlet.SEALED else one.spill_xy)
+            if one.crest_xy not in crests:
+                crests.add(one.crest_xy)
+                ranks = ", ".join(str(same.rank) for same in found.closures[:MOST_FOLLOWED] if same.crest_xy == one.crest_xy)
+                box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
+                axes.annotate(ranks, one.crest_xy, xytext=(5, 5), textcoords="offset points", size=8, bbox=box)
+        for axes in others:
+            _map(axes, found.chance, data, tr("Chance of a trap"), "viridis", vmin=0, vmax=1)
+
+    caption = tr("Closures by rank, with nested ones dashed. Triangles are crests, and crosses are spill points.")
+    width, height = plots.map_size(data.area.grid, 2)
+    report.figure(draw, caption, (width, height) if across > 1 else (0.8 * width, 1.6 * height))
+
+
+def pool(report: Report, volumes: Volumes, data: Structure, depth_unit: str, is_joined: bool) -> None:
+    grid, line = data.area.grid, _centres(volumes.section.cells, data.area.grid)
+
+    def draw_structure(figure: Any) -> None:
+        axes = figure.subplots()
+        _depth_map(axes, volumes.top, data, depth_unit)
+        for block in range(len(volumes.blocks) - 1):
+            cells = np.flatnonzero(volumes.block_of_cell == block)
+            if len(cells):
+                _outline(axes, cells, grid, "white", 1.0, "-")
+                middle = _centres(cells[:: len(cells) // 1000 + 1], grid).mean(axis=0)
+                axes.annotate(plots.plain(volumes.blocks[block][:20]), middle, color="white", size=8, ha="center")
+        for case, cells in pool_outlines(volumes).items():
+            _outline(axes, cells, grid, OUTLINE, *((1.6, "-") if case == "middle" else (0.7, "--")))
+        for trap in (part.trap for part in volumes.compartments if is_joined):
+            _mark(axes, trap.crest_xy, trap.spill_xy if trap.is_closed and trap.outlet is not Outlet.SEALED else None)
+        axes.plot(*line[[0, -1]].T, color="black", linewidth=0.9)
+        axes.annotate("A", line[0], xytext=(2, 3), textcoords="offset points", weight="bold")
+
+    def draw_pool(figure: Any) -> None:
+        left, right = figure.subplots(1, 2)
+        outside = ~(volumes.chance > 0)
+        for axes, values, title, limits in (
+            (left, volumes.column, tr("Mean column ({})", depth_unit), {"vmin": 0}),
+            (right, volumes.chance, tr("Chance of being in the pool"), {"vmin": 0, "vmax": 1}),
+        ):
+            ground = np.where(np.isfinite(volumes.chance), 0.12, np.nan)
+            axes.imshow(_thinned(ground), cmap="Greys", vmin=0, vmax=1, extent=_extent(grid), interpolation="nearest")
+            _map(axes, np.where(outside, np.nan, values), data, title, "viridis", **limits)
+
+    report.heading(tr("Maps"))
+    width, height = plots.map_size(grid, 2)
+    caption = tr(
+        "The pool's outline in red: the middle case, with the low and the high dashed. The triangle is the crest, the "
+        "cross the spill point, and the line from A the section."
+    )
+    report.figure(draw_structure, caption, (0.8 * width, 1.5 * height))
+    if (volumes.chance > 0).any():
+        report.figure(draw_pool, tr("Grey is outside the pool, and white has no value."), (width, height))
+    report.heading(tr("Cross-section"))
+    report.figure(
+        lambda figure: _section(figure.subplots(), volumes, data, line, depth_unit),
+        tr("Along the pool, through its crest. Dotted lines and bands run from the 10th to the 90th percentile."),
+        (10, 4.2),
+    )
+
+
+def _section(axes: Any, volumes: Volumes, data: Structure, line: np.ndarray, depth_unit: str) -> None:
+    (cells, surfaces, spreads), points = volumes.section, data.area.cells.to_run(line)
+    along, block = np.hypot(*(points - points[0]).T), volumes.block_of_cell.ravel()[cells]
+    for zone, name in enumerate(volumes.zones):
+        style = {"facecolor": COLOURS[zone % len(COLOURS)], "edgecolor": "#444444", "linewidth": 0.5}
+        label = plots.plain(f" {name[:30]}") if zone < MOST_ZONES_NAMED and np.isfinite(surfaces[1]).any() else None
+        axes.fill_between(along, surfaces[zone], surfaces[zone + 1], label=label, **style)
+    axes.plot(along, surfaces[0], color="black", linewidth=1)
+    for side in (-BAND, BAND) if volumes.realisation[-1] else ():
+        axes.plot(along, surfaces[0] + side * spreads[0], color="black", linewidth=0.7, linestyle=":")
+    for name, colour, title in (("contact", WATER, tr("Contact")), ("gas_contact", GAS, tr("Gas-oil contact"))):
+        levels = np.full((3, len(cells)), np.nan)
+        for part, depths in zip(volumes.compartments, getattr(volumes, name)):
+            if np.isfinite(depths).all():
+                levels[:, np.isin(block, part.blocks)] = np.percentile(depths, list(CASES.values()))[:, None]
+        if np.isfinite(levels).any():
+            axes.plot(along, levels[1], color=colour, linestyle="--", label=f" {title}")
+            axes.fill_between(along, levels[0], levels[2], color=colour, alpha=0.13, linewidth=0)
+        if name == "contact":
+            bottom = np.where(volumes.chance.ravel()[cells] >= 0.5, np.fmin(levels[1], surfaces[-1]), np.nan)
+            hatch = {"facecolor": "none", "edgecolor": OIL, "hatch": "////", "linewidth": 0, "label": f" {tr('Pool')}"}
+            axes.fill_between(along, surfaces[0], np.maximum(bottom, surfaces[0]), **hatch)
+    plots.label(axes, tr("Distance from A ({})", data.crs.unit), tr("Depth ({})", depth_unit))
+    axes.margins(x=0)
+    axes.invert_yaxis()
+    axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _centres(cells: np.ndarray, grid: Grid) -> np.ndarray:
+    rows, columns = np.divmod(cells, grid.columns)
+    return np.column_stack([grid.west + (columns + 0.5) * grid.cell_width, grid.north - (rows + 0.5) * grid.cell_height])
+
+
+def _extent(grid: Grid) -> tuple[float, ...]:
+    west, south, east, north = grid.extent
+    return west, east, south, north
+
+
+def _thinned(values: np.ndarray) -> np.ndarray:
+    step = -(-max(values.shape) // (2 * LONGEST_SIDE))
+    return values[::step, ::step]
+
+
+def _map(axes: Any, values: np.ndarray, data: Structure, title: str, colours: str, **limits: float) -> None:
+    plots.raster_map(axes, _thinned(values), data.area.grid, unit_of(data.area.crs), title, colours, data.wells, **limits)
+    axes.autoscale(False)
+    for trace in () if data.faults is None else data.faults.traces:
+        axes.plot(*data.area.to_map(trace).T, color="black", linewidth=1.4)
+
+
+def _depth_map(axes: Any, depth: np.ndarray, data: Structure, depth_unit: str) -> None:
+    _map(axes, depth, data, tr("Depth ({})", depth_unit), "viridis_r")
+    depth = _thinned(depth)
+    if min(depth.shape) > 1 and np.isfinite(depth).any() and np.nanmax(depth) > np.nanmin(depth):
+        style = {"colors": "black", "linewidths": 0.3, "alpha": 0.45, "linestyles": "solid"}
+        axes.contour(depth, 14, extent=_extent(data.area.grid), origin="upper", **style)
+
+
+def _outline(axes: Any, cells: np.ndarray, grid: Grid, colour: str, width: float, style: str) -> None:
+    mask, box = boxed(cells, grid)
+    if 0 < _thinned(mask).sum() and min(_thinned(mask).shape) > 1:
+        lines = {"colors": colour, "linewidths": width, "linestyles": [style]}
+        axes.contour(_thinned(mask), [0.5], extent=_extent(box), origin="upper", **lines)
+
+
+def _mark(axes: Any, crest: tuple[float, float], spill: tuple[float, float] | None) -> None:
+    axes.plot(*crest, "^", color="white", markeredgecolor="black", markersize=6)
+    if spill is not None:
+        axes.plot(*spill, "X", color="white", markeredgecolor="black", markersize=7, clip_on=False)

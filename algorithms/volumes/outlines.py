@@ -1,0 +1,69 @@
+"""Sets of cells as polygons."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from osgeo import gdal, ogr
+from qgis.core import QgsFillSymbol, QgsGeometry, QgsSingleSymbolRenderer
+
+from ...core import Grid
+from ..framework.gdal_errors import gdal_errors
+from ..framework.run import Run
+from ..inputs.map_area import MapArea
+from ..outputs.shape_output import write_shapes
+from ..outputs.table_output import Columns
+
+
+@dataclass(frozen=True)
+class OutlineStyle:
+    """Nearly clear, so that the map and any nested polygon show through."""
+
+    def apply(self, layer: Any) -> None:
+        symbol = QgsFillSymbol.createSimple({"color": "200,80,30,30", "outline_color": "#c8501e", "outline_width": "0.5"})
+        layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def boxed(cells: np.ndarray, grid: Grid) -> tuple[np.ndarray, Grid]:
+    """Cells of the flattened grid as a mask, with a margin of one cell, and the mask's own grid."""
+    rows, columns = np.divmod(cells, grid.columns)
+    top, left = int(rows.min()) - 1, int(columns.min()) - 1
+    mask = np.zeros((rows.max() - top + 2, columns.max() - left + 2), dtype=np.uint8)
+    mask[rows - top, columns - left] = 1
+    west, north = grid.west + left * grid.cell_width, grid.north - top * grid.cell_height
+    return mask, Grid(west, north, grid.cell_width, grid.cell_height, mask.shape[1], mask.shape[0])
+
+
+def write_outlines(
+    run: Run, parameter: str, columns: Columns, regions: Sequence[np.ndarray], area: MapArea, title: str
+) -> None:
+    """A multipolygon for each region, along the sides of its cells."""
+    if not run.has(parameter):
+        return
+    shapes = [_polygon(run, cells, area.grid) for cells in regions]
+    # With no row, the one shape only gives the layer its type.
+    write_shapes(run, parameter, columns, shapes or [_polygon(run, np.zeros(1, int), area.grid)], area.crs, title=title)
+    run.appearances[parameter] = title, OutlineStyle()
+
+
+def _polygon(run: Run, cells: np.ndarray, grid: Grid) -> QgsGeometry:
+    run.progress.check()
+    (mask, box), parts = boxed(cells, grid), ogr.Geometry(ogr.wkbMultiPolygon)
+    with gdal_errors():
+        raster = gdal.GetDriverByName("MEM").Create("", box.columns, box.rows, 1, gdal.GDT_Byte)
+        raster.SetGeoTransform(box.geotransform)
+        raster.WriteRaster(0, 0, box.columns, box.rows, mask.tobytes())
+        source = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
+        layer = source.CreateLayer("outline")
+        gdal.Polygonize(raster.GetRasterBand(1), raster.GetRasterBand(1), layer, -1)
+        for feature in layer:
+            parts.AddGeometry(feature.GetGeometryRef())
+    polygon = QgsGeometry()
+    polygon.fromWkb(bytes(parts.ExportToWkb()))
+    # Older GDAL lets a ring touch itself at a corner.
+    polygon = polygon if polygon.isGeosValid() else polygon.makeValid()
+    polygon.convertToMultiType()
+    return polygon

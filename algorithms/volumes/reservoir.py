@@ -1,0 +1,193 @@
+"""The zones, the properties and the blocks of `volumetrics`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsGeometry, QgsWkbTypes
+
+from ...core import InputError
+from ...core.data.quantities import Quantity, surface_by_values
+from ...core.formats import names as usual
+from ...core.runtime.language import tr
+from ...core.volumes.reservoir import PROPERTIES
+from ...core.volumes.uncertain import by_zone
+from ..framework import define
+from ..framework.run import Run
+from ..framework.snapshots import is_null
+from ..inputs.crs import Reprojection
+from ..inputs.polygons import PolygonMask, _AroundLongitude, read_geometries
+from ..inputs.stacks import MOST_UNNAMED_LAYERS
+from .map_stacks import NamedMaps, read_maps, warn_of_shared_seeds
+from .structure import Structure
+
+BLOCK_NAMES = ("block", "bloco", "bloque", "licence", "license", "segment", "name", "nome", "nombre")
+MAP_TITLES = {
+    "net_to_gross": "Maps of net-to-gross",
+    "porosity": "Maps of porosity",
+    "water_saturation": "Maps of water saturation",
+    "volume_factor": "Maps of the volume factor",
+    "recovery": "Maps of the recovery factor",
+}
+HELP = {
+    "net_to_gross": "A fraction, or a distribution such as uniform(0.6; 0.9). By zone: upper: 0.8; lower: 0.6.",
+    "porosity": "Of the net rock. A fraction, or a distribution such as normal(0.2; 0.03).",
+    "water_saturation": "A fraction, or a distribution such as triangular(0.1; 0.2; 0.4).",
+    "volume_factor": "The volume in the reservoir over that at the surface: Bo, such as 1.3, or Bg, such as 0.005.",
+    "recovery": "The share of the volume in place that can be produced.",
+    "gas_volume_factor": "Bg, such as 0.005. Unset, the gas cap is given as its volume in the reservoir.",
+    "gas_recovery": "The share of the volume in place that can be produced.",
+}
+
+
+def property_parameters() -> Iterable[define.Definition]:
+    for name, title in PROPERTIES.items():
+        text = define.text(name.upper(), title, HELP[name])
+        yield from [text] if name in MAP_TITLES else define.advanced(text)
+    help = tr("A map or a stack of realisations, for all the zones or for each, from the top down.")
+    yield from define.advanced(*(define.rasters(f"{name.upper()}_MAPS", title, help) for name, title in MAP_TITLES.items()))
+
+
+def block_parameters() -> Iterable[define.Definition]:
+    help = tr("Polygons, such as fault blocks or licences. Each gets its own rows, and so does the rest of the map.")
+    yield define.features("BLOCKS", "Blocks", help, define.POLYGONS)
+    yield define.field("BLOCK_FIELD", "Name of each block", "Unset, a field such as “name” is used.", "BLOCKS")
+    help = tr("A number or a text, like the contact. A block with its own contact has its own crest and spill too.")
+    yield from define.advanced(
+        define.field("CONTACT_FIELD", "Contact of each block", help, "BLOCKS"),
+        define.field("GAS_CONTACT_FIELD", "Gas-oil contact of each block", "A number or a text.", "BLOCKS"),
+    )
+
+
+class Reservoir:
+    """`arguments` are those of `volumes_in_place` for the surfaces and the properties."""
+
+    def __init__(self, run: Run, data: Structure) -> None:
+        self._run, self._data = run, data
+        surfaces = data.surfaces + data.read_surfaces("BASE")
+        first, last = data.place_of("TOP_SURFACE", surfaces) or 0, data.place_of("BASE_SURFACE", surfaces)
+        if last is not None and last <= first:
+            raise InputError(tr("{} is not below the top. Name a deeper surface.", run.label("BASE_SURFACE")))
+        self.top, *bases = surfaces[first : None if last is None else last + 1]
+        if run.has("BASE") and last is None and len(data.surfaces) > first + 1 and len(surfaces) == len(data.surfaces) + 1:
+            bases = bases[-1:]
+        thicknesses, sign = self._thicknesses(), data.sign(self.top)
+        lower = thicknesses or bases
+        if len(data.surfaces) > first + 1 and (thicknesses or len(bases) < len(surfaces) - first - 1) and last is None:
+            run.note(tr("Of the surfaces of {}, only “{}” is used.", run.label("TOP"), self.top.name))
+        self.zones = [one.name.removeprefix("top of ") for one in thicknesses or [self.top, *bases][:-1] or [self.top]]
+        self.zones = [name + "′" * self.zones[:place].count(name) for place, name in enumerate(self.zones)]
+        if len(bases) > 1 and not thicknesses and not (run.has("TOP_SURFACE") or run.has("BASE_SURFACE")):
+            run.warn(
+                tr(
+                    "Everything from “{}” down to “{}” is taken for the reservoir. Otherwise, name its top and base.",
+                    self.top.name,
+                    bases[-1].name,
+                )
+            )
+        self.units, self.depth_unit = data.units([self.top, *lower])
+        self._every = [self.top, *lower]
+        # `volumes_in_place` turns elevations over, so a base of the other kind is turned twice.
+        stacks = [one.stack(1.0 if thicknesses else sign * data.sign(one, sign)) for one in lower]
+        self.arguments: dict[str, Any] = {
+            "elevation": sign < 0,
+            "thicknesses" if thicknesses else "base": dict(zip(self.zones, stacks)) or None,
+            **{name: self._property(name) for name in PROPERTIES},
+        }
+        warn_of_shared_seeds(run, self._every)
+
+    def _thicknesses(self) -> list[NamedMaps]:
+        def are_layers(count: int) -> bool:
+            return len(self.top) == 1 and count <= MOST_UNNAMED_LAYERS
+
+        data, wanted = self._data, ((Quantity.THICKNESS,), tr("thicknesses"))
+        found = read_maps(self._run, "THICKNESSES", data.crs, data.area.cells, wanted, are_layers)
+        for one in found:
+            if one.bands[0].content.quantity is None and surface_by_values(one.some_values()):
+                self._run.warn(
+                    tr("“{}” looks like a surface, but is taken for a thickness. A base goes in {}.", one.name, self._run.label("BASE"))
+                )
+        return found
+
+    def _property(self, name: str) -> dict[str, Any]:
+        """Maps go to the zones that they are named after, or else to them all in order. The text is for the others."""
+
+        def are_layers(count: int) -> bool:
+            return len(self.zones) == count and count not in map(len, self._every)
+
+        run, data, parameter = self._run, self._data, f"{name.upper()}_MAPS"
+        typed = by_zone(run.text(name.upper()), self.zones, run.label(name.upper()))
+        found = read_maps(run, parameter, data.crs, data.area.cells, ((Quantity.PROPERTY,), tr("properties")), are_layers)
+        self._every += found
+        zones = {zone.casefold(): zone for zone in self.zones}
+        if all(one.name.casefold() in zones for one in found):
+            maps = {zones[one.name.casefold()]: one.stack() for one in found}
+        elif len(found) == 1 or len(found) == len(zones):
+            maps = dict(zip(self.zones if len(found) > 1 else [""], (one.stack() for one in found)))
+        else:
+            raise InputError(
+                tr(
+                    "{} has {} maps, but the zones are {}. Give one map for all, one for each, or name them after "
+                    "their zones.",
+                    run.label(parameter),
+                    len(found),
+                    ", ".join(self.zones),
+                )
+            )
+        if set(typed) & set(maps) or ("" in typed and len(maps) == len(zones)):
+            raise InputError(tr("Both {} and {} are given. Unset one.", run.label(name.upper()), run.label(parameter)))
+        return typed | maps
+
+
+class Blocks:
+    """Polygons by name, in the order of their names. Those that share a name are one block."""
+
+    def __init__(self, run: Run, data: Structure) -> None:
+        self._run, self._grid = run, data.area.grid
+        self.polygons: dict[str, list[QgsGeometry]] = {}
+        self._names: list[str] = []
+        if not run.has("BLOCKS"):
+            return
+        source = run.vector("BLOCKS")
+        place = usual.find(source.fields.names(), BLOCK_NAMES)
+        field = run.text("BLOCK_FIELD") or ("" if place is None else source.fields.names()[place])
+        column = source.column(field) if field else [None] * len(source.ids)
+        self._names = [_text(name) or tr("feature {}", id) for name, id in zip(column, source.ids)]
+        kind = QgsWkbTypes.GeometryType.PolygonGeometry
+        found = read_geometries(run, "BLOCKS", data.area.crs, data.crs, (kind,))
+        is_read = (not one.isEmpty() and one.type() == kind for one in source.geometries(run.progress))
+        for (polygon, _), name in zip(found, (name for name, kept in zip(self._names, is_read) if kept)):
+            if data.area.crs.isGeographic():
+                polygon.get().transform(_AroundLongitude((self._grid.extent[0] + self._grid.extent[2]) / 2))
+            self.polygons.setdefault(name, []).append(polygon)
+
+    def masks(self) -> Iterator[tuple[str, np.ndarray]]:
+        for name in sorted(self.polygons):
+            self._run.progress.check()
+            yield name, PolygonMask(self.polygons[name], self._grid)(self._grid.window)
+
+    def contacts(self, parameter: str) -> dict[str, str]:
+        """Each block's own, and under "" the typed one."""
+        run, found = self._run, {"": self._run.text(parameter)}
+        field = run.text(f"{parameter}_FIELD")
+        for name, text in zip(self._names, map(_text, run.vector("BLOCKS").column(field)) if field else ()):
+            if text and name in self.polygons and found.setdefault(name, text) != text:
+                raise InputError(tr("The polygons of the block “{}” differ in “{}”. Give them one value.", name, field))
+        return found
+
+
+def trap_point(run: Run, data: Structure) -> np.ndarray | None:
+    """In the map's CRS, which is also that of a point that names none."""
+    if not run.has("TRAP_AT"):
+        return None
+    point, own, names_crs = run.value("TRAP_AT")
+    xy, area = np.array([(point.x(), point.y())]), data.area
+    if not (names_crs and own.isValid() and area.crs.isValid()):
+        return xy
+    return Reprojection(area.crs, own, run, (area.grid.extent[0] + area.grid.extent[2]) / 2).to_own(xy)
+
+
+def _text(value: Any) -> str:
+    return "" if is_null(value) or value != value else f"{value:.12g}" if isinstance(value, float) else str(value).strip()

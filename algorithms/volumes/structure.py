@@ -1,0 +1,106 @@
+"""The depth maps, their faults and their gaps, as both algorithms read them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ...core import InputError
+from ...core.data.quantities import Quantity
+from ...core.runtime.language import tr
+from ...core.volumes.trapping.terrain import Gaps, require_size
+from ..framework import define
+from ..framework.run import Run
+from ..inputs import crs
+from ..inputs.map_area import raster_area
+from ..inputs.points import PointTable
+from ..inputs.stacks import shared_unit
+from ..options import volumes
+from .map_stacks import NamedMaps, bands_parameter, read_maps
+
+GAPS = {
+    "Oil crosses them, but they hold no rock": Gaps.CROSSED,
+    "They are filled from the nearest cells": Gaps.FILLED,
+    "Oil leaks out through them": Gaps.LEAKING,
+}
+
+
+def fault_parameters() -> Iterable[define.Definition]:
+    yield from ()
+
+
+def options(*without: str) -> Iterable[define.Definition]:
+    yield define.features("WELLS", "Wells for the maps", "Drawn in the report only.", define.POINTS)
+    yield from (one for one in volumes.parameters() if one.name() not in without)
+    yield from define.advanced(
+        define.choice("GAPS", "Gaps in the maps", "Holes and narrow strips with no value. Each is reported.", list(GAPS)),
+        define.choice(
+            "VERTICAL",
+            "Values are",
+            "A map that does not say which is taken for elevations if it is negative. The results are always depths.",
+            ["Depths", "Elevations", "Recognise"],
+            2,
+        ),
+        bands_parameter(),
+        crs.parameter(),
+    )
+
+
+class Structure:
+    """The `surfaces` of one parameter, from the top down, on whose grid the work is done."""
+
+    def __init__(self, run: Run, parameter: str) -> None:
+        self._run, (self.layer,) = run, run.rasters(parameter)
+        self.crs, self.area = raster_area(run, self.layer)
+        require_size(self.area.grid)
+        self.surfaces, self.gaps = self.read_surfaces(parameter), run.choice("GAPS", list(GAPS.values()))
+        self.faults: Any = None
+        self.wells = np.empty((0, 2))
+        if run.has("WELLS"):
+            self.wells = self.area.to_map(PointTable(run, "WELLS").xy(self.crs))
+
+    def read_surfaces(self, parameter: str) -> list[NamedMaps]:
+        wanted = (Quantity.DEPTH, Quantity.ELEVATION), tr("depths or elevations")
+        return read_maps(self._run, parameter, self.crs, self.area.cells, wanted)
+
+    def place_of(self, parameter: str, surfaces: list[NamedMaps]) -> int | None:
+        """Of the surface that a text parameter names."""
+        name, names = self._run.text(parameter).strip(), [one.name for one in surfaces]
+        folded = [one.casefold() for one in names]
+        if name and name.casefold() not in folded:
+            raise InputError(
+                tr("There is no surface “{}”. In {}, name one of: {}.", name, self._run.label(parameter), ", ".join(names))
+            )
+        return folded.index(name.casefold()) if name else None
+
+    def sign(self, surface: NamedMaps, top_sign: float = 1.0) -> float:
+        """1 for depths and −1 for elevations. A map that crosses sea level is like the top."""
+        run, stated, values = self._run, surface.bands[0].content.quantity, surface.some_values()
+        chosen, is_negative = run.choice("VERTICAL", (1.0, -1.0, None)), bool(len(values)) and values.max() < 0
+        if chosen is None and is_negative and stated is not Quantity.ELEVATION:
+            run.warn(
+                tr(
+                    "“{}” is negative, and is taken for elevations. Otherwise, say so in {}.",
+                    surface.name,
+                    run.label("VERTICAL"),
+                )
+            )
+        if chosen is None:
+            is_like_top = stated is None and len(values) and values.min() < 0
+            chosen = -1.0 if is_negative or stated is Quantity.ELEVATION else top_sign if is_like_top else 1.0
+        elif chosen > 0 and (is_negative or stated is Quantity.ELEVATION):
+            run.warn(
+                tr("“{}” looks like elevations, but is taken for depths, as {} says.", surface.name, run.label("VERTICAL"))
+            )
+        if chosen < 0:
+            run.note(tr("Elevations are turned into depths, which are positive downwards, in all the results."))
+        return chosen
+
+    def units(self, maps: Iterable[NamedMaps]) -> tuple[volumes.Volumes, str]:
+        """With the name of the unit of depth."""
+        own = shared_unit([one.bands[0] for one in maps])
+        units = volumes.Volumes(self._run, self.crs, self.area, own)
+        metres = units.to_volume * volumes.VOLUME_UNITS[units.unit] / (1e6 * units.to_km2)
+        return units, next((name for name, size in volumes.METRES.items() if abs(metres / size - 1) < 1e-4), self.crs.unit)

@@ -1,0 +1,188 @@
+"""stratakrig:volumetrics"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber
+
+from ...core import InputError
+from ...core.data.quantities import Quantity
+from ...core.runtime.language import tr
+from ...core.simulation.summary import CASES
+from ...core.volumes.contacts import SPILL_WORDS, BelowSpill
+from ...core.volumes.results import Volumes
+from ...core.volumes.uncertain import parse_uncertain
+from ...core.volumes.volumetrics import DEFAULT_DRAWS, MOST_DRAWS, volumes_in_place
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.contents import Content
+from ..framework.run import Run
+from ..inputs.map_area import MapArea
+from ..outputs.raster_output import RasterOutput
+from ..outputs.styles import Ramp
+from ..reports.page import Report, report_parameter
+from ..simulation.ranges import CASE_TITLES, range_output
+from . import curves, maps, reservoir, structure, tables
+from .outlines import write_outlines
+
+BELOW_SPILL = {
+    "Is raised to it, unless the spill is on the edge of the data": BelowSpill.CAP_AT_SADDLE,
+    "Is always raised to it": BelowSpill.CAP,
+    "Is kept, with a warning": BelowSpill.KEEP,
+}
+RESULTS = {
+    "GRV": ("rock", tr("Gross rock volume")),
+    "PORE_VOLUME": ("pore", tr("Pore volume")),
+    "IN_PLACE": ("in_place", tr("Oil or gas in place")),
+    "RECOVERABLE": ("recoverable", tr("Recoverable oil or gas")),
+    "GAS_CAP": ("gas_cap_in_place", tr("Gas in place in the gas cap")),
+}
+
+
+class VolumetricsAlgorithm(Algorithm):
+    ID = "volumetrics"
+    TITLE = "Volumes in place"
+    GROUP = Group.VOLUMES
+    HELP = (
+        "How much is in the trap, and how sure? Counts the rock above a contact that is joined to the trap's crest, "
+        "and gives the low, middle and high rock, pore, oil or gas volumes, by zone and by block. For an aquifer, count "
+        "all the rock and give only the porosity.\n"
+        "Contacts and properties are numbers or distributions: uniform(a; b), triangular(a; b; c), normal(mean; sd) or "
+        "lognormal(mean; sd). The range holds only what you make uncertain, so give realisations of the top."
+    )
+
+    def definitions(self) -> Iterable[Any]:
+        help = tr("A depth map or its realisations. If it holds several surfaces, the zones lie between them.")
+        yield define.raster("TOP", "Top of the reservoir", help, optional=False)
+        yield define.raster("BASE", "Base of the reservoir", "A map or its realisations, which are paired with the top's.")
+        yield define.rasters("THICKNESSES", "Or thicknesses of the zones", "From the top down: maps or realisations.")
+        help = tr("For a raster of several surfaces: its name. Unset, the first.")
+        yield define.text("TOP_SURFACE", "Surface at the reservoir's top", help)
+        help = tr("For a raster of several surfaces: its name. Unset, the last.")
+        yield define.text("BASE_SURFACE", "Surface at the reservoir's base", help)
+        yield define.choice("FLUID", "Fluid", "Oil may have a gas cap: give a gas-oil contact.", ["Oil", "Gas"])
+        help = tr(
+            "With the water: a depth, a distribution such as uniform(2060; 2100), or a share of the column from the "
+            "crest to the spill, such as 60% or uniform(50%; 100%). Unset, the trap is filled to its spill."
+        )
+        yield define.text("CONTACT", "Contact", help)
+        help = tr("A depth, a distribution, or a share of the column from the crest to the water. Unset, no gas cap.")
+        yield define.text("GAS_CONTACT", "Gas-oil contact", help)
+        yield from reservoir.property_parameters()
+        yield define.point("TRAP_AT", "Point in the trap", "Anywhere on its flank. Unset, the largest closure.")
+        help = tr("With all the rock and no contact, the whole zones count.")
+        yield define.choice("COUNT", "Count", help, ["The rock joined to the trap", "All the rock above the contact"])
+        yield from structure.fault_parameters()
+        yield from reservoir.block_parameters()
+        yield from structure.options()
+        yield from define.advanced(
+            *tables.unit_parameters(),
+            define.choice("BELOW_SPILL", "A contact below the spill", "Such draws are counted.", list(BELOW_SPILL)),
+            define.integer(
+                "DRAWS", "Draws", "Shared equally among the realisations.", DEFAULT_DRAWS, minValue=1, maxValue=MOST_DRAWS
+            ),
+        )
+        yield define.integer("SEED", "Seed", "The same seed gives the same draws. Unset, one is drawn.", minValue=0)
+        yield from self._outputs()
+
+    def _outputs(self) -> Iterable[Any]:
+        yield range_output()
+        yield define.table_output("OUTPUT_VOLUMES", "Every draw", "Its inputs and its volumes.", by_default=False)
+        help = tr("Means over the draws: the height of the rock above the contact, then that of the hydrocarbon alone.")
+        yield define.raster_output("OUTPUT", "Hydrocarbon column", help)
+        yield define.raster_output("OUTPUT_PROBABILITY", "Chance of being in the pool", "From 0 to 1.")
+        help = tr("Around the cells that are in the pool in 90%, 50% and 10% of the draws.")
+        yield define.table_output("OUTPUT_CONTACT", "Outline of the contact", help, define.POLYGONS)
+        yield report_parameter()
+        for prefix, (_, title) in RESULTS.items():
+            for case, case_title in zip(CASES, CASE_TITLES):
+                yield QgsProcessingOutputNumber(f"{prefix}_{case.upper()}", f"{title}. {case_title}")
+        yield QgsProcessingOutputNumber("CREST", tr("Depth of the crest"))
+        yield QgsProcessingOutputNumber("SPILL", tr("Spill depth"))
+        yield QgsProcessingOutputNumber("LACKING_AREA", tr("Area of the pool that has no value (km²)"))
+        yield QgsProcessingOutputNumber("SEED_USED", tr("Seed used"))
+
+    def check(self, run: Run) -> None:
+        if run.has("BASE") and run.has("THICKNESSES"):
+            raise InputError(tr("Give either a base or thicknesses, not both."))
+        for name in ("CONTACT", "GAS_CONTACT"):
+            if run.text(name).strip().casefold() not in ("", *SPILL_WORDS):
+                parse_uncertain(run.text(name), run.label(name), can_be_large=True)
+
+    def execute(self, run: Run) -> None:
+        data = structure.Structure(run, "TOP")
+        rock, blocks, area = reservoir.Reservoir(run, data), reservoir.Blocks(run, data), data.area
+        is_gas, is_joined = run.choice("FLUID", (False, True)), run.choice("COUNT", (True, False))
+        volumes = volumes_in_place(
+            rock.top.stack(),
+            area.cells,
+            contact=blocks.contacts("CONTACT"),
+            gas_contact=blocks.contacts("GAS_CONTACT"),
+            gas=is_gas,
+            trap_at=reservoir.trap_point(run, data),
+            joined_only=is_joined,
+            below_spill=run.choice("BELOW_SPILL", list(BELOW_SPILL.values())),
+            faults=data.faults,
+            gaps=data.gaps,
+            blocks=blocks.masks(),
+            mask=None if rock.units.within is None else rock.units.within(area.grid.window),
+            draws=run.value("DRAWS"),
+            seed=run.integer("SEED"),
+            to_km2=rock.units.to_km2,
+            progress=run.progress.part(0, 0.85),
+            **rock.arguments,
+        )
+        amounts = tables.Amounts(run, volumes, rock.units, is_gas)
+        _give_results(run, amounts, rock.units.to_km2)
+        _write_maps(run, volumes, area, rock.depth_unit, rock.units.to_km2)
+        amounts.write_range()
+        amounts.write_draws()
+
+        report = Report(run, tr("Volumes under {}", rock.top.name))
+        report.answer = amounts.sentence()
+        curves.draw(report, amounts, rock.depth_unit, rock.units.to_km2)
+        amounts.describe(report, rock.depth_unit, rock.units.to_km2, is_joined)
+        maps.pool(report, volumes, data, rock.depth_unit, is_joined)
+        report.write()
+        run.note(report.answer)
+
+
+def _give_results(run: Run, amounts: tables.Amounts, to_km2: float) -> None:
+    volumes = amounts.volumes
+    for prefix, (quantity, _) in RESULTS.items():
+        # A property that is not given takes nothing away, but rock alone is no volume in place.
+        if quantity == "in_place" and quantity not in volumes.amounts and volumes.answer != "rock":
+            quantity = volumes.answer
+        unit = "in_place" if prefix == "IN_PLACE" else quantity
+        cases = [one * amounts.factor(unit) for one in volumes.cases(quantity)] if quantity in volumes.amounts else []
+        run.results.update({f"{prefix}_{case.upper()}": one for case, one in zip(CASES, cases or [None] * 3)})
+    run.results.update(
+        CREST=float(np.median(volumes.crest[0])),
+        SPILL=float(np.median(volumes.spill[0])),
+        LACKING_AREA=volumes.lacking_area * to_km2,
+        SEED_USED=volumes.seed,
+    )
+
+
+def _write_maps(run: Run, volumes: Volumes, area: MapArea, depth_unit: str, to_km2: float) -> None:
+    columns = {"column": volumes.column}
+    if "hydrocarbon" in volumes.amounts:
+        columns["hydrocarbon alone"] = volumes.hydrocarbon_column
+    for parameter, bands, content, title in (
+        ("OUTPUT", columns, Content(Quantity.THICKNESS, depth_unit), tr("Hydrocarbon column")),
+        ("OUTPUT_PROBABILITY", {"chance": volumes.chance}, Content(Quantity.PROPERTY), tr("Chance of being in the pool")),
+    ):
+        if run.has(parameter):
+            output = RasterOutput(run, parameter, area.grid, area.crs, list(bands), Ramp.VALUE, [content])
+            output.write(area.grid.window, np.array(list(bands.values())))
+            output.finish(title, {} if volumes.seed is None else {"SEED": str(volumes.seed)})
+    cell_areas, regions = area.cells.cell_areas(area.grid.window).ravel(), maps.pool_outlines(volumes)
+    table = {
+        "case": list(regions),
+        "chance": np.array([1 - CASES[case] / 100 for case in regions]).round(2),
+        "area_km2": np.array([cell_areas[cells].sum() * to_km2 for cells in regions.values()]),
+    }
+    write_outlines(run, "OUTPUT_CONTACT", table, list(regions.values()), area, tr("Outline of the contact"))
