@@ -78,22 +78,17 @@ class Structure:
     def sign(self, surface: NamedMaps, top_sign: float = 1.0) -> float:
         """1 for depths and −1 for elevations. A map that crosses sea level is like the top."""
         run, stated, values = self._run, surface.bands[0].content.quantity, surface.some_values()
-        chosen, is_negative = run.choice("VERTICAL", (1.0, -1.0, None)), bool(len(values)) and values.max() < 0
-        if chosen is None and is_negative and stated is not Quantity.ELEVATION:
-            run.warn(
-                tr(
-                    "“{}” is negative, and is taken for elevations. Otherwise, say so in {}.",
-                    surface.name,
-                    run.label("VERTICAL"),
-                )
-            )
-        if chosen is None:
-            is_like_top = stated is None and len(values) and values.min() < 0
-            chosen = -1.0 if is_negative or stated is Quantity.ELEVATION else top_sign if is_like_top else 1.0
-        elif chosen > 0 and (is_negative or stated is Quantity.ELEVATION):
-            run.warn(
-                tr("“{}” looks like elevations, but is taken for depths, as {} says.", surface.name, run.label("VERTICAL"))
-            )
+        label = run.label("VERTICAL")
+        chosen, said = run.choice("VERTICAL", (1.0, -1.0, None)), {Quantity.DEPTH: 1.0, Quantity.ELEVATION: -1.0}
+        is_negative = stated is None and len(values) > 0 and np.percentile(values, 95) < 0
+        evident = said[stated] if stated else -1.0 if is_negative else None
+        if chosen is None and is_negative:
+            text = tr("“{}” is negative, and is taken for elevations. Otherwise, say so in {}.", surface.name, label)
+            run.warn(text)
+        elif chosen and evident and chosen != evident:
+            kinds = (tr("depths"), tr("elevations"))[:: int(evident)]
+            run.warn(tr("“{}” seems to hold {}, but is taken for {}, as {} says.", surface.name, *kinds, label))
+        chosen = chosen or evident or (top_sign if (values < 0).any() else 1.0)
         if chosen < 0:
             run.note(tr("Elevations are turned into depths, which are positive downwards, in all the results."))
         return chosen
