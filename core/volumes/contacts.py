@@ -62,7 +62,7 @@ class Trap:
     def flood(self, basins: Basins, least_height: float, *, is_the_mean: bool) -> Flood:
         if is_the_mean:
             return basins.flood(int(basins.of_cell[self.crest_cell]), least_height)
-        return basins.flood(basins.crest_in(self.region, least_height if self.is_closed else np.inf), least_height)
+        return basins.flood_under(self.region, least_height, is_closed=self.is_closed)
 
     def deepest_contact(self, flood: Flood, rule: BelowSpill) -> float:
         """Where the mean map has a saddle, a realisation that lacks it is not let off."""

@@ -83,6 +83,14 @@ class Basins:
         np.maximum.at(heights, labels[:-1], self.spills[:-1] - self.crests)
         return labels, heights[labels]
 
+    def flood_under(self, cells: np.ndarray, least_height: float, *, is_closed: bool = True) -> Flood:
+        """From the shallowest of these cells; but from `crest_in` them, if that one's closure misses most of them."""
+        depth, basin = self.depth[cells], self.of_cell[cells]
+        flood = self.flood(int(basin[depth.argmin()]), least_height)
+        if not is_closed or np.mean(np.maximum(flood.entry[basin], depth) < flood.spill) > 0.5:
+            return flood
+        return self.flood(self.crest_in(cells, least_height), least_height)
+
     def crest_in(self, cells: np.ndarray, least_height: float) -> int:
         """The basin of the shallowest of these cells, within the closure that holds the most rock under them."""
         basin, depth, (labels, heights) = self.of_cell[cells], self.depth[cells], self.closures

@@ -127,7 +127,7 @@ class _Follower:
         is_trapped, figures = np.zeros(len(basins.depth), dtype=bool), np.empty((3, len(self.regions)))
         is_trapped[cells] = counts[basin]
         for place, (region, rival) in enumerate(zip(self.regions, self.rivals)):
-            flood = basins.flood(basins.crest_in(region, self.height), self.height)
+            flood = basins.flood_under(region, self.height)
             joins = np.inf if rival is None else flood.entry[basins.crest_in(rival, self.height)]
             spill = max(min(flood.spill, joins), flood.crest)
             inside = (flood.entry[basin] < spill) & (depth < spill)
