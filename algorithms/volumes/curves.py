@@ -86,7 +86,13 @@ def _tornado(axes: Any, swings: list[Swing], volumes: Volumes, factor: float, la
     middle = volumes.middle_case * factor
     for place, swing in enumerate(swings):
         ends = np.array(swing.volumes) * factor
-        axes.barh([place] * 2, ends - middle, 0.62, middle, color=[plots.ORANGE, plots.BLUE][:: 1 if ends[0] < ends[1] else -1])
+        axes.barh(
+            [place] * 2,
+            ends - middle,
+            0.62,
+            middle,
+            color=[plots.ORANGE, plots.BLUE][:: 1 if ends[0] < ends[1] else -1],
+        )
         for end, value in zip(ends, swing.inputs or ()):
             is_depth = swing.key[0] in CONTACTS
             text = f"{value:.0%}" if is_depth and swing.key in volumes.shares else number(value, 5 if is_depth else 3)

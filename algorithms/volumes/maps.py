@@ -21,7 +21,7 @@ from .curves import GAS, WATER
 from .outlines import boxed
 from .structure import Structure
 
-OIL, OUTLINE = "#1b7a3d", "#d62728"
+OIL, OUTLINE, SECTION = "#1b7a3d", "#d62728", "#e040e0"
 # From the mean to the 10th or the 90th percentile, in standard deviations.
 BAND = 1.2816
 MOST_ZONES_NAMED = 14
@@ -30,7 +30,11 @@ MOST_ZONES_NAMED = 14
 def pool_outlines(volumes: Volumes) -> dict[str, np.ndarray]:
     """The cells of the high, the middle and the low case, if it has any."""
     found = {case: np.flatnonzero(volumes.chance >= 1 - CASES[case] / 100 - 1e-9) for case in reversed(CASES)}
-    return {case: cells for case, cells in found.items() if len(cells) and (case == "middle" or volumes.realisation.size > 1)}
+    return {
+        case: cells
+        for case, cells in found.items()
+        if len(cells) and (case == "middle" or volumes.realisation.size > 1)
+    }
 
 
 def closures(report: Report, found: Traps, data: Structure, depth_unit: str) -> None:
@@ -46,7 +50,9 @@ def closures(report: Report, found: Traps, data: Structure, depth_unit: str) -> 
             _mark(axes, one.crest_xy, None if one.outlet is Outlet.SEALED else one.spill_xy)
             if one.crest_xy not in crests:
                 crests.add(one.crest_xy)
-                ranks = ", ".join(str(same.rank) for same in found.closures[:MOST_FOLLOWED] if same.crest_xy == one.crest_xy)
+                ranks = ", ".join(
+                    str(same.rank) for same in found.closures[:MOST_FOLLOWED] if same.crest_xy == one.crest_xy
+                )
                 box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
                 axes.annotate(ranks, one.crest_xy, xytext=(5, 5), textcoords="offset points", size=8, bbox=box)
         for axes in others:
@@ -73,8 +79,8 @@ def pool(report: Report, volumes: Volumes, data: Structure, depth_unit: str, is_
             _outline(axes, cells, grid, OUTLINE, *((1.6, "-") if case == "middle" else (0.7, "--")))
         for trap in (part.trap for part in volumes.compartments if is_joined):
             _mark(axes, trap.crest_xy, trap.spill_xy if trap.is_closed and trap.outlet is not Outlet.SEALED else None)
-        axes.plot(*line[[0, -1]].T, color="black", linewidth=0.9)
-        axes.annotate("A", line[0], xytext=(2, 3), textcoords="offset points", weight="bold")
+        axes.plot(*line[[0, -1]].T, color=SECTION, linewidth=1.2)
+        axes.annotate("A", line[0], xytext=(2, 3), textcoords="offset points", weight="bold", color=SECTION)
 
     def draw_pool(figure: Any) -> None:
         left, right = figure.subplots(1, 2)
@@ -134,7 +140,9 @@ def _section(axes: Any, volumes: Volumes, data: Structure, line: np.ndarray, dep
 
 def _centres(cells: np.ndarray, grid: Grid) -> np.ndarray:
     rows, columns = np.divmod(cells, grid.columns)
-    return np.column_stack([grid.west + (columns + 0.5) * grid.cell_width, grid.north - (rows + 0.5) * grid.cell_height])
+    return np.column_stack(
+        [grid.west + (columns + 0.5) * grid.cell_width, grid.north - (rows + 0.5) * grid.cell_height]
+    )
 
 
 def _extent(grid: Grid) -> tuple[float, ...]:
@@ -148,14 +156,15 @@ def _thinned(values: np.ndarray) -> np.ndarray:
 
 
 def _map(axes: Any, values: np.ndarray, data: Structure, title: str, colours: str, **limits: float) -> None:
-    plots.raster_map(axes, _thinned(values), data.area.grid, unit_of(data.area.crs), title, colours, data.wells, **limits)
+    plots.raster_map(
+        axes, _thinned(values), data.area.grid, unit_of(data.area.crs), title, colours, data.wells, **limits
+    )
     axes.autoscale(False)
-    for trace in () if data.faults is None else data.faults.traces:
-        axes.plot(*data.area.to_map(trace).T, color="black", linewidth=1.4)
 
 
 def _depth_map(axes: Any, depth: np.ndarray, data: Structure, depth_unit: str) -> None:
     _map(axes, depth, data, tr("Depth ({})", depth_unit), "viridis_r")
+    axes.images[-1].colorbar.ax.invert_yaxis()
     depth = _thinned(depth)
     if min(depth.shape) > 1 and np.isfinite(depth).any() and np.nanmax(depth) > np.nanmin(depth):
         style = {"colors": "black", "linewidths": 0.3, "alpha": 0.45, "linestyles": "solid"}
@@ -164,7 +173,7 @@ def _depth_map(axes: Any, depth: np.ndarray, data: Structure, depth_unit: str) -
 
 def _outline(axes: Any, cells: np.ndarray, grid: Grid, colour: str, width: float, style: str) -> None:
     mask, box = boxed(cells, grid)
-    if 0 < _thinned(mask).sum() and min(_thinned(mask).shape) > 1:
+    if _thinned(mask).sum() > 0 and min(_thinned(mask).shape) > 1:
         lines = {"colors": colour, "linewidths": width, "linestyles": [style]}
         axes.contour(_thinned(mask), [0.5], extent=_extent(box), origin="upper", **lines)
 

@@ -23,7 +23,9 @@ class OutlineStyle:
     """Nearly clear, so that the map and any nested polygon show through."""
 
     def apply(self, layer: Any) -> None:
-        symbol = QgsFillSymbol.createSimple({"color": "200,80,30,30", "outline_color": "#c8501e", "outline_width": "0.5"})
+        symbol = QgsFillSymbol.createSimple(
+            {"color": "200,80,30,30", "outline_color": "#c8501e", "outline_width": "0.5"}
+        )
         layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 
@@ -43,10 +45,9 @@ def write_outlines(
     """A multipolygon for each region, along the sides of its cells."""
     if not run.has(parameter):
         return
-    shapes = [_polygon(run, cells, area.grid) for cells in regions]
     # With no row, the one shape only gives the layer its type.
-    write_shapes(run, parameter, columns, shapes or [_polygon(run, np.zeros(1, int), area.grid)], area.crs, title=title)
-    run.appearances[parameter] = title, OutlineStyle()
+    shapes = [_polygon(run, cells, area.grid) for cells in regions or [np.zeros(1, int)]]
+    write_shapes(run, parameter, columns, shapes, area.crs, title=title, style=OutlineStyle())
 
 
 def _polygon(run: Run, cells: np.ndarray, grid: Grid) -> QgsGeometry:

@@ -47,7 +47,9 @@ def property_parameters() -> Iterable[define.Definition]:
         text = define.text(name.upper(), title, HELP[name])
         yield from [text] if name in MAP_TITLES else define.advanced(text)
     help = tr("A map or a stack of realisations, for all the zones or for each, from the top down.")
-    yield from define.advanced(*(define.rasters(f"{name.upper()}_MAPS", title, help) for name, title in MAP_TITLES.items()))
+    yield from define.advanced(
+        *(define.rasters(f"{name.upper()}_MAPS", title, help) for name, title in MAP_TITLES.items())
+    )
 
 
 def block_parameters() -> Iterable[define.Definition]:
@@ -71,7 +73,12 @@ class Reservoir:
         if last is not None and last <= first:
             raise InputError(tr("{} is not below the top. Name a deeper surface.", run.label("BASE_SURFACE")))
         self.top, *bases = surfaces[first : None if last is None else last + 1]
-        if run.has("BASE") and last is None and len(data.surfaces) > first + 1 and len(surfaces) == len(data.surfaces) + 1:
+        if (
+            run.has("BASE")
+            and last is None
+            and len(data.surfaces) > first + 1
+            and len(surfaces) == len(data.surfaces) + 1
+        ):
             bases = bases[-1:]
         thicknesses, sign = self._thicknesses(), data.sign(self.top)
         lower = thicknesses or bases
@@ -107,7 +114,11 @@ class Reservoir:
         for one in found:
             if one.bands[0].content.quantity is None and surface_by_values(one.some_values()):
                 self._run.warn(
-                    tr("“{}” looks like a surface, but is taken for a thickness. A base goes in {}.", one.name, self._run.label("BASE"))
+                    tr(
+                        "“{}” looks like a surface, but is taken for a thickness. A base goes in {}.",
+                        one.name,
+                        self._run.label("BASE"),
+                    )
                 )
         return found
 
@@ -119,7 +130,9 @@ class Reservoir:
 
         run, data, parameter = self._run, self._data, f"{name.upper()}_MAPS"
         typed = by_zone(run.text(name.upper()), self.zones, run.label(name.upper()))
-        found = read_maps(run, parameter, data.crs, data.area.cells, ((Quantity.PROPERTY,), tr("properties")), are_layers)
+        found = read_maps(
+            run, parameter, data.crs, data.area.cells, ((Quantity.PROPERTY,), tr("properties")), are_layers
+        )
         self._every += found
         zones = {zone.casefold(): zone for zone in self.zones}
         if all(one.name.casefold() in zones for one in found):
@@ -155,13 +168,11 @@ class Blocks:
         field = run.text("BLOCK_FIELD") or ("" if place is None else source.fields.names()[place])
         column = source.column(field) if field else [None] * len(source.ids)
         self._names = [_text(name) or tr("feature {}", id) for name, id in zip(column, source.ids)]
-        kind = QgsWkbTypes.GeometryType.PolygonGeometry
-        found = read_geometries(run, "BLOCKS", data.area.crs, data.crs, (kind,))
-        is_read = (not one.isEmpty() and one.type() == kind for one in source.geometries(run.progress))
-        for (polygon, _), name in zip(found, (name for name, kept in zip(self._names, is_read) if kept)):
+        kinds = (QgsWkbTypes.GeometryType.PolygonGeometry,)
+        for polygon, row in read_geometries(run, "BLOCKS", data.area.crs, data.crs, kinds, numbered=True):
             if data.area.crs.isGeographic():
                 polygon.get().transform(_AroundLongitude((self._grid.extent[0] + self._grid.extent[2]) / 2))
-            self.polygons.setdefault(name, []).append(polygon)
+            self.polygons.setdefault(self._names[row], []).append(polygon)
 
     def masks(self) -> Iterator[tuple[str, np.ndarray]]:
         for name in sorted(self.polygons):
@@ -190,4 +201,6 @@ def trap_point(run: Run, data: Structure) -> np.ndarray | None:
 
 
 def _text(value: Any) -> str:
-    return "" if is_null(value) or value != value else f"{value:.12g}" if isinstance(value, float) else str(value).strip()
+    return (
+        "" if is_null(value) or value != value else f"{value:.12g}" if isinstance(value, float) else str(value).strip()
+    )

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
-from ...core import InputError
+from ...core import Faults, InputError
+from ...core.data.map_limits import outline_of
 from ...core.data.quantities import Quantity
 from ...core.runtime.language import tr
+from ...core.runtime.wording import counted, listed
 from ...core.volumes.trapping.terrain import Gaps, require_size
 from ..framework import define
 from ..framework.run import Run
-from ..inputs import crs
+from ..inputs import crs, faults
 from ..inputs.map_area import raster_area
 from ..inputs.points import PointTable
 from ..inputs.stacks import shared_unit
 from ..options import volumes
 from .map_stacks import NamedMaps, bands_parameter, read_maps
 
+ALL = ("all", "todas", "todos")
 GAPS = {
     "Oil crosses them, but they hold no rock": Gaps.CROSSED,
     "They are filled from the nearest cells": Gaps.FILLED,
@@ -28,14 +30,18 @@ GAPS = {
 
 
 def fault_parameters() -> Iterable[define.Definition]:
-    yield from ()
+    yield faults.parameter(tr("Traces, or fault polygons. Oil does not cross them, unless they are named as open."))
+    help = tr("The names of those that do not seal, separated by semicolons, or “all”. Unset, every fault seals.")
+    yield define.text("OPEN_FAULTS", "Open faults", help)
 
 
 def options(*without: str) -> Iterable[define.Definition]:
     yield define.features("WELLS", "Wells for the maps", "Drawn in the report only.", define.POINTS)
     yield from (one for one in volumes.parameters() if one.name() not in without)
     yield from define.advanced(
-        define.choice("GAPS", "Gaps in the maps", "Holes and narrow strips with no value. Each is reported.", list(GAPS)),
+        define.choice(
+            "GAPS", "Gaps in the maps", "Holes and narrow strips with no value. Each is reported.", list(GAPS)
+        ),
         define.choice(
             "VERTICAL",
             "Values are",
@@ -56,10 +62,40 @@ class Structure:
         self.crs, self.area = raster_area(run, self.layer)
         require_size(self.area.grid)
         self.surfaces, self.gaps = self.read_surfaces(parameter), run.choice("GAPS", list(GAPS.values()))
-        self.faults: Any = None
+        self.faults = self._sealing_faults() if run.has("FAULTS") else None
         self.wells = np.empty((0, 2))
         if run.has("WELLS"):
             self.wells = self.area.to_map(PointTable(run, "WELLS").xy(self.crs))
+
+    def _sealing_faults(self) -> Faults | None:
+        run, area = self._run, self.area
+        # With a margin, since a map often ends at the fault that seals it.
+        margin = 1.5 * np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)]) @ area.cells.steps()
+        ground = (outline_of(area.cells, [self.surfaces[0].bands[0].raster])[:, None] + margin).reshape(-1, 2)
+        every = faults.read_faults(run, self.crs, ground) if len(ground) else None
+        run.fault_lines_on_map = [area.to_map(line) for line in run.fault_lines]
+        if every is None:
+            return None
+        names, opened = {one.name.casefold(): one.name for one in every.drawn}, set()
+        for typed in filter(None, map(str.strip, run.text("OPEN_FAULTS").split(";"))):
+            found = {names[one] for one in (typed.casefold(), tr("fault {}", typed).casefold()) if one in names}
+            if not found and typed.casefold() not in ALL:
+                known = listed(sorted(names.values()), len(names))
+                raise InputError(
+                    tr("There is no fault “{}”. In {}, name some of: {}.", typed, run.label("OPEN_FAULTS"), known)
+                )
+            opened |= found or set(names.values())
+        sealing = [one for one in every.drawn if one.name not in opened]
+        if not sealing:
+            run.note(tr("Every fault is taken as open."))
+            return None
+        text = tr(
+            "Taken as sealing: {}. If oil can cross one, name it in {}.",
+            counted(len(names) - len(opened), "fault"),
+            run.label("OPEN_FAULTS"),
+        )
+        (run.note if opened else run.warn)(text)
+        return Faults(sealing, ground, progress=run.progress.quiet()) if opened else every
 
     def read_surfaces(self, parameter: str) -> list[NamedMaps]:
         wanted = (Quantity.DEPTH, Quantity.ELEVATION), tr("depths or elevations")
@@ -71,7 +107,12 @@ class Structure:
         folded = [one.casefold() for one in names]
         if name and name.casefold() not in folded:
             raise InputError(
-                tr("There is no surface “{}”. In {}, name one of: {}.", name, self._run.label(parameter), ", ".join(names))
+                tr(
+                    "There is no surface “{}”. In {}, name one of: {}.",
+                    name,
+                    self._run.label(parameter),
+                    ", ".join(names),
+                )
             )
         return folded.index(name.casefold()) if name else None
 
@@ -98,4 +139,6 @@ class Structure:
         own = shared_unit([one.bands[0] for one in maps])
         units = volumes.Volumes(self._run, self.crs, self.area, own)
         metres = units.to_volume * volumes.VOLUME_UNITS[units.unit] / (1e6 * units.to_km2)
-        return units, next((name for name, size in volumes.METRES.items() if abs(metres / size - 1) < 1e-4), self.crs.unit)
+        return units, next(
+            (name for name, size in volumes.METRES.items() if abs(metres / size - 1) < 1e-4), self.crs.unit
+        )

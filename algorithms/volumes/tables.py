@@ -96,7 +96,7 @@ class Amounts:
         )
 
     def parts(self, quantity: str, *, crossed: bool) -> Iterator[tuple[str, str, np.ndarray]]:
-        """A zone, a block and the draws: the total, each zone, each block and, if `crossed`, each zone in each block."""
+        """A zone, a block and the draws: of the total, each zone, each block and, if `crossed`, each pair."""
         amounts, zones = self.volumes.amounts[quantity], self.volumes.zones
         blocks = [(name or OUTSIDE, place) for place, name in enumerate(self.volumes.blocks)]
         blocks = blocks[: None if len(blocks) > 1 and self.volumes.amounts["rock"][:, -1].any() else -1]
@@ -124,10 +124,14 @@ class Amounts:
         volumes, answer = self.volumes, self.volumes.answer
         columns = [("draw", np.arange(len(volumes.realisation)) + 1), ("realisation", volumes.realisation + 1)]
         columns += [(name, depths) for name, _, depths in self._depths()]
-        columns += [(f"{name} {zone}".strip(), one) for (name, zone), one in volumes.inputs.items() if name in PROPERTIES]
+        columns += [
+            (f"{name} {zone}".strip(), one) for (name, zone), one in volumes.inputs.items() if name in PROPERTIES
+        ]
         columns += [(name, volumes.total(name) * self.factor(name)) for name in volumes.amounts]
         parts = list(self.parts(answer, crossed=False))[1 : MOST_BREAKDOWN_COLUMNS + 1]
-        columns += [(f"{answer} {block if zone == TOTAL else zone}", one * self.factor(answer)) for zone, block, one in parts]
+        columns += [
+            (f"{answer} {block if zone == TOTAL else zone}", one * self.factor(answer)) for zone, block, one in parts
+        ]
         names = unique_names(self._run, [name for name, _ in columns], ())
         write_table(self._run, "OUTPUT_VOLUMES", dict(zip(names, (one for _, one in columns))), title=tr("Every draw"))
 

@@ -57,7 +57,9 @@ class TrapsAlgorithm(Algorithm):
         yield from structure.options("VOLUME_AREA")
         help = tr("A polygon a closure. One that lies inside another has that one's rank as its parent.")
         yield define.table_output("OUTPUT", "Closures", help, define.POLYGONS)
-        yield define.raster_output("OUTPUT_PROBABILITY", "Chance of a trap", "The share of the realisations, from 0 to 1.")
+        yield define.raster_output(
+            "OUTPUT_PROBABILITY", "Chance of a trap", "The share of the realisations, from 0 to 1."
+        )
         yield report_parameter()
         yield QgsProcessingOutputNumber("COUNT", tr("Number of closures"))
         yield QgsProcessingOutputNumber("CREST", tr("Depth of the crest"))
@@ -130,13 +132,18 @@ def _warn_of_gaps(run: Run, found: Traps, units: Volumes, gaps: Gaps) -> None:
     if not holed:
         return
     each = (
-        tr("{} ({} km², from a depth of {})", one.rank, number(one.gap_area * units.to_km2, 3), number(one.gap_depth, 5))
+        tr(
+            "{} ({} km², from a depth of {})",
+            one.rank,
+            number(one.gap_area * units.to_km2, 3),
+            number(one.gap_depth, 5),
+        )
         for one in holed
     )
     effect = (
         tr("They are filled from the nearest cells.")
         if gaps is Gaps.FILLED
-        else tr("Their areas and volumes lack them: fill the gaps first, with “Fill gaps” (fillgaps).")
+        else tr("Their areas and volumes lack them: bridge them first, with “Fill gaps in a horizon” (fillgaps).")
     )
     run.warn(
         tr(
@@ -178,7 +185,9 @@ def _describe(report: Report, found: Traps, table: dict[str, Any], unit: str, de
     )
     if "chance" in table:
         report.heading(tr("Range over the realisations"))
-        report.paragraph(tr("The closures above are those of the mean map. Here each is followed through the realisations."))
+        report.paragraph(
+            tr("The closures above are those of the mean map. Here each is followed through the realisations.")
+        )
         spills = (tr("Spill, percentile {}", percent) for percent in CASES.values())
         volumes = (tr("Volume, {} (P{})", tr(case), 100 - percent) for case, percent in CASES.items())
         columns = [table[f"spill_{case}"] for case in ("low", "mid", "high")]

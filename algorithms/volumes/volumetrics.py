@@ -48,8 +48,8 @@ class VolumetricsAlgorithm(Algorithm):
     GROUP = Group.VOLUMES
     HELP = (
         "How much is in the trap, and how sure? Counts the rock above a contact that is joined to the trap's crest, "
-        "and gives the low, middle and high rock, pore, oil or gas volumes, by zone and by block. For an aquifer, count "
-        "all the rock and give only the porosity.\n"
+        "and gives the low, middle and high rock, pore, oil or gas volumes, by zone and by block. For an aquifer, "
+        "count all the rock and give only the porosity.\n"
         "Contacts and properties are numbers or distributions: uniform(a; b), triangular(a; b; c), normal(mean; sd) or "
         "lognormal(mean; sd). The range holds only what you make uncertain, so give realisations of the top."
     )
@@ -57,7 +57,9 @@ class VolumetricsAlgorithm(Algorithm):
     def definitions(self) -> Iterable[Any]:
         help = tr("A depth map or its realisations. If it holds several surfaces, the zones lie between them.")
         yield define.raster("TOP", "Top of the reservoir", help, optional=False)
-        yield define.raster("BASE", "Base of the reservoir", "A map or its realisations, which are paired with the top's.")
+        yield define.raster(
+            "BASE", "Base of the reservoir", "A map or its realisations, which are paired with the top's."
+        )
         yield define.rasters("THICKNESSES", "Or thicknesses of the zones", "From the top down: maps or realisations.")
         help = tr("For a raster of several surfaces: its name. Unset, the first.")
         yield define.text("TOP_SURFACE", "Surface at the reservoir's top", help)
@@ -82,7 +84,12 @@ class VolumetricsAlgorithm(Algorithm):
             *tables.unit_parameters(),
             define.choice("BELOW_SPILL", "A contact below the spill", "Such draws are counted.", list(BELOW_SPILL)),
             define.integer(
-                "DRAWS", "Draws", "Shared equally among the realisations.", DEFAULT_DRAWS, minValue=1, maxValue=MOST_DRAWS
+                "DRAWS",
+                "Draws",
+                "Shared equally among the realisations.",
+                DEFAULT_DRAWS,
+                minValue=1,
+                maxValue=MOST_DRAWS,
             ),
         )
         yield define.integer("SEED", "Seed", "The same seed gives the same draws. Unset, one is drawn.", minValue=0)
@@ -157,8 +164,9 @@ def _give_results(run: Run, amounts: tables.Amounts, to_km2: float) -> None:
         if quantity == "in_place" and quantity not in volumes.amounts and volumes.answer != "rock":
             quantity = volumes.answer
         unit = "in_place" if prefix == "IN_PLACE" else quantity
-        cases = [one * amounts.factor(unit) for one in volumes.cases(quantity)] if quantity in volumes.amounts else []
-        run.results.update({f"{prefix}_{case.upper()}": one for case, one in zip(CASES, cases or [None] * 3)})
+        run.results.update(dict.fromkeys(f"{prefix}_{case.upper()}" for case in CASES))
+        for case, amount in zip(CASES, volumes.cases(quantity) if quantity in volumes.amounts else ()):
+            run.results[f"{prefix}_{case.upper()}"] = amount * amounts.factor(unit)
     run.results.update(
         CREST=float(np.median(volumes.crest[0])),
         SPILL=float(np.median(volumes.spill[0])),
@@ -173,7 +181,12 @@ def _write_maps(run: Run, volumes: Volumes, area: MapArea, depth_unit: str, to_k
         columns["hydrocarbon alone"] = volumes.hydrocarbon_column
     for parameter, bands, content, title in (
         ("OUTPUT", columns, Content(Quantity.THICKNESS, depth_unit), tr("Hydrocarbon column")),
-        ("OUTPUT_PROBABILITY", {"chance": volumes.chance}, Content(Quantity.PROPERTY), tr("Chance of being in the pool")),
+        (
+            "OUTPUT_PROBABILITY",
+            {"chance": volumes.chance},
+            Content(Quantity.PROPERTY),
+            tr("Chance of being in the pool"),
+        ),
     ):
         if run.has(parameter):
             output = RasterOutput(run, parameter, area.grid, area.crs, list(bands), Ramp.VALUE, [content])

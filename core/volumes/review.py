@@ -123,8 +123,8 @@ def review_defects(
             share = tr(" It would add about {}% to the rock.", number(100 * rock, 2)) if rock and not name else ""
             progress.warn(
                 tr(
-                    "{} has no value over {}, and the volumes lack that area.{} Fill the map's gaps first, with “Fill "
-                    "gaps” (fillgaps).",
+                    "{} has no value over {}, and the volumes lack that area.{} Bridge the map's gaps first, with "
+                    "“Fill gaps in a horizon” (fillgaps).",
                     subject,
                     extent,
                     share,

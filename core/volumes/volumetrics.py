@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..data.grid import Grid
 from ..data.tiling import Area
+from ..faults.faults import Faults
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
@@ -49,7 +50,7 @@ def volumes_in_place(
     trap_at: ArrayLike | None = None,
     joined_only: bool = True,
     below_spill: BelowSpill = BelowSpill.CAP_AT_SADDLE,
-    faults: Any = None,
+    faults: Faults | None = None,
     gaps: Gaps = Gaps.CROSSED,
     blocks: Mapping[str, ArrayLike] | Iterable[tuple[str, ArrayLike]] | None = None,
     mask: ArrayLike | None = None,
@@ -148,6 +149,8 @@ def volumes_in_place(
         review.review_contacts(part, {name: one[place] for name, one in gathered.depths.items()}, joined_only, progress)
     if joined_only:
         review.review_unjoined(volumes, basins, progress)
+    elif contacts and (volumes.chance.ravel()[terrain.edge] > 0).any():
+        progress.warn(tr("The rock above the contact reaches the edge of the data. Only the mapped part is counted."))
     review.review_defects(gathered.defects, volumes, terrain.gaps is Gaps.FILLED, to_km2, progress)
     review.review_properties(given, drawn.values, progress)
     if not zones.lower:

@@ -96,7 +96,7 @@ class ClosureTree:
         return float(self.joins[node])
 
     def outlet(self, node: int, least_height: float) -> tuple[int, Outlet]:
-        """The cell at which oil leaves the map from this node, and what is there."""
+        """Where oil leaves the map from this node, and what is there. A ripple on the edge is no saddle."""
         basins, terrain = self.basins, self.basins.terrain
         while basins.exits[self._exit_basin[node]] > self.joins[node]:
             node = self.parent[node]
@@ -105,7 +105,7 @@ class ClosureTree:
             return exit_cell, Outlet.SEALED
         rise = self.born[node] - basins.depth[exit_cell]
         cell = int(self._saddle_cells[node - basins.count]) if rise > 0 else exit_cell
-        if rise > least_height:
+        if rise > least_height or not terrain.is_by_the_edge(cell):
             return cell, self._inner_outlet(cell)
         return cell, Outlet.GAP if terrain.gaps is Gaps.LEAKING and terrain.near_gap[exit_cell] else Outlet.EDGE
 

@@ -3,17 +3,25 @@
 from __future__ import annotations
 
 from enum import Enum
-from typing import Any
 
 import numpy as np
 
 from ...data.grid import Grid
 from ...data.tiling import Area
+from ...faults.faults import Faults
+from ...faults.gaps import gaps_in
 from ...runtime.errors import InputError
 from ...runtime.language import tr
 from ...runtime.lazy import scipy
+from ...runtime.parallel import cancellable, chunks
+from ...runtime.progress import Progress
 
 MOST_CELLS = 25_000_000
+# The width of the map's rim, in cells or as a share of its side.
+EDGE_CELLS, EDGE_SHARE = 2, 0.02
+# A Fibonacci lattice in a cell: no two points share a row or a column, so it favours no direction of fault.
+PIECES = (np.outer(np.arange(34), (1, 21)) % 34 + 0.5) / 34 - 0.5
+NEIGHBOURS = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)])
 
 
 class Gaps(Enum):
@@ -35,12 +43,6 @@ def require_size(grid: Grid) -> None:
         )
 
 
-def gap_cells(known: np.ndarray) -> np.ndarray:
-    width = max(max(known.shape) // 40, 2)
-    closed = scipy.ndimage.minimum_filter(scipy.ndimage.maximum_filter(np.pad(known, width), width | 1), width | 1)
-    return scipy.ndimage.binary_fill_holes(closed[width:-width, width:-width]) & ~known
-
-
 class Terrain:
     """All that the realisations of a surface share. Arrays run over the cells, row by row.
 
@@ -48,18 +50,19 @@ class Terrain:
     which it can leave the map, and `areas` is 0 where there is no rock to count.
     """
 
-    def __init__(self, known: np.ndarray, area: Area, faults: Any, gaps: Gaps) -> None:
+    def __init__(self, known: np.ndarray, area: Area, faults: Faults | None, gaps: Gaps, progress: Progress) -> None:
         self.grid, self.gaps = area.grid, gaps
-        gap = gap_cells(known) if not known.all() else ~known
+        gap = cancellable(progress, lambda: gaps_in(known))
         mapped = np.pad(known if gaps is Gaps.LEAKING else known | gap, 1)
-        east, south = _open_links(area, faults)
+        east, south = _open_links(area, faults, progress)
+        on_fault = ~(east[1:-1, :-1] & east[1:-1, 1:] & south[:-1, 1:-1] & south[1:, 1:-1])
         edge = np.zeros(mapped.shape, dtype=bool)
         for here, there, is_open in ((np.s_[:, :-1], np.s_[:, 1:], east), (np.s_[:-1], np.s_[1:], south)):
             edge[here] |= is_open & ~mapped[there]
             edge[there] |= is_open & ~mapped[here]
             is_open &= mapped[here] & mapped[there]
         self.links = (1, east[1:-1, 1:].ravel()[:-1]), (self.grid.columns, south[1:-1, 1:-1].ravel())
-        self.known, self.gap, self.has_faults = known.ravel(), gap.ravel(), faults is not None
+        self.known, self.gap, self.has_faults = known.ravel(), gap.ravel(), bool(faults)
         self.near_gap = scipy.ndimage.binary_dilation(gap).ravel() if gap.any() else self.gap
         self._bridged, self._sources = self._bridges()
         self.mapped = self.known.copy()
@@ -68,6 +71,8 @@ class Terrain:
             is_open &= self.mapped[:-step] & self.mapped[step:]
         self.edge = np.flatnonzero(edge[1:-1, 1:-1].ravel() & self.mapped)
         self.cell_areas = area.cell_areas(self.grid.window).ravel()
+        if faults:
+            self.cell_areas = _up_to_the_faults(self.cell_areas, np.flatnonzero(on_fault), area, faults, progress)
         self.areas = self.cell_areas * (self.mapped if gaps is Gaps.FILLED else self.known)
 
     def bridged(self, depth: np.ndarray) -> np.ndarray:
@@ -75,6 +80,10 @@ class Terrain:
         filled = np.where(self.known, depth, np.inf)
         filled[self._bridged] = filled[self._sources]
         return filled
+
+    def is_by_the_edge(self, cell: int) -> bool:
+        apart = np.subtract(np.divmod(self.edge, self.grid.columns), np.divmod([cell], self.grid.columns))
+        return bool(np.hypot(*apart).min(initial=np.inf) <= max(EDGE_CELLS, EDGE_SHARE * max(self.grid.shape)))
 
     def position(self, cell: int) -> tuple[float, float]:
         row, column = divmod(int(cell), self.grid.columns)
@@ -98,11 +107,37 @@ class Terrain:
         return bridged, source[bridged]
 
 
-def _open_links(area: Area, faults: Any) -> tuple[np.ndarray, np.ndarray]:
+def _open_links(area: Area, faults: Faults | None, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
     """Between columns and between rows, with a ring of cells around the grid, since a fault may seal its edge."""
     grid = area.grid
     width, height, columns, rows = grid.cell_width, grid.cell_height, grid.columns + 2, grid.rows + 2
-    if faults is None:
+    if not faults:
         return np.ones((rows, columns - 1), dtype=bool), np.ones((rows - 1, columns), dtype=bool)
-    east, south = faults.cut_links(Grid(grid.west - width, grid.north + height, width, height, columns, rows))
+    ringed = Grid(grid.west - width, grid.north + height, width, height, columns, rows)
+    east, south = faults.cut_links(area.to_run(ringed.centres()).reshape(rows, columns, 2), progress)
     return ~east, ~south
+
+
+def _up_to_the_faults(
+    areas: np.ndarray, cells: np.ndarray, area: Area, faults: Faults, progress: Progress
+) -> np.ndarray:
+    """The part of each of these cells that lies beyond a fault goes to the nearest cell on that side."""
+    grid, shared = area.grid, areas.copy()
+
+    def placed(position: np.ndarray) -> np.ndarray:
+        return area.to_run((position[:, ::-1] + 0.5) * (grid.cell_width, -grid.cell_height) + (grid.west, grid.north))
+
+    nearest = NEIGHBOURS[np.argsort(np.linalg.norm(PIECES[:, None] - NEIGHBOURS, axis=2), axis=1)]
+    for batch in chunks(len(cells), 4096):
+        cell, piece = np.repeat(cells[batch], len(PIECES)), np.tile(np.arange(len(PIECES)), len(cells[batch]))
+        centre = np.column_stack(np.divmod(cell, grid.columns))
+        points = placed(centre + PIECES[piece])
+        beyond = np.flatnonzero(faults.separates(points, placed(centre), progress=progress))
+        np.subtract.at(shared, cell[beyond], areas[cell[beyond]] / len(PIECES))
+        for choice in range(len(NEIGHBOURS)):
+            other = centre[beyond] + nearest[piece[beyond], choice]
+            takes = ((other >= 0) & (other < grid.shape)).all(axis=1)
+            takes &= ~faults.separates(points[beyond], placed(other), progress=progress)
+            np.add.at(shared, other[takes] @ [grid.columns, 1], areas[cell[beyond[takes]]] / len(PIECES))
+            beyond = beyond[~takes]
+    return np.maximum(shared, 0)

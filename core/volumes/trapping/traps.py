@@ -10,6 +10,7 @@ import numpy as np
 
 from ...data.grid import Grid
 from ...data.tiling import Area
+from ...faults.faults import Faults
 from ...runtime.errors import InputError
 from ...runtime.language import tr
 from ...runtime.parallel import cancellable
@@ -42,10 +43,10 @@ class Traps:
     closed: np.ndarray
 
 
-def mean_structure(top: Stack, area: Area, faults: Any, gaps: Gaps, progress: Progress) -> ClosureTree:
+def mean_structure(top: Stack, area: Area, faults: Faults | None, gaps: Gaps, progress: Progress) -> ClosureTree:
     require_size(area.grid)
     depth = top.mean(progress)
-    terrain = Terrain(np.isfinite(depth).reshape(area.grid.shape), area, faults, Gaps(gaps))
+    terrain = Terrain(np.isfinite(depth).reshape(area.grid.shape), area, faults, Gaps(gaps), progress)
     return cancellable(progress, lambda: ClosureTree(Basins(terrain.bridged(depth), terrain)))
 
 
@@ -53,7 +54,7 @@ def find_traps(
     depth: Any,
     grid: Grid | Area,
     *,
-    faults: Any = None,
+    faults: Faults | None = None,
     min_height: float | None = None,
     min_area: float | None = None,
     gaps: Gaps = Gaps.CROSSED,
@@ -78,14 +79,15 @@ def find_traps(
     count, tree = paired_count([stack], progress), mean_structure(stack, area, faults, gaps, progress.part(0, 0.2))
     terrain, mean = tree.basins.terrain, np.where(tree.basins.terrain.known, tree.basins.depth, np.nan)
     height = trivial_height(mean) if min_height is None else min_height
+    cell = float(np.median(terrain.cell_areas[terrain.known]))
     if min_area is None:
-        min_area = max(TRIVIAL_AREA * terrain.areas.sum(), (TRIVIAL_CELLS - 0.5) * terrain.areas.max())
+        min_area = max(TRIVIAL_AREA * terrain.areas.sum(), (TRIVIAL_CELLS - 0.5) * cell)
     closures, total = cancellable(progress, lambda: tree.closures(height, min_area, MOST_CLOSURES))
     progress.note(
         tr(
             "Closures are left out if they are lower than {} or smaller than {}.",
             number(height, 3),
-            counted(int(np.ceil(min_area / terrain.areas.max())), "cell"),
+            counted(int(np.ceil(min_area / cell)), "cell"),
         )
     )
     _review(closures, total, progress)

@@ -65,8 +65,19 @@ def test_traps_of_realisations_as_elevations(lab):
 
 
 def test_every_output_of_a_drawn_contact(lab):
-    job = {"TOP": lab.raster(DOME, GEO), "BASE": lab.raster(DOME + 30, GEO), "CONTACT": "uniform(2060; 2100)", "SEED": 3}
-    job |= {"NET_TO_GROSS": "0.8", "POROSITY": "25", "WATER_SATURATION": "0,3", "VOLUME_FACTOR": "1.4", "RECOVERY": "0.4"}
+    job = {
+        "TOP": lab.raster(DOME, GEO),
+        "BASE": lab.raster(DOME + 30, GEO),
+        "CONTACT": "uniform(2060; 2100)",
+        "SEED": 3,
+    }
+    job |= {
+        "NET_TO_GROSS": "0.8",
+        "POROSITY": "25",
+        "WATER_SATURATION": "0,3",
+        "VOLUME_FACTOR": "1.4",
+        "RECOVERY": "0.4",
+    }
     outputs = "OUTPUT", "OUTPUT_PROBABILITY", "OUTPUT_RANGE", "OUTPUT_VOLUMES", "OUTPUT_CONTACT", "OUTPUT_REPORT"
     result, columns = lab.run("volumetrics", *outputs, **job), np.array([64, 80, 96])
     rock = under_paraboloid(columns, 30)
@@ -81,7 +92,9 @@ def test_every_output_of_a_drawn_contact(lab):
     outlines = [feature.geometry().area() for feature in result.layer("OUTPUT_CONTACT").getFeatures()]
     np.testing.assert_allclose(outlines, np.pi * 1e4 * columns[::-1], rtol=0.01)
     page = result.report()
-    assert page.index("Oil in place is 6.13 million m³ in the middle case") < page.index("in percent") < page.index("<img")
+    assert (
+        page.index("Oil in place is 6.13 million m³ in the middle case") < page.index("in percent") < page.index("<img")
+    )
     assert page.count("<img") == 5
 
 
@@ -95,7 +108,11 @@ def test_zones_and_realisations_however_they_are_stored(lab, kind):
     if kind in ("released", "thicknesses"):
         layers = [np.full(SHAPE, one) for one in (10, 20)]
         old = {"ALGORITHM": "stratakrig:simulatelayers"}
-        given = stack(lab, np.repeat(layers, 3, 0), bands[3:9], **old) if kind == "released" else stack(lab, layers, names[1:3])
+        given = (
+            stack(lab, np.repeat(layers, 3, 0), bands[3:9], **old)
+            if kind == "released"
+            else stack(lab, layers, names[1:3])
+        )
         job = {"TOP": stack(lab, depths[3:6]), "THICKNESSES": [given]}
     result = lab.run("volumetrics", "OUTPUT_RANGE", CONTACT="2100", POROSITY="lower: 0.1; upper: 0.3", **job)
     assert result.values("OUTPUT_RANGE", "zone")[:3] == ["total", "upper", "lower"]
@@ -118,9 +135,14 @@ def test_property_maps_and_grids_that_differ(lab):
 def test_blocks_with_their_own_contacts_and_a_gas_cap(lab):
     rows = [(box(60, 2100), "<east>", "2060", None), (box(-2100, 60), "west $1$", "uniform(2050; 2060)", 2020.0)]
     blocks = lab.layer("Polygon", rows, ["name:string", "owc:string", "goc"])
-    job = {"BLOCKS": blocks, "CONTACT_FIELD": "owc", "GAS_CONTACT_FIELD": "goc", "TOP": lab.raster(two_domes(X, Y), GEO)}
+    job = {
+        "BLOCKS": blocks,
+        "CONTACT_FIELD": "owc",
+        "GAS_CONTACT_FIELD": "goc",
+        "TOP": lab.raster(two_domes(X, Y), GEO),
+    }
     job |= {"POROSITY": "0.2", "WATER_SATURATION": "0.5", "VOLUME_FACTOR": "1", "GAS_VOLUME_FACTOR": "0.005"}
-    result = lab.run("volumetrics", "OUTPUT_RANGE", "OUTPUT_REPORT", OIL_UNIT=5, GAS_UNIT=6, SEED=1, **job)
+    result = lab.run("volumetrics", "OUTPUT_RANGE", "OUTPUT_REPORT", DRAWS=500, OIL_UNIT=5, GAS_UNIT=6, SEED=1, **job)
     assert result.values("OUTPUT_RANGE", "block")[:4] == ["total", "<east>", "west $1$", "total"]
     east, west, gas = under_paraboloid(np.array([40, 55, 20]))
     np.testing.assert_allclose(result.column("OUTPUT_RANGE", "middle")[:3], [east + west, east, west], rtol=0.003)
@@ -147,6 +169,43 @@ def test_volumes_are_true_in_any_crs(lab, epsg):
     top, base = (lab.raster(scale * one, geo, epsg) for one in (depth, depth + 30))
     result = lab.run("volumetrics", TOP=top, BASE=base, CONTACT=str(2100 * scale), VOLUME_UNIT=2)
     assert result["GRV_MIDDLE"] == pytest.approx(ROCK / 1233.48, rel=0.003)
+
+
+def faults(lab, *traces):
+    lines = (", ".join(f"{EAST + x} {NORTH + y}" for x, y in trace) for trace in traces)
+    return lab.layer("LineString", [(f"LINESTRING({one})", f"F{n}") for n, one in enumerate(lines, 1)], ["name:string"])
+
+
+@pytest.mark.parametrize("beyond", ["mapped", "blank"])
+def test_a_tilted_block_against_a_sealing_fault(lab, beyond):
+    """It dips east at 1 in 10, from a fault at x = −1,016. The contact is 1,000 m down the dip."""
+    top = np.where((X < -1016) & (beyond == "blank"), np.nan, 2000 + (X + 1016) / 10)
+    job = {
+        "TOP": lab.raster(top, GEO),
+        "BASE": lab.raster(top + 30, GEO),
+        "TRAP_AT": f"{EAST},{NORTH}",
+        "CONTACT": "2100",
+    }
+    result = lab.run("volumetrics", FAULTS=faults(lab, [(-1016, -1600), (-1016, 1600)]), **job)
+    assert result["GRV_MIDDLE"] == pytest.approx(3020 * 10 * (100**2 - 70**2) / 2, rel=0.001)
+    assert result.warned("no closure")
+    assert result.warned("only the mapped rock")
+
+
+def test_two_faults_close_a_corner_unless_one_is_open(lab):
+    """The trap is a pyramid, 100 m high on a right triangle. It spills round the faults' tips."""
+    top, job = 2000 + (X + 1003) / 10, {"FAULTS": faults(lab, [(-1003, 4), (197, 1204)], [(-1003, 4), (197, -1196)])}
+    result = lab.run("volumetrics", TOP=lab.raster(top, GEO), CONTACT="2100", **job)
+    assert result["GRV_MIDDLE"] == pytest.approx(1e6 * 100 / 3, rel=0.005)
+    assert result["SPILL"] == pytest.approx(2120, abs=2)
+    assert result.warned("sealing: 2 faults")
+    assert lab.run("traps", "OUTPUT", INPUT=lab.raster(top, GEO), **job).values("OUTPUT", "spill_kind") == ["saddle"]
+    for opened in ("f2", "all"):
+        assert lab.run("traps", INPUT=lab.raster(top, GEO), OPEN_FAULTS=opened, **job)["COUNT"] == 0
+    lab.refuses("F1, F2", "traps", INPUT=lab.raster(top, GEO), OPEN_FAULTS="F3", **job)
+    ring = faults(lab, [(-510, -510), (510, -510), (510, 510), (-510, 510), (-510, -510)])
+    sealed = lab.run("volumetrics", TOP=lab.raster(top, GEO), FAULTS=ring, CONTACT="2200")
+    assert sealed["GRV_MIDDLE"] == pytest.approx(1020**2 * 99.7)
 
 
 def test_an_aquifer_is_the_pore_volume_of_the_whole_zone(lab):
