@@ -18,7 +18,7 @@ from ..framework.run import Run
 from ..framework.snapshots import RasterSnapshot
 from . import crs, faults
 from .points import Z_FIELD, PointTable
-from .values import decimal_mark_parameter, no_data_parameter, read_values
+from .values import NO_VALUE, decimal_mark_parameter, no_data_parameter, read_values
 
 DUPLICATES = {
     "Merge: mean": Duplicates.MEAN,
@@ -162,6 +162,13 @@ def clean_samples(
 def usable_rows(run: Run, table: PointTable, field: str, reasons: dict[str, np.ndarray]) -> np.ndarray:
     """Those that no reason rules out. The others are accounted for in a warning."""
     usable, left_out = np.ones(len(table), dtype=bool), []
+    # In a table with a field a surface or a zone, the other surfaces' rows are empty by design.
+    names = table.source.fields.names()
+    if NO_VALUE in reasons and "value_kind" in names:
+        usable = ~reasons[NO_VALUE]
+    elif NO_VALUE in reasons and {"zone", "status"} <= set(names) and "logged" not in names:
+        usable = np.array([field.startswith(f"{zone} ") for zone in table.column("zone")]) | ~reasons[NO_VALUE]
+    count = int(usable.sum())
     for reason, applies in reasons.items():
         rows = np.flatnonzero(applies & usable)
         usable[rows] = False
@@ -175,8 +182,8 @@ def usable_rows(run: Run, table: PointTable, field: str, reasons: dict[str, np.n
         run.warn(
             tr(
                 "Left out {:,} of {} for “{}”. {}.",
-                (~usable).sum(),
-                counted(len(table), "point"),
+                count - usable.sum(),
+                counted(count, "point"),
                 field,
                 ". ".join(left_out),
             )

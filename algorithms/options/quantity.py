@@ -29,9 +29,15 @@ def parameters() -> Iterable[define.Definition]:
 
 
 def content_of(run: Run, wells: Wells) -> Content:
-    field, is_layers = wells.field, {"total", "offset"} <= set(wells.table.source.fields.names())
+    field, names = wells.field, set(wells.table.source.fields.names())
+    is_layers = {"total", "offset"} <= names
     # "Tops to thicknesses" names each layer after its top.
     evident = Quantity.THICKNESS if is_layers and field != "offset" else quantity_of(field, wells.samples.values)
+    # Located tops say what they hold, since a depth above sea level is negative, like an elevation below it.
+    stated = {name: str(wells.table.column(name)[0]) for name in {"value_kind", "unit"} & names}
+    if "value_kind" in stated or (field == "depth" and {"md", "pass"} <= names):
+        evident = Quantity.ELEVATION if stated.get("value_kind") == "elevation" else Quantity.DEPTH
     quantity = run.choice("VALUE_KIND", list(QUANTITIES.values())) or evident
-    typed = run.text("VALUE_UNIT").strip()
+    has_unit = quantity not in (None, Quantity.PROPERTY) and stated.get("unit") in ("m", "ft")
+    typed = run.text("VALUE_UNIT").strip() or (stated["unit"] if has_unit else "")
     return Content(quantity, length_unit_named(f"in {typed}") or typed or length_unit_named(field), field)

@@ -5,6 +5,9 @@ from functools import partial
 
 import numpy as np
 import pytest
+from osgeo import gdal
+
+from stratakrig.algorithms.framework.contents import Content
 
 VOLVE, DROGON, TEAPOT = "EPSG:23031", "EPSG:32637", "EPSG:32056"
 SURVEYED = {"F-11_B": "F-11 B", "F-12": "F-12", "F-14": "F-14", "F-15D": "F-15 D", "F-1_C": "F-1 C", "F-4": "F-4"}
@@ -147,7 +150,9 @@ def test_drogons_zone_averages(lab, shared):
             compared += 1
     assert compared == 24
     job = {"INPUT": result["OUTPUT_BY_ZONE"], "FIELD": "TopVolantis PHIT", "CELL_SIZE": 500}
-    assert lab.run("kriging", "OUTPUT", MODEL="1 exp(2000)", **job).noted("Read 9 samples")
+    mapped = lab.run("kriging", "OUTPUT", MODEL="1 exp(2000)", **job)
+    assert mapped.noted("Read 9 samples")
+    assert not mapped.warned("Left out")
 
 
 def test_teapot_dome_from_its_raw_files_to_a_depth_map(lab, shared):
@@ -170,6 +175,8 @@ def test_teapot_dome_from_its_raw_files_to_a_depth_map(lab, shared):
     result = lab.run("externaldrift", "OUTPUT", INPUT=tops["OUTPUT_TOPS"], FIELD="F2WC", SECONDARY=time)
     assert result.warned("differ from their neighbours", "55-TX-34")
     assert result["RMSE"] < 25
+    content = Content.read(gdal.Open(result["OUTPUT"]), 1)
+    assert (content.quantity.value, content.unit) == ("depth", "ft")
     # The dome is all above sea level, and has a crest south of the main faults.
     depth, (x, y) = result.map().ravel(), result.centres().T
     assert -2450 < np.nanmin(depth) < np.nanmax(depth) < -1100
