@@ -35,7 +35,7 @@ from .storage import Storage, storage_at
 
 GETTERS = {"string": "String", "boolean": "Bool", "enum": "Enum", "band": "Int", "file": "File", "crs": "Crs"}
 # The snapshots that running workflows have lent to their steps, by the text that stands for each.
-_lent: dict[str, VectorSnapshot | RasterSnapshot] = {}
+_lent: dict[str, Any] = {}
 
 
 class Placed(NamedTuple):
@@ -103,10 +103,10 @@ def lend_layers(parameters: Parameters) -> Iterator[dict[str, str]]:
     """Values that give a workflow's steps its snapshots. A step starts later, when the layers may be gone."""
     keys = {}
     for name, value in parameters.values.items():
-        snapshot = value[0] if isinstance(value, list) and len(value) == 1 else value
-        if isinstance(snapshot, (VectorSnapshot, RasterSnapshot)):
-            keys[name] = f"{snapshot.name} ({uuid.uuid4().hex[:8]})"
-            _lent[keys[name]] = snapshot
+        every = value if isinstance(value, list) else [value]
+        if every and all(isinstance(one, (VectorSnapshot, RasterSnapshot)) for one in every):
+            keys[name] = f"{every[0].name} ({uuid.uuid4().hex[:8]})"
+            _lent[keys[name]] = value
     try:
         yield keys
     finally:
@@ -140,7 +140,7 @@ def _converted(algorithm: QgsProcessingAlgorithm, definition: Any, value: Any, c
     if kind == "source":
         return _vector(definition, value, context)
     if isinstance(value, str) and value in _lent:
-        return [_lent[value]]
+        return _lent[value]
     if kind in ("raster", "multilayer"):
         layers = [get("RasterLayer")] if kind == "raster" else get("LayerList")
         expected = len(value) if isinstance(value, list) else 1

@@ -24,6 +24,7 @@ from ..outputs.styles import Ramp
 from ..outputs.table_output import write_table
 from ..reports.page import Report, report_parameter
 from ..reports.preview import Preview
+from ..volumes.tables import in_words
 from . import section
 from .correct import thickness_parameter
 from .tops import vertical_parameter
@@ -95,6 +96,9 @@ class StackLayersAlgorithm(Algorithm):
             "area_km2": np.append(footprint, np.nan),
         }
         run.results["VOLUME"] = float(above.sum())
+        if stack.contact is not None:
+            amount = in_words(above.sum(), units.unit)
+            report.answer = tr("The gross rock volume above the contact at {:g} is {}.", stack.contact, amount)
         report.heading(tr("Gross rock volume ({})", tr(units.unit)))
         report.table((tr("Layer"), tr("Whole"), tr("Above the contact"), tr("Its area (km²)")), zip(*table.values()))
         section.draw(report, stack, preview.arrays["top"], area, run_crs)

@@ -14,8 +14,9 @@ from ..faults.faults import Faults
 from ..faults.given import given_throws
 from ..faults.throws import throws_for
 from ..fitting.automatic import fit_design, require_samples
+from ..fitting.search import FEWEST_FOR_ANISOTROPY
 from ..models.covariance import Covariance
-from ..models.model import Model, Structure, scaled
+from ..models.model import Model, Structure, anisotropy, scaled, spatial_structures
 from ..runtime.language import tr
 from ..runtime.progress import Progress
 from ..runtime.wording import counted, listed, number, significant
@@ -30,6 +31,8 @@ from .model_checks import check_model
 STARTS = (("exp", None, 0.3, 0.2), ("exp", None, 1.0, 1e-3), ("mat", 1.5, 0.4, 1e-3), ("mat", 1.5, 1.0, 1e-5))
 SAMPLES_FOR_A_START, SAMPLES_FOR_THE_FIT = 300, 1500
 ROUNDS = 2
+# Faults have a grain if their mean direction has this weight. Ratios of the ranges along it, and each one's deviance.
+LEAST_GRAIN, GRAINS = 0.4, ((1.35, 0.0), (1.8, 2.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,8 +92,7 @@ def first_throws(design: Design, faults: Faults, progress: Progress) -> ThrowEst
         for shape, parameter, share, nugget in STARTS
     ]
     trials = [estimate_throws(design, model, faults, progress, SAMPLES_FOR_A_START) for model in models]
-    # Likelihoods compare only on the same samples, and a model may take more of them for outliers.
-    best = min(range(len(trials)), key=lambda one: (-len(trials[one].used), trials[one].posterior.deviance))
+    best = int(np.argmin([one.deviance for one in trials]))
     if len(design.samples) <= SAMPLES_FOR_A_START:
         return trials[best]
     return estimate_throws(design, models[best], faults, progress)
@@ -128,11 +130,37 @@ def fit_among(faults: Faults | None, design: Design, progress: Progress, sill: f
         estimate = estimate_throws(design, model, faults, progress)
     # Fitted throws take up some of the model's own variation, which its sill must get back.
     found = estimate.posterior
-    wider = scaled(model, float(np.clip(found.scale / max(found.residual_scale, 1e-100), 1, 4)))
+    wider = _along_the_grain(model, estimate, design, faults, progress)
+    wider = scaled(wider, float(np.clip(found.scale / max(found.residual_scale, 1e-100), 1, 4)))
     wider = Model(tuple(replace(part, sill=significant(part.sill)) for part in wider.structures))
     for is_warning, text in said:
         (progress.warn if is_warning else progress.note)(text.replace(str(model), str(wider)))
     return wider
+
+
+def _along_the_grain(
+    model: Model, estimate: ThrowEstimate, design: Design, faults: Faults, progress: Progress
+) -> Model:
+    """Folds often run with the faults. That direction needs less evidence than the fit asks of one that it must find."""
+    steps = faults.graph.end - faults.graph.start
+    grain = (steps**2 / np.abs(steps)).sum() / np.abs(steps).sum()
+    if anisotropy(model)[1] > 1 or abs(grain) < LEAST_GRAIN or len(design.samples) < FEWEST_FOR_ANISOTROPY:
+        return model
+    azimuth, best, least = round(90 - math.degrees(np.angle(grain)) / 2) % 180, model, estimate.deviance
+    for ratio, price in GRAINS:
+        root = math.sqrt(ratio)
+        parts = (
+            replace(
+                one, range=significant(one.range * root, 3), minor=significant(one.range / root, 3), azimuth=azimuth
+            )
+            for one in spatial_structures(model)
+        )
+        stretched = Model((*(one for one in model.structures if one.shape == "nug"), *parts))
+        trial = estimate_throws(design, stretched, faults, progress)
+        if not trial.deviance + price < least:
+            break
+        best, least = scaled(stretched, trial.posterior.scale / estimate.posterior.scale), trial.deviance + price
+    return best
 
 
 def review_faults(engine: Engine, design: Design, model: Model, progress: Progress) -> None:
@@ -165,6 +193,15 @@ def review_faults(engine: Engine, design: Design, model: Model, progress: Progre
             found.names[largest],
         )
     )
+    on_faults[estimate.misplaced] = False
+    if len(estimate.misplaced):
+        progress.warn(
+            tr(
+                "Beside a fault, with a value that belongs on its other side: {}. Check where the fault is drawn. Such "
+                "a well counts with an error as large as the throw, so the map does not pass through it.",
+                wells.named(estimate.misplaced),
+            )
+        )
     if on_faults.any():
         progress.warn(
             tr(

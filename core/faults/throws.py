@@ -20,11 +20,11 @@ from .segments import SegmentIndex, cross, distances_along
 from .steps import Steps
 
 # The shortest half-wave of a throw is the map's diagonal over a number between these, which grows with the wells.
-COARSEST, FINEST = 8, 25
+COARSEST, FINEST = 12, 25
 MOST_WAVES = 400
 KNOTS_A_WAVE = 3
 # A mode's variance falls with this power of its wavenumber.
-DECAY = 3.0
+DECAY = 2.4
 # The throw of linked faults grows with this power of their length, up to this share of the map's diagonal.
 GROWTH, LONG_FAULT = 0.75, 0.3
 # As shares of the map's diagonal: a throw is alike over this length, and a well this close to a trace is on it.
@@ -32,7 +32,7 @@ LONGEST_LIKENESS, ON_THE_TRACE = 0.35, 1e-4
 
 
 def throws_for(faults: Faults, wells: int, progress: Progress) -> Throws:
-    detail = int(np.clip(round(math.sqrt(wells) / 1.4), COARSEST, FINEST))
+    detail = int(np.clip(round(math.sqrt(wells) / 1.3), COARSEST, FINEST))
     if detail not in faults.throws:
         faults.throws[detail] = Throws(faults, faults.graph, faults.size / detail, progress)
     return faults.throws[detail]
@@ -104,6 +104,13 @@ class Throws:
             on = distance < ON_THE_TRACE * self.faults.size
             variance[on] = (self.along(segment[on], share[on], throws) ** 2).sum(axis=1) / 4
         return variance
+
+    def crossing(self, xy: np.ndarray, throws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each point's distance from the nearest trace, and [point, column] the step on going over that."""
+        points = self.faults.local(xy)
+        segment, share, distance = self._index.nearest(points)
+        is_left = cross((self.end - self.start)[segment], points - self.start[segment]) > 0
+        return distance, np.where(is_left, -1, 1)[:, None] * self.along(segment, share, throws)
 
     def _in_gaps(self, xy: np.ndarray, progress: Progress) -> tuple[np.ndarray, ...]:
         """Those points; the nearest place on a trace; +1 on its left; and from 0 at the trace to 1 at the wall."""

@@ -6,6 +6,7 @@ variance gains that of d·a, where d is what kriging the columns of G leaves of 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -34,11 +35,14 @@ from .posterior import ThrowPosterior, posterior_of
 MOST_SAMPLES = 3000
 # A sample that looks wrong is cleared if the throws explain it within this many standard deviations.
 EXPLAINED = 4.0
+# A trace is drawn within about this share of the map's diagonal, and a well on its wrong side costs this deviance.
+DRAWN_WITHIN, MISPLACED, ROUNDS = 0.003, 4.0, 4
 NUMBERS_A_BATCH = 1 << 22
 
 
 class ThrowEstimate:
     """`used` are the samples that the throws come from, and `outliers` the wells that no throw explains.
+    `misplaced` wells lie beside a trace, and have the values of its other side.
 
     `offsets` is each sample's estimated displacement, and `doubt` the variance of those that lie on a fault.
     """
@@ -55,13 +59,22 @@ class ThrowEstimate:
         suspects = _suspects(system, chosen[system.variable[chosen] == 0], progress)
         with single_threaded():
             self._estimate(system, np.setdiff1d(chosen, suspects), progress)
-            self.outliers = suspects[~self._explains(system.take(suspects), progress)]
-            if len(self.outliers) < len(suspects):
-                self._estimate(system, np.setdiff1d(chosen, self.outliers), progress)
+            # Before any sample is judged by the model, so that models can be compared.
+            self.deviance = self.posterior.deviance + self._dense().log_determinant()
+            self.outliers, self.misplaced = self._unexplained_among(system, suspects, progress)
+            if len(self.outliers) + len(self.misplaced) < len(suspects):
+                self._estimate(system, np.setdiff1d(chosen, np.r_[self.outliers, self.misplaced]), progress)
+            for _ in range(ROUNDS):
+                found = self._worst_misplaced(system)
+                if not len(found):
+                    break
+                self.misplaced = np.union1d(self.misplaced, found)
+                self._estimate(system, np.setdiff1d(self.used, found), progress)
         self.offsets, self.doubt = np.zeros((2, len(system)))
         for batch in (wells[part] for part in chunks(len(wells), 65_536)):
             self.offsets[batch] = throws.surfaces(system.xy[batch], self.at_knots[:, :1], progress)[:, 0]
         self.doubt[on_faults] = throws.doubt(system.xy[on_faults], self.at_knots, progress, wells=True)
+        self.doubt[self.misplaced] = (throws.crossing(system.xy[self.misplaced], self.at_knots)[1] ** 2).sum(axis=1)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_solver": None if len(self.used) > EXACT_UP_TO else self._solver}
@@ -78,7 +91,7 @@ class ThrowEstimate:
         rest, freedom = solver.without_drift(), len(some) - some.drift.shape[1]
         spreads = _spread(system, self.throws), float(some.values[some.variable == 0, 0].std()) or 1e-100
         found = posterior_of(rest[:, 0], rest[:, 1:], freedom, *spreads, self._given)
-        self.posterior: ThrowPosterior = replace(found, deviance=found.deviance + solver.log_determinant())
+        self.posterior: ThrowPosterior = found
         # The first column is the estimate, and the others its independent errors.
         terms = np.c_[found.mean, found.root]
         self.at_knots = product(self.throws.modes, terms)
@@ -92,14 +105,42 @@ class ThrowEstimate:
             self._solver = DenseSolver(self._restored, DEFAULT_PROGRESS)
         return self._solver
 
-    def _explains(self, suspects: System, progress: Progress) -> np.ndarray:
-        if not len(suspects):
-            return np.zeros(0, dtype=bool)
+    def _unexplained_among(
+        self, system: System, wells: np.ndarray, progress: Progress
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Of wells that were not used: the outliers, and those that belong across a fault."""
+        if not len(wells):
+            return wells, wells
+        suspects = system.take(wells)
         targets = Targets(suspects.xy, suspects.drift, suspects.covariance)
         restored, (offset, variance) = self._dense().solve(targets, progress), self.at(targets, True, progress)
         errors = suspects.values[:, 0] - restored.estimates[:, 0] - offset
         expected = self.posterior.scale * (restored.variance + suspects.noise) + self.posterior.throw_scale * variance
-        return errors**2 <= EXPLAINED**2 * expected
+        gain, left = self._on_the_other_side(suspects.xy, errors, expected)
+        misplaced = (gain > 0) & (left <= EXPLAINED**2)
+        return wells[(errors**2 > EXPLAINED**2 * expected) & ~misplaced], wells[misplaced]
+
+    def _worst_misplaced(self, system: System) -> np.ndarray:
+        """Wells in use that the others put across a fault. One casts doubt on its neighbours, so those must wait."""
+        solver, found = self._dense(), self.posterior
+        dual, held = solver.dual_without_drift(), solver.own_precisions()
+        precision = held - np.einsum("sk,sk->s", dual[:, 1:], dual[:, 1:])
+        wells = np.flatnonzero((solver.system.variable == 0) & (precision > 1e-9 * held) & (held > 0))
+        xy, precision = solver.system.xy[wells], precision[wells]
+        gain = self._on_the_other_side(xy, dual[wells, 0] / precision, found.scale / precision)[0]
+        wells, xy, gain = wells[gain > 0], xy[gain > 0], gain[gain > 0]
+        close = np.hypot(*(xy[:, None] - xy).T) < 2 * self.throws.faults.size / math.sqrt(len(self.used))
+        return self.used[wells[~(close & (gain > gain[:, None])).any(axis=1)]]
+
+    def _on_the_other_side(
+        self, xy: np.ndarray, errors: np.ndarray, variance: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The deviance saved if each well lay on or across the nearest fault, less its price; and what then remains."""
+        distance, steps = self.throws.crossing(xy, self.at_knots[:, :1])
+        step, variance = steps[:, 0], np.maximum(variance, 1e-200)
+        left = (errors - np.clip(errors, np.minimum(step, step / 3), np.maximum(step, step / 3))) ** 2 / variance
+        distance /= DRAWN_WITHIN * self.throws.faults.size
+        return np.where(distance < 3, errors**2 / variance - left - MISPLACED - distance**2, -1.0), left
 
     def at(self, targets: Targets, with_variance: bool, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
         """What the throws add to each target's estimate, and to its variance."""

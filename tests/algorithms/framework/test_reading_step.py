@@ -63,6 +63,9 @@ def job_for(name, lab, wells, tops, time):
     fault = lab.layer("LineString", [(f"LINESTRING({west} {south}, {east} {north})",)], epsg=31984).id()
     logs = [(x, 0, depth, value) for x in (0, 300) for depth, value in enumerate(random.normal(size=200).cumsum())]
     logs = {"INPUT": lab.points(logs, ["depth", "z"]).id(), "FIELD": "z", "DEPTH_FIELD": "depth"}
+    picks = lab.layer(
+        "None", [(None, "W", "A", 10.0), (None, "W", "B", 90.0)], ["well:string", "surface:string", "md"]
+    ).id()
     scores = lab.layer("None", [(None, -3.0, 0.0), (None, 3.0, 1.0)], ["score", "value"]).id()
     stack = lab.project.addMapLayer(QgsRasterLayer(lab.raster(random.random((3, 5, 5)), (0, 1, 0, 5, 0, -1)), "s")).id()
     points, typed = {"INPUT": wells, "FIELD": "top_upper"}, {"MODEL": "900 sph(3000)"}
@@ -75,7 +78,11 @@ def job_for(name, lab, wells, tops, time):
         "fillgaps": {"INPUT": time, "FAULTS": fault},
         "traps": {"INPUT": time},
         "volumetrics": {"TOP": time, "POROSITY": "uniform(0.1; 0.2)", "SEED": 1},
-        "surfacepicks": {"INPUT": tops, "TABLE_CRS": wells, "SURFACE": "top_upper"},
+        "locatetops": {"INPUT": picks, "HEADS": lab.points([(0, 0, "W", 25)], ["well:string", "kb"]).id()},
+        "zoneaverages": {
+            "INPUT": lab.points([(0, 0, "W", md, 1) for md in range(100)], ["well:string", "md", "gr"]).id(),
+            "TOPS": picks,
+        },
         "exportgrid": {"INPUT": time},
         "calibration": points | seismic,
         "crossvariogram": points | seismic | {"MODEL": "1: 1 sph(900); 2: 1 sph(900); 1x2: 0.5 sph(900)"},

@@ -104,7 +104,7 @@ def test_degrees_across_the_antimeridian(lab):
 def test_crs_mistakes(lab):
     lab.refuses("true CRS", "kriging", INPUT=lab.points(SET_B, epsg=4326), FIELD="z")
     north_sea = [(x + 300_000, y + 8_000_000, z) for x, y, z in SET_B]
-    assert krige(lab, lab.points(north_sea, epsg=3857), EXTENT=None).warned("1.9", "on the ground")
+    assert krige(lab, lab.points(north_sea, epsg=3857), EXTENT=None).warned("1.89", "on the ground")
     result = krige(lab, lab.points(SET_B, epsg=None))
     assert_map_of(result, SET_B)
     assert result.warned("No layer has a CRS")
