@@ -1,7 +1,7 @@
 """Time the readers on a synthetic million rows in many layouts, beside numpy.loadtxt on the same numbers.
 
 loadtxt reads the same numbers from plain rows with single spaces, since it cannot read most of these files.
-Times are CPU seconds, the best of a few runs. A horizon's time includes finding its lattice.
+Times are CPU seconds, the best of a few runs taken in turn. A horizon's time includes finding its lattice.
 """
 
 from __future__ import annotations
@@ -13,8 +13,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+import checkout
 import numpy as np
 
+checkout.expose()
 from stratakrig.core import GridOptions, Progress, read_table
 from stratakrig.core.formats.grids.reader import parse_grid
 
@@ -64,6 +66,7 @@ LAYOUTS = {
     "horizon, decimal commas": Layout(True, "x;y;z\n", "%.2f;%.2f;%.3f\n", "x y z", ((".", ","),)),
     "horizon, empty cells": Layout(True, "x,y,z,v\n", "%.2f,%.2f,%.3f,%.4f\n", "x y z v", (("-999.2500", ""),)),
     "horizon, named": Layout(True, "", '"Upper sand"\t%.2f\t%.2f\t%.3f\n', "x y z"),
+    "horizon, bare name": Layout(True, "", "Upper sand %.2f %.2f %.3f\n", "x y z"),
     "horizon, Charisma": Layout(True, "", "INLINE : %6d XLINE : %6d %13.2f %13.2f %11.3f\n", "i j x y z"),
     "horizon, IESX": Layout(True, IESX, "%16.2f%16.2f  0 14 %9.3f %8d %8d %5d 1.0 I %5d XX\n", "x y z j j j i"),
 }
@@ -78,13 +81,10 @@ def numbers(side: int) -> dict[str, np.ndarray]:
     return {"i": i + 100, "j": j + 300, "x": x, "y": y, "z": z, "v": v, "md": 0.1524 * np.arange(side**2)}
 
 
-def seconds(work: Callable[[], object], runs: int) -> float:
-    times = []
-    for _ in range(runs):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
+def seconds(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
 
 
 def compare(layout: Layout, data: dict[str, np.ndarray], folder: Path, runs: int) -> tuple[float, float]:
@@ -105,17 +105,17 @@ def compare(layout: Layout, data: dict[str, np.ndarray], folder: Path, runs: int
         else:
             found[:] = [one for one in read_table(path, progress=QUIET).columns if isinstance(one, np.ndarray)]
 
-    ours = seconds(read, runs)
+    ours, theirs = np.min([(seconds(read), seconds(lambda: np.loadtxt(plain))) for _ in range(runs)], axis=0)
     if not any(one.size == count and np.allclose(np.sort(one, None), np.sort(data["z"]), 0, 1e-3) for one in found):
         raise SystemExit("The values were misread.")
-    return ours, seconds(lambda: np.loadtxt(plain), runs)
+    return ours, theirs
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*", help="only the layouts whose names hold one of these")
     parser.add_argument("--side", type=int, default=1000, help="the square root of the number of rows")
-    parser.add_argument("--runs", type=int, default=2)
+    parser.add_argument("--runs", type=int, default=3)
     arguments = parser.parse_args()
     data = numbers(arguments.side)
     # SciPy's import is no part of reading.

@@ -7,8 +7,12 @@ from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
+import numpy as np
+
+from ...core import Progress, Raster, fill_gaps
 from ...core.formats.contents import Stated
 from ...core.formats.grids.files import WRITTEN
+from ...core.formats.grids.lattice import Lattice
 from ...core.formats.grids.reader import HEAD, GridFormat, GridOptions, adjusted, parse_grid, recognise
 from ...core.formats.grids.resampling import north_up
 from ...core.formats.text import read_bytes
@@ -45,6 +49,13 @@ class ImportGridAlgorithm(Algorithm):
             "FLIP_SIGN",
             "Flip the sign",
             "Turns elevations into depths, or the reverse. Of rows of x y z, only the first value.",
+            False,
+        )
+        yield define.boolean(
+            "FILL_GAPS",
+            "Fill holes and fault gaps",
+            "Bridges them smoothly, and leaves the ground outside the survey empty. To keep a step at each fault, use "
+            "“Fill gaps in a horizon” with the faults instead.",
             False,
         )
         column_help = tr("A name, or a number from 1 among the columns of numbers.")
@@ -105,14 +116,26 @@ class ImportGridAlgorithm(Algorithm):
             lattice = adjusted(lattice, [], options, run.progress)
         else:
             lattice, contents = parse_grid(read_bytes(path), options, run.progress.part(0, 0.7)), []
-        grid, tiles = north_up(lattice, run.number("CELL_SIZE"), run.progress.part(0.7, 1))
+        bands = lattice.names if len(lattice.names) > 1 else [path.stem]
+        if run.flag("FILL_GAPS"):
+            lattice = _without_gaps(lattice, bands, run.progress.part(0.7, 0.9))
+        grid, tiles = north_up(lattice, run.number("CELL_SIZE"), run.progress.part(0.9, 1))
         if run.has("OUTPUT"):
-            bands = lattice.names if len(lattice.names) > 1 else [path.stem]
             contents = _contents(run, bands, lattice.stated, contents)
             output = RasterOutput(run, "OUTPUT", grid, read_crs(run, own_crs), bands, Ramp.VALUE, contents)
             for window, values in tiles:
                 output.write(window, values)
             output.finish(path.stem, {})
+
+
+def _without_gaps(lattice: Lattice, bands: Sequence[str], progress: Progress) -> Lattice:
+    """Filled on the file's own nodes, before any resampling. An attribute with no value at all stays empty."""
+    values = lattice.values.copy()
+    for place, name in enumerate(bands):
+        if np.isfinite(values[place]).any():
+            own = progress.part(place / len(bands), (place + 1) / len(bands))
+            values[place] = fill_gaps(Raster(values[place], lattice.geotransform, name), progress=own)
+    return replace(lattice, values=values)
 
 
 def _contents(run: Run, bands: Sequence[str], stated: Sequence[Stated], own: Sequence[Content]) -> list[Content]:

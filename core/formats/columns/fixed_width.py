@@ -64,6 +64,8 @@ def _is_row(line: str, header: str) -> bool:
 def find_fixed_layout(lines: Sequence[str], *, ruled: bool) -> FixedLayout | None:
     """By the rule of dashes under the header if `ruled`, and else by the places that are blank in every line."""
     lines = [line.rstrip() for line in lines[:500]]
+    if ruled and not any(map(RULE.fullmatch, lines[:100])):
+        return None
     numbered = [at for at, line in enumerate(lines) if any(map(looks_numeric, line.split())) and _is_row(line, "")]
     above = [at for at, line in enumerate(lines[:100]) if line and (not numbered or at < numbered[-1])]
     titles = [at for at in above if _is_header(lines[at]) and not any(map(looks_numeric, lines[at].split()))]

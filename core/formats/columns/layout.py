@@ -155,7 +155,9 @@ def _with_header(lines: Sequence[str], above: list[int], layout: Layout, width: 
         line = (
             re.sub(r"(?i)^\s*(columns?|fields?|format)\s*[:=]", "", lines[at][remark.end() :]) if remark else lines[at]
         )
-        for one in (delimiter, *DELIMITERS) if remark or delimiter == " " else (delimiter, " "):
+        others = DELIMITERS if remark or delimiter == " " else " "
+        is_parted = delimiter != " " and line.count(delimiter) >= width - 1
+        for one in (delimiter, *(() if is_parted else others)):
             cells = titles_of(line.lstrip() if remark else line, one, width)
             known = any(usual.plain(cell) in usual.KNOWN for cell in cells)
             located, own = has_coordinates(cells, x, y), not remark and one == delimiter

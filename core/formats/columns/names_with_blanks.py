@@ -8,10 +8,33 @@ from ...runtime.progress import Progress
 from ..numbers import is_missing
 from .layout import Layout
 from .lines import REMARK
-from .splitting import blocks, offset_of
+from .splitting import Cells, Piece, blocks, offset_of
 
 _NAME = r"(?![-+]?\.?\d[\d.,eE+-]*(?!\S))\S+"
 _WORDS = re.compile(rf"(?<!\S)({_NAME}(?: {_NAME})+)")
+
+
+def with_words_joined(cells: Cells, first_row: str) -> Cells:
+    """Columns of words side by side, as in “Upper sand”, become one."""
+    words = first_row.split()
+    if '"' in first_row or ":" in words or len(words) != len(cells.pieces):
+        return cells
+    columns = [cells.pieces[0]]
+    for before, word, pieces in zip(words, words[1:], cells.pieces[1:]):
+        if all(one.isalpha() and not is_missing(one) for one in (before, word)):
+            columns[-1] = list(map(_joined, columns[-1], pieces))
+        else:
+            columns.append(pieces)
+    return Cells(columns, cells.lines)
+
+
+def _joined(left: Piece, right: Piece) -> str:
+    texts = [one if isinstance(one, str) else "\n".join(map(str, one.tolist())) for one in (left, right)]
+    firsts = [text.partition("\n")[0] for text in texts]
+    count = (len(texts[0]) + 1) // (len(firsts[0]) + 1)
+    if all(text + "\n" == (first + "\n") * count for text, first in zip(texts, firsts)):
+        return ((" ".join(firsts) + "\n") * count)[:-1]
+    return "\n".join(map(" ".join, zip(*(text.split("\n") for text in texts))))
 
 
 def with_names_quoted(text: str, layout: Layout, progress: Progress) -> str | None:
@@ -23,7 +46,7 @@ def with_names_quoted(text: str, layout: Layout, progress: Progress) -> str | No
     for block, _, _ in blocks(text, layout.start, progress.part(0, 0)):
         first = _WORDS.search(block)
         # Most blocks have one name in every row.
-        if first and block.count(first[1]) == block.count("\n") and _is_whole(block, first[1]):
+        if first and _is_only_name(block, first[1]):
             own, block = {first[1]}, block.replace(first[1], f'"{first[1]}"')
         else:
             lines = block.split("\n")
@@ -35,7 +58,7 @@ def with_names_quoted(text: str, layout: Layout, progress: Progress) -> str | No
     return "".join(parts) if is_clear else None
 
 
-def _is_whole(block: str, name: str) -> bool:
-    """Whether no row's name goes on beyond this."""
-    width = len(block.partition("\n")[0].split())
-    return len(block.split()) == width * block.count("\n") and name in block.partition("\n")[0]
+def _is_only_name(block: str, name: str) -> bool:
+    """Whether all else is numbers."""
+    rest = block.replace(name + " ", "") if name + " " in block else block.replace(name + "\n", "")
+    return not rest.encode().translate(None, b"0123456789+-., \t\n")

@@ -15,7 +15,7 @@ from .conversion import Column, convert
 from .fixed_width import FixedLayout, find_fixed_layout, split_fixed
 from .layout import Layout, find_layout
 from .lines import DELIMITERS, REMARK
-from .names_with_blanks import with_names_quoted
+from .names_with_blanks import with_names_quoted, with_words_joined
 from .splitting import Cells, UnevenRow, split_rows
 
 HEAD = 1 << 18
@@ -52,10 +52,6 @@ def read_columns(text: str, options: TableOptions, progress: Progress, *, as_num
     fixed = find_fixed_layout(head, ruled=True) if may_be_fixed else None
     if fixed is None and free.delimiter == " " and _has_spaced_titles(head, free):
         fixed = find_fixed_layout(head, ruled=False)
-    if fixed is None and not free.names and _has_adjacent_words(head, free):
-        quoted = with_names_quoted(text, free, progress)
-        if quoted is not None:
-            return read_columns(quoted, options, progress, as_numbers=as_numbers)
     splitting = progress.part(0, 0.5)
     if fixed is None:
         try:
@@ -71,6 +67,8 @@ def read_columns(text: str, options: TableOptions, progress: Progress, *, as_num
         cells = split_fixed(text, fixed, "" if fixed.header is None else head[fixed.header].rstrip(), splitting)
         progress.note(tr("Format: text in columns of fixed width."))
     else:
+        if free.delimiter == " " and not free.names:
+            cells = with_words_joined(cells, head[free.start] if free.start < len(head) else "")
         progress.note(tr("Format: text separated by {}.", tr(DELIMITERS.get(free.delimiter, free.delimiter))))
     layout: Layout | FixedLayout = fixed or free
     title = "\n".join(head[: layout.start if layout.header is None else layout.header])
@@ -105,12 +103,6 @@ def _check_title(title: str, numbers: int, progress: Progress) -> None:
         progress.warn(
             tr("Left out as part of the title, though they look like data: line {}.", listed(rows, len(rows)))
         )
-
-
-def _has_adjacent_words(head: list[str], layout: Layout) -> bool:
-    """As in “Upper sand”, which is one name."""
-    words = head[layout.start].split() if layout.delimiter == " " and layout.start < len(head) else []
-    return ":" not in words and any(one.isalpha() and other.isalpha() for one, other in zip(words, words[1:]))
 
 
 def _has_spaced_titles(head: list[str], layout: Layout) -> bool:

@@ -127,9 +127,10 @@ def _numbers(block: str, count: int, layout: Layout) -> list[Piece] | None:
     words = {at: cell for at, cell in enumerate(cells) if not layout.numeric[at]}
     for word, times in Counter(words.values()).items():
         typed, size = f'"{word}"' if f'"{word}"' in first else word, len(block)
-        # A longer stand-in shows by the block's length how often it was put in.
-        block = block.replace(typed, "0".ljust(len(typed) + 1)) if word else ""
-        if len(block) != size + count * times:
+        # The block's new length shows how often the stand-in was put in.
+        zero = "0" if len(typed) > 1 else "00"
+        block = block.replace(typed, zero) if word else block
+        if len(block) != size + count * times * (len(zero) - len(typed)):
             return None
     try:
         rows = np.loadtxt(block.split("\n")[:-1], comments=None, delimiter=delimiter.strip(" ") or None, ndmin=2)
@@ -142,7 +143,9 @@ def _numbers(block: str, count: int, layout: Layout) -> list[Piece] | None:
 
 def _regular(block: str, count: int, layout: Layout, kept: int) -> list[Piece] | None:
     """None unless every line is a row of data of the usual width."""
-    delimiter, width, quoted = layout.delimiter, len(layout.numeric), '"' in block
+    delimiter, width = layout.delimiter, len(layout.numeric)
+    block = _without_needless_quotes(block, delimiter, count * width)
+    quoted = '"' in block
     if width < kept or (delimiter != " " and delimiter * (width - 1) in block):
         return None
     # The ends of lines become cells, which must then fall in a column of their own.
@@ -174,6 +177,17 @@ def _regular(block: str, count: int, layout: Layout, kept: int) -> list[Piece] |
     is_odd = any(mark in first and f"\n{mark}" in first for mark in (*REMARK_MARKS, "--", "=="))
     repeats = layout.names and all(name in piece for name, piece in zip(layout.names, pieces))
     return None if is_odd or repeats or any(piece.strip() for piece in pieces[kept:]) else list(pieces[:kept])
+
+
+def _without_needless_quotes(block: str, delimiter: str, cells: int) -> str:
+    """Some programs quote every cell."""
+    if delimiter == " " or not (delimiter.isascii() and block.startswith('"') and block.endswith('"\n')):
+        return block
+    codes = np.frombuffer(block.encode(errors="replace"), np.uint8)
+    is_quote = codes == ord('"')
+    ends = np.flatnonzero((codes == ord(delimiter)) | (codes == ord("\n")))
+    is_needless = len(ends) == cells and is_quote[ends - 1].all() and is_quote[ends[:-1] + 1].all()
+    return codes[~is_quote].tobytes().decode() if is_needless and is_quote.sum() == 2 * cells else block
 
 
 def _are_whole_cells(outside: str, delimiter: str, count: int) -> bool:

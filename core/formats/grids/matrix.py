@@ -42,7 +42,10 @@ def read(columns: Columns, shape: Pair, origin: Pair, spacing: Pair, progress: P
         if columns.named or (len(numeric) < 8 and is_long and not _are_alike(numeric)):
             return None
         raise InputError(
-            tr("The file has {} columns and {} rows of values. Check the numbers given.", *values.shape[::-1])
+            tr(
+                "The file has {} columns and {} rows of values. Check the numbers given, and fill empty rows with NaN.",
+                *values.shape[::-1],
+            )
         )
     if shape == (None, None) and not (has_margins or _are_alike(numeric) or len(numeric) > 7):
         return None
@@ -57,7 +60,7 @@ def _is_axis(places: np.ndarray) -> bool:
 
 def _are_alike(table: Sequence[np.ndarray]) -> bool:
     """In bare values, unlike in rows of x y z, each column is much like the next."""
-    if len(table) < 4:
+    if len(table) < 4 or (len(table) <= 40 and len(table[0]) > 10 * len(table)):
         return False
     low, high = (np.array([reduce(column) for column in table]) for reduce in (np.fmin.reduce, np.fmax.reduce))
     return len(table) > 40 or not ((low[1:] > high[:-1]) | (high[1:] < low[:-1])).any()

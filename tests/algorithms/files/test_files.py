@@ -170,3 +170,19 @@ def test_an_imported_grid_says_what_it_holds(lab):
         Content(Quantity.ELEVATION, "ft"),
         Content(Quantity.DEPTH, "ft"),
     ]
+
+
+@pytest.mark.parametrize("turn", [0, 0.5])
+def test_gaps_are_filled_on_request(lab, turn):
+    i, j = np.indices((40, 40)).reshape(2, -1)
+    x, y = 25 * (i * np.cos(turn) - j * np.sin(turn)), 25 * (i * np.sin(turn) + j * np.cos(turn))
+    path, picked = lab.path(".xyz"), (np.hypot(i - 12, j - 20) > 4) & (i != 28) & (i + j > 8)
+    np.savetxt(path, np.c_[x, y, 1000 + 0.03 * x + 0.01 * y, np.full_like(x, np.nan)][picked])
+    plain, filled = imported(lab, path), imported(lab, path, FILL_GAPS=True)
+    xy, cells = filled.centres(), filled.map().ravel()
+    i, j = (xy @ [[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]]).T / 25
+    inside = (np.minimum(i, j) > 2) & (np.maximum(i, j) < 37) & (i + j > 11)
+    assert np.isnan(plain.map().ravel()[inside]).sum() > 70
+    np.testing.assert_allclose(cells[inside], 1000 + xy[inside] @ [0.03, 0.01], atol=0.05)
+    assert np.isnan(cells[i + j < 6]).all()
+    assert np.isnan(filled.bands()[1]).all()

@@ -34,6 +34,17 @@ ft RKB    deg       deg       m               m
 TABLES = {
     "spaces after commas": ("well, x, y\nA, 500100, 6200100\nB, 500200, 6200300\n", {"well": ["A", "B"]}, True),
     "dashes for units": ("x,y,z\n-,-,-\n500100,6200100,inf\n500200,6200300,1\n", {"z": [None, 1]}, True),
+    "stars and a word in the first row": (
+        "Well,Surface,MD,Qualifier\n**Poço 1**,Top A,12,\n#1 Smith,Top B,13,ER\nPoço 2,Top A,14,\n",
+        {"Well": ["**Poço 1**", "#1 Smith", "Poço 2"]},
+        False,
+    ),
+    "a stray word in the first row": (
+        "Well,Surface,MD,Qualifier\nPoço 1,Top A,about 1200.5,\nPoço 1,Top B,1300,ER\nPoço 2,Top A,1210,\n"
+        "Poço 2,Top B,1310.5,\n",
+        {"Surface": ["Top A", "Top B"] * 2},
+        False,
+    ),
     "a well called #1": ("well,x,y\n#1,500100,6200100\nB,500200,6200300\n", {"well": ["#1", "B"]}, True),
     "an error in the first cell": ("phi,x,y\n#N/A,500100,6200100\n0.2,500200,6200300\n", {"phi": [None, 0.2]}, True),
     "accents apart": ("well,x,y\nPoc\u0327o,500100,6200100\nB,500200,6200300\n", {"well": ["Poço", "B"]}, True),
@@ -170,7 +181,8 @@ def test_a_long_table_comes_back_whatever_falls_at_the_ends_of_its_blocks(seed, 
     lines = [delimiter.join(["x", "well", "y", "z"])]
     for well, row in zip(wells, numbers):
         x, y, z = (f"{one:.2f}".replace(".", mark).replace("nan", "NA" if seed % 2 else "") for one in row)
-        lines.append(delimiter.join([x, f'"{well}"' if delimiter in well or seed > 7 else well, y, z]))
+        cells = [f'"{cell}"' if delimiter in cell or seed in (4, 5, 6) else cell for cell in (x, well, y, z)]
+        lines.append(delimiter.join([x, f'"{well}"', y, z] if seed > 7 else cells))
         lines += [str(chance.choice(["", "# a remark", lines[0]]))] * (chance.random() < 0.01)
     table = reader.parse_table("\n".join(lines).encode(), "file", TableOptions(), QUIET)
     assert table.columns[1] == wells
