@@ -1,0 +1,47 @@
+"""Wells with no value, but with a lower or an upper bound."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ...core.estimators.bounded_kriging import Inequalities
+from ...core.runtime.language import tr
+from ...core.runtime.wording import listed
+from ..framework import define
+from ..framework.run import Run
+from .points import Z_FIELD, PointTable
+from .values import read_values
+
+
+def parameters() -> Iterable[define.Definition]:
+    return define.advanced(
+        define.field(
+            "LOWER_FIELD",
+            "Lower bound",
+            "For wells with no value: it is at least this, as a depth is in a well that ended above the surface.",
+        ),
+        define.field("UPPER_FIELD", "Upper bound", "For wells with no value: it is at most this."),
+    )
+
+
+def read_inequalities(run: Run, table: PointTable, xy: np.ndarray) -> tuple[Inequalities | None, np.ndarray]:
+    """Also which rows of the table they are."""
+    if not (run.has("LOWER_FIELD") or run.has("UPPER_FIELD")):
+        return None, np.zeros(len(table), dtype=bool)
+    values = read_values(run, table, run.text("FIELD") or Z_FIELD)[0]
+    lower, upper = (
+        read_values(run, table, run.text(name))[0] if run.has(name) else np.full(len(table), np.nan)
+        for name in ("LOWER_FIELD", "UPPER_FIELD")
+    )
+    outside = np.flatnonzero((values < lower) | (values > upper))
+    if len(outside):
+        names = listed(map(table.label, outside), len(outside))
+        run.warn(tr("These values lie outside their own bounds, and are used as they are: {}.", names))
+    bounded = np.isnan(values) & (np.isfinite(lower) | np.isfinite(upper)) & np.isfinite(xy).all(axis=1)
+    if not bounded.any():
+        run.warn(tr("No bound is used: a bound counts only at a well whose value is empty."))
+        return None, bounded
+    labels = list(map(table.label, np.flatnonzero(bounded)))
+    return Inequalities(xy[bounded], lower[bounded], upper[bounded], labels), bounded

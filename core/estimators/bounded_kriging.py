@@ -1,0 +1,150 @@
+"""Kriging with wells that give only a bound, such as one that ended above the surface."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..data.geometry import as_points, distinct_rows, point_tree, same_place_tolerance
+from ..data.samples import Samples
+from ..models.model import Model
+from ..runtime.blas import single_threaded
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
+from ..runtime.wording import counted, listed
+from ..solvers.dense import DenseSolver
+from ..solvers.system import Solution
+from .inequalities import TruncatedGaussian
+from .kriging import Method, system_of
+from .model_checks import singular_as_error
+from .uncertainty import KrigingWithUncertainty, Transform
+from .weights import Explanation
+
+MOST_INEQUALITIES = 1000
+# The bounds' errors get their correlation from this many of the nearest samples.
+NEAREST_SAMPLES = 1000
+# In standard deviations: a bound with this much room says nothing, and one broken by as much is suspect.
+FAR = 4.5
+
+
+@dataclass(frozen=True, eq=False)
+class Inequalities:
+    """Points whose value lies between `lower` and `upper`. NaN or an infinity is no bound."""
+
+    xy: ArrayLike
+    lower: ArrayLike = -np.inf
+    upper: ArrayLike = np.inf
+    labels: Sequence[str] = ()
+
+
+class KrigingWithInequalities(KrigingWithUncertainty):
+    """Kriging that also respects `inequalities`. The model and the validation come from the `samples` alone.
+
+    >>> wells, unreached = Samples([(0, 0), (100, 0)], [10, 20]), Inequalities([(50, 0)], lower=18)
+    >>> bool(KrigingWithInequalities(wells, unreached, "25 sph(300)").at([(50, 0)]).estimate[0] > 18)
+    True
+    """
+
+    def __init__(
+        self,
+        samples: Samples,
+        inequalities: Inequalities,
+        model: Model | str | None = None,
+        *,
+        progress: Progress = DEFAULT_PROGRESS,
+        **options: Any,
+    ) -> None:
+        """`options` are those of `KrigingWithUncertainty`."""
+        transform, method = options.get("transform", Transform.NONE), options.get("method", Method.ORDINARY)
+        if Transform(transform) is not Transform.NONE or Method(method) is Method.LOCAL_MEAN:
+            raise InputError(tr("Lower and upper bounds go with neither a transform nor the local mean. Drop one."))
+        super().__init__(samples, model, progress=progress, **options)
+        with single_threaded():
+            every = self._with_equivalents(inequalities, progress)
+        options.update(mean=self.kriging.mean)
+        self._with_bounds = KrigingWithUncertainty(every, self.kriging.model, progress=progress.quiet(), **options)
+
+    def _solve(self, xy: np.ndarray, block: np.ndarray | None, with_variance: bool, progress: Progress) -> Solution:
+        return self._with_bounds._solve(xy, block, with_variance, progress)
+
+    def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
+        return self._with_bounds._explain(xy, progress)
+
+    def _throws(self) -> Any:
+        return self._with_bounds._throws()
+
+    def _with_equivalents(self, inequalities: Inequalities, progress: Progress) -> Samples:
+        """The samples, and for each bound that matters a sample with an error, which has its effect."""
+        xy, lower, upper, labels = _merged(inequalities)
+        samples, found = self.samples, self.kriging.at(xy, progress=progress.quiet().part(1, 1))
+        mean, deviation = found.estimate, np.sqrt(found.variance)
+        distance, nearest = point_tree(samples.xy).query(xy)
+        at_a_sample = (distance <= 10 * same_place_tolerance(samples.xy)) | (deviation == 0)
+        excess = np.maximum(lower - mean, mean - upper)
+        broken = at_a_sample & ((samples.values[nearest] < lower) | (samples.values[nearest] > upper))
+        for which, text in (
+            (np.isnan(mean), tr("These bounds are not used, since the map has no value there: {}.")),
+            (broken, tr("These bounds are not used, since a sample at the same place breaks them: {}.")),
+            (
+                ~at_a_sample & (excess > FAR * deviation),
+                tr("These bounds are far from what the samples say. The map obeys them, so check them: {}."),
+            ),
+        ):
+            if which.any():
+                progress.warn(text.format(listed(labels[which], int(which.sum()))))
+        rows = np.flatnonzero(~at_a_sample & (excess > -FAR * deviation))
+        if len(rows) > MOST_INEQUALITIES:
+            raise InputError(
+                tr("{:,} bounds would move the map, and the limit is {:,}. Thin them.", len(rows), MOST_INEQUALITIES)
+            )
+        if not len(rows):
+            progress.note(tr("No bound is near enough to the map to move it."))
+            return samples
+        progress.note(tr("The map respects the bounds at {}.", counted(len(rows), "point")))
+        covariance = self._correlation(xy[rows], progress) * np.outer(deviation[rows], deviation[rows])
+        bounded = TruncatedGaussian(mean[rows], covariance, lower[rows], upper[rows], progress)
+        rows = rows[bounded.informative]
+        return Samples(
+            np.vstack([samples.xy, xy[rows]]),
+            np.r_[samples.values, bounded.values],
+            error=np.r_[samples.error, np.sqrt(bounded.noise)],
+            labels=[*map(samples.label, range(len(samples))), *labels[rows]],
+        )
+
+    def _correlation(self, xy: np.ndarray, progress: Progress) -> np.ndarray:
+        """Of the kriging errors at these points."""
+        kriging = self.kriging
+        order = np.argsort(point_tree(xy).query(self.samples.xy)[0], kind="stable")
+        near = self.samples.take(order[:NEAREST_SAMPLES])
+        both = Samples(np.vstack([xy, near.xy]), np.zeros(len(xy) + len(near)), error=np.r_[0 * xy[:, 0], near.error])
+        drift = kriging._design.at(both.xy)[:, : kriging._design.terms * (kriging.mean is None)]
+        system = system_of(both, kriging._covariance, 0.0, drift)
+        # Bounds along a path lie so close that a smooth model could not tell them apart.
+        own = np.arange(len(system))
+        system = replace(system, noise=system.noise + 1e-9 * system.between(own, own))
+        with singular_as_error(both, kriging.model):
+            covariance = np.linalg.inv(DenseSolver(system, progress).precision(progress)[: len(xy), : len(xy)])
+        deviation = np.sqrt(covariance.diagonal())
+        return (covariance + covariance.T) / 2 / np.outer(deviation, deviation)
+
+
+def _merged(given: Inequalities) -> tuple[np.ndarray, ...]:
+    """One pair of bounds a place, in an order of their own, with a label each."""
+    xy = as_points(given.xy)
+    if not np.isfinite(xy).all() or {np.shape(given.lower), np.shape(given.upper)} - {(), (len(xy),)}:
+        raise InputError(tr("Give each inequality a place, and a lower or an upper bound."))
+    labels = np.array(list(given.labels) or [tr("bound {}", row) for row in range(len(xy))], dtype=object)
+    first, place = distinct_rows(xy)
+    lower, upper = np.full(len(first), -np.inf), np.full(len(first), np.inf)
+    np.fmax.at(lower, place, np.asarray(given.lower, dtype=float))
+    np.fmin.at(upper, place, np.asarray(given.upper, dtype=float))
+    reversed_ = (lower > upper) | np.isposinf(lower) | np.isneginf(upper)
+    if reversed_.any():
+        names = listed(labels[first[reversed_]], int(reversed_.sum()))
+        raise InputError(tr("The lower bound is above the upper at {}. Check the two fields.", names))
+    return xy[first], lower, upper, labels[first]
