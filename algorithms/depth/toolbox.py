@@ -1,3 +1,5 @@
 """The algorithms of this group, in the order of the work."""
 
-ALGORITHMS = ()
+from .conversion import DepthConversionAlgorithm
+
+ALGORITHMS = (DepthConversionAlgorithm,)

@@ -1,0 +1,103 @@
+"""stratakrig:depthconversion"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ...core import InputError
+from ...core.depth.conversion import DepthConversion
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs import faults, map_area, wells
+from ..layers.picks import names_in
+from ..reports.page import Report, report_parameter
+from ..simulation.sgs import draw_parameters
+from . import horizons, outputs, picks
+from .report import describe
+
+
+class DepthConversionAlgorithm(Algorithm):
+    ID = "depthconversion"
+    TITLE = "Depth conversion"
+    GROUP = Group.DEPTH
+    HELP = (
+        "Converts one or more time horizons to depth, tied to the wells, with a velocity law for each interval. Give "
+        "a point a pick, with its well, its surface and its true vertical depth. Surfaces with no horizon are mapped "
+        "too, and none cross. A shallow well also improves the deep surfaces.\n"
+        "The range allows for how few the wells are, but not for a horizon that follows the wrong reflector. Read the "
+        "report's misties and velocities. For volumes, ask for the realisations."
+    )
+
+    def definitions(self) -> Iterable[Any]:
+        yield define.features(
+            "INPUT",
+            "Picks",
+            "Points with a well, a surface and a depth. With none, give the velocities.",
+            define.POINTS,
+        )
+        yield from horizons.parameters()
+        yield define.features(
+            "TARGETS",
+            "Planned wells",
+            "Points for the prognosis. One that names a surface gets only that, so a deviated well is a point a top.",
+            define.POINTS,
+        )
+        yield faults.parameter(
+            tr("Traces, or fault polygons. The horizons hold the throws; the tie to the wells may then step there too.")
+        )
+        yield from (one for one in draw_parameters() if one.name() in ("REALISATIONS", "SEED"))
+        yield from map_area.parameters()
+        yield from picks.options()
+        yield from horizons.options()
+        yield from faults.options(throws=False, blocks=False)
+        yield from wells.cleaning_parameters("DUPLICATES")
+        yield from outputs.definitions()
+        yield report_parameter()
+
+    def check(self, run: Run) -> None:
+        if not run.has("INPUT") and (run.has("PATHS") or not (run.has("VELOCITIES") or run.has("SEISMIC_VELOCITIES"))):
+            raise InputError(tr("Give the picks or, with no wells at all, {}.", run.label("VELOCITIES")))
+
+    def execute(self, run: Run) -> None:
+        layers, names = run.rasters("TIMES"), horizons.given_names(run)
+        data = picks.WellPicks(run, run.rasters("TEMPLATE") + layers, names) if run.has("INPUT") else None
+        crs = data.crs if data else map_area.crs_without_wells(run, layers)
+        times, surfaces = horizons.read_times(run, crs), horizons.surfaces_of(run, names, data.surfaces if data else [])
+        order = names_in(run, "SURFACES")
+        tops = data.downwards(order or surfaces, times[0]) if data else None
+        xy = np.empty((0, 2)) if tops is None else tops.xy
+        area = map_area.MapArea(run, crs, xy, layers)
+        unit = run.choice("DEPTH_UNIT", ("", "m", "ft")) or (data.unit if data else "") or "ft" * (crs.unit == "ft")
+        report = Report(run, tr("Depth conversion"))
+
+        conversion = DepthConversion(
+            tops,
+            horizons.read_horizons(run, crs, times, surfaces),
+            surfaces=order,
+            errors=data.errors() if data else 0.0,
+            stations=data.stations() if data else None,
+            faults=faults.on_map(run, crs, area, xy[np.isfinite(times[0].sample(xy))], times[:1]),
+            datum=run.number("DATUM"),
+            feet=unit == "ft" if unit else None,
+            two_way=run.choice("TIME_KIND", (None, True, False)),
+            milliseconds=run.choice("TIME_UNIT", (None, True, False)),
+            keep_gross_errors=run.choice("GROSS_ERRORS", (False, True)),
+            progress=run.progress.part(0.02, 0.3),
+        )
+        run.results["VELOCITIES_USED"] = "; ".join(
+            f"{name}: {velocity}" for name, velocity in zip(conversion.horizons.names, conversion.velocities)
+        )
+        drawn = outputs.realisations_output(run, conversion, area)
+        preview = outputs.write_maps(run, conversion, area, report.wanted, 0.92 if drawn is None else 0.45)
+        if drawn is not None:
+            outputs.write_realisations(run, conversion, area, drawn)
+        outputs.write_misties(run, conversion, crs)
+        prognosis = outputs.write_prognosis(run, conversion, crs)
+        if report.wanted:
+            describe(report, conversion, preview, area, crs, prognosis)
+        report.write()

@@ -1,0 +1,179 @@
+"""The time horizons, with their surfaces' names, velocities and errors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ...core import InputError, Raster
+from ...core.data.quantities import Quantity
+from ...core.depth.horizons import Horizon
+from ...core.depth.laws import Law, Velocity, parse_velocities
+from ...core.depth.surfaces import match_surfaces
+from ...core.formats import names as usual
+from ...core.formats.numbers import parse_numbers
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.contents import Role
+from ..framework.run import Run
+from ..framework.snapshots import RasterSnapshot
+from ..inputs.band_cells import data_bands
+from ..inputs.crs import RunCrs
+from ..inputs.raster_input import described_bands, open_dataset
+from ..layers.picks import names_in
+
+TIME = ("twt", "twtt", "time", "owt", "tempo", "tiempo", "z")
+LAWS = {
+    "Choose by leaving out wells": None,
+    "Constant": Law.CONSTANT,
+    "V0 + kz": Law.LINEAR,
+    "V0 + k(z − z0)": Law.FROM_TOP,
+    "Scaled seismic velocity": Law.SEISMIC,
+}
+
+
+def parameters() -> Iterable[define.Definition]:
+    yield define.rasters("TIMES", "Time horizons", "From the top down. Each band is a horizon.", optional=False)
+    yield define.text(
+        "TIME_SURFACES",
+        "Their surfaces",
+        "The picks' name for each horizon, separated by semicolons. Unset, they are matched by the rasters' names.",
+    )
+    yield define.number(
+        "DATUM",
+        "Seismic datum",
+        "The height of time zero above sea level, in the depths' unit. Unset, 0, unless the wells show otherwise.",
+    )
+    yield define.choice(
+        "LAW",
+        "Velocity law",
+        "For every interval. The choice keeps the simpler law when the wells cannot tell.",
+        list(LAWS),
+    )
+
+
+def options() -> Iterable[define.Definition]:
+    return define.advanced(
+        define.text(
+            "VELOCITIES",
+            "Laws and priors of the intervals",
+            "For the interval above each horizon, separated by semicolons, as in “constant, V0 = 1900 ± 100; Base: "
+            "V0+kz, k = 0.4”. A value with no ± is fixed. With no wells, every interval needs a V0.",
+        ),
+        define.rasters(
+            "SEISMIC_VELOCITIES",
+            "Seismic interval velocities",
+            "A map for the interval above each horizon, in their order, or named after its surface.",
+        ),
+        define.text(
+            "TIME_ERRORS",
+            "Errors of the horizons",
+            "Standard deviations in the times' unit: one, or one each with semicolons. Unset, they are fitted.",
+        ),
+        define.rasters("TIME_ERROR_MAPS", "Maps of those errors", "One each, in order, or named after their surfaces."),
+        define.choice(
+            "TIME_UNIT", "Unit of the times", "Above 20, they are ms.", ["Recognise", "Milliseconds", "Seconds"]
+        ),
+        define.choice(
+            "TIME_KIND",
+            "The times are",
+            "Two-way, unless their names or the velocities say otherwise.",
+            ["Recognise", "Two-way", "One-way"],
+        ),
+        define.choice(
+            "DEPTH_UNIT",
+            "Unit of the depths",
+            "It is recognised by the picks' fields, the CRS and the velocities.",
+            ["Recognise", "Metres", "Feet"],
+        ),
+    )
+
+
+def _time_bands(run: Run, layer: RasterSnapshot) -> dict[int, str]:
+    """The names of a raster's horizons, by their places among its bands. An export may hold other attributes too."""
+    dataset = open_dataset(run, layer)
+    names = [dataset.GetRasterBand(band).GetDescription() or f"{layer.name} {band}" for band in data_bands(dataset)]
+    time = usual.find(names, TIME) if len(names) > 1 else 0
+    if time is not None and len(names) > 1:
+        run.note(tr("Of the bands of {}, only “{}” is used.", layer.name, names[time]))
+    return dict(enumerate(names)) if time is None else {time: layer.name}
+
+
+def given_names(run: Run) -> list[str]:
+    """A name for each horizon: the user's, or else its raster's or its band's."""
+    own = [name for layer in run.rasters("TIMES") for name in _time_bands(run, layer).values()]
+    typed = names_in(run, "TIME_SURFACES")
+    if typed and len(typed) != len(own):
+        raise InputError(
+            tr("{} has {} names for {} horizons. Give one each.", run.label("TIME_SURFACES"), len(typed), len(own))
+        )
+    return typed or own
+
+
+def read_times(run: Run, crs: RunCrs) -> list[Raster]:
+    stacks = zip(run.rasters("TIMES"), described_bands(run, "TIMES", crs))
+    bands = [stack[place] for layer, stack in stacks for place in _time_bands(run, layer)]
+    for raster, content in bands:
+        if content.role in (Role.UNCERTAINTY, Role.REALISATION) or content.quantity is Quantity.THICKNESS:
+            raise InputError(
+                tr("“{}” is no time horizon. Choose another raster in {}.", raster.name, run.label("TIMES"))
+            )
+    return [band.raster for band in bands]
+
+
+def surfaces_of(run: Run, names: Sequence[str], picked: Sequence[str]) -> list[str]:
+    """The picks' name of each horizon's surface."""
+    if run.has("TIME_SURFACES") or not picked:
+        folded = {name.casefold(): name for name in picked}
+        return [name if name in picked else folded.get(name.casefold(), name) for name in names]
+    matched = match_surfaces(names, picked)
+    left = [name for name in picked if name not in matched]
+    if len(left) == matched.count(None) == 1:
+        matched[matched.index(None)] = left[0]
+    if None in matched:
+        raise InputError(
+            tr(
+                "The names do not tell which surface each horizon is. Give {}, from: {}.",
+                run.label("TIME_SURFACES"),
+                ", ".join(picked),
+            )
+        )
+    run.note(
+        tr("Horizons and their surfaces: {}.", "; ".join(f"{one} → {other}" for one, other in zip(names, matched)))
+    )
+    return list(map(str, matched))
+
+
+def read_horizons(run: Run, crs: RunCrs, times: Sequence[Raster], surfaces: Sequence[str]) -> list[Horizon]:
+    law, typed = run.choice("LAW", list(LAWS.values())), parse_velocities(run.text("VELOCITIES"), surfaces)
+    maps, error_maps = (_one_each(run, name, crs, surfaces) for name in ("SEISMIC_VELOCITIES", "TIME_ERROR_MAPS"))
+    errors = [own or number for own, number in zip(error_maps, _errors(run, len(times)))]
+    velocities = [Velocity(law) if one is None else one for one in typed]
+    return [Horizon(*parts) for parts in zip(surfaces, times, velocities, maps, errors)]
+
+
+def _one_each(run: Run, parameter: str, crs: RunCrs, surfaces: Sequence[str]) -> list[Raster | None]:
+    rasters = [band.raster for stack in described_bands(run, parameter, crs) for band in stack]
+    matched = match_surfaces([one.name for one in rasters], surfaces)
+    if None not in matched:
+        return [dict(zip(matched, rasters)).get(name) for name in surfaces]
+    if len(rasters) != len(surfaces):
+        raise InputError(
+            tr(
+                "Give {} a map for each horizon, or name each after one of: {}.",
+                run.label(parameter),
+                ", ".join(surfaces),
+            )
+        )
+    return list(rasters)
+
+
+def _errors(run: Run, count: int) -> list[float | None]:
+    words = names_in(run, "TIME_ERRORS")
+    if not words:
+        return [None] * count
+    errors = parse_numbers(words, lambda _: run.label("TIME_ERRORS"))
+    if len(errors) not in (1, count) or not (errors >= 0).all():
+        raise InputError(tr("Give {} one number of 0 or more, or one for each horizon.", run.label("TIME_ERRORS")))
+    return list(np.broadcast_to(errors, count).tolist())

@@ -1,0 +1,174 @@
+"""What a depth conversion writes: its maps, its realisations, the misties and the prognosis."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString
+
+from ...core import InputError
+from ...core.data.quantities import Quantity
+from ...core.depth.conversion import DepthConversion
+from ...core.runtime.language import tr
+from ...core.runtime.wording import listed
+from ...core.simulation.sequential import drawn_seed
+from ..framework import define
+from ..framework.contents import Content, Role
+from ..framework.run import Run
+from ..inputs.crs import RunCrs
+from ..inputs.map_area import MapArea
+from ..inputs.points import PointTable
+from ..outputs.raster_output import RasterOutput
+from ..outputs.styles import PointStyle, Ramp
+from ..outputs.table_output import write_table
+from ..reports.preview import Preview
+from ..simulation.sgs import MOST_BANDS
+from .picks import surfaces_at
+
+MOST_TARGETS = 100_000
+
+
+def definitions() -> Iterable[Any]:
+    yield define.raster_output("OUTPUT", "Depths", "A band a surface, from the top down. Positive downwards.")
+    yield define.raster_output("OUTPUT_VARIANCE", "Variance", "Of each depth's error, in squared units.")
+    yield define.raster_output(
+        "OUTPUT_THICKNESS", "Thicknesses", "A band a layer, named after the surface at its top.", by_default=False
+    )
+    yield define.raster_output(
+        "OUTPUT_VELOCITY", "Interval velocities", "Above each horizon, after the tie to the wells.", by_default=False
+    )
+    yield define.raster_output(
+        "OUTPUT_REALISATIONS",
+        "Realisations of the stack",
+        "All those of the first surface, then of the second, and so on. Those with one number belong together.",
+        by_default=False,
+    )
+    yield define.table_output(
+        "OUTPUT_MISTIES",
+        "Misties",
+        "A point a pick: its mistie before the tie, and its error with its well left out (estimate − pick).",
+        define.POINTS,
+    )
+    yield define.table_output(
+        "OUTPUT_PROGNOSIS",
+        "Prognosis",
+        "Each top at each planned well. One in ten is shallower than its low depth, and one deeper than its high.",
+        define.POINTS,
+    )
+    yield QgsProcessingOutputString("VELOCITIES_USED", tr("Velocities used"))
+    yield QgsProcessingOutputNumber("RMSE", tr("RMSE of wells left out"))
+    yield QgsProcessingOutputNumber("SEED_USED", tr("Seed used"))
+
+
+def write_maps(run: Run, conversion: DepthConversion, area: MapArea, for_report: bool, end: float) -> Preview:
+    surfaces, unit, horizons = conversion.surfaces, conversion.unit, conversion.horizons.names
+    layers = surfaces[:-1] or [tr("above {}", surfaces[0])]
+    kinds = {
+        "OUTPUT": (tr("Depths"), [Content(Quantity.DEPTH, unit, name) for name in surfaces]),
+        "OUTPUT_VARIANCE": (tr("Variance"), [Content(layer=name, role=Role.UNCERTAINTY) for name in surfaces]),
+        "OUTPUT_THICKNESS": (tr("Thicknesses"), [Content(Quantity.THICKNESS, unit, name) for name in layers]),
+        "OUTPUT_VELOCITY": (
+            tr("Interval velocities"),
+            [Content(Quantity.PROPERTY, f"{unit}/s", one) for one in horizons],
+        ),
+    }
+    outputs = {
+        parameter: RasterOutput(
+            run,
+            parameter,
+            area.grid,
+            area.crs,
+            [one.layer for one in contents],
+            Ramp.UNCERTAINTY if parameter == "OUTPUT_VARIANCE" else Ramp.VALUE,
+            contents,
+        )
+        for parameter, (_, contents) in kinds.items()
+        if run.has(parameter)
+    }
+    preview = Preview(area.grid)
+    for window, tile in (
+        conversion.in_tiles(area.cells, progress=run.progress.part(0.3, end)) if outputs or for_report else ()
+    ):
+        thickness = np.diff(tile.depth, axis=0) if len(surfaces) > 1 else tile.depth + conversion.datum
+        arrays = dict(zip(kinds, (tile.depth, tile.variance, thickness, tile.velocity)))
+        for parameter, output in outputs.items():
+            output.write(window, arrays[parameter])
+        for parameter, bands in arrays.items() if for_report else ():
+            preview.add(window, {f"{parameter} {place}": cells for place, cells in enumerate(bands)})
+    for parameter, output in outputs.items():
+        output.finish(kinds[parameter][0], {"VELOCITIES_USED": run.results["VELOCITIES_USED"]})
+    return preview
+
+
+def realisations_output(run: Run, conversion: DepthConversion, area: MapArea) -> RasterOutput | None:
+    if not run.has("OUTPUT_REALISATIONS"):
+        return None
+    bands = [(name, number + 1) for name in conversion.surfaces for number in range(run.value("REALISATIONS"))]
+    if len(bands) > MOST_BANDS:
+        raise InputError(tr("A raster holds {:,} bands. Ask for fewer realisations, or fewer surfaces.", MOST_BANDS))
+    contents = [Content(Quantity.DEPTH, conversion.unit, *band, Role.REALISATION) for band in bands]
+    names = [f"{name} {number}" for name, number in bands]
+    return RasterOutput(run, "OUTPUT_REALISATIONS", area.grid, area.crs, names, Ramp.VALUE, contents)
+
+
+def write_realisations(run: Run, conversion: DepthConversion, area: MapArea, output: RasterOutput) -> None:
+    count, seed = run.value("REALISATIONS"), run.integer("SEED")
+    run.results["SEED_USED"] = seed = drawn_seed(run.progress) if seed is None else seed
+    for window, batch, depths in conversion.realisations(
+        area.cells, count, seed, progress=run.progress.part(0.45, 0.92)
+    ):
+        for surface, cells in enumerate(depths):
+            output.write(window, cells, surface * count + batch.start)
+    output.finish(tr("Realisations of the stack"), {"SEED": str(seed)})
+
+
+def write_misties(run: Run, conversion: DepthConversion, crs: RunCrs) -> None:
+    found = conversion.misties
+    if not found.gross.all():
+        run.results["RMSE"] = float(np.sqrt(np.mean(found.error[~found.gross] ** 2)))
+    columns = {
+        "well": found.well.tolist(),
+        "surface": found.surface.tolist(),
+        "depth": found.depth,
+        "trend": found.trend,
+        "mistie": found.trend - found.depth,
+        "estimate": found.estimate,
+        "error": found.error,
+        "deviation": found.deviation,
+        "zscore": found.error / found.deviation,
+        "suspect": found.suspect.astype(int),
+        "gross": found.gross.astype(int),
+    }
+    reach = float(np.abs(columns["zscore"]).max(initial=4))
+    style = PointStyle("zscore", (-reach, -3, -1, 1, 3, reach), Ramp.DIVERGING)
+    write_table(run, "OUTPUT_MISTIES", columns, found.xy, crs.crs, title=tr("Misties"), style=style)
+
+
+def write_prognosis(run: Run, conversion: DepthConversion, crs: RunCrs) -> Sequence[tuple[Any, ...]]:
+    """Also returns its rows."""
+    if not run.has("TARGETS"):
+        return []
+    table = PointTable(run, "TARGETS")
+    if len(table) > MOST_TARGETS:
+        raise InputError(tr("There are {:,} planned wells. Give at most {:,}.", len(table), MOST_TARGETS))
+    xy, names = table.xy(crs), [table.well_name(row) or table.label(row) for row in range(len(table))]
+    found = conversion.at(xy, progress=run.progress.part(0.92, 0.94))
+    blind = np.flatnonzero(np.isnan(found.depth).any(axis=0))
+    if len(blind):
+        run.warn(
+            tr("No prognosis where a horizon has no value: {}.", listed((names[one] for one in blind), len(blind)))
+        )
+    row, surface = np.nonzero(surfaces_at(table, conversion.surfaces))
+    low, high = found.range()
+    columns = {
+        "well": [names[one] for one in row],
+        "surface": [conversion.surfaces[one] for one in surface],
+        "low": low[surface, row],
+        "middle": found.depth[surface, row],
+        "high": high[surface, row],
+        "deviation": np.sqrt(found.variance[surface, row]),
+    }
+    write_table(run, "OUTPUT_PROGNOSIS", columns, xy[row], crs.crs, title=tr("Prognosis"))
+    return list(zip(*columns.values()))

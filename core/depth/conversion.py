@@ -1,0 +1,243 @@
+"""The depth conversion of a stack of horizons."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..data.geometry import as_points, compact_groups
+from ..data.grid import Grid, Window, window_shape
+from ..data.tiling import Area
+from ..faults.faults import Faults
+from ..faults.throws import throws_for
+from ..runtime.blas import single_threaded
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
+from ..runtime.wording import counted, number
+from ..wells.picks import Picks
+from .conventions import FEET_A_METRE, recognise
+from .horizons import Horizon, Seismic
+from .laws import Velocity
+from .model.fit import fit_stack
+from .ordering import uncrossed
+from .parts import POINTS_A_GROUP, LeftOut, Part, divide
+from .picks import PickSet, as_pick_set
+from .realisations import Realisations
+from .review import TimeDepth, review_picks, review_velocities, time_depth
+from .stations import Stations, bounds_of
+from .surfaces import usable_picks
+
+NINETIETH_PERCENTILE = 1.2815516
+
+
+@dataclass(frozen=True, eq=False)
+class Depths:
+    """`depth` and `variance` have a surface on their first axis, and `velocity` the interval above each horizon.
+
+    `moved` is where surfaces would have crossed, and `crossed` where the horizons do.
+    """
+
+    depth: np.ndarray
+    variance: np.ndarray
+    velocity: np.ndarray
+    moved: np.ndarray
+    crossed: np.ndarray
+
+    def range(self) -> tuple[np.ndarray, np.ndarray]:
+        """The low and the high depth, which hold the truth four times in five. Like the depths, they run downwards."""
+        half = NINETIETH_PERCENTILE * np.sqrt(self.variance)
+        low = np.fmax.accumulate(self.depth - half, axis=0)
+        high = np.fmin.accumulate((self.depth + half)[::-1], axis=0)[::-1]
+        return np.where(np.isnan(half), np.nan, low), high
+
+    def shaped(self, shape: tuple[int, ...]) -> Depths:
+        return Depths(*(one.reshape(*one.shape[:-1], *shape) for one in vars(self).values()))
+
+
+class DepthConversion:
+    """The depths of all the surfaces that have `picks` or `horizons`, from one kriging system.
+
+    Depths grow downwards. `surfaces` chooses them, from the top down. `errors` are the picks' standard deviations.
+    `datum` is the height of time zero above the depths' zero; with None it is 0, unless the wells show otherwise.
+    `feet`, `two_way` and `milliseconds` are recognised if they are None. Gross errors among the picks are left out,
+    unless `keep_gross_errors`. `stations` bound the surfaces. The horizons hold the throws of the `faults`; what the
+    wells add to them may step there too.
+
+    `surfaces`, `unit`, `datum` and `velocities` (one a horizon, with the coefficients' doubts) hold what was used, and
+    `misties` each pick's errors.
+    """
+
+    def __init__(
+        self,
+        picks: Picks | None,
+        horizons: Sequence[Horizon],
+        *,
+        surfaces: Sequence[str] = (),
+        errors: ArrayLike = 0.0,
+        stations: Stations | None = None,
+        faults: Faults | None = None,
+        datum: float | None = None,
+        feet: bool | None = None,
+        two_way: bool | None = None,
+        milliseconds: bool | None = None,
+        keep_gross_errors: bool = False,
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> None:
+        given = as_pick_set(picks, errors, progress)
+        self.horizons, feet = recognise(given, horizons, datum or 0.0, feet, two_way, milliseconds, progress)
+        self.unit, metre = ("ft", FEET_A_METRE) if feet else ("m", 1.0)
+        used, layout = usable_picks(given, self.horizons, surfaces, datum, metre, progress)
+        self.surfaces, self._picks = layout.names, len(used)
+        surface = np.array([layout.names.index(name) for name in used.surface], dtype=np.intp)
+        with single_threaded():
+            throws, faults = None, faults and faults.reaching(used.xy, progress)
+            if faults:
+                shapes = throws_for(faults, len(set(used.well)), progress)
+                throws = partial(shapes.surfaces, throws=shapes.modes, progress=progress)
+            self.fit = fit_stack(used, surface, layout, self.horizons, datum, metre, throws, progress.part(0, 0.7))
+            self._parts, columns = [], np.zeros((len(LeftOut._fields), len(used)))
+            for own, rows in divide(used.well, surface, len(layout.names), layout.of_horizon):
+                self._parts.append(Part(self.fit, own, rows, used, surface, keep_gross_errors, progress))
+                inside = np.isin(surface[rows], own)
+                columns[:, rows[inside]] = np.array(self._parts[-1].left_out)[:, inside]
+                progress.update(0.7 + 0.25 * (own[-1] + 1) / len(layout.names))
+            left_out = LeftOut(*columns)._replace(gross=columns[-1] > 0)
+            self.misties = review_picks(used, left_out, self.fit.stack, keep_gross_errors, self.unit, progress)
+            if stations is not None:
+                self._add_stations(stations, given.take(np.isin(given.surface, layout.names)), progress)
+            self._describe(progress)
+
+    def _add_stations(self, stations: Stations, picks: PickSet, progress: Progress) -> None:
+        bounds, stack = bounds_of(stations, picks, self.surfaces, progress), self.fit.stack
+        bounds = bounds.take(self.horizons.at(bounds.xy).known >= stack.needed[bounds.surface])
+        used, wrong = np.zeros((2, len(bounds)), dtype=bool)
+        for part in self._parts:
+            rows = np.flatnonzero(np.isin(bounds.surface, part.surfaces))
+            if len(rows):
+                taken, wrong[rows] = part.add_bounds(bounds.take(rows), progress)
+                used[rows[taken]] = True
+        if wrong.any():
+            progress.warn(
+                tr(
+                    "These wells' paths contradict the picks, and are not used there. A top may have been drilled and "
+                    "not picked: {}.",
+                    bounds.named(wrong, self.surfaces),
+                )
+            )
+        if used.any():
+            progress.note(tr("Wells' ends and paths bound these surfaces: {}.", bounds.named(used, self.surfaces)))
+        else:
+            progress.note(tr("No well's end or path is near enough to a surface to move it."))
+
+    def _describe(self, progress: Progress) -> None:
+        stack, self.velocities = self.fit.stack, []
+        for place, (interval, surface) in enumerate(zip(stack.intervals, stack.layout.of_horizon)):
+            solver = next(part.solver for part in self._parts if surface in part.surfaces)
+            own = slice(2 * place, 2 * place + 2)
+            values = (interval.coefficients + solver.fitted.coefficients[own, 0]).tolist()
+            doubts = np.linalg.norm(solver.coefficient_root[own], axis=1).tolist()
+            self.velocities.append(Velocity(interval.law, dict(zip(interval.law.coefficients, zip(values, doubts)))))
+        self.datum = stack.datum - float(solver.fitted.coefficients[4 * len(stack.intervals), 0]) * stack.datum_is_free
+        if stack.datum_is_free:
+            progress.warn(
+                tr(
+                    "The wells do not fit a time zero at the depths' zero, so it was fitted: {} {} above it. Give the "
+                    "seismic datum or, below deep water, the seabed's horizon. Until then the velocities mean little.",
+                    number(self.datum, 3),
+                    self.unit,
+                )
+            )
+        probes = self.horizons.probes
+        some = np.arange(len(probes.xy))[:: len(probes.xy) // 400 + 1]
+        velocity = self._solve(probes.take(some), progress, with_variance=False).velocity
+        review_velocities(stack, self.velocities, velocity, probes.time[:, some], self.unit, progress)
+
+    def at(self, xy: ArrayLike, *, progress: Progress = DEFAULT_PROGRESS) -> Depths:
+        """At points; NaN where a horizon that the surface needs has no value."""
+        with single_threaded():
+            return self._solve(self.horizons.at(as_points(xy)), progress)
+
+    def time_depth(self, horizon: int) -> TimeDepth:
+        """Of the interval above that horizon."""
+        stack, found = self.fit.stack, self.misties
+        own = (found.surface == stack.horizons.names[horizon]) & ~found.gross
+        tops = self.at(found.xy[own]).depth[stack.layout.of_horizon[horizon - 1]] if horizon else -self.datum
+        return time_depth(stack, self.velocities, horizon, found.xy[own], found.depth[own] - tops)
+
+    def on_grid(self, grid: Grid, *, threads: int | None = None, progress: Progress = DEFAULT_PROGRESS) -> Depths:
+        """Whole maps in memory."""
+        whole = self._empty(grid.rows * grid.columns).shaped(grid.shape)
+        for window, tile in self.in_tiles(Area(grid), threads=threads, progress=progress):
+            for name, values in vars(tile).items():
+                getattr(whole, name)[(..., *window)] = values
+        return whole
+
+    def in_tiles(
+        self, area: Area, *, threads: int | None = None, progress: Progress = DEFAULT_PROGRESS
+    ) -> Iterator[tuple[Window, Depths]]:
+        """Maps of any size, row of tiles by row."""
+
+        def work(window: Window) -> tuple[Depths, int]:
+            xy = area.points(window)
+            seismic = self.horizons.at(xy, lambda raster: area.read(raster, window))
+            return self._solve(seismic, progress).shaped(window_shape(window)), int(np.isfinite(xy[:, 0]).sum())
+
+        counts = np.zeros(5, dtype=np.int64)
+        for window, (tile, wanted) in area.map(work, progress, threads):
+            counts += [wanted, *np.isfinite(tile.depth[[0, -1]]).sum(axis=(1, 2)), tile.moved.sum(), tile.crossed.sum()]
+            yield window, tile
+        wanted, first, last, moved, crossed = counts.tolist()
+        if not first:
+            raise InputError(tr("No cell of the map has a time. Check the extent, the mask and their CRSs."))
+        if last < wanted:
+            progress.note(tr("No-data at {}: a horizon has no value there.", counted(wanted - last, "cell")))
+        if crossed:
+            progress.warn(
+                tr("The time horizons cross at {}. The deeper one is lowered to the other.", counted(crossed, "cell"))
+            )
+        if moved:
+            progress.note(tr("Surfaces would cross at {}, and touch there instead.", counted(moved, "cell")))
+
+    def draw(
+        self, grid: Grid, count: int, seed: int, *, threads: int | None = None, progress: Progress = DEFAULT_PROGRESS
+    ) -> np.ndarray:
+        """Joint realisations in memory, as [surface, realisation, row, column]."""
+        stack = np.empty((len(self.surfaces), count, *grid.shape))
+        for window, batch, depths in self.realisations(Area(grid), count, seed, threads=threads, progress=progress):
+            stack[(slice(None), batch, *window)] = depths
+        return stack
+
+    def realisations(
+        self, area: Area, count: int, seed: int, *, threads: int | None = None, progress: Progress = DEFAULT_PROGRESS
+    ) -> Iterator[tuple[Window, slice, np.ndarray]]:
+        """A tile of a batch at a time, in memory that grows with neither the grid nor `count`."""
+        if count < 1 or seed < 0:
+            raise InputError(tr("Give at least 1 realisation, and a seed of 0 or more."))
+        with single_threaded():
+            drawer = Realisations(self.fit, self._parts, self._picks, area, seed, progress)
+        return drawer.in_tiles(count, threads, progress)
+
+    def _empty(self, points: int) -> Depths:
+        maps = (np.full((count, points), np.nan) for count in (len(self.surfaces),) * 2 + (len(self.horizons),))
+        return Depths(*maps, *np.zeros((2, points), dtype=bool))
+
+    def _solve(self, seismic: Seismic, progress: Progress, *, with_variance: bool = True) -> Depths:
+        stack, found, known = self.fit.stack, self._empty(len(seismic.xy)), np.flatnonzero(seismic.known)
+        for group in compact_groups(seismic.xy[known], POINTS_A_GROUP) if len(known) else ():
+            for part in self._parts:
+                progress.check()
+                terms, cells = part.terms(seismic.take(known[group])), (part.surfaces[:, None], known[group])
+                found.depth[cells] = part.solver.depths(terms)[..., 0]
+                found.variance[cells] = part.solver.variance(terms, progress) if with_variance else 1.0
+        missing = stack.needed[:, None] > seismic.known
+        found.depth[missing] = found.variance[missing] = np.nan
+        moved = (np.diff(found.depth, axis=0) < -1e-6 * stack.metre).any(axis=0)
+        depth = uncrossed(found.depth, found.variance)
+        through = np.diff(depth[stack.layout.of_horizon], axis=0, prepend=-self.datum)
+        velocity = np.divide(through, seismic.time, out=found.velocity, where=seismic.time > 1e-6)
+        return replace(found, depth=depth, velocity=velocity, moved=moved, crossed=seismic.crossed)

@@ -1,0 +1,1 @@
+"""The stack as one random model: its trend, its residual fields, their fit, and their kriging."""

@@ -1,0 +1,149 @@
+"""Kriging of several surfaces at once, from the dense solver's factor."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...runtime.blas import product
+from ...runtime.lazy import scipy
+from ...runtime.progress import Progress
+from ...runtime.triangular import cholesky, gram_of_lower, invert_lower
+from ...solvers.chebyshev import Nodes
+from ...solvers.dense import DenseSolver
+from .stack import THROWS, Stack, Terms
+from .system import Residuals, stack_system
+
+# With up to this many samples or targets, nothing is interpolated or passed over.
+FEW_SAMPLES, FEW_TARGETS = 120, 200
+NODES_A_SIDE = 9
+# A group's variance comes from this many nearby samples of each surface, or twice as many, and so on, until it is
+# within this share of the exact one at the group's corners and middle.
+NEAREST, VARIANCE_TOLERANCE = 16, 0.02
+
+
+class Weights(NamedTuple):
+    """Dual kriging: the weight of each sample's covariance, and the drift's coefficients. A column a case."""
+
+    samples: np.ndarray
+    coefficients: np.ndarray
+
+
+class StackSolver(DenseSolver):
+    """From the `depth` of each sample on its `surface`, whose error has the variance `noise`."""
+
+    def __init__(
+        self,
+        stack: Stack,
+        residuals: Residuals,
+        terms: Terms,
+        surface: np.ndarray,
+        depth: np.ndarray,
+        noise: np.ndarray,
+        progress: Progress,
+    ) -> None:
+        system = stack_system(stack, residuals, terms, depth, noise)
+        super().__init__(system, progress)
+        self.samples, self.surface, self.residuals, self.count = terms, surface, residuals, len(depth)
+        self.free, spread = system.free, stack.prior[1]
+        self._inverse_r = scipy.linalg.solve_triangular(self.drift.r[:, :, 0], np.eye(len(system.free)))
+        # The covariance of the coefficients' errors is this times its transpose.
+        self.coefficient_root = np.diag(spread)[:, self.free] @ self._inverse_r
+        self.fitted = self.weights(system.values)
+
+    def weights(self, values: np.ndarray) -> Weights:
+        """For other `values[row of the system, case]`."""
+        of_drift = self.dual[:, : len(self._inverse_r)]
+        projected = product(of_drift.T, values)
+        dual = product(self._inverse_factor.T, product(self._inverse_factor, values)) - product(of_drift, projected)
+        return Weights(dual[: self.count], self.coefficient_root @ projected)
+
+    def precision(self, progress: Progress) -> np.ndarray:
+        """The inverse covariance of the samples, with the drift's coefficients unknown."""
+        of_drift, own = self.dual[: self.count, : len(self._inverse_r)], slice(self.count)
+        return gram_of_lower(self._inverse_factor[own, own], progress) - product(of_drift, of_drift.T)
+
+    def fields(self, targets: Terms, weights: Weights) -> np.ndarray:
+        """Each field's estimate, as [field, case, target], for targets that lie together."""
+        xy, residuals, cases = targets.xy, self.residuals, weights.samples.shape[1]
+        found, near = np.empty((len(residuals.of), cases, len(xy))), np.ones(self.count, dtype=bool)
+        if self.count > FEW_SAMPLES and len(xy) > FEW_TARGETS and np.ptp(xy, axis=0).all():
+            # Across the group, the correlation with a distant sample is a smooth function.
+            half = np.ptp(xy, axis=0) / 2
+            nodes = Nodes(xy.min(axis=0) + half, np.diag(half), NODES_A_SIDE)
+            ratio = max(one.range / (one.minor or one.range) for one in residuals.structures)
+            near = np.hypot(*(self.samples.xy - nodes.centre).T) < (1 + ratio) * np.hypot(*half)
+            lagrange = nodes.lagrange(xy)
+        for structure, own in residuals.groups:
+            scaled = (self.samples.loadings[:, own] * residuals.deviations[own] ** 2).T
+            rows = (scaled[:, None] * weights.samples.T).reshape(len(scaled) * cases, self.count)
+            if structure == THROWS:
+                value = product(product(rows, self.samples.throws), targets.throws.T)
+            else:
+                value = product(rows[:, near], residuals.correlation(structure, self.samples.xy[near], xy))
+                if not near.all():
+                    at_nodes = residuals.correlation(structure, self.samples.xy[~near], nodes.xy())
+                    value += product(product(rows[:, ~near], at_nodes), lagrange)
+            found[own] = value.reshape(-1, cases, len(xy))
+        return found
+
+    def depths(self, targets: Terms, weights: Weights | None = None, added: np.ndarray | float = 0.0) -> np.ndarray:
+        """[..., target, case], with `added[field, case, target]` in the fields."""
+        weights = weights or self.fitted
+        fields = (self.fields(targets, weights) + added).transpose(2, 0, 1)
+        loadings = targets.loadings.reshape(-1, *targets.loadings.shape[-2:]).swapaxes(0, 1)
+        value = np.matmul(loadings, np.ascontiguousarray(fields)).swapaxes(0, 1).reshape(*targets.trend.shape, -1)
+        return value + targets.trend[..., None] + targets.drift @ weights.coefficients
+
+    def covariance(self, targets: Terms) -> np.ndarray:
+        """Of the errors, for a target a point."""
+        whitened, shortfall = self._errors(targets, slice(None), self._inverse_factor[: self.count, : self.count])
+        own = self.residuals.between(targets, targets)
+        return own - product(whitened.T, whitened) + product(shortfall, shortfall.T)
+
+    def variance(self, targets: Terms, progress: Progress) -> np.ndarray:
+        """[surface, target], for targets that lie together."""
+        whole = self._inverse_factor[: self.count, : self.count]
+        if self.count > FEW_SAMPLES and len(targets.xy) > FEW_TARGETS:
+            centre = targets.xy.mean(axis=0)
+            offsets = targets.xy - centre
+            corners = np.argmax(offsets @ [[1, 1, -1, -1], [1, -1, 1, -1]], axis=0)
+            probes = targets.take(np.r_[corners, np.hypot(*offsets.T).argmin()])
+            exact = self._variance(probes, slice(None), whole)
+            rank = self._ranks(centre, float(np.hypot(*offsets.T).max()))
+            for doubling in range(10):
+                rows = np.flatnonzero(rank < NEAREST << doubling)
+                if len(rows) > 0.7 * self.count:
+                    break
+                some = self.samples.take(rows)
+                matrix = self.residuals.between(some, some) + np.diag(self.system.noise[rows])
+                inverse = invert_lower(cholesky(matrix.T, progress), progress)
+                allowed = VARIANCE_TOLERANCE * exact + 1e-10 * self.residuals.variance(probes)
+                if (np.abs(self._variance(probes, rows, inverse) - exact) <= allowed).all():
+                    return self._variance(targets, rows, inverse)
+        return self._variance(targets, slice(None), whole)
+
+    def _ranks(self, centre: np.ndarray, radius: float) -> np.ndarray:
+        """How soon each sample is wanted: those within the radius at once, then the nearest and ever fewer far ones."""
+        distance, rank = np.hypot(*(self.samples.xy - centre).T), np.zeros(self.count)
+        for surface in np.unique(self.surface):
+            own = np.flatnonzero((self.surface == surface) & (distance > radius))
+            place = np.arange(1, len(own) + 1)
+            rank[own[np.argsort(distance[own], kind="stable")]] = place / np.sqrt(place & -place)
+        return rank
+
+    def _variance(self, targets: Terms, rows: np.ndarray | slice, inverse: np.ndarray) -> np.ndarray:
+        whitened, shortfall = self._errors(targets, rows, inverse)
+        explained = np.einsum("...st,...st->...t", whitened, whitened)
+        return np.maximum(self.residuals.variance(targets) - explained + (shortfall**2).sum(axis=-1), 0.0)
+
+    def _errors(self, targets: Terms, rows: np.ndarray | slice, inverse: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The system's y and r, from these samples and the `inverse` of their factor."""
+        samples = self.samples.take(rows)
+        whitened, shortfall = self.residuals.between(samples, targets), targets.drift @ self.coefficient_root
+        drift = product(inverse, samples.drift @ self.coefficient_root)
+        for index in np.ndindex(whitened.shape[:-2]):
+            whitened[index] = product(inverse, whitened[index])
+            shortfall[index] -= product(whitened[index].T, drift)
+        return whitened, shortfall

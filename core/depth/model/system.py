@@ -1,0 +1,101 @@
+"""The stack's ingredients of the one kriging system: a covariance that is a sum over fields, and priors on the drift.
+
+A prior is one more sample, which measures its coefficient with an error. So the system is never short of samples.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...models.covariance import Covariance
+from ...models.model import Structure, correlation
+from ...runtime.blas import product
+from ...runtime.parallel import chunks
+from ...solvers.system import CACHED_PAIRS, System
+from .stack import THROWS, Stack, Terms
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """Field k has the size `deviations[k]`, and the correlation of `structures[of[k]]` or of the throws."""
+
+    structures: tuple[Structure, ...]
+    of: np.ndarray
+    deviations: np.ndarray
+
+    @cached_property
+    def groups(self) -> list[tuple[int, slice]]:
+        """Each structure in use, and its fields."""
+        of = self.of.tolist()
+        return [(one, slice(of.index(one), of.index(one) + of.count(one))) for one in sorted(set(of))]
+
+    def correlation(self, structure: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """[first point, second point]"""
+        value = np.empty((len(first), len(second)))
+        x, y = np.ascontiguousarray(second.T)
+        for piece in chunks(len(first), CACHED_PAIRS // max(len(second), 1)):
+            value[piece] = correlation(self.structures[structure], first[piece, :1] - x, first[piece, 1:] - y)
+        return value
+
+    def correlations(self, first: Terms, second: Terms) -> Iterator[tuple[slice, np.ndarray]]:
+        for structure, own in self.groups:
+            if structure == THROWS:
+                yield own, product(first.throws, second.throws.T)
+            else:
+                yield own, self.correlation(structure, first.xy, second.xy)
+
+    def between(self, first: Terms, second: Terms) -> np.ndarray:
+        """[..., first point, second point], with any leading axis of `second`."""
+        total = np.zeros((*second.trend.shape[:-1], len(first.xy), len(second.xy)))
+        for own, correlations in self.correlations(first, second):
+            scaled = first.loadings[:, own] * self.deviations[own] ** 2
+            for index in np.ndindex(total.shape[:-2]):
+                term = product(scaled, second.loadings[index][:, own].T)
+                term *= correlations
+                total[index] += term
+        return total
+
+    def variance(self, terms: Terms) -> np.ndarray:
+        squares, across = terms.loadings**2, self.of == THROWS
+        value = squares @ (self.deviations**2 * ~across)
+        return value + squares[..., across] @ self.deviations[across] ** 2 * (terms.throws**2).sum(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class StackSystem(System):
+    """The first samples are on surfaces, and the others are the priors of the `free` coefficients."""
+
+    terms: Terms = None  # type: ignore[assignment]
+    residuals: Residuals = None  # type: ignore[assignment]
+    free: np.ndarray = None  # type: ignore[assignment]
+
+    def between(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """For a column of samples with a row of them, or for each with itself."""
+        if first.ndim == 1:
+            return self.residuals.variance(self.terms.take(first))
+        return self.residuals.between(self.terms.take(first[:, 0]), self.terms.take(second))
+
+
+def stack_system(stack: Stack, residuals: Residuals, terms: Terms, depth: np.ndarray, noise: np.ndarray) -> StackSystem:
+    """`noise` is the variance of each depth's error."""
+    mean, spread = stack.prior
+    free = np.flatnonzero(spread > 0)
+    xy, throws, loadings = (np.zeros((len(free), one.shape[1])) for one in (terms.xy, terms.throws, terms.loadings))
+    # Each coefficient counts in its prior's standard deviations.
+    drift = np.vstack([terms.drift[:, free] * spread[free], np.eye(len(free))])
+    every = terms.joined(Terms(xy, throws, np.zeros(len(free)), np.zeros((len(free), len(spread))), loadings))
+    return StackSystem(
+        covariance=Covariance(residuals.structures, np.ones((len(residuals.structures), 1, 1)), 0.0),
+        xy=every.xy,
+        variable=np.zeros(len(drift), dtype=np.intp),
+        values=np.r_[depth - terms.trend, mean[free] / spread[free]][:, None],
+        drift=drift,
+        noise=np.r_[noise, np.ones(len(free))],
+        terms=every,
+        residuals=residuals,
+        free=free,
+    )

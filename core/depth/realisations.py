@@ -1,0 +1,136 @@
+"""Joint realisations of a stack: the map, plus the error that the map would have on a made-up stack.
+
+Each made-up stack draws its own velocities, and its own sizes and ranges of the residual fields, as likely as the wells
+make them. The error is zero at the picks, so all tie them, and one factorisation serves every realisation.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..data.grid import Window, window_shape
+from ..data.tiling import Area
+from ..runtime.blas import single_threaded
+from ..runtime.parallel import chunks
+from ..runtime.progress import Progress
+from ..simulation.cells import positions_of
+from .model.fit import Fit
+from .model.solver import Weights
+from .model.stack import THROWS, Terms
+from .model.waves import Waves
+from .ordering import uncrossed
+from .parts import Part
+
+TILE = 64
+# A batch's fields on one tile hold about this many numbers.
+NUMBERS_A_BATCH, DRAWS_A_BLOCK = 1 << 22, 64
+FIELDS, BOUNDS = range(2)
+
+
+def _generator(seed: int, *key: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+class _MadeUp:
+    """One realisation's unconditional fields, and standard normals for the errors of its picks and priors."""
+
+    def __init__(self, fit: Fit, picks: int, throws: int, seed: int, index: int) -> None:
+        random, self._residuals = _generator(seed, FIELDS, index), fit.plausible[index % len(fit.plausible)]
+        self._waves = [
+            Waves(self._residuals.structures[structure], own.stop - own.start, random)
+            for structure, own in self._residuals.groups
+            if structure != THROWS
+        ]
+        self._throws = random.standard_normal((int((self._residuals.of == THROWS).sum()), throws))
+        self.of_priors, self.of_picks = (random.standard_normal(size) for size in (len(fit.stack.prior[1]), picks))
+
+    def at(self, xy: np.ndarray, throws: np.ndarray) -> np.ndarray:
+        return self._scaled([one.at(xy) for one in self._waves], throws)
+
+    def on_lattice(self, rows: np.ndarray, columns: np.ndarray, throws: np.ndarray) -> np.ndarray:
+        return self._scaled([one.on_lattice(rows, columns) for one in self._waves], throws)
+
+    def _scaled(self, fields: list[np.ndarray], throws: np.ndarray) -> np.ndarray:
+        return np.vstack([*fields, self._throws @ throws.T]) * self._residuals.deviations[:, None]
+
+
+class Realisations:
+    """On the cells of an `area`. Realisation k depends only on the `seed` and k."""
+
+    def __init__(self, fit: Fit, parts: Sequence[Part], picks: int, area: Area, seed: int, progress: Progress) -> None:
+        self._fit, self._parts, self._picks, self._area, self._seed = fit, parts, picks, area, seed
+        self._solvers = [part.for_realisations(progress) for part in parts]
+        self._steps, self._origin = area.steps(), area.to_run(area.grid.centres((slice(0, 1), slice(0, 1))))
+        self._bounded: dict[tuple[int, int], np.ndarray] = {}
+
+    def in_tiles(
+        self, count: int, threads: int | None, progress: Progress
+    ) -> Iterator[tuple[Window, slice, np.ndarray]]:
+        """Each tile of each batch, as its window, its realisations, and `depths[surface, realisation, row, column]`."""
+        width = int(np.clip(NUMBERS_A_BATCH // (TILE**2 * len(self._fit.residuals.of)), 4, DRAWS_A_BLOCK))
+        for batch in chunks(count, width):
+            with single_threaded():
+                throws = self._solvers[0].samples.throws.shape[1]
+                made_up = [_MadeUp(self._fit, self._picks, throws, self._seed, one) for one in range(count)[batch]]
+                weights = [self._weights(place, made_up, batch, progress) for place in range(len(self._parts))]
+
+            def work(window: Window, made_up: list[_MadeUp] = made_up, weights: list[Weights] = weights) -> np.ndarray:
+                return self._tile(window, made_up, weights, progress)
+
+            part = progress.part(batch.start / count, batch.stop / count)
+            for window, depths in self._area.map(work, part, threads, TILE):
+                yield window, batch, depths
+
+    def _weights(self, place: int, made_up: Sequence[_MadeUp], batch: slice, progress: Progress) -> Weights:
+        """They krige what the made-up stacks miss at the samples."""
+        part, solver = self._parts[place], self._solvers[place]
+        system, samples, picks = solver.system, solver.samples, len(part.rows)
+        xy = (
+            samples.xy
+            if self._area.projection is None
+            else self._origin + positions_of(self._area, samples.xy) @ self._steps
+        )
+        values = np.tile(system.values, len(made_up))
+        for column, (one, index) in enumerate(zip(made_up, range(batch.start, batch.stop))):
+            progress.check()
+            if part.bounded is not None:
+                block, chain = divmod(index, DRAWS_A_BLOCK)
+                if (place, block) not in self._bounded:
+                    random = _generator(self._seed, BOUNDS, place, block)
+                    self._bounded[place, block] = part.bounded.draw(DRAWS_A_BLOCK, random, progress)
+                values[picks : solver.count, column] = self._bounded[place, block][:, chain] - samples.trend[picks:]
+            values[: solver.count, column] -= (samples.loadings * one.at(xy, samples.throws).T).sum(axis=1)
+            values[:picks, column] -= np.sqrt(system.noise[:picks]) * one.of_picks[part.rows]
+            values[solver.count :, column] -= one.of_priors[solver.free]
+        return solver.weights(values)
+
+    def _tile(
+        self, window: Window, made_up: Sequence[_MadeUp], weights: Sequence[Weights], progress: Progress
+    ) -> np.ndarray:
+        stack, area, shape = self._fit.stack, self._area, window_shape(window)
+        seismic = stack.horizons.at(area.points(window), lambda raster: area.read(raster, window))
+        depths = np.full((len(stack.needed), len(seismic.xy), len(made_up)), np.nan)
+        cells = np.flatnonzero(seismic.known)
+        if len(cells):
+            terms: list[Terms] = [part.terms(seismic.take(cells)) for part in self._parts]
+            throws = np.zeros((len(seismic.xy), terms[0].throws.shape[1]))
+            throws[cells] = terms[0].throws
+            rows, columns = (np.arange(one.start, one.stop)[:, None] * step for one, step in zip(window, self._steps))
+            fields = np.empty((len(self._fit.residuals.of), len(made_up), len(cells)))
+            for place, one in enumerate(made_up):
+                progress.check()
+                fields[:, place] = one.on_lattice(self._origin + rows, columns, throws)[:, cells]
+            for part, solver, own, weight in zip(self._parts, self._solvers, terms, weights):
+                progress.check()
+                depths[part.surfaces[:, None], cells] = solver.depths(own, weight, fields)
+            depths[stack.needed[:, None] > seismic.known] = np.nan
+            # Only where surfaces cross does it matter which of them is better known.
+            crossed = np.flatnonzero((np.diff(depths[:, cells], axis=0) < 0).any(axis=(0, 2)))
+            if len(crossed):
+                variance = np.vstack(
+                    [one.variance(own.take(crossed), progress) for one, own in zip(self._solvers, terms)]
+                )
+                depths[:, cells[crossed]] = uncrossed(depths[:, cells[crossed]], variance[:, :, None])
+        return depths.swapaxes(1, 2).reshape(len(depths), len(made_up), *shape)

@@ -1,0 +1,190 @@
+"""The surfaces of a stack: their order, and a first guess of their depths."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from ..formats.names import plain
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.progress import Progress
+from ..runtime.wording import listed
+from .horizons import Horizons
+from .picks import PickSet, distinct_picks
+
+TIME_WORDS = r"twtt?|owt|time|tempo|tiempo|horizon(te)?|ms"
+# In m/s: no rock or water is slower, and none in a basin faster.
+SLOWEST, FASTEST, USUAL_VELOCITY = 1400.0, 7000.0, 2800.0
+
+
+def match_surfaces(horizons: Sequence[str], surfaces: Sequence[str]) -> list[str | None]:
+    """The surface that each horizon's name stands for, or None.
+
+    >>> match_surfaces(["twt_top_volantis", "H10 time", "seabed"], ["TopVolantis", "H1", "H10"])
+    ['TopVolantis', 'H10', None]
+    """
+
+    def match(horizon: str) -> str | None:
+        if horizon in surfaces:
+            return horizon
+        words = [plain(word) for word in re.findall(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\dA-Z_]*|\d+", horizon)]
+        runs = {"".join(words[start:stop]) for start, stop in combinations(range(len(words) + 1), 2)}
+        found = [one for one in surfaces if re.sub(r"[\W_]", "", plain(one)) in runs - {""}]
+        longest = [one for one in found if len(plain(one)) == max(len(plain(other)) for other in found)]
+        stem = "".join(word for word in words if not re.fullmatch(TIME_WORDS, word))
+        longest = longest or [one for one in surfaces if len(stem) > 2 and stem in plain(one)]
+        return longest[0] if len(longest) == 1 else None
+
+    matches = [match(one) for one in horizons]
+    return [one if matches.count(one) == 1 else None for one in matches]
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The surfaces from the top down, with their typical `depths` below the datum at the wells.
+
+    Horizon h is surface `of_horizon[h]`, at the typical one-way time `times[h]`. Where the picks lie too shallow for
+    any rock, time zero must be above the datum: `raised` is a guess of how far, and is part of the `depths`.
+    """
+
+    names: list[str]
+    depths: np.ndarray
+    of_horizon: np.ndarray
+    times: np.ndarray
+    raised: float = 0.0
+
+    @property
+    def needed(self) -> np.ndarray:
+        """How many horizons each surface depends on."""
+        return np.minimum(np.searchsorted(self.of_horizon, np.arange(len(self.names))) + 1, len(self.times))
+
+
+def usable_picks(
+    picks: PickSet, horizons: Horizons, order: Sequence[str], datum: float | None, metre: float, progress: Progress
+) -> tuple[PickSet, Layout]:
+    """Those of the surfaces in `order`, if there is one, that have the seismic they need."""
+    found = sorted({*picks.surface.tolist(), *horizons.names})
+    if order and (len(set(order)) < len(order) or not {*horizons.names} <= {*order} <= {*found}):
+        raise InputError(
+            tr("List each surface once, with all that have a horizon. The surfaces are: {}.", ", ".join(found))
+        )
+    if order and len(order) < len(found):
+        others = [name for name in found if name not in order]
+        progress.note(tr("Surfaces not used: {}.", listed(others, len(others))))
+    picks = distinct_picks(picks.take(np.isin(picks.surface, order or found)), horizons.cell_size, progress)
+    known = horizons.at(picks.xy).known
+    kept = known > 0
+    if len(picks) and not kept.any():
+        raise InputError(tr("No pick lies on the time horizons. Check the CRS of each layer."))
+    while True:
+        surfaces = [name for name in order if name in {*picks.surface[kept], *horizons.names}]
+        layout = lay_out(picks.take(kept), horizons, surfaces, datum, metre)
+        needed = dict(zip(layout.names, layout.needed.tolist()))
+        covered = kept & (known >= np.array([needed.get(name, 1) for name in picks.surface]))
+        if covered.sum() == kept.sum():
+            break
+        kept = covered
+    if not kept.all():
+        progress.warn(
+            tr("Left out, since a horizon has no value there: {}. “Fill gaps” can bridge holes.", picks.named(~kept))
+        )
+    progress.note(tr("The surfaces, from the top down: {}.", ", ".join(layout.names)))
+    _check_the_horizons(picks.take(kept), horizons, progress)
+    return picks.take(kept), layout
+
+
+def _check_the_horizons(picks: PickSet, horizons: Horizons, progress: Progress) -> None:
+    unpicked = [one for one in horizons.items if one.surface not in picks.surface]
+    guessed = [one.surface for one in unpicked if "V0" not in one.velocity.priors and one.seismic_velocity is None]
+    if len(unpicked) == len(horizons) and guessed:
+        raise InputError(
+            tr(
+                "No pick is of a surface with a horizon. Check the names, or give a velocity for each of: {}.",
+                ", ".join(guessed),
+            )
+        )
+    if guessed:
+        progress.warn(
+            tr(
+                "No pick is of {}, so the velocity above is a guess. Check the name, or give a velocity.",
+                ", ".join(guessed),
+            )
+        )
+
+
+def lay_out(picks: PickSet, horizons: Horizons, order: Sequence[str], datum: float | None, metre: float) -> Layout:
+    """The picks lie on the first horizon. With no `order` of the surfaces, the wells' own is taken."""
+    names = list(order) or sorted({*picks.surface.tolist(), *horizons.names})
+    tied = np.array([names.index(name) for name in horizons.names])
+    surface = np.array([names.index(name) for name in picks.surface], dtype=np.intp)
+    first = horizons.at(picks.xy).time[0]
+    times = np.cumsum(horizons.probes.time.mean(axis=1))
+    times += (np.median(first) if len(picks) else times[0]) - times[0]
+    below, relief = picks.depth + (datum or 0.0), first - times[0]
+
+    picked = np.isin(tied, surface)
+    apparent = [np.median(below[surface == one]) / time for one, time in zip(tied[picked], times[picked])]
+    velocity, raised = apparent[0] if apparent else USUAL_VELOCITY * metre, 0.0
+    if velocity < 0.8 * SLOWEST * metre and datum is None:
+        velocity = float(np.clip(_slope(relief, below, surface), SLOWEST * metre, FASTEST * metre))
+        raised = (velocity - apparent[0]) * times[picked][0]
+    velocity = max(velocity, SLOWEST * metre)
+    depths = _typical_depths(picks.well, surface, below + raised - velocity * relief, len(names))
+    for place in np.flatnonzero(~picked):
+        top, start = (depths[tied[place - 1]], times[place - 1]) if place else (0.0, 0.0)
+        deeper = place + np.flatnonzero(picked[place:])[:1]
+        guess = horizons.items[place].velocity.priors.get("V0", (velocity, 0))[0]
+        if len(deeper):
+            guess = (depths[tied[deeper[0]]] - top) / (times[deeper[0]] - start)
+        depths[tied[place]] = top + max(guess, 0.0) * (times[place] - start)
+
+    downwards = np.arange(len(names)) if order else np.argsort(depths, kind="stable")
+    of_horizon = np.argsort(downwards)[tied]
+    if (np.diff(of_horizon) < 0).any():
+        raise InputError(
+            tr(
+                "The horizons run {}, but the surfaces run {}. Check the horizons' names, and the depths' sign.",
+                ", ".join(horizons.names),
+                ", ".join(names[one] for one in downwards if one in tied),
+            )
+        )
+    names = [names[one] for one in downwards]
+    return Layout(names, np.maximum.accumulate(depths[downwards]), of_horizon, times, raised)
+
+
+def _slope(time: np.ndarray, depth: np.ndarray, surface: np.ndarray) -> float:
+    """The median slope of depth on time between picks of one surface."""
+    order = np.lexsort((time, surface))
+    halves = [np.array_split(order[surface[order] == one], 2) for one in np.unique(surface)]
+    early, late = np.hstack([[early[: len(late)], late] for early, late in halves])
+    apart = time[late] > time[early]
+    return (
+        float(np.median((depth[late] - depth[early])[apart] / (time[late] - time[early])[apart]))
+        if apart.any()
+        else 0.0
+    )
+
+
+def _typical_depths(well: np.ndarray, surface: np.ndarray, depth: np.ndarray, count: int) -> np.ndarray:
+    """From the thicknesses within wells. Mean depths would mislead when the deep surfaces are drilled on the crest."""
+    wells, row = np.unique(well, return_inverse=True)
+    table = np.full((len(wells), count), np.nan)
+    table[row, surface] = depth
+    normal, right = 1e-12 * np.eye(count), np.zeros(count)
+    for one in np.unique(surface):
+        normal[one, one], right[one] = 1e-6, 1e-6 * np.nanmedian(table[:, one])
+    thin = 1e-3 * (float(np.abs(depth).max(initial=0)) or 1.0)
+    for pair in map(list, combinations(range(count), 2)):
+        steps = table[:, pair[1]] - table[:, pair[0]]
+        steps = steps[np.isfinite(steps)]
+        if len(steps):
+            step = float(np.median(steps))
+            weight, sides = len(steps) / (1 + abs(step) / thin), np.array([-1.0, 1.0])
+            normal[np.ix_(pair, pair)] += weight * np.outer(sides, sides)
+            right[pair] += weight * step * sides
+    return np.linalg.solve(normal, right)
