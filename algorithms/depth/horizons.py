@@ -10,7 +10,6 @@ from ...core import InputError, Raster
 from ...core.data.quantities import Quantity
 from ...core.depth.horizons import Horizon
 from ...core.depth.laws import Law, Velocity, parse_velocities
-from ...core.depth.surfaces import match_surfaces
 from ...core.formats import names as usual
 from ...core.formats.numbers import parse_numbers
 from ...core.runtime.language import tr
@@ -22,6 +21,7 @@ from ..inputs.band_cells import data_bands
 from ..inputs.crs import RunCrs
 from ..inputs.raster_input import described_bands, open_dataset
 from ..layers.picks import names_in
+from .names import match_surfaces
 
 TIME = ("twt", "twtt", "time", "owt", "tempo", "tiempo", "z")
 LAWS = {

@@ -10,7 +10,6 @@ import numpy as np
 from ...core import InputError, Picks, Raster
 from ...core.data.quantities import length_unit_named
 from ...core.depth.stations import Stations
-from ...core.depth.surfaces import match_surfaces
 from ...core.formats import names as usual
 from ...core.runtime.language import tr
 from ...core.runtime.wording import listed
@@ -25,6 +24,7 @@ from ..inputs.points import Z_FIELD, PointTable
 from ..inputs.values import read_values
 from ..layers.picks import downwards, names_in, vertical_choice
 from ..wells import tables
+from .names import match_surfaces
 
 ZONE = ("zone", "zona", "layer", "camada", "capa", *tables.SURFACE)
 # A row of the tops with one of these names is the well's end.

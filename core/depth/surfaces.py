@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
-from ..formats.names import plain
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import Progress
@@ -17,31 +15,8 @@ from ..runtime.wording import listed
 from .horizons import Horizons
 from .picks import PickSet, distinct_picks
 
-TIME_WORDS = r"twtt?|owt|time|tempo|tiempo|horizon(te)?|ms"
 # In m/s: no rock or water is slower, and none in a basin faster.
 SLOWEST, FASTEST, USUAL_VELOCITY = 1400.0, 7000.0, 2800.0
-
-
-def match_surfaces(horizons: Sequence[str], surfaces: Sequence[str]) -> list[str | None]:
-    """The surface that each horizon's name stands for, or None.
-
-    >>> match_surfaces(["twt_top_volantis", "H10 time", "seabed"], ["TopVolantis", "H1", "H10"])
-    ['TopVolantis', 'H10', None]
-    """
-
-    def match(horizon: str) -> str | None:
-        if horizon in surfaces:
-            return horizon
-        words = [plain(word) for word in re.findall(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\dA-Z_]*|\d+", horizon)]
-        runs = {"".join(words[start:stop]) for start, stop in combinations(range(len(words) + 1), 2)}
-        found = [one for one in surfaces if re.sub(r"[\W_]", "", plain(one)) in runs - {""}]
-        longest = [one for one in found if len(plain(one)) == max(len(plain(other)) for other in found)]
-        stem = "".join(word for word in words if not re.fullmatch(TIME_WORDS, word))
-        longest = longest or [one for one in surfaces if len(stem) > 2 and stem in plain(one)]
-        return longest[0] if len(longest) == 1 else None
-
-    matches = [match(one) for one in horizons]
-    return [one if matches.count(one) == 1 else None for one in matches]
 
 
 @dataclass(frozen=True, eq=False)

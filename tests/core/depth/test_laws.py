@@ -1,4 +1,4 @@
-"""Velocity laws, their text, the names of horizons, and the order of surfaces."""
+"""Velocity laws, their text, and the order of surfaces."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,6 @@ from scipy.optimize import minimize
 from stratakrig.core import InputError
 from stratakrig.core.depth.laws import Law, Velocity, parse_velocities, thickness
 from stratakrig.core.depth.ordering import uncrossed
-from stratakrig.core.depth.surfaces import match_surfaces
 
 SPEEDS = {
     Law.CONSTANT: lambda z, first, second: first,
@@ -53,20 +52,6 @@ def test_the_text_of_velocities_comes_back():
 def test_a_wrong_text_is_explained(text, message):
     with pytest.raises(InputError, match=message):
         parse_velocities(text, ["A"])
-
-
-@pytest.mark.parametrize(
-    ("horizons", "expected"),
-    [
-        (["time_TopVolantis", "BASE_VOLANTIS_TWT"], ["TopVolantis", "Base Volantis"]),
-        (["H1", "h10_ms", "H2"], ["H1", "H10", None]),
-        (["Macae twt", "hugin"], ["Macaé", "Hugin Fm. top"]),
-        (["Volantis", "twt"], [None, None]),
-        (["H1 old", "H1 new"], [None, None]),
-    ],
-)
-def test_horizons_find_their_surfaces_or_none(horizons, expected):
-    assert match_surfaces(horizons, ["TopVolantis", "Base Volantis", "H1", "H10", "Macaé", "Hugin Fm. top"]) == expected
 
 
 @pytest.mark.parametrize("seed", range(5))
