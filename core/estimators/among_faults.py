@@ -141,7 +141,7 @@ def fit_among(faults: Faults | None, design: Design, progress: Progress, sill: f
 def _along_the_grain(
     model: Model, estimate: ThrowEstimate, design: Design, faults: Faults, progress: Progress
 ) -> Model:
-    """Folds often run with the faults. That direction needs less evidence than the fit asks of one that it must find."""
+    """Folds often run with the faults. That direction needs less evidence than one that the fit must find."""
     steps = faults.graph.end - faults.graph.start
     grain = (steps**2 / np.abs(steps)).sum() / np.abs(steps).sum()
     if anisotropy(model)[1] > 1 or abs(grain) < LEAST_GRAIN or len(design.samples) < FEWEST_FOR_ANISOTROPY:

@@ -12,7 +12,7 @@ from typing import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data.geometry import as_points, compact_groups
+from ..data.geometry import as_points, compact_groups, tree_leaves
 from ..data.grid import TILE_SIZE, Grid, Window, block_points, tiles, window_shape
 from ..data.raster import Projection
 from ..data.samples import Samples
@@ -33,6 +33,7 @@ from .weights import Explanation, nothing_to_explain
 
 LARGEST_BLOCK = 32
 POINTS_A_JOB = 2500
+IN_CLUSTERS_BEYOND, CLUSTERS = 25_000, 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +176,7 @@ class Estimator(ABC):
         """Estimate each sample from the others, as a point, with the same model. `most` limits how many are tried."""
         chosen = np.arange(len(self.samples))
         if most is not None and most < len(chosen):
-            chosen = np.sort(np.random.default_rng(0).choice(chosen, most, replace=False))
+            chosen = _some_of(self.samples.xy, most)
         solution, counts = Solution.empty(len(chosen), 1, Status.MASKED), self._counts()
 
         def work(batch: slice) -> tuple[slice, Solution]:
@@ -235,6 +236,15 @@ class Estimator(ABC):
     def _estimates(self, solution: Solution, shape: tuple[int, ...]) -> Estimates:
         estimate, *extras = (column.reshape(shape) for column in solution.estimates.T)
         return Estimates(estimate, solution.variance.reshape(shape), dict(zip(self._extras, extras)))
+
+
+def _some_of(xy: np.ndarray, count: int) -> np.ndarray:
+    """A random choice. Among very many samples it is of small clusters, each of which needs one patch solved."""
+    random = np.random.default_rng(0)
+    if len(xy) <= IN_CLUSTERS_BEYOND or count <= CLUSTERS:
+        return np.sort(random.choice(len(xy), count, replace=False))
+    groups = tree_leaves(xy, 4 * count // CLUSTERS)
+    return np.sort(np.concatenate([groups[one] for one in random.permutation(len(groups))])[:count])
 
 
 def _jobs(points: np.ndarray) -> list[np.ndarray]:

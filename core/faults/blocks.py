@@ -15,7 +15,7 @@ from .graph import Graph, linked
 from .segments import SegmentIndex
 from .steps import Steps
 
-SAME_LEVEL = 1e-6
+SAME_LEVEL = 1e-5
 
 
 class Blocks:

@@ -17,11 +17,11 @@ from ..runtime.lazy import scipy
 from ..runtime.parallel import chunks
 from ..runtime.progress import Progress
 
-# A segment is far beyond this many radii of a group. The series then errs by less than 1e-8 of its throw.
-FAR, POWERS = 2.5, 18
+# A segment is far beyond this many radii of a group. The series then errs by less than 1e-6 of its throw.
+FAR, POWERS = 2.2, 14
 # The series costs as much as this many points a segment, plus this many pairs of a point and a segment.
-POINTS_A_SERIES, PAIRS_A_SERIES = 40, 40_000
-LARGEST_GROUP, PAIRS_A_PIECE = 4096, 1 << 16
+POINTS_A_SERIES, PAIRS_A_SERIES = 12, 12_000
+LARGEST_GROUP, PAIRS_A_PIECE = 4096, 1 << 15
 
 
 class Steps:
@@ -47,7 +47,7 @@ class Steps:
             near, places = np.flatnonzero(~far), points[group]
             factors = np.vstack(
                 [
-                    product((self._to_knots @ self._series(far, centre, radius)).T, throws),
+                    product(self._series(far, centre, radius).T, throws),
                     self.knots[np.r_[near, near + len(far)]] @ throws,
                 ]
             )
@@ -75,24 +75,28 @@ class Steps:
                 yield group, centre, radius, far
 
     def _series(self, far: np.ndarray, centre: complex, radius: float) -> np.ndarray:
-        """A row for each start and each end, with the factors of the powers' real, then imaginary parts."""
-        start, end = (self.start[far] - centre) / radius, (self.end[far] - centre) / radius
-        inverse = np.cumprod(np.broadcast_to(1 / np.array([start, end]), (POWERS - 1, 2, len(start))), axis=0)
-        # Row j + 1 is the integral of t to the power −(j + 1).
-        integrals = np.vstack(
-            [end - start, np.log(end / start), (inverse[:, 0] - inverse[:, 1]) / np.arange(1, POWERS)[:, None]]
+        """A row for each knot, with the real and the imaginary part of each power's factor."""
+        # A near segment is moved out of the way, and then given no weight.
+        start, end = (
+            np.where(far, (one - centre) * (1 / radius), aside) for one, aside in ((self.start, 9), (self.end, 10))
         )
-        of_end = (integrals[:-1] - start * integrals[1:]) / (end - start)
-        factors = np.hstack([integrals[1:] - of_end, of_end]).T / (2 * math.pi)
-        series = np.zeros((2 * len(far), 2 * POWERS))
-        series[np.tile(far, 2)] = np.hstack([factors.imag, factors.real])
-        return series
+        count, inverses, powers = len(far), 1 / np.r_[start, end], np.ones(2 * len(far), dtype=complex)
+        # Row j + 1 is the integral of t to the power −(j + 1).
+        integrals, ratio = np.empty((POWERS + 1, count), dtype=complex), end * inverses[:count]
+        integrals[0], integrals[1] = end - start, np.log(np.abs(ratio)) + 1j * np.angle(ratio)
+        for power in range(1, POWERS):
+            powers *= inverses
+            np.multiply(powers[:count] - powers[count:], 1 / power, out=integrals[power + 1])
+        integrals *= far / (2 * math.pi)
+        of_end = (integrals[:-1] - start * integrals[1:]) * (1 / (end - start))
+        factors = np.concatenate([(integrals[1:] - of_end).T, of_end.T])
+        return self._to_knots @ np.ascontiguousarray(factors).view(float)
 
 
 def _powers(places: np.ndarray, out: np.ndarray) -> None:
     power = np.ones(len(places), dtype=complex)
     for row in range(POWERS):
-        out[row], out[POWERS + row] = power.real, power.imag
+        out[2 * row], out[2 * row + 1] = power.imag, power.real
         power *= places
 
 

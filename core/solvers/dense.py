@@ -14,7 +14,7 @@ import numpy as np
 from ..data.geometry import compact_groups
 from ..runtime.blas import product, single_threaded
 from ..runtime.lazy import scipy
-from ..runtime.linalg import SINGULAR, orthonormalise
+from ..runtime.linalg import SINGULAR, express, orthonormalise
 from ..runtime.parallel import chunks
 from ..runtime.progress import Progress
 from ..runtime.triangular import SingularSystem, cholesky, gram_of_lower, invert_lower
@@ -96,7 +96,20 @@ class DenseSolver:
         return self.dual[:, terms:] - self.dual[:, :terms] @ self.drift.values[:, :, 0]
 
     def estimates(self, targets: Targets, progress: Progress) -> np.ndarray:
-        return np.nan_to_num(self.solve(targets, progress, with_variance=False).estimates, copy=False)
+        """[target, column], with no variance, and no word of targets that the drift rules out."""
+        if len(self.system) > EXACT_UP_TO:
+            return np.nan_to_num(self.solve(targets, progress, with_variance=False).estimates, copy=False)
+        found, dual = np.empty((len(targets), self.system.values.shape[1])), self.dual_without_drift()
+        of_drift = express(self.drift.r, targets.drift.T)[0]
+        for group in self._groups(targets, PAIRS_A_PRODUCT // len(self.system)):
+            samples = self._in_reach(targets, group)
+            covariances = targets.covariances(self.system, None, targets.xy[group], samples, progress)
+            terms, factors = (
+                np.vstack([covariances, of_drift[:, group]]),
+                np.vstack([dual[samples], self.drift.values[:, :, 0]]),
+            )
+            found[group] = product(terms.T, factors)
+        return found
 
     def solve(self, targets: Targets, progress: Progress, *, with_variance: bool = True) -> Solution:
         """Without the variance a target costs n operations instead of n²."""

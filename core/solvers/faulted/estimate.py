@@ -37,7 +37,7 @@ MOST_SAMPLES = 3000
 EXPLAINED = 4.0
 # A trace is drawn within about this share of the map's diagonal, and a well on its wrong side costs this deviance.
 DRAWN_WITHIN, MISPLACED, ROUNDS = 0.003, 4.0, 4
-NUMBERS_A_BATCH = 1 << 22
+NUMBERS_A_BATCH = 1 << 21
 
 
 class ThrowEstimate:
@@ -203,7 +203,9 @@ class ThrowEstimate:
 
     def _unexplained(self, targets: Targets, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
         surfaces = self._surfaces(targets, self.at_knots, progress)
-        surfaces[:, 1:] -= self._dense().estimates(replace(targets, local_samples=None), progress)[:, 1:]
+        kriged = self._dense().estimates(replace(targets, local_samples=None), progress)
+        kriged[:, 0] = 0.0
+        surfaces -= kriged
         return surfaces[:, 0], surfaces[:, 1:]
 
     def _doubt_at(self, targets: Targets, progress: Progress) -> np.ndarray:

@@ -161,10 +161,10 @@ def test_a_horizon_of_120_000_points(lab):
         "OUTPUT",
         INPUT=lab.points(np.c_[xy, depth(xy)]),
         FIELD="z",
-        EXTENT="100,9000,100,7000",
-        CELL_SIZE=110,
+        EXTENT="100,900,100,700",
+        CELL_SIZE=11,
     )
-    assert result.noted("32 nearest")
+    assert result.noted("blended patches")
     np.testing.assert_allclose(result.map().ravel(), depth(result.centres()), atol=0.02)
 
 

@@ -52,7 +52,7 @@ def test_the_covariance_is_valid_and_ignores_how_traces_are_drawn(seed):
     pieces = [part for one, cut in zip(traces, middles) for part in ([*one[:3], cut], [cut, *one[3:5]], one[:3:-1])]
     far = [SHORT + 3000, SHORT - 1e6]
     for others in ([one[::-1] for one in traces[::-1]], pieces, [*traces, *traces[:3]], [*traces, *far]):
-        np.testing.assert_allclose(covariance(network(*others)), expected, atol=1e-6 * expected.max())
+        np.testing.assert_allclose(covariance(network(*others)), expected, atol=1e-5 * expected.max())
 
 
 def test_a_lone_fault_throws_as_a_sine_and_nothing_leaves_its_tips():
