@@ -28,6 +28,8 @@ from .fitting.automatic import fit_model
 from .formats.columns.reader import TableOptions
 from .formats.grids.files import GridFile, read_grid, write_grid
 from .formats.grids.reader import GridFormat, GridOptions
+from .formats.lines.polyline import Polyline
+from .formats.lines.reader import read_lines
 from .formats.tables.reader import read_table
 from .formats.tables.table import Table
 from .layers.correction import Correction, Weighting, correct_layers
@@ -54,6 +56,10 @@ from .variography.directions import Rose, VariogramMap, variogram_map
 from .variography.experimental import ExperimentalVariogram, VariogramEstimator, experimental_variogram
 from .variography.hurst import Scaling, hurst_exponents
 from .variography.logs import WellLog, WellPair, horizontal_model, well_pairs
+from .wells.locate import locate_picks
+from .wells.logs import WellCurves
+from .wells.paths import WellPath
+from .wells.zones import ZoneAverage, zone_averages
 
 __all__ = [
     "Aim",
@@ -97,6 +103,7 @@ __all__ = [
     "Neighbourhood",
     "NormalScores",
     "Picks",
+    "Polyline",
     "Progress",
     "Raster",
     "Realisation",
@@ -117,8 +124,11 @@ __all__ = [
     "VariogramMap",
     "Weighting",
     "Weights",
+    "WellCurves",
     "WellLog",
     "WellPair",
+    "WellPath",
+    "ZoneAverage",
     "calibrate",
     "compare_methods",
     "correct_layers",
@@ -135,12 +145,14 @@ __all__ = [
     "horizontal_model",
     "hurst_exponents",
     "krige_layers",
+    "locate_picks",
     "merge_duplicates",
     "normal_scores",
     "parse_coregionalisation",
     "parse_model",
     "points_along_lines",
     "read_grid",
+    "read_lines",
     "read_table",
     "stack_layers",
     "summarise_realisations",
@@ -148,4 +160,5 @@ __all__ = [
     "variogram_map",
     "well_pairs",
     "write_grid",
+    "zone_averages",
 ]

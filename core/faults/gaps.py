@@ -22,7 +22,7 @@ WIDEST, LEAST_WIDTH = 0.08, 4.0
 # And only if its area is this many times its mouth squared. That of a corner or a notch is less.
 DEEP_ENOUGH = 0.3
 # Slopes carry on into a gap for this many times its half-width. More bridges a crest better, and overshoots a fault.
-STIFFNESS = 1.5
+STIFFNESS = 3.0
 # What a link that a fault cuts still weighs, so that a sliver with no picked cell takes its neighbours' values.
 ACROSS_A_FAULT = 1e-3
 

@@ -115,7 +115,10 @@ class ThrowEstimate:
         targets = Targets(suspects.xy, suspects.drift, suspects.covariance)
         restored, (offset, variance) = self._dense().solve(targets, progress), self.at(targets, True, progress)
         errors = suspects.values[:, 0] - restored.estimates[:, 0] - offset
-        expected = self.posterior.scale * (restored.variance + suspects.noise) + self.posterior.throw_scale * variance
+        # A fault that no other well has measured may throw as much as the largest that they have.
+        found, largest = self.posterior, float(np.abs(self.at_knots[:, 0]).max())
+        variance *= max(found.throw_scale, largest**2 / 2 / found.variance)
+        expected = found.scale * (restored.variance + suspects.noise) + variance
         gain, left = self._on_the_other_side(suspects.xy, errors, expected)
         misplaced = (gain > 0) & (left <= EXPLAINED**2)
         return wells[(errors**2 > EXPLAINED**2 * expected) & ~misplaced], wells[misplaced]

@@ -189,7 +189,7 @@ def test_a_well_on_a_trace_is_named_and_makes_no_bulls_eye(log):
 def test_a_typo_is_an_outlier_and_a_well_in_a_graben_is_not():
     graben = [[(300, 0), (300, 1000)], [(340, 0), (340, 1000)]]
     xy = np.vstack([scattered(150)[np.abs(scattered(150)[:, 0] - 320) > 25], (320, 400)])
-    values = stepped(xy, 70) + 55 * (np.abs(xy[:, 0] - 320) < 20)
+    values = stepped(xy, 70) + 80 * (np.abs(xy[:, 0] - 320) < 20)
     values[5] *= 3.28
     samples = Samples(xy, values)
     assert np.flatnonzero(outliers_among(None, samples, Drift(), QUIET)).tolist() == [5, len(xy) - 1]
@@ -245,3 +245,10 @@ def test_a_variogram_leaves_out_the_pairs_across_a_fault():
     np.testing.assert_allclose(found.gamma * found.pairs, sum(one[1] * one[2] for one in sides))
     with pytest.raises(core.InputError, match="faults cannot cut"):
         core.experimental_variogram(samples, estimator=core.VariogramEstimator.LV, faults=network(SHORT))
+
+
+def test_a_well_on_the_wrong_side_of_a_trace_is_named_and_spoils_nothing(log):
+    xy = np.vstack([scattered(80), ACROSS[1] - [3, 0]])
+    samples = Samples(xy, np.r_[stepped(xy[:-1]), smooth(xy)[-1] + 40], labels=[*"w" * 80, "Beyond"])
+    assert rmse(Kriging(samples, faults=network(ACROSS), progress=log.progress), stepped) < 1
+    assert log.warned("belongs on its other side: Beyond")
