@@ -25,7 +25,7 @@ from ..framework.snapshots import RasterSnapshot
 from ..inputs.band_cells import BandCells, data_bands
 from ..inputs.crs import RunCrs
 from ..inputs.raster_input import Band, open_dataset
-from ..inputs.stacks import wrong_kind
+from ..inputs.stacks import MOST_UNNAMED_LAYERS, wrong_kind
 
 # The bands that `summarise` and `kriging` write for the ends of a range.
 EXTREME_MAP = re.compile(r"percentile \d.*|.*interval (lower|upper)")
@@ -159,11 +159,12 @@ def _grouped(
         return list(groups.items())
     if chosen == 1:
         return [(name, bands)]
-    if chosen == 2 or is_ours or bands[0].content.role is Role.MAP or len(groups) == len(bands):
+    is_few = len(bands) <= MOST_UNNAMED_LAYERS
+    if (chosen == 2 and is_few) or is_ours or bands[0].content.role is Role.MAP or len(groups) == len(bands):
         return each
     if len(groups) > 1:
         return list(groups.items()) if len({len(own) for own in groups.values()}) == 1 else each
-    if are_layers(len(bands)):
+    if is_few and are_layers(len(bands)):
         run.warn(
             tr(
                 "The {} bands of {} are taken for zones. If they are realisations, say so in {}.",
@@ -173,4 +174,13 @@ def _grouped(
             )
         )
         return each
+    if is_few:
+        run.warn(
+            tr(
+                "The {} bands of {} are taken for realisations. If they are zones or surfaces, say so in {}.",
+                len(bands),
+                name,
+                run.label("BANDS"),
+            )
+        )
     return [(name, bands)]

@@ -19,7 +19,6 @@ from ..framework.run import Run
 from ..framework.snapshots import is_null
 from ..inputs.crs import Reprojection
 from ..inputs.polygons import PolygonMask, _AroundLongitude, read_geometries
-from ..inputs.stacks import MOST_UNNAMED_LAYERS
 from .map_stacks import NamedMaps, read_maps, warn_of_shared_seeds
 from .structure import Structure
 
@@ -106,11 +105,8 @@ class Reservoir:
         warn_of_shared_seeds(run, self._every)
 
     def _thicknesses(self) -> list[NamedMaps]:
-        def are_layers(count: int) -> bool:
-            return len(self.top) == 1 and count <= MOST_UNNAMED_LAYERS
-
         data, wanted = self._data, ((Quantity.THICKNESS,), tr("thicknesses"))
-        found = read_maps(self._run, "THICKNESSES", data.crs, data.area.cells, wanted, are_layers)
+        found = read_maps(self._run, "THICKNESSES", data.crs, data.area.cells, wanted, lambda _: len(self.top) == 1)
         for one in found:
             if one.bands[0].content.quantity is None and surface_by_values(one.some_values()):
                 self._run.warn(

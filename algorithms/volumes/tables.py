@@ -123,6 +123,7 @@ class Amounts:
             return
         volumes, answer = self.volumes, self.volumes.answer
         columns = [("draw", np.arange(len(volumes.realisation)) + 1), ("realisation", volumes.realisation + 1)]
+        columns += [("impossible", volumes.impossible.astype(int))]
         columns += [(name, depths) for name, _, depths in self._depths()]
         columns += [
             (f"{name} {zone}".strip(), one) for (name, zone), one in volumes.inputs.items() if name in PROPERTIES

@@ -110,6 +110,7 @@ class VolumetricsAlgorithm(Algorithm):
         yield QgsProcessingOutputNumber("CREST", tr("Depth of the crest"))
         yield QgsProcessingOutputNumber("SPILL", tr("Spill depth"))
         yield QgsProcessingOutputNumber("LACKING_AREA", tr("Area of the pool that has no value (km²)"))
+        yield QgsProcessingOutputNumber("IMPOSSIBLE_DRAWS", tr("Draws with a contact above the crest, or raised"))
         yield QgsProcessingOutputNumber("SEED_USED", tr("Seed used"))
 
     def check(self, run: Run) -> None:
@@ -161,7 +162,7 @@ def _give_results(run: Run, amounts: tables.Amounts, to_km2: float) -> None:
     volumes = amounts.volumes
     for prefix, (quantity, _) in RESULTS.items():
         # A property that is not given takes nothing away, but rock alone is no volume in place.
-        if quantity == "in_place" and quantity not in volumes.amounts and volumes.answer != "rock":
+        if quantity == "in_place" and volumes.answer != "rock" and "gas_cap_rock" not in volumes.amounts:
             quantity = volumes.answer
         unit = "in_place" if prefix == "IN_PLACE" else quantity
         run.results.update(dict.fromkeys(f"{prefix}_{case.upper()}" for case in CASES))
@@ -171,6 +172,7 @@ def _give_results(run: Run, amounts: tables.Amounts, to_km2: float) -> None:
         CREST=float(np.median(volumes.crest[0])),
         SPILL=float(np.median(volumes.spill[0])),
         LACKING_AREA=volumes.lacking_area * to_km2,
+        IMPOSSIBLE_DRAWS=int(volumes.impossible.sum()),
         SEED_USED=volumes.seed,
     )
 

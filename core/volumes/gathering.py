@@ -97,6 +97,7 @@ class Gathered:
         maps = np.where((terrain.areas > 0) & (counter.block_of_cell >= 0), self._maps / self._count, np.nan)
         chance, column, hydrocarbon_column = maps.reshape(3, *terrain.grid.shape)
         varying = {key: inputs[key].quantile([0.1, 0.9]) for key in drawn.varying}
+        asked, contact = self.depths["asked"], self.depths["contact"]
         return Volumes(
             self._amounts,
             answer,
@@ -109,8 +110,9 @@ class Gathered:
             np.repeat(np.arange(self._count), counter.draws),
             self.depths["crest"],
             self.depths["spill"],
-            self.depths["contact"],
-            np.minimum(self.depths["gas"], self.depths["contact"]),
+            contact,
+            np.minimum(self.depths["gas"], contact),
+            ((asked <= self.depths["shallowest"]) | (asked > contact) | (self.depths["gas"] > contact)).any(axis=0),
             np.where(terrain.areas > 0, top, np.nan).reshape(terrain.grid.shape),
             counter.block_of_cell.reshape(terrain.grid.shape),
             np.minimum(chance, 1),

@@ -94,7 +94,7 @@ class PoolCounter:
             is_counted = np.isin(np.arange(self.blocks + 1), compartment.blocks)
             cells = np.flatnonzero(is_wanted)
             cells = cells[is_counted[self.block_of_cell[cells]]]
-            shallowest = entry[cells].min(initial=np.inf)
+            shallowest = entry[cells].min() if len(cells) else flood.crest
             depths: dict[str, ArrayLike] = {
                 "crest": flood.crest,
                 "spill": flood.spill,

@@ -50,10 +50,10 @@ class Volumes:
     alone, and the cap's own start with "gas_cap_".
 
     `inputs[name, zone or block]` are the values drawn; contacts among the `shares` are shares of the column.
-    `realisation` is the one that each draw used. `crest`, `spill`
-    and `contact` are [compartment, draw]. The maps are means over the draws, of being in the pool (`chance`), of the
-    rock's height in it (`column`), and of the height of the hydrocarbon alone. `lacking_area` is the part of the pool
-    that has no value in some map.
+    `realisation` is the one that each draw used, and `crest`, `spill` and `contact` are [compartment, draw]. A draw is
+    `impossible` if a contact was above the crest or had to be raised. The maps are means over the draws: of being in
+    the pool (`chance`), of the rock's height in it (`column`), and of the height of the hydrocarbon alone.
+    `lacking_area` is the part of the pool that has no value in some map.
     """
 
     amounts: dict[str, np.ndarray]
@@ -69,6 +69,7 @@ class Volumes:
     spill: np.ndarray
     contact: np.ndarray
     gas_contact: np.ndarray
+    impossible: np.ndarray
     top: np.ndarray
     block_of_cell: np.ndarray
     chance: np.ndarray

@@ -53,7 +53,7 @@ def review_contacts(
         if applies.any():
             progress.warn(_about(compartment, tr(text, how_often(applies), *values)))
 
-    crest = np.where(np.isfinite(depths["shallowest"]), depths["shallowest"], depths["crest"])
+    crest = depths["shallowest"]
     warn(
         asked <= crest,
         "The contact is at or above the crest {}, which leaves no volume. The crest is at a depth of about {}.",

@@ -150,7 +150,8 @@ def _uphill(depth: np.ndarray, terrain: Terrain) -> np.ndarray:
 
 
 def _keys(saddles: Saddles, count: int) -> np.ndarray:
-    return np.minimum(saddles.first, saddles.second) * np.int64(count) + np.maximum(saddles.first, saddles.second)
+    lower = np.minimum(saddles.first, saddles.second).astype(np.int64)
+    return lower * count + np.maximum(saddles.first, saddles.second)
 
 
 def _graph(saddles: Saddles, count: int, weights: np.ndarray | None = None) -> Any:

@@ -128,7 +128,7 @@ class ClosureTree:
         ranks, sizes = dict(zip(largest, range(1, most + 1))), self._with_children(np.bincount(nodes, None, len(spill)))
         starts = self._starts(sizes)
         # A node's own cells come after those of its children, so every closure is one slice.
-        cells = cells[np.argsort((starts + sizes)[nodes] * len(spill) + nodes, kind="stable")]
+        cells = cells[np.argsort((starts + sizes)[nodes], kind="stable")]
         closures = []
         for node, rank in ranks.items():
             own, outer = cells[starts[node] : starts[node] + sizes[node]], node

@@ -14,7 +14,7 @@ from stratakrig.core.volumes.trapping.terrain import Gaps
 from stratakrig.core.volumes.uncertain import parse_uncertain
 from stratakrig.core.volumes.volumetrics import volumes_in_place
 from support import QUIET
-from support.flooding import entry_depths, random_surface, two_domes, under_paraboloid
+from support.flooding import entry_depths, pool_at, random_surface, spill_depth, two_domes, under_paraboloid
 
 SMALL, GRID = Grid(0, 300, 10, 10, 36, 30), Grid(-2010, 1510, 20, 20, 201, 151)
 X, Y = GRID.centres().T.reshape(2, *GRID.shape)
@@ -107,6 +107,20 @@ def test_every_draw_is_a_plain_sum_over_a_plain_flood_fill():
     assert np.bincount(found.realisation).tolist() == [15] * 4
 
 
+def test_a_surface_with_more_basins_than_a_32_bit_key_can_pair():
+    top, grid = 2000 + np.random.default_rng(0).normal(size=(520, 520)), Grid(0, 520, 1, 1, 520, 520)
+    top[255:265, 255:265] -= 30
+    found = run(top, grid, contact=2000.2, below_spill=BelowSpill.KEEP)
+    assert found.spill[0, 0] == spill_depth(top, (260, 260))
+    assert found.cases("rock")[1] == pytest.approx((2000.2 - top)[pool_at(top, (260, 260), 2000.2)].sum())
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 7), (7, 1), (2, 2), (9, 9)])
+def test_tiny_and_flat_maps(shape):
+    flat, grid = np.full(shape, 2000.0), Grid(0, 0, 10, 10, shape[1], shape[0])
+    assert rock(flat, grid, base=flat + 30, contact=2010) == 1000 * flat.size
+
+
 def test_only_the_rock_joined_to_the_chosen_trap_counts(log):
     top, west, east = two_domes(X, Y), under_paraboloid(60), under_paraboloid(40)
     assert rock(top, contact=2060, progress=log.progress) == pytest.approx(west, rel=0.002)
@@ -138,6 +152,7 @@ def test_blocks_have_their_own_contacts_and_totals_are_summed_in_each_draw(log):
 def test_a_contact_below_the_spill_is_capped_at_a_saddle_and_flagged_on_the_edge(log):
     found = run(SADDLED, contact="uniform(2061; 2101)", progress=log.progress)
     assert found.cases("rock")[2] == pytest.approx(under_paraboloid(81), rel=0.002)
+    assert found.impossible.sum() == 5000
     assert log.warned("below the spill in 5,000 of 10,000 draws", "raised")
     kept = rock(SADDLED, contact=2100, below_spill=BelowSpill.KEEP)
     assert kept == pytest.approx(np.maximum(2100 - SADDLED, 0).sum() * 400)
