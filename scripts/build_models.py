@@ -21,6 +21,7 @@ from stratakrig import classFactory
 from stratakrig.algorithms.framework import define
 from stratakrig.plugin.workflows import FOLDER, WORKFLOWS
 
+CASES = ("LOW", "MIDDLE", "HIGH")
 Step = tuple[str, dict[str, Any], dict[str, str]]
 
 
@@ -63,7 +64,58 @@ def tops() -> list[Any]:
     return [borrowed("topstothickness", name) for name in ("INPUT", "FIELDS", "TABLE_CRS")]
 
 
+def field_volumes() -> None:
+    to_depth = ("INPUT", "TIMES", "TIME_SURFACES", "DATUM", "REALISATIONS")
+    to_volumes = ("TOP_SURFACE", "BASE_SURFACE", "FLUID", "CONTACT", "GAS_CONTACT", "NET_TO_GROSS", "POROSITY")
+    to_volumes += ("WATER_SATURATION", "VOLUME_FACTOR", "RECOVERY", "TRAP_AT", "OPEN_FAULTS", "BLOCKS", "BLOCK_FIELD")
+    rare_depth = ("SURFACE_FIELD", "DEPTH_FIELD", "NAME_FIELD", "VERTICAL", "TIME_UNIT", "TIME_KIND", "DEPTH_UNIT")
+    rare_depth += ("LAW", "VELOCITIES", "CELL_SIZE", "EXTENT")
+    rare_volumes = ("COUNT", "VOLUME_AREA", "CONTACT_FIELD", "GAS_VOLUME_FACTOR", "GAS_RECOVERY", "GAPS", "BELOW_SPILL")
+    rare_volumes += ("VOLUME_UNIT", "OIL_UNIT", "GAS_UNIT")
+    inputs = {name: borrowed("depthconversion", name) for name in to_depth}
+    inputs |= {name: borrowed("volumetrics", name) for name in (*to_volumes[:11], "FAULTS", *to_volumes[11:], "SEED")}
+    for algorithm, names in (("depthconversion", rare_depth), ("volumetrics", rare_volumes)):
+        inputs |= dict(zip(names, define.advanced(*(borrowed(algorithm, name) for name in names))))
+    inputs["GAPS"].setDefaultValue(1)
+    inputs["TOP_SURFACE"].setHelp("Its name among the picks. Unset, the shallowest.")
+    inputs["BASE_SURFACE"].setHelp("Its name among the picks. Unset, the deepest.")
+    numbers = [f"{name}_{case}" for name in ("GRV", "PORE_VOLUME", "IN_PLACE", "RECOVERABLE") for case in CASES]
+    write(
+        "fieldvolumes",
+        list(inputs.values()),
+        [
+            (
+                "depthconversion",
+                {name: name for name in (*to_depth, *rare_depth, "FAULTS", "SEED")},
+                {
+                    "OUTPUT": "Depths",
+                    "OUTPUT_REALISATIONS": "Realisations",
+                    "OUTPUT_REPORT": "Report of the depth conversion",
+                },
+            ),
+            (
+                "volumetrics",
+                {
+                    "TOP": ("depthconversion", "OUTPUT_REALISATIONS"),
+                    "WELLS": "INPUT",
+                    **{name: name for name in (*to_volumes, *rare_volumes, "FAULTS")},
+                    "SEED": ("depthconversion", "SEED_USED"),
+                },
+                {
+                    "OUTPUT_RANGE": "Volumes",
+                    "OUTPUT": "Column",
+                    "OUTPUT_PROBABILITY": "Chance",
+                    "OUTPUT_CONTACT": "Outline",
+                    "OUTPUT_REPORT": "Report",
+                    **{name: name for name in (*numbers, "CREST", "SPILL", "SEED_USED")},
+                },
+            ),
+        ],
+    )
+
+
 def main() -> None:
+    field_volumes()
     from_tops: Step = ("topstothickness", {name: name for name in ("INPUT", "FIELDS", "TABLE_CRS")}, {})
     surface = define.text("SURFACE", "Surface", "Its name in the table of tops.")
     surface.setFlags(surface.flags() & ~define.Definition.Flag.FlagOptional)
@@ -100,8 +152,14 @@ def main() -> None:
                 {
                     "THICKNESSES": ("layerthickness", "OUTPUT"),
                     **{name: name for name in ("SURFACE", "CONTACT", "VOLUME_AREA")},
+                    "WELLS": ("topstothickness", "OUTPUT"),
                 },
-                {"OUTPUT": "Surfaces", "OUTPUT_VOLUMES": "Volumes"},
+                {
+                    "OUTPUT": "Surfaces",
+                    "OUTPUT_VOLUMES": "Volumes",
+                    "OUTPUT_REPORT": "Report of the volumes",
+                    "VOLUME": "VOLUME",
+                },
             ),
         ],
     )
@@ -124,7 +182,12 @@ def main() -> None:
             (
                 "summarise",
                 {"INPUT": ("sgs", "OUTPUT")},
-                {"OUTPUT": "Mean", "OUTPUT_STD": "Spread", "OUTPUT_PERCENTILES": "Percentiles"},
+                {
+                    "OUTPUT": "Mean",
+                    "OUTPUT_STD": "Spread",
+                    "OUTPUT_PERCENTILES": "Percentiles",
+                    "OUTPUT_REPORT": "Report of the summary",
+                },
             ),
         ],
     )

@@ -6,6 +6,8 @@ import re
 import shlex
 import subprocess
 import sys
+from html import escape
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -84,3 +86,46 @@ def test_qgis_finds_a_model_valid_though_its_steps_leave_out_what_has_a_default(
     model = QgsProcessingModelAlgorithm()
     assert model.fromFile(str(path))
     assert model.validate() == (True, [])
+
+
+TOPS = {"INPUT": str(SAMPLE / "tops.csv"), "TABLE_CRS": "EPSG:31984"}
+
+
+def test_a_depth_map_from_every_well_warns_of_none_left_out(lab):
+    result = lab.run("depthmap", "externaldrift:Depth", SURFACE="top_upper", TIME=str(SAMPLE / "time.tif"), **TOPS)
+    assert result.noted("Read 35 samples")
+    assert not result.warned("Left out")
+
+
+def test_the_layers_report_opens_with_the_volume_above_the_contact(folder):
+    page = (folder / "layers.html").read_text(encoding="utf-8")
+    volume = float(list(csv.DictReader((folder / "volumes.csv").read_text().splitlines()))[-1]["volume"])
+    assert page.index(f"above the contact at 2080 is {volume / 1e6:.3g} million m³") < page.index("<table>")
+    assert page.index("Above the contact") < page.index("Cross-section") < page.index("Leave-one-out RMSE")
+    assert page.count("<body>") == page.count("</body>") == 1
+
+
+def test_picks_and_a_time_horizon_to_volumes_with_one_report(lab):
+    picks = lab.csv_points(SAMPLE / "tops.csv", 31984)
+    job = {"INPUT": picks, "TIMES": [str(SAMPLE / "time.tif")], "TIME_SURFACES": "top_upper", "CELL_SIZE": 200}
+    job |= {"CONTACT": "2080", "POROSITY": "20", "WATER_SATURATION": "0.25", "VOLUME_FACTOR": "1.5", "COUNT": 1}
+    # The realisations are not asked for, though the second step needs them.
+    result = lab.run("fieldvolumes", "volumetrics:Report", "volumetrics:Volumes", REALISATIONS=30, SEED=1, **job)
+    truth = sample_field.truth()
+    rock = np.clip(np.minimum(truth["base"], 2080) - truth["top_upper"], 0, None).mean() * 8000 * 6000
+    assert 0.8 * rock < result["GRV_LOW"] < result["GRV_MIDDLE"] < result["GRV_HIGH"] < 1.2 * rock
+    assert result["IN_PLACE_MIDDLE"] == pytest.approx(0.1 * result["GRV_MIDDLE"])
+    assert result.values("volumetrics:Volumes", "zone")[:3] == ["total", "top_upper", "top_middle"]
+    page = Path(result["volumetrics:Report"]).read_text(encoding="utf-8")
+    assert result.warned("in percent")
+    assert [page.count(escape(warning)) for warning in result.log.warnings] == [1] * len(result.log.warnings)
+    parts = "Oil in place is", "in percent", "Range of volumes", "Maps", "Cross-section", "<h1>Depth conversion"
+    assert [page.index(part) for part in parts] == sorted(page.index(part) for part in parts)
+    assert sorted(path.suffix for path in lab.folder.iterdir()) == [".gpkg", ".html"]
+
+
+def test_a_workflow_that_fails_keeps_the_old_report(lab):
+    report, job = lab.folder / "old.html", {"SURFACE": str(SAMPLE / "time.tif"), "FIELDS": ["no", "such"]} | TOPS
+    report.write_text("old")
+    lab.refuses("no field", "layervolumes", **job, **{"layerthickness:Report": str(report)})
+    assert report.read_text() == "old"
