@@ -1,0 +1,146 @@
+"""The figures of docs/volumes.md.
+
+Usage: volume_study.py [fields] [drogon] [cost] [--fields N] [--first SEED]
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import checkout
+import host
+import numpy as np
+from accuracy import DATA, Bench
+from osgeo import gdal, osr
+from scipy.interpolate import griddata
+
+checkout.expose()
+from volume_fields import GRID, VOLUME_FACTOR, WELLS, oil_field
+
+from stratakrig.core import Grid, Progress, Simulation
+from stratakrig.core.depth.conversion import DepthConversion
+from stratakrig.core.depth.horizons import Horizon
+from stratakrig.core.volumes.volumetrics import volumes_in_place
+
+QUIET, REALISATIONS = Progress().quiet(), 100
+DROGON_CRS, DROGON_CONTACT = "EPSG:32637", "1677"
+
+
+def whole_chain(seed: int) -> list[list[float]]:
+    """Truth, low, middle and high: of the volume in place, and of the rock above a known contact."""
+    field = oil_field(seed)
+    conversion = DepthConversion(field.picks, [Horizon(*one) for one in field.times.items()], progress=QUIET)
+    _, top, base = conversion.draw(GRID, REALISATIONS, seed, threads=1, progress=QUIET)
+    porosity = Simulation(field.porosity, GRID, seed=seed + 10**6, progress=QUIET).draw(
+        REALISATIONS, threads=1, progress=QUIET
+    )
+    job: dict[str, Any] = {"base": base, "seed": seed, "threads": 1, "progress": QUIET}
+    properties = {"porosity": porosity, "water_saturation": field.saturation_text, "volume_factor": VOLUME_FACTOR}
+    oil = volumes_in_place(top, GRID, contact=field.contact_text, **properties, **job)
+    rock = volumes_in_place(top, GRID, contact=field.contact, **job)
+    return [[field.in_place, *oil.cases("in_place")], [field.rock, *rock.cases("rock")]]
+
+
+def fields(first: int, count: int) -> None:
+    seeds = np.arange(first, first + count)
+    found, wells = np.array([whole_chain(int(seed)) for seed in seeds]), np.take(WELLS, seeds % len(WELLS))
+    print("| Volume | Wells | Fields | Below the low | Within | Above the high | High over low |\n" + "|---" * 7 + "|")
+    for place, name in enumerate(("Oil in place", "Rock, contact known")):
+        for label, chosen in (("all", wells > 0), *((one, wells == one) for one in WELLS)):
+            truth, low, _, high = found[chosen, place].T
+            shares = np.mean([truth < low, (low <= truth) & (truth <= high), truth > high], axis=1)
+            figures = " | ".join(f"{one:.0%}" for one in shares)
+            print(f"| {name} | {label} | {chosen.sum()} | {figures} | {np.median(high / np.maximum(low, 1)):.2f} |")
+
+
+def written(path: str, cells: np.ndarray, grid: Grid, epsg: int) -> str:
+    dataset = gdal.GetDriverByName("GTiff").Create(path, grid.columns, grid.rows, 1, gdal.GDT_Float32)
+    crs = osr.SpatialReference()
+    crs.ImportFromEPSG(epsg)
+    dataset.SetGeoTransform(grid.geotransform)
+    dataset.SetProjection(crs.ExportToWkt())
+    dataset.GetRasterBand(1).WriteArray(cells.reshape(grid.shape))
+    return path
+
+
+def drogon(folder: str) -> None:
+    def show(name: str, result: dict[str, Any]) -> None:
+        cases = " | ".join(f"{result[f'GRV_{case}'] / 1e6:.0f}" for case in ("LOW", "MIDDLE", "HIGH"))
+        print(f"| {name} | {result['CREST']:.1f} | {result['SPILL']:.1f} | {cases} |", flush=True)
+
+    bench, data, names = Bench(folder), DATA / "drogon", ("TopVolantis", "BaseVolantis")
+    print("| Drogon, rock above 1,677 m (million m³) | Crest | Spill | Low | Middle | High |\n" + "|---" * 6 + "|")
+    truth = [np.loadtxt(data / f"true_depth_{name}.poi") for name in names]
+    grid = Grid.around(truth[0][:, :2], 25, padding=0)
+    top, base = (
+        written(f"{folder}/{name}.tif", griddata(one[:, :2], one[:, 2], grid.centres()), grid, 32637)
+        for name, one in zip(names, truth)
+    )
+    for name, count in (("True surfaces, joined to the crest", 0), ("True surfaces, all the rock", 1)):
+        show(name, bench.run("volumetrics", TOP=top, BASE=base, CONTACT=DROGON_CONTACT, COUNT=count))
+    times = [bench.made("importgrid", INPUT=data / f"time_{name}.poi", CRS=DROGON_CRS) for name in names]
+    job = {"INPUT": bench.made("importpoints", INPUT=data / "tops.csv", CRS=DROGON_CRS), "SEED": 1}
+    job |= {"TIME_SURFACES": ";".join(names), "CONTACT": DROGON_CONTACT}
+    show("Nine wells, `fieldvolumes`", bench.run("fieldvolumes", TIMES=times, **job))
+    show("The same, all the rock", bench.run("fieldvolumes", TIMES=times, COUNT=1, **job))
+    show("The same, gaps left empty", bench.run("fieldvolumes", TIMES=times, GAPS=0, **job))
+    filled = [bench.made("fillgaps", INPUT=one) for one in times]
+    show("The same, after `fillgaps`", bench.run("fieldvolumes", TIMES=filled, **job))
+
+
+def timed(name: str, parameters: dict[str, Any]) -> dict[str, Any]:
+    host.algorithm(name)
+    start = time.process_time()
+    host.run(name, parameters)
+    return {"seconds": time.process_time() - start}
+
+
+def cost(folder: str) -> None:
+    """A rough dome from 30 wells: the rougher a surface, the more basins it has."""
+    random, grid, stack = np.random.default_rng(0), Grid(0, 10_000, 20, 20, 500, 500), f"{folder}/stack.tif"
+    xy = random.uniform(0, 10_000, (30, 2))
+    depths = 2150 - 150 * np.exp(-((xy - 5000) ** 2).sum(axis=1) / 3000**2) + random.normal(0, 5, len(xy))
+    features = [
+        {"type": "Feature", "properties": {"depth": depth}, "geometry": {"type": "Point", "coordinates": point}}
+        for point, depth in zip(xy.tolist(), depths.tolist())
+    ]
+    crs = {"type": "name", "properties": {"name": "EPSG:32631"}}
+    Path(folder, "wells.json").write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": features}))
+    thickness = written(f"{folder}/thickness.tif", np.full(grid.shape, 30.0), grid, 32631)
+    simulation = {"INPUT": f"{folder}/wells.json", "FIELD": "depth", "TEMPLATE": thickness, "SEED": 1, "OUTPUT": stack}
+    volumes = {"TOP": stack, "THICKNESSES": [thickness], "CONTACT": "uniform(2060; 2100)", "SEED": 1}
+    volumes |= {"POROSITY": "normal(0.2; 0.02)", "WATER_SATURATION": "uniform(0.2; 0.4)", "VOLUME_FACTOR": "1.3"}
+    volumes |= {"OUTPUT_RANGE": f"{folder}/range.csv", "OUTPUT": f"{folder}/column.tif"}
+    print("| 500 × 500 cells | Realisations | CPU time (s) | Peak memory (MB) |\n" + "|---" * 4 + "|")
+    for count in (REALISATIONS, 3 * REALISATIONS):
+        jobs = {"sgs": simulation | {"REALISATIONS": count}, "volumetrics": volumes}
+        if count == REALISATIONS:
+            jobs["traps"] = {"INPUT": stack, "OUTPUT": f"{folder}/traps.gpkg"}
+        for name, parameters in jobs.items():
+            seconds, memory = host.in_own_process(timed, name, parameters)
+            print(f"| `{name}` | {count} | {seconds:.1f} | {memory:.0f} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("parts", nargs="*", default=["fields", "drogon", "cost"])
+    parser.add_argument("--fields", type=int, default=200)
+    parser.add_argument("--first", type=int, default=1000)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        if "fields" in arguments.parts:
+            fields(arguments.first, arguments.fields)
+        if "cost" in arguments.parts:
+            cost(folder)
+        if "drogon" in arguments.parts:
+            drogon(folder)
+    host.leave()
+
+
+if __name__ == "__main__":
+    main()
