@@ -9,22 +9,23 @@ import argparse
 
 import checkout
 import numpy as np
+from scipy.spatial import cKDTree
 
 checkout.expose()
-from stratakrig.core import Faults, Kriging, Progress, Samples
-from stratakrig.core.formats.lines.reader import read_lines
+from stratakrig.core import Faults, Kriging, Progress, Samples, read_lines
 
 QUIET = Progress().quiet()
-NEAR, BESIDE, CELLS = 1000, 200, 4000
+# The polygons stray from the true faults by up to about CLEAR.
+NEAR, CLEAR, BESIDE, CELLS = 1000, 75, 250, 2000
 HEAD = (
-    "| Wells | RMSE within 1 km, without faults (m) | With faults | Change | 90% interval holds: whole map | "
-    "Within 1 km | Within 200 m |\n|---|---|---|---|---|---|---|"
+    "| Wells | Drawn from | RMSE without faults (m) | With faults | Change | Change, clear of the polygons | "
+    "90% interval holds | Within 250 m |\n|---|---|---|---|---|---|---|---|"
 )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser()
-    parser.add_argument("wells", nargs="*", type=int, default=[10, 30, 100, 300])
+    parser.add_argument("wells", nargs="*", type=int, default=[10, 100, 300])
     parser.add_argument("--draws", type=int, default=30)
     parser.add_argument("--first-seed", type=int, default=1000)
     options = parser.parse_args()
@@ -34,31 +35,28 @@ def main() -> None:
     xy = np.c_[x, y]
     polygons = [line.vertices[:, :2] for line in read_lines(folder / "fault_polygons_TopVolantis.pol", progress=QUIET)]
     faults = Faults(polygons, xy, progress=QUIET)
-    cells = np.random.default_rng(0).choice(len(xy), CELLS, replace=False)
-    distance = np.hypot(*(xy[cells, None] - np.vstack(polygons)).T).min(axis=0)
-    near = distance < NEAR
+    walls = np.vstack([ring[:-1] + share * np.diff(ring, axis=0) for ring in polygons for share in np.arange(4) / 4])
+    distance = cKDTree(walls).query(xy)[0] * ~faults.in_gap(xy)
+    near = np.flatnonzero(distance < NEAR)
+    cells = np.random.default_rng(0).choice(near, CELLS, replace=False)
 
     print(HEAD)
-    for count in options.wells:
-        rows = []
-        for seed in range(options.first_seed, options.first_seed + options.draws):
-            wells = np.random.default_rng([seed, count]).choice(len(xy), count, replace=False)
-            samples, errors = Samples(xy[wells], depth[wells]), []
-            for network in (None, faults):
-                found = Kriging(samples, faults=network, progress=QUIET).at(xy[cells], progress=QUIET)
-                error = found.estimate - depth[cells]
-                errors.append(np.sqrt(np.mean(error[near] ** 2)))
-            held = np.abs(error) <= 1.645 * np.sqrt(found.variance)
-            rows.append([*errors, held.mean(), held[near].mean(), held[distance < BESIDE].mean()])
-        plain, faulted, *shares = np.mean(rows, axis=0)
-        texts = [
-            f"{count}",
-            f"{plain:.1f}",
-            f"{faulted:.1f}",
-            f"{faulted / plain - 1:+.0%}",
-            *map("{:.0%}".format, shares),
-        ]
-        print(f"| {' | '.join(texts)} |", flush=True)
+    for place, pool in (("the faulted zone", near), ("the whole map", np.arange(len(xy)))):
+        for count in options.wells:
+            rows = []
+            for seed in range(options.first_seed, options.first_seed + options.draws):
+                wells = np.random.default_rng([seed, count]).choice(pool, count, replace=False)
+                samples, row = Samples(xy[wells], depth[wells]), []
+                for network in (None, faults):
+                    found = Kriging(samples, faults=network, progress=QUIET).at(xy[cells], progress=QUIET)
+                    error = found.estimate - depth[cells]
+                    row += [np.sqrt(np.mean(one**2)) for one in (error, error[distance[cells] > CLEAR])]
+                held = np.abs(error) <= 1.645 * np.sqrt(found.variance)
+                rows.append([*row, held.mean(), held[distance[cells] < BESIDE].mean()])
+            plain, plain_clear, faulted, faulted_clear, *shares = np.mean(rows, axis=0)
+            changes = (f"{change - 1:+.0%}" for change in (faulted / plain, faulted_clear / plain_clear))
+            texts = [f"{count}", place, f"{plain:.1f}", f"{faulted:.1f}", *changes, *map("{:.0%}".format, shares)]
+            print(f"| {' | '.join(texts)} |", flush=True)
 
 
 if __name__ == "__main__":

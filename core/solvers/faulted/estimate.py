@@ -6,7 +6,6 @@ variance gains that of d·a, where d is what kriging the columns of G leaves of 
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -36,7 +35,9 @@ MOST_SAMPLES = 3000
 # A sample that looks wrong is cleared if the throws explain it within this many standard deviations.
 EXPLAINED = 4.0
 # A trace is drawn within about this share of the map's diagonal, and a well on its wrong side costs this deviance.
-DRAWN_WITHIN, MISPLACED, ROUNDS = 0.003, 4.0, 4
+DRAWN_WITHIN, MISPLACED = 0.003, 4.0
+# Wells within so many times that of a trace are judged by the others, if there are so many of those.
+BESIDE, FEWEST_TO_JUDGE = 2.5, 12
 NUMBERS_A_BATCH = 1 << 21
 
 
@@ -57,19 +58,20 @@ class ThrowEstimate:
         placed = wells[~on_faults[wells]] if np.sum(~on_faults[wells]) > system.drift.shape[1] else wells
         chosen = _telling(system, placed, throws, most, progress)
         suspects = _suspects(system, chosen[system.variable[chosen] == 0], progress)
+        # A well on the wrong side of a trace would bend the throw that it is to be judged by.
+        own = chosen[system.variable[chosen] == 0]
+        beside = own[
+            throws.crossing(system.xy[own], throws.modes[:, :1])[0] < BESIDE * DRAWN_WITHIN * throws.faults.size
+        ]
+        held_out = np.union1d(suspects, beside) if len(own) - len(beside) >= FEWEST_TO_JUDGE else suspects
         with single_threaded():
-            self._estimate(system, np.setdiff1d(chosen, suspects), progress)
+            self._estimate(system, np.setdiff1d(chosen, held_out), progress)
             # Before any sample is judged by the model, so that models can be compared.
             self.deviance = self.posterior.deviance + self._dense().log_determinant()
-            self.outliers, self.misplaced = self._unexplained_among(system, suspects, progress)
-            if len(self.outliers) + len(self.misplaced) < len(suspects):
+            unexplained, self.misplaced = self._unexplained_among(system, held_out, progress)
+            self.outliers = np.intersect1d(unexplained, suspects)
+            if len(self.outliers) + len(self.misplaced) < len(held_out):
                 self._estimate(system, np.setdiff1d(chosen, np.r_[self.outliers, self.misplaced]), progress)
-            for _ in range(ROUNDS):
-                found = self._worst_misplaced(system)
-                if not len(found):
-                    break
-                self.misplaced = np.union1d(self.misplaced, found)
-                self._estimate(system, np.setdiff1d(self.used, found), progress)
         self.offsets, self.doubt = np.zeros((2, len(system)))
         for batch in (wells[part] for part in chunks(len(wells), 65_536)):
             self.offsets[batch] = throws.surfaces(system.xy[batch], self.at_knots[:, :1], progress)[:, 0]
@@ -117,23 +119,11 @@ class ThrowEstimate:
         errors = suspects.values[:, 0] - restored.estimates[:, 0] - offset
         # A fault that no other well has measured may throw as much as the largest that they have.
         found, largest = self.posterior, float(np.abs(self.at_knots[:, 0]).max())
-        variance *= max(found.throw_scale, largest**2 / 2 / found.variance)
-        expected = found.scale * (restored.variance + suspects.noise) + variance
-        gain, left = self._on_the_other_side(suspects.xy, errors, expected)
+        of_model = found.scale * (restored.variance + suspects.noise)
+        expected = of_model + variance * max(found.throw_scale, largest**2 / 2 / found.variance)
+        gain, left = self._on_the_other_side(suspects.xy, errors, of_model + variance * found.throw_scale)
         misplaced = (gain > 0) & (left <= EXPLAINED**2)
         return wells[(errors**2 > EXPLAINED**2 * expected) & ~misplaced], wells[misplaced]
-
-    def _worst_misplaced(self, system: System) -> np.ndarray:
-        """Wells in use that the others put across a fault. One casts doubt on its neighbours, so those must wait."""
-        solver, found = self._dense(), self.posterior
-        dual, held = solver.dual_without_drift(), solver.own_precisions()
-        precision = held - np.einsum("sk,sk->s", dual[:, 1:], dual[:, 1:])
-        wells = np.flatnonzero((solver.system.variable == 0) & (precision > 1e-9 * held) & (held > 0))
-        xy, precision = solver.system.xy[wells], precision[wells]
-        gain = self._on_the_other_side(xy, dual[wells, 0] / precision, found.scale / precision)[0]
-        wells, xy, gain = wells[gain > 0], xy[gain > 0], gain[gain > 0]
-        close = np.hypot(*(xy[:, None] - xy).T) < 2 * self.throws.faults.size / math.sqrt(len(self.used))
-        return self.used[wells[~(close & (gain > gain[:, None])).any(axis=1)]]
 
     def _on_the_other_side(
         self, xy: np.ndarray, errors: np.ndarray, variance: np.ndarray
@@ -143,7 +133,7 @@ class ThrowEstimate:
         step, variance = steps[:, 0], np.maximum(variance, 1e-200)
         left = (errors - np.clip(errors, np.minimum(step, step / 3), np.maximum(step, step / 3))) ** 2 / variance
         distance /= DRAWN_WITHIN * self.throws.faults.size
-        return np.where(distance < 3, errors**2 / variance - left - MISPLACED - distance**2, -1.0), left
+        return np.where(distance < BESIDE, errors**2 / variance - left - MISPLACED - distance**2, -1.0), left
 
     def at(self, targets: Targets, with_variance: bool, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
         """What the throws add to each target's estimate, and to its variance."""
