@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core import InputError, Raster
 from ...core.data.quantities import Quantity
-from ...core.data.tiling import warn_of_coverage
+from ...core.faults.missing_area import MissingArea
 from ...core.layers.simulation import LayerSimulation
 from ...core.layers.thickness import Layer
 from ...core.models.text import labelled_text
@@ -18,7 +18,7 @@ from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.contents import Content, Role
 from ..framework.run import Run
-from ..inputs import map_area
+from ..inputs import faults, map_area
 from ..inputs.crs import RunCrs, unit_of
 from ..inputs.raster_input import described_bands, in_order
 from ..inputs.stacks import wrong_kind
@@ -55,8 +55,12 @@ class SimulateLayersAlgorithm(Algorithm):
         yield models.parameter(
             "upper: 1 sph(400); total: 1 sph(520)", tr("They describe normal scores. A layer left out is fitted.")
         )
+        yield faults.parameter(
+            tr("Traces, or fault polygons. Each thickness may step at a fault, as in a growth fault.")
+        )
         yield from map_area.parameters()
         yield from volumes.parameters()
+        yield from faults.options(throws=False, blocks=False)
         yield from layer_wells.options()
         yield define.raster_output(
             "OUTPUT", "Layers", "All the realisations of the first layer, then of the second, and so on."
@@ -107,6 +111,7 @@ class SimulateLayersAlgorithm(Algorithm):
             max_neighbours=run.integer("MAX_NEIGHBOURS"),
             textbook=run.flag("TEXTBOOK"),
             snap=run.flag("SNAP"),
+            faults=data.faults,
             progress=run.progress.part(0.02, 0.2),
         )
         used = labelled_text({name: one.model for name, one in zip(names, simulation.simulations)})
@@ -122,9 +127,9 @@ class SimulateLayersAlgorithm(Algorithm):
                     output.write(whole, maps[name], place * count + index)
             if not index:
                 preview.add(whole, dict(list(maps.items())[-correction_outputs.MOST_PLOTTED - 1 :]))
-                warn_of_coverage(
-                    float(areas[np.isfinite(met)].sum()), int((inside & np.isnan(met)).sum()), run.progress
-                )
+                missing, within = MissingArea(area.grid), None if units.within is None else inside
+                missing.add(whole, np.isfinite(met), area.cells.cell_areas(whole), inside, within)
+                missing.warn(run.progress, units.to_km2)
         for parameter, output in outputs.items():
             output.finish(
                 tr("Simulated layers") if parameter == "OUTPUT" else tr("Simulated totals"),

@@ -23,6 +23,7 @@ CASE_TITLES = [
 ]
 SOURCE_TITLES = {
     "gaps": tr("The variation between the wells"),
+    "throws": tr("and the faults' throws"),
     "mean": tr("and the mean, with any trend or relation to the seismic"),
     "sill": tr("and the sill"),
     "model": tr("and the variogram's range, shape and nugget"),
@@ -87,7 +88,12 @@ def describe_sources(report: Report, simulations: Mapping[str, Simulation]) -> N
             "that adds little may seem to take away."
         )
     )
-    rows = ((title, *(width(widths, source) for widths in found.values())) for source, title in SOURCE_TITLES.items())
+    has_faults = any("throws" in widths for widths in found.values())
+    rows = (
+        (title, *(width(widths, source) for widths in found.values()))
+        for source, title in SOURCE_TITLES.items()
+        if has_faults or source != "throws"
+    )
     report.table((tr("What is drawn"), *found), rows)
     report.paragraph(
         tr(

@@ -18,7 +18,7 @@ from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.contents import Content, Role
 from ..framework.run import Run
-from ..inputs import map_area, raster_input, wells
+from ..inputs import faults, map_area, raster_input, wells
 from ..inputs.crs import RunCrs
 from ..options import declustering, models, quantity
 from ..outputs.raster_output import RasterOutput
@@ -100,6 +100,9 @@ class SgsAlgorithm(Algorithm):
         yield models.parameter(
             "0.1 nug + 0.9 sph(900)", tr("It describes the normal scores; with seismic, what that leaves unexplained.")
         )
+        yield faults.parameter(
+            tr("Traces, or fault polygons. Each realisation steps at each fault, by a throw that the wells allow.")
+        )
         yield from map_area.parameters()
         yield from define.advanced(
             define.boolean("TRANSFORM", "Normal scores", "Off, the values themselves are taken to be Gaussian.", True),
@@ -125,6 +128,7 @@ class SgsAlgorithm(Algorithm):
                 "MAXIMUM", "Maximum value", "No cell is higher. Give 1 for a fraction, such as net-to-gross."
             ),
         )
+        yield from faults.options(blocks=False)
         yield from quantity.parameters()
         yield from raster_input.secondary_options(several=False)
         yield from wells.cleaning_parameters()
@@ -145,14 +149,15 @@ class SgsAlgorithm(Algorithm):
         crs: RunCrs = data.crs if data else map_area.crs_without_wells(run, run.rasters("TEMPLATE") + layers)
         secondaries, use = raster_input.read_secondaries(run, crs), run.choice("SECONDARY_USE", USES)
         if data:
-            data.samples = wells.screened(
-                run, data.samples, Drift(rasters=secondaries if use is SeismicUse.DRIFT else ())
-            )
-        area = map_area.MapArea(run, crs, data.samples.xy if data else np.empty((0, 2)), layers)
+            drift = Drift(rasters=secondaries if use is SeismicUse.DRIFT else ())
+            data.samples = wells.screened(run, data.samples, drift, crs)
+        xy = data.samples.xy if data else np.empty((0, 2))
+        area = map_area.MapArea(run, crs, xy, layers)
         count, field = run.value("REALISATIONS"), data.field if data else "value"
         bands = [f"{field} {number}" for number in range(1, count + 1)]
         kind = run.choice("VALUE_KIND", list(quantity.QUANTITIES.values()))
         content = quantity.content_of(run, data) if data else Content(kind, run.text("VALUE_UNIT").strip(), field)
+        network = faults.on_map(run, crs, area, xy, secondaries, elevations=content.quantity is Quantity.ELEVATION)
         contents = [replace(content, realisation=index + 1, role=Role.REALISATION) for index in range(count)]
         output = (
             RasterOutput(run, "OUTPUT", area.grid, area.crs, bands, Ramp.VALUE, contents) if run.has("OUTPUT") else None
@@ -177,6 +182,7 @@ class SgsAlgorithm(Algorithm):
             paths=run.value("PATHS"),
             textbook=run.flag("TEXTBOOK"),
             snap=run.flag("SNAP"),
+            faults=network,
             progress=run.progress.part(0.05, 0.15),
         )
         run.results.update(MODEL_USED=str(simulation.model), SEED_USED=simulation.seed)

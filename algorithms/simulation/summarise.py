@@ -202,6 +202,7 @@ def _write_volumes(run: Run, report: Report, summary: StackSummary, units: volum
         {"volume": summary.volumes * units.to_volume, "area": summary.areas * units.to_km2},
         len(summary.stack),
     )
+    summary.missing.warn(run.progress, units.to_km2)
     write_range(run, report, amounts, [units.unit, "km²"], [tr("volume"), tr("area")])
     run.results.update({f"VOLUME_{case.upper()}": float(distribution(amounts["volume"])[case]) for case in CASES})
     table = {"realisation": np.arange(count) + 1, "area_km2": amounts["area"], "volume": amounts["volume"]}

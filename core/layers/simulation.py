@@ -13,7 +13,9 @@ from ..data.grid import Grid
 from ..data.raster import Raster
 from ..data.samples import Samples
 from ..data.tiling import Area
+from ..estimators.among_faults import faults_around
 from ..estimators.kriging import Kriging, Method
+from ..faults.faults import Faults
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.parallel import chunks
@@ -63,6 +65,7 @@ class LayerSimulation:
         max_neighbours: int | None = None,
         textbook: bool = False,
         snap: bool = False,
+        faults: Faults | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> None:
         if not layers:
@@ -73,6 +76,8 @@ class LayerSimulation:
         require_room(area.grid, DEFAULT_NEIGHBOURS if max_neighbours is None else max_neighbours, len(every))
         self._weighting, self._rasters = Weighting(weighting), () if isinstance(total, Layer) else total
         self.seed = drawn_seed(progress) if seed is None else seed
+        # A throw that is given is a surface's, and not the change in a layer's thickness.
+        faults = faults_around(layers[0].samples, faults, progress, plain=False)
         simulations, variances = [], []
         for index, layer in enumerate(every):
             with about(layer.name, progress.part(index / len(every), (index + 1) / len(every))) as own:
@@ -91,6 +96,7 @@ class LayerSimulation:
                         max_neighbours=max_neighbours,
                         textbook=textbook,
                         snap=snap,
+                        faults=faults,
                         progress=own,
                     )
                 )

@@ -12,6 +12,7 @@ from ..data.drift import Design
 from ..data.geometry import diameter
 from ..data.samples import Samples
 from ..estimators.model_checks import needs_a_line
+from ..faults.faults import Faults
 from ..fitting.automatic import require_samples
 from ..models.model import Model, scaled
 from ..runtime.errors import InputError
@@ -60,6 +61,7 @@ class Given:
     textbook: bool
     conditional: bool
     map_width: float
+    faults: Faults | None
 
     @property
     def in_one_patch(self) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from .cells import WellNodes, cell_values
+from .faulted import FaultSteps
 from .path.stability import regularised
 from .path.streams import Streams
 from .path.weights import PathWeights
@@ -18,7 +19,7 @@ from .trend import SEISMIC, SEISMIC_SCORES, Terms
 
 @dataclass(frozen=True, eq=False)
 class Realisation:
-    """`index` counts from 0. `scores` is the standard Gaussian field behind the `values`, without their trend."""
+    """`index` counts from 0. `scores` is the standard Gaussian field behind the `values`, with no trend or throw."""
 
     index: int
     values: np.ndarray
@@ -53,11 +54,17 @@ class Plan:
     positions: np.ndarray
     node: np.ndarray
     values: np.ndarray
+    faults: FaultSteps | None
 
     def draws(self, indices: range) -> list[Draw]:
         numbers = {index // DRAWS_A_BLOCK for index in indices}
         blocks = {number: self.posterior.block(*self.streams.parameters(number)) for number in numbers}
-        return [self.posterior.one(blocks[index // DRAWS_A_BLOCK], index) for index in indices]
+        return [
+            self.posterior.one(
+                blocks[index // DRAWS_A_BLOCK], index, self.streams.throws(index) if self.faults else None
+            )
+            for index in indices
+        ]
 
     def at_nodes(self, at_wells: np.ndarray) -> np.ndarray:
         return np.bincount(self.node, at_wells[: len(self.node)]) / np.bincount(self.node)
@@ -98,10 +105,14 @@ class Drawer:
         shown = nodes.is_cell & (cell_values(plan.wanted, nodes.cells) == 1)
         well_cells, well_values = tuple(nodes.cells[shown].T), plan.at_nodes(plan.values)[shown]
         drawn, bounded = [], 0
-        for index, draw, field in zip(indices, draws, fields):
+        steps = None
+        if plan.faults is not None:
+            steps = plan.faults.on_cells(plan.wanted, [draw.throws for draw in draws], self._progress)
+        for place, (index, draw, field) in enumerate(zip(indices, draws, fields)):
             self._progress.check()
             field[unwanted] = np.nan
-            values = draw.warp.to_values(draw.spread * field + plan.terms.on_cells(draw.coefficients))
+            trend = plan.terms.on_cells(draw.coefficients)
+            values = draw.warp.to_values(draw.spread * field + (trend if steps is None else trend + steps[place]))
             if plan.offset is not None:
                 values += plan.offset
             for bound, is_upper in zip(plan.bounds, (False, True)):

@@ -16,7 +16,7 @@ from .path.streams import Streams
 from .posterior.draws import DRAWS_A_BLOCK
 
 CELLS, BLOCKS, MOST_WELLS = 300, 6, 2000
-SOURCES = ("gaps", "mean", "sill", "model", "histogram")
+SOURCES = ("gaps", "throws", "mean", "sill", "model", "histogram")
 
 
 def range_sources(plan: Plan, progress: Progress) -> dict[str, float]:
@@ -31,8 +31,19 @@ def range_sources(plan: Plan, progress: Progress) -> dict[str, float]:
     )
     normals, models = random.normal(size=(len(rows), BLOCKS * DRAWS_A_BLOCK)), len(posterior.models)
     fields = [_conditioned(plan, model, np.c_[rows, columns], normals, progress) for model in range(models)]
-    is_drawn = True, wells.scales.any(), wells.spread is None, models > 1, len(wells.histograms) > 1
-    widths = {}
+    is_drawn = (
+        True,
+        plan.faults is not None,
+        wells.scales.any(),
+        wells.spread is None,
+        models > 1,
+        len(wells.histograms) > 1,
+    )
+    steps, widths = np.empty((len(rows), 0)), {}
+    if plan.faults is not None:
+        cells = ((slice(row, row + 1), slice(column, column + 1)) for row, column in zip(rows, columns))
+        xy = np.vstack([plan.faults.area.points(cell) for cell in cells])
+        steps = plan.faults.throws.surfaces(xy, plan.faults.throws.modes, progress)
     for stage, source in enumerate(SOURCES):
         if not is_drawn[stage]:
             continue
@@ -42,9 +53,12 @@ def range_sources(plan: Plan, progress: Progress) -> dict[str, float]:
             block = posterior.block(*Streams(0).parameters(number), known)
             for index in range(number * DRAWS_A_BLOCK, (number + 1) * DRAWS_A_BLOCK):
                 model = 0 if "model" in known else index % models
-                draw, (weights, residuals) = posterior.one(block, index - index % models + model), fields[model]
+                for_throws = Streams(0).throws(index) if plan.faults and "throws" not in known else None
+                draw = posterior.one(block, index - index % models + model, for_throws)
+                weights, residuals = fields[model]
                 field = weights @ plan.at_nodes(draw.at_wells) + residuals[:, index]
-                values = draw.warp.to_values(terms @ draw.coefficients + draw.spread * field) + offset[rows, columns]
+                scores = terms @ draw.coefficients + draw.spread * field + steps @ draw.throws
+                values = draw.warp.to_values(scores) + offset[rows, columns]
                 means.append((values if plan.bounds == (None, None) else np.clip(values, *plan.bounds)).mean())
         widths[source] = float(np.ptp(np.percentile(means, [10, 90])))
     return widths

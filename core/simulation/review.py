@@ -9,9 +9,11 @@ import numpy as np
 
 from ..data.drift import Design
 from ..data.geometry import diameter
+from ..estimators.among_faults import first_throws
 from ..estimators.kriging import Kriging, Method
 from ..estimators.model_checks import check_model
 from ..estimators.validation import Validation, review
+from ..faults.throws import Throws
 from ..models.model import Model, scaled
 from ..runtime.language import tr
 from ..runtime.lazy import scipy
@@ -27,6 +29,7 @@ from .seismic import SeismicUse
 from .trend import CONSTANT, CROWDING, PLANE, SEISMIC, strong_trend, warn_of_trend
 
 MOST_VALIDATED = 1000
+DRAWS_FOR_THROWS = 32
 
 
 def stated_model(given: Given, plan: Plan, index: int) -> Model:
@@ -62,6 +65,8 @@ def describe(given: Given, assumptions: Assumptions, plan: Plan, model: Model, p
                     counted(len(wells), "sample"),
                 )
             )
+    if plan.faults is not None:
+        _describe_throws(plan.faults.throws, plan, progress)
     if given.conditional and given.in_one_patch:
         progress.warn(
             tr(
@@ -96,13 +101,30 @@ def describe(given: Given, assumptions: Assumptions, plan: Plan, model: Model, p
         warn_of_trend(which, share, progress)
 
 
+def _describe_throws(throws: Throws, plan: Plan, progress: Progress) -> None:
+    draws, lengths = plan.draws(range(DRAWS_FOR_THROWS)), np.abs(throws.end - throws.start)
+    at_knots = throws.modes @ np.transpose([one.throws * one.warp.slope(np.zeros(1), 0.5) for one in draws])
+    along = throws.along(np.arange(len(lengths)), 0.5, at_knots)
+    size, spread = (math.sqrt(np.average(one, weights=lengths)) for one in ((along**2).mean(axis=1), along.var(axis=1)))
+    progress.note(
+        tr(
+            "The realisations step at the faults by about {}. From one to another, a throw varies by about {}.",
+            number(size, 2),
+            number(spread, 2),
+        )
+    )
+
+
 def _warn_of_outliers(given: Given, progress: Progress) -> None:
     """A long tail or a nugget would take them in, so that validation missed them."""
     wells, seismic = given.wells, given.seismic
     columns = np.empty((len(wells), 0))
     if seismic is not None and np.ptp(seismic.at_wells) > 1e-6 * np.abs(seismic.at_wells).max():
         columns = seismic.at_wells[:, None]
-    wrong = gross_errors(Design.on_columns(wells, columns, [""] * columns.shape[1]), progress) != 0
+    design = Design.on_columns(wells, columns, [""] * columns.shape[1])
+    wrong = gross_errors(design, progress) != 0
+    if wrong.any() and given.faults is not None:
+        wrong &= np.isin(np.arange(len(wells)), first_throws(design, given.faults, progress).outliers)
     if wrong.any():
         progress.warn(
             tr(
@@ -127,6 +149,8 @@ def validate(given: Given, assumptions: Assumptions, plan: Plan, progress: Progr
         sill = (
             max(float(residuals.var(ddof=1) - np.mean(hypotheses.error**2)), 0.1 * sill / 9) / plan.posterior.dispersion
         )
+    if hypotheses.throws is not None:
+        residuals = residuals + hypotheses.throws.columns @ draw.throws
     model, scores = scaled(plan.posterior.models[0], sill), wells.with_values(residuals, hypotheses.error)
     if assumptions.model is not None:
         field = wells.with_values(draw.at_wells, hypotheses.error / draw.spread)
@@ -140,6 +164,7 @@ def validate(given: Given, assumptions: Assumptions, plan: Plan, progress: Progr
         method=Method.SIMPLE if is_known else Method.ORDINARY,
         mean=0.0 if is_known else None,
         neighbourhood=Neighbourhood(0 if len(wells) <= MOST_WELLS else DEFAULT_NEIGHBOURS),
+        faults=plan.faults.throws.faults if plan.faults else None,
         progress=progress.part(0, 0).quiet(),
     ).cross_validate(most=MOST_VALIDATED, progress=progress.quiet())
     by_row = np.argsort(wells.rows)

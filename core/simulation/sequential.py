@@ -18,6 +18,7 @@ from ..data.raster import Raster
 from ..data.samples import Samples
 from ..data.tiling import Area
 from ..estimators.validation import Validation
+from ..faults.faults import Faults
 from ..models.model import Model, require_valid
 from ..models.text import parse_model
 from ..runtime.blas import single_threaded
@@ -29,6 +30,7 @@ from ..runtime.wording import counted, number
 from .assumptions import Given, can_be_drawn, checked, limits, open_assumptions
 from .cells import DEFAULT_NEIGHBOURS, cell_values, cells_of, positions_of, require_room, wanted_cells
 from .drawer import Drawer, Plan, Realisation
+from .faulted import among_faults, with_checked_faults
 from .path.stability import LEAST_NUGGET, regularised, warn_of_nugget
 from .path.streams import Streams
 from .path.weights import WIDEST_BATCH
@@ -49,7 +51,8 @@ class Simulation:
     mean or trend, the sill, the model and the correlation. With `textbook`, they all keep one estimate instead.
     With `transform`, the `model` describes normal scores; `weights` make the wells' weighted histogram the known one.
     Wells stay where they are, unless `snap` moves each to the centre of its cell. `max_neighbours` 0 is exact, for
-    small grids. Realisation k depends only on `seed`, k and the other arguments.
+    small grids. Each realisation steps at the `faults`, by throws that it draws too.
+    Realisation k depends only on `seed`, k and the other arguments.
 
     `seed` holds what was used, `models` the models that the realisations take in turn, and `model` the most typical.
     `validation` has each well estimated from the others with that, or is None if there are fewer than three.
@@ -75,6 +78,7 @@ class Simulation:
         paths: int = 1,
         textbook: bool = False,
         snap: bool = False,
+        faults: Faults | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> None:
         self.area = area = grid if isinstance(grid, Area) else Area(grid)
@@ -96,12 +100,15 @@ class Simulation:
         typed = parse_model(model) if isinstance(model, str) else model and require_valid(model)
         shares = _weights(samples, wells, weights)
         width = math.sqrt(self.wanted.sum() * abs(np.linalg.det(area.steps())))
-        given = Given(wells, typed, transform, shares, mean, bounds, seismic, textbook, conditional, width)
-        given = checked(given, progress)
-        terms = Terms(area, wells, seismic, transform, progress)
+        given = Given(wells, typed, transform, shares, mean, bounds, seismic, textbook, conditional, width, faults)
+        given = checked(with_checked_faults(given, progress), progress)
+        terms = Terms(area, wells, seismic, given.transform, progress)
         assumptions = (open_assumptions if can_be_drawn(given) else fixed_assumptions)(
             given, terms, progress.part(0, 0.8)
         )
+        steps = None
+        if given.faults is not None:
+            assumptions, steps = among_faults(given, given.faults, assumptions, area, progress.part(0.8, 0.8))
         fitting = progress.part(0.8 * bool(assumptions.model), 0.9)
         posterior = Posterior(assumptions.wells, assumptions.model, fitting, width)
 
@@ -124,6 +131,7 @@ class Simulation:
             positions,
             node,
             used.values,
+            steps,
         )
         self.models = tuple(stated_model(given, self._plan, index) for index in range(len(posterior.models)))
         self.model = self.models[0]
@@ -197,8 +205,8 @@ class Simulation:
     def range_sources(self, *, progress: Progress = DEFAULT_PROGRESS) -> dict[str, float]:
         """The width from the 10th to the 90th percentile of the map's mean, as one unknown after another is drawn too.
 
-        The keys are "gaps" (between the wells), then those of "mean", "sill", "model" and "histogram" that are drawn.
-        It is estimated at a sample of cells, and is empty for more than 2,000 samples.
+        The keys are "gaps" (between the wells), then those of "throws", "mean", "sill", "model" and "histogram" that
+        are drawn. It is estimated at a sample of cells, and is empty for more than 2,000 samples.
         """
         with single_threaded():
             return range_sources(self._plan, progress)

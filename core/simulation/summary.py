@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from ..data.grid import TILE_SIZE, Grid, Window, window_shape
 from ..data.raster import Raster
-from ..data.tiling import Area, Mask, masked_area, rasters_on, warn_of_coverage
+from ..data.tiling import Area, Mask, masked_area, rasters_on
+from ..faults.missing_area import MissingArea
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
@@ -73,6 +74,7 @@ def summarise_realisations(
     for (rows, columns), tiles in summary.run(masked_area(grid, mask), None, progress):
         for name, tile in tiles.items():
             maps.setdefault(name, np.empty((len(tile), *grid.shape)))[:, rows, columns] = tile
+    summary.missing.warn(progress)
     cases = (float(distribution(summary.volumes)[name]) for name in CASES)
     mean, spread, levels, chance = maps.values()
     return RealisationSummary(mean[0], spread[0], levels, chance[0], summary.areas, summary.volumes, *cases)
@@ -83,7 +85,8 @@ class StackSummary:
     """A cell passes if it is beyond the `threshold`: above it, or below if not `above`. With none, every cell does.
 
     A realisation's area is that of its passing cells. Its volume is their sum or, for a `surface`, the sum of their
-    distance to the threshold, which is then a contact. `run` fills both, in the run's units.
+    distance to the threshold, which is then a contact. `run` fills both, in the run's units, and gathers the area that
+    is `missing` from them.
     """
 
     stack: Sequence[Raster]
@@ -106,7 +109,7 @@ class StackSummary:
     ) -> Iterator[tuple[Window, dict[str, np.ndarray]]]:
         """A cell that any realisation lacks is no-data, and counts in none."""
 
-        def work(window: Window) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
+        def work(window: Window) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray, np.ndarray]:
             values = np.array([area.read(raster, window) for raster in self.stack])
             present = np.isfinite(values).sum(axis=0)
             known = present == len(values)
@@ -127,18 +130,15 @@ class StackSummary:
             amounts = np.einsum(
                 "krc,c->kr", np.array([beyond > 0, (beyond if self.surface else values) * (beyond > 0)]), areas
             )
-            return (
-                maps,
-                amounts,
-                np.array([((present > 0) & ~known).sum(), (wanted & ~known).sum(), known.sum(), areas.sum()]),
-            )
+            return maps, amounts, np.array([present > 0, known, wanted]), areas
 
         size = int(np.clip(math.sqrt(NUMBERS_A_TILE / len(self.stack)) // 32 * 32, 32, TILE_SIZE))
-        totals = np.zeros(4)
-        for window, (maps, amounts, counts) in area.map(work, progress, size=size):
-            self.areas, self.volumes, totals = self.areas + amounts[0], self.volumes + amounts[1], totals + counts
+        self.missing, partial, complete = MissingArea(area.grid), 0, 0
+        for window, (maps, amounts, (present, known, wanted), areas) in area.map(work, progress, size=size):
+            self.areas, self.volumes = self.areas + amounts[0], self.volumes + amounts[1]
+            partial, complete = partial + int((present & ~known).sum()), complete + int(known.sum())
+            self.missing.add(window, known, areas, wanted, None if within is None else wanted)
             yield window, maps
-        (partial, missed, complete), counted_area = map(int, totals[:3]), float(totals[3])
         if not complete:
             raise InputError(tr("No cell has a value in every realisation. Check the stack's no-data."))
         if partial:
@@ -147,7 +147,6 @@ class StackSummary:
             progress.warn(
                 tr("From {} the percentiles are rough. Use 100 or more.", counted(len(self.stack), "realisation"))
             )
-        warn_of_coverage(counted_area, missed, progress)
 
 
 def _percentiles(values: np.ndarray, percents: Sequence[float]) -> np.ndarray:

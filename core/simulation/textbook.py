@@ -8,6 +8,7 @@ import numpy as np
 
 from ..data.drift import Design
 from ..data.samples import Samples
+from ..estimators.among_faults import fit_among
 from ..fitting.automatic import fit_design
 from ..models.model import Model, scaled
 from ..runtime.language import tr
@@ -41,9 +42,8 @@ def fixed_assumptions(given: Given, terms: Terms, progress: Progress) -> Assumpt
         varying = [term for term in trend if np.ptp(terms.columns[:, term])]
         on_a_line = np.linalg.matrix_rank(terms.columns[:, varying], 1e-4 * math.sqrt(len(wells))) < len(varying)
         trend = varying[: 1 if on_a_line else None]
-        shape = model or fit_design(
-            Design.on_columns(wells, terms.columns[:, trend], names[: len(trend)]), progress.part(0, 0).quiet()
-        )
+        design = Design.on_columns(wells, terms.columns[:, trend], names[: len(trend)])
+        shape = model or fit_design(design, progress.part(0, 0).quiet())
         coefficients = _kriged(wells, terms, [CONSTANT, *trend], shape, progress)
         offset, at_wells, mean = terms.on_cells(coefficients), terms.columns @ coefficients, 0.0
     residuals = wells.with_values(wells.values - at_wells)
@@ -64,15 +64,18 @@ def fixed_assumptions(given: Given, terms: Terms, progress: Progress) -> Assumpt
     if seismic is not None and use is SeismicUse.COLLOCATED and trend != [SEISMIC]:
         correlation = settle_correlation(seismic, terms.columns[:, guide], scores.values, progress)
     own_share, at_guide = max(math.sqrt(1 - correlation**2), 1e-3), terms.columns[:, guide]
+    whole_spread = None
     if model is None:
         spread = 1.0 if transformed else float(scores.values.std() / (at_guide.std() or 1.0))
         own = scores.with_values(
             (scores.values - correlation * spread * at_guide) / own_share, scores.error / own_share
         )
         design = Design.on_columns(own, np.empty((len(own), 0)), [])
-        model = fit_design(design, progress, sill=1.0 if transformed else spread**2 if correlation else None)
+        model = fit_among(given.faults, design, progress, 1.0 if transformed else spread**2 if correlation else None)
+        # Among faults, the model has only what the throws leave.
+        whole_spread = spread if given.faults else None
     spread, (fixed, scales) = math.sqrt(model.sill), np.zeros((2, terms.columns.shape[1]))
-    fixed[guide] = correlation * spread
+    fixed[guide] = correlation * (whole_spread or spread)
     is_open = mean is None or (transformed and given.weights is None and len(wells) > MOST_WELLS)
     if mean is None and len(wells):
         rest = scores.with_values(scores.values - terms.columns @ fixed)

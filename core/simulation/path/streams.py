@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-PATHS, FIELDS, PARAMETERS, COEFFICIENTS = range(4)
+PATHS, FIELDS, PARAMETERS, COEFFICIENTS, THROWS = range(5)
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,9 @@ class Streams:
 
     def field(self, index: int) -> Normals:
         return self._normals(FIELDS, index)
+
+    def throws(self, index: int) -> Normals:
+        return self._normals(THROWS, index)
 
     def parameters(self, block: int) -> tuple[np.random.Generator, Normals]:
         return self._generator(PARAMETERS, self.variable, block), self._normals(COEFFICIENTS, block)

@@ -14,8 +14,9 @@ from ...runtime.blas import single_threaded
 from ...runtime.progress import Progress
 from ..path.streams import Normals, Streams
 from .censoring import draw_depths
-from .evidence import Evidence, Hypotheses, Parameters, products
-from .models import Sizes, plausible_models
+from .evidence import Evidence, Hypotheses, Parameters, Products, products
+from .models import Candidate, Sizes, plausible_models
+from .throws import ThrowDraws
 from .warps import Warp
 
 DRAWS_A_BLOCK = 128
@@ -28,12 +29,16 @@ LARGEST_SPREAD, LARGEST_SLOPE = 3.0, 2.0
 
 @dataclass(frozen=True, eq=False)
 class Draw:
-    """value = warp(columns · coefficients + spread × field). `at_wells` is the field's value there."""
+    """value = warp(columns · coefficients + spread × field + the steps of any faults' `throws`).
+
+    `at_wells` is the field's value there.
+    """
 
     warp: Warp
     coefficients: np.ndarray
     spread: float
     at_wells: np.ndarray
+    throws: np.ndarray
 
 
 class Posterior:
@@ -43,8 +48,13 @@ class Posterior:
         self.wells, self._largest_spread = wells, math.inf
         wells = wells.take(np.sort(np.random.default_rng(0).permutation(len(wells.xy))[:MOST_WELLS]))
         with single_threaded():
-            self.models = [model] if model is not None else _models(wells, map_width, progress)
-            found = [products(wells, one, wells.beyond) for one in self.models]
+            candidates = (
+                _models(wells, map_width, progress)
+                if model is None
+                else [Candidate(model, (wells.throws and wells.throws.variance) or 0.0)]
+            )
+            self.models, variances = [one.model for one in candidates], [one.throw_variance for one in candidates]
+            found = _products(wells, candidates)
             if model is not None and wells.spread is None:
                 self._largest_spread = LARGEST_SPREAD / math.sqrt(found[0].dispersion * np.mean(wells.side == 0))
             if wells.tied.any() and wells.spread is None:
@@ -54,6 +64,11 @@ class Posterior:
             self._evidence = Evidence(wells, found, self._depths)
         # Each well's measurement variance as a share of the sill, a row a model.
         self.noise = np.outer([one.noise for one in found], self.wells.error**2)
+        self._throws, throws = None, self.wells.throws
+        if throws is not None:
+            self.noise += np.outer(variances, throws.doubt)
+            with single_threaded():
+                self._throws = ThrowDraws(self.wells, throws, self.models, variances, self.noise)
         self._typical = self.block(*Streams(0).parameters(0), ("histogram", "sill", "mean"))
         self.dispersion = found[0].dispersion
 
@@ -67,26 +82,33 @@ class Posterior:
         normals.fill(errors)
         return self._evidence.draw(random, errors.swapaxes(0, 1), self._largest_spread, known)
 
-    def one(self, block: Parameters, index: int) -> Draw:
-        """It has model `index` modulo their number."""
+    def one(self, block: Parameters, index: int, for_throws: Normals | None = None) -> Draw:
+        """It has model `index` modulo their number. With no normal numbers, its throws are the most probable."""
         chain, model = divmod(index % DRAWS_A_BLOCK, len(self.models))
         histogram = self.wells.histograms[block.histogram[model, chain]]
         coefficients, spread = block.coefficients[model, chain], float(block.spread[model, chain])
         residuals, side = histogram.scores - (self.wells.columns * coefficients).sum(axis=1), self.wells.side
         residuals[side != 0] += side[side != 0] * self._depths[model, :, chain]
-        return Draw(histogram.warp, coefficients, spread, residuals / spread)
+        throws = np.empty(0)
+        if self._throws is not None:
+            throws, residuals = self._throws.draw(model, residuals, spread, for_throws)
+        return Draw(histogram.warp, coefficients, spread, residuals / spread, throws)
 
     def typical(self, model: int = 0) -> Draw:
         """One of the models, with all else at its most probable."""
         return self.one(self._typical, model)
 
 
-def _models(wells: Hypotheses, map_width: float, progress: Progress) -> list[Model]:
+def _products(wells: Hypotheses, candidates: Sequence[Candidate]) -> list[Products]:
+    return [products(wells, model, wells.beyond, throw_variance) for model, throw_variance in candidates]
+
+
+def _models(wells: Hypotheses, map_width: float, progress: Progress) -> list[Candidate]:
     # A few wells span less than their field.
     size = Sizes(diameter(wells.xy) * (1 + 2 / len(wells.xy)), map_width)
     if not wells.side.any():
         return plausible_models(wells, np.empty((0, 1)), size, progress)
     # The other wells give first models, with which those on a bound can be filled in and have their say.
     first = plausible_models(wells.take(wells.side == 0), np.empty((0, 1)), size, progress.part(0, 0.4))
-    depths = draw_depths(wells, [products(wells, one, wells.beyond) for one in first], 1, SWEEPS, math.inf, progress)
+    depths = draw_depths(wells, _products(wells, first), 1, SWEEPS, math.inf, progress)
     return plausible_models(wells, depths[:, :, 0].T, size, progress.part(0.4, 1))

@@ -9,10 +9,33 @@ from functools import cached_property
 import numpy as np
 
 from ...models.model import Model, correlation, lag_length, spatial_structures
+from ...runtime.blas import product
 from ...runtime.lazy import scipy
 from .warps import Histogram
 
 NOISE_TURNS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class WellThrows:
+    """Faults add `columns` · terms to the wells' scores. `doubt` is the variance of a well on a fault, for unit terms.
+
+    The terms' `variance` is a share of the sill, or None if it is drawn with the model. If the terms are `settled`, as
+    [term, their mean and then independent errors], the mean is already taken out of the scores.
+    """
+
+    columns: np.ndarray
+    doubt: np.ndarray
+    variance: float | None = None
+    settled: np.ndarray | None = None
+
+    @property
+    def is_drawn_with_model(self) -> bool:
+        return self.variance is None and self.settled is None
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        return product(self.columns, self.columns.T) + np.diag(self.doubt)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +59,15 @@ class Hypotheses:
     spread: float | None
     # The prior density of log σ is σ to this power.
     spread_prior: float = 0.0
+    throws: WellThrows | None = None
 
     def take(self, which: np.ndarray) -> Hypotheses:
         histograms = [replace(one, scores=one.scores[which]) for one in self.histograms]
         parts = {name: getattr(self, name)[which] for name in ("xy", "side", "error", "columns")}
-        return replace(self, histograms=histograms, **parts)
+        throws = self.throws and replace(
+            self.throws, columns=self.throws.columns[which], doubt=self.throws.doubt[which]
+        )
+        return replace(self, histograms=histograms, throws=throws, **parts)
 
     @cached_property
     def scores(self) -> np.ndarray:
@@ -73,17 +100,24 @@ class Products:
     dispersion: float
 
 
-def products(wells: Hypotheses, model: Model, changes: np.ndarray) -> Products:
+def correlations(wells: Hypotheses, model: Model) -> tuple[np.ndarray, float]:
+    """Those below the diagonal, in Fortran's order, and the mean variogram between the wells."""
     (places, *lags), count = wells.pairs, len(wells.xy)
     between = np.zeros(len(places))
     for part in spatial_structures(model):
         between += part.sill * correlation(part, *lags)
     matrix = np.zeros(count * count)
     matrix[places] = between
+    return matrix.reshape(count, count).T, 1 - float(between.sum()) / max(len(places), 1)
+
+
+def products(wells: Hypotheses, model: Model, changes: np.ndarray, throw_variance: float = 0.0) -> Products:
+    (matrix, dispersion), count = correlations(wells, model), len(wells.xy)
+    if wells.throws is not None and throw_variance:
+        matrix += throw_variance * wells.throws.covariance.T
+    diagonal = 1 + 1e-9 + matrix.diagonal()
     data = np.column_stack([wells.columns, wells.scores - (wells.columns @ wells.fixed)[:, None], changes])
-    found = Products(
-        np.zeros((data.shape[1],) * 2), 0.0, (wells.spread or 1.0) ** -2, 1 - float(between.sum()) / max(len(places), 1)
-    )
+    found = Products(np.zeros((data.shape[1],) * 2), 0.0, (wells.spread or 1.0) ** -2, dispersion)
     if not count:
         return found
     # An error does not scale with σ as the rest does, so its share is settled at the σ that suits the model.
@@ -91,8 +125,8 @@ def products(wells: Hypotheses, model: Model, changes: np.ndarray) -> Products:
         noise = found.noise
         if turn:
             noise = min(Evidence(wells, [found], np.zeros((1, changes.shape[1], 1))).mean_precision ** 2, 1e4 * noise)
-        matrix[:: count + 1] = 1 + 1e-9 + noise * wells.error**2
-        factor = scipy.linalg.lapack.dpotrf(matrix.reshape(count, count).T, lower=1, clean=0)[0]
+        np.fill_diagonal(matrix, diagonal + noise * wells.error**2)
+        factor = scipy.linalg.lapack.dpotrf(matrix, lower=1, clean=0)[0]
         whitened = scipy.linalg.blas.dtrsm(1.0, factor, data, lower=1)
         found = Products(whitened.T @ whitened, 2 * float(np.log(factor.diagonal()).sum()), noise, found.dispersion)
     return found
@@ -167,6 +201,11 @@ class Evidence:
     @property
     def mean_precision(self) -> float:
         return float((self.chances * self._precision).sum(axis=(2, 3)).mean())
+
+    @property
+    def sills(self) -> np.ndarray:
+        """The most probable σ², `[model, chain]`."""
+        return (self.chances * self._precision).sum(axis=(2, 3)) ** -2
 
     def draw(
         self, random: np.random.Generator, normals: np.ndarray, largest_spread: float, known: Sequence[str] = ()

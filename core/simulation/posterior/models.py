@@ -12,6 +12,7 @@ from ...models.model import Model, Structure, gamma_of_lag
 from ...runtime.lazy import scipy
 from ...runtime.progress import Progress
 from ...runtime.wording import significant
+from ...solvers.faulted.posterior import LARGE_THROW, USUAL_THROW
 from .evidence import Evidence, Hypotheses, Products, products
 
 # Each needs weights of its own along the path, which is what limits their number.
@@ -78,23 +79,44 @@ def model_at(point: np.ndarray, size: Sizes) -> Model:
     return Model(tuple(part for part in parts if part.sill))
 
 
-def plausible_models(wells: Hypotheses, depths: np.ndarray, size: Sizes, progress: Progress) -> list[Model]:
+class Candidate(NamedTuple):
+    """A model of sill 1, and the variance of the terms of any faults' throws."""
+
+    model: Model
+    throw_variance: float
+
+
+def candidate_at(point: np.ndarray, size: Sizes) -> Candidate:
+    """A further coordinate gives the throws' size, whose prior is kriging's: half a Cauchy distribution."""
+    model = model_at(point[:DIMENSIONS], size)
+    if len(point) == DIMENSIONS:
+        return Candidate(model, 0.0)
+    lags = max(size) / 4 * np.exp(1j * np.arange(4) * math.pi / 4)
+    share = USUAL_THROW * min(math.tan(math.pi / 2 * scipy.special.ndtr(point[-1])), 1e3)
+    return Candidate(model, share**2 * float(gamma_of_lag(model, lags.real, lags.imag).mean()))
+
+
+def plausible_models(wells: Hypotheses, depths: np.ndarray, size: Sizes, progress: Progress) -> list[Candidate]:
     """Equally probable, the most typical first. Each column of `depths` is one guess for the wells on a bound."""
     random, changes = np.random.default_rng(0), wells.beyond @ depths
-    proposals = [(np.zeros(DIMENSIONS), np.eye(DIMENSIONS))]
-    points, likelihood = np.empty((0, DIMENSIONS)), np.empty((0, depths.shape[1]))
+    dimensions = DIMENSIONS + (wells.throws is not None and wells.throws.is_drawn_with_model)
+    proposals = [(np.zeros(dimensions), np.eye(dimensions))]
+    points, likelihood = np.empty((0, dimensions)), np.empty((0, depths.shape[1]))
     rounds = MOST_ROUNDS if len(wells.xy) <= MANY_WELLS else ROUNDS_FOR_MANY
     for turn in range(rounds):
         centre, root = proposals[-1]
-        strata = np.array([random.permutation(A_ROUND) for _ in range(DIMENSIONS)]).T
+        strata = np.array([random.permutation(A_ROUND) for _ in range(dimensions)]).T
         new = centre + scipy.special.ndtri((strata + 0.5) / A_ROUND) @ root.T
         found: list[Products] = []
-        for point in new:
+        candidates = [candidate_at(point, size) for point in new]
+        for model, throw_variance in candidates:
             progress.update((len(points) + len(found)) / A_ROUND / rounds)
-            found.append(products(wells, model_at(point, size), changes))
+            found.append(products(wells, model, changes, throw_variance))
         evidence = Evidence(wells, found, np.eye(depths.shape[1])[None])
         points = np.vstack([points, new])
-        likelihood = np.vstack([likelihood, scipy.special.logsumexp(evidence.log_weights, axis=(2, 3))])
+        # A throw is seldom far above the scores' spread, which is 1.
+        too_large = np.array([one.throw_variance for one in candidates])[:, None] * evidence.sills / LARGE_THROW**2 / 2
+        likelihood = np.vstack([likelihood, scipy.special.logsumexp(evidence.log_weights, axis=(2, 3)) - too_large])
         densities = np.array([_log_density(points, *one) for one in proposals])
         prior = (densities[0] - np.logaddexp.reduce(densities))[:, None]
         weights = _normalised(likelihood + prior)
@@ -102,7 +124,8 @@ def plausible_models(wells: Hypotheses, depths: np.ndarray, size: Sizes, progres
             break
         if not turn:
             # A smooth model fits only in a narrow band of ranges, so scan those of the plain models too.
-            proposals.append((np.array([0.3, -0.8, -0.6, 0, 0, 0]), np.diag([1, 0.6, 0.6, 1, 0.4, 0.4])))
+            centre, spread = np.array([[0.3, -0.8, -0.6, 0, 0, 0, 0.3], [1, 0.6, 0.6, 1, 0.4, 0.4, 1]])[:, :dimensions]
+            proposals.append((centre, np.diag(spread)))
             continue
         # While few points carry the weight, the next are spread as by a flattened likelihood.
         flatter = (_normalised(0.8**step * likelihood + prior) for step in range(60))
@@ -110,7 +133,7 @@ def plausible_models(wells: Hypotheses, depths: np.ndarray, size: Sizes, progres
         spread = np.cov(points.T, aweights=aim, ddof=0)
         proposals.append((weights @ points, np.linalg.cholesky(1.2 * spread + 0.2 * np.diag(spread.diagonal() + 0.01))))
     kept = np.flatnonzero(weights > 1e-4)
-    return _representatives([model_at(point, size) for point in points[kept]], weights[kept], wells.xy, size)
+    return _representatives([candidate_at(point, size) for point in points[kept]], weights[kept], wells.xy, size)
 
 
 def _normalised(log_weights: np.ndarray) -> np.ndarray:
@@ -123,12 +146,12 @@ def _log_density(points: np.ndarray, centre: np.ndarray, root: np.ndarray) -> np
     return -0.5 * (np.linalg.solve(root, (points - centre).T) ** 2).sum(axis=0) - np.log(root.diagonal()).sum()
 
 
-def _representatives(models: list[Model], weights: np.ndarray, xy: np.ndarray, size: Sizes) -> list[Model]:
+def _representatives(models: list[Candidate], weights: np.ndarray, xy: np.ndarray, size: Sizes) -> list[Candidate]:
     """One from each equal share of the probability, in order of how much continuity they give between the wells."""
     spacing = float(point_tree(xy).query(xy, 2)[0][:, 1].mean()) if len(xy) > 1 else size.wells / 2
     lengths, angles = np.geomspace(spacing / 3, max(max(size) / 3, spacing), 4)[:, None], np.arange(4) * math.pi / 4
     gammas = np.log(
-        [gamma_of_lag(one, lengths * np.cos(angles), lengths * np.sin(angles)).ravel() + 1e-12 for one in models]
+        [gamma_of_lag(one, lengths * np.cos(angles), lengths * np.sin(angles)).ravel() + 1e-12 for one, _ in models]
     )
     order = np.argsort(gammas.mean(axis=1), kind="stable")
     chosen = order[np.searchsorted(np.cumsum(weights[order]), (np.arange(MODELS) + 0.5) / MODELS * weights.sum())]
