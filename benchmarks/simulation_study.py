@@ -1,7 +1,7 @@
 """How often the low and the high case hold the truth, with defaults and with textbook simulation.
 
-Usage: simulation_study.py [KIND[:WELLS] ...] [--fields N] [--first SEED]. Each row is kept under build/study; delete
-that folder after a change to the method.
+Usage: simulation_study.py [KIND[:WELLS] ...] [--fields N] [--first SEED]. The public truths get half as many sets of
+wells. Each row is kept under build/study; delete that folder after a change to the method.
 """
 
 from __future__ import annotations
@@ -21,8 +21,8 @@ from stratakrig.core import Grid, Layer, Progress, Raster, Samples, Simulation
 from stratakrig.core.layers.simulation import LayerSimulation
 
 QUIET, REALISATIONS, WELLS = Progress().quiet(), 100, (5, 10, 30, 100)
-# Textbook simulation runs on one field in this many.
-TEXTBOOK_EVERY = 5
+# Textbook simulation runs on one field in this many, and the widths and CRPS are of those.
+TEXTBOOK_EVERY = 8
 # The truth, any seismic, and the step between the cells that are simulated.
 PUBLIC = {
     "porosity-set": ("porosity/true_porosity.tif", None, 7),
@@ -117,7 +117,7 @@ def row(kind: str, wells: int, seeds: range) -> str:
     columns = [
         f"**{ours['volume'].mean():.0%}** ({textbook['volume'].mean():.0%})",
         f"{cells} ({textbook['ties'].mean():.0%})",
-        f"{np.median(ours['width']):.1%} ({np.median(textbook['width']):.1%})",
+        f"{np.median(ours['width'][::TEXTBOOK_EVERY]):.1%} ({np.median(textbook['width']):.1%})",
         *(
             f"{ours[name][::TEXTBOOK_EVERY].mean() / textbook[name].mean():.2f}"
             for name in ("volume crps", "cell crps")
@@ -130,13 +130,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", default=[*KINDS, *CROWDED, *PUBLIC])
     parser.add_argument("--fields", type=int, default=200)
-    parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--first", type=int, default=1000)
     given = parser.parse_args()
     gdal.UseExceptions()
     print("| Field | Wells | Volume inside | Cells inside | Width | CRPS, volume | CRPS, cells |\n" + "|---" * 7 + "|")
     for kind, _, count in (name.partition(":") for name in given.rows):
         for wells in [int(count)] if count else WELLS:
-            print(row(kind, wells, range(given.first, given.first + given.fields)), flush=True)
+            fields = given.fields // 2 if kind in PUBLIC else given.fields
+            print(row(kind, wells, range(given.first, given.first + fields)), flush=True)
 
 
 if __name__ == "__main__":

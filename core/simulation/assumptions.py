@@ -10,6 +10,7 @@ import numpy as np
 from ..data.drift import CONSTANT as NO_DRIFT
 from ..data.drift import Design
 from ..data.geometry import diameter
+from ..data.quantities import surface_by_values
 from ..data.samples import Samples
 from ..estimators.model_checks import needs_a_line
 from ..faults.faults import Faults
@@ -221,5 +222,6 @@ def open_assumptions(given: Given, terms: Terms, progress: Progress) -> Assumpti
         tied,
         spread,
         SPREAD_PRIOR * (model is None),
+        seismic is None and surface_by_values(values) is not None,
     )
     return Assumptions(hypotheses, model and scaled(model, 1 / model.sill), offset, at_wells)

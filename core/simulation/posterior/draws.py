@@ -15,7 +15,7 @@ from ...runtime.progress import Progress
 from ..path.streams import Normals, Streams
 from .censoring import draw_depths
 from .evidence import Evidence, Hypotheses, Parameters, Products, products
-from .models import Candidate, Sizes, plausible_models
+from .models import Candidate, Prior, plausible_models
 from .throws import ThrowDraws
 from .warps import Warp
 
@@ -105,10 +105,10 @@ def _products(wells: Hypotheses, candidates: Sequence[Candidate]) -> list[Produc
 
 def _models(wells: Hypotheses, map_width: float, progress: Progress) -> list[Candidate]:
     # A few wells span less than their field.
-    size = Sizes(diameter(wells.xy) * (1 + 2 / len(wells.xy)), map_width)
+    prior = Prior(diameter(wells.xy) * (1 + 2 / len(wells.xy)), map_width, wells.is_structure)
     if not wells.side.any():
-        return plausible_models(wells, np.empty((0, 1)), size, progress)
+        return plausible_models(wells, np.empty((0, 1)), prior, progress)
     # The other wells give first models, with which those on a bound can be filled in and have their say.
-    first = plausible_models(wells.take(wells.side == 0), np.empty((0, 1)), size, progress.part(0, 0.4))
+    first = plausible_models(wells.take(wells.side == 0), np.empty((0, 1)), prior, progress.part(0, 0.4))
     depths = draw_depths(wells, _products(wells, first), 1, SWEEPS, math.inf, progress)
-    return plausible_models(wells, depths[:, :, 0].T, size, progress.part(0.4, 1))
+    return plausible_models(wells, depths[:, :, 0].T, prior, progress.part(0.4, 1))

@@ -59,6 +59,8 @@ class Hypotheses:
     spread: float | None
     # The prior density of log σ is σ to this power.
     spread_prior: float = 0.0
+    # Whether the field is a surface's own relief, and not what a seismic leaves of it.
+    is_structure: bool = False
     throws: WellThrows | None = None
 
     def take(self, which: np.ndarray) -> Hypotheses:

@@ -32,16 +32,23 @@ SHARE_OF_EXCESS, SPREAD_OF_EXCESS = 0.9, 0.35
 # One model in three is isotropic.
 ISOTROPIC_WITHIN = 0.9
 WITH_NUGGET, WITH_SHORT_STRUCTURE = 0.5, 0.3
+# The higher the power, the rarer a large nugget. A structure is continuous, unless its wells plainly show otherwise.
+NUGGET_POWERS = {False: 4, True: 30}
 DIMENSIONS, A_ROUND, MOST_ROUNDS, ENOUGH = 6, 64, 9, 20
 # Each model then costs much more, and those that fit at all predict much alike.
 MANY_WELLS, ROUNDS_FOR_MANY = 250, 5
 
 
-class Sizes(NamedTuple):
+class Prior(NamedTuple):
     """How far the wells spread, and the map's width. Ranges are expected in proportion to them."""
 
     wells: float
     map: float
+    is_structure: bool
+
+    @property
+    def largest(self) -> float:
+        return max(self.wells, self.map)
 
     def range_at(self, score: float) -> float:
         """Wells in one corner cannot rule out a range on the scale of the map, so the prior then spans both."""
@@ -50,7 +57,7 @@ class Sizes(NamedTuple):
         return USUAL_RANGE * self.wells * math.exp(SHARE_OF_EXCESS * excess + spread * score)
 
 
-def model_at(point: np.ndarray, size: Sizes) -> Model:
+def model_at(point: np.ndarray, prior: Prior) -> Model:
     """The prior: the model of sill 1 that a point of independent standard normals stands for."""
     smoothness, nugget, short = scipy.special.ndtr(point[:3]).tolist()
     reach, cosine, sine = point[3:].tolist()
@@ -58,9 +65,11 @@ def model_at(point: np.ndarray, size: Sizes) -> Model:
         smoothness -= chance
         if smoothness < 0:
             break
-    nugget = significant(max(0.8 * max(1 - (1 - nugget) / WITH_NUGGET, 0) ** 4, least), 2)
+    nugget = significant(
+        max(0.8 * max(1 - (1 - nugget) / WITH_NUGGET, 0) ** NUGGET_POWERS[prior.is_structure], least), 2
+    )
     short = significant(0.5 * (1 - nugget) * max(1 - (1 - short) / WITH_SHORT_STRUCTURE, 0) ** 2, 2)
-    reach = size.range_at(reach)
+    reach = prior.range_at(reach)
     root, azimuth = (
         math.exp(RATIO_SPREAD * max(math.hypot(cosine, sine) - ISOTROPIC_WITHIN, 0) / 2),
         round(math.degrees(math.atan2(sine, cosine)) / 2) % 180,
@@ -86,17 +95,17 @@ class Candidate(NamedTuple):
     throw_variance: float
 
 
-def candidate_at(point: np.ndarray, size: Sizes) -> Candidate:
+def candidate_at(point: np.ndarray, prior: Prior) -> Candidate:
     """A further coordinate gives the throws' size, whose prior is kriging's: half a Cauchy distribution."""
-    model = model_at(point[:DIMENSIONS], size)
+    model = model_at(point[:DIMENSIONS], prior)
     if len(point) == DIMENSIONS:
         return Candidate(model, 0.0)
-    lags = max(size) / 4 * np.exp(1j * np.arange(4) * math.pi / 4)
+    lags = prior.largest / 4 * np.exp(1j * np.arange(4) * math.pi / 4)
     share = USUAL_THROW * min(math.tan(math.pi / 2 * scipy.special.ndtr(point[-1])), 1e3)
     return Candidate(model, share**2 * float(gamma_of_lag(model, lags.real, lags.imag).mean()))
 
 
-def plausible_models(wells: Hypotheses, depths: np.ndarray, size: Sizes, progress: Progress) -> list[Candidate]:
+def plausible_models(wells: Hypotheses, depths: np.ndarray, prior: Prior, progress: Progress) -> list[Candidate]:
     """Equally probable, the most typical first. Each column of `depths` is one guess for the wells on a bound."""
     random, changes = np.random.default_rng(0), wells.beyond @ depths
     dimensions = DIMENSIONS + (wells.throws is not None and wells.throws.is_drawn_with_model)
@@ -108,7 +117,7 @@ def plausible_models(wells: Hypotheses, depths: np.ndarray, size: Sizes, progres
         strata = np.array([random.permutation(A_ROUND) for _ in range(dimensions)]).T
         new = centre + scipy.special.ndtri((strata + 0.5) / A_ROUND) @ root.T
         found: list[Products] = []
-        candidates = [candidate_at(point, size) for point in new]
+        candidates = [candidate_at(point, prior) for point in new]
         for model, throw_variance in candidates:
             progress.update((len(points) + len(found)) / A_ROUND / rounds)
             found.append(products(wells, model, changes, throw_variance))
@@ -118,8 +127,8 @@ def plausible_models(wells: Hypotheses, depths: np.ndarray, size: Sizes, progres
         too_large = np.array([one.throw_variance for one in candidates])[:, None] * evidence.sills / LARGE_THROW**2 / 2
         likelihood = np.vstack([likelihood, scipy.special.logsumexp(evidence.log_weights, axis=(2, 3)) - too_large])
         densities = np.array([_log_density(points, *one) for one in proposals])
-        prior = (densities[0] - np.logaddexp.reduce(densities))[:, None]
-        weights = _normalised(likelihood + prior)
+        ratio = (densities[0] - np.logaddexp.reduce(densities))[:, None]
+        weights = _normalised(likelihood + ratio)
         if turn and 1 / (weights @ weights) > ENOUGH:
             break
         if not turn:
@@ -128,12 +137,12 @@ def plausible_models(wells: Hypotheses, depths: np.ndarray, size: Sizes, progres
             proposals.append((centre, np.diag(spread)))
             continue
         # While few points carry the weight, the next are spread as by a flattened likelihood.
-        flatter = (_normalised(0.8**step * likelihood + prior) for step in range(60))
-        aim = next((one for one in flatter if 1 / (one @ one) > 10), _normalised(prior))
+        flatter = (_normalised(0.8**step * likelihood + ratio) for step in range(60))
+        aim = next((one for one in flatter if 1 / (one @ one) > 10), _normalised(ratio))
         spread = np.cov(points.T, aweights=aim, ddof=0)
         proposals.append((weights @ points, np.linalg.cholesky(1.2 * spread + 0.2 * np.diag(spread.diagonal() + 0.01))))
     kept = np.flatnonzero(weights > 1e-4)
-    return _representatives([candidate_at(point, size) for point in points[kept]], weights[kept], wells.xy, size)
+    return _representatives([candidate_at(point, prior) for point in points[kept]], weights[kept], wells.xy, prior)
 
 
 def _normalised(log_weights: np.ndarray) -> np.ndarray:
@@ -146,10 +155,10 @@ def _log_density(points: np.ndarray, centre: np.ndarray, root: np.ndarray) -> np
     return -0.5 * (np.linalg.solve(root, (points - centre).T) ** 2).sum(axis=0) - np.log(root.diagonal()).sum()
 
 
-def _representatives(models: list[Candidate], weights: np.ndarray, xy: np.ndarray, size: Sizes) -> list[Candidate]:
+def _representatives(models: list[Candidate], weights: np.ndarray, xy: np.ndarray, prior: Prior) -> list[Candidate]:
     """One from each equal share of the probability, in order of how much continuity they give between the wells."""
-    spacing = float(point_tree(xy).query(xy, 2)[0][:, 1].mean()) if len(xy) > 1 else size.wells / 2
-    lengths, angles = np.geomspace(spacing / 3, max(max(size) / 3, spacing), 4)[:, None], np.arange(4) * math.pi / 4
+    spacing = float(point_tree(xy).query(xy, 2)[0][:, 1].mean()) if len(xy) > 1 else prior.wells / 2
+    lengths, angles = np.geomspace(spacing / 3, max(prior.largest / 3, spacing), 4)[:, None], np.arange(4) * math.pi / 4
     gammas = np.log(
         [gamma_of_lag(one, lengths * np.cos(angles), lengths * np.sin(angles)).ravel() + 1e-12 for one, _ in models]
     )

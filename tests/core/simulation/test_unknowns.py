@@ -173,6 +173,14 @@ def test_a_dipping_surface_keeps_dipping_beyond_the_wells(count, log):
     assert log.warned("A plane explains")
 
 
+@pytest.mark.parametrize("noise", [0, 1])
+def test_a_structure_is_continuous_unless_its_wells_are_noisy(noise):
+    xy, values, _ = scattered(150 if noise else 8, gamma=structure("gau", 1, 60))
+    wells = Samples(xy, 2000 + 30 * values + 10 * noise * np.random.default_rng(1).normal(size=len(xy)))
+    nuggets = [model.nugget for model in Simulation(wells, GRID, seed=1, progress=QUIET).models]
+    assert np.median(nuggets) > 0.02 if noise else np.sort(nuggets)[-2] < 0.01
+
+
 def test_time_acts_as_a_drift_for_depth(log):
     xy, values, truth = scattered(40)
     low = SEISMIC.sample(xy) < 0.3
