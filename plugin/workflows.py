@@ -23,6 +23,7 @@ from ..algorithms.framework.run import Run
 from ..algorithms.framework.staging import Staging
 from ..algorithms.outputs.early_checks import check_outputs
 from ..algorithms.reports.joined import joined_page
+from ..algorithms.volumes.volumetrics import VolumetricsAlgorithm
 from ..core.runtime.language import tr
 
 FOLDER = Path(__file__).with_name("models")
@@ -126,13 +127,18 @@ class Workflow(QgsProcessingModelAlgorithm):
         feedback = QgsProcessingFeedback() if feedback is None else feedback
         run, log, reports = Run(self.__dict__.pop("_read"), feedback), _WarningLog(feedback), REPORTS[self._name]
         with as_processing_errors(), run.staging:
+            if "volumetrics" in self.childAlgorithms():
+                # A slip in a distribution should not wait for the realisations.
+                VolumetricsAlgorithm().check(run)
             check_outputs(run)
             run.load_features()
         report = next(name for name in reports if name.endswith(":Report"))
         needed = {name: QgsProcessing.TEMPORARY_OUTPUT for name in self._outputs_passed_on() if not run.has(name)}
+        # From a script, QGIS would give a step its own default rather than the workflow's.
+        choices = {one.name(): run.value(one.name()) for one in self.parameterDefinitions() if one.type() == "enum"}
         with lend_layers(run.parameters) as layers, TemporaryDirectory() as folder:
             pages = {name: str(Path(folder, f"{place}.html")) for place, name in enumerate(reports) if run.has(report)}
-            results = super().processAlgorithm(parameters | needed | layers | pages, context, log)
+            results = super().processAlgorithm(parameters | choices | needed | layers | pages, context, log)
             results = {name: one for name, one in results.items() if name not in (*needed, *reports)}
             if pages and not feedback.isCanceled():
                 texts = [Path(page).read_text(encoding="utf-8") for page in pages.values()]

@@ -15,7 +15,8 @@ WARNINGS = re.compile(r'<ul class="warnings">.*?</ul>', re.DOTALL)
 
 def joined_page(title: str, pages: Sequence[str], warnings: Sequence[str]) -> str:
     """The first page's answer, then the `warnings` of all the steps, then each page under its own title."""
-    answer, bodies = ANSWER.search(pages[0]), []
+    answer = ANSWER.search(pages[0])
+    bodies: list[str] = []
     for page in pages:
         body = WARNINGS.sub("", page[page.index("<h1>") : page.rindex("</body>")])
         body = body.replace(_tag("p", tr("No warnings.")), "", 1)

@@ -44,7 +44,7 @@ def closures(report: Report, found: Traps, data: Structure, depth_unit: str) -> 
         axes, *others = figure.subplots(1, across, squeeze=False)[0]
         _depth_map(axes, found.depth, data, depth_unit)
         crests = set()
-        for one in found.closures[:MOST_FOLLOWED]:
+        for one in reversed(found.closures[:MOST_FOLLOWED]):
             is_inner = one.parent is not None
             _outline(axes, one.cells, data.area.grid, OUTLINE, 0.8 if is_inner else 1.6, "--" if is_inner else "-")
             _mark(axes, one.crest_xy, None if one.outlet is Outlet.SEALED else one.spill_xy)

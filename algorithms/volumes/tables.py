@@ -167,7 +167,7 @@ class Amounts:
         depths = [one for one in self._depths() if is_joined or "contact" in one[0].split()[0]]
         inputs = [(f"{title} ({depth_unit})", *cases(values, digits=5)) for _, title, values in depths]
         inputs += [
-            (titled(PROPERTIES[name], zone), *cases(values, digits=3))
+            (titled(PROPERTIES[name], zone), *cases(values))
             for (name, zone), values in volumes.inputs.items()
             if name in PROPERTIES
         ]

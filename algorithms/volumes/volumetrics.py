@@ -13,8 +13,9 @@ from ...core.data.quantities import Quantity
 from ...core.runtime.language import tr
 from ...core.simulation.summary import CASES
 from ...core.volumes.contacts import SPILL_WORDS, BelowSpill
+from ...core.volumes.reservoir import PROPERTIES
 from ...core.volumes.results import Volumes
-from ...core.volumes.uncertain import parse_uncertain
+from ...core.volumes.uncertain import named_items, parse_uncertain
 from ...core.volumes.volumetrics import DEFAULT_DRAWS, MOST_DRAWS, volumes_in_place
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
@@ -119,6 +120,9 @@ class VolumetricsAlgorithm(Algorithm):
         for name in ("CONTACT", "GAS_CONTACT"):
             if run.text(name).strip().casefold() not in ("", *SPILL_WORDS):
                 parse_uncertain(run.text(name), run.label(name), can_be_large=True)
+        for name in map(str.upper, PROPERTIES):
+            for _, text in named_items(run.text(name), run.label(name)):
+                parse_uncertain(text, run.label(name))
 
     def execute(self, run: Run) -> None:
         data = structure.Structure(run, "TOP")

@@ -81,7 +81,9 @@ class PoolCounter:
         basins = Basins(self.terrain.bridged(maps.top), self.terrain)
         amounts = {name: np.zeros((len(self.zones), self.blocks, self.cases)) for name in self.quantities}
         surfaces, unknown, _ = self._surfaces(maps, basins.depth, self.section, np.nan)
-        is_drawn = ~np.vstack([~self.terrain.known[self.section], unknown])
+        is_drawn = (self.terrain.areas[self.section] > 0) & np.isfinite(surfaces)
+        if self.terrain.gaps is not Gaps.FILLED:
+            is_drawn[1:] &= ~unknown
         pools = Pools(amounts, np.zeros((2, len(self.levels))), np.where(is_drawn, surfaces, np.nan))
         for compartment in self.compartments:
             flood = compartment.trap.flood(basins, self.least_height, is_the_mean=self.is_the_mean)

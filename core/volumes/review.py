@@ -117,7 +117,14 @@ def review_defects(
             progress.warn(tr("{} is outside 0 to 1 over {}, and is set to the nearer limit.", subject, extent))
         elif is_filled:
             source = tr("The pool's mean is used there.") if name else tr("The nearest cell's is used there.")
-            progress.warn(tr("{} has no value over {}. {}", subject, extent, source))
+            progress.warn(
+                tr(
+                    "{} has no value over {}. {} “Fill gaps in a horizon” (fillgaps) bridges gaps more smoothly.",
+                    subject,
+                    extent,
+                    source,
+                )
+            )
         else:
             rock = defects.get(("lacking rock", ""), 0.0) / (volumes.total("rock").mean() or np.inf)
             share = tr(" It would add about {}% to the rock.", number(100 * rock, 2)) if rock and not name else ""

@@ -115,18 +115,23 @@ def _is_valid(kind: str, numbers: tuple[float, ...]) -> bool:
     return numbers[1] >= 0 and (kind == "normal" or numbers[0] > 0)
 
 
+def named_items(text: str, label: str) -> list[tuple[str, str]]:
+    """What lies between the semicolons outside brackets, each as any name before a colon, and the rest."""
+    if len(text) > LONGEST_TEXT:
+        raise InputError(tr("{} has over {:,} characters. Give a map instead.", label, LONGEST_TEXT))
+    items = (item.rpartition(":") for item in re.split(r"[;\n](?![^()]*\))", text) if item.strip())
+    return [(name.strip(), value.strip()) for name, _, value in items]
+
+
 def by_zone(text: str, zones: Sequence[str], label: str) -> dict[str, str]:
     """The text for each zone that has its own, and under "" the one for all the others.
 
     >>> by_zone("upper: uniform(0.1; 0.2); 0.25", ["upper", "lower"], "Porosity")
     {'upper': 'uniform(0.1; 0.2)', '': '0.25'}
     """
-    if len(text) > LONGEST_TEXT:
-        raise InputError(tr("{} has over {:,} characters. Give a map instead.", label, LONGEST_TEXT))
-    items = [item.strip() for item in re.split(r"[;\n](?![^()]*\))", text) if item.strip()]
-    named = [(name.strip(), value.strip()) for name, _, value in (item.rpartition(":") for item in items)]
+    named = named_items(text, label)
     if len(named) == len(zones) > 1 and not any(name for name, _ in named):
-        return dict(zip(zones, items))
+        return {zone: value for zone, (_, value) in zip(zones, named)}
     spellings = {zone.casefold(): zone for zone in zones} | {"": ""}
     found = {spellings.get(name.casefold()): value for name, value in named}
     if None in found or len(found) < len(named):

@@ -93,8 +93,9 @@ def find_traps(
     _review(closures, total, progress)
 
     followed = closures[:MOST_FOLLOWED]
-    rivals = [_rival(closure, closures) for closure in followed]
-    work = _Follower(terrain, [closure.cells for closure in followed], rivals, height, min_area)
+    rivals = [_rivals(closure, closures) for closure in followed]
+    regions = {place: closures[place].cells for place in set(range(len(followed))).union(*rivals)}
+    work = _Follower(terrain, regions, rivals, height, min_area)
     chance, figures = np.zeros(len(mean)), np.empty((3, len(followed), count))
     results = for_each_realisation(work, map(stack.read, range(count)), area.grid, threads, executor, progress)
     for index, (is_trapped, of_closures) in enumerate(results):
@@ -105,10 +106,18 @@ def find_traps(
     return Traps(closures, mean.reshape(area.grid.shape), chance, figures[0], figures[1], figures[2] > 0)
 
 
-def _rival(closure: Closure, closures: list[Closure]) -> np.ndarray | None:
-    """The cells of the closure into which a nested one spills."""
-    beside = (one for one in closures if one is not closure and one.parent == closure.parent)
-    return None if closure.parent is None else next((one.cells for one in beside), None)
+def _rivals(closure: Closure, closures: list[Closure]) -> list[int]:
+    """The places of those into which it may spill: the larger ones that it is not in, and any with the same parent."""
+    outer, parent = set(), closure.parent
+    while parent is not None:
+        outer.add(parent)
+        parent = closures[parent - 1].parent
+    return [
+        place
+        for place, one in enumerate(closures)
+        if one.rank not in (closure.rank, *outer)
+        and (one.rank < closure.rank or (outer and one.parent == closure.parent))
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,8 +125,8 @@ class _Follower:
     """In one realisation: the cells in any trap, and the spill, the volume and the existence of each closure."""
 
     terrain: Terrain
-    regions: list[np.ndarray]
-    rivals: list[np.ndarray | None]
+    regions: dict[int, np.ndarray]
+    rivals: list[list[int]]
     height: float
     area: float
 
@@ -126,15 +135,16 @@ class _Follower:
         (labels, heights), cells = basins.closures, np.flatnonzero(basins.depth < basins.spills[basins.of_cell])
         basin, depth, areas = basins.of_cell[cells], basins.depth[cells], areas[cells]
         counts = (heights >= self.height) & (np.bincount(labels[basin], areas, len(labels))[labels] >= self.area)
-        is_trapped, figures = np.zeros(len(basins.depth), dtype=bool), np.empty((3, len(self.regions)))
+        is_trapped, figures = np.zeros(len(basins.depth), dtype=bool), np.empty((3, len(self.rivals)))
         is_trapped[cells] = counts[basin]
-        for place, (region, rival) in enumerate(zip(self.regions, self.rivals)):
-            flood = basins.flood_under(region, self.height)
-            joins = np.inf if rival is None else flood.entry[basins.crest_in(rival, self.height)]
-            spill = max(min(flood.spill, joins), flood.crest)
+        crests = {place: basins.crest_in(region, self.height) for place, region in self.regions.items()}
+        for place, rivals in enumerate(self.rivals):
+            flood = basins.flood(crests[place], self.height)
+            spill = flood.entry[[crests[rival] for rival in rivals]].min(initial=flood.spill)
             inside = (flood.entry[basin] < spill) & (depth < spill)
             is_closed = spill - flood.crest >= self.height and areas[inside].sum() >= self.area and inside.any()
-            figures[:, place] = spill, ((spill - depth[inside]) * areas[inside]).sum(), is_closed
+            volume = ((spill - depth[inside]) * areas[inside]).sum()
+            figures[:, place] = max(spill, basins.depth[self.regions[place]].min()), volume, is_closed
         return is_trapped, figures
 
 

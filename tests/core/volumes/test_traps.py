@@ -97,6 +97,18 @@ def test_realisations_give_the_chance_and_the_range_of_the_spill():
     np.testing.assert_allclose(nested.volumes[2], nested.closures[2].volume)
 
 
+def test_a_small_closure_ends_where_a_realisation_joins_it_to_a_large_one():
+    """On the mean map both spill into a ridge that runs south. The second realisation hardly has that ridge."""
+    maps = [
+        np.where((abs(X - 60) < 30) & (Y <= 0), np.minimum(two_domes(X, Y), one), two_domes(X, Y))
+        for one in (2010, 2090)
+    ]
+    found = find_traps(maps, GRID, min_area=1e5, progress=QUIET)
+    east = next(place for place, one in enumerate(found.closures) if one.crest_xy == (800, 0))
+    assert found.closures[east].parent is None
+    assert found.volumes[east, 1] == pytest.approx(under_paraboloid(54), rel=0.005)
+
+
 def test_maps_that_cannot_be_used():
     for depth, words in ((np.full(GRID.shape, np.nan), "No cell"), (DOME[1:], "shape"), ([], "no map")):
         with pytest.raises(InputError, match=words):
