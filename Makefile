@@ -2,7 +2,7 @@ PYTHON := .venv/bin/python
 export QT_QPA_PLATFORM ?= offscreen
 export PYTHONPATH := $(CURDIR)/scripts
 
-.PHONY: demo test test-newer lint zip check-zip bench scale fit-study estimator-study examples accuracy sample-field reference models screenshots
+.PHONY: demo test test-newer lint zip check-zip bench bench-reading scale fit-study fault-study estimator-study examples accuracy sample-field reference models screenshots
 
 demo:
 	@scripts/setup.sh run
@@ -41,6 +41,14 @@ bench:
 fit-study:
 	@scripts/setup.sh bench
 	$(PYTHON) benchmarks/fit_study.py
+
+fault-study:
+	@scripts/setup.sh test
+	$(PYTHON) benchmarks/fault_study.py
+
+bench-reading:
+	@scripts/setup.sh test
+	$(PYTHON) benchmarks/reading.py
 
 scale:
 	@scripts/setup.sh test

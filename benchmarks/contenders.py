@@ -15,7 +15,7 @@ from typing import Any, Callable
 
 import host
 import numpy as np
-from jobs import CELLS, JOBS, MODEL, SIDE, Job
+from jobs import CELLS, JOBS, MODEL, SIDE, Job, write_faults
 from osgeo import gdal
 
 TABLES = {"variogram": ("OUTPUT", ["gamma"]), "validation": ("OUTPUT_VALIDATION", ["estimate", "variance"])}
@@ -57,6 +57,8 @@ def stratakrig(job: Job, folder: Path) -> tuple[float, np.ndarray]:
         table: str(folder / "table.csv"),
         **job.parameters,
     }
+    if "FAULTS" in parameters:
+        parameters["FAULTS"] = write_faults(parameters["FAULTS"], folder / "faults.geojson")
     parameters = {name: value for name, value in parameters.items() if algorithm.parameterDefinition(name)}
     seconds = host.run(job.algorithm, parameters)["seconds"]
     if not rasters:
@@ -74,7 +76,8 @@ def pykrige(job: Job, folder: Path) -> tuple[float, np.ndarray]:
     centres = (np.arange(CELLS) + 0.5) * SIDE / CELLS
     options = {"backend": "C", "n_closest_points": job.neighbours} if job.neighbours else {}
     start = time.perf_counter()
-    kriging = OrdinaryKriging(x, y, z, "spherical", {"psill": 0.95, "range": 2500, "nugget": 0.05})
+    shape = "exponential" if job.kind == "exponential" else "spherical"
+    kriging = OrdinaryKriging(x, y, z, shape, {"psill": 0.95, "range": 2500, "nugget": 0.05})
     answers = kriging.execute("grid", centres, centres[::-1], **options)
     return time.perf_counter() - start, np.array(answers)
 

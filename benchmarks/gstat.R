@@ -17,6 +17,7 @@ simulate <- function(count) {
 }
 jobs <- list(
   kriging = function() krige(z ~ 1, wells, grid, model, nmax = most, debug.level = 0)@data,
+  exponential = function() krige(z ~ 1, wells, grid, vgm(0.95, "Exp", 2500 / 3, 0.05), debug.level = 0)@data,
   variogram = function() variogram(z ~ 1, wells, width = 150, cutoff = 3000)$gamma,
   validation = function() krige.cv(z ~ 1, wells, model, verbose = FALSE, debug.level = 0)@data[, 1:2],
   sgs1 = function() simulate(1),

@@ -2,11 +2,28 @@
 
 from __future__ import annotations
 
+import json
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 SIDE, CELLS = 10_000, 500
 MODEL = "0.05 nug + 0.95 sph(2500)"
+
+
+def write_faults(count: int, path: Path) -> str:
+    """Traces of 20 vertices with a common grain, 2.5 km long if there are 30, and shorter if there are more."""
+    random = np.random.default_rng(0)
+    headings = random.normal(1, 0.3, (count, 1)) + random.normal(0, 0.08, (count, 20)).cumsum(axis=1)
+    steps = 130 * min(30 / count, 1) ** 0.5 * np.exp(1j * headings)
+    lines = random.uniform(0, SIDE, (count, 2)) @ [[1], [1j]] + steps.cumsum(axis=1) - steps.sum(axis=1)[:, None] / 2
+    shapes = [{"type": "LineString", "coordinates": np.c_[line.real, line.imag].tolist()} for line in lines]
+    features = [{"type": "Feature", "properties": {}, "geometry": shape} for shape in shapes]
+    crs = {"type": "name", "properties": {"name": "EPSG:32631"}}
+    path.write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": features}))
+    return str(path)
 
 
 @dataclass(frozen=True)
@@ -37,9 +54,15 @@ OWN_MODELS = {
 SGS = {"SEED": 1, "DECLUSTERING": 4, "MINIMUM": -4.5, "MAXIMUM": 4.5, "SECONDARY": None}
 FINE = {"TEMPLATE": None, "EXTENT": f"0,{SIDE},0,{SIDE}", "CELL_SIZE": SIDE / 2000}
 DEFAULTS = {"MODEL": None, "MAX_NEIGHBOURS": None}
+EXPONENTIAL, MATERN = {"MODEL": "0.05 nug + 0.95 exp(2500)"}, {"MODEL": "0.05 nug + 0.95 mat(2500 nu=1.2)"}
 BOTH = ("gstat", "PyKrige")
 JOBS = {
     "all": Job("Ordinary kriging, all of 500 wells", "kriging", 500, 0, "kriging", peers=BOTH),
+    "faults": Job("All of 500 wells, with 30 faults", "", 500, 0, "kriging", {"FAULTS": 30}, ()),
+    "exponential": Job("All of 500 wells, exponential model", "exponential", 500, 0, "kriging", EXPONENTIAL, BOTH),
+    "matern": Job("All of 500 wells, Matérn with ν = 1.2", "", 500, 0, "kriging", MATERN, ()),
+    "fitted": Job("1,000 wells, defaults, with the fit", "", 1000, 0, "kriging", DEFAULTS, ()),
+    "large": Job("All of 4,000 wells, exponential model", "", 4000, 0, "kriging", EXPONENTIAL, ()),
     "moving": Job("Ordinary kriging, 24 of 500 wells", "kriging", 500, 24, "kriging", peers=BOTH),
     "cokriging": Job("Cokriging with a raster, 200 wells, 16 + 16", "cokriging", 200, 16, "cokriging", JOINT),
     "dense": Job("24 of 10,000 points", "kriging", 10_000, 24, "kriging"),

@@ -10,7 +10,7 @@ from typing import Any
 
 import host
 import numpy as np
-from jobs import MODEL, SIDE
+from jobs import MODEL, SIDE, write_faults
 from osgeo import gdal, osr
 
 
@@ -66,6 +66,15 @@ def system(folder: Path, share: float) -> tuple[str, dict[str, Any]]:
     return "kriging", points(folder, 5e3 * share) | grid(folder, 1e4 * share) | {"MODEL": MODEL, "MAX_NEIGHBOURS": 0}
 
 
+def faults(folder: Path, share: float) -> tuple[str, dict[str, Any]]:
+    """Kriging a million cells from 1,000 wells among 200 faults, with the automatic fit and the report"""
+    more = {
+        "FAULTS": write_faults(round(200 * share), folder / "faults.geojson"),
+        "OUTPUT_REPORT": str(folder / "r.html"),
+    }
+    return "kriging", points(folder, 1e3 * share) | grid(folder, 1e6 * share) | more
+
+
 def realisations(folder: Path, share: float) -> tuple[str, dict[str, Any]]:
     """100 realisations of 4 million cells, 200 wells, 32 neighbours"""
     return "sgs", points(folder, 200) | grid(folder, 4e6 * share, False) | {"MODEL": MODEL, "REALISATIONS": 100}
@@ -100,7 +109,9 @@ def anisotropy(folder: Path, share: float) -> tuple[str, dict[str, Any]]:
     return "anisotropy", {"RASTER": raster(folder, 4e6 * share), "OUTPUT_REPORT": str(folder / "report.html")}
 
 
-JOBS = {job.__name__: job for job in (cells, million, system, realisations, secondary, variogram, log, anisotropy)}
+JOBS = {
+    job.__name__: job for job in (cells, million, system, faults, realisations, secondary, variogram, log, anisotropy)
+}
 
 
 def watched(name: str, parameters: dict[str, Any]) -> dict[str, Any]:
