@@ -8,7 +8,7 @@ from typing import Any
 from ...core import Drift, Raster
 from ...core.runtime.language import tr
 from ..framework.run import Run
-from ..inputs import raster_input
+from ..inputs import inequalities, raster_input
 from ..options import drift, models
 from .kriging import KrigingAlgorithm, uncertainty_parameters
 
@@ -29,6 +29,7 @@ class ExternalDriftAlgorithm(KrigingAlgorithm):
         yield models.parameter(more=tr("It describes the residual from the drift."))
         yield from raster_input.secondary_options()
         yield from drift.parameters()
+        yield from inequalities.parameters()
         yield from uncertainty_parameters()
 
     def check(self, run: Run) -> None:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any
 
 from ...core import Drift, InputError, Method, Raster
+from ...core.estimators.bounded_kriging import KrigingWithInequalities
 from ...core.estimators.uncertainty import KrigingWithUncertainty, Transform
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.run import Run
+from ..inputs import inequalities
 from ..options import models, neighbourhood
 from ..outputs.maps import ESTIMATE, MEAN_WEIGHT, VARIANCE, Map
 from ..outputs.styles import Ramp
@@ -77,6 +80,7 @@ class KrigingAlgorithm(EstimationAlgorithm):
         yield from define.advanced(
             define.number("MEAN", "Mean, for simple kriging", "Unset, it is kriged and reported.")
         )
+        yield from inequalities.parameters()
         yield from uncertainty_parameters()
 
     def method_name(self, run: Run) -> str:
@@ -93,9 +97,13 @@ class KrigingAlgorithm(EstimationAlgorithm):
 
     def build(self, job: Job) -> KrigingWithUncertainty:
         run = job.run
-        estimator = KrigingWithUncertainty(
+        bounded = job.wells.inequalities
+        kind: Any = (
+            KrigingWithUncertainty if bounded is None else partial(KrigingWithInequalities, inequalities=bounded)
+        )
+        estimator: KrigingWithUncertainty = kind(
             job.wells.samples,
-            models.typed_model(run),
+            model=models.typed_model(run),
             transform=run.choice("TRANSFORM", list(Transform)),
             confidence=run.value("CONFIDENCE") / 100 if self.wants(run, INTERVAL) else None,
             threshold=run.number("THRESHOLD"),

@@ -11,7 +11,7 @@ from ...core.runtime.language import tr
 from ...core.runtime.wording import listed
 from ..framework import define
 from ..framework.run import Run
-from .points import Z_FIELD, PointTable
+from .points import PointTable
 from .values import read_values
 
 
@@ -26,11 +26,12 @@ def parameters() -> Iterable[define.Definition]:
     )
 
 
-def read_inequalities(run: Run, table: PointTable, xy: np.ndarray) -> tuple[Inequalities | None, np.ndarray]:
+def read_inequalities(
+    run: Run, table: PointTable, xy: np.ndarray, values: np.ndarray
+) -> tuple[Inequalities | None, np.ndarray]:
     """Also which rows of the table they are."""
     if not (run.has("LOWER_FIELD") or run.has("UPPER_FIELD")):
         return None, np.zeros(len(table), dtype=bool)
-    values = read_values(run, table, run.text("FIELD") or Z_FIELD)[0]
     lower, upper = (
         read_values(run, table, run.text(name))[0] if run.has(name) else np.full(len(table), np.nan)
         for name in ("LOWER_FIELD", "UPPER_FIELD")

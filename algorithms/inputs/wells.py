@@ -17,6 +17,7 @@ from ..framework import define
 from ..framework.run import Run
 from ..framework.snapshots import RasterSnapshot
 from . import crs, faults
+from .inequalities import read_inequalities
 from .points import Z_FIELD, PointTable
 from .values import NO_VALUE, decimal_mark_parameter, no_data_parameter, read_values
 
@@ -120,7 +121,9 @@ class Wells:
             (run.note if self.table.from_lines else run.warn)(
                 tr("No field was chosen, so the value is the geometry's Z.")
             )
-        self.samples = read_samples(run, self.table, self.crs, self.field, error_field)
+        xy, (values, reasons) = self.table.xy(self.crs), read_values(run, self.table, self.field)
+        self.inequalities, bounded = read_inequalities(run, self.table, xy, values)
+        self.samples = clean_samples(run, self.table, xy, self.field, values, reasons, error_field, bounded)
 
 
 def read_samples(run: Run, table: PointTable, run_crs: crs.RunCrs, field: str, error_field: str = "") -> Samples:
@@ -136,14 +139,15 @@ def clean_samples(
     values: np.ndarray,
     reasons: dict[str, np.ndarray],
     error_field: str = "",
+    bounded: np.ndarray | bool = False,
 ) -> Samples:
-    """The rows that none of the `reasons` rules out, one a location."""
+    """The rows that none of the `reasons` rules out, one a location. Those that are `bounded` are used otherwise."""
     reasons = {
         tr("no geometry"): ~np.isfinite(table.own_xy).all(axis=1),
         tr("coordinates that cannot be transformed"): ~np.isfinite(xy).all(axis=1),
         **reasons,
     }
-    rows = usable_rows(run, table, field, reasons)
+    rows = usable_rows(run, table, field, reasons, bounded)
     labels: list[str] = []
     for batch in chunks(len(rows), 50_000):
         run.progress.check()
@@ -159,7 +163,9 @@ def clean_samples(
     return samples
 
 
-def usable_rows(run: Run, table: PointTable, field: str, reasons: dict[str, np.ndarray]) -> np.ndarray:
+def usable_rows(
+    run: Run, table: PointTable, field: str, reasons: dict[str, np.ndarray], bounded: np.ndarray | bool = False
+) -> np.ndarray:
     """Those that no reason rules out. The others are accounted for in a warning."""
     usable, left_out = np.ones(len(table), dtype=bool), []
     # In a table with a field a surface or a zone, the other surfaces' rows are empty by design.
@@ -168,6 +174,7 @@ def usable_rows(run: Run, table: PointTable, field: str, reasons: dict[str, np.n
         usable = ~reasons[NO_VALUE]
     elif NO_VALUE in reasons and {"zone", "status"} <= set(names) and "logged" not in names:
         usable = np.array([field.startswith(f"{zone} ") for zone in table.column("zone")]) | ~reasons[NO_VALUE]
+    usable &= np.logical_not(bounded)
     count = int(usable.sum())
     for reason, applies in reasons.items():
         rows = np.flatnonzero(applies & usable)
