@@ -13,7 +13,6 @@ from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.parallel import ordered_map
 from ..runtime.progress import Progress
-from ..runtime.wording import counted
 from .grid import TILE_SIZE, Grid, Window, tiles, window_shape
 from .raster import Projection, Raster
 
@@ -101,12 +100,3 @@ def rasters_on(grid: Grid, stack: ArrayLike) -> list[Raster]:
     if maps.shape[1:] != grid.shape or not len(maps):
         raise InputError(tr("The maps have shape {}. Give one or more with the grid's, {}.", maps.shape, grid.shape))
     return [Raster(cells, grid.geotransform) for cells in maps]
-
-
-def warn_of_coverage(counted_area: float, missed_cells: int, progress: Progress) -> None:
-    if not counted_area:
-        progress.warn(
-            tr("No mapped cell lies in the area for the volumes, so they are zero. Check its CRS and position.")
-        )
-    elif missed_cells:
-        progress.warn(tr("The volumes leave out {} with no value.", counted(missed_cells, "cell")))
