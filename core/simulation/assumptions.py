@@ -89,7 +89,11 @@ class Assumptions:
 
 
 def checked(given: Given, progress: Progress) -> Given:
-    """With a typed model of scores scaled to 1, and a mean that cannot be used dropped."""
+    """With a typed model of scores scaled to 1, and a mean or normal scores that cannot be used dropped."""
+    is_left_to_us = given.transform and not given.textbook and given.model is None and given.weights is None
+    if is_left_to_us and len(given.wells) > MOST_WELLS and surface_by_values(given.wells.values):
+        progress.note(tr("The values are a surface, so they are simulated without normal scores, which would clip it."))
+        given = replace(given, transform=False)
     model, wells, scores = given.model, given.wells, given.transform and len(given.wells) > 0
     if model is None and not len(wells):
         raise InputError(tr("With no wells there is nothing to fit a model to. Type one, such as 1 sph(1000)."))

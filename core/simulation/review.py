@@ -83,12 +83,13 @@ def describe(given: Given, assumptions: Assumptions, plan: Plan, model: Model, p
     if chances @ (scales[:, CROWDING] > 0) > 0.8 and draw.coefficients[CROWDING]:
         progress.warn(
             tr(
-                "The wells crowd where the values are {}. The realisations carry that on to where there are no wells, "
+                "The wells crowd where the values are {}. The realisations allow for that where there are no wells, "
                 "but may still be too {}. A seismic attribute that covers the map would help.",
                 *[tr("high") if draw.coefficients[CROWDING] > 0 else tr("low")] * 2,
             )
         )
-    which, share = strong_trend(plan.terms, wells.values)
+    restored = assumptions.wells.columns @ draw.coefficients + draw.spread * draw.at_wells
+    which, share = strong_trend(plan.terms, draw.warp.to_values(restored) if plan.faults else wells.values)
     if which == PLANE and given.in_one_patch:
         return
     if seismic is not None and given.use is SeismicUse.DRIFT:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...runtime.lazy import scipy
+from ...estimators.inequalities import truncated_normal
 from ...runtime.progress import Progress
 from .evidence import Evidence, Hypotheses, Products
 
@@ -52,11 +52,3 @@ def draw_depths(
             depths = np.maximum(depths + step * moves[:, :, line, None], 0)
         depths = depths * spread
     return depths
-
-
-def truncated_normal(low: np.ndarray, high: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    # Mirrored into the lower tail, where probabilities keep their digits.
-    sign = np.where(low > -high, -1.0, 1.0)
-    first, last = scipy.special.ndtr(sign * low), scipy.special.ndtr(sign * high)
-    drawn = sign * scipy.special.ndtri(np.clip(first + random.random(low.shape) * (last - first), 1e-300, 1 - 1e-16))
-    return np.minimum(np.maximum(drawn, low), high)

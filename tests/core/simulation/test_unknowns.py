@@ -181,6 +181,15 @@ def test_a_structure_is_continuous_unless_its_wells_are_noisy(noise):
     assert np.median(nuggets) > 0.02 if noise else np.sort(nuggets)[-2] < 0.01
 
 
+def test_a_dome_rises_above_its_many_wells():
+    def dome(xy):
+        return 2000 + ((xy - 55) ** 2).sum(axis=1) / 20
+
+    xy = np.random.default_rng(0).uniform(0, 100, (700, 2))
+    xy = xy[dome(xy) > 2010]
+    assert simulate(Samples(xy, dome(xy)), 8)[:, 4, 5].mean() == pytest.approx(2000, abs=3)
+
+
 def test_time_acts_as_a_drift_for_depth(log):
     xy, values, truth = scattered(40)
     low = SEISMIC.sample(xy) < 0.3
