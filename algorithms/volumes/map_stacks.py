@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Callable
+from typing import Any, Callable, cast
 
 import numpy as np
 from osgeo import gdal
@@ -40,16 +40,32 @@ def bands_parameter() -> define.Definition:
     )
 
 
+class _LikeTheFirst(BandCells):
+    """A realisation has the no-data codes of the first, which spares reading each one twice to find them."""
+
+    def __init__(self, first: BandCells, *source: Any) -> None:
+        self._first = first
+        super().__init__(*source)
+
+    def _undeclared_codes(self, run: Run) -> list[float]:
+        return list(self._first._codes.tolist())
+
+
 class _BandOnDemand:
     """The bands of a file share its dataset, and leave nothing in GDAL's cache. Only one thread may read them."""
 
     def __init__(self, run: Run, layer: RasterSnapshot, dataset: gdal.Dataset, number: int) -> None:
         self.shape, self._source = (dataset.RasterYSize, dataset.RasterXSize), (run, layer, dataset, number)
         self._cells: BandCells | None = None
+        self.first: _BandOnDemand | None = None
+
+    def cells(self) -> BandCells:
+        if self._cells is None:
+            self._cells = _LikeTheFirst(self.first.cells(), *self._source) if self.first else BandCells(*self._source)
+        return self._cells
 
     def __getitem__(self, window: Window, /) -> np.ndarray:
-        self._cells, (_, _, dataset, number) = self._cells or BandCells(*self._source), self._source
-        values = self._cells[window]
+        values, (_, _, dataset, number) = self.cells()[window], self._source
         # Where the bands are interleaved, reading one reads them all, and the others will soon be wanted.
         if dataset.GetMetadataItem("INTERLEAVE", "IMAGE_STRUCTURE") != "PIXEL":
             dataset.GetRasterBand(number).FlushCache()
@@ -108,6 +124,9 @@ def read_maps(
                 )
         is_ours = metadata.get("ALGORITHM", "").startswith("stratakrig:") and "import" not in metadata["ALGORITHM"]
         for name, own in _grouped(run, layer.name, bands, is_ours, are_layers):
+            first, *others = (cast(_BandOnDemand, band.raster.cells) for band in own)
+            for other in others:
+                other.first = first
             while name.casefold() in [one.name.casefold() for one in found]:
                 name += "′"
             found.append(NamedMaps(name, own, area, metadata.get("SEED", "") and f"{metadata['SEED']} {layer.source}"))

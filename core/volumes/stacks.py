@@ -49,7 +49,8 @@ class Stack:
         """The cells, row by row. A single map serves every realisation."""
         if self._only is not None:
             return self._only
-        cells = np.ma.filled(np.ma.asarray(self.maps[realisation % len(self)], dtype=float), np.nan)
+        cells = self.maps[realisation % len(self)]
+        cells = cells.astype(float).filled(np.nan) if np.ma.isMaskedArray(cells) else np.asarray(cells, dtype=float)
         if cells.shape != self.grid.shape:
             raise InputError(tr("{} has shape {}. Give it the grid's, {}.", self.name, cells.shape, self.grid.shape))
         cells = cells.ravel() * self.factor

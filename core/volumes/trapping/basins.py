@@ -15,6 +15,9 @@ import numpy as np
 from ...runtime.lazy import scipy
 from .terrain import Terrain
 
+# SciPy reads a weight of 0 as no link.
+ZERO = 1e-300
+
 
 class Saddles(NamedTuple):
     """Each joins two basins at a depth."""
@@ -109,8 +112,8 @@ class Basins:
         return np.where(self.depth[one[link]] >= self.depth[other[link]], one[link], other[link])
 
     def _borders(self) -> tuple[Saddles, tuple[np.ndarray, np.ndarray]]:
-        """Every link between two basins, and its two cells."""
-        basin, links = self.of_cell, self.terrain.links
+        """The links between basins that may be saddles, and their two cells."""
+        basin, links = self.of_cell, _without_detours(self.depth, self.terrain)
         starts = [np.flatnonzero((basin[:-step] != basin[step:]) & is_open) for step, is_open in links]
         one = np.concatenate(starts)
         other = np.concatenate([start + step for start, (step, _) in zip(starts, links)])
@@ -149,14 +152,29 @@ def _uphill(depth: np.ndarray, terrain: Terrain) -> np.ndarray:
     return np.arange(len(depth)) + np.take(moves, choice)
 
 
+def _without_detours(depth: np.ndarray, terrain: Terrain) -> list[tuple[int, np.ndarray]]:
+    """Of the four links round a square of cells, oil never needs the one between the deeper ends of the diagonals."""
+    (_, east), (row, south), count = *terrain.links, len(terrain.open_squares)
+    north_west, north_east, south_west, south_east = (depth[at : at + count] for at in (0, 1, row, row + 1))
+    falls_west, falls_east = south_west > north_east, south_east > north_west
+    rises_west, rises_east = (south_west < north_east) & terrain.open_squares, south_east < north_west
+    falls_west &= terrain.open_squares
+    east, south = east.copy(), south.copy()
+    east[:count] &= ~(rises_west & rises_east)
+    east[row : row + count] &= ~(falls_west & falls_east)
+    south[:count] &= ~(falls_west & rises_east)
+    south[1 : count + 1] &= ~(rises_west & falls_east)
+    return [(1, east), (row, south)]
+
+
 def _keys(saddles: Saddles, count: int) -> np.ndarray:
     lower = np.minimum(saddles.first, saddles.second).astype(np.int64)
     return lower * count + np.maximum(saddles.first, saddles.second)
 
 
-def _graph(saddles: Saddles, count: int, weights: np.ndarray | None = None) -> Any:
+def _graph(saddles: Saddles, count: int) -> Any:
     ends = saddles.first.astype(np.int32), saddles.second.astype(np.int32)
-    return scipy.sparse.csr_matrix((np.ones(len(saddles.depth)) if weights is None else weights, ends), (count, count))
+    return scipy.sparse.csr_matrix((np.ones(len(saddles.depth)), ends), (count, count))
 
 
 def _groups(saddles: Saddles, count: int) -> np.ndarray:
@@ -170,13 +188,11 @@ def _spanning_tree(borders: Saddles, count: int) -> Saddles:
     order = np.argsort(keys)
     keys = keys[order]
     starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
-    keys, depth = keys[starts], np.minimum.reduceat(borders.depth[order], starts)
-    pairs = Saddles(*np.divmod(keys, count), depth)
-    # SciPy reads a weight of 0 as no link.
-    graph = _graph(pairs, count, depth - depth.min() + 1)
+    (first, second), depth = np.divmod(keys[starts], count), np.minimum.reduceat(borders.depth[order], starts)
+    rows = np.append(0, np.bincount(first, minlength=count).cumsum()).astype(np.int32)
+    graph = scipy.sparse.csr_matrix((np.where(depth == 0, ZERO, depth), second.astype(np.int32), rows), (count, count))
     tree = scipy.sparse.csgraph.minimum_spanning_tree(graph, overwrite=True).tocoo()
-    kept = np.searchsorted(keys, _keys(Saddles(tree.row, tree.col, tree.data), count))
-    return Saddles(*(part[kept] for part in pairs))
+    return Saddles(tree.row.astype(np.intp), tree.col.astype(np.intp), np.where(tree.data == ZERO, 0.0, tree.data))
 
 
 def _deepest_on_path(tree: Saddles, count: int, start: int) -> np.ndarray:

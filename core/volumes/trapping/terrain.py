@@ -69,6 +69,9 @@ class Terrain:
         self.mapped[self._bridged] = True
         for step, is_open in self.links:
             is_open &= self.mapped[:-step] & self.mapped[step:]
+        (_, east), (row, south) = self.links
+        # By its north-west cell, whether oil can go all round a square of four.
+        self.open_squares = east[: len(south[1:])] & east[row:] & south[:-1] & south[1:]
         self.edge = np.flatnonzero(edge[1:-1, 1:-1].ravel() & self.mapped)
         self.cell_areas = area.cell_areas(self.grid.window).ravel()
         if faults:

@@ -21,7 +21,7 @@ DOME = 2000 + (X**2 + Y**2) / 1e4
 def test_every_closure_is_a_plain_flood_fills(kind, seed):
     depth = random_surface(seed, smooth=0.6 if kind == "rough" else 1.6)
     if kind == "terraced":
-        depth = np.round(depth / 8) * 8
+        depth = np.round(depth / 8) * 8 - 2000
     if kind == "ragged":
         depth[random_surface(seed + 9) > 2028] = np.nan
     found = find_traps(depth, SMALL, min_height=0, min_area=0, gaps=Gaps.LEAKING, progress=QUIET)
