@@ -13,10 +13,12 @@ from qgis.PyQt.QtCore import QEventLoop, Qt, QThread
 from qgis.PyQt.QtWidgets import QAction, QApplication
 
 from ..algorithms.framework import settings
+from ..algorithms.framework.algorithm import Algorithm
 from ..algorithms.framework.dependencies import missing_library
 from ..core.runtime.language import tr
+from .dialogs.toolbox import Toolbox
 from .editor.window import Editor
-from .provider import Provider
+from .provider import ALGORITHMS, Provider
 from .sample_project import load_sample_field
 
 MENU = "Stratakrig"
@@ -40,6 +42,8 @@ class Desktop:
         ProcessingConfig.addSetting(Setting(MENU, settings.THREADS, tr("Threads (0 for one a core)"), 0))
         ProcessingConfig.addSetting(Setting(MENU, settings.LIBRARY, tr("Variogram library (empty for your own)"), ""))
         ProcessingConfig.readSettings()
+        Algorithm.window = Toolbox(ALGORITHMS)
+        provider.algorithmsLoaded.emit()
 
     def remove(self) -> None:
         for action in self.actions:
@@ -49,6 +53,7 @@ class Desktop:
         if self.editor is not None:
             self.editor.close()
         _close_dialogs(self._provider)
+        Algorithm.window = None
 
     def _open_editor(self) -> None:
         if missing_library("SciPy"):

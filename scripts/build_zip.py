@@ -6,6 +6,7 @@ import sys
 import zipfile
 from pathlib import Path
 
+import manual
 from checkout import ROOT
 
 ALLOWED = (
@@ -27,14 +28,23 @@ ALLOWED = (
 )
 
 
+def contents() -> dict[str, bytes]:
+    """Each page of the manual also goes as HTML, which the Help buttons open."""
+    files = {path.relative_to(ROOT).as_posix(): path.read_bytes() for one in ALLOWED for path in ROOT.glob(one)}
+    for name in [name for name in files if name.endswith(".md")]:
+        home = "../" * name.count("/") + "README.html"
+        files[name.removesuffix("md") + "html"] = manual.page(files[name].decode(), home).encode()
+    return files
+
+
 def build(output: Path) -> None:
     output.parent.mkdir(parents=True, exist_ok=True)
     with zipfile.ZipFile(output, "w") as archive:
-        for path in sorted({path for pattern in ALLOWED for path in ROOT.glob(pattern)}):
+        for name, content in sorted(contents().items()):
             # With no dates or owners, the same source gives the same ZIP.
-            entry = zipfile.ZipInfo(f"stratakrig/{path.relative_to(ROOT).as_posix()}")
+            entry = zipfile.ZipInfo(f"stratakrig/{name}")
             entry.external_attr = 0o100644 << 16
-            archive.writestr(entry, path.read_bytes(), zipfile.ZIP_DEFLATED)
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
 
 
 if __name__ == "__main__":

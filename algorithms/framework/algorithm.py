@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from enum import Enum
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 from qgis.core import (
     QgsProcessingAlgorithm,
@@ -21,7 +21,7 @@ from ...core.runtime.language import tr
 from ...core.runtime.parallel import using_threads
 from ..outputs import loading, table_sinks
 from ..outputs.early_checks import check_outputs
-from . import settings
+from . import define, manual, settings
 from .dependencies import missing_library
 from .parameters import Parameters, read_parameters
 from .run import Run
@@ -49,6 +49,14 @@ class Group(Enum):
         return f"{list(Group).index(self) + 1}. {tr(self.value)}"
 
 
+class Window(Protocol):
+    """What QGIS's window adds to an algorithm. `qgis_process` has none."""
+
+    def place(self, name: str) -> str: ...
+
+    def dialog(self, algorithm: QgsProcessingAlgorithm, parent: Any) -> Any: ...
+
+
 class Algorithm(QgsProcessingAlgorithm):
     """A subclass gives `definitions` and `execute`, and never sees QGIS's parameters, context or layers.
 
@@ -62,6 +70,7 @@ class Algorithm(QgsProcessingAlgorithm):
     HELP: ClassVar[str]
     # Whether SECONDARY_POINTS stand in for a raster, or are samples in their own right.
     POINTS_ARE_A_GRID: ClassVar[bool] = True
+    window: ClassVar[Window | None] = None
 
     _read: Parameters | InputError
     _written: Sequence[loading.Written] = ()
@@ -80,7 +89,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.ID
 
     def displayName(self) -> str:
-        return tr(self.TITLE)
+        return (self.window.place(self.ID) if self.window and self.provider() else "") + tr(self.TITLE)
 
     def groupId(self) -> str:
         return self.GROUP.name.lower()
@@ -91,6 +100,12 @@ class Algorithm(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         return tr(self.HELP)
 
+    def helpUrl(self) -> str:
+        return manual.help_url(self.ID, self.groupId())
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return self.window.dialog(self, parent) if self.window else None
+
     def icon(self) -> QIcon:
         return self.provider().group_icon(self.GROUP) if self.provider() else super().icon()
 
@@ -98,7 +113,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return type(self)()
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
-        for definition in self.definitions():
+        for definition in define.with_rare_outputs_advanced(self.definitions()):
             if isinstance(definition, QgsProcessingOutputDefinition):
                 self.addOutput(definition)
             else:

@@ -33,6 +33,10 @@ POINTS = QgsProcessing.SourceType.TypeVectorPoint
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 LINES = QgsProcessing.SourceType.TypeVectorLine
 TABLE = QgsProcessing.SourceType.TypeVector
+# An output that is of use only with a certain input.
+NEEDS = {"OUTPUT_POINTS": "TARGETS", "OUTPUT_WEIGHTS": "EXPLAIN_AT", "OUTPUT_WEIGHT_SUMS": "EXPLAIN_AT"}
+# Not made by default, but the next step of the work takes it.
+ALWAYS_SHOWN = ("OUTPUT", "OUTPUT_REALISATIONS")
 
 
 def _helped(definition: Definition, help: str) -> Definition:
@@ -50,6 +54,16 @@ def advanced(*definitions: Definition) -> Iterable[Definition]:
     for definition in definitions:
         definition.setFlags(definition.flags() | Definition.Flag.FlagAdvanced)
     return definitions
+
+
+def with_rare_outputs_advanced(definitions: Iterable[Any]) -> list[Any]:
+    """Rare are those that are not made by default, and those that need an advanced input."""
+    every = list(definitions)
+    parameters = [one for one in every if isinstance(one, Definition)]
+    folded = {one.name() for one in parameters if one.flags() & Definition.Flag.FlagAdvanced}
+    outputs = [one for one in parameters if one.isDestination() and one.name() not in ALWAYS_SHOWN]
+    advanced(*(one for one in outputs if not one.createByDefault() or NEEDS.get(one.name()) in folded))
+    return every
 
 
 def features(name: str, title: str, help: str, *kinds: Any, optional: bool = True) -> Definition:

@@ -75,6 +75,7 @@ def test_the_zip_holds_the_plugin_alone(tmp_path):
         "__init__.py",
         "metadata.txt",
         "README.md",
+        "README.html",
         "LICENSE",
         "docs",
         *LAYERS,

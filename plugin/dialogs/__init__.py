@@ -1,0 +1,1 @@
+"""What the window adds to Processing's own dialogs and toolbox."""

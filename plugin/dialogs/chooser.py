@@ -1,0 +1,91 @@
+"""A button in a text box that lists the surfaces of the dialog's layer. Processing has no parameter for that."""
+
+from __future__ import annotations
+
+from typing import Any, Callable
+
+from qgis.core import QgsApplication, QgsProcessingParameterDefinition, QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import (
+    QAbstractItemView,
+    QDialog,
+    QDialogButtonBox,
+    QLabel,
+    QLineEdit,
+    QListWidget,
+    QListWidgetItem,
+    QVBoxLayout,
+)
+
+from ...core.runtime.language import tr
+from .suggestions import layer_of, surfaces_in_raster, surfaces_in_table
+
+# By name, whether it takes several.
+PARAMETERS = {
+    **dict.fromkeys(("SURFACES", "TIME_SURFACES", "ZONES"), True),
+    **dict.fromkeys(("SURFACE", "TOP_SURFACE", "BASE_SURFACE", "VARIABLE"), False),
+}
+# The first of these that an algorithm has is the layer that holds the names.
+SOURCES = ("TOPS", "TOP", "INPUT")
+
+
+def add_to(
+    box: QLineEdit, definition: QgsProcessingParameterDefinition, wrappers: Callable[[], dict[str, Any]]
+) -> None:
+    title, several = definition.description(), PARAMETERS[definition.name()]
+    action = box.addAction(
+        QgsApplication.getThemeIcon("/mActionOpenTable.svg"), QLineEdit.ActionPosition.TrailingPosition
+    )
+    action.setToolTip(tr("Choose from a list"))
+    action.triggered.connect(lambda: Chooser(box, title, _names(wrappers()), several).open())
+    box.setPlaceholderText(tr("Choose with the button on the right, or type"))
+
+
+def _names(wrappers: dict[str, Any]) -> list[str]:
+    layer = next((layer_of(wrappers[name]) for name in SOURCES if name in wrappers), None)
+    if isinstance(layer, QgsVectorLayer):
+        field = wrappers["SURFACE_FIELD"].parameterValue() if "SURFACE_FIELD" in wrappers else ""
+        return surfaces_in_table(layer, field)
+    return surfaces_in_raster(layer) if isinstance(layer, QgsRasterLayer) else []
+
+
+class Chooser(QDialog):
+    """OK writes the choice into the `box`."""
+
+    def __init__(self, box: QLineEdit, title: str, names: list[str], several: bool) -> None:
+        super().__init__(box)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setWindowTitle(title)
+        self._box, self._several, self.list = box, several, QListWidget()
+        typed = [name for name in map(str.strip, box.text().split(";")) if name in names]
+        # What was typed keeps its order, in the places that those names have.
+        in_turn = iter(dict.fromkeys(typed))
+        for name in (next(in_turn) if one in typed else one for one in names):
+            item = QListWidgetItem(name, self.list)
+            if several:
+                item.setCheckState(Qt.CheckState.Checked if name in typed else Qt.CheckState.Unchecked)
+            else:
+                item.setSelected(name in typed)
+        if several:
+            self.list.setDragDropMode(QAbstractItemView.DragDropMode.InternalMove)
+        else:
+            self.list.itemDoubleClicked.connect(self.accept)
+        hint = tr("Tick the surfaces. They must run from the top down: drag one to move it.") * several
+        label = QLabel(hint if names else tr("No surface names were found. Choose the input layer first."))
+        label.setWordWrap(True)
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        layout = QVBoxLayout(self)
+        for widget in (label, self.list, buttons):
+            layout.addWidget(widget)
+        label.setVisible(bool(label.text()))
+
+    def accept(self) -> None:
+        items = [self.list.item(row) for row in range(self.list.count())]
+        ticked = [item for item in items if item.checkState() == Qt.CheckState.Checked]
+        if items:
+            self._box.setText(
+                "; ".join(item.text() for item in (ticked if self._several else self.list.selectedItems()))
+            )
+        super().accept()
