@@ -24,6 +24,7 @@ from ...core import Model
 from ...core.models.shapes import SHAPES
 from ...core.runtime.language import tr
 from ...core.variography.lags import Lags
+from ..dialogs.suggestions import value_field
 from . import edits
 
 
@@ -82,6 +83,8 @@ class DataControls(QWidget):
             grid.addWidget(box, 1, column)
             grid.setColumnStretch(column, int(column < 4))
         self.layer.layerChanged.connect(self._layer_changed)
+        # Only for a layer that the user picks, not for one that takes a removed layer's place.
+        self.layer.activated.connect(lambda: self.suggest_value())
         self.field.fieldChanged.connect(self.data_changed)
         self._watched: list[QgsMapLayer] = []
         self._shown = self.parameters()
@@ -108,6 +111,10 @@ class DataControls(QWidget):
             "FIELD": field,
             **{key: one.id() for key, one in others.items() if one is not None},
         }
+
+    def suggest_value(self) -> None:
+        if self.layer.currentLayer() is not None and not self.field.currentField():
+            self.field.setField(value_field(self.layer.currentLayer()))
 
     def lags(self) -> Lags:
         return Lags(self.lag.value(), self.count.value())

@@ -6,23 +6,23 @@ import math
 
 import numpy as np
 from qgis.PyQt.QtCore import QPointF, QRectF, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
+from qgis.PyQt.QtGui import QColor, QImage, QLinearGradient, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
 from qgis.PyQt.QtWidgets import QWidget
 
 from ...algorithms.outputs.styles import Ramp
 from ...algorithms.reports.plots import BLUE, ORANGE, thinned
 from ...core import Grid
-from ...core.runtime.language import tr
 from ...core.runtime.wording import number
 
 
 class MapView(QWidget):
-    """A raster with the wells on it, its title above and its range of values below."""
+    """A raster with the wells on it, its title above, and its size along its sides, and a colour bar below."""
 
     def __init__(self, title: str) -> None:
         super().__init__()
-        self.setMinimumSize(250, 200)
-        self._title, self._legend, self._image = title, "", QImage()
+        self.setMinimumSize(250, 230)
+        self._title, self._limits, self._image = title, (0.0, 0.0), QImage()
+        self.unit = self.value_name = ""
         self._grid: Grid | None = None
         self._wells = np.empty((0, 2))
         self.faults: list[np.ndarray] = []
@@ -37,7 +37,7 @@ class MapView(QWidget):
         pixels = np.stack([np.interp(place, np.arange(len(stops)), channel) * known for channel in stops.T], axis=-1)
         content = pixels.astype(np.uint8).tobytes()
         self._image = QImage(content, grid.columns, grid.rows, 4 * grid.columns, QImage.Format.Format_RGBA8888).copy()
-        self._legend = tr("Purple {}, yellow {}", number(low), number(high))
+        self._limits = low, high
         self.update()
 
     def clear(self) -> None:
@@ -46,7 +46,7 @@ class MapView(QWidget):
 
     def frame(self) -> QRectF:
         margin = 1.3 * self.fontMetrics().height()
-        room = QRectF(self.rect()).adjusted(0, margin, 0, -margin)
+        room = QRectF(self.rect()).adjusted(margin, margin, 0, -3 * margin)
         size = QRectF(self._image.rect()).size().scaled(room.size(), Qt.AspectRatioMode.KeepAspectRatio)
         return QRectF(room.center() - QPointF(size.width() / 2, size.height() / 2), size)
 
@@ -55,10 +55,37 @@ class MapView(QWidget):
             painter.drawText(self.rect(), Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignTop, self._title)
             if self._grid is None:
                 return
-            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignBottom, self._legend)
+            self._draw_axis_titles(painter, self._grid)
+            self._draw_colour_bar(painter)
             painter.drawImage(self.frame(), self._image)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             self._draw_over(painter, self._grid)
+
+    def _draw_axis_titles(self, painter: QPainter, grid: Grid) -> None:
+        frame, letter, (west, south, east, north) = self.frame(), self.fontMetrics().height(), grid.extent
+        for title, span, centre, angle in (
+            ("x", east - west, QPointF(frame.center().x(), frame.bottom() + 0.6 * letter), 0),
+            ("y", north - south, QPointF(frame.left() - 0.7 * letter, frame.center().y()), -90),
+        ):
+            painter.save()
+            painter.translate(centre)
+            painter.rotate(angle)
+            room = QRectF(-self.width(), -letter, 2 * self.width(), 2 * letter)
+            painter.drawText(room, Qt.AlignmentFlag.AlignCenter, f"{title}: {number(span, 2)} {self.unit}")
+            painter.restore()
+
+    def _draw_colour_bar(self, painter: QPainter) -> None:
+        letter, colours = self.fontMetrics().height(), Ramp.VALUE.value
+        bar = QRectF(1.3 * letter, self.frame().bottom() + 1.5 * letter, self.width() - 1.6 * letter, 0.7 * letter)
+        gradient = QLinearGradient(bar.topLeft(), bar.topRight())
+        for place, colour in zip(np.linspace(0, 1, len(colours)), colours):
+            gradient.setColorAt(place, QColor(colour))
+        painter.fillRect(bar, gradient)
+        below, (low, high) = QRectF(bar.left(), bar.bottom(), bar.width(), 1.3 * letter), map(number, self._limits)
+        name = self.fontMetrics().elidedText(self.value_name, Qt.TextElideMode.ElideRight, int(bar.width() / 2))
+        painter.drawText(below, Qt.AlignmentFlag.AlignLeft, low)
+        painter.drawText(below, Qt.AlignmentFlag.AlignHCenter, name)
+        painter.drawText(below, Qt.AlignmentFlag.AlignRight, high)
 
     def _draw_over(self, painter: QPainter, grid: Grid) -> None:
         frame, (west, _, east, north) = self.frame(), grid.extent

@@ -41,7 +41,7 @@ class VariogramPlot(QWidget):
         self.setMouseTracking(True)
         self.curves: list[ExperimentalVariogram] = []
         self.model: Model | None = None
-        self.unit = ""
+        self.unit = self.value_name = ""
         self._limits = 1.0, 1.0
         self._held: Handle | None = None
 
@@ -112,9 +112,12 @@ class VariogramPlot(QWidget):
             painter.fillRect(self.rect(), QColor("white"))
             painter.setPen(QColor(GREY))
             if not self.curves:
-                painter.drawText(self.rect(), CENTRED, tr("Choose the wells and a value."))
+                text = tr("Working…") if self.value_name else tr("Choose the wells and a value.")
+                painter.drawText(self.rect(), CENTRED, text)
                 return
             self._draw_axes(painter)
+            hint = tr("Drag the squares to shape the model. The numbers count pairs.")
+            painter.drawText(QRectF(0, 0, self.width(), self._frame().top()), CENTRED, hint)
             for line, (curve, colour) in enumerate(zip(self.curves, (BLUE, ORANGE))):
                 self._draw_curve(painter, curve, QColor(colour), line)
             for handle in self.handles():
@@ -124,7 +127,7 @@ class VariogramPlot(QWidget):
 
     def _frame(self) -> QRectF:
         letter = self.fontMetrics().height()
-        return QRectF(self.rect()).adjusted(4.5 * letter, letter, -1.5 * letter, -3 * letter)
+        return QRectF(self.rect()).adjusted(5.5 * letter, 1.5 * letter, -1.5 * letter, -3 * letter)
 
     def _under(self, event: QMouseEvent) -> Handle | None:
         def gap(handle: Handle) -> float:
@@ -145,8 +148,14 @@ class VariogramPlot(QWidget):
                 painter.drawText(_box(start + shift, 6 * letter, letter), CENTRED, number(value))
         painter.drawRect(frame)
         caption = QPointF(frame.center().x(), frame.bottom() + 2.2 * letter)
-        text = tr("Distance ({}). The numbers count pairs; drag the squares.", self.unit)
+        text = tr("Distance ({})", self.unit)
         painter.drawText(_box(caption, self.width(), 1.3 * letter), CENTRED, text)
+        painter.save()
+        painter.translate(letter, frame.center().y())
+        painter.rotate(-90)
+        title = tr("Semivariance of {}", self.value_name)
+        painter.drawText(_box(QPointF(), self.height(), 1.3 * letter), CENTRED, title)
+        painter.restore()
 
     def _draw_curve(self, painter: QPainter, curve: ExperimentalVariogram, colour: QColor, line: int) -> None:
         letter = self.fontMetrics().height()

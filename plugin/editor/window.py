@@ -36,6 +36,7 @@ class Editor(QDialog):
         self.data, self.plot = DataControls(), VariogramPlot()
         self.structures = StructureControls(lambda: max((one.lag * one.lags for one in self.plot.curves), default=1.0))
         self.variogram_map, self.preview = VariogramMap(tr("Variogram map: drag to turn")), MapView(tr("Preview"))
+        self.variogram_map.value_name = tr("Semivariance")
         self.text, self.score, self.messages = QLineEdit(), QLabel(), QLabel()
         self.fit = button(tr("Fit"), self._fit)
         self.save = button(tr("Save to a file…"), self._save)
@@ -44,6 +45,7 @@ class Editor(QDialog):
         self._lay_out()
         self._connect()
         self._show(None)
+        self.data.suggest_value()
 
     @property
     def busy(self) -> bool:
@@ -73,7 +75,7 @@ class Editor(QDialog):
         layout.addWidget(self.score)
         layout.addWidget(self.messages)
         layout.addLayout(row(self.save, self.keep, self.krige, None, button(tr("Close"), self.reject)))
-        self.resize(1000, 700)
+        self.resize(1000, 780)
 
     def _connect(self) -> None:
         self.data.data_changed.connect(self._read)
@@ -87,6 +89,8 @@ class Editor(QDialog):
         self._fitting.done.connect(self._fitted)
         self._counting.done.connect(self._counted)
         self._kriging.done.connect(self._kriged)
+        self._reading.failed.connect(self._nothing_to_plot)
+        self._counting.failed.connect(self._nothing_to_plot)
         self._kriging.failed.connect(self._forget_preview)
         for worker in self._workers:
             worker.failed.connect(self._say)
@@ -104,6 +108,7 @@ class Editor(QDialog):
     def _read(self) -> None:
         self._cancel()
         self._data, self._fit_warnings, self.plot.curves = None, [], []
+        self.plot.value_name = self.preview.value_name = self.data.parameters().get("FIELD", "")
         self.variogram_map.clear()
         self._forget_preview()
         self._show(None)
@@ -113,6 +118,11 @@ class Editor(QDialog):
                 self._reading.request(partial(EditorData, take_layers(self.data.parameters())))
         except InputError as error:
             self._say(str(error))
+
+    def _nothing_to_plot(self) -> None:
+        if not self.plot.curves:
+            self.plot.value_name = ""
+            self.plot.update()
 
     def _was_read(self, data: EditorData) -> None:
         self._data = data
@@ -170,7 +180,7 @@ class Editor(QDialog):
     def _count_pairs(self) -> None:
         data, lags, azimuth = self._data, self.data.lags(), self.variogram_map.azimuth
         if data is not None:
-            self.plot.unit = data.unit
+            self.plot.unit = self.variogram_map.unit = self.preview.unit = data.unit
             self._counting.request(lambda progress: data.experiments(lags, azimuth, progress))
 
     def _counted(self, experiments: tuple[Any, ...]) -> None:
