@@ -36,7 +36,9 @@ class CollocatedCokrigingAlgorithm(CokrigingAlgorithm):
     )
 
     def own_definitions(self) -> Iterable[Any]:
-        yield raster_input.secondary_parameter(tr("The secondary. The map takes its grid unless another is given."))
+        yield raster_input.secondary_parameter(
+            tr("The secondary. The map takes its grid unless another is given."), needed=True
+        )
         yield define.choice(
             "METHOD",
             "Method",

@@ -35,7 +35,7 @@ class CompareMethodsAlgorithm(Algorithm):
 
     def definitions(self) -> Iterable[Any]:
         yield from wells.parameters()
-        yield from secondaries.parameters()
+        yield from secondaries.parameters(needed=False)
         yield faults.parameter()
         yield from faults.options(throws=False, polygons=False)
         yield from define.advanced(wells.error_parameter(), group_parameter(), wells.outliers_parameter())

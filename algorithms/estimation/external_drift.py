@@ -25,7 +25,9 @@ class ExternalDriftAlgorithm(KrigingAlgorithm):
     )
 
     def own_definitions(self) -> Iterable[Any]:
-        yield raster_input.secondary_parameter(tr("The drift. The map takes its grid unless another is given."))
+        yield raster_input.secondary_parameter(
+            tr("The drift. The map takes its grid unless another is given."), needed=True
+        )
         yield models.parameter(more=tr("It describes the residual from the drift."))
         yield from raster_input.secondary_options()
         yield from drift.parameters()

@@ -36,7 +36,7 @@ class CalibrationAlgorithm(Algorithm):
 
     def definitions(self) -> Iterable[Any]:
         yield from wells.parameters()
-        yield raster_input.secondary_parameter(tr("The attribute whose correlation is passed on."))
+        yield raster_input.secondary_parameter(tr("The attribute whose correlation is passed on."), needed=True)
         yield define.rasters("MORE_SECONDARY", "Further rasters", "Other attributes to rank beside it.")
         yield from raster_input.secondary_options(several=False)
         yield from wells.cleaning_parameters()

@@ -44,10 +44,15 @@ class StatisticsAlgorithm(Algorithm):
     )
 
     def definitions(self) -> Iterable[Any]:
-        yield define.features("INPUT", "Wells", "Any layer or table. Or give a raster instead.", define.TABLE)
+        yield define.features(
+            "INPUT",
+            "Wells (these or a raster are needed)",
+            "Any layer or table. Or give a raster instead.",
+            define.TABLE,
+        )
         yield define.field("FIELD", "Value", "The field to study. Numbers held as text are read too.")
         yield declustering.weight_parameter()
-        yield define.raster("RASTER", "Raster", "In place of the wells. Holes are allowed.")
+        yield define.raster("RASTER", "Raster (in place of the wells)", "In place of the wells. Holes are allowed.")
         yield from define.advanced(
             define.band("BAND", "Band of the raster", "Unset, the first.", "RASTER"),
             define.integer("TRIALS", "Trials of the binomial law", "For counts. Unset, the largest count.", minValue=1),

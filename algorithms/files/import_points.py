@@ -36,9 +36,13 @@ class ImportPointsAlgorithm(Algorithm):
     )
 
     def definitions(self) -> Iterable[Any]:
-        yield define.file("INPUT", "File", "Its content, not its name, tells the format.", optional=True)
+        yield define.file(
+            "INPUT", "File (this or a folder is needed)", "Its content, not its name, tells the format.", optional=True
+        )
         yield define.folder(
-            "FOLDER", "Or a folder of wells", "LAS files, RMS wells or deviation surveys, a file for each well."
+            "FOLDER",
+            "Folder of wells (in place of the file)",
+            "LAS files, RMS wells or deviation surveys, a file for each well.",
         )
         yield crs_parameter()
         yield from define.advanced(*text_parameters())

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -73,8 +75,17 @@ class PointTable:
         return "" if is_null(name) else str(name)
 
     def label(self, row: int) -> str:
+        """The well's name, with the feature's number only if the name alone does not tell which is meant."""
         name, number = self.well_name(row), self.source.ids[self.features.item(row)]
-        return tr("{} (feature {})", name, number) if name else tr("feature {}", number)
+        if not name.strip():
+            return tr("feature {}", number)
+        if self._features_by_name[name] > 1:
+            return tr("{} (feature {})", name, number)
+        return tr("well {}", name) if name.isdecimal() else name
+
+    @cached_property
+    def _features_by_name(self) -> Counter[str]:
+        return Counter(map(str, self.source.column(self._name_field)))
 
     def _coordinates(self, run: Run) -> np.ndarray:
         wkb, kind = self.source.wkb, self.source.wkb_type

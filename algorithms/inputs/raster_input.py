@@ -20,8 +20,10 @@ from .band_cells import BandCells, data_bands
 from .crs import RunCrs
 
 
-def secondary_parameter(help: str) -> define.Definition:
-    return define.raster("SECONDARY", "Seismic raster", help)
+def secondary_parameter(help: str, *, needed: bool = False) -> define.Definition:
+    """QGIS calls it optional even where it is `needed`, because points can stand in for it."""
+    title = "Seismic raster (this or seismic points is needed)" if needed else "Seismic raster"
+    return define.raster("SECONDARY", title, help)
 
 
 def secondary_options(*, several: bool = True, grid_as_points: bool = True) -> Iterable[define.Definition]:

@@ -16,8 +16,8 @@ from .points import PointTable
 from .wells import Wells, read_samples
 
 
-def parameters() -> Iterable[define.Definition]:
-    yield raster_input.secondary_parameter(tr("The secondary as a raster. Or give points, or both."))
+def parameters(*, needed: bool = True) -> Iterable[define.Definition]:
+    yield raster_input.secondary_parameter(tr("The secondary as a raster. Or give points, or both."), needed=needed)
     yield define.features(
         "SECONDARY_POINTS", "Seismic points", "The secondary as points, such as 2-D seismic lines.", define.POINTS
     )

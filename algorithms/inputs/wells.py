@@ -140,14 +140,18 @@ def clean_samples(
     reasons: dict[str, np.ndarray],
     error_field: str = "",
     bounded: np.ndarray | bool = False,
+    alike: Sequence[str] = (),
 ) -> Samples:
-    """The rows that none of the `reasons` rules out, one a location. Those that are `bounded` are used otherwise."""
+    """The rows that none of the `reasons` rules out, one a location. Those that are `bounded` are used otherwise.
+
+    The fields `alike` lack the same rows, so one warning names them all.
+    """
     reasons = {
         tr("no geometry"): ~np.isfinite(table.own_xy).all(axis=1),
         tr("coordinates that cannot be transformed"): ~np.isfinite(xy).all(axis=1),
         **reasons,
     }
-    rows = usable_rows(run, table, field, reasons, bounded)
+    rows = usable_rows(run, table, field, reasons, bounded, alike)
     labels: list[str] = []
     for batch in chunks(len(rows), 50_000):
         run.progress.check()
@@ -164,7 +168,12 @@ def clean_samples(
 
 
 def usable_rows(
-    run: Run, table: PointTable, field: str, reasons: dict[str, np.ndarray], bounded: np.ndarray | bool = False
+    run: Run,
+    table: PointTable,
+    field: str,
+    reasons: dict[str, np.ndarray],
+    bounded: np.ndarray | bool = False,
+    alike: Sequence[str] = (),
 ) -> np.ndarray:
     """Those that no reason rules out. The others are accounted for in a warning."""
     usable, left_out = np.ones(len(table), dtype=bool), []
@@ -191,7 +200,7 @@ def usable_rows(
                 "Left out {:,} of {} for “{}”. {}.",
                 count - usable.sum(),
                 counted(count, "point"),
-                field,
+                "”, “".join(alike or [field]),
                 ". ".join(left_out),
             )
         )

@@ -49,6 +49,7 @@ class Edges:
                 tr("An edge is for “{}”, which is no layer. Use one of: {}.", strangers[0], ", ".join(layers))
             )
         outside = run.choice("ZERO_SIDE", (False, True))
+        drilled = []
         for index, name in enumerate([*names, ""]):
             shapes = [shape for (shape, _), label in zip(features, labels) if label in ("", name)]
             if not shapes:
@@ -60,8 +61,14 @@ class Edges:
                 lines.append(QgsGeometry(region.constGet().boundary() or QgsGeometry()))
                 if name:
                     self.absent[index] = PolygonMask(polygons, area.grid, invert=outside)
-                    _warn_of_wells(run, layers[index], wells[index], region, outside, area)
+                    drilled += _drilled_where_absent(layers[index], wells[index], region, outside, area)
             self.points[index] = area.cells.to_run(_along(lines, area))
+        if drilled:
+            text = tr(
+                "A polygon sets a layer to zero where a well found it: {}. The map follows the polygon.",
+                "; ".join(drilled),
+            )
+            run.warn(text)
 
 
 def _along(lines: Sequence[QgsGeometry], area: MapArea) -> np.ndarray:
@@ -77,14 +84,7 @@ def _along(lines: Sequence[QgsGeometry], area: MapArea) -> np.ndarray:
     return np.array([(point.x(), point.y()) for point in points]).reshape(-1, 2)
 
 
-def _warn_of_wells(run: Run, name: str, wells: Samples, region: QgsGeometry, outside: bool, area: MapArea) -> None:
+def _drilled_where_absent(name: str, wells: Samples, region: QgsGeometry, outside: bool, area: MapArea) -> list[str]:
     inside = np.array([region.contains(QgsPointXY(*xy)) for xy in area.to_map(wells.xy)])
     against = (inside != outside) & (wells.values > 0)
-    if against.any():
-        run.warn(
-            tr(
-                "{} was drilled where a polygon says it is absent, and the polygon wins: {}.",
-                name,
-                wells.named(against),
-            )
-        )
+    return [tr("{} in {}", name, wells.named(against))] if against.any() else []

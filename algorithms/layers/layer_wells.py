@@ -75,7 +75,13 @@ def typed_models(run: Run) -> list[Model | None]:
 
 def _read_layers(run: Run, table: PointTable, crs: RunCrs, fields: Sequence[str], with_total: bool) -> list[Samples]:
     xy, readings = table.xy(crs), [read_values(run, table, field) for field in fields]
-    samples = [wells.clean_samples(run, table, xy, field, *reading) for field, reading in zip(fields, readings)]
+    gaps = [[(reason, rows.tobytes()) for reason, rows in reasons.items() if rows.any()] for _, reasons in readings]
+    samples = [
+        wells.clean_samples(
+            run, table, xy, field, *reading, alike=[one for one, its in zip(fields, gaps) if its == gap]
+        )
+        for field, reading, gap in zip(fields, readings, gaps)
+    ]
     if not with_total:
         return samples
     total = np.sum([values for values, _ in readings], axis=0)

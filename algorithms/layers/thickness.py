@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ...core import Raster
 from ...core.estimators.map_review import review_map
-from ...core.layers.thickness import Layer, LayerKriging, about
+from ...core.layers.thickness import Layer, LayerKriging, about, once_for_all
 from ...core.models.text import labelled_text
 from ...core.runtime.language import tr
 from ..estimation import throws
@@ -97,12 +97,16 @@ class LayerThicknessAlgorithm(Algorithm):
 
 def _validate(run: Run, data: layer_wells.LayerWells, kriging: LayerKriging, cells: np.ndarray, report: Report) -> None:
     rows, errors, groups = [], [], read_groups(run, data.table)
-    for name, one in zip(data.names, kriging.krigings):
-        with about(name, run.progress.part(0.92, 0.92)) as progress:
-            every = one.cross_validate(most=VALIDATED_BY_DEFAULT, progress=progress)
-            validation = every.take(every.samples.rows >= 0)
-            on_the_map = one.validate_map(cells, groups=groups, progress=progress)
-            review_map(on_the_map, validation, run.length_unit, progress)
+    checks = []
+    with once_for_all(run.progress.part(0.92, 0.92)) as shared:
+        for name, one in zip(data.names, kriging.krigings):
+            with about(name, shared) as progress:
+                every = one.cross_validate(most=VALIDATED_BY_DEFAULT, progress=progress)
+                validation = every.take(every.samples.rows >= 0)
+                on_the_map = one.validate_map(cells, groups=groups, progress=progress)
+                review_map(on_the_map, validation, run.length_unit, progress)
+            checks.append((name, one, validation, on_the_map))
+    for name, one, validation, on_the_map in checks:
         errors.append(on_the_map.rmse)
         values = validation.samples.values
         rows.append(

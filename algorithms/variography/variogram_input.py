@@ -20,10 +20,13 @@ from ..options import drift, lags, models
 
 def parameters() -> Iterable[define.Definition]:
     yield define.features(
-        "INPUT", "Wells", "A point layer, or a table of logs. Or give a raster instead.", define.TABLE
+        "INPUT",
+        "Wells (these or a raster are needed)",
+        "A point layer, or a table of logs. Or give a raster instead.",
+        define.TABLE,
     )
     yield wells.field_parameter()
-    yield define.raster("RASTER", "Raster", "In place of the wells. Holes are allowed.")
+    yield define.raster("RASTER", "Raster (in place of the wells)", "In place of the wells. Holes are allowed.")
 
 
 def options() -> Iterable[define.Definition]:

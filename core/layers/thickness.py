@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import Callable
 
 import numpy as np
 
@@ -62,7 +63,8 @@ class LayerKriging:
         self.layers, self._raster = layers, total if isinstance(total, Raster) else None
         every = [*layers, total] if isinstance(total, Layer) else layers
         steps = np.linspace(0, 1, len(every) + 1)
-        self.krigings = [_krige(one, faults, progress.part(*steps[i : i + 2])) for i, one in enumerate(every)]
+        with once_for_all(progress) as shared:
+            self.krigings = [_krige(one, faults, shared.part(*steps[i : i + 2])) for i, one in enumerate(every)]
         self._wells, self._measured = cancellable(progress, lambda: measured_at_wells(layers))
         if isinstance(total, Layer):
             self._cover_partial_wells(total, progress)
@@ -103,16 +105,19 @@ class LayerKriging:
         moved = np.nan_to_num(
             correct_layers(kriged.layers, kriged.total, weighting, kriged.variances).layers - measured
         )
-        for layer, shift in zip(self.layers, moved):
-            if (np.abs(shift) > tolerance).any():
-                progress.warn(
-                    tr(
-                        "Weighting by thickness moved {} where it was measured, in wells that lack another "
-                        "layer: {}. The other two weightings honour it.",
-                        layer.name,
-                        _worst(wells, shift, tolerance),
-                    )
+        changes = [
+            tr("{} in {}", layer.name, _worst(wells, shift, tolerance))
+            for layer, shift in zip(self.layers, moved)
+            if (np.abs(shift) > tolerance).any()
+        ]
+        if changes:
+            progress.warn(
+                tr(
+                    "In wells that lack a layer, the correction changed a measured thickness: {}. To keep these "
+                    "thicknesses, share the difference by standard deviation or by variance.",
+                    "; ".join(changes),
                 )
+            )
 
     def _cover_partial_wells(self, total: Layer, progress: Progress) -> None:
         """A well that stops early still proves a least total. Where the kriged one is less, that becomes a datum."""
@@ -148,15 +153,43 @@ def total_at_wells(layers: Sequence[Layer]) -> Layer:
     return Layer("total", wells.take(complete).with_values(measured.sum(axis=0)[complete]))
 
 
+class _Held:
+    """Messages that wait until all the layers that they concern are known."""
+
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self._say = say
+        self.layers: dict[str, list[str]] = {}
+
+    def __call__(self, text: str) -> None:
+        self._say(text)
+
+    def release(self) -> None:
+        for text, names in self.layers.items():
+            self._say(f"{', '.join(dict.fromkeys(names))}: {text}")
+
+
+@contextmanager
+def once_for_all(progress: Progress) -> Iterator[Progress]:
+    """What is said `about` several layers in the same words is said once, at the end, with all their names."""
+    notes, warnings = _Held(progress.note), _Held(progress.warn)
+    try:
+        yield replace(progress, note=notes, warn=warnings)
+    finally:
+        notes.release()
+        warnings.release()
+
+
 @contextmanager
 def about(name: str, progress: Progress) -> Iterator[Progress]:
     """Puts a layer's name before each message and error."""
+
+    def named(say: Callable[[str], None]) -> Callable[[str], None]:
+        if isinstance(say, _Held):
+            return lambda text: say.layers.setdefault(text, []).append(name)
+        return lambda text: say(f"{name}: {text}")
+
     try:
-        yield replace(
-            progress,
-            note=lambda text: progress.note(f"{name}: {text}"),
-            warn=lambda text: progress.warn(f"{name}: {text}"),
-        )
+        yield replace(progress, note=named(progress.note), warn=named(progress.warn))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 

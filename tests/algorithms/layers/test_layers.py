@@ -170,8 +170,8 @@ def test_partial_wells(lab):
     }
     by_variance = lab.run("layerthickness", "OUTPUT", WEIGHTING=2, **job)
     np.testing.assert_allclose(by_variance.bands()[:, 0, [4, 9]], [[3, 25], [12, 0]], atol=1e-5)
-    assert by_variance.warned("raised", "d (feature 4)")
-    assert lab.run("layerthickness", "OUTPUT", **job).warned("moved x1", "c (feature 3) by 2.62")
+    assert by_variance.warned("raised", "at d,")
+    assert lab.run("layerthickness", "OUTPUT", **job).warned("changed a measured thickness: x1 in ", "c by 2.62")
 
 
 def test_the_total_from_a_raster(lab):
@@ -211,7 +211,9 @@ def test_zero_edges(lab, weighting):
     assert np.abs(np.diff(a[:, 34])).max() < 0.1
     assert a[37, 7] == 8
     np.testing.assert_allclose(a + b, result.map("OUTPUT_TOTAL"), rtol=1e-6)
-    assert lab.run("layerthickness", ZERO_EDGES=east, ZERO_SIDE=1, **job).warned("a was drilled where", "feature 3")
+    assert lab.run("layerthickness", ZERO_EDGES=east, ZERO_SIDE=1, **job).warned(
+        "where a well found it: a in", "feature 3"
+    )
     line = lab.layer("LineString", [("LINESTRING(710 0, 710 1000)", None)], ["layer:string"])
     assert lab.run("layerthickness", "OUTPUT", ZERO_EDGES=line, **job).bands()[:, :, 35].max() < 0.2
 
@@ -272,3 +274,12 @@ def test_volumes_are_true_in_any_crs(lab, epsg):
         "stacklayers", SURFACE=ten, THICKNESSES=[ten], VOLUME_AREA=lab.polygon(square, epsg=zone), THICKNESS_UNIT=2
     )
     assert result["VOLUME"] == pytest.approx(3.048e6, rel=0.01)
+
+
+def test_a_warning_is_said_once_for_all_its_layers_and_names_the_wells(lab):
+    rows = [(100 * at, 70 * (at % 3), name, at + 1, 2 * at + 2) for at, name in enumerate("ABCDE")]
+    rows += [(50, 50, name, None, None) for name in ("Dry", "A", "17", None)]
+    wells = lab.points(rows, ["well:string", "upper", "lower"])
+    result = lab.run("layerthickness", "OUTPUT", INPUT=wells, FIELDS=["upper", "lower"], CELL_SIZE=50)
+    assert result.warned("“upper”, “lower”", ": Dry, A (feature 7), well 17, feature 9.")
+    assert result.warned("upper, lower, total: ")

@@ -91,7 +91,7 @@ def test_users_text_stays_text(lab):
     )
     page = result.report()
     assert "<b>" not in page
-    assert "&lt;b&gt;=1+1&lt;/b&gt; $^$ (feature 6)" in page
+    assert "&lt;b&gt;=1+1&lt;/b&gt; $^$" in page
     assert page.count("data:image/png") == 3
     assert "://" not in page
     assert result.values("OUTPUT_VALIDATION", "well") == [MARKUP, "'=1+1", "007", "-5", "'@x"]
