@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 BackTransform = Callable[[np.ndarray], np.ndarray]
 
 CELLS_A_SIDE = 50
+# Among very many samples, each cell costs up to four patches of its own.
+MANY_SAMPLES, CELLS_AMONG_MANY = 25_000, 80
 # A gap in a line is easier to bridge than the ground beside it, so discs grow until they are about as hard.
 WIDENINGS, HARD_ENOUGH = (1.0, 1.5, 2.2, 3.3, 5.0), 0.6
 NORMAL_POINTS = np.linspace(-4, 4, 33)
@@ -81,7 +83,8 @@ def make_plan(
     """Also the estimator's solution at the plan's cells."""
     layout, xy = Layout(estimator.samples, groups), _cells(estimator.samples, targets)
     distance = layout.distance_to(xy)
-    order = np.lexsort((*xy.T, distance))[evenly(len(xy), MOST_TRIALS)]
+    most = MOST_TRIALS if len(estimator.samples) <= MANY_SAMPLES else CELLS_AMONG_MANY
+    order = np.lexsort((*xy.T, distance))[evenly(len(xy), most)]
     cells = estimator._predict(xy[order], None, progress) if len(order) else Solution.empty(0, 1, Status.MASKED)
     mapped = cells.status == Status.SOLVED
     xy, distance, cells = xy[order[mapped]], distance[order[mapped]], cells.take(mapped)
