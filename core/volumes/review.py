@@ -47,7 +47,6 @@ def review_contacts(
 ) -> None:
     """`depths` are those of each draw."""
     trap, asked, contact, spill = compartment.trap, depths["asked"], depths["contact"], depths["spill"]
-    depth = number(float(np.median(spill)), 6)
 
     def warn(applies: np.ndarray, text: str, *values: object) -> None:
         if applies.any():
@@ -64,18 +63,18 @@ def review_contacts(
         return
     warn(
         asked > contact,
-        "The contact is below the spill {}, and is raised to it, since the trap cannot hold more. The spill is at a "
+        "The contact is below the spill {}, and is raised to it, since the trap cannot hold more. Oil escapes at a "
         "depth of about {}. If a fault seals there, give it.",
-        depth,
+        number(float(np.median(contact[asked > contact] if (asked > contact).any() else spill)), 6),
     )
     if trap.outlet is Outlet.SEALED:
         warn(contact == spill, "Faults seal the trap all round, so {} it is filled to the deepest cell of its top.")
         return
     warn(
         contact > spill,
-        "The contact is below the spill {}, and is kept. The map does not show that the trap closes below a depth of "
-        "about {}, and only the mapped rock is counted.",
-        depth,
+        "The pool goes below the spill {}, and reaches the edge of the data. The map does not show that the trap "
+        "closes below a depth of about {}, and only the mapped rock is counted.",
+        number(float(np.median(spill)), 6),
     )
     if trap.outlet is Outlet.EDGE:
         text = tr("The spill is on the edge of the data and not at a saddle, so the trap may close deeper.")

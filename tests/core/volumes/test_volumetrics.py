@@ -157,7 +157,7 @@ def test_a_contact_below_the_spill_is_capped_at_a_saddle_and_flagged_on_the_edge
     kept = rock(SADDLED, contact=2100, below_spill=BelowSpill.KEEP)
     assert kept == pytest.approx(np.maximum(2100 - SADDLED, 0).sum() * 400)
     assert rock(contact=2250, progress=log.progress) == pytest.approx(np.maximum(2250 - DOME, 0).sum() * 400)
-    assert log.warned("below the spill in every draw", "kept", "2225")
+    assert log.warned("below the spill in every draw", "only the mapped rock", "2225")
     assert rock(contact=2250, below_spill=BelowSpill.CAP) == rock()
 
 
