@@ -11,7 +11,7 @@ from ...core.runtime.wording import number
 from ...core.simulation.summary import CASES
 from ...core.volumes.contacts import CONTACTS
 from ...core.volumes.reservoir import titled
-from ...core.volumes.results import Swing, Volumes
+from ...core.volumes.results import Swing, VolumesInPlace
 from ..reports import plots
 from ..reports.page import Report
 from .tables import INPUT_TITLES, Amounts, rounded
@@ -59,7 +59,7 @@ def _exceedance(axes: Any, draws: np.ndarray, label: str) -> None:
     axes.locator_params(axis="x", nbins=6)
 
 
-def _area_depth(axes: Any, volumes: Volumes, depth_unit: str, to_km2: float) -> None:
+def _area_depth(axes: Any, volumes: VolumesInPlace, depth_unit: str, to_km2: float) -> None:
     levels, top, base = volumes.area_depth
     for areas, name, colour in ((top, tr("Top"), plots.ORANGE), (base, tr("Base"), plots.GREY)):
         low, middle, high = np.percentile(areas * to_km2, list(CASES.values()), axis=0)
@@ -82,7 +82,7 @@ def _area_depth(axes: Any, volumes: Volumes, depth_unit: str, to_km2: float) -> 
         axes.legend(fontsize=9, loc="upper right")
 
 
-def _tornado(axes: Any, swings: list[Swing], volumes: Volumes, factor: float, label: str) -> None:
+def _tornado(axes: Any, swings: list[Swing], volumes: VolumesInPlace, factor: float, label: str) -> None:
     middle = volumes.middle_case * factor
     for place, swing in enumerate(swings):
         ends = np.array(swing.volumes) * factor

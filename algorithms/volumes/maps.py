@@ -9,7 +9,7 @@ import numpy as np
 from ...core import Grid
 from ...core.runtime.language import tr
 from ...core.simulation.summary import CASES
-from ...core.volumes.results import Volumes
+from ...core.volumes.results import VolumesInPlace
 from ...core.volumes.trapping.closures import Outlet
 from ...core.volumes.trapping.traps import MOST_FOLLOWED, Traps
 from ..inputs.crs import unit_of
@@ -27,7 +27,7 @@ BAND = 1.2816
 MOST_ZONES_NAMED = 14
 
 
-def pool_outlines(volumes: Volumes) -> dict[str, np.ndarray]:
+def pool_outlines(volumes: VolumesInPlace) -> dict[str, np.ndarray]:
     """The cells of the high, the middle and the low case, if it has any."""
     found = {case: np.flatnonzero(volumes.chance >= 1 - CASES[case] / 100 - 1e-9) for case in reversed(CASES)}
     return {
@@ -63,7 +63,7 @@ def closures(report: Report, found: Traps, data: Structure, depth_unit: str) -> 
     report.figure(draw, caption, (width, height) if across > 1 else (0.8 * width, 1.6 * height))
 
 
-def pool(report: Report, volumes: Volumes, data: Structure, depth_unit: str, is_joined: bool) -> None:
+def pool(report: Report, volumes: VolumesInPlace, data: Structure, depth_unit: str, is_joined: bool) -> None:
     grid, line = data.area.grid, _centres(volumes.section.cells, data.area.grid)
 
     def draw_structure(figure: Any) -> None:
@@ -110,7 +110,7 @@ def pool(report: Report, volumes: Volumes, data: Structure, depth_unit: str, is_
     )
 
 
-def _section(axes: Any, volumes: Volumes, data: Structure, line: np.ndarray, depth_unit: str) -> None:
+def _section(axes: Any, volumes: VolumesInPlace, data: Structure, line: np.ndarray, depth_unit: str) -> None:
     (cells, surfaces, spreads), points = volumes.section, data.area.cells.to_run(line)
     along, block = np.hypot(*(points - points[0]).T), volumes.block_of_cell.ravel()[cells]
     for zone, name in enumerate(volumes.zones):

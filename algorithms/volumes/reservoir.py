@@ -67,25 +67,16 @@ class Reservoir:
 
     def __init__(self, run: Run, data: Structure) -> None:
         self._run, self._data = run, data
-        surfaces = data.surfaces + data.read_surfaces("BASE")
-        first, last = data.place_of("TOP_SURFACE", surfaces) or 0, data.place_of("BASE_SURFACE", surfaces)
-        if last is not None and last <= first:
-            raise InputError(tr("{} is not below the top. Name a deeper surface.", run.label("BASE_SURFACE")))
-        self.top, *bases = surfaces[first : None if last is None else last + 1]
-        if (
-            run.has("BASE")
-            and last is None
-            and len(data.surfaces) > first + 1
-            and len(surfaces) == len(data.surfaces) + 1
-        ):
-            bases = bases[-1:]
+        first = data.place_of("TOP_SURFACE", data.surfaces) or 0
+        self.top, *below = data.surfaces[first:]
+        if below and not run.has("TOP_SURFACE") and (run.has("BASE") or run.has("THICKNESSES")):
+            run.note(tr("Of the surfaces of {}, only “{}” is used.", run.label("TOP"), self.top.name))
+        bases = [] if run.has("THICKNESSES") else self._bases(below)
         thicknesses, sign = self._thicknesses(), data.sign(self.top)
         lower = thicknesses or bases
-        if len(data.surfaces) > first + 1 and (thicknesses or len(bases) < len(surfaces) - first - 1) and last is None:
-            run.note(tr("Of the surfaces of {}, only “{}” is used.", run.label("TOP"), self.top.name))
         self.zones = [one.name.removeprefix("top of ") for one in thicknesses or [self.top, *bases][:-1] or [self.top]]
         self.zones = [name + "′" * self.zones[:place].count(name) for place, name in enumerate(self.zones)]
-        if len(bases) > 1 and not thicknesses and not (run.has("TOP_SURFACE") or run.has("BASE_SURFACE")):
+        if len(bases) > 1 and not (run.has("TOP_SURFACE") or run.has("BASE_SURFACE")):
             run.warn(
                 tr(
                     "Everything from “{}” down to “{}” is taken for the reservoir. Otherwise, name its top and base.",
@@ -103,6 +94,17 @@ class Reservoir:
             **{name: self._property(name) for name in PROPERTIES},
         }
         warn_of_shared_seeds(run, self._every)
+
+    def _bases(self, below: list[NamedMaps]) -> list[NamedMaps]:
+        """From BASE, which may hold the top too, or else those `below` the top in its own raster."""
+        run, data = self._run, self._data
+        every = data.read_surfaces("BASE") if run.has("BASE") else [self.top, *below]
+        names, last = [one.name for one in every], data.place_of("BASE_SURFACE", every)
+        holds_top = self.top.name in names and (len(every) > 1 or not run.has("BASE"))
+        bases = every[names.index(self.top.name) + 1 if holds_top else 0 : None if last is None else last + 1]
+        if not bases and (last is not None or run.has("BASE")):
+            raise InputError(tr("{} is not below the top. Name a deeper surface.", run.label("BASE_SURFACE")))
+        return bases
 
     def _thicknesses(self) -> list[NamedMaps]:
         data, wanted = self._data, ((Quantity.THICKNESS,), tr("thicknesses"))

@@ -12,7 +12,7 @@ from ...core.runtime.wording import counted, significant
 from ...core.simulation.summary import CASES, distribution
 from ...core.volumes.contacts import CONTACTS
 from ...core.volumes.reservoir import PROPERTIES, titled
-from ...core.volumes.results import Volumes
+from ...core.volumes.results import VolumesInPlace
 from ..framework import define
 from ..framework.run import Run
 from ..options import volumes as unit_options
@@ -62,7 +62,7 @@ def in_words(value: float, unit: str) -> str:
 
 
 class Amounts:
-    def __init__(self, run: Run, volumes: Volumes, units: unit_options.Volumes, is_gas: bool) -> None:
+    def __init__(self, run: Run, volumes: VolumesInPlace, units: unit_options.Volumes, is_gas: bool) -> None:
         self._run, self.volumes, self._units, self._is_gas = run, volumes, units, is_gas
 
     def title(self, quantity: str) -> str:

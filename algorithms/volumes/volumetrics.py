@@ -14,7 +14,7 @@ from ...core.runtime.language import tr
 from ...core.simulation.summary import CASES
 from ...core.volumes.contacts import SPILL_WORDS, BelowSpill
 from ...core.volumes.reservoir import PROPERTIES
-from ...core.volumes.results import Volumes
+from ...core.volumes.results import VolumesInPlace
 from ...core.volumes.uncertain import named_items, parse_uncertain
 from ...core.volumes.volumetrics import DEFAULT_DRAWS, MOST_DRAWS, volumes_in_place
 from ..framework import define
@@ -181,7 +181,7 @@ def _give_results(run: Run, amounts: tables.Amounts, to_km2: float) -> None:
     )
 
 
-def _write_maps(run: Run, volumes: Volumes, area: MapArea, depth_unit: str, to_km2: float) -> None:
+def _write_maps(run: Run, volumes: VolumesInPlace, area: MapArea, depth_unit: str, to_km2: float) -> None:
     columns = {"column": volumes.column}
     if "hydrocarbon" in volumes.amounts:
         columns["hydrocarbon alone"] = volumes.hydrocarbon_column

@@ -8,7 +8,7 @@ import numpy as np
 
 from .contacts import Compartment, entry_depths
 from .pool import PoolCounter, Pools
-from .results import AreaDepth, Section, Volumes, tornado
+from .results import AreaDepth, Section, VolumesInPlace, tornado
 from .trapping.basins import Basins
 from .uncertain import Draws, Key, Uncertain
 
@@ -92,13 +92,13 @@ class Gathered:
         drawn: Draws,
         stacks: Sequence[str],
         seed: int | None,
-    ) -> Volumes:
+    ) -> VolumesInPlace:
         counter, terrain, (mean, square) = self._counter, self._counter.terrain, self._section
         maps = np.where((terrain.areas > 0) & (counter.block_of_cell >= 0), self._maps / self._count, np.nan)
         chance, column, hydrocarbon_column = maps.reshape(3, *terrain.grid.shape)
         varying = {key: inputs[key].quantile([0.1, 0.9]) for key in drawn.varying}
         asked, contact = self.depths["asked"], self.depths["contact"]
-        return Volumes(
+        return VolumesInPlace(
             self._amounts,
             answer,
             counter.zones,

@@ -42,7 +42,7 @@ class Section(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Volumes:
+class VolumesInPlace:
     """`amounts[quantity][zone, block, draw]`, in the units of area × depth. The last block, "", is the rest of the map.
 
     The quantities are "rock" and, as far as the properties go, "net", "pore", "hydrocarbon", "in_place" and

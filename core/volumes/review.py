@@ -12,7 +12,7 @@ from ..runtime.wording import number
 from .contacts import Compartment, Trap
 from .pool import STEPS
 from .reservoir import PROPERTIES, is_fraction, titled
-from .results import Volumes
+from .results import VolumesInPlace
 from .trapping.basins import Basins
 from .trapping.closures import Outlet
 from .uncertain import Key
@@ -81,7 +81,7 @@ def review_contacts(
         (progress.warn if (contact == spill).any() else progress.note)(_about(compartment, text))
 
 
-def review_unjoined(volumes: Volumes, basins: Basins, progress: Progress) -> None:
+def review_unjoined(volumes: VolumesInPlace, basins: Basins, progress: Progress) -> None:
     """The mean map's ground above the contact that is seldom in the pool."""
     apart, in_closure, areas, (labels, _) = 0.0, 0.0, basins.terrain.areas, basins.closures
     for compartment, contact in zip(volumes.compartments, volumes.contact):
@@ -102,7 +102,11 @@ def review_unjoined(volumes: Volumes, basins: Basins, progress: Progress) -> Non
 
 
 def review_defects(
-    defects: Mapping[tuple[str, str], float], volumes: Volumes, is_filled: bool, to_km2: float, progress: Progress
+    defects: Mapping[tuple[str, str], float],
+    volumes: VolumesInPlace,
+    is_filled: bool,
+    to_km2: float,
+    progress: Progress,
 ) -> None:
     whole = volumes.area + (0.0 if is_filled else defects.get(("lacking", ""), 0.0))
     for (kind, name), area in defects.items():

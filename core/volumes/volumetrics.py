@@ -21,7 +21,7 @@ from .contacts import FULL, BelowSpill, Compartment, Trap, basin_at, compartment
 from .gathering import Gathered, area_levels, section_cells
 from .pool import GAS_CAP_STEPS, STEPS, Maps, PoolCounter
 from .reservoir import Zones, read_properties
-from .results import Volumes
+from .results import VolumesInPlace
 from .stacks import Stack, for_each_realisation, paired_count
 from .trapping.closures import trivial_height
 from .trapping.terrain import Gaps
@@ -61,7 +61,7 @@ def volumes_in_place(
     threads: int | None = None,
     executor: Executor | None = None,
     progress: Progress = DEFAULT_PROGRESS,
-) -> Volumes:
+) -> VolumesInPlace:
     """The rock above a contact that is joined to a trap's crest, and the hydrocarbon in it.
 
     `top`, `base` and `thicknesses` are each a map, or a sequence of realisations that is read one at a time. For

@@ -98,13 +98,15 @@ def test_every_output_of_a_drawn_contact(lab):
     assert page.count("<img") == 5
 
 
-@pytest.mark.parametrize("kind", ["ours", "released", "named", "thicknesses"])
+@pytest.mark.parametrize("kind", ["ours", "twice", "released", "named", "thicknesses"])
 def test_zones_and_realisations_however_they_are_stored(lab, kind):
     shifts, names = (-10, 0, 10), ("seal", "upper", "lower", "base")
     depths = [DOME + shift + down for down in (-300, 0, 10, 30) for shift in shifts]
     bands = [f"{name} {k}" for name in names for k in (1, 2, 3)]
     contents = [Content(Quantity.DEPTH, "m", name, k, Role.REALISATION) for name in names for k in (1, 2, 3)]
     job = {"TOP": stack(lab, depths, bands, contents * (kind == "ours")), "TOP_SURFACE": "Upper"}
+    if kind == "twice":
+        job |= {"BASE": job["TOP"], "BASE_SURFACE": "base"}
     if kind in ("released", "thicknesses"):
         layers = [np.full(SHAPE, one) for one in (10, 20)]
         old = {"ALGORITHM": "stratakrig:simulatelayers"}
