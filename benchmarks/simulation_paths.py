@@ -23,7 +23,7 @@ def paths_table() -> None:
         "| Neighbours | Paths | Error of the mean | Error of the variance | Worst error of the variogram "
         "|\n|---|---|---|---|---|"
     )
-    for neighbours, paths in [(16, 1), (16, 10), (32, 1), (32, 10), (32, 100), (48, 1)]:
+    for neighbours, paths in [(16, 1), (16, 10), (32, 1), (32, 10), (48, 1)]:
         options = {
             "seed": 1,
             "transform": False,

@@ -1,7 +1,7 @@
 """How often the low and the high case hold the truth, with defaults and with textbook simulation.
 
-Usage: simulation_study.py [KIND[:WELLS] ...] [--fields N] [--first SEED]. The public truths get half as many sets of
-wells. Each row is kept under build/study; delete that folder after a change to the method.
+Usage: simulation_study.py [KIND[:WELLS] ...] [--fields N] [--first SEED]. Each row is kept under build/study; delete
+that folder after a change to the method.
 """
 
 from __future__ import annotations
@@ -29,6 +29,8 @@ PUBLIC = {
     "porosity-set-seismic": ("porosity/true_porosity.tif", "porosity/impedance.tif", 7),
     "walker-lake": ("walker/true_V.tif", None, 21),
 }
+# These get half as many sets of wells.
+HALVED = (*PUBLIC, "infill", "thickest")
 
 
 @cache
@@ -136,7 +138,7 @@ def main() -> None:
     print("| Field | Wells | Volume inside | Cells inside | Width | CRPS, volume | CRPS, cells |\n" + "|---" * 7 + "|")
     for kind, _, count in (name.partition(":") for name in given.rows):
         for wells in [int(count)] if count else WELLS:
-            fields = given.fields // 2 if kind in PUBLIC else given.fields
+            fields = given.fields // 2 if kind in HALVED else given.fields
             print(row(kind, wells, range(given.first, given.first + fields)), flush=True)
 
 

@@ -13,9 +13,9 @@ GRID = Grid(0, SIDE, SIDE / CELLS, SIDE / CELLS, CELLS, CELLS)
 # Wells are picked from this many random places, which are not the cells' centres.
 SITES = 600
 KINDS = ("gaussian", "lognormal", "pinch-out", "porosity", "depth", "layers")
-# Wells that crowd on a dome that the thickness does not follow, on the crest of the depth, all in one small patch, and
-# on the thickest rock.
-CROWDED = ("crest", "depth-crest", "patch", "thickest")
+# Wells that crowd on a dome that the thickness does not follow, on the crest of the depth, around the best earlier
+# wells, all in one small patch, and on the thickest rock.
+CROWDED = ("crest", "depth-crest", "infill", "patch", "thickest")
 
 
 @dataclass(frozen=True)
@@ -82,5 +82,19 @@ def synthetic_field(kind: str, wells: int, seed: int) -> Field:
         appeal = {"crest": 3 * dome, "thickest": own}.get(kind, appeal)
     chances = np.exp(appeal[cells:] - appeal.max())
     drilled = cells + random.choice(SITES, wells, replace=False, p=chances / chances.sum())
+    if kind == "infill":
+        drilled = _infilled(xy[cells:], own[cells:], drilled[: max(2 * wells // 5, 3)] - cells, wells, random) + cells
     truths = [one[:cells].reshape(GRID.shape) for one in variables]
     return Field(truths, [Samples(xy[drilled], one[drilled]) for one in variables], seismic, contact)
+
+
+def _infilled(
+    xy: np.ndarray, values: np.ndarray, first: np.ndarray, wells: int, random: np.random.Generator
+) -> np.ndarray:
+    """Each further well is the nearest free site to one of the best third of the `first`."""
+    drilled, best = list(first), first[np.argsort(-values[first])[: len(first) // 3]]
+    while len(drilled) < wells:
+        distances = np.hypot(*(xy - xy[random.choice(best)]).T)
+        distances[drilled] = np.inf
+        drilled.append(distances.argmin())
+    return np.array(drilled)

@@ -227,5 +227,6 @@ def open_assumptions(given: Given, terms: Terms, progress: Progress) -> Assumpti
         spread,
         SPREAD_PRIOR * (model is None),
         seismic is None and surface_by_values(values) is not None,
+        np.array(scales)[:, CROWDING] > 0,
     )
     return Assumptions(hypotheses, model and scaled(model, 1 / model.sill), offset, at_wells)

@@ -80,12 +80,14 @@ def describe(given: Given, assumptions: Assumptions, plan: Plan, model: Model, p
         progress.note(tr("No mean was given. Using {}, kriged from the samples.", number(mean, 7)))
     if chances @ scales[:, PLANE].any(axis=1) > 0.5:
         progress.note(tr("The wells show a trend, so the realisations follow a dipping plane, also beyond the wells."))
-    if chances @ (scales[:, CROWDING] > 0) > 0.8 and draw.coefficients[CROWDING]:
+    if chances @ (scales[:, CROWDING] > 0) > 0.8:
+        on_high = np.corrcoef(plan.terms.columns[:, CROWDING], assumptions.wells.scores[:, 0])[0, 1] > 0
         progress.warn(
             tr(
-                "The wells crowd where the values are {}. The realisations allow for that where there are no wells, "
-                "but may still be too {}. A seismic attribute that covers the map would help.",
-                *[tr("high") if draw.coefficients[CROWDING] > 0 else tr("low")] * 2,
+                "The wells crowd where the value is {}. A third of the realisations take that to mean that it is less "
+                "so where there are no wells. If the wells were placed with a seismic map, the others are too {}, and "
+                "that map should guide the simulation.",
+                *[tr("high") if on_high else tr("low")] * 2,
             )
         )
     restored = assumptions.wells.columns @ draw.coefficients + draw.spread * draw.at_wells

@@ -1,7 +1,8 @@
 """How closely the wells crowd, as a possible trend.
 
 Wells drilled where the reservoir was known to be good say that it is poorer where there are none. Kriging cannot see
-that, but a trend in the logarithm of the wells' density can, and the wells' values decide whether there is one.
+that, but a trend in the logarithm of the wells' density can. Infill wells around the best earlier ones show the same
+trend, and there kriging is right and the trend wrong. The wells cannot tell the two apart, so realisations have both.
 """
 
 from __future__ import annotations

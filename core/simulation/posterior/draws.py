@@ -23,6 +23,8 @@ DRAWS_A_BLOCK = 128
 # More wells than this fix the trend no better.
 MOST_WELLS = 1000
 SWEEPS = 12
+# Enough to set the low or the high case, and too little to set the middle one.
+MOST_IF_UNPROVABLE = 1 / 3
 # Wells that contradict a typed model or correlation would otherwise get a sill many times their own variance.
 LARGEST_SPREAD, LARGEST_SLOPE = 3.0, 2.0
 
@@ -62,6 +64,10 @@ class Posterior:
             self._chains = DRAWS_A_BLOCK // len(found)
             self._depths = draw_depths(wells, found, self._chains, SWEEPS, self._largest_spread, progress)
             self._evidence = Evidence(wells, found, self._depths)
+        # What the wells alone say of each trend.
+        self.trend_chances = self._evidence.chances.sum(axis=3).mean(axis=(0, 1))
+        if wells.unprovable is not None:
+            self._evidence.limit(wells.unprovable, MOST_IF_UNPROVABLE)
         # Each well's measurement variance as a share of the sill, a row a model.
         self.noise = np.outer([one.noise for one in found], self.wells.error**2)
         self._throws, throws = None, self.wells.throws
@@ -71,10 +77,6 @@ class Posterior:
                 self._throws = ThrowDraws(self.wells, throws, self.models, variances, self.noise)
         self._typical = self.block(*Streams(0).parameters(0), ("histogram", "sill", "mean"))
         self.dispersion = found[0].dispersion
-
-    @property
-    def trend_chances(self) -> np.ndarray:
-        return self._evidence.chances.sum(axis=3).mean(axis=(0, 1))
 
     def block(self, random: np.random.Generator, normals: Normals, known: Sequence[str] = ()) -> Parameters:
         """`DRAWS_A_BLOCK` draws, always together, so that none depends on how many are used."""

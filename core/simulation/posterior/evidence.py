@@ -61,6 +61,8 @@ class Hypotheses:
     spread_prior: float = 0.0
     # Whether the field is a surface's own relief, and not what a seismic leaves of it.
     is_structure: bool = False
+    # The rows of `scales` that the wells can suggest, but never prove.
+    unprovable: np.ndarray | None = None
     throws: WellThrows | None = None
 
     def take(self, which: np.ndarray) -> Hypotheses:
@@ -199,6 +201,14 @@ class Evidence:
         """Of each trend and histogram, given the model and the chain."""
         weights = np.exp(self.log_weights - self.log_weights.max(axis=(2, 3), keepdims=True))
         return weights / weights.sum(axis=(2, 3), keepdims=True)
+
+    def limit(self, trends: np.ndarray, most: float) -> None:
+        """If these trends together are more probable than `most`, make them no more so under any model."""
+        if self.chances[:, :, trends].sum(axis=(2, 3)).mean() <= most:
+            return
+        own, others = (scipy.special.logsumexp(self.log_weights[:, :, one], axis=(2, 3)) for one in (trends, ~trends))
+        self.log_weights[:, :, trends] -= np.maximum(own - others - np.log(most / (1 - most)), 0)[:, :, None, None]
+        del self.chances
 
     @property
     def mean_precision(self) -> float:

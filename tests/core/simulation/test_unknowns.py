@@ -227,3 +227,15 @@ def test_the_sources_of_the_range_end_at_the_realisations_own():
     assert widths["histogram"] == pytest.approx(np.ptp(np.percentile(means, [10, 90])), rel=0.2)
     assert widths["gaps"] < 0.8 * widths["histogram"]
     assert list(Simulation(wells, grid, seed=0, textbook=True, progress=QUIET).range_sources()) == ["gaps"]
+
+
+def test_infill_wells_on_walker_lake_leave_the_middle_case_right(shared, log):
+    """A regular campaign, then two more around its high values. The true mean of V is 278."""
+    table = np.genfromtxt(shared / "data/walker/samples.csv", delimiter=",", names=True)
+    wells, grid = Samples(np.c_[table["x"], table["y"]], table["V"]), Grid(0.5, 300.5, 13, 15, 20, 20)
+    low, middle, high = np.percentile(
+        simulate(wells, 128, grid=grid, progress=log.progress).mean(axis=(1, 2)), [10, 50, 90]
+    )
+    assert low < 265 < 285 < high
+    assert middle == pytest.approx(278, abs=18)
+    assert log.warned("The wells crowd where the value is high")
