@@ -77,8 +77,8 @@ def field_volumes() -> None:
     for algorithm, names in (("depthconversion", rare_depth), ("volumetrics", rare_volumes)):
         inputs |= dict(zip(names, define.advanced(*(borrowed(algorithm, name) for name in names))))
     inputs["GAPS"].setDefaultValue(1)
-    inputs["TOP_SURFACE"].setHelp("Its name among the picks. Unset, the shallowest.")
-    inputs["BASE_SURFACE"].setHelp("Its name among the picks. Unset, the deepest.")
+    inputs["TOP_SURFACE"].setHelp("Its name among the picks. By default, the shallowest.")
+    inputs["BASE_SURFACE"].setHelp("Its name among the picks. By default, the deepest.")
     numbers = [f"{name}_{case}" for name in ("GRV", "PORE_VOLUME", "IN_PLACE", "RECOVERABLE") for case in CASES]
     write(
         "fieldvolumes",

@@ -54,7 +54,7 @@ def _exceedance(axes: Any, draws: np.ndarray, label: str) -> None:
         point = float(np.percentile(draws, percent)), 100 - percent
         axes.plot(*point, "o", color=plots.ORANGE)
         axes.annotate(f"P{point[1]}: {rounded(point[0])}", point, xytext=(8, 3), textcoords="offset points", size=9)
-    plots.label(axes, label, tr("Chance of more (%)"), tr("Exceedance curve"))
+    plots.label(axes, label, tr("Chance of a larger volume (%)"), tr("Exceedance curve"))
     axes.set_ylim(0, 100)
     axes.locator_params(axis="x", nbins=6)
 

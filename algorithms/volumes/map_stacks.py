@@ -34,9 +34,9 @@ EXTREME_MAP = re.compile(r"percentile \d.*|.*interval (lower|upper)")
 def bands_parameter() -> define.Definition:
     return define.choice(
         "BANDS",
-        "Bands of other programs' rasters are",
+        "In rasters from other programs, the bands are",
         "Our own rasters say which they are. The others are recognised by their bands' names and their number.",
-        ["Recognise", "Realisations of one map", "Different zones or surfaces"],
+        ["Detect automatically", "Realisations of one map", "Different zones or surfaces"],
     )
 
 

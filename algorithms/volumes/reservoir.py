@@ -36,7 +36,7 @@ HELP = {
     "water_saturation": "A fraction, or a distribution such as triangular(0.1; 0.2; 0.4).",
     "volume_factor": "The volume in the reservoir over that at the surface: Bo, such as 1.3, or Bg, such as 0.005.",
     "recovery": "The share of the volume in place that can be produced.",
-    "gas_volume_factor": "Bg, such as 0.005. Unset, the gas cap is given as its volume in the reservoir.",
+    "gas_volume_factor": "Bg, such as 0.005. By default, the gas cap is given as its volume in the reservoir.",
     "gas_recovery": "The share of the volume in place that can be produced.",
 }
 
@@ -54,7 +54,7 @@ def property_parameters() -> Iterable[define.Definition]:
 def block_parameters() -> Iterable[define.Definition]:
     help = tr("Polygons, such as fault blocks or licences. Each gets its own rows, and so does the rest of the map.")
     yield define.features("BLOCKS", "Blocks", help, define.POLYGONS)
-    yield define.field("BLOCK_FIELD", "Name of each block", "Unset, a field such as “name” is used.", "BLOCKS")
+    yield define.field("BLOCK_FIELD", "Name of each block", "By default, a field such as “name” is used.", "BLOCKS")
     help = tr("A number or a text, like the contact. A block with its own contact has its own crest and spill too.")
     yield from define.advanced(
         define.field("CONTACT_FIELD", "Contact of each block", help, "BLOCKS"),
@@ -148,7 +148,9 @@ class Reservoir:
                 )
             )
         if set(typed) & set(maps) or ("" in typed and len(maps) == len(zones)):
-            raise InputError(tr("Both {} and {} are given. Unset one.", run.label(name.upper()), run.label(parameter)))
+            raise InputError(
+                tr("Both {} and {} are given. Leave one empty.", run.label(name.upper()), run.label(parameter))
+            )
         return typed | maps
 
 

@@ -31,8 +31,8 @@ GAPS = {
 
 def fault_parameters() -> Iterable[define.Definition]:
     yield faults.parameter(tr("Traces, or fault polygons. Oil does not cross them, unless they are named as open."))
-    help = tr("The names of those that do not seal, separated by semicolons, or “all”. Unset, every fault seals.")
-    yield define.text("OPEN_FAULTS", "Open faults", help)
+    help = tr("Their names, separated by semicolons, or “all”. By default, every fault seals.")
+    yield define.text("OPEN_FAULTS", "Faults that do not seal", help)
 
 
 def options(*without: str) -> Iterable[define.Definition]:
@@ -44,9 +44,9 @@ def options(*without: str) -> Iterable[define.Definition]:
         ),
         define.choice(
             "VERTICAL",
-            "Values are",
+            "Depths or elevations",
             "A map that does not say which is taken for elevations if it is negative. The results are always depths.",
-            ["Depths", "Elevations", "Recognise"],
+            ["Depths", "Elevations", "Detect automatically"],
             2,
         ),
         bands_parameter(),

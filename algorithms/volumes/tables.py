@@ -42,7 +42,7 @@ MILLIONS = {"m³": "million m³", "barrels": "million barrels", "cubic feet": "m
 
 
 def unit_parameters() -> Iterable[define.Definition]:
-    help, options = tr("For the volumes at the surface."), ["As the rock", *VOLUME_UNITS]
+    help, options = tr("For the volumes at the surface."), ["The same as the rock volume", *VOLUME_UNITS]
     yield define.choice("OIL_UNIT", "Unit of oil", help, options)
     yield define.choice("GAS_UNIT", "Unit of gas", help, options)
 
@@ -134,7 +134,12 @@ class Amounts:
             (f"{answer} {block if zone == TOTAL else zone}", one * self.factor(answer)) for zone, block, one in parts
         ]
         names = unique_names(self._run, [name for name, _ in columns], ())
-        write_table(self._run, "OUTPUT_VOLUMES", dict(zip(names, (one for _, one in columns))), title=tr("Every draw"))
+        write_table(
+            self._run,
+            "OUTPUT_VOLUMES",
+            dict(zip(names, (one for _, one in columns))),
+            title=tr("Results of every Monte Carlo draw"),
+        )
 
     def describe(self, report: Report, depth_unit: str, to_km2: float, is_joined: bool) -> None:
         def cases(draws: np.ndarray, factor: float = 1.0, digits: int = 4) -> list[float]:

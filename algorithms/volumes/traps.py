@@ -48,14 +48,14 @@ class TrapsAlgorithm(Algorithm):
 
     def definitions(self) -> Iterable[Any]:
         yield define.raster("INPUT", "Depth map", "One map, or its realisations.", optional=False)
-        yield define.text("SURFACE", "Surface", "For a raster of several surfaces: its name. Unset, the first.")
+        yield define.text("SURFACE", "Surface", "For a raster of several surfaces: its name. By default, the first.")
         yield from structure.fault_parameters()
-        help = tr("Lower closures are left out. Unset, 2% of the map's relief, and 5 at most.")
+        help = tr("Lower closures are left out. By default, 2% of the map's relief, and 5 at most.")
         yield define.number("MIN_HEIGHT", "Minimum height", help, minValue=0)
-        help = tr("Smaller closures are left out. Unset, 0.01% of the map, and 9 cells at least.")
+        help = tr("Smaller closures are left out. By default, 0.01% of the map, and 9 cells at least.")
         yield define.number("MIN_AREA", "Minimum area (km²)", help, minValue=0)
         yield from structure.options("VOLUME_AREA")
-        help = tr("A polygon a closure. One that lies inside another has that one's rank as its parent.")
+        help = tr("One polygon for each closure. A closure inside another has that one's rank in its field parent.")
         yield define.table_output("OUTPUT", "Closures", help, define.POLYGONS)
         yield define.raster_output(
             "OUTPUT_PROBABILITY", "Chance of a trap", "The share of the realisations, from 0 to 1."
@@ -193,4 +193,4 @@ def _describe(report: Report, found: Traps, table: dict[str, Any], unit: str, de
         columns = [table[f"spill_{case}"] for case in ("low", "mid", "high")]
         columns += [(table[f"vol_{case}"] / divisor).round(2) for case in ("low", "mid", "high")]
         rows = zip((one.rank for one in shown), (100 * table["chance"]).round(), *columns)
-        report.table((tr("Rank"), tr("Closed in (%)"), *spills, *volumes), rows)
+        report.table((tr("Rank"), tr("Realisations in which it is closed (%)"), *spills, *volumes), rows)

@@ -30,9 +30,9 @@ from . import curves, maps, reservoir, structure, tables
 from .outlines import write_outlines
 
 BELOW_SPILL = {
-    "Is raised to it, unless the spill is on the edge of the data": BelowSpill.CAP_AT_SADDLE,
-    "Is always raised to it": BelowSpill.CAP,
-    "Is kept, with a warning": BelowSpill.KEEP,
+    "Raise it to the spill, unless that is on the edge of the data": BelowSpill.CAP_AT_SADDLE,
+    "Always raise it to the spill": BelowSpill.CAP,
+    "Keep it, with a warning": BelowSpill.KEEP,
 }
 RESULTS = {
     "GRV": ("rock", tr("Gross rock volume")),
@@ -62,43 +62,56 @@ class VolumetricsAlgorithm(Algorithm):
             "BASE", "Base of the reservoir", "A map or its realisations, which are paired with the top's."
         )
         yield define.rasters("THICKNESSES", "Or thicknesses of the zones", "From the top down: maps or realisations.")
-        help = tr("For a raster of several surfaces: its name. Unset, the first.")
+        help = tr("For a raster of several surfaces: its name. By default, the first.")
         yield define.text("TOP_SURFACE", "Surface at the reservoir's top", help)
-        help = tr("For a raster of several surfaces: its name. Unset, the last.")
+        help = tr("For a raster of several surfaces: its name. By default, the last.")
         yield define.text("BASE_SURFACE", "Surface at the reservoir's base", help)
         yield define.choice("FLUID", "Fluid", "Oil may have a gas cap: give a gas-oil contact.", ["Oil", "Gas"])
         help = tr(
             "With the water: a depth, a distribution such as uniform(2060; 2100), or a share of the column from the "
-            "crest to the spill, such as 60% or uniform(50%; 100%). Unset, the trap is filled to its spill."
+            "crest to the spill, such as 60% or uniform(50%; 100%). By default, the trap is filled to its spill."
         )
         yield define.text("CONTACT", "Contact", help)
-        help = tr("A depth, a distribution, or a share of the column from the crest to the water. Unset, no gas cap.")
+        help = tr(
+            "A depth, a distribution, or a share of the column from the crest to the water. By default, no gas cap."
+        )
         yield define.text("GAS_CONTACT", "Gas-oil contact", help)
         yield from reservoir.property_parameters()
-        yield define.point("TRAP_AT", "Point in the trap", "Anywhere on its flank. Unset, the largest closure.")
+        yield define.point("TRAP_AT", "Point in the trap", "Anywhere on its flank. By default, the largest closure.")
         help = tr("With all the rock and no contact, the whole zones count.")
-        yield define.choice("COUNT", "Count", help, ["The rock joined to the trap", "All the rock above the contact"])
+        yield define.choice(
+            "COUNT", "Rock to count", help, ["The rock joined to the trap", "All the rock above the contact"]
+        )
         yield from structure.fault_parameters()
         yield from reservoir.block_parameters()
         yield from structure.options()
         yield from define.advanced(
             *tables.unit_parameters(),
-            define.choice("BELOW_SPILL", "A contact below the spill", "Such draws are counted.", list(BELOW_SPILL)),
+            define.choice(
+                "BELOW_SPILL",
+                "If the contact is below the spill point",
+                "The report says in how many draws this happened.",
+                list(BELOW_SPILL),
+            ),
             define.integer(
                 "DRAWS",
-                "Draws",
+                "Number of Monte Carlo draws",
                 "Shared equally among the realisations.",
                 DEFAULT_DRAWS,
                 minValue=1,
                 maxValue=MOST_DRAWS,
             ),
         )
-        yield define.integer("SEED", "Seed", "The same seed gives the same draws. Unset, one is drawn.", minValue=0)
+        yield define.integer(
+            "SEED", "Seed", "The same seed gives the same draws. By default, one is drawn.", minValue=0
+        )
         yield from self._outputs()
 
     def _outputs(self) -> Iterable[Any]:
         yield range_output()
-        yield define.table_output("OUTPUT_VOLUMES", "Every draw", "Its inputs and its volumes.", by_default=False)
+        yield define.table_output(
+            "OUTPUT_VOLUMES", "Results of every Monte Carlo draw", "Its inputs and its volumes.", by_default=False
+        )
         help = tr("Means over the draws: the height of the rock above the contact, then that of the hydrocarbon alone.")
         yield define.raster_output("OUTPUT", "Hydrocarbon column", help)
         yield define.raster_output("OUTPUT_PROBABILITY", "Chance of being in the pool", "From 0 to 1.")

@@ -175,7 +175,7 @@ def _check(
     if gas_has_cap:
         raise InputError(tr("A gas pool has no gas-oil contact. For oil under a gas cap, choose oil as the fluid."))
     if cap_is_lacking:
-        raise InputError(tr("The gas cap has properties but no gas-oil contact. Give it, or unset them."))
+        raise InputError(tr("The gas cap has properties but no gas-oil contact. Give it, or leave them empty."))
     if not zones.lower and any(part.contact is None for part in parts):
         raise InputError(tr("Nothing bounds the rock from below. Give a base, thicknesses or a contact."))
     if all(part.contact and contacts[part.contact].in_percent and not part.trap.is_closed for part in parts):

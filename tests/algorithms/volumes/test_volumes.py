@@ -225,7 +225,7 @@ def test_rasters_that_are_not_what_is_asked_for(lab):
     lab.refuses("Cannot read “deep”", "volumetrics", TOP=top, CONTACT="deep")
     lab.refuses("overlap", "volumetrics", TOP=top, BASE=lab.raster(DOME + 30, (0, *GEO[1:])))
     lab.refuses("no surface “x”", "volumetrics", TOP=top, BASE_SURFACE="x")
-    lab.refuses("Unset one", "volumetrics", TOP=top, POROSITY="0.2", POROSITY_MAPS=[lab.raster(DOME / 1e4, GEO)])
+    lab.refuses("Leave one empty", "volumetrics", TOP=top, POROSITY="0.2", POROSITY_MAPS=[lab.raster(DOME / 1e4, GEO)])
     lab.refuses("map of thickness", "traps", INPUT=stack(lab, [DOME], contents=[Content(Quantity.THICKNESS)]))
     percentiles = lab.run("summarise", "OUTPUT_PERCENTILES", INPUT=three)["OUTPUT_PERCENTILES"]
     lab.refuses("percentile maps", "volumetrics", TOP=percentiles)
