@@ -46,6 +46,8 @@ class Run:
         # For the report's maps: in the run's CRS, and in the grid's.
         self.fault_lines: list[np.ndarray] = []
         self.fault_lines_on_map: list[np.ndarray] = []
+        # The rings of the fault polygons, inside which no contour is drawn.
+        self.fault_gaps_on_map: list[np.ndarray] = []
         # Rasters made for this run alone, so that each is made once.
         self.converted: dict[str, RasterSnapshot] = {}
         # None of these refers back to the run. A cycle would keep QGIS's and GDAL's objects until the collector came

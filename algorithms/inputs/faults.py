@@ -82,6 +82,7 @@ def read_faults(
     drawn = list(_drawn(run, crs, elevations))
     faults = Faults(drawn, ground, independent_blocks=independent, progress=progress or run.progress)
     run.fault_lines = run.fault_lines_on_map = [*faults.traces]
+    run.fault_gaps_on_map = faults.polygons
     return faults or None
 
 
@@ -94,6 +95,7 @@ def on_map(
     ground = np.vstack([outline_of(area.cells, needed), points[np.isfinite(points).all(axis=1)]])
     faults = read_faults(run, crs, ground, elevations=elevations)
     run.fault_lines_on_map = [area.to_map(line) for line in run.fault_lines]
+    run.fault_gaps_on_map = [area.to_map(ring) for ring in run.fault_gaps_on_map]
     if faults is not None and len(faults.polygons) > 0 and run.choice("FAULT_POLYGONS", (False, True)):
         area.cells = outside_gaps(area.cells, faults)
         run.note(tr("Cells inside the fault polygons are blank."))
