@@ -12,6 +12,8 @@ from ..runtime.progress import Progress
 
 PROBES = 200
 COVERAGE = 0.9
+# The least share of the models' usual variance between wells that the chosen one must keep, once it is scaled.
+LEAST_DISPERSION = 0.75
 
 
 def consensus(
@@ -36,15 +38,20 @@ def consensus(
     lags = np.vstack([xy, probes]).T[:, None, :] - xy.T[:, :, None]
 
     means, variances = np.empty((2, len(models), PROBES))
+    dispersions = np.empty(len(models))
     for index, model in enumerate(models):
         progress.check()
         covariance = model.sill - gamma_of_lag(model, *lags)
+        dispersions[index] = model.sill - covariance[:, : len(xy)].mean()
         means[index], variances[index] = _predict(covariance, model.sill, values, drift, probe_drift, noise)
 
     pooled_mean = weights @ means
     pooled_variance = weights @ (variances + (means - pooled_mean) ** 2)
     squared_errors = pooled_variance + (means - pooled_mean) ** 2
-    best = int(np.argmin(np.log(variances).mean(axis=1) + np.log((squared_errors / variances).mean(axis=1))))
+    factors = (squared_errors / variances).mean(axis=1)
+    # A short range with a low sill can do as well between the wells, but is far too sure of the ground beyond them.
+    too_low = factors * dispersions < LEAST_DISPERSION * np.exp(weights @ np.log(dispersions))
+    best = int(np.lexsort((np.log(variances).mean(axis=1) + np.log(factors), too_low))[0])
 
     freedom, means, spreads = len(xy) - drift.shape[1], means[:, ::4], np.sqrt(variances[:, ::4])
     # Student's distribution function is slow enough to be worth a table.

@@ -1,9 +1,13 @@
 """The automatic fit on data as fields produce them: lines, contours, slips and repeats."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 from surveys import cone_contours, lines, scattered, waves
 
+import stratakrig
 from stratakrig.core import Kriging, Samples, fit_model
 from stratakrig.core.data.scales import Scales
 from stratakrig.core.statistics.scoring import minimise
@@ -127,3 +131,10 @@ def test_an_exact_surface_stays_solvable_and_says_so(log):
     error, _ = errors(Samples(xy, (xy**2).sum(axis=1) / 1e6), CELLS, (CELLS**2).sum(axis=1) / 1e6, log.progress)
     assert rms(error) < 0.1
     assert log.noted("keeps the kriging system solvable")
+
+
+def test_the_sill_for_few_wells_on_a_dome_is_not_far_below_their_variance():
+    wells = json.loads((Path(stratakrig.__file__).parent / "plugin/sample/wells.geojson").read_text())["features"]
+    tops = [[*one["geometry"]["coordinates"][:2], one["properties"]["top_upper"]] for one in wells]
+    tops = np.array([one for one in tops if one[2] is not None])
+    assert fit_model(Samples(tops[:, :2], tops[:, 2]), progress=QUIET).sill > 0.75 * tops[:, 2].var()
