@@ -17,15 +17,19 @@ from ..reports.page import Report
 from .base import EstimationAlgorithm, Job
 
 METHODS = (CokrigingMethod.STANDARDISED, CokrigingMethod.ORDINARY, CokrigingMethod.SIMPLE)
-AT_WELLS = {"Unless the number of secondary neighbours is set": None, "Always": True, "Never": False}
+AT_WELLS = {"Yes, unless the number of seismic neighbours is set": None, "Always": True, "Never": False}
 
 
 def mean_parameters() -> Iterable[define.Definition]:
     return define.advanced(
         define.number(
-            "MEAN", "Mean of the value", "Unset, it is estimated from the wells and the seismic, and reported."
+            "MEAN", "Mean of the value", "By default, it is estimated from the wells and the seismic, and reported."
         ),
-        define.number("SECONDARY_MEAN", "Mean of the secondary", "Of the first. Unset, it is estimated and reported."),
+        define.number(
+            "SECONDARY_MEAN",
+            "Mean of the seismic attribute",
+            "Of the first attribute, if there are several. By default, it is estimated and reported.",
+        ),
     )
 
 
@@ -46,8 +50,8 @@ class CokrigingAlgorithm(EstimationAlgorithm):
         yield define.choice(
             "METHOD",
             "Method",
-            "Standardised lets the seismic inform the local mean. Ordinary needs no means, and uses only the seismic's "
-            "local contrasts. Simple trusts the means.",
+            "Standardised suits most maps: the seismic also guides the local mean. Ordinary needs no means, and uses "
+            "only the local highs and lows of the seismic. Simple relies on the means being known.",
             [tr(method.value).capitalize() for method in METHODS],
         )
         yield secondaries.model_parameter()
@@ -55,15 +59,16 @@ class CokrigingAlgorithm(EstimationAlgorithm):
         yield from define.advanced(
             define.integer(
                 "MAX_SECONDARY",
-                "Most secondary neighbours",
-                "Of each secondary. 0 uses all. Unset: all if the data are few, else 9 cells or 20 points.",
+                "Maximum number of seismic neighbours",
+                "For each attribute. 0 uses all. By default, all if the data are few, and otherwise 9 cells or 20 "
+                "points.",
                 minValue=0,
             ),
             define.choice(
                 "SECONDARY_AT_WELLS",
-                "Add the secondary at the wells",
-                "Besides the nearest secondary samples. It tells the method how far each well departs from "
-                "the seismic.",
+                "Also use the seismic at the wells",
+                "The seismic at each well is used as well as the seismic near the cell. It shows how far each well "
+                "departs from the seismic.",
                 list(AT_WELLS),
             ),
         )

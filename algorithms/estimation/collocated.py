@@ -20,7 +20,10 @@ METHODS = (CollocatedMethod.INTRINSIC, CollocatedMethod.MARKOV_I, CollocatedMeth
 
 
 def correlation_parameter() -> define.Definition:
-    help = tr("Between the value and the seismic. Unset, it is the joint model's, or else Pearson's at the wells.")
+    help = tr(
+        "Between the value and the seismic, from −1 to 1. By default, it comes from the model if that covers both "
+        "variables, and otherwise from the wells."
+    )
     return define.number("CORRELATION", "Correlation", help, minValue=-1, maxValue=1)
 
 
@@ -37,7 +40,8 @@ class CollocatedCokrigingAlgorithm(CokrigingAlgorithm):
 
     def own_definitions(self) -> Iterable[Any]:
         yield raster_input.secondary_parameter(
-            tr("The secondary. The map takes its grid unless another is given."), needed=True
+            tr("The seismic attribute (the secondary variable). The map takes its grid unless you give another."),
+            needed=True,
         )
         yield define.choice(
             "METHOD",
@@ -47,11 +51,17 @@ class CollocatedCokrigingAlgorithm(CokrigingAlgorithm):
             ["Intrinsic", "Markov I", "Markov II"],
         )
         yield correlation_parameter()
-        yield models.parameter(more=tr("It describes the value itself. A joint model also gives the correlation."))
+        yield models.parameter(
+            more=tr(
+                "Give the model of the value at the wells. A model from “Cross variograms” also gives the correlation."
+            )
+        )
         yield from raster_input.secondary_options(several=False)
         yield from mean_parameters()
         yield from define.advanced(
-            define.number("SECONDARY_VARIANCE", "Variance of the secondary", "Unset, it is estimated and reported.")
+            define.number(
+                "SECONDARY_VARIANCE", "Variance of the seismic attribute", "By default, it is estimated and reported."
+            )
         )
 
     def method_name(self, run: Run) -> str:

@@ -27,10 +27,10 @@ class CompareMethodsAlgorithm(Algorithm):
     GROUP = Group.ESTIMATION
     POINTS_ARE_A_GRID = False
     HELP = (
-        "Predicts left-out wells with every method at its defaults, and ranks the methods by the error to expect on "
-        "the map. Give the seismic to include regression, the external drift and the cokrigings.\n"
-        "With few wells the order is largely luck, and the report says which gaps are real. The map is taken to be "
-        "the ground that the wells span, within the seismic if there is one."
+        "Leaves wells out, predicts them with every method, and ranks the methods by the error to expect on the map. "
+        "Give the seismic to include regression, kriging with an external drift, and cokriging.\n"
+        "With few wells the order is largely chance, and the report says which differences are real. The errors apply "
+        "to the area that the wells span, within the seismic if there is one."
     )
 
     def definitions(self) -> Iterable[Any]:
@@ -40,7 +40,7 @@ class CompareMethodsAlgorithm(Algorithm):
         yield from faults.options(throws=False, polygons=False)
         yield from define.advanced(wells.error_parameter(), group_parameter(), wells.outliers_parameter())
         yield from wells.cleaning_parameters()
-        yield define.table_output("OUTPUT", "Ranking", "A row a method, best first.")
+        yield define.table_output("OUTPUT", "Ranking", "One row for each method, with the best first.")
         yield report_parameter()
         yield QgsProcessingOutputString("BEST", tr("Method with the lowest error"))
         yield map_error_output()
@@ -73,7 +73,10 @@ class CompareMethodsAlgorithm(Algorithm):
             "p_value": np.array([np.nan, *(one.p_value for one in ranking[1:])]),
             "verdict": ["lowest error", *("worse" if one.clearly_worse else "cannot tell" for one in ranking[1:])],
         }
-        caption = tr("Blue methods cannot be told from the best with these wells; grey ones are worse beyond chance.")
+        caption = tr(
+            "With these wells, the methods in blue are not clearly worse than the best. Those in grey are clearly "
+            "worse."
+        )
         report.figure(
             lambda figure: _draw(figure.subplots(), ranking, data.field), caption, (9, 1 + 0.33 * len(ranking))
         )
@@ -84,7 +87,7 @@ class CompareMethodsAlgorithm(Algorithm):
             tr("Leave-one-out RMSE"),
             tr("Mean error"),
             tr("Share inside the 90% interval"),
-            tr("p against the best"),
+            tr("p-value against the best"),
             tr("Verdict"),
         )
         shown = table | {"method": map(title, table["method"]), "verdict": map(tr, table["verdict"])}

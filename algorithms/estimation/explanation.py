@@ -24,7 +24,9 @@ HEAVIEST_SHOWN = 12
 
 
 def parameter() -> define.Definition:
-    return define.point("EXPLAIN_AT", "Explain the weights at", "Pick a point to see which samples make its estimate.")
+    return define.point(
+        "EXPLAIN_AT", "Show the weights at this point", "Pick a point to see which samples make its estimate."
+    )
 
 
 def outputs() -> Iterable[define.Definition]:

@@ -26,9 +26,15 @@ class ExternalDriftAlgorithm(KrigingAlgorithm):
 
     def own_definitions(self) -> Iterable[Any]:
         yield raster_input.secondary_parameter(
-            tr("The drift. The map takes its grid unless another is given."), needed=True
+            tr(
+                "The trend that the map follows, such as a time horizon. The map takes its grid unless you give "
+                "another."
+            ),
+            needed=True,
         )
-        yield models.parameter(more=tr("It describes the residual from the drift."))
+        yield models.parameter(
+            more=tr("The model describes the residuals: what is left at the wells once the seismic trend is removed.")
+        )
         yield from raster_input.secondary_options()
         yield from drift.parameters()
         yield from inequalities.parameters()

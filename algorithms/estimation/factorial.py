@@ -19,7 +19,7 @@ from .base import EstimationAlgorithm, Job
 COMPONENTS = Map(
     "OUTPUT_COMPONENTS",
     tr("Components"),
-    tr("A band for the mean and one a structure. They add up to the kriged map."),
+    tr("One band for the mean, and one for each structure of the model. They add up to the kriged map."),
     "component",
 )
 
@@ -27,7 +27,9 @@ COMPONENTS = Map(
 def structure_parameters() -> Iterable[define.Definition]:
     yield models.parameter("0.1 nug + 0.4 sph(300) + 0.5 sph(3000)", tr("Each structure stands for one scale."))
     yield define.text(
-        "STRUCTURES", "Structures to keep", "Their places in the model, such as “2 3”. Unset, all but the nugget."
+        "STRUCTURES",
+        "Structures to keep",
+        "Their numbers, counted from the left of the model, such as “2 3”. By default, all but the nugget.",
     )
     yield define.boolean(
         "WITH_MEAN", "Keep the mean", "On for a regional or a filtered map; off for local anomalies.", True
@@ -46,10 +48,10 @@ class FactorialKrigingAlgorithm(EstimationAlgorithm):
     TITLE = "Factorial kriging"
     MAPS = (ESTIMATE, VARIANCE, COMPONENTS)
     HELP = (
-        "Splits a map by scale: keep the long structure and the mean for the regional trend, or the short one alone "
-        "for local anomalies. By default it removes the nugget.\n"
-        "The split is only as real as the nested model, which takes many samples to establish; type one. The result "
-        "does not honour the wells, and the validation is that of the whole variable."
+        "Splits a map by scale. Keep the long-range structure and the mean for the regional trend, or the short-range "
+        "structure alone for local anomalies. By default it removes the nugget.\n"
+        "Type a model with one structure for each scale. The split is only as good as that model, which needs many "
+        "samples. The result does not tie the wells, and the validation is that of the unfiltered value."
     )
 
     def own_definitions(self) -> Iterable[Any]:

@@ -40,17 +40,22 @@ class FilterRasterAlgorithm(Algorithm):
     )
 
     def definitions(self) -> Iterable[Any]:
-        yield define.raster("INPUT", "Raster", "Holes stay holes.", optional=False)
+        yield define.raster("INPUT", "Raster", "Cells with no data stay empty.", optional=False)
         yield from structure_parameters()
         yield from define.advanced(
-            define.band("BAND", "Band", "Unset, the first.", "INPUT"),
+            define.band("BAND", "Band", "By default, the first.", "INPUT"),
             define.integer(
-                "WINDOW", "Window", "Cells along its side: an odd number.", 9, minValue=3, maxValue=WIDEST_WINDOW
+                "WINDOW",
+                "Width of the window (cells)",
+                "An odd number. Each cell is filtered from the square of cells around it.",
+                9,
+                minValue=3,
+                maxValue=WIDEST_WINDOW,
             ),
             crs.parameter(),
         )
         yield define.raster_output("OUTPUT", "Filtered", "The structures kept.")
-        yield define.raster_output("OUTPUT_REMOVED", "Removed", "The input less the filtered raster.")
+        yield define.raster_output("OUTPUT_REMOVED", "Removed", "The input minus the filtered raster.")
         yield report_parameter()
         yield models.output()
 

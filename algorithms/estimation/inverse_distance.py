@@ -29,7 +29,12 @@ class InverseDistanceAlgorithm(EstimationAlgorithm):
         yield define.number("POWER", "Power", "Weights fall with distance to this power.", 2, minValue=0)
 
     def faults_parameter(self) -> define.Definition:
-        return faults.parameter(tr("Traces, or fault polygons. Each cell uses only the wells that no fault hides."))
+        return faults.parameter(
+            tr(
+                "Traces, or fault polygons. Each cell uses only the wells that it can reach in a straight line "
+                "without crossing a fault."
+            )
+        )
 
     def build(self, job: Job) -> InverseDistance:
         power, search = job.run.value("POWER"), neighbourhood.read(job.run)
@@ -50,7 +55,9 @@ class PolygonalAlgorithm(InverseDistanceAlgorithm):
         return ()
 
     def search_parameters(self) -> Iterable[define.Definition]:
-        return define.advanced(define.number("RADIUS", "Search radius", "In the units of the CRS. Unset, no limit."))
+        return define.advanced(
+            define.number("RADIUS", "Search radius", "In the units of the CRS. By default, no limit.")
+        )
 
     def build(self, job: Job) -> InverseDistance:
         nearest = Neighbourhood(1, radius=job.run.number("RADIUS"))

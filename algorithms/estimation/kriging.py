@@ -32,13 +32,13 @@ INTERVAL = Map("OUTPUT_INTERVAL", tr("Confidence interval"), tr("Two bands: its 
 EXCEEDANCE = Map(
     "OUTPUT_EXCEEDANCE",
     tr("Probability of exceeding"),
-    tr("That the value is greater than the threshold."),
+    tr("The probability that the value is greater than the threshold."),
     "exceedance",
 )
 INTERPOLATION_VARIANCE = Map(
     "OUTPUT_INTERPOLATION_VARIANCE",
     tr("Interpolation variance"),
-    tr("Yamamoto's: unlike the kriging variance, it is high where the nearby wells disagree."),
+    tr("A measure of uncertainty that, unlike the kriging variance, is high where the nearby wells disagree."),
     "interpolation_variance",
     Ramp.UNCERTAINTY,
 )
@@ -46,11 +46,14 @@ INTERPOLATION_VARIANCE = Map(
 
 def uncertainty_parameters() -> Iterable[define.Definition]:
     transform_help = tr(
-        "For a skewed value. The model and the mean then describe the transformed one; the map is unbiased."
+        "For a skewed value, such as permeability. The model and the mean then describe the transformed value. The "
+        "map is transformed back without bias."
     )
     return define.advanced(
         define.choice("TRANSFORM", "Transform", transform_help, [tr(one.value).capitalize() for one in Transform]),
-        define.number("CONFIDENCE", "Confidence level (%)", "Of the interval.", 90, minValue=0, maxValue=100),
+        define.number(
+            "CONFIDENCE", "Confidence level (%)", "For the confidence interval.", 90, minValue=0, maxValue=100
+        ),
         define.number("THRESHOLD", "Threshold", "For the probability of exceeding it."),
     )
 
@@ -72,13 +75,13 @@ class KrigingAlgorithm(EstimationAlgorithm):
         yield define.choice(
             "METHOD",
             "Method",
-            "Ordinary suits most maps. Simple needs a known mean. A drift suits a regional dip or a dome. "
-            "Local mean maps the mean of each neighbourhood, not the value.",
+            "Ordinary suits most maps. Simple needs a known mean. A drift (a trend) suits a regional dip if linear, "
+            "and a dome if quadratic. Local mean maps the mean around each cell, not the value.",
             [method[0] for method in METHODS],
         )
-        yield models.parameter(more=tr("With a drift, it describes the residual."))
+        yield models.parameter(more=tr("With a drift, the model describes what is left once the trend is removed."))
         yield from define.advanced(
-            define.number("MEAN", "Mean, for simple kriging", "Unset, it is kriged and reported.")
+            define.number("MEAN", "Mean, for simple kriging", "By default, it is kriged and reported.")
         )
         yield from inequalities.parameters()
         yield from uncertainty_parameters()

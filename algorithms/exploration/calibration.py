@@ -36,11 +36,23 @@ class CalibrationAlgorithm(Algorithm):
 
     def definitions(self) -> Iterable[Any]:
         yield from wells.parameters()
-        yield raster_input.secondary_parameter(tr("The attribute whose correlation is passed on."), needed=True)
-        yield define.rasters("MORE_SECONDARY", "Further rasters", "Other attributes to rank beside it.")
+        yield raster_input.secondary_parameter(
+            tr(
+                "The seismic attribute to compare with the wells. Its correlation is the result that the next step "
+                "can use."
+            ),
+            needed=True,
+        )
+        yield define.rasters(
+            "MORE_SECONDARY",
+            "More seismic rasters",
+            "Other attributes. All are ranked by their correlation with the wells.",
+        )
         yield from raster_input.secondary_options(several=False)
         yield from wells.cleaning_parameters()
-        yield define.table_output("OUTPUT", "Ranking", "A row an attribute, strongest correlation first.")
+        yield define.table_output(
+            "OUTPUT", "Ranking", "One row for each attribute, with the strongest correlation first."
+        )
         yield define.table_output(
             "OUTPUT_POINTS",
             "Misfits",
@@ -127,19 +139,30 @@ def _describe(report: Report, ranking: Sequence[Calibration], chance: np.ndarray
         for one, limit in zip(ranking, chance)
     ]
     report.table(
-        (tr("Attribute"), tr("Wells"), "Pearson (95%)", "Spearman (95%)", tr("Chance reaches"), tr("RMS misfit")), rows
+        (
+            tr("Attribute"),
+            tr("Wells"),
+            "Pearson (95%)",
+            "Spearman (95%)",
+            tr("Correlation possible by chance"),
+            tr("RMS misfit"),
+        ),
+        rows,
     )
     report.paragraph(
         tr(
-            "Few wells make chance correlations: one time in twenty, the best of this many unrelated attributes "
-            "reaches the level shown. A Spearman well above the Pearson points to a curved relation."
+            "With few wells, a correlation can be pure chance. One time in twenty, the best of this many unrelated "
+            "attributes would reach the correlation shown as possible by chance. If Spearman's correlation is well "
+            "above Pearson's, the relation is probably curved."
         )
     )
     for one in ranking:
         report.heading(one.name)
         sign = "−" if one.slope < 0 else "+"
         report.code(f"{data.field} = {one.intercept:.6g} {sign} {abs(one.slope):.6g} × {one.name}")
-        report.figure(partial(_draw, one, data), tr("A pattern in the misfits is what kriging can correct."))
+        report.figure(
+            partial(_draw, one, data), tr("If neighbouring wells have similar misfits, kriging can correct them.")
+        )
     best = ranking[0]
     worst = np.argsort(-np.abs(best.misfit), kind="stable")[:MOST_LISTED]
     report.heading(tr("Misfits to {}, largest first", best.name))

@@ -25,9 +25,10 @@ class DeclusteringAlgorithm(Algorithm):
     TITLE = "Declustering"
     GROUP = Group.EXPLORATION
     HELP = (
-        "Wells crowd where the reservoir is best, so their plain mean and histogram flatter the field. This gives "
-        "each a weight, lower where they crowd.\n"
-        "No weights can stand in for ground that was never drilled. Polygons of influence depend on the boundary."
+        "Wells are often clustered where the reservoir is best, so their plain mean and histogram are too optimistic. "
+        "This gives each well a weight, which is lower in a cluster.\n"
+        "Weights cannot make up for an area that was never drilled. Polygons of influence depend on the boundary that "
+        "you give."
     )
 
     def definitions(self) -> Iterable[Any]:
@@ -37,7 +38,9 @@ class DeclusteringAlgorithm(Algorithm):
         yield define.table_output(
             "OUTPUT", "Weighted wells", "The wells with a weight; the weights average 1.", define.POINTS
         )
-        yield define.table_output("OUTPUT_SCAN", "Scan", "The declustered mean for each cell size.", by_default=False)
+        yield define.table_output(
+            "OUTPUT_SCAN", "Mean by cell size", "The declustered mean for each cell size.", by_default=False
+        )
         yield report_parameter()
         yield QgsProcessingOutputNumber("MEAN", tr("Declustered mean"))
 
@@ -68,12 +71,16 @@ class DeclusteringAlgorithm(Algorithm):
                 axes.plot(scan.size, mean, "o", color=plots.ORANGE, markersize=9)
                 axes.axhline(samples.values.mean(), color=plots.GREY, linestyle="--")
 
-            report.figure(draw_scan, tr("The size taken is in orange, and the plain mean is dashed."), (8, 3.6))
+            report.figure(
+                draw_scan,
+                tr("The orange mark is the cell size that was used. The dashed line is the mean without weights."),
+                (8, 3.6),
+            )
             write_table(
                 run,
                 "OUTPUT_SCAN",
                 {"size": scan.sizes, "mean": scan.means},
-                title=tr("{}, declustering scan", data.field),
+                title=tr("{}, declustered mean by cell size", data.field),
             )
         style = PointStyle("weight", tuple(np.linspace(0, weights.max(), 6).tolist()), Ramp.VALUE)
         write_points(

@@ -39,8 +39,10 @@ class StatisticsAlgorithm(Algorithm):
     TITLE = "Statistics"
     GROUP = Group.EXPLORATION
     HELP = (
-        "Describes a field or a raster: location, spread and shape, the histogram, which law fits, and the outliers.\n"
-        "Clustered wells need declustering weights. In a skewed variable, many true values count as outliers."
+        "Describes a field or a raster: its mean, spread and percentiles, its histogram, the distribution that fits "
+        "it best, and its outliers.\n"
+        "If the wells are clustered, give declustering weights. In a skewed variable, many true values are listed as "
+        "outliers."
     )
 
     def definitions(self) -> Iterable[Any]:
@@ -52,17 +54,31 @@ class StatisticsAlgorithm(Algorithm):
         )
         yield define.field("FIELD", "Value", "The field to study. Numbers held as text are read too.")
         yield declustering.weight_parameter()
-        yield define.raster("RASTER", "Raster (in place of the wells)", "In place of the wells. Holes are allowed.")
+        yield define.raster(
+            "RASTER",
+            "Raster (in place of the wells)",
+            "A raster to study in place of the wells. It may have no-data cells.",
+        )
         yield from define.advanced(
-            define.band("BAND", "Band of the raster", "Unset, the first.", "RASTER"),
-            define.integer("TRIALS", "Trials of the binomial law", "For counts. Unset, the largest count.", minValue=1),
+            define.band("BAND", "Band of the raster", "By default, the first.", "RASTER"),
+            define.integer(
+                "TRIALS",
+                "Number of trials, for a binomial distribution",
+                "Only for values that are counts. By default, the largest count.",
+                minValue=1,
+            ),
         )
         yield from wells.cleaning_parameters("DUPLICATES", "CRS")
-        yield define.table_output("OUTPUT", "Statistics", "statistic and value, the fitted laws' parameters included.")
+        yield define.table_output(
+            "OUTPUT", "Statistics", "One row for each statistic, and for each parameter of the fitted distributions."
+        )
         yield define.table_output(
             "OUTPUT_OUTLIERS",
             "Outliers",
-            tr("The farthest {:,} beyond Tukey's fences.", MOST_OUTLIERS),
+            tr(
+                "Values more than 1.5 interquartile ranges beyond a quartile. The {:,} most extreme are listed.",
+                MOST_OUTLIERS,
+            ),
             by_default=False,
         )
         yield report_parameter()
@@ -100,16 +116,21 @@ class StatisticsAlgorithm(Algorithm):
 
         report.figure(
             lambda figure: _draw(figure, data, laws, name),
-            tr("On a probability plot, the right law gives a straight line."),
+            tr("On a probability plot, values that follow the distribution fall on a straight line."),
             (10, 7),
         )
         report.table((tr("Statistic"), tr("Value")), ((tr(key).capitalize(), value) for key, value in measures.items()))
-        report.paragraph(tr("Moments divide by n. A normal sample has kurtosis 3, and percentile kurtosis 0.263."))
+        report.paragraph(
+            tr(
+                "The variance is divided by n, not by n − 1. A normal distribution has a kurtosis of 3, and a "
+                "percentile kurtosis of 0.263."
+            )
+        )
         rows = [
             (tr(law.name), ", ".join(f"{tr(key)} {value:.5g}" for key, value in law.parameters.items()), law.gap)
             for law in laws
         ]
-        report.table((tr("Law"), tr("Parameters"), tr("Largest gap in cumulative probability")), rows)
+        report.table((tr("Distribution"), tr("Parameters"), tr("Largest misfit in cumulative probability")), rows)
         if len(outliers):
             report.table((tr("Outlier"), tr("Value")), list(zip(*strays.values()))[:30])
         measures |= {

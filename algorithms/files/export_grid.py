@@ -30,14 +30,14 @@ class ExportGridAlgorithm(Algorithm):
     )
 
     def definitions(self) -> Iterable[Any]:
-        yield define.raster("INPUT", "Raster", "One band, or a stack.", optional=False)
+        yield define.raster("INPUT", "Raster", "It may have one band or several.", optional=False)
         yield define.choice("FORMAT", "Format", "The file's name does not matter.", [one.value for one in WRITTEN])
         yield define.boolean("FLIP_SIGN", "Flip the sign", "Turns depths into elevations, or the reverse.", False)
-        yield from define.advanced(define.band("BAND", "Band", "Unset, all.", "INPUT"))
+        yield from define.advanced(define.band("BAND", "Band", "By default, all.", "INPUT"))
         yield define.file_output(
             "OUTPUT",
             "File",
-            "Of a stack in a one-band format, the first band.",
+            "If the format holds only one band, this file gets the first, and numbered files get the others.",
             "Grid files (*.dat *.zmap *.irap *.gri *.cps *.gslib *.xyz);;All files (*.*)",
         )
 

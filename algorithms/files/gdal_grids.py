@@ -47,7 +47,7 @@ def read_through_gdal(run: Run, path: Path, options: GridOptions) -> tuple[Latti
         dataset = gdal.Open(str(path))
         driver, bands = dataset.GetDriver(), data_bands(dataset)
         if driver.ShortName in MISREAD_DRIVERS or not bands:
-            raise InputError(tr("GDAL would not read {} rightly. Leave the format to be recognised.", path.name))
+            raise InputError(tr("GDAL would misread {}. Set the format to be detected automatically.", path.name))
         room = MOST_NODES // len(bands)
         columns, rows = require_nodes(dataset.RasterXSize, dataset.RasterYSize, room, driver.LongName)
         run.note(tr("Format: {}, read by GDAL.", driver.LongName))

@@ -43,12 +43,13 @@ class ImportGridAlgorithm(Algorithm):
     )
 
     def definitions(self) -> Iterable[Any]:
-        yield define.file("INPUT", "File", "Its content, not its name, tells the format.")
+        yield define.file("INPUT", "File", "The format is detected from the file's content, whatever its name.")
         yield crs_parameter()
         yield define.boolean(
             "FLIP_SIGN",
             "Flip the sign",
-            "Turns elevations into depths, or the reverse. Of rows of x y z, only the first value.",
+            "Turns elevations into depths, or the reverse. In rows of x y z with several values, only the first is "
+            "flipped.",
             False,
         )
         yield define.boolean(
@@ -64,14 +65,19 @@ class ImportGridAlgorithm(Algorithm):
                 "FORMAT",
                 "Format",
                 "Set it if the wrong one is recognised.",
-                ["Recognise", *(one.value for one in WRITTEN), "Surfer, or another that GDAL reads"],
+                ["Detect automatically", *(one.value for one in WRITTEN), "Surfer, or another that GDAL reads"],
             ),
             define.text("X_COLUMN", "Column of x", column_help),
             define.text("Y_COLUMN", "Column of y", column_help),
-            define.text("VALUE_COLUMN", "Column of the value", tr("{} Unset, each attribute is a band.", column_help)),
+            define.text(
+                "VALUE_COLUMN", "Column of the value", tr("{} By default, each attribute is a band.", column_help)
+            ),
             define.number("SPACING_X", "Spacing along the first axis", "In the units of the CRS.", minValue=1e-9),
             define.number(
-                "SPACING_Y", "Spacing along the second axis", "Unset, the file's, or like the first.", minValue=1e-9
+                "SPACING_Y",
+                "Spacing along the second axis",
+                "By default, the spacing in the file, or else the same as along the first axis.",
+                minValue=1e-9,
             ),
             define.number(
                 "ROTATION", "Rotation", "Of the first axis, in degrees anticlockwise from east, about the first node."
@@ -81,14 +87,21 @@ class ImportGridAlgorithm(Algorithm):
                 "x of the first node",
                 "For GSLIB, a matrix or an image, the south-west node. Not for rows of x y z.",
             ),
-            define.number("ORIGIN_Y", "y of the first node", "As for x."),
-            define.integer("COLUMNS", "Columns of a GSLIB grid or a matrix", "Its nx.", minValue=1),
-            define.integer("ROWS", "Rows of a GSLIB grid or a matrix", "Its ny.", minValue=1),
+            define.number("ORIGIN_Y", "y of the first node", "It belongs to the same node as x."),
+            define.integer(
+                "COLUMNS",
+                "Columns of a GSLIB grid or a matrix",
+                "The number of nodes from west to east (nx).",
+                minValue=1,
+            ),
+            define.integer(
+                "ROWS", "Rows of a GSLIB grid or a matrix", "The number of nodes from south to north (ny).", minValue=1
+            ),
             no_data_parameter(),
             define.number(
                 "CELL_SIZE",
                 "Cell size of the result",
-                "Unset, the finer of the two spacings. Set, the grid is resampled.",
+                "If you give one, the grid is resampled. By default, the finer of the two spacings.",
             ),
         )
         yield define.raster_output("OUTPUT", "Grid", "North-up, with a cell around each node.")

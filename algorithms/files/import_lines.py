@@ -45,7 +45,7 @@ class ImportLinesAlgorithm(Algorithm):
     )
 
     def definitions(self) -> Iterable[Any]:
-        yield define.file("INPUT", "File", "Its content, not its name, tells the format.")
+        yield define.file("INPUT", "File", "The format is detected from the file's content, whatever its name.")
         yield crs_parameter()
         yield define.choice(
             "GEOMETRY", "Import as", "A line is closed if it ends where it starts.", [one.value for one in Shape]
@@ -54,7 +54,7 @@ class ImportLinesAlgorithm(Algorithm):
             define.text(
                 "LINE_COLUMN",
                 "Column that tells the lines apart",
-                "A name, or a number from 1. Unset, it is found by its name or its values.",
+                "A name, or a number from 1. By default, it is found by its name or its values.",
             ),
             *text_parameters(),
         )

@@ -37,7 +37,10 @@ class ImportPointsAlgorithm(Algorithm):
 
     def definitions(self) -> Iterable[Any]:
         yield define.file(
-            "INPUT", "File (this or a folder is needed)", "Its content, not its name, tells the format.", optional=True
+            "INPUT",
+            "File (this or a folder is needed)",
+            "The format is detected from the file's content, whatever its name.",
+            optional=True,
         )
         yield define.folder(
             "FOLDER",

@@ -14,7 +14,11 @@ from ..inputs.values import DECIMAL_MARKS, decimal_mark_parameter
 
 
 def crs_parameter() -> define.Definition:
-    return define.crs("CRS", "CRS of the file", "Few of these formats hold one. The coordinates are not transformed.")
+    return define.crs(
+        "CRS",
+        "CRS of the file",
+        "Few of these formats store a CRS, so give it here. The coordinates are not transformed.",
+    )
 
 
 def read_crs(run: Run, own: Crs | None = None) -> Crs:
@@ -42,17 +46,17 @@ def check_degrees(run: Run, xy: np.ndarray, crs: Crs) -> None:
 
 def text_parameters() -> list[define.Definition]:
     return [
-        define.text("X_COLUMN", "Column of x", "A name, or a number from 1. Unset, it is found by its name."),
-        define.text("Y_COLUMN", "Column of y", "A name, or a number from 1. Unset, it is found by its name."),
+        define.text("X_COLUMN", "Column of x", "A name, or a number from 1. By default, it is found by its name."),
+        define.text("Y_COLUMN", "Column of y", "A name, or a number from 1. By default, it is found by its name."),
         define.choice(
             "DELIMITER",
             "Delimiter",
             "Between the columns.",
-            ["Recognise", *(tr(name).capitalize() for name in DELIMITERS.values())],
+            ["Detect automatically", *(tr(name).capitalize() for name in DELIMITERS.values())],
         ),
         decimal_mark_parameter(),
-        define.text("ENCODING", "Encoding", "Such as cp1250. Unset: UTF-8 or UTF-16, and else Windows-1252."),
-        define.text("SHEET", "Sheet", "Of a workbook. Unset, the first that has x and y, or else the longest."),
+        define.text("ENCODING", "Encoding", "Such as cp1250. By default, UTF-8 or UTF-16, and else Windows-1252."),
+        define.text("SHEET", "Sheet", "Of a workbook. By default, the first that has x and y, or else the longest."),
     ]
 
 

@@ -27,10 +27,15 @@ MISREAD_DRIVERS = ("ZMap", "XYZ", "GXF")
 
 
 def point_parameters() -> list[define.Definition]:
-    help = tr("In place of the raster: a point for each node of the seismic grid, which may be rotated.")
+    help = tr("In place of the raster: one point for each node of the seismic grid, which may be rotated.")
     return [
-        define.features("SECONDARY_POINTS", "Seismic grid as points", help, define.POINTS),
-        define.field("SECONDARY_FIELD", "Value of the seismic points", "The secondary's field.", "SECONDARY_POINTS"),
+        define.features("SECONDARY_POINTS", "Seismic grid as points (in place of the raster)", help, define.POINTS),
+        define.field(
+            "SECONDARY_FIELD",
+            "Value of the seismic points",
+            "The field that holds the seismic attribute.",
+            "SECONDARY_POINTS",
+        ),
     ]
 
 
@@ -63,7 +68,7 @@ def grid_from_points(run: Run) -> RasterSnapshot:
     values, placed = read_values(run, table, field)[0], np.isfinite(table.own_xy).all(axis=1)
     run.note(
         tr(
-            "{} has {:,} points, of which {:,} have a place and a value.",
+            "{} has {:,} points, of which {:,} have a location and a value.",
             table.name,
             len(table),
             (placed & np.isfinite(values)).sum(),

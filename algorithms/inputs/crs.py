@@ -32,8 +32,8 @@ def parameter() -> define.Definition:
     return define.crs(
         "CRS",
         "CRS for distances",
-        "A projected CRS. Ranges, radii and cell sizes are in its units. Unset, it is the first projected one of the "
-        "template's, the seismic's and the points'; for data in degrees, their UTM zone.",
+        "A projected CRS. Ranges, radii and cell sizes are in its units. By default, the CRS of the grid to match, of "
+        "the seismic or of the wells: the first that is projected. For data in degrees, their UTM zone is used.",
     )
 
 
@@ -98,7 +98,7 @@ class RunCrs:
         forced = run.value("CRS")
         if forced is not None and forced.isValid():
             if forced.isGeographic():
-                raise InputError(tr("{} is in degrees. Choose a projected CRS, or leave it unset.", run.label("CRS")))
+                raise InputError(tr("{} is in degrees. Choose a projected CRS, or leave it empty.", run.label("CRS")))
             candidates = [forced]
         # A layer without a CRS is taken to be in the points', or else the first that has one.
         self._assumed = own if own.isValid() or not candidates else candidates[0]

@@ -20,9 +20,12 @@ def parameters() -> Iterable[define.Definition]:
         define.field(
             "LOWER_FIELD",
             "Lower bound",
-            "For wells with no value: it is at least this, as a depth is in a well that ended above the surface.",
+            "A field for wells whose value is empty, but is known to be at least this. An example is the depth of a "
+            "well that ended above the surface.",
         ),
-        define.field("UPPER_FIELD", "Upper bound", "For wells with no value: it is at most this."),
+        define.field(
+            "UPPER_FIELD", "Upper bound", "A field for wells whose value is empty, but is known to be at most this."
+        ),
     )
 
 

@@ -24,7 +24,7 @@ def parameters() -> Iterable[define.Definition]:
     yield define.features(
         "INPUT",
         "Logs",
-        "A table or a point layer with a row a depth, for one well or several.",
+        "A table or a point layer with one row for each depth, for one well or several.",
         define.TABLE,
         optional=False,
     )
@@ -66,7 +66,7 @@ def read_logs(run: Run, *, located: bool = False) -> list[WellLog]:
         datum = np.fmin.reduce(datums[rows])
         if datum_field and np.isnan(datum):
             raise InputError(
-                tr("{} has no value in “{}”. Give every well its datum, or unset the field.", name, datum_field)
+                tr("{} has no value in “{}”. Give every well its datum, or clear the field.", name, datum_field)
             )
         if len(depths) > 1:
             logs.append(

@@ -25,30 +25,38 @@ from .raster_input import open_dataset
 
 def parameters() -> Iterable[define.Definition]:
     yield define.number(
-        "CELL_SIZE", "Cell size", "In the units of the CRS. Unset, the seismic's, or 200 to 450 cells a side."
+        "CELL_SIZE",
+        "Cell size",
+        "In the units of the CRS. By default, the cell size of the seismic, or else a size that gives 200 to 450 "
+        "cells along the map.",
     )
-    yield define.extent("EXTENT", "Extent", "Unset, the seismic's, or the wells' with a margin.")
+    yield define.extent(
+        "EXTENT", "Extent", "By default, the extent of the seismic, or else that of the wells with a margin."
+    )
     yield define.raster(
-        "TEMPLATE", "Use the grid of", "A raster whose cells the map takes, in place of an extent and a cell size."
+        "TEMPLATE",
+        "Match the grid of this raster",
+        "A raster whose cells the map takes, in place of an extent and a cell size.",
     )
     yield mask_parameter()
     yield define.number(
         "BLANK_BEYOND",
-        "Blank cells farther from a sample than",
-        "In the units of the CRS. Unset, the map is filled however far it is from the data.",
+        "Maximum distance from a sample",
+        "Cells farther than this from every sample are left empty. In the units of the CRS. By default, the whole map "
+        "is filled.",
     )
     yield from define.advanced(
         define.boolean(
             "BLANK_OUTSIDE_HULL",
-            "Blank cells outside the samples' hull",
-            "The convex hull: no cell is then extrapolated.",
+            "Leave cells outside the outermost samples empty",
+            "The map then ends at the convex hull of the samples, so nothing is extrapolated.",
             False,
         ),
         define.choice(
             "MASK_CELLS",
             "The mask keeps",
-            "Keeping every cell that it touches leaves no gaps along its edge, but enlarges areas and volumes.",
-            ["Cells whose centre is inside it", "Every cell that it touches"],
+            "Keeping every cell that the mask touches leaves no gaps along its edge, but enlarges areas and volumes.",
+            ["Cells whose centre is inside the mask", "Every cell that the mask touches"],
         ),
     )
 
@@ -71,7 +79,7 @@ def crs_without_wells(run: Run, rasters: Sequence[RasterSnapshot]) -> RunCrs:
         (box, own, _), name = run.value("EXTENT"), tr("The extent")
         extent = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
     else:
-        raise InputError(tr("Nothing says where the map is. Give an extent or a template raster."))
+        raise InputError(tr("The map has no extent. Give an extent, or a raster whose grid it should match."))
     return RunCrs(run, name, own, np.reshape(extent, (2, 2)), [layer.crs for layer in rasters])
 
 
@@ -119,7 +127,12 @@ class MapArea:
     def _blank_far_cells(self, xy: np.ndarray) -> None:
         run, distance, to_hull = self._run, self._run.number("BLANK_BEYOND"), self._run.flag("BLANK_OUTSIDE_HULL")
         if not len(xy):
-            raise InputError(tr("With no wells, no cell is near a sample. Switch off the blanking, or use a mask."))
+            raise InputError(
+                tr(
+                    "There are no wells, so the map cannot be limited to the area around them. Remove that limit, or "
+                    "use a mask."
+                )
+            )
         self.cells = limited(self.cells, cancellable(run.progress, lambda: SampledGround(xy)), distance, to_hull)
         if distance is not None:
             run.note(tr("Cells more than {} {} from every sample are blank.", number(distance, 6), self._run_crs.unit))
@@ -130,7 +143,9 @@ class MapArea:
         run, cell_size = self._run, self._run.number("CELL_SIZE")
         for template in run.rasters("TEMPLATE"):
             if cell_size or run.has("EXTENT"):
-                run.warn(tr("The template sets the grid, so the extent and the cell size are not used."))
+                run.warn(
+                    tr("The map matches the grid of the raster given, so the extent and the cell size are not used.")
+                )
             return self._adopt(template)
         if secondaries and cell_size is None:
             grid = self._adopt(secondaries[0])

@@ -38,7 +38,7 @@ def read_geometries(
         found.append((geometry, value))
     if not found:
         raise InputError(
-            tr("{} has no usable feature. Check its kind, filter and selection, or unset it.", run.label(parameter))
+            tr("{} has no usable feature. Check its kind, filter and selection, or clear it.", run.label(parameter))
         )
     return found
 

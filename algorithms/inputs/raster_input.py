@@ -30,11 +30,16 @@ def secondary_options(*, several: bool = True, grid_as_points: bool = True) -> I
     if grid_as_points:
         yield from define.advanced(*converted_grids.point_parameters())
     if several:
-        yield from define.advanced(define.rasters("MORE_SECONDARY", "Further rasters", "The first band of each."))
+        yield from define.advanced(
+            define.rasters("MORE_SECONDARY", "More seismic rasters", "The first band of each raster is used.")
+        )
     yield from define.advanced(
-        define.band("SECONDARY_BAND", "Band of the seismic raster", "Unset, the first.", "SECONDARY"),
+        define.band("SECONDARY_BAND", "Band of the seismic raster", "By default, the first.", "SECONDARY"),
         define.choice(
-            "SAMPLING", "Read the seismic", "How a raster is read at a point.", ["Bilinear", "The cell's value"]
+            "SAMPLING",
+            "How the seismic is sampled",
+            "Bilinear interpolates between the four nearest cells.",
+            ["Bilinear", "The cell's value"],
         ),
     )
 

@@ -17,22 +17,40 @@ from .wells import Wells, read_samples
 
 
 def parameters(*, needed: bool = True) -> Iterable[define.Definition]:
-    yield raster_input.secondary_parameter(tr("The secondary as a raster. Or give points, or both."), needed=needed)
-    yield define.features(
-        "SECONDARY_POINTS", "Seismic points", "The secondary as points, such as 2-D seismic lines.", define.POINTS
+    yield raster_input.secondary_parameter(
+        tr("The seismic attribute (the secondary variable) as a raster. You may give seismic points instead, or both."),
+        needed=needed,
     )
-    yield define.field("SECONDARY_FIELD", "Value of the seismic points", "The secondary's field.", "SECONDARY_POINTS")
+    yield define.features(
+        "SECONDARY_POINTS",
+        "Seismic points (with or in place of the raster)",
+        "The seismic attribute as points, such as along 2-D seismic lines.",
+        define.POINTS,
+    )
+    yield define.field(
+        "SECONDARY_FIELD",
+        "Value of the seismic points",
+        "The field that holds the seismic attribute.",
+        "SECONDARY_POINTS",
+    )
     yield from raster_input.secondary_options(grid_as_points=False)
     yield from define.advanced(
         define.fields(
-            "MORE_SECONDARY_FIELDS", "Further fields of the seismic points", "Further secondaries.", "SECONDARY_POINTS"
+            "MORE_SECONDARY_FIELDS",
+            "More fields of the seismic points",
+            "More attributes to use as secondary variables.",
+            "SECONDARY_POINTS",
         )
     )
 
 
 def model_parameter() -> define.Definition:
     return models.parameter(
-        EXAMPLE, tr("1 is the wells; then come the rasters, then the fields of the seismic points.")
+        EXAMPLE,
+        tr(
+            "Variable 1 is the value at the wells. The rasters are numbered next, and then the fields of the seismic "
+            "points."
+        ),
     )
 
 
@@ -43,9 +61,13 @@ def typed_model(run: Run) -> Coregionalisation | None:
 
 def check(run: Run, *, required: bool = True) -> None:
     if run.has("SECONDARY_POINTS") and not _fields(run):
-        raise InputError(tr("{} is not set. Choose the field that holds the secondary.", run.label("SECONDARY_FIELD")))
+        raise InputError(
+            tr("{} is not set. Choose the field that holds the seismic attribute.", run.label("SECONDARY_FIELD"))
+        )
     if required and not (run.has("SECONDARY") or run.has("MORE_SECONDARY") or _fields(run)):
-        raise InputError(tr("There is no secondary. Give a seismic raster, or seismic points and their field."))
+        raise InputError(
+            tr("There is no secondary variable. Give a seismic raster, or seismic points and their field.")
+        )
     typed_model(run)
 
 

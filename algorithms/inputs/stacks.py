@@ -63,7 +63,9 @@ def realisations(run: Run, parameter: str, crs: RunCrs) -> list[Band]:
     if wanted in groups and wanted:
         return groups[wanted]
     if wanted or (len(groups) > 1 and (len(groups) < len(bands) or bands[0].content.role is Role.REALISATION)):
-        raise InputError(tr("The stack holds {}. Name one in {}.", ", ".join(groups), run.label("VARIABLE")))
+        raise InputError(
+            tr("The raster holds several layers: {}. Choose one in {}.", ", ".join(groups), run.label("VARIABLE"))
+        )
     return bands
 
 

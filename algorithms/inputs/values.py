@@ -16,20 +16,25 @@ from ..framework.snapshots import is_null
 from .points import PointTable
 
 NO_VALUE = tr("no value (NULL or NaN)")
-DECIMAL_MARKS = {"Recognise": None, "Point": ".", "Comma": ","}
+DECIMAL_MARKS = {"Detect automatically": None, "Point": ".", "Comma": ","}
 
 
 def no_data_parameter() -> define.Definition:
     return define.text(
         "NO_DATA",
         "Values that mean no data",
-        "Numbers separated by semicolons, or “none”. Unset, the usual codes (−999.25, −9999, 1e30 and so on) "
-        "are left out when they stand apart from the other values.",
+        "Numbers separated by semicolons, or “none”. By default, the usual codes (−999.25, −9999, 1e30 and so on) are "
+        "left out when they stand apart from the other values.",
     )
 
 
 def decimal_mark_parameter() -> define.Definition:
-    return define.choice("DECIMAL_MARK", "Decimal mark in text", "Settles values like 1,200.", list(DECIMAL_MARKS))
+    return define.choice(
+        "DECIMAL_MARK",
+        "Decimal mark in text",
+        "It tells whether a text such as 1,200 means 1.2 or 1200.",
+        list(DECIMAL_MARKS),
+    )
 
 
 def read_values(

@@ -42,7 +42,10 @@ def parameters() -> Iterable[define.Definition]:
 
 def field_parameter() -> define.Definition:
     return define.field(
-        "FIELD", "Value", "The field to study. Numbers held as text are read too. Unset, the geometry's Z."
+        "FIELD",
+        "Value",
+        "The field to study or to map. Numbers stored as text are read too. If it is empty, the Z of the geometry is "
+        "used.",
     )
 
 
@@ -50,8 +53,8 @@ def error_parameter() -> define.Definition:
     return define.field(
         "ERROR_FIELD",
         "Measurement error",
-        "A field with each value's standard deviation, in the value's units. The map passes near such a well, "
-        "not through it. Empty or 0 is exact.",
+        "A field with each value's standard deviation, in the value's units. The map passes near such a well, not "
+        "through it. Where the field is empty or 0, the value is exact.",
     )
 
 
@@ -59,8 +62,8 @@ def outliers_parameter() -> define.Definition:
     return define.choice(
         "OUTLIERS",
         "Outliers",
-        "Samples far from the values around them, such as a depth in feet among metres. They never set the "
-        "fitted model.",
+        "Samples far from the values around them, such as a depth in feet among depths in metres. They are never used "
+        "to fit the model.",
         ["Keep them in the map, and name them", "Leave them out, and name them"],
     )
 
@@ -80,8 +83,13 @@ def screened(run: Run, samples: Samples, drift: Drift = CONSTANT, run_crs: crs.R
 
 def cleaning_parameters(*without: str) -> Iterable[define.Definition]:
     every = define.advanced(
-        define.field("NAME_FIELD", "Well name", "Names wells in messages. Unset, a field such as “well” is used."),
-        define.choice("DUPLICATES", "Values at one location", "Every merge is reported.", list(DUPLICATES)),
+        define.field("NAME_FIELD", "Well name", "Names wells in messages. By default, a field such as “well” is used."),
+        define.choice(
+            "DUPLICATES",
+            "Several values at one location",
+            "How to merge them. Every merge is listed in the log and in the report.",
+            list(DUPLICATES),
+        ),
         no_data_parameter(),
         decimal_mark_parameter(),
         crs.parameter(),
@@ -161,7 +169,14 @@ def clean_samples(
     samples = merge_duplicates(samples, run.choice("DUPLICATES", list(DUPLICATES.values())), progress=run.progress)
     low, high = number(samples.values.min(), 6), number(samples.values.max(), 6)
     run.note(
-        tr("Read {} of “{}” from {}, from {} to {}.", counted(len(samples), "sample"), field, table.name, low, high)
+        tr(
+            "Read {} of “{}” from {}. The values run from {} to {}.",
+            counted(len(samples), "sample"),
+            field,
+            table.name,
+            low,
+            high,
+        )
     )
     _warn_of_strays(run, samples)
     return samples
@@ -212,7 +227,11 @@ def _errors(run: Run, table: PointTable, field: str, rows: np.ndarray) -> np.nda
     unknown = rows[np.isnan(errors)]
     if len(unknown):
         run.warn(
-            tr("Taken as exact, with no number in “{}”: {}.", field, listed(map(table.label, unknown), len(unknown)))
+            tr(
+                "These wells have no measurement error in “{}”, and are taken as exact: {}.",
+                field,
+                listed(map(table.label, unknown), len(unknown)),
+            )
         )
     return np.nan_to_num(errors)
 

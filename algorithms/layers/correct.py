@@ -21,7 +21,7 @@ from . import correction_outputs
 
 def thickness_parameter() -> define.Definition:
     return define.rasters(
-        "THICKNESSES", "Thickness rasters", "From the top down. Every band of each is a layer.", optional=False
+        "THICKNESSES", "Thickness rasters", "From the top down. Each band of each raster is one layer.", optional=False
     )
 
 
@@ -30,16 +30,21 @@ class CorrectLayersAlgorithm(Algorithm):
     TITLE = "Correct layers to their total"
     GROUP = Group.LAYERS
     HELP = (
-        "Makes thickness rasters from any source add up to a total, with none negative. The result is on the first "
-        "raster's grid.\n"
-        "It knows nothing of the wells: they stay honoured only if the total honours them too, or their variance is 0."
+        "Corrects thickness rasters from any source so that they add up to a total, with no negative thickness. The "
+        "result is on the first raster's grid.\n"
+        "The wells are not used. The maps still tie a well only if the total ties it too, or if the variance there is "
+        "0."
     )
 
     def definitions(self) -> Iterable[Any]:
         yield thickness_parameter()
         yield define.raster("TOTAL", "Total thickness", "In the layers' units.", optional=False)
         yield correction_outputs.weighting_parameter()
-        yield define.rasters("VARIANCES", "Variance rasters", "In the layers' order. Not needed to weigh by thickness.")
+        yield define.rasters(
+            "VARIANCES",
+            "Variance rasters",
+            "In the same order as the layers. They are not needed if the difference is shared by thickness.",
+        )
         yield map_area.mask_parameter()
         yield from volumes.parameters()
         yield from define.advanced(stacks.realisation_parameter(), crs.parameter())

@@ -36,27 +36,32 @@ MOST_PLOTTED = 8
 RASTERS = {
     "OUTPUT": (
         tr("Corrected thicknesses"),
-        tr("A band a layer. None is negative, and they add up to the total."),
+        tr("One band for each layer. No thickness is negative, and they add up to the total."),
         Ramp.VALUE,
         True,
     ),
     "OUTPUT_VARIANCE": (
         tr("Variances"),
-        tr("Of the kriging: a band a layer, then the total's if it is kriged."),
+        tr("The kriging variance, with one band for each layer, and one for the total if that is kriged."),
         Ramp.UNCERTAINTY,
         True,
     ),
-    "OUTPUT_UNCORRECTED": (tr("Uncorrected thicknesses"), tr("A band a layer, as kriged."), Ramp.VALUE, False),
+    "OUTPUT_UNCORRECTED": (
+        tr("Uncorrected thicknesses"),
+        tr("One band for each layer, as kriged before the correction."),
+        Ramp.VALUE,
+        False,
+    ),
     "OUTPUT_TOTAL": (tr("Total thickness"), tr("What the corrected layers add up to."), Ramp.VALUE, True),
     "OUTPUT_DIFFERENCE": (
         tr("Difference shared out"),
-        tr("The total less the sum of the uncorrected layers."),
+        tr("The total minus the sum of the uncorrected layers."),
         Ramp.DIVERGING,
         False,
     ),
     "OUTPUT_WEIGHTS": (
         tr("Weights"),
-        tr("A band a layer: its share of the difference, before the bound."),
+        tr("One band for each layer: its share of the difference, before negative thicknesses are set to zero."),
         Ramp.VALUE,
         False,
     ),
@@ -67,8 +72,9 @@ def weighting_parameter() -> define.Definition:
     return define.choice(
         "WEIGHTING",
         "Share the difference by",
-        "Thickness keeps a pinch-out where it is. The other two move the least certain layers, and honour "
-        "partial wells.",
+        "The kriged layers rarely add up to the total, so the difference is shared among them. By thickness, a "
+        "pinch-out stays where it is. By standard deviation or variance, the least certain layers change most, and "
+        "wells that lack some layers are still tied.",
         [tr(weighting.value).capitalize() for weighting in WEIGHTINGS],
     )
 
@@ -78,7 +84,9 @@ def outputs(*without: str) -> Iterable[Any]:
         if name not in without:
             yield define.raster_output(name, title, help, by_default=by_default)
     yield define.table_output(
-        "OUTPUT_VOLUMES", "Volumes", "Each layer's, uncorrected and under each weighting, with the change in %."
+        "OUTPUT_VOLUMES",
+        "Volumes",
+        "Each layer's volume before the correction and after each way of sharing the difference, with the change in %.",
     )
     yield report_parameter()
     yield QgsProcessingOutputNumber("BOUNDED_CELLS", tr("Cells where a layer is held at zero"))
@@ -154,7 +162,8 @@ class CorrectionOutputs:
         report.heading(tr("Volumes ({})", unit))
         report.paragraph(
             tr(
-                "Over {:.5g} km². The total's own map holds {:,.12g} {}. The maps are weighted by {}.",
+                "The volumes cover {:.5g} km². The map of the total thickness holds {:,.12g} {}. In the maps, the "
+                "difference is shared by {}.",
                 correction.counted_area * self._volumes.to_km2,
                 significant(correction.uncorrected[-1] * self._volumes.to_volume, 5),
                 unit,
@@ -211,10 +220,14 @@ class CorrectionOutputs:
 
         report.heading(tr("The correction"))
         report.figure(
-            draw_sums, tr("The sum of the krigings against the kriging of the sum (D'Abbadia and Remacre, figure 4).")
+            draw_sums,
+            tr(
+                "Left: the sum of the layers before the correction, against the total. Right: their difference, which "
+                "is shared among the layers."
+            ),
         )
         report.figure(
             draw_weights,
-            tr("Each layer's share of the difference (their figure 5).{}", cut),
+            tr("Each layer's share of the difference, for each way of sharing it.{}", cut),
             (10, 0.8 + 1.7 * len(names)),
         )

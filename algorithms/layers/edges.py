@@ -22,13 +22,24 @@ KINDS = QgsWkbTypes.GeometryType
 
 
 def parameters() -> Iterable[define.Definition]:
-    help = tr("Lines or polygons along which a layer ends. Beyond a line it may come back; a polygon keeps it at zero.")
+    help = tr(
+        "Lines or polygons where a layer pinches out. A line sets the thickness to zero along it only; a polygon sets "
+        "a whole area to zero."
+    )
     return define.advanced(
         define.features("ZERO_EDGES", "Zero-thickness edges", help, define.LINES, define.POLYGONS),
         define.field(
-            "ZERO_FIELD", "Layer of each edge", "Holds a layer's field name. Unset or empty, every layer.", "ZERO_EDGES"
+            "ZERO_FIELD",
+            "Layer of each edge",
+            "A field that names the layer that each edge belongs to. An edge with no name applies to every layer.",
+            "ZERO_EDGES",
         ),
-        define.choice("ZERO_SIDE", "The layer is absent", "For polygons.", ["Inside them", "Outside them"]),
+        define.choice(
+            "ZERO_SIDE",
+            "Layer is zero",
+            "Only for edges that are polygons.",
+            ["Inside the polygons", "Outside the polygons"],
+        ),
     )
 
 
@@ -46,7 +57,11 @@ class Edges:
         strangers = sorted(set(labels) - {"", *names})
         if strangers:
             raise InputError(
-                tr("An edge is for “{}”, which is no layer. Use one of: {}.", strangers[0], ", ".join(layers))
+                tr(
+                    "An edge names “{}”, which is not one of the layers. Use one of: {}.",
+                    strangers[0],
+                    ", ".join(layers),
+                )
             )
         outside = run.choice("ZERO_SIDE", (False, True))
         drilled = []

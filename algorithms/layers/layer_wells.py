@@ -25,7 +25,11 @@ from ..options import models
 def parameters() -> Iterable[define.Definition]:
     yield wells.input_parameter()
     yield define.fields(
-        "FIELDS", "Thickness fields", "From the top down. 0 is absent; NULL is unknown.", optional=False
+        "FIELDS",
+        "Thickness fields",
+        "One field for each layer, from the top down. 0 means that the layer is absent, and NULL that its thickness "
+        "is unknown.",
+        optional=False,
     )
 
 
@@ -68,7 +72,11 @@ def typed_models(run: Run) -> list[Model | None]:
     strangers = set(typed) - {"", *(name.casefold() for name in names)}
     if strangers:
         raise InputError(
-            tr("There is a model for “{}”, which is no layer. Use the labels: {}.", min(strangers), ", ".join(names))
+            tr(
+                "There is a model for “{}”, which is not one of the layers. Use the labels: {}.",
+                min(strangers),
+                ", ".join(names),
+            )
         )
     return [typed.get(name.casefold(), typed.get("")) for name in names]
 
@@ -89,4 +97,7 @@ def _read_layers(run: Run, table: PointTable, crs: RunCrs, fields: Sequence[str]
         total = np.where(np.isnan(total), read_values(run, table, run.text("TOTAL_FIELD"))[0], total)
     if np.isnan(total).all():
         raise InputError(tr("No well has every layer, so there is no total to krige. Give it as a raster or a field."))
-    return [*samples, wells.clean_samples(run, table, xy, "total", total, {tr("some layer unknown"): np.isnan(total)})]
+    return [
+        *samples,
+        wells.clean_samples(run, table, xy, "total", total, {tr("a layer of unknown thickness"): np.isnan(total)}),
+    ]

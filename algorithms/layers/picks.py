@@ -31,22 +31,31 @@ USUAL = {
 def vertical_choice() -> define.Definition:
     return define.choice(
         "VERTICAL",
-        "Values are",
-        "Depths grow downwards, and elevations upwards. They are recognised by measured depths and by names.",
-        ["Depths", "Elevations", "Recognise"],
+        "Depths or elevations",
+        "Depths increase downwards, and elevations upwards. They are detected from the measured depths, and from the "
+        "names of the field and of the surfaces.",
+        ["Depths", "Elevations", "Detect automatically"],
         2,
     )
 
 
 def missing_parameter() -> define.Definition:
     return define.choice(
-        "MISSING", "A missing top means", "When a deeper one is picked.", ["An absent layer", "Not picked"]
+        "MISSING",
+        "A missing top means",
+        "This applies where a well lacks a top but has a deeper one.",
+        ["The layer is absent (thickness 0)", "The top was not picked (thickness unknown)"],
     )
 
 
 def offset_parameter() -> define.Definition:
     return define.number(
-        "MAX_OFFSET", "Longest offset", "Between a layer's top and base, in the units of the CRS.", 100, minValue=0
+        "MAX_OFFSET",
+        "Maximum offset between top and base",
+        "A horizontal distance, in the units of the CRS. Beyond it, a deviated well does not give a vertical "
+        "thickness.",
+        100,
+        minValue=0,
     )
 
 
@@ -60,7 +69,7 @@ def downwards(run: Run, picks: Picks, field: str, order: Sequence[str], horizon:
     if chosen and sign_by_md(picks) == -chosen:
         raise InputError(
             tr(
-                "By the measured depths, the tops run upwards. Choose the other kind of value in {}.",
+                "The measured depths show that the tops would be upside down. Choose the other option in {}.",
                 run.label("VERTICAL"),
             )
         )
@@ -82,7 +91,11 @@ def _field(run: Run, parameter: str) -> str:
     found = run.text(parameter) or ("" if place is None else names[place])
     if not found:
         raise InputError(
-            tr("Choose {} from: {}. For a wide table, choose the top fields.", run.label(parameter), ", ".join(names))
+            tr(
+                "Choose {} from: {}. If the table has one field for each surface, choose those fields instead.",
+                run.label(parameter),
+                ", ".join(names),
+            )
         )
     return found
 
@@ -113,7 +126,9 @@ def read_picks(run: Run) -> tuple[PointTable, Picks, list[str], str]:
         rows = np.arange(len(table))
         surfaces = ["" if is_null(one) else str(one).strip() for one in table.columns[long[0]]]
         if not any(names):
-            raise InputError(tr("A long table needs the wells' names. Choose {}.", run.label("NAME_FIELD")))
+            raise InputError(
+                tr("A table with one row for each pick needs the wells' names. Choose {}.", run.label("NAME_FIELD"))
+            )
 
     readings = [read_values(run, table, name) for name in wide or long[1:]]
     for name, (_, reasons) in zip(wide or long[1:], readings):
@@ -121,7 +136,7 @@ def read_picks(run: Run) -> tuple[PointTable, Picks, list[str], str]:
             if applies.any() and reason != NO_VALUE:
                 run.warn(
                     tr(
-                        "Taken as not picked, for {} in “{}”: {}.",
+                        "These tops count as not picked, because they have {} in “{}”: {}.",
                         reason,
                         name,
                         listed(map(table.label, np.flatnonzero(applies)), int(applies.sum())),
@@ -140,7 +155,10 @@ def read_picks(run: Run) -> tuple[PointTable, Picks, list[str], str]:
     lost = np.unique(rows[np.isfinite(depth) & ~placed])
     if len(lost):
         run.warn(
-            tr("Left out, for want of a location, a well or a surface: {}.", listed(map(table.label, lost), len(lost)))
+            tr(
+                "These picks have no location, no well or no surface, and are left out: {}.",
+                listed(map(table.label, lost), len(lost)),
+            )
         )
     usable = np.isfinite(depth) & placed
     if not usable.any():

@@ -28,9 +28,11 @@ COLOURS = ("#f2c744", "#8fbf7f", "#d98b5f", "#7fa6c9", "#b99ac9", "#c9c0a3")
 def parameters() -> Iterable[define.Definition]:
     yield define.features("WELLS", "Wells for the section", "Drawn in the report only.", define.POINTS)
     yield from define.advanced(
-        define.fields("WELL_TOPS", "Their tops", "Fields whose values are marked on the wells.", "WELLS"),
+        define.fields(
+            "WELL_TOPS", "Tops of the section's wells", "Fields whose values are marked on the wells.", "WELLS"
+        ),
         define.features(
-            "SECTION", "Line of the section", "Unset, it runs from well to well along the field.", define.LINES
+            "SECTION", "Line of the section", "By default, it runs from well to well along the field.", define.LINES
         ),
     )
 
@@ -96,12 +98,15 @@ def draw(report: Report, stack: Stack, top: np.ndarray, area: MapArea, crs: RunC
     report.heading(tr("Cross-section"))
     report.figure(
         draw_section,
-        tr("Ticks are the wells' own tops. Wells within 1% of the section's length are drawn on it."),
+        tr(
+            "The ticks are the tops picked in the wells. A well is drawn if its distance from the line is under 1% of "
+            "the section's length."
+        ),
         (10, 4.6),
     )
     report.figure(
         draw_map,
-        tr("The section in red, and in black where the top meets the contact."),
+        tr("The red line is the section. The black line is where the top surface meets the contact."),
         (6.5, plots.map_size(area.grid, 2)[1] + 0.8),
     )
 

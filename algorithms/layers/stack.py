@@ -42,12 +42,19 @@ class StackLayersAlgorithm(Algorithm):
     )
 
     def definitions(self) -> Iterable[Any]:
-        yield define.raster("SURFACE", "Known surface", "The result is on its grid.", optional=False)
-        yield define.choice("REFERENCE", "It is the", "Which end of the stack is known.", ["Top", "Base"])
+        yield define.raster(
+            "SURFACE",
+            "Known surface",
+            "A map of the top or the base of the layers. The result is on its grid.",
+            optional=False,
+        )
+        yield define.choice(
+            "REFERENCE", "The known surface is the", "Which end of the stack is known.", ["Top", "Base"]
+        )
         yield vertical_parameter()
         yield thickness_parameter()
         yield define.number(
-            "CONTACT", "Contact", "A depth or an elevation, like the surface. Unset, the whole layers count."
+            "CONTACT", "Contact", "A depth or an elevation, like the surface. By default, the whole layers count."
         )
         yield from volumes.parameters()
         yield from section.parameters()
@@ -100,7 +107,10 @@ class StackLayersAlgorithm(Algorithm):
             amount = in_words(above.sum(), units.unit)
             report.answer = tr("The gross rock volume above the contact at {:g} is {}.", stack.contact, amount)
         report.heading(tr("Gross rock volume ({})", tr(units.unit)))
-        report.table((tr("Layer"), tr("Whole"), tr("Above the contact"), tr("Its area (km²)")), zip(*table.values()))
+        report.table(
+            (tr("Layer"), tr("Whole layer"), tr("Above the contact"), tr("Area above the contact (km²)")),
+            zip(*table.values()),
+        )
         section.draw(report, stack, preview.arrays["top"], area, run_crs)
         write_table(
             run, "OUTPUT_VOLUMES", table | {"unit": [units.unit] * (len(names) + 1)}, title=tr("Gross rock volumes")

@@ -37,11 +37,11 @@ class LayerThicknessAlgorithm(Algorithm):
     TITLE = "Layer thicknesses that add up"
     GROUP = Group.LAYERS
     HELP = (
-        "Kriges each layer and their total apart, then shares out the difference so that the layers add up and none "
-        "is negative (D'Abbadia and Remacre). Give a seismic isochore as the total to bring in its detail. A well "
-        "with NULL for a layer still counts for the others.\n"
-        "The total is trusted over the layers, so a raster must first be tied to the wells. The variances are those "
-        "of the krigings, before the correction."
+        "Kriges each layer and the total thickness separately, then corrects the layers so that they add up to the "
+        "total and none is negative. Give a seismic isochore as the total to bring in its detail. A well with NULL "
+        "for one layer still counts for the others.\n"
+        "The total is trusted more than the layers, so tie a raster of it to the wells first. The variances are those "
+        "of the kriging, before the correction."
     )
 
     def definitions(self) -> Iterable[Any]:
@@ -49,12 +49,15 @@ class LayerThicknessAlgorithm(Algorithm):
         yield define.raster(
             "TOTAL",
             "Total thickness",
-            "Unset, the wells' total is kriged. The map takes its grid unless another is given.",
+            "A raster, such as a seismic isochore. The maps take its grid unless you give another. By default, the "
+            "total is kriged from the wells.",
         )
         yield correction_outputs.weighting_parameter()
         yield models.parameter(
             "upper: 1.52 sph(400); total: 5.11 sph(520)",
-            tr("A layer left out is fitted; one unlabelled model serves all."),
+            tr(
+                "A model is fitted for each layer that you leave out. A model with no label is used for all the layers."
+            ),
         )
         yield faults.parameter(
             tr("Traces, or fault polygons. Each thickness may step at a fault, as in a growth fault.")

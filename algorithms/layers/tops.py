@@ -24,7 +24,7 @@ from .picks import downwards, missing_parameter, offset_parameter, read_picks, v
 
 def vertical_parameter() -> define.Definition:
     return define.choice(
-        "VERTICAL", "Values are", "Depths grow downwards, and elevations upwards.", ["Depths", "Elevations"]
+        "VERTICAL", "Depths or elevations", "Depths grow downwards, and elevations upwards.", ["Depths", "Elevations"]
     )
 
 
@@ -33,42 +33,65 @@ class TopsToThicknessAlgorithm(Algorithm):
     TITLE = "Tops to thicknesses"
     GROUP = Group.LAYERS
     HELP = (
-        "Turns well tops into a point a well with each layer's thickness, named after the surface at its top. Give a "
-        "long table, with a row a pick, or a wide one, with a field a surface. Depths must be true vertical. "
-        "Where wells are deviated and beds dip, give a surface for the dip.\n"
-        "Below a well's last pick, layers are unknown (NULL). A top that is missing above a deeper pick is taken as "
-        "an absent layer (0): if it was merely not picked, say so, or the layer above gets its thickness."
+        "Turns well tops into one point for each well, with the thickness of each layer. A layer is named after the "
+        "surface at its top. The table may have one row for each pick, or one row for each well and one field for "
+        "each surface. Depths must be true vertical depths. If the wells are deviated and the beds dip, give a "
+        "surface for the dip.\n"
+        "Layers below a well's last pick are unknown (NULL). If a top is missing above a deeper pick, its layer is "
+        "taken to be absent (0). If it was only not picked, choose that option, or its thickness goes to the layer "
+        "above."
     )
 
     def definitions(self) -> Iterable[Any]:
         yield define.features("INPUT", "Tops", "A table or a point layer.", define.TABLE, optional=False)
-        yield define.field("SURFACE_FIELD", "Long table: surface", "Unset, a field such as “surface” is used.")
-        yield define.field("DEPTH_FIELD", "Long table: depth", "Unset, a field such as “depth” is used.")
+        yield define.field(
+            "SURFACE_FIELD", "Surface field (one row for each pick)", "By default, a field such as “surface” is used."
+        )
+        yield define.field(
+            "DEPTH_FIELD", "Depth field (one row for each pick)", "By default, a field such as “depth” is used."
+        )
         yield define.text(
             "SURFACES",
-            "Long table: surfaces",
-            "From the top down, separated by semicolons. Unset, all, in the wells' order.",
+            "Surfaces to use (one row for each pick)",
+            "From the top down, separated by semicolons. By default, all the surfaces, in the order found in the "
+            "wells.",
         )
-        yield define.fields("FIELDS", "Wide table: top fields", "From the top down, ending with the base.")
+        yield define.fields(
+            "FIELDS", "Fields of the tops (one row for each well)", "From the top down, ending with the base."
+        )
         yield vertical_choice()
         yield missing_parameter()
         yield dip.parameter()
         yield define.crs("TABLE_CRS", "CRS of the x and y fields", "For a table with no geometry.")
         yield from define.advanced(
-            define.field("X_FIELD", "x", "Unset, the geometry's, or a field such as “x”."),
-            define.field("Y_FIELD", "y", "Unset, the geometry's, or a field such as “y”."),
-            define.field("QUALIFIER_FIELD", "Long table: qualifier", "Such as eroded, faulted out or not reached."),
+            define.field("X_FIELD", "x", "By default, the geometry's, or a field such as “x”."),
+            define.field("Y_FIELD", "y", "By default, the geometry's, or a field such as “y”."),
+            define.field(
+                "QUALIFIER_FIELD",
+                "Qualifier field (one row for each pick)",
+                "Such as eroded, faulted out or not reached.",
+            ),
             offset_parameter(),
             define.boolean(
-                "DROP_DEVIATED", "Leave out thicknesses beyond it", "Otherwise they are kept, with a warning.", False
+                "DROP_DEVIATED",
+                "Leave out thicknesses beyond the maximum offset",
+                "Otherwise they are kept, with a warning.",
+                False,
             ),
         )
         yield from wells.cleaning_parameters("DUPLICATES")
         yield define.table_output(
-            "OUTPUT", "Thicknesses", "A point a well: well, a field a layer, total, offset.", define.POINTS
+            "OUTPUT",
+            "Thicknesses",
+            "One point for each well, with its name, the thickness of each layer, the total, and the horizontal "
+            "offset.",
+            define.POINTS,
         )
         yield define.table_output(
-            "OUTPUT_TOPS", "Tops", "A point a pick, with a field a surface, ready to krige.", define.POINTS
+            "OUTPUT_TOPS",
+            "Tops",
+            "One point for each pick, with one field for each surface, ready for kriging.",
+            define.POINTS,
         )
         yield QgsProcessingOutputString("LAYER_FIELDS", tr("The layers' fields"))
 

@@ -19,22 +19,28 @@ from ..inputs.values import read_values
 from ..inputs.wells import Wells
 
 METHODS = {
-    tr("Cells, automatic"): Aim.AUTOMATIC,
-    tr("Cells, the lowest mean"): Aim.LOWEST,
-    tr("Cells, the highest mean"): Aim.HIGHEST,
+    tr("Cells: size chosen automatically"): Aim.AUTOMATIC,
+    tr("Cells: the size that gives the lowest mean"): Aim.LOWEST,
+    tr("Cells: the size that gives the highest mean"): Aim.HIGHEST,
     tr("Polygons of influence"): "polygons",
     "None": None,
 }
 
 
 def parameters() -> Iterable[define.Definition]:
-    help = tr("Automatic takes the lowest mean if the wells crowd on high values, and the highest if on low ones.")
+    help = tr(
+        "The automatic size is the one that gives the lowest mean if the wells are clustered on high values, and the "
+        "highest mean if they are clustered on low values."
+    )
     yield define.choice("DECLUSTERING", "Declustering", help, list(METHODS))
     yield define.number(
-        "DECLUSTERING_SIZE", "Declustering cell size", "In the units of the CRS. Unset, sizes are scanned."
+        "DECLUSTERING_SIZE", "Declustering cell size", "In the units of the CRS. By default, many sizes are tried."
     )
     yield define.features(
-        "BOUNDARY", "Boundary", "Where the polygons of influence end. Unset, the mask or a box.", define.POLYGONS
+        "BOUNDARY",
+        "Boundary",
+        "Where the polygons of influence end. By default, the mask, or else a rectangle around the wells.",
+        define.POLYGONS,
     )
 
 

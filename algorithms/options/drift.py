@@ -11,8 +11,10 @@ from ..framework.run import Run
 
 
 def parameters() -> Iterable[define.Definition]:
-    help = tr("A trend in x and y, besides any raster.")
-    return define.advanced(define.choice("DRIFT", "Polynomial drift", help, ["None", "Linear", "Quadratic"]))
+    help = tr(
+        "A trend in x and y: a plane (linear) or a dome (quadratic). It is added to the trend from any seismic raster."
+    )
+    return define.advanced(define.choice("DRIFT", "Polynomial drift (trend)", help, ["None", "Linear", "Quadratic"]))
 
 
 def read(run: Run, rasters: Sequence[Raster]) -> Drift:

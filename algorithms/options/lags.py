@@ -14,14 +14,20 @@ from ..framework.run import Run
 
 
 def parameters() -> Iterable[define.Definition]:
-    yield define.number("LAG", "Lag", "The width of a distance class, in the units of the CRS. Unset, it is chosen.")
-    yield define.integer(
-        "LAGS", "Number of lags", "Unset, they reach half across the data.", minValue=1, maxValue=MOST_LAGS
+    yield define.number(
+        "LAG", "Lag", "The width of a distance class, in the units of the CRS. By default, it is chosen from the data."
     )
-    yield define.number("AZIMUTH", "Azimuth", "Degrees clockwise from north. Unset, all directions.")
+    yield define.integer(
+        "LAGS",
+        "Number of lags",
+        "By default, enough to reach half-way across the data.",
+        minValue=1,
+        maxValue=MOST_LAGS,
+    )
+    yield define.number("AZIMUTH", "Azimuth", "Degrees clockwise from north. By default, all directions.")
     yield from define.advanced(
         define.number(
-            "TOLERANCE", "Tolerance", "Degrees to either side of the azimuth.", 22.5, minValue=0, maxValue=90
+            "TOLERANCE", "Angular tolerance", "Degrees to either side of the azimuth.", 22.5, minValue=0, maxValue=90
         ),
         define.number(
             "BANDWIDTH",

@@ -21,7 +21,7 @@ from ..framework.storage import Storage
 def parameter(example: str = "0.05 nug + 0.59 sph(900)", more: str = "") -> define.Definition:
     return define.text(
         "MODEL",
-        "Variogram model (empty fits one)",
+        "Variogram model (leave empty to fit one)",
         tr(
             "Text such as “{}”, a name in the library, or the path of a file. Ranges are practical ranges, in "
             "the units of the CRS. {}",
@@ -37,7 +37,11 @@ def output() -> QgsProcessingOutputString:
 
 def file_output() -> define.Definition:
     return define.file_output(
-        "OUTPUT_MODEL", "Model file", "For any model parameter.", "Text files (*.txt)", by_default=False
+        "OUTPUT_MODEL",
+        "Model file",
+        "A text file that can be given wherever a model is asked for.",
+        "Text files (*.txt)",
+        by_default=False,
     )
 
 
@@ -56,7 +60,7 @@ def model_text(run: Run) -> str:
         content = read_model_file(Path(path))
         if not content.strip():
             raise InputError(
-                tr("The model file {} is empty. Put a model in it, or leave the model unset to fit one.", path)
+                tr("The model file {} is empty. Put a model in it, or leave the model empty to fit one.", path)
             )
         return content
     if re.match(r"([A-Za-z]:|\.{0,2})[\\/]", path) or re.search(r"\w\.[A-Za-z]{2,5}$", path):

@@ -21,22 +21,29 @@ def parameters() -> Iterable[define.Definition]:
     return define.advanced(
         define.integer(
             "MAX_NEIGHBOURS",
-            "Most neighbours",
+            "Maximum number of neighbours",
             tr(
-                "Leave it unset for a map with no steps: kriging then uses all of up to {:,} samples, and blends "
-                "patches beyond that. 0 uses all samples.",
+                "Leave it empty for a map with no steps. Kriging then uses all the samples if there are up to {:,}, "
+                "and blends overlapping patches if there are more. 0 always uses all the samples.",
                 ALL_SAMPLES_UP_TO,
             ),
             minValue=0,
         ),
-        define.integer("MIN_NEIGHBOURS", "Fewest neighbours", "A cell with fewer in reach is no-data.", 1, minValue=0),
+        define.integer(
+            "MIN_NEIGHBOURS",
+            "Minimum number of neighbours",
+            "A cell with fewer samples within the search radius is left empty.",
+            1,
+            minValue=0,
+        ),
         define.number(
-            "RADIUS", "Search radius", "In the units of the CRS, along the model's major axis. Unset, no limit."
+            "RADIUS", "Search radius", "In the units of the CRS, along the model's major axis. By default, no limit."
         ),
         define.integer(
             "SECTORS",
-            "Sectors",
-            "4 or 8 take the nearest samples from every side of the cell. With 1 and no limit, all samples count.",
+            "Number of search sectors",
+            "With 4 (quadrants) or 8 (octants), the nearest samples are taken from every side of the cell. With 1, "
+            "their direction does not matter.",
             1,
             minValue=0,
             maxValue=36,

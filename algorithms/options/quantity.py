@@ -12,7 +12,7 @@ from ..framework.run import Run
 from ..inputs.wells import Wells
 
 QUANTITIES = {
-    "Recognise": None,
+    "Detect automatically": None,
     "A depth": Quantity.DEPTH,
     "An elevation": Quantity.ELEVATION,
     "A thickness": Quantity.THICKNESS,
@@ -21,10 +21,12 @@ QUANTITIES = {
 
 
 def parameters() -> Iterable[define.Definition]:
-    help = tr("It is stored in the raster, so that the next algorithm does not add up depths as thicknesses.")
+    help = tr("It is stored in the raster, so that later steps do not mistake depths for thicknesses.")
     return define.advanced(
         define.choice("VALUE_KIND", "The value is", help, list(QUANTITIES)),
-        define.text("VALUE_UNIT", "Unit of the value", "Such as m or ft. Unset, it is read from the field's name."),
+        define.text(
+            "VALUE_UNIT", "Unit of the value", "Such as m or ft. By default, it is read from the field's name."
+        ),
     )
 
 

@@ -11,7 +11,7 @@ from ..inputs.crs import RunCrs, metres_per_unit
 from ..inputs.map_area import MapArea
 from ..inputs.polygons import PolygonMask
 
-THICKNESS_UNITS = {"As the data say, or else as the CRS": None, "Metres": 1.0, "Feet": 0.3048}
+THICKNESS_UNITS = {"From the data, or else the unit of the CRS": None, "Metres": 1.0, "Feet": 0.3048}
 METRES = {"m": 1.0, "ft": 0.3048}
 VOLUME_UNITS = {
     "m³": 1.0,
@@ -25,7 +25,9 @@ VOLUME_UNITS = {
 
 
 def parameters() -> Iterable[define.Definition]:
-    yield define.features("VOLUME_AREA", "Area for the volumes", "Polygons. Unset, the whole map.", define.POLYGONS)
+    yield define.features(
+        "VOLUME_AREA", "Area for the volumes", "Polygons. By default, the whole map.", define.POLYGONS
+    )
     yield from define.advanced(
         define.choice(
             "THICKNESS_UNIT", "Unit of thickness and depth", "Used only to convert volumes.", list(THICKNESS_UNITS)
@@ -45,7 +47,7 @@ class Volumes:
         if chosen and METRES.get(own_unit, chosen) != chosen:
             run.warn(
                 tr(
-                    "The data say that they are in {}, but {} says otherwise, and is followed.",
+                    "The data are marked as being in {}, but another unit is chosen in {}. The chosen unit is used.",
                     own_unit,
                     run.label("THICKNESS_UNIT"),
                 )
@@ -63,7 +65,9 @@ class Volumes:
             )
         )
         if crs.area_scale != 1:
-            run.note(tr("Areas are divided by {:.3g}, the CRS's exaggeration here.", crs.area_scale))
+            run.note(
+                tr("The CRS exaggerates areas here by a factor of {:.3g}, so they are divided by it.", crs.area_scale)
+            )
         self.within = PolygonMask.of(run, "VOLUME_AREA", area.grid, area.crs, crs)
         if self.within is not None and self.within.overhangs:
             run.warn(tr("The area for the volumes reaches beyond the map. Only the mapped part is counted."))

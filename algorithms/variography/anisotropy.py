@@ -35,33 +35,44 @@ class AnisotropyAlgorithm(Algorithm):
     TITLE = "Anisotropy"
     GROUP = Group.VARIOGRAPHY
     HELP = (
-        "Finds the direction in which a value is most continuous, from wells or from a seismic raster: variograms in "
-        "several directions, the variogram map, the rose of ranges, and a fitted model.\n"
-        "Under some fifty wells almost any rose looks stretched. Trust the direction only if the fitted model takes "
-        "it, or borrow it from the seismic. A regional dip also looks like anisotropy: remove it with a drift."
+        "Finds the direction in which a value is most continuous, from wells or from a seismic raster. It gives "
+        "variograms in several directions, the variogram map, a rose diagram of the ranges, and a fitted model.\n"
+        "With fewer than about 50 wells, almost any rose diagram looks elongated. Trust the direction only if the "
+        "fitted model is anisotropic too, or take it from the seismic. A regional dip also looks like anisotropy: "
+        "remove it with a drift (a trend)."
     )
 
     def definitions(self) -> Iterable[Any]:
         yield from variogram_input.parameters()
         yield define.text(
-            "DIRECTIONS", "Directions", "Azimuths, separated by semicolons. Unset, four, from the major axis."
+            "DIRECTIONS",
+            "Directions",
+            "Azimuths in degrees, separated by semicolons. By default, four directions, starting from the major axis.",
         )
         yield from (one for one in lags.parameters() if one.name() != "AZIMUTH")
         yield from variogram_input.options()
-        yield define.table_output("OUTPUT", "Directional variograms", "azimuth, distance, gamma, pairs.")
         yield define.table_output(
-            "OUTPUT_ROSE", "Rose", "For each azimuth, the distance at 70% of the rise.", by_default=False
+            "OUTPUT", "Directional variograms", "One row for each direction and lag: azimuth, distance, gamma, pairs."
+        )
+        yield define.table_output(
+            "OUTPUT_ROSE",
+            "Rose diagram of the ranges",
+            "For each azimuth, the distance at which the variogram has made 70% of its rise.",
+            by_default=False,
         )
         yield define.raster_output(
-            "OUTPUT_MAP", "Variogram map", "Gamma and pairs, with lag zero at (0, 0).", by_default=False
+            "OUTPUT_MAP",
+            "Variogram map",
+            "The semivariance and the number of pairs for each lag east and north. Lag zero is at (0, 0).",
+            by_default=False,
         )
         yield models.file_output()
         yield report_parameter()
         yield models.output()
         for name, title in (
             ("MAJOR_AZIMUTH", tr("Azimuth of the major axis")),
-            ("RATIO", tr("Major over minor range")),
-            ("RELATIVE_NUGGET", tr("Nugget over sill")),
+            ("RATIO", tr("Anisotropy ratio (major range / minor range)")),
+            ("RELATIVE_NUGGET", tr("Relative nugget (nugget / total sill)")),
         ):
             yield QgsProcessingOutputNumber(name, title)
         yield QgsProcessingOutputString("NUGGET_CLASS", tr("Class of the relative nugget"))
@@ -93,7 +104,10 @@ class AnisotropyAlgorithm(Algorithm):
 
         report.figure(
             lambda figure: _draw(figure, grid, gamma, petals, data),
-            tr("Low values stretch along the direction of continuity; so does the rose."),
+            tr(
+                "The low values of the variogram map, and the rose diagram, are elongated in the direction of "
+                "greatest continuity."
+            ),
             (10, 4.5),
         )
         report.figure(
@@ -130,13 +144,19 @@ def _major_axis(run: Run, model: Model | None, petals: Rose) -> float:
     if ellipse is not None:
         run.note(
             tr(
-                "The rose's ellipse has its major axis at {:.0f}°, {:.2f} times the minor.",
+                "The ellipse fitted to the rose diagram has its long axis at {:.0f}°, and is {:.2f} times as long as "
+                "it is wide.",
                 ellipse[0],
                 ellipse[1] / ellipse[2],
             )
         )
     if ratio == 1:
-        run.note(tr("The model is isotropic, so the ratio is 1; the azimuth given is only the rose's."))
+        run.note(
+            tr(
+                "The fitted model is isotropic, so the anisotropy ratio is 1. The azimuth comes from the rose diagram "
+                "alone."
+            )
+        )
         azimuth = ellipse[0] if ellipse else 0.0
     run.results.update(MAJOR_AZIMUTH=float(azimuth), RATIO=float(ratio))
     return azimuth

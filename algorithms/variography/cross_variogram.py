@@ -29,10 +29,10 @@ class CrossVariogramAlgorithm(Algorithm):
     GROUP = Group.VARIOGRAPHY
     POINTS_ARE_A_GRID = False
     HELP = (
-        "Shows the direct and cross variograms of the wells and one or more secondaries, and fits a valid joint model "
-        "for cokriging: the shape from the seismic, the sills and the correlation from the wells. Type a model to "
-        "check it against the data instead.\n"
-        "The cross variogram has only as many pairs as the wells give, so with few it is mostly noise."
+        "Shows the variograms of the wells and of the seismic, and their cross variogram, and fits one model to them "
+        "all for cokriging. The shape of the model comes from the seismic; its sills and its correlation come from "
+        "the wells. To check a model of your own against the data, type it.\n"
+        "The cross variogram can use only pairs of wells, so with few wells it is mostly noise."
     )
 
     def definitions(self) -> Iterable[Any]:
@@ -43,12 +43,15 @@ class CrossVariogramAlgorithm(Algorithm):
         yield from define.advanced(wells.error_parameter())
         yield from wells.cleaning_parameters()
         yield define.table_output(
-            "OUTPUT", "Variograms", "variables (1, 2, 1x2…), distance, gamma, pairs, and the Cauchy-Schwarz bound."
+            "OUTPUT",
+            "Variograms",
+            "One row for each variogram (1, 2, 1x2…) and lag: distance, gamma, pairs, and the largest value that a "
+            "cross variogram can have.",
         )
         yield models.file_output()
         yield report_parameter()
         yield models.output()
-        yield QgsProcessingOutputNumber("CORRELATION", tr("The model's correlation with the first secondary"))
+        yield QgsProcessingOutputNumber("CORRELATION", tr("The model's correlation with the first seismic attribute"))
 
     def check(self, run: Run) -> None:
         secondaries.check(run)

@@ -36,15 +36,19 @@ class HorizontalRangeAlgorithm(Algorithm):
     def definitions(self) -> Iterable[Any]:
         yield from logs.parameters()
         yield define.field(
-            "DATUM_FIELD", "Depth of the datum", "A marker's depth in each well. Unset, each log's first sample."
+            "DATUM_FIELD", "Depth of the datum", "A marker's depth in each well. By default, each log's first sample."
         )
-        yield models.parameter("1 exp(4)", tr("It is the vertical model, in the units of depth."))
+        yield models.parameter("1 exp(4)", tr("Give the vertical model here, with its ranges in the unit of depth."))
         yield from define.advanced(crs.parameter())
-        yield define.table_output("OUTPUT", "Pairs of wells", "Their distance, gamma, and the depths that they share.")
+        yield define.table_output(
+            "OUTPUT",
+            "Pairs of wells",
+            "One row for each pair: their distance, their semivariance, and the number of depths that they share.",
+        )
         yield models.file_output()
         yield report_parameter()
         yield models.output()
-        yield QgsProcessingOutputNumber("RATIO", tr("Horizontal over vertical range"))
+        yield QgsProcessingOutputNumber("RATIO", tr("Ratio of the horizontal to the vertical range"))
 
     def check(self, run: Run) -> None:
         models.typed_model(run)
@@ -69,8 +73,10 @@ class HorizontalRangeAlgorithm(Algorithm):
 
         report.paragraph(tr("The vertical model, {}, stretched {:g} times:", vertical, stretch))
         report.code(str(model))
-        report.figure(draw, tr("Each dot is a pair of wells (Corá, 1996, eq. 3.3)."), (8, 4))
-        report.table((tr("Well"), tr("Well"), tr("Distance"), tr("Gamma"), tr("Depths shared")), zip(*table.values()))
+        report.figure(draw, tr("Each dot is a pair of wells, and the line is the horizontal model."), (8, 4))
+        report.table(
+            (tr("Well"), tr("Well"), tr("Distance"), tr("Semivariance"), tr("Depths shared")), zip(*table.values())
+        )
         models.write_file(run)
         write_table(run, "OUTPUT", table, title=tr("{}, pairs of wells", field))
         report.write()

@@ -35,11 +35,16 @@ class HurstAlgorithm(Algorithm):
         yield from logs.parameters()
         yield define.choice(
             "SERIES",
-            "The log is",
-            "A motion wanders, and has a power variogram. A noise stays around its mean, and is summed first.",
+            "Kind of log",
+            "Choose the motion if the log wanders away from its mean, and the noise if it stays around its mean. A "
+            "noise is summed down the well before it is analysed.",
             ["A fractional Brownian motion", "A fractional Gaussian noise"],
         )
-        yield define.table_output("OUTPUT", "Exponents", "A row a method: hurst, and dimension = 2 − hurst.")
+        yield define.table_output(
+            "OUTPUT",
+            "Exponents",
+            "One row for each method: the Hurst exponent, and the fractal dimension, which is 2 minus the exponent.",
+        )
         yield models.file_output()
         yield report_parameter()
         yield models.output()
@@ -65,7 +70,10 @@ class HurstAlgorithm(Algorithm):
         )
         report.figure(
             draw,
-            tr("A fractal gives straight lines. R/S leans towards 0.6 or so; the other two are nearly unbiased."),
+            tr(
+                "If the log is fractal, the points fall on straight lines. The rescaled range (R/S) is biased towards "
+                "about 0.6; the other two methods are nearly unbiased."
+            ),
             (10, 3.5),
         )
         report.code(str(model))

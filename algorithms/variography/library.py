@@ -30,9 +30,10 @@ class SaveModelAlgorithm(Algorithm):
     TITLE = "Save a model to the library"
     GROUP = Group.VARIOGRAPHY
     HELP = (
-        "Keeps a variogram from a well-drilled field or an outcrop under a name, which then works in any model "
-        "parameter. To share the library, point Processing's Stratakrig setting at one file.\n"
-        "An analogue lends its shape and ranges; its sill is rarely your field's."
+        "Saves a variogram model, such as one from a well-drilled field or an outcrop, under a name. You can then "
+        "type that name wherever a model is asked for. To share the library, choose the same file for everyone in "
+        "Processing's options, under Stratakrig.\n"
+        "An analogue can give you the shape and the ranges, but its sill rarely suits your field."
     )
 
     def definitions(self) -> Iterable[Any]:
@@ -40,8 +41,15 @@ class SaveModelAlgorithm(Algorithm):
         yield define.text("MODEL", "Variogram model", "Its text, or the path of a file that holds it.")
         yield define.text("TAGS", "Tags", "Such as “turbidite; channel; porosity”.")
         yield define.text("NOTE", "Note", "Where it comes from.")
-        yield define.choice("UNIT", "Unit of its ranges", "A run in another unit warns.", list(UNITS))
-        yield define.boolean("REPLACE", "Replace a model of that name", "Otherwise the run stops.", False)
+        yield define.choice(
+            "UNIT",
+            "Unit of its ranges",
+            "You are warned if the model is later used with distances in another unit.",
+            list(UNITS),
+        )
+        yield define.boolean(
+            "REPLACE", "Replace a model of that name", "If this is off and the name is taken, nothing is saved.", False
+        )
         yield QgsProcessingOutputString("LIBRARY", tr("The library's file"))
 
     def check(self, run: Run) -> None:
@@ -63,14 +71,14 @@ class ListModelsAlgorithm(Algorithm):
     HELP = "Lists the saved variogram models that have all the tags given.\nThe library starts empty."
 
     def definitions(self) -> Iterable[Any]:
-        yield define.text("TAGS", "Tags", "Separated by semicolons. Unset, every model.")
-        yield define.table_output("OUTPUT", "Models", "name, model, tags, unit, note.")
+        yield define.text("TAGS", "Tags", "Separated by semicolons. By default, every model.")
+        yield define.table_output("OUTPUT", "Models", "One row for each model: name, model, tags, unit, note.")
 
     def execute(self, run: Run) -> None:
         path, wanted = settings.library_path(), {tag.casefold() for tag in _tags(run)}
         every = read_entries(path)
         entries = [one for one in every if wanted <= {str(tag).casefold() for tag in one.get("tags", [])}]
-        run.note(tr("{} of the {} models in {}.", len(entries), len(every), path))
+        run.note(tr("Found {} of the {} models in {}.", len(entries), len(every), path))
         table = {key: [str(one.get(key, "")) for one in entries] for key in ("name", "model", "tags", "unit", "note")}
         write_table(
             run,

@@ -22,7 +22,7 @@ from . import variogram_input
 Kind = VariogramEstimator
 COMPARED = (
     (tr("Estimators of the variogram"), (Kind.CLASSICAL, Kind.CRESSIE_HAWKINS, Kind.SLV, Kind.MW2)),
-    (tr("Its averages over windows"), (Kind.LV, Kind.MW1)),
+    (tr("The variogram averaged over moving windows"), (Kind.LV, Kind.MW1)),
     (tr("Other measures"), (Kind.MADOGRAM, Kind.CORRELOGRAM)),
 )
 
@@ -33,11 +33,11 @@ class VariogramAlgorithm(Algorithm):
     GROUP = Group.VARIOGRAPHY
     HELP = (
         "Shows how a value changes with distance, on a map, in a raster or down a well, and fits a model for kriging. "
-        "Type a model to see it against the data instead. If you will krige with a drift or a seismic raster, give it "
-        "here too, so that the model describes the residual.\n"
+        "To see a model of your own against the data, type it. If you will krige with a drift (a trend) or a seismic "
+        "raster, give it here too, so that the model describes what the trend leaves.\n"
         "The automatic model is fitted to the samples themselves, in all directions, so the lags and the azimuth "
-        "change only the table and the plot. A variogram that keeps rising points to a drift. Under 30 pairs, a class "
-        "is noisy."
+        "change only the table and the plot. A variogram that keeps rising points to a trend. A lag with fewer than "
+        "30 pairs is noisy."
     )
 
     def definitions(self) -> Iterable[Any]:
@@ -46,19 +46,24 @@ class VariogramAlgorithm(Algorithm):
         yield define.choice(
             "ESTIMATOR",
             "Estimator",
-            "Cressie-Hawkins and the madogram resist outliers. LV and MW1 are steadier averages of the variogram, and "
-            "SLV and MW2 recover it from them.",
+            "Classical suits most data. Cressie-Hawkins and the madogram are less affected by outliers. LV (local "
+            "variance) and MW1 (moving window) are smoother, because they average the variogram over a window; SLV "
+            "and MW2 turn those averages back into a variogram.",
             [kind.value for kind in Kind],
         )
         yield from define.advanced(
             define.field(
-                "DEPTH_FIELD", "Depth, for logs", "Set, pairs are taken down each well, and pooled over the wells."
+                "DEPTH_FIELD",
+                "Depth, for logs",
+                "Choose it for a vertical variogram. Pairs are then taken down each well, and all the wells are "
+                "combined.",
             ),
             define.choice(
                 "FIT",
                 "Fit",
-                "Through the curve, the model is isotropic.",
-                ["Automatic", "Through the estimator's curve"],
+                "Automatic fits the samples themselves, and usually predicts best. A fit to the experimental "
+                "variogram is always isotropic.",
+                ["Automatic", "To the experimental variogram"],
             ),
             define.boolean("COMPARE", "Compare the estimators", "Adds a plot of them all to the report.", False),
         )
@@ -125,7 +130,7 @@ def _describe(
                 other = variable.curve(classes_of(curve), one, quiet, PAIRS_FOR_A_PLOT)
                 relative = one is Kind.MADOGRAM and other.gamma.any()
                 values, name = (
-                    (other.gamma / other.gamma.max(), tr("Madogram / its highest"))
+                    (other.gamma / other.gamma.max(), tr("Madogram, scaled to a maximum of 1"))
                     if relative
                     else (other.gamma, tr(one.value))
                 )
@@ -137,8 +142,8 @@ def _describe(
     if report.run.flag("COMPARE"):
         report.heading(tr("The estimators compared"))
         caption = tr(
-            "Classical far above Cressie-Hawkins points to outliers. The covariance is the correlogram times "
-            "the variance."
+            "If the classical variogram is far above Cressie-Hawkins, look for outliers. The covariance is the "
+            "correlogram times the variance."
         )
         report.figure(compare, caption, (10, 3.7))
     report.heading(tr("Lag classes"))

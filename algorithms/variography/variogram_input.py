@@ -26,17 +26,23 @@ def parameters() -> Iterable[define.Definition]:
         define.TABLE,
     )
     yield wells.field_parameter()
-    yield define.raster("RASTER", "Raster (in place of the wells)", "In place of the wells. Holes are allowed.")
+    yield define.raster(
+        "RASTER",
+        "Raster (in place of the wells)",
+        "A raster to study in place of the wells. It may have no-data cells.",
+    )
 
 
 def options() -> Iterable[define.Definition]:
     yield models.parameter(
-        more=tr("Put ? for the numbers to fit and type those to hold, as in “0 nug + ? sph(? x ? @ 35)”.")
+        more=tr("Put ? for each number to be fitted, and type those to be kept, as in “0 nug + ? sph(? x ? @ 35)”.")
     )
-    yield raster_input.secondary_parameter(tr("A drift. The variogram is then that of the residual."))
+    yield raster_input.secondary_parameter(
+        tr("A raster that gives the trend (an external drift). The variogram then describes what the trend leaves.")
+    )
     yield faults.parameter(tr("Traces, or fault polygons. Pairs of wells across a fault are left out."))
     yield from define.advanced(
-        define.band("BAND", "Band of the raster", "Unset, the first.", "RASTER"), wells.error_parameter()
+        define.band("BAND", "Band of the raster", "By default, the first.", "RASTER"), wells.error_parameter()
     )
     yield from raster_input.secondary_options()
     yield from drift.parameters()
@@ -47,9 +53,9 @@ def check(run: Run) -> None:
     wells.require_wells_or_raster(run, z_will_do=not run.has("DEPTH_FIELD"))
     raster_input.check_secondary(run, required=False)
     if (run.has("RASTER") or run.has("DEPTH_FIELD")) and raster_input.is_given(run):
-        raise InputError(tr("A seismic drift applies to wells on a map only. Unset it, or use a polynomial drift."))
+        raise InputError(tr("A seismic drift applies to wells on a map only. Clear it, or use a polynomial drift."))
     if (run.has("RASTER") or run.has("DEPTH_FIELD")) and run.has("FAULTS"):
-        raise InputError(tr("Faults apply to wells on a map only. Unset them."))
+        raise InputError(tr("Faults apply to wells on a map only. Clear them."))
     if not has_blanks(models.model_text(run)):
         models.typed_model(run)
 

@@ -42,18 +42,34 @@ NEGLIGIBLE_STRETCH = 0.005
 
 def parameters() -> Iterable[define.Definition]:
     return define.advanced(
-        define.field("HEAD_NAME_FIELD", "Heads: well", "Unset, the name or number that matches most wells.", "HEADS"),
+        define.field(
+            "HEAD_NAME_FIELD",
+            "Heads: well",
+            "By default, the field of names or numbers that matches the most wells.",
+            "HEADS",
+        ),
         define.field(
             "DATUM_FIELD",
             "Heads: datum elevation",
-            "The height above sea level from which depths are measured. Unset, a field such as “KB”, or the points' Z.",
+            "The height above sea level from which depths are measured. By default, a field such as “KB”, or the "
+            "points' Z.",
             "HEADS",
         ),
-        define.field("GROUND_FIELD", "Heads: ground elevation", "Checks the datum, and stands in for it.", "HEADS"),
-        define.field("TOTAL_DEPTH_FIELD", "Heads: total depth", "Measured. Unset, a field such as “TD”.", "HEADS"),
+        define.field(
+            "GROUND_FIELD",
+            "Heads: ground elevation",
+            "It is used to check the datum, and in its place where a well has none.",
+            "HEADS",
+        ),
+        define.field(
+            "TOTAL_DEPTH_FIELD", "Heads: total depth", "As a measured depth. By default, a field such as “TD”.", "HEADS"
+        ),
         define.number("DATUM", "Datum of wells that have none", "An elevation, in the unit of the tops."),
         define.choice(
-            "DATUM_UNIT", "Unit of the elevations", "If the table states none, that of the tops.", list(UNIT_CHOICES)
+            "DATUM_UNIT",
+            "Unit of the elevations",
+            "It is needed only if the table states no unit. The unit of the tops is then the default.",
+            list(UNIT_CHOICES),
         ),
     )
 

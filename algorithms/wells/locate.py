@@ -49,34 +49,44 @@ class LocateTopsAlgorithm(Algorithm):
 
     def definitions(self) -> Iterable[Any]:
         yield define.features(
-            "INPUT", "Tops", "A table with a row a pick: well, surface, measured depth.", define.TABLE, optional=False
+            "INPUT",
+            "Tops",
+            "A table with one row for each pick: well, surface, measured depth.",
+            define.TABLE,
+            optional=False,
         )
         yield define.features(
             "HEADS",
             "Well heads",
-            "A point a well, with its name and its datum's elevation.",
+            "One point for each well, with its name and the elevation of its datum.",
             define.POINTS,
             optional=False,
         )
         yield define.features(
             "SURVEYS",
             "Surveys",
-            "A table with a row a station: well, measured depth, inclination, azimuth.",
+            "A table with one row for each station: well, measured depth, inclination, azimuth.",
             define.TABLE,
         )
-        yield define.text("SURFACES", "Surfaces", "Those to locate, separated by semicolons. Unset, all.")
+        yield define.text("SURFACES", "Surfaces", "Those to locate, separated by semicolons. By default, all.")
         yield define.choice(
             "DEPTH_UNIT",
             "Unit of the tops",
-            "It is also the unit of the results. To recognise it, the tables' fields are tried, and then the CRS.",
+            "It is also the unit of the results. It is detected from the tables' fields, or else from the CRS.",
             list(UNIT_CHOICES),
         )
         yield from well_surveys.parameters()
         yield from define.advanced(
-            define.field("NAME_FIELD", "Tops: well", "Unset, the name or number that matches most wells."),
-            define.field("SURFACE_FIELD", "Tops: surface", "Unset, a field such as “surface” is used."),
-            define.field("MD_FIELD", "Tops: measured depth", "Unset, a field such as “MD”."),
-            define.fields("FIELDS", "Wide table: top fields", "For a table with a row a well, and a field a surface."),
+            define.field(
+                "NAME_FIELD", "Tops: well", "By default, the field of names or numbers that matches the most wells."
+            ),
+            define.field("SURFACE_FIELD", "Tops: surface", "By default, a field such as “surface” is used."),
+            define.field("MD_FIELD", "Tops: measured depth", "By default, a field such as “MD”."),
+            define.fields(
+                "FIELDS",
+                "Fields of the tops (one row for each well)",
+                "For a table with one row for each well, and one field for each surface.",
+            ),
             define.field("QUALIFIER_FIELD", "Tops: qualifier", "Such as eroded, faulted out or not reached."),
         )
         yield from well_heads.parameters()
@@ -186,7 +196,7 @@ def _heads_of(
         join,
         found,
         tr("The tops are joined by a name that differs from the head's"),
-        tr("The tops have no head, so they are not located"),
+        tr("No well head matches these tops, so they are not located"),
         tr("The tops match several heads that differ, so they are not located"),
     )
     head_of = [found[name][0] if len(found[name]) == 1 else -1 for name in join.names]

@@ -49,22 +49,26 @@ def definitions() -> Iterable[define.Definition]:
     yield define.table_output(
         "OUTPUT",
         "Located tops",
-        "A point a pick, in the order given: well, surface, md, depth (below sea level, positive down), and more.",
+        "One point for each pick, in the order given: well, surface, md, depth (below sea level, positive down), and "
+        "more.",
         define.POINTS,
     )
     yield define.table_output(
         "OUTPUT_TOPS",
         "Tops by surface",
-        "A field a surface, ready to krige. It has no eroded, faulted or unreached pick.",
+        "One field for each surface, ready for kriging. Eroded, faulted and unreached picks are left out.",
         define.POINTS,
     )
     yield define.table_output(
-        "OUTPUT_PATHS", "Well paths", "A line a well. Z is the elevation, and M the measured depth.", define.LINES
+        "OUTPUT_PATHS",
+        "Well paths",
+        "One line for each well. Z is the elevation, and M the measured depth.",
+        define.LINES,
     )
     yield define.table_output(
         "OUTPUT_WELLS",
         "Wells",
-        "A point a head: its datum, its total depth and all remarks.",
+        "One point for each well head, with its datum, its total depth and all remarks.",
         define.POINTS,
         by_default=False,
     )
@@ -222,7 +226,7 @@ def _report(run: Run, located: Located, ties: Sequence[int], lines: Mapping[int,
     header = [
         tr("Surface"),
         tr("Picks"),
-        tr("To map"),
+        tr("Usable for mapping"),
         *(f"{one} ({unit})" for one in (tr("Shallowest"), tr("Median"), tr("Deepest"))),
     ]
     report.table(header, sorted(rows, key=lambda row: (row[4], row[0])))

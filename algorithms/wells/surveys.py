@@ -22,7 +22,7 @@ from ..framework.run import Run
 from .heads import Heads
 from .tables import MD, PLAIN_DEPTH, TVD, UNIT_CHOICES, WellTable
 
-NORTHS = {"Recognise": "", "Grid north": "grid", "True north": "true", "Magnetic north": "magnetic"}
+NORTHS = {"Detect automatically": "", "Grid north": "grid", "True north": "true", "Magnetic north": "magnetic"}
 NORTH_WORDS = {
     "magnetic": r"magn|(?<![a-z])(mag|mn)(?![a-z])",
     "grid": r"grid|quadr|cuadr|(?<![a-z])gn?(?![a-z])",
@@ -37,26 +37,33 @@ def parameters() -> Iterable[define.Definition]:
     yield define.choice(
         "NORTH",
         "Azimuths are from",
-        "To recognise it, the surveys' fields and coordinates are tried. Otherwise it is grid north, or true north for "
-        "heads in degrees.",
+        "It is detected from the surveys' fields and coordinates. If they do not tell, grid north is used, or true "
+        "north if the well heads are in degrees.",
         list(NORTHS),
     )
     yield from define.advanced(
         define.boolean(
             "STRAIGHT",
             "Straight lines between stations",
-            "As some databases place their picks. Otherwise a pick lies on the arc, which is nearer the real hole.",
+            "Use this to match databases that place their picks that way. Otherwise a pick lies on the arc between "
+            "stations, which is nearer the real hole.",
             False,
         ),
         define.number("DECLINATION", "Magnetic declination", "In degrees, east positive. For magnetic azimuths only."),
         define.field(
-            "SURVEY_NAME_FIELD", "Surveys: well", "Unset, the name or number that matches most wells.", "SURVEYS"
+            "SURVEY_NAME_FIELD",
+            "Surveys: well",
+            "By default, the field of names or numbers that matches the most wells.",
+            "SURVEYS",
         ),
-        define.field("SURVEY_MD_FIELD", "Surveys: measured depth", "Unset, a field such as “MD”.", "SURVEYS"),
+        define.field("SURVEY_MD_FIELD", "Surveys: measured depth", "By default, a field such as “MD”.", "SURVEYS"),
         define.field("INCLINATION_FIELD", "Surveys: inclination", "In degrees from the vertical.", "SURVEYS"),
         define.field("AZIMUTH_FIELD", "Surveys: azimuth", "In degrees, clockwise from north.", "SURVEYS"),
         define.choice(
-            "SURVEY_UNIT", "Unit of the surveys", "If the table states none, that of the tops.", list(UNIT_CHOICES)
+            "SURVEY_UNIT",
+            "Unit of the surveys",
+            "It is needed only if the table states no unit. The unit of the tops is then the default.",
+            list(UNIT_CHOICES),
         ),
     )
 
@@ -87,7 +94,7 @@ class Surveys:
             join,
             found,
             tr("The survey is joined by a name that differs from the head's"),
-            tr("A survey has no head, and is not used"),
+            tr("A survey matches no well head, and is not used"),
             tr("A survey matches several heads, so those wells are not located"),
         )
         offsets = [
@@ -162,7 +169,10 @@ def build_wells(
         words = {"grid": tr("grid north"), "true": tr("true north")}
         run.note(tr("Azimuths are taken from {}.", ", ".join(words[one] for one in sorted(norths))))
     if max(shifts) * metres > MAP_TOLERANCE:
-        text = tr("Nothing tells the azimuths' north. If it is true north, wells move by up to {}: then set {}.")
+        text = tr(
+            "The surveys do not say which north their azimuths are from. If it is true north, wells move by up to {}: "
+            "in that case, set {}."
+        )
         run.warn(text.format(length(max(shifts), metres, 2), run.label("NORTH")))
     if "true" in norths and not heads.crs.crs.isValid():
         run.warn(tr("The heads have no CRS, so true north is taken to be grid north."))
@@ -171,7 +181,9 @@ def build_wells(
 
 def _declination(run: Run) -> float:
     if not run.has("DECLINATION"):
-        raise InputError(tr("The azimuths are magnetic. Give {}, as it was then.", run.label("DECLINATION")))
+        raise InputError(
+            tr("The azimuths are magnetic. Give {}, as it was when the wells were surveyed.", run.label("DECLINATION"))
+        )
     return float(run.value("DECLINATION"))
 
 

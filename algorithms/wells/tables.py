@@ -24,7 +24,7 @@ from ..inputs.values import NO_VALUE, read_values
 
 MOST_ROWS, MOST_PICKS = 5_000_000, 200_000
 METRES = {"m": 1.0, "ft": 0.3048}
-UNIT_CHOICES = {"Recognise": None, "Metres": METRES["m"], "Feet": METRES["ft"]}
+UNIT_CHOICES = {"Detect automatically": None, "Metres": METRES["m"], "Feet": METRES["ft"]}
 NAMES = (
     *("well", "wellbore", "wellborename", "commonwellname", "wellname", "borehole", "poco", "nomedopoco", "pozo"),
     *("nombredelpozo", "welllabel", "wellnumber", "wellno", "wlbwellborename", "holeid", "name", "nome", "nombre"),
@@ -165,7 +165,7 @@ def no_match(run: Run, one: tuple[WellTable, str, str], other: tuple[WellTable, 
     """Each is a table, one of its names, and the parameter that chooses their field."""
     return InputError(
         tr(
-            "No well of {}, such as “{}”, matches one of {}, such as “{}”. Mend the names, or choose {} and {}.",
+            "No well of {}, such as “{}”, matches one of {}, such as “{}”. Correct the names, or choose {} and {}.",
             *(part for table, name, _ in (one, other) for part in (table.name, name)),
             run.label(one[2]),
             run.label(other[2]),

@@ -134,7 +134,9 @@ class ZoneInputs:
             if name not in found:
                 detail = tr("perhaps {}", ", ".join(alike[name][:3])) if alike[name] else ""
                 remarks.add(
-                    tr("The logs match no one well in the tops, and are left out"), name or tr("(no name)"), detail
+                    tr("The logs do not match exactly one well in the tops, and are left out"),
+                    name or tr("(no name)"),
+                    detail,
                 )
             elif found[name] != name:
                 remarks.add(tr("The logs are joined by a name that differs from the tops'"), found[name], name)

@@ -50,7 +50,7 @@ class ZoneAveragesAlgorithm(Algorithm):
         yield define.features(
             "INPUT",
             "Logs",
-            "A table or a point layer with a row a depth, for one well or several.",
+            "A table or a point layer with one row for each depth, for one well or several.",
             define.TABLE,
             optional=False,
         )
@@ -61,14 +61,23 @@ class ZoneAveragesAlgorithm(Algorithm):
             define.TABLE,
             optional=False,
         )
-        yield define.fields("FIELDS", "Curves", "Those to average. Unset, all but depths, zones and facies.")
+        yield define.fields("FIELDS", "Curves", "Those to average. By default, all but depths, zones and facies.")
         yield define.text(
-            "CUTOFFS", "Cut-offs", "Net rock passes them all, as in “PHIT >= 0.1; VSH < 0.4”. Unset, all rock is net."
+            "CUTOFFS",
+            "Cut-offs",
+            "Rock is net where all of them hold, as in “PHIT >= 0.1; VSH < 0.4”. By default, all rock is net.",
         )
         yield define.text(
-            "SURFACES", "Surfaces", "From the top down, separated by semicolons. Unset, all, in the wells' order."
+            "SURFACES",
+            "Surfaces",
+            "From the top down, separated by semicolons. By default, all the surfaces, in the order found in the "
+            "wells.",
         )
-        yield define.text("ZONES", "Zones", "Those to write, by their tops, separated by semicolons. Unset, all.")
+        yield define.text(
+            "ZONES",
+            "Zones",
+            "The zones to write, named by their top surfaces and separated by semicolons. By default, all.",
+        )
         yield tops.missing_parameter()
         yield dip.parameter()
         yield define.features(
@@ -78,32 +87,51 @@ class ZoneAveragesAlgorithm(Algorithm):
             define.LINES,
         )
         yield from define.advanced(
-            define.field("POROSITY_FIELD", "Porosity", "It weighs the saturations. Unset, a curve such as “PHIE”."),
-            define.fields("SATURATION_FIELDS", "Saturations", "Unset, curves such as “SW”."),
-            define.field("NAME_FIELD", "Logs: well", "Unset, the name or number that matches most wells."),
-            define.field("DEPTH_FIELD", "Logs: measured depth", "Unset, a field such as “MD”."),
-            define.choice(
-                "LOG_UNIT", "Unit of the logs", "If the table states none, that of the tops.", list(UNIT_CHOICES)
+            define.field(
+                "POROSITY_FIELD",
+                "Porosity",
+                "It is used to average the saturations by pore volume. By default, a curve such as “PHIE”.",
             ),
-            define.field("TOP_NAME_FIELD", "Tops: well", "Unset, the name or number that matches most wells.", "TOPS"),
-            define.field("SURFACE_FIELD", "Tops: surface", "Unset, a field such as “surface” is used.", "TOPS"),
-            define.field("MD_FIELD", "Tops: measured depth", "Unset, a field such as “MD”.", "TOPS"),
-            define.field("TOP_DEPTH_FIELD", "Tops: vertical depth", "Unset, a field such as “depth” is used.", "TOPS"),
+            define.fields("SATURATION_FIELDS", "Saturations", "By default, curves such as “SW”."),
+            define.field(
+                "NAME_FIELD", "Logs: well", "By default, the field of names or numbers that matches the most wells."
+            ),
+            define.field("DEPTH_FIELD", "Logs: measured depth", "By default, a field such as “MD”."),
+            define.choice(
+                "LOG_UNIT",
+                "Unit of the logs",
+                "It is needed only if the table states no unit. The unit of the tops is then the default.",
+                list(UNIT_CHOICES),
+            ),
+            define.field(
+                "TOP_NAME_FIELD",
+                "Tops: well",
+                "By default, the field of names or numbers that matches the most wells.",
+                "TOPS",
+            ),
+            define.field("SURFACE_FIELD", "Tops: surface", "By default, a field such as “surface” is used.", "TOPS"),
+            define.field("MD_FIELD", "Tops: measured depth", "By default, a field such as “MD”.", "TOPS"),
+            define.field(
+                "TOP_DEPTH_FIELD", "Tops: vertical depth", "By default, a field such as “depth” is used.", "TOPS"
+            ),
             define.field("QUALIFIER_FIELD", "Tops: qualifier", "Such as eroded, faulted out or not reached.", "TOPS"),
             define.choice(
-                "DEPTH_UNIT", "Unit of the tops", "If the table states none, that of the logs.", list(UNIT_CHOICES)
+                "DEPTH_UNIT",
+                "Unit of the tops",
+                "It is needed only if the table states no unit. The unit of the logs is then the default.",
+                list(UNIT_CHOICES),
             ),
             tops.vertical_choice(),
             tops.offset_parameter(),
         )
         yield from wells.cleaning_parameters("NAME_FIELD", "DUPLICATES")
         yield define.table_output(
-            "OUTPUT", "Zone averages", "A point a well and zone, half-way through the zone.", define.POINTS
+            "OUTPUT", "Zone averages", "One point for each well and zone, half-way through the zone.", define.POINTS
         )
         yield define.table_output(
             "OUTPUT_BY_ZONE",
             "Averages by zone",
-            "The same, with a field for each zone and value, ready to krige.",
+            "The same averages, with one field for each zone and value, ready for kriging.",
             define.POINTS,
         )
 

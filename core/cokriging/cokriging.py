@@ -75,7 +75,10 @@ class Cokriging(JointEstimator):
         wells = design.samples
         if not sources or not 0 <= (max_secondary or 0) <= MOST_SECONDARY:
             raise InputError(
-                tr("Cokriging needs a secondary, and 0 to {} neighbours of it. Give both.", MOST_SECONDARY)
+                tr(
+                    "Cokriging needs a secondary variable, and from 0 to {} neighbours of it. Give both.",
+                    MOST_SECONDARY,
+                )
             )
         self.faults = faults_around(wells, faults, progress, plain=False)
         if model is None:
@@ -86,7 +89,10 @@ class Cokriging(JointEstimator):
             check_model(design, model.model(0), progress)
         if needs_a_line(model.model(0)) and any(off_the_line(one.samples.xy, wells.xy).any() for one in sources):
             raise InputError(
-                tr("The bounded linear model is valid on one line only, and the secondary is off it. Use sph.")
+                tr(
+                    "The bounded linear model is valid only along one line, and the seismic is not on that line. Use "
+                    "a spherical model (sph)."
+                )
             )
 
         factors, ordinary = scales(model), self.method is CokrigingMethod.ORDINARY
@@ -157,14 +163,18 @@ def _report_scaling(model: Coregionalisation, sources: Sequence[Secondary], prog
     for variable, (source, factor) in enumerate(zip(sources, scales(replace(model, rescaled=True))[1:]), 1):
         if model.rescaled:
             progress.note(
-                tr("{} is rescaled to the primary's variance: multiplied by {}.", source.name, number(1 / factor))
+                tr(
+                    "{} is multiplied by {}, to give it the same variance as the value at the wells.",
+                    source.name,
+                    number(1 / factor),
+                )
             )
         elif not 0.2 < factor < 5:
             progress.warn(
                 tr(
-                    "{} has {} times the primary's spread, and a correlation of {:.2f}. A typed model only "
-                    "shifts it, so standardised cokriging depends on its units and sign. End the model with “; "
-                    "secondary: rescaled”, or use simple cokriging.",
+                    "{} varies {} times as much as the value at the wells, with a correlation of {:.2f}. With a typed "
+                    "model it is not rescaled, so standardised cokriging depends on its unit and its sign. Add “; "
+                    "secondary: rescaled” to the model, or use simple cokriging.",
                     source.name,
                     number(abs(factor), 2),
                     model.correlation(variable),

@@ -64,7 +64,7 @@ class CollocatedCokriging(Estimator):
         self.method, (source,) = CollocatedMethod(method), as_secondaries(secondary, progress)
         if not isinstance(source, RasterSecondary):
             raise InputError(
-                tr("Collocated cokriging needs the secondary everywhere. Give a raster, or use cokriging.")
+                tr("Collocated cokriging needs the seismic at every cell. Give a raster, or use cokriging.")
             )
         self._source, self.samples = source, distinct_in_order(samples, progress)
         if self.method is CollocatedMethod.INTRINSIC:

@@ -85,7 +85,7 @@ def compare_methods(
     if len(wells) < FEWEST_WELLS:
         raise InputError(
             tr(
-                "{} are too few to tell methods apart; it takes {}. Add wells.",
+                "{} are too few to compare methods: at least {} are needed. Add wells.",
                 counted(len(wells), "well"),
                 FEWEST_WELLS,
             )

@@ -118,7 +118,7 @@ def fit_jointly(
 
     terms += [(model, np.outer(loadings[:, one], loadings[:, one])) for one, model in residuals.items()]
     model = with_safe_digits(combined(terms, rescaled=True))
-    progress.note(tr("Fitted, with the shape from the secondary and the slope and residual from the wells: {}", model))
+    progress.note(tr("The model was fitted with its shape from the seismic, and its sills from the wells: {}", model))
     return model
 
 
@@ -144,7 +144,12 @@ def _without_noise(
     with_noise, without = (abs(np.corrcoef(one[sound], values[sound])[0, 1]) for one in (raw[known], result.estimate))
     if not without > with_noise:
         return None
-    progress.note(tr("The wells follow {} better without its nugget, which is taken to be noise.", secondary.name))
+    progress.note(
+        tr(
+            "The wells correlate better with {} once its nugget is removed, so that nugget is treated as noise.",
+            secondary.name,
+        )
+    )
     both = np.full((2, len(raw), 1), np.nan)
     both[:, known, 0] = result.estimate, result.variance
     return both[0], both[1]
@@ -163,7 +168,12 @@ def _regress(
     known = np.isfinite(values).all(axis=1)
     require_enough(int(known.sum()), names)
     if name == WELLS and not known.all():
-        progress.warn(tr("Off the secondary, and so left out of the fit but not of the map: {}.", data.named(~known)))
+        progress.warn(
+            tr(
+                "These wells are outside the seismic. They are used in the map, but not to fit the model: {}.",
+                data.named(~known),
+            )
+        )
     data, values, variance = data.take(known), values[known], variance[known]
     design = Design.on_columns(data, values, names)
     sound = gross_errors(design, progress) == 0
@@ -174,8 +184,8 @@ def _regress(
     if not design.residuals().std() > EXACT * data.values.std():
         progress.warn(
             tr(
-                "The values of {} are a linear function of {}. The model keeps a tiny residual, so that it can "
-                "be solved; the variance where the secondary is known means little.",
+                "The values of {} are an exact linear function of {}. A tiny residual is added so that the model can "
+                "be solved. Do not rely on the variance where the seismic is known.",
                 tr(WELLS) if name == WELLS else name,
                 tr(" and ").join(names),
             )
@@ -207,7 +217,7 @@ def require_enough(wells: int, names: Sequence[str]) -> None:
     if wells < needed:
         raise TooFewSamples(
             tr(
-                "A joint model cannot be fitted to {} on {}; it takes at least {}. Check that the layers "
+                "A model for cokriging cannot be fitted to {} on {}: at least {} are needed. Check that the layers "
                 "overlap, or type a model.",
                 counted(wells, "sample"),
                 tr(" and ").join(names),

@@ -40,8 +40,8 @@ def jointly_singular_as_error(system: System) -> Iterator[None]:
         x, y = system.xy[failure.index]
         raise InputError(
             tr(
-                "The cokriging system is singular near ({:.10g}, {:.10g}): the model makes one sample a function of "
-                "the others. Keep the cross sills below their limit, and give a smooth model a small nugget.",
+                "Cokriging cannot be solved near ({:.10g}, {:.10g}): the system is singular, because the model makes "
+                "one sample a function of the others. Lower the cross sills, and add a small nugget to a smooth model.",
                 x,
                 y,
             )
@@ -59,7 +59,7 @@ def settle_means(
     """Every variable's mean. An unset primary's allows for wells that were drilled where the seismic looks best."""
     given = [mean, *secondary_means, *[None] * len(sources)][: len(sources) + 1]
     if len(secondary_means) > len(sources) or not all(math.isfinite(one or 0) for one in given):
-        raise InputError(tr("Give one finite mean for each variable, or leave it unset."))
+        raise InputError(tr("Give one finite mean for each variable, or leave it empty."))
     means = [float(np.median(wells.values)) if mean is None else mean]
     for variable, (source, value) in enumerate(zip(sources, given[1:]), 1):
         means.append(source.mean(model.model(variable), progress) if value is None else value)
@@ -73,6 +73,9 @@ def settle_means(
         with jointly_singular_as_error(system):
             means[0] += float(kriged_drift(system, progress)[0])
         progress.note(
-            tr("The primary's mean is estimated as {}, from the wells and the secondary there.", number(means[0], 7))
+            tr(
+                "The mean of the value is estimated as {}, from the wells and the seismic at the wells.",
+                number(means[0], 7),
+            )
         )
     return means

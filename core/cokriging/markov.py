@@ -50,7 +50,10 @@ def collocated_model(
     require_correlation(correlation)
     if secondary_variance is not None and not 0 < secondary_variance < math.inf:
         raise InputError(
-            tr("The secondary's variance is {:g}. Give one above 0, or leave it unset.", secondary_variance)
+            tr(
+                "The variance of the seismic attribute is {:g}. Give one above 0, or leave it empty.",
+                secondary_variance,
+            )
         )
     if not source.variance > 0 and secondary_variance is None:
         raise tells_nothing(source.name)
@@ -73,10 +76,10 @@ def collocated_model(
     elif secondary_variance is None:
         secondary_variance = source.variance
     if math.isinf(primary.sill) or math.isinf(secondary_variance):
-        raise InputError(tr("Collocated cokriging needs the variances, and so models with a sill. Use a long range."))
+        raise InputError(tr("Collocated cokriging needs a model with a sill. Use one with a long range instead."))
     progress.note(
         tr(
-            "Correlation {}; variance {} for the primary and {} for {}.",
+            "The correlation is {}. The variance is {} for the value, and {} for {}.",
             number(correlation),
             number(primary.sill),
             number(secondary_variance),
@@ -96,8 +99,8 @@ def collocated_model(
     if residual is None:
         progress.note(
             tr(
-                "Under Markov II the primary's model gives its variance, and the shape of what the seismic does "
-                "not explain."
+                "With Markov II, the model gives the variance of the value, and the shape of the part that the "
+                "seismic does not explain."
             )
         )
         residual = scaled(shape, 1 - correlation**2)
@@ -154,7 +157,7 @@ def _fit(
     if secondary_variance:
         model = scaled(model, spread**2 / model.sill)
     model = Model(tuple(replace(part, sill=significant(part.sill)) for part in model.structures))
-    progress.note(tr("Fitted by restricted likelihood: {}", model))
+    progress.note(tr("The model was fitted to the wells: {}", model))
     return model, ratio
 
 

@@ -31,8 +31,8 @@ class Stencil:
         if (count or within) > MOST_CELLS:
             raise InputError(
                 tr(
-                    "Each cell would use over {} cells of {}. Leave the number of secondary neighbours unset, or "
-                    "give one such as 9 or 21: the nearest few screen the rest.",
+                    "Each cell would use over {} cells of {}. Leave the number of seismic neighbours empty, or give "
+                    "one such as 9 or 21: more distant cells add almost nothing.",
                     MOST_CELLS,
                     raster.name,
                 )

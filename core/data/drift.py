@@ -131,7 +131,7 @@ class Design:
         if len(self.samples) < self.terms:
             raise InputError(
                 tr(
-                    "A drift on {} has {} terms, and so needs as many samples; there are {}. Use a simpler "
+                    "A trend on {} has {} terms, and needs at least as many samples, but there are {}. Use a simpler "
                     "drift, or ordinary kriging.",
                     self.description,
                     self.terms,
@@ -155,7 +155,8 @@ class Design:
         if (remainder[:surface] < INDISTINCT).any():
             raise InputError(
                 tr(
-                    "The samples are collinear{}, so they cannot fix {}. Use a simpler drift, or ordinary kriging.",
+                    "The samples are collinear{}, so {} cannot be fitted to them. Use a simpler drift, or ordinary "
+                    "kriging.",
                     tr(" or lie on one curve") if self.drift.degree == 2 else "",
                     _describe(self.drift.degree, ()),
                 )
@@ -165,8 +166,8 @@ class Design:
             if repeats:
                 raise InputError(
                     tr(
-                        "At the samples, {} is a linear function of the drift's other terms, so their effects "
-                        "cannot be told apart. Leave it out.",
+                        "At the samples, {} only repeats the other terms of the trend, so their effects cannot be "
+                        "told apart. Leave it out.",
                         name,
                     )
                 )
@@ -207,7 +208,7 @@ def on_rasters(samples: Samples, rasters: Sequence[Raster], progress: Progress) 
         if missing.any():
             progress.warn(
                 tr(
-                    "Left out {} off {} or on its no-data: {}.",
+                    "Left out {} outside {} or on its no-data cells: {}.",
                     counted(int(missing.sum()), "sample"),
                     raster.name,
                     samples.named(missing),

@@ -74,8 +74,8 @@ def merge_duplicates(
         apart = np.hypot(*(ordered.xy - np.repeat(ordered.xy[starts], sizes, axis=0)).T).max()
         progress.warn(
             tr(
-                "Samples up to {} apart were taken as repeats of one location: no survey could tell them apart, or "
-                "they also have the same value. Close samples with different values were kept.",
+                "Samples up to {} apart were treated as one location, because they are too close for a survey to tell "
+                "apart, or are close and have the same value. Other close samples were kept.",
                 number(apart, 2),
             )
         )

@@ -138,10 +138,12 @@ def round_up(length: float) -> float:
 def _cell_size(given: float | None, span: float) -> float:
     if given is None:
         if span <= 0:
-            raise InputError(tr("One location spans no area to map. Give an extent or a template raster."))
+            raise InputError(
+                tr("A single location gives the map no extent. Give an extent, or a raster whose grid it should match.")
+            )
         return round_up(span / (1.5 * DEFAULT_CELLS_A_SIDE))
     if not 1e-15 * span < given < math.inf:
-        raise InputError(tr("The cell size is {:g}. Give one above 0, or leave it unset.", given))
+        raise InputError(tr("The cell size is {:g}. Give one above 0, or leave it empty.", given))
     return given
 
 

@@ -44,7 +44,7 @@ def points_along_lines(
     if not paths or not all(path.shape[1] in (2, 3) and np.isfinite(path[:, :2]).all() for path in paths):
         raise InputError(tr("Give one or more lines, each as rows of finite x and y, with or without z."))
     if spacing is not None and not 0 < spacing < math.inf:
-        raise InputError(tr("The spacing is {}. Give a positive distance, or leave it unset.", spacing))
+        raise InputError(tr("The spacing is {}. Give a positive distance, or leave it empty.", spacing))
     distances = [np.r_[0, np.cumsum(np.hypot(*np.diff(path[:, :2], axis=0).T))] for path in paths]
     spacing = spacing or _usual_spacing(paths, math.fsum(along[-1] for along in distances))
     parts = []

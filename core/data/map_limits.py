@@ -52,9 +52,13 @@ class SampledGround:
 def limited(area: Area, ground: SampledGround, distance: float | None, to_hull: bool) -> Area:
     """Without the cells farther than `distance` from every sample and, if `to_hull`, those outside their hull."""
     if distance is not None and not distance > 0:
-        raise InputError(tr("The blanking distance is {:g}. Give a positive one, or leave it unset.", distance))
+        raise InputError(
+            tr("The maximum distance from a sample is {:g}. Give a positive one, or leave it empty.", distance)
+        )
     if to_hull and not ground.has_area:
-        raise InputError(tr("The samples lie on one line, so their hull has no area. Use a blanking distance instead."))
+        raise InputError(
+            tr("The samples lie on one line, so they enclose no area. Set a maximum distance from a sample instead.")
+        )
     return replace(area, mask=partial(_near_samples, area, ground, distance, to_hull))
 
 

@@ -51,7 +51,12 @@ class Samples:
         for name, column in columns.items():
             if column is not None and column.shape != (count,):
                 raise InputError(
-                    tr("There are {} points, but {} has shape {}. Give one a point.", count, name, column.shape)
+                    tr(
+                        "There are {} points, but {} has shape {}. Give one value for each point.",
+                        count,
+                        name,
+                        column.shape,
+                    )
                 )
             object.__setattr__(self, name, column)
 

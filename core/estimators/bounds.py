@@ -16,14 +16,21 @@ from ..solvers.system import Solution, Status
 Bounds = tuple[Optional[float], Optional[float]]
 
 REASONS = {
-    Status.NO_SECONDARY: "the secondary raster has no value there",
+    Status.NO_SECONDARY: "the seismic raster has no value there",
     Status.NO_INPUT: "an input raster has no value there",
-    Status.TOO_FEW_NEIGHBOURS: "too few samples are in reach. Widen the radius, lower the minimum or drop the drift",
-    Status.DRIFT_UNKNOWN: "the neighbours are too few, collinear or too alike to fix the drift. "
-    "Use more neighbours, a wider radius or a simpler drift",
+    Status.TOO_FEW_NEIGHBOURS: (
+        "too few samples are in reach. Widen the search radius, lower the minimum number of neighbours, or use no drift"
+    ),
+    Status.DRIFT_UNKNOWN: (
+        "the neighbours are too few, collinear or too alike to fit the trend. Use more neighbours, a wider search "
+        "radius or a simpler drift"
+    ),
     Status.SINGULAR: "the model cannot tell the neighbours apart, so the system is singular. Add a small nugget",
     Status.NO_WELL_IN_BLOCK: "their fault block has no well. To fill it, let the throws be estimated",
-    Status.NO_WELL_IN_SIGHT: "faults hide the samples, or too few are in reach. Kriging maps across faults",
+    Status.NO_WELL_IN_SIGHT: (
+        "faults lie between them and the samples, or too few samples are in reach. Use kriging, which can map "
+        "across faults"
+    ),
     Status.OFF_THE_LINE: "the bounded linear model holds only on the samples' line. Use sph for a map",
 }
 
@@ -32,11 +39,13 @@ def checked_bounds(bounds: Bounds, values: np.ndarray, progress: Progress) -> Bo
     low, high = _limits(bounds)
     if not low < high:
         raise InputError(
-            tr("The lowest estimate allowed, {:g}, is not below the highest, {:g}. Swap or unset them.", low, high)
+            tr("The minimum value, {:g}, is not below the maximum, {:g}. Swap them, or leave them empty.", low, high)
         )
     outside = int(((values < low) | (values > high)).sum())
     if outside:
-        progress.warn(tr("The map cannot honour {} outside the bounds.", counted(outside, "sample")))
+        progress.warn(
+            tr("The map cannot tie {} below the minimum value or above the maximum.", counted(outside, "sample"))
+        )
     return bounds
 
 
@@ -83,7 +92,10 @@ class EstimateCounts:
             )
         if self._bounded:
             progress.warn(
-                tr("The bounds changed the estimate at {}; the variance is unchanged.", counted(self._bounded, noun))
+                tr(
+                    "The estimate was set to the minimum or the maximum value at {}. The variance is unchanged.",
+                    counted(self._bounded, noun),
+                )
             )
         if self._values is not None:
             self._compare_with_data(float(self._values.min()), float(self._values.max()), noun, progress)
@@ -93,8 +105,9 @@ class EstimateCounts:
         if self._lowest < low - margin or self._highest > high + margin:
             progress.warn(
                 tr(
-                    "The estimates run from {} to {}, far outside the samples' {} to {}. A drift may be "
-                    "extrapolated, or the model too smooth: look at the map, then mask it, add a nugget or set bounds.",
+                    "The estimates run from {} to {}, far outside the samples' {} to {}. The trend may be "
+                    "extrapolated, or the model may be too smooth. Look at the map, then mask it, add a nugget, or "
+                    "set a minimum and a maximum value.",
                     number(self._lowest),
                     number(self._highest),
                     number(low),
@@ -105,7 +118,7 @@ class EstimateCounts:
             progress.warn(
                 tr(
                     "The estimate is negative at {}, down to {}, though no sample is. If this variable cannot be "
-                    "negative, set the lowest estimate to 0.",
+                    "negative, set the minimum value to 0.",
                     counted(self._negative, noun),
                     number(self._lowest),
                 )

@@ -260,7 +260,7 @@ def _jobs(points: np.ndarray) -> list[np.ndarray]:
 def _block(points_a_side: int, size: tuple[float, float] | None) -> np.ndarray | None:
     if not 1 <= points_a_side <= LARGEST_BLOCK:
         raise InputError(
-            tr("A block has {} points a side. Use 1 to {}; 4 is usually enough.", points_a_side, LARGEST_BLOCK)
+            tr("A block has {} points along each side. Use 1 to {}; 4 is usually enough.", points_a_side, LARGEST_BLOCK)
         )
     if points_a_side == 1:
         return None

@@ -128,7 +128,7 @@ class Kriging(Estimator):
         if self.method is Method.SIMPLE and drift.terms > 1:
             raise InputError(tr("Simple kriging takes a constant mean. Use the ordinary method with a drift."))
         if mean is not None and not math.isfinite(mean):
-            raise InputError(tr("The mean is {}. Give a finite number, or leave it unset.", mean))
+            raise InputError(tr("The mean is {}. Give a finite number, or leave it empty.", mean))
         if mean is not None and self.method is not Method.SIMPLE:
             progress.warn(tr("The mean given, {}, is not used: only simple kriging takes one.", number(mean)))
 

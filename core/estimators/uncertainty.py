@@ -96,7 +96,7 @@ class KrigingWithUncertainty(Estimator):
             math.isinf(self.kriging.model.sill) or self.kriging.method is Method.LOCAL_MEAN
         ):
             raise InputError(
-                tr("A back-transform needs a model with a sill, and an estimate of the value. Drop the transform.")
+                tr("A transform needs a model with a sill, and cannot be used to map the local mean. Use no transform.")
             )
         self._extras = self.kriging._extras + tuple(
             f"interval {end}" for end in ("lower", "upper") if confidence is not None
@@ -123,7 +123,7 @@ class KrigingWithUncertainty(Estimator):
         if self.transform is Transform.NONE:
             return samples
         if samples.error.any():
-            raise InputError(tr("Measurement errors cannot go through a transform. Drop one or the other."))
+            raise InputError(tr("Measurement errors cannot be used with a transform. Use one or the other."))
         progress.note(
             tr(
                 "Kriged as {}: the model, the mean, the validation and the weights are in those units.",
@@ -133,7 +133,10 @@ class KrigingWithUncertainty(Estimator):
         if self.transform is Transform.LOGARITHM:
             if (samples.values <= 0).any():
                 raise InputError(
-                    tr("No logarithm for 0 or less, at {}. Use normal scores.", samples.named(samples.values <= 0))
+                    tr(
+                        "The logarithm needs values above 0, which these wells lack: {}. Use normal scores.",
+                        samples.named(samples.values <= 0),
+                    )
                 )
             return samples.with_values(np.log(samples.values))
         scores, self._table = normal_scores(

@@ -67,7 +67,9 @@ def review(validation: Validation, progress: Progress, *, judge_variance: bool =
         )
     if not count:
         return
-    progress.note(tr("Leave-one-out on {}: RMSE {}.", counted(count, "sample"), number(validation.rmse, 5)))
+    progress.note(
+        tr("Cross-validation (leave-one-out) on {}: RMSE {}.", counted(count, "sample"), number(validation.rmse, 5))
+    )
     ratio = validation.mean_squared_zscore
     if count < 5 or not ratio > 0 or validation.rmse <= 1e-6 * np.abs(validation.samples.values).max():
         return

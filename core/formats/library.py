@@ -82,7 +82,7 @@ def _read(path: Path) -> dict[str, Any]:
         raise InputError(tr("The library {} is not in UTF-8. Save it as UTF-8 in a text editor.", path)) from None
     except json.JSONDecodeError as error:
         raise InputError(
-            tr("The library {} is damaged at line {}. Mend it, or restore a copy.", path, error.lineno)
+            tr("The library {} is damaged at line {}. Correct it, or restore a copy.", path, error.lineno)
         ) from None
     except (TypeError, KeyError, RecursionError):
         sound = False

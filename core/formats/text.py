@@ -163,7 +163,7 @@ def _line_by_line(content: bytes, first: int, last: int, width: int) -> np.ndarr
         else:
             raise InputError(
                 tr(
-                    "Line {:,} holds something that is not a number. Mend it, or export the file again.",
+                    "Line {:,} holds something that is not a number. Correct it, or export the file again.",
                     line_number(content, first) + offset,
                 )
             )

@@ -104,7 +104,8 @@ class MapCorrection:
         if changed:
             progress.warn(
                 tr(
-                    "The total itself changed at {}: it was negative, or against the measured or absent layers.",
+                    "The total thickness was changed at {}, where it was negative, or did not agree with the measured "
+                    "or absent layers.",
                     counted(changed, "cell"),
                 )
             )

@@ -113,8 +113,8 @@ class Stack:
         if not self.elevation and high < 0:
             progress.warn(
                 tr(
-                    "Every depth is negative. If the surface is an elevation, say so, or the layers are stacked "
-                    "upside down."
+                    "Every depth is negative. If the surface holds elevations, choose that option; otherwise the "
+                    "layers are stacked upside down."
                 )
             )
         missing.warn(progress, to_km2)

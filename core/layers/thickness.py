@@ -139,7 +139,8 @@ class LayerKriging:
         if raised.any():
             progress.warn(
                 tr(
-                    "The kriged total was less than the layers drilled at {}, and is raised to them there.",
+                    "The kriged total was less than the thickness drilled at {}, so it is raised to that thickness "
+                    "there.",
                     self._wells.named(raised),
                 )
             )
@@ -211,7 +212,7 @@ def _krige(layer: Layer, faults: Faults | None, parent: Progress) -> Kriging:
         if layer.edge is not None and len(layer.edge):
             edge = layer.edge[distinct_rows(layer.edge.round(6))[0]]
             edge = edge[~_coincide(edge, samples.xy)]
-            progress.note(tr("Closed by {:,} points of zero thickness.", len(edge)))
+            progress.note(tr("The zero-thickness edges add {:,} points of thickness 0.", len(edge)))
             zeros = Samples(
                 edge, np.zeros(len(edge)), labels=[tr("the zero edge")] * len(edge), rows=np.full(len(edge), -1)
             )

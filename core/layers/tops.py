@@ -59,7 +59,10 @@ def thicknesses(
     depth, xy, corrected, names = tops.depth - tops.relief, tops.xy.copy(), tops.corrected.copy(), tops.surfaces
     if len(names) < 2:
         raise InputError(
-            tr("A thickness takes two surfaces, and there is one. Check the surface field, or choose more top fields.")
+            tr(
+                "A thickness needs two surfaces, but there is only one. Check the surface field, or choose more top "
+                "fields."
+            )
         )
     picked = np.isfinite(depth)
     reached = np.flip(np.logical_or.accumulate(np.flip(picked, 1), axis=1), 1)
@@ -100,7 +103,9 @@ def thicknesses(
             )
         )
     if not reached.all():
-        progress.note(tr("Not reached, so the layers down to them are unknown: {}.", by_well(~reached, names)))
+        progress.note(
+            tr("These tops were not reached, so the layers just above them are unknown: {}.", by_well(~reached, names))
+        )
     if disordered.any():
         progress.warn(
             tr(

@@ -77,8 +77,20 @@ def arrange(picks: Picks, order: Sequence[str], dip_surface: Raster | None, prog
     for cell, found in crossings.items():
         again[cell] = len(found) > 1
     for which, text in (
-        (again, tr("Crossed more than once. Every crossing is a top, and the first gives the thicknesses")),
-        (absent, tr("Eroded or absent, so no top to map, and the layer has only the thickness that is left")),
+        (
+            again,
+            tr(
+                "These surfaces are crossed more than once. Every crossing counts as a top, but thicknesses use only "
+                "the first"
+            ),
+        ),
+        (
+            absent,
+            tr(
+                "These surfaces are eroded or absent. They give no top to map, and the layer has only its remaining "
+                "thickness"
+            ),
+        ),
         (faulted, tr("Faulted picks are not used, so the layers that they bound are unknown")),
         (marked[Qualifier.NOT_REACHED], tr("Picks marked as not reached are not used")),
         (marked[Qualifier.NOT_LOGGED], tr("Picks marked as not logged are used where they have a depth")),

@@ -72,8 +72,8 @@ def parse_coregionalisation(text: str) -> Coregionalisation:
     if set(models) != set(pairs):
         raise InputError(
             tr(
-                "Cokriging needs models labelled {}, where 1 is the primary, as in “{}”. Write “0 nug” for no "
-                "correlation, or leave the model empty to fit one.",
+                "Cokriging needs models labelled {}, where 1 is the value at the wells, as in “{}”. Write “0 nug” for "
+                "no correlation, or leave the model empty to fit one.",
                 ", ".join(pairs),
                 EXAMPLE,
             )
@@ -148,8 +148,8 @@ def _require_definite(part: Structure, sills: np.ndarray) -> None:
     if np.linalg.eigvalsh(sills / unit / unit[:, None])[0] < -1e-9:
         raise InputError(
             tr(
-                "In {}, the sills are not positive semi-definite: no variables can have these correlations all "
-                "at once. Lower the cross sills.",
+                "In {}, no variables can have all these correlations at once (the sills are not positive "
+                "semi-definite). Lower the cross sills.",
                 name,
             )
         )

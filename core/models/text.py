@@ -110,7 +110,12 @@ class _Reader:
             return sign * float("inf")
         start = self.position
         if self.text.startswith("?", start):
-            self.fail(tr("only the variogram algorithms fit a ?; run one, and use the model that it gives"))
+            self.fail(
+                tr(
+                    "a ? can be fitted only by “Variogram” or “Anisotropy”; run one of them, and use the model that "
+                    "it gives"
+                )
+            )
         digits = self.take(_NUMBER) or self.fail(tr("expected {}", what))
         if re.fullmatch(r"0*[1-9]\d*,\d{3}", digits):
             self.fail(

@@ -75,8 +75,8 @@ def _calibrate_one(wells: Samples, raster: Raster, attributes: int, progress: Pr
     if len(x) < 3 or not (np.ptp(x) and np.ptp(y)):
         raise InputError(
             tr(
-                "{} cannot be correlated with {}: it takes 3, and both must vary. Check the field, and the "
-                "raster's band.",
+                "{} cannot be correlated with {}: at least 3 are needed, and neither variable may be constant. Check "
+                "the field, and the raster's band.",
                 raster.name,
                 counted(len(x), "well"),
             )
@@ -89,7 +89,7 @@ def _calibrate_one(wells: Samples, raster: Raster, attributes: int, progress: Pr
 
 def require_correlation(correlation: float | None) -> None:
     if correlation is not None and not -1 <= correlation <= 1:
-        raise InputError(tr("The correlation is {:g}. Give one from −1 to 1, or leave it unset.", correlation))
+        raise InputError(tr("The correlation is {:g}. Give one from −1 to 1, or leave it empty.", correlation))
 
 
 def at_the_wells(seismic: np.ndarray, values: np.ndarray, name: str, progress: Progress) -> float:
@@ -97,8 +97,8 @@ def at_the_wells(seismic: np.ndarray, values: np.ndarray, name: str, progress: P
     if len(values) < 3 or not (np.ptp(seismic) and np.ptp(values)):
         raise InputError(
             tr(
-                "The correlation cannot be estimated from {} on {}: it takes 3, and both variables must vary. "
-                "Give the correlation.",
+                "The correlation cannot be estimated from {} on {}: at least 3 are needed, and neither variable may "
+                "be constant. Give the correlation.",
                 counted(len(values), "well"),
                 name,
             )
@@ -143,7 +143,7 @@ def warn_of_chance(
         if weak or len(values) < FEW_WELLS:
             progress.warn(
                 tr(
-                    "The correlation with {}, {:.2f}, {} chance: with {}, {} reaches ±{:.2f} one time in twenty. "
+                    "The correlation with {}, {:.2f}, {} chance. With {}, {} would reach ±{:.2f} one time in twenty. "
                     "Trust it only if there is a physical reason for it.",
                     name,
                     correlation,

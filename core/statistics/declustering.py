@@ -50,7 +50,7 @@ def decluster_by_cells(
     they do neither beyond chance, an extreme would only be noise, so it takes cells as wide as the mean spacing.
     """
     if size is not None and not 0 < size < math.inf:
-        raise InputError(tr("The declustering cell size is {:g}. Give one above 0, or leave it unset.", size))
+        raise InputError(tr("The declustering cell size is {:g}. Give one above 0, or leave it empty.", size))
     xy, spans = samples.xy, np.ptp(samples.xy, axis=0)
     if not spans.any():
         return CellDeclustering(np.ones(len(xy)), size or 1.0, np.array([size or 1.0]), samples.values[:1])

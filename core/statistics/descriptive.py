@@ -104,7 +104,12 @@ class Distribution:
         """Those that can describe the values, by their moments. Unset, a binomial's `trials` is the largest count."""
         if trials is not None and not (self._is_counts and self.values[-1] <= trials):
             raise InputError(
-                tr("A binomial law of {} trials needs whole values from 0 to {}. Correct or unset it.", trials, trials)
+                tr(
+                    "A binomial distribution with {} trials needs whole values from 0 to {}. Correct the number of "
+                    "trials, or leave it empty.",
+                    trials,
+                    trials,
+                )
             )
         mean = self.mean
         deviation = self.deviation

@@ -31,7 +31,10 @@ class NormalScores:
         usable = len(self.scores) and np.isfinite(self.scores).all() and np.isfinite(self.values).all()
         if not usable or (np.diff(self.scores) < 0).any() or (np.diff(self.values) < 0).any():
             raise InputError(
-                tr("In a table of normal scores, the values must rise with the scores, with no gaps. Make it anew.")
+                tr(
+                    "In a table of normal scores, the values must rise with the scores, and none may be missing. Make "
+                    "the table again."
+                )
             )
 
     def to_values(self, scores: ArrayLike) -> np.ndarray:
@@ -62,7 +65,10 @@ def normal_scores(
     shares = np.ones(count) if weights is None else np.asarray(weights, dtype=float)
     if shares.shape != (count,) or not (np.isfinite(shares).all() and (shares >= 0).all() and shares.any()):
         raise InputError(
-            tr("The weights must be one a sample, none negative or missing, and not all 0. Check their field.")
+            tr(
+                "There must be one weight for each sample. None may be negative or missing, and they may not all be "
+                "0. Check their field."
+            )
         )
     low, high = require_within(values, bounds)
     # A sample of no weight still needs a score of its own.
@@ -81,7 +87,7 @@ def normal_scores(
     if sizes.max() > max(2, 0.05 * count):
         progress.note(
             tr(
-                "{:,} samples have the value {}. The back-transform keeps that share of it.",
+                "{:,} samples have the value {}. The back-transform keeps the same share of that value.",
                 sizes.max(),
                 number(distinct[sizes.argmax()]),
             )
@@ -106,7 +112,7 @@ def require_within(values: np.ndarray, bounds: tuple[float | None, float | None]
     if low > values.min() or high < values.max():
         raise InputError(
             tr(
-                "The data run from {} to {}, beyond the bounds. Widen or unset them.",
+                "The data run from {} to {}, beyond the bounds. Widen or clear them.",
                 number(values.min(), 6),
                 number(values.max(), 6),
             )

@@ -126,7 +126,7 @@ def stretched_like(petals: Rose, model: Model, progress: Progress) -> Model:
         return part if part.shape == "nug" else replace(part, range=major, minor=minor, azimuth=azimuth)
 
     stretched = Model(tuple(map(stretch, model.structures)))
-    progress.note(tr("Stretched to the rose's ellipse: {}", stretched))
+    progress.note(tr("The model was given the anisotropy of the rose diagram: {}", stretched))
     return stretched
 
 

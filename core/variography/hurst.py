@@ -63,8 +63,8 @@ def hurst_exponents(
     if not all(0.05 < one.hurst < 0.97 for one in scalings) or np.ptp([one.hurst for one in scalings]) > 0.2:
         progress.warn(
             tr(
-                "The three exponents disagree, or lie at a limit: the log is not a fractal of this kind. Try the "
-                "other kind, and look at the plots."
+                "The three Hurst exponents disagree, or are close to 0 or 1, so the log is not a fractal of this "
+                "kind. Try the other kind of log, and look at the plots."
             )
         )
     theta = float(np.clip(round(own.slope, 3), 0.01, 1.99))

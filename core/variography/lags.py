@@ -47,9 +47,9 @@ class Lags:
         cls, width: float | None, count: int | None, azimuth: float | None, tolerance: float, bandwidth: float | None
     ) -> Lags:
         if any(one is not None and not 0 < one < math.inf for one in (width, bandwidth)):
-            raise InputError(tr("The lag and the bandwidth must be above 0. Correct them, or leave them unset."))
+            raise InputError(tr("The lag and the bandwidth must be above 0. Correct them, or leave them empty."))
         if count is not None and not 1 <= count <= MOST_LAGS:
-            raise InputError(tr("There are {} lags. Give 1 to {:,}, or leave it unset.", count, MOST_LAGS))
+            raise InputError(tr("There are {} lags. Give 1 to {:,}, or leave it empty.", count, MOST_LAGS))
         if not 0 < tolerance <= 90 or not math.isfinite(azimuth or 0):
             raise InputError(tr("Give a finite azimuth, and a tolerance above 0 and at most 90 degrees."))
         return cls(width or 0.0, count or 0, azimuth, tolerance, bandwidth)

@@ -74,7 +74,7 @@ def well_pairs(logs: Sequence[WellLog], *, progress: Progress = DEFAULT_PROGRESS
         if len(difference) < FEWEST_SHARED or not distance > 0:
             progress.warn(
                 tr(
-                    "{} and {} share too little depth, or have no distinct places, and are not paired.",
+                    "{} and {} have too few depths in common, or no separate locations, so they are not compared.",
                     one.name,
                     other.name,
                 )

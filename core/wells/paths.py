@@ -51,7 +51,9 @@ class WellPath:
             self._md, self._tangents = np.r_[0.0, self._md], np.vstack([DOWN, self._tangents])
         chords = np.linalg.norm(np.diff(self._tangents, axis=0), axis=1)
         if (chords > 1.99).any():
-            raise InputError(tr("The well turns back on itself at {:g}. Mend the survey.", self._md[chords.argmax()]))
+            raise InputError(
+                tr("The well turns back on itself at {:g}. Correct the survey.", self._md[chords.argmax()])
+            )
         # The last leg is straight, and has no end.
         self._turns = np.r_[2 * np.arcsin(chords / 2), 0.0]
         self._lengths = np.r_[np.diff(self._md), np.inf]
@@ -119,7 +121,7 @@ def _stations(md: ArrayLike, inclination: ArrayLike, azimuth: ArrayLike) -> tupl
     np.add.at(sums, station, unit_tangents(inclination[order], azimuth[order]))
     sizes = np.linalg.norm(sums, axis=1, keepdims=True)
     if (sizes < 0.1).any():
-        raise InputError(tr("The well turns back on itself at {:g}. Mend the survey.", depths[sizes.argmin()]))
+        raise InputError(tr("The well turns back on itself at {:g}. Correct the survey.", depths[sizes.argmin()]))
     return depths, sums / sizes
 
 

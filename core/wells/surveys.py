@@ -82,11 +82,17 @@ def path_of(site: Site, survey: Survey, remarks: Remarks) -> WellPath | None:
     except InputError:
         remarks.add(tr("The survey turns back on itself, so the well is not located"), site.name)
         return None
-    text = tr("The survey's own vertical depths differ from those of its angles, which are used")
+    text = tr(
+        "The vertical depths listed in the survey differ from those computed from its angles. The computed ones are "
+        "used"
+    )
     remark_on_misfit(
         text, site, np.abs(path.at(md)[:, 2] + site.datum - survey.offsets[:, 2]), DEPTH_TOLERANCE, remarks
     )
-    text = tr("The survey's own x and y differ from those of its angles, which are used. Check the north and the unit")
+    text = tr(
+        "The x and y listed in the survey differ from those computed from its angles. The computed ones are used; "
+        "check the north and the unit"
+    )
     remark_on_misfit(text, site, map_misfits(site, survey, path), MAP_TOLERANCE, remarks)
     return path
 

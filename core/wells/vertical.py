@@ -56,8 +56,8 @@ def vertical_sign(picks: Picks, name: str, order: Sequence[str], horizon: np.nda
     sign = -1 if negative else 1
     progress.warn(
         tr(
-            "The values are taken as {}, by their sign alone. If the surfaces are above sea level, that turns the "
-            "layers upside down: then say what the values are.",
+            "The values are taken as {}, going by their sign alone. If the surfaces are above sea level, that turns "
+            "the layers upside down: in that case, choose depths or elevations yourself.",
             _kind(sign),
         )
     )

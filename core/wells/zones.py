@@ -199,7 +199,12 @@ def _average(
     if main.status is Status.ABSENT:
         remark(tr("The top is eroded, missing or at the next one, so the zone is taken as absent, with thickness 0"))
     elif main.status is not Status.COMPLETE and share > 0:
-        remark(tr("The zone is faulted or not drilled through, so it has no thickness, and its averages are of a part"))
+        remark(
+            tr(
+                "The zone is faulted or not drilled through, so it has no thickness, and its averages cover only a "
+                "part of it"
+            )
+        )
     md = np.array([main.start, (main.start + main.end) / 2, main.end])
     top, middle, base = np.c_[path(md), md]
     thicknesses = float(gross), 0.0 if gross == 0 else float(gross * ratio)

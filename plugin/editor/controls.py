@@ -77,7 +77,7 @@ class DataControls(QWidget):
         grid, boxes = QGridLayout(self), (self.layer, self.field, self.seismic, self.faults, self.lag, self.count)
         grid.setContentsMargins(0, 0, 0, 0)
         for column, (title, box) in enumerate(
-            zip((tr("Wells"), tr("Value"), tr("Seismic drift"), tr("Faults"), tr("Lag"), tr("Number of lags")), boxes)
+            zip((tr("Wells"), tr("Value"), tr("Seismic trend"), tr("Faults"), tr("Lag"), tr("Number of lags")), boxes)
         ):
             grid.addWidget(QLabel(title), 0, column)
             grid.addWidget(box, 1, column)

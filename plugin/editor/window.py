@@ -193,7 +193,7 @@ class Editor(QDialog):
         self.preview.faults = self._data.faults.traces if self._data and self._data.faults else []
         self.score.setText(
             tr(
-                "Error to expect on the map: {}. Leave-one-out: RMSE {}; mean squared z-score {:.2f} (best near 1).",
+                "Error to expect on the map: {}. Cross-validation: RMSE {}; mean squared z-score {:.2f} (best near 1).",
                 number(preview.map_rmse, 3),
                 number(scores.rmse),
                 scores.mean_squared_zscore,

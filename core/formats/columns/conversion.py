@@ -61,7 +61,7 @@ def convert(
         filled, (line, word) = len(lines) - reading.missing, reading.first_word
         is_stray = 0 < reading.words < filled / 2
         if is_stray and as_numbers:
-            raise InputError(tr("Line {:,} has “{}” where a number is expected. Mend it.", line, word))
+            raise InputError(tr("Line {:,} has “{}” where a number is expected. Correct it.", line, word))
         if not reading.words or (at in coordinates and reading.words < filled):
             readings[at] = reading
         elif is_stray:

@@ -172,7 +172,7 @@ def split_fixed(text: str, layout: FixedLayout, header: str, progress: Progress)
             odd = (at for at in range(len(lines)) if _cuts(characters[: at + 1], layout.spans) is None)
             raise InputError(
                 tr(
-                    "Line {:,} does not keep to the columns of the lines before it. Mend it; if it is the last, "
+                    "Line {:,} does not keep to the columns of the lines before it. Correct it; if it is the last, "
                     "the file may be truncated.",
                     numbers[next(odd, -1)],
                 )

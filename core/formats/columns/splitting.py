@@ -53,10 +53,12 @@ class Cells:
             progress.warn(tr("Line {:,}, “{}”, is taken as a summary of the others, and left out.", line, word))
         if self.passed_over:
             lines = listed(map(str, self.passed_over), len(self.passed_over))
-            progress.note(tr("Passed over as units, remarks or repeated headers: line {}.", lines))
+            progress.note(tr("These lines are skipped as units, remarks or repeated headers: line {}.", lines))
         if self.short:
             lines = listed(map(str, self.short), len(self.short))
-            progress.warn(tr("Shorter than the header, so the last columns are left empty: line {}.", lines))
+            progress.warn(
+                tr("These lines are shorter than the header, so their last columns are left empty: line {}.", lines)
+            )
         if not self.lines:
             raise InputError(tr("The file has no rows of data. Check that it is the right one, and whole."))
 
@@ -217,7 +219,7 @@ def _rows(block: str, first: int, delimiter: str) -> list[tuple[int, list[str]]]
     except csv.Error:
         last = []
     if last != ["\1"]:
-        raise InputError(tr("A quotation mark opened in line {:,} is never closed. Mend that line.", start))
+        raise InputError(tr("A quotation mark opened in line {:,} is never closed. Correct that line.", start))
     return rows
 
 
@@ -268,7 +270,7 @@ def _uneven(line: int, found: int, expected: int) -> UnevenRow:
     )
     return UnevenRow(
         tr(
-            "Line {:,} has {} values, where {} are expected. Mend it, or set the delimiter.{}",
+            "Line {:,} has {} values, where {} are expected. Correct it, or set the delimiter.{}",
             line,
             found,
             expected,

@@ -39,7 +39,7 @@ def read(lines: list[str], progress: Progress) -> list[Polyline]:
                 last, has_segments = words[1], True
         except (ValueError, LookupError):
             raise InputError(
-                tr("Line {:,} is not a vertex or a segment. Mend it, or export the file again.", number)
+                tr("Line {:,} is not a vertex or a segment. Correct it, or export the file again.", number)
             ) from None
         if keyword in ("ILINE", "END"):
             # With no segments, the vertices are joined in their order.

@@ -61,8 +61,8 @@ def counted_headings(lines: list[str], progress: Progress) -> Headings | None:
         return None
     raise InputError(
         tr(
-            "The number of vertices given in line {:,} is not the number that follow. Mend it; if it is the last, the "
-            "file may be truncated.",
+            "The number of vertices given in line {:,} is not the number that follow. Correct it; if it is the last, "
+            "the file may be truncated.",
             max(headings),
         )
     )

@@ -52,7 +52,7 @@ def parse_lines(content: bytes, options: TableOptions, line_column: str, progres
     for line in found:
         progress.check()
         if not (np.abs(line.vertices[:, :2]) < 1e12).all():
-            raise InputError(tr("A vertex of “{}” has an impossible x or y. Mend it.", line.name))
+            raise InputError(tr("A vertex of “{}” has an impossible x or y. Correct it.", line.name))
         if len(line.vertices) < 2 or not np.nanmax(line.vertices.max(axis=0) - line.vertices.min(axis=0)) > 0:
             points.append(line.name)
         else:
@@ -75,7 +75,7 @@ def _from_rows(rows: list[str], options: TableOptions, line_column: str, progres
     is_marker |= np.isnan(x) & np.isnan(y)
     broken = np.flatnonzero(~is_marker & ~np.isfinite(vertices[:, :2]).all(axis=1))
     if len(broken):
-        raise InputError(tr("Line {:,} has no number for x or for y. Mend it.", columns.lines[broken[0]]))
+        raise InputError(tr("Line {:,} has no number for x or for y. Correct it.", columns.lines[broken[0]]))
     headings = headings | dict.fromkeys(columns.lines[is_marker].tolist(), "")
     kept = _in_order(columns, roles, np.flatnonzero(~is_marker), is_parted)
     if not len(kept):
@@ -179,8 +179,8 @@ def _check_single(lines: list[Polyline], progress: Progress) -> None:
     if len(lines) == 1 and len(steps) > 4 and not lines[0].is_closed and steps.max() > 5 * np.quantile(steps, 0.75):
         progress.warn(
             tr(
-                "Nothing in the file parts its vertices, so they make one line, which has a jump of {:,.6g}. If they "
-                "are several lines, give the column that tells them apart.",
+                "Nothing in the file separates its vertices, so they make one line, which has a jump of {:,.6g}. If "
+                "they are several lines, give the column that tells them apart.",
                 steps.max(),
             )
         )

@@ -138,7 +138,7 @@ def _iesx(text: str, progress: Progress) -> Columns:
                 lines.append(number)
             elif len(words) > 1 and words[0] != "SNAPPING":
                 raise InputError(
-                    tr("Line {:,} is not a row of an IESX horizon. Mend it, or export the file again.", number)
+                    tr("Line {:,} is not a row of an IESX horizon. Correct it, or export the file again.", number)
                 )
         cells.add(["\n".join(column) for column in zip(*rows)], lines)
     cells.report(progress)

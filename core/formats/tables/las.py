@@ -102,7 +102,7 @@ def _sections(text: str, progress: Progress) -> tuple[dict[str, list[Item]], tup
         if key == "A" and data is None:
             data = body, end
         elif key == "A" or re.match(r"\w+_data", title, re.IGNORECASE):
-            progress.warn(tr("Only the first log is read. The section ~{} is passed over.", title))
+            progress.warn(tr("Only the first log is read. The section ~{} is skipped.", title))
         elif key and key not in sections:
             lines = (_LINE.fullmatch(line) for line in text[body:end].split("\n") if not line.lstrip().startswith("#"))
             sections[key] = [_item(line, is_old and key == "W") for line in lines if line]
@@ -149,7 +149,11 @@ def _curves(text: str, data: tuple[int, int], names: list[str], is_unwrapped: bo
     width = len(rows[0].replace(",", " ").split()) if rows else 0
     if not (delimiter or is_touching) and (width > len(names) or (is_unwrapped and width > 1)):
         raise InputError(
-            tr("The rows have {} values, and the header names {} curves. Mend the ~Curve section.", width, len(names))
+            tr(
+                "The rows have {} values, and the header names {} curves. Correct the ~Curve section.",
+                width,
+                len(names),
+            )
         )
     content = re.sub(r"#.*", "", content) if "#" in content else content
     content = re.sub(r"-(?<=\d-)", " -", content).replace(",", " " if "." in content else ".")
@@ -164,7 +168,7 @@ def _curves(text: str, data: tuple[int, int], names: list[str], is_unwrapped: bo
     table = values.reshape(-1, len(names)).T.copy()
     if not ((table[0, 1:] >= table[0, :-1]).all() or (table[0, 1:] <= table[0, :-1]).all()):
         raise InputError(
-            tr("{} does not run one way, so some row has too few or too many values. Mend the file.", names[0])
+            tr("{} does not run one way, so some row has too few or too many values. Correct the file.", names[0])
         )
     return list(table)
 

@@ -100,7 +100,7 @@ def _read_folder(folder: Path, options: TableOptions, progress: Progress) -> Tab
     }
     other_kind = tr("It is not of the same kind as the others. Import it from a folder of its own.")
     for name, reason in sorted((passed_over | {name: other_kind for name in found if name not in files}).items()):
-        progress.warn(tr("{} is passed over. {}", name, reason))
+        progress.warn(tr("{} is skipped. {}", name, reason))
     if not files:
         raise InputError(
             tr("{} holds no LAS file, RMS well or deviation survey that can be read. Check the folder.", folder)

@@ -68,7 +68,7 @@ def refuse_mistyped_coordinates(columns: Columns) -> None:
         if 2 * sum(bool(_LARGE.fullmatch(cell or "")) for cell in first) > len(first):
             for line, cell in zip(columns.lines.tolist(), column):
                 if cell and not (looks_numeric(cell) or is_missing(cell)):
-                    raise InputError(tr("Line {:,} has “{}” where a number is expected. Mend it.", line, cell))
+                    raise InputError(tr("Line {:,} has “{}” where a number is expected. Correct it.", line, cell))
 
 
 def coordinates_of(columns: Columns, x: str, y: str, progress: Progress) -> tuple[int, int] | None:

@@ -60,7 +60,7 @@ def test_cross_variograms_with_the_primary_at_some_sites(lab):
         lab.run("cokriging", "OUTPUT", MODEL=model, CELL_SIZE=50, **job) for model in (None, result["OUTPUT_MODEL"])
     )
     np.testing.assert_allclose(typed.map(), fitted.map(), atol=1e-6)
-    assert fitted.noted("rescaled to the primary's variance")
+    assert fitted.noted("the same variance as the value")
 
 
 @pytest.mark.parametrize("method", range(3))
@@ -86,7 +86,7 @@ def test_a_raster_in_another_layout_or_as_points_gives_the_same_map(lab):
         "TEMPLATE": lab.raster(cells, north_up),
     }
     plain = lab.run("cokriging", "OUTPUT", SECONDARY=job["TEMPLATE"], **job)
-    assert plain.warned("depends on its units")
+    assert plain.warned("depends on its unit and")
     np.testing.assert_allclose(
         lab.run("cokriging", "OUTPUT", SECONDARY=lab.raster(cells[::-1], south_up), **job).map(), plain.map(), 1e-6
     )

@@ -124,7 +124,7 @@ def test_directions_and_held_parameters(lab):
     nugget, part = parse_model(result["MODEL_USED"]).structures
     assert (nugget.sill, part.range) == (0.01, 700)
     assert (part.sill, part.minor / 200, part.azimuth / 120) == pytest.approx((1, 1, 1), abs=0.3)
-    lab.refuses("only the variogram algorithms", "kriging", INPUT=job["INPUT"], FIELD="z", MODEL="? sph(9)")
+    lab.refuses("can be fitted only by", "kriging", INPUT=job["INPUT"], FIELD="z", MODEL="? sph(9)")
     lab.refuses("▶spj", "variogram", MODEL="? spj(?)", **job)
 
 

@@ -66,5 +66,5 @@ def test_logs_in_other_units_are_converted_and_other_files_are_named(lab):
     np.testing.assert_allclose(result.column("OUTPUT", "DEPT"), [300, 301, 304.8, 307.848])
     np.testing.assert_allclose(result.column("OUTPUT", "PHI"), [0.2, 0.1, 0.25, np.nan])
     assert result.warned("from ft to m in: b.las")
-    assert result.warned("report.pdf is passed over")
+    assert result.warned("report.pdf is skipped")
     lab.refuses("Give either", "importpoints")

@@ -174,7 +174,7 @@ def test_measurement_error_from_a_field(lab):
     gamma = oracle.structure("sph", 1, 1500)
     expected = [oracle.krige(rows[:, :2], rows[:, 2], gamma, xy, error=[0, 0, 0, 0.5, 2])[0] for xy in result.centres()]
     np.testing.assert_allclose(result.map().ravel(), expected, rtol=1e-6)
-    assert result.warned("Taken as exact", "feature 2")
+    assert result.warned("taken as exact", "feature 2")
 
 
 def test_wrong_layers_and_fields(lab):

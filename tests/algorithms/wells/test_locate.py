@@ -60,7 +60,7 @@ def test_every_output(lab):
     first, *_, last = line.vertices()
     assert (first.z(), last.z(), last.m()) == pytest.approx((25, 25 - END[2], 2000))
     assert result.warned("differs from the head's", "a 1 = A-1")
-    assert result.warned("no head", "B<b>")
+    assert result.warned("well head", "B<b>")
     assert "more than once" in result.values("OUTPUT_WELLS", "remarks")[0]
     assert "B&lt;b&gt;" in result.report()
 
@@ -159,7 +159,7 @@ def test_how_the_north_is_told(lab):
         ([(1500, 90, 90, END[2], RADIUS, 0), (2000, 90, 90, None, None, None)], END, "tied in"),
         ([*BUILD, (700, -999.25, 0), (800, 270, 0), (500, 0, None)], END, "left out"),
         ([(md, inc, None) for md, inc, _ in BUILD], END * (0, 0, 1), "no azimuths"),
-        ([(*row, row[0], None, None) for row in BUILD], END, "own vertical depths"),
+        ([(*row, row[0], None, None) for row in BUILD], END, "vertical depths listed"),
         ([*BUILD, (2030, 90, 190)], END, "very sharply"),
         ([*BUILD, (2000, 90, 92)], None, "at one depth differ"),
     ],

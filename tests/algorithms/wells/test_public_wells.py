@@ -87,7 +87,7 @@ def test_volves_zone_averages(lab, shared):
         SURVEYS=imported(lab, folder / "surveys", VOLVE)["OUTPUT"],
     )
     assert (tops["LOCATED_PICKS"], tops["VERTICAL_WELLS"]) == (115, 0)
-    assert tops.warned("no head", "NO 15/9-F-12 pilot")
+    assert tops.warned("well head", "NO 15/9-F-12 pilot")
     assert not tops.warned("north")
     job = {
         "INPUT": imported(lab, folder / "logs", VOLVE)["OUTPUT"],

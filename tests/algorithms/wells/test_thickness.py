@@ -91,7 +91,7 @@ def test_petrels_tops_are_not_upside_down(lab, shared):
     assert [result.values("OUTPUT", name) for name in ("Upper", "Lower")] == [[10, 12, 8], [50, 55, 45]]
     assert result.noted("elevations", "measured depths")
     assert np.nanmax(result.column("OUTPUT_TOPS", "Upper")) == -1480
-    lab.refuses("run upwards", "topstothickness", INPUT=tops, VERTICAL=0)
+    lab.refuses("would be upside down", "topstothickness", INPUT=tops, VERTICAL=0)
 
 
 def test_a_sign_that_cannot_be_told_stops_the_run(lab):

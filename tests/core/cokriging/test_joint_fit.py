@@ -57,7 +57,7 @@ def rmse(estimator, grid, truth):
 def test_seismic_noise_stays_out_of_the_map(log):
     grid, truth, seismic, wells = field(120, 40, noise=0.7)
     cokriging = Cokriging(wells, seismic, progress=log.progress)
-    assert log.noted("taken to be noise")
+    assert log.noted("treated as noise")
     # Copying the noise alone would cost about 2.
     assert rmse(cokriging, grid, truth) < 1.3
 

@@ -22,7 +22,7 @@ def test_wells_listed_twice(count, moved, log):
     merged = merge_duplicates(Samples(np.vstack([xy, moved(xy)]), np.r_[values, values]), progress=log.progress)
     assert count <= len(merged) <= 1.01 * count
     np.testing.assert_allclose(np.unique(merged.values), np.sort(values))
-    assert log.warned("taken as repeats")
+    assert log.warned("treated as one location")
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e-3, 1e3])

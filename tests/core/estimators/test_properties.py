@@ -101,7 +101,7 @@ def test_bounds_are_applied_and_counted(log):
     assert log.warned("negative at 9 cells")
     bounded = Kriging(samples, "1 gau(400)", bounds=(0, None)).on_grid(grid, progress=log.progress).estimate
     np.testing.assert_allclose(bounded, np.maximum(free, 0))
-    assert log.warned("bounds changed the estimate at 9 cells")
+    assert log.warned("set to the minimum or the maximum value at 9 cells")
 
 
 def test_neighbours_in_a_line_cannot_fix_a_drift(log):
