@@ -78,7 +78,10 @@ class ListModelsAlgorithm(Algorithm):
         path, wanted = settings.library_path(), {tag.casefold() for tag in _tags(run)}
         every = read_entries(path)
         entries = [one for one in every if wanted <= {str(tag).casefold() for tag in one.get("tags", [])}]
-        run.note(tr("Found {} of the {} models in {}.", len(entries), len(every), path))
+        if entries:
+            run.note(tr("Found {} of the {} models in {}.", len(entries), len(every), path))
+        else:
+            run.note(tr("No model in {} has all these tags.", path) if every else tr("The library {} is empty.", path))
         table = {key: [str(one.get(key, "")) for one in entries] for key in ("name", "model", "tags", "unit", "note")}
         write_table(
             run,

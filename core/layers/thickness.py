@@ -212,7 +212,8 @@ def _krige(layer: Layer, faults: Faults | None, parent: Progress) -> Kriging:
         if layer.edge is not None and len(layer.edge):
             edge = layer.edge[distinct_rows(layer.edge.round(6))[0]]
             edge = edge[~_coincide(edge, samples.xy)]
-            progress.note(tr("The zero-thickness edges add {:,} points of thickness 0.", len(edge)))
+            if len(edge):
+                progress.note(tr("The zero-thickness edges add {:,} points of thickness 0.", len(edge)))
             zeros = Samples(
                 edge, np.zeros(len(edge)), labels=[tr("the zero edge")] * len(edge), rows=np.full(len(edge), -1)
             )

@@ -125,7 +125,7 @@ def thicknesses(
             )
         )
     changes = np.abs(np.diff(tops.relief))[np.isfinite(layers)]
-    if corrected.any():
-        progress.note(tr("Thicknesses are corrected for dip, by up to {}.", number(changes.max(initial=0), 3)))
+    if corrected.any() and changes.any():
+        progress.note(tr("Thicknesses are corrected for dip, by up to {}.", number(changes.max(), 3)))
     low, high = np.nanmin(tops.xy, axis=1), np.nanmax(tops.xy, axis=1)
     return Thicknesses(tops.wells, names, layers, total, (low + high) / 2, np.linalg.norm(high - low, axis=1))

@@ -239,4 +239,4 @@ def test_compare_methods(lab):
     x, misfit = (calibration.column("OUTPUT_POINTS", name) for name in ("seismic", "misfit"))
     leverage = (1 + stats.zscore(x) ** 2) / len(x)
     assert rmse["Regression"] == pytest.approx(np.sqrt(np.mean((misfit / (1 - leverage)) ** 2)))
-    lab.refuses("too few to tell", "comparemethods", INPUT=lab.points(SET_B[:4]), FIELD="z")
+    lab.refuses("too few to compare", "comparemethods", INPUT=lab.points(SET_B[:4]), FIELD="z")

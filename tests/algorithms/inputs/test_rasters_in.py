@@ -112,7 +112,7 @@ def test_wells_off_the_seismic_are_named(lab, hole):
     rows += [(ORIGIN[0] + 30, ORIGIN[1] + 980, 1, "in the hole"), (ORIGIN[0] - 30, ORIGIN[1], 1, "outside")]
     wells = lab.points(rows, ["z", "well:string"])
     result = lab.run("externaldrift", "OUTPUT", INPUT=wells, FIELD="z", SECONDARY=raster, MODEL="1 sph(500)")
-    assert result.warned("2 samples off time", "in the hole", "outside")
+    assert result.warned("2 samples outside time", "in the hole", "outside")
     expected = 2 * values + 5
     expected[:2, :2] = np.nan
     np.testing.assert_allclose(result.map(), expected, rtol=1e-6)
