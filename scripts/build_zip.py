@@ -23,6 +23,7 @@ ALLOWED = (
     "plugin/sample/*.geojson",
     "plugin/sample/*.csv",
     "plugin/sample/*.tif",
+    "plugin/sample/raw/**/*.*",
     "docs/**/*.md",
     "docs/**/*.png",
 )

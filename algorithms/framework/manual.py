@@ -20,7 +20,7 @@ PAGES = {
     **dict.fromkeys(("calibration", "crossvariogram", "externaldrift", "cokriging", "collocatedcokriging"), "seismic"),
     "comparemethods": "choosing",
     "fillgaps": "faults",
-    "mapsheet": "maps",
+    "mapsheet": "sheets",
 }
 
 
