@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -95,8 +96,11 @@ def surfaces_in_table(layer: QgsVectorLayer, field: str = "") -> list[str]:
     wells = np.unique([str(row[well]) for row in rows], return_inverse=True)[1]
     depths, column = np.full((wells.max() + 1, len(names)), np.nan), {name: at for at, name in enumerate(names)}
     for row, at, name in zip(rows, wells, picked):
-        if name and isinstance(row[depth], (int, float)):
-            depths[at, column[name]] = row[depth]
+        # A CSV file's numbers come as text.
+        with suppress(ValueError, KeyError):
+            depths[at, column[name]] = float(str(row[depth]).replace(",", "."))
+    if not np.isfinite(depths).any():
+        return names
     are_elevations = (depths < 0).sum() > (depths > 0).sum()
     order = order_downwards(-depths if are_elevations else depths, names, Progress().quiet(), insist=False)
     return [names[at] for at in order]

@@ -71,13 +71,13 @@ def choose(box):
     return chooser, [chooser.list.item(row) for row in range(chooser.list.count())]
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_surfaces_are_offered_from_the_top_down(open_dialog, lab, sign):
+@pytest.mark.parametrize(("written", "field"), [(float, "z"), (lambda z: -z, "z"), ("{},5".format, "z:string")])
+def test_surfaces_are_offered_from_the_top_down(open_dialog, lab, written, field):
     # The deepest surface is drilled only on the crest, so its mean depth is the least.
     picks = [("1", "A", 130), ("1", "Z", 100), ("1", "M", 110), ("2", "M", 510), ("2", "Z", 500)]
-    rows = [(0, 0, well, surface, sign * depth) for well, surface, depth in picks]
+    rows = [(0, 0, well, surface, written(depth)) for well, surface, depth in picks]
     _, boxes = open_dialog(
-        "topstothickness", INPUT=in_project(lab.points(rows, ["well:string", "surface:string", "z"]))
+        "topstothickness", INPUT=in_project(lab.points(rows, ["well:string", "surface:string", field]))
     )
     chooser, items = choose(boxes["SURFACES"])
     assert [item.text() for item in items] == ["Z", "M", "A"]
