@@ -19,7 +19,7 @@ QUIET = Progress().quiet()
 KINDS = ("gaussian", "lognormal", "drift")
 SURVEYS = ("lines", "contours", "pads", "outliers", "repeats", "teapot-lines", "walker-lines")
 # By the number of points.
-FIELDS = {50: 30, 300: 15, 2000: 3, 20_000: 3}
+FIELDS = {50: 30, 300: 15, 2000: 3, 20_000: 2}
 ROWS = [
     *(f"gaussian:{count}" for count in (10, 20, 50, 100, 200, 500)),
     *(f"{kind}:{count}" for kind in KINDS[1:] for count in (10, 50, 200)),
