@@ -45,7 +45,7 @@ class FillGapsAlgorithm(Algorithm):
             define.number(
                 "WIDEST_GAP",
                 "Widest open gap",
-                "In the units of the CRS. A wider opening in the survey's edge stays empty. Unset, 8% of the survey's "
+                "In the units of the CRS. A wider opening in the survey's edge stays empty. By default, 8% of the survey's "
                 "size. Enclosed holes are filled whatever their width.",
             ),
             crs.parameter(),

@@ -72,7 +72,7 @@ class Run:
         """For a parameter with a default, or of a kind that has no getter of its own."""
         value = self.parameters.values.get(name)
         if isinstance(value, float) and not math.isfinite(value):
-            raise InputError(tr("{} is {}. Give a finite number, or leave it unset.", self.label(name), value))
+            raise InputError(tr("{} is {}. Give a finite number, or leave it empty.", self.label(name), value))
         return value
 
     def number(self, name: str) -> float | None:

@@ -73,7 +73,7 @@ def fill_gaps(
             tr("{} has {:,} cells; the limit here is {:,}. Clip it.", raster.name, rows * columns, MOST_CELLS)
         )
     if widest is not None and not 0 < widest < math.inf:
-        raise InputError(tr("The widest gap is {:g}. Give a width above 0, or leave it unset.", widest))
+        raise InputError(tr("The widest gap is {:g}. Give a width above 0, or leave it empty.", widest))
     cells = np.array(raster.read((slice(0, rows), slice(0, columns))), dtype=float)
     known, (down, across) = np.isfinite(cells), np.hypot(*cell_steps(raster, 1).T).tolist()
     if not known.any():

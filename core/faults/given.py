@@ -49,6 +49,6 @@ def given_throws(throws: Throws) -> list[Given]:
         else:
             down = 1j * np.exp(-1j * math.radians(fault.downthrown))
         sign = 1.0 if (down / step[segment]).imag >= 0 else -1.0
-        name = throws.faults.name_of(owner[segment])
+        name = throws.faults._name_of(owner[segment])
         found.append(Given(name, sign * terms[best], fault.throw, fault.downthrown is not None))
     return sorted(found, key=lambda one: np.abs(one.terms).tolist())

@@ -46,7 +46,7 @@ class Neighbourhood:
         if (self.maximum or 0) < 0 or self.minimum < 0 or self.sectors < 1:
             raise InputError(tr("The neighbour counts cannot be negative, and there must be at least 1 sector."))
         if self.radius is not None and not self.radius > 0:
-            raise InputError(tr("The search radius is {:g}. Give one above 0, or leave it unset.", self.radius))
+            raise InputError(tr("The search radius is {:g}. Give one above 0, or leave it empty.", self.radius))
         if self.maximum and self.maximum < max(self.minimum, self.sectors):
             raise InputError(
                 tr(
@@ -134,7 +134,7 @@ def _too_many(samples: int) -> InputError:
     return InputError(
         tr(
             "One kriging system would hold {:,} samples; the limit is {:,}. Leave the maximum number of "
-            "neighbours unset, or give one such as {}.",
+            "neighbours empty, or give one such as {}.",
             samples,
             MOST_SAMPLES,
             DEFAULT_NEIGHBOURS,
