@@ -16,6 +16,7 @@ from ..algorithms.framework import settings
 from ..algorithms.framework.algorithm import Algorithm
 from ..algorithms.framework.dependencies import missing_library
 from ..core.runtime.language import tr
+from . import report_names, stepper
 from .dialogs.toolbox import Toolbox
 from .editor.window import Editor
 from .provider import ALGORITHMS, Provider
@@ -44,6 +45,8 @@ class Desktop:
         ProcessingConfig.readSettings()
         Algorithm.window = Toolbox(ALGORITHMS)
         provider.algorithmsLoaded.emit()
+        report_names.install()
+        stepper.install()
 
     def remove(self) -> None:
         for action in self.actions:
@@ -54,6 +57,8 @@ class Desktop:
             self.editor.close()
         _close_dialogs(self._provider)
         Algorithm.window = None
+        report_names.remove()
+        stepper.remove()
 
     def _open_editor(self) -> None:
         if missing_library("SciPy"):

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Callable
@@ -18,46 +19,81 @@ from qgis.core import (
     QgsProcessingUtils,
 )
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QObject, pyqtSignal, pyqtSlot
 
 from ...core.runtime.language import tr
+from ..framework.contents import Content, Role
 from ..framework.destinations import Destination
 from ..framework.run import Run
+from ..framework.snapshots import VectorSnapshot
 from ..framework.storage import Storage, storage_at
-from .styles import RasterStyle, Style
+from .display import tree, window_thread
+from .display.bands import RasterMaps
+from .display.legends import legend_title
+from .display.symbols import PlainStyle
+from .styles import Style
+
+# Among a run's appearances: a function that adds something to the project, such as a print layout.
+ADDITION = "addition to the project"
+ON_TOP = ("INPUT", "WELLS", "HEADS", "TOPS", "FAULTS")
+SPREADS = {"OUTPUT_VARIANCE": "²", "OUTPUT_STD": ""}
 
 
 @dataclass(frozen=True)
 class Written:
-    """`result` is the text by which QGIS finds the output's layer."""
+    """`result` is the text by which QGIS finds the output's layer.
+
+    `inputs` names the run's wells and faults, and `surface` the one that it was about, if it was given several.
+    """
 
     parameter: str
     destination: Destination
     result: str
     name: str
     style: Style | None
-    hidden: bool
+    inputs: Sequence[str]
+    surface: str = ""
+    add_to_project: Callable[[Any], None] | None = None
 
 
 def written_by(run: Run) -> list[Written]:
     outputs = []
+    if ADDITION in run.appearances:
+        name, add = run.appearances[ADDITION]
+        outputs.append(Written(ADDITION, Destination("layout", "", "memory"), "", name, None, (), add_to_project=add))
+    inputs = [run.value(name).name for name in ON_TOP if isinstance(run.parameters.values.get(name), VectorSnapshot)]
+    surface = run.text("TOP_SURFACE").strip()
     for parameter, destination in run.parameters.destinations.items():
         if parameter in run.results:
             default = run.parameters.titles[parameter]
             title, style = run.appearances.get(parameter, (default, None))
             # A name from the user or from a model stays.
             name = title if destination.layer_name in ("", default) else destination.layer_name
-            # QGIS stacks results in any order, and a variance on top would be taken for the map.
-            hidden = isinstance(style, RasterStyle) and parameter != "OUTPUT" and run.has("OUTPUT")
-            outputs.append(Written(parameter, destination, run.results[parameter], name, style, hidden))
+            if isinstance(style, RasterMaps):
+                style = _with_unit_of_the_map(run, parameter, style)
+            elif style is None and destination.kind == "sink":
+                style = PlainStyle()
+            outputs.append(Written(parameter, destination, run.results[parameter], name, style, inputs, surface))
     return outputs
+
+
+def _with_unit_of_the_map(run: Run, parameter: str, maps: RasterMaps) -> RasterMaps:
+    """A variance or a standard deviation does not store its unit, which follows from the map's."""
+    main = run.appearances.get("OUTPUT", ("", None))[1]
+    if maps.bands[0].content.role is not Role.UNCERTAINTY or parameter not in SPREADS:
+        return maps
+    unit = main.bands[0].content.unit if isinstance(main, RasterMaps) else ""
+    legend = legend_title(Content(unit=unit and unit + SPREADS[parameter]), run.parameters.titles[parameter])
+    return replace(maps, bands=[replace(band, legend=legend) for band in maps.bands])
 
 
 def show(outputs: Sequence[Written], context: QgsProcessingContext) -> None:
     rewritten = [storage for one in outputs for storage in one.destination.storage]
     _reload(context.temporaryLayerStore(), rewritten)
     if context.project() is not None:
-        _WINDOW_THREAD.call.emit(partial(_reload, context.project(), rewritten))
+        # Older QGIS finishes a model's steps on the model's thread.
+        window_thread.soon(partial(_refresh, context.project(), rewritten))
+        for add in (one.add_to_project for one in outputs if one.add_to_project is not None):
+            window_thread.soon(partial(add, context.project()))
     for one in outputs:
         if one.destination.project is not None:
             hints = QgsProcessingUtils.LayerHint
@@ -67,8 +103,19 @@ def show(outputs: Sequence[Written], context: QgsProcessingContext) -> None:
             # A table that was appended to keeps its own style.
             if one.style is not None and one.destination.remapping is None:
                 _stylers[:] = [styler for styler in _stylers if not sip.isdeleted(styler)]
-                _stylers.append(_Styler(one.style, one.hidden))
+                _stylers.append(_Styler(one))
                 context.layerToLoadOnCompletionDetails(one.result).setPostProcessor(_stylers[-1])
+
+
+def _refresh(project: Any, rewritten: Sequence[Storage]) -> None:
+    """The contours and the bands of a file that was replaced would show the old map."""
+    layers = {} if sip.isdeleted(project) else project.mapLayers()
+    sources = {id: layer.customProperty(tree.DRAWN_FROM) for id, layer in layers.items()}
+    stale = [id for id, path in sources.items() if path and any(map(Storage(path).overlaps, rewritten))]
+    if stale:
+        project.removeMapLayers(stale)
+        tree.remove_empty_groups(project.layerTreeRoot())
+    _reload(project, rewritten)
 
 
 def _reload(owner: Any, rewritten: Sequence[Storage]) -> None:
@@ -85,40 +132,51 @@ def _reload(owner: Any, rewritten: Sequence[Storage]) -> None:
         layer.triggerRepaint()
 
 
-class _WindowThread(QObject):
-    """Older QGIS finishes a model's steps on the model's thread. What is emitted here runs on the window's."""
-
-    call = pyqtSignal(object)
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.call.connect(self._run)
-
-    @pyqtSlot(object)
-    def _run(self, work: Callable[[], None]) -> None:
-        work()
-
-
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style, hidden: bool) -> None:
+    """QGIS loads results in any order. The last one to load arranges them all, also those of a model's other steps."""
+
+    def __init__(self, written: Written) -> None:
         super().__init__()
-        self._style, self._hidden = style, hidden
+        self.written, self.step, self.layer_id = written, next(_steps), ""
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
         try:
-            self._style.apply(layer)
+            self.layer_id = layer.id()
+            if self.written.style is not None:
+                self.written.style.apply(layer)
             layer.triggerRepaint()
-            project = context.project()
-            node = None if project is None else project.layerTreeRoot().findLayer(layer.id())
-            if self._hidden and node is not None:
-                node.setItemVisibilityChecked(False)
+            every = (details.postProcessor() for details in context.layersToLoadOnCompletion().values())
+            stylers = [one for one in every if isinstance(one, _Styler)]
+            if all(one.layer_id for one in stylers):
+                _arrange(self.written.destination.project, stylers)
         except Exception as error:  # The result is computed and saved: no style is worth losing it.
             if feedback is not None:
                 feedback.pushWarning(tr("The result keeps QGIS's default style: {}", error))
 
 
-_WINDOW_THREAD = _WindowThread()
+def _arrange(project: Any, stylers: Sequence[_Styler]) -> None:
+    results = []
+    for styler in sorted(stylers, key=_rank):
+        one, layer = styler.written, project.mapLayer(styler.layer_id)
+        if layer is not None:
+            maps = one.style if isinstance(one.style, RasterMaps) else None
+            results.append(tree.Loaded(layer, maps, one.parameter == "OUTPUT"))
+    surface = max(one.written.surface for one in stylers)
+    tree.arrange(project, results, [name for one in stylers for name in one.written.inputs], surface)
+
+
+def _rank(styler: _Styler) -> tuple[Any, ...]:
+    """The map to show comes first: a structure map, or else the last step's own result. Never a variance."""
+    style, is_main = styler.written.style, styler.written.parameter == "OUTPUT"
+    if not isinstance(style, RasterMaps):
+        return True, not is_main, styler.step
+    first = style.bands[0]
+    is_aside = first.content.role in (Role.UNCERTAINTY, Role.REALISATION)
+    return False, not is_main, is_aside, not first.style.ramp.is_structure, -styler.step if is_main else styler.step
+
+
+_steps = itertools.count()
 # QGIS owns a post-processor, but its Python half dies unless it is kept here.
 _stylers: list[_Styler] = []

@@ -41,14 +41,17 @@ VARIANCE = Map(
 MEAN_WEIGHT = Map(
     "OUTPUT_MEAN_WEIGHT",
     tr("Weight of the mean"),
-    tr("1 less the sum of the simple (co)kriging weights. Near 1, the data say little there."),
+    tr(
+        "1 minus the sum of the simple kriging weights. Where it is near 1, the map is mostly the mean, and the data "
+        "say little."
+    ),
     "mean_weight",
     Ramp.DIVERGING,
 )
 SECONDARY_WEIGHT = Map(
     "OUTPUT_SECONDARY_WEIGHT",
-    tr("Weight of the secondary"),
-    tr("The sum of the secondaries' weights."),
+    tr("Weight of the seismic"),
+    tr("The sum of the weights of the seismic."),
     "secondary_weight",
     Ramp.DIVERGING,
 )

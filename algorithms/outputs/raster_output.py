@@ -17,7 +17,9 @@ from ..framework.contents import Content
 from ..framework.gdal_errors import gdal_errors
 from ..framework.run import Run
 from ..inputs.crs import Crs, wkt
-from .styles import Ramp, RasterStyle
+from .display.bands import BandGatherer
+from .display.legends import MAIN_BAND, named
+from .styles import Ramp
 
 FLOAT32 = np.finfo(np.float32)
 NO_DATA = float(FLOAT32.min)
@@ -52,6 +54,9 @@ class RasterOutput:
         self._path = path = run.staging.path_for(Path(run.results[parameter]))
         self._lowest, self._highest = np.inf, -np.inf
         self._dataset: gdal.Dataset | None = None
+        self._shown = None if run.value(parameter).project is None else BandGatherer(grid, len(bands), contents)
+        if parameter == "OUTPUT":
+            run.appearances[MAIN_BAND] = bands[0], contents[0] if contents else Content()
         self._require_space(path.parent)
         run.staging.on_exit(self._abandon)
 
@@ -62,6 +67,8 @@ class RasterOutput:
         self._highest = float(np.fmax.reduce(stack, axis=None, initial=self._highest))
         if max(-self._lowest, self._highest) >= -NO_DATA:
             raise self._out_of_range(tr("large"))
+        if self._shown is not None:
+            self._shown.add(window, stack, first_band)
         cells = np.where(np.isnan(stack), NO_DATA, stack).astype(np.float32)
         with gdal_errors():
             self._dataset = self._dataset or self._create()
@@ -83,10 +90,10 @@ class RasterOutput:
             )
             self._dataset.FlushCache()
             self._dataset = None
-        self._run.appearances[self._parameter] = (
-            title,
-            RasterStyle(self._ramp, *(scale or (self._lowest, self._highest))),
-        )
+        if self._shown is not None:
+            title = named(self._run, title)
+            maps = self._shown.maps(self._run, title, self.bands, self.geotransform, self._ramp, scale)
+            self._run.appearances[self._parameter] = title, maps
 
     def _create(self) -> gdal.Dataset:
         grid, driver = self._grid, gdal.GetDriverByName("GTiff")

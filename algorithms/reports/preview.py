@@ -14,13 +14,19 @@ LONGEST_SIDE = 600
 
 
 class Preview:
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Grid, longest_side: int = LONGEST_SIDE) -> None:
         self.grid = grid
         self.arrays: dict[str, np.ndarray] = {}
-        self._step = math.ceil(max(grid.shape) / LONGEST_SIDE)
+        # The lowest and highest of all the cells, and not only of those kept.
+        self.limits = math.inf, -math.inf
+        self.step = math.ceil(max(grid.shape) / longest_side)
+
+    def widen_limits(self, cells: np.ndarray) -> None:
+        low, high = self.limits
+        self.limits = float(np.fmin.reduce(cells, None, initial=low)), float(np.fmax.reduce(cells, None, initial=high))
 
     def add(self, window: Window, arrays: Mapping[str, np.ndarray]) -> None:
-        step = self._step
+        step = self.step
         into = tuple(slice(math.ceil(part.start / step), math.ceil(part.stop / step)) for part in window)
         for name, values in arrays.items():
             if name not in self.arrays:

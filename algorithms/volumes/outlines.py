@@ -24,7 +24,7 @@ class OutlineStyle:
 
     def apply(self, layer: Any) -> None:
         symbol = QgsFillSymbol.createSimple(
-            {"color": "200,80,30,30", "outline_color": "#c8501e", "outline_width": "0.5"}
+            {"color": "10,47,160,12", "outline_color": "#0a2fa0", "outline_width": "0.5"}
         )
         layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 

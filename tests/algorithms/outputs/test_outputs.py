@@ -92,7 +92,7 @@ def test_users_text_stays_text(lab):
     page = result.report()
     assert "<b>" not in page
     assert "&lt;b&gt;=1+1&lt;/b&gt; $^$" in page
-    assert page.count("data:image/png") == 3
+    assert page.count("data:image/png") == 4
     assert "://" not in page
     assert result.values("OUTPUT_VALIDATION", "well") == [MARKUP, "'=1+1", "007", "-5", "'@x"]
 

@@ -1,0 +1,1 @@
+"""How results appear in the QGIS window."""

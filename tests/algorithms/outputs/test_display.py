@@ -1,0 +1,149 @@
+"""What the Layers panel holds after a run."""
+
+import numpy as np
+import pytest
+from osgeo import gdal
+from qgis.core import (
+    QgsLayerTreeModel,
+    QgsProcessing,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsRasterLayer,
+)
+
+from stratakrig.algorithms.framework.contents import Content
+from stratakrig.algorithms.outputs import contours
+from stratakrig.algorithms.outputs.display import attachments
+from stratakrig.algorithms.outputs.display.legends import ramp_for
+from stratakrig.algorithms.outputs.styles import Ramp
+from stratakrig.core.data.quantities import Quantity
+from support.lab import Feedback, read_bands
+
+PLACE = (0, 20, 0, 1000, 0, -20)
+
+
+def load(lab, name, *outputs, **parameters):
+    """As Processing does after a dialog."""
+    for output in outputs:
+        sink = parameters.get(output, QgsProcessing.TEMPORARY_OUTPUT)
+        parameters[output] = QgsProcessingOutputLayerDefinition(sink, lab.project)
+    result, feedback = lab.run(name, **parameters), Feedback()
+    for source, details in result.context.layersToLoadOnCompletion().items():
+        layer = QgsProcessingUtils.mapLayerFromString(source, result.context)
+        layer.setName(details.name)
+        lab.project.addMapLayer(result.context.temporaryLayerStore().takeMapLayer(layer) or layer)
+        details.postProcessor().postProcessLayer(layer, result.context, feedback)
+    assert not feedback.log.warnings
+    return result
+
+
+def visible(lab):
+    return [layer.name() for layer in lab.project.layerTreeRoot().checkedLayers()]
+
+
+def named(lab, name):
+    (layer,) = lab.project.mapLayersByName(name)
+    return layer
+
+
+def legend(lab, name):
+    model = QgsLayerTreeModel(lab.project.layerTreeRoot())
+    return model.layerLegendNodes(lab.project.layerTreeRoot().findLayer(named(lab, name)))[0].data(0)
+
+
+@pytest.fixture
+def job(lab):
+    """A plane that dips north, with a throw of 100 m along x = 503."""
+    xy = np.random.default_rng(0).uniform(0, 1000, (80, 2))
+    wells = lab.points([(x, y, 2000 + y / 10 + 100 * (x > 503)) for x, y in xy], ["depth_m"])
+    fault = lab.layer("LineString", [("LINESTRING(503 -100, 503 1100)",)], name="faults")
+    return {"INPUT": wells, "FIELD": "depth_m", "FAULTS": fault, "TEMPLATE": lab.raster(np.ones((50, 50)), PLACE)}
+
+
+def test_a_map_loads_under_its_wells_and_faults_with_contours_that_stop_at_the_fault(lab, job):
+    seismic = lab.project.addMapLayer(QgsRasterLayer(job["TEMPLATE"], "seismic"), False)
+    lab.project.layerTreeRoot().insertLayer(0, seismic)
+    load(lab, "kriging", "OUTPUT", "OUTPUT_VARIANCE", **job)
+    title = "depth_m, ordinary kriging"
+    assert sorted(visible(lab)[:2]) == ["faults", "wells"]
+    assert visible(lab)[2:] == ["Contours every 10 m", title, "seismic"]
+    assert [group.name() for group in lab.project.layerTreeRoot().findGroups()] == [title]
+    assert (legend(lab, title), legend(lab, f"{title} variance")) == ("Depth (m)", "Variance (m²)")
+    crest, *_, deep = named(lab, title).renderer().shader().rasterShaderFunction().colorRampItemList()
+    assert crest.color.red() > crest.color.blue()
+    assert deep.color.red() < deep.color.blue()
+
+    lines = named(lab, "Contours every 10 m")
+    assert lines.labelsEnabled()
+    assert lines.featureCount() >= 18
+    for line in lines.getFeatures():
+        x, y = np.array([(point.x(), point.y()) for point in line.geometry().vertices()]).T
+        assert x.max() < 503.001 or x.min() > 502.999
+        np.testing.assert_allclose(2000 + y / 10 + 100 * (x.mean() > 503), line["level"], atol=4)
+
+
+def test_a_new_map_hides_the_old_ones_contours_and_a_rewritten_file_loses_them(lab, job):
+    path = lab.path(".tif")
+    load(lab, "kriging", "OUTPUT", OUTPUT=path, **job)
+    lab.project.layerTreeRoot().findGroups()[0].insertLayer(0, lab.points([(0, 0, 0)], name="dropped in"))
+    lab.project.layerTreeRoot().removeLayer(named(lab, "dropped in"))
+    load(lab, "inversedistance", "OUTPUT", **job)
+    assert "dropped in" in visible(lab)[:3]
+    assert len([name for name in visible(lab) if name.startswith("Contours")]) == 1
+    before = lab.project.count()
+    lab.run("inversedistance", OUTPUT=path, **job)
+    assert lab.project.count() == before - 1
+
+
+@pytest.mark.parametrize("is_large", [False, True])
+def test_each_surface_is_a_layer_that_holds_its_band_alone(lab, is_large, monkeypatch):
+    monkeypatch.setattr(attachments, "MOST_CELLS_COPIED", 0 if is_large else 7500)
+    top = lab.surface(lambda x, y: 1500 + x / 10, PLACE, (50, 50))
+    layers = [lab.surface(lambda x, y, k=k: k + y / 100, PLACE, (50, 50)) for k in (10, 30)]
+    result = load(lab, "stacklayers", "OUTPUT", SURFACE=top, THICKNESSES=layers)
+    stack = gdal.Open(result["OUTPUT"])
+    names = [f"{stack.GetRasterBand(band).GetDescription()} – Stacked surfaces" for band in (1, 2, 3)]
+    for name, cells in zip(names, result.bands()):
+        np.testing.assert_array_equal(read_bands(named(lab, name).source()), [cells])
+        assert named(lab, name).renderer().classificationMin() == pytest.approx(cells.min())
+        assert Content.read(gdal.Open(named(lab, name).source()), 1).quantity is Quantity.DEPTH
+    assert visible(lab)[1:] == names[:1]
+    assert named(lab, "Stacked surfaces").bandCount() == 3
+    if is_large:
+        lab.refuses("is an input", "fillgaps", INPUT=named(lab, names[1]), OUTPUT=result["OUTPUT"])
+
+
+def test_percentiles_of_a_models_nameless_raster_are_named_after_what_it_holds(lab, job):
+    del job["FAULTS"]
+    stack = lab.run(
+        "sgs", OUTPUT=str(lab.folder / "OUTPUT.tif"), REALISATIONS=5, SEED=1, MODEL="900 gau(900)+1 nug", **job
+    )
+    load(lab, "summarise", "OUTPUT", "OUTPUT_PERCENTILES", INPUT=stack["OUTPUT"])
+    assert visible(lab)[-1] == "depth_m, mean"
+    cases = [one for one in lab.project.mapLayers().values() if one.name().endswith("– depth_m, percentiles")]
+    assert len(cases) == 3
+    assert len({one.renderer().classificationMax() for one in cases}) == 1
+
+
+def test_a_run_that_loads_nothing_traces_nothing_and_loading_changes_no_file(lab, job, monkeypatch):
+    shown = load(lab, "kriging", "OUTPUT", **job)
+    monkeypatch.delattr(contours, "trace")
+    with open(shown["OUTPUT"], "rb") as one, open(lab.run("kriging", "OUTPUT", **job)["OUTPUT"], "rb") as other:
+        assert one.read() == other.read()
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "limits", "ramp"),
+    [
+        (Content(Quantity.DEPTH), "F2WC", (-2400, -1200), Ramp.DEPTH),
+        (Content(Quantity.ELEVATION), "depth", (100, 300), Ramp.ELEVATION),
+        (Content(Quantity.THICKNESS), "TopSand", (300, 400), Ramp.VALUE),
+        (Content(), "time_TopVolantis", (1600, 1900), Ramp.DEPTH),
+        (Content(), "CrowMountain_3DHorizons", (0.7, 0.9), Ramp.DEPTH),
+        (Content(), "grid7", (-1900, -1600), Ramp.ELEVATION),
+        (Content(), "impedance", (7000, 9000), Ramp.VALUE),
+        (Content(Quantity.PROPERTY, "m/s", "TopSand"), "TopSand", (3000, 3400), Ramp.VALUE),
+    ],
+)
+def test_which_maps_get_the_colours_of_a_structure(content, name, limits, ramp):
+    assert ramp_for(content, name, *limits) is ramp
