@@ -15,6 +15,7 @@ from ..algorithms.framework.algorithm import Group
 from ..algorithms.framework.dependencies import missing_library
 from ..algorithms.layers import toolbox as layers
 from ..algorithms.outputs.table_sinks import driver_for
+from ..algorithms.sheets import toolbox as sheets
 from ..algorithms.simulation import toolbox as simulation
 from ..algorithms.variography import toolbox as variography
 from ..algorithms.volumes import toolbox as volumes
@@ -27,6 +28,7 @@ ALGORITHMS = (
     *exploration.ALGORITHMS,
     *variography.ALGORITHMS,
     *estimation.ALGORITHMS,
+    *sheets.ALGORITHMS,
     *depth.ALGORITHMS,
     *layers.ALGORITHMS,
     *simulation.ALGORITHMS,

@@ -23,6 +23,8 @@ from support.lab import Feedback, read_bands
 SAMPLE = ROOT / "plugin" / "sample"
 # The reading step, and the two that hand the results to QGIS.
 MAY_ASK_QGIS = {"algorithm", "parameters", "destinations", "snapshots", "storage", "table_sinks", "loading", "styles"}
+# These make layers of their own for the window, on its thread.
+MAY_ASK_QGIS |= {"tree", "attachments", "symbols", "printing"}
 LIVE = {"QgsProject", "QgsProcessingContext", "QgsMapLayer", "QgsVectorLayer", "QgsRasterLayer", "iface"}
 
 
@@ -35,7 +37,11 @@ def questions_to_qgis(source):
 
 def test_only_the_reading_step_can_reach_a_layer_or_a_parameter():
     paths = list((ROOT / "algorithms").rglob("*.py"))
-    allowed = [path for path in paths if path.stem in MAY_ASK_QGIS and path.parent.name in ("framework", "outputs")]
+    allowed = [
+        path
+        for path in paths
+        if path.stem in MAY_ASK_QGIS and path.parent.name in ("framework", "outputs", "display", "sheets")
+    ]
     assert len(allowed) == len(MAY_ASK_QGIS)
     found = {path.name: list(questions_to_qgis(path.read_text("utf-8"))) for path in paths if path not in allowed}
     assert {name: asked for name, asked in found.items() if asked} == {}
@@ -84,6 +90,7 @@ def job_for(name, lab, wells, tops, time):
             "INPUT": lab.points([(0, 0, "W", md, 1) for md in range(100)], ["well:string", "md", "gr"]).id(),
             "TOPS": picks,
         },
+        "mapsheet": {"INPUT": time, "WELLS": wells, "FAULTS": fault, "DPI": 50, "OUTPUT": lab.path(".png")},
         "exportgrid": {"INPUT": time},
         "calibration": points | seismic,
         "crossvariogram": points | seismic | {"MODEL": "1: 1 sph(900); 2: 1 sph(900); 1x2: 0.5 sph(900)"},
@@ -119,7 +126,7 @@ def test_every_algorithm_runs_with_its_layers_and_parameters_gone(lab, field, na
     algorithm, feedback = QgsApplication.processingRegistry().createAlgorithmById(f"stratakrig:{name}"), Feedback()
     output = algorithm.parameterDefinition("OUTPUT")
     if output is not None:
-        job["OUTPUT"] = lab.path(".csv" if output.type() == "sink" else ".tif")
+        job.setdefault("OUTPUT", lab.path(".csv" if output.type() == "sink" else ".tif"))
     context = QgsProcessingContext()
     context.setProject(lab.project)
     assert algorithm.prepare(job, context, feedback)

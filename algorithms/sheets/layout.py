@@ -1,0 +1,241 @@
+"""The page of a map sheet: the map with its grid, and beside it the title, the legend, the scale and the north."""
+
+from __future__ import annotations
+
+import base64
+import datetime
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsFillSymbol,
+    QgsLayoutItemLabel,
+    QgsLayoutItemLegend,
+    QgsLayoutItemMap,
+    QgsLayoutItemMapGrid,
+    QgsLayoutItemPicture,
+    QgsLayoutItemScaleBar,
+    QgsLayoutItemShape,
+    QgsLayoutMeasurement,
+    QgsLayoutPoint,
+    QgsLayoutSize,
+    QgsLegendRenderer,
+    QgsLegendStyle,
+    QgsLineSymbol,
+    QgsPrintLayout,
+    QgsRectangle,
+    QgsTextFormat,
+    QgsUnitTypes,
+)
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QFont, QFontMetricsF
+
+from ...core.data.grid import round_up
+from ...core.runtime.language import tr
+from ..inputs.crs import metres_per_unit, title, unit_of
+from ..outputs.styles import Ramp
+from .sheet import PAPERS, Sheet
+
+# In mm on A4: the page's margin, the room for the grid's numbers, the panel's width, and the padding inside it.
+MARGIN, NUMBERS, PANEL, PADDING = 8.0, 5.5, 56.0, 3.5
+ROUND_SCALES = (1, 1.1, 1.25, 1.5, 1.75, 2, 2.25, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 7.5, 8, 9, 10)
+NORTH_ARROW = (
+    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 20 44"><g stroke="black" stroke-width=".7" fill="none">'
+    '<path d="M10 13 3 43l7-7z" fill="black"/><path d="M10 13l7 30-7-7z" fill="white"/>'
+    '<path d="M7 10V2l6 8V2" stroke-width="1.3" stroke-linejoin="bevel"/></g></svg>'
+)
+
+
+class Page:
+    """`size` is how much larger than on A4 the text and the margins are."""
+
+    def __init__(self, sheet: Sheet, project: Any) -> None:
+        self._sheet, paper = sheet, PAPERS[sheet.paper]
+        self.size = max(paper[0] / PAPERS["A4"][0], 1) ** 0.75
+        self.layout = QgsPrintLayout(project)
+        self.layout.initializeDefaults()
+        self._width, self._height = min((paper[::-1], paper), key=self._units_a_mm)
+        self.layout.pageCollection().page(0).setPageSize(QgsLayoutSize(self._width, self._height))
+        self._left = self._width - (MARGIN + PANEL - PADDING) * self.size
+        self._inner = (PANEL - 2 * PADDING) * self.size
+
+    def fill(self, layers: Sequence[Any]) -> None:
+        """The last layer is the raster."""
+        sheet, size = self._sheet, self.size
+        frame, scale = self._map(layers)
+        top, bottom = (MARGIN + NUMBERS) * size, self._height - (MARGIN + NUMBERS) * size
+        self._box(top, bottom)
+        y = self._label("title", sheet.title, top + PADDING * size, 15 if len(sheet.title) < 30 else 11, bold=True)
+        if sheet.subtitle:
+            y = self._label("subtitle", sheet.subtitle, y + size, 8.5)
+        self._box(top, y + PADDING * size)
+        y = self._label("quantity", sheet.legend, y + 2 * PADDING * size, 9, bold=True)
+        if sheet.remark:
+            y = self._label("remark", sheet.remark, y, 6.5)
+        self._legend(frame, layers, y)
+
+        facts = [title(sheet.crs) if sheet.crs.isValid() else tr("No coordinate system")]
+        facts += [tr("Grid in {}, and grid north", unit_of(sheet.crs)), tr("Map: {}", sheet.source)]
+        text = "\n".join([*facts, datetime.date.today().isoformat()])
+        y = bottom - PADDING * size - self._text_height(text, 6.5, False)
+        self._label("facts", text, y, 6.5)
+        self._box(y - PADDING * size, bottom)
+        y -= (PADDING + 13) * size
+        self._scale_bar(frame, y)
+        if scale is not None:
+            self._label("scale", tr("Scale 1:{:,.0f} on {}", scale, sheet.paper), y - 6 * size, 8)
+        self._north_arrow(frame, y - 25 * size)
+
+    def _room(self, paper: Sequence[float]) -> tuple[float, float]:
+        return paper[0] - (2 * MARGIN + 2 * NUMBERS + PANEL) * self.size, paper[1] - 2 * (MARGIN + NUMBERS) * self.size
+
+    def _units_a_mm(self, paper: Sequence[float]) -> float:
+        (west, south, east, north), (width, height) = self._sheet.extent, self._room(paper)
+        return 1.01 * max((east - west) / width, (north - south) / height)
+
+    def _map(self, layers: Sequence[Any]) -> tuple[QgsLayoutItemMap, float | None]:
+        """At a round scale, if the CRS tells how long a unit is."""
+        sheet, paper, scale = self._sheet, (self._width, self._height), None
+        (width, height), step = self._room(paper), self._units_a_mm(paper)
+        if sheet.crs.isValid():
+            exact = step * metres_per_unit(sheet.crs) * 1000
+            power = 10 ** math.floor(math.log10(exact))
+            scale = next(one * power for one in ROUND_SCALES if one * power >= exact)
+            step *= scale / exact
+        corner = (MARGIN + NUMBERS) * self.size
+        frame = self._placed(QgsLayoutItemMap(self.layout), "map", corner, corner, width, height)
+        frame.setCrs(sheet.crs)
+        frame.setLayers(layers)
+        frame.setKeepLayerSet(True)
+        x, y = (sheet.extent[0] + sheet.extent[2]) / 2, (sheet.extent[1] + sheet.extent[3]) / 2
+        across, up = step * width / 2, step * height / 2
+        frame.setExtent(QgsRectangle(x - across, y - up, x + across, y + up))
+        frame.setFrameEnabled(True)
+        frame.setFrameStrokeWidth(QgsLayoutMeasurement(0.3))
+        self.layout.setReferenceMap(frame)
+        self._grid(frame.grid(), round_up(28 * self.size * step))
+        frame.updateBoundingRect()
+        return frame, scale
+
+    def _grid(self, grid: QgsLayoutItemMapGrid, spacing: float) -> None:
+        grid.setEnabled(True)
+        grid.setIntervalX(spacing)
+        grid.setIntervalY(spacing)
+        grid.setLineSymbol(QgsLineSymbol.createSimple({"color": "0,0,0,55", "width": "0.1"}))
+        grid.setAnnotationEnabled(True)
+        grid.setAnnotationPrecision(0 if spacing >= 5 else 1 - math.floor(math.log10(spacing)))
+        grid.setAnnotationTextFormat(self._format(6.5))
+        grid.setAnnotationFrameDistance(self.size)
+        for side in (QgsLayoutItemMapGrid.BorderSide.Left, QgsLayoutItemMapGrid.BorderSide.Right):
+            grid.setAnnotationDirection(QgsLayoutItemMapGrid.AnnotationDirection.Vertical, side)
+
+    def _legend(self, frame: QgsLayoutItemMap, layers: Sequence[Any], y: float) -> None:
+        legend = self._placed(QgsLayoutItemLegend(self.layout), "legend", self._left, y, self._inner, 90 * self.size)
+        legend.setAutoUpdateModel(False)
+        legend.setLinkedMap(frame)
+        legend.setBackgroundEnabled(False)
+        legend.setBoxSpace(0)
+        legend.setSymbolWidth(7 * self.size)
+        legend.setSymbolHeight(4.2 * self.size)
+        style = legend.rstyle(QgsLegendStyle.Style.SymbolLabel)
+        # QGIS 3.30 replaced the font by a text format.
+        if hasattr(style, "setTextFormat"):
+            style.setTextFormat(self._format(7.5))
+        else:
+            style.setFont(self._font(7.5))
+        root = legend.model().rootGroup()
+        root.removeAllChildren()
+        colours = root.addLayer(layers[-1])
+        QgsLegendRenderer.setNodeLegendStyle(colours, QgsLegendStyle.Style.Hidden)
+        # The raster's first entry is its band's name. The colours touch, with the crest or the highest value on top.
+        order = range(1, len(legend.model().layerLegendNodes(colours)))
+        is_depth = self._sheet.style.ramp is Ramp.DEPTH
+        colours.setCustomProperty("legend/node-order", ",".join(str(one) for one in order[:: 1 if is_depth else -1]))
+        legend.rstyle(QgsLegendStyle.Style.Symbol).setMargin(QgsLegendStyle.Side.Top, 0)
+        legend.rstyle(QgsLegendStyle.Style.Subgroup).setMargin(QgsLegendStyle.Side.Top, 2 * self.size)
+        legend.rstyle(QgsLegendStyle.Style.Hidden).setMargin(QgsLegendStyle.Side.Top, 2 * self.size)
+        legend.setDrawRasterStroke(False)
+        legend.model().refreshLayerLegend(colours)
+        for layer in layers[:-1]:
+            root.addLayer(layer)
+
+    def _scale_bar(self, frame: QgsLayoutItemMap, y: float) -> None:
+        bar = self._placed(QgsLayoutItemScaleBar(self.layout), "scale bar", self._left, y, self._inner, 10 * self.size)
+        bar.setStyle("Single Box")
+        bar.setLinkedMap(frame)
+        # In the map's own units, so that the bar agrees with the grid.
+        bar.setUnits(QgsUnitTypes.DistanceUnit.DistanceUnknownUnit)
+        segment = round_up(frame.extent().width() / frame.rect().width() * self._inner / 6)
+        in_km = unit_of(self._sheet.crs) == "m" and segment >= 1000
+        bar.setNumberOfSegmentsLeft(0)
+        bar.setNumberOfSegments(2)
+        bar.setUnitsPerSegment(segment)
+        bar.setMapUnitsPerScaleBarUnit(1000 if in_km else 1)
+        bar.setUnitLabel("km" if in_km else unit_of(self._sheet.crs))
+        bar.setTextFormat(self._format(7))
+        bar.setHeight(1.8 * self.size)
+        bar.setLabelBarSpace(self.size)
+        bar.setBoxContentSpace(0)
+        bar.resizeToMinimumWidth()
+
+    def _north_arrow(self, frame: QgsLayoutItemMap, y: float) -> None:
+        arrow = self._placed(QgsLayoutItemPicture(self.layout), "north", self._left, y, 7 * self.size, 15 * self.size)
+        # QGIS 3.40 moved the name of the format.
+        svg = Qgis.PictureFormat.SVG if hasattr(Qgis, "PictureFormat") else QgsLayoutItemPicture.Format.FormatSVG
+        arrow.setPicturePath(f"base64:{base64.b64encode(NORTH_ARROW.encode()).decode()}", svg)
+        arrow.setLinkedMap(frame)
+
+    def _box(self, top: float, bottom: float) -> None:
+        box, left = QgsLayoutItemShape(self.layout), self._left - PADDING * self.size
+        box.setShapeType(QgsLayoutItemShape.Shape.Rectangle)
+        box.setSymbol(QgsFillSymbol.createSimple({"style": "no", "outline_width": "0.3", "joinstyle": "miter"}))
+        self._placed(box, "box", left, top, PANEL * self.size, bottom - top)
+
+    def _label(self, id: str, text: str, y: float, points: float, *, bold: bool = False) -> float:
+        """Gives the y of its lower edge."""
+        height = self._text_height(text, points, bold)
+        label = self._placed(QgsLayoutItemLabel(self.layout), id, self._left, y, self._inner, height)
+        label.setMargin(0)
+        label.setHAlign(Qt.AlignmentFlag.AlignLeft)
+        label.setText(as_typed(text))
+        # QGIS 3.24 replaced the font by a text format.
+        if hasattr(label, "setTextFormat"):
+            label.setTextFormat(self._format(points, bold))
+        else:
+            label.setFont(self._font(points, bold))
+        return y + height
+
+    def _text_height(self, text: str, points: float, bold: bool) -> float:
+        """In mm, wrapped to the panel. It is measured large, where no letter is rounded to pixels."""
+        font, mm_a_pixel = self._font(points, bold), points * self.size * 25.4 / 72 / 200
+        font.setPixelSize(200)
+        metrics, lines = QFontMetricsF(font), 0
+        for paragraph in text.split("\n"):
+            used = math.inf
+            for word in paragraph.split(" "):
+                length = metrics.horizontalAdvance(f" {word}") * mm_a_pixel
+                lines, used = (lines + 1, length) if used + length > self._inner else (lines, used + length)
+        return float(lines * metrics.lineSpacing() * mm_a_pixel + 0.5)
+
+    def _font(self, points: float, bold: bool = False) -> QFont:
+        font = QFont()
+        font.setPointSizeF(points * self.size)
+        font.setBold(bold)
+        return font
+
+    def _format(self, points: float, bold: bool = False) -> QgsTextFormat:
+        return QgsTextFormat.fromQFont(self._font(points, bold))
+
+    def _placed(self, item: Any, id: str, x: float, y: float, width: float, height: float) -> Any:
+        self.layout.addLayoutItem(item)
+        item.setId(id)
+        item.attemptMove(QgsLayoutPoint(x, y))
+        item.attemptResize(QgsLayoutSize(width, height))
+        return item
+
+
+def as_typed(text: str) -> str:
+    """A label would work out what lies between [% and %], and put the date for $CURRENT_DATE."""
+    return text.replace("[%", "[% '[' || '%' %]").replace("$CURRENT_DATE", "[% '$' %]CURRENT_DATE")

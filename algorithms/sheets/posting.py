@@ -1,0 +1,107 @@
+"""Which wells a sheet posts, and with which values."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...core import InputError, Raster
+from ...core.data.grid import Extent
+from ...core.data.quantities import Quantity
+from ...core.formats import names
+from ...core.runtime.language import tr
+from ...core.runtime.wording import counted
+from ..framework.contents import Content
+from ..framework.run import Run
+from ..framework.snapshots import is_null
+from ..inputs.crs import RunCrs
+from ..inputs.points import PointTable
+from .sheet import PostedWells
+
+MOST_POSTED, ALL_HAVE_ROOM = 20_000, 60
+
+
+def posted_wells(
+    run: Run, crs: RunCrs, raster: Raster, content: Content, extent: Extent, step: float
+) -> PostedWells | None:
+    """Values are rounded to a twentieth of `step`, the contour interval, or finer."""
+    if not run.has("WELLS"):
+        return None
+    table = PointTable(run, "WELLS")
+    xy, (rows, field) = table.xy(crs), _picks(run, table, content)
+    inside = rows[((xy[rows] >= extent[:2]) & (xy[rows] <= extent[2:])).all(axis=1)]
+    if not len(inside):
+        run.warn(tr("No well of {} lies on the sheet. Check the layer's CRS.", table.name))
+        return None
+    if len(inside) < len(rows):
+        run.note(
+            tr("Off the sheet or with no place, and so not posted: {}.", counted(len(rows) - len(inside), "point"))
+        )
+    labels = _texts(table, ("wellname", *names.WELL), run.text("NAME_FIELD"))
+    if field:
+        values = _numbers(run, table, field)[inside]
+        run.note(tr("The wells are posted with the field “{}”.", field))
+    else:
+        # A well with a row for each top is posted once.
+        first = {labels[row] or row: row for row in inside[::-1].tolist()}
+        inside = np.sort(list(first.values()))
+        values = raster.sample(xy[inside])
+        run.note(tr("The wells are posted with the map's value. For their own, set {}.", run.label("FIELD")))
+    if len(inside) > MOST_POSTED:
+        raise InputError(tr("There are {:,} wells on the sheet. Select at most {:,}.", len(inside), MOST_POSTED))
+    if len(inside) > ALL_HAVE_ROOM:
+        run.note(tr("Where wells are crowded, labels with no room are left out. Larger paper shows more."))
+    remarks = _texts(table, ("qualifier",) if field else ())
+    decimals, texts = max(math.ceil(-math.log10(step / 20)), 0), []
+    for row, value in zip(inside.tolist(), values.tolist()):
+        shown = f"{value:.{decimals}f}" + f" ({remarks[row]})" * bool(remarks[row]) if math.isfinite(value) else ""
+        texts.append("\n".join(filter(None, (labels[row], shown))))
+    return PostedWells(xy[inside], texts, tr("Well, with its own value") if field else tr("Well, with the map's value"))
+
+
+def _picks(run: Run, table: PointTable, content: Content) -> tuple[np.ndarray, str]:
+    """The rows to post, and the field of their values, or '' if none surely holds what the map does."""
+    fields, rows, field = table.source.fields.names(), np.arange(len(table)), run.text("FIELD")
+    surfaces = np.array([one.casefold() for one in _texts(table, (*names.SURFACE, "zone"), text_only=True)], dtype=str)
+    own = surfaces == content.layer.strip().casefold()
+    if content.layer and own.any():
+        usual = ("elevation",) if content.quantity is Quantity.ELEVATION else ("depth", "tvdss")
+        place = names.find(fields, usual) if content.quantity and content.quantity.is_surface else None
+        run.note(tr("The picks of {} are posted.", content.layer))
+        return rows[own], field or ("" if place is None else fields[place])
+    if len(set(surfaces) - {""}) > 1:
+        if field:
+            raise InputError(
+                tr(
+                    "{} has picks of several surfaces, and the map is named after none of them. Select one "
+                    "surface's picks, or leave {} empty.",
+                    table.name,
+                    run.label("FIELD"),
+                )
+            )
+        return rows, ""
+    if not field and content.layer in fields:
+        # In a table with a field for each surface, an empty cell is a row that belongs to another surface.
+        return rows[np.isfinite(_numbers(run, table, content.layer))], content.layer
+    return rows, field
+
+
+def _texts(table: PointTable, usual: tuple[str, ...], given: str = "", *, text_only: bool = False) -> list[str]:
+    fields = [one.name() for one in table.source.fields if not (text_only and one.isNumeric())]
+    place = names.find(fields, usual)
+    if not given and place is None:
+        return [""] * len(table)
+    return ["" if is_null(one) else str(one).strip() for one in table.column(given or fields[place or 0])]
+
+
+def _numbers(run: Run, table: PointTable, field: str) -> np.ndarray:
+    def number(value: Any) -> float:
+        try:
+            return math.nan if is_null(value) or not str(value).strip() else float(str(value).replace(",", "."))
+        except ValueError:
+            run.warn(tr("Some values of “{}” are not numbers, and are not posted.", field))
+            return math.nan
+
+    return np.array([number(one) for one in table.column(field)])

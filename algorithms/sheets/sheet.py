@@ -1,0 +1,63 @@
+"""All that a map sheet shows, as plain data that may pass from the run's thread to the window's."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core import Raster
+from ...core.data.grid import Extent
+from ...core.layers.contours import Contour
+from ..inputs.crs import Crs
+from ..outputs.styles import RasterStyle
+
+# The short and the long side, in mm.
+PAPERS = {
+    "A4": (210.0, 297.0),
+    "A3": (297.0, 420.0),
+    "A2": (420.0, 594.0),
+    "A1": (594.0, 841.0),
+    "A0": (841.0, 1189.0),
+    "Letter": (215.9, 279.4),
+    "Tabloid": (279.4, 431.8),
+}
+
+
+@dataclass(frozen=True)
+class PostedWells:
+    """`texts` are the labels, and `legend` says what their numbers are."""
+
+    xy: np.ndarray
+    texts: Sequence[str]
+    legend: str
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The raster is in `raster_crs`, and all else in `crs`. Faults and outlines are WKB, all lines or all polygons."""
+
+    title: str
+    subtitle: str
+    source: str
+    paper: str
+    crs: Crs
+    extent: Extent
+    raster: Raster
+    raster_crs: Crs
+    style: RasterStyle
+    legend: str
+    remark: str
+    unit: str
+    interval: float | None
+    contours: Sequence[Contour]
+    contact: Sequence[Contour]
+    wells: PostedWells | None
+    faults: Sequence[bytes]
+    faults_are_gaps: bool
+    outlines: Sequence[bytes]
+    outlines_name: str
+
+    def with_unit(self, value: float) -> str:
+        return f"{value:.10g} {self.unit}".strip()

@@ -1,0 +1,5 @@
+"""The algorithms of this folder."""
+
+from .map_sheet import MapSheetAlgorithm
+
+ALGORITHMS = (MapSheetAlgorithm,)
