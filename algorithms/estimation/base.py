@@ -96,8 +96,12 @@ class EstimationAlgorithm(Algorithm):
         yield from define.advanced(
             define.features("TARGETS", "Points to estimate at", "Planned wells, for instance.", define.POINTS),
             explanation.parameter(),
-            define.number("MINIMUM", "Lowest estimate", "Lower estimates are raised to this, and counted."),
-            define.number("MAXIMUM", "Highest estimate", "Higher estimates are lowered to this, and counted."),
+            define.number(
+                "MINIMUM", "Minimum value", "Lower estimates are raised to this value. The log says how many."
+            ),
+            define.number(
+                "MAXIMUM", "Maximum value", "Higher estimates are lowered to this value. The log says how many."
+            ),
         )
         if VARIANCE in self.MAPS:
             block_help = tr(
@@ -105,7 +109,12 @@ class EstimationAlgorithm(Algorithm):
                 "usual. Around target points, blocks have the cells' size."
             )
             block = define.integer(
-                "BLOCK", "Block points along a cell's side", block_help, 1, minValue=1, maxValue=LARGEST_BLOCK
+                "BLOCK",
+                "Block kriging: points along each side of a cell",
+                block_help,
+                1,
+                minValue=1,
+                maxValue=LARGEST_BLOCK,
             )
             yield from define.advanced(block, wells.error_parameter())
         yield from faults.options(throws=self.TAKES_THROWS, blocks=VARIANCE in self.MAPS)
@@ -166,9 +175,13 @@ class EstimationAlgorithm(Algorithm):
         is_fitted = VARIANCE in self.MAPS and not run.has("MODEL")
         validation.describe(report, trust, data.crs.unit, few_wells_caution(len(estimator.samples)) * is_fitted)
 
+        preview = None
         if outputs:
             preview = self._map(run, estimator, area, block, outputs, data.field, title, report.wanted)
-            sections.maps(report, preview, area, data, estimator.samples, self.MAPS)
+        if report.wanted:
+            report.answer = validation.answer(trust, content, None if preview is None else preview.limits)
+        if preview is not None and report.wanted:
+            sections.maps(report, preview, area, data, estimator.samples, self.MAPS, content)
         if network is not None and report.wanted:
             self._describe_faults(job, estimator, trust, cells, report)
         throws.write_layer(run, {data.field: estimator.throws()} if run.has("OUTPUT_THROWS") else {}, data.crs, title)
@@ -217,7 +230,9 @@ class EstimationAlgorithm(Algorithm):
             progress=run.progress.part(0.3, 0.92),
         ):
             arrays = {"estimate": tile.estimate, "variance": tile.variance, **tile.extras}
-            preview.add(window, arrays)
+            if for_report:
+                preview.add(window, arrays)
+                preview.widen_limits(tile.estimate)
             for one, output in outputs.items():
                 names = [name for name in arrays if one.takes(name)]
                 output.bands = [field if one is ESTIMATE else f"{field} {name.replace('_', ' ')}" for name in names]
@@ -240,7 +255,7 @@ def _estimate_targets(
     if block > 1:
         if area.projection is not None:
             raise InputError(
-                tr("Blocks around points need a grid in the CRS of the run. Give a cell size, and no template.")
+                tr("Blocks around points need a grid in the CRS of the run. Give a cell size, and no raster to match.")
             )
         size = area.grid.cell_width, area.grid.cell_height
     table = PointTable(run, "TARGETS")

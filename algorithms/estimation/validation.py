@@ -16,6 +16,7 @@ from ...core.runtime.language import tr
 from ...core.runtime.parallel import cancellable
 from ...core.runtime.wording import counted, number
 from ..framework import define
+from ..framework.contents import Content
 from ..framework.run import Run
 from ..framework.snapshots import is_null
 from ..inputs.map_area import MapArea
@@ -99,6 +100,23 @@ def describe_extrapolation(report: Report, found: Extrapolation | None, unit: st
                 report.run.label("BLANK_BEYOND"),
             )
         )
+
+
+def answer(trust: Trust, content: Content, limits: tuple[float, float] | None) -> str:
+    """What the map shows, and how wrong it may be."""
+
+    def with_unit(value: float, digits: int) -> str:
+        return f"{number(value, digits)} {content.unit}".strip()
+
+    sentences = []
+    if limits is not None and limits[0] <= limits[1]:
+        size, spread = max(map(abs, limits)), limits[1] - limits[0]
+        digits = 3 + (min(int(np.log10(size / spread) + 0.5), 4) if size > spread > 0 else 0)
+        ends = number(limits[0], digits), with_unit(limits[1], digits)
+        sentences.append(tr("The map of {} runs from {} to {}.", content.layer, *ends))
+    if np.isfinite(trust.on_the_map.rmse):
+        sentences.append(tr("The error to expect on the map is about {} (RMSE).", with_unit(trust.on_the_map.rmse, 2)))
+    return " ".join(sentences)
 
 
 def describe(report: Report, trust: Trust, unit: str, caution: str) -> None:

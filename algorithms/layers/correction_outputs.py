@@ -159,6 +159,8 @@ class CorrectionOutputs:
 
     def _describe(self, correction: MapCorrection, table: dict[str, Any], preview: Preview, wells: np.ndarray) -> None:
         report, names, unit = self.report, self._names[:MOST_PLOTTED], tr(self._volumes.unit)
+        whole = significant(table[COLUMNS[self._weighting]][-1], 3)
+        report.answer = tr("The layers hold {:,.12g} {} in all.", whole, unit)
         report.heading(tr("Volumes ({})", unit))
         report.paragraph(
             tr(

@@ -17,6 +17,7 @@ from ..inputs.map_area import MapArea
 from ..inputs.points import PointTable
 from ..inputs.polygons import read_geometries
 from ..inputs.values import read_values
+from ..outputs.styles import Ramp
 from ..reports import plots
 from ..reports.page import Report
 
@@ -84,7 +85,7 @@ def draw(report: Report, stack: Stack, top: np.ndarray, area: MapArea, crs: RunC
             area.grid,
             unit_of(area.crs),
             tr("Top surface"),
-            "viridis" if stack.elevation else "viridis_r",
+            Ramp.ELEVATION if stack.elevation else Ramp.DEPTH,
             area.to_map(xy),
         )
         axes.plot(*line.T, color="red", linewidth=1)

@@ -30,7 +30,7 @@ def section(
     report.heading(tr("Model of coregionalisation"))
     report.code(str(model))
     rows = [(str(one + 1), name, model.model(one).sill, model.correlation(one)) for one, name in enumerate(names)]
-    report.table((tr("Variable"), tr("Name"), tr("Sill"), tr("Correlation with 1")), rows)
+    report.table((tr("Variable"), tr("Name"), tr("Sill"), tr("Correlation with the value at the wells")), rows)
     if not report.wanted or min(len(samples), *(len(source.samples) for source in sources)) < 2:
         return
     found = found or joint_variograms(samples, sources, model, Lags(), report.run.progress.quiet())
@@ -50,9 +50,7 @@ def section(
             plots.variogram(axes, [(curve, "")], model.model(one, other), unit, "", counts=False, signed=one != other)
             axes.set_title(plots.plain(name), fontsize=11)
 
-    caption = tr(
-        "Dots are the data, larger for more pairs. A valid cross model stays between the dashed Cauchy-Schwarz bounds."
-    )
+    caption = tr("Dots are the data, larger for more pairs. A valid cross variogram stays between the dashed lines.")
     report.figure(draw, caption, (10, 3.4 * down))
     if found.markov is not None:
         _markov(report, found.markov, names, unit)
@@ -76,8 +74,8 @@ def _markov(report: Report, check: MarkovCheck, names: Sequence[str], unit: str)
     report.figure(
         draw,
         tr(
-            "Markov I needs the cross variogram to follow that of {} (Corá, 1996, eq. 5.14), and Markov II that "
-            "of {}; the intrinsic form needs all three alike. The gaps, in root mean square, are {:.2f} and "
+            "Markov I assumes that the cross variogram has the shape of the variogram of {}, and Markov II that "
+            "of {}. The intrinsic method assumes that all three are alike. The RMS misfits are {:.2f} and "
             "{:.2f}. With a weak correlation or few wells, this check says little.",
             names[0],
             names[1],

@@ -14,7 +14,7 @@ from ...core.runtime.wording import significant
 from ..framework import define
 from ..framework.dependencies import missing_library
 from ..framework.run import Run
-from . import plots
+from . import lead_map, plots
 
 STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 1000px; margin: 2em auto;
@@ -46,8 +46,10 @@ class Report:
         self.run, self._title = run, title
         self._path = run.stage("OUTPUT_REPORT")
         self._body: list[str] = []
-        # One sentence, shown above everything else.
-        self.answer = ""
+        # A sentence or two, shown above everything else. The first map follows, with these wells named.
+        self.answer, self.map_leads, self._has_map = "", True, False
+        self._lead: list[str] = []
+        self.wells: dict[str, Any] = {}
 
     @property
     def wanted(self) -> bool:
@@ -73,6 +75,24 @@ class Report:
         if missing_library("Matplotlib"):
             self.run.warn(tr("The report has no plots. {}", missing_library("Matplotlib")))
             return
+        html, maps = self._drawn(draw, caption, size)
+        if self._has_map or not maps:
+            self._body.append(html)
+            return
+        if len(maps) > 1 and self.map_leads:
+            # A panel among others is too small to lead, so it is drawn again on its own.
+            self._body.append(html)
+            first = maps[0]
+            html, _ = self._drawn(
+                lambda figure: plots.raster_map(figure.subplots(), *first), first.title, plots.lead_size(first.grid)
+            )
+        (self._lead if self.map_leads else self._body).append(html)
+        self._has_map = True
+
+    def _drawn(
+        self, draw: Callable[[Any], None], caption: str, size: tuple[float, float]
+    ) -> tuple[str, list[plots.DrawnMap]]:
+        """The figure as HTML, and the maps in it."""
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
@@ -82,16 +102,22 @@ class Report:
             # A letter that the font lacks, or a cramped layout, is no reason to alarm anyone.
             warnings.simplefilter("ignore", UserWarning)
             draw(figure)
+            maps = [axes for axes in figure.axes if axes.get_gid() == plots.RASTER_MAP]
+            if len(maps) == 1 and not self._has_map:
+                lead_map.complete(self.run, maps[0], self.wells)
             for axes in figure.axes:
                 lines = {plots.POINT_MAP: self.run.fault_lines, plots.RASTER_MAP: self.run.fault_lines_on_map}
                 plots.faults(axes, lines.get(axes.get_gid(), []))
             self.run.progress.check()
             FigureCanvasAgg(figure).print_png(image)
         source = base64.b64encode(image.getvalue()).decode("ascii")
-        self._body.append(
+        html = (
             f'<figure><img alt="{escape(caption)}" width="{size[0] * 100:.0f}" src="data:image/png;base64,{source}">'
             f"{_tag('figcaption', caption)}</figure>"
         )
+        # The figure's own title, if it has one, says which surface its panels show.
+        subjects = [text.get_text().replace(r"\$", "$") for text in figure.texts]
+        return html, [one.drawn_map._replace(title=", ".join([*subjects, one.drawn_map.title])) for one in maps]
 
     def write(self) -> None:
         """Call it last, so that it holds every warning."""
@@ -106,7 +132,9 @@ class Report:
             f'<p class="answer">{escape(self.answer)}</p>' * bool(self.answer),
             _list(run.warnings, ' class="warnings"') if run.warnings else _tag("p", tr("No warnings.")),
             _tag("p", tr("In all numbers, the point is the decimal mark.")) * is_translated(),
-            *self._body,
+            *self._lead,
+            # The map that leads may have left its heading with nothing under it.
+            *(one for one, next in zip(self._body, [*self._body[1:], "<h2>"]) if not one[:4] == next[:4] == "<h2>"),
             _tag("h2", tr("What was done")),
             _list(run.notes),
             _table((tr("Parameter"), tr("Value")), settings),

@@ -5,18 +5,32 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from itertools import cycle
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core import ExperimentalVariogram, Grid, Model
 from ...core.runtime.language import formatted, tr
+from ..outputs.styles import Ramp
 
 BLUE, ORANGE, GREY = "#2b5d9b", "#c8501e", "#777777"
 MORE_COLOURS = "#3a8f5c", "#8a5fa8", "#b59a1f", "#444444"
 MOST_MARKERS = 3000
 # Axes with these ids get the faults drawn on them.
 POINT_MAP, RASTER_MAP = "map of points", "map of cells"
+# A ramp may also go by the name of Matplotlib's nearest.
+RAMPS = {"viridis": Ramp.VALUE, "viridis_r": Ramp.DEPTH, "magma_r": Ramp.UNCERTAINTY, "RdBu_r": Ramp.DIVERGING}
+
+
+class DrawnMap(NamedTuple):
+    """The arguments of `raster_map`. It leaves them on its axes, as `drawn_map`."""
+
+    values: np.ndarray
+    grid: Grid
+    unit: str
+    title: str
+    ramp: Ramp
+    wells: np.ndarray
 
 
 def plain(text: str) -> str:
@@ -88,29 +102,49 @@ def colour_bar(axes: Any, artist: Any) -> None:
 
 
 def raster_map(
-    axes: Any, values: np.ndarray, grid: Grid, unit: str, title: str, colours: str, wells: np.ndarray, **limits: float
+    axes: Any,
+    values: np.ndarray,
+    grid: Grid,
+    unit: str,
+    title: str,
+    colours: Ramp | str,
+    wells: np.ndarray,
+    **limits: float,
 ) -> None:
-    west, south, east, north = grid.extent
-    if colours == "RdBu_r" and not limits:
+    """In the colours that its layer has in QGIS."""
+    from matplotlib.colors import LinearSegmentedColormap
+
+    (west, south, east, north), ramp = grid.extent, RAMPS[colours] if isinstance(colours, str) else colours
+    shades = LinearSegmentedColormap.from_list(ramp.name, ramp.value)
+    if ramp is Ramp.DIVERGING and not limits:
         reach = float(np.fmax.reduce(np.abs(values), axis=None, initial=0)) or 1.0
         limits = {"vmin": -reach, "vmax": reach}
-    image = axes.imshow(values, cmap=colours, extent=(west, east, south, north), interpolation="nearest", **limits)
+    image = axes.imshow(values, cmap=shades, extent=(west, east, south, north), interpolation="nearest", **limits)
     if 0 < len(wells) <= MOST_MARKERS:
-        axes.scatter(*wells.T, s=0.6 * marker_size(len(wells)), c="white", edgecolors="black", linewidths=0.5)
+        size = 0.6 * marker_size(len(wells))
+        axes.scatter(*wells.T, s=size, c="white", edgecolors="black", linewidths=0.5)
     axes.set(xlim=(west, east), ylim=(south, north))
     if not 0.1 < (north - south) / (east - west) < 10:
         axes.set_box_aspect(0.5)
     map_axes(axes, unit, title)
     axes.set_gid(RASTER_MAP)
+    axes.drawn_map = DrawnMap(values, grid, unit, title, ramp, wells)
     if axes.get_box_aspect():
         axes.set_aspect("auto")
     colour_bar(axes, image)
+    if ramp is Ramp.DEPTH:
+        image.colorbar.ax.invert_yaxis()
 
 
 def map_size(grid: Grid, across: int = 2, down: int = 1) -> tuple[float, float]:
     """A figure's size for so many maps of this grid."""
     west, south, east, north = grid.extent
     return 10, down * (0.9 + float(np.clip((10 / across - 1.2) * (north - south) / (east - west), 2, 6)))
+
+
+def lead_size(grid: Grid) -> tuple[float, float]:
+    """A figure's size for one large map."""
+    return 8, min(map_size(grid, 1)[1], 6.5)
 
 
 def variogram(
@@ -171,6 +205,15 @@ def cross_plot(axes: Any, x: np.ndarray, y: np.ndarray, x_name: str, y_name: str
     axes.scatter(x[some], y[some], s=marker_size(len(x)), color=BLUE, alpha=0.8, linewidths=0)
     label(axes, x_name, y_name, title)
     axes.locator_params(nbins=5)
+
+
+def fitted_line(axes: Any, x: np.ndarray, y: np.ndarray) -> None:
+    """The least-squares line of y on x, with its equation."""
+    if len(x) > 1 and np.ptp(x) > 0:
+        slope, ends = np.cov(x, y)[0, 1] / np.var(x, ddof=1), np.array([x.min(), x.max()])
+        equation = f"y = {y.mean() - slope * x.mean():.5g} {'−' if slope < 0 else '+'} {abs(slope):.5g} x"
+        axes.plot(ends, y.mean() + slope * (ends - x.mean()), color=ORANGE, label=equation)
+        axes.legend(loc="upper right" if slope < 0 else "upper left", fontsize=8)
 
 
 def diagonal(axes: Any) -> None:

@@ -15,38 +15,67 @@ from ...core.runtime.language import tr
 from ...core.variography.directions import relative_nugget
 from ...core.variography.envelope import envelope
 from ...core.variography.experimental import along_model_axes
+from ..framework.contents import Content
 from ..inputs.crs import unit_of
 from ..inputs.map_area import MapArea
 from ..inputs.wells import Wells
+from ..outputs.display.legends import MAIN_BAND, legend_title, ramp_for
 from ..outputs.maps import Map
 from ..outputs.styles import Ramp
-from . import plots
+from . import lead_map, plots
 from .page import Report
 from .preview import Preview
 
 WORST_SHOWN = 10
-COLOUR_MAPS = {Ramp.VALUE: "viridis", Ramp.UNCERTAINTY: "magma_r", Ramp.DIVERGING: "RdBu_r"}
 
 
-def maps(report: Report, preview: Preview, area: MapArea, wells: Wells, samples: Samples, kinds: Sequence[Map]) -> None:
-    arrays, xy = dict(preview.arrays), area.to_map(samples.xy)
-    panels = [(wells.field, arrays.pop("estimate"), Ramp.VALUE)]
-    variance, caption = arrays.pop("variance"), tr("This method gives no measure of its own error.")
+def maps(
+    report: Report,
+    preview: Preview,
+    area: MapArea,
+    wells: Wells,
+    samples: Samples,
+    kinds: Sequence[Map],
+    content: Content,
+) -> None:
+    """The estimate leads the report, and its error and any further maps follow here."""
+    arrays, xy, unit = dict(preview.arrays), area.to_map(samples.xy), unit_of(area.crs)
+    estimate, variance = arrays.pop("estimate"), arrays.pop("variance")
+    ramp, title = ramp_for(content, wells.field, *_limits(estimate)), legend_title(content, wells.field)
+    if len(xy) <= lead_map.MOST_NAMES:
+        report.wells = {name: place for name, place in zip(map(wells.table.well_name, samples.rows), xy) if name}
+    report.figure(
+        lambda figure: plots.raster_map(figure.subplots(), estimate, area.grid, unit, title, ramp, xy),
+        tr("The map of {}. The dots are the samples.", wells.field),
+        plots.lead_size(area.grid),
+    )
+    panels, caption = [], tr("The further maps that were asked for.")
     if np.isfinite(variance).any():
         panels.append((tr("Standard deviation of the error"), np.sqrt(variance), Ramp.UNCERTAINTY))
         caption = tr(
             "If the model is right, the truth lies within 1.64 standard deviations of the estimate nine times in ten."
         )
-    report.heading(tr("Map"))
-    map_panels(report, panels, area.grid, unit_of(area.crs), xy, caption)
-    if arrays:
-        extras = [
-            (_band_title(kind, name), values, kind.ramp)
-            for name, values in arrays.items()
-            for kind in kinds
-            if kind.takes(name)
-        ]
-        map_panels(report, extras, area.grid, unit_of(area.crs), xy, tr("The further maps that were asked for."))
+    else:
+        report.paragraph(tr("This method gives no measure of its own error."))
+    panels += [
+        (_band_title(kind, name), values, ramp if kind.array == "interval" else kind.ramp)
+        for name, values in arrays.items()
+        for kind in kinds
+        if kind.takes(name)
+    ]
+    if panels:
+        map_panels(report, panels, area.grid, unit, xy, caption)
+
+
+def _limits(cells: np.ndarray) -> tuple[float, float]:
+    return float(np.fmin.reduce(cells, axis=None)), float(np.fmax.reduce(cells, axis=None))
+
+
+def _as_in_qgis(report: Report, cells: np.ndarray, ramp: Ramp) -> Ramp:
+    """A panel with values like those of the run's own raster gets its colours. A probability beside it does not."""
+    (name, content), (low, high) = report.run.appearances.get(MAIN_BAND, ("", None)), _limits(cells)
+    is_a_share = content is not None and content.quantity is not None and 0 <= low <= high <= 1
+    return ramp_for(content, name, low, high) if ramp is Ramp.VALUE and content and not is_a_share else ramp
 
 
 def _band_title(kind: Map, name: str) -> str:
@@ -72,7 +101,14 @@ def map_panels(
         limits = {"vmin": float(np.nanmin(every)), "vmax": float(np.nanmax(every))} if one_scale else {}
         for place, (title, values, ramp) in enumerate(panels, 1):
             plots.raster_map(
-                figure.add_subplot(down, across, place), values, grid, unit, title, COLOUR_MAPS[ramp], wells, **limits
+                figure.add_subplot(down, across, place),
+                values,
+                grid,
+                unit,
+                title,
+                _as_in_qgis(report, values, ramp),
+                wells,
+                **limits,
             )
 
     report.figure(draw, caption, plots.map_size(grid, across, down))
@@ -147,6 +183,7 @@ def seismic_at_wells(report: Report, samples: Samples, rasters: Sequence[Raster]
             x, y = seismic[known], samples.values[known]
             title = tr("Correlation {:.3f}", np.corrcoef(x, y)[0, 1]) if len(x) > 2 and x.std() and y.std() else ""
             plots.cross_plot(axes, x, y, raster.name, field, title)
+            plots.fitted_line(axes, x, y)
 
     report.heading(tr("Wells against the seismic"))
     caption = tr("The method takes this relation to be a straight line. A bend, or two clouds, will bias the map.")

@@ -30,7 +30,7 @@ from ..outputs.table_output import write_table
 from ..reports import sections
 from ..reports.page import Report, report_parameter
 from ..reports.preview import Preview
-from .ranges import describe_layers, describe_sources, range_output, write_range
+from .ranges import describe_layers, describe_sources, range_in_words, range_output, write_range
 from .sgs import MOST_BANDS, draw_parameters
 
 
@@ -137,6 +137,7 @@ class SimulateLayersAlgorithm(Algorithm):
             )
 
         write_range(run, report, dict(zip(names, amounts)), [units.unit] * len(names), [*names[:-1], tr("total")])
+        report.answer = range_in_words(tr("Total volume"), amounts[-1], units.unit)
         simulations = dict(zip([*names[:-1], tr("total")], simulation.simulations))
         describe_sources(report, simulations)
         report.heading(tr("Realisations"))

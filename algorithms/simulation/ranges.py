@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core import Simulation, Validation
 from ...core.runtime.language import tr
-from ...core.runtime.wording import number
+from ...core.runtime.wording import number, significant
 from ...core.simulation.summary import CASES, distribution
 from ..framework import define
 from ..framework.run import Run
@@ -65,6 +65,19 @@ def write_range(
         (10, 3 * -(-len(shown) // (2 if len(shown) == 4 else 3))),
     )
     write_table(run, "OUTPUT_RANGE", table, title=tr("Range of volumes"))
+
+
+def range_in_words(what: str, amounts: np.ndarray, unit: str) -> str:
+    """For a report's answer."""
+    low, middle, high = (significant(one, 3) for one in np.percentile(amounts, list(CASES.values())))
+    return tr(
+        "{}: {:,.12g} {} in the middle case, {:,.12g} in the low and {:,.12g} in the high.",
+        what,
+        middle,
+        tr(unit),
+        low,
+        high,
+    )
 
 
 def describe_sources(report: Report, simulations: Mapping[str, Simulation]) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core import Simulation
 from ...core.runtime.language import tr
+from ...core.runtime.wording import number
 from ...core.simulation.reproduction import PROBABILITIES, Reproduction
 from ...core.variography.experimental import PAIRS_FOR_A_PLOT, variogram_of
 from ...core.variography.lags import Lags
@@ -28,6 +29,9 @@ def describe(
 ) -> None:
     wells, is_known = simulation.samples, checks.target is not None
     panels = [(name, values, Ramp.VALUE) for name, values in preview.arrays.items()]
+    if checks.quantiles and not checks.is_residual:
+        low, high = (number(one) for one in np.interp([0.1, 0.9], PROBABILITIES, np.mean(checks.quantiles, axis=0)))
+        report.answer = tr("In a typical realisation, {} is between {} and {} on 80% of the map.", field, low, high)
     report.heading(tr("Realisations"))
     caption = tr("Each is as likely as any other; none is the best estimate.")
     sections.map_panels(report, panels, area.grid, unit_of(area.crs), area.to_map(wells.xy), caption, one_scale=True)

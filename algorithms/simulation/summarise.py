@@ -28,7 +28,7 @@ from ..outputs.table_output import write_table
 from ..reports import sections
 from ..reports.page import Report, report_parameter
 from ..reports.preview import Preview
-from .ranges import CASE_TITLES, range_output, write_range
+from .ranges import CASE_TITLES, range_in_words, range_output, write_range
 
 MAPS = {
     "OUTPUT": ("mean", tr("Of the realisations at each cell."), Ramp.VALUE),
@@ -204,6 +204,7 @@ def _write_volumes(run: Run, report: Report, summary: StackSummary, units: volum
     )
     summary.missing.warn(run.progress, units.to_km2)
     write_range(run, report, amounts, [units.unit, "km²"], [tr("volume"), tr("area")])
+    report.answer = range_in_words(tr("Volume"), amounts["volume"], units.unit)
     run.results.update({f"VOLUME_{case.upper()}": float(distribution(amounts["volume"])[case]) for case in CASES})
     table = {"realisation": np.arange(count) + 1, "area_km2": amounts["area"], "volume": amounts["volume"]}
     write_table(run, "OUTPUT_VOLUMES", table | {"unit": [units.unit] * count}, title=tr("{}, volumes", name))

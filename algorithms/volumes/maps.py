@@ -14,6 +14,7 @@ from ...core.volumes.trapping.closures import Outlet
 from ...core.volumes.trapping.traps import MOST_FOLLOWED, Traps
 from ..inputs.crs import unit_of
 from ..layers.section import COLOURS
+from ..outputs.styles import Ramp
 from ..reports import plots
 from ..reports.page import Report
 from ..reports.preview import LONGEST_SIDE
@@ -21,7 +22,7 @@ from .curves import GAS, WATER
 from .outlines import boxed
 from .structure import Structure
 
-OIL, OUTLINE, SECTION = "#1b7a3d", "#d62728", "#e040e0"
+OIL, OUTLINE, SECTION = "#1b7a3d", "#0a2fa0", "#e040e0"
 # From the mean to the 10th or the 90th percentile, in standard deviations.
 BAND = 1.2816
 MOST_ZONES_NAMED = 14
@@ -38,10 +39,9 @@ def pool_outlines(volumes: VolumesInPlace) -> dict[str, np.ndarray]:
 
 
 def closures(report: Report, found: Traps, data: Structure, depth_unit: str) -> None:
-    across = 1 + (found.spills.shape[1] > 1)
 
     def draw(figure: Any) -> None:
-        axes, *others = figure.subplots(1, across, squeeze=False)[0]
+        axes = figure.subplots()
         _depth_map(axes, found.depth, data, depth_unit)
         crests = set()
         for one in reversed(found.closures[:MOST_FOLLOWED]):
@@ -55,12 +55,14 @@ def closures(report: Report, found: Traps, data: Structure, depth_unit: str) -> 
                 )
                 box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
                 axes.annotate(ranks, one.crest_xy, xytext=(5, 5), textcoords="offset points", size=8, bbox=box)
-        for axes in others:
-            _map(axes, found.chance, data, tr("Chance of a trap"), "viridis", vmin=0, vmax=1)
+
+    def draw_chance(figure: Any) -> None:
+        _map(figure.subplots(), found.chance, data, tr("Chance of a trap"), Ramp.VALUE, vmin=0, vmax=1)
 
     caption = tr("Closures by rank, with nested ones dashed. Triangles are crests, and crosses are spill points.")
-    width, height = plots.map_size(data.area.grid, 2)
-    report.figure(draw, caption, (width, height) if across > 1 else (0.8 * width, 1.6 * height))
+    report.figure(draw, caption, plots.lead_size(data.area.grid))
+    if found.spills.shape[1] > 1:
+        report.figure(draw_chance, tr("Chance of a trap"), plots.lead_size(data.area.grid))
 
 
 def pool(report: Report, volumes: VolumesInPlace, data: Structure, depth_unit: str, is_joined: bool) -> None:
@@ -91,12 +93,14 @@ def pool(report: Report, volumes: VolumesInPlace, data: Structure, depth_unit: s
         ):
             ground = np.where(np.isfinite(volumes.chance), 0.12, np.nan)
             axes.imshow(_thinned(ground), cmap="Greys", vmin=0, vmax=1, extent=_extent(grid), interpolation="nearest")
-            _map(axes, np.where(outside, np.nan, values), data, title, "viridis", **limits)
+            _map(axes, np.where(outside, np.nan, values), data, title, Ramp.VALUE, **limits)
 
+    # The curves of the volumes come first.
+    report.map_leads = False
     report.heading(tr("Maps"))
     width, height = plots.map_size(grid, 2)
     caption = tr(
-        "The pool's outline in red: the middle case, with the low and the high dashed. The triangle is the crest, the "
+        "The pool's outline in blue: the middle case, with the low and the high dashed. The triangle is the crest, the "
         "cross the spill point, and the line from A the section."
     )
     report.figure(draw_structure, caption, (0.8 * width, 1.5 * height))
@@ -155,7 +159,7 @@ def _thinned(values: np.ndarray) -> np.ndarray:
     return values[::step, ::step]
 
 
-def _map(axes: Any, values: np.ndarray, data: Structure, title: str, colours: str, **limits: float) -> None:
+def _map(axes: Any, values: np.ndarray, data: Structure, title: str, colours: Ramp, **limits: float) -> None:
     plots.raster_map(
         axes, _thinned(values), data.area.grid, unit_of(data.area.crs), title, colours, data.wells, **limits
     )
@@ -163,12 +167,7 @@ def _map(axes: Any, values: np.ndarray, data: Structure, title: str, colours: st
 
 
 def _depth_map(axes: Any, depth: np.ndarray, data: Structure, depth_unit: str) -> None:
-    _map(axes, depth, data, tr("Depth ({})", depth_unit), "viridis_r")
-    axes.images[-1].colorbar.ax.invert_yaxis()
-    depth = _thinned(depth)
-    if min(depth.shape) > 1 and np.isfinite(depth).any() and np.nanmax(depth) > np.nanmin(depth):
-        style = {"colors": "black", "linewidths": 0.3, "alpha": 0.45, "linestyles": "solid"}
-        axes.contour(depth, 14, extent=_extent(data.area.grid), origin="upper", **style)
+    _map(axes, depth, data, tr("Depth ({})", depth_unit), Ramp.DEPTH)
 
 
 def _outline(axes: Any, cells: np.ndarray, grid: Grid, colour: str, width: float, style: str) -> None:
