@@ -1,62 +1,26 @@
-"""Map the synthetic sample field through qgis_process, in a fresh profile."""
+"""From the synthetic field's raw files to a map sheet and a range of oil in place: the tutorial, in qgis_process."""
 
 from __future__ import annotations
 
 import argparse
-import json
 import tempfile
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-from checkout import ROOT
-from matplotlib.figure import Figure
-from osgeo import gdal
+import raw_field
+import tutorial
 from qgis_profile import Profile
 
-SAMPLE = ROOT / "plugin" / "sample"
-MAPS = {"depth": ("top_upper", "time.tif"), "porosity": ("porosity", "impedance.tif")}
 
-
-def make_maps(profile: Profile, folder: Path) -> None:
-    for name, (field, seismic) in MAPS.items():
-        results = profile.run(
-            "stratakrig:externaldrift",
-            INPUT=SAMPLE / "wells.geojson",
-            FIELD=field,
-            SECONDARY=SAMPLE / seismic,
-            OUTPUT=folder / f"{name}.tif",
-            OUTPUT_VARIANCE=folder / f"{name}_variance.tif",
-            OUTPUT_REPORT=folder / f"{name}.html",
-        )
-        print(f"{name}: model {results['MODEL_USED']}, leave-one-out RMSE {results['RMSE']:.2f}")
-
-
-def draw(folder: Path) -> None:
-    panels = [
-        (SAMPLE / "time.tif", "Seismic time (ms)", "cividis_r"),
-        (folder / "depth.tif", "Depth (m)", "viridis_r"),
-        (folder / "depth_variance.tif", "Its standard deviation (m)", "magma_r"),
-        (SAMPLE / "impedance.tif", "Acoustic impedance", "cividis_r"),
-        (folder / "porosity.tif", "Porosity (%)", "viridis"),
-        (folder / "porosity_variance.tif", "Its standard deviation (%)", "magma_r"),
-    ]
-    features = json.loads((SAMPLE / "wells.geojson").read_text())["features"]
-    wells = np.array([feature["geometry"]["coordinates"] for feature in features])
-    figure = Figure(figsize=(11, 5), constrained_layout=True)
-    figure.suptitle(f"A synthetic field, 8 × 6 km: {len(wells)} wells kriged with the seismic as a drift")
-    for axes, (path, title, colours) in zip(figure.subplots(2, 3).flat, panels):
-        raster = gdal.Open(str(path))
-        values = raster.ReadAsArray() ** (0.5 if "variance" in path.name else 1)
-        if not np.ptp(values) > 0:
-            raise SystemExit(f"{path} is not a map")
-        west, width, _, north, _, height = raster.GetGeoTransform()
-        extent = west, west + width * raster.RasterXSize, north + height * raster.RasterYSize, north
-        figure.colorbar(axes.imshow(values, extent=extent, cmap=colours), ax=axes, shrink=0.9)
-        if path.name == "depth.tif":
-            axes.contour(values, 8, extent=extent, origin="upper", colors="black", linewidths=0.4)
-        axes.scatter(*wells.T, s=9, c="white", edgecolors="black", linewidths=0.5, zorder=3)
-        axes.set(title=title, xticks=[], yticks=[])
-    figure.savefig(folder / "maps.png", dpi=90)
+def follow_the_tutorial(profile: Profile, folder: Path) -> dict[str, Any]:
+    """Gives the results of all its steps."""
+    results: dict[str, Any] = {}
+    for algorithm, parameters in tutorial.steps():
+        print(algorithm, flush=True)
+        for name, values in parameters.items():
+            parameters[name] = [str(folder / one) if tutorial.is_a_result(one) else one for one in values]
+        results |= profile.run(algorithm, **parameters)
+    return results
 
 
 def main() -> None:
@@ -64,11 +28,13 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--zip", type=Path, help="install this ZIP instead of the checkout")
     options = parser.parse_args()
-    gdal.UseExceptions()
+    options.folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as home:
-        make_maps(Profile(Path(home), options.zip), options.folder.resolve())
-    draw(options.folder)
-    print(f"Open {options.folder / 'maps.png'} and {options.folder / 'depth.html'}")
+        results = follow_the_tutorial(Profile(Path(home), options.zip), options.folder.resolve())
+    low, middle, high = (results[f"IN_PLACE_{case}"] / 1e6 for case in ("LOW", "MIDDLE", "HIGH"))
+    print(f"\nOil in place, in million m³: low {low:.1f}, middle {middle:.1f}, high {high:.1f}")
+    print(f"The synthetic field truly holds {raw_field.oil_in_place() / 1e6:.1f}")
+    print(f"Open {options.folder / 'sheet.png'} and {options.folder / 'volumes.html'}")
 
 
 if __name__ == "__main__":

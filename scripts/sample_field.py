@@ -1,7 +1,8 @@
 """Make the synthetic sample field: sample_field.py FOLDER
 
 An anticline 8 by 6 km, with three layers of which the upper pinches out to the east, a porous fairway,
-a seismic time horizon and an impedance map. The same seed always gives the same field.
+a seismic time horizon and an impedance map. The same seed always gives the same field. The faulted field of
+raw_field.py goes into FOLDER/raw.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import raw_field
 from osgeo import gdal, osr
 from scipy.ndimage import gaussian_filter
 
@@ -103,3 +105,4 @@ def write(folder: Path) -> None:
 if __name__ == "__main__":
     gdal.UseExceptions()
     write(Path(sys.argv[1]))
+    raw_field.write(Path(sys.argv[1]) / "raw")

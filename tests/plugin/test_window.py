@@ -10,6 +10,9 @@ SCENES = (
     "a_rerun_to_a_loaded_file",
     "volumes_from_a_table_with_no_crs",
     "models_in_the_designer",
+    "the_tutorial_with_the_dialogs_defaults",
+    "a_saved_project_keeps_its_contours_and_its_sheet",
+    "stepping_through_realisations",
     "unloading_with_dialogs_open",
 )
 

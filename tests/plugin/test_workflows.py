@@ -1,8 +1,7 @@
-"""The shipped models, and the tutorial that chains them, through qgis_process."""
+"""The shipped models, through qgis_process."""
 
 import csv
 import os
-import re
 import shlex
 import subprocess
 import sys
@@ -19,19 +18,27 @@ from qgis_profile import Profile
 from support.lab import read_bands
 
 SAMPLE = ROOT / "plugin" / "sample"
-TUTORIAL = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+COMMANDS = (
+    "externaldrift -- INPUT=sample/wells.geojson FIELD=top_upper SECONDARY=sample/time.tif OUTPUT=first.tif",
+    "depthmap -- INPUT=sample/tops.csv TABLE_CRS=EPSG:31984 SURFACE=top_upper TIME=sample/time.tif "
+    "externaldrift:Depth=depth.tif externaldrift:Variance=variance.tif externaldrift:Report=depth.html",
+    "layervolumes -- INPUT=sample/tops.csv TABLE_CRS=EPSG:31984 SURFACE=depth.tif CONTACT=2080 "
+    "layerthickness:Thicknesses=layers.tif layerthickness:Report=layers.html stacklayers:Surfaces=surfaces.tif "
+    "stacklayers:Volumes=volumes.csv",
+    "porosityrange -- INPUT=sample/wells.geojson FIELD=porosity SECONDARY=sample/impedance.tif SEED=1 "
+    "sgs:Realisations=stack.tif sgs:Report=porosity.html summarise:Mean=mean.tif summarise:Spread=spread.tif "
+    "summarise:Percentiles=percentiles.tif",
+)
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """Where the tutorial's commands have been run, as they are printed."""
+    """Where the workflows have been run on the sample field, one after another."""
     home = tmp_path_factory.mktemp("tutorial")
     (home / "sample").symlink_to(SAMPLE)
     profile = Profile(home / "qgis")
-    commands = re.findall(r"^qgis_process (.*)", TUTORIAL.replace("\\\n", ""), re.MULTILINE)
-    assert len(commands) == 4
-    for command in commands:
-        profile.call(*shlex.split(command), folder=home)
+    for command in COMMANDS:
+        profile.call(*shlex.split(f"run stratakrig:{command}"), folder=home)
     return home
 
 

@@ -4,15 +4,26 @@ import os
 import sys
 from pathlib import Path
 
+import numpy as np
 import pyplugin_installer
+import raw_field
+import tutorial
+import tutorial_in_window
 from in_window import start, wait
 from processing import createAlgorithmDialog
+from processing.core.ProcessingResults import resultsList
 from processing.modeler.ModelerDialog import ModelerDialog
-from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingOutputLayerDefinition, QgsProject
-from qgis.gui import QgsProcessingAlgorithmDialogBase
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.gui import QgsGui, QgsProcessingAlgorithmDialogBase
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QApplication, QMessageBox, QTextEdit
+from qgis.PyQt.QtWidgets import QApplication, QMessageBox, QTextEdit, QWidget
 from qgis.utils import iface, plugins, unloadPlugin
 
 FOLDER, PROJECT = Path(os.environ["WINDOW_FOLDER"]), QgsProject.instance()
@@ -60,6 +71,8 @@ def a_rerun_to_a_loaded_file():
         (layer,) = (one for one in PROJECT.mapLayers().values() if one.source().endswith("map.tif"))
         assert low < layer.dataProvider().sample(layer.extent().center(), 1)[0] < high
         assert low < layer.renderer().classificationMax() < high
+        (lines,) = (one for one in PROJECT.mapLayers().values() if one.name().startswith("Contours"))
+        assert low < lines.minimumValue(lines.fields().lookupField("level")) < high
     iface.mainWindow().grab().save(str(FOLDER / "rerun.png"))
 
 
@@ -74,7 +87,12 @@ def volumes_from_a_table_with_no_crs():
 def models_in_the_designer():
     layers = fresh_field()
     tops = {"INPUT": layers["tops"], "TABLE_CRS": "EPSG:31984"}
+    address = f"{Path(PROJECT.mapLayer(layers['tops']).source()).as_uri()}?xField=x&yField=y&crs=EPSG:31984"
+    picks = {"INPUT": PROJECT.addMapLayer(QgsVectorLayer(address, "picks", "delimitedtext")).id()}
+    coarse = {"TIME_SURFACES": "top_upper", "REALISATIONS": 3, "CELL_SIZE": 200}
+    coarse["depthconversion:Realisations"] = str(FOLDER / "realisations.tif")
     jobs = {
+        "fieldvolumes": (picks | coarse | {"TIMES": [layers["time"]]}, "Outline"),
         "depthmap": (tops | {"SURFACE": "top_upper", "TIME": layers["time"]}, "Depth"),
         "layervolumes": (tops | {"SURFACE": layers["time"], "CONTACT": 1580}, "Stacked surfaces"),
         "porosityrange": ({"INPUT": layers["wells"], "FIELD": "porosity", "SECONDARY": layers["impedance"]}, "Spread"),
@@ -100,6 +118,62 @@ def models_in_the_designer():
         designer.grab().save(str(FOLDER / f"{path.stem} designer.png"))
         designer.setDirty(False)
         designer.close()
+
+
+def the_tutorial_with_the_dialogs_defaults():
+    PROJECT.clear()
+    results = {name: dialog.results() for name, dialog in tutorial_in_window.dialogs()}
+    assert (
+        results["fieldvolumes"]["IN_PLACE_LOW"] < raw_field.oil_in_place(25) < results["fieldvolumes"]["IN_PLACE_HIGH"]
+    )
+    cases = [results["fieldvolumes"][f"IN_PLACE_{case}"] / 1e6 for case in ("LOW", "MIDDLE", "HIGH")]
+    (row,) = (line for line in tutorial.PAGE.read_text("utf-8").splitlines() if line.startswith("| Million m³"))
+    printed = [float(cell) for cell in row.split("|")[2:6]]
+    assert np.allclose(printed, [*cases, raw_field.oil_in_place(25) / 1e6], rtol=0.05), cases
+    assert Path(results["mapsheet"]["OUTPUT"]).read_bytes().startswith(b"%PDF")
+    assert [layout.name() for layout in PROJECT.layoutManager().layouts()] == ["TopSand"]
+
+    visible = [layer.name() for layer in PROJECT.layerTreeRoot().checkedLayers() if layer.isSpatial()]
+    assert visible.index("Located tops") < visible.index("faults") < len(visible) - 2, visible
+    assert [name.split(" – ")[0][:14] for name in visible[-2:]] == ["Contours every", "TopSand"], visible
+    assert not [name for name in visible if name.startswith("time")]
+    assert "Report" not in [one.name for one in resultsList.getResults()]
+
+    (stack,) = PROJECT.mapLayersByName("Depths")
+    stepper = QgsGui.layerTreeEmbeddedWidgetRegistry().provider("stratakrig_stepper").createWidget(stack, 0)
+    for band, low, high in ((3, 1900, 2400), (1, 1100, 1400)):
+        stepper.bar.setValue(band)
+        assert stack.renderer().usesBands() == [band]
+        assert low < stack.renderer().classificationMin() < stack.renderer().classificationMax() < high
+
+
+def a_saved_project_keeps_its_contours_and_its_sheet():
+    def sizes(project):
+        layers = [one for one in project.mapLayers().values() if "stratakrig_layer" in one.source()]
+        assert all(one.isValid() for one in layers)
+        return {one.id(): one.featureCount() if hasattr(one, "featureCount") else one.width() for one in layers}
+
+    before, old, reopened = sizes(PROJECT), PROJECT.attachedFiles(), QgsProject()
+    assert PROJECT.write(str(FOLDER / "field.qgz"))
+    PROJECT.clear()
+    assert not any(map(os.path.exists, old))
+    assert reopened.read(str(FOLDER / "field.qgz"))
+    assert sizes(reopened) == before
+    assert min(before.values()) > 0
+    assert len(reopened.layoutManager().layoutByName("TopSand").referenceMap().layers()) == 5
+    reopened.clear()
+
+
+def stepping_through_realisations():
+    layers = fresh_field()
+    run("sgs", INPUT=layers["wells"], FIELD="porosity", REALISATIONS=3, CELL_SIZE=200, MODEL="9 sph(2000)")
+    (stack,) = PROJECT.mapLayersByName("porosity, realisations")
+    (stepper,) = (one for one in iface.layerTreeView().findChildren(QWidget) if type(one).__name__ == "Stepper")
+    scale = stack.renderer().classificationMax()
+    stepper.bar.setValue(3)
+    assert (stack.renderer().usesBands(), stack.renderer().classificationMax()) == ([3], scale)
+    wait(lambda: not iface.mapCanvas().isDrawing(), 0.2)
+    iface.mainWindow().grab().save(str(FOLDER / "realisations.png"))
 
 
 def unloading_with_dialogs_open():
