@@ -129,7 +129,7 @@ def cost(folder: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", default=["fields", "drogon", "cost"])
-    parser.add_argument("--fields", type=int, default=200)
+    parser.add_argument("--fields", type=int, default=400)
     parser.add_argument("--first", type=int, default=1000)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
