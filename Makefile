@@ -2,7 +2,7 @@ PYTHON := .venv/bin/python
 export QT_QPA_PLATFORM ?= offscreen
 export PYTHONPATH := $(CURDIR)/scripts
 
-.PHONY: demo test test-newer lint zip check-zip bench bench-reading scale fit-study fault-study estimator-study examples accuracy sample-field reference models screenshots
+.PHONY: demo test test-newer lint zip check-zip bench bench-reading scale fit-study fault-study volume-study estimator-study examples accuracy sample-field reference models screenshots
 
 demo:
 	@scripts/setup.sh run
@@ -45,6 +45,10 @@ fit-study:
 fault-study:
 	@scripts/setup.sh test
 	$(PYTHON) benchmarks/fault_study.py
+
+volume-study:
+	@scripts/setup.sh test
+	$(PYTHON) benchmarks/volume_study.py
 
 bench-reading:
 	@scripts/setup.sh test

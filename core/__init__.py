@@ -56,6 +56,12 @@ from .variography.directions import Rose, VariogramMap, variogram_map
 from .variography.experimental import ExperimentalVariogram, VariogramEstimator, experimental_variogram
 from .variography.hurst import Scaling, hurst_exponents
 from .variography.logs import WellLog, WellPair, horizontal_model, well_pairs
+from .volumes.contacts import BelowSpill
+from .volumes.results import VolumesInPlace
+from .volumes.trapping.closures import Closure, Outlet
+from .volumes.trapping.terrain import Gaps
+from .volumes.trapping.traps import Traps, find_traps
+from .volumes.volumetrics import volumes_in_place
 from .wells.locate import locate_picks
 from .wells.logs import WellCurves
 from .wells.paths import WellPath
@@ -63,9 +69,11 @@ from .wells.zones import ZoneAverage, zone_averages
 
 __all__ = [
     "Aim",
+    "BelowSpill",
     "Calibration",
     "Cancelled",
     "CellDeclustering",
+    "Closure",
     "Cokriging",
     "CokrigingMethod",
     "CollocatedCokriging",
@@ -83,6 +91,7 @@ __all__ = [
     "Fault",
     "FaultThrows",
     "Faults",
+    "Gaps",
     "Grid",
     "GridFile",
     "GridFormat",
@@ -102,6 +111,7 @@ __all__ = [
     "Model",
     "Neighbourhood",
     "NormalScores",
+    "Outlet",
     "Picks",
     "Polyline",
     "Progress",
@@ -119,9 +129,11 @@ __all__ = [
     "TableOptions",
     "Thicknesses",
     "Transform",
+    "Traps",
     "Validation",
     "VariogramEstimator",
     "VariogramMap",
+    "VolumesInPlace",
     "Weighting",
     "Weights",
     "WellCurves",
@@ -139,6 +151,7 @@ __all__ = [
     "fill_gaps",
     "filter_raster",
     "find_outliers",
+    "find_traps",
     "fit_coregionalisation",
     "fit_model",
     "gross_rock_volumes",
@@ -158,6 +171,7 @@ __all__ = [
     "summarise_realisations",
     "tops_to_thicknesses",
     "variogram_map",
+    "volumes_in_place",
     "well_pairs",
     "write_grid",
     "zone_averages",

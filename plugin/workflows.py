@@ -17,7 +17,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms.framework.algorithm import Group, as_processing_errors
+from ..algorithms.framework import manual
+from ..algorithms.framework.algorithm import Algorithm, Group, as_processing_errors
 from ..algorithms.framework.parameters import lend_layers, read_parameters
 from ..algorithms.framework.run import Run
 from ..algorithms.framework.staging import Staging
@@ -102,6 +103,12 @@ class Workflow(QgsProcessingModelAlgorithm):
 
     def shortHelpString(self) -> str:
         return WORKFLOWS[self._name][1]
+
+    def helpUrl(self) -> str:
+        return manual.help_url(self._name, self.groupId())
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return Algorithm.window.dialog(self, parent) if Algorithm.window else None
 
     def groupId(self) -> str:
         return Group.WORKFLOWS.name.lower()

@@ -20,6 +20,7 @@ PAGES = {
     **dict.fromkeys(("calibration", "crossvariogram", "externaldrift", "cokriging", "collocatedcokriging"), "seismic"),
     "comparemethods": "choosing",
     "fillgaps": "faults",
+    "fieldvolumes": "volumes",
     "mapsheet": "sheets",
 }
 
