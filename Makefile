@@ -2,7 +2,7 @@ PYTHON := .venv/bin/python
 export QT_QPA_PLATFORM ?= offscreen
 export PYTHONPATH := $(CURDIR)/scripts
 
-.PHONY: demo test test-newer lint zip check-zip bench bench-reading scale fit-study fault-study volume-study estimator-study examples accuracy sample-field reference models screenshots
+.PHONY: demo test test-newer lint zip check-zip bench bench-reading scale fit-study fault-study simulation-study depth-study volume-study estimator-study examples accuracy sample-field reference models screenshots
 
 demo:
 	@scripts/setup.sh run
@@ -10,7 +10,7 @@ demo:
 
 test:
 	@scripts/setup.sh test
-	$(PYTHON) -m pytest
+	$(PYTHON) -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 test-newer:
 	@scripts/setup.sh test
@@ -50,6 +50,14 @@ volume-study:
 	@scripts/setup.sh test
 	$(PYTHON) benchmarks/volume_study.py
 
+simulation-study:
+	@scripts/setup.sh test
+	$(PYTHON) benchmarks/simulation_study.py
+
+depth-study:
+	@scripts/setup.sh test
+	$(PYTHON) benchmarks/depth_study.py
+
 bench-reading:
 	@scripts/setup.sh test
 	$(PYTHON) benchmarks/reading.py
@@ -82,7 +90,7 @@ reference:
 accuracy:
 	@scripts/setup.sh test
 	$(PYTHON) benchmarks/accuracy.py
-	$(PYTHON) benchmarks/simulation_study.py
+	$(PYTHON) benchmarks/simulation_paths.py
 
 sample-field:
 	@scripts/setup.sh run

@@ -12,9 +12,16 @@ from .data.grid import Grid
 from .data.lines import LinePoints, points_along_lines
 from .data.raster import Raster
 from .data.samples import Samples
+from .depth.conversion import DepthConversion, Depths
+from .depth.horizons import Horizon
+from .depth.laws import Law, Velocity
+from .depth.review import Misties
+from .depth.stations import Stations
 from .estimators.among_faults import FaultThrows
+from .estimators.bounded_kriging import KrigingWithInequalities
 from .estimators.estimator import Estimates, Estimator
 from .estimators.factorial import FactorialKriging
+from .estimators.inequalities import Inequalities
 from .estimators.inverse_distance import InverseDistance
 from .estimators.kriging import Kriging, Method
 from .estimators.map_validation import MapValidation
@@ -80,6 +87,8 @@ __all__ = [
     "CollocatedMethod",
     "Coregionalisation",
     "Correction",
+    "DepthConversion",
+    "Depths",
     "Distribution",
     "Drift",
     "Duplicates",
@@ -96,10 +105,14 @@ __all__ = [
     "GridFile",
     "GridFormat",
     "GridOptions",
+    "Horizon",
+    "Inequalities",
     "InputError",
     "InverseDistance",
     "Kriging",
+    "KrigingWithInequalities",
     "KrigingWithUncertainty",
+    "Law",
     "Layer",
     "LayerMaps",
     "LayerRealisation",
@@ -108,6 +121,7 @@ __all__ = [
     "MapValidation",
     "Method",
     "MethodScore",
+    "Misties",
     "Model",
     "Neighbourhood",
     "NormalScores",
@@ -123,6 +137,7 @@ __all__ = [
     "Scaling",
     "SeismicUse",
     "Simulation",
+    "Stations",
     "StratakrigWarning",
     "Structure",
     "Table",
@@ -133,6 +148,7 @@ __all__ = [
     "Validation",
     "VariogramEstimator",
     "VariogramMap",
+    "Velocity",
     "VolumesInPlace",
     "Weighting",
     "Weights",
