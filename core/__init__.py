@@ -18,10 +18,9 @@ from .depth.laws import Law, Velocity
 from .depth.review import Misties
 from .depth.stations import Stations
 from .estimators.among_faults import FaultThrows
-from .estimators.bounded_kriging import KrigingWithInequalities
+from .estimators.bounded_kriging import Inequalities, KrigingWithInequalities
 from .estimators.estimator import Estimates, Estimator
 from .estimators.factorial import FactorialKriging
-from .estimators.inequalities import Inequalities
 from .estimators.inverse_distance import InverseDistance
 from .estimators.kriging import Kriging, Method
 from .estimators.map_validation import MapValidation
