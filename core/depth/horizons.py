@@ -137,9 +137,14 @@ def _check(horizons: Sequence[Horizon]) -> None:
 
 def _dip(raster: Raster, xy: np.ndarray) -> np.ndarray:
     """The change in a horizon's time over one cell, along its steepest direction."""
-    steps = cell_steps(raster) / 2
-    values = raster.sample(np.vstack([xy + offset for offset in (*steps, *-steps)])).reshape(2, 2, -1)
-    return np.hypot(*np.nan_to_num(values[0] - values[1]))
+    dip, (column, row) = np.zeros(len(xy)), raster.position(xy)
+    inside = np.flatnonzero((np.abs(row) <= raster.cells.shape[0]) & (np.abs(column) <= raster.cells.shape[1]))
+    if len(inside):
+        row, column = (np.floor(one[inside]).astype(np.intp) for one in (row, column))
+        around = raster.cell_values(row + np.array([[1], [0], [-1], [0]]), column + np.array([[0], [1], [0], [-1]]))
+        changes = (around[:2] - around[2:]) / 2
+        dip[inside] = np.sqrt(np.nansum(changes * changes, axis=0))
+    return dip
 
 
 def _probes(raster: Raster) -> np.ndarray:

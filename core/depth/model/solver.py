@@ -18,9 +18,9 @@ from .system import Residuals, stack_system
 # With up to this many samples or targets, nothing is interpolated or passed over.
 FEW_SAMPLES, FEW_TARGETS = 120, 200
 NODES_A_SIDE = 9
-# A group's variance comes from this many nearby samples of each surface, or twice as many, and so on, until it is
+# A group's variance comes from this many nearby samples of each surface, or of ever more, until it is
 # within this share of the exact one at the group's corners and middle.
-NEAREST, VARIANCE_TOLERANCE = 16, 0.02
+NEAREST, VARIANCE_TOLERANCE = 12, 0.03
 
 
 class Weights(NamedTuple):
@@ -82,9 +82,10 @@ class StackSolver(DenseSolver):
                 value = product(product(rows, self.samples.throws), targets.throws.T)
             else:
                 value = product(rows[:, near], residuals.correlation(structure, self.samples.xy[near], xy))
-                if not near.all():
-                    at_nodes = residuals.correlation(structure, self.samples.xy[~near], nodes.xy())
-                    value += product(product(rows[:, ~near], at_nodes), lagrange)
+                far = ~near & residuals.in_reach(structure, self.samples.xy, xy)
+                if far.any():
+                    at_nodes = residuals.correlation(structure, self.samples.xy[far], nodes.xy())
+                    value += product(product(rows[:, far], at_nodes), lagrange)
             found[own] = value.reshape(-1, cases, len(xy))
         return found
 
@@ -112,8 +113,8 @@ class StackSolver(DenseSolver):
             probes = targets.take(np.r_[corners, np.hypot(*offsets.T).argmin()])
             exact = self._variance(probes, slice(None), whole)
             rank = self._ranks(centre, float(np.hypot(*offsets.T).max()))
-            for doubling in range(10):
-                rows = np.flatnonzero(rank < NEAREST << doubling)
+            for turn in range(16):
+                rows = np.flatnonzero(rank < NEAREST * 1.5**turn)
                 if len(rows) > 0.7 * self.count:
                     break
                 some = self.samples.take(rows)

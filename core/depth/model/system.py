@@ -5,7 +5,6 @@ A prior is one more sample, which measures its coefficient with an error. So the
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,6 +16,9 @@ from ...runtime.blas import product
 from ...runtime.parallel import chunks
 from ...solvers.system import CACHED_PAIRS, System
 from .stack import THROWS, Stack, Terms
+
+# In ranges: beyond it, a correlation is lost in rounding.
+REACH = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,22 +43,27 @@ class Residuals:
             value[piece] = correlation(self.structures[structure], first[piece, :1] - x, first[piece, 1:] - y)
         return value
 
-    def correlations(self, first: Terms, second: Terms) -> Iterator[tuple[slice, np.ndarray]]:
-        for structure, own in self.groups:
-            if structure == THROWS:
-                yield own, product(first.throws, second.throws.T)
-            else:
-                yield own, self.correlation(structure, first.xy, second.xy)
+    def in_reach(self, structure: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """The first points that may be correlated with some of the second."""
+        low, high = second.min(axis=0, initial=np.inf), second.max(axis=0, initial=-np.inf)
+        return np.maximum(low - first, first - high).max(axis=1) < REACH * self.structures[structure].range
 
     def between(self, first: Terms, second: Terms) -> np.ndarray:
         """[..., first point, second point], with any leading axis of `second`."""
         total = np.zeros((*second.trend.shape[:-1], len(first.xy), len(second.xy)))
-        for own, correlations in self.correlations(first, second):
-            scaled = first.loadings[:, own] * self.deviations[own] ** 2
+        for structure, own in self.groups:
+            rows: np.ndarray | slice = slice(None)
+            if structure == THROWS:
+                correlations = product(first.throws, second.throws.T)
+            else:
+                near = self.in_reach(structure, first.xy, second.xy)
+                rows = near if near.sum() < len(near) / 2 else rows
+                correlations = self.correlation(structure, first.xy[rows], second.xy)
+            scaled = first.loadings[rows, own] * self.deviations[own] ** 2
             for index in np.ndindex(total.shape[:-2]):
                 term = product(scaled, second.loadings[index][:, own].T)
                 term *= correlations
-                total[index] += term
+                total[index][rows] += term
         return total
 
     def variance(self, terms: Terms) -> np.ndarray:
