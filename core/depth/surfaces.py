@@ -113,7 +113,9 @@ def lay_out(picks: PickSet, horizons: Horizons, order: Sequence[str], datum: flo
     for place in np.flatnonzero(~picked):
         top, start = (depths[tied[place - 1]], times[place - 1]) if place else (0.0, 0.0)
         deeper = place + np.flatnonzero(picked[place:])[:1]
-        guess = horizons.items[place].velocity.priors.get("V0", (velocity, 0))[0]
+        # Below the wells, rock is usually faster than their average.
+        usual = max(1.3 * velocity, USUAL_VELOCITY * metre)
+        guess = horizons.items[place].velocity.priors.get("V0", (usual, 0))[0]
         if len(deeper):
             guess = (depths[tied[deeper[0]]] - top) / (times[deeper[0]] - start)
         depths[tied[place]] = top + max(guess, 0.0) * (times[place] - start)

@@ -22,7 +22,7 @@ from .system import Residuals
 
 # What is assumed of a velocity that is not given: its share of doubt where wells reach the interval's base or beyond,
 # and where none does.
-WITH_WELLS, WITHOUT_WELLS = 0.5, 0.25
+WITH_WELLS, WITHOUT_WELLS = 0.5, 0.3
 MOST_STEPS = 12
 # It takes this many wells to choose, and this gain in the log density of those left out.
 FEWEST_WELLS, LEAST_GAIN = 4, 2.0
