@@ -44,7 +44,8 @@ class DepthConversionAlgorithm(Algorithm):
         yield define.features(
             "TARGETS",
             "Planned wells",
-            "Points for the prognosis. One that names a surface gets only that, so a deviated well is a point a top.",
+            "A point that names a surface gets the depth of that surface only, so give a deviated well as one point "
+            "for each top.",
             define.POINTS,
         )
         yield faults.parameter(

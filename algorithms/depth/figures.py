@@ -97,7 +97,9 @@ def section(report: Report, conversion: DepthConversion, area: MapArea, crs: Run
         axes.annotate("A", line[0], color="red", weight="bold")
 
     report.heading(tr("Cross-section"))
-    caption = tr("Each band holds the surface four times in five. Dots are the picks that lie on the section.")
+    caption = tr(
+        "Each shaded band has an 80% chance of holding its surface. Dots are the picks that lie on the section."
+    )
     report.figure(draw, caption, (10, 2.2 + 2.4 * len(groups)))
     report.figure(draw_map, tr("The section, in red."), (6.5, plots.map_size(area.grid, 2)[1]))
 

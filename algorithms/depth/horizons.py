@@ -25,7 +25,7 @@ from .names import match_surfaces
 
 TIME = ("twt", "twtt", "time", "owt", "tempo", "tiempo", "z")
 LAWS = {
-    "Choose by leaving out wells": None,
+    "Choose by cross-validation": None,
     "Constant": Law.CONSTANT,
     "V0 + kz": Law.LINEAR,
     "V0 + k(z − z0)": Law.FROM_TOP,
@@ -38,17 +38,17 @@ def parameters() -> Iterable[define.Definition]:
     yield define.text(
         "TIME_SURFACES",
         "Their surfaces",
-        "The picks' name for each horizon, separated by semicolons. Unset, they are matched by the rasters' names.",
+        "The picks' name for each horizon, separated by semicolons. By default, the rasters' names tell.",
     )
     yield define.number(
         "DATUM",
         "Seismic datum",
-        "The height of time zero above sea level, in the depths' unit. Unset, 0, unless the wells show otherwise.",
+        "The height of time zero above sea level, in the depths' unit. By default 0, unless the wells disagree.",
     )
     yield define.choice(
         "LAW",
         "Velocity law",
-        "For every interval. The choice keeps the simpler law when the wells cannot tell.",
+        "It applies to every interval. Cross-validation keeps the simpler law unless the wells favour another.",
         list(LAWS),
     )
 
@@ -69,23 +69,26 @@ def options() -> Iterable[define.Definition]:
         define.text(
             "TIME_ERRORS",
             "Errors of the horizons",
-            "Standard deviations in the times' unit: one, or one each with semicolons. Unset, they are fitted.",
+            "Standard deviations in the times' unit: one, or one each with semicolons. By default, they are fitted.",
         ),
         define.rasters("TIME_ERROR_MAPS", "Maps of those errors", "One each, in order, or named after their surfaces."),
         define.choice(
-            "TIME_UNIT", "Unit of the times", "Above 20, they are ms.", ["Recognise", "Milliseconds", "Seconds"]
+            "TIME_UNIT",
+            "Unit of the times",
+            "By default, times above 20 are taken as milliseconds.",
+            ["Detect automatically", "Milliseconds", "Seconds"],
         ),
         define.choice(
             "TIME_KIND",
             "The times are",
             "Two-way, unless their names or the velocities say otherwise.",
-            ["Recognise", "Two-way", "One-way"],
+            ["Detect automatically", "Two-way", "One-way"],
         ),
         define.choice(
             "DEPTH_UNIT",
             "Unit of the depths",
             "It is recognised by the picks' fields, the CRS and the velocities.",
-            ["Recognise", "Metres", "Feet"],
+            ["Detect automatically", "Metres", "Feet"],
         ),
     )
 

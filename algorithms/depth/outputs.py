@@ -31,10 +31,15 @@ MOST_TARGETS = 100_000
 
 
 def definitions() -> Iterable[Any]:
-    yield define.raster_output("OUTPUT", "Depths", "A band a surface, from the top down. Positive downwards.")
+    yield define.raster_output(
+        "OUTPUT", "Depths", "One band for each surface, from the top down. Depths are positive downwards."
+    )
     yield define.raster_output("OUTPUT_VARIANCE", "Variance", "Of each depth's error, in squared units.")
     yield define.raster_output(
-        "OUTPUT_THICKNESS", "Thicknesses", "A band a layer, named after the surface at its top.", by_default=False
+        "OUTPUT_THICKNESS",
+        "Thicknesses",
+        "One band for each layer, named after the surface at its top.",
+        by_default=False,
     )
     yield define.raster_output(
         "OUTPUT_VELOCITY", "Interval velocities", "Above each horizon, after the tie to the wells.", by_default=False
@@ -48,7 +53,7 @@ def definitions() -> Iterable[Any]:
     yield define.table_output(
         "OUTPUT_MISTIES",
         "Misties",
-        "A point a pick: its mistie before the tie, and its error with its well left out (estimate − pick).",
+        "One point for each pick: its mistie before the tie, and its error with its well left out (estimate − pick).",
         define.POINTS,
     )
     yield define.table_output(

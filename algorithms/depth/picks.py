@@ -33,14 +33,21 @@ TOTAL_DEPTH = ("td", "totaldepth", "wellend", "profundidadefinal", "profundidadf
 
 def options() -> Iterable[define.Definition]:
     return define.advanced(
-        define.field("SURFACE_FIELD", "Surface", "Unset, a field such as “surface”. One horizon needs none."),
-        define.field("DEPTH_FIELD", "Depth", "True vertical. Unset, a field such as “depth”, or the geometry's Z."),
+        define.field("SURFACE_FIELD", "Surface", "By default, a field such as “surface”. One horizon needs none."),
+        define.field(
+            "DEPTH_FIELD", "Depth", "True vertical. By default, a field such as “depth”, or the geometry's Z."
+        ),
         vertical_choice(),
         define.text(
-            "SURFACES", "Surfaces to map", "From the top down, separated by semicolons. Unset, all that are picked."
+            "SURFACES",
+            "Surfaces to map",
+            "From the top down, separated by semicolons. By default, all that are picked.",
         ),
         define.number(
-            "PICK_ERROR", "Error of the picks", "A standard deviation. Unset, the maps tie them.", minValue=0
+            "PICK_ERROR",
+            "Error of the picks",
+            "A standard deviation. By default the picks are exact, and the maps tie them.",
+            minValue=0,
         ),
         wells.error_parameter(),
         define.choice(
@@ -64,7 +71,10 @@ def options() -> Iterable[define.Definition]:
             define.LINES,
         ),
         define.field(
-            "ZONE_FIELD", "Zone of the path", "The surface at the zone's top. Unset, a field such as “zone”.", "PATHS"
+            "ZONE_FIELD",
+            "Zone of the path",
+            "The surface at the zone's top. By default, a field such as “zone”.",
+            "PATHS",
         ),
     )
 
@@ -138,8 +148,8 @@ class WellPicks:
             )
         qualified = qualified & np.array([one is not Qualifier.NOT_REACHED for one in self._qualifiers])
         for which, say, text in (
-            (lost, self._run.warn, tr("Left out, for want of a depth, a location or a surface: {}.")),
-            (qualified, self._run.note, tr("Eroded, absent or faulted, and so no point on the surface: {}.")),
+            (lost, self._run.warn, tr("These picks have no depth, no location or no surface, and are left out: {}.")),
+            (qualified, self._run.note, tr("These picks are eroded, absent or faulted, so they are not used: {}.")),
         ):
             if which.any():
                 say(text.format(listed(map(self.table.label, rows[which].tolist()), int(which.sum()))))

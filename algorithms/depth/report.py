@@ -59,6 +59,17 @@ def _accuracy(report: Report, conversion: DepthConversion, preview: Preview) -> 
         rows.append(
             (name, tr("Yes") if name in conversion.horizons.names else tr("No"), int(own.sum()), *map(_rms, errors))
         )
+    depth, error = preview.arrays[f"OUTPUT {len(rows) - 1}"], rows[-1][-1]
+    if error is not None:
+        report.answer = tr(
+            "{} lies between {} and {} {}, with an error to expect of about {} {}.",
+            conversion.surfaces[-1],
+            number(float(np.nanmin(depth))),
+            number(float(np.nanmax(depth))),
+            unit,
+            number(error, 2),
+            unit,
+        )
     report.heading(tr("How far to trust the depths"))
     titles = tr("Mistie before the tie"), tr("Error of wells left out"), tr("Error to expect on the map")
     report.table([tr("Surface"), tr("Horizon"), tr("Picks"), *(f"{title} ({unit})" for title in titles)], rows)
@@ -68,7 +79,7 @@ def _accuracy(report: Report, conversion: DepthConversion, preview: Preview) -> 
     )
     if len(scores):
         text += " " + tr(
-            "With its well left out, the 80% range holds {:,} of {:,} picks.",
+            "When each well is left out in turn, {:,} of {:,} picks fall inside their 80% range.",
             int((np.abs(scores) < 1.2816).sum()),
             len(scores),
         )

@@ -52,7 +52,9 @@ def as_pick_set(picks: Picks | None, errors: ArrayLike, progress: Progress) -> P
     found = PickSet(wells, surfaces, xy, depth, np.zeros(len(depth)) + np.asarray(errors), np.arange(len(depth)))
     on_surface = np.array([one.is_on_surface for one in qualifiers_of(picks, progress)], dtype=bool)
     if not on_surface.all():
-        progress.note(tr("Eroded, absent or faulted, and so no point on the surface: {}.", found.named(~on_surface)))
+        progress.note(
+            tr("These picks are eroded, absent or faulted, so they are not used: {}.", found.named(~on_surface))
+        )
     found = found.take(on_surface)
     unusable = ~(np.isfinite(found.xy.sum(axis=1)) & (np.abs(found.depth) + found.error < DEEPEST) & (found.error >= 0))
     if unusable.any():

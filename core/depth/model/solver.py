@@ -18,6 +18,8 @@ from .system import Residuals, stack_system
 # With up to this many samples or targets, nothing is interpolated or passed over.
 FEW_SAMPLES, FEW_TARGETS = 120, 200
 NODES_A_SIDE = 9
+# Past this many samples, the exact variance costs too much even as a check. Groups then shrink to hold that many.
+MANY_SAMPLES, MOST_WITHIN = 700, 80
 # A group's variance comes from this many nearby samples of each surface, or of ever more, until it is
 # within this share of the exact one at the group's corners and middle.
 NEAREST, VARIANCE_TOLERANCE = 12, 0.03
@@ -48,8 +50,9 @@ class StackSolver(DenseSolver):
         self.samples, self.surface, self.residuals, self.count = terms, surface, residuals, len(depth)
         self.free, spread = system.free, stack.prior[1]
         self._inverse_r = scipy.linalg.solve_triangular(self.drift.r[:, :, 0], np.eye(len(system.free)))
+        self._prior_root = np.diag(spread)[:, self.free]
         # The covariance of the coefficients' errors is this times its transpose.
-        self.coefficient_root = np.diag(spread)[:, self.free] @ self._inverse_r
+        self.coefficient_root = self._prior_root @ self._inverse_r
         self.fitted = self.weights(system.values)
 
     def weights(self, values: np.ndarray) -> Weights:
@@ -105,6 +108,8 @@ class StackSolver(DenseSolver):
 
     def variance(self, targets: Terms, progress: Progress) -> np.ndarray:
         """[surface, target], for targets that lie together."""
+        if self.count > MANY_SAMPLES and len(targets.xy) > NEAREST:
+            return self._nearby_variance(targets, progress)
         whole = self._inverse_factor[: self.count, : self.count]
         if self.count > FEW_SAMPLES and len(targets.xy) > FEW_TARGETS:
             centre = targets.xy.mean(axis=0)
@@ -117,13 +122,35 @@ class StackSolver(DenseSolver):
                 rows = np.flatnonzero(rank < NEAREST * 1.5**turn)
                 if len(rows) > 0.7 * self.count:
                     break
-                some = self.samples.take(rows)
-                matrix = self.residuals.between(some, some) + np.diag(self.system.noise[rows])
-                inverse = invert_lower(cholesky(matrix.T, progress), progress)
+                inverse = self._inverse_factor_of(rows, progress)
                 allowed = VARIANCE_TOLERANCE * exact + 1e-10 * self.residuals.variance(probes)
                 if (np.abs(self._variance(probes, rows, inverse) - exact) <= allowed).all():
                     return self._variance(targets, rows, inverse)
         return self._variance(targets, slice(None), whole)
+
+    def _nearby_variance(self, targets: Terms, progress: Progress) -> np.ndarray:
+        """As if there were only the nearby samples and a thinned few of the rest, which is a little too large."""
+        progress.check()
+        centre = targets.xy.mean(axis=0)
+        rank = self._ranks(centre, float(np.hypot(*(targets.xy - centre).T).max()))
+        if (rank == 0).sum() > MOST_WITHIN and len(targets.xy) > FEW_TARGETS // 4:
+            variance = np.empty(targets.trend.shape)
+            for half in np.array_split(
+                np.argsort(targets.xy[:, np.ptp(targets.xy, axis=0).argmax()], kind="stable"), 2
+            ):
+                variance[..., half] = self._nearby_variance(targets.take(half), progress)
+            return variance
+        rows = np.flatnonzero(rank < NEAREST)
+        inverse = self._inverse_factor_of(rows, progress)
+        drift = product(inverse, self.samples.drift[rows] @ self._prior_root)
+        normal = np.eye(len(self.free)) + product(drift.T, drift)
+        root = self._prior_root @ invert_lower(cholesky(normal.T, progress), progress).T
+        return self._variance(targets, rows, inverse, root)
+
+    def _inverse_factor_of(self, rows: np.ndarray, progress: Progress) -> np.ndarray:
+        some = self.samples.take(rows)
+        matrix = self.residuals.between(some, some) + np.diag(self.system.noise[rows])
+        return invert_lower(cholesky(matrix.T, progress), progress)
 
     def _ranks(self, centre: np.ndarray, radius: float) -> np.ndarray:
         """How soon each sample is wanted: those within the radius at once, then the nearest and ever fewer far ones."""
@@ -134,16 +161,20 @@ class StackSolver(DenseSolver):
             rank[own[np.argsort(distance[own], kind="stable")]] = place / np.sqrt(place & -place)
         return rank
 
-    def _variance(self, targets: Terms, rows: np.ndarray | slice, inverse: np.ndarray) -> np.ndarray:
-        whitened, shortfall = self._errors(targets, rows, inverse)
+    def _variance(
+        self, targets: Terms, rows: np.ndarray | slice, inverse: np.ndarray, root: np.ndarray | None = None
+    ) -> np.ndarray:
+        whitened, shortfall = self._errors(targets, rows, inverse, root)
         explained = np.einsum("...st,...st->...t", whitened, whitened)
         return np.maximum(self.residuals.variance(targets) - explained + (shortfall**2).sum(axis=-1), 0.0)
 
-    def _errors(self, targets: Terms, rows: np.ndarray | slice, inverse: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The system's y and r, from these samples and the `inverse` of their factor."""
-        samples = self.samples.take(rows)
-        whitened, shortfall = self.residuals.between(samples, targets), targets.drift @ self.coefficient_root
-        drift = product(inverse, samples.drift @ self.coefficient_root)
+    def _errors(
+        self, targets: Terms, rows: np.ndarray | slice, inverse: np.ndarray, root: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The system's y and r, from these samples and the `inverse` of their factor, with another `root` if given."""
+        samples, root = self.samples.take(rows), self.coefficient_root if root is None else root
+        whitened, shortfall = self.residuals.between(samples, targets), targets.drift @ root
+        drift = product(inverse, samples.drift @ root)
         for index in np.ndindex(whitened.shape[:-2]):
             whitened[index] = product(inverse, whitened[index])
             shortfall[index] -= product(whitened[index].T, drift)

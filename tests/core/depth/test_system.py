@@ -102,6 +102,10 @@ def test_the_quick_ways_for_many_picks_give_the_exact_answer(monkeypatch):
     exact = conversion.on_grid(grid, progress=QUIET)
     assert 0 < np.abs(quick.depth - exact.depth).max() < 0.01
     np.testing.assert_allclose(np.sqrt(quick.variance), np.sqrt(exact.variance), rtol=0.025)
+    monkeypatch.setattr(solver, "MANY_SAMPLES", 0)
+    ratio = np.sqrt(conversion.on_grid(grid, progress=QUIET).variance / exact.variance)
+    assert 1 - 1e-6 < ratio.min() < ratio.mean() < 1.03
+    assert ratio.max() < 1.2
 
 
 def test_a_stack_in_parts_is_nearly_the_joint_one(monkeypatch):
