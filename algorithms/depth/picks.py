@@ -99,7 +99,11 @@ class WellPicks:
         self._run = run
         self.table, self.crs = table, _ = wells.read_table(run, [], layers)
         surface_field = run.text("SURFACE_FIELD") or _find(table, tables.SURFACE)
-        fields = self._depth_fields(horizons, bool(surface_field))
+        # A field called "top" or "horizon" may as well hold the depths of the one surface.
+        cells = [one for one in table.column(surface_field) if not is_null(one)] if surface_field else []
+        holds_depths = len(horizons) == 1 and any(isinstance(one, float) and one % 1 > 0 for one in cells)
+        fields = self._depth_fields(horizons, bool(surface_field), surface_field * holds_depths)
+        surface_field = "" if holds_depths else surface_field
         rows, count = np.tile(np.arange(len(table)), len(fields)), len(table)
         if surface_field and surface_field not in fields:
             surfaces = _texts(table, surface_field)
@@ -129,14 +133,14 @@ class WellPicks:
             raise InputError(tr("Some picks are in metres and some in feet. Convert them to one unit."))
         self.unit, self._sign = next(iter(units), length_unit_named(fields[0])), 1
 
-    def _depth_fields(self, horizons: Sequence[str], is_long: bool) -> list[str]:
+    def _depth_fields(self, horizons: Sequence[str], is_long: bool, likely: str) -> list[str]:
         run, every = self._run, self.table.source.fields.names()
         named = [] if is_long else [one for one in match_surfaces(horizons, every) if one]
         if len(horizons) > 1 and not is_long:
             if len(named) < len(horizons):
                 raise InputError(tr("Choose {} from: {}.", run.label("SURFACE_FIELD"), ", ".join(every)))
             return [*named, *(one for one in names_in(run, "SURFACES") if one in every and one not in named)]
-        field = run.text("DEPTH_FIELD") or _find(self.table, usual.DEPTH) or next(iter(named), "")
+        field = run.text("DEPTH_FIELD") or _find(self.table, usual.DEPTH) or next(iter(named), likely)
         if not field and not any(z for z in self.table.column(Z_FIELD) if z == z):
             raise InputError(tr("Choose {} from: {}.", run.label("DEPTH_FIELD"), ", ".join(every)))
         return [field or Z_FIELD]
@@ -171,7 +175,7 @@ class WellPicks:
     def stations(self) -> Stations | None:
         parts = self._ends() if self._run.flag("USE_WELL_ENDS") else []
         if self._run.has("PATHS"):
-            parts.append(_paths(self._run, self.crs, self._sign))
+            parts.append(_paths(self._run, self.crs, self._sign, self._sign * self._all.depth[self._kept]))
         if not any(np.isfinite(part.depth).any() for part in parts):
             return None
         texts = (
@@ -197,7 +201,7 @@ class WellPicks:
         return parts
 
 
-def _paths(run: Run, crs: RunCrs, sign: int) -> Stations:
+def _paths(run: Run, crs: RunCrs, sign: int, picked: np.ndarray) -> Stations:
     table = PointTable(run, "PATHS", lines=True)
     field = "" if table.from_lines else _find(table, usual.DEPTH)
     depth = read_values(run, table, field or Z_FIELD)[0]
@@ -205,6 +209,10 @@ def _paths(run: Run, crs: RunCrs, sign: int) -> Stations:
     zones = _texts(table, run.text("ZONE_FIELD") or _find(table, ZONE))
     if not np.isfinite(depth).any() or not any(names + zones):
         raise InputError(tr("{} needs a depth or a Z, and a field with the well or the zone.", run.label("PATHS")))
+    if (picked > 0).all() and sign * np.nanmedian(depth) < 0:
+        # The Z of a 3D line is usually an elevation, whatever the picks are.
+        sign = -sign
+        run.note(tr("The depths of {} have the opposite sign to the picks', and are flipped.", table.name))
     return Stations([name or table.name for name in names], table.xy(crs), sign * depth, zones)
 
 

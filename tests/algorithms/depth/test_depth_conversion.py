@@ -53,7 +53,7 @@ def test_a_stack_gives_every_output(lab):
     assert np.abs(again.bands() - depth).mean() < 8
 
 
-@pytest.mark.parametrize(("field", "sign"), [("depth", 1), ("z", -1)])
+@pytest.mark.parametrize(("field", "sign"), [("top", 1), ("z", -1)])
 def test_one_horizon_and_five_bare_wells_need_nothing_else(lab, field, sign):
     cells = np.array([43, 57, 210, 342, 378])
     xy, depth = centres(GEOTRANSFORM, (20, 20)).reshape(-1, 2)[cells], MADE.truth[0].flat[cells]
@@ -86,7 +86,7 @@ def test_well_ends_paths_and_qualifiers_are_bounds_and_not_picks(lab):
         (507_750, 6_002_250, "X", "H3", short, "not reached"),
     ]
     rows += [(501_250, 6_001_250, "X", "H1", 5.0, "faulted")]
-    line = f"LineStringZ(502250 6008250 {inside}, 502260 6008250 {inside})"
+    line = f"LineStringZ(502250 6008250 {-inside}, 502260 6008250 {-inside})"
     path = lab.layer("LineStringZ", [(line, "lateral", "H2")], ["well:string", "zone:string"])
     given = job(lab, rows, [*FIELDS, "qualifier:string"])
     result = lab.run("depthconversion", "OUTPUT", "OUTPUT_MISTIES", **given, PATHS=path)
