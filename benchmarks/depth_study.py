@@ -24,7 +24,7 @@ from support.stacks import SyntheticStack, synthetic_stack
 
 QUIET, WITHIN_80 = Progress().quiet(), 1.2816
 # Surfaces, wells and stacks. The defaults were tuned on the seeds from 1000 up.
-SYNTHETIC = ((3, 12, 200), (3, 4, 60), (5, 30, 20), (1, 5, 100), (1, 12, 100), (1, 40, 40))
+SYNTHETIC = ((3, 12, 200), (1, 5, 60), (1, 12, 60), (1, 40, 20), (3, 4, 40))
 TEAPOT_TOPS = ("F2WC", "MDDY", "DKOT", "CRMT", "B Sand")
 
 
