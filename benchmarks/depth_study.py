@@ -24,14 +24,14 @@ from support.stacks import SyntheticStack, synthetic_stack
 
 QUIET, WITHIN_80 = Progress().quiet(), 1.2816
 # Surfaces, wells and stacks. The defaults were tuned on the seeds from 1000 up.
-SYNTHETIC = ((3, 12, 200), (1, 5, 60), (1, 12, 60), (1, 40, 20), (3, 4, 40))
+SYNTHETIC = ((3, 12, 200), (1, 5, 60), (1, 12, 60), (1, 40, 20), (3, 7, 40))
 TEAPOT_TOPS = ("F2WC", "MDDY", "DKOT", "CRMT", "B Sand")
 
 
 def synthetic_row(surfaces: int, wells: int, stacks: int, first_seed: int = 0) -> str:
     rows = []
     for seed in range(first_seed, first_seed + stacks):
-        stack = synthetic_stack(seed, surfaces, wells, stopping=0.5 if wells > 5 else 0.25)
+        stack = synthetic_stack(seed, surfaces, wells, stopping=0.5 if wells > 7 else 0.25)
         # Every third cell each way.
         grid, truth = Grid(-250, 10_250, 750, 750, 14, 14), stack.truth[:, ::3, ::3]
         conversion = DepthConversion(stack.picks, stack.horizons, progress=QUIET)
