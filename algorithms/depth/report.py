@@ -59,15 +59,15 @@ def _accuracy(report: Report, conversion: DepthConversion, preview: Preview) -> 
         rows.append(
             (name, tr("Yes") if name in conversion.horizons.names else tr("No"), int(own.sum()), *map(_rms, errors))
         )
-    depth, error = preview.arrays[f"OUTPUT {len(rows) - 1}"], rows[-1][-1]
+    depth, error = preview.arrays["OUTPUT 0"], rows[0][-1]
     if error is not None:
         report.answer = tr(
             "{} lies between {} and {} {}, with an error to expect of about {} {}.",
-            conversion.surfaces[-1],
+            conversion.surfaces[0],
             number(float(np.nanmin(depth))),
             number(float(np.nanmax(depth))),
             unit,
-            number(error, 2),
+            number(float(error), 2),
             unit,
         )
     report.heading(tr("How far to trust the depths"))

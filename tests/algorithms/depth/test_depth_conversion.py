@@ -48,7 +48,8 @@ def test_a_stack_gives_every_output(lab):
         expected = depth[cells] + side * 1.28155 * np.sqrt(variance[cells])
         np.testing.assert_allclose(result.column("OUTPUT_PROGNOSIS", name), expected, atol=1e-2)
     assert "&lt;b&gt;new$" in result.report()
-    assert result.report().count("<img") == 8
+    assert result.report().count("<img") == 9
+    assert "H1 lies between" in result.report()
     again = lab.run("depthconversion", "OUTPUT", **job(lab), VELOCITIES=result["VELOCITIES_USED"])
     assert np.abs(again.bands() - depth).mean() < 8
 
@@ -128,12 +129,13 @@ def test_no_wells_in_feet_with_a_datum_a_fault_and_a_grid_in_another_crs(lab):
     given = {"TIMES": [lab.raster(MADE.times[0] / 2000, GEOTRANSFORM)], "VELOCITIES": "V0 = 8000 ± 400", "DATUM": 500}
     fault = lab.layer("LineString", [("LineString(504000 6000000, 504500 6010000)",)])
     given |= {"CRS": "EPSG:32631", "TEMPLATE": template, "FAULTS": fault, "DEPTH_UNIT": 2, "TIME_KIND": 2}
-    result = lab.run("depthconversion", *MAPS, "OUTPUT_REPORT", **given, REALISATIONS=60)
+    result = lab.run("depthconversion", *MAPS, "OUTPUT_REPORT", **given, REALISATIONS=128, SEED=1)
     time = Raster(MADE.times[0] / 2000, GEOTRANSFORM).sample(transform(result.centres(), 4326, 32631))
     np.testing.assert_allclose(result.map().ravel(), 8000 * time - 500, rtol=1e-6)
-    assert 0.7 < result.bands(MAPS[-1]).std(axis=0).mean() / (400 * time.mean()) < 1.7
+    low, high = np.percentile(result.bands(MAPS[-1]), [10, 90], axis=0)
+    assert 0.9 < np.mean(high - low) / (2 * 1.28155 * 400 * time.mean()) < 1.6
     assert Content.read(gdal.Open(result["OUTPUT"]), 1).unit == "ft"
-    assert result.noted("No seed was given", str(result["SEED_USED"]))
+    assert result["SEED_USED"] == 1
 
 
 @pytest.mark.parametrize(
