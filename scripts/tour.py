@@ -16,6 +16,8 @@ from tutorial_in_window import dialogs
 
 def shoot(widget: Any, name: str) -> None:
     iface.messageBar().clearWidgets()
+    # A canvas that was resized starts to draw only after a pause.
+    wait(more=1.5)
     wait(lambda: not iface.mapCanvas().isDrawing())
     widget.grab().save(os.path.join(os.environ["TOUR_FOLDER"], f"{name}.png"))
 

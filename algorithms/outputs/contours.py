@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 from osgeo import gdal, ogr
 
-from ...core import Progress, Raster
+from ...core import Cancelled, Progress, Raster
 from ...core.layers.contours import Contour, levels_between, stopped_at_faults
 from ..framework.gdal_errors import gdal_errors
 
@@ -42,6 +43,12 @@ def thinned_geotransform(geotransform: Sequence[float], stride: int) -> tuple[fl
 
 
 def _by_gdal(cells: np.ndarray, levels: Sequence[float], progress: Progress) -> list[Contour]:
+    def go_on(*_: object) -> int:
+        with suppress(Cancelled):
+            progress.check()
+            return 1
+        return 0
+
     # GDAL's tolerances are absolute, so tiny values are scaled up, by a power of two so that none is rounded.
     scale = 2.0 ** (10 - np.frexp(np.nanmax(cells) - np.nanmin(cells))[1])
     scaled, found = np.array(levels) * scale, []
@@ -54,7 +61,10 @@ def _by_gdal(cells: np.ndarray, levels: Sequence[float], progress: Progress) -> 
         layer = source.CreateLayer("contours", geom_type=ogr.wkbLineString)
         layer.CreateField(ogr.FieldDefn("level", ogr.OFTReal))
         options = [f"FIXED_LEVELS={','.join(map(repr, scaled.tolist()))}", f"NODATA={NO_DATA}", "ELEV_FIELD=0"]
-        gdal.ContourGenerateEx(dataset.GetRasterBand(1), layer, options=options)
+        try:
+            gdal.ContourGenerateEx(dataset.GetRasterBand(1), layer, options=options, callback=go_on)
+        finally:
+            progress.check()
         for feature in layer:
             progress.check()
             # A line's WKB is nine bytes of header, then the coordinates.

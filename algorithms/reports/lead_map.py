@@ -25,7 +25,7 @@ SHORTEST_LABELLED, ROOM = 0.12, (0.075, 0.028)
 def complete(run: Run, axes: Any, wells: Mapping[str, np.ndarray]) -> None:
     """`axes` were drawn by `plots.raster_map`. With no `wells`, its markers are looked up in the run's layers."""
     drawn: plots.DrawnMap = axes.drawn_map
-    (west, south, east, north), cells = drawn.grid.extent, np.asarray(drawn.values, dtype=float)
+    (west, south, east, north), cells = drawn.grid.extent, np.where(np.isfinite(drawn.values), drawn.values, np.nan)
     texts = _Texts(axes, max(east - west, 1.2 * (north - south)))
     named = wells or (_names_at(run, drawn.wells, (east - west) / 1e6) if len(drawn.wells) <= MOST_ROWS else {})
     for name, xy in named.items() if len(named) <= MOST_NAMES else ():

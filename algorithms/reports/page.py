@@ -105,8 +105,9 @@ class Report:
             maps = [axes for axes in figure.axes if axes.get_gid() == plots.RASTER_MAP]
             if len(maps) == 1 and not self._has_map:
                 lead_map.complete(self.run, maps[0], self.wells)
+            on_map = [*self.run.fault_lines_on_map, *self.run.fault_gaps_on_map]
             for axes in figure.axes:
-                lines = {plots.POINT_MAP: self.run.fault_lines, plots.RASTER_MAP: self.run.fault_lines_on_map}
+                lines = {plots.POINT_MAP: self.run.fault_lines, plots.RASTER_MAP: on_map}
                 plots.faults(axes, lines.get(axes.get_gid(), []))
             self.run.progress.check()
             FigureCanvasAgg(figure).print_png(image)

@@ -28,8 +28,9 @@ from qgis.core import (
     QgsRectangle,
     QgsTextFormat,
     QgsUnitTypes,
+    QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import QSizeF, Qt
 from qgis.PyQt.QtGui import QFont, QFontMetricsF
 
 from ...core.data.grid import round_up
@@ -154,12 +155,13 @@ class Page:
         is_depth = self._sheet.style.ramp is Ramp.DEPTH
         colours.setCustomProperty("legend/node-order", ",".join(str(one) for one in order[:: 1 if is_depth else -1]))
         legend.rstyle(QgsLegendStyle.Style.Symbol).setMargin(QgsLegendStyle.Side.Top, 0)
-        legend.rstyle(QgsLegendStyle.Style.Subgroup).setMargin(QgsLegendStyle.Side.Top, 2 * self.size)
-        legend.rstyle(QgsLegendStyle.Style.Hidden).setMargin(QgsLegendStyle.Side.Top, 2 * self.size)
         legend.setDrawRasterStroke(False)
         legend.model().refreshLayerLegend(colours)
         for layer in layers[:-1]:
-            root.addLayer(layer)
+            node = root.addLayer(layer)
+            if layer.geometryType() != QgsWkbTypes.GeometryType.PolygonGeometry:
+                # A taller patch leaves room around a point or a line.
+                node.setPatchSize(QSizeF(7 * self.size, (8 if layer is layers[0] else 5.5) * self.size))
 
     def _scale_bar(self, frame: QgsLayoutItemMap, y: float) -> None:
         bar = self._placed(QgsLayoutItemScaleBar(self.layout), "scale bar", self._left, y, self._inner, 10 * self.size)
@@ -167,7 +169,7 @@ class Page:
         bar.setLinkedMap(frame)
         # In the map's own units, so that the bar agrees with the grid.
         bar.setUnits(QgsUnitTypes.DistanceUnit.DistanceUnknownUnit)
-        segment = round_up(frame.extent().width() / frame.rect().width() * self._inner / 6)
+        segment = round_up(frame.extent().width() / frame.rect().width() * self._inner / 5.5)
         in_km = unit_of(self._sheet.crs) == "m" and segment >= 1000
         bar.setNumberOfSegmentsLeft(0)
         bar.setNumberOfSegments(2)

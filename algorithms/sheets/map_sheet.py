@@ -14,7 +14,7 @@ from qgis.core import QgsGeometry, QgsLineString, QgsProcessingOutputNumber, Qgs
 from ...core import Grid, InputError, Raster
 from ...core.data.grid import Extent, round_up
 from ...core.data.quantities import Quantity, length_unit_named
-from ...core.layers.contours import MOST_LEVELS, Contour, is_index, round_interval
+from ...core.layers.contours import MOST_LEVELS, MOST_VERTICES, Contour, is_index, round_interval, vertices_needed
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
@@ -123,6 +123,10 @@ def _read_sheet(run: Run) -> Sheet:
                 MOST_LEVELS,
                 run.label("INTERVAL"),
             )
+        )
+    if interval is not None and vertices_needed(cells, interval) > MOST_VERTICES:
+        raise InputError(
+            tr("The map is too rough for so many contours. Give a wider {}, or leave it empty.", run.label("INTERVAL"))
         )
     interval = interval or round_interval(cells, ramp.levels)
 

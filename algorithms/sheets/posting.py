@@ -84,7 +84,12 @@ def _picks(run: Run, table: PointTable, content: Content) -> tuple[np.ndarray, s
         return rows, ""
     if not field and content.layer in fields:
         # In a table with a field for each surface, an empty cell is a row that belongs to another surface.
-        return rows[np.isfinite(_numbers(run, table, content.layer))], content.layer
+        known = np.isfinite(_numbers(run, table, content.layer))
+        if not known.all():
+            run.note(
+                tr("With no value of {}, and so not posted: {}.", content.layer, counted(int((~known).sum()), "point"))
+            )
+        return rows[known], content.layer
     return rows, field
 
 

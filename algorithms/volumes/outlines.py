@@ -20,12 +20,10 @@ from ..outputs.table_output import Columns
 
 @dataclass(frozen=True)
 class OutlineStyle:
-    """Nearly clear, so that the map and any nested polygon show through."""
+    """Not filled, so that the map keeps the colours of its legend."""
 
     def apply(self, layer: Any) -> None:
-        symbol = QgsFillSymbol.createSimple(
-            {"color": "10,47,160,12", "outline_color": "#0a2fa0", "outline_width": "0.5"}
-        )
+        symbol = QgsFillSymbol.createSimple({"style": "no", "outline_color": "#0a2fa0", "outline_width": "0.4"})
         layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 

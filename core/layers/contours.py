@@ -14,7 +14,7 @@ from ..faults.polygons import Walls
 from ..faults.segments import as_complex, as_xy, cross
 from ..runtime.progress import Progress
 
-USUAL_LEVELS, MOST_LEVELS = 22, 500
+USUAL_LEVELS, MOST_LEVELS, MOST_VERTICES = 22, 500, 2_000_000
 # Contours can be read if, on average, no more than this many cross the map from side to side.
 MOST_ACROSS = 45
 # In cells: how far a contour is continued to meet the fault.
@@ -34,6 +34,11 @@ def round_interval(cells: np.ndarray, levels: int = USUAL_LEVELS) -> float | Non
     low, high = np.percentile(known[:: len(known) // 100_000 + 1], [0.2, 99.8])
     climb = max(np.nansum(np.abs(np.diff(cells, axis=axis))) * cells.shape[axis] / len(known) for axis in (0, 1))
     return round_up(float(max((high - low) / levels, np.ptp(known) / (4 * levels), climb / (2 * MOST_ACROSS))))
+
+
+def vertices_needed(cells: np.ndarray, interval: float) -> float:
+    """About how many the contours would have."""
+    return float(sum(np.nansum(np.abs(np.diff(cells, axis=axis))) for axis in (0, 1))) / interval
 
 
 def is_too_rough(cells: np.ndarray) -> bool:

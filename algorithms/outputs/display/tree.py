@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from qgis import utils
 from qgis.core import (
     QgsLayerTree,
     QgsLayerTreeGroup,
@@ -16,6 +17,7 @@ from qgis.core import (
     QgsProject,
     QgsRasterLayer,
 )
+from qgis.PyQt.QtCore import QModelIndex
 
 from ....core.runtime.language import tr
 from . import attachments, symbols
@@ -71,6 +73,9 @@ def arrange(project: QgsProject, results: Sequence[Loaded], inputs: Sequence[str
         _raise_inputs(top, inputs)
     remove_empty_groups(root)
     attachments.remove_unused(project)
+    if utils.iface is not None and project is QgsProject.instance():
+        # QGIS has selected the neighbour of a node that moved, and would add the user's next layer to its group.
+        utils.iface.layerTreeView().setCurrentIndex(QModelIndex())
 
 
 def raster_node(layer: QgsRasterLayer, legend: str) -> QgsLayerTreeLayer:

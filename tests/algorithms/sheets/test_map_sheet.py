@@ -114,6 +114,12 @@ def test_wells_are_posted_with_the_picks_of_the_maps_own_surface(lab, depth):
     lab.refuses("several surfaces", "mapsheet", INPUT=nameless, WELLS=picks, FIELD="depth")
 
 
+def test_a_table_with_a_field_for_each_surface_posts_the_maps_field(lab, depth):
+    wells = lab.points([(X, Y, "A", 900.0, None), (X + 100, Y, "A", None, 2010.0)], ["well:string", "Chalk", "Sand"])
+    assert lab.run("mapsheet", INPUT=depth, WELLS=wells).noted("no value of Sand", "1 point")
+    assert posted(lab) == ("Well, with its own value", ["A\n2010.0"])
+
+
 def test_users_text_stays_text(lab, depth):
     wells = lab.points([(X, Y, MARKUP, 7.0)], ["well:string", "1+1"])
     lab.run("mapsheet", INPUT=depth, WELLS=wells, FIELD="1+1", TITLE=MARKUP, SUBTITLE=MARKUP, VALUE_UNIT=MARKUP)
@@ -146,6 +152,8 @@ def test_bad_requests_leave_nothing_behind(lab, depth):
     lab.refuses(r"\.pdf or \.png", "mapsheet", INPUT=depth, OUTPUT=lab.path(".docx"))
     lab.refuses("above 0", "mapsheet", "OUTPUT", INPUT=depth, INTERVAL=0)
     lab.refuses("over 500 contours", "mapsheet", "OUTPUT", INPUT=depth, INTERVAL=1e-6)
+    noise = lab.raster(np.random.default_rng(0).random((100, 100)), PLACE)
+    lab.refuses("too rough", "mapsheet", "OUTPUT", INPUT=noise, INTERVAL=0.0025)
     lab.refuses("at most 311", "mapsheet", "OUTPUT", INPUT=depth, PAPER=4, DPI=600)
     lab.refuses("no band 2", "mapsheet", "OUTPUT", INPUT=depth, BAND=2)
     lab.refuses("no cell with a value", "mapsheet", "OUTPUT", INPUT=lab.raster(np.full((3, 3), np.nan), PLACE))
