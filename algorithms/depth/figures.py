@@ -14,6 +14,7 @@ from ...core.runtime.language import tr
 from ..inputs.crs import RunCrs, unit_of
 from ..inputs.map_area import MapArea
 from ..layers.section import _line as section_line
+from ..outputs.styles import Ramp
 from ..reports import plots
 from ..reports.page import Report
 
@@ -92,7 +93,7 @@ def section(report: Report, conversion: DepthConversion, area: MapArea, crs: Run
 
     def draw_map(figure: Any) -> None:
         axes, line = figure.subplots(), area.to_map(corners)
-        plots.raster_map(axes, top, area.grid, unit_of(area.crs), names[0], "viridis_r", area.to_map(places))
+        plots.raster_map(axes, top, area.grid, unit_of(area.crs), names[0], Ramp.DEPTH, area.to_map(places))
         axes.plot(*line.T, color="red", linewidth=1)
         axes.annotate("A", line[0], color="red", weight="bold")
 

@@ -13,6 +13,7 @@ from ...core.runtime.language import tr
 from ...core.runtime.wording import number, significant
 from ..inputs.crs import RunCrs, unit_of
 from ..inputs.map_area import MapArea
+from ..outputs.styles import Ramp
 from ..reports import plots
 from ..reports.page import Report
 from ..reports.preview import Preview
@@ -102,11 +103,15 @@ def _maps(report: Report, conversion: DepthConversion, preview: Preview, area: M
         report.paragraph(tr("{} of the {} surfaces are shown.", len(shown), len(names)))
     for place in shown:
         panels = [
-            (tr("Depth ({})", unit), preview.arrays[f"OUTPUT {place}"], "viridis_r"),
-            (tr("Standard deviation ({})", unit), np.sqrt(preview.arrays[f"OUTPUT_VARIANCE {place}"]), "magma_r"),
+            (tr("Depth ({})", unit), preview.arrays[f"OUTPUT {place}"], Ramp.DEPTH),
+            (
+                tr("Standard deviation ({})", unit),
+                np.sqrt(preview.arrays[f"OUTPUT_VARIANCE {place}"]),
+                Ramp.UNCERTAINTY,
+            ),
         ]
         if place < len(names) - 1:
-            panels.append((tr("Thickness below ({})", unit), preview.arrays[f"OUTPUT_THICKNESS {place}"], "viridis"))
+            panels.append((tr("Thickness below ({})", unit), preview.arrays[f"OUTPUT_THICKNESS {place}"], Ramp.VALUE))
         _panels(
             report, panels, area, found.xy[(found.surface == names[place]) & ~found.gross], names[place], len(names) > 1
         )
@@ -114,7 +119,7 @@ def _maps(report: Report, conversion: DepthConversion, preview: Preview, area: M
 
 def _panels(
     report: Report,
-    panels: Sequence[tuple[str, np.ndarray, str]],
+    panels: Sequence[tuple[str, np.ndarray, Ramp]],
     area: MapArea,
     xy: np.ndarray,
     caption: str,
@@ -150,7 +155,7 @@ def _velocities(report: Report, conversion: DepthConversion, preview: Preview, a
     figures.time_depth(report, conversion, shown)
     for start in range(0, len(shown), 3):
         panels = [
-            (names[one], _trimmed(preview.arrays[f"OUTPUT_VELOCITY {one}"]), "viridis")
+            (names[one], _trimmed(preview.arrays[f"OUTPUT_VELOCITY {one}"]), Ramp.VALUE)
             for one in shown[start : start + 3]
         ]
         _panels(

@@ -206,7 +206,7 @@ class CorrectionOutputs:
                 self._area.grid,
                 unit_of(self._area.crs),
                 tr("Difference shared out"),
-                "RdBu_r",
+                Ramp.DIVERGING,
                 wells,
             )
 

@@ -18,8 +18,6 @@ MORE_COLOURS = "#3a8f5c", "#8a5fa8", "#b59a1f", "#444444"
 MOST_MARKERS = 3000
 # Axes with these ids get the faults drawn on them.
 POINT_MAP, RASTER_MAP = "map of points", "map of cells"
-# A ramp may also go by the name of Matplotlib's nearest.
-RAMPS = {"viridis": Ramp.VALUE, "viridis_r": Ramp.DEPTH, "magma_r": Ramp.UNCERTAINTY, "RdBu_r": Ramp.DIVERGING}
 
 
 class DrawnMap(NamedTuple):
@@ -107,14 +105,14 @@ def raster_map(
     grid: Grid,
     unit: str,
     title: str,
-    colours: Ramp | str,
+    ramp: Ramp,
     wells: np.ndarray,
     **limits: float,
 ) -> None:
     """In the colours that its layer has in QGIS."""
     from matplotlib.colors import LinearSegmentedColormap
 
-    (west, south, east, north), ramp = grid.extent, RAMPS[colours] if isinstance(colours, str) else colours
+    west, south, east, north = grid.extent
     shades = LinearSegmentedColormap.from_list(ramp.name, ramp.value)
     if ramp is Ramp.DIVERGING and not limits:
         reach = float(np.fmax.reduce(np.abs(values), axis=None, initial=0)) or 1.0

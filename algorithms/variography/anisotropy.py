@@ -164,7 +164,7 @@ def _major_axis(run: Run, model: Model | None, petals: Rose) -> float:
 
 def _draw(figure: Any, grid: Grid, gamma: np.ndarray, petals: Rose, data: variogram_input.VariogramInput) -> None:
     axes = figure.add_subplot(1, 2, 1)
-    plots.raster_map(axes, gamma, grid, data.unit, tr("Variogram map"), "viridis", np.empty((0, 2)))
+    plots.raster_map(axes, gamma, grid, data.unit, tr("Variogram map"), Ramp.VALUE, np.empty((0, 2)))
     axes.set(xlabel=tr("Lag east ({})", data.unit), ylabel=tr("Lag north ({})", data.unit))
     polar, ellipse = figure.add_subplot(1, 2, 2, projection="polar"), petals.ellipse()
     polar.set(theta_zero_location="N", theta_direction=-1)
