@@ -67,15 +67,25 @@ def tops() -> list[Any]:
 def field_volumes() -> None:
     to_depth = ("INPUT", "TIMES", "TIME_SURFACES", "DATUM", "REALISATIONS")
     to_volumes = ("TOP_SURFACE", "BASE_SURFACE", "FLUID", "CONTACT", "GAS_CONTACT", "NET_TO_GROSS", "POROSITY")
-    to_volumes += ("WATER_SATURATION", "VOLUME_FACTOR", "RECOVERY", "TRAP_AT", "OPEN_FAULTS", "BLOCKS", "BLOCK_FIELD")
+    to_volumes += (
+        "WATER_SATURATION",
+        "VOLUME_FACTOR",
+        "RECOVERY",
+        "TRAP_AT",
+        "OPEN_FAULTS",
+        "COUNT",
+        "BLOCKS",
+        "BLOCK_FIELD",
+    )
     rare_depth = ("SURFACE_FIELD", "DEPTH_FIELD", "NAME_FIELD", "VERTICAL", "TIME_UNIT", "TIME_KIND", "DEPTH_UNIT")
     rare_depth += ("LAW", "VELOCITIES", "CELL_SIZE", "EXTENT")
-    rare_volumes = ("COUNT", "VOLUME_AREA", "CONTACT_FIELD", "GAS_VOLUME_FACTOR", "GAS_RECOVERY", "GAPS", "BELOW_SPILL")
+    rare_volumes = ("VOLUME_AREA", "CONTACT_FIELD", "GAS_VOLUME_FACTOR", "GAS_RECOVERY", "GAPS", "BELOW_SPILL")
     rare_volumes += ("VOLUME_UNIT", "OIL_UNIT", "GAS_UNIT")
     inputs = {name: borrowed("depthconversion", name) for name in to_depth}
     inputs |= {name: borrowed("volumetrics", name) for name in (*to_volumes[:11], "FAULTS", *to_volumes[11:], "SEED")}
     for algorithm, names in (("depthconversion", rare_depth), ("volumetrics", rare_volumes)):
         inputs |= dict(zip(names, define.advanced(*(borrowed(algorithm, name) for name in names))))
+    inputs["COUNT"].setFlags(inputs["COUNT"].flags() & ~define.Definition.Flag.FlagAdvanced)
     inputs["GAPS"].setDefaultValue(1)
     inputs["TOP_SURFACE"].setHelp("Its name among the picks. By default, the shallowest.")
     inputs["BASE_SURFACE"].setHelp("Its name among the picks. By default, the deepest.")
@@ -123,7 +133,7 @@ def main() -> None:
         "depthmap",
         [*tops(), surface, define.raster("TIME", "Time horizon", "The map takes its grid.", optional=False)],
         [
-            from_tops,
+            ("topstothickness", from_tops[1] | {"SURFACES": "SURFACE"}, {}),
             (
                 "externaldrift",
                 {"INPUT": ("topstothickness", "OUTPUT_TOPS"), "FIELD": "SURFACE", "SECONDARY": "TIME"},

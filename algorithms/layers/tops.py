@@ -106,21 +106,22 @@ class TopsToThicknessAlgorithm(Algorithm):
         picks = replace(picks, depth=sign * picks.depth)
         in_depth = surface.in_depth(picks, commonest(WellTable(run, "INPUT").units(field))) if surface else None
         tops = arrange(picks, order, in_depth, run.progress)
-        options = run.choice("MISSING", (True, False)), run.value("MAX_OFFSET"), run.flag("DROP_DEVIATED")
-        result = thicknesses(tops, *options, run.progress)
-
         names = unique_names(
             run,
             [name.replace(";", ",") for name in tops.surfaces],
             ("well", "total", "offset", "value_kind", "fid", "geom"),
         )
         run.results["LAYER_FIELDS"] = ";".join(names[:-1])
+        if run.has("OUTPUT_TOPS"):
+            _write_tops(run, picks, tops, names, sign, crs)
+            if not run.has("OUTPUT"):
+                return
+        options = run.choice("MISSING", (True, False)), run.value("MAX_OFFSET"), run.flag("DROP_DEVIATED")
+        result = thicknesses(tops, *options, run.progress)
         # Rounding takes off what subtracting two depths adds.
         layers = dict(zip(names, result.layers.T.round(9)))
         columns = {"well": tops.wells, **layers, "total": result.total.round(9), "offset": result.offset}
         write_table(run, "OUTPUT", columns, result.xy, crs.crs, title=tr("Thicknesses at the wells"))
-        if run.has("OUTPUT_TOPS"):
-            _write_tops(run, picks, tops, names, sign, crs)
 
 
 def _write_tops(run: Run, picks: Picks, tops: Tops, names: list[str], sign: int, crs: RunCrs) -> None:

@@ -81,7 +81,7 @@ def review_contacts(
         (progress.warn if (contact == spill).any() else progress.note)(_about(compartment, text))
 
 
-def review_unjoined(volumes: VolumesInPlace, basins: Basins, progress: Progress) -> None:
+def review_unjoined(volumes: VolumesInPlace, basins: Basins, is_sealed: bool, progress: Progress) -> None:
     """The mean map's ground above the contact that is seldom in the pool."""
     apart, in_closure, areas, (labels, _) = 0.0, 0.0, basins.terrain.areas, basins.closures
     for compartment, contact in zip(volumes.compartments, volumes.contact):
@@ -91,7 +91,16 @@ def review_unjoined(volumes: VolumesInPlace, basins: Basins, progress: Progress)
         is_apart &= np.isin(volumes.block_of_cell.ravel(), compartment.blocks)
         apart += areas[is_apart].sum()
         in_closure += areas[is_apart & ((labels[basins.of_cell] == own) | bool(compartment.name))].sum()
-    if volumes.area and apart > 0.005 * volumes.area:
+    if is_sealed and apart > MUCH_UNJOINED * volumes.area > 0:
+        progress.warn(
+            tr(
+                "Much ground above the contact is not counted, since sealing faults or saddles part it from the trap. "
+                "Its area is {:.0%} of the pool's. If those blocks hold the same contact, name the faults that do not "
+                "seal, or count all the rock above the contact.",
+                apart / volumes.area,
+            )
+        )
+    elif volumes.area and apart > 0.005 * volumes.area:
         (progress.warn if in_closure > MUCH_UNJOINED * volumes.area else progress.note)(
             tr(
                 "Other ground lies above the contact, but is not joined to the trap and is not counted. Its area is "
@@ -145,9 +154,7 @@ def review_defects(
 def review_properties(given: Sequence[str], drawn: Mapping[Key, np.ndarray], progress: Progress) -> None:
     last = max((place for place, name in enumerate(STEPS.values()) if name in given), default=0)
     for name in (name for name in list(STEPS.values())[:last] if name not in given):
-        (progress.note if name == "net_to_gross" else progress.warn)(
-            tr("{} is not given, and is taken as {}.", tr(PROPERTIES[name]), int(name != "water_saturation"))
-        )
+        progress.warn(tr("{} is not given, and is taken as {}.", tr(PROPERTIES[name]), int(name != "water_saturation")))
     for (name, zone), values in drawn.items():
         outside = (values < 0) | (values > 1 + 1e-6)
         if name in PROPERTIES and is_fraction(name) and outside.any():

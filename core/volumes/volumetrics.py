@@ -148,7 +148,7 @@ def volumes_in_place(
     for place, part in enumerate(parts):
         review.review_contacts(part, {name: one[place] for name, one in gathered.depths.items()}, joined_only, progress)
     if joined_only:
-        review.review_unjoined(volumes, basins, progress)
+        review.review_unjoined(volumes, basins, bool(faults), progress)
     elif contacts and (volumes.chance.ravel()[terrain.edge] > 0).any():
         progress.warn(tr("The rock above the contact reaches the edge of the data. Only the mapped part is counted."))
     review.review_defects(gathered.defects, volumes, terrain.gaps is Gaps.FILLED, to_km2, progress)

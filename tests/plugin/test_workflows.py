@@ -138,3 +138,13 @@ def test_a_workflow_that_fails_keeps_the_old_report(lab):
     report.write_text("old")
     lab.refuses("no field", "layervolumes", **job, **{"layerthickness:Report": str(report)})
     assert report.read_text() == "old"
+
+
+def test_the_depth_map_needs_no_order_of_the_other_surfaces(lab):
+    table = lab.folder / "tops.csv"
+    rows = (SAMPLE / "tops.csv").read_text().splitlines()
+    strangers = [row.replace("top_upper", f"Marker {place}") for place, row in enumerate(rows) if "top_upper" in row]
+    table.write_text("\n".join([*(row for row in rows if "top_" not in row or "top_upper" in row), *strangers[:2]]))
+    job = {"INPUT": str(table), "TABLE_CRS": "EPSG:31984", "SURFACE": "top_upper", "TIME": str(SAMPLE / "time.tif")}
+    lab.refuses("do not settle the order", "topstothickness", INPUT=str(table), TABLE_CRS="EPSG:31984")
+    assert lab.run("depthmap", "externaldrift:Depth", **job).noted("Read 35 samples")

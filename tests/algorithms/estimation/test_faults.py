@@ -145,3 +145,13 @@ def test_a_volume_names_its_gaps_and_the_remedy(lab):
     filled = lab.run("fillgaps", "OUTPUT", INPUT=top, FAULTS=traces(lab))
     assert rmse(filled.map()) < 0.5
     assert not lab.run("stacklayers", "OUTPUT", SURFACE=filled["OUTPUT"], THICKNESSES=[layer]).warned("lack")
+
+
+def test_a_pool_that_sealing_faults_cut_short_says_so(lab):
+    dome = 2000 + np.hypot(*(SQUARE.centres() - 500).T).reshape(SQUARE.shape) / 5
+    job = {"TOP": lab.raster(dome, GEOTRANSFORM), "CONTACT": "2060", "FAULTS": traces(lab)}
+    sealed, whole = lab.run("volumetrics", **job), lab.run("volumetrics", **job, OPEN_FAULTS="all")
+    assert whole["GRV_MIDDLE"] == pytest.approx(np.pi * 300**2 * 60 / 3, rel=0.01)
+    assert sealed["GRV_MIDDLE"] < 0.7 * whole["GRV_MIDDLE"]
+    assert sealed.warned("sealing faults or saddles part it")
+    assert not whole.warned("not counted")
