@@ -38,8 +38,8 @@ class BackTransformAlgorithm(Algorithm):
             "TABLE", "Transform table", "With the fields score and value.", define.TABLE, optional=False
         )
         yield define.raster("INPUT", "Raster of scores", "Every band is transformed.")
-        yield define.features("POINTS", "Points with scores", "Instead of the raster, or besides.", define.POINTS)
-        yield define.field("FIELD", "Their score", "Unset, “score”.", "POINTS")
+        yield define.features("POINTS", "Points with scores", "In place of the raster, or as well.", define.POINTS)
+        yield define.field("FIELD", "Field of the scores", "By default, “score”.", "POINTS")
         yield define.raster_output("OUTPUT", "Values", "A band for each of the input's.")
         yield define.table_output("OUTPUT_POINTS", "Values at the points", "The points with a value.", define.POINTS)
 

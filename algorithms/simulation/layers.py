@@ -49,11 +49,14 @@ class SimulateLayersAlgorithm(Algorithm):
         yield from layer_wells.parameters()
         yield from draw_parameters()
         yield define.raster(
-            "TOTAL", "Total thickness", "One band, or one for each realisation. Unset, the wells' total is simulated."
+            "TOTAL",
+            "Total thickness",
+            "One band, or one for each realisation. By default, the wells' total is simulated.",
         )
         yield correction_outputs.weighting_parameter()
         yield models.parameter(
-            "upper: 1 sph(400); total: 1 sph(520)", tr("They describe normal scores. A layer left out is fitted.")
+            "upper: 1 sph(400); total: 1 sph(520)",
+            tr("The models describe the normal scores. One is fitted for each layer that you leave out."),
         )
         yield faults.parameter(
             tr("Traces, or fault polygons. Each thickness may step at a fault, as in a growth fault.")
@@ -65,7 +68,7 @@ class SimulateLayersAlgorithm(Algorithm):
         yield define.raster_output(
             "OUTPUT", "Layers", "All the realisations of the first layer, then of the second, and so on."
         )
-        yield define.raster_output("OUTPUT_TOTAL", "Totals", "A band a realisation.", by_default=False)
+        yield define.raster_output("OUTPUT_TOTAL", "Totals", "One band for each realisation.", by_default=False)
         yield define.table_output("OUTPUT_VOLUMES", "Volumes", "A row for each layer in each realisation.")
         yield range_output()
         yield report_parameter()

@@ -18,8 +18,8 @@ from ..outputs.table_output import write_points, write_table
 
 def tail_parameters() -> Iterable[define.Definition]:
     return define.advanced(
-        define.number("MINIMUM", "Lowest value", "Where the lower tail ends. Unset, the lowest sample."),
-        define.number("MAXIMUM", "Highest value", "Where the upper tail ends. Unset, the highest sample."),
+        define.number("MINIMUM", "Minimum value", "Where the lower tail ends. By default, the lowest sample."),
+        define.number("MAXIMUM", "Maximum value", "Where the upper tail ends. By default, the highest sample."),
     )
 
 
@@ -42,7 +42,9 @@ class NormalScoresAlgorithm(Algorithm):
         yield from tail_parameters()
         yield from wells.cleaning_parameters()
         yield define.table_output("OUTPUT", "Scores", "The wells with a score.", define.POINTS)
-        yield define.table_output("OUTPUT_TABLE", "Transform table", "score and value, for the back-transform.")
+        yield define.table_output(
+            "OUTPUT_TABLE", "Transform table", "Two fields, score and value, for the back-transform."
+        )
 
     def execute(self, run: Run) -> None:
         data = wells.Wells(run)

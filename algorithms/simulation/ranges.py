@@ -96,9 +96,9 @@ def describe_sources(report: Report, simulations: Mapping[str, Simulation]) -> N
     report.heading(tr("What the range is due to"))
     report.paragraph(
         tr(
-            "The distance from the low to the high case of the map's mean, in the value's units, as one unknown after "
-            "another is drawn too. The last figure is the whole range. The figures are good to about 5%, so a step "
-            "that adds little may seem to take away."
+            "Each row adds one more source of uncertainty, and gives the distance from the low to the high case of the "
+            "map's mean, in the value's units. The last row is the whole range. The figures are good to about 5%, so a "
+            "source that adds little may seem to lower it."
         )
     )
     has_faults = any("throws" in widths for widths in found.values())
@@ -107,7 +107,7 @@ def describe_sources(report: Report, simulations: Mapping[str, Simulation]) -> N
         for source, title in SOURCE_TITLES.items()
         if has_faults or source != "throws"
     )
-    report.table((tr("What is drawn"), *found), rows)
+    report.table((tr("Source of uncertainty"), *found), rows)
     report.paragraph(
         tr(
             "The range does not allow for wells that were drilled where the value was already known to be best, as "

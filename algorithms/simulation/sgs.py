@@ -12,6 +12,7 @@ from qgis.core import QgsProcessingOutputNumber
 from ...core import Drift, InputError, SeismicUse, Simulation
 from ...core.data.quantities import Quantity
 from ...core.runtime.language import tr
+from ...core.runtime.wording import number
 from ...core.simulation.cells import DEFAULT_NEIGHBOURS, MOST_NEIGHBOURS
 from ...core.simulation.reproduction import Reproduction
 from ..framework import define
@@ -30,6 +31,7 @@ from . import reproduction
 
 # A GeoTIFF has no more bands.
 MOST_BANDS = 65_535
+FEWEST_FOR_A_RANGE = 5
 # Many a thickness is below 100, so only a known property is suspected of being a percentage.
 POSSIBLE_WHOLES = {None: (1,), Quantity.PROPERTY: (1, 100)}
 USES = (SeismicUse.COLLOCATED, SeismicUse.DRIFT, SeismicUse.LOCAL_MEAN)
@@ -40,10 +42,11 @@ def draw_parameters() -> Iterable[Any]:
         "REALISATIONS", "Realisations", "100 give usable percentiles.", 100, minValue=1, maxValue=MOST_BANDS
     )
     yield define.integer(
-        "SEED", "Seed", "The same seed gives the same realisations. Unset, one is drawn and reported.", minValue=0
+        "SEED", "Seed", "The same seed gives the same realisations. By default, one is drawn and reported.", minValue=0
     )
     help = tr(
-        "Wells and earlier cells together. Unset, {}. 0 uses all, which is exact, for small grids.", DEFAULT_NEIGHBOURS
+        "Wells and earlier cells together. By default, {}. 0 uses all, which is exact, for small grids.",
+        DEFAULT_NEIGHBOURS,
     )
     yield from define.advanced(
         define.integer("MAX_NEIGHBOURS", "Maximum number of neighbours", help, minValue=0, maxValue=MOST_NEIGHBOURS),
@@ -93,25 +96,37 @@ class SgsAlgorithm(Algorithm):
         yield define.number(
             "CORRELATION",
             "Correlation",
-            "Of the scores with the seismic's. Unset, each realisation draws one that suits the wells.",
+            "Of the scores with the seismic's. By default, each realisation draws one that suits the wells.",
             minValue=-1,
             maxValue=1,
         )
         yield models.parameter(
-            "0.1 nug + 0.9 sph(900)", tr("It describes the normal scores; with seismic, what that leaves unexplained.")
+            "0.1 nug + 0.9 sph(900)",
+            tr("The model describes the normal scores or, with seismic, the part that the seismic does not explain."),
         )
         yield faults.parameter(
             tr("Traces, or fault polygons. Each realisation steps at each fault, by a throw that the wells allow.")
         )
         yield from map_area.parameters()
         yield from define.advanced(
-            define.boolean("TRANSFORM", "Normal scores", "Off, the values themselves are taken to be Gaussian.", True),
-            define.boolean("CONDITIONAL", "Honour the wells", "Off, they give only the histogram and the model.", True),
-            define.number("MEAN", "Mean, without normal scores", "Unset, it is kriged from the wells, or 0."),
+            define.boolean(
+                "TRANSFORM",
+                "Normal scores",
+                "If this is off, the values themselves are taken to be normally distributed.",
+                True,
+            ),
+            define.boolean(
+                "CONDITIONAL",
+                "Honour the wells",
+                "If this is off, the wells give only the histogram and the model.",
+                True,
+            ),
+            define.number("MEAN", "Mean, without normal scores", "By default, it is kriged from the wells, or 0."),
             define.integer(
                 "PATHS",
                 "Random paths",
-                "Realisations take turns on this many, and on at least one a model. Each costs about 40 realisations.",
+                "The realisations share this many paths, and at least one for each model. Each takes "
+                "as long as about 40 realisations.",
                 1,
                 minValue=1,
             ),
@@ -122,7 +137,7 @@ class SgsAlgorithm(Algorithm):
             define.number(
                 "MINIMUM",
                 "Minimum value",
-                "No cell is lower. Unset, 0 if no sample is negative and normal scores are on.",
+                "No cell is lower. By default, 0 if no sample is negative and normal scores are on.",
             ),
             define.number(
                 "MAXIMUM", "Maximum value", "No cell is higher. Give 1 for a fraction, such as net-to-gross."
@@ -132,7 +147,7 @@ class SgsAlgorithm(Algorithm):
         yield from quantity.parameters()
         yield from raster_input.secondary_options(several=False)
         yield from wells.cleaning_parameters()
-        yield define.raster_output("OUTPUT", "Realisations", "A band each.")
+        yield define.raster_output("OUTPUT", "Realisations", "One band for each realisation.")
         yield report_parameter()
         yield models.output()
 
@@ -154,7 +169,7 @@ class SgsAlgorithm(Algorithm):
         xy = data.samples.xy if data else np.empty((0, 2))
         area = map_area.MapArea(run, crs, xy, layers)
         count, field = run.value("REALISATIONS"), data.field if data else "value"
-        bands = [f"{field} {number}" for number in range(1, count + 1)]
+        bands = [f"{field} {index + 1}" for index in range(count)]
         kind = run.choice("VALUE_KIND", list(quantity.QUANTITIES.values()))
         content = quantity.content_of(run, data) if data else Content(kind, run.text("VALUE_UNIT").strip(), field)
         network = faults.on_map(run, crs, area, xy, secondaries, elevations=content.quantity is Quantity.ELEVATION)
@@ -187,13 +202,23 @@ class SgsAlgorithm(Algorithm):
         )
         run.results.update(MODEL_USED=str(simulation.model), SEED_USED=simulation.seed)
         checked = Reproduction(simulation) if count > 2 or report.wanted else None
+        means = []
         for one in simulation.realisations(count, progress=run.progress.part(0.15, 0.95)):
+            if report.wanted:
+                means.append(np.nanmean(one.values))
             if checked is not None:
                 checked.add(one)
             if one.index < reproduction.SHOWN:
                 preview.add(area.grid.window, {bands[one.index]: one.values})
             if output is not None:
                 output.write(area.grid.window, one.values, one.index)
+        if len(means) >= FEWEST_FOR_A_RANGE:
+            cases = (f"{number(one, 4)} {content.unit}".strip() for one in np.percentile(means, [50, 10, 90]))
+            report.answer = tr(
+                "The mean of {} over the map is about {}. In four realisations out of five it is between {} and {}.",
+                field,
+                *cases,
+            )
         if checked is not None:
             checked.review(run.progress)
             if not run.has("MAXIMUM"):

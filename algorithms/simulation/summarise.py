@@ -35,7 +35,7 @@ MAPS = {
     "OUTPUT_STD": ("standard deviation", tr("Of the realisations at each cell."), Ramp.UNCERTAINTY),
     "OUTPUT_PERCENTILES": (
         "percentiles",
-        tr("A band each. They are cell by cell: do not sum them into volumes."),
+        tr("One band for each percentile. They apply to each cell alone, so do not add them up into volumes."),
         Ramp.VALUE,
     ),
     "OUTPUT_PROBABILITY": ("probability", tr("The share of realisations beyond the threshold."), Ramp.VALUE),
@@ -55,21 +55,21 @@ class SummariseAlgorithm(Algorithm):
     )
 
     def definitions(self) -> Iterable[Any]:
-        yield define.raster("INPUT", "Realisations", "A band each.", optional=False)
-        yield define.text("PERCENTILES", "Percentiles", "Separated by semicolons. Unset, 10; 50; 90.")
-        yield define.number("THRESHOLD", "Threshold", "A cut-off, or a contact. Unset, every cell counts.")
+        yield define.raster("INPUT", "Realisations", "One band for each realisation.", optional=False)
+        yield define.text("PERCENTILES", "Percentiles", "Separated by semicolons. By default, 10; 50; 90.")
+        yield define.number("THRESHOLD", "Threshold", "A cut-off, or a contact. By default, every cell counts.")
         yield define.choice(
             "SIDE",
             "Count values",
             "Automatic counts depths less than the contact, and anything else greater than the threshold.",
-            ["Greater than it", "Less than it", "Automatic"],
+            ["Greater than the threshold", "Less than the threshold", "Automatic"],
             default=2,
         )
         yield define.choice(
             "QUANTITY",
             "The values are",
             "Thicknesses are added up over the cells that count. For a surface, the volume is that up to the contact.",
-            ["Thicknesses", "A surface", "Recognise"],
+            ["Thicknesses", "A surface", "Detect automatically"],
             default=2,
         )
         yield from volumes.parameters()

@@ -26,7 +26,7 @@ from ..simulation.path.stability import with_nugget
 from ..simulation.path.streams import Streams
 from ..simulation.sequential import Simulation, drawn_seed
 from .correction import Weighting, correct_layers
-from .thickness import Layer, about, measured_at_wells, require_not_negative, total_at_wells
+from .thickness import Layer, about, measured_at_wells, once_for_all, require_not_negative, total_at_wells
 
 # The layers' correlations from n wells are trusted by n / (n + this).
 WELLS_OF_DOUBT = 6
@@ -79,29 +79,30 @@ class LayerSimulation:
         # A throw that is given is a surface's, and not the change in a layer's thickness.
         faults = faults_around(layers[0].samples, faults, progress, plain=False)
         simulations, variances = [], []
-        for index, layer in enumerate(every):
-            with about(layer.name, progress.part(index / len(every), (index + 1) / len(every))) as own:
-                require_not_negative(layer.samples)
-                if layer.edge is not None and len(layer.edge):
-                    raise InputError(
-                        tr("Simulation takes no zero edge. Add its points to the samples, with the value 0.")
+        with once_for_all(progress) as shared:
+            for index, layer in enumerate(every):
+                with about(layer.name, shared.part(index / len(every), (index + 1) / len(every))) as own:
+                    require_not_negative(layer.samples)
+                    if layer.edge is not None and len(layer.edge):
+                        raise InputError(
+                            tr("Simulation takes no zero edge. Add its points to the samples, with the value 0.")
+                        )
+                    simulations.append(
+                        Simulation(
+                            layer.samples,
+                            area,
+                            layer.model,
+                            seed=self.seed,
+                            mask=mask,
+                            max_neighbours=max_neighbours,
+                            textbook=textbook,
+                            snap=snap,
+                            faults=faults,
+                            progress=own,
+                        )
                     )
-                simulations.append(
-                    Simulation(
-                        layer.samples,
-                        area,
-                        layer.model,
-                        seed=self.seed,
-                        mask=mask,
-                        max_neighbours=max_neighbours,
-                        textbook=textbook,
-                        snap=snap,
-                        faults=faults,
-                        progress=own,
-                    )
-                )
-                if index < len(layers):
-                    variances.append(self._variance(simulations[-1], own.part(1, 1).quiet()).ravel())
+                    if index < len(layers):
+                        variances.append(self._variance(simulations[-1], own.part(1, 1).quiet()).ravel())
         if isinstance(total, Layer) and total.model is None and not textbook and self._weighting is Weighting.THICKNESS:
             swamped = _swamped(simulations)
             if swamped is not None:
@@ -185,7 +186,8 @@ class LayerSimulation:
         if changed:
             progress.note(
                 tr(
-                    "The total gave way to the measured layers, or to zero, at {} cells a realisation.",
+                    "In each realisation, the total was changed at about {} cells, where it was negative "
+                    "or did not agree with the measured layers.",
                     number(changed / count, 2),
                 )
             )

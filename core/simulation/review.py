@@ -200,7 +200,7 @@ def _judge_range(validation: Validation, typed: Model | None, progress: Progress
         progress.warn(
             tr(
                 "The wells contradict the model “{}”, so the range of the realisations cannot be trusted. Add a "
-                "nugget, shorten the range, or leave the model unset.",
+                "nugget, shorten the range, or leave the model empty.",
                 typed,
             )
         )

@@ -83,7 +83,7 @@ def warn_of_trend(which: list[int], share: float, progress: Progress) -> None:
     if which == PLANE:
         text = tr(
             "A plane explains {:.0%} of the wells' variance, but these realisations have no trend, so away from the "
-            "wells they fall back to the mean. Leave the model, the mean and the weights unset and textbook "
+            "wells they fall back to the mean. Leave the model, the mean and the weights empty and textbook "
             "simulation off, or give the trend as the local mean.",
             share,
         )

@@ -197,7 +197,7 @@ class PathWeights:
             raise InputError(
                 tr(
                     "Using all neighbours, the grid and the wells may have {:,} nodes, and they have {:,}. Leave "
-                    "the number of neighbours unset.",
+                    "the number of neighbours empty.",
                     MOST_SAMPLES,
                     nodes,
                 )
