@@ -12,7 +12,6 @@ from qgis.core import QgsProcessingOutputNumber
 from ...core import Drift, InputError, SeismicUse, Simulation
 from ...core.data.quantities import Quantity
 from ...core.runtime.language import tr
-from ...core.runtime.wording import number
 from ...core.simulation.cells import DEFAULT_NEIGHBOURS, MOST_NEIGHBOURS
 from ...core.simulation.reproduction import Reproduction
 from ..framework import define
@@ -31,7 +30,6 @@ from . import reproduction
 
 # A GeoTIFF has no more bands.
 MOST_BANDS = 65_535
-FEWEST_FOR_A_RANGE = 5
 # Many a thickness is below 100, so only a known property is suspected of being a percentage.
 POSSIBLE_WHOLES = {None: (1,), Quantity.PROPERTY: (1, 100)}
 USES = (SeismicUse.COLLOCATED, SeismicUse.DRIFT, SeismicUse.LOCAL_MEAN)
@@ -202,23 +200,13 @@ class SgsAlgorithm(Algorithm):
         )
         run.results.update(MODEL_USED=str(simulation.model), SEED_USED=simulation.seed)
         checked = Reproduction(simulation) if count > 2 or report.wanted else None
-        means = []
         for one in simulation.realisations(count, progress=run.progress.part(0.15, 0.95)):
-            if report.wanted:
-                means.append(np.nanmean(one.values))
             if checked is not None:
                 checked.add(one)
             if one.index < reproduction.SHOWN:
                 preview.add(area.grid.window, {bands[one.index]: one.values})
             if output is not None:
                 output.write(area.grid.window, one.values, one.index)
-        if len(means) >= FEWEST_FOR_A_RANGE:
-            cases = (f"{number(one, 4)} {content.unit}".strip() for one in np.percentile(means, [50, 10, 90]))
-            report.answer = tr(
-                "The mean of {} over the map is about {}. In four realisations out of five it is between {} and {}.",
-                field,
-                *cases,
-            )
         if checked is not None:
             checked.review(run.progress)
             if not run.has("MAXIMUM"):

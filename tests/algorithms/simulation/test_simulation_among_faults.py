@@ -18,7 +18,6 @@ def test_sgs_takes_faults_in_another_crs(lab):
     result = lab.run("sgs", "OUTPUT", "OUTPUT_REPORT", INPUT=wells, FIELD="depth", FAULTS=faults, **GRID)
     assert np.sqrt(np.mean((result.bands().mean(axis=0) - TRUTH) ** 2)) < 1.5
     assert "and the faults&#x27; throws" in result.report()
-    assert f"over the map is about {np.median(result.bands().mean(axis=(1, 2))):.4g}" in result.report()
 
 
 @pytest.mark.parametrize("blank", [0, 1])
