@@ -86,6 +86,10 @@ class Workflow(QgsProcessingModelAlgorithm):
             if definition.name() in REPORTS[name] and not definition.name().endswith(":Report"):
                 definition.setFlags(definition.flags() | definition.Flag.FlagHidden)
                 definition.setCreateByDefault(False)
+        for definition in map(self.parameterDefinition, self._outputs_passed_on()):
+            if not definition.flags() & definition.Flag.FlagOptional:
+                definition.setFlags(definition.flags() | definition.Flag.FlagOptional)
+                definition.setCreateByDefault(False)
         # A step's numbers become the workflow's own, under the same names.
         self._numbers = {}
         for id, step in self.childAlgorithms().items():

@@ -54,6 +54,8 @@ def write(name: str, inputs: list[Any], steps: list[Step]) -> None:
         for line, (output, title) in enumerate(outputs.items()):
             results[title] = result = QgsProcessingModelOutput(title, title)
             result.setChildOutputName(output)
+            # The Model Designer would skip it by default, though the next step needs it.
+            result.setMandatory(output == "OUTPUT_REALISATIONS")
             result.setPosition(QPointF(760, 60 + 200 * place + 50 * line))
         child.setModelOutputs(results)
         model.addChildAlgorithm(child)

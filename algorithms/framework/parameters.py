@@ -88,6 +88,9 @@ def read_parameters(
         name = definition.name()
         titles[name], value = definition.description(), _evaluated(definition, given.get(name), context)
         if value is None:
+            # A model's step is not checked by QGIS, and an earlier step may have left out its input.
+            if definition.type() in ("raster", "multilayer") and not definition.flags() & definition.Flag.FlagOptional:
+                raise InputError(tr("{} is not set. Give a layer.", _label(titles[name], name)))
             continue
         if definition.isDestination():
             values[name] = destination_of(definition, given.get(name), str(value), context)

@@ -90,7 +90,6 @@ def models_in_the_designer():
     address = f"{Path(PROJECT.mapLayer(layers['tops']).source()).as_uri()}?xField=x&yField=y&crs=EPSG:31984"
     picks = {"INPUT": PROJECT.addMapLayer(QgsVectorLayer(address, "picks", "delimitedtext")).id()}
     coarse = {"TIME_SURFACES": "top_upper", "REALISATIONS": 3, "CELL_SIZE": 200}
-    coarse["depthconversion:Realisations"] = str(FOLDER / "realisations.tif")
     jobs = {
         "fieldvolumes": (picks | coarse | {"TIMES": [layers["time"]]}, "Outline"),
         "depthmap": (tops | {"SURFACE": "top_upper", "TIME": layers["time"]}, "Depth"),
