@@ -18,15 +18,15 @@ from .depth.laws import Law, Velocity
 from .depth.review import Misties
 from .depth.stations import Stations
 from .estimators.among_faults import FaultThrows
-from .estimators.bounded_kriging import Inequalities, KrigingWithInequalities
+from .estimators.checks.map_validation import MapValidation
+from .estimators.checks.validation import Validation
 from .estimators.estimator import Estimates, Estimator
 from .estimators.factorial import FactorialKriging
+from .estimators.inequalities.kriging import Inequalities, KrigingWithInequalities
 from .estimators.inverse_distance import InverseDistance
 from .estimators.kriging import Kriging, Method
-from .estimators.map_validation import MapValidation
 from .estimators.raster_filter import filter_raster
 from .estimators.uncertainty import KrigingWithUncertainty, Transform
-from .estimators.validation import Validation
 from .estimators.weights import Explanation, Weights
 from .faults.faults import Fault, Faults
 from .faults.gaps import fill_gaps

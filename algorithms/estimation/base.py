@@ -15,8 +15,8 @@ from ...core import Drift, Estimator, Faults, InputError, Progress, Raster
 from ...core.cokriging.secondary import Secondary
 from ...core.data.quantities import Quantity
 from ...core.estimators.bounds import Bounds
+from ...core.estimators.checks.interval_checks import few_wells_caution, warn_of_uneven_errors
 from ...core.estimators.estimator import LARGEST_BLOCK
-from ...core.estimators.interval_checks import few_wells_caution, warn_of_uneven_errors
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
@@ -32,7 +32,7 @@ from ..outputs.table_output import write_points
 from ..reports import sections
 from ..reports.page import Report, report_parameter
 from ..reports.preview import Preview
-from . import explanation, throws, validation
+from .results import explanation, throws, validation
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from ..inputs import faults, raster_input, secondaries, wells
 from ..outputs.table_output import write_table
 from ..reports import plots, sections
 from ..reports.page import Report, report_parameter
-from .validation import group_parameter, map_error_output, read_groups
+from .results.validation import group_parameter, map_error_output, read_groups
 
 
 class CompareMethodsAlgorithm(Algorithm):

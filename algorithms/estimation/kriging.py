@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from ...core import Drift, InputError, Method, Raster
-from ...core.estimators.bounded_kriging import KrigingWithInequalities
+from ...core.estimators.inequalities.kriging import KrigingWithInequalities
 from ...core.estimators.uncertainty import KrigingWithUncertainty, Transform
 from ...core.runtime.language import tr
 from ..framework import define

@@ -9,12 +9,12 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core import Raster
-from ...core.estimators.map_review import review_map
+from ...core.estimators.checks.map_review import review_map
 from ...core.layers.thickness import Layer, LayerKriging, about, once_for_all
 from ...core.models.text import labelled_text
 from ...core.runtime.language import tr
-from ..estimation import throws
-from ..estimation.validation import (
+from ..estimation.results import throws
+from ..estimation.results.validation import (
     VALIDATED_BY_DEFAULT,
     describe_extrapolation,
     extrapolation_of,

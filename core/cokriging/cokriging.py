@@ -12,7 +12,7 @@ from ..data.drift import CONSTANT, Design
 from ..data.samples import Samples
 from ..estimators.among_faults import faults_around
 from ..estimators.bounds import Bounds
-from ..estimators.model_checks import check_model, needs_a_line, off_the_line
+from ..estimators.checks.model_checks import check_model, needs_a_line, off_the_line
 from ..faults.faults import Faults
 from ..models.coregionalisation import Coregionalisation, parse_coregionalisation, require_variables, scales
 from ..models.model import anisotropy

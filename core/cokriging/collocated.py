@@ -16,10 +16,10 @@ from ..data.raster import Raster
 from ..data.samples import Samples
 from ..estimators.among_faults import faults_around, review_faults
 from ..estimators.bounds import Bounds, checked_bounds
+from ..estimators.checks.model_checks import check_model
 from ..estimators.estimator import Estimator
 from ..estimators.exact_at_wells import ExactWells
 from ..estimators.kriging import Kriging, Method
-from ..estimators.model_checks import check_model
 from ..estimators.weights import Explanation
 from ..faults.faults import Faults
 from ..models.coregionalisation import Coregionalisation

@@ -15,11 +15,11 @@ from ..data.drift import CONSTANT, Design, Drift, on_rasters
 from ..data.duplicates import distinct_in_order
 from ..data.samples import Samples
 from ..estimators.among_faults import faults_around
+from ..estimators.checks.map_validation import MapValidation, Plan, follow_plan, make_plan
+from ..estimators.checks.validation import Validation
 from ..estimators.estimator import Estimator
 from ..estimators.inverse_distance import InverseDistance
 from ..estimators.kriging import Kriging
-from ..estimators.map_validation import MapValidation, Plan, follow_plan, make_plan
-from ..estimators.validation import Validation
 from ..faults.faults import Faults
 from ..models.model import Model, Structure
 from ..runtime.errors import InputError

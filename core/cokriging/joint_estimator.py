@@ -13,10 +13,10 @@ from ..data.geometry import point_tree
 from ..data.samples import Samples
 from ..estimators.among_faults import review_faults
 from ..estimators.bounds import Bounds, checked_bounds
+from ..estimators.checks.model_checks import needs_a_line, off_the_line
 from ..estimators.estimator import Estimator
 from ..estimators.exact_at_wells import ExactWells
 from ..estimators.kriging import Kriging, Method
-from ..estimators.model_checks import needs_a_line, off_the_line
 from ..estimators.weights import Explanation, nothing_to_explain, solve_for_weights
 from ..models.coregionalisation import Coregionalisation, scales
 from ..runtime.errors import InputError

@@ -17,9 +17,9 @@ from ..data.geometry import diameter, same_place_tolerance
 from ..data.raster_scan import dithered
 from ..data.samples import Samples, at_most
 from ..estimators.among_faults import estimate_throws, first_throws, fit_among, restored
+from ..estimators.checks.model_checks import singular_as_error
 from ..estimators.factorial import FactorialKriging
 from ..estimators.kriging import system_of
-from ..estimators.model_checks import singular_as_error
 from ..faults.faults import Faults
 from ..fitting.automatic import FEWEST_FREE_SAMPLES, TooFewSamples, fit_design, warn_of_outliers
 from ..models.coregionalisation import Coregionalisation, combined, with_safe_digits

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.geometry import compact_groups
-from ..estimators.inequalities import TruncatedGaussian
+from ..estimators.inequalities.sampling import TruncatedGaussian
 from ..runtime.progress import Progress
 from .horizons import Seismic
 from .model.fit import Fit, harmless_misses

@@ -25,7 +25,7 @@ from ..solvers.faulted.engines import BlockEngine
 from ..solvers.faulted.estimate import ThrowEstimate
 from ..solvers.system import System
 from ..statistics.outliers import find_outliers
-from .model_checks import check_model
+from .checks.model_checks import check_model
 
 # The first throws come from the likeliest of these: a shape, its parameter, its range in diameters, and its nugget.
 STARTS = (("exp", None, 0.3, 0.2), ("exp", None, 1.0, 1e-3), ("mat", 1.5, 0.4, 1e-3), ("mat", 1.5, 1.0, 1e-5))

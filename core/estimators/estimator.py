@@ -27,8 +27,8 @@ from ..solvers.faulted.estimate import ThrowEstimate
 from ..solvers.system import Solution, Status
 from .among_faults import FaultThrows, throws_of
 from .bounds import Bounds, EstimateCounts
-from .map_validation import BackTransform, MapValidation, validate_map
-from .validation import Validation
+from .checks.map_validation import BackTransform, MapValidation, validate_map
+from .checks.validation import Validation
 from .weights import Explanation, nothing_to_explain
 
 LARGEST_BLOCK = 32

@@ -30,9 +30,9 @@ from ..solvers.patches.solver import SAMPLES_FOR_THE_DRIFT, thinned_drift
 from ..solvers.system import Solution, Status, System, Targets
 from .among_faults import faults_around, fit_among, review_faults
 from .bounds import Bounds, checked_bounds
+from .checks.model_checks import check_model, needs_a_line, off_the_line, singular_as_error
 from .estimator import Estimator
 from .exact_at_wells import ExactWells
-from .model_checks import check_model, needs_a_line, off_the_line, singular_as_error
 from .weights import Explanation, Weights, nothing_to_explain, solve_for_weights
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from ..runtime.progress import Progress
 from ..solvers.engine import Engine, Sites
 from ..solvers.system import Solution
+from .checks.model_checks import needs_a_line
 from .kriging import Kriging
-from .model_checks import needs_a_line
 
 
 class SharedKriging:

@@ -25,10 +25,10 @@ from ..statistics.declustering import decluster_by_cells
 from ..statistics.normal_scores import normal_scores
 from .among_faults import faults_around, fit_among
 from .bounds import Bounds, checked_bounds
+from .checks.interval_checks import warn_of_clipped_trend
+from .checks.validation import Validation
 from .estimator import Estimator
-from .interval_checks import warn_of_clipped_trend
 from .kriging import Kriging, Method
-from .validation import Validation
 from .weights import Explanation
 
 NODES = np.linspace(-5, 5, 161)

@@ -12,7 +12,7 @@ from ..data.drift import Design
 from ..data.geometry import diameter
 from ..data.quantities import surface_by_values
 from ..data.samples import Samples
-from ..estimators.model_checks import needs_a_line
+from ..estimators.checks.model_checks import needs_a_line
 from ..faults.faults import Faults
 from ..fitting.automatic import require_samples
 from ..models.model import Model, scaled

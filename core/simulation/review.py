@@ -10,9 +10,9 @@ import numpy as np
 from ..data.drift import Design
 from ..data.geometry import diameter
 from ..estimators.among_faults import first_throws
+from ..estimators.checks.model_checks import check_model
+from ..estimators.checks.validation import Validation, review
 from ..estimators.kriging import Kriging, Method
-from ..estimators.model_checks import check_model
-from ..estimators.validation import Validation, review
 from ..faults.throws import Throws
 from ..models.model import Model, scaled
 from ..runtime.language import tr

@@ -17,7 +17,7 @@ from ..data.grid import Grid
 from ..data.raster import Raster
 from ..data.samples import Samples
 from ..data.tiling import Area
-from ..estimators.validation import Validation
+from ..estimators.checks.validation import Validation
 from ..faults.faults import Faults
 from ..models.model import Model, require_valid
 from ..models.text import parse_model

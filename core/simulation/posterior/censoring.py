@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...estimators.inequalities import truncated_normal
+from ...estimators.inequalities.sampling import truncated_normal
 from ...runtime.progress import Progress
 from .evidence import Evidence, Hypotheses, Products
 

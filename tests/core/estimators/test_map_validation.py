@@ -19,7 +19,7 @@ from stratakrig.core import (
     Samples,
 )
 from stratakrig.core.cokriging.compare import compare_methods
-from stratakrig.core.estimators.map_review import review_map
+from stratakrig.core.estimators.checks.map_review import review_map
 from stratakrig.core.estimators.uncertainty import KrigingWithUncertainty, Transform
 from support import QUIET
 

@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
-from ..runtime.lazy import scipy
-from ..runtime.progress import Progress
+from ...runtime.lazy import scipy
+from ...runtime.progress import Progress
 
 MOST_SWEEPS, SETTLED = 60, 1e-4
 # A bound with less weight than this, beside that of the other data, is no news.

@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
-from ..data.drift import Design
-from ..data.quantities import surface_by_values
-from ..runtime.language import tr
-from ..runtime.lazy import scipy
-from ..runtime.progress import Progress
-from ..runtime.wording import counted, number
-from ..statistics.correlation import chance_correlation, explained_share, ranks
+from ...data.drift import Design
+from ...data.quantities import surface_by_values
+from ...runtime.language import tr
+from ...runtime.lazy import scipy
+from ...runtime.progress import Progress
+from ...runtime.wording import counted, number
+from ...statistics.correlation import chance_correlation, explained_share, ranks
 from .validation import Z_90, Validation
 
 FEW_WELLS = 50

@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data.geometry import as_points, distinct_rows, point_tree, same_place_tolerance
-from ..data.samples import Samples
-from ..models.model import Model
-from ..runtime.blas import single_threaded
-from ..runtime.errors import InputError
-from ..runtime.language import tr
-from ..runtime.progress import DEFAULT_PROGRESS, Progress
-from ..runtime.wording import counted, listed
-from ..solvers.dense import DenseSolver
-from ..solvers.system import Solution
-from .inequalities import TruncatedGaussian
-from .kriging import Method, system_of
-from .model_checks import singular_as_error
-from .uncertainty import KrigingWithUncertainty, Transform
-from .weights import Explanation
+from ...data.geometry import as_points, distinct_rows, point_tree, same_place_tolerance
+from ...data.samples import Samples
+from ...models.model import Model
+from ...runtime.blas import single_threaded
+from ...runtime.errors import InputError
+from ...runtime.language import tr
+from ...runtime.progress import DEFAULT_PROGRESS, Progress
+from ...runtime.wording import counted, listed
+from ...solvers.dense import DenseSolver
+from ...solvers.system import Solution
+from ..checks.model_checks import singular_as_error
+from ..kriging import Method, system_of
+from ..uncertainty import KrigingWithUncertainty, Transform
+from ..weights import Explanation
+from .sampling import TruncatedGaussian
 
 MOST_INEQUALITIES = 1000
 # The bounds' errors get their correlation from this many of the nearest samples.

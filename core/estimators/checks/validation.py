@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..data.samples import Samples
-from ..runtime.language import tr
-from ..runtime.lazy import scipy
-from ..runtime.progress import Progress
-from ..runtime.wording import counted, number
+from ...data.samples import Samples
+from ...runtime.language import tr
+from ...runtime.lazy import scipy
+from ...runtime.progress import Progress
+from ...runtime.wording import counted, number
 
 Z_90 = 1.6448536269514722
 MEDIAN_SQUARED_ZSCORE = 0.4549

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data.geometry import as_points
-from ..data.samples import Samples
-from ..runtime.progress import Progress
-from ..solvers.system import Solution, Status
-from ..statistics.left_out import FEWEST_TRIALS, MOST_TRIALS, Layout, Trials, evenly
+from ...data.geometry import as_points
+from ...data.samples import Samples
+from ...runtime.progress import Progress
+from ...solvers.system import Solution, Status
+from ...statistics.left_out import FEWEST_TRIALS, MOST_TRIALS, Layout, Trials, evenly
 from .validation import Validation
 
 if TYPE_CHECKING:
-    from .estimator import Estimator
+    from ..estimator import Estimator
 
 BackTransform = Callable[[np.ndarray], np.ndarray]
 

@@ -8,16 +8,16 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ..data.drift import Design
-from ..data.geometry import diameter, distance_from_line
-from ..data.samples import Samples
-from ..fitting.conflicts import find_conflicts
-from ..models.model import Model, spatial_structures
-from ..runtime.errors import InputError
-from ..runtime.language import tr
-from ..runtime.progress import Progress
-from ..runtime.triangular import SingularSystem
-from ..runtime.wording import listed, number
+from ...data.drift import Design
+from ...data.geometry import diameter, distance_from_line
+from ...data.samples import Samples
+from ...fitting.conflicts import find_conflicts
+from ...models.model import Model, spatial_structures
+from ...runtime.errors import InputError
+from ...runtime.language import tr
+from ...runtime.progress import Progress
+from ...runtime.triangular import SingularSystem
+from ...runtime.wording import listed, number
 
 # As a share of the line's length: enough for rounded coordinates.
 LINE_TOLERANCE = 1e-3

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from ..runtime.language import tr
-from ..runtime.progress import Progress
-from ..runtime.wording import counted, number
+from ...runtime.language import tr
+from ...runtime.progress import Progress
+from ...runtime.wording import counted, number
 from .map_validation import MapValidation
 from .validation import Validation, review
 

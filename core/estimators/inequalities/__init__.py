@@ -1,0 +1,1 @@
+"""Wells that give only a lower or an upper bound."""
