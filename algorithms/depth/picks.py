@@ -112,7 +112,7 @@ class WellPicks:
         readings = [read_values(run, table, field) for field in fields]
         depth, xy = np.concatenate([values for values, _ in readings]), table.xy(self.crs)[rows]
         # With no names, the picks at one place are a well.
-        unnamed = [tr("the well at ({:.0f}, {:.0f})", *place) for place in xy.tolist()]
+        unnamed = [tr("the well at ({:.0f}, {:.0f})", x, y) for x, y in xy.tolist()]
         names = [table.well_name(row).strip() or label for row, label in zip(rows.tolist(), unnamed)]
         md_field, qualifier = _find(table, tables.MD), _texts(table, _find(table, tables.QUALIFIER)) * len(fields)
         md = read_values(run, table, md_field)[0][rows] if md_field and md_field not in fields else None
@@ -151,12 +151,16 @@ class WellPicks:
                 tr("{} has no usable pick. Check the fields for the depth and the coordinates.", self.table.name)
             )
         qualified = qualified & np.array([one is not Qualifier.NOT_REACHED for one in self._qualifiers])
-        for which, say, text in (
-            (lost, self._run.warn, tr("These picks have no depth, no location or no surface, and are left out: {}.")),
-            (qualified, self._run.note, tr("These picks are eroded, absent or faulted, so they are not used: {}.")),
-        ):
-            if which.any():
-                say(text.format(listed(map(self.table.label, rows[which].tolist()), int(which.sum()))))
+
+        def named(which: np.ndarray) -> str:
+            return listed(map(self.table.label, rows[which].tolist()), int(which.sum()))
+
+        if lost.any():
+            self._run.warn(
+                tr("These picks have no depth, no location or no surface, and are left out: {}.", named(lost))
+            )
+        if qualified.any():
+            self._run.note(tr("These picks are eroded, absent or faulted, so they are not used: {}.", named(qualified)))
 
     def downwards(self, order: Sequence[str], time: Raster) -> Picks:
         """The picks on surfaces, as depths."""

@@ -45,8 +45,8 @@ class FillGapsAlgorithm(Algorithm):
             define.number(
                 "WIDEST_GAP",
                 "Widest open gap",
-                "In the units of the CRS. A wider opening in the survey's edge stays empty. By default, 8% of the survey's "
-                "size. Enclosed holes are filled whatever their width.",
+                "In the units of the CRS. A wider opening in the survey's edge stays empty. By default, 8% of the "
+                "survey's size. Enclosed holes are filled whatever their width.",
             ),
             crs.parameter(),
         )

@@ -127,8 +127,8 @@ class Structure:
             text = tr("“{}” is negative, and is taken for elevations. Otherwise, say so in {}.", surface.name, label)
             run.warn(text)
         elif chosen and evident and chosen != evident:
-            kinds = (tr("depths"), tr("elevations"))[:: int(evident)]
-            run.warn(tr("“{}” seems to hold {}, but is taken for {}, as {} says.", surface.name, *kinds, label))
+            seeming, taken = (tr("depths"), tr("elevations"))[:: int(evident)]
+            run.warn(tr("“{}” seems to hold {}, but is taken for {}, as {} says.", surface.name, seeming, taken, label))
         chosen = chosen or evident or (top_sign if (values < 0).any() else 1.0)
         if chosen < 0:
             run.note(tr("Elevations are turned into depths, which are positive downwards, in all the results."))

@@ -155,7 +155,10 @@ class Heads:
         fields = table.name, join.field, self.table.name, join.known_field
         count = sum(len(own) == 1 for own in found.values())
         if count:
-            self._run.note(tr("{} (“{}”) is joined to {} (“{}”): {}.", *fields, counted(count, "well")))
+            one, its_field, other, other_field = fields
+            self._run.note(
+                tr("{} (“{}”) is joined to {} (“{}”): {}.", one, its_field, other, other_field, counted(count, "well"))
+            )
         return join, found
 
     def remark_on_names(self, join: Join, found: Mapping[str, list[int]], loose: str, lost: str, several: str) -> None:

@@ -169,11 +169,14 @@ def build_wells(
         words = {"grid": tr("grid north"), "true": tr("true north")}
         run.note(tr("Azimuths are taken from {}.", ", ".join(words[one] for one in sorted(norths))))
     if max(shifts) * metres > MAP_TOLERANCE:
-        text = tr(
-            "The surveys do not say which north their azimuths are from. If it is true north, wells move by up to {}: "
-            "in that case, set {}."
+        run.warn(
+            tr(
+                "The surveys do not say which north their azimuths are from. If it is true north, wells move by up to {}: "
+                "in that case, set {}.",
+                length(max(shifts), metres, 2),
+                run.label("NORTH"),
+            )
         )
-        run.warn(text.format(length(max(shifts), metres, 2), run.label("NORTH")))
     if "true" in norths and not heads.crs.crs.isValid():
         run.warn(tr("The heads have no CRS, so true north is taken to be grid north."))
     return wells

@@ -166,7 +166,10 @@ def no_match(run: Run, one: tuple[WellTable, str, str], other: tuple[WellTable, 
     return InputError(
         tr(
             "No well of {}, such as “{}”, matches one of {}, such as “{}”. Correct the names, or choose {} and {}.",
-            *(part for table, name, _ in (one, other) for part in (table.name, name)),
+            one[0].name,
+            one[1],
+            other[0].name,
+            other[1],
             run.label(one[2]),
             run.label(other[2]),
         )

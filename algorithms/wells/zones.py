@@ -188,8 +188,13 @@ def _weighting(run: Run, numeric: Sequence[str], chosen: Sequence[str], cut: Seq
     )
     porosity = run.text("POROSITY_FIELD") or next(likely, "")
     if not porosity:
-        text = tr("{} is weighted by thickness, and not by pore volume. For that, choose {}.")
-        run.warn(text.format(", ".join(saturations), run.label("POROSITY_FIELD")))
+        run.warn(
+            tr(
+                "{} is weighted by thickness, and not by pore volume. For that, choose {}.",
+                ", ".join(saturations),
+                run.label("POROSITY_FIELD"),
+            )
+        )
         return "", []
     run.note(tr("{} is weighted by the pore volume of {}.", ", ".join(saturations), porosity))
     return porosity, saturations

@@ -39,7 +39,7 @@ class PickSet:
 
     def named(self, which: np.ndarray) -> str:
         some = self.take(which)
-        return listed((tr("{} in {}", *pair) for pair in zip(some.surface, some.well)), len(some))
+        return listed((tr("{} in {}", surface, well) for surface, well in zip(some.surface, some.well)), len(some))
 
 
 def as_pick_set(picks: Picks | None, errors: ArrayLike, progress: Progress) -> PickSet:

@@ -87,7 +87,8 @@ def describe(given: Given, assumptions: Assumptions, plan: Plan, model: Model, p
                 "The wells crowd where the value is {}. A third of the realisations take that to mean that it is less "
                 "so where there are no wells. If the wells were placed with a seismic map, the others are too {}, and "
                 "that map should guide the simulation.",
-                *[tr("high") if on_high else tr("low")] * 2,
+                tr("high") if on_high else tr("low"),
+                tr("high") if on_high else tr("low"),
             )
         )
     restored = assumptions.wells.columns @ draw.coefficients + draw.spread * draw.at_wells

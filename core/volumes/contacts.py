@@ -157,7 +157,11 @@ def basin_at(xy: ArrayLike, basins: Basins) -> int:
     if 0 <= column < grid.columns and 0 <= row < grid.rows and basins.terrain.mapped[int(row * grid.columns + column)]:
         return int(basins.of_cell[int(row * grid.columns + column)])
     raise InputError(
-        tr("The point in the trap, ({:.10g}, {:.10g}), is not on the map. Check its CRS, or leave it empty.", *point[0])
+        tr(
+            "The point in the trap, ({:.10g}, {:.10g}), is not on the map. Check its CRS, or leave it empty.",
+            point[0, 0],
+            point[0, 1],
+        )
     )
 
 

@@ -31,8 +31,13 @@ def _about(compartment: Compartment, text: str) -> str:
 
 def describe_trap(compartment: Compartment, progress: Progress) -> None:
     trap: Trap = compartment.trap
-    crest = tr("The trap's crest is at a depth of {}, at ({:.8g}, {:.8g}).", number(trap.crest, 6), *trap.crest_xy)
-    spill = tr("It spills at {}, at ({:.8g}, {:.8g}).", number(trap.spill, 6), *trap.spill_xy)
+    crest = tr(
+        "The trap's crest is at a depth of {}, at ({:.8g}, {:.8g}).",
+        number(trap.crest, 6),
+        trap.crest_xy[0],
+        trap.crest_xy[1],
+    )
+    spill = tr("It spills at {}, at ({:.8g}, {:.8g}).", number(trap.spill, 6), trap.spill_xy[0], trap.spill_xy[1])
     progress.note(_about(compartment, crest if trap.outlet is Outlet.SEALED else f"{crest} {spill}"))
     if not trap.is_closed:
         text = tr("The map shows no closure at this crest. If a fault closes the trap, give it as a sealing fault.")

@@ -112,8 +112,8 @@ def answer(trust: Trust, content: Content, limits: tuple[float, float] | None) -
     if limits is not None and limits[0] <= limits[1]:
         size, spread = max(map(abs, limits)), limits[1] - limits[0]
         digits = 3 + (min(int(np.log10(size / spread) + 0.5), 4) if size > spread > 0 else 0)
-        ends = number(limits[0], digits), with_unit(limits[1], digits)
-        sentences.append(tr("The map of {} runs from {} to {}.", content.layer, *ends))
+        low, high = number(limits[0], digits), with_unit(limits[1], digits)
+        sentences.append(tr("The map of {} runs from {} to {}.", content.layer, low, high))
     if np.isfinite(trust.on_the_map.rmse):
         sentences.append(tr("The error to expect on the map is about {} (RMSE).", with_unit(trust.on_the_map.rmse, 2)))
     return " ".join(sentences)

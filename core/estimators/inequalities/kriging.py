@@ -87,16 +87,21 @@ class KrigingWithInequalities(KrigingWithUncertainty):
         at_a_sample = (distance <= 10 * same_place_tolerance(samples.xy)) | (deviation == 0)
         excess = np.maximum(lower - mean, mean - upper)
         broken = at_a_sample & ((samples.values[nearest] < lower) | (samples.values[nearest] > upper))
-        for which, text in (
-            (np.isnan(mean), tr("These bounds are not used, since the map has no value there: {}.")),
-            (broken, tr("These bounds are not used, since a sample at the same place breaks them: {}.")),
-            (
-                ~at_a_sample & (excess > FAR * deviation),
-                tr("These bounds are far from what the samples say. The map obeys them, so check them: {}."),
-            ),
-        ):
-            if which.any():
-                progress.warn(text.format(listed(labels[which], int(which.sum()))))
+        unmapped, far = np.isnan(mean), ~at_a_sample & (excess > FAR * deviation)
+
+        def named(which: np.ndarray) -> str:
+            return listed(labels[which], int(which.sum()))
+
+        if unmapped.any():
+            progress.warn(tr("These bounds are not used, since the map has no value there: {}.", named(unmapped)))
+        if broken.any():
+            progress.warn(
+                tr("These bounds are not used, since a sample at the same place breaks them: {}.", named(broken))
+            )
+        if far.any():
+            progress.warn(
+                tr("These bounds are far from what the samples say. The map obeys them, so check them: {}.", named(far))
+            )
         rows = np.flatnonzero(~at_a_sample & (excess > -FAR * deviation))
         if len(rows) > MOST_INEQUALITIES:
             raise InputError(

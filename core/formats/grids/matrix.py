@@ -44,7 +44,8 @@ def read(columns: Columns, shape: Pair, origin: Pair, spacing: Pair, progress: P
         raise InputError(
             tr(
                 "The file has {} columns and {} rows of values. Check the numbers given, and fill empty rows with NaN.",
-                *values.shape[::-1],
+                values.shape[1],
+                values.shape[0],
             )
         )
     if shape == (None, None) and not (has_margins or _are_alike(numeric) or len(numeric) > 7):

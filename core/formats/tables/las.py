@@ -200,7 +200,7 @@ def _location(items: dict[str, Item], numbers: dict[str, float], progress: Progr
         if abs(latitude) <= 90 and abs(longitude) <= 360 and (latitude or longitude):
             found |= {"longitude": longitude, "latitude": latitude}
         elif not found and all(re.search("[1-9]", one) and not one.startswith("-999") for one in texts):
-            progress.warn(tr("Cannot read “{}” and “{}” as a longitude and a latitude.", *texts))
+            progress.warn(tr("Cannot read “{}” and “{}” as a longitude and a latitude.", texts[0], texts[1]))
     return found
 
 
