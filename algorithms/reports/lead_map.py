@@ -15,6 +15,8 @@ from ..framework.run import Run
 from ..framework.snapshots import VectorSnapshot
 from ..inputs.points import PointTable
 from ..outputs import contours
+from ..outputs.display import well_names
+from ..outputs.display.legends import MAIN_BAND
 from . import plots
 
 MOST_NAMES, MOST_LABELS, LEVELS, MOST_ROWS = 60, 24, 22, 20_000
@@ -76,7 +78,10 @@ def _draw_contours(axes: Any, lines: list[Contour], interval: float, texts: _Tex
 
 
 def _names_at(run: Run, xy: np.ndarray, tolerance: float) -> dict[str, np.ndarray]:
-    """The names that the run's layer of wells has at these places. A well with several of them is named at one."""
+    """The names that the run's layer of wells has at these places. A well with several of them is named at one.
+
+    That is its pick of the run's surface, or else its first.
+    """
     for parameter in ("WELLS", "INPUT"):
         source = run.parameters.values.get(parameter)
         if isinstance(source, VectorSnapshot) and source.has_geometry and len(source.ids) <= MOST_ROWS:
@@ -85,6 +90,17 @@ def _names_at(run: Run, xy: np.ndarray, tolerance: float) -> dict[str, np.ndarra
                 rows = np.flatnonzero(np.isfinite(table.own_xy).all(axis=1))
                 if len(rows) and len(xy) and np.isfinite(xy).all():
                     away, nearest = point_tree(table.own_xy[rows]).query(xy)
-                    found = zip(map(table.well_name, rows[nearest].tolist()), xy, away <= tolerance)
-                    return {name: place for name, place, is_there in found if name and is_there}
+                    return _named(run, table, rows[nearest][away <= tolerance].tolist(), xy[away <= tolerance])
     return {}
+
+
+def _named(run: Run, table: PointTable, rows: list[int], xy: np.ndarray) -> dict[str, np.ndarray]:
+    def column(field: str) -> list[Any]:
+        values = table.column(field)
+        return [values[row] for row in rows]
+
+    fields, main = table.source.fields.names(), run.appearances.get(MAIN_BAND)
+    field = (run.text("NAME_FIELD") in fields and run.text("NAME_FIELD")) or well_names.name_field(fields, column)
+    surface = run.text("TOP_SURFACE").strip() or (main[1].layer if main else "")
+    wells = well_names.texts_of(column(field)) if field else [""] * len(rows)
+    return {name: xy[at] for name, at in well_names.rows_to_name(wells, fields, column, surface).items()}

@@ -25,7 +25,7 @@ from .structure import Structure
 OIL, OUTLINE, SECTION = "#1b7a3d", "#0a2fa0", "#e040e0"
 # From the mean to the 10th or the 90th percentile, in standard deviations.
 BAND = 1.2816
-MOST_ZONES_NAMED = 14
+MOST_ZONES_NAMED, MOST_FAULTS_NAMED = 14, 30
 
 
 def pool_outlines(volumes: VolumesInPlace) -> dict[str, np.ndarray]:
@@ -168,6 +168,24 @@ def _map(axes: Any, values: np.ndarray, data: Structure, title: str, colours: Ra
 
 def _depth_map(axes: Any, depth: np.ndarray, data: Structure, depth_unit: str) -> None:
     _map(axes, depth, data, tr("Depth ({})", depth_unit), Ramp.DEPTH)
+    _name_faults(axes, data)
+
+
+def _name_faults(axes: Any, data: Structure) -> None:
+    """The sealing ones, by the names that would open them. Each is named in the middle of its part on the map."""
+    places, extent = {}, data.area.grid.extent
+    drawn = [] if data.faults is None else data.faults.drawn
+    for fault in drawn if len({one.name for one in drawn}) <= MOST_FAULTS_NAMED else ():
+        line = data.area.to_map(np.asarray(fault.trace, dtype=float))
+        along = np.r_[0, np.hypot(*np.diff(line, axis=0).T).cumsum()]
+        points = np.column_stack([np.interp(np.linspace(0, along[-1], 201), along, one) for one in line.T])
+        points = points[((points >= extent[:2]) & (points <= extent[2:])).all(axis=1)]
+        if len(points):
+            places[fault.name] = points[np.hypot(*(points - points.mean(axis=0)).T).argmin()]
+    box = {"facecolor": "#333333", "alpha": 0.8, "linewidth": 0, "pad": 1}
+    for name, xy in places.items():
+        style = {"color": "white", "size": 6.5, "ha": "center", "va": "center", "bbox": box}
+        axes.annotate(plots.plain(name[:20]), xy, **style).set_in_layout(False)
 
 
 def _outline(axes: Any, cells: np.ndarray, grid: Grid, colour: str, width: float, style: str) -> None:

@@ -12,7 +12,10 @@ import numpy as np
 
 from ....core import Grid, Raster
 from ....core.data.grid import Window
+from ....core.data.quantities import Quantity
 from ....core.layers.contours import Contour, is_too_rough, round_interval
+from ....core.runtime.language import tr
+from ....core.runtime.wording import listed
 from ...framework.contents import Content, Role
 from ...framework.run import Run
 from ...reports.preview import Preview
@@ -35,6 +38,13 @@ class BandMap:
     style: RasterStyle
     interval: float | None = None
     contours: Sequence[Contour] = ()
+    is_empty: bool = False
+
+    @property
+    def title(self) -> str:
+        """The names that scripts know the two hydrocarbon columns by would say little in the Layers panel."""
+        columns = {"column": tr("Rock above the contact"), "hydrocarbon alone": tr("Hydrocarbon alone")}
+        return columns.get(self.name, self.name) if self.content.quantity is Quantity.THICKNESS else self.name
 
 
 @dataclass(frozen=True)
@@ -83,7 +93,8 @@ class BandGatherer:
             own = ramp_for(content, name, low, high) if ramp is Ramp.VALUE else ramp
             is_one_value = len({one.layer for one in self._contents[:2]}) == 1 and ramp is Ramp.VALUE
             legend = legend_title(content, content.layer if is_one_value and content.layer else title)
-            one = BandMap(name, content, legend, RasterStyle(own, low, high))
+            least, most = self._limits.get(band, (np.inf, -np.inf))
+            one = BandMap(name, content, legend, RasterStyle(own, low, high), is_empty=least > most)
             cells = self._preview.arrays.get(str(band)) if ramp is Ramp.VALUE else None
             interval = None if cells is None or is_too_rough(cells) else round_interval(cells, own.levels)
             if cells is not None and interval is not None:
@@ -97,6 +108,9 @@ class BandGatherer:
                 )
                 one = replace(one, interval=interval, contours=lines)
             bands.append(one)
+        empty = [one.name for one in bands if one.is_empty]
+        if empty and len(bands) > 1 and not self._stepped:
+            run.note(tr("These bands have no value, and get no layer of their own: {}.", listed(empty, len(empty))))
         return RasterMaps(bands, self._stepped and len(bands) > 1)
 
     def _scales(self, contents: Sequence[Content]) -> list[tuple[float, float]]:

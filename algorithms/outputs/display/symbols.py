@@ -22,12 +22,12 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ....core.formats import names
+from . import well_names
 
-MOST_NAMED_WELLS, MOST_ROWS_READ = 400, 20_000
+MOST_NAMED_WELLS, CROWD, MOST_ROWS_READ = 400, 1000, 20_000
 # A polygon is a fault's gap if its area is under this share of its perimeter squared.
 SLENDER = 0.02
-WELLS_NAMED = "stratakrig/wells_named"
+WELLS_NAMED, NAMED_ROWS = "stratakrig/wells_named", "stratakrig/named_rows"
 
 
 def contours(layer: QgsVectorLayer, text_size: float = 7.5) -> None:
@@ -97,18 +97,43 @@ class PlainStyle:
         elif kind == kinds.LineGeometry:
             lines(layer, width=0.4)
         elif kind == kinds.PointGeometry:
-            field = names.find(layer.fields().names(), ("wellname", *names.WELL))
-            rows = [] if field is None or layer.featureCount() > MOST_ROWS_READ else list(layer.getFeatures(request))
-            last = {str(one[field]): one.id() for one in rows if one.hasGeometry()}
-            labels = wells(layer, "", marker=2 if 0 < len(last) <= MOST_NAMED_WELLS else 1.2)
-            if field is not None and 0 < len(last) <= MOST_NAMED_WELLS:
-                labels.fieldName = layer.fields().at(field).name()
-                if len(last) < len(rows):
-                    # A well with a row for each top is named once, at its last.
-                    once = QgsProperty.fromExpression(f"$id IN ({', '.join(map(str, last.values()))})")
-                    labels.dataDefinedProperties().setProperty(QgsPalLayerSettings.Property.Show, once)
-                _label(layer, labels)
-                layer.setCustomProperty(WELLS_NAMED, len(last))
+            rows = _located_rows(layer)
+            field = well_names.name_field(layer.fields().names(), lambda field: [one[field] for one in rows])
+            count = len(set(well_names.texts_of([one[field] for one in rows])) - {""}) if field else 0
+            if 0 < count <= MOST_NAMED_WELLS:
+                wells(layer, field)
+                layer.setCustomProperty(WELLS_NAMED, count)
+                name_wells_at(layer, "")
+            else:
+                wells(layer, "", marker=1.2 if layer.featureCount() <= CROWD else 0.9)
+
+
+def name_wells_at(layer: QgsVectorLayer, surface: str) -> None:
+    """A well with a row for each top is named once, at its pick of this surface if it has one."""
+    if not isinstance(layer.labeling(), QgsVectorLayerSimpleLabeling):
+        return
+    labels, fields, rows = layer.labeling().settings(), layer.fields().names(), _located_rows(layer)
+    show, before = QgsPalLayerSettings.Property.Show, layer.customProperty(NAMED_ROWS) or ""
+    # The user may have changed the labels since.
+    if labels.fieldName not in fields or labels.dataDefinedProperties().property(show).expressionString() != before:
+        return
+    names = well_names.texts_of([one[labels.fieldName] for one in rows])
+    named = well_names.rows_to_name(names, fields, lambda field: [one[field] for one in rows], surface)
+    if 0 < len(named) < sum(map(bool, names)):
+        once = f"$id IN ({', '.join(str(rows[row].id()) for row in named.values())})"
+        labels.dataDefinedProperties().setProperty(show, QgsProperty.fromExpression(once))
+        layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+        layer.setCustomProperty(NAMED_ROWS, once)
+        layer.triggerRepaint()
+
+
+def _located_rows(layer: QgsVectorLayer) -> list[Any]:
+    request = QgsFeatureRequest().setLimit(MOST_ROWS_READ)
+    return (
+        []
+        if layer.featureCount() > MOST_ROWS_READ
+        else [one for one in layer.getFeatures(request) if one.hasGeometry()]
+    )
 
 
 def _labels(field: str, size: float, colour: str) -> QgsPalLayerSettings:

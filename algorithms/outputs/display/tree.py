@@ -55,7 +55,10 @@ def arrange(project: QgsProject, results: Sequence[Loaded], inputs: Sequence[str
         _name_wells_once(project, one.layer, inputs if one.is_main else ())
     first = next((one for one in results if one.maps is not None), results[0])
     name, bands = first.layer.name(), [] if first.maps is None or first.maps.stepped else first.maps.bands
+    bands = [band for band in bands if not band.is_empty]
     shown = next((place for place, band in enumerate(bands) if band.name.casefold() == surface.casefold()), 0)
+    if bands:
+        _name_wells_at(project, inputs, bands[shown].content.layer or bands[shown].name)
     if len(maps) > 1:
         maps = [_group(tr("Maps") if nodes else name, maps, "maps", only_shown=shown)]
     nodes += maps
@@ -63,9 +66,10 @@ def arrange(project: QgsProject, results: Sequence[Loaded], inputs: Sequence[str
         nodes[0] if len(nodes) == 1 and (vectors or QgsLayerTree.isGroup(nodes[0])) else _group(name, nodes, "results")
     )
 
+    new = {one.layer.id() for one in results}
     if maps:
-        _hide_older_maps(root)
-    parent, place = _above_the_rasters(root, {one.layer.id() for one in results}) if maps else (root, 0)
+        _hide_older_maps(root, new)
+    parent, place = _above_the_rasters(root, new) if maps else (root, 0)
     parent.insertChildNode(place, top)
     for node in old:
         node.parent().removeChildNode(node)
@@ -98,7 +102,9 @@ def _map_nodes(project: QgsProject, layer: QgsRasterLayer, maps: RasterMaps) -> 
         yield _with_contours(project, layer, maps.bands[0], layer.source())
         return
     for number, band in enumerate(() if maps.stepped else maps.bands, 1):
-        view = attachments.band_view(project, f"{band.name} – {layer.name()}", layer, number)
+        if band.is_empty:
+            continue
+        view = attachments.band_view(project, f"{band.title} – {layer.name()}", layer, number)
         band.style.apply(view)
         yield _with_contours(project, _added(project, view, layer.source()), band, layer.source())
     steps = [(band.name, band.style.ramp.name, band.style.lowest, band.style.highest) for band in maps.bands]
@@ -137,16 +143,18 @@ def _group(name: str, nodes: Sequence[Any], holds: str, *, only_shown: int | Non
     return group
 
 
-def _hide_older_maps(group: QgsLayerTreeGroup) -> None:
+def _hide_older_maps(group: QgsLayerTreeGroup, new: set[str]) -> None:
     """QGIS draws labels over all layers, so an older map's contours would put their numbers on the new one."""
     for child in filter(QgsLayerTree.isGroup, group.children()):
         if child.customProperty(HOLDS):
-            if any(isinstance(node.layer(), QgsRasterLayer) for node in child.findLayers()):
+            # QGIS has put the new layers beside the selected one, which may be in a group of wells.
+            older = (node.layer() for node in child.findLayers() if node.layerId() not in new)
+            if any(isinstance(one, QgsRasterLayer) and one.customProperty(IS_RESULT) for one in older):
                 _lift_out_strangers(child)
                 child.setItemVisibilityChecked(False)
                 child.setExpanded(False)
         else:
-            _hide_older_maps(child)
+            _hide_older_maps(child, new)
 
 
 def _lift_out_strangers(group: QgsLayerTreeGroup) -> None:
@@ -168,6 +176,13 @@ def _name_wells_once(project: QgsProject, layer: Any, inputs: Sequence[str]) -> 
         if all(counts) and earlier.labelsEnabled():
             (earlier if counts[0] >= counts[1] else layer).setLabelsEnabled(False)
             earlier.triggerRepaint()
+
+
+def _name_wells_at(project: QgsProject, inputs: Sequence[str], surface: str) -> None:
+    """A deviated well meets each surface at another place. Its name goes to the one that is on show."""
+    for layer in (one for name in set(inputs) for one in project.mapLayersByName(name)):
+        if layer.customProperty(symbols.NAMED_ROWS):
+            symbols.name_wells_at(layer, surface)
 
 
 def _above_the_rasters(group: QgsLayerTreeGroup, new: set[str]) -> tuple[QgsLayerTreeGroup, int]:

@@ -5,6 +5,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import (
     QgsLayerTreeModel,
+    QgsPalLayerSettings,
     QgsProcessing,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
@@ -15,6 +16,7 @@ from stratakrig.algorithms.framework.contents import Content
 from stratakrig.algorithms.outputs import contours
 from stratakrig.algorithms.outputs.display import attachments
 from stratakrig.algorithms.outputs.display.legends import ramp_for
+from stratakrig.algorithms.outputs.display.symbols import PlainStyle
 from stratakrig.algorithms.outputs.styles import Ramp
 from stratakrig.core.data.quantities import Quantity
 from support.lab import Feedback, read_bands
@@ -123,6 +125,59 @@ def test_percentiles_of_a_models_nameless_raster_are_named_after_what_it_holds(l
     cases = [one for one in lab.project.mapLayers().values() if one.name().endswith("– depth_m, percentiles")]
     assert len(cases) == 3
     assert len({one.renderer().classificationMax() for one in cases}) == 1
+
+
+def test_a_group_of_wells_stays_ticked_when_qgis_first_puts_the_new_map_in_it(lab, job):
+    heads = lab.points([(500, 500, "A", 30.0)], ["well:string", "kb"])
+    tops = lab.layer("None", [(None, "A", "Sand", 2030.0)], ["well:string", "surface:string", "md"])
+    load(lab, "locatetops", "OUTPUT", "OUTPUT_TOPS", INPUT=tops, HEADS=heads)
+    bridge = lab.project.layerTreeRegistryBridge()
+    bridge.setLayerInsertionPoint(bridge.InsertionPoint(lab.project.layerTreeRoot().findGroups()[0], 0))
+    load(lab, "inversedistance", "OUTPUT", **job)
+    assert "Located tops" in visible(lab)
+
+
+def test_an_empty_band_gets_no_layer(lab):
+    path = lab.folder / "horizon.csv"
+    rows = [f"{x},{y},{1500 + x / 10},-999.25" for x in range(0, 100, 20) for y in range(0, 100, 20)]
+    path.write_text("\n".join(["x,y,time,depth", *rows]))
+    assert load(lab, "importgrid", "OUTPUT", INPUT=str(path)).noted("no layer of their own: depth")
+    assert not lab.project.mapLayersByName("depth – horizon")
+    assert visible(lab)[-1] == "time – horizon"
+
+
+def test_the_two_columns_have_names_that_tell_them_apart(lab):
+    top = lab.surface(lambda x, y: 2000 + np.hypot(x - 500, y - 500) / 10, PLACE, (50, 50))
+    load(lab, "volumetrics", "OUTPUT", TOP=top, CONTACT="2030", POROSITY="0.2", WATER_SATURATION="0.3")
+    assert visible(lab)[-1] == "Rock above the contact – Hydrocarbon column"
+    assert named(lab, "Hydrocarbon alone – Hydrocarbon column").bandCount() == 1
+
+
+@pytest.mark.parametrize(("count", "field", "size"), [(5, "Well Number", 2), (1100, None, 0.9)])
+def test_heads_are_not_named_by_their_lease_and_a_crowd_is_drawn_small(lab, count, field, size):
+    heads = lab.points([(at, 0, "NPR-3", f"W{at}") for at in range(count)], ["Well Name:string", "Well Number:string"])
+    PlainStyle().apply(heads)
+    assert (heads.labeling() and heads.labeling().settings().fieldName) == field
+    assert heads.renderer().symbol().size() == size
+
+
+def test_a_well_is_named_at_its_first_pick_and_then_at_that_of_the_map_on_show(lab):
+    def named_at():
+        labels = picks.labeling().settings()
+        show = labels.dataDefinedProperties().property(QgsPalLayerSettings.Property.Show)
+        return {one["surface"] for one in picks.getFeatures(show.expressionString())}
+
+    places = [(100, 100), (800, 200), (300, 800), (700, 700)]
+    rows = [
+        (x + depth / 100, y, f"W{x}", surface, depth + x / 10, depth + x / 10)
+        for x, y in places
+        for surface, depth in (("Sand", 2000), ("Chalk", 1000), ("Base", 3000))
+    ]
+    picks = lab.points(rows, ["well:string", "surface:string", "depth", "Sand"])
+    PlainStyle().apply(picks)
+    assert named_at() == {"Chalk"}
+    load(lab, "inversedistance", "OUTPUT", INPUT=picks, FIELD="Sand", TEMPLATE=lab.raster(np.ones((50, 50)), PLACE))
+    assert named_at() == {"Sand"}
 
 
 def test_a_run_that_loads_nothing_traces_nothing_and_loading_changes_no_file(lab, job, monkeypatch):

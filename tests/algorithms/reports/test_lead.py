@@ -55,3 +55,22 @@ def test_a_panel_is_drawn_again_to_lead_in_the_colours_of_its_layer(lab, job, fi
     assert page.index("<figure>") < page.index("<h2>")
     (lead,) = (figure.axes[0] for figure in figures if "W$0$" in texts(figure.axes[0]))
     assert to_hex(lead.images[0].cmap(0.0)) == Ramp.DEPTH.value[0]
+
+
+def test_a_deviated_well_is_named_at_its_pick_of_the_top(lab, figures):
+    top = lab.surface(lambda x, y: 2000 + np.hypot(x - 500, y - 500) / 10, PLACE, (50, 50))
+    rows = [(500, 500, "A-4", "Middle", 2020), (200, 500, "A-4", "Top", 2000), (800, 500, "A-4", "Base", 2040)]
+    picks = lab.points(rows, ["well:string", "surface:string", "depth"])
+    lab.run("volumetrics", "OUTPUT_REPORT", TOP=top, CONTACT="2030", WELLS=picks)
+    places = [text.xy for figure in figures for text in figure.axes[0].texts if text.get_text() == "A-4"]
+    np.testing.assert_allclose(places, [(200, 500)])
+
+
+def test_sealing_faults_are_named_on_the_map_of_the_pool(lab, figures):
+    top = lab.surface(lambda x, y: 2000 + np.hypot(x - 500, y - 500) / 10, PLACE, (50, 50))
+    traces = [("LINESTRING(303 -900, 303 1100)", "West"), ("LINESTRING(703 -100, 703 1100)", "East")]
+    faults = lab.layer("LineString", traces, ["name:string"])
+    lab.run("volumetrics", "OUTPUT_REPORT", TOP=top, CONTACT="2030", FAULTS=faults, OPEN_FAULTS="East")
+    places = {text.get_text(): text.xy for figure in figures for text in figure.axes[0].texts}
+    np.testing.assert_allclose(places["West"], (303, 500), atol=10)
+    assert "East" not in places
