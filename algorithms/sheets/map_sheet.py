@@ -137,7 +137,7 @@ def _read_sheet(run: Run) -> Sheet:
     lines = trace(contours.levels_of(cells, interval)) if interval else []
     if not lines:
         run.warn(tr("The map runs from {:.6g} to {:.6g}, and has no contour.", low, high))
-    level = run.number("CONTACT")
+    level = _contact(run, low, high)
     contact = trace([level]) if level is not None and low < level < high else []
     if level is not None and not contact:
         run.warn(
@@ -166,7 +166,7 @@ def _read_sheet(run: Run) -> Sheet:
         extent=extent,
         raster=replace(raster, projection=None),
         raster_crs=area.crs,
-        style=RasterStyle(ramp, low, high, round_up((high - low) / LEGEND_STEPS) if high > low else None),
+        style=RasterStyle(ramp, low, high, _legend_step(high - low, interval) if high > low else None),
         legend=legends.legend_title(content, band_name if is_spread else content.layer or band_name or layer.name),
         remark=tr("Negative depths are above the datum.") * (content.quantity is Quantity.DEPTH and low < 0),
         unit=content.unit,
@@ -179,6 +179,32 @@ def _read_sheet(run: Run) -> Sheet:
         outlines=[bytes(one.asWkb()) for one in outlines],
         outlines_name=run.vector("OUTLINES").name if outlines else "",
     )
+
+
+def _contact(run: Run, low: float, high: float) -> float | None:
+    """Its sign is turned if it lies far from the map and its opposite does not, as for the volumes."""
+    level = run.number("CONTACT")
+    if level is None:
+        return None
+    away, opposite = (max(low - one, one - high, 0.0) for one in (level, -level))
+    if 4 * opposite < away > high - low:
+        run.warn(tr("{} has the opposite sign to the map, and is taken as {:g}.", run.label("CONTACT"), -level))
+        return -level
+    return level
+
+
+def _legend_step(span: float, interval: float | None) -> float:
+    """A whole number of contour intervals, or a whole part of one, and round if it can be."""
+    least = span / LEGEND_STEPS
+    step = round_up(least)
+    if interval is None:
+        return step
+    while step <= 2.5 * least:
+        ratio = max(step / interval, interval / step)
+        if math.isclose(ratio, round(ratio)):
+            return step
+        step = round_up(1.01 * step)
+    return interval * math.ceil(least / interval) if least > interval else interval / math.floor(interval / least)
 
 
 def _content(run: Run) -> tuple[Content, str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,20 @@ from ...core.data.grid import Extent
 from ...core.data.quantities import Quantity
 from ...core.formats import names
 from ...core.runtime.language import tr
-from ...core.runtime.wording import counted
+from ...core.runtime.wording import counted, listed
+from ...core.wells.passes import crossings_of
+from ...core.wells.picks import Picks, qualifiers_of
 from ..framework.contents import Content
 from ..framework.run import Run
 from ..framework.snapshots import is_null
 from ..inputs.crs import RunCrs
 from ..inputs.points import PointTable
+from ..outputs.display import well_names
 from .sheet import PostedWells
 
 MOST_POSTED, ALL_HAVE_ROOM = 20_000, 60
+# Located tops add the API number to a name that two wells share. On a map, their places tell them apart.
+ADDED_NUMBER = re.compile(r" \[[0-9]{9,14}\]$")
 
 
 def posted_wells(
@@ -39,14 +45,18 @@ def posted_wells(
         run.note(
             tr("Off the sheet or with no place, and so not posted: {}.", counted(len(rows) - len(inside), "point"))
         )
-    labels = _texts(table, ("wellname", *names.WELL), run.text("NAME_FIELD"))
+    fields = table.source.fields.names()
+    labels = _texts(table, (), run.text("NAME_FIELD") or well_names.name_field(fields, table.column))
     if field:
-        values = _numbers(run, table, field)[inside]
+        values = _numbers(run, table, field)
+        inside = _once_without_a_value(_without_repeats(run, table, inside, xy, labels), labels, values)
+        values = values[inside]
         run.note(tr("The wells are posted with the field “{}”.", field))
     else:
         # A well with a row for each top is posted once.
-        first = {labels[row] or row: row for row in inside[::-1].tolist()}
-        inside = np.sort(list(first.values()))
+        on_sheet = set(inside.tolist())
+        wells = [(label or f"\n{row}") * (row in on_sheet) for row, label in enumerate(labels)]
+        inside = np.sort(list(well_names.rows_to_name(wells, fields, table.column, content.layer).values()))
         values = raster.sample(xy[inside])
         run.note(tr("The wells are posted with the map's value. For their own, set {}.", run.label("FIELD")))
     if len(inside) > MOST_POSTED:
@@ -57,8 +67,48 @@ def posted_wells(
     decimals, texts = max(math.ceil(-math.log10(step / 20)), 0), []
     for row, value in zip(inside.tolist(), values.tolist()):
         shown = f"{value:.{decimals}f}" + f" ({remarks[row]})" * bool(remarks[row]) if math.isfinite(value) else ""
-        texts.append("\n".join(filter(None, (labels[row], shown))))
-    return PostedWells(xy[inside], texts, tr("Well, with its own value") if field else tr("Well, with the map's value"))
+        texts.append("\n".join(filter(None, (ADDED_NUMBER.sub("", labels[row]), shown))))
+    legend = tr("Well, with its own value") if field else tr("Well, with the map's value")
+    if run.text("FIELD") not in ("", content.layer):
+        # It may hold something else than the map does. A legend would work out an expression in it.
+        legend = tr("Well, with “{}”", field.replace("[%", "[ %"))
+    return PostedWells(xy[inside], texts, legend)
+
+
+def _without_repeats(run: Run, table: PointTable, rows: np.ndarray, xy: np.ndarray, labels: list[str]) -> np.ndarray:
+    """As in “Tops by surface”: a surface picked again is left out, but each crossing by a high-angle well stays."""
+    fields = table.source.fields.names()
+    depth, md = (names.find(fields, usual) for usual in (("depth", "tvdss"), ("md",)))
+    surfaces, qualifiers = _texts(table, names.SURFACE, text_only=True), _texts(table, ("qualifier",))
+    if depth is None or not any(surfaces):
+        return rows
+    own = [row for row in rows.tolist() if labels[row]]
+    picks = Picks(
+        [labels[row] for row in own],
+        [surfaces[row].casefold() for row in own],
+        xy[own],
+        _numbers(run, table, fields[depth])[own],
+        None if md is None else _numbers(run, table, fields[md])[own],
+        [qualifiers[row] for row in own],
+    )
+    repeats = [own[pick] for pick in crossings_of(picks, qualifiers_of(picks, run.progress.quiet()))[1]]
+    if repeats:
+        wells = sorted({labels[row] for row in repeats})
+        run.note(
+            tr("The surface is picked again, and only the first pick is posted, in: {}.", listed(wells, len(wells)))
+        )
+    return np.setdiff1d(rows, repeats)
+
+
+def _once_without_a_value(rows: np.ndarray, labels: list[str], values: np.ndarray) -> np.ndarray:
+    """A row with no value would only repeat the name of a well that is posted already."""
+    is_kept = np.isfinite(values[rows])
+    posted = {labels[row] for row in rows[is_kept].tolist()}
+    for place in np.flatnonzero(~is_kept).tolist():
+        label = labels[rows[place]]
+        is_kept[place] = not label or label not in posted
+        posted.add(label)
+    return rows[is_kept]
 
 
 def _picks(run: Run, table: PointTable, content: Content) -> tuple[np.ndarray, str]:
@@ -98,7 +148,7 @@ def _texts(table: PointTable, usual: tuple[str, ...], given: str = "", *, text_o
     place = names.find(fields, usual)
     if not given and place is None:
         return [""] * len(table)
-    return ["" if is_null(one) else str(one).strip() for one in table.column(given or fields[place or 0])]
+    return well_names.texts_of(table.column(given or fields[place or 0]))
 
 
 def _numbers(run: Run, table: PointTable, field: str) -> np.ndarray:

@@ -120,6 +120,47 @@ def test_a_table_with_a_field_for_each_surface_posts_the_maps_field(lab, depth):
     assert posted(lab) == ("Well, with its own value", ["A\n2010.0"])
 
 
+def test_a_repeated_pick_is_left_out_but_a_second_crossing_and_an_eroded_top_stay(lab, depth):
+    rows = [
+        (X, Y, "A", "Sand", 2110.0, 2080.0, None),
+        (X, Y, "A", "Sand", 2030.0, 2000.0, None),
+        (X + 100, Y, "H [490251038000]", "Sand", 2100.0, 2010.0, None),
+        (X + 500, Y, "H [490251038000]", "Sand", 2503.0, 2050.0, None),
+        (X, Y + 300, "E", "Sand", 2070.0, 2040.0, "eroded"),
+    ]
+    picks = lab.points(rows, ["well:string", "surface:string", "md", "depth", "qualifier:string"])
+    assert lab.run("mapsheet", INPUT=depth, WELLS=picks).noted("only the first pick is posted, in: A.")
+    assert posted(lab)[1] == ["A\n2000.0", "E\n2040.0 (eroded)", "H\n2010.0", "H\n2050.0"]
+
+
+def test_wells_are_not_named_by_their_lease_and_the_legend_names_a_chosen_field(lab, depth):
+    rows = [(X + 100 * at, Y, "NPR-3", name, td) for at, (name, td) in enumerate(zip("ABCCD", (7, 8, None, 9, None)))]
+    heads = lab.points([*rows, rows[-1]], ["Well Name:string", "Well Number:string", "TD"])
+    lab.run("mapsheet", INPUT=depth, WELLS=heads)
+    assert [label[:2] for label in posted(lab)[1]] == ["A\n", "B\n", "C\n", "D\n"]
+    lab.run("mapsheet", INPUT=depth, WELLS=heads, FIELD="TD")
+    assert posted(lab) == ("Well, with “TD”", ["A\n7.0", "B\n8.0", "C\n9.0", "D"])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_contact_of_the_wrong_sign_is_turned(lab, sign):
+    raster = lab.surface(lambda x, y: sign * cone(x, y), PLACE, (100, 100))
+    assert lab.run("mapsheet", INPUT=raster, CONTACT=-sign * 2050).warned("opposite sign")
+    assert layout_of(lab).referenceMap().layers()[0].name() == f"Contact at {sign * 2050}"
+
+
+def test_a_contact_is_not_turned_on_a_map_near_sea_level(lab):
+    result = lab.run("mapsheet", INPUT=lab.surface(lambda x, y: cone(x, y) - 2010, PLACE, (100, 100)), CONTACT=-30)
+    assert result.warned("contact at -30 is not drawn")
+
+
+@pytest.mark.parametrize(("interval", "step"), [(5, 20), (8, 16), (25, 25), (30, 15), (50, 25), (3, 12)])
+def test_the_legend_steps_with_the_contours(lab, depth, interval, step):
+    lab.run("mapsheet", INPUT=depth, INTERVAL=interval)
+    colours = layout_of(lab).referenceMap().layers()[-1].renderer().shader().rasterShaderFunction()
+    assert set(np.diff([one.value for one in colours.colorRampItemList()])) == {step}
+
+
 def test_users_text_stays_text(lab, depth):
     wells = lab.points([(X, Y, MARKUP, 7.0)], ["well:string", "1+1"])
     lab.run("mapsheet", INPUT=depth, WELLS=wells, FIELD="1+1", TITLE=MARKUP, SUBTITLE=MARKUP, VALUE_UNIT=MARKUP)
