@@ -132,14 +132,15 @@ def _picks(run: Run, table: PointTable, content: Content) -> tuple[np.ndarray, s
                 )
             )
         return rows, ""
-    if not field and content.layer in fields:
+    field = field or (content.layer if content.layer in fields else "")
+    if field and (field == content.layer or "value_kind" in fields):
         # In a table with a field for each surface, an empty cell is a row that belongs to another surface.
-        known = np.isfinite(_numbers(run, table, content.layer))
+        known = np.isfinite(_numbers(run, table, field))
+        if not known.any():
+            raise InputError(tr("“{}” of {} has no value. Choose another {}.", field, table.name, run.label("FIELD")))
         if not known.all():
-            run.note(
-                tr("With no value of {}, and so not posted: {}.", content.layer, counted(int((~known).sum()), "point"))
-            )
-        return rows[known], content.layer
+            run.note(tr("With no value of {}, and so not posted: {}.", field, counted(int((~known).sum()), "point")))
+        return rows[known], field
     return rows, field
 
 

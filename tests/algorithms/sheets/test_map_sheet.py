@@ -120,6 +120,15 @@ def test_a_table_with_a_field_for_each_surface_posts_the_maps_field(lab, depth):
     assert posted(lab) == ("Well, with its own value", ["A\n2010.0"])
 
 
+def test_tops_by_surface_post_only_the_rows_of_a_chosen_field(lab, depth):
+    rows = [(X, Y, "A", "depth", 900.0, None, None), (X + 100, Y, "B", "depth", None, 2010.0, None)]
+    wells = lab.points(rows, ["well:string", "value_kind:string", "Chalk", "Sand", "Salt"])
+    for field, expected in (("Sand", "B\n2010.0"), ("Chalk", "A\n900.0")):
+        lab.run("mapsheet", INPUT=depth, WELLS=wells, FIELD=field)
+        assert posted(lab)[1] == [expected]
+    lab.refuses("has no value", "mapsheet", INPUT=depth, WELLS=wells, FIELD="Salt")
+
+
 def test_a_repeated_pick_is_left_out_but_a_second_crossing_and_an_eroded_top_stay(lab, depth):
     rows = [
         (X, Y, "A", "Sand", 2110.0, 2080.0, None),
