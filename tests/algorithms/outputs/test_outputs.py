@@ -72,7 +72,7 @@ def test_validation(lab, job):
 def test_bounds(lab, job):
     result = lab.run("kriging", "OUTPUT", MINIMUM=15, MAXIMUM=35, **job)
     np.testing.assert_allclose(result.map(), np.clip(lab.run("kriging", "OUTPUT", **job).map(), 15, 35))
-    assert result.warned("cannot honour 2 samples")
+    assert result.warned("cannot tie 2 samples")
 
 
 def test_every_output_off(lab, job):
