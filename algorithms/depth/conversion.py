@@ -20,6 +20,8 @@ from ..simulation.sgs import draw_parameters
 from . import horizons, outputs, picks
 from .report import describe
 
+MANY_SURFACES = 15
+
 
 class DepthConversionAlgorithm(Algorithm):
     ID = "depthconversion"
@@ -70,6 +72,13 @@ class DepthConversionAlgorithm(Algorithm):
         crs = data.crs if data else map_area.crs_without_wells(run, layers)
         times, surfaces = horizons.read_times(run, crs), horizons.surfaces_of(run, names, data.surfaces if data else [])
         order = names_in(run, "SURFACES")
+        if data and not order and len(data.surfaces) > MANY_SURFACES:
+            text = tr(
+                "All {} surfaces of the picks are mapped, which may take minutes. To map fewer, name them in {}.",
+                len(data.surfaces),
+                run.label("SURFACES"),
+            )
+            run.warn(text)
         tops = data.downwards(order or surfaces, times[0]) if data else None
         xy = np.empty((0, 2)) if tops is None else tops.xy
         area = map_area.MapArea(run, crs, xy, layers)

@@ -32,17 +32,15 @@ TOTAL_DEPTH = ("td", "totaldepth", "wellend", "profundidadefinal", "profundidadf
 
 
 def options() -> Iterable[define.Definition]:
-    return define.advanced(
+    yield define.text(
+        "SURFACES", "Surfaces to map", "From the top down, separated by semicolons. By default, all that are picked."
+    )
+    yield from define.advanced(
         define.field("SURFACE_FIELD", "Surface", "By default, a field such as “surface”. One horizon needs none."),
         define.field(
             "DEPTH_FIELD", "Depth", "True vertical. By default, a field such as “depth”, or the geometry's Z."
         ),
         vertical_choice(),
-        define.text(
-            "SURFACES",
-            "Surfaces to map",
-            "From the top down, separated by semicolons. By default, all that are picked.",
-        ),
         define.number(
             "PICK_ERROR",
             "Error of the picks",

@@ -10,6 +10,7 @@ from qgis.core import QgsWkbTypes
 from ...core import Drift, Duplicates, InputError, Samples, merge_duplicates
 from ...core.data.drift import CONSTANT
 from ...core.estimators.among_faults import outliers_among
+from ...core.formats import names
 from ...core.runtime.language import tr
 from ...core.runtime.parallel import chunks
 from ...core.runtime.wording import counted, listed, number
@@ -130,6 +131,7 @@ class Wells:
                 tr("No field was chosen, so the value is the geometry's Z.")
             )
         xy, (values, reasons) = self.table.xy(self.crs), read_values(run, self.table, self.field)
+        _warn_of_mixed_surfaces(run, self.table, np.flatnonzero(np.isfinite(values)))
         self.inequalities, bounded = read_inequalities(run, self.table, xy, values)
         self.samples = clean_samples(run, self.table, xy, self.field, values, reasons, error_field, bounded)
 
@@ -234,6 +236,26 @@ def _errors(run: Run, table: PointTable, field: str, rows: np.ndarray) -> np.nda
             )
         )
     return np.nan_to_num(errors)
+
+
+def _warn_of_mixed_surfaces(run: Run, table: PointTable, rows: np.ndarray) -> None:
+    """A table with a row for each pick holds every surface's depth in one field."""
+    fields = table.source.fields.names()
+    place = names.find(fields, names.SURFACE)
+    if place is None or fields[place] == run.text("FIELD"):
+        return
+    column = table.column(fields[place])
+    picks = {(table.well_name(row), column[row]) for row in rows.tolist() if isinstance(column[row], str)}
+    if len({well for well, _ in picks}) < len(picks):
+        surfaces = sorted({surface for _, surface in picks})
+        run.warn(
+            tr(
+                "The values belong to several surfaces, which are mixed into one result: {}. Filter the layer on “{}”, "
+                "or use the output “Tops by surface”, which has a field for each surface.",
+                listed(surfaces, len(surfaces)),
+                fields[place],
+            )
+        )
 
 
 def _warn_of_strays(run: Run, samples: Samples) -> None:

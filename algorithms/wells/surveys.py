@@ -171,8 +171,8 @@ def build_wells(
     if max(shifts) * metres > MAP_TOLERANCE:
         run.warn(
             tr(
-                "The surveys do not say which north their azimuths are from. If it is true north, wells move by up to {}: "
-                "in that case, set {}.",
+                "The surveys do not say which north their azimuths are from. If it is true north, wells move by up "
+                "to {}: in that case, set {}.",
                 length(max(shifts), metres, 2),
                 run.label("NORTH"),
             )

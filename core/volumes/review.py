@@ -159,7 +159,9 @@ def review_defects(
 def review_properties(given: Sequence[str], drawn: Mapping[Key, np.ndarray], progress: Progress) -> None:
     last = max((place for place, name in enumerate(STEPS.values()) if name in given), default=0)
     for name in (name for name in list(STEPS.values())[:last] if name not in given):
-        progress.warn(tr("{} is not given, and is taken as {}.", tr(PROPERTIES[name]), int(name != "water_saturation")))
+        # An aquifer's pore volume is often wanted for the whole zone.
+        say = progress.note if name == "net_to_gross" and last < 2 else progress.warn
+        say(tr("{} is not given, and is taken as {}.", tr(PROPERTIES[name]), int(name != "water_saturation")))
     for (name, zone), values in drawn.items():
         outside = (values < 0) | (values > 1 + 1e-6)
         if name in PROPERTIES and is_fraction(name) and outside.any():

@@ -29,7 +29,7 @@ def make_dialog(algorithm: QgsProcessingAlgorithm, parent: QWidget | None) -> QW
         return getattr(alive(), "wrappers", {})
 
     value = algorithm.parameterDefinition("FIELD")
-    if value is not None and value.type() == "field":
+    if value is not None and value.type() == "field" and value.parentLayerParameterName() == "INPUT":
         suggest = partial(_suggest_value, wrappers, value.parentLayerParameterName())
         panel.wrappers[value.parentLayerParameterName()].widgetValueHasChanged.connect(suggest)
         suggest()

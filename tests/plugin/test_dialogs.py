@@ -63,6 +63,7 @@ def test_the_value_is_the_first_number_that_could_be_one(open_dialog, lab):
     assert open_dialog("statistics", INPUT=wells)[1]["FIELD"].parameterValue() == "porosity"
     assert open_dialog("kriging", INPUT=wells, FIELD="top")[1]["FIELD"].parameterValue() == "top"
     assert value_field(lab.layer("LineStringZ", [("LineStringZ(0 0 5, 1 1 5)", 7)], ["code"])) == ""
+    assert not open_dialog("mapsheet", WELLS=wells)[1]["FIELD"].parameterValue()
 
 
 def choose(box):

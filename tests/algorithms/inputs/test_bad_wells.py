@@ -186,3 +186,10 @@ def test_wrong_layers_and_fields(lab):
         INPUT=lab.layer("Polygon", [("POLYGON((0 0, 1 1, 1 0, 0 0))", 1.0)], ["z"]),
         FIELD="z",
     )
+
+
+def test_picks_of_several_surfaces_are_not_mixed_in_silence(lab):
+    picks = [(x, y, z + more, f"W{z}", surface) for x, y, z in SET_B for surface, more in (("Top", 0), ("Base", 9))]
+    for rows, is_mixed in ((picks, True), (picks[::2], False)):
+        layer = lab.points(rows, ["z", "well:string", "surface:string"])
+        assert bool(krige(lab, layer).warned("mixed into one result: Base, Top")) == is_mixed

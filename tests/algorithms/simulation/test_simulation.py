@@ -198,7 +198,7 @@ def test_simulated_layers_add_up(lab, weighting):
     assert lab.run("summarise", INPUT=result["OUTPUT"], VARIABLE="middle")["VOLUME_MIDDLE"] == pytest.approx(
         np.median(volumes[1])
     )
-    lab.refuses("holds upper, middle, lower", "summarise", INPUT=result["OUTPUT"])
+    lab.refuses("holds several layers: upper, middle, lower", "summarise", INPUT=result["OUTPUT"])
     given = lab.run(
         "simulatelayers", "OUTPUT", REALISATIONS=2, TOTAL=result["OUTPUT_TOTAL"], WEIGHTING=weighting, **job
     )
