@@ -240,11 +240,11 @@ class Estimator(ABC):
 
 def _some_of(xy: np.ndarray, count: int) -> np.ndarray:
     """A random choice. Among very many samples it is of small clusters, each of which needs one patch solved."""
-    random = np.random.default_rng(0)
+    generator = np.random.default_rng(0)
     if len(xy) <= IN_CLUSTERS_BEYOND or count <= CLUSTERS:
-        return np.sort(random.choice(len(xy), count, replace=False))
+        return np.sort(generator.choice(len(xy), count, replace=False))
     groups = tree_leaves(xy, 4 * count // CLUSTERS)
-    return np.sort(np.concatenate([groups[one] for one in random.permutation(len(groups))])[:count])
+    return np.sort(np.concatenate([groups[one] for one in generator.permutation(len(groups))])[:count])
 
 
 def _jobs(points: np.ndarray) -> list[np.ndarray]:

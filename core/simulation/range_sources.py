@@ -20,16 +20,16 @@ SOURCES = ("gaps", "throws", "mean", "sill", "model", "histogram")
 
 
 def range_sources(plan: Plan, progress: Progress) -> dict[str, float]:
-    posterior, random, wells = plan.posterior, np.random.default_rng(0), plan.posterior.wells
+    posterior, generator, wells = plan.posterior, np.random.default_rng(0), plan.posterior.wells
     if len(plan.positions) > MOST_WELLS:
         return {}
     wanted = np.flatnonzero(plan.wanted)
-    rows, columns = np.divmod(random.choice(wanted, min(CELLS, len(wanted)), replace=False), plan.wanted.shape[1])
+    rows, columns = np.divmod(generator.choice(wanted, min(CELLS, len(wanted)), replace=False), plan.wanted.shape[1])
     terms, offset = (
         plan.terms.at_cells(rows, columns),
         np.broadcast_to(0.0 if plan.offset is None else plan.offset, plan.wanted.shape),
     )
-    normals, models = random.normal(size=(len(rows), BLOCKS * DRAWS_A_BLOCK)), len(posterior.models)
+    normals, models = generator.normal(size=(len(rows), BLOCKS * DRAWS_A_BLOCK)), len(posterior.models)
     fields = [_conditioned(plan, model, np.c_[rows, columns], normals, progress) for model in range(models)]
     is_drawn = (
         True,

@@ -159,8 +159,8 @@ class Draws:
         self.each = math.ceil(count / realisations) if self.varying else 1
         self.values, self._tornado, total = {}, {}, self.each * realisations
         for key, one in inputs.items():
-            random = np.random.default_rng([seed, zlib.crc32(repr(key).encode())])
-            self.values[key] = one.quantile((random.permutation(total) + random.uniform(1e-9, 1, total)) / total)
+            generator = np.random.default_rng([seed, zlib.crc32(repr(key).encode())])
+            self.values[key] = one.quantile((generator.permutation(total) + generator.uniform(1e-9, 1, total)) / total)
             shares = (share if other == key else 0.5 for other in self.varying for share in (0.1, 0.9))
             self._tornado[key] = one.quantile([0.5, *shares])
         self.cases = self.each + 1 + 2 * len(self.varying)

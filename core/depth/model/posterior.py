@@ -55,15 +55,15 @@ def most_probable(blocks: Sequence[Block], prior: Prior, start: Mode | None, pro
 
 def plausible(blocks: Sequence[Block], prior: Prior, mode: Mode, progress: Progress) -> np.ndarray:
     """Equally probable points, a row each, from a Metropolis chain whose proposals keep the mode's own Gaussian."""
-    random, pairs = np.random.default_rng(0), sum(len(block.misfit) ** 2 for block in blocks)
+    generator, pairs = np.random.default_rng(0), sum(len(block.misfit) ** 2 for block in blocks)
     thinning = int(np.clip(PAIRS // max(pairs, 1), 2, MOST_THINNING))
     root = np.linalg.inv(np.linalg.cholesky(mode.curvature)).T
     normal, excess, angle, kept = np.zeros(len(root)), mode.log_density, 0.8, []
     for step in range((DRAWS + 8) * thinning):
         progress.update(step / (DRAWS + 8) / thinning)
-        proposed = math.cos(angle) * normal + math.sin(angle) * random.standard_normal(len(root))
+        proposed = math.cos(angle) * normal + math.sin(angle) * generator.standard_normal(len(root))
         own = _log_density(blocks, prior, mode.place + root @ proposed) + proposed @ proposed / 2
-        accepted = math.log(random.random()) < own - excess
+        accepted = math.log(generator.random()) < own - excess
         if accepted:
             normal, excess = proposed, own
         angle = min(angle * math.exp((accepted - 0.35) / math.sqrt(4 + step)), math.pi / 2)

@@ -23,8 +23,8 @@ STRETCH = 3
 class Waves:
     """`count` fields of variance 1, with the correlation of an exponential, Matérn or Gaussian `structure`."""
 
-    def __init__(self, structure: Structure, count: int, random: np.random.Generator) -> None:
-        strata = (np.arange(WAVES) + random.uniform(1e-6, 1, WAVES)) / WAVES
+    def __init__(self, structure: Structure, count: int, generator: np.random.Generator) -> None:
+        strata = (np.arange(WAVES) + generator.uniform(1e-6, 1, WAVES)) / WAVES
         # The share of the variance that lies in shorter waves than each.
         shorter, smoothness = strata**STRETCH, structure.parameter or 0.5
         if structure.shape == "gau":
@@ -33,11 +33,11 @@ class Waves:
             per_scale = SHAPES[structure.shape].range_per_scale(smoothness)
             numbers = per_scale * np.sqrt(np.minimum(shorter ** (-1 / smoothness) - 1, 1e12))
         # The golden angle spreads the directions of every band of lengths evenly.
-        angles = math.pi * (random.random() + np.arange(WAVES) * (math.sqrt(5) - 1) / 2)
+        angles = math.pi * (generator.random() + np.arange(WAVES) * (math.sqrt(5) - 1) / 2)
         axes = azimuth_axes(structure.azimuth) / [[structure.range], [structure.minor or structure.range]]
         self._vectors = (numbers * np.array([np.cos(angles), np.sin(angles)])).T @ axes
         sizes = np.sqrt(STRETCH * strata ** (STRETCH - 1) / WAVES)
-        self._cosines, self._sines = (random.standard_normal((2, count, WAVES)) * sizes).astype(np.float32)
+        self._cosines, self._sines = (generator.standard_normal((2, count, WAVES)) * sizes).astype(np.float32)
 
     def at(self, xy: np.ndarray) -> np.ndarray:
         """[field, point]"""

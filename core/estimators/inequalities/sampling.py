@@ -90,7 +90,7 @@ class TruncatedGaussian:
         self._mean, self._covariance = mean, covariance
         return precision, pull
 
-    def draw(self, count: int, random: np.random.Generator, progress: Progress) -> np.ndarray:
+    def draw(self, count: int, generator: np.random.Generator, progress: Progress) -> np.ndarray:
         """[value, draw], each from a chain of its own."""
         size, lower, upper = len(self._mean), self._lower[:, None], self._upper[:, None]
         variances, axes = np.linalg.eigh(self._covariance)
@@ -108,14 +108,14 @@ class TruncatedGaussian:
             ends = [(bound[moving] - values[moving]) / move[moving] for bound in (lower, upper)]
             least, most = np.minimum(*ends).max(axis=0), np.maximum(*ends).min(axis=0)
             values = np.clip(
-                values + move * (truncated_normal(along + least, along + most, random) - along), lower, upper
+                values + move * (truncated_normal(along + least, along + most, generator) - along), lower, upper
             )
         return self._centre[:, None] + self._scale[:, None] * values
 
 
-def truncated_normal(low: np.ndarray, high: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def truncated_normal(low: np.ndarray, high: np.ndarray, generator: np.random.Generator) -> np.ndarray:
     # Mirrored into the lower tail, where probabilities keep their digits.
     sign = np.where(low > -high, -1.0, 1.0)
     first, last = scipy.special.ndtr(sign * low), scipy.special.ndtr(sign * high)
-    drawn = sign * scipy.special.ndtri(np.clip(first + random.random(low.shape) * (last - first), 1e-300, 1 - 1e-16))
+    drawn = sign * scipy.special.ndtri(np.clip(first + generator.random(low.shape) * (last - first), 1e-300, 1 - 1e-16))
     return np.minimum(np.maximum(drawn, low), high)

@@ -220,7 +220,7 @@ class Evidence:
         return (self.chances * self._precision).sum(axis=(2, 3)) ** -2
 
     def draw(
-        self, random: np.random.Generator, normals: np.ndarray, largest_spread: float, known: Sequence[str] = ()
+        self, generator: np.random.Generator, normals: np.ndarray, largest_spread: float, known: Sequence[str] = ()
     ) -> Parameters:
         """What is `known`, of "histogram", "sill" and "mean", takes its most probable value instead.
 
@@ -232,14 +232,14 @@ class Evidence:
         if "histogram" in known:
             chances = (chances + 1e-300) * (np.arange(histograms) == chances.sum(axis=(0, 1, 2)).argmax())
         cumulative = chances.reshape(models, chains, -1).cumsum(axis=2)
-        pick = (cumulative < random.random((models, chains, 1)) * cumulative[..., -1:]).sum(axis=2)
+        pick = (cumulative < generator.random((models, chains, 1)) * cumulative[..., -1:]).sum(axis=2)
         if "mean" in known:
             pick = chances.reshape(models, chains, -1).argmax(axis=2)
         trend, histogram = np.divmod(pick, histograms)
         spread = np.minimum(1 / self._precision[model, chain, trend, histogram], largest_spread)
         freedom = self._freedom[model, chain, trend, histogram]
         if not self._knows_spread and "sill" not in known:
-            spread = spread * np.sqrt(freedom / random.chisquare(freedom))
+            spread = spread * np.sqrt(freedom / generator.chisquare(freedom))
         normals = normals * ("mean" not in known) - self._tied[model, trend]
         standard = self._explained[model, chain, trend, :, histogram] + spread[..., None] * normals
         coefficients = (standard[..., None] * self._root[model, trend]).sum(axis=2)
