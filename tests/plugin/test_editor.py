@@ -188,3 +188,17 @@ def test_dialogs_open_filled_in(editor, dialogs, action, algorithm):
     boxes = editor.dialog.mainWidget().wrappers
     assert (editor.dialog.algorithm().name(), boxes["MODEL"].parameterValue()) == (algorithm, "3 sph(1200)")
     assert action == "keep" or boxes["FIELD"].parameterValue() == "porosity"
+
+
+def test_faults_leave_out_pairs_and_reach_the_preview_and_the_dialog(editor, lab):
+    settle(editor)
+    pairs, box = editor.plot.curves[0].pairs.sum(), editor.data.layer.currentLayer().extent()
+    middle = box.center().x()
+    line = f"LINESTRING({middle} {box.yMinimum() - 900}, {middle + 90} {box.yMaximum() + 900})"
+    faults = QgsProject.instance().addMapLayer(lab.project.takeMapLayer(lab.layer("LineString", [(line,)], epsg=31984)))
+    editor.data.faults.setLayer(faults)
+    settle(editor)
+    assert 0 < editor.plot.curves[0].pairs.sum() < 0.9 * pairs
+    assert len(editor.preview.faults) == 1
+    assert np.isfinite(editor.preview.values).all()
+    assert editor.data.parameters()["FAULTS"] == faults.id()
