@@ -6,10 +6,12 @@ import base64
 import io
 import warnings
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from html import escape
 from typing import Any, Callable
 
 from ...core.runtime.language import formatted, is_translated, tr
+from ...core.runtime.lazy import import_apart
 from ...core.runtime.wording import significant
 from ..framework import define
 from ..framework.dependencies import missing_library
@@ -93,6 +95,10 @@ class Report:
         self, draw: Callable[[Any], None], caption: str, size: tuple[float, float]
     ) -> tuple[str, list[plots.DrawnMap]]:
         """The figure as HTML, and the maps in it."""
+        # Before 3.6, Matplotlib traced contours by itself.
+        for module in ("matplotlib.figure", "matplotlib.backends.backend_agg", "contourpy"):
+            with suppress(ImportError):
+                import_apart(module)
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, Callable
 
-from qgis.core import QgsMapLayer, QgsMapLayerProxyModel, QgsProject
+from qgis.core import Qgis, QgsMapLayer, QgsMapLayerProxyModel, QgsProject
 from qgis.gui import QgsFieldComboBox, QgsMapLayerComboBox
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QSignalBlocker, QTimer, pyqtSignal
@@ -47,6 +47,13 @@ def row(*widgets: QWidget | None) -> QHBoxLayout:
     return layout
 
 
+def _lines_and_polygons() -> Any:
+    """QGIS 3.34 moved the filters, and takes a plain combination of two only with a deprecation warning."""
+    if hasattr(Qgis, "LayerFilters"):
+        return Qgis.LayerFilters(Qgis.LayerFilter.LineLayer | Qgis.LayerFilter.PolygonLayer)
+    return QgsMapLayerProxyModel.Filter.LineLayer | QgsMapLayerProxyModel.Filter.PolygonLayer
+
+
 def _content_signals(layer: QgsMapLayer) -> list[Any]:
     names = ("crsChanged", "dataSourceChanged", "subsetStringChanged", "layerModified", "afterRollBack")
     return [getattr(layer, name) for name in names if hasattr(layer, name)]
@@ -61,7 +68,7 @@ class DataControls(QWidget):
         self.layer.setFilters(QgsMapLayerProxyModel.Filter.PointLayer)
         self.seismic.setFilters(QgsMapLayerProxyModel.Filter.RasterLayer)
         self.faults = QgsMapLayerComboBox()
-        self.faults.setFilters(QgsMapLayerProxyModel.Filter.LineLayer | QgsMapLayerProxyModel.Filter.PolygonLayer)
+        self.faults.setFilters(_lines_and_polygons())
         for optional in (self.seismic, self.faults):
             optional.setAllowEmptyLayer(True)
             optional.setLayer(None)
