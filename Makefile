@@ -81,7 +81,7 @@ models:
 
 screenshots: zip
 	@scripts/setup.sh screenshots
-	/usr/bin/python3 scripts/screenshots.py docs/images
+	/usr/bin/python3 scripts/in_window/screenshots.py docs/images
 
 reference:
 	@scripts/setup.sh run

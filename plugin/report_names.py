@@ -8,7 +8,7 @@ from html import unescape
 
 from processing.core.ProcessingResults import resultsList
 
-from ..algorithms.reports.page import STYLE
+from ..algorithms.reports.markup import STYLE
 
 HEAD = re.compile(r"<title>(.*?)</title><style>" + re.escape(STYLE[:80]), re.DOTALL)
 

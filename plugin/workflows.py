@@ -19,9 +19,9 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms.framework import manual
 from ..algorithms.framework.algorithm import Algorithm, Group, as_processing_errors
+from ..algorithms.framework.files.staging import Staging
 from ..algorithms.framework.parameters import lend_layers, read_parameters
 from ..algorithms.framework.run import Run
-from ..algorithms.framework.staging import Staging
 from ..algorithms.outputs.early_checks import check_outputs
 from ..algorithms.reports.joined import joined_page
 from ..algorithms.volumes.volumetrics import VolumetricsAlgorithm

@@ -18,8 +18,7 @@ from ...core.runtime.wording import listed
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
-from ..outputs.shape_output import write_shapes
-from ..outputs.table_output import unique_names
+from ..outputs.table_output import unique_names, write_shapes
 from .parameters import check_degrees, crs_parameter, read_crs, text_parameters
 from .workbooks import content_of
 

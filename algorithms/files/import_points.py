@@ -15,8 +15,8 @@ from ...core.runtime.language import tr
 from ...core.runtime.wording import listed
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
+from ..framework.files.storage import Storage
 from ..framework.run import Run
-from ..framework.storage import Storage
 from ..inputs.crs import Crs, Reprojection
 from ..outputs.table_output import unique_names, write_table
 from .parameters import are_degrees, check_degrees, crs_parameter, read_crs, read_text_options, text_parameters

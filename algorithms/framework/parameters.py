@@ -29,9 +29,9 @@ from qgis.PyQt.QtCore import QThread
 
 from ...core import InputError
 from ...core.runtime.language import tr
-from .destinations import Destination, destination_of
+from .files.destinations import Destination, destination_of
+from .files.storage import Storage, storage_at
 from .snapshots import RasterSnapshot, VectorSnapshot, is_null
-from .storage import Storage, storage_at
 
 GETTERS = {"string": "String", "boolean": "Bool", "enum": "Enum", "band": "Int", "file": "File", "crs": "Crs"}
 # The snapshots that running workflows have lent to their steps, by the text that stands for each.

@@ -13,10 +13,10 @@ from qgis.core import QgsCoordinateTransform, QgsProcessingFeedback
 
 from ...core import InputError, Progress
 from ...core.runtime.language import tr
+from .files.staging import Staging
+from .files.storage import Storage
 from .parameters import Parameters
 from .snapshots import RasterSnapshot, VectorSnapshot
-from .staging import Staging
-from .storage import Storage
 
 Choice = TypeVar("Choice")
 

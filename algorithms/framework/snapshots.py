@@ -24,7 +24,7 @@ from qgis.PyQt.QtCore import QVariant
 
 from ...core import InputError, Progress
 from ...core.runtime.language import tr
-from .storage import Storage, storage_of
+from .files.storage import Storage, storage_of
 
 
 def is_null(value: object) -> bool:

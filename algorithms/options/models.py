@@ -13,9 +13,9 @@ from ...core.formats.library import find_entry, is_model
 from ...core.formats.model_file import model_file_text, read_model_file
 from ...core.runtime.language import tr
 from ..framework import define
+from ..framework.files.storage import Storage
 from ..framework.run import Run
 from ..framework.settings import library_path
-from ..framework.storage import Storage
 
 
 def parameter(example: str = "0.05 nug + 0.59 sph(900)", more: str = "") -> define.Definition:

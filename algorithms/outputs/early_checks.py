@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ...core import InputError
 from ...core.runtime.language import tr
+from ..framework.files.staging import require_writable
 from ..framework.run import Run
-from ..framework.staging import require_writable
 from . import table_sinks
 
 

@@ -22,10 +22,10 @@ from qgis.PyQt import sip
 
 from ...core.runtime.language import tr
 from ..framework.contents import Content, Role
-from ..framework.destinations import Destination
+from ..framework.files.destinations import Destination
+from ..framework.files.storage import Storage, storage_at
 from ..framework.run import Run
 from ..framework.snapshots import VectorSnapshot
-from ..framework.storage import Storage, storage_at
 from .display import tree, window_thread
 from .display.bands import RasterMaps
 from .display.legends import legend_title

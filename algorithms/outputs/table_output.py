@@ -1,4 +1,4 @@
-"""Tables and point layers."""
+"""Tables, and layers of points, lines or polygons."""
 
 from __future__ import annotations
 
@@ -41,12 +41,31 @@ def write_table(
     """Columns of equal length, as a table or, with `xy`, as points, if the output is asked for. NaN becomes NULL."""
     if not run.has(parameter):
         return
-    values = [_cells(run, column) for column in columns.values()]
-    points = [None] * len(values[0]) if xy is None else map(_point, *xy.T.tolist())
+    points = itertools.repeat(None) if xy is None else map(_point, *xy.T.tolist())
     kind = QgsWkbTypes.Type.NoGeometry if xy is None else QgsWkbTypes.Type.Point
-    fields = [_field(name, column) for name, column in columns.items()]
-    _write(run, parameter, fields, kind, crs or Crs(), zip(points, map(list, zip(*values))))
+    _write_columns(run, parameter, columns, points, kind, crs or Crs())
     run.appearances[parameter] = title, style
+
+
+def write_shapes(
+    run: Run,
+    parameter: str,
+    columns: Columns,
+    shapes: Sequence[QgsGeometry],
+    crs: Crs,
+    *,
+    title: str,
+    style: Style | None = None,
+) -> None:
+    """One or more geometries of one type, with a row of the columns each, if the output is asked for."""
+    if run.has(parameter):
+        _write_columns(run, parameter, columns, shapes, shapes[0].wkbType(), crs)
+        run.appearances[parameter] = title, style
+
+
+def _write_columns(run: Run, parameter: str, columns: Columns, shapes: Iterable[Any], kind: Any, crs: Crs) -> None:
+    rows = map(list, zip(*(_cells(run, column) for column in columns.values())))
+    _write(run, parameter, [_field(name, column) for name, column in columns.items()], kind, crs, zip(shapes, rows))
 
 
 def _point(x: float, y: float) -> QgsGeometry | None:

@@ -32,10 +32,10 @@ from qgis.PyQt import sip
 
 from ...core import InputError
 from ...core.runtime.language import tr
-from ..framework.destinations import Destination
+from ..framework.files.destinations import Destination
+from ..framework.files.storage import CONTAINERS
 from ..framework.gdal_errors import gdal_errors
 from ..framework.run import Run
-from ..framework.storage import CONTAINERS
 
 Row = tuple[Any, list[Any]]
 FORMULA = re.compile(r"\s*[=@]|\s*[+-](?![\d.,]*([eE][+-]?\d+)?\s*$)")

@@ -29,8 +29,8 @@ from ..options import quantity
 from ..outputs import contours
 from ..outputs.display import legends, symbols, window_thread
 from ..outputs.loading import ADDITION
-from ..outputs.shape_output import write_shapes
 from ..outputs.styles import Ramp, RasterStyle
+from ..outputs.table_output import write_shapes
 from . import printing
 from .posting import posted_wells
 from .sheet import PAPERS, Sheet

@@ -14,8 +14,7 @@ from ...core import Grid
 from ..framework.gdal_errors import gdal_errors
 from ..framework.run import Run
 from ..inputs.map_area import MapArea
-from ..outputs.shape_output import write_shapes
-from ..outputs.table_output import Columns
+from ..outputs.table_output import Columns, write_shapes
 
 
 @dataclass(frozen=True)

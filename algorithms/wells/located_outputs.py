@@ -21,8 +21,7 @@ from ...core.wells.surveys import length
 from ..framework import define
 from ..framework.run import Run
 from ..inputs.crs import RunCrs
-from ..outputs.shape_output import write_shapes
-from ..outputs.table_output import unique_names, write_table
+from ..outputs.table_output import unique_names, write_shapes, write_table
 from ..reports import plots
 from ..reports.page import Report, report_parameter
 from .surveys import Well

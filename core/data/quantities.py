@@ -33,7 +33,7 @@ SHALLOWEST_EVIDENT_DEPTH = 200.0
 UNITS = {"m": r"m|met(er|re|ro)s?", "ft": r"ft|feet|pes|pies"}
 
 
-def _words(name: str) -> list[str]:
+def words_of(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode())
     return re.findall(r"[a-z]+", spaced.casefold())
 
@@ -54,7 +54,7 @@ def quantity_of(name: str, values: np.ndarray) -> Quantity | None:
     >>> quantity_of("TopVolantis", np.array([-1600.0, -1650.0]))
     <Quantity.ELEVATION: 'elevation'>
     """
-    words = _words(name)
+    words = words_of(name)
     named = next((quantity for quantity, usual in WORDS if any(re.fullmatch(usual, word) for word in words)), None)
     if named is Quantity.DEPTH and len(values) and (values < 0).all():
         return Quantity.ELEVATION
@@ -64,5 +64,5 @@ def quantity_of(name: str, values: np.ndarray) -> Quantity | None:
 def length_unit_named(name: str) -> str:
     """ "m", "ft" or "", from the last of several words."""
     return next(
-        (unit for unit, usual in UNITS.items() for word in _words(name)[1:][-1:] if re.fullmatch(usual, word)), ""
+        (unit for unit, usual in UNITS.items() for word in words_of(name)[1:][-1:] if re.fullmatch(usual, word)), ""
     )

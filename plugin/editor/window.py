@@ -10,7 +10,7 @@ from typing import Any
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QDialog, QFileDialog, QGridLayout, QLabel, QLineEdit, QVBoxLayout, QWidget
 
-from ...algorithms.framework.staging import Staging
+from ...algorithms.framework.files.staging import Staging
 from ...core import InputError, Model, parse_model
 from ...core.formats.model_file import model_file_text
 from ...core.runtime.language import tr

@@ -8,8 +8,7 @@ import numpy as np
 import pyplugin_installer
 import raw_field
 import tutorial
-import tutorial_in_window
-from in_window import start, wait
+from in_window import start, tutorial_dialogs, wait
 from processing import createAlgorithmDialog
 from processing.core.ProcessingResults import resultsList
 from processing.modeler.ModelerDialog import ModelerDialog
@@ -121,7 +120,7 @@ def models_in_the_designer():
 
 def the_tutorial_with_the_dialogs_defaults():
     PROJECT.clear()
-    results = {name: dialog.results() for name, dialog in tutorial_in_window.dialogs()}
+    results = {name: dialog.results() for name, dialog in tutorial_dialogs.dialogs()}
     assert (
         results["fieldvolumes"]["IN_PLACE_LOW"] < raw_field.oil_in_place(25) < results["fieldvolumes"]["IN_PLACE_HIGH"]
     )

@@ -14,7 +14,7 @@ from ....core.runtime.wording import number
 from ...framework import define
 from ...framework.run import Run
 from ...inputs.crs import RunCrs
-from ...outputs.shape_output import write_shapes
+from ...outputs.table_output import write_shapes
 from ...reports import plots
 from ...reports.page import Report
 

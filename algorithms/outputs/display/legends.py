@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 from osgeo import gdal
 
-from ....core.data.quantities import SURFACE_WORDS, Quantity, _words, quantity_of, surface_by_values
+from ....core.data.quantities import SURFACE_WORDS, Quantity, quantity_of, surface_by_values, words_of
 from ....core.formats import names
 from ....core.runtime.language import tr
 from ...framework.contents import Content
@@ -62,4 +62,4 @@ def named(run: Run, title: str) -> str:
 
 def _has_word(name: str, usual: str) -> bool:
     # Digits part words, and leave the D of "3DHorizons" on the next one.
-    return any(re.fullmatch(usual, word) for word in _words(re.sub(r"[23]D", " ", name)))
+    return any(re.fullmatch(usual, word) for word in words_of(re.sub(r"[23]D", " ", name)))

@@ -12,7 +12,7 @@ from osgeo import gdal
 from qgis.core import QgsDataSourceUri, QgsMapLayer, QgsProviderRegistry, QgsVirtualLayerDefinition
 from qgis.PyQt.QtCore import QUrl
 
-from .gdal_errors import gdal_errors
+from ..gdal_errors import gdal_errors
 
 # Formats in which one table can be written while the others stay.
 CONTAINERS = (".gpkg", ".sqlite", ".db", ".gdb", ".xlsx", ".ods")

@@ -6,12 +6,13 @@ import os
 from typing import Any
 
 import pyplugin_installer
-from in_window import start, wait
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QDockWidget
 from qgis.utils import iface, plugins
-from tutorial_in_window import dialogs
+
+from in_window import start, wait
+from in_window.tutorial_dialogs import dialogs
 
 
 def shoot(widget: Any, name: str) -> None:

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import tutorial
-from in_window import wait
 from processing import createAlgorithmDialog
 from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtWidgets import QTextEdit
 from qgis.utils import iface
+
+from in_window import wait
 
 
 def dialogs() -> Iterator[tuple[str, Any]]:

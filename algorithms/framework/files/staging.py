@@ -13,9 +13,9 @@ from typing import Callable
 
 from osgeo import gdal
 
-from ...core import InputError
-from ...core.runtime.language import tr
-from .gdal_errors import gdal_errors
+from ....core import InputError
+from ....core.runtime.language import tr
+from ..gdal_errors import gdal_errors
 from .storage import FAMILIES, Storage, same_file, with_linked_files
 
 # Left beside a replaced file, these would show the old map's overviews and statistics, or the old layer's index.

@@ -12,4 +12,4 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1]).resolve()
     folder.mkdir(parents=True, exist_ok=True)
     variables = {"TOUR_FOLDER": str(folder), "TOUR_ZIP": str(ROOT / "dist" / "stratakrig.zip")}
-    sys.exit(run_in_window(ROOT / "scripts" / "tour.py", variables, *sys.argv[2:]))
+    sys.exit(run_in_window(Path(__file__).resolve().with_name("tour.py"), variables, *sys.argv[2:]))
