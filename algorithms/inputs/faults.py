@@ -80,7 +80,7 @@ def read_faults(
         return None
     independent = run.choice("FAULT_BLOCKS", (False, True))
     drawn = list(_drawn(run, crs, elevations))
-    faults = Faults(drawn, ground, independent_blocks=independent, progress=progress or run.progress)
+    faults = Faults(drawn, ground, independent_blocks=independent, unit=crs.unit, progress=progress or run.progress)
     run.fault_lines = run.fault_lines_on_map = [*faults.traces]
     run.fault_gaps_on_map = faults.polygons
     return faults or None

@@ -19,7 +19,6 @@ from ..data.samples import Samples, at_most
 from ..estimators.among_faults import estimate_throws, first_throws, fit_among, restored
 from ..estimators.checks.model_checks import singular_as_error
 from ..estimators.factorial import FactorialKriging
-from ..estimators.kriging import system_of
 from ..faults.faults import Faults
 from ..fitting.automatic import FEWEST_FREE_SAMPLES, TooFewSamples, fit_design, warn_of_outliers
 from ..models.coregionalisation import Coregionalisation, combined, with_safe_digits
@@ -31,6 +30,7 @@ from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import counted, number
 from ..solvers.dense import kriged_drift
 from ..solvers.neighbourhood import Neighbourhood
+from ..solvers.system import system_of
 from ..statistics.correlation import warn_of_chance
 from ..statistics.outliers import gross_errors
 from .secondary import PointSecondary, Secondary, Source, as_secondaries

@@ -13,7 +13,7 @@ from ..data.samples import Samples
 from ..faults.faults import Faults
 from ..faults.given import given_throws
 from ..faults.throws import throws_for
-from ..fitting.automatic import fit_design, require_samples
+from ..fitting.automatic import find_fit, fit_design, report_fit, require_samples
 from ..fitting.search import FEWEST_FOR_ANISOTROPY
 from ..models.covariance import Covariance
 from ..models.model import Model, Structure, anisotropy, scaled, spatial_structures
@@ -23,7 +23,7 @@ from ..runtime.wording import counted, listed, number, significant
 from ..solvers.engine import Engine
 from ..solvers.faulted.engines import BlockEngine
 from ..solvers.faulted.estimate import ThrowEstimate
-from ..solvers.system import System
+from ..solvers.system import system_of
 from ..statistics.outliers import find_outliers
 from .checks.model_checks import check_model
 
@@ -53,7 +53,7 @@ class FaultThrows:
 def faults_around(wells: Samples, faults: Faults | None, progress: Progress, *, plain: bool = True) -> Faults | None:
     """Those to use. A given throw holds only for `plain` kriging, of the values themselves and with no seismic."""
     faults = None if faults is None else faults.reaching(wells.xy, progress)
-    if faults is None or plain or all(one.throw is None and one.downthrown is None for one in faults.drawn):
+    if faults is None or plain or not faults.has_given_throws:
         return faults
     progress.warn(
         tr(
@@ -61,15 +61,15 @@ def faults_around(wells: Samples, faults: Faults | None, progress: Progress, *, 
             "transform changes their size. The throws are estimated from the wells."
         )
     )
-    return faults._without_given_throws()
+    return faults.without_given_throws()
 
 
 def throws_of(estimate: ThrowEstimate) -> FaultThrows:
     throws = estimate.throws
     along = throws.along(np.arange(len(throws.start)), 0.5, estimate.at_knots)
     start, end = np.where(along[:, 0] >= 0, [throws.start, throws.end], [throws.end, throws.start])
-    names = [throws.faults._name_of(owner) for owner in throws.graph.owner[throws.source].tolist()]
-    ends = throws.faults._placed(start), throws.faults._placed(end)
+    names = [throws.faults.name_of(owner) for owner in throws.graph.owner[throws.source].tolist()]
+    ends = throws.faults.placed(start), throws.faults.placed(end)
     return FaultThrows(*ends, names, np.abs(along[:, 0]), np.linalg.norm(along[:, 1:], axis=1))
 
 
@@ -78,8 +78,7 @@ def estimate_throws(
 ) -> ThrowEstimate:
     samples = design.samples
     covariance = Covariance.of(model, same_place_tolerance(samples.xy))
-    values, variable = (samples.values - np.median(samples.values))[:, None], np.zeros(len(samples), dtype=np.intp)
-    system = System(covariance, samples.xy, variable, values, design.columns, samples.error**2)
+    system = system_of(samples, covariance, float(np.median(samples.values)), design.columns)
     throws = throws_for(faults, len(samples), progress)
     return ThrowEstimate(system, throws, given_throws(throws), progress, most)
 
@@ -119,22 +118,17 @@ def fit_among(faults: Faults | None, design: Design, progress: Progress, sill: f
     if faults is None:
         return fit_design(design, progress, sill)
     require_samples(design)
-    said: list[tuple[bool, str]] = []
     estimate = first_throws(design, faults, progress)
     for done in range(ROUNDS):
-        said.clear()
-        part = replace(progress.part(done / ROUNDS, (done + 1) / ROUNDS), note=lambda text: said.append((False, text)))
-        model = fit_design(
-            restored(design, estimate, progress), replace(part, warn=lambda text: said.append((True, text)))
-        )
-        estimate = estimate_throws(design, model, faults, progress)
+        rest = restored(design, estimate, progress)
+        fit = find_fit(rest, progress.part(done / ROUNDS, (done + 1) / ROUNDS))
+        estimate = estimate_throws(design, fit.model, faults, progress)
     # Fitted throws take up some of the model's own variation, which its sill must get back.
     found = estimate.posterior
-    wider = _along_the_grain(model, estimate, design, faults, progress)
+    wider = _along_the_grain(fit.model, estimate, design, faults, progress)
     wider = scaled(wider, float(np.clip(found.scale / max(found.residual_scale, 1e-100), 1, 4)))
     wider = Model(tuple(replace(part, sill=significant(part.sill)) for part in wider.structures))
-    for is_warning, text in said:
-        (progress.warn if is_warning else progress.note)(text.replace(str(model), str(wider)))
+    report_fit(rest, replace(fit, model=wider), progress)
     return wider
 
 

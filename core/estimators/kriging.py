@@ -27,7 +27,7 @@ from ..solvers.faulted.estimate import ThrowEstimate
 from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood, describe, nearest_instead, settle
 from ..solvers.patches.sample_tree import SampleTree
 from ..solvers.patches.solver import SAMPLES_FOR_THE_DRIFT, thinned_drift
-from ..solvers.system import Solution, Status, System, Targets
+from ..solvers.system import Solution, Status, Targets, system_of
 from .among_faults import faults_around, fit_among, review_faults
 from .bounds import Bounds, checked_bounds
 from .checks.model_checks import check_model, needs_a_line, off_the_line, singular_as_error
@@ -196,11 +196,6 @@ class Kriging(Estimator):
         ordinary = weigh(ones, self._centre, Targets(xy, one, self._covariance))
         compared = {"simple": simple, "mean": mean, "ordinary": ordinary}
         return replace(explanation, compared=compared, mean_weight=1 - float(simple.weights.sum()))
-
-
-def system_of(samples: Samples, covariance: Covariance, centre: float, drift: np.ndarray) -> System:
-    variable = np.zeros(len(samples), dtype=np.intp)
-    return System(covariance, samples.xy, variable, samples.values[:, None] - centre, drift, samples.error**2)
 
 
 def kriged_mean(samples: Samples, model: Model, progress: Progress) -> float:

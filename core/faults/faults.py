@@ -56,7 +56,7 @@ class Faults:
 
     Ends that miss or overshoot by a little are mended, and a fault that reaches the area's edge goes on beyond it.
     With `independent_blocks`, a well has no say outside the block that faults close around it.
-    `traces` holds the network's lines, and `polygons` the rings of its fault polygons.
+    `traces` holds the network's lines, and `polygons` the rings of its fault polygons. Messages give lengths in `unit`.
     """
 
     def __init__(
@@ -65,6 +65,7 @@ class Faults:
         area: Grid | ArrayLike,
         *,
         independent_blocks: bool = False,
+        unit: str = "",
         progress: Progress = DEFAULT_PROGRESS,
     ) -> None:
         self.drawn, self.independent_blocks = [_checked(one) for one in faults], independent_blocks
@@ -72,10 +73,10 @@ class Faults:
         if not (len(ground) and 0 < diameter(ground) < math.inf):
             raise InputError(tr("The map has no area for the faults to cross. Give an extent."))
         self.origin, self.size = complex(*(ground.min(axis=0) + ground.max(axis=0)) / 2), diameter(ground)
-        self.boundary = Boundary(self._local(ground), 1e-3 * self.size)
+        self.boundary = Boundary(self.local(ground), 1e-3 * self.size)
         self._ground = ground[self.boundary.corners]
         self._rings: list[np.ndarray] = []
-        self.graph = self._network(progress)
+        self.graph = self._network(unit or tr("map units"), progress)
         self.throws: dict[int, Throws] = {}
 
     def __bool__(self) -> bool:
@@ -85,27 +86,39 @@ class Faults:
     def reaching(self, wells: np.ndarray, progress: Progress) -> Faults | None:
         """Over an area that holds these wells too; None if no fault crosses it."""
         found = self
-        if self.boundary.outward(self._local(wells)).any():
+        if self.boundary.outward(self.local(wells)).any():
             area, quiet = np.vstack([self._ground, wells]), progress.quiet()
             found = Faults(self.drawn, area, independent_blocks=self.independent_blocks, progress=quiet)
         return found or None
 
-    def _without_given_throws(self) -> Faults:
-        bare = copy(self)
-        bare.drawn, bare.throws = [replace(one, throw=None, downthrown=None) for one in self.drawn], {}
-        return bare
+    @property
+    def has_given_throws(self) -> bool:
+        """Whether any fault has its throw or its downthrown side given."""
+        return any(one.throw is not None or one.downthrown is not None for one in self.drawn)
+
+    def without_given_throws(self) -> Faults:
+        return self._redrawn([replace(one, throw=None, downthrown=None) for one in self.drawn])
+
+    def with_throws_in(self, unit: float) -> Faults:
+        """With the given throws as multiples of `unit`."""
+        return self._redrawn([replace(one, throw=one.throw and one.throw / unit) for one in self.drawn])
+
+    def _redrawn(self, drawn: list[Fault]) -> Faults:
+        other = copy(self)
+        other.drawn, other.throws = drawn, {}
+        return other
 
     @property
     def traces(self) -> list[np.ndarray]:
-        return [self._placed(self.graph.points[nodes]) for nodes, _ in self.graph.chains(through_crossings=True)]
+        return [self.placed(self.graph.points[nodes]) for nodes, _ in self.graph.chains(through_crossings=True)]
 
     @property
     def polygons(self) -> list[np.ndarray]:
-        return [self._placed(ring) for ring in self._rings]
+        return [self.placed(ring) for ring in self._rings]
 
     def separates(self, one: ArrayLike, other: ArrayLike, *, progress: Progress = DEFAULT_PROGRESS) -> np.ndarray:
         """For each pair of points, whether the straight line between them crosses a fault."""
-        first, second = self._local(as_points(one)), self._local(as_points(other))
+        first, second = self.local(as_points(one)), self.local(as_points(other))
         found, placed = np.zeros(len(first), dtype=bool), np.isfinite(first + second)
         if self:
             found[placed] = self._sight.blocked(first[placed], second[placed], progress)
@@ -121,30 +134,32 @@ class Faults:
 
     def in_gap(self, xy: ArrayLike, *, progress: Progress = DEFAULT_PROGRESS) -> np.ndarray:
         """Whether each point lies inside a fault polygon."""
-        points = self._local(as_points(xy))
-        found = np.isfinite(points) & (self._walls is not None)
-        if self._walls is not None:
-            found[found] = self._walls.hold(points[found], progress)
+        points = self.local(as_points(xy))
+        found = np.isfinite(points) & (self.walls is not None)
+        if self.walls is not None:
+            found[found] = self.walls.hold(points[found], progress)
         return found
 
-    def _name_of(self, owner: int) -> str:
+    def name_of(self, owner: int) -> str:
         return self.drawn[owner].name or tr("fault {}", owner + 1)
 
-    def _local(self, xy: np.ndarray) -> np.ndarray:
+    def local(self, xy: np.ndarray) -> np.ndarray:
+        """As complex numbers about the map's middle, which is how the network holds its points."""
         return as_complex(xy) - self.origin
 
-    def _placed(self, points: np.ndarray) -> np.ndarray:
+    def placed(self, points: np.ndarray) -> np.ndarray:
+        """Back from `local`, to rows of x and y."""
         return as_xy(points + self.origin)
 
     @cached_property
-    def _walls(self) -> Walls | None:
+    def walls(self) -> Walls | None:
         return Walls(self._rings) if self._rings else None
 
     @cached_property
     def _sight(self) -> Sight:
         return Sight(self.graph.start, self.graph.end)
 
-    def _network(self, progress: Progress) -> Graph:
+    def _network(self, unit: str, progress: Progress) -> Graph:
         reach, same_place = np.full(len(self.drawn), NEAR_MISS * self.size), 1e-7 * self.size
         lines, blocks = [(np.empty(0, dtype=complex), 0)], []
         for owner, rings in self._near_the_map().items():
@@ -156,7 +171,7 @@ class Faults:
                 rings = middle_lines(rings, progress)
                 reach[owner] += 2 * width
             elif is_closed:
-                blocks.append(self._name_of(owner))
+                blocks.append(self.name_of(owner))
             lines += [(line, owner) for line in rings]
         if blocks:
             progress.note(
@@ -172,12 +187,14 @@ class Faults:
         self._report_outside(len(np.unique(owners[kept])), progress)
         graph, trimmed = without_stubs(graph, reach, self.boundary)
         added = bridges(graph, reach, self.boundary)
-        if trimmed + len(added[0]):
+        mended = np.r_[trimmed, np.abs(added[1] - added[0])]
+        if len(mended):
             progress.note(
                 tr(
-                    "Mended {} that missed or overshot another fault, or the map's edge, by up to about {}.",
-                    counted(trimmed + len(added[0]), "fault end"),
-                    number(NEAR_MISS * self.size, 2),
+                    "Mended {} that missed or overshot another fault, or the map's edge, by up to {} {}.",
+                    counted(len(mended), "fault end"),
+                    number(mended.max(), 2),
+                    unit,
                 )
             )
         start, end, owners = map(np.concatenate, zip((graph.start, graph.end, graph.owner), added))
@@ -186,7 +203,7 @@ class Faults:
     def _near_the_map(self) -> dict[int, list[np.ndarray]]:
         found = {}
         for owner, fault in enumerate(self.drawn):
-            rings = [self._local(as_points(one)) for one in (fault.trace, *fault.holes)]
+            rings = [self.local(as_points(one)) for one in (fault.trace, *fault.holes)]
             rings = [ring[np.r_[True, np.diff(ring) != 0]] for ring in rings]
             low, high = as_xy(rings[0]).min(axis=0), as_xy(rings[0]).max(axis=0)
             if len(rings[0]) > 1 and (low < 0.6 * self.size).all() and (high > -0.6 * self.size).all():

@@ -45,15 +45,16 @@ def clipped(start: np.ndarray, end: np.ndarray, boundary: Boundary) -> tuple[np.
     return (start + enters * step)[kept], np.where(leaves == 1, end, start + leaves * step)[kept], kept
 
 
-def without_stubs(graph: Graph, reach: np.ndarray, boundary: Boundary) -> tuple[Graph, int]:
-    """Trims the ends that pass a junction by less than their fault's `reach`, and counts them."""
-    keep, count, loose = np.ones(len(graph.ends), dtype=bool), 0, _loose(graph, boundary)
+def without_stubs(graph: Graph, reach: np.ndarray, boundary: Boundary) -> tuple[Graph, list[float]]:
+    """Trims the ends that pass a junction by less than their fault's `reach`, and gives their lengths."""
+    keep, lengths, loose = np.ones(len(graph.ends), dtype=bool), [], _loose(graph, boundary)
     for nodes, segments in graph.chains():
         tips = nodes[[0, -1]]
         is_stub = loose[tips].any() and graph.degree[tips].max() > 2
-        if is_stub and distances_along(graph.points[nodes])[-1] < reach[graph.owner[segments[0]]]:
-            keep[segments], count = False, count + 1
-    return graph.only(keep), count
+        if is_stub and (length := distances_along(graph.points[nodes])[-1]) < reach[graph.owner[segments[0]]]:
+            keep[segments] = False
+            lengths.append(length)
+    return graph.only(keep), lengths
 
 
 def bridges(graph: Graph, reach: np.ndarray, boundary: Boundary) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

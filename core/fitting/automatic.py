@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,26 +33,62 @@ def fit_model(samples: Samples, *, drift: Drift = CONSTANT, progress: Progress =
     return fit_design(Design(samples, drift, progress), progress)
 
 
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A model, and what there is to say of it. `errors` are those of the outliers, and 0 for the other samples.
+
+    `conflict` names the close samples that raised the nugget. A fallback stands in where the values do not vary.
+    """
+
+    model: Model
+    errors: np.ndarray
+    conflict: str = ""
+    is_fallback: bool = False
+
+
 def fit_design(design: Design, progress: Progress, sill: float | None = None, *, screen: bool = True) -> Model:
     """With a `sill`, the sills sum to that. Without `screen`, outliers count as noise, as a filter needs."""
+    fit = find_fit(design, progress, sill, screen=screen)
+    report_fit(design, fit, progress)
+    return fit.model
+
+
+def find_fit(design: Design, progress: Progress, sill: float | None = None, *, screen: bool = True) -> Fit:
+    """As `fit_design`, but it says nothing."""
     samples = design.samples
     require_samples(design)
     rounding = 1e-7 * (float(np.abs(samples.values).max()) or 1.0)
     if design.residuals().std() <= rounding * (1 if design.external_names else 1e-5):
-        return _fallback(design, sill or rounding**2, progress)
+        fallback = _rounded(Structure("sph", sill or rounding**2, diameter(samples.xy)))
+        return Fit(Model((fallback,)), np.zeros(len(samples)), is_fallback=True)
 
     with single_threaded():
         errors = gross_errors(design, progress) if screen else np.zeros(len(samples))
         sound = design.only(errors == 0, progress)
         spread = float(sound.residuals().std())
         model = Search(sound, spread, sill and sill / spread**2, progress).choose()
-        model = _without_conflicts(sound, in_units(model, spread**2, diameter(sound.samples.xy)), progress)
-        warn_of_outliers(samples, errors, progress)
+        model, conflict = _without_conflicts(sound, in_units(model, spread**2, diameter(sound.samples.xy)), progress)
         if errors.any():
             model = containing(design, errors, model, progress)
     model = Model(tuple(_rounded(part) for part in model.structures if part.sill > 0))
-    if sill is not None:
-        model = _with_total(model, sill)
+    progress.update(1.0)
+    return Fit(model if sill is None else _with_total(model, sill), errors, conflict)
+
+
+def report_fit(design: Design, fit: Fit, progress: Progress) -> None:
+    samples, model = design.samples, fit.model
+    if fit.is_fallback:
+        _warn_of_fallback(design, model, progress)
+        return
+    if fit.conflict:
+        progress.warn(
+            tr(
+                "The fitted nugget was raised to keep the map from overshooting where close samples disagree, most "
+                "of all {}. Check them.",
+                fit.conflict,
+            )
+        )
+    warn_of_outliers(samples, fit.errors, progress)
     subject = "" if design.terms == 1 else tr(" to the residual from {}", design.description)
     progress.note(tr("Fitted{} by restricted likelihood: {}", subject, model))
     if any(0 < model.nugget <= 1.01 * FLOORS[part.shape] * model.sill for part in spatial_structures(model)):
@@ -67,8 +103,6 @@ def fit_design(design: Design, progress: Progress, sill: float | None = None, *,
         )
     elif model.nugget > 0.8 * model.sill and design.terms == 1:
         progress.warn(tr("The samples show little spatial continuity, so the map stays near their mean."))
-    progress.update(1.0)
-    return model
 
 
 def warn_of_outliers(samples: Samples, errors: np.ndarray, progress: Progress) -> None:
@@ -117,25 +151,18 @@ def _with_total(model: Model, sill: float) -> Model:
     return Model(tuple(replace(part, sill=rest) if part is largest else part for part in parts))
 
 
-def _without_conflicts(design: Design, model: Model, progress: Progress) -> Model:
+def _without_conflicts(design: Design, model: Model, progress: Progress) -> tuple[Model, str]:
     """The likelihood of a large set sees a sample of it, and may miss the pair that a smooth model cannot bear."""
     if not any(part.shape in SMOOTH for part in model.structures):
-        return model
+        return model, ""
     conflicts = find_conflicts(design, model, progress)
     if not len(conflicts.pairs):
-        return model
-    progress.warn(
-        tr(
-            "The fitted nugget was raised to keep the map from overshooting where close samples disagree, most "
-            "of all {}. Check them.",
-            design.samples.named(conflicts.pairs[0]),
-        )
-    )
-    return Model((Structure("nug", model.nugget + conflicts.least_nugget), *spatial_structures(model)))
+        return model, ""
+    nugget = Structure("nug", model.nugget + conflicts.least_nugget)
+    return Model((nugget, *spatial_structures(model))), design.samples.named(conflicts.pairs[0])
 
 
-def _fallback(design: Design, sill: float, progress: Progress) -> Model:
-    model = Model((_rounded(Structure("sph", sill, diameter(design.samples.xy))),))
+def _warn_of_fallback(design: Design, model: Model, progress: Progress) -> None:
     cause = tr("All samples have the same value") if design.terms == 1 else tr("The drift explains the samples exactly")
     progress.warn(
         tr(
@@ -145,4 +172,3 @@ def _fallback(design: Design, sill: float, progress: Progress) -> Model:
             model,
         )
     )
-    return model

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +10,6 @@ from ..data.drift import Design
 from ..data.geometry import same_place_tolerance
 from ..data.tiling import Area
 from ..estimators.among_faults import faults_around, fit_among
-from ..estimators.kriging import system_of
 from ..faults.faults import Faults
 from ..faults.given import given_throws
 from ..faults.throws import Throws, throws_for
@@ -25,6 +23,7 @@ from ..runtime.progress import Progress
 from ..runtime.wording import listed
 from ..solvers.faulted.estimate import ThrowEstimate
 from ..solvers.faulted.posterior import USUAL_THROW
+from ..solvers.system import system_of
 from .assumptions import Assumptions, Given, can_be_drawn, limits
 from .path.stability import with_nugget
 from .path.weights import WIDEST_BATCH
@@ -67,7 +66,7 @@ def with_checked_faults(given: Given, progress: Progress) -> Given:
         raise InputError(tr("A simulation cannot take fault blocks as independent. Let it estimate the throws."))
     plain = given.seismic is None and len(given.wells) >= FEWEST_WELLS and not (given.transform and given.model)
     given = replace(given, faults=faults_around(given.wells, given.faults, progress, plain=plain))
-    if not (given.faults and _has_given_throws(given.faults) and given.transform):
+    if not (given.faults and given.faults.has_given_throws and given.transform):
         return given
     progress.note(tr("Throws or downthrown sides are given, so the values are simulated without normal scores."))
     return replace(given, transform=False, weights=None, bounds=limits(given))
@@ -79,8 +78,8 @@ def among_faults(
     """Where the rest is drawn, the throws are drawn with it. Otherwise they are estimated once, as kriging does."""
     wells, model = assumptions.wells, assumptions.model
     likeliest = max(wells.histograms, key=lambda one: one.log_weight)
-    if _has_given_throws(faults):
-        faults = _in_scores(faults, float(likeliest.warp.slope(np.zeros(1))[0]))
+    if faults.has_given_throws:
+        faults = faults.with_throws_in(float(likeliest.warp.slope(np.zeros(1))[0]))
     throws = throws_for(faults, len(wells.xy), progress)
     if len(wells.xy) * throws.terms > MOST_NUMBERS:
         raise InputError(
@@ -105,7 +104,7 @@ def among_faults(
         progress.warn(tr("Too few wells show the throws, so they are drawn at about half the standard deviation."))
         root = USUAL_THROW * (wells.spread or 1.0) * np.eye(throws.terms)
         at_wells = replace(at_wells, settled=np.c_[np.zeros(throws.terms), root])
-    elif _has_given_throws(faults) or not can_be_drawn(given):
+    elif faults.has_given_throws or not can_be_drawn(given):
         estimate = _estimate(given, wells, likeliest.scores, model, throws, progress)
         at_wells = replace(at_wells, settled=np.c_[estimate.posterior.mean, estimate.posterior.root])
         restored = replace(likeliest, scores=likeliest.scores - estimate.offsets)
@@ -114,16 +113,6 @@ def among_faults(
         variance = _estimate(given, wells, likeliest.scores, model, throws, progress).posterior.variance
         at_wells = replace(at_wells, variance=variance / (wells.spread or 1.0) ** 2)
     return replace(assumptions, wells=replace(wells, throws=at_wells)), FaultSteps(throws, replace(area, mask=None))
-
-
-def _has_given_throws(faults: Faults) -> bool:
-    return any(one.throw is not None or one.downthrown is not None for one in faults.drawn)
-
-
-def _in_scores(faults: Faults, unit: float) -> Faults:
-    found = copy(faults)
-    found.drawn, found.throws = [replace(one, throw=one.throw and one.throw / unit) for one in faults.drawn], {}
-    return found
 
 
 def _estimate(

@@ -15,6 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..data.samples import Samples
 from ..models.covariance import Covariance, Variable
 from ..runtime.linalg import express
 from ..runtime.parallel import chunks
@@ -70,6 +71,12 @@ class System:
         if self.lift is not None:
             value += self.lift[first, other] + self.lift[second, one]
         return value
+
+
+def system_of(samples: Samples, covariance: Covariance, centre: float, drift: np.ndarray) -> System:
+    """For one variable, less its `centre`."""
+    variable = np.zeros(len(samples), dtype=np.intp)
+    return System(covariance, samples.xy, variable, samples.values[:, None] - centre, drift, samples.error**2)
 
 
 @dataclass(frozen=True, eq=False)

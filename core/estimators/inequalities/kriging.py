@@ -18,9 +18,9 @@ from ...runtime.language import tr
 from ...runtime.progress import DEFAULT_PROGRESS, Progress
 from ...runtime.wording import counted, listed
 from ...solvers.dense import DenseSolver
-from ...solvers.system import Solution
+from ...solvers.system import Solution, system_of
 from ..checks.model_checks import singular_as_error
-from ..kriging import Method, system_of
+from ..kriging import Method
 from ..uncertainty import KrigingWithUncertainty, Transform
 from ..weights import Explanation
 from .sampling import TruncatedGaussian

@@ -202,7 +202,7 @@ class ThrowEstimate:
         return surfaces[:, 0], surfaces[:, 1:]
 
     def _doubt_at(self, targets: Targets, progress: Progress) -> np.ndarray:
-        if not targets.with_throws or self.throws.faults._walls is None:
+        if not targets.with_throws or self.throws.faults.walls is None:
             return np.zeros(len(targets))
         return self.throws.doubt(targets.xy, self.at_knots, progress)
 
@@ -231,7 +231,7 @@ def _telling(system: System, wells: np.ndarray, throws: Throws, most: int, progr
     count = most // (1 + len(secondaries))
     if len(wells) > count:
         even = wells[Scales.of(system.xy[wells], progress).order[: 20 * count]]
-        distance = SegmentIndex(throws.start, throws.end).nearest(throws.faults._local(system.xy[even]))[2]
+        distance = SegmentIndex(throws.start, throws.end).nearest(throws.faults.local(system.xy[even]))[2]
         # A well's turn comes sooner, the nearer it is to a fault.
         turn = np.arange(1, len(even) + 1) * np.clip(distance / (0.03 * throws.faults.size), 0.1, 1)
         wells = even[np.argsort(turn, kind="stable")[:count]]
