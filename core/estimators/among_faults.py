@@ -11,7 +11,6 @@ from ..data.drift import Design, Drift
 from ..data.geometry import diameter, same_place_tolerance
 from ..data.samples import Samples
 from ..faults.faults import Faults
-from ..faults.given import given_throws
 from ..faults.throws import throws_for
 from ..fitting.automatic import find_fit, fit_design, report_fit, require_samples
 from ..fitting.search import FEWEST_FOR_ANISOTROPY
@@ -21,6 +20,7 @@ from ..runtime.language import tr
 from ..runtime.progress import Progress
 from ..runtime.wording import counted, listed, number, significant
 from ..solvers.engine import Engine
+from ..solvers.faulted.choice import ThrowSamples
 from ..solvers.faulted.engines import BlockEngine
 from ..solvers.faulted.estimate import ThrowEstimate
 from ..solvers.system import system_of
@@ -73,28 +73,40 @@ def throws_of(estimate: ThrowEstimate) -> FaultThrows:
     return FaultThrows(*ends, names, np.abs(along[:, 0]), np.linalg.norm(along[:, 1:], axis=1))
 
 
-def estimate_throws(
-    design: Design, model: Model, faults: Faults, progress: Progress, most: int = SAMPLES_FOR_THE_FIT
-) -> ThrowEstimate:
-    samples = design.samples
-    covariance = Covariance.of(model, same_place_tolerance(samples.xy))
-    system = system_of(samples, covariance, float(np.median(samples.values)), design.columns)
-    throws = throws_for(faults, len(samples), progress)
-    return ThrowEstimate(system, throws, given_throws(throws), progress, most)
+class ThrowTrials:
+    """The throws of one design under one model after another."""
+
+    def __init__(self, design: Design, faults: Faults, progress: Progress) -> None:
+        self._design, self._progress = design, progress
+        self._throws = throws_for(faults, len(design.samples), progress)
+        self._chosen: dict[int, ThrowSamples] = {}
+
+    def under(self, model: Model, most: int = SAMPLES_FOR_THE_FIT) -> ThrowEstimate:
+        samples = self._design.samples
+        covariance, most = Covariance.of(model, same_place_tolerance(samples.xy)), min(most, len(samples))
+        system = system_of(samples, covariance, float(np.median(samples.values)), self._design.columns)
+        if most not in self._chosen:
+            self._chosen[most] = ThrowSamples(system, self._throws, self._progress, most)
+        return ThrowEstimate(system, self._chosen[most], self._progress)
+
+    def first(self) -> ThrowEstimate:
+        """Under the likeliest of a few plain models. One fitted across the faults would take in their steps."""
+        variance, reach = float(self._design.residuals().var()) or 1.0, diameter(self._design.samples.xy)
+        models = [
+            Model((Structure("nug", nugget * variance), Structure(shape, variance, share * reach, parameter=parameter)))
+            for shape, parameter, share, nugget in STARTS
+        ]
+        trials = [self.under(model, SAMPLES_FOR_A_START) for model in models]
+        best = int(np.argmin([one.deviance for one in trials]))
+        return trials[best] if len(self._design.samples) <= SAMPLES_FOR_A_START else self.under(models[best])
+
+
+def estimate_throws(design: Design, model: Model, faults: Faults, progress: Progress) -> ThrowEstimate:
+    return ThrowTrials(design, faults, progress).under(model)
 
 
 def first_throws(design: Design, faults: Faults, progress: Progress) -> ThrowEstimate:
-    """Under the likeliest of a few plain models. One fitted across the faults would take their steps for its own."""
-    variance, reach = float(design.residuals().var()) or 1.0, diameter(design.samples.xy)
-    models = [
-        Model((Structure("nug", nugget * variance), Structure(shape, variance, share * reach, parameter=parameter)))
-        for shape, parameter, share, nugget in STARTS
-    ]
-    trials = [estimate_throws(design, model, faults, progress, SAMPLES_FOR_A_START) for model in models]
-    best = int(np.argmin([one.deviance for one in trials]))
-    if len(design.samples) <= SAMPLES_FOR_A_START:
-        return trials[best]
-    return estimate_throws(design, models[best], faults, progress)
+    return ThrowTrials(design, faults, progress).first()
 
 
 def restored(design: Design, estimate: ThrowEstimate, progress: Progress) -> Design:
@@ -118,27 +130,26 @@ def fit_among(faults: Faults | None, design: Design, progress: Progress, sill: f
     if faults is None:
         return fit_design(design, progress, sill)
     require_samples(design)
-    estimate = first_throws(design, faults, progress)
+    trials = ThrowTrials(design, faults, progress)
+    estimate = trials.first()
     for done in range(ROUNDS):
         rest = restored(design, estimate, progress)
         fit = find_fit(rest, progress.part(done / ROUNDS, (done + 1) / ROUNDS))
-        estimate = estimate_throws(design, fit.model, faults, progress)
+        estimate = trials.under(fit.model)
     # Fitted throws take up some of the model's own variation, which its sill must get back.
     found = estimate.posterior
-    wider = _along_the_grain(fit.model, estimate, design, faults, progress)
+    wider = _along_the_grain(fit.model, estimate, trials, len(design.samples))
     wider = scaled(wider, float(np.clip(found.scale / max(found.residual_scale, 1e-100), 1, 4)))
     wider = Model(tuple(replace(part, sill=significant(part.sill)) for part in wider.structures))
     report_fit(rest, replace(fit, model=wider), progress)
     return wider
 
 
-def _along_the_grain(
-    model: Model, estimate: ThrowEstimate, design: Design, faults: Faults, progress: Progress
-) -> Model:
+def _along_the_grain(model: Model, estimate: ThrowEstimate, trials: ThrowTrials, samples: int) -> Model:
     """Folds often run with the faults. That direction needs less evidence than one that the fit must find."""
-    steps = faults.graph.end - faults.graph.start
+    steps = estimate.throws.graph.end - estimate.throws.graph.start
     grain = (steps**2 / np.abs(steps)).sum() / np.abs(steps).sum()
-    if anisotropy(model)[1] > 1 or abs(grain) < LEAST_GRAIN or len(design.samples) < FEWEST_FOR_ANISOTROPY:
+    if anisotropy(model)[1] > 1 or abs(grain) < LEAST_GRAIN or samples < FEWEST_FOR_ANISOTROPY:
         return model
     azimuth, best, least = round(90 - math.degrees(np.angle(grain)) / 2) % 180, model, estimate.deviance
     for ratio, price in GRAINS:
@@ -150,7 +161,7 @@ def _along_the_grain(
             for one in spatial_structures(model)
         )
         stretched = Model((*(one for one in model.structures if one.shape == "nug"), *parts))
-        trial = estimate_throws(design, stretched, faults, progress)
+        trial = trials.under(stretched)
         if not trial.deviance + price < least:
             break
         best, least = scaled(stretched, trial.posterior.scale / estimate.posterior.scale), trial.deviance + price
@@ -196,6 +207,11 @@ def review_faults(engine: Engine, design: Design, model: Model, progress: Progre
                 wells.named(estimate.misplaced),
             )
         )
+    warn_of_wells_on_faults(wells, on_faults, progress)
+    warn_of_unused_throws(estimate, progress)
+
+
+def warn_of_wells_on_faults(wells: Samples, on_faults: np.ndarray, progress: Progress) -> None:
     if on_faults.any():
         progress.warn(
             tr(
@@ -204,8 +220,10 @@ def review_faults(engine: Engine, design: Design, model: Model, progress: Progre
                 wells.named(on_faults),
             )
         )
-    if estimate.posterior.unsided:
-        names = estimate.posterior.unsided
+
+
+def warn_of_unused_throws(estimate: ThrowEstimate, progress: Progress) -> None:
+    if names := estimate.posterior.unsided:
         progress.warn(
             tr(
                 "The wells do not show which side is down, so the throw given is not used for: {}. Give the side too.",

@@ -105,6 +105,10 @@ class Throws:
             variance[on] = (self.along(segment[on], share[on], throws) ** 2).sum(axis=1) / 4
         return variance
 
+    def distance(self, xy: np.ndarray) -> np.ndarray:
+        """From each point to the nearest trace."""
+        return self._index.nearest(self.faults.local(xy))[2]
+
     def crossing(self, xy: np.ndarray, throws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each point's distance from the nearest trace, and [point, column] the step on going over that."""
         points = self.faults.local(xy)

@@ -9,9 +9,8 @@ import numpy as np
 from ..data.drift import Design
 from ..data.geometry import same_place_tolerance
 from ..data.tiling import Area
-from ..estimators.among_faults import faults_around, fit_among
+from ..estimators.among_faults import faults_around, fit_among, warn_of_unused_throws, warn_of_wells_on_faults
 from ..faults.faults import Faults
-from ..faults.given import given_throws
 from ..faults.throws import Throws, throws_for
 from ..models.covariance import Covariance
 from ..models.model import Model, scaled
@@ -20,7 +19,7 @@ from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.parallel import chunks
 from ..runtime.progress import Progress
-from ..runtime.wording import listed
+from ..solvers.faulted.choice import ThrowSamples
 from ..solvers.faulted.estimate import ThrowEstimate
 from ..solvers.faulted.posterior import USUAL_THROW
 from ..solvers.system import system_of
@@ -92,14 +91,7 @@ def among_faults(
         )
     doubt = throws.doubt(wells.xy, throws.modes, progress, wells=True)
     at_wells = WellThrows(throws.surfaces(wells.xy, throws.modes, progress), doubt)
-    if doubt.any():
-        progress.warn(
-            tr(
-                "On a fault or inside its polygon: {}. Such a well may belong to either side, so its value counts with "
-                "an error of up to half the throw, and the map passes near it.",
-                given.wells.named(doubt > 0),
-            )
-        )
+    warn_of_wells_on_faults(given.wells, doubt > 0, progress)
     if len(wells.xy) < FEWEST_WELLS:
         progress.warn(tr("Too few wells show the throws, so they are drawn at about half the standard deviation."))
         root = USUAL_THROW * (wells.spread or 1.0) * np.eye(throws.terms)
@@ -128,13 +120,6 @@ def _estimate(
         model = scaled(model, spread**2)
     covariance = Covariance.of(with_nugget(model, 1e-8), same_place_tolerance(samples.xy))
     system = system_of(samples, covariance, 0.0, wells.columns[:, is_free])
-    estimate = ThrowEstimate(system, throws, given_throws(throws), progress)
-    names = estimate.posterior.unsided
-    if names:
-        progress.warn(
-            tr(
-                "The wells do not show which side is down, so the throw given is not used for: {}. Give the side too.",
-                listed(names, len(names)),
-            )
-        )
+    estimate = ThrowEstimate(system, ThrowSamples(system, throws, progress), progress)
+    warn_of_unused_throws(estimate, progress)
     return estimate

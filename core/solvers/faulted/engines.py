@@ -10,13 +10,13 @@ import numpy as np
 
 from ...faults.blocks import Blocks
 from ...faults.faults import Faults
-from ...faults.given import given_throws
 from ...faults.throws import COARSEST, Throws, throws_for
 from ...runtime.progress import Progress
 from ...runtime.triangular import SingularSystem
 from ..engine import Engine, Sites
 from ..neighbourhood import NONE
 from ..system import Solution, Status, System, Targets
+from .choice import ThrowSamples
 from .estimate import ThrowEstimate
 
 
@@ -27,7 +27,7 @@ def engine_among(
     if faults is None:
         return Engine(system, sites, progress, **options)
     throws = throws_for(faults, len(sites[0].samples), progress)
-    estimate = ThrowEstimate(system, throws, given_throws(throws), progress)
+    estimate = ThrowEstimate(system, ThrowSamples(system, throws, progress), progress)
     kind = BlockEngine if faults.independent_blocks else ThrowEngine
     return kind(estimate, system, sites, progress, **options)
 
@@ -94,7 +94,7 @@ class BlockEngine(Engine):
             try:
                 if len(crossing.ends):
                     throws = Throws(faults, crossing, faults.size / COARSEST, progress, on_bounds)
-                    within = ThrowEstimate(some, throws, given_throws(throws), progress)
+                    within = ThrowEstimate(some, ThrowSamples(some, throws, progress), progress)
                     engine: Engine = ThrowEngine(within, some, own_sites, progress, **options)
                 else:
                     engine = Engine(some, own_sites, progress, **options)
@@ -136,10 +136,8 @@ class BlockEngine(Engine):
             own = [np.setdiff1d(place[sets[one]], NONE) for one in inside]
             sizes, some = np.array([len(one) for one in own]), targets.take(inside)
             part = Solution.empty(len(inside), self.system.values.shape[1], Status.NO_WELL_IN_BLOCK)
-            untouched, thinned = (
-                np.flatnonzero(sizes == 0),
-                np.flatnonzero((sizes > 0) & (sizes < len(engine._sites[0].samples))),
-            )
+            wells = np.count_nonzero(place[self._sites[0].samples[:, 0]] != NONE)
+            untouched, thinned = np.flatnonzero(sizes == 0), np.flatnonzero((sizes > 0) & (sizes < wells))
             if len(untouched):
                 part.put(untouched, engine.solve(some.take(untouched), progress))
             if len(thinned):

@@ -13,31 +13,23 @@ from typing import Any
 
 import numpy as np
 
-from ...data.drift import Design, block_average
-from ...data.geometry import diameter, point_tree
-from ...data.samples import Samples
-from ...data.scales import Scales
-from ...faults.given import Given
-from ...faults.segments import SegmentIndex
+from ...data.drift import block_average
+from ...data.geometry import diameter
 from ...faults.throws import Throws
 from ...runtime.blas import product, single_threaded
-from ...runtime.errors import InputError
 from ...runtime.linalg import express
 from ...runtime.parallel import chunks
 from ...runtime.progress import DEFAULT_PROGRESS, Progress
 from ...runtime.triangular import SingularSystem
-from ...statistics.outliers import gross_errors
 from ..dense import EXACT_UP_TO, DenseSolver
 from ..system import System, Targets
+from .choice import BESIDE, DRAWN_WITHIN, ThrowSamples
 from .posterior import ThrowPosterior, posterior_of
 
-MOST_SAMPLES = 3000
 # A sample that looks wrong is cleared if the throws explain it within this many standard deviations.
 EXPLAINED = 4.0
-# A trace is drawn within about this share of the map's diagonal, and a well on its wrong side costs this deviance.
-DRAWN_WITHIN, MISPLACED = 0.003, 4.0
-# Wells within so many times that of a trace are judged by the others, if there are so many of those.
-BESIDE, FEWEST_TO_JUDGE = 2.5, 12
+# The deviance that a well on the wrong side of a trace costs.
+MISPLACED = 4.0
 NUMBERS_A_BATCH = 1 << 21
 
 
@@ -48,32 +40,21 @@ class ThrowEstimate:
     `offsets` is each sample's estimated displacement, and `doubt` the variance of those that lie on a fault.
     """
 
-    def __init__(
-        self, system: System, throws: Throws, given: Sequence[Given], progress: Progress, most: int = MOST_SAMPLES
-    ) -> None:
-        self.throws, self._given = throws, given
-        wells = np.flatnonzero(system.variable == 0)
-        on_faults = np.zeros(len(system), dtype=bool)
-        on_faults[wells] = throws.doubt(system.xy[wells], throws.modes[:, :1] * 0 + 1, progress, wells=True) > 0
-        placed = wells[~on_faults[wells]] if np.sum(~on_faults[wells]) > system.drift.shape[1] else wells
-        chosen = _telling(system, placed, throws, most, progress)
-        suspects = _suspects(system, chosen[system.variable[chosen] == 0], progress)
-        # A well on the wrong side of a trace would bend the throw that it is to be judged by.
-        own = chosen[system.variable[chosen] == 0]
-        beside = own[
-            throws.crossing(system.xy[own], throws.modes[:, :1])[0] < BESIDE * DRAWN_WITHIN * throws.faults.size
-        ]
-        held_out = np.union1d(suspects, beside) if len(own) - len(beside) >= FEWEST_TO_JUDGE else suspects
+    def __init__(self, system: System, samples: ThrowSamples, progress: Progress) -> None:
+        self.throws = throws = samples.throws
+        chosen, held_out, on_faults = samples.chosen, samples.held_out, samples.on_faults
         with single_threaded():
-            self._estimate(system, np.setdiff1d(chosen, held_out), progress)
+            self._estimate(system, samples, np.setdiff1d(chosen, held_out), progress)
             # Before any sample is judged by the model, so that models can be compared.
             self.deviance = self.posterior.deviance + self._dense().log_determinant()
-            unexplained, self.misplaced = self._unexplained_among(system, held_out, progress)
-            self.outliers = np.intersect1d(unexplained, suspects)
+            unexplained, self.misplaced = self._judge(system, held_out, samples.surfaces_at(held_out), progress)
+            self.outliers = np.intersect1d(unexplained, samples.suspects)
             if len(self.outliers) + len(self.misplaced) < len(held_out):
-                self._estimate(system, np.setdiff1d(chosen, np.r_[self.outliers, self.misplaced]), progress)
-        self.offsets, self.doubt = np.zeros((2, len(system)))
-        for batch in (wells[part] for part in chunks(len(wells), 65_536)):
+                self._estimate(system, samples, np.setdiff1d(chosen, np.r_[self.outliers, self.misplaced]), progress)
+            self.offsets, self.doubt = np.zeros((2, len(system)))
+            self.offsets[chosen] = samples.surfaces @ self.posterior.mean
+        others = np.setdiff1d(np.flatnonzero(system.variable == 0), chosen)
+        for batch in (others[part] for part in chunks(len(others), 65_536)):
             self.offsets[batch] = throws.surfaces(system.xy[batch], self.at_knots[:, :1], progress)[:, 0]
         self.doubt[on_faults] = throws.doubt(system.xy[on_faults], self.at_knots, progress, wells=True)
         self.doubt[self.misplaced] = (throws.crossing(system.xy[self.misplaced], self.at_knots)[1] ** 2).sum(axis=1)
@@ -81,10 +62,8 @@ class ThrowEstimate:
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_solver": None if len(self.used) > EXACT_UP_TO else self._solver}
 
-    def _estimate(self, system: System, used: np.ndarray, progress: Progress) -> None:
-        self.used, some = used, system.take(used)
-        surfaces = np.zeros((len(some), self.throws.terms))
-        surfaces[some.variable == 0] = self.throws.surfaces(some.xy[some.variable == 0], self.throws.modes, progress)
+    def _estimate(self, system: System, samples: ThrowSamples, used: np.ndarray, progress: Progress) -> None:
+        self.used, some, surfaces = used, system.take(used), samples.surfaces_at(used)
         some = replace(some, values=np.c_[some.values[:, 0], surfaces], simple_columns=0)
         try:
             solver = DenseSolver(some, progress)
@@ -92,7 +71,7 @@ class ThrowEstimate:
             raise SingularSystem(int(used[failure.index])) from None
         rest, freedom = solver.without_drift(), len(some) - some.drift.shape[1]
         spreads = _spread(system, self.throws), float(some.values[some.variable == 0, 0].std()) or 1e-100
-        found = posterior_of(rest[:, 0], rest[:, 1:], freedom, *spreads, self._given)
+        found = posterior_of(rest[:, 0], rest[:, 1:], freedom, *spreads, samples.given)
         self.posterior: ThrowPosterior = found
         # The first column is the estimate, and the others its independent errors.
         terms = np.c_[found.mean, found.root]
@@ -107,16 +86,17 @@ class ThrowEstimate:
             self._solver = DenseSolver(self._restored, DEFAULT_PROGRESS)
         return self._solver
 
-    def _unexplained_among(
-        self, system: System, wells: np.ndarray, progress: Progress
+    def _judge(
+        self, system: System, wells: np.ndarray, surfaces: np.ndarray, progress: Progress
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Of wells that were not used: the outliers, and those that belong across a fault."""
+        """Of wells that were not used, with the terms' `surfaces` there: the outliers, and those across a fault."""
         if not len(wells):
             return wells, wells
         suspects = system.take(wells)
-        targets = Targets(suspects.xy, suspects.drift, suspects.covariance)
-        restored, (offset, variance) = self._dense().solve(targets, progress), self.at(targets, True, progress)
-        errors = suspects.values[:, 0] - restored.estimates[:, 0] - offset
+        restored = self._dense().solve(Targets(suspects.xy, suspects.drift, suspects.covariance), progress)
+        unexplained = product(surfaces, self.posterior.root) - np.nan_to_num(restored.estimates[:, 1:])
+        variance = (unexplained**2).sum(axis=1) + self.throws.doubt(suspects.xy, self.at_knots, progress)
+        errors = suspects.values[:, 0] - restored.estimates[:, 0] - surfaces @ self.posterior.mean
         # A fault that no other well has measured may throw as much as the largest that they have.
         found, largest = self.posterior, float(np.abs(self.at_knots[:, 0]).max())
         of_model = found.scale * (restored.variance + suspects.noise)
@@ -177,8 +157,9 @@ class ThrowEstimate:
 
     def left_out(self, samples: np.ndarray, targets: Targets, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
         """As `without`, for each of these samples at its own place, in closed form."""
-        offset, variance = self.at(targets, True, progress)
         is_used, solver = np.isin(samples, self.used), self._dense()
+        offset, variance = self.at(targets, False, progress)
+        variance[~is_used] = self.at(targets.take(np.flatnonzero(~is_used)), True, progress)[1]
         gone = np.searchsorted(self.used, samples[is_used])
         dual, held = solver.dual_without_drift()[gone], np.maximum(solver.own_precisions()[gone], 1e-100)
         lost = np.einsum("sk,sk->s", dual[:, 1:], dual[:, 1:])
@@ -212,29 +193,3 @@ def _spread(system: System, throws: Throws) -> float:
     lags = max(diameter(system.xy), throws.faults.size / 2) / 4 * np.exp(1j * np.arange(8) * np.pi / 8)
     covariance = system.covariance.between(np.r_[0, lags.real], np.r_[0, lags.imag])
     return max(float(covariance[0] - covariance[1:].mean()), 1e-100)
-
-
-def _suspects(system: System, wells: np.ndarray, progress: Progress) -> np.ndarray:
-    samples = Samples(system.xy[wells], system.values[wells, 0], error=np.sqrt(system.noise[wells]))
-    varied = system.drift[wells][:, np.ptp(system.drift[wells], axis=0) > 0]
-    with suppress(InputError):
-        return wells[gross_errors(Design.on_columns(samples, varied, [""] * varied.shape[1]), progress) != 0]
-    return wells[:0]
-
-
-def _telling(system: System, wells: np.ndarray, throws: Throws, most: int, progress: Progress) -> np.ndarray:
-    """At most so many samples: an even choice of the wells, denser beside the faults, and the secondaries there."""
-    others = np.flatnonzero(system.variable > 0)
-    if len(wells) + len(others) <= most:
-        return np.union1d(wells, others)
-    secondaries = np.unique(system.variable[others])
-    count = most // (1 + len(secondaries))
-    if len(wells) > count:
-        even = wells[Scales.of(system.xy[wells], progress).order[: 20 * count]]
-        distance = SegmentIndex(throws.start, throws.end).nearest(throws.faults.local(system.xy[even]))[2]
-        # A well's turn comes sooner, the nearer it is to a fault.
-        turn = np.arange(1, len(even) + 1) * np.clip(distance / (0.03 * throws.faults.size), 0.1, 1)
-        wells = even[np.argsort(turn, kind="stable")[:count]]
-    by_variable = (others[system.variable[others] == one] for one in secondaries)
-    beside = [own[point_tree(system.xy[own]).query(system.xy[wells])[1]] for own in by_variable]
-    return np.unique(np.concatenate([wells, *beside]))

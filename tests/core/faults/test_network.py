@@ -6,6 +6,7 @@ import pytest
 import oracle
 from stratakrig.core import Fault, Faults, InputError
 from stratakrig.core.faults.blocks import Blocks
+from stratakrig.core.faults.steps import Steps
 from stratakrig.core.faults.throws import throws_for
 from support import QUIET
 from support.faulted import ACROSS, SHORT, SQUARE, network, random_traces, scattered
@@ -41,6 +42,16 @@ def test_the_surfaces_are_the_oracles_sums_of_angles(seed):
     np.testing.assert_allclose(
         throws.surfaces(xy, modes, QUIET)[::53], oracle.step_surface(*ends, xy[::53], 1000), atol=2e-4
     )
+
+
+def test_groups_of_points_that_share_a_series_give_the_oracles_surface():
+    random = np.random.default_rng(0)
+    start, xy = random.uniform(0, 1000, (1500, 2)), random.uniform(0, 1000, (20_000, 2))
+    end, throws = start + random.normal(0, 8, start.shape), random.normal(size=(len(start), 1))
+    found = Steps.uniform(start @ [1, 1j], end @ [1, 1j], throws[:, 0]).at(xy @ [1, 1j], np.ones((1, 1)), QUIET)
+    some = xy[::200] @ [[1], [1j]]
+    angles = np.angle((end @ [1, 1j] - some) / (start @ [1, 1j] - some))
+    np.testing.assert_allclose(found[::200], angles @ throws / (2 * np.pi), atol=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(6))

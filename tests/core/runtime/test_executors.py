@@ -101,6 +101,39 @@ def test_realisations_on_dask_survive_a_lost_worker(client, use):
     np.testing.assert_array_equal(there, simulation.draw(130, progress=QUIET))
 
 
+def faults(**options):
+    """A trace across the map, one that ends on it, and a polygon."""
+    polygon = [(100, 600), (200, 640), (330, 700), (200, 655), (100, 600)]
+    traces = [[(480, -50), (520, 400), (490, 850)], [(150, 150), (500, 300)], polygon]
+    return core.Faults(traces, GRID, progress=QUIET, **options)
+
+
+def stepped(count):
+    xy = np.random.default_rng(1).uniform(0, 800, (count, 2))
+    return core.Samples(xy, SEISMIC.sample(xy) + 3 * (xy[:, 0] > 500) + 0.2 * np.cos(xy @ [7, 13]))
+
+
+@pytest.mark.parametrize(("count", "blocks"), [(60, False), (60, True), (600, False)])
+def test_a_map_among_faults_on_dask(client, count, blocks):
+    """Of 600 wells, a worker factorises the system again."""
+    kriging = core.Kriging(stepped(count), MODEL, faults=faults(independent_blocks=blocks), progress=QUIET)
+    here, there = (
+        np.hstack([np.ravel([tile.estimate, tile.variance]) for _, tile in kriging.in_tiles(GRID, tile_size=25, **how)])
+        for how in ({"progress": QUIET}, {"progress": QUIET, "executor": client.get_executor(pure=False)})
+    )
+    assert np.isfinite(here).mean() > 0.9
+    np.testing.assert_array_equal(there, here)
+
+
+@pytest.mark.parametrize("faulted", [False, True])
+def test_realisations_that_draw_their_model_histogram_and_throws_on_dask(client, faulted):
+    network = faults() if faulted else None
+    simulation = core.Simulation(stepped(25), GRID, seed=1, secondary=SEISMIC, faults=network, progress=QUIET)
+    assert len(simulation.models) > 1
+    there = simulation.draw(20, executor=client.get_executor(pure=False), progress=QUIET)
+    np.testing.assert_array_equal(there, simulation.draw(20, threads=2, progress=QUIET))
+
+
 @pytest.mark.parametrize("count", [1, 3])
 def test_the_default_number_of_threads_can_be_set(count):
     together = threading.Barrier(count, timeout=30)
