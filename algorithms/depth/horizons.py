@@ -17,9 +17,9 @@ from ..framework import define
 from ..framework.contents import Role
 from ..framework.run import Run
 from ..framework.snapshots import RasterSnapshot
-from ..inputs.band_cells import data_bands
 from ..inputs.crs import RunCrs
-from ..inputs.raster_input import described_bands, open_dataset
+from ..inputs.rasters.band_cells import data_bands
+from ..inputs.rasters.raster_input import described_bands, open_dataset
 from ..layers.picks import names_in
 from .names import match_surfaces
 

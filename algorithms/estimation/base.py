@@ -23,7 +23,7 @@ from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
 from ..inputs import faults, map_area, secondaries, wells
 from ..inputs.points import PointTable
-from ..inputs.raster_input import read_secondaries, secondary_layers
+from ..inputs.rasters.raster_input import read_secondaries, secondary_layers
 from ..options import models, neighbourhood, quantity
 from ..outputs.maps import ESTIMATE, VARIANCE, Map
 from ..outputs.raster_output import RasterOutput

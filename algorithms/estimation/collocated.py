@@ -10,7 +10,7 @@ from ...core.models.text import parse_models
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.run import Run
-from ..inputs import raster_input
+from ..inputs.rasters import raster_input
 from ..options import models, neighbourhood
 from ..outputs.maps import MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE_RATIO
 from .base import Job

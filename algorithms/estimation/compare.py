@@ -14,7 +14,8 @@ from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
-from ..inputs import faults, raster_input, secondaries, wells
+from ..inputs import faults, secondaries, wells
+from ..inputs.rasters import raster_input
 from ..outputs.table_output import write_table
 from ..reports import plots, sections
 from ..reports.page import Report, report_parameter

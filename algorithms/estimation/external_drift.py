@@ -8,7 +8,8 @@ from typing import Any
 from ...core import Drift, Raster
 from ...core.runtime.language import tr
 from ..framework.run import Run
-from ..inputs import inequalities, raster_input
+from ..inputs import inequalities
+from ..inputs.rasters import raster_input
 from ..options import drift, models
 from .kriging import KrigingAlgorithm, uncertainty_parameters
 

@@ -16,7 +16,7 @@ from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
 from ..inputs import crs, faults
 from ..inputs.map_area import raster_area
-from ..inputs.raster_input import described_bands
+from ..inputs.rasters.raster_input import described_bands
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
 from ..reports import sections

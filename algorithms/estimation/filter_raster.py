@@ -17,7 +17,7 @@ from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
 from ..inputs import crs
 from ..inputs.map_area import raster_area
-from ..inputs.raster_input import read_raster
+from ..inputs.rasters.raster_input import read_raster
 from ..options import models
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp

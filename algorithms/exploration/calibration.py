@@ -14,7 +14,8 @@ from ...core.statistics.correlation import Calibration, calibrate, chance_correl
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
-from ..inputs import raster_input, wells
+from ..inputs import wells
+from ..inputs.rasters import raster_input
 from ..outputs.styles import PointStyle, Ramp
 from ..outputs.table_output import write_points, write_table
 from ..reports import plots

@@ -21,7 +21,7 @@ from ..framework.run import Run
 from ..inputs import wells
 from ..inputs.map_area import crs_without_wells
 from ..inputs.points import PointTable
-from ..inputs.raster_input import read_raster
+from ..inputs.rasters.raster_input import read_raster
 from ..inputs.values import read_values
 from ..options import declustering
 from ..outputs.table_output import write_table

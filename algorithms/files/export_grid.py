@@ -16,7 +16,7 @@ from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
 from ..inputs.map_area import raster_area
-from ..inputs.raster_input import read_bands
+from ..inputs.rasters.raster_input import read_bands
 
 
 class ExportGridAlgorithm(Algorithm):

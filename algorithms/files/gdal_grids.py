@@ -11,15 +11,16 @@ from ...core import InputError
 from ...core.formats.grids.from_points import MOST_NODES
 from ...core.formats.grids.lattice import Lattice
 from ...core.formats.grids.matrix import placed
+from ...core.formats.grids.programs.nodes import require_nodes
 from ...core.formats.grids.reader import HEAD, GridOptions, recognise
-from ...core.formats.text import read_bytes, require_nodes
+from ...core.formats.text import read_bytes
 from ...core.runtime.language import tr
 from ..framework.contents import Content
 from ..framework.gdal_errors import gdal_errors
 from ..framework.run import Run
-from ..inputs.band_cells import band_values, data_bands
-from ..inputs.converted_grids import MISREAD_DRIVERS
 from ..inputs.crs import Crs
+from ..inputs.rasters.band_cells import band_values, data_bands
+from ..inputs.rasters.converted_grids import MISREAD_DRIVERS
 
 
 def is_for_gdal(path: Path) -> bool:

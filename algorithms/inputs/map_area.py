@@ -20,7 +20,7 @@ from ..framework.run import Run
 from ..framework.snapshots import RasterSnapshot
 from .crs import Crs, Reprojection, RunCrs, unit_of
 from .polygons import PolygonMask
-from .raster_input import open_dataset
+from .rasters.raster_input import open_dataset
 
 
 def parameters() -> Iterable[define.Definition]:

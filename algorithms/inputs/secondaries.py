@@ -11,8 +11,8 @@ from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.run import Run
 from ..options import models
-from . import raster_input
 from .points import PointTable
+from .rasters import raster_input
 from .wells import Wells, read_samples
 
 

@@ -13,8 +13,9 @@ from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
-from ..inputs import crs, map_area, stacks
-from ..inputs.raster_input import in_order, read_bands
+from ..inputs import crs, map_area
+from ..inputs.rasters import stacks
+from ..inputs.rasters.raster_input import in_order, read_bands
 from ..options import volumes
 from . import correction_outputs
 

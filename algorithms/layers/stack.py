@@ -16,8 +16,9 @@ from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.contents import Content
 from ..framework.run import Run
-from ..inputs import crs, map_area, stacks
-from ..inputs.raster_input import in_order
+from ..inputs import crs, map_area
+from ..inputs.rasters import stacks
+from ..inputs.rasters.raster_input import in_order
 from ..options import volumes
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp

@@ -26,7 +26,7 @@ from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
 from ..inputs import faults, map_area
-from ..inputs.raster_input import read_raster
+from ..inputs.rasters.raster_input import read_raster
 from ..options import models, neighbourhood, volumes
 from ..reports.page import Report
 from . import correction_outputs, edges, layer_wells

@@ -24,7 +24,7 @@ from ..inputs import crs as crs_input
 from ..inputs import faults
 from ..inputs.map_area import raster_area
 from ..inputs.polygons import read_geometries
-from ..inputs.raster_input import open_dataset, read_raster
+from ..inputs.rasters.raster_input import open_dataset, read_raster
 from ..options import quantity
 from ..outputs import contours
 from ..outputs.display import legends, symbols, window_thread

@@ -16,7 +16,7 @@ from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
 from ..inputs.map_area import raster_area
 from ..inputs.points import PointTable
-from ..inputs.raster_input import described_bands, in_order
+from ..inputs.rasters.raster_input import described_bands, in_order
 from ..inputs.values import read_values
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp

@@ -20,8 +20,8 @@ from ..framework.contents import Content, Role
 from ..framework.run import Run
 from ..inputs import faults, map_area
 from ..inputs.crs import RunCrs, unit_of
-from ..inputs.raster_input import described_bands, in_order
-from ..inputs.stacks import wrong_kind
+from ..inputs.rasters.raster_input import described_bands, in_order
+from ..inputs.rasters.stacks import wrong_kind
 from ..layers import correction_outputs, layer_wells
 from ..options import models, volumes
 from ..outputs.raster_output import RasterOutput

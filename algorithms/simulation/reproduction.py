@@ -9,7 +9,7 @@ import numpy as np
 from ...core import Simulation
 from ...core.runtime.language import tr
 from ...core.runtime.wording import number
-from ...core.simulation.reproduction import PROBABILITIES, Reproduction
+from ...core.simulation.checks.reproduction import PROBABILITIES, Reproduction
 from ...core.variography.experimental import PAIRS_FOR_A_PLOT, variogram_of
 from ...core.variography.lags import Lags
 from ..inputs.crs import unit_of

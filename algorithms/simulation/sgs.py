@@ -13,13 +13,14 @@ from ...core import Drift, InputError, SeismicUse, Simulation
 from ...core.data.quantities import Quantity
 from ...core.runtime.language import tr
 from ...core.simulation.cells import DEFAULT_NEIGHBOURS, MOST_NEIGHBOURS
-from ...core.simulation.reproduction import Reproduction
+from ...core.simulation.checks.reproduction import Reproduction
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.contents import Content, Role
 from ..framework.run import Run
-from ..inputs import faults, map_area, raster_input, wells
+from ..inputs import faults, map_area, wells
 from ..inputs.crs import RunCrs
+from ..inputs.rasters import raster_input
 from ..options import declustering, models, quantity
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp

@@ -18,9 +18,10 @@ from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.contents import Content, Role
 from ..framework.run import Run
-from ..inputs import crs, stacks
+from ..inputs import crs
 from ..inputs.map_area import raster_area
-from ..inputs.raster_input import Band, in_order
+from ..inputs.rasters import stacks
+from ..inputs.rasters.raster_input import Band, in_order
 from ..options import volumes
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp

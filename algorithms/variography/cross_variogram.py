@@ -16,7 +16,8 @@ from ...core.variography.experimental import classes_of
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
-from ..inputs import raster_input, secondaries, wells
+from ..inputs import secondaries, wells
+from ..inputs.rasters import raster_input
 from ..options import lags, models
 from ..outputs.table_output import write_table
 from ..reports import joint_model, sections

@@ -13,8 +13,9 @@ from ...core.fitting.variogram_data import LogData, PointData, RasterData
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.run import Run
-from ..inputs import faults, logs, raster_input, wells
+from ..inputs import faults, logs, wells
 from ..inputs.map_area import crs_without_wells
+from ..inputs.rasters import raster_input
 from ..options import drift, lags, models
 
 

@@ -22,10 +22,10 @@ from ..framework import define
 from ..framework.contents import Content, Role
 from ..framework.run import Run
 from ..framework.snapshots import RasterSnapshot
-from ..inputs.band_cells import BandCells, data_bands
 from ..inputs.crs import RunCrs
-from ..inputs.raster_input import Band, open_dataset
-from ..inputs.stacks import MOST_UNNAMED_LAYERS, wrong_kind
+from ..inputs.rasters.band_cells import BandCells, data_bands
+from ..inputs.rasters.raster_input import Band, open_dataset
+from ..inputs.rasters.stacks import MOST_UNNAMED_LAYERS, wrong_kind
 
 # The bands that `summarise` and `kriging` write for the ends of a range.
 EXTREME_MAP = re.compile(r"percentile \d.*|.*interval (lower|upper)")

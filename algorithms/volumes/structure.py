@@ -17,7 +17,7 @@ from ..framework.run import Run
 from ..inputs import crs, faults
 from ..inputs.map_area import raster_area
 from ..inputs.points import PointTable
-from ..inputs.stacks import shared_unit
+from ..inputs.rasters.stacks import shared_unit
 from ..options import volumes
 from .map_stacks import NamedMaps, bands_parameter, read_maps
 

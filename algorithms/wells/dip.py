@@ -17,7 +17,7 @@ from ...core.wells.vertical import map_sign, relief_ratio
 from ..framework import define
 from ..framework.run import Run
 from ..inputs.crs import RunCrs
-from ..inputs.raster_input import described_bands
+from ..inputs.rasters.raster_input import described_bands
 from .tables import METRES
 
 TIME_WORDS = r"(?i)(?<![a-z])(time|twt|owt|tempo|tiempo)(?![a-z])"

@@ -11,9 +11,9 @@ import numpy as np
 from ..runtime.lazy import scipy
 from ..runtime.progress import Progress
 from .faults import Faults
-from .graph import Graph, linked
-from .segments import SegmentIndex
-from .steps import Steps
+from .geometry.graph import Graph, linked
+from .geometry.segments import SegmentIndex
+from .geometry.steps import Steps
 
 SAME_LEVEL = 1e-5
 

@@ -20,11 +20,11 @@ from ..runtime.language import tr
 from ..runtime.parallel import cancellable
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import counted, listed, number
-from .graph import Graph
-from .mending import Boundary, bridges, clipped, without_stubs
-from .polygons import Walls, middle_lines, oriented, width_and_length
-from .segments import as_complex, as_xy
-from .sight import Sight
+from .geometry.graph import Graph
+from .geometry.mending import Boundary, bridges, clipped, without_stubs
+from .geometry.polygons import Walls, middle_lines, oriented, width_and_length
+from .geometry.segments import as_complex, as_xy
+from .geometry.sight import Sight
 
 if TYPE_CHECKING:
     from .throws import Throws

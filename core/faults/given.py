@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .graph import linked
+from .geometry.graph import linked
 from .throws import Throws
 
 

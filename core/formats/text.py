@@ -92,35 +92,6 @@ def line_number(content: bytes, position: int) -> int:
     return content.count(b"\n", 0, position) + 1
 
 
-def header_numbers(tokens: list[bytes], count: int, kind: str) -> list[float]:
-    try:
-        numbers = [float(token) for token in tokens[:count]]
-    except ValueError:
-        numbers = []
-    if len(numbers) < count or not np.isfinite(numbers).all():
-        raise InputError(tr("The {} header is damaged or cut short. Export the file again.", kind))
-    return numbers
-
-
-def require_nodes(columns: float, rows: float, room: int, kind: str) -> tuple[int, int]:
-    """Before any allocation: `room` is the most values that the file could hold."""
-    if not (columns >= 1 and rows >= 1 and float(columns).is_integer() and float(rows).is_integer()):
-        raise InputError(
-            tr("The {} header gives {:g} × {:g} nodes, which is no grid. Export the file again.", kind, columns, rows)
-        )
-    if columns * rows > room:
-        raise InputError(
-            tr(
-                "The {} header claims {:,.0f} × {:,.0f} nodes, more than the file can hold. It is truncated or "
-                "damaged: copy or export it again.",
-                kind,
-                columns,
-                rows,
-            )
-        )
-    return int(columns), int(rows)
-
-
 def read_numbers(content: bytes, start: int, expected: int | None, progress: Progress, width: int = 0) -> np.ndarray:
     """All the numbers from `start` on, however they are wrapped. With a `width`, fields may also touch."""
     parts = [np.empty(0)]
@@ -168,9 +139,3 @@ def _line_by_line(content: bytes, first: int, last: int, width: int) -> np.ndarr
                 )
             )
     return np.array(values)
-
-
-def wrapped(values: np.ndarray, a_line: int, form: str) -> bytes:
-    """One run of values as lines of text."""
-    full, rest = divmod(len(values), a_line)
-    return (((form * a_line + "\n") * full + (form * rest + "\n") * (rest > 0)) % tuple(values.tolist())).encode()

@@ -16,7 +16,8 @@ from ...runtime.errors import InputError
 from ...runtime.language import tr
 from ...runtime.progress import DEFAULT_PROGRESS, Progress
 from ..text import read_bytes
-from . import cps3, gslib, horizon, irap, zmap
+from . import horizon
+from .programs import cps3, gslib, irap, zmap
 from .reader import GridFormat, GridOptions, parse_grid
 from .resampling import north_up
 

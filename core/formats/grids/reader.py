@@ -18,9 +18,10 @@ from ..nodata import HUGE, blank
 from ..tables.gslib import header_of
 from ..tables.reader import parse_columns
 from ..text import decode, plain_bytes
-from . import cps3, gslib, gxf, horizon, irap, matrix, surfer, zmap
+from . import horizon, matrix
 from .from_points import lattice_from_points
 from .lattice import Lattice, steps_of
+from .programs import cps3, gslib, gxf, irap, surfer, zmap
 
 HEAD = 1 << 18
 

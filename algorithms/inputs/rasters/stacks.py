@@ -6,14 +6,14 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ...core import InputError
-from ...core.data.quantities import Quantity
-from ...core.runtime.language import tr
-from ...core.runtime.wording import counted
-from ..framework import define
-from ..framework.contents import Content, Role
-from ..framework.run import Run
-from .crs import RunCrs
+from ....core import InputError
+from ....core.data.quantities import Quantity
+from ....core.runtime.language import tr
+from ....core.runtime.wording import counted
+from ...framework import define
+from ...framework.contents import Content, Role
+from ...framework.run import Run
+from ..crs import RunCrs
 from .raster_input import Band, described_bands
 
 # From another program, a stack with this many bands of one name is taken for realisations.

@@ -10,12 +10,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...data.grid import Grid
-from ...runtime.errors import InputError
-from ...runtime.language import tr
-from ...runtime.progress import Progress
-from ..text import header_numbers, read_numbers, require_nodes, wrapped
-from .lattice import Lattice, between_limits
+from ....data.grid import Grid
+from ....runtime.language import tr
+from ....runtime.progress import Progress
+from ...text import read_numbers
+from ..lattice import Lattice, between_limits
+from .nodes import damaged_header, header_numbers, node_limits, require_nodes, wrapped
 
 NAME = "ZMAP+"
 NULL = 1e30
@@ -34,7 +34,7 @@ def read(content: bytes, progress: Progress) -> tuple[Lattice, list[float]]:
     lines = content[start.end() : end.start()].splitlines() if start and end else []
     fields = [line.split(b",") for line in lines if line.strip() and not line.lstrip().startswith(b"!")]
     if not end or len(fields) < 2 or len(fields[0]) < 4:
-        raise InputError(tr("The ZMAP+ header is damaged or cut short. Export the file again."))
+        raise damaged_header(NAME)
     width, null, decimals = header_numbers(
         [fields[0][0], fields[0][1].strip() or fields[0][2], fields[0][3].strip() or b"0"], 3, NAME
     )
@@ -45,14 +45,6 @@ def read(content: bytes, progress: Progress) -> tuple[Lattice, list[float]]:
         progress.warn(tr("The values have no decimal point, so the header's {:g} implied decimals apply.", decimals))
         values = np.where(values == null, null, values / 10**decimals)
     return between_limits(values.reshape(columns, rows).T, *limits), [null]
-
-
-def node_limits(grid: Grid, kind: str) -> list[float]:
-    """West, east, south, north."""
-    if min(grid.shape) < 2:
-        raise InputError(tr("{} cannot hold a single row or column. Use GSLIB or XYZ.", kind))
-    (west, south, east, north), x, y = grid.extent, grid.cell_width / 2, grid.cell_height / 2
-    return [west + x, east - x, south + y, north - y]
 
 
 def write(file: BinaryIO, values: np.ndarray, grid: Grid, name: str, progress: Progress) -> None:

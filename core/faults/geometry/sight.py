@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from ..runtime.lazy import scipy
-from ..runtime.parallel import chunks
-from ..runtime.progress import Progress
+from ...runtime.lazy import scipy
+from ...runtime.parallel import chunks
+from ...runtime.progress import Progress
 from .segments import counted_out, cross, points_along
 
 LINES_A_BATCH = 1 << 15

@@ -1,10 +1,10 @@
-"""Straight segments. In this folder a point is a complex number, x + iy."""
+"""Straight segments. Among faults a point is a complex number, x + iy."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..data.geometry import point_tree
+from ...data.geometry import point_tree
 
 
 def as_complex(xy: np.ndarray) -> np.ndarray:

@@ -8,19 +8,19 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsProcessingUtils
 
-from ...core import InputError
-from ...core.formats.grids.from_points import lattice_from_points
-from ...core.formats.grids.lattice import Lattice
-from ...core.formats.grids.reader import GridOptions, parse_grid
-from ...core.formats.text import read_bytes
-from ...core.runtime.language import tr
-from ..framework import define
-from ..framework.gdal_errors import gdal_errors
-from ..framework.run import Run
-from ..framework.snapshots import RasterSnapshot
-from .crs import Crs, Reprojection
-from .points import PointTable
-from .values import read_values
+from ....core import InputError
+from ....core.formats.grids.from_points import lattice_from_points
+from ....core.formats.grids.lattice import Lattice
+from ....core.formats.grids.reader import GridOptions, parse_grid
+from ....core.formats.text import read_bytes
+from ....core.runtime.language import tr
+from ...framework import define
+from ...framework.gdal_errors import gdal_errors
+from ...framework.run import Run
+from ...framework.snapshots import RasterSnapshot
+from ..crs import Crs, Reprojection
+from ..points import PointTable
+from ..values import read_values
 
 # ZMAP+ comes out half a cell off, rows of inline, crossline, x, y, z as a map of x, and GXF without its rotation.
 MISREAD_DRIVERS = ("ZMap", "XYZ", "GXF")

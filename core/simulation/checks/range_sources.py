@@ -6,14 +6,14 @@ import math
 
 import numpy as np
 
-from ..models.covariance import Covariance
-from ..runtime.blas import product
-from ..runtime.lazy import scipy
-from ..runtime.progress import Progress
-from ..runtime.triangular import cholesky
-from .drawer import Plan
-from .path.streams import Streams
-from .posterior.draws import DRAWS_A_BLOCK
+from ...models.covariance import Covariance
+from ...runtime.blas import product
+from ...runtime.lazy import scipy
+from ...runtime.progress import Progress
+from ...runtime.triangular import cholesky
+from ..drawer import Plan
+from ..path.streams import Streams
+from ..posterior.draws import DRAWS_A_BLOCK
 
 CELLS, BLOCKS, MOST_WELLS = 300, 6, 2000
 SOURCES = ("gaps", "throws", "mean", "sill", "model", "histogram")

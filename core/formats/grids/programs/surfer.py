@@ -10,11 +10,10 @@ import struct
 
 import numpy as np
 
-from ...runtime.errors import InputError
-from ...runtime.language import tr
-from ...runtime.progress import Progress
-from ..text import header_numbers, read_numbers, require_nodes
-from .lattice import Lattice, between_limits
+from ....runtime.progress import Progress
+from ...text import read_numbers
+from ..lattice import Lattice, between_limits
+from .nodes import damaged_header, header_numbers, require_nodes
 
 NAME = "Surfer"
 NULL = 1.70141e38
@@ -36,7 +35,7 @@ def read(content: bytes, progress: Progress) -> tuple[Lattice, list[float]]:
     try:
         return (_read_version_6(content), [NULL]) if content.startswith(b"DSBB") else _read_version_7(content)
     except struct.error:
-        raise InputError(tr("The {} header is damaged or cut short. Export the file again.", NAME)) from None
+        raise damaged_header(NAME) from None
 
 
 def _read_text(content: bytes, progress: Progress) -> Lattice:

@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
-from ..data.geometry import azimuth_axes
-from ..models.model import anisotropy, gamma_of_lag, spatial_structures
-from ..runtime.language import tr
-from ..runtime.progress import Progress
-from .drawer import Realisation
-from .sequential import Simulation
-from .trend import SEISMIC
+from ...data.geometry import azimuth_axes
+from ...models.model import anisotropy, gamma_of_lag, spatial_structures
+from ...runtime.language import tr
+from ...runtime.progress import Progress
+from ..drawer import Realisation
+from ..sequential import Simulation
+from ..trend import SEISMIC
 
 CHECKED = 20
 CELLS = 10_000

@@ -7,12 +7,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...data.grid import Grid
-from ...runtime.language import tr
-from ...runtime.progress import Progress
-from ..text import header_numbers, read_numbers, require_nodes, wrapped
-from .lattice import Lattice, between_limits
-from .zmap import NULL, node_limits
+from ....data.grid import Grid
+from ....runtime.language import tr
+from ....runtime.progress import Progress
+from ...text import read_numbers
+from ..lattice import Lattice, between_limits
+from .nodes import header_numbers, node_limits, require_nodes, wrapped
+from .zmap import NULL
 
 NAME = "CPS-3"
 _HEADER_LINE = re.compile(rb"^[ \t]*(FS[A-Z]{4}|->|!)([^\n]*)\n", re.MULTILINE)

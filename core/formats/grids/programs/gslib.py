@@ -8,13 +8,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...data.grid import Grid
-from ...runtime.errors import InputError
-from ...runtime.language import tr
-from ...runtime.progress import Progress
-from ..tables import gslib
-from ..text import require_nodes, wrapped
-from .lattice import Lattice, steps_of
+from ....data.grid import Grid
+from ....runtime.errors import InputError
+from ....runtime.language import tr
+from ....runtime.progress import Progress
+from ...tables import gslib
+from ..lattice import Lattice, steps_of
+from .nodes import require_nodes, wrapped
 
 NAME = "GSLIB"
 

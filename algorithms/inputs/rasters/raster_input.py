@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 from osgeo import gdal
 
-from ...core import InputError, Raster
-from ...core.runtime.language import tr
-from ...core.runtime.wording import listed
-from ..framework import define
-from ..framework.contents import Content
-from ..framework.gdal_errors import gdal_errors
-from ..framework.run import Run
-from ..framework.snapshots import RasterSnapshot
+from ....core import InputError, Raster
+from ....core.runtime.language import tr
+from ....core.runtime.wording import listed
+from ...framework import define
+from ...framework.contents import Content
+from ...framework.gdal_errors import gdal_errors
+from ...framework.run import Run
+from ...framework.snapshots import RasterSnapshot
+from ..crs import RunCrs
 from . import converted_grids
 from .band_cells import BandCells, data_bands
-from .crs import RunCrs
 
 
 def secondary_parameter(help: str, *, needed: bool = False) -> define.Definition:

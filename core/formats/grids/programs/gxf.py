@@ -9,12 +9,11 @@ import re
 
 import numpy as np
 
-from ...runtime.errors import InputError
-from ...runtime.language import tr
-from ...runtime.progress import Progress
-from ..text import header_numbers, read_numbers, require_count, require_nodes
-from .from_points import MOST_NODES
-from .lattice import Lattice, steps_of
+from ....runtime.progress import Progress
+from ...text import read_numbers, require_count
+from ..from_points import MOST_NODES
+from ..lattice import Lattice, steps_of
+from .nodes import damaged_header, header_numbers, require_nodes
 
 NAME = "GXF"
 _GRID = re.compile(rb"^#GRID[ \t\r]*\n", re.MULTILINE | re.IGNORECASE)
@@ -52,7 +51,7 @@ def read(content: bytes, progress: Progress) -> tuple[Lattice, list[float]]:
 
     (points,), (rows,), (sense,), (digits,) = numbers("POIN"), numbers("ROWS"), numbers("SENS", 1), numbers("GTYP", 0)
     if not grid or sense not in _SENSES or digits not in range(9):
-        raise InputError(tr("The {} header is damaged or cut short. Export the file again.", NAME))
+        raise damaged_header(NAME)
     points, rows = require_nodes(points, rows, MOST_NODES if digits else (len(content) - grid.end() + 1) // 2, NAME)
     if digits:
         values = _expanded(content[grid.end() :], int(digits), points * rows)

@@ -7,13 +7,13 @@ import threading
 import numpy as np
 from osgeo import gdal
 
-from ...core import InputError
-from ...core.data.grid import Window
-from ...core.formats.nodata import HUGE, USUAL_CODES, find_codes, is_one_of
-from ...core.runtime.language import tr
-from ..framework.gdal_errors import gdal_errors
-from ..framework.run import Run
-from ..framework.snapshots import RasterSnapshot
+from ....core import InputError
+from ....core.data.grid import Window
+from ....core.formats.nodata import HUGE, USUAL_CODES, find_codes, is_one_of
+from ....core.runtime.language import tr
+from ...framework.gdal_errors import gdal_errors
+from ...framework.run import Run
+from ...framework.snapshots import RasterSnapshot
 
 SCAN_PATCH, SCAN_PATCHES = 64, 8
 # Left alone, GDAL keeps what it has read until that fills a twentieth of the machine's memory.

@@ -8,13 +8,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...data.grid import Grid
-from ...runtime.errors import InputError
-from ...runtime.language import tr
-from ...runtime.progress import Progress
-from ..text import header_numbers, read_numbers, require_count, require_nodes, wrapped
-from .lattice import Lattice, steps_of
-from .zmap import node_limits
+from ....data.grid import Grid
+from ....runtime.errors import InputError
+from ....runtime.language import tr
+from ....runtime.progress import Progress
+from ...text import read_numbers, require_count
+from ..lattice import Lattice, steps_of
+from .nodes import damaged_header, header_numbers, node_limits, require_nodes, wrapped
 
 NAME = "Irap"
 TEXT_NULL, BINARY_NULL = 9999900.0, 1e30
@@ -42,7 +42,7 @@ def read_text(content: bytes, progress: Progress) -> tuple[Lattice, list[float]]
 
 def read_binary(content: bytes, progress: Progress) -> tuple[Lattice, list[float]]:
     if len(content) < _HEADER.size:
-        raise InputError(tr("The Irap header is cut short. Copy or export the file again."))
+        raise damaged_header(NAME)
     _, _, rows, x, _, y, _, dx, dy, _, _, columns, *turn = _HEADER.unpack_from(content)[:15]
     columns, rows = require_nodes(columns, rows, (len(content) - _HEADER.size) // 4, NAME)
     records, position = [], _HEADER.size
@@ -65,7 +65,7 @@ def read_binary(content: bytes, progress: Progress) -> tuple[Lattice, list[float
 
 def _lattice(values: np.ndarray, x: float, y: float, dx: float, dy: float, rotation: float, *pivot: float) -> Lattice:
     if not (np.abs([x, y, dx, dy, rotation, *pivot]) < 1e12).all():
-        raise InputError(tr("The Irap header is damaged. Export the file again."))
+        raise damaged_header(NAME)
     origin = np.add(pivot, np.subtract((x, y), pivot) @ steps_of(1, 1, rotation))
     return Lattice(values[None], origin, steps_of(dx, dy, rotation))
 

@@ -7,26 +7,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data.drift import Design
-from ..data.geometry import diameter
-from ..estimators.among_faults import first_throws
-from ..estimators.checks.model_checks import check_model
-from ..estimators.checks.validation import Validation, review
-from ..estimators.kriging import Kriging, Method
-from ..faults.throws import Throws
-from ..models.model import Model, scaled
-from ..runtime.language import tr
-from ..runtime.lazy import scipy
-from ..runtime.progress import Progress
-from ..runtime.wording import counted, number, significant
-from ..solvers.neighbourhood import Neighbourhood
-from ..statistics.outliers import gross_errors
-from .assumptions import MOST_WELLS, Assumptions, Given
-from .cells import DEFAULT_NEIGHBOURS
-from .drawer import Plan
-from .path.stability import with_nugget
-from .seismic import SeismicUse
-from .trend import CONSTANT, CROWDING, PLANE, SEISMIC, strong_trend, warn_of_trend
+from ...data.drift import Design
+from ...data.geometry import diameter
+from ...estimators.among_faults import first_throws
+from ...estimators.checks.model_checks import check_model
+from ...estimators.checks.validation import Validation, review
+from ...estimators.kriging import Kriging, Method
+from ...faults.throws import Throws
+from ...models.model import Model, scaled
+from ...runtime.language import tr
+from ...runtime.lazy import scipy
+from ...runtime.progress import Progress
+from ...runtime.wording import counted, number, significant
+from ...solvers.neighbourhood import Neighbourhood
+from ...statistics.outliers import gross_errors
+from ..assumptions import MOST_WELLS, Assumptions, Given
+from ..cells import DEFAULT_NEIGHBOURS
+from ..drawer import Plan
+from ..path.stability import with_nugget
+from ..seismic import SeismicUse
+from ..trend import CONSTANT, CROWDING, PLANE, SEISMIC, strong_trend, warn_of_trend
 
 MOST_VALIDATED = 1000
 DRAWS_FOR_THROWS = 32

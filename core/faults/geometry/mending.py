@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..runtime.lazy import scipy
+from ...runtime.lazy import scipy
 from .graph import Graph
 from .segments import SegmentIndex, as_complex, as_xy, distances_along, nearest_share
 

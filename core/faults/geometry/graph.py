@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.geometry import point_tree
-from ..runtime.lazy import scipy
+from ...data.geometry import point_tree
+from ...runtime.lazy import scipy
 from .segments import SegmentIndex, as_xy, cross, nearest_share
 
 

@@ -1,0 +1,1 @@
+"""From raster layers to `core.Raster`."""

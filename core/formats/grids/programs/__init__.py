@@ -1,0 +1,1 @@
+"""The grid formats of mapping programs, one in each file."""
