@@ -1,4 +1,4 @@
-"""The figures of docs/volumes.md.
+"""The figures of docs/accuracy.md.
 
 Usage: volume_study.py [fields] [drogon] [cost] [--fields N] [--first SEED]
 """

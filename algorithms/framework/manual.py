@@ -16,11 +16,14 @@ PAGES = {
     "layers": "layers",
     "simulation": "simulation",
     "volumes": "volumes",
-    "workflows": "tutorial",
     **dict.fromkeys(("calibration", "crossvariogram", "externaldrift", "cokriging", "collocatedcokriging"), "seismic"),
     "comparemethods": "choosing",
     "fillgaps": "faults",
     "fieldvolumes": "volumes",
+    "depthmap": "seismic",
+    "layervolumes": "layers",
+    "porosityrange": "simulation",
+    "simulatelayers": "layers",
     "mapsheet": "sheets",
 }
 

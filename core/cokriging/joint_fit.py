@@ -1,4 +1,4 @@
-"""Fitting a model of coregionalisation. docs/seismic.md explains the method.
+"""Fitting a model of coregionalisation. docs/methods.md explains the method.
 
 Each variable is a linear function of those before it, plus a residual of its own; the primary comes last. So the
 seismic gives the shape, the wells give the slopes and their residual, and every sill matrix is a sum of outer products.
