@@ -62,9 +62,9 @@ from .variography.directions import Rose, VariogramMap, variogram_map
 from .variography.experimental import ExperimentalVariogram, VariogramEstimator, experimental_variogram
 from .variography.hurst import Scaling, hurst_exponents
 from .variography.logs import WellLog, WellPair, horizontal_model, well_pairs
-from .volumes.contacts import BelowSpill
 from .volumes.results import VolumesInPlace
 from .volumes.trapping.closures import Closure, Outlet
+from .volumes.trapping.filling import BelowSpill
 from .volumes.trapping.terrain import Gaps
 from .volumes.trapping.traps import Traps, find_traps
 from .volumes.volumetrics import volumes_in_place

@@ -88,7 +88,7 @@ def field_volumes() -> None:
     for algorithm, names in (("depthconversion", rare_depth), ("volumetrics", rare_volumes)):
         inputs |= dict(zip(names, define.advanced(*(borrowed(algorithm, name) for name in names))))
     inputs["COUNT"].setFlags(inputs["COUNT"].flags() & ~define.Definition.Flag.FlagAdvanced)
-    inputs["GAPS"].setDefaultValue(1)
+    inputs["GAPS"].setDefaultValue(3)
     inputs["TOP_SURFACE"].setHelp("Its name among the picks. By default, the shallowest.")
     inputs["BASE_SURFACE"].setHelp("Its name among the picks. By default, the deepest.")
     numbers = [f"{name}_{case}" for name in ("GRV", "PORE_VOLUME", "IN_PLACE", "RECOVERABLE") for case in CASES]

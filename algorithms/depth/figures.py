@@ -13,7 +13,7 @@ from ...core.depth.conversion import DepthConversion
 from ...core.runtime.language import tr
 from ..inputs.crs import RunCrs, unit_of
 from ..inputs.map_area import MapArea
-from ..layers.section import _line as section_line
+from ..layers.section import section_line
 from ..outputs.styles import Ramp
 from ..reports import plots
 from ..reports.page import Report

@@ -49,7 +49,7 @@ def draw(report: Report, stack: Stack, top: np.ndarray, area: MapArea, crs: RunC
         )
         mapped = np.flatnonzero(np.isfinite(stack.at(table.xy(crs))[0]).all(axis=0))
         names, xy, picks = [table.well_name(row) for row in mapped], table.xy(crs)[mapped], picks[mapped]
-    corners = _line(report, xy, area, crs)
+    corners = section_line(report, xy, area, crs)
     lengths = np.r_[0, np.cumsum(np.hypot(*np.diff(corners, axis=0).T))]
     along = np.union1d(np.linspace(0, lengths[-1], STATIONS), lengths)
     stations = np.column_stack([np.interp(along, lengths, axis) for axis in corners.T])
@@ -112,7 +112,7 @@ def draw(report: Report, stack: Stack, top: np.ndarray, area: MapArea, crs: RunC
     )
 
 
-def _line(report: Report, wells: np.ndarray, area: MapArea, crs: RunCrs) -> np.ndarray:
+def section_line(report: Report, wells: np.ndarray, area: MapArea, crs: RunCrs) -> np.ndarray:
     """The user's, or through the wells nearest their long axis, or else across the middle of the map."""
     if report.run.has("SECTION"):
         line = read_geometries(report.run, "SECTION", crs.crs, crs, (QgsWkbTypes.GeometryType.LineGeometry,))[0][0]

@@ -30,14 +30,23 @@ MAP_TITLES = {
     "volume_factor": "Maps of the volume factor",
     "recovery": "Maps of the recovery factor",
 }
+RECOVERY_HELP = (
+    "The share of the volume in place that can be produced. Type a fraction, such as 0.35, or a distribution, such as "
+    "triangular(0.2; 0.35; 0.5)."
+)
 HELP = {
-    "net_to_gross": "A fraction, or a distribution such as uniform(0.6; 0.9). By zone: upper: 0.8; lower: 0.6.",
-    "porosity": "Of the net rock. A fraction, or a distribution such as normal(0.2; 0.03).",
-    "water_saturation": "A fraction, or a distribution such as triangular(0.1; 0.2; 0.4).",
-    "volume_factor": "The volume in the reservoir over that at the surface: Bo, such as 1.3, or Bg, such as 0.005.",
-    "recovery": "The share of the volume in place that can be produced.",
-    "gas_volume_factor": "Bg, such as 0.005. By default, the gas cap is given as its volume in the reservoir.",
-    "gas_recovery": "The share of the volume in place that can be produced.",
+    "net_to_gross": "Type a fraction, such as 0.8, or a distribution, such as uniform(0.6; 0.9). For a value by zone, "
+    "write upper: 0.8; lower: 0.6.",
+    "porosity": "That of the net rock. Type a fraction, such as 0.2, or a distribution, such as normal(0.2; 0.03), "
+    "which has the mean and the standard deviation.",
+    "water_saturation": "Type a fraction, such as 0.25, or a distribution, such as triangular(0.1; 0.2; 0.4), which "
+    "has the minimum, the most likely value and the maximum.",
+    "volume_factor": "The volume in the reservoir over that at the surface: Bo, such as 1.3, or Bg, such as 0.005. "
+    "Type a number, or a distribution, such as uniform(1.2; 1.4).",
+    "recovery": RECOVERY_HELP,
+    "gas_volume_factor": "Bg. Type a number, such as 0.005, or a distribution, such as uniform(0.004; 0.006). By "
+    "default, the gas cap is given as its volume in the reservoir.",
+    "gas_recovery": RECOVERY_HELP,
 }
 
 
@@ -55,10 +64,15 @@ def block_parameters() -> Iterable[define.Definition]:
     help = tr("Polygons, such as fault blocks or licences. Each gets its own rows, and so does the rest of the map.")
     yield define.features("BLOCKS", "Blocks", help, define.POLYGONS)
     yield define.field("BLOCK_FIELD", "Name of each block", "By default, a field such as “name” is used.", "BLOCKS")
-    help = tr("A number or a text, like the contact. A block with its own contact has its own crest and spill too.")
+    help = tr(
+        "A field with a depth, or a distribution such as uniform(2060; 2100). A block with its own contact has its "
+        "own crest and spill too."
+    )
     yield from define.advanced(
         define.field("CONTACT_FIELD", "Contact of each block", help, "BLOCKS"),
-        define.field("GAS_CONTACT_FIELD", "Gas-oil contact of each block", "A number or a text.", "BLOCKS"),
+        define.field(
+            "GAS_CONTACT_FIELD", "Gas-oil contact of each block", "A field with a depth, or a distribution.", "BLOCKS"
+        ),
     )
 
 

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ...core import Faults, InputError
 from ...core.data.map_limits import outline_of
 from ...core.data.quantities import Quantity
+from ...core.formats import names as usual
 from ...core.runtime.language import tr
 from ...core.runtime.wording import counted, listed
 from ...core.volumes.trapping.terrain import Gaps, require_size
+from ...core.wells.picks import Picks, Qualifier, qualifiers_of
 from ..framework import define
 from ..framework.run import Run
 from ..inputs import crs, faults
@@ -19,6 +21,8 @@ from ..inputs.map_area import raster_area
 from ..inputs.points import PointTable
 from ..inputs.rasters.stacks import shared_unit
 from ..options import volumes
+from ..outputs.display import well_names
+from ..wells.tables import QUALIFIER, SURFACE
 from .map_stacks import NamedMaps, bands_parameter, read_maps
 
 ALL = ("all", "todas", "todos")
@@ -26,6 +30,7 @@ GAPS = {
     "Oil crosses them, but they hold no rock": Gaps.CROSSED,
     "They are filled from the nearest cells": Gaps.FILLED,
     "Oil leaks out through them": Gaps.LEAKING,
+    "They are filled, less the rock that faults cut out": Gaps.PARTLY_FILLED,
 }
 
 
@@ -35,13 +40,10 @@ def fault_parameters() -> Iterable[define.Definition]:
     yield define.text("OPEN_FAULTS", "Faults that do not seal", help)
 
 
-def options(*without: str) -> Iterable[define.Definition]:
-    yield define.features("WELLS", "Wells for the maps", "Drawn in the report only.", define.POINTS)
+def options(gaps: Sequence[str], *without: str) -> Iterable[define.Definition]:
     yield from (one for one in volumes.parameters() if one.name() not in without)
     yield from define.advanced(
-        define.choice(
-            "GAPS", "Gaps in the maps", "Holes and narrow strips with no value. Each is reported.", list(GAPS)
-        ),
+        define.choice("GAPS", "Gaps in the maps", "Holes and narrow strips with no value. Each is reported.", gaps),
         define.choice(
             "VERTICAL",
             "Depths or elevations",
@@ -54,6 +56,10 @@ def options(*without: str) -> Iterable[define.Definition]:
     )
 
 
+def metres_in_depth(units: volumes.Volumes) -> float:
+    return units.to_volume * volumes.VOLUME_UNITS[units.unit] / (1e6 * units.to_km2)
+
+
 class Structure:
     """The `surfaces` of one parameter, from the top down, on whose grid the work is done."""
 
@@ -63,9 +69,37 @@ class Structure:
         require_size(self.area.grid)
         self.surfaces, self.gaps = self.read_surfaces(parameter), run.choice("GAPS", list(GAPS.values()))
         self.faults = self._sealing_faults() if run.has("FAULTS") else None
-        self.wells = np.empty((0, 2))
-        if run.has("WELLS"):
-            self.wells = self.area.to_map(PointTable(run, "WELLS").xy(self.crs))
+        self._wells = PointTable(run, "WELLS") if run.has("WELLS") else None
+        self.wells = np.empty((0, 2)) if self._wells is None else self.area.to_map(self._wells.xy(self.crs))
+
+    def wells_in(self, surface: str) -> list[tuple[str, np.ndarray]]:
+        """The names and places of the wells that reach it. If the layer has no pick of it, every point is one."""
+        table = self._wells
+        if table is None:
+            return []
+
+        def texts(field: str | None) -> list[str]:
+            return well_names.texts_of(table.column(field)) if field else [""] * len(table)
+
+        def usual_field(names: Sequence[str]) -> str:
+            place = usual.find(fields, names)
+            return "" if place is None else fields[place]
+
+        fields, wanted = table.source.fields.names(), surface.casefold()
+        own_field = next((one for one in fields if one.casefold() == wanted), None)
+        picked = [
+            one.casefold() == wanted or bool(own) for one, own in zip(texts(usual_field(SURFACE)), texts(own_field))
+        ]
+        names, qualified = texts(well_names.name_field(fields, table.column)), texts(usual_field(QUALIFIER))
+        qualifiers = qualifiers_of(
+            Picks(names, names, self.wells, self.wells[:, 0], None, qualified), self._run.progress.quiet()
+        )
+        rows = np.flatnonzero(np.array(picked) | (not any(picked))).tolist()
+        return [
+            (names[row] or table.label(row), self.wells[row])
+            for row in rows
+            if qualifiers[row] is not Qualifier.NOT_REACHED
+        ]
 
     def _sealing_faults(self) -> Faults | None:
         run, area = self._run, self.area
@@ -138,7 +172,7 @@ class Structure:
         """With the name of the unit of depth."""
         own = shared_unit([one.bands[0] for one in maps])
         units = volumes.Volumes(self._run, self.crs, self.area, own)
-        metres = units.to_volume * volumes.VOLUME_UNITS[units.unit] / (1e6 * units.to_km2)
+        metres = metres_in_depth(units)
         return units, next(
             (name for name, size in volumes.METRES.items() if abs(metres / size - 1) < 1e-4), self.crs.unit
         )

@@ -11,6 +11,7 @@ from ...core.runtime.language import formatted, tr
 from ...core.runtime.wording import counted, significant
 from ...core.simulation.summary import CASES, distribution
 from ...core.volumes.contacts import CONTACTS
+from ...core.volumes.counting.fault_gaps import FAULT_TITLES
 from ...core.volumes.reservoir import PROPERTIES, titled
 from ...core.volumes.results import VolumesInPlace
 from ..framework import define
@@ -34,7 +35,7 @@ TITLES = {
     "gas_cap_recoverable": tr("Recoverable gas in the gas cap"),
 }
 GAS_TITLES = {"in_place": tr("Gas in place"), "recoverable": tr("Recoverable gas")}
-INPUT_TITLES = {**CONTACTS, **PROPERTIES, "surfaces": "Surfaces and thicknesses"}
+INPUT_TITLES = {**CONTACTS, **PROPERTIES, **FAULT_TITLES, "surfaces": "Surfaces and thicknesses"}
 # The key of the row that adds up the others, and of the cells in no block.
 TOTAL, OUTSIDE = "total", "outside"
 MOST_BREAKDOWN_COLUMNS = 100
@@ -126,7 +127,7 @@ class Amounts:
         columns += [("impossible", volumes.impossible.astype(int))]
         columns += [(name, depths) for name, _, depths in self._depths()]
         columns += [
-            (f"{name} {zone}".strip(), one) for (name, zone), one in volumes.inputs.items() if name in PROPERTIES
+            (f"{name} {zone}".strip(), one) for (name, zone), one in volumes.inputs.items() if name not in CONTACTS
         ]
         columns += [(name, volumes.total(name) * self.factor(name)) for name in volumes.amounts]
         parts = list(self.parts(answer, crossed=False))[1 : MOST_BREAKDOWN_COLUMNS + 1]
@@ -172,9 +173,9 @@ class Amounts:
         depths = [one for one in self._depths() if is_joined or "contact" in one[0].split()[0]]
         inputs = [(f"{title} ({depth_unit})", *cases(values, digits=5)) for _, title, values in depths]
         inputs += [
-            (titled(PROPERTIES[name], zone), *cases(values))
+            (titled(INPUT_TITLES[name], zone), *cases(values))
             for (name, zone), values in volumes.inputs.items()
-            if name in PROPERTIES
+            if name not in CONTACTS
         ]
         report.table(("", *(tr("Percentile {:g}", percent) for percent in CASES.values()), tr("Mean")), inputs)
 

@@ -54,7 +54,8 @@ class TrapsAlgorithm(Algorithm):
         yield define.number("MIN_HEIGHT", "Minimum height", help, minValue=0)
         help = tr("Smaller closures are left out. By default, 0.01% of the map, and 9 cells at least.")
         yield define.number("MIN_AREA", "Minimum area (km²)", help, minValue=0)
-        yield from structure.options("VOLUME_AREA")
+        yield define.features("WELLS", "Wells for the maps", "Drawn in the report only.", define.POINTS)
+        yield from structure.options(list(structure.GAPS)[:3], "VOLUME_AREA")
         help = tr("One polygon for each closure. A closure inside another has that one's rank in its field parent.")
         yield define.table_output("OUTPUT", "Closures", help, define.POLYGONS)
         yield define.raster_output(

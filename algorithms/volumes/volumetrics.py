@@ -12,9 +12,10 @@ from ...core import InputError
 from ...core.data.quantities import Quantity
 from ...core.runtime.language import tr
 from ...core.simulation.summary import CASES
-from ...core.volumes.contacts import SPILL_WORDS, BelowSpill
+from ...core.volumes.contacts import SPILL_WORDS
 from ...core.volumes.reservoir import PROPERTIES
 from ...core.volumes.results import VolumesInPlace
+from ...core.volumes.trapping.filling import BelowSpill
 from ...core.volumes.uncertain import named_items, parse_uncertain
 from ...core.volumes.volumetrics import DEFAULT_DRAWS, MOST_DRAWS, volumes_in_place
 from ..framework import define
@@ -28,11 +29,18 @@ from ..reports.page import Report, report_parameter
 from ..simulation.ranges import CASE_TITLES, range_output
 from . import curves, maps, reservoir, structure, tables
 from .outlines import write_outlines
+from .structure import metres_in_depth
 
 BELOW_SPILL = {
     "Raise it to the spill, unless that is on the edge of the data": BelowSpill.CAP_AT_SADDLE,
     "Always raise it to the spill": BelowSpill.CAP,
     "Keep it, with a warning": BelowSpill.KEEP,
+}
+# Whether only rock that is joined to a crest counts, and whether the field may have several crests.
+COUNTS = {
+    "The rock joined to the trap": (True, False),
+    "All the rock above the contact": (False, False),
+    "The field that the wells found": (True, True),
 }
 RESULTS = {
     "GRV": ("rock", tr("Gross rock volume")),
@@ -48,9 +56,9 @@ class VolumetricsAlgorithm(Algorithm):
     TITLE = "Volumes in place"
     GROUP = Group.VOLUMES
     HELP = (
-        "How much is in the trap, and how sure? Counts the rock above a contact that is joined to the trap's crest, "
-        "and gives the low, middle and high rock, pore, oil or gas volumes, by zone and by block. For an aquifer, "
-        "count all the rock and give only the porosity.\n"
+        "How much is in the trap, and how sure? Counts the rock above a contact, and gives the low, middle and high "
+        "rock, pore, oil or gas volumes, by zone and by block. Give the wells, so that every fault block of the field "
+        "is counted. For an aquifer, count all the rock and give only the porosity.\n"
         "Contacts and properties are numbers or distributions: uniform(a; b), triangular(a; b; c), normal(mean; sd) or "
         "lognormal(mean; sd). The range holds only what you make uncertain, so give realisations of the top."
     )
@@ -68,23 +76,33 @@ class VolumetricsAlgorithm(Algorithm):
         yield define.text("BASE_SURFACE", "Surface at the reservoir's base", help)
         yield define.choice("FLUID", "Fluid", "Oil may have a gas cap: give a gas-oil contact.", ["Oil", "Gas"])
         help = tr(
-            "With the water: a depth, a distribution such as uniform(2060; 2100), or a share of the column from the "
-            "crest to the spill, such as 60% or uniform(50%; 100%). By default, the trap is filled to its spill."
+            "The oil-water or gas-water contact. Type a depth, such as 2080, or a distribution, such as uniform(2060; "
+            "2100) or normal(2080; 5). A share of the column from the crest to the spill works too, such as 60%. By "
+            "default, the trap is filled to its spill."
         )
         yield define.text("CONTACT", "Contact", help)
         help = tr(
-            "A depth, a distribution, or a share of the column from the crest to the water. By default, no gas cap."
+            "Type a depth, a distribution such as uniform(2010; 2030), or a share of the column from the crest to the "
+            "water, such as 30%. By default, there is no gas cap."
         )
         yield define.text("GAS_CONTACT", "Gas-oil contact", help)
         yield from reservoir.property_parameters()
-        yield define.point("TRAP_AT", "Point in the trap", "Anywhere on its flank. By default, the largest closure.")
-        help = tr("With all the rock and no contact, the whole zones count.")
-        yield define.choice(
-            "COUNT", "Rock to count", help, ["The rock joined to the trap", "All the rock above the contact"]
+        yield define.point(
+            "TRAP_AT",
+            "Point in the trap",
+            "Anywhere on its flank. By default, the field that the wells found, or else the largest closure.",
         )
+        help = tr(
+            "The field is every trap in which a well stands above the contact, and the closed fault blocks that touch "
+            "those. It needs wells and a contact that is a depth; otherwise the rock joined to the trap counts. With "
+            "all the rock and no contact, the whole zones count."
+        )
+        yield define.choice("COUNT", "Rock to count", help, list(COUNTS), 2)
+        help = tr("Their picks of the top, or one point each. They show which traps belong to the field.")
+        yield define.features("WELLS", "Wells", help, define.POINTS)
         yield from structure.fault_parameters()
         yield from reservoir.block_parameters()
-        yield from structure.options()
+        yield from structure.options(list(structure.GAPS))
         yield from define.advanced(
             *tables.unit_parameters(),
             define.choice(
@@ -140,7 +158,10 @@ class VolumetricsAlgorithm(Algorithm):
     def execute(self, run: Run) -> None:
         data = structure.Structure(run, "TOP")
         rock, blocks, area = reservoir.Reservoir(run, data), reservoir.Blocks(run, data), data.area
-        is_gas, is_joined = run.choice("FLUID", (False, True)), run.choice("COUNT", (True, False))
+        is_gas, (is_joined, whole_field) = (
+            run.choice("FLUID", (False, True)),
+            run.choice("COUNT", list(COUNTS.values())),
+        )
         volumes = volumes_in_place(
             rock.top.stack(),
             area.cells,
@@ -149,6 +170,8 @@ class VolumetricsAlgorithm(Algorithm):
             gas=is_gas,
             trap_at=reservoir.trap_point(run, data),
             joined_only=is_joined,
+            wells=data.wells_in(rock.top.name),
+            whole_field=whole_field,
             below_spill=run.choice("BELOW_SPILL", list(BELOW_SPILL.values())),
             faults=data.faults,
             gaps=data.gaps,
@@ -157,6 +180,7 @@ class VolumetricsAlgorithm(Algorithm):
             draws=run.value("DRAWS"),
             seed=run.integer("SEED"),
             to_km2=rock.units.to_km2,
+            to_metres=metres_in_depth(rock.units),
             progress=run.progress.part(0, 0.85),
             **rock.arguments,
         )

@@ -1,25 +1,23 @@
-"""Which trap is filled, and down to what contact."""
+"""Which traps are filled in each block, and down to what contact."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from enum import Enum
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..data.grid import Grid
-from ..data.raster import cell_position
 from ..data.tiling import masked_area
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import Progress
 from ..runtime.wording import listed, number
 from .reservoir import key_for, titled
-from .trapping.basins import Basins, Flood
-from .trapping.closures import ClosureTree, Outlet
+from .trapping.closures import ClosureTree
+from .trapping.field import FieldSearch, Wells
+from .trapping.filling import Trap
 from .uncertain import Key, Uncertain, parse_uncertain
 
 MOST_BLOCKS = 200
@@ -28,62 +26,21 @@ SPILL_WORDS = ("spill", "derrame", "transbordo")
 FULL = Uncertain("", (1.0,), in_percent=True)
 
 
-class BelowSpill(Enum):
-    """A contact below the spill is raised to it: where that is a saddle and not the data's edge, always, or never."""
-
-    CAP_AT_SADDLE = "saddle"
-    CAP = "always"
-    KEEP = "never"
-
-
-@dataclass(frozen=True, eq=False)
-class Trap:
-    """A crest of the mean map. `region` is its own part of the closure, where each realisation's crest is sought."""
-
-    crest_cell: int
-    crest: float
-    crest_xy: tuple[float, float]
-    spill: float
-    spill_xy: tuple[float, float]
-    outlet: Outlet
-    is_closed: bool
-    region: np.ndarray
-
-    @classmethod
-    def above(cls, basin: int, tree: ClosureTree, least_height: float) -> Trap:
-        basins, basin = tree.basins, tree.culmination(basin, least_height)
-        flood, (spill_cell, outlet) = basins.flood(basin, least_height), tree.outlet(basin, least_height)
-        is_closed = flood.spill - flood.crest >= least_height and flood.spill > flood.crest
-        level = min(tree.rival_depth(basin, least_height), flood.spill if is_closed else np.inf)
-        cell, position = int(basins.crest_cells[basin]), basins.terrain.position
-        region = np.union1d(np.flatnonzero(entry_depths(basins, flood) < level), [cell])
-        return cls(cell, flood.crest, position(cell), flood.spill, position(spill_cell), outlet, is_closed, region)
-
-    def flood(self, basins: Basins, least_height: float, *, is_the_mean: bool) -> Flood:
-        if is_the_mean:
-            return basins.flood(int(basins.of_cell[self.crest_cell]), least_height)
-        return basins.flood_under(self.region, least_height, is_closed=self.is_closed)
-
-    def deepest_contact(self, flood: Flood, rule: BelowSpill) -> float:
-        """Where the mean map has a saddle, a realisation that lacks it is not let off."""
-        if rule is BelowSpill.KEEP or flood.is_sealed:
-            return np.inf
-        return flood.saddle if rule is BelowSpill.CAP_AT_SADDLE and self.outlet is Outlet.EDGE else flood.spill
-
-
 class Compartment(NamedTuple):
-    """The `blocks`, by their numbers, that share a trap and its contacts. With no `contact`, whole zones count."""
+    """The `blocks`, by their numbers, that share a trap and its contacts. With no `contact`, whole zones count.
+
+    The `others` are further crests and fault blocks of the same field, which are filled to that contact too.
+    """
 
     name: str
     blocks: list[int]
     trap: Trap
     contact: Key | None
     gas_contact: Key | None
+    others: tuple[Trap, ...] = ()
 
-
-def entry_depths(basins: Basins, flood: Flood) -> np.ndarray:
-    """The shallowest contact at which each cell is joined to the crest."""
-    return np.maximum(basins.depth, flood.entry.take(basins.of_cell))
+    def covers(self, block_of_cell: np.ndarray) -> np.ndarray:
+        return np.isin(np.arange(MOST_BLOCKS + 2), self.blocks)[block_of_cell]
 
 
 def number_blocks(blocks: Any, mask: ArrayLike | None, grid: Grid, progress: Progress) -> tuple[list[str], np.ndarray]:
@@ -151,18 +108,19 @@ def read_contacts(
     return found
 
 
-def basin_at(xy: ArrayLike, basins: Basins) -> int:
-    grid, point = basins.terrain.grid, np.reshape(np.asarray(xy, dtype=float), (1, 2))
-    column, row = (float(np.floor(one[0])) for one in cell_position(grid.geotransform, point))
-    if 0 <= column < grid.columns and 0 <= row < grid.rows and basins.terrain.mapped[int(row * grid.columns + column)]:
-        return int(basins.of_cell[int(row * grid.columns + column)])
-    raise InputError(
-        tr(
-            "The point in the trap, ({:.10g}, {:.10g}), is not on the map. Check its CRS, or leave it empty.",
-            point[0, 0],
-            point[0, 1],
+def chosen_trap(tree: ClosureTree, counted: np.ndarray, xy: ArrayLike | None, least_height: float) -> Trap:
+    """The one whose flank holds the point, or else the largest under the `counted` cells."""
+    basins = tree.basins
+    if not counted.any():
+        raise InputError(tr("No mapped cell lies in the area for the volumes. Check its CRS and position."))
+    if xy is None:
+        return Trap.above(basins.crest_in(np.flatnonzero(counted), least_height), tree, least_height)
+    (cell,), (x, y) = basins.terrain.cells_at(xy), np.ravel(xy)
+    if cell < 0:
+        raise InputError(
+            tr("The point in the trap, ({:.10g}, {:.10g}), is not on the map. Check its CRS, or leave it empty.", x, y)
         )
-    )
+    return Trap.above(int(basins.of_cell[cell]), tree, least_height)
 
 
 def compartments(
@@ -195,5 +153,23 @@ def compartments(
         else:
             shared.append(place)
         progress.check()
-    first = Compartment("", shared, chosen, *(key_for(name, "", contacts) for name in CONTACTS))
+    first = Compartment("", shared, chosen, key_for("contact", "", contacts), key_for("gas_contact", "", contacts))
     return [first, *own] if shared or not own else own
+
+
+def as_field(
+    part: Compartment,
+    tree: ClosureTree,
+    block_of_cell: np.ndarray,
+    contacts: Mapping[Key, Uncertain],
+    wells: Wells,
+    must_hold: Trap | None,
+    least_height: float,
+    progress: Progress,
+) -> Compartment:
+    """With all the traps that share its contact. A contact that is a share of the column is of one trap alone."""
+    if part.contact is None or contacts[part.contact].in_percent or not len(wells.cells):
+        return part
+    search = FieldSearch(tree, part.covers(block_of_cell), contacts[part.contact].median, least_height, progress)
+    trap, *others = search.traps(part.trap, wells.cells, must_hold_chosen=part.trap is must_hold)
+    return part._replace(trap=trap, others=tuple(others))

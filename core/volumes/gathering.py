@@ -6,10 +6,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .contacts import Compartment, entry_depths
-from .pool import PoolCounter, Pools
+from .contacts import Compartment
+from .counting.pool import PoolCounter, Pools
 from .results import AreaDepth, Section, VolumesInPlace, tornado
 from .trapping.basins import Basins
+from .trapping.filling import entry_depths
 from .uncertain import Draws, Key, Uncertain
 
 LEVELS, STATIONS = 120, 400
@@ -29,7 +30,8 @@ def _deep_contact(part: Compartment, contacts: Mapping[Key, Uncertain], basins: 
 def area_levels(
     parts: Sequence[Compartment], contacts: Mapping[Key, Uncertain], basins: Basins, joined_only: bool
 ) -> np.ndarray:
-    crest = min(part.trap.crest for part in parts) if joined_only else float(basins.depth.min())
+    crests = (trap.crest for part in parts for trap in (part.trap, *part.others))
+    crest = min(crests) if joined_only else float(basins.depth.min())
     column = max(max(_deep_contact(part, contacts, basins, joined_only) for part in parts) - crest, 1.0)
     return np.linspace(crest - 0.15 * column, crest + 1.15 * column, LEVELS)
 
@@ -65,6 +67,11 @@ class Gathered:
         self.depths: dict[str, np.ndarray] = {}
         self.defects: dict[tuple[str, str], float] = {}
 
+    @property
+    def chance(self) -> np.ndarray:
+        """Of each cell being in the pool, even if it has no value."""
+        return self._maps[0] / self._count
+
     def add(self, index: int, pools: Pools) -> None:
         each = self._counter.draws
         own = slice(index * each, (index + 1) * each)
@@ -94,7 +101,9 @@ class Gathered:
         seed: int | None,
     ) -> VolumesInPlace:
         counter, terrain, (mean, square) = self._counter, self._counter.terrain, self._section
-        maps = np.where((terrain.areas > 0) & (counter.block_of_cell >= 0), self._maps / self._count, np.nan)
+        has_value = (terrain.areas > 0) & (counter.block_of_cell >= 0) & np.isfinite(self._maps[1])
+        maps = np.where(has_value, self._maps / self._count, np.nan)
+        lacking = [area for (kind, _), area in self.defects.items() if kind == "lacking"]
         chance, column, hydrocarbon_column = maps.reshape(3, *terrain.grid.shape)
         varying = {key: inputs[key].quantile([0.1, 0.9]) for key in drawn.varying}
         asked, contact = self.depths["asked"], self.depths["contact"]
@@ -119,7 +128,7 @@ class Gathered:
             column,
             hydrocarbon_column,
             float(np.nansum(maps[0] * terrain.cell_areas)),
-            max((area for (kind, _), area in self.defects.items() if kind == "lacking"), default=0.0),
+            max(lacking, default=0.0) + self.defects.get(("fault gap", ""), 0.0),
             AreaDepth(counter.levels, *self._areas),
             Section(counter.section, mean, np.sqrt(np.maximum(square - mean**2, 0))),
             *tornado(self._tornado, answer, varying, stacks),

@@ -63,8 +63,8 @@ class Zones:
         lower = [Stack.of(maps, name, grid, factor) for name, maps in named.items()]
         return cls(list(named) or ["reservoir"], Stack.of(top, tr("The top"), grid, sign), lower, base is None)
 
-    def nearest_complete(self) -> np.ndarray | None:
-        """For each cell, the nearest that has every surface. None if they all do."""
+    def complete(self) -> np.ndarray:
+        """The cells that have every surface. Surfaces in the wrong order are refused."""
         top, lower = self.top.read(0), [stack.read(0) for stack in self.lower]
         is_complete = np.isfinite(sum(lower, top))
         if not is_complete.any():
@@ -85,11 +85,15 @@ class Zones:
                     stack.name,
                 )
             )
-        if is_complete.all():
-            return None
-        shape = self.top.grid.shape
-        nearest = scipy.ndimage.distance_transform_edt(~is_complete.reshape(shape), None, False, True)
-        return np.ravel_multi_index(nearest, shape).ravel()
+        return is_complete.reshape(self.top.grid.shape)
+
+
+def nearest_of(is_complete: np.ndarray) -> np.ndarray | None:
+    """For each cell, the nearest that is complete. None if they all are."""
+    if is_complete.all():
+        return None
+    nearest = scipy.ndimage.distance_transform_edt(~is_complete, None, False, True)
+    return np.ravel_multi_index(nearest, is_complete.shape).ravel()
 
 
 def read_properties(given: Mapping[str, Any], zones: Zones, is_gas: bool, progress: Progress) -> dict[Key, Source]:

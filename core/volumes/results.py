@@ -10,7 +10,7 @@ import numpy as np
 
 from ..simulation.summary import CASES
 from .contacts import Compartment
-from .pool import STEPS
+from .counting.steps import STEPS
 from .uncertain import Key
 
 

@@ -8,17 +8,21 @@ import numpy as np
 
 from ..runtime.language import tr
 from ..runtime.progress import Progress
-from ..runtime.wording import number
-from .contacts import Compartment, Trap
-from .pool import STEPS
+from ..runtime.wording import counted, listed, number
+from ..wells.surveys import length
+from .contacts import Compartment
+from .counting.steps import STEPS
 from .reservoir import PROPERTIES, is_fraction, titled
 from .results import VolumesInPlace
 from .trapping.basins import Basins
-from .trapping.closures import Outlet
+from .trapping.closures import ClosureTree, Outlet
+from .trapping.field import MeanPool, Wells
 from .uncertain import Key
 
 # Shares of the pool's area.
-MUCH_UNJOINED, NEGLIGIBLE = 0.1, 1e-4
+MUCH_UNJOINED, SOME_UNJOINED, LITTLE_UNJOINED = 0.1, 0.02, 0.005
+# What happens in no more than this share of the draws is not worth a warning.
+SELDOM = 0.01
 
 
 def how_often(applies: np.ndarray) -> str:
@@ -30,7 +34,7 @@ def _about(compartment: Compartment, text: str) -> str:
 
 
 def describe_trap(compartment: Compartment, progress: Progress) -> None:
-    trap: Trap = compartment.trap
+    trap = compartment.trap
     crest = tr(
         "The trap's crest is at a depth of {}, at ({:.8g}, {:.8g}).",
         number(trap.crest, 6),
@@ -55,7 +59,8 @@ def review_contacts(
 
     def warn(applies: np.ndarray, text: str, *values: object) -> None:
         if applies.any():
-            progress.warn(_about(compartment, tr(text, how_often(applies), *values)))
+            say = progress.warn if applies.mean() > SELDOM else progress.note
+            say(_about(compartment, tr(text, how_often(applies), *values)))
 
     crest = depths["shallowest"]
     warn(
@@ -72,6 +77,10 @@ def review_contacts(
         "depth of about {}. If a fault seals there, give it.",
         number(float(np.median(contact[asked > contact] if (asked > contact).any() else spill)), 6),
     )
+    warn(
+        depths["least"] < contact,
+        "Another block of the field spills above the contact {}, and is then filled only to its own spill.",
+    )
     if trap.outlet is Outlet.SEALED:
         warn(contact == spill, "Faults seal the trap all round, so {} it is filled to the deepest cell of its top.")
         return
@@ -83,77 +92,81 @@ def review_contacts(
     )
     if trap.outlet is Outlet.EDGE:
         text = tr("The spill is on the edge of the data and not at a saddle, so the trap may close deeper.")
-        (progress.warn if (contact == spill).any() else progress.note)(_about(compartment, text))
-
-
-def review_unjoined(volumes: VolumesInPlace, basins: Basins, is_sealed: bool, progress: Progress) -> None:
-    """The mean map's ground above the contact that is seldom in the pool."""
-    apart, in_closure, areas, (labels, _) = 0.0, 0.0, basins.terrain.areas, basins.closures
-    for compartment, contact in zip(volumes.compartments, volumes.contact):
-        flood = compartment.trap.flood(basins, 0.0, is_the_mean=True)
-        level, own = np.median(contact), labels[basins.of_cell[compartment.trap.crest_cell]]
-        is_apart = (basins.depth < level) & (flood.entry[basins.of_cell] >= level) & ~(volumes.chance.ravel() >= 0.5)
-        is_apart &= np.isin(volumes.block_of_cell.ravel(), compartment.blocks)
-        apart += areas[is_apart].sum()
-        in_closure += areas[is_apart & ((labels[basins.of_cell] == own) | bool(compartment.name))].sum()
-    if is_sealed and apart > MUCH_UNJOINED * volumes.area > 0:
-        progress.warn(
-            tr(
-                "Much ground above the contact is not counted, since sealing faults or saddles part it from the trap. "
-                "Its area is {:.0%} of the pool's. If those blocks hold the same contact, name the faults that do not "
-                "seal, or count all the rock above the contact.",
-                apart / volumes.area,
-            )
-        )
-    elif volumes.area and apart > 0.005 * volumes.area:
-        (progress.warn if in_closure > MUCH_UNJOINED * volumes.area else progress.note)(
-            tr(
-                "Other ground lies above the contact, but is not joined to the trap and is not counted. Its area is "
-                "{:.0%} of the pool's. To count it, choose all the rock above the contact.",
-                apart / volumes.area,
-            )
+        (progress.warn if (contact == spill).any() and not (contact > spill).any() else progress.note)(
+            _about(compartment, text)
         )
 
 
-def review_defects(
-    defects: Mapping[tuple[str, str], float],
+def review_field(
+    compartment: Compartment,
+    tree: ClosureTree,
     volumes: VolumesInPlace,
-    is_filled: bool,
-    to_km2: float,
+    contact: float,
+    wells: Wells,
+    least_height: float,
     progress: Progress,
 ) -> None:
-    whole = volumes.area + (0.0 if is_filled else defects.get(("lacking", ""), 0.0))
-    for (kind, name), area in defects.items():
-        if kind == "lacking rock" or not area > (NEGLIGIBLE if kind == "outside" else 0) * whole:
-            continue
-        extent = tr("{} km² of the pool ({}%)", number(area * to_km2, 3), number(100 * area / max(whole, area), 2))
-        subject = tr(PROPERTIES[name]) if name else tr("A surface or a thickness")
-        if kind == "crossing":
-            progress.warn(tr("A base lies above its top over {}. The zone has no thickness there.", extent))
-        elif kind == "outside":
-            progress.warn(tr("{} is outside 0 to 1 over {}, and is set to the nearer limit.", subject, extent))
-        elif is_filled:
-            source = tr("The pool's mean is used there.") if name else tr("The nearest cell's is used there.")
-            progress.warn(
-                tr(
-                    "{} has no value over {}. {} “Fill gaps in a horizon” (fillgaps) bridges gaps more smoothly.",
-                    subject,
-                    extent,
-                    source,
-                )
-            )
-        else:
-            rock = defects.get(("lacking rock", ""), 0.0) / (volumes.total("rock").mean() or np.inf)
-            share = tr(" It would add about {}% to the rock.", number(100 * rock, 2)) if rock and not name else ""
-            progress.warn(
-                tr(
-                    "{} has no value over {}, and the volumes lack that area.{} Bridge the map's gaps first, with "
-                    "“Fill gaps in a horizon” (fillgaps).",
-                    subject,
-                    extent,
-                    share,
-                )
-            )
+    """Names the traps that are counted though they are not joined to the main one on the mean map."""
+    areas, pools = np.nan_to_num(volumes.chance.ravel()) * tree.basins.terrain.areas, list[MeanPool]()
+    for trap in (compartment.trap, *compartment.others):
+        progress.check()
+        if not any(one.holds(trap.crest_cell) for one in pools):
+            pools.append(MeanPool(trap, tree, contact, least_height))
+    parts, undrilled = [], list[float]()
+    for pool in pools[1:]:
+        progress.check()
+        names, share = wells.named(pool.holds(wells.cells)), areas[pool.holds(slice(None))].sum() / (volumes.area or 1)
+        if names:
+            parts.append((share, tr("{}% at {}", number(100 * share, 2), listed(names, len(names)))))
+        undrilled += [] if names else [share]
+    parts.sort(reverse=True)
+    if undrilled:
+        parts.append(
+            (0.0, tr("{}% in {}", number(100 * sum(undrilled), 2), counted(len(undrilled), "undrilled block")))
+        )
+    if parts:
+        text = tr(
+            "One contact is taken for the whole field, so blocks that faults or saddles part from the main crest are "
+            "counted too. Their shares of the pool's area are: {}. To leave them out, count only "
+            "the rock joined to the trap.",
+            "; ".join(words for _, words in parts),
+        )
+        progress.warn(_about(compartment, text))
+
+
+def review_unjoined(
+    volumes: VolumesInPlace, basins: Basins, wells: Wells, to_metres: float, progress: Progress
+) -> None:
+    """The mean map's ground above the contact that is seldom in the pool, and the wells in it."""
+    is_apart, is_counted = np.zeros(len(basins.depth), dtype=bool), volumes.chance.ravel() >= 0.5
+    heights = np.zeros(len(basins.depth))
+    for compartment, contact in zip(volumes.compartments, volumes.contact):
+        progress.check()
+        flood, level = compartment.trap.flood(basins, 0.0, is_the_mean=True), np.median(contact)
+        is_above = (basins.depth < level) & compartment.covers(volumes.block_of_cell.ravel())
+        heights[is_above] = level - basins.depth[is_above]
+        is_apart |= is_above & (flood.entry[basins.of_cell] >= level) & ~is_counted & (volumes.column.ravel() >= 0)
+    share, names = basins.terrain.areas[is_apart].sum() / (volumes.area or np.inf), wells.named(is_apart[wells.cells])
+    pairs = basins.terrain.across_faults()
+    if share > MUCH_UNJOINED and (is_apart[pairs] & is_counted[pairs[::-1]]).any():
+        text = tr(
+            "Much ground above the contact is not counted, since sealing faults or saddles part it from the trap. "
+            "Its area is {:.0%} of the pool's. If those blocks hold the same contact, name the faults that do not "
+            "seal, or count all the rock above the contact.",
+            share,
+        )
+    else:
+        text = tr(
+            "Other ground lies above the contact, but is not joined to the trap and is not counted. Its area is "
+            "{:.0%} of the pool's, and on average it stands {} above the contact. To count it, choose all the rock "
+            "above the contact.",
+            share,
+            length(float(heights[is_apart].mean()) if is_apart.any() else 0.0, to_metres, 2),
+        )
+    if names:
+        progress.warn(tr("{} These wells stand above the contact there: {}.", text, listed(names, len(names))))
+    elif share > LITTLE_UNJOINED:
+        (progress.warn if share > SOME_UNJOINED else progress.note)(text)
 
 
 def review_properties(given: Sequence[str], drawn: Mapping[Key, np.ndarray], progress: Progress) -> None:
@@ -166,6 +179,6 @@ def review_properties(given: Sequence[str], drawn: Mapping[Key, np.ndarray], pro
         outside = (values < 0) | (values > 1 + 1e-6)
         if name in PROPERTIES and is_fraction(name) and outside.any():
             label = titled(PROPERTIES[name], zone)
-            (progress.warn if outside.mean() > 0.01 else progress.note)(
+            (progress.warn if outside.mean() > SELDOM else progress.note)(
                 tr("{} is outside 0 to 1 {}, and is set to the nearer limit.", label, how_often(outside))
             )

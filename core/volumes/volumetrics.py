@@ -14,16 +14,22 @@ from ..data.tiling import Area
 from ..faults.faults import Faults
 from ..runtime.errors import InputError
 from ..runtime.language import tr
+from ..runtime.parallel import cancellable
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..simulation.sequential import drawn_seed
 from . import review
-from .contacts import FULL, BelowSpill, Compartment, Trap, basin_at, compartments, number_blocks, read_contacts
+from .contacts import FULL, Compartment, as_field, chosen_trap, compartments, number_blocks, read_contacts
+from .counting.fault_gaps import FAULT_INPUTS, NO_FAULT_GAPS, FaultGaps
+from .counting.pool import Maps, PoolCounter
+from .counting.steps import GAS_CAP_STEPS, STEPS, quantities_from
 from .gathering import Gathered, area_levels, section_cells
-from .pool import GAS_CAP_STEPS, STEPS, Maps, PoolCounter
-from .reservoir import Zones, read_properties
+from .reservoir import Zones, nearest_of, read_properties
 from .results import VolumesInPlace
+from .review_gaps import review_gaps
 from .stacks import Stack, for_each_realisation, paired_count
 from .trapping.closures import trivial_height
+from .trapping.field import Wells
+from .trapping.filling import BelowSpill
 from .trapping.terrain import Gaps
 from .trapping.traps import mean_structure
 from .uncertain import Draws, Key, Uncertain
@@ -49,6 +55,8 @@ def volumes_in_place(
     gas_recovery: Any = None,
     trap_at: ArrayLike | None = None,
     joined_only: bool = True,
+    wells: Mapping[str, ArrayLike] | Iterable[tuple[str, ArrayLike]] | None = None,
+    whole_field: bool = True,
     below_spill: BelowSpill = BelowSpill.CAP_AT_SADDLE,
     faults: Faults | None = None,
     gaps: Gaps = Gaps.CROSSED,
@@ -58,6 +66,7 @@ def volumes_in_place(
     draws: int = DEFAULT_DRAWS,
     seed: int | None = None,
     to_km2: float = 1e-6,
+    to_metres: float = 1.0,
     threads: int | None = None,
     executor: Executor | None = None,
     progress: Progress = DEFAULT_PROGRESS,
@@ -72,7 +81,11 @@ def volumes_in_place(
     full. A dictionary gives the `blocks`, which are boolean maps by name, contacts of their own; "" is for the others.
     The trap is the one at the point `trap_at`, or else the largest. Without `joined_only` all rock above the contact
     counts. Only the cells in the boolean `mask` count. Results are depths even if the inputs are of `elevation`.
-    `to_km2` converts areas for the messages.
+    `to_km2` converts areas and `to_metres` depths, for the messages and for the heaves of faults.
+
+    `wells` are names with the points where they enter the reservoir, in the grid's CRS. With them, a contact that is a
+    depth fills the `whole_field`: each trap in which a well stands above it, and the closed fault blocks that touch
+    those. With `trap_at` too, only the field at that point counts.
 
     >>> x, y = np.meshgrid(*[np.arange(-10, 11)] * 2)
     >>> pyramid = 1000.0 + np.maximum(abs(x), abs(y))
@@ -90,12 +103,9 @@ def volumes_in_place(
     count, given = paired_count([zones.top, *zones.lower, *stacks.values()], progress), [key[0] for key in properties]
 
     tree = mean_structure(zones.top, area, faults, gaps, progress.part(0, 0.15))
-    basins, terrain, nearest_complete = tree.basins, tree.basins.terrain, zones.nearest_complete()
-    names, block_of_cell = number_blocks(blocks, mask, area.grid, progress)
-    wanted, height = np.flatnonzero(terrain.known & (block_of_cell >= 0)), trivial_height(basins.depth)
-    if not len(wanted):
-        raise InputError(tr("No mapped cell lies in the area for the volumes. Check its CRS and position."))
-    chosen = Trap.above(basins.crest_in(wanted, height) if trap_at is None else basin_at(trap_at, basins), tree, height)
+    basins, terrain, is_complete = tree.basins, tree.basins.terrain, zones.complete()
+    (names, block_of_cell), height = number_blocks(blocks, mask, area.grid, progress), trivial_height(basins.depth)
+    chosen, drilled = chosen_trap(tree, terrain.known & (block_of_cell >= 0), trap_at, height), Wells.on(terrain, wells)
     typed = {"contact": contact, "gas_contact": gas_contact}
     contacts = read_contacts(typed, names, basins.depth[terrain.known], sign, progress)
     has_cap = any(name == "gas_contact" for name, _ in contacts)
@@ -104,19 +114,28 @@ def volumes_in_place(
         progress.note(tr("No contact is given, so the trap is filled to its spill."))
     parts = compartments(tree, chosen, names, block_of_cell, contacts, height, progress)
     _check(parts, contacts, zones, gas and has_cap, not has_cap and bool(set(given) & set(GAS_CAP_STEPS.values())))
+    if joined_only and whole_field:
+        must_hold = None if trap_at is None else chosen
+        parts = [as_field(part, tree, block_of_cell, contacts, drilled, must_hold, height, progress) for part in parts]
     for part in parts if joined_only else ():
         review.describe_trap(part, progress)
 
     inputs = contacts | {key: one for key, one in properties.items() if isinstance(one, Uncertain)}
+    fault_gaps, steps = NO_FAULT_GAPS, area.steps() * 1000 * to_km2**0.5 / to_metres
+    if terrain.gaps is Gaps.PARTLY_FILLED:
+        fault_gaps = cancellable(progress, lambda: FaultGaps.of(basins.depth, is_complete, steps))
+        inputs |= FAULT_INPUTS if len(fault_gaps.cells) else {}
     if any(one.varies for one in inputs.values()):
         seed = drawn_seed(progress) if seed is None else seed
         _require_room(draws, len(zones.names), len(names))
-    drawn, (quantities, answer) = Draws(inputs, draws, count, seed or 0), _quantities(given, has_cap)
+    _require_room(count, len(zones.names), len(names))
+    drawn, (quantities, answer) = Draws(inputs, draws, count, seed or 0), quantities_from(given, has_cap)
     counter = PoolCounter(
         terrain,
         zones.names,
         zones.by_thickness,
-        nearest_complete,
+        cancellable(progress, lambda: nearest_of(is_complete)),
+        fault_gaps,
         len(names),
         block_of_cell,
         parts,
@@ -147,26 +166,22 @@ def volumes_in_place(
 
     for place, part in enumerate(parts):
         review.review_contacts(part, {name: one[place] for name, one in gathered.depths.items()}, joined_only, progress)
+        if part.others:
+            review.review_field(
+                part, tree, volumes, float(np.median(gathered.depths["asked"][place])), drilled, height, progress
+            )
     if joined_only:
-        review.review_unjoined(volumes, basins, bool(faults), progress)
+        review.review_unjoined(volumes, basins, drilled, to_metres, progress)
     elif contacts and (volumes.chance.ravel()[terrain.edge] > 0).any():
         progress.warn(tr("The rock above the contact reaches the edge of the data. Only the mapped part is counted."))
-    review.review_defects(gathered.defects, volumes, terrain.gaps is Gaps.FILLED, to_km2, progress)
+    rock = float(volumes.total("rock").mean())
+    review_gaps(gathered.defects, terrain, gathered.chance, is_complete.ravel(), rock, to_km2, progress)
     review.review_properties(given, drawn.values, progress)
     if not zones.lower:
         progress.warn(tr("No base or thickness is given, so all the rock from the top down to the contact counts."))
     if len(zones.top) == 1 and len(volumes.realisation) > 1:
         progress.warn(tr("The top is a single map, so the range leaves out its uncertainty. Give its realisations."))
     return volumes
-
-
-def _quantities(given: list[str], has_cap: bool) -> tuple[list[str], str]:
-    """Those that the given properties lead to, and the one that answers the question."""
-    last = max((place for place, name in enumerate(STEPS.values(), 1) if name in given), default=0)
-    main = ["rock", *list(STEPS)[:last]]
-    cap = ["gas_cap_rock", *["gas_cap_hydrocarbon"] * ("hydrocarbon" in main)]
-    cap += [name for name, needed in GAS_CAP_STEPS.items() if needed in given and "gas_volume_factor" in given]
-    return main + cap * has_cap, main[-2] if main[-1] == "recoverable" else main[-1]
 
 
 def _check(

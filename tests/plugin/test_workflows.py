@@ -128,7 +128,7 @@ def test_picks_and_a_time_horizon_to_volumes_with_one_report(lab):
     assert [page.count(escape(warning)) for warning in result.log.warnings] == [1] * len(result.log.warnings)
     parts = "Oil in place is", "in percent", "Range of volumes", "Maps", "Cross-section", "<h1>Depth conversion"
     assert [page.index(part) for part in parts] == sorted(page.index(part) for part in parts)
-    assert "They are filled from the nearest cells" in page
+    assert "They are filled, less the rock that faults cut out" in page
     lab.refuses("Cannot read “high”", "fieldvolumes", **job | {"POROSITY": "high"})
     assert sorted(path.suffix for path in lab.folder.iterdir()) == [".gpkg", ".html"]
 

@@ -5,8 +5,10 @@ from __future__ import annotations
 from enum import Enum
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...data.grid import Grid
+from ...data.raster import cell_position
 from ...data.tiling import Area
 from ...faults.faults import Faults
 from ...faults.gaps import gaps_in
@@ -25,11 +27,19 @@ NEIGHBOURS = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (1, -1), (-1, 1
 
 
 class Gaps(Enum):
-    """What a gap in a depth map is: open to oil but with no rock, filled from the nearest cells, or a leak."""
+    """What a gap in a depth map is: open to oil but with no rock, filled from the nearest cells, or a leak.
+
+    `PARTLY_FILLED` is `FILLED`, but the volumes lack the rock that faults cut out in the long, narrow gaps.
+    """
 
     CROSSED = "crossed"
     FILLED = "filled"
     LEAKING = "leaking"
+    PARTLY_FILLED = "partly filled"
+
+    @property
+    def hold_rock(self) -> bool:
+        return self in (Gaps.FILLED, Gaps.PARTLY_FILLED)
 
 
 def require_size(grid: Grid) -> None:
@@ -76,7 +86,7 @@ class Terrain:
         self.cell_areas = area.cell_areas(self.grid.window).ravel()
         if faults:
             self.cell_areas = _up_to_the_faults(self.cell_areas, np.flatnonzero(on_fault), area, faults, progress)
-        self.areas = self.cell_areas * (self.mapped if gaps is Gaps.FILLED else self.known)
+        self.areas = self.cell_areas * (self.mapped if gaps.hold_rock else self.known)
 
     def bridged(self, depth: np.ndarray) -> np.ndarray:
         """With the nearest depth in each gap, and infinity outside the map."""
@@ -92,6 +102,24 @@ class Terrain:
         row, column = divmod(int(cell), self.grid.columns)
         x, y = self.grid.centres((slice(row, row + 1), slice(column, column + 1)))[0]
         return float(x), float(y)
+
+    def cells_at(self, xy: ArrayLike) -> np.ndarray:
+        """Of points in the grid's CRS; −1 off the map."""
+        points = np.reshape(np.asarray(xy, dtype=float), (-1, 2))
+        column, row = np.floor(cell_position(self.grid.geotransform, points))
+        inside = (column >= 0) & (column < self.grid.columns) & (row >= 0) & (row < self.grid.rows)
+        cells = np.where(inside, row * self.grid.columns + column, 0).astype(np.intp)
+        return np.where(inside & self.mapped[cells], cells, -1)
+
+    def across_faults(self) -> np.ndarray:
+        """The pairs of neighbouring cells that a sealing fault parts, as two rows."""
+        pairs = []
+        for place, (step, is_open) in enumerate(self.links):
+            cells = np.flatnonzero(~is_open & self.mapped[:-step] & self.mapped[step:])
+            # The last cell of a row has no neighbour to the east.
+            cells = cells if place else cells[(cells + 1) % self.grid.columns > 0]
+            pairs.append([cells, cells + step])
+        return np.hstack(pairs)
 
     def _bridges(self) -> tuple[np.ndarray, np.ndarray]:
         """The gaps' cells, and the nearest known cell to each on its own side of any sealing fault."""

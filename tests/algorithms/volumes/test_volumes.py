@@ -243,3 +243,31 @@ def test_drogons_true_surfaces(lab, shared):
     assert traps.values("OUTPUT", "spill_kind")[0] == "edge"
     joined, every = (lab.run("volumetrics", TOP=top, BASE=base, CONTACT="1677", COUNT=one) for one in (0, 1))
     assert (joined["GRV_MIDDLE"], every["GRV_MIDDLE"]) == pytest.approx((477e6, 485e6), rel=0.01)
+
+
+def test_the_wells_that_reach_the_top_show_what_the_field_is(lab):
+    rows = [(-800, "W", "top", None), (800, "shallow", "seal", None), (800, "short", "top", "not reached")]
+    job = {"TOP": stack(lab, [two_domes(X, Y)], contents=[Content(Quantity.DEPTH, "m", "Top")]), "CONTACT": "2050"}
+    fields, (west, east) = ["well:string", "surface:string", "qualifier:string"], under_paraboloid(np.array([50, 30]))
+    one, both = (
+        lab.points([(EAST + x, NORTH, *rest) for x, *rest in own], fields)
+        for own in (rows, [*rows, (800, "E", "Top", None)])
+    )
+    assert lab.run("volumetrics", WELLS=one, **job)["GRV_MIDDLE"] == pytest.approx(west, rel=0.005)
+    assert lab.run("volumetrics", WELLS=both, **job)["GRV_MIDDLE"] == pytest.approx(west + east, rel=0.005)
+    assert lab.run("volumetrics", WELLS=both, COUNT=0, **job).warned("above the contact there: E.")
+
+
+def test_drogon_from_its_raw_files_with_its_faults(lab, shared):
+    data, job = shared / "data/drogon", {"CRS": "EPSG:32637"}
+    times = [
+        lab.run("importgrid", INPUT=str(data / f"{name}.poi"), OUTPUT=str(lab.folder / f"{name}.tif"), **job)["OUTPUT"]
+        for name in ("time_TopVolantis", "time_BaseVolantis")
+    ]
+    picks = lab.run("importpoints", "OUTPUT", INPUT=str(data / "tops.csv"), **job)["OUTPUT"]
+    lines = lab.run("importlines", "OUTPUT", INPUT=str(data / "fault_polygons_TopVolantis.pol"), **job)["OUTPUT"]
+    result = lab.run("fieldvolumes", INPUT=picks, TIMES=times, FAULTS=lines, CONTACT="1677", REALISATIONS=30, SEED=1)
+    assert cases(result, "GRV") == pytest.approx([477e6] * 3, rel=0.1)
+    assert result["GRV_LOW"] < 477e6 < result["GRV_HIGH"]
+    assert result.warned("One contact", "55_33-A-3")
+    assert not result.warned("wells stand above the contact")

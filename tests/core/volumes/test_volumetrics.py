@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from stratakrig.core import Cancelled, Grid, InputError, Progress
-from stratakrig.core.volumes.contacts import BelowSpill
+from stratakrig.core.volumes.trapping.filling import BelowSpill
 from stratakrig.core.volumes.trapping.terrain import Gaps
 from stratakrig.core.volumes.uncertain import parse_uncertain
 from stratakrig.core.volumes.volumetrics import volumes_in_place
@@ -166,7 +166,7 @@ def test_gaps_are_measured(log):
     found = run(np.where(is_gap, np.nan, DOME), progress=log.progress, **job)
     assert found.lacking_area == is_gap.sum() * 400
     assert found.cases("rock")[1] == pytest.approx(rock(**job) - 30 * found.lacking_area)
-    assert log.warned("0.042 km² of the pool (1.3%)", "add about 1.6%", "fillgaps")
+    assert log.warned("lack 0.042 km², or 1.3% of the area", "add about 1.6%", "fillgaps")
     assert np.isnan(found.chance[is_gap]).all()
     assert rock(np.where(is_gap, np.nan, DOME), gaps=Gaps.FILLED, **job) == pytest.approx(rock(**job))
     assert rock(base=np.where(is_gap, np.nan, DOME + 30), contact=2100) == pytest.approx(found.cases("rock")[1])

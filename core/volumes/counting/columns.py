@@ -6,6 +6,8 @@ Sorting the cells among the contacts, and summing cumulatively, gives that exact
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 
 
@@ -17,6 +19,11 @@ class SortedContacts:
         self.gas, self.block, self.blocks = gas, block.astype(np.intp), blocks
         shares = np.bincount(self.of_case[:draws], minlength=len(self.levels)) / draws
         self.share, self.moment = (np.append(one[::-1].cumsum()[::-1], 0) for one in (shares, shares * self.levels))
+
+    def of_cells(self, cells: np.ndarray) -> SortedContacts:
+        some = copy(self)
+        some.block = self.block[cells]
+        return some
 
 
 class SurfaceInPool:

@@ -2,29 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..contacts import Compartment
+from ..trapping.basins import Basins
+from ..trapping.closures import Outlet
+from ..trapping.filling import BelowSpill
+from ..trapping.terrain import Terrain
+from ..uncertain import Key
 from .columns import SortedContacts, SurfaceInPool, area_above
-from .contacts import BelowSpill, Compartment, entry_depths
-from .reservoir import is_fraction, key_for
-from .trapping.basins import Basins
-from .trapping.terrain import Gaps, Terrain
-from .uncertain import Key
+from .fault_gaps import FaultGaps, RockInGaps
+from .steps import zone_amounts, zone_factors
 
-# Each volume is the one before it, times a factor from a property.
-STEPS = {
-    "net": "net_to_gross",
-    "pore": "porosity",
-    "hydrocarbon": "water_saturation",
-    "in_place": "volume_factor",
-    "recoverable": "recovery",
-}
-GAS_CAP_STEPS = {"gas_cap_in_place": "gas_volume_factor", "gas_cap_recoverable": "gas_recovery"}
+# A trap with less than this share of the pool's cells is not worth a warning.
+NEGLIGIBLE = 0.01
 
 
 class Maps(NamedTuple):
@@ -41,7 +38,7 @@ class Pools:
     """`amounts[name][zone, block, case]`; `depths[name][compartment, case]`; `areas[top or base, level]`.
 
     `maps` has, for each compartment, its cells with their chance, their column and their column of hydrocarbon alone.
-    `defects` are the mean areas in the pool where something is wrong, and under "lacking rock" a volume.
+    `defects` are the mean areas in the pool where something is wrong, and under "… rock" the volume there.
     """
 
     amounts: dict[str, np.ndarray]
@@ -63,6 +60,7 @@ class PoolCounter:
     zones: list[str]
     by_thickness: bool
     nearest_complete: np.ndarray | None
+    fault_gaps: FaultGaps
     blocks: int
     block_of_cell: np.ndarray
     compartments: list[Compartment]
@@ -82,33 +80,50 @@ class PoolCounter:
         amounts = {name: np.zeros((len(self.zones), self.blocks, self.cases)) for name in self.quantities}
         surfaces, unknown, _ = self._surfaces(maps, basins.depth, self.section, np.nan)
         is_drawn = (self.terrain.areas[self.section] > 0) & np.isfinite(surfaces)
-        if self.terrain.gaps is not Gaps.FILLED:
+        if not self.terrain.gaps.hold_rock:
             is_drawn[1:] &= ~unknown
         pools = Pools(amounts, np.zeros((2, len(self.levels))), np.where(is_drawn, surfaces, np.nan))
         for compartment in self.compartments:
-            flood = compartment.trap.flood(basins, self.least_height, is_the_mean=self.is_the_mean)
-            cap = compartment.trap.deepest_contact(flood, self.below_spill) if self.joined_only else np.inf
-            asked = self._depths(maps, compartment.contact, flood.crest, flood.spill, np.inf)
-            contact = np.minimum(asked, cap)
-            gas = self._depths(maps, compartment.gas_contact, flood.crest, np.maximum(contact, flood.crest), -np.inf)
-            entry = entry_depths(basins, flood) if self.joined_only else basins.depth
-            is_wanted = entry < min(max(contact.max(), self.levels[-1]), cap)
-            is_counted = np.isin(np.arange(self.blocks + 1), compartment.blocks)
-            cells = np.flatnonzero(is_wanted)
-            cells = cells[is_counted[self.block_of_cell[cells]]]
-            shallowest = entry[cells].min() if len(cells) else flood.crest
-            depths: dict[str, ArrayLike] = {
-                "crest": flood.crest,
-                "spill": flood.spill,
-                "asked": asked,
-                "contact": contact,
-                "gas": gas,
-            }
-            for name, values in (depths | {"shallowest": shallowest}).items():
+            for name, values in self._fill(pools, maps, basins, compartment).items():
                 pools.depths.setdefault(name, []).append(np.broadcast_to(values, self.cases))
-            if len(cells):
-                self._count(pools, maps, basins.depth, cells, entry[cells], contact, gas)
         return pools
+
+    def _fill(self, pools: Pools, maps: Maps, basins: Basins, compartment: Compartment) -> dict[str, ArrayLike]:
+        """Counts its rock, and returns its depths. "least" is the shallowest contact of its traps."""
+        flood = compartment.trap.flood(basins, self.least_height, is_the_mean=self.is_the_mean)
+        cap = compartment.trap.deepest_contact(flood, self.below_spill) if self.joined_only else np.inf
+        asked = self._depths(maps, compartment.contact, flood.crest, flood.spill, np.inf)
+        least = contact = np.minimum(asked, cap)
+        gas = self._depths(maps, compartment.gas_contact, flood.crest, np.maximum(contact, flood.crest), -np.inf)
+        entries, caps = self._entries(basins, compartment, flood.entry, cap)
+        entry = np.maximum(basins.depth, entries.take(basins.of_cell)) if self.joined_only else basins.depth
+        cells = np.flatnonzero(entry < min(max(asked.max(), self.levels[-1]), caps.max()))
+        cells = cells[compartment.covers(self.block_of_cell[cells]) & (entry[cells] < caps[basins.of_cell[cells]])]
+        # The traps that hold every contact are counted together.
+        caps = np.where(caps < asked.max(), caps, np.inf)
+        for own_cap in np.unique(caps):
+            own = cells[caps[basins.of_cell[cells]] == own_cap]
+            if len(own):
+                self._count(pools, maps, basins.depth, own, entry[own], np.minimum(asked, own_cap), gas)
+            least = np.minimum(least, own_cap) if len(own) > NEGLIGIBLE * len(cells) else least
+        shallowest = entry[cells].min() if len(cells) else flood.crest
+        depths = flood.crest, flood.spill, shallowest, asked, contact, least, gas
+        return dict(zip(("crest", "spill", "shallowest", "asked", "contact", "least", "gas"), depths))
+
+    def _entries(
+        self, basins: Basins, compartment: Compartment, entry: np.ndarray, cap: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For each basin, the contact at which one of the traps first reaches it, and the deepest that this trap holds.
+
+        `entry` and `cap` are the main trap's.
+        """
+        entries, caps = np.where(entry < cap, entry, np.inf), np.full(len(entry), cap)
+        for trap in compartment.others:
+            flood = trap.flood(basins, self.least_height, is_the_mean=self.is_the_mean)
+            cap = trap.deepest_contact(flood, self.below_spill, is_open_ended=compartment.trap.outlet is Outlet.EDGE)
+            is_sooner = flood.entry < np.minimum(entries, cap)
+            entries[is_sooner], caps[is_sooner] = flood.entry[is_sooner], cap
+        return entries, caps
 
     def _depths(
         self, maps: Maps, key: Key | None, crest: float, bottom: float | np.ndarray, unset: float
@@ -155,91 +170,53 @@ class PoolCounter:
         gas: np.ndarray,
     ) -> None:
         surfaces, unknown, crosses = self._surfaces(maps, depth, cells, max(contact.max(), self.levels[-1]))
-        area, fills = self.terrain.cell_areas[cells], self.terrain.gaps is Gaps.FILLED
+        area, fills = self.terrain.cell_areas[cells], self.terrain.gaps.hold_rock
         for curve, surface in zip(pools.areas, surfaces[[0, -1]]):
             curve += area_above(self.levels, np.maximum(entry, surface), area if fills else area * ~unknown[0])
         contact = np.minimum(contact, surfaces[-1].max() + 1)
         sorter = SortedContacts(contact, np.minimum(gas, contact), self.draws, self.block_of_cell[cells], self.blocks)
         above, on_cells = SurfaceInPool(sorter, surfaces[0], entry, entry > surfaces[0]), np.zeros((3, len(cells)))
         defects: dict[tuple[str, str], np.ndarray] = {}
+        gaps, faults, in_gap = self.fault_gaps.among(cells), None, np.zeros(len(cells), dtype=bool)
+        if len(gaps.cells):
+            faults = RockInGaps(gaps, sorter, surfaces, entry, maps.values, self.draws)
+            in_gap[gaps.cells], unknown[:, gaps.cells] = True, False
         for zone, name in enumerate(self.zones):
             below = SurfaceInPool(sorter, surfaces[zone + 1], entry, above.is_late)
             chance, column = above.chance, np.maximum(above.column - below.column, 0)
             is_present, is_counted = surfaces[zone + 1] > surfaces[zone], fills | ~unknown[zone]
-            wrong = {("lacking", ""): unknown[zone], ("crossing", ""): crosses[zone]}
-            factors = self._factors(maps, name, cells, is_present & is_counted, wrong)
+            factors, wrong = zone_factors(name, maps.properties, maps.values, cells, fills)
+            wrong |= {key: where & is_present & is_counted for key, where in wrong.items() if key[0] == "lacking"}
+            wrong = {("fault gap", ""): in_gap, ("lacking", ""): unknown[zone], ("crossing", ""): crosses[zone]} | wrong
             for kind, where in wrong.items():
                 if where.any():
                     defects[kind] = np.maximum(defects.get(kind, 0.0), chance * where)
             pools.add_defect("lacking rock", "", (column * area)[unknown[zone]].sum())
-            to_hydrocarbon = self._add_zone(pools, zone, above, below, area * is_counted, factors)
+            rock = partial(_rock_between, above, below, faults, zone)
+            amounts, to_hydrocarbon = zone_amounts(rock, area * is_counted, factors, self.draws)
+            for quantity, total in pools.amounts.items():
+                total[zone] += amounts[quantity]
+            column *= is_counted
+            if faults is not None:
+                pools.add_defect("fault gap rock", "", (column * area)[gaps.cells] @ faults.mean_cut_out)
+                column[gaps.cells] *= 1 - faults.mean_cut_out
             on_cells[0] = np.maximum(on_cells[0], chance * is_present)
-            on_cells[1] += column * is_counted
-            on_cells[2] += column * is_counted * to_hydrocarbon
+            on_cells[1] += column
+            on_cells[2] += column * to_hydrocarbon
             above = below
         if not fills:
-            on_cells[:, unknown[0]] = np.nan
+            on_cells[1:, unknown[0]] = np.nan
         pools.maps.append((cells, on_cells))
         for kind, chance in defects.items():
             pools.add_defect(*kind, (chance * area).sum())
 
-    def _factors(
-        self, maps: Maps, zone: str, cells: np.ndarray, matters: np.ndarray, wrong: dict[tuple[str, str], np.ndarray]
-    ) -> dict[str, tuple[np.ndarray, bool]]:
-        """For each property that is given: its factor, and whether that is by cell or else by case."""
-        factors = {}
-        for name in (*STEPS.values(), *GAS_CAP_STEPS.values()):
-            key = key_for(name, zone, [*maps.properties, *maps.values])
-            if key is None:
-                continue
-            is_map = key in maps.properties
-            values = maps.properties[key][cells] if is_map else maps.values[key]
-            valid = np.clip(values, 0, 1) if is_fraction(name) else np.where(values > 0, values, np.nan)
-            factor = 1 - valid if name == "water_saturation" else valid if is_fraction(name) else 1 / valid
-            if is_map:
-                is_missing = np.isnan(factor)
-                wrong["lacking", name], wrong["outside", name] = is_missing & matters, abs(valid - values) > 1e-6
-                fills = self.terrain.gaps is Gaps.FILLED and not is_missing.all()
-                factor[is_missing] = factor[~is_missing].mean() if fills else 0.0
-            factors[name] = np.nan_to_num(factor), is_map
-        return factors
 
-    def _add_zone(
-        self,
-        pools: Pools,
-        zone: int,
-        top: SurfaceInPool,
-        base: SurfaceInPool,
-        area: np.ndarray,
-        factors: Mapping[str, tuple[np.ndarray, bool]],
-    ) -> np.ndarray | float:
-        """Returns the mean share of the rock that is hydrocarbon."""
-
-        def add(name: str, amount: np.ndarray) -> None:
-            if name in pools.amounts:
-                pools.amounts[name][zone] += amount
-
-        def volumes(weights: np.ndarray) -> np.ndarray:
-            """Above the contact, and of that in the gas cap."""
-            return np.maximum(top.volumes(weights) - base.volumes(weights), 0)
-
-        by_cell: np.ndarray | float = 1.0
-        by_case, held, share = np.ones(self.cases), volumes(area), by_cell
-        add("rock", held[0])
-        add("gas_cap_rock", held[1])
-        for quantity, name in STEPS.items():
-            factor, is_map = factors.get(name, (np.ones(1), False))
-            by_cell, by_case = (by_cell * factor, by_case) if is_map else (by_cell, by_case * factor)
-            held = volumes(area * by_cell) if is_map else held
-            is_oil_alone = quantity in ("in_place", "recoverable")
-            add(quantity, by_case * (np.maximum(held[0] - held[1], 0) if is_oil_alone else held[0]))
-            if quantity == "hydrocarbon":
-                gas, share = by_case * held[1], by_cell * by_case[: self.draws].mean()
-        add("gas_cap_hydrocarbon", gas)
-        for quantity, name in GAS_CAP_STEPS.items():
-            gas = gas * factors.get(name, (1.0,))[0]
-            add(quantity, gas)
-        return share
+def _rock_between(
+    top: SurfaceInPool, base: SurfaceInPool, faults: RockInGaps | None, zone: int, weights: np.ndarray
+) -> np.ndarray:
+    """As `SurfaceInPool.volumes`."""
+    rock = top.volumes(weights) - base.volumes(weights)
+    return np.maximum(rock if faults is None else rock + faults.change(zone, weights), 0)
 
 
 def _running(operation: np.ufunc, rows: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
