@@ -54,6 +54,8 @@ OWN_MODELS = {
 SGS = {"SEED": 1, "DECLUSTERING": 4, "MINIMUM": -4.5, "MAXIMUM": 4.5, "SECONDARY": None}
 FINE = {"TEMPLATE": None, "EXTENT": f"0,{SIDE},0,{SIDE}", "CELL_SIZE": SIDE / 2000}
 DEFAULTS = {"MODEL": None, "MAX_NEIGHBOURS": None}
+REPORTED = DEFAULTS | {"OUTPUT_REPORT": "TEMPORARY_OUTPUT"}
+THREE = REPORTED | FINE | {"FIELDS": LAYERS[:3], "CELL_SIZE": SIDE / 387}
 EXPONENTIAL, MATERN = {"MODEL": "0.05 nug + 0.95 exp(2500)"}, {"MODEL": "0.05 nug + 0.95 mat(2500 nu=1.2)"}
 BOTH = ("gstat", "PyKrige")
 JOBS = {
@@ -63,6 +65,12 @@ JOBS = {
     "matern": Job("All of 500 wells, Matérn with ν = 1.2", "", 500, 0, "kriging", MATERN, ()),
     "fitted": Job("1,000 wells, defaults, with the fit", "", 1000, 0, "kriging", DEFAULTS, ()),
     "large": Job("All of 4,000 wells, exponential model", "", 4000, 0, "kriging", EXPONENTIAL, ()),
+    "seismic": Job(
+        "Cokriging 100 wells with a raster, defaults, with the report", "", 100, 0, "cokriging", REPORTED, ()
+    ),
+    "three-layers": Job(
+        "Three layers from 2,200 wells, defaults, with the report", "", 2200, 0, "layerthickness", THREE, ()
+    ),
     "moving": Job("Ordinary kriging, 24 of 500 wells", "kriging", 500, 24, "kriging", peers=BOTH),
     "cokriging": Job("Cokriging with a raster, 200 wells, 16 + 16", "cokriging", 200, 16, "cokriging", JOINT),
     "dense": Job("24 of 10,000 points", "kriging", 10_000, 24, "kriging"),

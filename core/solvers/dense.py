@@ -26,8 +26,8 @@ from .system import CACHED_PAIRS, KrigedDrift, Solution, Status, System, Targets
 MOST_SAMPLES = 5000
 # Below this many samples, OpenBLAS's threads spend longer waiting for each other than they save.
 WORTH_BLAS_THREADS = 1500
-# Up to this many samples, none is interpolated.
-EXACT_UP_TO = 500
+# Up to this many samples, none is interpolated, unless the targets are so many that boxes pay.
+EXACT_UP_TO, MANY_TARGETS = 500, 4000
 # Covariances are multiplied in pieces that keep BLAS busy.
 TARGETS_A_PRODUCT = 1024
 PAIRS_A_PRODUCT = 1 << 20
@@ -113,7 +113,9 @@ class DenseSolver:
 
     def solve(self, targets: Targets, progress: Progress, *, with_variance: bool = True) -> Solution:
         """Without the variance a target costs n operations instead of n²."""
-        if len(self.system) > EXACT_UP_TO and len(targets):
+        # A model that ends at its range already passes over most of a small system.
+        pays = len(targets) >= MANY_TARGETS and self._inverse is None and targets.local_samples is None
+        if pays or (len(self.system) > EXACT_UP_TO and len(targets)):
             return solve_in_boxes(self, targets, progress, with_variance)
         return self.solve_directly(targets, progress, with_variance)
 

@@ -9,14 +9,13 @@ Each box is checked against its parent along its rim, where the error peaks. One
 
 from __future__ import annotations
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..data.geometry import compact_groups, project, search_axes
 from ..models.covariance import Covariance
 from ..runtime.blas import product
-from ..runtime.parallel import chunks
 from ..runtime.progress import Progress
 from .chebyshev import Nodes
 from .local_samples import add_to_one_system
@@ -29,11 +28,20 @@ RIM = np.array([(x, y) for x in (-1, -0.38, 0.38, 1) for y in (-1, -0.38, 0.38, 
 NEAR = 1.7
 # What a box may change: an estimate, as a share of the values' spread, and a variance, as a share of itself.
 ESTIMATE_TOLERANCE, VARIANCE_TOLERANCE = 2e-5, 1e-4
+# A small system is held this much closer, near the precision of a raster, since a box that fails costs it little.
+SMALL_SYSTEM, STRICTER = 500, 0.1
 # A box pays for its nodes with this many targets, if it keeps no more than this share of its parent's terms.
 FEWEST_TARGETS, MOST_KEPT = 200, 0.75
 # Targets times the square of their terms: below this, smaller boxes cost more to set up than they save.
 WORTH_SPLITTING = 5e8
+# Besides the square of their number, each near sample costs a target about this many operations.
+OPERATIONS_A_NEAR_SAMPLE = 1000
 NUMBERS_A_PRODUCT, TARGETS_A_BATCH = 1 << 17, 1024
+
+
+class Tolerance(NamedTuple):
+    estimates: np.ndarray
+    variance: float
 
 
 class Terms(Protocol):
@@ -58,20 +66,20 @@ def solve_in_boxes(whole: Terms, targets: Targets, progress: Progress, with_vari
     system = whole.system
     solution = Solution.empty(len(targets), system.values.shape[1], Status.MASKED)
     spread = np.sqrt((system.values[system.variable == system.variable.min()] ** 2).mean(axis=0))
-    tolerance = ESTIMATE_TOLERANCE * np.where(spread > 0, spread, 1.0)
+    share = STRICTER if len(system) <= SMALL_SYSTEM else 1.0
+    tolerance = Tolerance(share * ESTIMATE_TOLERANCE * np.where(spread > 0, spread, 1.0), share * VARIANCE_TOLERANCE)
     # Boxes follow the anisotropy, so that a long side is one across which the covariance changes most.
     axes = search_axes(*system.covariance.anisotropy)
-    places = project(targets.xy, axes)
-    a_target = 1 if targets.local_samples is None else len(targets.local_samples.variable)
+    # With a row an axis, the extremes are many times quicker to find.
+    places = axes[:, :1] * targets.xy[:, 0] + axes[:, 1:] * targets.xy[:, 1]
     waiting = [(whole, np.arange(len(targets)))]
     while waiting:
         progress.check()
         terms, group = waiting.pop()
-        some = targets.take(group)
+        some, own = targets.take(group), places.take(group, axis=1)
         if len(group) >= FEWEST_TARGETS:
-            terms = _narrowed(terms, some, axes, tolerance, with_variance, progress)
-        costly = len(group) * a_target * len(terms.dual) ** 2 > WORTH_SPLITTING
-        parts = _split(places[group]) if costly and len(terms.near) > len(terms.dual) / 2 else []
+            terms = _narrowed(terms, some, own, axes, tolerance, with_variance, progress)
+        parts = _split(own) if _worth_splitting(terms, some) else []
         if len(parts) > 1:
             waiting += [(terms, group[part]) for part in parts]
         else:
@@ -79,26 +87,40 @@ def solve_in_boxes(whole: Terms, targets: Targets, progress: Progress, with_vari
     return solution
 
 
-def _split(xy: np.ndarray) -> list[np.ndarray]:
+def _worth_splitting(terms: Terms, targets: Targets) -> bool:
+    near, size = len(terms.near), len(terms.dual)
+    if targets.local_samples is None:
+        return len(targets) * near * (near + OPERATIONS_A_NEAR_SAMPLE) > WORTH_SPLITTING
+    return near > size / 2 and len(targets) * len(targets.local_samples.variable) * size**2 > WORTH_SPLITTING
+
+
+def _split(places: np.ndarray) -> list[np.ndarray]:
     """In four, or in two if the points lie in a strip; not at all if they are few."""
-    low, high = xy.min(axis=0), xy.max(axis=0)
+    low, high = places.min(axis=1), places.max(axis=1)
     long = high - low > 0.6 * (high - low).max()
-    if len(xy) < FEWEST_TARGETS * 2 ** long.sum():
+    if places.shape[1] < FEWEST_TARGETS * 2 ** long.sum():
         return []
-    quarter = ((xy > (low + high) / 2) & long) @ np.array([1, 2])
+    first, second = (places > (low + high)[:, None] / 2) & long[:, None]
+    quarter = first + 2 * second.view(np.uint8)
     return [np.flatnonzero(quarter == one) for one in np.flatnonzero(np.bincount(quarter))]
 
 
 def _narrowed(
-    parent: Terms, targets: Targets, axes: np.ndarray, tolerance: np.ndarray, with_variance: bool, progress: Progress
+    parent: Terms,
+    targets: Targets,
+    places: np.ndarray,
+    axes: np.ndarray,
+    tolerance: Tolerance,
+    with_variance: bool,
+    progress: Progress,
 ) -> Terms:
     """The terms of a box around the targets, if they are fewer than the parent's and give its answers."""
-    system, local, places = parent.system, targets.local_samples, project(targets.xy, axes)
+    system, local = parent.system, targets.local_samples
 
     def reach(offsets: np.ndarray) -> np.ndarray:
         return np.abs(project(offsets, axes)).max(axis=0)
 
-    low, high, inverse = places.min(axis=0), places.max(axis=0), np.linalg.inv(axes).T
+    low, high, inverse = places.min(axis=1), places.max(axis=1), np.linalg.inv(axes).T
     middle, half = (low + high) / 2, (high - low) / 2 + 2 * system.covariance.same_place
     half += 0.0 if local is None else reach(local.offsets.reshape(2, -1).T)
     widened = half + (0.0 if targets.block is None else reach(targets.block))
@@ -111,13 +133,14 @@ def _narrowed(
         return parent
 
     box = Box(parent, targets, variables, Nodes(centre, half[:, None] * inverse, side), kept, progress)
-    x, y = (places[:, axis] - (middle + RIM * half)[:, axis, None] for axis in (0, 1))
-    rim = targets.take((x * x + y * y).argmin(axis=1))
+    rim = targets.take(_nearest(places - middle[:, None], RIM * half))
 
     def agrees(variance: bool) -> bool:
         exact, ours = (one.solve_directly(rim, progress, variance) for one in (parent, box))
-        allowed = VARIANCE_TOLERANCE * exact.variance + 1e-13 * abs(targets.own_variance())
-        wrong = (np.abs(ours.estimates - exact.estimates) > tolerance).any(axis=1) | (ours.status != exact.status)
+        allowed = tolerance.variance * exact.variance + 1e-13 * abs(targets.own_variance())
+        wrong = (np.abs(ours.estimates - exact.estimates) > tolerance.estimates).any(axis=1) | (
+            ours.status != exact.status
+        )
         return not (wrong | (np.abs(ours.variance - exact.variance) > allowed)).any()
 
     if local is None and not with_variance:
@@ -130,6 +153,13 @@ def _narrowed(
     except np.linalg.LinAlgError:
         return parent
     return box if agrees(True) else parent
+
+
+def _nearest(places: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """For each row of `wanted`, the closest of the places."""
+    closeness = 2 * wanted @ places
+    closeness -= np.einsum("at,at->t", places, places)
+    return closeness.argmax(axis=1)
 
 
 def _not_smooth(covariance: Covariance, offsets: np.ndarray, sides: np.ndarray) -> np.ndarray:
@@ -169,10 +199,15 @@ class Box:
         self._columns = np.hstack([parent.terms(targets, one, xy, progress) for one in variables])
         self._rows = len(parent.dual) - len(parent.near) + kept
         self.dual = np.vstack([product(self._columns.T, parent.dual), parent.dual[self._rows]])
+        self._from_nodes = np.vstack([self._at_nodes[0], self.dual[: len(xy)].T])
 
     def prepare_variance(self, parent: Terms, for_local_samples: bool, progress: Progress) -> None:
         self._gram = parent.inner_products(self._columns, self._rows, progress)
-        if for_local_samples:
+        if not for_local_samples:
+            nodes = self._nodes.side**2
+            self._form = self._nodes.quadratic_form(self._gram[:nodes, :nodes])
+            self._from_nodes = np.vstack([self._from_nodes, 2 * self._gram[nodes:, :nodes]])
+        else:
             r = self.drift.r[:, :, 0]
             dual = np.hstack([self.dual[:, : len(r)] @ r, self.dual[:, len(r) :]])
             gram = np.block([[self.drift.whitened @ self.drift.whitened.T, dual.T], [dual, self._gram]])
@@ -196,12 +231,21 @@ class Box:
         if targets.local_samples is not None:
             return self._solve_with_local_samples(targets, progress)
         projections, explained = np.empty((self.dual.shape[1], len(targets))), np.full(len(targets), np.nan)
-        for batch in chunks(len(targets), max(NUMBERS_A_PRODUCT // len(self.dual), 256)):
+        side, near = self._nodes.side, len(self.near)
+        of_dual, of_near = slice(near, near + len(projections)), slice(side**2, None)
+        from_nodes = self._from_nodes if with_variance else self._from_nodes[: of_dual.stop]
+        size = max(NUMBERS_A_PRODUCT // max(len(from_nodes), side**2 // 2), 256)
+        for batch, points in self._nodes.batches(targets.xy, size, 2 * side - 1 if with_variance else side):
             progress.check()
-            terms = self.terms(targets, None, targets.xy[batch], progress)
-            projections[:, batch] = product(self.dual.T, terms)
+            interpolated = points.interpolate(from_nodes)
+            missed = targets.covariances(self.system, None, targets.xy[batch], self.near, progress)
+            missed -= interpolated[:near]
+            projections[:, batch] = interpolated[of_dual] + product(self.dual[of_near].T, missed)
             if with_variance:
-                explained[batch] = np.einsum("kt,kt->t", product(self._gram, terms), terms)
+                # The nodes' own part of bᵀGb is one polynomial, which costs far less than their share of the product.
+                mixed = product(self._gram[of_near, of_near], missed)
+                mixed += interpolated[of_dual.stop :]
+                explained[batch] = np.einsum("kt,kt->t", mixed, missed) + points.polynomial(self._form)
         variance = targets.own_variance() - explained
         return combine(self.system, targets, self.drift.r, self.drift.values, projections, variance)
 

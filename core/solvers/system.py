@@ -125,8 +125,8 @@ class Targets:
     def take(self, which: np.ndarray | slice) -> Targets:
         return replace(
             self,
-            xy=self.xy[which],
-            drift=self.drift[which],
+            xy=rows_of(self.xy, which),
+            drift=rows_of(self.drift, which),
             local_samples=self.local_samples and self.local_samples.take(which),
         )
 
@@ -173,6 +173,12 @@ class Targets:
 
     def _support_covariance(self) -> Covariance:
         return self.covariance if self.block is None else self.covariance.without_nugget()
+
+
+def rows_of(array: np.ndarray, which: np.ndarray | slice) -> np.ndarray:
+    """`array[which]`. For short rows, `take` is several times quicker."""
+    by_index = isinstance(which, np.ndarray) and which.dtype.kind == "i"
+    return array.take(which, axis=0) if by_index else array[which]
 
 
 @dataclass(frozen=True, eq=False)
