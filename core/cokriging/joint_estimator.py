@@ -138,9 +138,8 @@ class JointEstimator(Estimator):
         centred = np.nan_to_num(values - np.array(self.means)[variable, None])
         columns = self._columns(centred, variable[:, None])
         identity = (1 + identity) * np.isfinite(values)
-        return replace(
-            targets, local_samples=LocalSamples(offsets, variable, columns, self._drift[variable].T, identity)
-        )
+        local = LocalSamples(offsets, variable, columns, self._drift[variable].T, identity)
+        return replace(targets, local_samples=_without_repeats(local, targets.covariance.same_place))
 
     def _solve(self, xy: np.ndarray, block: np.ndarray | None, with_variance: bool, progress: Progress) -> Solution:
         solution = self._empty(len(xy))
@@ -227,11 +226,14 @@ def _merge_local_samples(system: System, target: Targets, local_samples: LocalSa
         system = replace(
             system, xy=places[first], variable=variable[first], values=values, drift=drift, noise=np.zeros(1)
         )
-    kept = LocalSamples(
-        local_samples.offsets[:, keep],
-        local_samples.variable[keep],
-        local_samples.values[:, keep],
-        local_samples.drift[:, keep],
-        local_samples.identity[keep],
-    )
-    return system, replace(target, local_samples=kept if len(keep) else None)
+    return system, replace(target, local_samples=local_samples.only(keep) if len(keep) else None)
+
+
+def _without_repeats(local: LocalSamples, same_place: float) -> LocalSamples:
+    """On a raster's own grid, its value at each target is also the nearest cell's, and need not be solved twice."""
+    repeats = np.zeros(len(local.variable), dtype=bool)
+    for later in np.flatnonzero(~local.offsets.any(axis=(0, 2))):
+        first = int((local.variable == local.variable[later]).argmax())
+        there = local.present[first] & (np.abs(local.offsets[:, first]).max(axis=0) <= same_place)
+        repeats[later] = first < later and (there | ~local.present[later]).all()
+    return local.only(np.flatnonzero(~repeats)) if repeats.any() else local

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -40,6 +41,11 @@ class SharedKriging:
                 solutions[index] = Solution(column[:, None] + one._centre, variance, together.status)
                 one._wells.honour(xy, solutions[index])
         return [solutions[index] for index in range(len(self._krigings))]
+
+    def solve_at_wells(self, xy: np.ndarray, progress: Progress) -> list[Solution]:
+        """Each variable is solved only at the wells that lack it."""
+        solvers = (partial(one._solve, block=None, with_variance=True, progress=progress) for one in self._krigings)
+        return [one._wells.solve_elsewhere(xy, solve) for one, solve in zip(self._krigings, solvers)]
 
     def _engine(self, members: list[int], progress: Progress) -> Engine | None:
         if len(members) == 1:

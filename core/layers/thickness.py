@@ -24,7 +24,7 @@ from ..runtime.parallel import cancellable, chunks
 from ..runtime.progress import Progress
 from ..runtime.wording import listed, number
 from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood
-from ..solvers.system import Status
+from ..solvers.system import Solution, Status
 from .correction import Weighting, correct_layers
 
 
@@ -72,11 +72,16 @@ class LayerKriging:
 
     def at(self, xy: np.ndarray, progress: Progress) -> LayerEstimates:
         """A point with NaN coordinates is masked."""
+        return self._solved(xy, self._shared.solve, progress)
+
+    def _solved(
+        self, xy: np.ndarray, solve: Callable[[np.ndarray, Progress], list[Solution]], progress: Progress
+    ) -> LayerEstimates:
         count, placed = len(self.layers), np.flatnonzero(np.isfinite(xy).all(axis=1))
         estimates, variances = np.full((2, count + 1, len(xy)), np.nan)
         status = np.full(len(xy), Status.MASKED, np.uint8)
         for wanted in (placed[part] for part in chunks(len(placed), 65_536)):
-            solutions = self._shared.solve(xy[wanted], progress)
+            solutions = solve(xy[wanted], progress)
             for row, solution in enumerate(solutions):
                 estimates[row, wanted], variances[row, wanted] = solution.estimates[:, 0], solution.variance
             status[wanted] = np.max([solution.status for solution in solutions], axis=0)
@@ -88,7 +93,7 @@ class LayerKriging:
     def review_wells(self, weighting: Weighting, progress: Progress) -> None:
         """Say where the total or the correction departs from what a well measured."""
         wells, measured = self._wells, self._measured
-        kriged = self.at(wells.xy, progress)
+        kriged = self._solved(wells.xy, self._shared.solve_at_wells, progress)
         tolerance = 1e-4 * float(np.nanmax(measured))
         complete = np.isfinite(measured).all(axis=0)
         mistie = kriged.total - np.nansum(measured, axis=0)

@@ -79,9 +79,11 @@ class Covariance:
         length = lag_length(dx, dy)
         total = None
         for part, sills in zip(self.structures, self.sills):
-            if part.shape != "nug":
+            sill = sills[first, second]
+            # Some structures of a joint model belong to the wells alone.
+            if part.shape != "nug" and (sills.all() or sill.any()):
                 term = correlation(part, dx, dy, length)
-                term *= sills[first, second]
+                term *= sill
                 total = term if total is None else np.add(total, term, out=total)
         if total is None:
             total = np.zeros(length.shape)

@@ -12,6 +12,8 @@ import numpy as np
 from ..runtime.blas import product
 from ..runtime.parallel import chunks
 
+RIM = np.array([(x, y) for x in (-1, -0.38, 0.38, 1) for y in (-1, -0.38, 0.38, 1) if 1 in (abs(x), abs(y))])
+
 
 class Nodes(NamedTuple):
     """`side` × `side` Chebyshev points in the box whose sides have their middles at `centre` ± each row of `half`."""
@@ -27,6 +29,13 @@ class Nodes(NamedTuple):
     def lagrange(self, xy: np.ndarray) -> np.ndarray:
         """[node, point]: each node's weight in the value at each point."""
         return Points(*_polynomials(self._along_sides(xy), self.side).swapaxes(0, 1)).weights(self.side)
+
+    def rim(self, xy: np.ndarray) -> np.ndarray:
+        """The points nearest to twelve places along the box's edge, where the error of interpolation peaks."""
+        along = self._along_sides(xy)
+        closeness = 2 * RIM @ along
+        closeness -= np.einsum("st,st->t", along, along)
+        return closeness.argmax(axis=1)
 
     def batches(self, xy: np.ndarray, size: int, degrees: int) -> Iterator[tuple[slice, Points]]:
         """About `size` points at a time, ready for polynomials of so many `degrees`."""

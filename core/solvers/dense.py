@@ -18,7 +18,8 @@ from ..runtime.linalg import SINGULAR, express, orthonormalise
 from ..runtime.parallel import chunks
 from ..runtime.progress import Progress
 from ..runtime.triangular import SingularSystem, cholesky, gram_of_lower, invert_lower
-from .far_field import inner_products, solve_in_boxes
+from .box import inner_products
+from .far_field import solve_in_boxes
 from .local_samples import Whiten, add_local_samples, add_to_one_system, right_sides, solve_whitened, targets_a_batch
 from .system import CACHED_PAIRS, KrigedDrift, Solution, Status, System, Targets, combine
 
@@ -114,7 +115,7 @@ class DenseSolver:
     def solve(self, targets: Targets, progress: Progress, *, with_variance: bool = True) -> Solution:
         """Without the variance a target costs n operations instead of n²."""
         # A model that ends at its range already passes over most of a small system.
-        pays = len(targets) >= MANY_TARGETS and self._inverse is None and targets.local_samples is None
+        pays = len(targets) >= MANY_TARGETS and self._inverse is None
         if pays or (len(self.system) > EXACT_UP_TO and len(targets)):
             return solve_in_boxes(self, targets, progress, with_variance)
         return self.solve_directly(targets, progress, with_variance)

@@ -61,13 +61,15 @@ def add_to_one_system(
     """
     vectors, index = right_sides(targets, whiten)
     basis, known = np.linalg.qr(known.T)
-    along, products = product(vectors, basis)[index], np.empty((*index.shape, index.shape[1]))
+    along, products = product(vectors, basis), np.empty((*index.shape, index.shape[1]))
+    vectors -= product(along, basis.T)
     for part in chunks(len(targets), CACHED_NUMBERS // (2 * index.shape[1] * len(basis) + 1)):
         progress.check()
-        own = vectors[index[part]]
-        np.matmul(own, own.swapaxes(1, 2), out=products[part])
-    products -= along @ along.swapaxes(1, 2)
-    along, rest = np.ascontiguousarray(along.T), np.ascontiguousarray(products.T)
+        own = vectors.take(index[part], axis=0)
+        # NumPy takes twice as long over a small array times its own transpose.
+        np.matmul(own[:, 1:], own.swapaxes(1, 2), out=products[part, 1:])
+    products[:, 0] = np.einsum("tk,tk->t", vectors[: len(targets)], vectors[: len(targets)])[:, None]
+    along, rest = along.T.copy().take(index.T, axis=1), np.ascontiguousarray(products.T)
     return add_local_samples(system, targets, known.T[:, :, None], along[:, 0], along[:, 1:], progress, rest)
 
 
@@ -82,7 +84,8 @@ def add_local_samples(
 ) -> Solution:
     """L⁻¹ times: the drift and values as `known[column, sample, target or 1]`, and the system's covariances as
     `to_target[sample, target]` and `to_local[sample, own sample, target]`. If these are only parts of longer
-    vectors, `rest[vector, vector, target]` has the inner products of what remains, with the target's vector first.
+    vectors, `rest[vector, vector, target]` has the inner products of what remains, with the target's vector first; of
+    its first column, only the first entry is read.
     """
     local_samples, terms = _local_samples_of(targets), system.drift.shape[1]
     size, variable = len(local_samples.variable), local_samples.variable[:, None]

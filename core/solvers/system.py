@@ -97,6 +97,11 @@ class LocalSamples:
     def present(self) -> np.ndarray:
         return self.identity > 0
 
+    def only(self, samples: np.ndarray) -> LocalSamples:
+        """Some of each target's own."""
+        arrays = self.offsets[:, samples], self.variable[samples], self.values[:, samples], self.drift[:, samples]
+        return LocalSamples(*arrays, self.identity[samples])
+
     def take(self, which: np.ndarray | slice) -> LocalSamples:
         def part(array: np.ndarray) -> np.ndarray:
             return array[..., which] if isinstance(which, slice) else array.take(which, -1)
@@ -177,8 +182,7 @@ class Targets:
 
 def rows_of(array: np.ndarray, which: np.ndarray | slice) -> np.ndarray:
     """`array[which]`. For short rows, `take` is several times quicker."""
-    by_index = isinstance(which, np.ndarray) and which.dtype.kind == "i"
-    return array.take(which, axis=0) if by_index else array[which]
+    return array.take(which, axis=0) if isinstance(which, np.ndarray) and which.dtype.kind == "i" else array[which]
 
 
 @dataclass(frozen=True, eq=False)

@@ -86,3 +86,26 @@ def test_leave_one_out_of_more_samples_than_a_panel():
         rest = samples.take(np.arange(len(samples)) != index)
         answer = krige_all(rest.xy, rest.values, MODELS[text], samples.xy[[index]])
         np.testing.assert_allclose([validation.estimate[index], validation.variance[index]], np.ravel(answer), 1e-7)
+
+
+@pytest.mark.parametrize("text", [*list(MODELS)[1:], "1 exp(3000)"])
+@pytest.mark.parametrize("masked", [False, True])
+def test_a_small_system_on_a_large_grid_keeps_the_precision_of_a_raster(text, masked):
+    samples, model = on_lines(450), MODELS.get(text) or structure("exp", 1, 3000)
+    mask = (GRID.centres().sum(axis=1) > 5000 * masked).reshape(GRID.shape)
+    result = Kriging(samples, text, progress=QUIET).on_grid(GRID, mask=mask, progress=QUIET)
+    cells = np.flatnonzero(mask)[::29]
+    estimate, variance = krige_all(samples.xy, samples.values, model, GRID.centres()[cells])
+    np.testing.assert_allclose(result.estimate.ravel()[cells], estimate, rtol=0, atol=1e-5 * np.abs(estimate).max())
+    np.testing.assert_allclose(result.variance.ravel()[cells], variance, rtol=1e-4, atol=1e-9)
+
+
+@pytest.mark.parametrize("shift", [0, 7])
+def test_few_wells_with_a_raster_on_a_large_grid_give_what_points_give(shift):
+    cells = Grid(0, 10_500, 30, 30, 350, 350)
+    seismic = Raster(np.sin(cells.centres() / 700).sum(axis=1).reshape(cells.shape), cells.geotransform)
+    model = "1: 0.05 nug + 1 gau(2000) + 0.1 exp(4000); 2: 0.04 nug + 1 gau(2000); 1x2: 0.7 gau(2000)"
+    cokriging, grid = Cokriging(on_lines(100), seismic, model, progress=QUIET), Grid(900 + shift, 6000, 30, 30, 70, 70)
+    result, exact = cokriging.on_grid(grid, progress=QUIET), cokriging.at(grid.centres()[::13], progress=QUIET)
+    np.testing.assert_allclose(result.estimate.ravel()[::13], exact.estimate, atol=2e-5)
+    np.testing.assert_allclose(result.variance.ravel()[::13], exact.variance, rtol=1e-4)
