@@ -44,7 +44,8 @@ WORKFLOWS = {
             "From well picks and time horizons to the oil or gas in place, with its range: converts the horizons to "
             "depth, simulates the surfaces, finds the trap and fills it. One report holds the answer, the maps, the "
             "sections and every warning.\nIf the picks include surfaces above or below the reservoir, name its top "
-            "and its base. Gaps in the horizons are filled from the nearest cells."
+            "and its base. One contact fills every fault block of the field that the wells found. Gaps in the "
+            "horizons are filled, less the rock that faults cut out."
         ),
     ),
     "layervolumes": (
@@ -122,6 +123,10 @@ class Workflow(QgsProcessingModelAlgorithm):
 
     def icon(self) -> QIcon:
         return self.provider().group_icon(Group.WORKFLOWS) if self.provider() else super().icon()
+
+    def flags(self) -> Any:
+        """Older QGIS runs every model on the window's thread, since a step might need it. None of ours does."""
+        return super().flags() & ~QgsProcessingModelAlgorithm.Flag.FlagNoThreading
 
     def createInstance(self) -> Workflow:
         return Workflow(self._name)

@@ -11,6 +11,9 @@ from osgeo import gdal
 
 from ...core.data.quantities import Quantity, length_unit_named, quantity_of
 
+# In a raster's own metadata: the name that it would load with.
+TITLE = "LAYER_TITLE"
+
 
 class Role(Enum):
     MAP = "map"
@@ -49,6 +52,13 @@ class Content:
         quantity = next((one for one in Quantity if one.value == items.get("QUANTITY")), None)
         count = items.get("REALISATION", "")
         return cls(quantity, unit, items.get("LAYER", ""), int(count) if count.isdecimal() else None, role)
+
+
+def name_of(dataset: gdal.Dataset) -> str:
+    """What all the bands hold, or else the raster's own title, or else its one band's name. It may be ''."""
+    layers = {Content.read(dataset, number).layer for number in range(1, dataset.RasterCount + 1)}
+    only_band = dataset.GetRasterBand(1).GetDescription() if dataset.RasterCount == 1 else ""
+    return str((len(layers) == 1 and layers.pop()) or dataset.GetMetadataItem(TITLE) or only_band)
 
 
 def _inferred(metadata: dict[str, str], name: str, unit: str) -> Content:

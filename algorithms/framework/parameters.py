@@ -31,7 +31,7 @@ from ...core import InputError
 from ...core.runtime.language import tr
 from .files.destinations import Destination, destination_of
 from .files.storage import Storage, storage_at
-from .snapshots import RasterSnapshot, VectorSnapshot, is_null
+from .snapshots import UNNAMED, RasterSnapshot, VectorSnapshot, is_null
 
 GETTERS = {"string": "String", "boolean": "Bool", "enum": "Enum", "band": "Int", "file": "File", "crs": "Crs"}
 # The snapshots that running workflows have lent to their steps, by the text that stands for each.
@@ -151,7 +151,7 @@ def _converted(algorithm: QgsProcessingAlgorithm, definition: Any, value: Any, c
             raise InputError(
                 tr("Cannot open {}. Give rasters that QGIS can load.", _label(definition.description(), name))
             )
-        return [RasterSnapshot.of(layer) for layer in layers]
+        return [RasterSnapshot.of(layer, definition.description()) for layer in layers]
     if kind in ("extent", "point"):
         bare = type(value) in (QgsRectangle, QgsPointXY, QgsGeometry) or re.fullmatch(r"[-+\d\s.,eE()]+", str(value))
         return Placed(get(kind.capitalize()), get(f"{kind.capitalize()}Crs"), not bare)
@@ -174,7 +174,10 @@ def _vector(definition: Any, value: Any, context: QgsProcessingContext) -> Any:
     if not (isinstance(layer, QgsVectorLayer) and layer.isValid()):
         label = _label(definition.description(), definition.name())
         raise InputError(tr("Cannot open {}. Give a vector layer that QGIS can load.", label))
-    return VectorSnapshot(layer, choice)
+    snapshot = VectorSnapshot(layer, choice)
+    if UNNAMED.fullmatch(snapshot.name) and layer.project() is None:
+        snapshot.name = definition.description()
+    return snapshot
 
 
 def _as_text(definition: Any, given: Any, value: Any, context: QgsProcessingContext) -> str:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem as Crs
 from qgis.core import (
     QgsExpressionContext,
@@ -24,7 +27,12 @@ from qgis.PyQt.QtCore import QVariant
 
 from ...core import InputError, Progress
 from ...core.runtime.language import tr
+from .contents import name_of
 from .files.storage import Storage, storage_of
+from .gdal_errors import gdal_errors
+
+# What QGIS calls a file that one step of a model hands to the next.
+UNNAMED = re.compile(r"OUTPUT(_[A-Z_]+)?")
 
 
 def is_null(value: object) -> bool:
@@ -36,6 +44,12 @@ def _crs_of(layer: QgsMapLayer) -> Crs:
     """A GeoPackage must name a CRS, and has placeholders for none."""
     crs = Crs(layer.crs())
     return Crs() if not crs.authid() and "Undefined" in crs.toWkt()[:40] else crs
+
+
+def _own_name(raster: str) -> str:
+    with suppress(OSError), gdal_errors():
+        return name_of(gdal.Open(raster))
+    return ""
 
 
 class VectorSnapshot:
@@ -135,11 +149,12 @@ class RasterSnapshot:
     storage: Sequence[Storage] = ()
 
     @classmethod
-    def of(cls, layer: QgsRasterLayer) -> RasterSnapshot:
+    def of(cls, layer: QgsRasterLayer, role: str) -> RasterSnapshot:
+        """`role` is the title of its parameter, and its name if it has no better one."""
         provider, bands = layer.dataProvider(), range(1, layer.bandCount() + 1)
         source, *options = layer.source().split("|option:")
         return cls(
-            layer.name(),
+            _own_name(source) or role if UNNAMED.fullmatch(layer.name()) else layer.name(),
             _crs_of(layer),
             source if layer.providerType() == "gdal" else "",
             options,

@@ -28,7 +28,7 @@ from ..framework.run import Run
 from ..framework.snapshots import VectorSnapshot
 from .display import tree, window_thread
 from .display.bands import RasterMaps
-from .display.legends import legend_title
+from .display.legends import is_generic, legend_title
 from .display.symbols import PlainStyle
 from .styles import Style
 
@@ -69,7 +69,10 @@ def written_by(run: Run) -> list[Written]:
             # A name from the user or from a model stays.
             name = title if destination.layer_name in ("", default) else destination.layer_name
             if isinstance(style, RasterMaps):
-                style = _with_unit_of_the_map(run, parameter, style)
+                style, surface_name = _with_unit_of_the_map(run, parameter, style), style.bands[0].content.layer
+                if len(style.bands) == 1 and name != title and is_generic(name) and not is_generic(surface_name):
+                    # A model calls its map "Depth", whichever surface that is of.
+                    name = f"{surface_name} – {name}"
             elif style is None and destination.kind == "sink":
                 style = PlainStyle()
             outputs.append(Written(parameter, destination, run.results[parameter], name, style, inputs, surface))

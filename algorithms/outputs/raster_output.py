@@ -13,12 +13,12 @@ from osgeo import gdal
 from ...core import Grid, InputError
 from ...core.data.grid import TILE_SIZE, Window
 from ...core.runtime.language import tr
-from ..framework.contents import Content
+from ..framework.contents import TITLE, Content
 from ..framework.gdal_errors import gdal_errors
 from ..framework.run import Run
 from ..inputs.crs import Crs, wkt
 from .display.bands import BandGatherer
-from .display.legends import MAIN_BAND, named
+from .display.legends import MAIN_BAND
 from .styles import Ramp
 
 FLOAT32 = np.finfo(np.float32)
@@ -85,13 +85,11 @@ class RasterOutput:
             raise self._out_of_range(tr("small"))
         with gdal_errors():
             self._dataset = self._dataset or self._create()
-            self._dataset.SetMetadata(
-                {"ALGORITHM": self._run.parameters.algorithm_id, **self._run.parameters.texts, **metadata}
-            )
+            made_by = self._run.parameters
+            self._dataset.SetMetadata({"ALGORITHM": made_by.algorithm_id, **made_by.texts, TITLE: title, **metadata})
             self._dataset.FlushCache()
             self._dataset = None
         if self._shown is not None:
-            title = named(self._run, title)
             maps = self._shown.maps(self._run, title, self.bands, self.geotransform, self._ramp, scale)
             self._run.appearances[self._parameter] = title, maps
 

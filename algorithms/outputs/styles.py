@@ -71,7 +71,7 @@ class RasterStyle:
         gradient = QgsGradientColorRamp(colours[0], colours[-1], False, stops)
         levels = [low + share * (high - low) for share in shares]
         if self.step is not None:
-            levels = [self.step * one for one in range(math.floor(low / self.step), math.ceil(high / self.step) + 1)]
+            levels = [self.step * one for one in range(round(low / self.step), round(high / self.step) + 1)]
             colours = [gradient.color(min(max((level - low) / (high - low), 0), 1)) for level in levels]
         function = QgsColorRampShader(low, high, gradient)
         function.setColorRampItemList(

@@ -35,13 +35,11 @@ from qgis.PyQt.QtGui import QFont, QFontMetricsF
 
 from ...core.data.grid import round_up
 from ...core.runtime.language import tr
-from ..inputs.crs import metres_per_unit, title, unit_of
+from ..inputs.crs import title, unit_of
 from ..outputs.styles import Ramp
-from .sheet import PAPERS, Sheet
+from .paper import MARGIN, NUMBERS, PADDING, PANEL
+from .sheet import Sheet
 
-# In mm on A4: the page's margin, the room for the grid's numbers, the panel's width, and the padding inside it.
-MARGIN, NUMBERS, PANEL, PADDING = 8.0, 5.5, 56.0, 3.5
-ROUND_SCALES = (1, 1.1, 1.25, 1.5, 1.75, 2, 2.25, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 7.5, 8, 9, 10)
 NORTH_ARROW = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 20 44"><g stroke="black" stroke-width=".7" fill="none">'
     '<path d="M10 13 3 43l7-7z" fill="black"/><path d="M10 13l7 30-7-7z" fill="white"/>'
@@ -50,14 +48,11 @@ NORTH_ARROW = (
 
 
 class Page:
-    """`size` is how much larger than on A4 the text and the margins are."""
-
     def __init__(self, sheet: Sheet, project: Any) -> None:
-        self._sheet, paper = sheet, PAPERS[sheet.paper]
-        self.size = max(paper[0] / PAPERS["A4"][0], 1) ** 0.75
+        self._sheet, self.size = sheet, sheet.frame.size
         self.layout = QgsPrintLayout(project)
         self.layout.initializeDefaults()
-        self._width, self._height = min((paper[::-1], paper), key=self._units_a_mm)
+        self._width, self._height = sheet.frame.page
         self.layout.pageCollection().page(0).setPageSize(QgsLayoutSize(self._width, self._height))
         self._left = self._width - (MARGIN + PANEL - PADDING) * self.size
         self._inner = (PANEL - 2 * PADDING) * self.size
@@ -65,7 +60,7 @@ class Page:
     def fill(self, layers: Sequence[Any]) -> None:
         """The last layer is the raster."""
         sheet, size = self._sheet, self.size
-        frame, scale = self._map(layers)
+        frame, scale = self._map(layers), sheet.frame.scale
         top, bottom = (MARGIN + NUMBERS) * size, self._height - (MARGIN + NUMBERS) * size
         self._box(top, bottom)
         y = self._label("title", sheet.title, top + PADDING * size, 15 if len(sheet.title) < 30 else 11, bold=True)
@@ -86,39 +81,23 @@ class Page:
         y -= (PADDING + 13) * size
         self._scale_bar(frame, y)
         if scale is not None:
-            self._label("scale", tr("Scale 1:{:,.0f} on {}", scale, sheet.paper), y - 6 * size, 8)
+            self._label("scale", tr("Scale 1:{:,.0f} on {}", scale, sheet.frame.paper), y - 6 * size, 8)
         self._north_arrow(frame, y - 25 * size)
 
-    def _room(self, paper: Sequence[float]) -> tuple[float, float]:
-        return paper[0] - (2 * MARGIN + 2 * NUMBERS + PANEL) * self.size, paper[1] - 2 * (MARGIN + NUMBERS) * self.size
-
-    def _units_a_mm(self, paper: Sequence[float]) -> float:
-        (west, south, east, north), (width, height) = self._sheet.extent, self._room(paper)
-        return 1.01 * max((east - west) / width, (north - south) / height)
-
-    def _map(self, layers: Sequence[Any]) -> tuple[QgsLayoutItemMap, float | None]:
-        """At a round scale, if the CRS tells how long a unit is."""
-        sheet, paper, scale = self._sheet, (self._width, self._height), None
-        (width, height), step = self._room(paper), self._units_a_mm(paper)
-        if sheet.crs.isValid():
-            exact = step * metres_per_unit(sheet.crs) * 1000
-            power = 10 ** math.floor(math.log10(exact))
-            scale = next(one * power for one in ROUND_SCALES if one * power >= exact)
-            step *= scale / exact
+    def _map(self, layers: Sequence[Any]) -> QgsLayoutItemMap:
+        sheet = self._sheet
         corner = (MARGIN + NUMBERS) * self.size
-        frame = self._placed(QgsLayoutItemMap(self.layout), "map", corner, corner, width, height)
+        frame = self._placed(QgsLayoutItemMap(self.layout), "map", corner, corner, *sheet.frame.room)
         frame.setCrs(sheet.crs)
         frame.setLayers(layers)
         frame.setKeepLayerSet(True)
-        x, y = (sheet.extent[0] + sheet.extent[2]) / 2, (sheet.extent[1] + sheet.extent[3]) / 2
-        across, up = step * width / 2, step * height / 2
-        frame.setExtent(QgsRectangle(x - across, y - up, x + across, y + up))
+        frame.setExtent(QgsRectangle(*sheet.frame.extent))
         frame.setFrameEnabled(True)
         frame.setFrameStrokeWidth(QgsLayoutMeasurement(0.3))
         self.layout.setReferenceMap(frame)
-        self._grid(frame.grid(), round_up(28 * self.size * step))
+        self._grid(frame.grid(), round_up(28 * self.size * sheet.frame.units_a_mm))
         frame.updateBoundingRect()
-        return frame, scale
+        return frame
 
     def _grid(self, grid: QgsLayoutItemMapGrid, spacing: float) -> None:
         grid.setEnabled(True)
@@ -169,7 +148,7 @@ class Page:
         bar.setLinkedMap(frame)
         # In the map's own units, so that the bar agrees with the grid.
         bar.setUnits(QgsUnitTypes.DistanceUnit.DistanceUnknownUnit)
-        segment = round_up(frame.extent().width() / frame.rect().width() * self._inner / 5.5)
+        segment = round_up(self._sheet.frame.units_a_mm * self._inner / 5.5)
         in_km = unit_of(self._sheet.crs) == "m" and segment >= 1000
         bar.setNumberOfSegmentsLeft(0)
         bar.setNumberOfSegments(2)

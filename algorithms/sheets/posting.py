@@ -12,6 +12,7 @@ from ...core import InputError, Raster
 from ...core.data.grid import Extent
 from ...core.data.quantities import Quantity
 from ...core.formats import names
+from ...core.layers.footprint import are_inside
 from ...core.runtime.language import tr
 from ...core.runtime.wording import counted, listed
 from ...core.wells.passes import crossings_of
@@ -29,50 +30,54 @@ MOST_POSTED, ALL_HAVE_ROOM = 20_000, 60
 ADDED_NUMBER = re.compile(r" \[[0-9]{9,14}\]$")
 
 
-def posted_wells(
-    run: Run, crs: RunCrs, raster: Raster, content: Content, extent: Extent, step: float
-) -> PostedWells | None:
-    """Values are rounded to a twentieth of `step`, the contour interval, or finer."""
-    if not run.has("WELLS"):
-        return None
-    table = PointTable(run, "WELLS")
-    xy, (rows, field) = table.xy(crs), _picks(run, table, content)
-    inside = rows[((xy[rows] >= extent[:2]) & (xy[rows] <= extent[2:])).all(axis=1)]
-    if not len(inside):
-        run.warn(tr("No well of {} lies on the sheet. Check the layer's CRS.", table.name))
-        return None
-    if len(inside) < len(rows):
-        run.note(
-            tr("Off the sheet or with no place, and so not posted: {}.", counted(len(rows) - len(inside), "point"))
-        )
-    fields = table.source.fields.names()
-    labels = _texts(table, (), run.text("NAME_FIELD") or well_names.name_field(fields, table.column))
-    if field:
-        values = _numbers(run, table, field)
-        inside = _once_without_a_value(_without_repeats(run, table, inside, xy, labels), labels, values)
-        values = values[inside]
-        run.note(tr("The wells are posted with the field “{}”.", field))
-    else:
-        # A well with a row for each top is posted once.
-        on_sheet = set(inside.tolist())
-        wells = [(label or f"\n{row}") * (row in on_sheet) for row, label in enumerate(labels)]
-        inside = np.sort(list(well_names.rows_to_name(wells, fields, table.column, content.layer).values()))
-        values = raster.sample(xy[inside])
-        run.note(tr("The wells are posted with the map's value. For their own, set {}.", run.label("FIELD")))
-    if len(inside) > MOST_POSTED:
-        raise InputError(tr("There are {:,} wells on the sheet. Select at most {:,}.", len(inside), MOST_POSTED))
-    if len(inside) > ALL_HAVE_ROOM:
-        run.note(tr("Where wells are crowded, labels with no room are left out. Larger paper shows more."))
-    remarks = _texts(table, ("qualifier",) if field else ())
-    decimals, texts = max(math.ceil(-math.log10(step / 20)), 0), []
-    for row, value in zip(inside.tolist(), values.tolist()):
-        shown = f"{value:.{decimals}f}" + f" ({remarks[row]})" * bool(remarks[row]) if math.isfinite(value) else ""
-        texts.append("\n".join(filter(None, (ADDED_NUMBER.sub("", labels[row]), shown))))
-    legend = tr("Well, with its own value") if field else tr("Well, with the map's value")
-    if run.text("FIELD") not in ("", content.layer):
-        # It may hold something else than the map does. A legend would work out an expression in it.
-        legend = tr("Well, with “{}”", field.replace("[%", "[ %"))
-    return PostedWells(xy[inside], texts, legend)
+class WellsToPost:
+    """`xy` has a point for each row that belongs to the map's surface, on the sheet or off it."""
+
+    def __init__(self, run: Run, crs: RunCrs, content: Content) -> None:
+        self._run, self._content, self._table = run, content, PointTable(run, "WELLS")
+        self._every_xy, (self._rows, self._field) = self._table.xy(crs), _picks(run, self._table, content)
+        self.xy = self._every_xy[self._rows]
+
+    def posted(self, raster: Raster, extent: Extent, step: float) -> PostedWells | None:
+        """Values are rounded to a twentieth of `step`, the contour interval, or finer."""
+        run, content, table = self._run, self._content, self._table
+        xy, rows, field = self._every_xy, self._rows, self._field
+        inside = rows[are_inside(self.xy, extent)]
+        if not len(inside):
+            run.warn(tr("No well of {} lies on the sheet. Check the layer's CRS and the sheet's extent.", table.name))
+            return None
+        if len(inside) < len(rows):
+            run.note(
+                tr("Off the sheet or with no place, and so not posted: {}.", counted(len(rows) - len(inside), "point"))
+            )
+        fields = table.source.fields.names()
+        labels = _texts(table, (), run.text("NAME_FIELD") or well_names.name_field(fields, table.column))
+        if field:
+            values = _numbers(run, table, field)
+            inside = _once_without_a_value(_without_repeats(run, table, inside, xy, labels), labels, values)
+            values = values[inside]
+            run.note(tr("The wells are posted with the field “{}”.", field))
+        else:
+            # A well with a row for each top is posted once.
+            on_sheet = set(inside.tolist())
+            wells = [(label or f"\n{row}") * (row in on_sheet) for row, label in enumerate(labels)]
+            inside = np.sort(list(well_names.rows_to_name(wells, fields, table.column, content.layer).values()))
+            values = raster.sample(xy[inside])
+            run.note(tr("The wells are posted with the map's value. For their own, set {}.", run.label("FIELD")))
+        if len(inside) > MOST_POSTED:
+            raise InputError(tr("There are {:,} wells on the sheet. Select at most {:,}.", len(inside), MOST_POSTED))
+        if len(inside) > ALL_HAVE_ROOM:
+            run.note(tr("Where wells are crowded, labels with no room are left out. Larger paper shows more."))
+        remarks = _texts(table, ("qualifier",) if field else ())
+        decimals, texts = max(math.ceil(-math.log10(step / 20)), 0), []
+        for row, value in zip(inside.tolist(), values.tolist()):
+            shown = f"{value:.{decimals}f}" + f" ({remarks[row]})" * bool(remarks[row]) if math.isfinite(value) else ""
+            texts.append("\n".join(filter(None, (ADDED_NUMBER.sub("", labels[row]), shown))))
+        legend = tr("Well, with its own value") if field else tr("Well, with the map's value")
+        if run.text("FIELD") not in ("", content.layer):
+            # It may hold something else than the map does.
+            legend = tr("Well, with “{}”", field)
+        return PostedWells(xy[inside], texts, legend)
 
 
 def _without_repeats(run: Run, table: PointTable, rows: np.ndarray, xy: np.ndarray, labels: list[str]) -> np.ndarray:

@@ -1,109 +1,129 @@
-"""A sheet's layers and its layout in a project, and its file. All of it runs on the window's thread."""
+"""A sheet as a PDF or a PNG.
+
+Only the window's thread may touch a layout, and exporting one would freeze the window for as long as its map takes. So
+the run's thread draws the map, and the window's thread adds the grid and the panel with the same painter.
+"""
 
 from __future__ import annotations
 
-import itertools
-import struct
-from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from threading import Event
 from typing import Any
 
-from qgis.core import (
-    Qgis,
-    QgsBilinearRasterResampler,
-    QgsLayerTreeGroup,
-    QgsLayoutExporter,
-    QgsProject,
-    QgsRenderContext,
-)
+from qgis.core import Qgis, QgsLayoutExporter, QgsMapRendererCustomPainterJob, QgsProject, QgsRenderContext
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtCore import QBuffer, QMarginsF, QRectF, QSizeF
+from qgis.PyQt.QtGui import QColor, QImage, QPageSize, QPainter, QPdfWriter
 
-from ...core.runtime.language import tr
-from ..outputs.display import attachments, symbols
-from .layout import Page
+from ...core import Progress
+from ..outputs.display import window_thread
+from .project_layers import build
 from .sheet import Sheet
 
-# From this many wells, their symbols and labels are smaller.
-MANY_WELLS = 60
+MM_AN_INCH = 25.4
 
 
-def export(sheet: Sheet, path: Path, dpi: int) -> None:
-    """In a project of its own, so that a run which fails leaves nothing in the user's."""
-    project = QgsProject()
+def export(sheet: Sheet, path: Path, dpi: int, progress: Progress) -> None:
+    """Call it on the run's thread."""
+    printout = _Printout(sheet, dpi, is_pdf=path.suffix.lower() == ".pdf")
     try:
-        layout = _build(sheet, project)
-        layout.renderContext().setDpi(dpi)
-        exporter = QgsLayoutExporter(layout)
-        if path.suffix.lower() == ".png":
-            is_written = exporter.renderPageToImage(0, QSize(), dpi).save(str(path), "PNG")
-        else:
-            settings = QgsLayoutExporter.PdfExportSettings()
-            settings.dpi, settings.appendGeoreference, settings.exportMetadata = dpi, False, False
+        window_thread.and_wait(printout.lay_out, progress)
+        printout.draw_map(progress)
+        window_thread.and_wait(printout.draw_the_rest, progress)
+        printout.save(path)
+    finally:
+        printout.end_painting()
+        window_thread.soon(printout.remove_layout)
+
+
+class _Printout:
+    def __init__(self, sheet: Sheet, dpi: int, *, is_pdf: bool) -> None:
+        self._sheet, self._dpi, self._pdf = sheet, dpi, QBuffer()
+        self._device = self._new_pdf() if is_pdf else self._new_image()
+        self._painter = QPainter(self._device)
+        self._project: Any = None
+        self._job: Any = None
+
+    def lay_out(self) -> None:
+        """In a project of its own, so that a run which fails leaves nothing in the user's."""
+        self._project = QgsProject()
+        self._layout = build(self._sheet, self._project)
+        context, frame, dots = self._layout.renderContext(), self._layout.referenceMap(), self._dpi / MM_AN_INCH
+        context.setDpi(self._dpi)
+        if isinstance(self._device, QPdfWriter):
             # The text can be searched. Later QGIS moved the name of this choice.
             formats = getattr(Qgis, "TextRenderFormat", None) or QgsRenderContext.TextRenderFormat
-            settings.textRenderFormat = getattr(formats, "AlwaysText", None) or formats.TextFormatAlwaysText
-            is_written = exporter.exportToPdf(str(path), settings) == QgsLayoutExporter.ExportResult.Success
-        if not is_written:
+            context.setTextRenderFormat(getattr(formats, "AlwaysText", None) or formats.TextFormatAlwaysText)
+        size = frame.rect().size() * dots
+        self._painter.save()
+        # QGIS fits the page to a whole number of pixels, and the map must lie under its grid.
+        pixels = self._device.width(), self._device.height()
+        fit = min(count / (side * dots) for count, side in zip(pixels, self._sheet.frame.page))
+        self._painter.scale(fit, fit)
+        self._painter.translate(frame.pos() * dots)
+        self._painter.setClipRect(QRectF(0, 0, size.width(), size.height()))
+        settings = frame.mapSettings(frame.extent(), size, self._dpi, True)
+        self._job = QgsMapRendererCustomPainterJob(settings, self._painter)
+        self._job.prepare()
+
+    def draw_map(self, progress: Progress) -> None:
+        """On this thread itself: a PDF holds on to the fonts of the thread that drew it, which must outlive it."""
+        is_drawn = Event()
+        with ThreadPoolExecutor(1) as watcher:
+            watcher.submit(self._stop_if_cancelled, is_drawn, progress)
+            try:
+                self._job.renderPrepared()
+            finally:
+                is_drawn.set()
+        self._painter.restore()
+
+    def draw_the_rest(self) -> None:
+        frame = self._layout.referenceMap()
+        frame.setLayers([])
+        frame.setBackgroundEnabled(False)
+        self._layout.renderContext().setPagesVisible(False)
+        QgsLayoutExporter(self._layout).renderPage(self._painter, 0)
+        self.end_painting()
+
+    def end_painting(self) -> None:
+        if self._painter.isActive():
+            self._painter.end()
+
+    def save(self, path: Path) -> None:
+        if isinstance(self._device, QPdfWriter):
+            path.write_bytes(bytes(self._pdf.data()))
+        elif not self._device.save(str(path), "PNG"):
             raise OSError(path.name)
-    finally:
-        project.layoutManager().clear()
-        project.removeAllMapLayers()
-        sip.delete(project)
 
+    def remove_layout(self) -> None:
+        self._job = None
+        if self._project is not None:
+            self._project.layoutManager().clear()
+            self._project.removeAllMapLayers()
+            sip.delete(self._project)
 
-def add_to_project(sheet: Sheet, project: QgsProject) -> None:
-    if not sip.isdeleted(project):
-        _build(sheet, project)
+    def _stop_if_cancelled(self, is_drawn: Event, progress: Progress) -> None:
+        while not is_drawn.wait(0.1):
+            if progress.cancelled():
+                self._job.cancelWithoutBlocking()
+                return
 
+    def _new_pdf(self) -> QPdfWriter:
+        self._pdf.open(QBuffer.OpenModeFlag.WriteOnly)
+        writer, exactly = QPdfWriter(self._pdf), QPageSize.SizeMatchPolicy.ExactMatch
+        writer.setPageSize(QPageSize(QSizeF(*self._sheet.frame.page), QPageSize.Unit.Millimeter, "", exactly))
+        writer.setPageMargins(QMarginsF())
+        writer.setResolution(self._dpi)
+        writer.setTitle(self._sheet.title)
+        return writer
 
-def _build(sheet: Sheet, project: QgsProject) -> Any:
-    """An earlier sheet of the same title may have been edited, so it stays."""
-    manager = project.layoutManager()
-    titles = itertools.chain([sheet.title], (f"{sheet.title} ({count})" for count in itertools.count(2)))
-    name = next(title for title in titles if manager.layoutByName(title) is None)
-    page = Page(sheet, project)
-    layers = list(_layers(sheet, project, page.size))
-    group = QgsLayerTreeGroup(tr("Sheet: {}", name), False)
-    group.setExpanded(False)
-    for layer in layers:
-        group.addLayer(project.addMapLayer(layer, False))
-    project.layerTreeRoot().addChildNode(group)
-    page.fill(layers)
-    page.layout.setName(name)
-    manager.addLayout(page.layout)
-    return manager.layoutByName(name)
-
-
-def _layers(sheet: Sheet, project: QgsProject, size: float) -> Iterator[Any]:
-    """From the top down, named as the legend lists them. The sheet has its own copies, and outlives a temporary map."""
-    if sheet.wells is not None:
-        points = [struct.pack("<BIdd", 1, 1, x, y) for x, y in sheet.wells.xy.tolist()]
-        layer = attachments.shapes(project, sheet.wells.legend, sheet.crs, points, {"label": sheet.wells.texts})
-        text, marker = (7.5, 2.0) if len(points) < MANY_WELLS else (5.0, 1.1)
-        symbols.wells(layer, "label", text * size**0.5, marker * size**0.5)
-        yield layer
-    if sheet.faults:
-        layer = attachments.shapes(project, tr("Fault"), sheet.crs, sheet.faults, {})
-        symbols.lines(layer, filled=sheet.faults_are_gaps)
-        yield layer
-    if sheet.outlines:
-        # A legend would work out an expression in a layer's name.
-        name = sheet.outlines_name.replace("[%", "[ %")
-        layer = attachments.shapes(project, name, sheet.crs, sheet.outlines, {})
-        symbols.lines(layer, "#7a1f8f", 0.45)
-        yield layer
-    if sheet.contact:
-        name = tr("Contact at {}", sheet.with_unit(sheet.contact[0].level)).replace("[%", "[ %")
-        layer = attachments.contour_lines(project, name, sheet.crs, sheet.contact, 1.0)
-        symbols.contact(layer)
-        yield layer
-    if sheet.contours and sheet.interval:
-        name = tr("Contours every {}", sheet.with_unit(sheet.interval)).replace("[%", "[ %")
-        layer = attachments.contour_lines(project, name, sheet.crs, sheet.contours, sheet.interval)
-        symbols.contours(layer, 6 * size**0.5)
-        yield layer
-    layer = attachments.cells(project, sheet.legend, sheet.raster_crs, sheet.raster)
-    sheet.style.apply(layer)
-    layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
-    yield layer
+    def _new_image(self) -> QImage:
+        width, height = (int(side * self._dpi / MM_AN_INCH) for side in self._sheet.frame.page)
+        image = QImage(width, height, QImage.Format.Format_RGB32)
+        if image.isNull():
+            raise MemoryError
+        image.setDotsPerMeterX(round(self._dpi / MM_AN_INCH * 1000))
+        image.setDotsPerMeterY(image.dotsPerMeterX())
+        image.fill(QColor("white"))
+        return image

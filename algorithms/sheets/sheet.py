@@ -8,21 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core import Raster
-from ...core.data.grid import Extent
 from ...core.layers.contours import Contour
 from ..inputs.crs import Crs
 from ..outputs.styles import RasterStyle
-
-# The short and the long side, in mm.
-PAPERS = {
-    "A4": (210.0, 297.0),
-    "A3": (297.0, 420.0),
-    "A2": (420.0, 594.0),
-    "A1": (594.0, 841.0),
-    "A0": (841.0, 1189.0),
-    "Letter": (215.9, 279.4),
-    "Tabloid": (279.4, 431.8),
-}
+from .paper import Frame
 
 
 @dataclass(frozen=True)
@@ -41,9 +30,8 @@ class Sheet:
     title: str
     subtitle: str
     source: str
-    paper: str
     crs: Crs
-    extent: Extent
+    frame: Frame
     raster: Raster
     raster_crs: Crs
     style: RasterStyle

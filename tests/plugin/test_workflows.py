@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import numpy as np
 import pytest
 import sample_field
 from checkout import ROOT
-from qgis.core import QgsProcessingModelAlgorithm
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 from qgis_profile import Profile
 
 from support.lab import read_bands
@@ -129,8 +130,21 @@ def test_picks_and_a_time_horizon_to_volumes_with_one_report(lab):
     parts = "Oil in place is", "in percent", "Range of volumes", "Maps", "Cross-section", "<h1>Depth conversion"
     assert [page.index(part) for part in parts] == sorted(page.index(part) for part in parts)
     assert "They are filled, less the rock that faults cut out" in page
+    assert "OUTPUT" not in re.sub(r'src="[^"]*"', "", page)
     lab.refuses("Cannot read “high”", "fieldvolumes", **job | {"POROSITY": "high"})
     assert sorted(path.suffix for path in lab.folder.iterdir()) == [".gpkg", ".html"]
+
+
+@pytest.mark.parametrize("name", ["depthmap", "fieldvolumes", "layervolumes", "porosityrange"])
+def test_the_window_may_run_a_workflow_in_the_background(plugin, name):
+    workflow = QgsApplication.processingRegistry().algorithmById(f"stratakrig:{name}")
+    assert not workflow.flags() & workflow.Flag.FlagNoThreading
+
+
+def test_no_report_calls_a_step_s_result_output(folder):
+    for name in ("depth", "layers", "porosity"):
+        text = re.sub(r'src="[^"]*"', "", (folder / f"{name}.html").read_text(encoding="utf-8"))
+        assert "OUTPUT" not in text
 
 
 def test_a_workflow_that_fails_keeps_the_old_report(lab):

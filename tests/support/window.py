@@ -91,7 +91,7 @@ def models_in_the_designer():
     coarse = {"TIME_SURFACES": "top_upper", "REALISATIONS": 3, "CELL_SIZE": 200}
     jobs = {
         "fieldvolumes": (picks | coarse | {"TIMES": [layers["time"]]}, "Outline"),
-        "depthmap": (tops | {"SURFACE": "top_upper", "TIME": layers["time"]}, "Depth"),
+        "depthmap": (tops | {"SURFACE": "top_upper", "TIME": layers["time"]}, "top_upper – Depth"),
         "layervolumes": (tops | {"SURFACE": layers["time"], "CONTACT": 1580}, "Stacked surfaces"),
         "porosityrange": ({"INPUT": layers["wells"], "FIELD": "porosity", "SECONDARY": layers["impedance"]}, "Spread"),
     }

@@ -3,25 +3,18 @@
 from __future__ import annotations
 
 import re
-from contextlib import suppress
 
 import numpy as np
-from osgeo import gdal
 
 from ....core.data.quantities import SURFACE_WORDS, Quantity, quantity_of, surface_by_values, words_of
 from ....core.formats import names
 from ....core.runtime.language import tr
 from ...framework.contents import Content
-from ...framework.gdal_errors import gdal_errors
-from ...framework.run import Run
-from ...framework.snapshots import RasterSnapshot
 from ..styles import Ramp
 
 # Among a run's appearances: the name and the content of the first band of OUTPUT, for the report's colours.
 MAIN_BAND = "first band of the result"
 TIME_WORDS = r"twt|owt|times?|tempo|tiempo"
-# What QGIS calls a layer that one step of a model hands to the next.
-UNNAMED = re.compile(r"OUTPUT(_[A-Z_]+)?")
 
 
 def ramp_for(content: Content, name: str, low: float, high: float) -> Ramp:
@@ -47,17 +40,6 @@ def legend_title(content: Content, otherwise: str) -> str:
 def is_generic(name: str) -> bool:
     """Whether a field's name, such as "depth", tells nothing of which surface it is."""
     return names.plain(name) in ("", "value", *names.DEPTH) or bool(re.match(r"P[0-9]", name))
-
-
-def named(run: Run, title: str) -> str:
-    """A title that names a model's nameless raster gets the name of what that raster holds."""
-    for layer in run.parameters.layers:
-        if isinstance(layer, RasterSnapshot) and UNNAMED.fullmatch(layer.name) and layer.name in title:
-            with suppress(OSError), gdal_errors():
-                dataset = gdal.Open(layer.source)
-                own = Content.read(dataset, 1).layer or dataset.GetRasterBand(1).GetDescription()
-                title = title.replace(layer.name, own or layer.name)
-    return title
 
 
 def _has_word(name: str, usual: str) -> bool:

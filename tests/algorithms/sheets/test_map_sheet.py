@@ -163,11 +163,17 @@ def test_a_contact_is_not_turned_on_a_map_near_sea_level(lab):
     assert result.warned("contact at -30 is not drawn")
 
 
-@pytest.mark.parametrize(("interval", "step"), [(5, 20), (8, 16), (25, 25), (30, 15), (50, 25), (3, 12)])
+@pytest.mark.parametrize(("interval", "step"), [(5, 20), (8, 16), (25, 25), (30, 30), (50, 50), (100, 50), (3, 12)])
 def test_the_legend_steps_with_the_contours(lab, depth, interval, step):
     lab.run("mapsheet", INPUT=depth, INTERVAL=interval)
     colours = layout_of(lab).referenceMap().layers()[-1].renderer().shader().rasterShaderFunction()
     assert set(np.diff([one.value for one in colours.colorRampItemList()])) == {step}
+
+
+def test_a_nameless_raster_from_another_provider_is_not_called_output(lab):
+    path = Path(lab.surface(cone, PLACE, (100, 100))).rename(lab.folder / "OUTPUT.tif")
+    lab.run("mapsheet", INPUT=str(path))
+    assert (layout_of(lab).name(), layout_of(lab).itemById("quantity").text()) == ("Map", "Map")
 
 
 def test_users_text_stays_text(lab, depth):
