@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..data.geometry import as_points, compact_groups
-from ..data.grid import Grid, Window, window_shape
+from ..data.grid import TILE_SIZE, Grid, Window, window_shape
 from ..data.tiling import Area
 from ..faults.faults import Faults
 from ..faults.throws import throws_for
@@ -21,7 +22,7 @@ from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import counted, number
 from ..wells.picks import Picks
 from .conventions import FEET_A_METRE, recognise
-from .horizons import Horizon, Seismic
+from .horizons import Horizon, Seismic, map_tiles
 from .laws import Velocity
 from .model.fit import fit_stack
 from .ordering import uncrossed
@@ -70,6 +71,9 @@ class DepthConversion:
 
     `surfaces`, `unit`, `datum` and `velocities` (one a horizon, with the coefficients' doubts) hold what was used, and
     `misties` each pick's errors.
+
+    Maps and realisations are made on `threads` threads or, with an `executor`, on that; `threads` is then the number of
+    its workers.
     """
 
     def __init__(
@@ -169,26 +173,35 @@ class DepthConversion:
         tops = self.at(found.xy[own]).depth[stack.layout.of_horizon[horizon - 1]] if horizon else -self.datum
         return time_depth(stack, self.velocities, horizon, found.xy[own], found.depth[own] - tops)
 
-    def on_grid(self, grid: Grid, *, threads: int | None = None, progress: Progress = DEFAULT_PROGRESS) -> Depths:
+    def on_grid(
+        self,
+        grid: Grid,
+        *,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> Depths:
         """Whole maps in memory."""
         whole = self._empty(grid.rows * grid.columns).shaped(grid.shape)
-        for window, tile in self.in_tiles(Area(grid), threads=threads, progress=progress):
+        for window, tile in self.in_tiles(Area(grid), threads=threads, executor=executor, progress=progress):
             for name, values in vars(tile).items():
                 getattr(whole, name)[(..., *window)] = values
         return whole
 
     def in_tiles(
-        self, area: Area, *, threads: int | None = None, progress: Progress = DEFAULT_PROGRESS
+        self,
+        area: Area,
+        *,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = DEFAULT_PROGRESS,
     ) -> Iterator[tuple[Window, Depths]]:
         """Maps of any size, row of tiles by row."""
 
-        def work(window: Window) -> tuple[Depths, int]:
-            xy = area.points(window)
-            seismic = self.horizons.at(xy, lambda raster: area.read(raster, window))
-            return self._solve(seismic, progress).shaped(window_shape(window)), int(np.isfinite(xy[:, 0]).sum())
-
-        counts = np.zeros(5, dtype=np.int64)
-        for window, (tile, wanted) in area.map(work, progress, threads):
+        work, counts = partial(self._solve_tile, progress), np.zeros(5, dtype=np.int64)
+        read = partial(self.horizons.on, area)
+        for window, (depths, wanted) in map_tiles(area, read, work, TILE_SIZE, threads, executor, progress):
+            tile = depths.shaped(window_shape(window))
             counts += [wanted, *np.isfinite(tile.depth[[0, -1]]).sum(axis=(1, 2)), tile.moved.sum(), tile.crossed.sum()]
             yield window, tile
         wanted, first, last, moved, crossed = counts.tolist()
@@ -204,27 +217,47 @@ class DepthConversion:
             progress.note(tr("Surfaces would cross at {}, and touch there instead.", counted(moved, "cell")))
 
     def draw(
-        self, grid: Grid, count: int, seed: int, *, threads: int | None = None, progress: Progress = DEFAULT_PROGRESS
+        self,
+        grid: Grid,
+        count: int,
+        seed: int,
+        *,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = DEFAULT_PROGRESS,
     ) -> np.ndarray:
         """Joint realisations in memory, as [surface, realisation, row, column]."""
         stack = np.empty((len(self.surfaces), count, *grid.shape))
-        for window, batch, depths in self.realisations(Area(grid), count, seed, threads=threads, progress=progress):
+        for window, batch, depths in self.realisations(
+            Area(grid), count, seed, threads=threads, executor=executor, progress=progress
+        ):
             stack[(slice(None), batch, *window)] = depths
         return stack
 
     def realisations(
-        self, area: Area, count: int, seed: int, *, threads: int | None = None, progress: Progress = DEFAULT_PROGRESS
+        self,
+        area: Area,
+        count: int,
+        seed: int,
+        *,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = DEFAULT_PROGRESS,
     ) -> Iterator[tuple[Window, slice, np.ndarray]]:
         """A tile of a batch at a time, in memory that grows with neither the grid nor `count`."""
         if count < 1 or seed < 0:
             raise InputError(tr("Give at least 1 realisation, and a seed of 0 or more."))
         with single_threaded():
             drawer = Realisations(self.fit, self._parts, self._picks, area, seed, progress)
-        return drawer.in_tiles(count, threads, progress)
+        return drawer.in_tiles(count, threads, executor, progress)
 
     def _empty(self, points: int) -> Depths:
         maps = (np.full((count, points), np.nan) for count in (len(self.surfaces),) * 2 + (len(self.horizons),))
         return Depths(*maps, *np.zeros((2, points), dtype=bool))
+
+    def _solve_tile(self, progress: Progress, seismic: Seismic) -> tuple[Depths, int]:
+        """With the number of cells that are wanted."""
+        return self._solve(seismic, progress), int(np.isfinite(seismic.xy[:, 0]).sum())
 
     def _solve(self, seismic: Seismic, progress: Progress, *, with_variance: bool = True) -> Depths:
         stack, found, known = self.fit.stack, self._empty(len(seismic.xy)), np.flatnonzero(seismic.known)

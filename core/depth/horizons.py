@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import Callable
+from typing import Callable, TypeVar
 
 import numpy as np
 
+from ..data.grid import Window, tiles
 from ..data.raster import Raster, cell_steps
+from ..data.tiling import Area
 from ..runtime.errors import InputError
 from ..runtime.language import tr
+from ..runtime.parallel import ordered_map
 from ..runtime.progress import Progress
 from ..runtime.wording import number
 from .laws import Law, Velocity
 
+Job = TypeVar("Job")
+Result = TypeVar("Result")
 MOST_HORIZONS = 30
 # No survey records for this many seconds, and no horizon lies within this many milliseconds of the datum.
 SECONDS_BELOW = 20.0
@@ -118,6 +124,24 @@ class Horizons:
         ordered = np.maximum.accumulate(given, axis=0)
         crossed = (present & (ordered > given + 1e-7)).any(axis=0)
         return Seismic(xy, np.diff(ordered, axis=0, prepend=0.0), velocity, error, dip, present.sum(axis=0), crossed)
+
+    def on(self, area: Area, window: Window) -> Seismic:
+        return self.at(area.points(window), lambda raster: area.read(raster, window))
+
+
+def map_tiles(
+    area: Area,
+    read: Callable[[Window], Job],
+    work: Callable[[Job], Result],
+    size: int,
+    threads: int | None,
+    executor: Executor | None,
+    progress: Progress,
+) -> Iterator[tuple[Window, Result]]:
+    """Threads `read` their own tiles. For an executor they are read here, so the mask and the CRS need not pickle."""
+    if executor is None:
+        return area.map(lambda window: work(read(window)), progress, threads, size)
+    return area.follow(ordered_map(work, map(read, tiles(area.grid, size)), threads, executor=executor), progress, size)
 
 
 def _check(horizons: Sequence[Horizon]) -> None:

@@ -7,6 +7,9 @@ make them. The error is zero at the picks, so all tie them, and one factorisatio
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,14 +19,17 @@ from ..runtime.blas import single_threaded
 from ..runtime.parallel import chunks
 from ..runtime.progress import Progress
 from ..simulation.cells import positions_of
+from .horizons import Seismic, map_tiles
 from .model.fit import Fit
-from .model.solver import Weights
-from .model.stack import THROWS, Terms
+from .model.solver import StackSolver, Weights
+from .model.stack import THROWS, Stack
 from .model.waves import Waves
 from .ordering import uncrossed
 from .parts import Part
 
-TILE = 64
+TILE, MANY_FIELDS = 64, 64
+# Up to this many variances are kept from one batch to the next.
+MOST_VARIANCES = 1 << 24
 # A batch's fields on one tile hold about this many numbers.
 NUMBERS_A_BATCH, DRAWS_A_BLOCK = 1 << 22, 64
 FIELDS, BOUNDS = range(2)
@@ -66,21 +72,28 @@ class Realisations:
         self._bounded: dict[tuple[int, int], np.ndarray] = {}
 
     def in_tiles(
-        self, count: int, threads: int | None, progress: Progress
+        self, count: int, threads: int | None, executor: Executor | None, progress: Progress
     ) -> Iterator[tuple[Window, slice, np.ndarray]]:
         """Each tile of each batch, as its window, its realisations, and `depths[surface, realisation, row, column]`."""
-        width = int(np.clip(NUMBERS_A_BATCH // (TILE**2 * len(self._fit.residuals.of)), 4, DRAWS_A_BLOCK))
-        for batch in chunks(count, width):
+        area, stack, fields = self._area, self._fit.stack, len(self._fit.residuals.of)
+        # A batch costs nearly the same however narrow it is, so a tall stack takes small tiles.
+        tile = TILE if fields <= MANY_FIELDS else TILE // 2
+        variances: dict[tuple[int, int], np.ndarray] = {}
+
+        def read(window: Window) -> _Tile:
+            return _Tile(window, stack.horizons.on(area, window), variances.get((window[0].start, window[1].start)))
+
+        for batch in chunks(count, int(np.clip(NUMBERS_A_BATCH // (tile**2 * fields), 4, DRAWS_A_BLOCK))):
             with single_threaded():
                 throws = self._solvers[0].samples.throws.shape[1]
                 made_up = [_MadeUp(self._fit, self._picks, throws, self._seed, one) for one in range(count)[batch]]
                 weights = [self._weights(place, made_up, batch, progress) for place in range(len(self._parts))]
-
-            def work(window: Window, made_up: list[_MadeUp] = made_up, weights: list[Weights] = weights) -> np.ndarray:
-                return self._tile(window, made_up, weights, progress)
-
+            surfaces = [part.surfaces for part in self._parts]
+            work = _Batch(stack, surfaces, self._solvers, made_up, weights, self._origin, self._steps, progress)
             part = progress.part(batch.start / count, batch.stop / count)
-            for window, depths in self._area.map(work, part, threads, TILE):
+            for window, (depths, variance) in map_tiles(area, read, work, tile, threads, executor, part):
+                if variance is not None and len(variances) * len(variance) * tile**2 < MOST_VARIANCES:
+                    variances[window[0].start, window[1].start] = variance
                 yield window, batch, depths
 
     def _weights(self, place: int, made_up: Sequence[_MadeUp], batch: slice, progress: Progress) -> Weights:
@@ -106,31 +119,57 @@ class Realisations:
             values[solver.count :, column] -= one.of_priors[solver.free]
         return solver.weights(values)
 
-    def _tile(
-        self, window: Window, made_up: Sequence[_MadeUp], weights: Sequence[Weights], progress: Progress
-    ) -> np.ndarray:
-        stack, area, shape = self._fit.stack, self._area, window_shape(window)
-        seismic = stack.horizons.at(area.points(window), lambda raster: area.read(raster, window))
-        depths = np.full((len(stack.needed), len(seismic.xy), len(made_up)), np.nan)
-        cells = np.flatnonzero(seismic.known)
+
+class _Tile(NamedTuple):
+    """`variance[surface, cell]` is what earlier batches have computed of it, and NaN elsewhere."""
+
+    window: Window
+    seismic: Seismic
+    variance: np.ndarray | None
+
+
+@dataclass(frozen=True, eq=False)
+class _Batch:
+    """Draws its realisations on any tile. It has each part's `surfaces`, solver and `weights`, and it pickles."""
+
+    stack: Stack
+    surfaces: Sequence[np.ndarray]
+    solvers: Sequence[StackSolver]
+    made_up: Sequence[_MadeUp]
+    weights: Sequence[Weights]
+    origin: np.ndarray
+    steps: np.ndarray
+    progress: Progress
+
+    def __call__(self, tile: _Tile) -> tuple[np.ndarray, np.ndarray | None]:
+        (window, seismic, variance), needed = tile, self.stack.needed
+        depths, cells = (
+            np.full((len(needed), len(seismic.xy), len(self.made_up)), np.nan),
+            np.flatnonzero(seismic.known),
+        )
         if len(cells):
-            terms: list[Terms] = [part.terms(seismic.take(cells)) for part in self._parts]
-            throws = np.zeros((len(seismic.xy), terms[0].throws.shape[1]))
-            throws[cells] = terms[0].throws
-            rows, columns = (np.arange(one.start, one.stop)[:, None] * step for one, step in zip(window, self._steps))
-            fields = np.empty((len(self._fit.residuals.of), len(made_up), len(cells)))
-            for place, one in enumerate(made_up):
-                progress.check()
-                fields[:, place] = one.on_lattice(self._origin + rows, columns, throws)[:, cells]
-            for part, solver, own, weight in zip(self._parts, self._solvers, terms, weights):
-                progress.check()
-                depths[part.surfaces[:, None], cells] = solver.depths(own, weight, fields)
-            depths[stack.needed[:, None] > seismic.known] = np.nan
+            terms = [self.stack.terms(seismic.take(cells), own[:, None]) for own in self.surfaces]
+            fields = self._fields(window, cells, terms[0].throws)
+            for surfaces, solver, own, weights in zip(self.surfaces, self.solvers, terms, self.weights):
+                self.progress.check()
+                depths[surfaces[:, None], cells] = solver.depths(own, weights, fields)
+            depths[needed[:, None] > seismic.known] = np.nan
             # Only where surfaces cross does it matter which of them is better known.
             crossed = np.flatnonzero((np.diff(depths[:, cells], axis=0) < 0).any(axis=(0, 2)))
             if len(crossed):
-                variance = np.vstack(
-                    [one.variance(own.take(crossed), progress) for one, own in zip(self._solvers, terms)]
-                )
-                depths[:, cells[crossed]] = uncrossed(depths[:, cells[crossed]], variance[:, :, None])
-        return depths.swapaxes(1, 2).reshape(len(depths), len(made_up), *shape)
+                variance = np.full(depths.shape[:2], np.nan, np.float32) if variance is None else variance.copy()
+                new, at = crossed[np.isnan(variance[0, cells[crossed]])], cells[crossed]
+                for surfaces, solver, own in zip(self.surfaces, self.solvers, terms) if len(new) else ():
+                    variance[surfaces[:, None], cells[new]] = solver.variance(own.take(new), self.progress)
+                depths[:, at] = uncrossed(depths[:, at], variance[:, at, None].astype(float))
+        return depths.swapaxes(1, 2).reshape(len(depths), len(self.made_up), *window_shape(window)), variance
+
+    def _fields(self, window: Window, cells: np.ndarray, own_throws: np.ndarray) -> np.ndarray:
+        """The made-up ones, as [field, realisation, cell]."""
+        rows, columns = (np.arange(one.start, one.stop)[:, None] * step for one, step in zip(window, self.steps))
+        throws = np.zeros((len(rows) * len(columns), own_throws.shape[1]))
+        throws[cells], fields = own_throws, np.empty((len(self.stack.fields), len(self.made_up), len(cells)))
+        for place, one in enumerate(self.made_up):
+            self.progress.check()
+            fields[:, place] = one.on_lattice(self.origin + rows, columns, throws)[:, cells]
+        return fields

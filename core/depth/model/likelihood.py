@@ -13,7 +13,7 @@ from ...models.model import Structure, correlation
 from ...runtime.blas import product
 from ...runtime.lazy import scipy
 from .stack import THROWS, Stack, Terms
-from .system import Residuals
+from .system import Residuals, distinct_places
 
 # The priors are lognormal. A field's size shares one part of its doubt with all, one with its kind, and has its own.
 SHARED, OF_A_KIND, OWN = 0.5, 0.9, 0.5
@@ -63,25 +63,28 @@ class Prior:
 @dataclass(frozen=True, eq=False)
 class Block:
     """Picks whose likelihood is computed together. `misfit` is from the prior's mean, and `known` the covariance that
-    the drift and the picks' errors give it."""
+    the drift and the picks' errors give it. `dx` and `dy` are between their distinct places."""
 
     terms: Terms
     misfit: np.ndarray
     known: np.ndarray
     dx: np.ndarray
     dy: np.ndarray
+    place: np.ndarray
 
     @classmethod
     def of(cls, stack: Stack, terms: Terms, depth: np.ndarray, noise: np.ndarray) -> Block:
-        (mean, spread), (x, y) = stack.prior, terms.xy.T
+        (mean, spread), (xy, place) = stack.prior, distinct_places(terms.xy)
+        x, y = xy.T
         spread = np.minimum(spread, WIDEST_PRIOR * stack.metre / np.abs(terms.drift).max(axis=0, initial=1e-9))
         known = product(terms.drift * spread**2, terms.drift.T) + np.diag(noise + (ROUNDING * stack.metre) ** 2)
-        return cls(terms, depth - terms.trend - terms.drift @ mean, known, x[:, None] - x, y[:, None] - y)
+        return cls(terms, depth - terms.trend - terms.drift @ mean, known, x[:, None] - x, y[:, None] - y, place)
 
     def correlation(self, residuals: Residuals, structure: int) -> np.ndarray:
         if structure == THROWS:
             return product(self.terms.throws, self.terms.throws.T)
-        return correlation(residuals.structures[structure], self.dx, self.dy)
+        found = correlation(residuals.structures[structure], self.dx, self.dy)
+        return found if len(found) == len(self.place) else found.take(self.place, axis=1).take(self.place, axis=0)
 
     def sills(self, residuals: Residuals, own: slice) -> np.ndarray:
         scaled = self.terms.loadings[:, own] * residuals.deviations[own]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -67,10 +68,10 @@ class StackSolver(DenseSolver):
         of_drift, own = self.dual[: self.count, : len(self._inverse_r)], slice(self.count)
         return gram_of_lower(self._inverse_factor[own, own], progress) - product(of_drift, of_drift.T)
 
-    def fields(self, targets: Terms, weights: Weights) -> np.ndarray:
-        """Each field's estimate, as [field, case, target], for targets that lie together."""
+    def _fields(self, targets: Terms, weights: Weights) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For targets that lie together: the fields that bear on them, and their estimates as [field, case, target]."""
         xy, residuals, cases = targets.xy, self.residuals, weights.samples.shape[1]
-        found, near = np.empty((len(residuals.of), cases, len(xy))), np.ones(self.count, dtype=bool)
+        near = np.ones(self.count, dtype=bool)
         if self.count > FEW_SAMPLES and len(xy) > FEW_TARGETS and np.ptp(xy, axis=0).all():
             # Across the group, the correlation with a distant sample is a smooth function.
             half = np.ptp(xy, axis=0) / 2
@@ -78,7 +79,7 @@ class StackSolver(DenseSolver):
             ratio = max(one.range / (one.minor or one.range) for one in residuals.structures)
             near = np.hypot(*(self.samples.xy - nodes.centre).T) < (1 + ratio) * np.hypot(*half)
             lagrange = nodes.lagrange(xy)
-        for structure, own in residuals.groups:
+        for structure, own in residuals.bearing_on(targets):
             scaled = (self.samples.loadings[:, own] * residuals.deviations[own] ** 2).T
             rows = (scaled[:, None] * weights.samples.T).reshape(len(scaled) * cases, self.count)
             if structure == THROWS:
@@ -89,16 +90,17 @@ class StackSolver(DenseSolver):
                 if far.any():
                     at_nodes = residuals.correlation(structure, self.samples.xy[far], nodes.xy())
                     value += product(product(rows[:, far], at_nodes), lagrange)
-            found[own] = value.reshape(-1, cases, len(xy))
-        return found
+            yield own, value.reshape(-1, cases, len(xy))
 
-    def depths(self, targets: Terms, weights: Weights | None = None, added: np.ndarray | float = 0.0) -> np.ndarray:
+    def depths(self, targets: Terms, weights: Weights | None = None, added: np.ndarray | None = None) -> np.ndarray:
         """[..., target, case], with `added[field, case, target]` in the fields."""
         weights = weights or self.fitted
-        fields = (self.fields(targets, weights) + added).transpose(2, 0, 1)
+        found = targets.trend[..., None] + targets.drift @ weights.coefficients
         loadings = targets.loadings.reshape(-1, *targets.loadings.shape[-2:]).swapaxes(0, 1)
-        value = np.matmul(loadings, np.ascontiguousarray(fields)).swapaxes(0, 1).reshape(*targets.trend.shape, -1)
-        return value + targets.trend[..., None] + targets.drift @ weights.coefficients
+        for own, fields in self._fields(targets, weights):
+            fields = np.ascontiguousarray((fields if added is None else fields + added[own]).transpose(2, 0, 1))
+            found += np.matmul(np.ascontiguousarray(loadings[..., own]), fields).swapaxes(0, 1).reshape(found.shape)
+        return found
 
     def covariance(self, targets: Terms) -> np.ndarray:
         """Of the errors, for a target a point."""

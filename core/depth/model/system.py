@@ -21,6 +21,12 @@ from .stack import THROWS, Stack, Terms
 REACH = 12
 
 
+def distinct_places(xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each once, and which of them each point is at. If none repeats, they keep their order."""
+    places, of_point = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)
+    return (xy, np.arange(len(xy))) if len(places) == len(xy) else (np.c_[places.real, places.imag], of_point)
+
+
 @dataclass(frozen=True, eq=False)
 class Residuals:
     """Field k has the size `deviations[k]`, and the correlation of `structures[of[k]]` or of the throws."""
@@ -35,13 +41,19 @@ class Residuals:
         of = self.of.tolist()
         return [(one, slice(of.index(one), of.index(one) + of.count(one))) for one in sorted(set(of))]
 
+    def bearing_on(self, *every: Terms) -> list[tuple[int, np.ndarray]]:
+        """Like `groups`, without the fields that one of these terms lacks. In a tall stack, that is most of them."""
+        bears = np.all([one.loadings.any(axis=tuple(range(one.loadings.ndim - 1))) for one in every], axis=0)
+        return [(one, own.start + np.flatnonzero(bears[own])) for one, own in self.groups if bears[own].any()]
+
     def correlation(self, structure: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """[first point, second point]"""
+        first, place = distinct_places(first)
         value = np.empty((len(first), len(second)))
         x, y = np.ascontiguousarray(second.T)
         for piece in chunks(len(first), CACHED_PAIRS // max(len(second), 1)):
             value[piece] = correlation(self.structures[structure], first[piece, :1] - x, first[piece, 1:] - y)
-        return value
+        return value if len(value) == len(place) else value[place]
 
     def in_reach(self, structure: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """The first points that may be correlated with some of the second."""
@@ -51,7 +63,7 @@ class Residuals:
     def between(self, first: Terms, second: Terms) -> np.ndarray:
         """[..., first point, second point], with any leading axis of `second`."""
         total = np.zeros((*second.trend.shape[:-1], len(first.xy), len(second.xy)))
-        for structure, own in self.groups:
+        for structure, own in self.bearing_on(first, second):
             rows: np.ndarray | slice = slice(None)
             if structure == THROWS:
                 correlations = product(first.throws, second.throws.T)
@@ -59,7 +71,7 @@ class Residuals:
                 near = self.in_reach(structure, first.xy, second.xy)
                 rows = near if near.sum() < len(near) / 2 else rows
                 correlations = self.correlation(structure, first.xy[rows], second.xy)
-            scaled = first.loadings[rows, own] * self.deviations[own] ** 2
+            scaled = first.loadings[rows][:, own] * self.deviations[own] ** 2
             for index in np.ndindex(total.shape[:-2]):
                 term = product(scaled, second.loadings[index][:, own].T)
                 term *= correlations
