@@ -20,10 +20,10 @@ from ..framework.run import Run
 from ..inputs.crs import RunCrs
 from ..inputs.map_area import MapArea
 from ..inputs.points import PointTable
+from ..outputs.preview import Preview
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import PointStyle, Ramp
 from ..outputs.table_output import write_table
-from ..reports.preview import Preview
 from ..simulation.sgs import MOST_BANDS
 from .picks import surfaces_at
 

@@ -13,10 +13,10 @@ from ...core.runtime.language import tr
 from ...core.runtime.wording import number, significant
 from ..inputs.crs import RunCrs, unit_of
 from ..inputs.map_area import MapArea
+from ..outputs.preview import Preview
 from ..outputs.styles import Ramp
 from ..reports import plots
 from ..reports.page import Report
-from ..reports.preview import Preview
 from . import figures
 
 MOST_MAPPED, MOST_ROWS = 6, 60

@@ -26,12 +26,12 @@ from ..inputs.points import PointTable
 from ..inputs.rasters.raster_input import read_secondaries, secondary_layers
 from ..options import models, neighbourhood, quantity
 from ..outputs.maps import ESTIMATE, VARIANCE, Map
+from ..outputs.preview import Preview
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import PointStyle, Ramp
 from ..outputs.table_output import write_points
 from ..reports import sections
 from ..reports.page import Report, report_parameter
-from ..reports.preview import Preview
 from .results import explanation, throws, validation
 
 

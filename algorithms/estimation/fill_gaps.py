@@ -17,11 +17,11 @@ from ..framework.run import Run
 from ..inputs import crs, faults
 from ..inputs.map_area import raster_area
 from ..inputs.rasters.raster_input import described_bands
+from ..outputs.preview import Preview
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
 from ..reports import sections
 from ..reports.page import Report, report_parameter
-from ..reports.preview import Preview
 
 
 class FillGapsAlgorithm(Algorithm):

@@ -19,11 +19,11 @@ from ..inputs import crs
 from ..inputs.map_area import raster_area
 from ..inputs.rasters.raster_input import read_raster
 from ..options import models
+from ..outputs.preview import Preview
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
 from ..reports import plots, sections
 from ..reports.page import Report, report_parameter
-from ..reports.preview import Preview
 from .factorial import read_structures, structure_parameters
 
 

@@ -22,12 +22,12 @@ from ..framework.run import Run
 from ..inputs.crs import RunCrs, unit_of
 from ..inputs.map_area import MapArea
 from ..options import volumes
+from ..outputs.preview import Preview
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
 from ..outputs.table_output import write_table
 from ..reports import plots, sections
 from ..reports.page import Report, report_parameter
-from ..reports.preview import Preview
 
 WEIGHTINGS = (Weighting.THICKNESS, Weighting.STANDARD_DEVIATION, Weighting.VARIANCE)
 COLUMNS = dict(zip(WEIGHTINGS, ("by_thickness", "by_std", "by_variance")))

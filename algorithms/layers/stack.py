@@ -20,11 +20,11 @@ from ..inputs import crs, map_area
 from ..inputs.rasters import stacks
 from ..inputs.rasters.raster_input import in_order
 from ..options import volumes
+from ..outputs.preview import Preview
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
 from ..outputs.table_output import write_table
 from ..reports.page import Report, report_parameter
-from ..reports.preview import Preview
 from ..volumes.tables import in_words
 from . import section
 from .correct import thickness_parameter

@@ -8,9 +8,13 @@ from contextlib import suppress
 import numpy as np
 from osgeo import gdal, ogr
 
-from ...core import Cancelled, Progress, Raster
+from ...core import Cancelled, Grid, Progress, Raster
+from ...core.faults.faults import corners_of
 from ...core.layers.contours import Contour, levels_between, stopped_at_faults
 from ..framework.gdal_errors import gdal_errors
+from ..framework.run import Run
+from ..inputs.crs import Crs, RunCrs
+from ..inputs.faults import read_faults
 
 NO_DATA = -1e300
 
@@ -29,6 +33,18 @@ def trace(
     faults = ([np.column_stack(raster.position(line)) - 0.5 for line in lines] for lines in (traces, gaps))
     found = stopped_at_faults(_by_gdal(cells, levels, progress), cells.shape, next(faults), next(faults), progress)
     return [Contour(level, raster.cell_centres(line[:, 1], line[:, 0])) for level, line in found]
+
+
+def stop_at_faults(run: Run, name: str, grid: Grid, crs: Crs) -> None:
+    """For a run that takes FAULTS only so that the contours of its result, on this grid, end at them."""
+    if run.has("FAULTS"):
+        corners = corners_of(grid)
+        run_crs = RunCrs(run, name, crs, corners)
+        projection = run_crs.projection(name, crs)
+        read_faults(run, run_crs, corners if projection is None else projection.to_run(corners))
+        if projection is not None:
+            run.fault_lines_on_map = list(map(projection.to_own, run.fault_lines))
+            run.fault_gaps_on_map = list(map(projection.to_own, run.fault_gaps_on_map))
 
 
 def levels_of(cells: np.ndarray, interval: float) -> list[float]:

@@ -48,7 +48,7 @@ def section(
                 axes.plot(distance, bound, "--", distance, -bound, "--", color=plots.GREY, linewidth=1)
             name = names[one] if one == other else f"{names[one]} × {names[other]}"
             plots.variogram(axes, [(curve, "")], model.model(one, other), unit, "", counts=False, signed=one != other)
-            axes.set_title(plots.plain(name), fontsize=11)
+            axes.set_title(plots.plain(name), fontsize=11, y=1)
 
     caption = tr("Dots are the data, larger for more pairs. A valid cross variogram stays between the dashed lines.")
     report.figure(draw, caption, (10, 3.4 * down))

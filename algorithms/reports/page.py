@@ -2,20 +2,14 @@
 
 from __future__ import annotations
 
-import base64
-import io
-import warnings
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from html import escape
 from typing import Any, Callable
 
 from ...core.runtime.language import is_translated, tr
-from ...core.runtime.lazy import import_apart
 from ..framework import define
 from ..framework.dependencies import missing_library
 from ..framework.run import Run
-from . import lead_map, markup, plots
+from . import figures, markup, plots
 
 
 def report_parameter() -> define.Definition:
@@ -80,37 +74,7 @@ class Report:
     def _drawn(
         self, draw: Callable[[Any], None], caption: str, size: tuple[float, float]
     ) -> tuple[str, list[plots.DrawnMap]]:
-        """The figure as HTML, and the maps in it."""
-        # Before 3.6, Matplotlib traced contours by itself.
-        for module in ("matplotlib.figure", "matplotlib.backends.backend_agg", "contourpy"):
-            with suppress(ImportError):
-                import_apart(module)
-        from matplotlib.backends.backend_agg import FigureCanvasAgg
-        from matplotlib.figure import Figure
-
-        self.run.progress.check()
-        figure, image = Figure(figsize=size, dpi=130, constrained_layout=True), io.BytesIO()
-        with warnings.catch_warnings():
-            # A letter that the font lacks, or a cramped layout, is no reason to alarm anyone.
-            warnings.simplefilter("ignore", UserWarning)
-            draw(figure)
-            maps = [axes for axes in figure.axes if axes.get_gid() == plots.RASTER_MAP]
-            if len(maps) == 1 and not self._has_map:
-                lead_map.complete(self.run, maps[0], self.wells)
-            on_map = [*self.run.fault_lines_on_map, *self.run.fault_gaps_on_map]
-            for axes in figure.axes:
-                lines = {plots.POINT_MAP: self.run.fault_lines, plots.RASTER_MAP: on_map}
-                plots.faults(axes, lines.get(axes.get_gid(), []))
-            self.run.progress.check()
-            FigureCanvasAgg(figure).print_png(image)
-        source = base64.b64encode(image.getvalue()).decode("ascii")
-        html = (
-            f'<figure><img alt="{escape(caption)}" width="{size[0] * 100:.0f}" src="data:image/png;base64,{source}">'
-            f"{markup.tag('figcaption', caption)}</figure>"
-        )
-        # The figure's own title, if it has one, says which surface its panels show.
-        subjects = [text.get_text().replace(r"\$", "$") for text in figure.texts]
-        return html, [one.drawn_map._replace(title=", ".join([*subjects, one.drawn_map.title])) for one in maps]
+        return figures.drawn(self.run, draw, caption, size, None if self._has_map else self.wells)
 
     def write(self) -> None:
         """Call it last, so that it holds every warning."""

@@ -38,7 +38,8 @@ def plain(text: str) -> str:
 
 def label(axes: Any, x: str, y: str, title: str = "") -> None:
     axes.set(xlabel=plain(x), ylabel=plain(y))
-    axes.set_title(plain(title), fontsize=11)
+    # Given no y, Matplotlib measures every tick several times to find room for a title, even an empty one.
+    axes.set_title(plain(title), fontsize=11, y=1)
     axes.ticklabel_format(useOffset=False, scilimits=(-4, 8))
     axes.grid(alpha=0.25)
     axes.set_axisbelow(True)
@@ -95,6 +96,8 @@ def coloured_segments(
 
 def colour_bar(axes: Any, artist: Any) -> None:
     bar = axes.figure.colorbar(artist, cax=axes.inset_axes([1.03, 0, 0.04, 1]))
+    bar.ax.set_title("", y=1)
+    bar.ax.xaxis.set_visible(False)
     bar.ax.ticklabel_format(useOffset=False, scilimits=(-4, 7))
     bar.ax.tick_params(labelsize=8)
 

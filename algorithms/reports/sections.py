@@ -21,10 +21,10 @@ from ..inputs.map_area import MapArea
 from ..inputs.wells import Wells
 from ..outputs.display.legends import MAIN_BAND, legend_title, ramp_for
 from ..outputs.maps import Map
+from ..outputs.preview import Preview
 from ..outputs.styles import Ramp
 from . import lead_map, plots
 from .page import Report
-from .preview import Preview
 
 WORST_SHOWN = 10
 

@@ -24,12 +24,12 @@ from ..inputs.rasters.raster_input import described_bands, in_order
 from ..inputs.rasters.stacks import wrong_kind
 from ..layers import correction_outputs, layer_wells
 from ..options import models, volumes
+from ..outputs.preview import Preview
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
 from ..outputs.table_output import write_table
 from ..reports import sections
 from ..reports.page import Report, report_parameter
-from ..reports.preview import Preview
 from .ranges import describe_layers, describe_sources, range_in_words, range_output, write_range
 from .sgs import MOST_BANDS, draw_parameters
 

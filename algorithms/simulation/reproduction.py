@@ -14,10 +14,10 @@ from ...core.variography.experimental import PAIRS_FOR_A_PLOT, variogram_of
 from ...core.variography.lags import Lags
 from ..inputs.crs import unit_of
 from ..inputs.map_area import MapArea
+from ..outputs.preview import Preview
 from ..outputs.styles import Ramp
 from ..reports import plots, sections
 from ..reports.page import Report
-from ..reports.preview import Preview
 from .ranges import describe_sources
 
 SHOWN = 4

@@ -22,11 +22,11 @@ from ..inputs import faults, map_area, wells
 from ..inputs.crs import RunCrs
 from ..inputs.rasters import raster_input
 from ..options import declustering, models, quantity
+from ..outputs.preview import Preview
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
 from ..reports import sections
 from ..reports.page import Report, report_parameter
-from ..reports.preview import Preview
 from . import reproduction
 
 # A GeoTIFF has no more bands.

@@ -23,12 +23,12 @@ from ..inputs.map_area import raster_area
 from ..inputs.rasters import stacks
 from ..inputs.rasters.raster_input import Band, in_order
 from ..options import volumes
+from ..outputs.preview import Preview
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
 from ..outputs.table_output import write_table
 from ..reports import sections
 from ..reports.page import Report, report_parameter
-from ..reports.preview import Preview
 from .ranges import CASE_TITLES, range_in_words, range_output, write_range
 
 MAPS = {

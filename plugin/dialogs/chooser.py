@@ -1,4 +1,4 @@
-"""A button in a text box that lists the surfaces of the dialog's layer. Processing has no parameter for that."""
+"""A button in a text box that lists the surfaces or the faults of a layer. Processing has no parameter for that."""
 
 from __future__ import annotations
 
@@ -18,11 +18,11 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.runtime.language import tr
-from .suggestions import layer_of, surfaces_in_raster, surfaces_in_table
+from .suggestions import fault_names, layer_of, surfaces_in_raster, surfaces_in_table
 
 # By name, whether it takes several.
 PARAMETERS = {
-    **dict.fromkeys(("SURFACES", "TIME_SURFACES", "ZONES"), True),
+    **dict.fromkeys(("SURFACES", "TIME_SURFACES", "ZONES", "OPEN_FAULTS"), True),
     **dict.fromkeys(("SURFACE", "TOP_SURFACE", "BASE_SURFACE", "VARIABLE"), False),
 }
 # The first of these that an algorithm has is the layer that holds the names.
@@ -32,16 +32,28 @@ SOURCES = ("TOPS", "TOP", "INPUT")
 def add_to(
     box: QLineEdit, definition: QgsProcessingParameterDefinition, wrappers: Callable[[], dict[str, Any]]
 ) -> None:
-    title, several = definition.description(), PARAMETERS[definition.name()]
     action = box.addAction(
         QgsApplication.getThemeIcon("/mActionOpenTable.svg"), QLineEdit.ActionPosition.TrailingPosition
     )
     action.setToolTip(tr("Choose from a list"))
-    action.triggered.connect(lambda: Chooser(box, title, _names(wrappers()), several).open())
+    action.triggered.connect(lambda: _chooser(box, definition, wrappers()).open())
     box.setPlaceholderText(tr("Choose with the button on the right, or type"))
 
 
-def _names(wrappers: dict[str, Any]) -> list[str]:
+def _chooser(box: QLineEdit, definition: QgsProcessingParameterDefinition, wrappers: dict[str, Any]) -> Chooser:
+    several = PARAMETERS[definition.name()]
+    if definition.name() == "OPEN_FAULTS":
+        layer = layer_of(wrappers["FAULTS"])
+        names = fault_names(layer) if isinstance(layer, QgsVectorLayer) else []
+        hint = tr("Tick the faults that oil can cross.") if names else tr("Choose the layer of faults first.")
+    else:
+        names = _surfaces(wrappers)
+        hint = tr("Tick the surfaces. They must run from the top down: drag one to move it.") * several
+        hint = hint if names else tr("No surface names were found. Choose the input layer first.")
+    return Chooser(box, definition.description(), hint, names, several)
+
+
+def _surfaces(wrappers: dict[str, Any]) -> list[str]:
     layer = next((layer_of(wrappers[name]) for name in SOURCES if name in wrappers), None)
     if isinstance(layer, QgsVectorLayer):
         field = wrappers["SURFACE_FIELD"].parameterValue() if "SURFACE_FIELD" in wrappers else ""
@@ -52,7 +64,7 @@ def _names(wrappers: dict[str, Any]) -> list[str]:
 class Chooser(QDialog):
     """OK writes the choice into the `box`."""
 
-    def __init__(self, box: QLineEdit, title: str, names: list[str], several: bool) -> None:
+    def __init__(self, box: QLineEdit, title: str, hint: str, names: list[str], several: bool) -> None:
         super().__init__(box)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowTitle(title)
@@ -70,8 +82,7 @@ class Chooser(QDialog):
             self.list.setDragDropMode(QAbstractItemView.DragDropMode.InternalMove)
         else:
             self.list.itemDoubleClicked.connect(self.accept)
-        hint = tr("Tick the surfaces. They must run from the top down: drag one to move it.") * several
-        label = QLabel(hint if names else tr("No surface names were found. Choose the input layer first."))
+        label = QLabel(hint)
         label.setWordWrap(True)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
         buttons.accepted.connect(self.accept)

@@ -9,8 +9,20 @@ from typing import Any, Callable
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingParameterDefinition, QgsVectorLayer
 from qgis.PyQt.QtWidgets import QLineEdit, QWidget
 
+from ...core.runtime.language import tr
 from . import chooser
 from .suggestions import layer_of, value_field
+
+# A bare text box would not show that it takes a distribution.
+EXAMPLES = {
+    "CONTACT": "uniform(2060; 2100)",
+    "GAS_CONTACT": "uniform(2010; 2030)",
+    "NET_TO_GROSS": "triangular(0.6; 0.75; 0.85)",
+    "POROSITY": "normal(0.22; 0.01)",
+    "WATER_SATURATION": "normal(0.3; 0.03)",
+    "VOLUME_FACTOR": "uniform(1.2; 1.3)",
+    "RECOVERY": "triangular(0.2; 0.3; 0.45)",
+}
 
 
 def make_dialog(algorithm: QgsProcessingAlgorithm, parent: QWidget | None) -> QWidget | None:
@@ -30,14 +42,16 @@ def make_dialog(algorithm: QgsProcessingAlgorithm, parent: QWidget | None) -> QW
 
     value = algorithm.parameterDefinition("FIELD")
     if value is not None and value.type() == "field" and value.parentLayerParameterName() == "INPUT":
-        suggest = partial(_suggest_value, wrappers, value.parentLayerParameterName())
-        panel.wrappers[value.parentLayerParameterName()].widgetValueHasChanged.connect(suggest)
+        suggest = partial(_suggest_value, wrappers)
+        panel.wrappers["INPUT"].widgetValueHasChanged.connect(suggest)
         suggest()
     for definition in algorithm.parameterDefinitions():
-        if definition.type() == "string" and definition.name() in chooser.PARAMETERS:
-            box = panel.wrappers[definition.name()].wrappedWidget()
-            if isinstance(box, QLineEdit):
-                chooser.add_to(box, definition, wrappers)
+        name = definition.name()
+        box = panel.wrappers[name].wrappedWidget() if definition.type() == "string" and name in panel.wrappers else None
+        if isinstance(box, QLineEdit) and name in chooser.PARAMETERS:
+            chooser.add_to(box, definition, wrappers)
+        elif isinstance(box, QLineEdit) and name in EXAMPLES:
+            box.setPlaceholderText(tr("A number, or a range such as {}", EXAMPLES[name]))
     return dialog
 
 
@@ -50,9 +64,9 @@ def _fold_rare_outputs(algorithm: QgsProcessingAlgorithm, panel: Any) -> None:
             panel.addParameterWidget(output, wrapper.wrappedWidget(), 0)
 
 
-def _suggest_value(wrappers: Callable[[], dict[str, Any]], layer_parameter: str, *_: object) -> None:
+def _suggest_value(wrappers: Callable[[], dict[str, Any]], *_: object) -> None:
     if not wrappers():
         return
-    layer, value = layer_of(wrappers()[layer_parameter]), wrappers()["FIELD"]
+    layer, value = layer_of(wrappers()["INPUT"]), wrappers()["FIELD"]
     if isinstance(layer, QgsVectorLayer) and not value.parameterValue() and value_field(layer):
         value.wrappedWidget().setField(value_field(layer))

@@ -1,4 +1,4 @@
-"""What a dialog can offer from a glance at a layer: its likely value, and the names of its surfaces."""
+"""What a dialog can offer from a glance at a layer: its likely value, and the names of its surfaces or faults."""
 
 from __future__ import annotations
 
@@ -21,6 +21,7 @@ from qgis.core import (
 
 from ...algorithms.framework.contents import Content
 from ...algorithms.framework.snapshots import is_null
+from ...algorithms.inputs import faults
 from ...algorithms.wells import tables
 from ...core import Progress
 from ...core.formats import names as usual
@@ -68,6 +69,14 @@ def value_field(layer: QgsVectorLayer) -> str:
         and all(usual.find([name], axis) is None for axis in (usual.X, usual.Y))
     )
     return next(candidates, "")
+
+
+def fault_names(layer: QgsVectorLayer) -> list[str]:
+    """As the algorithms know them: a fault with no name goes by its feature's id."""
+    field = usual.find(layer.fields().names(), faults.NAME_FIELDS)
+    request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry).setLimit(MOST_ROWS)
+    rows = ((one.id(), None if field is None else one[field]) for one in layer.getFeatures(request))
+    return list(dict.fromkeys(("" if is_null(name) else str(name).strip()) or str(id) for id, name in rows))
 
 
 def surfaces_in_raster(layer: QgsRasterLayer) -> list[str]:

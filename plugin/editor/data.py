@@ -13,12 +13,14 @@ from ...algorithms.framework.run import Run
 from ...algorithms.framework.snapshots import VectorSnapshot
 from ...algorithms.variography import variogram_input
 from ...algorithms.variography.variogram import VariogramAlgorithm
-from ...core import ExperimentalVariogram, Grid, Kriging, Model, Progress, Validation, VariogramEstimator
+from ...core import ExperimentalVariogram, Grid, Kriging, Model, Neighbourhood, Progress, Validation, VariogramEstimator
+from ...core.runtime.language import tr
 from ...core.variography.directions import gamma_by_lag
 from ...core.variography.experimental import PAIRS_FOR_A_PLOT
 from ...core.variography.lags import Lags
 
 PREVIEW_CELLS, MOST_VALIDATED, MOST_MAP_LAGS = 80, 500, 20
+MOST_KRIGED_TOGETHER, NEAREST = 3000, 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,19 @@ class EditorData:
         low, high = design.samples.xy.min(axis=0), design.samples.xy.max(axis=0)
         side = float((high - low).max())
         grid = Grid.covering((*(low - side / 20), *(high + side / 20)), 1.1 * side / PREVIEW_CELLS)
-        kriging = Kriging(design.samples, model, drift=design.drift, faults=self.faults, progress=progress)
+        nearest = NEAREST if len(design.samples) > MOST_KRIGED_TOGETHER else None
+        if nearest:
+            progress.warn(
+                tr("To keep up with your edits, the preview and its scores use the nearest {} points.", nearest)
+            )
+        kriging = Kriging(
+            design.samples,
+            model,
+            drift=design.drift,
+            neighbourhood=Neighbourhood(nearest),
+            faults=self.faults,
+            progress=progress,
+        )
         estimate = kriging.on_grid(grid, progress=progress).estimate
         validation = kriging.cross_validate(most=MOST_VALIDATED, progress=progress)
         return Preview(model, grid, estimate, validation, kriging.validate_map(grid.centres(), progress=progress).rmse)

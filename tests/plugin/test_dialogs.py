@@ -98,6 +98,13 @@ def test_a_rasters_surfaces_are_offered(open_dialog, lab):
     assert boxes["BASE_SURFACE"].parameterValue() == "lower"
 
 
+def test_faults_are_offered_by_name_and_a_property_shows_that_it_takes_a_range(open_dialog, lab):
+    rows = [("LINESTRING(0 0, 1 1)", name) for name in ("West", "West", None)]
+    _, boxes = open_dialog("fieldvolumes", FAULTS=in_project(lab.layer("LineString", rows, ["fault:string"])))
+    assert [item.text() for item in choose(boxes["OPEN_FAULTS"])[1]] == ["West", "3"]
+    assert "normal(" in boxes["POROSITY"].wrappedWidget().placeholderText()
+
+
 def test_with_no_layer_the_typed_surfaces_stay(open_dialog):
     _, boxes = open_dialog("locatetops", SURFACES="A; B")
     choose(boxes["SURFACES"])[0].accept()

@@ -15,6 +15,7 @@ from qgis.PyQt.QtWidgets import QApplication
 
 from stratakrig.core import parse_model
 from stratakrig.core.models.shapes import SHAPES
+from stratakrig.plugin.editor import data
 from stratakrig.plugin.editor.window import Editor
 from stratakrig.plugin.sample_project import FOLDER, load_sample_field
 
@@ -202,3 +203,14 @@ def test_faults_leave_out_pairs_and_reach_the_preview_and_the_dialog(editor, lab
     assert len(editor.preview.faults) == 1
     assert np.isfinite(editor.preview.values).all()
     assert editor.data.parameters()["FAULTS"] == faults.id()
+
+
+def test_the_preview_of_many_points_says_that_it_uses_the_nearest(editor, monkeypatch):
+    settle(editor)
+    everyone = editor.preview.values
+    monkeypatch.setattr(data, "MOST_KRIGED_TOGETHER", 10)
+    monkeypatch.setattr(data, "NEAREST", 16)
+    editor.fit.click()
+    settle(editor)
+    assert "the nearest 16 points" in editor.messages.text()
+    assert 0 < np.std(editor.preview.values - everyone) < 0.3 * everyone.std()

@@ -18,8 +18,8 @@ from ....core.runtime.language import tr
 from ....core.runtime.wording import listed
 from ...framework.contents import Content, Role
 from ...framework.run import Run
-from ...reports.preview import Preview
 from .. import contours
+from ..preview import Preview
 from ..styles import Ramp, RasterStyle
 from .legends import legend_title, ramp_for
 

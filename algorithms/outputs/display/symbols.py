@@ -24,7 +24,7 @@ from qgis.PyQt.QtGui import QColor
 
 from . import well_names
 
-MOST_NAMED_WELLS, CROWD, MOST_ROWS_READ = 400, 1000, 20_000
+MOST_NAMED_WELLS, MOST_NAMED_LINES, CROWD, MOST_ROWS_READ = 400, 60, 1000, 20_000
 # A polygon is a fault's gap if its area is under this share of its perimeter squared.
 SLENDER = 0.02
 WELLS_NAMED, NAMED_ROWS = "stratakrig/wells_named", "stratakrig/named_rows"
@@ -94,8 +94,10 @@ class PlainStyle:
         request = QgsFeatureRequest().setLimit(MOST_ROWS_READ)
         if kind == kinds.PolygonGeometry:
             lines(layer, filled=are_gaps(one.geometry() for one in layer.getFeatures(request)))
+            _name_lines(layer)
         elif kind == kinds.LineGeometry:
             lines(layer, width=0.4)
+            _name_lines(layer)
         elif kind == kinds.PointGeometry:
             rows = _located_rows(layer)
             field = well_names.name_field(layer.fields().names(), lambda field: [one[field] for one in rows])
@@ -125,6 +127,15 @@ def name_wells_at(layer: QgsVectorLayer, surface: str) -> None:
         layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
         layer.setCustomProperty(NAMED_ROWS, once)
         layer.triggerRepaint()
+
+
+def _name_lines(layer: QgsVectorLayer) -> None:
+    """Imported faults show their names, by which other dialogs and the warnings call them."""
+    if "name" in layer.fields().names() and 1 < layer.featureCount() <= MOST_NAMED_LINES:
+        labels = _along_lines("name", 9, "#7a0019")
+        labels.repeatDistance, labels.priority = 0, 7
+        labels.thinningSettings().setMinimumFeatureSize(0)
+        _label(layer, labels)
 
 
 def _located_rows(layer: QgsVectorLayer) -> list[Any]:

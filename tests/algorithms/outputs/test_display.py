@@ -146,6 +146,13 @@ def test_an_empty_band_gets_no_layer(lab):
     assert visible(lab)[-1] == "time – horizon"
 
 
+def test_imported_faults_show_their_names(lab):
+    path = lab.folder / "faults.csv"
+    path.write_text("fault,x,y\nWest,1000,0\nWest,1000,900\nEast,2000,0\nEast,2100,900")
+    load(lab, "importlines", "OUTPUT", INPUT=str(path))
+    assert named(lab, "faults").labeling().settings().fieldName == "name"
+
+
 def test_the_two_columns_have_names_that_tell_them_apart(lab):
     top = lab.surface(lambda x, y: 2000 + np.hypot(x - 500, y - 500) / 10, PLACE, (50, 50))
     load(lab, "volumetrics", "OUTPUT", TOP=top, CONTACT="2030", POROSITY="0.2", WATER_SATURATION="0.3")

@@ -14,10 +14,8 @@ PLACE = (0, 20, 0, 1000, 0, -20)
 
 @pytest.fixture
 def figures(monkeypatch):
-    drawn, save = [], FigureCanvasAgg.print_png
-    monkeypatch.setattr(
-        FigureCanvasAgg, "print_png", lambda canvas, file: (drawn.append(canvas.figure), save(canvas, file))
-    )
+    drawn, draw = [], FigureCanvasAgg.draw
+    monkeypatch.setattr(FigureCanvasAgg, "draw", lambda canvas: (drawn.append(canvas.figure), draw(canvas)))
     return drawn
 
 

@@ -1,0 +1,64 @@
+"""A report's figures, from Matplotlib to an image inside the page."""
+
+from __future__ import annotations
+
+import base64
+import struct
+import warnings
+import zlib
+from contextlib import suppress
+from html import escape
+from typing import Any, Callable
+
+import numpy as np
+
+from ...core.runtime.lazy import import_apart
+from ..framework.run import Run
+from . import lead_map, markup, plots
+
+
+def drawn(
+    run: Run, draw: Callable[[Any], None], caption: str, size: tuple[float, float], wells: dict[str, Any] | None
+) -> tuple[str, list[plots.DrawnMap]]:
+    """The figure as HTML, and the maps in it. Unless `wells` is None, a lone map gets its contours and their names."""
+    # Before 3.6, Matplotlib traced contours by itself.
+    for module in ("matplotlib.figure", "matplotlib.backends.backend_agg", "contourpy"):
+        with suppress(ImportError):
+            import_apart(module)
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    run.progress.check()
+    figure = Figure(figsize=size, dpi=130, facecolor="white", constrained_layout=True)
+    canvas = FigureCanvasAgg(figure)
+    with warnings.catch_warnings():
+        # A letter that the font lacks, or a cramped layout, is no reason to alarm anyone.
+        warnings.simplefilter("ignore", UserWarning)
+        draw(figure)
+        maps = [axes for axes in figure.axes if axes.get_gid() == plots.RASTER_MAP]
+        if len(maps) == 1 and wells is not None:
+            lead_map.complete(run, maps[0], wells)
+        lines = {plots.POINT_MAP: run.fault_lines, plots.RASTER_MAP: [*run.fault_lines_on_map, *run.fault_gaps_on_map]}
+        for axes in figure.axes:
+            plots.faults(axes, lines.get(axes.get_gid(), []))
+        run.progress.check()
+        canvas.draw()
+    source = base64.b64encode(png(np.asarray(canvas.buffer_rgba())[..., :3])).decode("ascii")
+    html = (
+        f'<figure><img alt="{escape(caption)}" width="{size[0] * 100:.0f}" src="data:image/png;base64,{source}">'
+        f"{markup.tag('figcaption', caption)}</figure>"
+    )
+    # The figure's own title, if it has one, says which surface its panels show.
+    subjects = [text.get_text().replace(r"\$", "$") for text in figure.texts]
+    return html, [one.drawn_map._replace(title=", ".join([*subjects, one.drawn_map.title])) for one in maps]
+
+
+def png(rgb: np.ndarray) -> bytes:
+    """Matplotlib's writer tries a filter on each row, which takes four times as long and makes a plot no smaller."""
+    height, width, _ = rgb.shape
+    # Each row starts with 0, for no filter.
+    rows = np.pad(rgb.reshape(height, -1), ((0, 0), (1, 0)))
+    header = struct.pack(">IIBBBBB", width, height, 8, 2, 0, 0, 0)
+    chunks = b"IHDR" + header, b"IDAT" + zlib.compress(rows.tobytes(), 4), b"IEND"
+    framed = (struct.pack(">I", len(one) - 4) + one + struct.pack(">I", zlib.crc32(one)) for one in chunks)
+    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
