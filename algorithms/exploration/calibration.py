@@ -10,6 +10,7 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString
 
 from ...core.runtime.language import tr
+from ...core.runtime.wording import counted
 from ...core.statistics.correlation import Calibration, calibrate, chance_correlation
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
@@ -20,6 +21,7 @@ from ..outputs.styles import PointStyle, Ramp
 from ..outputs.table_output import write_points, write_table
 from ..reports import plots
 from ..reports.page import Report, report_parameter
+from ..reports.point_names import name_points
 
 MOST_LISTED = 100
 
@@ -38,10 +40,7 @@ class CalibrationAlgorithm(Algorithm):
     def definitions(self) -> Iterable[Any]:
         yield from wells.parameters()
         yield raster_input.secondary_parameter(
-            tr(
-                "The seismic attribute to compare with the wells. Its correlation is the result that the next step "
-                "can use."
-            ),
+            tr("The seismic attribute to compare with the wells."),
             needed=True,
         )
         yield define.rasters(
@@ -124,10 +123,27 @@ def _write_misfits(run: Run, results: Sequence[Calibration | None], data: wells.
     )
 
 
+def _answer(best: Calibration, chance: float, attributes: int, field: str) -> str:
+    answer = tr(
+        "The correlation of {} with {} is {:.2f}, from {}.",
+        field,
+        best.name,
+        best.pearson,
+        counted(len(best.wells), "well"),
+    )
+    if attributes > 1:
+        answer = tr("The best of the {} attributes is {}. {}", attributes, best.name, answer)
+    if abs(best.pearson) < chance:
+        return tr("{} Chance alone could give as much.", answer)
+    return tr("{} That is more than chance is likely to give.", answer)
+
+
 def _describe(report: Report, ranking: Sequence[Calibration], chance: np.ndarray, data: wells.Wells) -> None:
     def with_interval(value: float, interval: tuple[float, float]) -> str:
         return tr("{:.2f} ({:.2f} to {:.2f})", value, interval[0], interval[1])
 
+    best = ranking[0]
+    report.answer = _answer(best, chance[0], len(ranking), data.field)
     rows = [
         (
             one.name,
@@ -164,7 +180,6 @@ def _describe(report: Report, ranking: Sequence[Calibration], chance: np.ndarray
         report.figure(
             partial(_draw, one, data), tr("If neighbouring wells have similar misfits, kriging can correct them.")
         )
-    best = ranking[0]
     worst = np.argsort(-np.abs(best.misfit), kind="stable")[:MOST_LISTED]
     report.heading(tr("Misfits to {}, largest first", best.name))
     misfits = ((best.wells.label(i), best.wells.values[i], best.attribute[i], best.misfit[i]) for i in worst)
@@ -174,6 +189,7 @@ def _describe(report: Report, ranking: Sequence[Calibration], chance: np.ndarray
 def _draw(one: Calibration, data: wells.Wells, figure: Any) -> None:
     left, right = figure.subplots(1, 2)
     plots.cross_plot(left, one.attribute, one.wells.values, one.name, data.field, tr("Correlation {:.2f}", one.pearson))
-    ends = np.array([one.attribute.min(), one.attribute.max()])
-    left.plot(ends, one.intercept + one.slope * ends, color=plots.ORANGE)
-    plots.signed_points(right, one.wells.xy, one.misfit, data.crs.unit, tr("Misfit"))
+    plots.fitted_line(left, one.attribute, one.wells.values)
+    plots.signed_points(right, one.wells.xy, one.misfit, data.crs.unit, tr("Misfit (regression − well)"))
+    for axes, points in ((left, np.c_[one.attribute, one.wells.values]), (right, one.wells.xy)):
+        name_points(axes, points, one.wells, data, np.abs(one.misfit))

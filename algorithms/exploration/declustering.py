@@ -18,6 +18,8 @@ from ..outputs.styles import PointStyle, Ramp
 from ..outputs.table_output import write_points, write_table
 from ..reports import plots
 from ..reports.page import Report, report_parameter
+from ..reports.point_names import name_points
+from ..reports.rounding import in_step
 
 
 class DeclusteringAlgorithm(Algorithm):
@@ -50,6 +52,11 @@ class DeclusteringAlgorithm(Algorithm):
         weights, scan = declustering.read(run, data)
         run.results["MEAN"] = mean = float(np.average(samples.values, weights=weights))
         spread = float(np.average((samples.values - mean) ** 2, weights=weights)) ** 0.5
+        report.answer = tr(
+            "The declustered mean of {} is {}. The plain mean of the wells is {}.",
+            data.field,
+            *in_step(spread / 100, mean, samples.values.mean()),
+        )
         rows = [(tr("As sampled"), samples.values.mean(), samples.values.std()), (tr("Declustered"), mean, spread)]
         report.table(("", tr("Mean"), tr("Standard deviation")), rows)
 
@@ -60,6 +67,7 @@ class DeclusteringAlgorithm(Algorithm):
             plots.label(left, data.field, tr("Cumulative probability"))
             left.legend()
             plots.coloured_points(right, samples.xy, weights, data.crs.unit, tr("Weight"), cmap="viridis")
+            name_points(right, samples.xy, samples, data, weights)
 
         report.figure(draw, tr("Crowded wells get the least weight."))
         if scan is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any, Callable
 
 import numpy as np
@@ -11,10 +11,9 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ...core import InputError
 from ...core.runtime.language import tr
-from ...core.runtime.lazy import scipy
 from ...core.runtime.parallel import cancellable
-from ...core.runtime.wording import counted, listed, significant
-from ...core.statistics.descriptive import Distribution, Law
+from ...core.runtime.wording import counted, listed
+from ...core.statistics.descriptive import Distribution
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
@@ -25,8 +24,9 @@ from ..inputs.rasters.raster_input import read_raster
 from ..inputs.values import read_values
 from ..options import declustering
 from ..outputs.table_output import write_table
-from ..reports import plots
 from ..reports.page import Report, report_parameter
+from ..reports.rounding import in_step
+from .distribution_plots import draw_distribution
 
 MOST_CELLS = 5_000_000
 MOST_OUTLIERS = 1000
@@ -114,12 +114,20 @@ class StatisticsAlgorithm(Algorithm):
                 )
             )
 
+        report.answer = tr(
+            "The mean of {} is {}, and its standard deviation is {}. The middle 80% of the values lie between {} "
+            "and {}.",
+            name if weights is None else tr("{} (with weights)", name),
+            *in_step(data.deviation / 100, data.mean, data.deviation, data.percentile(10), data.percentile(90)),
+        )
         report.figure(
-            lambda figure: _draw(figure, data, laws, name),
-            tr("On a probability plot, values that follow the distribution fall on a straight line."),
+            lambda figure: draw_distribution(figure, data, laws, name),
+            tr("On a probability plot, values that follow the distribution fall on its straight line."),
             (10, 7),
         )
-        report.table((tr("Statistic"), tr("Value")), ((tr(key).capitalize(), value) for key, value in measures.items()))
+        report.heading(tr("Statistics"))
+        defined = ((tr(key).capitalize(), value) for key, value in measures.items() if not math.isnan(value))
+        report.table((tr("Statistic"), tr("Value")), defined)
         report.paragraph(
             tr(
                 "The variance is divided by n, not by n − 1. A normal distribution has a kurtosis of 3, and a "
@@ -130,8 +138,11 @@ class StatisticsAlgorithm(Algorithm):
             (tr(law.name), ", ".join(f"{tr(key)} {value:.5g}" for key, value in law.parameters.items()), law.gap)
             for law in laws
         ]
-        report.table((tr("Distribution"), tr("Parameters"), tr("Largest misfit in cumulative probability")), rows)
+        if rows:
+            report.heading(tr("Fitted distributions"))
+            report.table((tr("Distribution"), tr("Parameters"), tr("Largest misfit in cumulative probability")), rows)
         if len(outliers):
+            report.heading(tr("Outliers"))
             report.table((tr("Outlier"), tr("Value")), list(zip(*strays.values()))[:30])
         measures |= {
             f"{law.name} {key}": value for law in laws for key, value in {**law.parameters, "gap": law.gap}.items()
@@ -170,41 +181,3 @@ def _from_raster(run: Run) -> Data:
         return tr("row {}, column {}", stride * row + 1, stride * column + 1)
 
     return layer.name, cells.ravel(), None, label
-
-
-def _draw(figure: Any, data: Distribution, laws: Sequence[Law], name: str) -> None:
-    (histogram, cumulative), (normal, lognormal) = figure.subplots(2, 2)
-    edges, some = data.classes(), plots.thinned(len(data.values))
-    histogram.bar(
-        edges[:-1],
-        np.histogram(data.values, edges, weights=data.weights)[0],
-        np.diff(edges),
-        align="edge",
-        color="#b9cbe3",
-        edgecolor="white",
-    )
-    plots.cumulative(cumulative, data.values, data.weights, color="black", linewidth=1, label=tr("Data"))
-    fine = np.linspace(edges[0], edges[-1], 400)
-    for law, colour in zip(laws, (plots.BLUE, plots.ORANGE, *plots.MORE_COLOURS)):
-        histogram.plot(
-            (edges[1:] + edges[:-1]) / 2, np.diff(law.cumulative(edges)), ".-", color=colour, label=tr(law.name)
-        )
-        cumulative.plot(fine, law.cumulative(fine), color=colour, linewidth=1, label=tr(law.name))
-    plots.label(histogram, name, tr("Relative frequency"))
-    plots.label(cumulative, name, tr("Cumulative probability"))
-    cumulative.legend(fontsize=9)
-    percents = np.array([0.1, 1, 10, 25, 50, 75, 90, 99, 99.9])
-    for axes, title in ((normal, tr("Normal probability")), (lognormal, tr("Lognormal probability"))):
-        plots.label(axes, name, tr("Cumulative probability (%)"), title)
-        axes.set_yticks(scipy.special.ndtri(percents / 100))
-        axes.set_yticklabels([f"{one:g}" for one in percents])
-        shown = (data.values[some] > 0) | (axes is normal)
-        axes.plot(data.values[some][shown], scipy.special.ndtri(data.probabilities[some][shown]), ".", color=plots.BLUE)
-    if data.values[-1] > 0:
-        lognormal.set_xscale("log")
-        # Within a decade or so, Matplotlib's own labels are long and overlap.
-        low, high = data.values[data.values > 0][[0, -1]]
-        if high < 100 * low:
-            lognormal.minorticks_off()
-            lognormal.set_xticks(sorted({significant(one, 3) for one in np.geomspace(low, high, 5)}))
-            lognormal.xaxis.set_major_formatter("{x:g}")

@@ -21,6 +21,7 @@ from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.contents import Content, Role
 from ..framework.run import Run
+from ..inputs.crs import unit_of
 from ..inputs.values import given_codes, no_data_parameter
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
@@ -80,7 +81,10 @@ class ImportGridAlgorithm(Algorithm):
                 minValue=1e-9,
             ),
             define.number(
-                "ROTATION", "Rotation", "Of the first axis, in degrees anticlockwise from east, about the first node."
+                "ROTATION",
+                "Rotation",
+                "The direction of the grid's first axis, in degrees anticlockwise from east. The grid turns about its "
+                "first node.",
             ),
             define.number(
                 "ORIGIN_X",
@@ -130,24 +134,25 @@ class ImportGridAlgorithm(Algorithm):
         else:
             lattice, contents = parse_grid(read_bytes(path), options, run.progress.part(0, 0.7)), []
         bands = lattice.names if len(lattice.names) > 1 else [path.stem]
+        crs = read_crs(run, own_crs)
         if run.flag("FILL_GAPS"):
-            lattice = _without_gaps(lattice, bands, run.progress.part(0.7, 0.9))
+            lattice = _without_gaps(lattice, bands, unit_of(crs), run.progress.part(0.7, 0.9))
         grid, tiles = north_up(lattice, run.number("CELL_SIZE"), run.progress.part(0.9, 1))
         if run.has("OUTPUT"):
             contents = _contents(run, bands, lattice.stated, contents)
-            output = RasterOutput(run, "OUTPUT", grid, read_crs(run, own_crs), bands, Ramp.VALUE, contents)
+            output = RasterOutput(run, "OUTPUT", grid, crs, bands, Ramp.VALUE, contents)
             for window, values in tiles:
                 output.write(window, values)
             output.finish(path.stem, {})
 
 
-def _without_gaps(lattice: Lattice, bands: Sequence[str], progress: Progress) -> Lattice:
+def _without_gaps(lattice: Lattice, bands: Sequence[str], unit: str, progress: Progress) -> Lattice:
     """Filled on the file's own nodes, before any resampling. An attribute with no value at all stays empty."""
     values = lattice.values.copy()
     for place, name in enumerate(bands):
         if np.isfinite(values[place]).any():
             own = progress.part(place / len(bands), (place + 1) / len(bands))
-            values[place] = fill_gaps(Raster(values[place], lattice.geotransform, name), progress=own)
+            values[place] = fill_gaps(Raster(values[place], lattice.geotransform, name), unit=unit, progress=own)
     return replace(lattice, values=values)
 
 

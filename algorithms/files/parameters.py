@@ -51,12 +51,20 @@ def text_parameters() -> list[define.Definition]:
         define.choice(
             "DELIMITER",
             "Delimiter",
-            "Between the columns.",
+            "The character that separates the columns.",
             ["Detect automatically", *(tr(name).capitalize() for name in DELIMITERS.values())],
         ),
         decimal_mark_parameter(),
-        define.text("ENCODING", "Encoding", "Such as cp1250. By default, UTF-8 or UTF-16, and else Windows-1252."),
-        define.text("SHEET", "Sheet", "Of a workbook. By default, the first that has x and y, or else the longest."),
+        define.text(
+            "ENCODING",
+            "Encoding",
+            "Set it if accents come out wrong, for example to cp1250. By default, UTF-8, UTF-16 or Windows-1252.",
+        ),
+        define.text(
+            "SHEET",
+            "Sheet",
+            "The name of a workbook's sheet. By default, the first that has x and y, or else the longest.",
+        ),
     ]
 
 

@@ -14,6 +14,7 @@ from ...core import Fault, Faults, Grid, InputError, Progress, Raster
 from ...core.data.map_limits import outline_of
 from ...core.faults.faults import corners_of, outside_gaps
 from ...core.formats import names
+from ...core.formats.numbers import is_missing, parse_numbers
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.run import Run
@@ -21,13 +22,21 @@ from ..framework.snapshots import is_null
 from .crs import RunCrs
 from .map_area import MapArea
 from .polygons import read_geometries
+from .values import DECIMAL_MARKS
 
 KINDS = QgsWkbTypes.GeometryType.LineGeometry, QgsWkbTypes.GeometryType.PolygonGeometry
 NAME_FIELDS = ("fault", "fault_name", "faultname", "falha", "falla", "name", "nome", "nombre", "id")
 # In English, Portuguese and Spanish.
 SIDES = {"left": ("l", "left", "esquerda", "izquierda"), "right": ("r", "right", "direita", "derecha")}
 COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
-COMPASS_WORDS = {"n": "north norte", "s": "south sul sur", "e": "east leste este", "w": "west oeste o"}
+# In the order of their replacement: “oeste” holds “este”, and “noroeste” both.
+COMPASS_WORDS = (
+    ("w", "west oeste"),
+    ("e", "east leste este"),
+    ("n", "north norte nord nor"),
+    ("s", "south sul sur sud"),
+    ("w", "o"),
+)
 
 
 def parameter(help: str = "") -> define.Definition:
@@ -66,7 +75,8 @@ def options(*, throws: bool = True, blocks: bool = True, polygons: bool = True) 
             define.choice(
                 "FAULT_POLYGONS",
                 "Inside a fault polygon",
-                "A ramp keeps the gap's rock in the volumes.",
+                "A ramp joins the two sides of the fault, so the rock in the gap counts in the volumes. No-data leaves "
+                "the gap empty.",
                 ["A ramp from wall to wall", "No-data"],
             )
         )
@@ -119,7 +129,7 @@ def _drawn(run: Run, crs: RunCrs, elevations: bool) -> Iterator[Fault]:
         name, throw, side = (None if is_null(one[row]) or not str(one[row]).strip() else one[row] for one in columns)
         label = tr("fault {}", source.ids[row] if name is None else name)
         label = name if isinstance(name, str) and not name.isdecimal() else label
-        fault = Fault((), label, _throw(throw, label), _side(side, elevations))
+        fault = Fault((), label, _throw(run, throw, label), _side(side, elevations))
         for outline, *holes in _parts(geometry):
             yield replace(fault, trace=outline, holes=holes)
 
@@ -131,12 +141,16 @@ def _parts(geometry: QgsGeometry) -> Iterator[list[np.ndarray]]:
             yield [np.array([(point.x(), point.y()) for point in ring]) for ring in rings]
 
 
-def _throw(value: Any, fault: str) -> float | None:
-    try:
-        throw = math.nan if value is None else float(str(value).replace(",", "."))
-    except ValueError:
-        raise InputError(tr("The throw of {} is “{}”. Give a number, or leave it empty.", fault, value)) from None
-    return None if math.isnan(throw) else throw
+def _throw(run: Run, value: Any, fault: str) -> float | None:
+    if isinstance(value, (int, float)):
+        return None if math.isnan(value) else float(value)
+    if value is None or is_missing(str(value)):
+        return None
+    mark = run.choice("DECIMAL_MARK", list(DECIMAL_MARKS.values()))
+    (throw,) = parse_numbers([str(value)], lambda _: fault, mark).tolist()
+    if math.isnan(throw):
+        raise InputError(tr("The throw of {} is “{}”. Give a number, or leave it empty.", fault, value))
+    return float(throw)
 
 
 def _side(value: Any, opposite: bool) -> str | float | None:
@@ -148,7 +162,7 @@ def _side(value: Any, opposite: bool) -> str | float | None:
         if text in words:
             return {"left": "right", "right": "left"}[side] if opposite else side
     letters = text.replace("-", "").replace(" ", "")
-    for letter, spelt in COMPASS_WORDS.items():
+    for letter, spelt in COMPASS_WORDS:
         for word in spelt.split():
             letters = letters.replace(word, letter)
     try:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core import InputError
 from ...core.runtime.language import tr
-from ...core.runtime.wording import counted
+from ...core.runtime.wording import counted, listed
 from ...core.variography.logs import WellLog
 from ..framework import define
 from ..framework.run import Run
@@ -29,7 +29,12 @@ def parameters() -> Iterable[define.Definition]:
         optional=False,
     )
     yield define.field("FIELD", "Value", "The curve to study.", optional=False)
-    yield define.field("DEPTH_FIELD", "Depth", "In any order, evenly spaced or not.", optional=False)
+    yield define.field(
+        "DEPTH_FIELD",
+        "Depth",
+        "The field with each row's depth. The rows may be in any order, and unevenly spaced.",
+        optional=False,
+    )
     yield from wells.cleaning_parameters("DUPLICATES", "CRS")
 
 
@@ -52,17 +57,11 @@ def read_logs(run: Run, *, located: bool = False) -> list[WellLog]:
         )
         groups.setdefault(name, []).append(row)
 
-    logs = []
+    logs, repeated = [], []
     for name, rows in sorted(groups.items()):
         depths, level, sizes = np.unique(depth[rows], return_inverse=True, return_counts=True)
         if sizes.max() > 1:
-            run.warn(
-                tr(
-                    "Repeated depths in {} are merged by their mean. If they are of several wells, choose {}.",
-                    name,
-                    run.label("NAME_FIELD"),
-                )
-            )
+            repeated.append(name)
         datum = np.fmin.reduce(datums[rows])
         if datum_field and np.isnan(datum):
             raise InputError(
@@ -78,6 +77,14 @@ def read_logs(run: Run, *, located: bool = False) -> list[WellLog]:
                     datum if datum_field else depths[0],
                 )
             )
+    if repeated:
+        run.warn(
+            tr(
+                "Repeated depths in {} are merged by their mean. If they are of several wells, choose {}.",
+                listed(repeated, len(repeated)),
+                run.label("NAME_FIELD"),
+            )
+        )
     if not logs:
         raise InputError(
             tr("No well has two depths with a value. Check the fields, and choose {}.", run.label("NAME_FIELD"))

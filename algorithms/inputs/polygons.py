@@ -43,7 +43,7 @@ def read_geometries(
     return found
 
 
-class _AroundLongitude(QgsAbstractGeometryTransformer):
+class AroundLongitude(QgsAbstractGeometryTransformer):
     """Puts a polygon on the same side of 180° as a grid that crosses it."""
 
     def __init__(self, middle: float) -> None:
@@ -83,7 +83,7 @@ class PolygonMask:
         found = read_geometries(run, parameter, grid_crs, crs, (QgsWkbTypes.GeometryType.PolygonGeometry,))
         polygons = [polygon for polygon, _ in found]
         for polygon in polygons if grid_crs.isGeographic() else ():
-            polygon.get().transform(_AroundLongitude((grid.extent[0] + grid.extent[2]) / 2))
+            polygon.get().transform(AroundLongitude((grid.extent[0] + grid.extent[2]) / 2))
         return cls(polygons, grid, touching=touching)
 
     def __call__(self, window: Window) -> np.ndarray:

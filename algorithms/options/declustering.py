@@ -59,7 +59,9 @@ def read(run: Run, wells: Wells) -> tuple[np.ndarray, CellDeclustering | None]:
     if run.has("WEIGHT_FIELD") or method is None:
         return from_field(run, wells), None
     if isinstance(method, Aim):
-        scan = decluster_by_cells(wells.samples, run.number("DECLUSTERING_SIZE"), method, progress=progress)
+        scan = decluster_by_cells(
+            wells.samples, run.number("DECLUSTERING_SIZE"), method, unit=wells.crs.unit, progress=progress
+        )
         return scan.weights, scan
     return decluster_by_polygons(wells.samples, _rings(run, wells), progress=progress), None
 

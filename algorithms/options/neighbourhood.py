@@ -60,7 +60,8 @@ def overrides_parameter() -> define.Definition:
     return define.text(
         "NEIGHBOURHOODS",
         "Neighbourhoods by layer",
-        "Such as “upper: max=16 radius=800; total: max=0 min=3 sectors=4”. The rest is as set above.",
+        "A search of its own for some layers, such as “upper: max=16 radius=800; total: max=0 min=3 sectors=4”. "
+        "What you leave out keeps the settings above.",
     )
 
 

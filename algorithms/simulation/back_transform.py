@@ -29,18 +29,22 @@ class BackTransformAlgorithm(Algorithm):
     GROUP = Group.SIMULATION
     HELP = (
         "Turns normal scores, in a raster or a field, back into values.\n"
-        "It is right for realisations. A kriged map of scores comes back as the median, which for a skewed variable "
-        "is well below the mean: use kriging's own transform for that."
+        "Use it for realisations. A kriged map of scores comes back as a map of the median, which for a skewed "
+        "variable is well below the mean. To map the mean, choose a transform in the kriging dialog instead."
     )
 
     def definitions(self) -> Iterable[Any]:
         yield define.features(
-            "TABLE", "Transform table", "With the fields score and value.", define.TABLE, optional=False
+            "TABLE",
+            "Transform table",
+            "The table that “Normal scores” wrote. It has the fields score and value.",
+            define.TABLE,
+            optional=False,
         )
         yield define.raster("INPUT", "Raster of scores", "Every band is transformed.")
-        yield define.features("POINTS", "Points with scores", "In place of the raster, or as well.", define.POINTS)
+        yield define.features("POINTS", "Points with scores", "Give these points, the raster, or both.", define.POINTS)
         yield define.field("FIELD", "Field of the scores", "By default, “score”.", "POINTS")
-        yield define.raster_output("OUTPUT", "Values", "A band for each of the input's.")
+        yield define.raster_output("OUTPUT", "Values", "One band for each band of scores.")
         yield define.table_output("OUTPUT_POINTS", "Values at the points", "The points with a value.", define.POINTS)
 
     def check(self, run: Run) -> None:

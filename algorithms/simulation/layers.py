@@ -21,7 +21,7 @@ from ..framework.run import Run
 from ..inputs import faults, map_area
 from ..inputs.crs import RunCrs, unit_of
 from ..inputs.rasters.raster_input import described_bands, in_order
-from ..inputs.rasters.stacks import wrong_kind
+from ..inputs.rasters.stacks import require_quantity
 from ..layers import correction_outputs, layer_wells
 from ..options import models, volumes
 from ..outputs.preview import Preview
@@ -129,7 +129,8 @@ class SimulateLayersAlgorithm(Algorithm):
                 for place, name in enumerate(groups[parameter]):
                     output.write(whole, maps[name], place * count + index)
             if not index:
-                preview.add(whole, dict(list(maps.items())[-correction_outputs.MOST_PLOTTED - 1 :]))
+                shown = [(tr("total"), met), *list(zip(names, one.layers))[: correction_outputs.MOST_PLOTTED]]
+                preview.add(whole, {tr("{}, realisation {}", name, 1): cells for name, cells in shown})
                 missing, within = MissingArea(area.grid), None if units.within is None else inside
                 missing.add(whole, np.isfinite(met), area.cells.cell_areas(whole), inside, within)
                 missing.warn(run.progress, units.to_km2)
@@ -162,9 +163,7 @@ class SimulateLayersAlgorithm(Algorithm):
 
 def _totals(run: Run, crs: RunCrs) -> list[Raster]:
     bands = [band for stack in described_bands(run, "TOTAL", crs) for band in stack]
-    for raster, content in bands:
-        if content.role is Role.UNCERTAINTY or content.quantity not in (None, Quantity.THICKNESS):
-            raise wrong_kind(raster.name, content, run.label("TOTAL"), tr("thicknesses"))
+    require_quantity(run, "TOTAL", bands, (Quantity.THICKNESS,), tr("thicknesses"))
     if len({band.content.layer for band in bands} - {""}) > 1:
         raise InputError(
             tr("{} holds several layers. Give it one map of the total, or its realisations.", run.label("TOTAL"))

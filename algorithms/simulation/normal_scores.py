@@ -28,20 +28,25 @@ class NormalScoresAlgorithm(Algorithm):
     TITLE = "Normal scores"
     GROUP = Group.SIMULATION
     HELP = (
-        "Replaces each value by the standard normal one of the same rank, and writes the table that leads back. Use "
-        "it to study the variogram of the scores before a simulation.\n"
-        "Simulation declusters by default; to get its scores, give the declustering's weights here."
+        "Replaces each value by its normal score: the value that has the same rank in a standard normal "
+        "distribution. It also writes the table for the back-transform. Use it to study the variogram of the scores "
+        "before a simulation.\n"
+        "If the wells are clustered, run “Declustering” first, and give its weights here."
     )
 
     def definitions(self) -> Iterable[Any]:
         yield from wells.parameters()
         yield declustering.weight_parameter()
         yield define.choice(
-            "TIES", "Equal values", "Such as many zero thicknesses.", ["Rank by their surroundings", "Share a score"]
+            "TIES",
+            "Equal values",
+            "How to score wells that have the same value, such as many thicknesses of zero. By default, a well among "
+            "lower values gets a lower score.",
+            ["Rank by their surroundings", "Share a score"],
         )
         yield from tail_parameters()
         yield from wells.cleaning_parameters()
-        yield define.table_output("OUTPUT", "Scores", "The wells with a score.", define.POINTS)
+        yield define.table_output("OUTPUT", "Scores", "The wells, each with its normal score.", define.POINTS)
         yield define.table_output(
             "OUTPUT_TABLE", "Transform table", "Two fields, score and value, for the back-transform."
         )

@@ -9,13 +9,14 @@ import numpy as np
 
 from ...core import Simulation, Validation
 from ...core.runtime.language import tr
-from ...core.runtime.wording import number, significant
+from ...core.runtime.wording import number
 from ...core.simulation.summary import CASES, distribution
 from ..framework import define
 from ..framework.run import Run
 from ..outputs.table_output import write_table
 from ..reports import plots
 from ..reports.page import Report
+from ..reports.rounding import in_step
 
 CASE_TITLES = [
     tr("{}: percentile {} (oil industry P{})", tr(name).capitalize(), percent, 100 - percent)
@@ -69,14 +70,12 @@ def write_range(
 
 def range_in_words(what: str, amounts: np.ndarray, unit: str) -> str:
     """For a report's answer."""
-    low, middle, high = (significant(one, 3) for one in np.percentile(amounts, list(CASES.values())))
+    cases = np.percentile(amounts, list(CASES.values()))
+    low, middle, high = in_step(min(np.abs(cases).max() / 100, np.ptp(cases) / 10 or np.inf), *cases)
+    if len(amounts) == 1 or low == high:
+        return f"{what}: {middle} {tr(unit)}".strip() + "."
     return tr(
-        "{}: {:,.12g} {} in the middle case, {:,.12g} in the low and {:,.12g} in the high.",
-        what,
-        middle,
-        tr(unit),
-        low,
-        high,
+        "{}: {} in the middle case, {} in the low and {} in the high.", what, f"{middle} {tr(unit)}".strip(), low, high
     )
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from ...core import Simulation
 from ...core.runtime.language import tr
-from ...core.runtime.wording import number
 from ...core.simulation.checks.reproduction import PROBABILITIES, Reproduction
 from ...core.variography.experimental import PAIRS_FOR_A_PLOT, variogram_of
 from ...core.variography.lags import Lags
@@ -18,10 +17,22 @@ from ..outputs.preview import Preview
 from ..outputs.styles import Ramp
 from ..reports import plots, sections
 from ..reports.page import Report
-from .ranges import describe_sources
+from ..reports.rounding import in_step
+from .ranges import describe_sources, range_in_words
 
 SHOWN = 4
 FAINT = {"color": plots.GREY, "alpha": 0.35, "linewidth": 0.8}
+
+
+def answer(field: str, unit: str, means: list[float], preview: Preview) -> str:
+    """From each realisation's mean over the map, and the cells of the first few."""
+    mean = range_in_words(tr("Mean of {} over the map", field), np.array(means), unit)
+    cells = np.array(list(preview.arrays.values()))
+    if not np.isfinite(cells).any():
+        return mean
+    low, high = np.nanpercentile(cells, [10, 90])
+    ends = in_step((high - low) / 30, low, high)
+    return tr("{} In a typical realisation, 80% of the map lies between {} and {}.", mean, *ends)
 
 
 def describe(
@@ -29,9 +40,6 @@ def describe(
 ) -> None:
     wells, is_known = simulation.samples, checks.target is not None
     panels = [(name, values, Ramp.VALUE) for name, values in preview.arrays.items()]
-    if checks.quantiles and not checks.is_residual:
-        low, high = (number(one) for one in np.interp([0.1, 0.9], PROBABILITIES, np.mean(checks.quantiles, axis=0)))
-        report.answer = tr("In a typical realisation, {} is between {} and {} on 80% of the map.", field, low, high)
     report.heading(tr("Realisations"))
     caption = tr("Each is as likely as any other; none is the best estimate.")
     sections.map_panels(report, panels, area.grid, unit_of(area.crs), area.to_map(wells.xy), caption, one_scale=True)

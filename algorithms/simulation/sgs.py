@@ -44,7 +44,8 @@ def draw_parameters() -> Iterable[Any]:
         "SEED", "Seed", "The same seed gives the same realisations. By default, one is drawn and reported.", minValue=0
     )
     help = tr(
-        "Wells and earlier cells together. By default, {}. 0 uses all, which is exact, for small grids.",
+        "The number of wells and of cells already simulated that each cell is drawn from. By default, {}. With 0 it "
+        "uses them all, which is exact but suits only small grids.",
         DEFAULT_NEIGHBOURS,
     )
     yield from define.advanced(
@@ -72,10 +73,10 @@ class SgsAlgorithm(Algorithm):
     HELP = (
         "Draws maps that are as rough as the real field, each honouring the wells. Use them where a smooth map "
         "misleads: volumes above a cut-off, and their range. With no wells they are unconditional.\n"
-        "What you type is taken as known. Each realisation draws the rest as likely as the wells make it: the "
-        "histogram, the mean or trend, the sill, the range and the correlation with the seismic. So the low and the "
-        "high case hold the truth about four times in five, unless the wells were drilled where the value was known "
-        "to be best."
+        "What you type is taken as known. The rest differs from one realisation to the next, as far as the wells "
+        "allow: the histogram, the mean or trend, the sill, the range and the correlation with the seismic. So the "
+        "truth lies between the low and the high case about four times in five, unless the wells were drilled where "
+        "the value was known to be best."
     )
 
     def definitions(self) -> Iterable[Any]:
@@ -83,7 +84,7 @@ class SgsAlgorithm(Algorithm):
         yield wells.field_parameter()
         yield from draw_parameters()
         yield raster_input.secondary_parameter(
-            tr("Guides the realisations. The map takes its grid unless another is given.")
+            tr("A seismic attribute that guides the realisations. The map has its grid, unless you give another.")
         )
         yield define.choice(
             "SECONDARY_USE",
@@ -95,7 +96,8 @@ class SgsAlgorithm(Algorithm):
         yield define.number(
             "CORRELATION",
             "Correlation",
-            "Of the scores with the seismic's. By default, each realisation draws one that suits the wells.",
+            "The correlation between the value and the seismic, both as normal scores. By default, each realisation "
+            "draws one that suits the wells.",
             minValue=-1,
             maxValue=1,
         )
@@ -120,12 +122,17 @@ class SgsAlgorithm(Algorithm):
                 "If this is off, the wells give only the histogram and the model.",
                 True,
             ),
-            define.number("MEAN", "Mean, without normal scores", "By default, it is kriged from the wells, or 0."),
+            define.number(
+                "MEAN",
+                "Mean, without normal scores",
+                "It is used only if normal scores are off. By default, it is kriged from the wells. With no wells it "
+                "is 0.",
+            ),
             define.integer(
                 "PATHS",
                 "Random paths",
-                "The realisations share this many paths, and at least one for each model. Each takes "
-                "as long as about 40 realisations.",
+                "A path is the order in which the cells are simulated. The realisations share this many, and at least "
+                "one for each model. Each path takes as long as about 40 realisations.",
                 1,
                 minValue=1,
             ),
@@ -201,11 +208,14 @@ class SgsAlgorithm(Algorithm):
         )
         run.results.update(MODEL_USED=str(simulation.model), SEED_USED=simulation.seed)
         checked = Reproduction(simulation) if count > 2 or report.wanted else None
+        means = []
         for one in simulation.realisations(count, progress=run.progress.part(0.15, 0.95)):
+            if report.wanted:
+                means.append(float(one.values.mean(where=simulation.wanted)))
             if checked is not None:
                 checked.add(one)
             if one.index < reproduction.SHOWN:
-                preview.add(area.grid.window, {bands[one.index]: one.values})
+                preview.add(area.grid.window, {tr("{}, realisation {}", field, one.index + 1): one.values})
             if output is not None:
                 output.write(area.grid.window, one.values, one.index)
         if checked is not None:
@@ -214,6 +224,8 @@ class SgsAlgorithm(Algorithm):
                 for whole in POSSIBLE_WHOLES.get(content.quantity, ()):
                     checked.review_fraction(whole, run.progress)
             reproduction.describe(report, simulation, checked, preview, area, field, crs.unit)
+        if report.wanted:
+            report.answer = reproduction.answer(field, content.unit, means, preview)
         if data and simulation.validation is not None:
             sections.validation(report, simulation.validation, data)
         if output is not None:

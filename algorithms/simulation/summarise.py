@@ -13,6 +13,7 @@ from ...core import InputError
 from ...core.data.quantities import Quantity, surface_by_values
 from ...core.formats.numbers import parse_number_list
 from ...core.runtime.language import tr
+from ...core.runtime.wording import number
 from ...core.simulation.summary import CASES, StackSummary, distribution, percentile_name
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
@@ -29,11 +30,12 @@ from ..outputs.styles import Ramp
 from ..outputs.table_output import write_table
 from ..reports import sections
 from ..reports.page import Report, report_parameter
+from ..reports.rounding import in_step
 from .ranges import CASE_TITLES, range_in_words, range_output, write_range
 
 MAPS = {
-    "OUTPUT": ("mean", tr("Of the realisations at each cell."), Ramp.VALUE),
-    "OUTPUT_STD": ("standard deviation", tr("Of the realisations at each cell."), Ramp.UNCERTAINTY),
+    "OUTPUT": ("mean", tr("The mean of the realisations at each cell."), Ramp.VALUE),
+    "OUTPUT_STD": ("standard deviation", tr("How much the realisations differ at each cell."), Ramp.UNCERTAINTY),
     "OUTPUT_PERCENTILES": (
         "percentiles",
         tr("One band for each percentile. They apply to each cell alone, so do not add them up into volumes."),
@@ -75,7 +77,11 @@ class SummariseAlgorithm(Algorithm):
         )
         yield from volumes.parameters()
         yield from define.advanced(
-            define.text("VARIABLE", "Layer", "For a stack of several layers: the name before each band's number."),
+            define.text(
+                "VARIABLE",
+                "Layer",
+                "If the raster holds the realisations of several layers, the name of the layer to summarise.",
+            ),
             crs.parameter(),
         )
         for name, (title, help, _) in MAPS.items():
@@ -128,6 +134,8 @@ class SummariseAlgorithm(Algorithm):
         run.results.update(dict.fromkeys(f"VOLUME_{name.upper()}" for name in CASES))
         if has_volumes:
             _write_volumes(run, report, summary, units, layer.name)
+        if not has_volumes or content.quantity is Quantity.PROPERTY:
+            report.answer = _maps_in_words(preview, titles)
         panels = [
             (title, preview.arrays[title], ramp)
             for key, _, ramp in MAPS.values()
@@ -138,6 +146,7 @@ class SummariseAlgorithm(Algorithm):
             if is_depth
             else tr("Percentile 10 is the low case at each cell, which the oil industry calls P90.")
         )
+        report.heading(tr("Maps"))
         sections.map_panels(report, panels, area.grid, crs.unit_of(area.crs), np.empty((0, 2)), caption)
         report.write()
 
@@ -209,6 +218,19 @@ def _write_volumes(run: Run, report: Report, summary: StackSummary, units: volum
     run.results.update({f"VOLUME_{case.upper()}": float(distribution(amounts["volume"])[case]) for case in CASES})
     table = {"realisation": np.arange(count) + 1, "area_km2": amounts["area"], "volume": amounts["volume"]}
     write_table(run, "OUTPUT_VOLUMES", table | {"unit": [units.unit] * count}, title=tr("{}, volumes", name))
+
+
+def _maps_in_words(preview: Preview, titles: dict[str, list[str]]) -> str:
+    mean, spread = (preview.arrays[titles[key][0]] for key in ("mean", "standard deviation"))
+    if not np.isfinite(mean).any():
+        return ""
+    low, high, usual = np.nanmin(mean), np.nanmax(mean), float(np.nanmedian(spread))
+    return tr(
+        "Over the map, the mean of the realisations runs from about {} to {}. Their standard deviation at a cell is "
+        "typically {}.",
+        *in_step((high - low) / 30, low, high),
+        number(usual, 2),
+    )
 
 
 def _band_names(summary: StackSummary, is_depth: bool) -> dict[str, list[str]]:

@@ -102,6 +102,7 @@ class AnisotropyAlgorithm(Algorithm):
             from_pairs(source, replace(classes, azimuth=one), VariogramEstimator.CLASSICAL, quiet) for one in azimuths
         ]
 
+        report.answer = _answer(run, model, data)
         report.figure(
             lambda figure: _draw(figure, grid, gamma, petals, data),
             tr(
@@ -138,6 +139,13 @@ class AnisotropyAlgorithm(Algorithm):
         report.write()
 
 
+def _answer(run: Run, model: Model | None, data: variogram_input.VariogramInput) -> str:
+    answer = data.answer(run, model)
+    if model is None or run.has("MODEL") or anisotropy(model)[1] > 1:
+        return answer
+    return tr("No direction is clearly more continuous than the others. {}", answer)
+
+
 def _major_axis(run: Run, model: Model | None, petals: Rose) -> float:
     azimuth, ratio = anisotropy(model) if model else (0.0, 1.0)
     ellipse = petals.ellipse()
@@ -152,10 +160,7 @@ def _major_axis(run: Run, model: Model | None, petals: Rose) -> float:
         )
     if ratio == 1:
         run.note(
-            tr(
-                "The fitted model is isotropic, so the anisotropy ratio is 1. The azimuth comes from the rose diagram "
-                "alone."
-            )
+            tr("The model is isotropic, so the anisotropy ratio is 1. The azimuth comes from the rose diagram alone.")
         )
         azimuth = ellipse[0] if ellipse else 0.0
     run.results.update(MAJOR_AZIMUTH=float(azimuth), RATIO=float(ratio))
@@ -165,10 +170,12 @@ def _major_axis(run: Run, model: Model | None, petals: Rose) -> float:
 def _draw(figure: Any, grid: Grid, gamma: np.ndarray, petals: Rose, data: variogram_input.VariogramInput) -> None:
     axes = figure.add_subplot(1, 2, 1)
     plots.raster_map(axes, gamma, grid, data.unit, tr("Variogram map"), Ramp.VALUE, np.empty((0, 2)))
+    # Its axes are lags, so it gets no faults and no wells.
+    axes.set_gid(None)
     axes.set(xlabel=tr("Lag east ({})", data.unit), ylabel=tr("Lag north ({})", data.unit))
     polar, ellipse = figure.add_subplot(1, 2, 2, projection="polar"), petals.ellipse()
     polar.set(theta_zero_location="N", theta_direction=-1)
-    polar.set_title(tr("Distance at which γ = {:.3g}", petals.level), fontsize=11)
+    polar.set_title(tr("Distance ({}) at which the variogram reaches {:.3g}", data.unit, petals.level), fontsize=11)
     polar.plot(
         np.radians(np.r_[petals.azimuths, petals.azimuths + 180]),
         np.tile(petals.distances, 2),

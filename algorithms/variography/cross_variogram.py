@@ -22,6 +22,7 @@ from ..options import lags, models
 from ..outputs.table_output import write_table
 from ..reports import joint_model, sections
 from ..reports.page import Report, report_parameter
+from .answers import continuity
 
 
 class CrossVariogramAlgorithm(Algorithm):
@@ -70,6 +71,9 @@ class CrossVariogramAlgorithm(Algorithm):
         curves = found.curves
         if not any(len(curve.pairs) for curve in curves.values()):
             raise lags.no_pairs(classes_of(curves[0, 0]).reach, data.crs.unit)
+        correlations = (tr("{:.2f} with {}", model.correlation(at), one.name) for at, one in enumerate(sources, 1))
+        reach = continuity(run, model.model(0), data.field, data.crs.unit, with_nugget=False)
+        report.answer = tr("The correlation of {} is {}. {}", data.field, ", ".join(correlations), reach)
         joint_model.section(report, model, data.samples, sources, data, found)
         sections.data_used(report, data.samples, data)
         models.write_file(run)

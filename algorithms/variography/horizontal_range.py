@@ -20,6 +20,7 @@ from ..options import models
 from ..outputs.table_output import write_table
 from ..reports import plots
 from ..reports.page import Report, report_parameter
+from .answers import continuity
 
 
 class HorizontalRangeAlgorithm(Algorithm):
@@ -64,18 +65,22 @@ class HorizontalRangeAlgorithm(Algorithm):
             {name: np.array([getattr(one, name) for one in pairs]) for name in ("distance", "gamma", "samples")}
         )
 
+        unit = run.length_unit or tr("map units")
+        report.answer = continuity(run, model, field, unit)
+
         def draw(figure: Any) -> None:
             axes, distance = figure.subplots(), np.linspace(1e-6, 2.5, 300) * table["distance"].max()
             axes.plot(distance, model.gamma(distance), color=plots.ORANGE)
             axes.plot(table["distance"], table["gamma"], "o", color=plots.BLUE)
-            plots.label(axes, tr("Horizontal distance"), tr("Variogram of {}", field))
+            plots.label(axes, tr("Distance ({})", unit), tr("Variogram of {}", field))
             axes.set(xlim=(0, None), ylim=(0, None))
 
         report.paragraph(tr("The vertical model, {}, stretched {:g} times:", vertical, stretch))
         report.code(str(model))
         report.figure(draw, tr("Each dot is a pair of wells, and the line is the horizontal model."), (8, 4))
         report.table(
-            (tr("Well"), tr("Well"), tr("Distance"), tr("Semivariance"), tr("Depths shared")), zip(*table.values())
+            (tr("Well"), tr("Well"), tr("Distance ({})", unit), tr("Semivariance"), tr("Depths shared")),
+            zip(*table.values()),
         )
         models.write_file(run)
         write_table(run, "OUTPUT", table, title=tr("{}, pairs of wells", field))

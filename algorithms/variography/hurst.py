@@ -59,11 +59,27 @@ class HurstAlgorithm(Algorithm):
         table = {"method": [one.method for one in scalings], "hurst": exponents, "dimension": 2 - exponents}
 
         def draw(figure: Any) -> None:
-            for axes, one in zip(figure.subplots(1, 3), scalings):
-                plots.label(axes, tr("Length ({})", logs.UNIT), "", f"{tr(one.method)}: H = {one.hurst:.2f}")
+            from matplotlib.ticker import LogLocator
+
+            measures = tr("Rescaled range"), tr("Half the mean absolute difference"), tr("Semivariance")
+            for axes, one, measure in zip(figure.subplots(1, 3), scalings, measures):
+                plots.label(axes, tr("Length ({})", logs.UNIT), measure, f"{tr(one.method)}: H = {one.hurst:.2f}")
                 axes.loglog(one.lengths, one.values, "o", color=plots.BLUE)
                 axes.loglog(one.lengths, one.factor * one.lengths**one.slope, color=plots.ORANGE)
+                axes.minorticks_off()
+                for axis in (axes.xaxis, axes.yaxis):
+                    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+                    axis.set_major_formatter("{x:g}")
 
+        report.answer = tr(
+            "The Hurst exponent of {} is about {:.2f}, so its fractal dimension is {:.2f}. The three methods give "
+            "exponents from {:.2f} to {:.2f}.",
+            field,
+            exponents[-1],
+            2 - exponents[-1],
+            exponents.min(),
+            exponents.max(),
+        )
         report.table(
             (tr("Method"), tr("Hurst exponent"), tr("Fractal dimension")),
             zip(map(tr, table["method"]), exponents.round(3), (2 - exponents).round(3)),
@@ -76,6 +92,7 @@ class HurstAlgorithm(Algorithm):
             ),
             (10, 3.5),
         )
+        report.heading(tr("Variogram model"))
         report.code(str(model))
         models.write_file(run)
         write_table(run, "OUTPUT", table, title=tr("{}, Hurst exponents", field))

@@ -87,6 +87,7 @@ class VariogramAlgorithm(Algorithm):
             run, data.variable, (classes_of(curve), kind) if run.choice("FIT", (False, True)) else None
         )
         if report.wanted:
+            report.answer = data.answer(run, model)
             _describe(report, data, curve, model)
         models.write_file(run)
         write_table(run, "OUTPUT", lags.columns(curve), title=tr("{}, variogram", data.name))

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ...core import Faults, InputError, Model, parse_model
+from ...core.data.geometry import diameter
 from ...core.estimators.faulted_variogram import FaultedPointData
 from ...core.fitting.automatic import TooFewSamples
 from ...core.fitting.template import has_blanks
@@ -17,6 +19,7 @@ from ..inputs import faults, logs, wells
 from ..inputs.map_area import crs_without_wells
 from ..inputs.rasters import raster_input
 from ..options import drift, lags, models
+from .answers import continuity
 
 
 def parameters() -> Iterable[define.Definition]:
@@ -68,6 +71,11 @@ class VariogramInput:
     unit: str
     wells: wells.Wells | None = None
     faults: Faults | None = None
+
+    def answer(self, run: Run, model: Model | None) -> str:
+        subject = self.name if self.variable.design.terms == 1 else tr("the residual of {}", self.name)
+        span = math.inf if self.wells is None else diameter(self.variable.xy)
+        return continuity(run, model, subject, self.unit, span)
 
 
 def read(run: Run) -> VariogramInput:

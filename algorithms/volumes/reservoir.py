@@ -18,7 +18,7 @@ from ..framework import define
 from ..framework.run import Run
 from ..framework.snapshots import is_null
 from ..inputs.crs import Reprojection
-from ..inputs.polygons import PolygonMask, _AroundLongitude, read_geometries
+from ..inputs.polygons import AroundLongitude, PolygonMask, read_geometries
 from .map_stacks import NamedMaps, read_maps, warn_of_shared_seeds
 from .structure import Structure
 
@@ -185,7 +185,7 @@ class Blocks:
         kinds = (QgsWkbTypes.GeometryType.PolygonGeometry,)
         for polygon, row in read_geometries(run, "BLOCKS", data.area.crs, data.crs, kinds, numbered=True):
             if data.area.crs.isGeographic():
-                polygon.get().transform(_AroundLongitude((self._grid.extent[0] + self._grid.extent[2]) / 2))
+                polygon.get().transform(AroundLongitude((self._grid.extent[0] + self._grid.extent[2]) / 2))
             self.polygons.setdefault(self._names[row], []).append(polygon)
 
     def masks(self) -> Iterator[tuple[str, np.ndarray]]:

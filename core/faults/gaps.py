@@ -60,12 +60,18 @@ def gaps_in(known: np.ndarray, widest: float | None = None, steps: tuple[float, 
 
 
 def fill_gaps(
-    raster: Raster, *, faults: Faults | None = None, widest: float | None = None, progress: Progress = DEFAULT_PROGRESS
+    raster: Raster,
+    *,
+    faults: Faults | None = None,
+    widest: float | None = None,
+    unit: str = "",
+    progress: Progress = DEFAULT_PROGRESS,
 ) -> np.ndarray:
     """The raster's cells, with its holes and fault gaps bridged by a surface of least curvature, under some tension.
 
     A gap that is open to the survey's edge is filled if it is no wider than `widest`. With `faults`, each side
     continues up to the trace. The cells that have a value, and those outside the survey, stay as they are.
+    Messages give lengths in `unit`.
     """
     rows, columns = raster.cells.shape
     if rows * columns > MOST_CELLS:
@@ -98,11 +104,12 @@ def fill_gaps(
     farthest = float(depth[gaps].max())
     (progress.warn if farthest > WIDEST * math.sqrt(known.sum() * down * across) else progress.note)(
         tr(
-            "Filled {} of {}, which is {:.1%} of its area. The farthest is {} from a picked cell.",
+            "Filled {} of {}, which is {:.1%} of its area. The farthest is {} {} from a picked cell.",
             counted(count, "cell"),
             raster.name,
             count / (count + known.sum()),
             number(farthest, 2),
+            unit or tr("map units"),
         )
     )
     return cells

@@ -77,4 +77,5 @@ def blank(values: np.ndarray, name: str, declared: list[float], given: list[floa
     for code in codes:
         values[is_code(values, code)] = np.nan
     values[(values >= HUGE) | (values <= -HUGE)] = np.nan
-    progress.note(tr("No-data: {}.", ", ".join(f"{code:.8g}" for code in codes) or tr("no code")))
+    if codes:
+        progress.note(tr("No-data: {}.", ", ".join(f"{code:.8g}" for code in codes)))

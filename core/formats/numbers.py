@@ -43,7 +43,7 @@ _MISSING = {
     "undef",
     "*",
 }
-_OTHER = {".": ",", ",": "."}
+OTHER_MARK = {".": ",", ",": "."}
 
 
 def parse_numbers(
@@ -68,7 +68,7 @@ def parse_numbers(
         if match:
             doubtful.append((row, match[1]))
             continue
-        for mark, other in _OTHER.items():
+        for mark, other in OTHER_MARK.items():
             values[row] = _read(text, mark)
             if not math.isnan(values[row]):
                 decimal.update(mark if mark in text else "")
@@ -77,7 +77,7 @@ def parse_numbers(
 
     for row, mark in doubtful:
         if mark in grouping and mark not in decimal:
-            values[row] = _read(cleaned[row], _OTHER[mark])
+            values[row] = _read(cleaned[row], OTHER_MARK[mark])
         elif mark not in grouping and (mark in decimal or (mark == "." and point_by_default and not decimal)):
             values[row] = _read(cleaned[row], mark)
         else:
@@ -87,7 +87,7 @@ def parse_numbers(
                     texts[row],
                     place(row),
                     _read(cleaned[row], mark),
-                    _read(cleaned[row], _OTHER[mark]),
+                    _read(cleaned[row], OTHER_MARK[mark]),
                 )
             )
     return values
@@ -129,7 +129,7 @@ def _tidy(text: str) -> str:
 def _read(text: str, mark: str) -> float:
     if not _FORMS[mark].fullmatch(text):
         return math.nan
-    return float(text.replace(_OTHER[mark], "").replace(mark, "."))
+    return float(text.replace(OTHER_MARK[mark], "").replace(mark, "."))
 
 
 def parse_number_list(text: str, label: str) -> list[float]:

@@ -92,6 +92,10 @@ def line_number(content: bytes, position: int) -> int:
     return content.count(b"\n", 0, position) + 1
 
 
+def damaged_header(kind: str) -> InputError:
+    return InputError(tr("The {} header is damaged or cut short. Export the file again.", kind))
+
+
 def read_numbers(content: bytes, start: int, expected: int | None, progress: Progress, width: int = 0) -> np.ndarray:
     """All the numbers from `start` on, however they are wrapped. With a `width`, fields may also touch."""
     parts = [np.empty(0)]

@@ -63,7 +63,7 @@ def wanted_cells(
     if holes == wanted.sum():
         raise InputError(tr("{} has no value on the map. Check that they overlap, and their CRSs.", secondary.name))
     if holes:
-        progress.note(tr("No-data at {}: the secondary raster has no value there.", counted(holes, "cell")))
+        progress.note(tr("The map is empty at {}, where {} has no value.", counted(holes, "cell"), secondary.name))
     return wanted & np.isfinite(cells), np.where(wanted, cells, np.nan)
 
 

@@ -56,7 +56,7 @@ def balanced_on_seismic(wells: Samples, weights: np.ndarray, seismic: Seismic, p
     balanced = trust * (shares / sizes)[level] * len(wells) + (1 - trust) * weights
     progress.note(
         tr(
-            "Weighing the wells by {} too moves their mean to {}.",
+            "The wells are also weighted to match the histogram of {} over the map. That moves their mean to {}.",
             seismic.raster.name,
             number(np.average(wells.values, weights=balanced), 5),
         )

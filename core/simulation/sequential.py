@@ -84,8 +84,7 @@ class Simulation:
         self.area = area = grid if isinstance(grid, Area) else Area(grid)
         neighbours = DEFAULT_NEIGHBOURS if max_neighbours is None else max_neighbours
         require_room(area.grid, neighbours, 1)
-        if paths < 1 or (seed or 0) < 0 or (bounds[0] is not None and bounds[1] is not None and bounds[0] >= bounds[1]):
-            raise InputError(tr("Give at least 1 path, a seed of 0 or more, and a lower bound below the upper."))
+        _check_options(paths, seed, bounds)
         self.seed = drawn_seed(progress) if seed is None else seed
         self.wanted, cells = wanted_cells(area, mask, secondary, progress)
 
@@ -141,12 +140,11 @@ class Simulation:
         if any(regularised(one, area.steps()) is not one for one in posterior.models):
             warn_of_nugget(LEAST_NUGGET, progress)
         progress.note(
-            tr(
-                "Each cell is drawn from {} earlier nodes, on {}.",
-                neighbours or tr("all"),
-                counted(self._paths, "path"),
-            )
+            tr("Each cell is drawn from the {} nearest wells and cells already simulated.", neighbours)
+            if neighbours
+            else tr("Each cell is drawn from all the wells and all the cells already simulated.")
         )
+        progress.note(tr("The cells are visited in random order, along {}.", counted(self._paths, "path")))
 
     def draw(
         self,
@@ -216,6 +214,14 @@ def drawn_seed(progress: Progress) -> int:
     seed = 1 + secrets.randbelow(2**31 - 2)
     progress.note(tr("No seed was given. Using {}: give it to repeat this run.", seed))
     return seed
+
+
+def _check_options(paths: int, seed: int | None, bounds: tuple[float | None, float | None]) -> None:
+    low, high = bounds
+    if paths < 1 or (seed or 0) < 0:
+        raise InputError(tr("Give at least 1 path, and a seed of 0 or more."))
+    if low is not None and high is not None and low >= high:
+        raise InputError(tr("The minimum value, {:g}, is not below the maximum, {:g}. Correct one of them.", low, high))
 
 
 def _nodes(area: Area, wells: Samples, snap: bool, progress: Progress) -> tuple[np.ndarray, np.ndarray]:

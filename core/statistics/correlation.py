@@ -16,7 +16,7 @@ from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.lazy import scipy
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
-from ..runtime.wording import counted
+from ..runtime.wording import counted, listed
 
 Z_95 = 1.959963984540054
 FEW_WELLS = 15
@@ -58,17 +58,22 @@ def calibrate(
     results: list[Calibration | None] = []
     for done, raster in enumerate(rasters, 1):
         try:
-            results.append(_calibrate_one(wells, raster, len(rasters), progress))
+            results.append(_calibrate_one(wells, raster, progress))
         except InputError as error:
             if done == 1:
                 raise
             progress.warn(tr("Not ranked: {}", error))
             results.append(None)
         progress.update(done / len(rasters))
+    by_wells: dict[int, list[tuple[str, float]]] = {}
+    for one in filter(None, results):
+        by_wells.setdefault(len(one.wells), []).append((one.name, one.pearson))
+    for count, found in by_wells.items():
+        _warn_of_chance(found, count, len(rasters), progress)
     return results
 
 
-def _calibrate_one(wells: Samples, raster: Raster, attributes: int, progress: Progress) -> Calibration:
+def _calibrate_one(wells: Samples, raster: Raster, progress: Progress) -> Calibration:
     progress.check()
     wells, columns = on_rasters(wells, [raster], progress)
     x, y = columns[:, 0], wells.values
@@ -81,7 +86,6 @@ def _calibrate_one(wells: Samples, raster: Raster, attributes: int, progress: Pr
                 counted(len(x), "well"),
             )
         )
-    warn_of_chance(columns, y, [raster.name], progress, attributes)
     pearson, spearman = float(np.corrcoef(x, y)[0, 1]), float(np.corrcoef(ranks(x), ranks(y))[0, 1])
     slope = pearson * float(y.std() / x.std())
     return Calibration(raster.name, wells, x, slope, float(y.mean() - slope * x.mean()), pearson, spearman)
@@ -131,24 +135,28 @@ def explained_share(columns: np.ndarray, values: np.ndarray) -> float:
     return share if scipy.special.betainc(terms / 2, freedom / 2, min(max(share, 0), 1)) > 0.99 else 0.0
 
 
-def warn_of_chance(
-    columns: np.ndarray, values: np.ndarray, names: Sequence[str], progress: Progress, attributes: int | None = None
-) -> None:
-    attributes = attributes or len(names)
-    chance = chance_correlation(len(values), attributes)
+def warn_of_chance(columns: np.ndarray, values: np.ndarray, names: Sequence[str], progress: Progress) -> None:
+    found = [
+        (name, float(np.corrcoef(column, values)[0, 1]) if np.ptp(column) and np.ptp(values) else 0.0)
+        for column, name in zip(columns.T, names)
+    ]
+    _warn_of_chance(found, len(values), len(names), progress)
+
+
+def _warn_of_chance(found: Sequence[tuple[str, float]], wells: int, attributes: int, progress: Progress) -> None:
+    """Of some of the `attributes`, each with its name and its correlation at so many `wells`."""
+    chance = chance_correlation(wells, attributes)
     subject = tr("an unrelated attribute") if attributes == 1 else tr("the best of {} unrelated attributes", attributes)
-    for column, name in zip(columns.T, names):
-        correlation = float(np.corrcoef(column, values)[0, 1]) if np.ptp(column) and np.ptp(values) else 0.0
-        weak = abs(correlation) < chance
-        if weak or len(values) < FEW_WELLS:
+    for weak in (True, False) if wells < FEW_WELLS else (True,):
+        named = [f"{name} ({correlation:.2f})" for name, correlation in found if (abs(correlation) < chance) == weak]
+        if named:
             progress.warn(
                 tr(
-                    "The correlation with {}, {:.2f}, {} chance. With {}, {} would reach ±{:.2f} one time in twenty. "
+                    "The correlation with {} {} chance. With {}, {} would reach ±{:.2f} one time in twenty. "
                     "Trust it only if there is a physical reason for it.",
-                    name,
-                    correlation,
+                    listed(named, len(named)),
                     tr("may be") if weak else tr("is beyond"),
-                    counted(len(values), "well"),
+                    counted(wells, "well"),
                     subject,
                     chance,
                 )

@@ -42,12 +42,18 @@ class CellDeclustering:
 
 
 def decluster_by_cells(
-    samples: Samples, size: float | None = None, aim: Aim = Aim.AUTOMATIC, *, progress: Progress = DEFAULT_PROGRESS
+    samples: Samples,
+    size: float | None = None,
+    aim: Aim = Aim.AUTOMATIC,
+    *,
+    unit: str = "",
+    progress: Progress = DEFAULT_PROGRESS,
 ) -> CellDeclustering:
     """Each occupied cell has the same weight, averaged over 25 origins of the cells.
 
     The automatic aim takes the lowest mean if the samples crowd on high values, and the highest if on low ones. If
     they do neither beyond chance, an extreme would only be noise, so it takes cells as wide as the mean spacing.
+    Messages give lengths in `unit`.
     """
     if size is not None and not 0 < size < math.inf:
         raise InputError(tr("The declustering cell size is {:g}. Give one above 0, or leave it empty.", size))
@@ -67,7 +73,7 @@ def decluster_by_cells(
             {Aim.LOWEST: sizes[means.argmin()], Aim.HIGHEST: sizes[means.argmax()], Aim.AUTOMATIC: spacing}[aim]
         )
         reason = tr("the mean spacing") if aim is Aim.AUTOMATIC else tr("which give the {} mean", tr(aim.value))
-        progress.note(tr("Declustering with cells of {}, {}.", number(size, 3), reason))
+        progress.note(tr("Declustering with cells of {} {}, {}.", number(size, 3), unit or tr("map units"), reason))
     return CellDeclustering(
         _reported(samples, _cell_weights(xy, size, origins, progress), progress), size, sizes, means
     )

@@ -24,6 +24,16 @@ class Law:
     gap: float = math.nan
 
 
+def require_weights(weights: np.ndarray, count: int) -> None:
+    if weights.shape != (count,) or not (np.isfinite(weights).all() and (weights >= 0).all() and weights.any()):
+        raise InputError(
+            tr(
+                "There must be one weight for each sample. None may be negative or missing, and they may not all be "
+                "0. Check their field."
+            )
+        )
+
+
 class Distribution:
     """The statistics of some values, with declustering `weights` if they have any.
 
@@ -35,6 +45,8 @@ class Distribution:
         weights = None if weights is None else np.asarray(weights, dtype=float).ravel()
         if not len(values) or not np.isfinite(values).all():
             raise InputError(tr("Statistics need finite values. Leave out those that are missing."))
+        if weights is not None:
+            require_weights(weights, len(values))
         self.order = np.argsort(values, kind="stable")
         if weights is not None:
             self.order = self.order[weights[self.order] > 0]
@@ -101,7 +113,7 @@ class Distribution:
         return np.linspace(low, high, int(np.clip(2 * len(self.values) ** (1 / 3), 5, 60)) + 1)
 
     def laws(self, trials: int | None = None) -> list[Law]:
-        """Those that can describe the values, by their moments. Unset, a binomial's `trials` is the largest count."""
+        """Those that can describe the values, by their moments. By default `trials` is the largest count."""
         if trials is not None and not (self._is_counts and self.values[-1] <= trials):
             raise InputError(
                 tr(

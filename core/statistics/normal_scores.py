@@ -15,6 +15,7 @@ from ..runtime.lazy import scipy
 from ..runtime.parallel import chunks
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import number
+from .descriptive import require_weights
 
 # A tail is linear in probability, drawn through this many points.
 TAIL_POINTS = 12
@@ -63,13 +64,7 @@ def normal_scores(
     """
     values, count = samples.values, len(samples)
     shares = np.ones(count) if weights is None else np.asarray(weights, dtype=float)
-    if shares.shape != (count,) or not (np.isfinite(shares).all() and (shares >= 0).all() and shares.any()):
-        raise InputError(
-            tr(
-                "There must be one weight for each sample. None may be negative or missing, and they may not all be "
-                "0. Check their field."
-            )
-        )
+    require_weights(shares, count)
     low, high = require_within(values, bounds)
     # A sample of no weight still needs a score of its own.
     shares = np.maximum(shares / shares.sum(), 1e-6 / count)

@@ -28,7 +28,7 @@ def realisation_parameter() -> define.Definition:
 def thicknesses(run: Run, parameter: str, crs: RunCrs) -> list[Band]:
     """A band a layer."""
     bands = [band for stack in described_bands(run, parameter, crs) for band in _one_realisation(run, stack)]
-    _require(run, parameter, bands, (Quantity.THICKNESS,), tr("thicknesses"))
+    require_quantity(run, parameter, bands, (Quantity.THICKNESS,), tr("thicknesses"))
     return bands
 
 
@@ -39,7 +39,7 @@ def one_map(run: Run, parameter: str, crs: RunCrs, *, surface: bool) -> Band:
     if len(bands) > 1:
         run.note(tr("{} has {} bands. The first is used.", run.rasters(parameter)[0].name, len(bands)))
     wanted = (Quantity.DEPTH, Quantity.ELEVATION) if surface else (Quantity.THICKNESS,)
-    _require(run, parameter, bands[:1], wanted, tr("depths or elevations") if surface else tr("thicknesses"))
+    require_quantity(run, parameter, bands[:1], wanted, tr("depths or elevations") if surface else tr("thicknesses"))
     return bands[0]
 
 
@@ -110,7 +110,7 @@ def _one_realisation(run: Run, bands: list[Band]) -> list[Band]:
     ]
 
 
-def _require(run: Run, parameter: str, bands: Sequence[Band], wanted: Sequence[Quantity], words: str) -> None:
+def require_quantity(run: Run, parameter: str, bands: Sequence[Band], wanted: Sequence[Quantity], words: str) -> None:
     for raster, content in bands:
         if content.role is Role.UNCERTAINTY or content.quantity not in (None, *wanted):
             raise wrong_kind(raster.name, content, run.label(parameter), words)

@@ -18,13 +18,12 @@ from ...runtime.errors import InputError
 from ...runtime.language import tr
 from ...runtime.progress import Progress
 from .. import names as usual
-from ..numbers import decimal_marks_of, is_missing, looks_numeric, parse_numbers, reads_plainly
+from ..numbers import OTHER_MARK, decimal_marks_of, is_missing, looks_numeric, parse_numbers, reads_plainly
 from .splitting import Cells, Piece
 
 Column = Union[np.ndarray, list]
 _CODE = re.compile(r"0[0-9]+|[0-9]{16,}")
 _ONES = bytes.maketrans(b"023456789\2", b"1111111110")
-_OTHER = {".": ",", ",": "."}
 
 
 @dataclass
@@ -112,7 +111,7 @@ def _tidied(piece: str, shapes: set[str], mark: str) -> np.ndarray | None:
     for cell in missing:
         # Neighbours share a line end, so one pass leaves every other one.
         piece = piece.replace(f"\n{cell}\n", "\nnan\n").replace(f"\n{cell}\n", "\nnan\n")
-    for grouping in (_OTHER[mark], " ", "'"):
+    for grouping in (OTHER_MARK[mark], " ", "'"):
         piece = piece.replace(grouping, "")
     return _floats(piece[1:-1].replace(mark, "."))
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -23,7 +23,7 @@ HEAD = 1 << 18
 
 @dataclass(frozen=True)
 class TableOptions:
-    """What is unset is recognised. `x` and `y` are columns, by name or by number from 1."""
+    """What is not given is recognised. `x` and `y` are columns, by name or by number from 1."""
 
     x: str = ""
     y: str = ""
@@ -42,6 +42,12 @@ class Columns:
     named: bool = True
     title: str = ""
     units: dict[str, str] = field(default_factory=dict)
+
+    def take(self, rows: np.ndarray) -> Columns:
+        values = [
+            one[rows] if isinstance(one, np.ndarray) else [one[at] for at in rows.tolist()] for one in self.values
+        ]
+        return replace(self, values=values, lines=self.lines[rows])
 
 
 def read_columns(text: str, options: TableOptions, progress: Progress, *, as_numbers: bool = False) -> Columns:

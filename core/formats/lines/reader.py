@@ -80,12 +80,8 @@ def _from_rows(rows: list[str], options: TableOptions, line_column: str, progres
     kept = _in_order(columns, roles, np.flatnonzero(~is_marker), is_parted)
     if not len(kept):
         return []
-    values = [one[kept] if isinstance(one, np.ndarray) else [one[at] for at in kept.tolist()] for one in columns.values]
-    columns, vertices = (
-        replace(columns, values=values, lines=columns.lines[kept]),
-        _with_z(vertices[kept], null, progress),
-    )
-    (progress.note if columns.named or len(values) <= 3 else progress.warn)(
+    columns, vertices = columns.take(kept), _with_z(vertices[kept], null, progress)
+    (progress.note if columns.named or len(columns.values) <= 3 else progress.warn)(
         tr("The vertices are in: {}.", ", ".join(columns.names[at] for at in roles.coordinates))
     )
     starts, labels = _starts(columns, roles, headings, rows, vertices, progress)

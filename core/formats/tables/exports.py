@@ -16,6 +16,7 @@ from ..columns.fixed_width import LONGEST_LINE
 from ..columns.reader import Columns, read_named_rows
 from ..columns.splitting import Cells, UnevenRow, blocks
 from ..numbers import is_number
+from ..text import damaged_header
 
 HEAD = 100_000
 NULL = -999.0
@@ -92,7 +93,7 @@ def _zmap(text: str, header: re.Match[str], progress: Progress) -> Columns:
     if len(fields) < 2 or not all(
         len(one) > 5 and re.fullmatch(r"[0-9]{1,4},[0-9]{1,4}", ",".join(one[4:6])) for one in fields
     ):
-        raise InputError(tr("The ZMAP+ header is damaged or cut short. Export the file again."))
+        raise damaged_header("ZMAP+")
     progress.note(tr("Format: ZMAP+ points."))
     names = [re.sub(r"(?i)^([xyz]) *(\(.*\)|value)$", r"\1", one[0]) for one in fields]
     start = text.count("\n", 0, header.end())

@@ -12,9 +12,10 @@ import numpy as np
 from ...runtime.language import tr
 from ...runtime.progress import Progress
 from ...runtime.wording import listed
+from .. import names as usual
 from ..columns.conversion import Column
 from .table import Table
-from .well_file import METRES_IN, WellFile, length_unit
+from .well_file import METRES_IN, VERTICAL_DEPTHS, WellFile, length_unit
 
 HEADER_FIELDS = ("x", "y", "longitude", "latitude", "uwi", "datum_elevation", "depth_unit", "north_reference", "file")
 PERCENT, FRACTION = (
@@ -119,6 +120,7 @@ def _unit(text: str) -> str:
 def _in_common_units(files: dict[str, WellFile], progress: Progress) -> list[WellFile]:
     """Feet among metres, and percentages among fractions, are converted. Coordinates are the CRS's affair."""
     files = {file: replace(well, columns=dict(well.columns), header=dict(well.header)) for file, well in files.items()}
+    depth_units = {well.header.get("depth_unit") for well in files.values()}
     for name in dict.fromkeys(name for well in files.values() for name in well.units):
         units = {
             file: _unit(well.units.get(name, ""))
@@ -126,6 +128,9 @@ def _in_common_units(files: dict[str, WellFile], progress: Progress) -> list[Wel
             if isinstance(well.columns.get(name), np.ndarray)
         }
         kinds = set(units.values()) - {""}
+        # A vertical depth that only the files in feet have must follow their measured depth into metres.
+        if kinds == {"ft"} and {"m", "ft"} <= depth_units and usual.plain(name) in VERTICAL_DEPTHS:
+            kinds.add("m")
         is_location = any(name in (well.location or ()) for well in files.values())
         if kinds in ({"m", "ft"}, {"%", "v/v"}) and not is_location:
             old, new, factor = ("ft", "m", METRES_IN["ft"]) if "ft" in kinds else ("%", "v/v", 0.01)

@@ -76,6 +76,7 @@ def _read_folder(folder: Path, options: TableOptions, progress: Progress) -> Tab
     """Logs and surveys make different tables, so the kind that most files are is taken."""
     paths = files_in(folder)
     found: dict[str, tuple[str, WellFile]] = {}
+    warnings: list[tuple[str, str]] = []
     passed_over, rows = {}, 0
     for done, path in enumerate(paths):
         if len(paths) > MOST_FILES or rows > MOST_ROWS:
@@ -83,7 +84,7 @@ def _read_folder(folder: Path, options: TableOptions, progress: Progress) -> Tab
                 tr("A folder may have {:,} files and {:,} rows in all. Import it in parts.", MOST_FILES, MOST_ROWS)
             )
         own = replace(
-            progress.part(done / len(paths), (done + 1) / len(paths)).quiet(), warn=partial(_warn, progress, path.name)
+            progress.part(done / len(paths), (done + 1) / len(paths)).quiet(), warn=partial(_keep, warnings, path.name)
         )
         try:
             _, well = found[path.name] = _read_well(path, options, own)
@@ -99,8 +100,12 @@ def _read_folder(folder: Path, options: TableOptions, progress: Progress) -> Tab
         if kind == chosen
     }
     other_kind = tr("It is not of the same kind as the others. Import it from a folder of its own.")
-    for name, reason in sorted((passed_over | {name: other_kind for name in found if name not in files}).items()):
-        progress.warn(tr("{} is skipped. {}", name, reason))
+    passed_over |= {name: other_kind for name in found if name not in files}
+    for text, own_files in _by_text(warnings).items():
+        progress.warn(f"{listed(own_files, len(own_files))}: {text}")
+    for reason, skipped in _by_text(sorted(passed_over.items())).items():
+        message = tr("{} is skipped. {}") if len(skipped) == 1 else tr("{} are skipped, each for the same reason. {}")
+        progress.warn(message.format(listed(skipped, len(skipped)), reason))
     if not files:
         raise InputError(
             tr("{} holds no LAS file, RMS well or deviation survey that can be read. Check the folder.", folder)
@@ -119,8 +124,16 @@ def _read_folder(folder: Path, options: TableOptions, progress: Progress) -> Tab
     return table
 
 
-def _warn(progress: Progress, file: str, text: str) -> None:
-    progress.warn(f"{file}: {text}")
+def _keep(warnings: list[tuple[str, str]], file: str, text: str) -> None:
+    warnings.append((file, text))
+
+
+def _by_text(said: list[tuple[str, str]]) -> dict[str, list[str]]:
+    """The files that each text concerns."""
+    files: dict[str, list[str]] = {}
+    for file, text in dict.fromkeys(said):
+        files.setdefault(text, []).append(file)
+    return files
 
 
 def _read_well(path: Path, options: TableOptions, progress: Progress) -> tuple[str, WellFile]:

@@ -6,7 +6,6 @@ import re
 
 import numpy as np
 
-from ...runtime.errors import InputError
 from ...runtime.language import tr
 from ...runtime.progress import Progress
 from .. import names as usual
@@ -14,6 +13,7 @@ from ..columns.conversion import Column
 from ..columns.lines import cells_of
 from ..columns.reader import read_named_rows
 from ..numbers import is_number
+from ..text import damaged_header
 from .exports import NULL, blanked
 from .well_file import WellFile, distinct
 
@@ -31,7 +31,7 @@ def read(text: str, progress: Progress) -> WellFile:
     count = int(header[3]) if header else 0
     logs = [cells_of(line, " ") for line in text[header.end() : 1 << 20].split("\n", count)[:count]] if header else []
     if not header or len(logs) < count or not all(logs) or any(is_number(log[0]) for log in logs):
-        raise InputError(tr("The {} header is damaged or cut short. Export the file again.", "RMS"))
+        raise damaged_header("RMS")
     names = distinct(["well", "x", "y", "tvdss", *(log[0] for log in logs)])[1:]
     rows = read_named_rows(text, text.count("\n", 0, header.end()) + count, names, ".", progress, as_numbers=True)
     # A depth may really be -999.

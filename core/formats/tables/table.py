@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -56,9 +56,7 @@ def without_end_markers(columns: Columns, progress: Progress) -> Columns:
     if not marks.any() or marks.all():
         return columns
     progress.note(tr("Left out {} of 999, which marks an end.", counted(int(marks.sum()), "row")))
-    rows = np.flatnonzero(~marks)
-    values = [one[rows] if isinstance(one, np.ndarray) else [one[row] for row in rows] for one in columns.values]
-    return replace(columns, values=values, lines=columns.lines[rows])
+    return columns.take(np.flatnonzero(~marks))
 
 
 def refuse_mistyped_coordinates(columns: Columns) -> None:

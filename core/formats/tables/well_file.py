@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from ..columns.conversion import Column
 
 METRES_IN = {"m": 1.0, "ft": 0.3048}
+VERTICAL_DEPTHS = ("tvd", "tvdss", "z")
 _LENGTHS = {"m": r"m|met(er|re|ro)s?", "ft": r"f|ft|feet|foot|usft|ftus|p[eé]s|pies"}
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import names as usual
 from ..columns.reader import Columns
-from .well_file import WellFile, distinct, in_unit, length_unit, well_name_in
+from .well_file import VERTICAL_DEPTHS, WellFile, distinct, in_unit, length_unit, well_name_in
 
 _WELL = r"(?im)^\W*{}[ \t]*[:=,;\t][ \t,;\"]*([^\s,;\"].*?)(?:[,;\t\"]|[ ]{{2}}|$)"
 _DATUM = re.compile(
@@ -55,7 +55,7 @@ def as_well(columns: Columns, stem: str, location: tuple[int, int] | None, *, re
         units |= {
             names[at]: units[names[at]] or unit
             for at in order
-            if at == depth or usual.plain(own[at]) in ("tvd", "tvdss", "z")
+            if at == depth or usual.plain(own[at]) in VERTICAL_DEPTHS
         }
     north = survey and _north(own[survey[2]] + columns.units.get(own[survey[2]], ""), title)
     if north:

@@ -196,8 +196,8 @@ class PathWeights:
         if nodes > MOST_SAMPLES:
             raise InputError(
                 tr(
-                    "Using all neighbours, the grid and the wells may have {:,} nodes, and they have {:,}. Leave "
-                    "the number of neighbours empty.",
+                    "With all neighbours, the limit is {:,} cells and wells together, and there are {:,}. Leave the "
+                    "number of neighbours empty.",
                     MOST_SAMPLES,
                     nodes,
                 )

@@ -187,3 +187,19 @@ def test_a_long_table_comes_back_whatever_falls_at_the_ends_of_its_blocks(seed, 
     table = reader.parse_table("\n".join(lines).encode(), "file", TableOptions(), QUIET)
     assert table.columns[1] == wells
     np.testing.assert_array_equal(np.c_[table.xy, table.columns[3]], numbers)
+
+
+def test_a_vertical_depth_follows_its_measured_depth_from_feet_to_metres(tmp_path, log):
+    (tmp_path / "a.csv").write_text("MD (m),INC,AZI\n0,0,0\n100,0,0\n")
+    (tmp_path / "b.csv").write_text("MD (ft),INC,AZI,TVD (ft)\n0,0,0,0\n1000,0,0,1000\n")
+    table = read_table(tmp_path, progress=log.progress)
+    columns = dict(zip(table.names, table.columns))
+    assert (columns["md"][3], columns["TVD (ft)"][3]) == pytest.approx((304.8, 304.8))
+
+
+def test_a_folder_says_each_thing_once_for_all_its_files(tmp_path, log):
+    for name in "abc":
+        (tmp_path / f"{name}.csv").write_bytes("# Poço\nMD,INC,AZI\n0,0,0\n100,0,0\n".encode("cp1252"))
+        (tmp_path / f"{name}.sgy").write_bytes(bytes(100))
+    read_table(tmp_path, progress=log.progress)
+    assert [one[:22] for one in log.warnings] == ["a.csv, b.csv, c.csv: T", "a.sgy, b.sgy, c.sgy ar"]

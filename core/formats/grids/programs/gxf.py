@@ -10,10 +10,10 @@ import re
 import numpy as np
 
 from ....runtime.progress import Progress
-from ...text import read_numbers, require_count
+from ...text import damaged_header, read_numbers, require_count
 from ..from_points import MOST_NODES
 from ..lattice import Lattice, steps_of
-from .nodes import damaged_header, header_numbers, require_nodes
+from .nodes import header_numbers, require_nodes
 
 NAME = "GXF"
 _GRID = re.compile(rb"^#GRID[ \t\r]*\n", re.MULTILINE | re.IGNORECASE)

@@ -12,9 +12,9 @@ from ....data.grid import Grid
 from ....runtime.errors import InputError
 from ....runtime.language import tr
 from ....runtime.progress import Progress
-from ...text import read_numbers, require_count
+from ...text import damaged_header, read_numbers, require_count
 from ..lattice import Lattice, steps_of
-from .nodes import damaged_header, header_numbers, node_limits, require_nodes, wrapped
+from .nodes import header_numbers, node_limits, require_nodes, wrapped
 
 NAME = "Irap"
 TEXT_NULL, BINARY_NULL = 9999900.0, 1e30

@@ -7,10 +7,7 @@ import numpy as np
 from ....data.grid import Grid
 from ....runtime.errors import InputError
 from ....runtime.language import tr
-
-
-def damaged_header(kind: str) -> InputError:
-    return InputError(tr("The {} header is damaged or cut short. Export the file again.", kind))
+from ...text import damaged_header
 
 
 def header_numbers(tokens: list[bytes], count: int, kind: str) -> list[float]:

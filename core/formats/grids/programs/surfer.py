@@ -11,9 +11,9 @@ import struct
 import numpy as np
 
 from ....runtime.progress import Progress
-from ...text import read_numbers
+from ...text import damaged_header, read_numbers
 from ..lattice import Lattice, between_limits
-from .nodes import damaged_header, header_numbers, require_nodes
+from .nodes import header_numbers, require_nodes
 
 NAME = "Surfer"
 NULL = 1.70141e38

@@ -13,9 +13,9 @@ import numpy as np
 from ....data.grid import Grid
 from ....runtime.language import tr
 from ....runtime.progress import Progress
-from ...text import read_numbers
+from ...text import damaged_header, read_numbers
 from ..lattice import Lattice, between_limits
-from .nodes import damaged_header, header_numbers, node_limits, require_nodes, wrapped
+from .nodes import header_numbers, node_limits, require_nodes, wrapped
 
 NAME = "ZMAP+"
 NULL = 1e30
