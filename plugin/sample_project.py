@@ -5,13 +5,14 @@ from __future__ import annotations
 from pathlib import Path
 
 from qgis.core import (
+    QgsLayerTreeLayer,
     QgsMapLayer,
     QgsProject,
     QgsRasterLayer,
     QgsVectorLayer,
 )
 
-from ..algorithms.outputs.display import symbols
+from ..algorithms.outputs.display import symbols, tree
 from ..algorithms.outputs.styles import Ramp, RasterStyle
 from ..core.runtime.language import tr
 
@@ -26,9 +27,11 @@ def load_sample_field(project: QgsProject) -> list[QgsMapLayer]:
     if not project.mapLayers():
         project.setCrs(layers[0].crs())
     group = project.layerTreeRoot().insertGroup(0, tr("Stratakrig sample field (synthetic)"))
+    legends = {"time": tr("Two-way time (ms)"), "impedance": tr("Acoustic impedance")}
     for layer in layers:
         project.addMapLayer(layer, False)
-        group.addLayer(layer)
+        legend = legends.get(layer.name())
+        group.addChildNode(QgsLayerTreeLayer(layer) if legend is None else tree.raster_node(layer, legend))
     return layers
 
 

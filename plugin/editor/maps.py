@@ -9,6 +9,8 @@ from qgis.PyQt.QtCore import QPointF, QRectF, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QImage, QLinearGradient, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
 from qgis.PyQt.QtWidgets import QWidget
 
+from ...algorithms.framework.contents import Content
+from ...algorithms.outputs.display.legends import ramp_for
 from ...algorithms.outputs.styles import Ramp
 from ...algorithms.reports.plots import BLUE, ORANGE, thinned
 from ...core import Grid
@@ -16,13 +18,14 @@ from ...core.runtime.wording import number
 
 
 class MapView(QWidget):
-    """A raster with the wells on it, its title above, and its size along its sides, and a colour bar below."""
+    """A raster with the wells on it, its title above, its size along its sides and a colour bar below."""
 
     def __init__(self, title: str) -> None:
         super().__init__()
         self.setMinimumSize(250, 230)
         self._title, self._limits, self._image = title, (0.0, 0.0), QImage()
         self.unit = self.value_name = ""
+        self.ramp = Ramp.VALUE
         self._grid: Grid | None = None
         self._wells = np.empty((0, 2))
         self.faults: list[np.ndarray] = []
@@ -32,7 +35,8 @@ class MapView(QWidget):
         self._grid, self.values, known = grid, values, np.isfinite(values)
         self._wells = np.empty((0, 2)) if wells is None else wells[thinned(10 * len(wells))]
         low, high = (float(values[known].min()), float(values[known].max())) if known.any() else (0.0, 0.0)
-        stops = np.array([QColor(colour).getRgb() for colour in Ramp.VALUE.value])
+        self.ramp = self._ramp_for(low, high)
+        stops = np.array([QColor(colour).getRgb() for colour in self.ramp.value])
         place = (np.where(known, values, low) - low) / (high - low or 1) * (len(stops) - 1)
         pixels = np.stack([np.interp(place, np.arange(len(stops)), channel) * known for channel in stops.T], axis=-1)
         content = pixels.astype(np.uint8).tobytes()
@@ -61,6 +65,10 @@ class MapView(QWidget):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             self._draw_over(painter, self._grid)
 
+    def _ramp_for(self, low: float, high: float) -> Ramp:
+        """As the kriged map will load: a structure has warm crests."""
+        return ramp_for(Content(), self.value_name, low, high)
+
     def _draw_axis_titles(self, painter: QPainter, grid: Grid) -> None:
         frame, letter, (west, south, east, north) = self.frame(), self.fontMetrics().height(), grid.extent
         for title, span, centre, angle in (
@@ -75,7 +83,7 @@ class MapView(QWidget):
             painter.restore()
 
     def _draw_colour_bar(self, painter: QPainter) -> None:
-        letter, colours = self.fontMetrics().height(), Ramp.VALUE.value
+        letter, colours = self.fontMetrics().height(), self.ramp.value
         bar = QRectF(1.3 * letter, self.frame().bottom() + 1.5 * letter, self.width() - 1.6 * letter, 0.7 * letter)
         gradient = QLinearGradient(bar.topLeft(), bar.topRight())
         for place, colour in zip(np.linspace(0, 1, len(colours)), colours):
@@ -114,6 +122,9 @@ class VariogramMap(MapView):
         if self.values is not None:
             offset = QPointF(event.pos()) - self.frame().center()
             self.turned.emit(math.degrees(math.atan2(offset.x(), -offset.y())) % 180)
+
+    def _ramp_for(self, low: float, high: float) -> Ramp:
+        return Ramp.VALUE
 
     def _draw_over(self, painter: QPainter, grid: Grid) -> None:
         if self.azimuth is None:

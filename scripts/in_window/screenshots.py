@@ -1,4 +1,7 @@
-"""Take the manual's screenshots in the real QGIS window, from installing the ZIP to a map: screenshots.py FOLDER"""
+"""Take the manual's screenshots in the real QGIS window, from installing the ZIP to a map: screenshots.py FOLDER
+
+The README's sheet, demo.png, goes beside that folder.
+"""
 
 from __future__ import annotations
 

@@ -15,6 +15,18 @@ from qgis.utils import iface
 from in_window import wait
 
 
+def run_dialog(algorithm: str, given: dict[str, Any]) -> Any:
+    """Gives the dialog, still open."""
+    dialog = createAlgorithmDialog(algorithm, given)
+    dialog.show()
+    dialog.runButton().click()
+    wait(dialog.runButton().isEnabled, 0.1)
+    log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
+    if not dialog.wasExecuted() or "default style" in log:
+        raise RuntimeError(log)
+    return dialog
+
+
 def dialogs() -> Iterator[tuple[str, Any]]:
     """Each step's name and its dialog, once it has run. The dialog is closed after its turn."""
     project, made = QgsProject.instance(), {}
@@ -28,13 +40,7 @@ def dialogs() -> Iterator[tuple[str, Any]]:
             if not definition(name).isDestination():
                 chosen = [made.get(one, one) for one in values]
                 given[name] = chosen if kind == "multilayer" else chosen[0]
-        dialog = createAlgorithmDialog(algorithm, given)
-        dialog.show()
-        dialog.runButton().click()
-        wait(dialog.runButton().isEnabled, 0.1)
-        log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
-        if not dialog.wasExecuted() or "default style" in log:
-            raise RuntimeError(log)
+        dialog = run_dialog(algorithm, given)
         loaded = {key: id for id, layer in project.mapLayers().items() for key in (id, layer.source())}
         for name in filter(lambda name: definition(name).isDestination(), parameters):
             if definition(name).type() != "fileDestination":

@@ -214,3 +214,10 @@ def test_the_preview_of_many_points_says_that_it_uses_the_nearest(editor, monkey
     settle(editor)
     assert "the nearest 16 points" in editor.messages.text()
     assert 0 < np.std(editor.preview.values - everyone) < 0.3 * everyone.std()
+
+
+def test_the_preview_of_a_surface_has_the_colours_of_a_structure(editor):
+    for field, ramp in (("porosity", "VALUE"), ("top_upper", "DEPTH")):
+        editor.data.field.setField(field)
+        settle(editor)
+        assert (editor.preview.ramp.name, editor.variogram_map.ramp.name) == (ramp, "VALUE")

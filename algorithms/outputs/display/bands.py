@@ -42,9 +42,10 @@ class BandMap:
 
     @property
     def title(self) -> str:
-        """The names that scripts know the two hydrocarbon columns by would say little in the Layers panel."""
+        """For the Layers panel. Scripts know the bands by names that would be too short there, or too long."""
         columns = {"column": tr("Rock above the contact"), "hydrocarbon alone": tr("Hydrocarbon alone")}
-        return columns.get(self.name, self.name) if self.content.quantity is Quantity.THICKNESS else self.name
+        name = re.sub(r"[0-9.]+% chance of more; ", "", self.name)
+        return columns.get(name, name) if self.content.quantity is Quantity.THICKNESS else name
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,12 @@ from qgis.core import (
 from stratakrig.algorithms.framework.contents import Content
 from stratakrig.algorithms.outputs import contours
 from stratakrig.algorithms.outputs.display import attachments
+from stratakrig.algorithms.outputs.display.bands import BandMap
 from stratakrig.algorithms.outputs.display.legends import ramp_for
 from stratakrig.algorithms.outputs.display.symbols import PlainStyle
-from stratakrig.algorithms.outputs.styles import Ramp
+from stratakrig.algorithms.outputs.styles import Ramp, RasterStyle
 from stratakrig.core.data.quantities import Quantity
+from stratakrig.core.simulation.summary import percentile_name
 from support.lab import Feedback, read_bands
 
 PLACE = (0, 20, 0, 1000, 0, -20)
@@ -125,6 +127,11 @@ def test_percentiles_of_a_models_nameless_raster_are_named_after_what_it_holds(l
     cases = [one for one in lab.project.mapLayers().values() if one.name().endswith("– depth_m, percentiles")]
     assert len(cases) == 3
     assert len({one.renderer().classificationMax() for one in cases}) == 1
+
+
+def test_a_percentiles_layer_keeps_the_oil_industrys_name_in_sight():
+    band = BandMap(percentile_name(10), Content(), "", RasterStyle(Ramp.VALUE, 0, 1))
+    assert band.title == "percentile 10 (oil industry P90)"
 
 
 def test_a_group_of_wells_stays_ticked_when_qgis_first_puts_the_new_map_in_it(lab, job):
