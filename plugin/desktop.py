@@ -40,8 +40,10 @@ class Desktop:
             interface.addPluginToMenu(MENU, action)
             self.actions.append(action)
         ProcessingConfig.settingIcons[MENU] = provider.icon()
-        ProcessingConfig.addSetting(Setting(MENU, settings.THREADS, tr("Threads (0 for one a core)"), 0))
-        ProcessingConfig.addSetting(Setting(MENU, settings.LIBRARY, tr("Variogram library (empty for your own)"), ""))
+        ProcessingConfig.addSetting(Setting(MENU, settings.THREADS, tr("Threads (0 uses every core)"), 0))
+        ProcessingConfig.addSetting(
+            Setting(MENU, settings.LIBRARY, tr("Variogram library (by default, a file in your profile)"), "")
+        )
         ProcessingConfig.readSettings()
         Algorithm.window = Toolbox(ALGORITHMS)
         provider.algorithmsLoaded.emit()

@@ -66,7 +66,7 @@ def _markov(report: Report, check: MarkovCheck, names: Sequence[str], unit: str)
         )
         for values, name, colour in lines:
             axes.plot(check.distance, values, "o-", color=colour, markersize=4, label=plots.plain(name))
-        plots.label(axes, tr("Distance ({})", unit), tr("Variogram over (co)variance"))
+        plots.label(axes, tr("Distance ({})", unit), tr("Variogram / (co)variance"))
         axes.set_xlim(left=0)
         axes.legend(fontsize=9)
 

@@ -73,7 +73,7 @@ class Page:
         self._legend(frame, layers, y)
 
         facts = [title(sheet.crs) if sheet.crs.isValid() else tr("No coordinate system")]
-        facts += [tr("Grid in {}, and grid north", unit_of(sheet.crs)), tr("Map: {}", sheet.source)]
+        facts += [tr("Coordinates in {}. North is grid north.", unit_of(sheet.crs)), tr("Map: {}", sheet.source)]
         text = "\n".join([*facts, datetime.date.today().isoformat()])
         y = bottom - PADDING * size - self._text_height(text, 6.5, False)
         self._label("facts", text, y, 6.5)

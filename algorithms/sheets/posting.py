@@ -48,7 +48,10 @@ class WellsToPost:
             return None
         if len(inside) < len(rows):
             run.note(
-                tr("Off the sheet or with no place, and so not posted: {}.", counted(len(rows) - len(inside), "point"))
+                tr(
+                    "Off the sheet or without coordinates, and so not posted: {}.",
+                    counted(len(rows) - len(inside), "point"),
+                )
             )
         fields = table.source.fields.names()
         labels = _texts(table, (), run.text("NAME_FIELD") or well_names.name_field(fields, table.column))
