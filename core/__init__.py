@@ -17,7 +17,7 @@ from .depth.horizons import Horizon
 from .depth.laws import Law, Velocity
 from .depth.review import Misties
 from .depth.stations import Stations
-from .estimators.among_faults import FaultThrows
+from .estimators.checks.fault_review import FaultThrows
 from .estimators.checks.map_validation import MapValidation
 from .estimators.checks.validation import Validation
 from .estimators.estimator import Estimates, Estimator

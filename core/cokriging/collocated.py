@@ -14,8 +14,9 @@ from ..data.drift import CONSTANT, Design, block_average, on_rasters
 from ..data.duplicates import distinct_in_order
 from ..data.raster import Raster
 from ..data.samples import Samples
-from ..estimators.among_faults import faults_around, review_faults
+from ..estimators.among_faults import faults_around
 from ..estimators.bounds import Bounds, checked_bounds
+from ..estimators.checks.fault_review import review_faults
 from ..estimators.checks.model_checks import check_model
 from ..estimators.estimator import Estimator
 from ..estimators.exact_at_wells import ExactWells

@@ -11,8 +11,8 @@ import numpy as np
 from ..data.drift import CONSTANT, Design
 from ..data.geometry import point_tree
 from ..data.samples import Samples
-from ..estimators.among_faults import review_faults
 from ..estimators.bounds import Bounds, checked_bounds
+from ..estimators.checks.fault_review import review_faults
 from ..estimators.checks.model_checks import needs_a_line, off_the_line
 from ..estimators.estimator import Estimator
 from ..estimators.exact_at_wells import ExactWells

@@ -25,8 +25,8 @@ from ..runtime.parallel import chunks, ordered_map
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..solvers.faulted.estimate import ThrowEstimate
 from ..solvers.system import Solution, Status
-from .among_faults import FaultThrows, throws_of
 from .bounds import Bounds, EstimateCounts
+from .checks.fault_review import FaultThrows, throws_of
 from .checks.map_validation import BackTransform, MapValidation, validate_map
 from .checks.validation import Validation
 from .weights import Explanation, nothing_to_explain

@@ -28,8 +28,9 @@ from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood, describe, nearest_
 from ..solvers.patches.sample_tree import SampleTree
 from ..solvers.patches.solver import SAMPLES_FOR_THE_DRIFT, thinned_drift
 from ..solvers.system import Solution, Status, Targets, system_of
-from .among_faults import faults_around, fit_among, review_faults
+from .among_faults import faults_around, fit_among
 from .bounds import Bounds, checked_bounds
+from .checks.fault_review import review_faults
 from .checks.model_checks import check_model, needs_a_line, off_the_line, singular_as_error
 from .estimator import Estimator
 from .exact_at_wells import ExactWells

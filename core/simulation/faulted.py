@@ -9,7 +9,8 @@ import numpy as np
 from ..data.drift import Design
 from ..data.geometry import same_place_tolerance
 from ..data.tiling import Area
-from ..estimators.among_faults import faults_around, fit_among, warn_of_unused_throws, warn_of_wells_on_faults
+from ..estimators.among_faults import faults_around, fit_among
+from ..estimators.checks.fault_review import warn_of_unused_throws, warn_of_wells_on_faults
 from ..faults.faults import Faults
 from ..faults.throws import Throws, throws_for
 from ..models.covariance import Covariance

@@ -30,7 +30,8 @@ from ..runtime.wording import counted, number
 from .assumptions import Given, can_be_drawn, checked, limits, open_assumptions
 from .cells import DEFAULT_NEIGHBOURS, cell_values, cells_of, positions_of, require_room, wanted_cells
 from .checks.range_sources import range_sources
-from .checks.review import describe, stated_model, validate
+from .checks.review import describe, stated_model
+from .checks.validation import validate
 from .drawer import Drawer, Plan, Realisation
 from .faulted import among_faults, with_checked_faults
 from .path.stability import LEAST_NUGGET, regularised, warn_of_nugget
