@@ -21,8 +21,10 @@ from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.contents import Content, Role
 from ..framework.run import Run
+from ..inputs import faults
 from ..inputs.crs import unit_of
 from ..inputs.values import given_codes, no_data_parameter
+from ..outputs import contours
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
 from .gdal_grids import crs_of_gxf, is_for_gdal, read_through_gdal
@@ -59,6 +61,9 @@ class ImportGridAlgorithm(Algorithm):
             "Bridges them smoothly, and leaves the ground outside the survey empty. To keep a step at each fault, use "
             "“Fill gaps in a horizon” with the faults instead.",
             False,
+        )
+        yield faults.parameter(
+            tr("Traces, or fault polygons. The contours on screen stop at them. The grid itself is not changed.")
         )
         column_help = tr("A name, or a number from 1 among the columns of numbers.")
         yield from define.advanced(
@@ -140,6 +145,7 @@ class ImportGridAlgorithm(Algorithm):
         grid, tiles = north_up(lattice, run.number("CELL_SIZE"), run.progress.part(0.9, 1))
         if run.has("OUTPUT"):
             contents = _contents(run, bands, lattice.stated, contents)
+            contours.stop_at_faults(run, path.stem, grid, crs)
             output = RasterOutput(run, "OUTPUT", grid, crs, bands, Ramp.VALUE, contents)
             for window, values in tiles:
                 output.write(window, values)

@@ -5,7 +5,15 @@ import pytest
 from scipy import stats
 from scipy.spatial import cKDTree
 
-from stratakrig.core import Grid, InputError, Samples, decluster_by_cells, decluster_by_polygons, normal_scores
+from stratakrig.core import (
+    Distribution,
+    Grid,
+    InputError,
+    Samples,
+    decluster_by_cells,
+    decluster_by_polygons,
+    normal_scores,
+)
 from support import QUIET
 
 
@@ -52,3 +60,9 @@ def test_a_spike_is_ranked_by_its_surroundings_and_comes_back():
     assert (table.to_values(scores) == samples.values).all()
     assert table.to_scores(0) == scores[5]
     assert normal_scores(samples, break_ties=False)[0][:6] == pytest.approx(stats.norm.ppf(0.3))
+
+
+@pytest.mark.parametrize("weights", [[0, 0, 0], [1, -1, 1], [1, 1], [1, np.nan, 1]])
+def test_statistics_refuse_unusable_weights(weights):
+    with pytest.raises(InputError, match="one weight for each sample"):
+        Distribution([1, 2, 3], weights)
