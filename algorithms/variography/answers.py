@@ -6,7 +6,7 @@ import math
 
 from ...core import Model
 from ...core.models.model import spatial_structures
-from ...core.runtime.language import tr
+from ...core.runtime.language import formatted, tr
 from ...core.runtime.wording import significant
 from ..framework.run import Run
 
@@ -45,4 +45,4 @@ def continuity(
 
 
 def _length(length: float, unit: str) -> str:
-    return tr("{:,.12g} {}", significant(length, 3), unit)
+    return f"{formatted(significant(length, 3), ',.12g')} {unit}"
