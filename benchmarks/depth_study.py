@@ -14,7 +14,8 @@ import checkout
 import host
 import numpy as np
 from accuracy import DATA, SURFACES, Bench, read
-from osgeo import gdal, ogr, osr
+from field_jobs import write_raster
+from osgeo import ogr
 
 checkout.expose()
 sys.path.append(str(checkout.ROOT / "tests"))
@@ -144,16 +145,10 @@ def teapot(bench: Bench, folder: str, **more: Any) -> None:
 
 
 def write_stack(stack: SyntheticStack, folder: str) -> None:
-    crs = osr.SpatialReference()
-    crs.ImportFromEPSG(32631)
     for place, cells in enumerate(stack.times, 1):
-        dataset = gdal.GetDriverByName("GTiff").Create(
-            f"{folder}/H{place}.tif", *cells.shape[::-1], 1, gdal.GDT_Float32
+        write_raster(
+            f"{folder}/H{place}.tif", [cells], np.add(stack.grid.geotransform, (500_000, 0, 0, 6_000_000, 0, 0))
         )
-        dataset.SetGeoTransform(np.add(stack.grid.geotransform, (500_000, 0, 0, 6_000_000, 0, 0)))
-        dataset.SetProjection(crs.ExportToWkt())
-        dataset.GetRasterBand(1).WriteArray(cells)
-        del dataset
     picks = stack.picks
     rows = list(zip(picks.well, picks.surface, *(picks.xy + np.array([500_000, 6_000_000])).T, picks.depth))
     for name in ("all", *sorted(set(picks.surface))):

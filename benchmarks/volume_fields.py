@@ -12,6 +12,7 @@ from stratakrig.core import Grid, Picks, Raster, Samples
 
 CELLS, SITES, WELLS = 32, 400, (5, 8, 12, 20)
 GRID = Grid(0, SIDE, SIDE / CELLS, SIDE / CELLS, CELLS, CELLS)
+FAULTED_GRID = Grid(-2500, 2500, 50, 50, 100, 100)
 SURFACES, VOLUME_FACTOR = ("Seal", "Top", "Base"), 1.3
 
 
@@ -77,4 +78,57 @@ def oil_field(seed: int) -> OilField:
         "uniform(0.22; 0.32)",
         float(column.sum()),
         float((column.ravel() * porosity[:cells]).sum() * (1 - saturation) / VOLUME_FACTOR),
+    )
+
+
+@dataclass(frozen=True)
+class FaultedField:
+    """The `top` and the `base` are exact, but have no value in the faults' gaps. `rock` is all above the `contact`."""
+
+    top: np.ndarray
+    base: np.ndarray
+    traces: list[np.ndarray]
+    wells: list[tuple[str, np.ndarray]]
+    contact: float
+    rock: float
+
+
+def faulted_field(seed: int) -> FaultedField:
+    """A dome that one to four normal faults cut, each with its own dip, throw and margins of poor seismic.
+
+    The truth is summed over ten thin beds on cells of 10 m. Each bed ends where the slanting fault meets it.
+    """
+    random = np.random.default_rng([21, seed])
+    radii, relief, thickness = random.uniform(900, 1500, 2), random.uniform(120, 250), random.uniform(15, 60)
+    strike, contact, faults = random.uniform(0, np.pi), 2000 + relief * random.uniform(0.4, 0.65), []
+    for offset in random.permutation([-900, -300, 300, 900])[: 1 + seed % 4] + random.uniform(-100, 100):
+        along = np.exp(1j * (strike + random.normal(0, 0.08))) * random.choice([-1, 1])
+        heave, throw = 1 / np.tan(np.radians(random.uniform(35, 70))), random.uniform(15, 70)
+        faults.append((offset * 1j * np.exp(1j * strike), along, heave, throw, random.uniform(20, 120, 2)))
+
+    def bed(places: np.ndarray, below_top: float, margins: float = 0.0) -> np.ndarray:
+        """Its depth; NaN where a fault cuts it out or, with `margins`, hides any of the reservoir."""
+        depth = 2000 + below_top - relief * np.expm1(-((places.real / radii[0]) ** 2) - (places.imag / radii[1]) ** 2)
+        for middle, along, heave, largest, (before, after) in faults:
+            local = (places - middle) / along
+            throw = largest * np.maximum(1 - (local.real / 2400) ** 2, 0)
+            first, last = (below_top * (1 - margins) - throw / 2) * heave, (below_top + throw / 2) * heave
+            last += margins * (thickness - below_top) * heave
+            is_cut = (local.imag > first - margins * before) & (local.imag < last + margins * after) & (throw > 0)
+            depth = np.where(is_cut, np.nan, depth + np.where(local.imag > first, throw, -throw) / 2)
+        return depth
+
+    fine, cells = (one.centres() @ [1, 1j] for one in (Grid(-2500, 2500, 10, 10, 500, 500), FAULTED_GRID))
+    beds = (bed(fine, (number + 0.5) * thickness / 10) for number in range(10))
+    rock = sum(np.nansum(np.clip((contact - one) / (thickness / 10) + 0.5, 0, 1)) for one in beds) * thickness * 10
+    top, base = (bed(cells, below_top, 1.0) for below_top in (0.0, thickness))
+    drilled = FAULTED_GRID.centres()[random.choice(np.flatnonzero(top < contact - 10), 3)]
+    ends = [middle + along * (np.array([-2400, 2400]) + 1j * random.normal(0, 15)) for middle, along, *_ in faults]
+    return FaultedField(
+        top.reshape(FAULTED_GRID.shape),
+        base.reshape(FAULTED_GRID.shape),
+        [np.c_[one.real, one.imag] for one in ends],
+        [(f"W{number}", xy) for number, xy in enumerate(drilled)],
+        contact,
+        float(rock),
     )

@@ -1,6 +1,6 @@
 """The figures of docs/accuracy.md.
 
-Usage: volume_study.py [fields] [drogon] [cost] [--fields N] [--first SEED]
+Usage: volume_study.py [fields] [faulted] [drogon] [cost] [--fields N] [--first SEED]
 """
 
 from __future__ import annotations
@@ -16,13 +16,13 @@ import checkout
 import host
 import numpy as np
 from accuracy import DATA, Bench
-from osgeo import gdal, osr
+from field_jobs import write_raster
 from scipy.interpolate import griddata
 
 checkout.expose()
-from volume_fields import GRID, VOLUME_FACTOR, WELLS, oil_field
+from volume_fields import FAULTED_GRID, GRID, VOLUME_FACTOR, WELLS, faulted_field, oil_field
 
-from stratakrig.core import Grid, Progress, Simulation
+from stratakrig.core import Faults, Gaps, Grid, Progress, Simulation
 from stratakrig.core.depth.conversion import DepthConversion
 from stratakrig.core.depth.horizons import Horizon
 from stratakrig.core.volumes.volumetrics import volumes_in_place
@@ -39,7 +39,10 @@ def whole_chain(seed: int) -> list[list[float]]:
     porosity = Simulation(field.porosity, GRID, seed=seed + 10**6, progress=QUIET).draw(
         REALISATIONS, threads=1, progress=QUIET
     )
-    job: dict[str, Any] = {"base": base, "seed": seed, "threads": 1, "progress": QUIET}
+    wells = [
+        (well, xy) for well, name, xy in zip(field.picks.well, field.picks.surface, field.picks.xy) if name == "Top"
+    ]
+    job: dict[str, Any] = {"base": base, "wells": wells, "seed": seed, "threads": 1, "progress": QUIET}
     properties = {"porosity": porosity, "water_saturation": field.saturation_text, "volume_factor": VOLUME_FACTOR}
     oil = volumes_in_place(top, GRID, contact=field.contact_text, **properties, **job)
     rock = volumes_in_place(top, GRID, contact=field.contact, **job)
@@ -58,14 +61,29 @@ def fields(first: int, count: int) -> None:
             print(f"| {name} | {label} | {chosen.sum()} | {figures} | {np.median(high / np.maximum(low, 1)):.2f} |")
 
 
-def written(path: str, cells: np.ndarray, grid: Grid, epsg: int) -> str:
-    dataset = gdal.GetDriverByName("GTiff").Create(path, grid.columns, grid.rows, 1, gdal.GDT_Float32)
-    crs = osr.SpatialReference()
-    crs.ImportFromEPSG(epsg)
-    dataset.SetGeoTransform(grid.geotransform)
-    dataset.SetProjection(crs.ExportToWkt())
-    dataset.GetRasterBand(1).WriteArray(cells.reshape(grid.shape))
-    return path
+def faulted(first: int, count: int) -> None:
+    kinds = {
+        "The workflow's defaults": {},
+        "The same, with no faults given": {"faults": None},
+        "Gaps filled with the full thickness": {"gaps": Gaps.FILLED},
+        "Only the rock joined to the crest": {"whole_field": False},
+    }
+    shares = np.empty((len(kinds), count, 3))
+    for place, seed in enumerate(range(first, first + count)):
+        field = faulted_field(seed)
+        job = {"base": field.base, "contact": field.contact, "wells": field.wells, "gaps": Gaps.PARTLY_FILLED}
+        job |= {"faults": Faults(field.traces, FAULTED_GRID, progress=QUIET), "seed": seed, "draws": 1000}
+        for own, options in zip(shares, kinds.values()):
+            own[place] = volumes_in_place(field.top, FAULTED_GRID, progress=QUIET, **job | options).cases("rock")
+            own[place] /= field.rock
+    print(
+        "| Faulted domes | Below the low | Within | Above the high | Error of the middle: mean | RMS |\n"
+        + "|---" * 6
+        + "|"
+    )
+    for name, (low, middle, high) in zip(kinds, shares.swapaxes(1, 2)):
+        inside = " | ".join(f"{one.mean():.0%}" for one in (low > 1, (low <= 1) & (high >= 1), high < 1))
+        print(f"| {name} | {inside} | {np.mean(middle - 1):+.1%} | {np.sqrt(np.mean((middle - 1) ** 2)):.1%} |")
 
 
 def drogon(folder: str) -> None:
@@ -78,7 +96,12 @@ def drogon(folder: str) -> None:
     truth = [np.loadtxt(data / f"true_depth_{name}.poi") for name in names]
     grid = Grid.around(truth[0][:, :2], 25, padding=0)
     top, base = (
-        written(f"{folder}/{name}.tif", griddata(one[:, :2], one[:, 2], grid.centres()), grid, 32637)
+        write_raster(
+            f"{folder}/{name}.tif",
+            [griddata(one[:, :2], one[:, 2], grid.centres()).reshape(grid.shape)],
+            grid.geotransform,
+            32637,
+        )
         for name, one in zip(names, truth)
     )
     for name, count in (("True surfaces, joined to the crest", 0), ("True surfaces, all the rock", 1)):
@@ -86,11 +109,17 @@ def drogon(folder: str) -> None:
     times = [bench.made("importgrid", INPUT=data / f"time_{name}.poi", CRS=DROGON_CRS) for name in names]
     job = {"INPUT": bench.made("importpoints", INPUT=data / "tops.csv", CRS=DROGON_CRS), "SEED": 1}
     job |= {"TIME_SURFACES": ";".join(names), "CONTACT": DROGON_CONTACT}
-    show("Nine wells, `fieldvolumes`", bench.run("fieldvolumes", TIMES=times, **job))
-    show("The same, all the rock", bench.run("fieldvolumes", TIMES=times, COUNT=1, **job))
-    show("The same, gaps left empty", bench.run("fieldvolumes", TIMES=times, GAPS=0, **job))
-    filled = [bench.made("fillgaps", INPUT=one) for one in times]
-    show("The same, after `fillgaps`", bench.run("fieldvolumes", TIMES=filled, **job))
+    faults = bench.made("importlines", INPUT=data / "fault_polygons_TopVolantis.pol", CRS=DROGON_CRS)
+    for name, options in {
+        "Wells, horizons and faults, with defaults": {"FAULTS": faults},
+        "The same, only the rock joined to the crest": {"FAULTS": faults, "COUNT": 0},
+        "Wells and horizons, with defaults": {},
+        "The same, all the rock": {"COUNT": 1},
+        "The same, gaps filled with the full thickness": {"GAPS": 1},
+        "The same, gaps left empty": {"GAPS": 0},
+        "The same, after `fillgaps`": {"TIMES": [bench.made("fillgaps", INPUT=one) for one in times]},
+    }.items():
+        show(name, bench.run("fieldvolumes", **job | {"TIMES": times} | options))
 
 
 def timed(name: str, parameters: dict[str, Any]) -> dict[str, Any]:
@@ -111,7 +140,7 @@ def cost(folder: str) -> None:
     ]
     crs = {"type": "name", "properties": {"name": "EPSG:32631"}}
     Path(folder, "wells.json").write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": features}))
-    thickness = written(f"{folder}/thickness.tif", np.full(grid.shape, 30.0), grid, 32631)
+    thickness = write_raster(f"{folder}/thickness.tif", [np.full(grid.shape, 30.0)], grid.geotransform)
     simulation = {"INPUT": f"{folder}/wells.json", "FIELD": "depth", "TEMPLATE": thickness, "SEED": 1, "OUTPUT": stack}
     volumes = {"TOP": stack, "THICKNESSES": [thickness], "CONTACT": "uniform(2060; 2100)", "SEED": 1}
     volumes |= {"POROSITY": "normal(0.2; 0.02)", "WATER_SATURATION": "uniform(0.2; 0.4)", "VOLUME_FACTOR": "1.3"}
@@ -128,13 +157,15 @@ def cost(folder: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", default=["fields", "drogon", "cost"])
+    parser.add_argument("parts", nargs="*", default=["fields", "faulted", "drogon", "cost"])
     parser.add_argument("--fields", type=int, default=400)
     parser.add_argument("--first", type=int, default=1000)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         if "fields" in arguments.parts:
             fields(arguments.first, arguments.fields)
+        if "faulted" in arguments.parts:
+            faulted(arguments.first, arguments.fields)
         if "cost" in arguments.parts:
             cost(folder)
         if "drogon" in arguments.parts:

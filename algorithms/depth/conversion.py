@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core import InputError
 from ...core.depth.conversion import DepthConversion
+from ...core.depth.stations import MOST_STATIONS
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
@@ -17,10 +18,11 @@ from ..inputs import faults, map_area, wells
 from ..layers.picks import names_in
 from ..reports.page import Report, report_parameter
 from ..simulation.sgs import draw_parameters
+from ..wells import tables
 from . import horizons, outputs, picks
 from .report import describe
 
-MANY_SURFACES = 15
+MANY_SURFACES, MOST_TARGETS = 15, 100_000
 
 
 class DepthConversionAlgorithm(Algorithm):
@@ -67,6 +69,8 @@ class DepthConversionAlgorithm(Algorithm):
             raise InputError(tr("Give the picks or, with no wells at all, {}.", run.label("VELOCITIES")))
 
     def execute(self, run: Run) -> None:
+        for parameter, most in (("INPUT", tables.MOST_PICKS), ("PATHS", MOST_STATIONS), ("TARGETS", MOST_TARGETS)):
+            tables.require_few_rows(run, parameter, most)
         layers, names = run.rasters("TIMES"), horizons.given_names(run)
         data = picks.WellPicks(run, run.rasters("TEMPLATE") + layers, names) if run.has("INPUT") else None
         crs = data.crs if data else map_area.crs_without_wells(run, layers)

@@ -25,9 +25,7 @@ from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import PointStyle, Ramp
 from ..outputs.table_output import write_table
 from ..simulation.sgs import MOST_BANDS
-from .picks import surfaces_at
-
-MOST_TARGETS = 100_000
+from ..wells.tables import SURFACE, texts_in, usual_field
 
 
 def definitions() -> Iterable[Any]:
@@ -156,8 +154,6 @@ def write_prognosis(run: Run, conversion: DepthConversion, crs: RunCrs) -> Seque
     if not run.has("TARGETS"):
         return []
     table = PointTable(run, "TARGETS")
-    if len(table) > MOST_TARGETS:
-        raise InputError(tr("There are {:,} planned wells. Give at most {:,}.", len(table), MOST_TARGETS))
     xy, names = table.xy(crs), [table.well_name(row) or table.label(row) for row in range(len(table))]
     found = conversion.at(xy, progress=run.progress.part(0.92, 0.94))
     blind = np.flatnonzero(np.isnan(found.depth).any(axis=0))
@@ -165,7 +161,7 @@ def write_prognosis(run: Run, conversion: DepthConversion, crs: RunCrs) -> Seque
         run.warn(
             tr("No prognosis where a horizon has no value: {}.", listed((names[one] for one in blind), len(blind)))
         )
-    row, surface = np.nonzero(surfaces_at(table, conversion.surfaces))
+    row, surface = np.nonzero(_surfaces_at(table, conversion.surfaces))
     low, high = found.range()
     columns = {
         "well": [names[one] for one in row],
@@ -177,3 +173,9 @@ def write_prognosis(run: Run, conversion: DepthConversion, crs: RunCrs) -> Seque
     }
     write_table(run, "OUTPUT_PROGNOSIS", columns, xy[row], crs.crs, title=tr("Prognosis"))
     return list(zip(*columns.values()))
+
+
+def _surfaces_at(table: PointTable, surfaces: Sequence[str]) -> np.ndarray:
+    """[point, surface]: all are wanted, unless the point names one, as those of a deviated well do."""
+    named = np.array(texts_in(table, usual_field(table, SURFACE)), dtype=str)[:, None] == np.array(surfaces)
+    return named | ~named.any(axis=1, keepdims=True)

@@ -1,7 +1,8 @@
-"""The picks of a depth conversion, and the points of the wells' paths."""
+"""The picks of a depth conversion, and the wells' ends."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -13,20 +14,21 @@ from ...core.depth.stations import Stations
 from ...core.formats import names as usual
 from ...core.runtime.language import tr
 from ...core.runtime.wording import listed
+from ...core.wells.matching import api_number
 from ...core.wells.passes import crossings_of
 from ...core.wells.picks import Qualifier, qualifiers_of
 from ..framework import define
 from ..framework.run import Run
 from ..framework.snapshots import RasterSnapshot, is_null
 from ..inputs import wells
-from ..inputs.crs import RunCrs
 from ..inputs.points import Z_FIELD, PointTable
 from ..inputs.values import read_values
 from ..layers.picks import downwards, names_in, vertical_choice
 from ..wells import tables
+from ..wells.tables import texts_in, usual_field
 from .names import match_surfaces
+from .paths import read_paths
 
-ZONE = ("zone", "zona", "layer", "camada", "capa", *tables.SURFACE)
 # A row of the tops with one of these names is the well's end.
 TOTAL_DEPTH = ("td", "totaldepth", "wellend", "profundidadefinal", "profundidadfinal", "profundidadtotal")
 
@@ -77,14 +79,11 @@ def options() -> Iterable[define.Definition]:
     )
 
 
-def _texts(table: PointTable, field: str) -> list[str]:
-    return ["" if is_null(one) else str(one).strip() for one in (table.column(field) if field else [None] * len(table))]
-
-
-def _find(table: PointTable, names: Sequence[str]) -> str:
-    every = table.source.fields.names()
-    place = usual.find(every, names)
-    return "" if place is None else every[place]
+def _names_for_numbers(table: PointTable) -> dict[str, str]:
+    """Located tops have a name beside each API number. One that two numbers share would join their wells."""
+    pairs = set(zip(map(table.well_name, range(len(table))), texts_in(table, usual_field(table, ["wellname"]))))
+    counts = Counter(name for _, name in pairs)
+    return {key.strip(): name for key, name in sorted(pairs) if name and counts[name] == 1 and api_number(key)}
 
 
 class WellPicks:
@@ -96,7 +95,7 @@ class WellPicks:
     def __init__(self, run: Run, layers: Sequence[RasterSnapshot], horizons: Sequence[str]) -> None:
         self._run = run
         self.table, self.crs = table, _ = wells.read_table(run, [], layers)
-        surface_field = run.text("SURFACE_FIELD") or _find(table, tables.SURFACE)
+        surface_field = run.text("SURFACE_FIELD") or usual_field(table, tables.SURFACE)
         # A field called "top" or "horizon" may as well hold the depths of the one surface.
         cells = [one for one in table.column(surface_field) if not is_null(one)] if surface_field else []
         holds_depths = len(horizons) == 1 and any(isinstance(one, float) and one % 1 > 0 for one in cells)
@@ -104,7 +103,7 @@ class WellPicks:
         surface_field = "" if holds_depths else surface_field
         rows, count = np.tile(np.arange(len(table)), len(fields)), len(table)
         if surface_field and surface_field not in fields:
-            surfaces = _texts(table, surface_field)
+            surfaces = texts_in(table, surface_field)
         else:
             surfaces = np.repeat(horizons if len(horizons) == 1 else fields, count).tolist()
         readings = [read_values(run, table, field) for field in fields]
@@ -112,7 +111,12 @@ class WellPicks:
         # With no names, the picks at one place are a well.
         unnamed = [tr("the well at ({:.0f}, {:.0f})", x, y) for x, y in xy.tolist()]
         names = [table.well_name(row).strip() or label for row, label in zip(rows.tolist(), unnamed)]
-        md_field, qualifier = _find(table, tables.MD), _texts(table, _find(table, tables.QUALIFIER)) * len(fields)
+        self._labels = _names_for_numbers(table)
+        names = [self._labels.get(name, name) for name in names]
+        md_field, qualifier = (
+            usual_field(table, tables.MD),
+            texts_in(table, usual_field(table, tables.QUALIFIER)) * len(fields),
+        )
         md = read_values(run, table, md_field)[0][rows] if md_field and md_field not in fields else None
         self._all, self._field = Picks(names, surfaces, xy, depth, md, qualifier), "" if fields[1:] else fields[0]
         self._qualifiers = qualifiers_of(self._all, run.progress)
@@ -126,7 +130,7 @@ class WellPicks:
         self._kept = np.setdiff1d(np.flatnonzero(usable & on_surface & ~self._is_end), repeats)
         self._report(~usable & on_surface & (np.isfinite(depth) | (len(fields) == 1)), usable & ~on_surface, rows)
         self.rows, self.surfaces = rows[self._kept], sorted({surfaces[one] for one in self._kept})
-        units = {length_unit_named(f"in {one}") for one in _texts(table, _find(table, tables.UNIT))} - {""}
+        units = {length_unit_named(f"in {one}") for one in texts_in(table, usual_field(table, tables.UNIT))} - {""}
         if len(units) > 1:
             raise InputError(tr("Some picks are in metres and some in feet. Convert them to one unit."))
         self.unit, self._sign = next(iter(units), length_unit_named(fields[0])), 1
@@ -138,7 +142,7 @@ class WellPicks:
             if len(named) < len(horizons):
                 raise InputError(tr("Choose {} from: {}.", run.label("SURFACE_FIELD"), ", ".join(every)))
             return [*named, *(one for one in names_in(run, "SURFACES") if one in every and one not in named)]
-        field = run.text("DEPTH_FIELD") or _find(self.table, usual.DEPTH) or next(iter(named), likely)
+        field = run.text("DEPTH_FIELD") or usual_field(self.table, usual.DEPTH) or next(iter(named), likely)
         if not field and not any(z for z in self.table.column(Z_FIELD) if z == z):
             raise InputError(tr("Choose {} from: {}.", run.label("DEPTH_FIELD"), ", ".join(every)))
         return [field or Z_FIELD]
@@ -151,7 +155,14 @@ class WellPicks:
         qualified = qualified & np.array([one is not Qualifier.NOT_REACHED for one in self._qualifiers])
 
         def named(which: np.ndarray) -> str:
-            return listed(map(self.table.label, rows[which].tolist()), int(which.sum()))
+            every, label = self._all, self.table.label
+            picks = np.flatnonzero(which).tolist()
+            has_name = (self.table.well_name(rows[one]).strip() and every.surface[one] for one in picks)
+            texts = (
+                tr("{} in {}", every.surface[one], every.well[one]) if has else label(rows[one])
+                for one, has in zip(picks, has_name)
+            )
+            return listed(texts, len(picks))
 
         if lost.any():
             self._run.warn(
@@ -177,7 +188,9 @@ class WellPicks:
     def stations(self) -> Stations | None:
         parts = self._ends() if self._run.flag("USE_WELL_ENDS") else []
         if self._run.has("PATHS"):
-            parts.append(_paths(self._run, self.crs, self._sign, self._sign * self._all.depth[self._kept]))
+            parts.append(
+                read_paths(self._run, self.crs, self._sign, self._sign * self._all.depth[self._kept], self._labels)
+            )
         if not any(np.isfinite(part.depth).any() for part in parts):
             return None
         texts = (
@@ -193,7 +206,7 @@ class WellPicks:
         rows = np.flatnonzero(short | self._is_end)
         above = [every.surface[row] if short[row] else "" for row in rows]
         parts = [Stations([every.well[row] for row in rows], every.xy[rows], self._sign * every.depth[rows], (), above)]
-        fields = [_find(table, (name,)) for name in ("tddepth", "tdx", "tdy")]
+        fields = [usual_field(table, (name,)) for name in ("tddepth", "tdx", "tdy")]
         if all(fields):
             depth, *place = (read_values(self._run, table, field, codes=False)[0] for field in fields)
             projection, xy = self.crs.projection(table.name, table.crs), np.column_stack(place)
@@ -201,24 +214,3 @@ class WellPicks:
             above = [name if is_short else "" for name, is_short in zip(every.surface[: len(table)], short)]
             parts.append(Stations(every.well[: len(table)], xy, self._sign * depth, (), above))
         return parts
-
-
-def _paths(run: Run, crs: RunCrs, sign: int, picked: np.ndarray) -> Stations:
-    table = PointTable(run, "PATHS", lines=True)
-    field = "" if table.from_lines else _find(table, usual.DEPTH)
-    depth = read_values(run, table, field or Z_FIELD)[0]
-    names = [table.well_name(row).strip() for row in range(len(table))]
-    zones = _texts(table, run.text("ZONE_FIELD") or _find(table, ZONE))
-    if not np.isfinite(depth).any() or not any(names + zones):
-        raise InputError(tr("{} needs a depth or a Z, and a field with the well or the zone.", run.label("PATHS")))
-    if (picked > 0).all() and sign * np.nanmedian(depth) < 0:
-        # The Z of a 3D line is usually an elevation, whatever the picks are.
-        sign = -sign
-        run.note(tr("The depths of {} have the opposite sign to the picks', and are flipped.", table.name))
-    return Stations([name or table.name for name in names], table.xy(crs), sign * depth, zones)
-
-
-def surfaces_at(table: PointTable, surfaces: Sequence[str]) -> np.ndarray:
-    """[point, surface]: all are wanted, unless the point names one, as those of a deviated well do."""
-    named = np.array(_texts(table, _find(table, tables.SURFACE)), dtype=str)[:, None] == np.array(surfaces)
-    return named | ~named.any(axis=1, keepdims=True)

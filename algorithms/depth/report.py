@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.depth.conversion import DepthConversion
+from ...core.depth.depths import NINETIETH_PERCENTILE
 from ...core.depth.review import Misties
 from ...core.runtime.language import tr
 from ...core.runtime.wording import number, significant
@@ -81,7 +82,7 @@ def _accuracy(report: Report, conversion: DepthConversion, preview: Preview) -> 
     if len(scores):
         text += " " + tr(
             "When each well is left out in turn, {:,} of {:,} picks fall inside their 80% range.",
-            int((np.abs(scores) < 1.2816).sum()),
+            int((np.abs(scores) < NINETIETH_PERCENTILE).sum()),
             len(scores),
         )
     if len(np.unique(found.well)) < 5:

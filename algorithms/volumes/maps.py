@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core import Grid
+from ...core.depth.depths import NINETIETH_PERCENTILE
 from ...core.runtime.language import tr
 from ...core.simulation.summary import CASES
 from ...core.volumes.results import VolumesInPlace
@@ -23,8 +24,6 @@ from .outlines import boxed
 from .structure import Structure
 
 OIL, OUTLINE, SECTION = "#1b7a3d", "#0a2fa0", "#e040e0"
-# From the mean to the 10th or the 90th percentile, in standard deviations.
-BAND = 1.2816
 MOST_ZONES_NAMED, MOST_FAULTS_NAMED = 14, 30
 
 
@@ -39,7 +38,6 @@ def pool_outlines(volumes: VolumesInPlace) -> dict[str, np.ndarray]:
 
 
 def closures(report: Report, found: Traps, data: Structure, depth_unit: str) -> None:
-
     def draw(figure: Any) -> None:
         axes = figure.subplots()
         _depth_map(axes, found.depth, data, depth_unit)
@@ -122,7 +120,7 @@ def _section(axes: Any, volumes: VolumesInPlace, data: Structure, line: np.ndarr
         label = plots.plain(f" {name[:30]}") if zone < MOST_ZONES_NAMED and np.isfinite(surfaces[1]).any() else None
         axes.fill_between(along, surfaces[zone], surfaces[zone + 1], label=label, **style)
     axes.plot(along, surfaces[0], color="black", linewidth=1)
-    for side in (-BAND, BAND) if volumes.realisation[-1] else ():
+    for side in (-NINETIETH_PERCENTILE, NINETIETH_PERCENTILE) if volumes.realisation[-1] else ():
         axes.plot(along, surfaces[0] + side * spreads[0], color="black", linewidth=0.7, linestyle=":")
     for name, colour, title in (("contact", WATER, tr("Contact")), ("gas_contact", GAS, tr("Gas-oil contact"))):
         levels = np.full((3, len(cells)), np.nan)

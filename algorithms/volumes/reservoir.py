@@ -1,28 +1,23 @@
-"""The zones, the properties and the blocks of `volumetrics`."""
+"""The zones and the properties of `volumetrics`."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ...core import InputError
 from ...core.data.quantities import Quantity, surface_by_values
-from ...core.formats import names as usual
 from ...core.runtime.language import tr
 from ...core.volumes.reservoir import PROPERTIES
 from ...core.volumes.uncertain import by_zone
 from ..framework import define
 from ..framework.run import Run
-from ..framework.snapshots import is_null
 from ..inputs.crs import Reprojection
-from ..inputs.polygons import AroundLongitude, PolygonMask, read_geometries
 from .map_stacks import NamedMaps, read_maps, warn_of_shared_seeds
 from .structure import Structure
 
-BLOCK_NAMES = ("block", "bloco", "bloque", "licence", "license", "segment", "name", "nome", "nombre")
 MAP_TITLES = {
     "net_to_gross": "Maps of net-to-gross",
     "porosity": "Maps of porosity",
@@ -57,22 +52,6 @@ def property_parameters() -> Iterable[define.Definition]:
     help = tr("A map or a stack of realisations, for all the zones or for each, from the top down.")
     yield from define.advanced(
         *(define.rasters(f"{name.upper()}_MAPS", title, help) for name, title in MAP_TITLES.items())
-    )
-
-
-def block_parameters() -> Iterable[define.Definition]:
-    help = tr("Polygons, such as fault blocks or licences. Each gets its own rows, and so does the rest of the map.")
-    yield define.features("BLOCKS", "Blocks", help, define.POLYGONS)
-    yield define.field("BLOCK_FIELD", "Name of each block", "By default, a field such as “name” is used.", "BLOCKS")
-    help = tr(
-        "A field with a depth, or a distribution such as uniform(2060; 2100). A block with its own contact has its "
-        "own crest and spill too."
-    )
-    yield from define.advanced(
-        define.field("CONTACT_FIELD", "Contact of each block", help, "BLOCKS"),
-        define.field(
-            "GAS_CONTACT_FIELD", "Gas-oil contact of each block", "A field with a depth, or a distribution.", "BLOCKS"
-        ),
     )
 
 
@@ -168,41 +147,6 @@ class Reservoir:
         return typed | maps
 
 
-class Blocks:
-    """Polygons by name, in the order of their names. Those that share a name are one block."""
-
-    def __init__(self, run: Run, data: Structure) -> None:
-        self._run, self._grid = run, data.area.grid
-        self.polygons: dict[str, list[QgsGeometry]] = {}
-        self._names: list[str] = []
-        if not run.has("BLOCKS"):
-            return
-        source = run.vector("BLOCKS")
-        place = usual.find(source.fields.names(), BLOCK_NAMES)
-        field = run.text("BLOCK_FIELD") or ("" if place is None else source.fields.names()[place])
-        column = source.column(field) if field else [None] * len(source.ids)
-        self._names = [_text(name) or tr("feature {}", id) for name, id in zip(column, source.ids)]
-        kinds = (QgsWkbTypes.GeometryType.PolygonGeometry,)
-        for polygon, row in read_geometries(run, "BLOCKS", data.area.crs, data.crs, kinds, numbered=True):
-            if data.area.crs.isGeographic():
-                polygon.get().transform(AroundLongitude((self._grid.extent[0] + self._grid.extent[2]) / 2))
-            self.polygons.setdefault(self._names[row], []).append(polygon)
-
-    def masks(self) -> Iterator[tuple[str, np.ndarray]]:
-        for name in sorted(self.polygons):
-            self._run.progress.check()
-            yield name, PolygonMask(self.polygons[name], self._grid)(self._grid.window)
-
-    def contacts(self, parameter: str) -> dict[str, str]:
-        """Each block's own, and under "" the typed one."""
-        run, found = self._run, {"": self._run.text(parameter)}
-        field = run.text(f"{parameter}_FIELD")
-        for name, text in zip(self._names, map(_text, run.vector("BLOCKS").column(field)) if field else ()):
-            if text and name in self.polygons and found.setdefault(name, text) != text:
-                raise InputError(tr("The polygons of the block “{}” differ in “{}”. Give them one value.", name, field))
-        return found
-
-
 def trap_point(run: Run, data: Structure) -> np.ndarray | None:
     """In the map's CRS, which is also that of a point that names none."""
     if not run.has("TRAP_AT"):
@@ -212,9 +156,3 @@ def trap_point(run: Run, data: Structure) -> np.ndarray | None:
     if not (names_crs and own.isValid() and area.crs.isValid()):
         return xy
     return Reprojection(area.crs, own, run, (area.grid.extent[0] + area.grid.extent[2]) / 2).to_own(xy)
-
-
-def _text(value: Any) -> str:
-    return (
-        "" if is_null(value) or value != value else f"{value:.12g}" if isinstance(value, float) else str(value).strip()
-    )

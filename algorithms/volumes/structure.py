@@ -9,7 +9,6 @@ import numpy as np
 from ...core import Faults, InputError
 from ...core.data.map_limits import outline_of
 from ...core.data.quantities import Quantity
-from ...core.formats import names as usual
 from ...core.runtime.language import tr
 from ...core.runtime.wording import counted, listed
 from ...core.volumes.trapping.terrain import Gaps, require_size
@@ -22,7 +21,7 @@ from ..inputs.points import PointTable
 from ..inputs.rasters.stacks import shared_unit
 from ..options import volumes
 from ..outputs.display import well_names
-from ..wells.tables import QUALIFIER, SURFACE
+from ..wells.tables import MOST_PICKS, QUALIFIER, SURFACE, require_few_rows, texts_in, usual_field
 from .map_stacks import NamedMaps, bands_parameter, read_maps
 
 ALL = ("all", "todas", "todos")
@@ -67,6 +66,7 @@ class Structure:
         self._run, (self.layer,) = run, run.rasters(parameter)
         self.crs, self.area = raster_area(run, self.layer)
         require_size(self.area.grid)
+        require_few_rows(run, "WELLS", MOST_PICKS)
         self.surfaces, self.gaps = self.read_surfaces(parameter), run.choice("GAPS", list(GAPS.values()))
         self.faults = self._sealing_faults() if run.has("FAULTS") else None
         self._wells = PointTable(run, "WELLS") if run.has("WELLS") else None
@@ -78,19 +78,16 @@ class Structure:
         if table is None:
             return []
 
-        def texts(field: str | None) -> list[str]:
-            return well_names.texts_of(table.column(field)) if field else [""] * len(table)
-
-        def usual_field(names: Sequence[str]) -> str:
-            place = usual.find(fields, names)
-            return "" if place is None else fields[place]
-
         fields, wanted = table.source.fields.names(), surface.casefold()
-        own_field = next((one for one in fields if one.casefold() == wanted), None)
+        own_field = next((one for one in fields if one.casefold() == wanted), "")
         picked = [
-            one.casefold() == wanted or bool(own) for one, own in zip(texts(usual_field(SURFACE)), texts(own_field))
+            one.casefold() == wanted or bool(own)
+            for one, own in zip(texts_in(table, usual_field(table, SURFACE)), texts_in(table, own_field))
         ]
-        names, qualified = texts(well_names.name_field(fields, table.column)), texts(usual_field(QUALIFIER))
+        names, qualified = (
+            texts_in(table, well_names.name_field(fields, table.column)),
+            texts_in(table, usual_field(table, QUALIFIER)),
+        )
         qualifiers = qualifiers_of(
             Picks(names, names, self.wells, self.wells[:, 0], None, qualified), self._run.progress.quiet()
         )

@@ -27,9 +27,8 @@ from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
 from ..reports.page import Report, report_parameter
 from ..simulation.ranges import CASE_TITLES, range_output
-from . import curves, maps, reservoir, structure, tables
+from . import blocks, curves, maps, reservoir, structure, tables
 from .outlines import write_outlines
-from .structure import metres_in_depth
 
 BELOW_SPILL = {
     "Raise it to the spill, unless that is on the edge of the data": BelowSpill.CAP_AT_SADDLE,
@@ -101,7 +100,7 @@ class VolumetricsAlgorithm(Algorithm):
         help = tr("Their picks of the top, or one point each. They show which traps belong to the field.")
         yield define.features("WELLS", "Wells", help, define.POINTS)
         yield from structure.fault_parameters()
-        yield from reservoir.block_parameters()
+        yield from blocks.parameters()
         yield from structure.options(list(structure.GAPS))
         yield from define.advanced(
             *tables.unit_parameters(),
@@ -156,8 +155,9 @@ class VolumetricsAlgorithm(Algorithm):
                 parse_uncertain(text, run.label(name))
 
     def execute(self, run: Run) -> None:
+        blocks.require_few_vertices(run, "VOLUME_AREA")
         data = structure.Structure(run, "TOP")
-        rock, blocks, area = reservoir.Reservoir(run, data), reservoir.Blocks(run, data), data.area
+        rock, polygons, area = reservoir.Reservoir(run, data), blocks.Blocks(run, data), data.area
         is_gas, (is_joined, whole_field) = (
             run.choice("FLUID", (False, True)),
             run.choice("COUNT", list(COUNTS.values())),
@@ -165,8 +165,8 @@ class VolumetricsAlgorithm(Algorithm):
         volumes = volumes_in_place(
             rock.top.stack(),
             area.cells,
-            contact=blocks.contacts("CONTACT"),
-            gas_contact=blocks.contacts("GAS_CONTACT"),
+            contact=polygons.contacts("CONTACT"),
+            gas_contact=polygons.contacts("GAS_CONTACT"),
             gas=is_gas,
             trap_at=reservoir.trap_point(run, data),
             joined_only=is_joined,
@@ -175,12 +175,12 @@ class VolumetricsAlgorithm(Algorithm):
             below_spill=run.choice("BELOW_SPILL", list(BELOW_SPILL.values())),
             faults=data.faults,
             gaps=data.gaps,
-            blocks=blocks.masks(),
+            blocks=polygons.masks(),
             mask=None if rock.units.within is None else rock.units.within(area.grid.window),
             draws=run.value("DRAWS"),
             seed=run.integer("SEED"),
             to_km2=rock.units.to_km2,
-            to_metres=metres_in_depth(rock.units),
+            to_metres=structure.metres_in_depth(rock.units),
             progress=run.progress.part(0, 0.85),
             **rock.arguments,
         )

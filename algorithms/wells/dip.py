@@ -18,7 +18,7 @@ from ..framework import define
 from ..framework.run import Run
 from ..inputs.crs import RunCrs
 from ..inputs.rasters.raster_input import described_bands
-from .tables import METRES
+from ..options.volumes import METRES
 
 TIME_WORDS = r"(?i)(?<![a-z])(time|twt|owt|tempo|tiempo)(?![a-z])"
 

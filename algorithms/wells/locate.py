@@ -21,13 +21,15 @@ from ..framework.run import Run
 from ..inputs import wells as cleaning
 from ..inputs.crs import metres_per_unit
 from ..layers.picks import names_in
+from ..options.volumes import METRES
 from . import heads as well_heads
 from . import located_outputs as outputs
 from . import surveys as well_surveys
 from . import tables
 from .heads import Heads
+from .located import Located
 from .surveys import Surveys, build_wells
-from .tables import METRES, UNIT_CHOICES, WellTable, commonest, unit_name
+from .tables import UNIT_CHOICES, WellTable, commonest, unit_name
 
 # In metres. Hardly a well is longer, but many are longer in feet.
 LONGEST_WELL = 9000.0
@@ -118,7 +120,7 @@ class LocateTopsAlgorithm(Algorithm):
         paths = {name: path for head, name in name_of.items() if (path := wells[head].path) is not None}
         well = [name_of.get(head, name) for head, name in zip(head_of, given)]
         picks = locate_picks(well, surfaces, md, paths, qualifier=qualifier, progress=run.progress)
-        located = outputs.Located(picks, qualifiers_of(picks, run.progress), head_of, wells, metres, heads.crs, remarks)
+        located = Located(picks, qualifiers_of(picks, run.progress), head_of, wells, metres, heads.crs, remarks)
         _review(run, located, table, rows, is_wide=bool(wide))
         remarks.forget(set(heads.labels) - {one.site.name for one in wells.values()} - set(given))
         count = int(np.isfinite(picks.depth).sum())
@@ -207,7 +209,7 @@ def _heads_of(
     return join.names, head_of
 
 
-def _review(run: Run, located: outputs.Located, table: WellTable, rows: np.ndarray, *, is_wide: bool) -> None:
+def _review(run: Run, located: Located, table: WellTable, rows: np.ndarray, *, is_wide: bool) -> None:
     """The picks against their wells, and against any positions that the table of tops has of its own."""
     picks, remarks = located.picks, located.remarks
     tvd, subsea = (

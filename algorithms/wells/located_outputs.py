@@ -1,47 +1,26 @@
-"""What `locatetops` writes: the picks, the same by surface, the paths, a row a well, and the report."""
+"""What `locatetops` writes: the picks, the same by surface, the paths, and a row a well."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from qgis.core import QgsGeometry, QgsLineString
 
-from ...core import InputError
 from ...core.runtime.language import tr
-from ...core.runtime.wording import counted
+from ...core.runtime.parallel import cancellable
 from ...core.wells.locate import pass_numbers, rows_by
 from ...core.wells.passes import crossings_of
-from ...core.wells.picks import Picks, Qualifier
-from ...core.wells.remarks import Remarks
 from ...core.wells.surveys import length
 from ..framework import define
 from ..framework.run import Run
-from ..inputs.crs import RunCrs
-from ..outputs.table_output import unique_names, write_shapes, write_table
-from ..reports import plots
-from ..reports.page import Report, report_parameter
-from .surveys import Well
+from ..outputs.table_output import write_shapes, write_table
+from ..reports.page import report_parameter
+from .located import Located, write_report
 from .tables import unit_name
-
-# A GeoPackage holds 2,000 fields.
-MOST_FIELDS, MOST_CELLS, MOST_LABELS = 1900, 50_000_000, 30
-
-
-@dataclass(frozen=True, eq=False)
-class Located:
-    """`head_of` gives each pick's key in `wells`, or -1."""
-
-    picks: Picks
-    qualifiers: Sequence[Qualifier]
-    head_of: Sequence[int]
-    wells: Mapping[int, Well]
-    metres: float
-    crs: RunCrs
-    remarks: Remarks
+from .wide_table import a_field_each
 
 
 def definitions() -> Iterable[define.Definition]:
@@ -75,7 +54,7 @@ def definitions() -> Iterable[define.Definition]:
 
 
 def write(run: Run, located: Located) -> None:
-    ties = _ties(located)
+    ties = _ties(run, located)
     located.remarks.say(run.progress)
     lines = _lines(run, located) if run.has("OUTPUT_PATHS") or run.has("OUTPUT_REPORT") else {}
     _write_picks(run, located)
@@ -84,28 +63,13 @@ def write(run: Run, located: Located) -> None:
     by_surface = a_field_each(run, "OUTPUT_TOPS", first, [picks.surface[row] for row in ties], {"": picks.depth[ties]})
     write_table(run, "OUTPUT_TOPS", by_surface, picks.xy[ties], located.crs.crs, title=tr("Tops by surface"))
     _write_wells(run, located, lines)
-    _report(run, located, ties, lines)
+    write_report(run, located, ties, lines)
 
 
-def a_field_each(
-    run: Run, output: str, first: Mapping[str, Any], groups: Sequence[str], values: Mapping[str, np.ndarray]
-) -> dict[str, Any]:
-    """After the `first` columns, one for each group and value, which is empty in the other groups' rows."""
-    if not run.has(output):
-        return {}
-    pairs = [(group, name) for group in sorted(set(groups)) for name in values]
-    if len(pairs) > MOST_FIELDS or len(pairs) * len(groups) > MOST_CELLS:
-        raise InputError(
-            tr("{} would have {:,} fields, which is too many. Choose fewer, or skip it.", run.label(output), len(pairs))
-        )
-    wished = [f"{group} {name}".strip().replace(";", ",") for group, name in pairs]
-    own, names = np.array(groups), unique_names(run, wished, [*first, "fid", "geom"])
-    return {**first, **{at: np.where(own == group, values[name], np.nan) for at, (group, name) in zip(names, pairs)}}
-
-
-def _ties(located: Located) -> list[int]:
+def _ties(run: Run, located: Located) -> list[int]:
     """The picks that a map should pass through."""
-    picks, (crossings, repeats) = located.picks, crossings_of(located.picks, located.qualifiers)
+    picks = located.picks
+    crossings, repeats = cancellable(run.progress, lambda: crossings_of(picks, located.qualifiers))
 
     def remark(text: str, rows: Iterable[int]) -> None:
         for row in (row for row in rows if located.head_of[row] >= 0):
@@ -143,7 +107,7 @@ def _write_picks(run: Run, located: Located) -> None:
         "depth": picks.depth,
         "unit": [unit_name(located.metres)] * len(md),
         "qualifier": [one.label or text or None for one, text in zip(located.qualifiers, picks.qualifier)],
-        "pass": np.ma.masked_equal(pass_numbers(picks, located.qualifiers), 0),
+        "pass": np.ma.masked_equal(cancellable(run.progress, lambda: pass_numbers(picks, located.qualifiers)), 0),
         "well_name": names.tolist(),
         **dict(zip(("inclination", "azimuth"), angles.T)),
         **dict(zip(("datum", "td_md", "td_x", "td_y", "td_depth"), ends.T)),
@@ -179,59 +143,11 @@ def _write_wells(run: Run, located: Located, lines: Mapping[int, np.ndarray]) ->
         }
 
     if run.has("OUTPUT_PATHS") and lines:
-        shapes = [QgsGeometry(QgsLineString(*(line * (1, 1, -1, 1)).T.tolist())) for line in lines.values()]
+        shapes = []
+        for line in lines.values():
+            run.progress.check()
+            shapes.append(QgsGeometry(QgsLineString(*(line * (1, 1, -1, 1)).T.tolist())))
         write_shapes(run, "OUTPUT_PATHS", columns(list(lines)), shapes, located.crs.crs, title=tr("Well paths"))
     if run.has("OUTPUT_WELLS"):
         xy = np.array([well.site.xy for well in located.wells.values()])
         write_table(run, "OUTPUT_WELLS", columns(list(located.wells)), xy, located.crs.crs, title=tr("Wells"))
-
-
-def _report(run: Run, located: Located, ties: Sequence[int], lines: Mapping[int, np.ndarray]) -> None:
-    report, picks, unit = Report(run, tr("Located tops")), located.picks, unit_name(located.metres)
-    if not report.wanted:
-        return
-
-    def draw(figure: Any) -> None:
-        plan, side = figure.subplots(1, 2)
-        along = int(np.ptp(np.vstack(list(lines.values()))[:, :2], axis=0).argmax())
-        for is_surveyed, colour in ((False, "#c4c4c4"), (True, plots.BLUE)):
-            own = (line for head, line in lines.items() if located.wells[head].is_surveyed == is_surveyed)
-            joined = np.vstack([np.empty((0, 4)), *(part for line in own for part in (line, np.full(4, np.nan)))])
-            plan.plot(*joined[:, :2].T, color=colour, linewidth=0.9)
-            side.plot(*joined[:, [along, 2]].T, color=colour, linewidth=0.9)
-        xyz, size = np.c_[picks.xy, picks.depth][ties], plots.marker_size(len(ties)) / 2
-        plan.scatter(*xyz[:, :2].T, s=size, color=plots.ORANGE, linewidths=0, zorder=3)
-        side.scatter(*xyz[:, [along, 2]].T, s=size, color=plots.ORANGE, linewidths=0, zorder=3)
-        for head, line in lines.items() if len(lines) <= MOST_LABELS else ():
-            plan.annotate(
-                plots.plain(located.wells[head].site.name), line[-1, :2], fontsize=7, ha="center", va="bottom"
-            )
-        plots.map_axes(plan, located.crs.unit, tr("From above"))
-        plan.margins(0.12)
-        plots.label(
-            side, f"{'xy'[along]} ({located.crs.unit})", tr("Depth below sea level ({})", unit), tr("From the side")
-        )
-        side.locator_params(axis="x", nbins=5)
-        side.invert_yaxis()
-
-    if lines:
-        report.figure(draw, tr("Surveyed wells are blue, wells taken as vertical grey, and tops orange."), (10, 5))
-    report.heading(tr("Surfaces"))
-    every, depths = Counter(picks.surface), picks.depth[ties]
-    rows = [
-        (name, every[name], len(own), *np.percentile(depths[own], [0, 50, 100]).tolist())
-        for name, own in rows_by(picks.surface[row] for row in ties).items()
-    ]
-    header = [
-        tr("Surface"),
-        tr("Picks"),
-        tr("Usable for mapping"),
-        *(f"{one} ({unit})" for one in (tr("Shallowest"), tr("Median"), tr("Deepest"))),
-    ]
-    report.table(header, sorted(rows, key=lambda row: (row[4], row[0])))
-    remarks = located.remarks.by_text()
-    if remarks:
-        report.heading(tr("Every well with a remark"))
-    for text, wells in sorted(remarks.items(), key=lambda item: len(item[1])):
-        report.paragraph(tr("{}. In {}: {}.", text, counted(len(wells), "well"), ", ".join(wells)))
-    report.write()

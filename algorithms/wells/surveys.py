@@ -12,6 +12,7 @@ import numpy as np
 from ...core import InputError
 from ...core.formats import names as usual
 from ...core.runtime.language import tr
+from ...core.runtime.parallel import cancellable
 from ...core.wells.locate import rows_by
 from ...core.wells.matching import spelling
 from ...core.wells.paths import WellPath
@@ -111,7 +112,9 @@ class Surveys:
         general = heads.table.texts(heads.table.field("", NORTH_FIELD, numeric=False))
         surveys: dict[int, tuple[Survey, str] | None] = {row: None for rows in found.values() for row in rows}
         doubtful = {row for rows in found.values() if len(rows) > 1 for row in rows}
-        for head, rows in rows_by(found[name][0] if len(found[name]) == 1 else -1 for name in join.names).items():
+        head_of = {name: rows[0] if len(rows) == 1 else -1 for name, rows in found.items()}
+        for head, rows in cancellable(run.progress, lambda: rows_by(map(head_of.__getitem__, join.names))).items():
+            run.progress.check()
             if head >= 0 and head not in doubtful and len(set(map(spelling, {join.names[at] for at in rows}))) == 1:
                 texts = self._azimuth_field, max(stated[at] for at in rows), general[head]
                 norths = (

@@ -14,16 +14,16 @@ from ...core import InputError
 from ...core.data.quantities import UNITS
 from ...core.formats import names as usual
 from ...core.runtime.language import tr
-from ...core.runtime.parallel import chunks
+from ...core.runtime.parallel import cancellable, chunks
 from ...core.runtime.wording import listed
 from ...core.wells.matching import match_wells
 from ..framework.run import Run
 from ..framework.snapshots import is_null
 from ..inputs.points import PointTable
 from ..inputs.values import NO_VALUE, read_values
+from ..options.volumes import METRES
 
 MOST_ROWS, MOST_PICKS = 5_000_000, 200_000
-METRES = {"m": 1.0, "ft": 0.3048}
 UNIT_CHOICES = {"Detect automatically": None, "Metres": METRES["m"], "Feet": METRES["ft"]}
 NAMES = (
     *("well", "wellbore", "wellborename", "commonwellname", "wellname", "borehole", "poco", "nomedopoco", "pozo"),
@@ -44,13 +44,40 @@ UNIT_IN_A_NAME = r"[(\[].*|(?<=[\s_.,/-])(?:m|[A-Za-z]{2,6})$|(?<=^MD_)M$"
 UNIT = ("depthunit", "depthunits", "mdunit", "unit", "units", "uom", "unidade", "unidad")
 
 
+def require_few_rows(run: Run, parameter: str, most: int) -> None:
+    if run.has(parameter) and len(run.vector(parameter).ids) > most:
+        raise InputError(
+            tr("{} has more than {:,} rows. Take fewer wells at a time.", run.vector(parameter).name, most)
+        )
+
+
+def usual_field(table: PointTable, names: Sequence[str]) -> str:
+    """The field with the first of these names that the table has, or ''."""
+    every = table.source.fields.names()
+    place = usual.find(every, names)
+    return "" if place is None else every[place]
+
+
+def texts_in(table: PointTable, field: str) -> list[str]:
+    """Empty ones with no `field`."""
+    return list(map(as_text, table.column(field))) if field else [""] * len(table)
+
+
+def as_text(value: object) -> str:
+    """A number held as 12.0 is 12."""
+    if isinstance(value, str):
+        return value.strip()
+    if is_null(value) or value != value:
+        return ""
+    return f"{value:.0f}" if isinstance(value, float) and value.is_integer() else str(value)
+
+
 class WellTable(PointTable):
     def __init__(self, run: Run, parameter: str, most_rows: int = MOST_ROWS) -> None:
         source = run.vector(parameter)
         if not source.ids:
             raise InputError(tr("{} has no rows. Check its filter and its selection.", source.name))
-        if len(source.ids) > most_rows:
-            raise InputError(tr("{} has more than {:,} rows. Take fewer wells at a time.", source.name, most_rows))
+        require_few_rows(run, parameter, most_rows)
         super().__init__(run, parameter, geometry=source.has_geometry)
         self._run, self.every = run, source.fields.names()
 
@@ -62,6 +89,7 @@ class WellTable(PointTable):
 
     def is_numeric(self, field: str) -> bool:
         values = (str(one).strip() for one in self.column(field) if not is_null(one))
+        self._run.progress.check()
         first = [
             re.fullmatch(r"[-+−]?[0-9.,\s]+([eE][-+]?[0-9]+)?", one) for _, one in zip(range(50), filter(None, values))
         ]
@@ -82,12 +110,11 @@ class WellTable(PointTable):
         return InputError(tr("Choose {} from the fields of {}: {}.", self._run.label(parameter), self.name, choices))
 
     def texts(self, field: str) -> list[str]:
-        """A number held as 12.0 is 12."""
         texts: list[str] = []
         column = self.column(field) if field else [""] * len(self)
         for rows in chunks(len(column), 100_000):
             self._run.progress.check()
-            texts += (one.strip() if isinstance(one, str) else _as_text(one) for one in column[rows])
+            texts += map(as_text, column[rows])
         return texts
 
     def numbers(self, field: str) -> np.ndarray:
@@ -128,9 +155,8 @@ class WellTable(PointTable):
 
     def xy_fields(self) -> np.ndarray:
         """The coordinates of a table with no geometry, or NaN."""
-        places = (usual.find(self.every, one) for one in (usual.EASTING, usual.NORTHING))
-        fields = ("" if at is None or not self.is_numeric(self.every[at]) else self.every[at] for at in places)
-        return np.column_stack(list(map(self.numbers, fields)))
+        fields = (usual_field(self, names) for names in (usual.EASTING, usual.NORTHING))
+        return np.column_stack([self.numbers(one if one and self.is_numeric(one) else "") for one in fields])
 
     def identities(self, parameter: str, *without: str) -> dict[str, list[str]]:
         """By field, what may tell the wells apart."""
@@ -152,8 +178,8 @@ def best_join(run: Run, names: Mapping[str, list[str]], known: Mapping[str, list
     """By the pair of fields that finds the most wells. One that names the lease, or the platform, finds few."""
 
     def joined(field: str, known_field: str) -> Join:
-        run.progress.check()
-        return Join(field, known_field, names[field], match_wells(names[field], known[known_field]))
+        matches = cancellable(run.progress, lambda: match_wells(names[field], known[known_field]))
+        return Join(field, known_field, names[field], matches)
 
     def wells_found(join: Join) -> int:
         return len({ones[0] for ones in join.matches.values() if ones})
@@ -183,10 +209,6 @@ def commonest(units: np.ndarray) -> float | None:
 
 def unit_name(metres: float) -> str:
     return "m" if metres == 1 else "ft"
-
-
-def _as_text(value: object) -> str:
-    return "" if is_null(value) else f"{value:.0f}" if isinstance(value, float) and value.is_integer() else str(value)
 
 
 def _metres_in(text: str) -> float | None:

@@ -11,11 +11,13 @@ import numpy as np
 from ...core import InputError
 from ...core.formats import names as usual
 from ...core.runtime.language import tr
+from ...core.runtime.parallel import cancellable
 from ...core.runtime.wording import counted
+from ...core.wells.lines import along_line, md_nearest, through_picks
 from ...core.wells.locate import rows_by
 from ...core.wells.logs import WellCurves
 from ...core.wells.matching import look_alikes, match_wells, spelling
-from ...core.wells.paths import along_line, md_nearest, through_picks, unit_tangents
+from ...core.wells.paths import unit_tangents
 from ...core.wells.picks import Picks
 from ...core.wells.remarks import Remarks
 from ..framework.run import Run
@@ -71,7 +73,9 @@ class ZoneInputs:
     def _vertical_field(self) -> str:
         logs = self._log_table
         named = logs.field("", tables.SUBSEA + tables.TVD, numeric=True)
-        return named or (Z_FIELD if np.ptp(np.nan_to_num(logs.column(Z_FIELD))) > 0 else "")
+        return named or (
+            Z_FIELD if logs.source.has_geometry and np.ptp(np.nan_to_num(logs.column(Z_FIELD))) > 0 else ""
+        )
 
     def _depth_fields(self, log_md: str) -> tuple[str, str]:
         """The tops' measured and vertical depths, of which one may be ''."""
@@ -144,7 +148,7 @@ class ZoneInputs:
         without = {one for one in set(wells) if spelling(one) not in logged}
         if without:
             self._run.note(tr("Left out {} with tops and no logs.", counted(len(without), "well")))
-        rows = rows_by(found.get(name, "") for name in join.names)
+        rows = cancellable(self._run.progress, lambda: rows_by(found.get(name, "") for name in join.names))
         return wells, {name: own for name, own in rows.items() if name}
 
     def _own_line(self, md: np.ndarray, xyz: np.ndarray, has_md: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -21,8 +21,8 @@ from ..inputs import wells
 from ..layers import picks as tops
 from ..outputs.table_output import unique_names, write_table
 from . import dip, tables
-from .located_outputs import a_field_each
 from .tables import UNIT_CHOICES, WellTable, unit_name
+from .wide_table import a_field_each
 from .zone_inputs import ZoneInputs
 
 POROSITY = r"phie.*", r"phi[ft]?\d*|poro.*|por|pige|pigt|phi[a-z]+"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -22,6 +22,7 @@ from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import counted, number
 from ..wells.picks import Picks
 from .conventions import FEET_A_METRE, recognise
+from .depths import Depths
 from .horizons import Horizon, Seismic, map_tiles
 from .laws import Velocity
 from .model.fit import fit_stack
@@ -32,32 +33,6 @@ from .realisations import Realisations
 from .review import TimeDepth, review_picks, review_velocities, time_depth
 from .stations import Stations, bounds_of
 from .surfaces import usable_picks
-
-NINETIETH_PERCENTILE = 1.2815516
-
-
-@dataclass(frozen=True, eq=False)
-class Depths:
-    """`depth` and `variance` have a surface on their first axis, and `velocity` the interval above each horizon.
-
-    `moved` is where surfaces would have crossed, and `crossed` where the horizons do.
-    """
-
-    depth: np.ndarray
-    variance: np.ndarray
-    velocity: np.ndarray
-    moved: np.ndarray
-    crossed: np.ndarray
-
-    def range(self) -> tuple[np.ndarray, np.ndarray]:
-        """The low and the high depth, which hold the truth four times in five. Like the depths, they run downwards."""
-        half = NINETIETH_PERCENTILE * np.sqrt(self.variance)
-        low = np.fmax.accumulate(self.depth - half, axis=0)
-        high = np.fmin.accumulate((self.depth + half)[::-1], axis=0)[::-1]
-        return np.where(np.isnan(half), np.nan, low), high
-
-    def shaped(self, shape: tuple[int, ...]) -> Depths:
-        return Depths(*(one.reshape(*one.shape[:-1], *shape) for one in vars(self).values()))
 
 
 class DepthConversion:

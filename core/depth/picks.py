@@ -59,7 +59,11 @@ def as_pick_set(picks: Picks | None, errors: ArrayLike, progress: Progress) -> P
     unusable = ~(np.isfinite(found.xy.sum(axis=1)) & (np.abs(found.depth) + found.error < DEEPEST) & (found.error >= 0))
     if unusable.any():
         raise InputError(
-            tr("No usable place, depth or error for {}. Correct these picks, or leave them out.", found.named(unusable))
+            tr(
+                "These picks have no place, or an impossible depth or error: {}. Check which field holds the depths, "
+                "or leave these picks out.",
+                found.named(unusable),
+            )
         )
     return found
 

@@ -72,11 +72,26 @@ def review_picks(
         return tr("{} ({} {} where {} is expected)", name, number(depth, 6), unit, number(estimate, 5))
 
     if found.gross.any() and keep_gross:
-        progress.warn(tr("Far from all the other picks, but kept. They may spoil the map: {}.", described(found.gross)))
+        progress.warn(
+            tr(
+                "These picks are far from what all the others say. They are kept, and may spoil the map: {}.",
+                described(found.gross),
+            )
+        )
     elif found.gross.any():
-        progress.warn(tr("Left out as gross errors. Correct them, or choose to keep them: {}.", described(found.gross)))
+        progress.warn(
+            tr(
+                "These picks are left out as gross errors. Correct them, or choose to keep them: {}.",
+                described(found.gross),
+            )
+        )
     if (suspect & ~found.gross).any():
-        progress.warn(tr("Suspect picks, which the map ties. Check them: {}.", described(suspect & ~found.gross)))
+        progress.warn(
+            tr(
+                "These picks are suspect, but the map passes through them. Check them: {}.",
+                described(suspect & ~found.gross),
+            )
+        )
     _warn_of_disorder(picks.take(~found.gross | keep_gross), stack, progress)
     columns = picks.rows, picks.well, picks.surface, picks.xy, picks.depth, found.trend, found.estimate, deviation
     order = np.argsort(picks.rows)

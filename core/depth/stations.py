@@ -36,6 +36,12 @@ class Stations:
     zone: Sequence[str] = ()
     above: Sequence[str] = ()
 
+    def __post_init__(self) -> None:
+        if len(self.depth) > MOST_STATIONS:
+            raise InputError(
+                tr("There are {:,} points of wells' paths. Give at most {:,}.", len(self.depth), MOST_STATIONS)
+            )
+
 
 @dataclass(frozen=True, eq=False)
 class DepthBounds:
@@ -61,8 +67,6 @@ class DepthBounds:
 
 def bounds_of(stations: Stations, picks: PickSet, names: Sequence[str], progress: Progress) -> DepthBounds:
     count = len(stations.depth)
-    if count > MOST_STATIONS:
-        raise InputError(tr("There are {:,} points of wells' paths. Give at most {:,}.", count, MOST_STATIONS))
     number = {name: place for place, name in enumerate(names)}
     deepest: dict[str, int] = {}
     for well, surface in zip(picks.well.tolist(), picks.surface.tolist()):
@@ -78,6 +82,8 @@ def bounds_of(stations: Stations, picks: PickSet, names: Sequence[str], progress
         )
     rows = []
     for row, (well, zone, above) in enumerate(zip(stations.well, zones, tops)):
+        if not row % 10_000:
+            progress.check()
         if zone in number:
             rows += [(row, number[zone], -1, False), (row, number[zone] + 1, 1, False)]
         if above in number:

@@ -66,7 +66,11 @@ def usable_picks(
         kept = covered
     if not kept.all():
         progress.warn(
-            tr("Left out, since a horizon has no value there: {}. “Fill gaps” can bridge holes.", picks.named(~kept))
+            tr(
+                "These picks are left out, since a horizon has no value there: {}. To use them, first run “Fill gaps "
+                "in a horizon” (fillgaps).",
+                picks.named(~kept),
+            )
         )
     progress.note(tr("The surfaces, from the top down: {}.", ", ".join(layout.names)))
     _check_the_horizons(picks.take(kept), horizons, progress)

@@ -43,6 +43,11 @@ class Compartment(NamedTuple):
         return np.isin(np.arange(MOST_BLOCKS + 2), self.blocks)[block_of_cell]
 
 
+def require_few_blocks(count: int) -> None:
+    if count > MOST_BLOCKS:
+        raise InputError(tr("There are over {} blocks. Join some, or run on a selection.", MOST_BLOCKS))
+
+
 def number_blocks(blocks: Any, mask: ArrayLike | None, grid: Grid, progress: Progress) -> tuple[list[str], np.ndarray]:
     """Their names, then "" for the rest of the map; and each cell's number, which is −1 outside the `mask`."""
 
@@ -54,8 +59,7 @@ def number_blocks(blocks: Any, mask: ArrayLike | None, grid: Grid, progress: Pro
     numbers, overlapping = np.full(grid.rows * grid.columns, MOST_BLOCKS, dtype=np.int16), []
     pairs: Iterable[tuple[str, ArrayLike]] = blocks.items() if isinstance(blocks, Mapping) else blocks or ()
     for name, cells in pairs:
-        if len(names) == MOST_BLOCKS:
-            raise InputError(tr("There are over {} blocks. Join some, or run on a selection.", MOST_BLOCKS))
+        require_few_blocks(len(names) + 1)
         inside = cells_of(cells)
         overlapping += [name] * bool((numbers[inside] < MOST_BLOCKS).any())
         numbers[inside & (numbers == MOST_BLOCKS)] = len(names)

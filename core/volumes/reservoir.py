@@ -63,16 +63,20 @@ class Zones:
         lower = [Stack.of(maps, name, grid, factor) for name, maps in named.items()]
         return cls(list(named) or ["reservoir"], Stack.of(top, tr("The top"), grid, sign), lower, base is None)
 
-    def complete(self) -> np.ndarray:
+    def complete(self, progress: Progress) -> np.ndarray:
         """The cells that have every surface. Surfaces in the wrong order are refused."""
-        top, lower = self.top.read(0), [stack.read(0) for stack in self.lower]
-        is_complete = np.isfinite(sum(lower, top))
+        is_complete = np.ones(self.top.grid.rows * self.top.grid.columns, dtype=bool)
+        for stack in (self.top, *self.lower):
+            progress.check()
+            is_complete &= np.isfinite(stack.read(0))
         if not is_complete.any():
             raise InputError(
                 tr("No cell has the surface and every thickness. Check that the rasters overlap, and their CRSs.")
             )
-        for stack, above, cells in zip(self.lower, [top, *lower], lower):
-            if np.median((cells if self.by_thickness else cells - above)[is_complete]) >= 0:
+        for above, stack in zip([self.top, *self.lower], self.lower):
+            progress.check()
+            thickness = stack.read(0) if self.by_thickness else stack.read(0) - above.read(0)
+            if np.mean(thickness[is_complete] < 0) <= 0.5:
                 continue
             if self.by_thickness:
                 raise InputError(

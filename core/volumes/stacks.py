@@ -21,6 +21,7 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 # A thread at work holds some twenty arrays of the map's size.
 CELLS_AT_WORK = 8_000_000
+MOST_REALISATIONS = 10_000
 
 
 @dataclass(eq=False)
@@ -88,6 +89,10 @@ def paired_count(stacks: Sequence[Stack], progress: Progress) -> int:
             )
         )
     count = len(several[0]) if several else 1
+    if count > MOST_REALISATIONS:
+        raise InputError(
+            tr("There are {:,} realisations; the limit is {:,}. Simulate fewer.", count, MOST_REALISATIONS)
+        )
     if 1 < count < 30:
         progress.warn(tr("From {} the percentiles are rough. Use 100 or more.", counted(count, "realisation")))
     return count

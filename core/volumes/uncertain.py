@@ -82,8 +82,9 @@ def parse_uncertain(given: float | str | Uncertain, label: str, *, can_be_large:
     text = str(given).strip()
     call = re.fullmatch(r"([^\W\d][\w -]*)\(([^()]*)\)\s*%?", text[:LONGEST_TEXT])
     name = re.sub(r"[ _-]", "", call[1].casefold()) if call else ""
-    kind, inside = SYNONYMS.get(name, name), (call[2] if call else text).replace("%", "")
+    kind, inside = SYNONYMS.get(name, name), call[2] if call else text
     words = re.split(";" if ";" in inside or not call else r",\s" if ", " in inside else ",", inside)
+    marks, words = ["%" in word for word in words], [word.replace("%", "") for word in words]
     if can_be_large and any(re.fullmatch(r"\s*[-+−]?[1-9]\d{0,2},\d{3}\s*", word) for word in words):
         raise InputError(
             tr("{} is “{}”, whose comma can be read in two ways. Write no mark for thousands.", label, text[:80])
@@ -92,6 +93,10 @@ def parse_uncertain(given: float | str | Uncertain, label: str, *, can_be_large:
     if (call and kind not in FORMS) or not all(abs(one) < 1e15 for one in numbers) or (not call and len(numbers) > 1):
         forms = ", ".join(tr(form) for form in FORMS.values())
         raise InputError(tr("Cannot read “{}” in {}. Give a number, or one of: {}.", text[:80], label, forms))
+    if any(marks) and any(0 < abs(one) <= 1 and not mark for one, mark in zip(numbers, marks)):
+        raise InputError(
+            tr("{} is “{}”, which mixes a fraction with a percentage. Write all its numbers alike.", label, text[:80])
+        )
     if call and not _is_valid(kind, numbers):
         rule = tr("in rising order") if kind in ("uniform", "triangular") else tr("with a spread of 0 or more")
         raise InputError(tr("{} is “{}”. Write it as {}, {}.", label, text[:80], tr(FORMS[kind]), rule))

@@ -103,9 +103,10 @@ def volumes_in_place(
     count, given = paired_count([zones.top, *zones.lower, *stacks.values()], progress), [key[0] for key in properties]
 
     tree = mean_structure(zones.top, area, faults, gaps, progress.part(0, 0.15))
-    basins, terrain, is_complete = tree.basins, tree.basins.terrain, zones.complete()
+    basins, terrain, is_complete = tree.basins, tree.basins.terrain, zones.complete(progress)
     (names, block_of_cell), height = number_blocks(blocks, mask, area.grid, progress), trivial_height(basins.depth)
-    chosen, drilled = chosen_trap(tree, terrain.known & (block_of_cell >= 0), trap_at, height), Wells.on(terrain, wells)
+    chosen = cancellable(progress, lambda: chosen_trap(tree, terrain.known & (block_of_cell >= 0), trap_at, height))
+    drilled = Wells.on(terrain, wells)
     typed = {"contact": contact, "gas_contact": gas_contact}
     contacts = read_contacts(typed, names, basins.depth[terrain.known], sign, progress)
     has_cap = any(name == "gas_contact" for name, _ in contacts)
@@ -147,8 +148,8 @@ def volumes_in_place(
         len(zones.top) == 1,
         drawn.each,
         drawn.cases,
-        area_levels(parts, contacts, basins, joined_only),
-        section_cells(parts, contacts, basins, joined_only),
+        cancellable(progress, lambda: area_levels(parts, contacts, basins, joined_only)),
+        cancellable(progress, lambda: section_cells(parts, contacts, basins, joined_only)),
     )
 
     def read(index: int) -> Maps:
@@ -162,7 +163,7 @@ def volumes_in_place(
         progress.update(0.15 + 0.85 * (index + 1) / count)
     several = [name for (name, _), stack in stacks.items() if len(stack) > 1]
     several += ["surfaces"] * any(len(stack) > 1 for stack in (zones.top, *zones.lower))
-    volumes = gathered.volumes(answer, names, basins.depth, inputs, drawn, several, seed)
+    volumes = cancellable(progress, lambda: gathered.volumes(answer, names, basins.depth, inputs, drawn, several, seed))
 
     for place, part in enumerate(parts):
         review.review_contacts(part, {name: one[place] for name, one in gathered.depths.items()}, joined_only, progress)

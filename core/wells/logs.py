@@ -44,7 +44,22 @@ class WellCurves:
     path: Callable[[np.ndarray], np.ndarray] | None = None
 
 
-def merged_by_depth(md: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+class LogSamples:
+    """`values[curve, sample]` at the distinct depths `md`, which stand for the hole from `starts` to `ends`."""
+
+    def __init__(self, md: np.ndarray, columns: np.ndarray) -> None:
+        self.md, self.values = _merged_by_depth(np.asarray(md, dtype=float), columns)
+        self.starts, self.ends = _sample_limits(self.md)
+
+    def at(self, wanted: np.ndarray) -> np.ndarray:
+        """The sample that stands for each wanted depth, or NaN."""
+        if not len(self.md):
+            return np.full((len(self.values), len(wanted)), np.nan)
+        sample = np.clip(np.searchsorted(self.starts, wanted, side="right") - 1, 0, None)
+        return np.where((wanted >= self.starts[sample]) & (wanted <= self.ends[sample]), self.values[:, sample], np.nan)
+
+
+def _merged_by_depth(md: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each depth once, from the top down, with the mean of each row of `columns` where it has values."""
     known = np.isfinite(md)
     depths, level = np.unique(md[known], return_inverse=True)
@@ -57,7 +72,7 @@ def merged_by_depth(md: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np
     return depths, means
 
 
-def sample_limits(md: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _sample_limits(md: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Where each sample starts and ends: half-way to the next, or half a usual step into a gap."""
     if len(md) < 2:
         return md, md
@@ -69,15 +84,6 @@ def sample_limits(md: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     down, up, middles = np.where(is_gap, before, steps) / 2, np.where(is_gap, after, steps) / 2, md[:-1] + steps / 2
     starts, ends = np.where(is_gap, md[1:] - up, middles), np.where(is_gap, md[:-1] + down, middles)
     return np.r_[md[0] - down[0], starts], np.r_[ends, md[-1] + up[-1]]
-
-
-def values_at(md: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """The sample that stands for each wanted depth, or NaN."""
-    if not len(md):
-        return np.full((len(values), len(wanted)), np.nan)
-    starts, ends = sample_limits(md)
-    sample = np.clip(np.searchsorted(starts, wanted, side="right") - 1, 0, None)
-    return np.where((wanted >= starts[sample]) & (wanted <= ends[sample]), values[:, sample], np.nan)
 
 
 class Cutoff(NamedTuple):

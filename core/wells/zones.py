@@ -13,11 +13,12 @@ import numpy as np
 from ..data.raster import Raster
 from ..runtime.errors import InputError
 from ..runtime.language import tr
+from ..runtime.parallel import cancellable
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
+from .lines import along_line
 from .locate import rows_by
-from .logs import Cutoff, WellCurves, merged_by_depth, parse_cutoffs, sample_limits, values_at
+from .logs import Cutoff, LogSamples, WellCurves, parse_cutoffs
 from .passes import Mark, Pass, Status, passes_of
-from .paths import along_line
 from .picks import BASE_WORDS, Picks, Qualifier, chosen_surfaces, order_downwards, qualifiers_of
 from .remarks import Remarks
 from .vertical import relief_along
@@ -99,20 +100,20 @@ def zone_averages(
         xyz = np.c_[picks.xy[placed], picks.depth[placed]]
         path = log.path or partial(along_line, picks.md[placed], xyz)
         columns = np.array([log.curves.get(name, np.full(len(log.md), np.nan)) for name in curves], dtype=float)
-        samples = merged_by_depth(np.asarray(log.md, dtype=float), columns.reshape(len(curves), len(log.md)))
-        if len(samples[0]) < np.isfinite(log.md).sum():
+        samples = cancellable(progress, partial(LogSamples, log.md, columns.reshape(len(curves), len(log.md))))
+        if len(samples.md) < np.isfinite(log.md).sum():
             remarks.add(tr("Repeated depths in the logs are merged by their mean"), log.name)
         if np.isfinite(columns).any(axis=0)[np.isnan(log.md)].any():
             remarks.add(tr("Rows of the logs with no depth are left out"), log.name)
         marks = [Mark(surfaces.index(picks.surface[at]), picks.md[at], picks.depth[at], qualifiers[at]) for at in rows]
-        passes, doubtful = passes_of(marks, is_base, samples[0].max(initial=-np.inf), missing_is_absent)
+        passes, doubtful = passes_of(marks, is_base, samples.md.max(initial=-np.inf), missing_is_absent)
         for one in doubtful:
             remarks.add(tr("A surface is picked twice or out of order; check its zones"), log.name, surfaces[one])
-        own = [
-            _average(log.name, zone, stays, samples, path, rules, remarks)
-            for index, zone in enumerate(surfaces[:-1])
-            if (zone in zones or not zones) and (stays := [one for one in passes if one.zone == index])
-        ]
+        own = []
+        for index, zone in enumerate(surfaces[:-1]):
+            progress.check()
+            if (zone in zones or not zones) and (stays := [one for one in passes if one.zone == index]):
+                own.append(_average(log.name, zone, stays, samples, path, rules, remarks))
         if not any(one.logged > 0 for one in own):
             remarks.add(tr("The logs cover none of the zones. Check the tops, and the unit of depth"), log.name)
         found += own
@@ -151,14 +152,14 @@ def _average(
     well: str,
     zone: str,
     passes: list[Pass],
-    samples: tuple[np.ndarray, np.ndarray],
+    samples: LogSamples,
     path: Callable[[np.ndarray], np.ndarray],
     rules: _Rules,
     remarks: Remarks,
 ) -> ZoneAverage:
     """The thickness is that of the first whole crossing, and the averages are of every stay in the zone."""
     main = min(passes, key=lambda one: list(Status).index(one.status))
-    limits, remark = np.concatenate(sample_limits(samples[0])), partial(remarks.add, well=well, detail=zone)
+    limits, remark = np.r_[samples.starts, samples.ends], partial(remarks.add, well=well, detail=zone)
     middles, heights, lengths, gross = [], [], [], np.nan
     for one in passes:
         edges = np.unique(np.r_[one.start, limits[(limits > one.start) & (limits < one.end)], one.end])
@@ -178,7 +179,7 @@ def _average(
     weights = np.concatenate(heights)
     if weights.sum() <= 1e-9 * np.concatenate(lengths).sum():
         weights = np.concatenate(lengths)
-    values = dict(zip(rules.curves, values_at(*samples, np.concatenate(middles))))
+    values = dict(zip(rules.curves, samples.at(np.concatenate(middles))))
     logged = np.isfinite([weights * np.nan, *values.values()]).any(axis=0)
     net = np.ones(len(weights), dtype=bool)
     for cutoff in rules.cutoffs:

@@ -18,10 +18,10 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ...layers.correction import correct_layers
 from ..horizons import Horizons, Seismic
 from ..laws import Law, thickness
 from ..surfaces import Layout
+from .layers import Layers, layers_of
 
 # The residual's structures: regional and smooth, and local and rough, for the seismic and again for the layers that it
 # does not see; around a single well; and across faults.
@@ -104,8 +104,8 @@ class Stack:
         return self.layout.needed
 
     @cached_property
-    def _layers(self) -> _Layers:
-        return _layers(self.layout)
+    def _layers(self) -> Layers:
+        return layers_of(self.layout)
 
     @cached_property
     def prior(self) -> tuple[np.ndarray, np.ndarray]:
@@ -213,35 +213,3 @@ def typical_velocities(layout: Layout, metre: float) -> np.ndarray:
     average = np.maximum(depths / layout.times, 1000 * metre)
     through = np.diff(depths, prepend=0) / np.maximum(np.diff(layout.times, prepend=0), 1e-9)
     return np.clip(through, 0.5 * average, 4 * average)
-
-
-class _Layers(NamedTuple):
-    """A surface is its `mix` of the horizons' depths, its `offset`, and its `weights` of the layers' residuals.
-
-    Each layer has a typical `thickness`, the surface at its `top`, and its `interval`, or −1 outside the horizons.
-    """
-
-    mix: np.ndarray
-    offset: np.ndarray
-    weights: np.ndarray
-    thickness: np.ndarray
-    top: np.ndarray
-    interval: np.ndarray
-
-
-def _layers(layout: Layout) -> _Layers:
-    tied, count, thicknesses = layout.of_horizon, len(layout.names), np.diff(layout.depths)
-    mix, weights, interval = np.zeros((count, len(tied))), np.zeros((count, count - 1)), np.full(count - 1, -1)
-    first, last = tied[0], tied[-1]
-    mix[: first + 1, 0] = mix[last:, -1] = 1
-    weights[:first, :first] = -np.tri(first).T
-    weights[last + 1 :, last:] = np.tri(count - 1 - last)
-    offset = weights @ thicknesses
-    for place, (top, base) in enumerate(zip(tied, tied[1:]), 1):
-        shares = np.cumsum(correct_layers(thicknesses[top:base], 1.0).layers)
-        shares[-1] = 1
-        mix[top + 1 : base + 1, place - 1], mix[top + 1 : base + 1, place] = 1 - shares, shares
-        weights[top + 1 : base + 1, top:base] = np.tri(base - top) - shares[:, None]
-        interval[top:base] = place
-    used = np.flatnonzero(weights.any(axis=0))
-    return _Layers(mix, offset, weights[:, used], thicknesses[used], used, interval[used])

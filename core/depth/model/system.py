@@ -19,6 +19,8 @@ from .stack import THROWS, Stack, Terms
 
 # In ranges: beyond it, a correlation is lost in rounding.
 REACH = 12
+# For up to this many points, seeking the distinct places of the others costs more than it saves.
+FEW_POINTS = 50
 
 
 def distinct_places(xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -48,7 +50,7 @@ class Residuals:
 
     def correlation(self, structure: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """[first point, second point]"""
-        first, place = distinct_places(first)
+        first, place = distinct_places(first) if len(second) > FEW_POINTS else (first, np.arange(len(first)))
         value = np.empty((len(first), len(second)))
         x, y = np.ascontiguousarray(second.T)
         for piece in chunks(len(first), CACHED_PAIRS // max(len(second), 1)):

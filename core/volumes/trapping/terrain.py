@@ -18,7 +18,7 @@ from ...runtime.lazy import scipy
 from ...runtime.parallel import cancellable, chunks
 from ...runtime.progress import Progress
 
-MOST_CELLS = 25_000_000
+MOST_CELLS, CELLS_A_STRIP = 25_000_000, 500_000
 # The width of the map's rim, in cells or as a share of its side.
 EDGE_CELLS, EDGE_SHARE = 2, 0.02
 # A Fibonacci lattice in a cell: no two points share a row or a column, so it favours no direction of fault.
@@ -71,10 +71,13 @@ class Terrain:
             edge[here] |= is_open & ~mapped[there]
             edge[there] |= is_open & ~mapped[here]
             is_open &= mapped[here] & mapped[there]
+        progress.check()
         self.links = (1, east[1:-1, 1:].ravel()[:-1]), (self.grid.columns, south[1:-1, 1:-1].ravel())
         self.known, self.gap, self.has_faults = known.ravel(), gap.ravel(), bool(faults)
-        self.near_gap = scipy.ndimage.binary_dilation(gap).ravel() if gap.any() else self.gap
-        self._bridged, self._sources = self._bridges()
+        self.near_gap = (
+            cancellable(progress, lambda: scipy.ndimage.binary_dilation(gap)).ravel() if gap.any() else self.gap
+        )
+        self._bridged, self._sources = cancellable(progress, self._bridges)
         self.mapped = self.known.copy()
         self.mapped[self._bridged] = True
         for step, is_open in self.links:
@@ -83,7 +86,9 @@ class Terrain:
         # By its north-west cell, whether oil can go all round a square of four.
         self.open_squares = east[: len(south[1:])] & east[row:] & south[:-1] & south[1:]
         self.edge = np.flatnonzero(edge[1:-1, 1:-1].ravel() & self.mapped)
-        self.cell_areas = area.cell_areas(self.grid.window).ravel()
+        self.cell_areas = np.concatenate(
+            [_cell_areas(area, strip, progress) for strip in chunks(self.grid.rows, CELLS_A_STRIP // self.grid.columns)]
+        )
         if faults:
             self.cell_areas = _up_to_the_faults(self.cell_areas, np.flatnonzero(on_fault), area, faults, progress)
         self.areas = self.cell_areas * (self.mapped if gaps.hold_rock else self.known)
@@ -138,6 +143,11 @@ class Terrain:
         return bridged, source[bridged]
 
 
+def _cell_areas(area: Area, rows: slice, progress: Progress) -> np.ndarray:
+    progress.check()
+    return area.cell_areas((rows, slice(0, area.grid.columns))).ravel()
+
+
 def _open_links(area: Area, faults: Faults | None, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
     """Between columns and between rows, with a ring of cells around the grid, since a fault may seal its edge."""
     grid = area.grid
@@ -145,7 +155,11 @@ def _open_links(area: Area, faults: Faults | None, progress: Progress) -> tuple[
     if not faults:
         return np.ones((rows, columns - 1), dtype=bool), np.ones((rows - 1, columns), dtype=bool)
     ringed = Grid(grid.west - width, grid.north + height, width, height, columns, rows)
-    east, south = faults.cut_links(area.to_run(ringed.centres()).reshape(rows, columns, 2), progress)
+    east, south = np.empty((rows, columns - 1), dtype=bool), np.empty((rows - 1, columns), dtype=bool)
+    for strip in chunks(rows - 1, CELLS_A_STRIP // columns):
+        both = slice(strip.start, strip.stop + 1)
+        centres = area.to_run(ringed.centres((both, slice(0, columns))))
+        east[both], south[strip] = faults.cut_links(centres.reshape(-1, columns, 2), progress)
     return ~east, ~south
 
 

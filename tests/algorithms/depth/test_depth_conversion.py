@@ -167,3 +167,22 @@ def test_drogons_four_surfaces_come_from_one_run(lab, shared):
     for name, cells in zip(("TopVolantis", "TopTherys", "TopVolon", "BaseVolantis"), result.bands()):
         truth = np.loadtxt(folder / f"true_depth_{name}.poi")
         assert np.sqrt(np.nanmean((Raster(cells, result.geotransform()).sample(truth[:, :2]) - truth[:, 2]) ** 2)) < 6
+
+
+def test_wells_that_the_tops_know_by_number_are_named(lab):
+    rows = [(x, y, f"49025{10_000 + int(well[1:])}", *rest, f"{well}-X") for x, y, well, *rest in ROWS]
+    rows[0] = (*rows[0][:4], None, rows[0][5])
+    rows.append((400_000, 6_000_000, "4902519999", "H1", 1000.0, "Far-1"))
+    result = lab.run("depthconversion", "OUTPUT_MISTIES", **job(lab, rows, [*FIELDS, "well_name:string"]))
+    assert result.warned("no depth", "H1 in W0-X")
+    assert result.warned("horizon has no value", "H1 in Far-1")
+    assert not result.warned("49025")
+
+
+@pytest.mark.parametrize(
+    ("parameter", "limit"), [("INPUT", "tables.MOST_PICKS"), ("PATHS", "MOST_STATIONS"), ("TARGETS", "MOST_TARGETS")]
+)
+def test_too_many_rows_are_refused_before_the_fit(lab, monkeypatch, parameter, limit):
+    monkeypatch.setattr(f"stratakrig.algorithms.depth.conversion.{limit}", 5)
+    monkeypatch.delattr("stratakrig.algorithms.depth.conversion.DepthConversion")
+    lab.refuses("more than 5 rows", "depthconversion", **job(lab) | {parameter: lab.points(ROWS, FIELDS)})

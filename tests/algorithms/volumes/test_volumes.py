@@ -271,3 +271,11 @@ def test_drogon_from_its_raw_files_with_its_faults(lab, shared):
     assert result["GRV_LOW"] < 477e6 < result["GRV_HIGH"]
     assert result.warned("One contact", "55_33-A-3")
     assert not result.warned("wells stand above the contact")
+
+
+def test_too_many_blocks_or_vertices_are_refused(lab, monkeypatch):
+    job = {"TOP": lab.raster(DOME, GEO), "CONTACT": "2100"}
+    strips = lab.layer("Polygon", [(box(x, x + 10), f"B{x}") for x in range(0, 2010, 10)], ["name:string"])
+    lab.refuses("over 200 blocks", "volumetrics", BLOCKS=strips, **job)
+    monkeypatch.setattr("stratakrig.algorithms.volumes.blocks.MOST_VERTICES", 1000)
+    lab.refuses("over 1,000 vertices", "volumetrics", VOLUME_AREA=strips, **job)

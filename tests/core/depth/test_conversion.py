@@ -215,7 +215,7 @@ def test_a_hole_in_a_deep_horizon_spares_the_surfaces_above_it():
     cells[:, int(MADE.picks.xy[-1, 0] // 500)] = np.nan
     horizons = [*MADE.horizons[:2], Horizon("H3", Raster(cells, GRID.geotransform))]
     conversion = DepthConversion(MADE.picks, horizons, progress=log.progress)
-    assert log.warned("Left out", "H3 in")
+    assert log.warned("left out", "H3 in")
     for maps in (conversion.on_grid(GRID).depth, conversion.draw(GRID, 1, 0)[:, 0]):
         assert np.isfinite(maps[:2]).all()
         np.testing.assert_array_equal(np.isnan(maps[2]), np.isnan(cells))
@@ -225,7 +225,7 @@ def test_a_hole_in_a_deep_horizon_spares_the_surfaces_above_it():
     ("change", "message"),
     [
         ({"picks": replace(MADE.picks, xy=MADE.picks.xy + 1e6)}, "No pick lies on"),
-        ({"picks": replace(MADE.picks, depth=MADE.picks.depth * np.nan)}, "No usable place"),
+        ({"picks": replace(MADE.picks, depth=MADE.picks.depth * np.nan)}, "have no place"),
         ({"picks": Picks(["w"] * 101, list(map(str, range(101))), np.ones((101, 2)), np.ones(101))}, "The limits are"),
         ({"horizons": [Horizon("H2", TIME), Horizon("H1", MADE.horizons[1].time)]}, "The horizons run H2, H1"),
         ({"horizons": [Horizon("H1", TIME), Horizon("H2", TIME)]}, "same as the one above"),

@@ -210,6 +210,8 @@ def test_slips_get_the_right_result_and_a_warning(log):
         ("Nothing bounds", {"joined_only": False}),
         ("fraction from 0 to 1", {"porosity": 1.2}),
         ("fraction from 0 to 1", {"porosity": -0.2}),
+        ("mixes a fraction", {"porosity": "normal(0.2; 10%)"}),
+        ("limit is 10,000", {"top": [DOME] * 10_001}),
         ("0 or less", {"volume_factor": "normal(1.2; 0.5)"}),
         ("share from 0 to 100%", {"contact": "150%"}),
         ("zones are a, b", {"base": {"a": DOME + 1, "b": DOME + 2}, "porosity": "a: 0.2"}),
