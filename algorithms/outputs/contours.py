@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 from osgeo import gdal, ogr
@@ -38,8 +40,10 @@ def trace(
 def stop_at_faults(run: Run, name: str, grid: Grid, crs: Crs) -> None:
     """For a run that takes FAULTS only so that the contours of its result, on this grid, end at them."""
     if run.has("FAULTS"):
-        corners = corners_of(grid)
-        run_crs = RunCrs(run, name, crs, corners)
+        # An importer's CRS is that of its file, and may be in degrees. RunCrs would take it for the one to measure in.
+        measuring, corners = copy(run), corners_of(grid)
+        measuring.parameters = replace(run.parameters, values={**run.parameters.values, "CRS": None})
+        run_crs = RunCrs(measuring, name, crs, corners)
         projection = run_crs.projection(name, crs)
         read_faults(run, run_crs, corners if projection is None else projection.to_run(corners))
         if projection is not None:

@@ -183,10 +183,13 @@ def unloading_with_dialogs_open():
     running = createAlgorithmDialog(
         "stratakrig:kriging", {"INPUT": layers["wells"], "FIELD": "porosity", "CELL_SIZE": 2}
     )
-    running.show()
-    running.runButton().click()
+    job = {"INPUT": layers["wells"], "FIELD": "porosity", "SECONDARY": layers["impedance"], "REALISATIONS": 500}
+    for dialog in (running, createAlgorithmDialog("stratakrig:porosityrange", job)):
+        dialog.show()
+        dialog.runButton().click()
+    wait(more=0.5)
     dialogs, count = shown(QgsProcessingAlgorithmDialogBase), PROJECT.count()
-    assert len(dialogs) == 2
+    assert len(dialogs) == 3
     assert unloadPlugin("stratakrig")
     wait()
     assert all(sip.isdeleted(one) or not one.isVisible() for one in dialogs)

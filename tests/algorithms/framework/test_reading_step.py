@@ -24,7 +24,7 @@ SAMPLE = ROOT / "plugin" / "sample"
 # The reading step, and the two that hand the results to QGIS.
 MAY_ASK_QGIS = {"algorithm", "parameters", "destinations", "snapshots", "storage", "table_sinks", "loading", "styles"}
 # These make layers of their own for the window, on its thread.
-MAY_ASK_QGIS |= {"tree", "attachments", "symbols", "printing"}
+MAY_ASK_QGIS |= {"tree", "attachments", "symbols", "printing", "project_layers"}
 LIVE = {"QgsProject", "QgsProcessingContext", "QgsMapLayer", "QgsVectorLayer", "QgsRasterLayer", "iface"}
 
 
@@ -37,11 +37,8 @@ def questions_to_qgis(source):
 
 def test_only_the_reading_step_can_reach_a_layer_or_a_parameter():
     paths = list((ROOT / "algorithms").rglob("*.py"))
-    allowed = [
-        path
-        for path in paths
-        if path.stem in MAY_ASK_QGIS and path.parent.name in ("framework", "outputs", "display", "sheets")
-    ]
+    folders = [ROOT / "algorithms" / name for name in ("framework", "outputs", "sheets")]
+    allowed = [path for path in paths if path.stem in MAY_ASK_QGIS and any(map(path.is_relative_to, folders))]
     assert len(allowed) == len(MAY_ASK_QGIS)
     found = {path.name: list(questions_to_qgis(path.read_text("utf-8"))) for path in paths if path not in allowed}
     assert {name: asked for name, asked in found.items() if asked} == {}

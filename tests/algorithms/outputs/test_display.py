@@ -153,6 +153,22 @@ def test_an_empty_band_gets_no_layer(lab):
     assert visible(lab)[-1] == "time – horizon"
 
 
+@pytest.mark.parametrize("epsg", [32631, 4326])
+def test_an_imported_horizons_contours_stop_at_the_faults_that_it_is_given(lab, epsg):
+    west, south, step = (500_000, 6_000_000, 20) if epsg == 32631 else (3, 54, 2.0**-12)
+    path, nodes = lab.folder / "horizon.xyz", [(i, j) for i in range(40) for j in range(40)]
+    path.write_text("\n".join(f"{west + step * i} {south + step * j} {2000 + 2 * j + 60 * (i > 20)}" for i, j in nodes))
+    at = west + 20.4 * step
+    fault = lab.layer("LineString", [(f"LINESTRING({at} {south - 5 * step}, {at} {south + 45 * step})",)], epsg=epsg)
+    load(lab, "importgrid", "OUTPUT", INPUT=str(path), CRS=f"EPSG:{epsg}", FAULTS=fault)
+    (lines,) = (one for one in lab.project.mapLayers().values() if one.name().startswith("Contours"))
+    boxes = [one.geometry().boundingBox() for one in lines.getFeatures()]
+    assert len(boxes) >= 20
+    for box in boxes:
+        assert box.height() < 0.01 * step
+        assert min(abs(box.xMinimum() - at), abs(box.xMaximum() - at)) < 0.01 * step
+
+
 def test_imported_faults_show_their_names(lab):
     path = lab.folder / "faults.csv"
     path.write_text("fault,x,y\nWest,1000,0\nWest,1000,900\nEast,2000,0\nEast,2100,900")
