@@ -1,4 +1,4 @@
-"""Run one job once, in a process of its own: contenders.py Stratakrig|PyKrige JOB FOLDER
+"""Run one job once with Stratakrig, in a process of its own: contenders.py JOB FOLDER
 
 It prints its peak memory in MB, the seconds spent on layers and tables, and the seconds in all. It leaves its answers
 in FOLDER/answers.bin as doubles.
@@ -7,15 +7,17 @@ in FOLDER/answers.bin as doubles.
 from __future__ import annotations
 
 import csv
+import json
 import sys
 import time
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, Callable
 
+import field_jobs
 import host
 import numpy as np
-from jobs import CELLS, JOBS, MODEL, SIDE, Job, write_faults
+from jobs import JOBS, MODEL, Job, write_faults
 from osgeo import gdal
 
 TABLES = {"variogram": ("OUTPUT", ["gamma"]), "validation": ("OUTPUT_VALIDATION", ["estimate", "variance"])}
@@ -69,22 +71,16 @@ def stratakrig(job: Job, folder: Path) -> tuple[float, np.ndarray]:
     )
 
 
-def pykrige(job: Job, folder: Path) -> tuple[float, np.ndarray]:
-    from pykrige import OrdinaryKriging
-
-    x, y, z = np.loadtxt(folder / "wells.csv", delimiter=",", skiprows=1, unpack=True)
-    centres = (np.arange(CELLS) + 0.5) * SIDE / CELLS
-    options = {"backend": "C", "n_closest_points": job.neighbours} if job.neighbours else {}
-    start = time.perf_counter()
-    shape = "exponential" if job.kind == "exponential" else "spherical"
-    kriging = OrdinaryKriging(x, y, z, shape, {"psill": 0.95, "range": 2500, "nugget": 0.05})
-    answers = kriging.execute("grid", centres, centres[::-1], **options)
-    return time.perf_counter() - start, np.array(answers)
+def on_a_field(job: Job, folder: Path) -> tuple[float, np.ndarray]:
+    parameters = json.loads((folder / "parameters.json").read_text())
+    if job.kind == "depth":
+        return field_jobs.with_given_model(parameters)
+    return host.run(job.algorithm, parameters)["seconds"], np.empty(0)
 
 
 if __name__ == "__main__":
-    name, job_name, directory = sys.argv[1:]
-    taken, result = {"Stratakrig": stratakrig, "PyKrige": pykrige}[name](JOBS[job_name], Path(directory))
-    result.astype(float).tofile(Path(directory) / "answers.bin")
+    job, folder = JOBS[sys.argv[1]], Path(sys.argv[2])
+    taken, result = (stratakrig if job.points else on_a_field)(job, folder)
+    result.astype(float).tofile(folder / "answers.bin")
     print(host.peak_memory(), sum(end - start for start, end in spans), taken, flush=True)
     host.leave()

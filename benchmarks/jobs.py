@@ -28,7 +28,10 @@ def write_faults(count: int, path: Path) -> str:
 
 @dataclass(frozen=True)
 class Job:
-    """`kind` names the peers' way of doing it, and `neighbours` 0 is all."""
+    """`kind` names the peers' way of doing it, and `neighbours` 0 is all. With no `points`, see field_jobs.py.
+
+    Peers that would take many minutes solve only one cell in `stride`.
+    """
 
     title: str
     kind: str
@@ -37,6 +40,15 @@ class Job:
     algorithm: str
     parameters: dict[str, Any] = field(default_factory=dict)
     peers: tuple[str, ...] = ("gstat",)
+    stride: int = 1
+
+    @property
+    def fitted(self) -> bool:
+        return self.parameters.get("MODEL", MODEL) is None
+
+    @property
+    def cells_a_side(self) -> int:
+        return round(SIDE / self.parameters.get("CELL_SIZE", SIDE / CELLS))
 
 
 JOINT = {
@@ -55,30 +67,32 @@ SGS = {"SEED": 1, "DECLUSTERING": 4, "MINIMUM": -4.5, "MAXIMUM": 4.5, "SECONDARY
 FINE = {"TEMPLATE": None, "EXTENT": f"0,{SIDE},0,{SIDE}", "CELL_SIZE": SIDE / 2000}
 DEFAULTS = {"MODEL": None, "MAX_NEIGHBOURS": None}
 REPORTED = DEFAULTS | {"OUTPUT_REPORT": "TEMPORARY_OUTPUT"}
-THREE = REPORTED | FINE | {"FIELDS": LAYERS[:3], "CELL_SIZE": SIDE / 387}
+THREE = REPORTED | {"FIELDS": LAYERS[:3], "TEMPLATE": None, "EXTENT": FINE["EXTENT"], "CELL_SIZE": SIDE / 387}
 EXPONENTIAL, MATERN = {"MODEL": "0.05 nug + 0.95 exp(2500)"}, {"MODEL": "0.05 nug + 0.95 mat(2500 nu=1.2)"}
-BOTH = ("gstat", "PyKrige")
+ALL, NOT_PYKRIGE = ("gstat", "PyKrige", "gstlearn"), ("gstat", "gstlearn")
 JOBS = {
-    "all": Job("Ordinary kriging, all of 500 wells", "kriging", 500, 0, "kriging", peers=BOTH),
-    "faults": Job("All of 500 wells, with 30 faults", "", 500, 0, "kriging", {"FAULTS": 30}, ()),
-    "exponential": Job("All of 500 wells, exponential model", "exponential", 500, 0, "kriging", EXPONENTIAL, BOTH),
-    "matern": Job("All of 500 wells, Matérn with ν = 1.2", "", 500, 0, "kriging", MATERN, ()),
-    "fitted": Job("1,000 wells, defaults, with the fit", "", 1000, 0, "kriging", DEFAULTS, ()),
-    "large": Job("All of 4,000 wells, exponential model", "", 4000, 0, "kriging", EXPONENTIAL, ()),
+    "all": Job("Ordinary kriging, all of 500 wells, spherical model", "kriging", 500, 0, "kriging", {}, ALL, 7),
+    "exponential": Job("All of 500 wells, exponential model", "exponential", 500, 0, "kriging", EXPONENTIAL, ALL),
+    "matern": Job("All of 500 wells, Matérn with ν = 1.2", "matern", 500, 0, "kriging", MATERN, NOT_PYKRIGE, 13),
+    "fitted": Job("1,000 wells, defaults, with the fit", "fitted", 1000, 0, "kriging", DEFAULTS, ALL, 31),
+    "large": Job("All of 4,000 wells, exponential model", "exponential", 4000, 0, "kriging", EXPONENTIAL, ALL, 163),
     "seismic": Job(
-        "Cokriging 100 wells with a raster, defaults, with the report", "", 100, 0, "cokriging", REPORTED, ()
+        "Cokriging 100 wells with a raster, defaults, report", "seismic", 100, 0, "cokriging", REPORTED, stride=13
     ),
     "three-layers": Job(
-        "Three layers from 2,200 wells, defaults, with the report", "", 2200, 0, "layerthickness", THREE, ()
+        "Three layers from 2,200 wells, defaults, report", "layers", 2200, 0, "layerthickness", THREE, stride=499
     ),
-    "moving": Job("Ordinary kriging, 24 of 500 wells", "kriging", 500, 24, "kriging", peers=BOTH),
+    "moving": Job("Ordinary kriging, 24 of 500 wells", "kriging", 500, 24, "kriging", peers=ALL),
+    "dense": Job("24 of 10,000 points", "kriging", 10_000, 24, "kriging", peers=NOT_PYKRIGE),
     "cokriging": Job("Cokriging with a raster, 200 wells, 16 + 16", "cokriging", 200, 16, "cokriging", JOINT),
-    "dense": Job("24 of 10,000 points", "kriging", 10_000, 24, "kriging"),
-    "long": Job("24 of 10,000 points, 4 million cells", "", 10_000, 24, "kriging", FINE, ()),
     "variogram": Job("Variogram of 20,000 points", "variogram", 20_000, 0, "variogram", {"LAG": 150, "LAGS": 20}),
-    "validation": Job("Leave-one-out, 500 wells", "validation", 500, 0, "kriging"),
+    "validation": Job("Leave-one-out, 500 wells", "validation", 500, 0, "kriging", peers=NOT_PYKRIGE),
     "sgs1": Job("1 realisation, 200 wells, 16 neighbours", "sgs1", 200, 16, "sgs", SGS | {"REALISATIONS": 1}),
     "sgs100": Job("100 realisations", "sgs100", 200, 16, "sgs", SGS | {"REALISATIONS": 100}),
+    "depth": Job("Depth conversion, 3 horizons, 100 wells", "depth", 0, 0, "depthconversion", peers=("gstlearn",)),
+    "volumes": Job("Volumes from 100 realisations, 10,000 draws", "", 0, 0, "volumetrics", peers=()),
+    "faults": Job("All of 500 wells, with 30 faults", "", 500, 0, "kriging", {"FAULTS": 30}, ()),
+    "long": Job("24 of 10,000 points, 4 million cells", "", 10_000, 24, "kriging", FINE, ()),
     "defaults": Job("3,000 points, defaults, with the fit", "", 3000, 0, "kriging", DEFAULTS, ()),
     "patches": Job("20,000 points, defaults, with the fit", "", 20_000, 0, "kriging", DEFAULTS, ()),
     "one-layer": Job("Ordinary kriging, all of 200 wells", "", 200, 0, "kriging", peers=()),

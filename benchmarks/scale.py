@@ -10,6 +10,7 @@ from typing import Any
 
 import host
 import numpy as np
+from field_jobs import ten_horizons
 from jobs import MODEL, SIDE, write_faults
 from osgeo import gdal, osr
 
@@ -109,9 +110,8 @@ def anisotropy(folder: Path, share: float) -> tuple[str, dict[str, Any]]:
     return "anisotropy", {"RASTER": raster(folder, 4e6 * share), "OUTPUT_REPORT": str(folder / "report.html")}
 
 
-JOBS = {
-    job.__name__: job for job in (cells, million, system, faults, realisations, secondary, variogram, log, anisotropy)
-}
+LARGE = cells, million, system, faults, ten_horizons, realisations, secondary, variogram, log, anisotropy
+JOBS = {job.__name__: job for job in LARGE}
 
 
 def watched(name: str, parameters: dict[str, Any]) -> dict[str, Any]:

@@ -1,8 +1,9 @@
-"""Time Stratakrig beside gstat and PyKrige, one after another, and check that their answers agree."""
+"""Time Stratakrig beside gstat, PyKrige and gstlearn, one after another, and check that their answers agree."""
 
 from __future__ import annotations
 
 import argparse
+import json
 import os
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
+import field_jobs
 import numpy as np
 from jobs import CELLS, JOBS, SIDE, Job
 from osgeo import gdal, osr
@@ -18,9 +20,19 @@ from scipy.special import ndtri
 
 HERE = Path(__file__).resolve().parent
 ALONE = "one thread"
+# gstlearn needs a newer NumPy than QGIS has, so scripts/setup.sh gives it a Python of its own.
+PYTHONS = {"PyKrige": sys.executable, "gstlearn": Path(sys.prefix, "gstlearn", "bin", "python")}
 AGREEMENT = 1e-4
+# Each program fits its own model, so those maps only have to agree to this share of their standard deviation.
+LIKE_MAPS = 0.3
 # gstat compares distances in single precision, so at a few cells it takes the other of two equally near samples.
 TIED = 1e-4
+
+
+def write_field(job: Job, folder: Path) -> None:
+    parameters = (field_jobs.depth_conversion if job.kind == "depth" else field_jobs.volumes)(folder)[1]
+    (folder / "parameters.json").write_text(json.dumps(parameters))
+    field_jobs.write_for_gstlearn(folder)
 
 
 def write_inputs(job: Job, folder: Path) -> None:
@@ -57,10 +69,12 @@ class Measured(NamedTuple):
 
 
 def measure(contender: str, name: str, folder: Path) -> Measured:
-    job, program = JOBS[name], "Stratakrig" if contender == ALONE else contender
-    command = [sys.executable, HERE / "contenders.py", program, name, folder]
-    if contender == "gstat":
-        command = ["Rscript", HERE / "gstat.R", job.kind, str(job.neighbours), folder]
+    job, command = JOBS[name], [sys.executable, HERE / "contenders.py", name, folder]
+    if contender in PYTHONS:
+        command = [PYTHONS[contender], HERE / "peers.py", contender, name, folder]
+    elif contender == "gstat":
+        sizes = map(str, (job.neighbours, job.cells_a_side, job.stride))
+        command = ["Rscript", HERE / "gstat.R", job.kind, *sizes, folder]
     settings = {"STRATAKRIG_THREADS": "1"} if contender == ALONE else {}
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | settings, check=False)
     if done.returncode:
@@ -77,7 +91,7 @@ def contest(name: str, folder: Path, rounds: dict[str, int]) -> dict[str, Measur
             answers = np.fromfile(folder / "answers.bin")
             if contender == "Stratakrig":
                 ours = answers
-            elif problem := disagreement(JOBS[name], ours, answers):
+            elif contender != ALONE and (problem := disagreement(JOBS[name], ours, answers)):
                 sys.exit(f"{contender} disagrees on {name}: {problem}")
     return {contender: Measured(*np.median(figures, axis=0)) for contender, figures in runs.items()}
 
@@ -91,6 +105,14 @@ def beside(contender: str, theirs: Measured, ours: Measured) -> str:
 
 
 def disagreement(job: Job, ours: np.ndarray, theirs: np.ndarray) -> str:
+    if job.kind == "depth":
+        return field_jobs.disagreement(ours, theirs)
+    if job.stride > 1:
+        ours = ours.reshape(-1, job.cells_a_side**2)[:, :: job.stride].ravel()
+    if job.fitted:
+        first = slice(len(range(0, job.cells_a_side**2, job.stride)))
+        share = np.sqrt(np.mean((ours[first] - theirs[first]) ** 2)) / ours[first].std()
+        return "" if share < LIKE_MAPS else f"{share:.2f} of the map's standard deviation"
     if job.algorithm == "sgs":
         # Random maps can agree only in their statistics: here, the variogram at 1, 5 and 15 cells.
         stacks = [answers.reshape(-1, CELLS, CELLS)[:10] for answers in (ours, theirs)]
@@ -112,7 +134,7 @@ def main() -> None:
     for name in options.jobs:
         with tempfile.TemporaryDirectory() as directory:
             job, folder = JOBS[name], Path(directory)
-            write_inputs(job, folder)
+            (write_inputs if job.points else write_field)(job, folder)
             rounds = {"Stratakrig": options.repeats, ALONE: options.repeats * options.threads}
             others = contest(name, folder, rounds | dict.fromkeys(job.peers, options.peer_repeats))
             ours = others.pop("Stratakrig")

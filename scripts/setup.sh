@@ -32,3 +32,7 @@ if [ "$level" = bench ] && ! .venv/bin/python -c 'import pykrige' 2>/dev/null; t
     # Without its dependencies, so that it is timed on the same NumPy and SciPy.
     .venv/bin/python -m pip install --quiet --no-deps pykrige==1.7.3
 fi
+if [ "$level" = bench ] && ! .venv/gstlearn/bin/python -c 'import gstlearn' 2>/dev/null; then
+    /usr/bin/python3 -m venv .venv/gstlearn
+    .venv/gstlearn/bin/python -m pip install --quiet gstlearn==1.11.1
+fi

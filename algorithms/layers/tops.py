@@ -104,16 +104,17 @@ class TopsToThicknessAlgorithm(Algorithm):
         surface = dip.DipSurface(run, crs) if run.has("DIP_SURFACE") else None
         sign = downwards(run, picks, field, order, surface.horizon(picks.xy) if surface else None)
         picks = replace(picks, depth=sign * picks.depth)
-        in_depth = surface.in_depth(picks, commonest(WellTable(run, "INPUT").units(field))) if surface else None
+        unit = commonest(WellTable(run, "INPUT").units(field))
+        in_depth = surface.in_depth(picks, unit) if surface else None
         tops = arrange(picks, order, in_depth, run.progress)
         names = unique_names(
             run,
             [name.replace(";", ",") for name in tops.surfaces],
-            ("well", "total", "offset", "value_kind", "fid", "geom"),
+            ("well", "total", "offset", "value_kind", "unit", "fid", "geom"),
         )
         run.results["LAYER_FIELDS"] = ";".join(names[:-1])
         if run.has("OUTPUT_TOPS"):
-            _write_tops(run, picks, tops, names, sign, crs)
+            _write_tops(run, picks, tops, names, sign, crs, unit)
             if not run.has("OUTPUT"):
                 return
         options = run.choice("MISSING", (True, False)), run.value("MAX_OFFSET"), run.flag("DROP_DEVIATED")
@@ -124,10 +125,12 @@ class TopsToThicknessAlgorithm(Algorithm):
         write_table(run, "OUTPUT", columns, result.xy, crs.crs, title=tr("Thicknesses at the wells"))
 
 
-def _write_tops(run: Run, picks: Picks, tops: Tops, names: list[str], sign: int, crs: RunCrs) -> None:
+def _write_tops(run: Run, picks: Picks, tops: Tops, names: list[str], sign: int, crs: RunCrs, unit: str | None) -> None:
     rows = tops.on_surface
     surfaces, values = np.array(picks.surface)[rows], sign * picks.depth[rows]
     depths = {name: np.where(surfaces == surface, values, np.nan) for name, surface in zip(names, tops.surfaces)}
     kinds = ["depth" if sign > 0 else "elevation"] * len(rows)
     columns = {"well": [picks.well[row] for row in rows], **depths, "value_kind": kinds}
+    if unit:
+        columns["unit"] = [unit] * len(rows)
     write_table(run, "OUTPUT_TOPS", columns, picks.xy[rows], crs.crs, title=tr("Well tops"))

@@ -171,8 +171,8 @@ def kriging_model(report: Report, kriging: Kriging, wells: Wells, drift: Drift) 
     """Among faults, the model is shown against the values without their throws."""
     if kriging.faults is not None:
         wells = copy(wells)
-        wells.field, wells.samples = tr("{} without the throws", wells.field), kriging._restored_samples()
-    variogram_model(report, kriging.model, kriging._restored_samples(), wells, drift)
+        wells.field, wells.samples = tr("{} without the throws", wells.field), kriging.samples_without_throws()
+    variogram_model(report, kriging.model, kriging.samples_without_throws(), wells, drift)
 
 
 def seismic_at_wells(report: Report, samples: Samples, rasters: Sequence[Raster], field: str) -> None:

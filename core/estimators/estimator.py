@@ -80,7 +80,7 @@ class Estimator(ABC):
     def _throws(self) -> ThrowEstimate | None:
         return None
 
-    def _restored_samples(self) -> Samples:
+    def samples_without_throws(self) -> Samples:
         """With the estimated throws taken out of their values."""
         estimate = self._throws()
         offsets = 0.0 if estimate is None else estimate.offsets[: len(self.samples)]

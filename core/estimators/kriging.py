@@ -177,7 +177,7 @@ class Kriging(Estimator):
     def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
         """Beside the estimator itself, simple kriging, the mean and ordinary kriging from the same samples."""
         chosen = self._engine.samples_for(xy, progress)
-        near, one = self._restored_samples().take(chosen), np.ones((1, 1))
+        near, one = self.samples_without_throws().take(chosen), np.ones((1, 1))
 
         def weigh(drift: np.ndarray, centre: float, target: Targets) -> Weights:
             found = solve_for_weights(system_of(near, self._covariance, centre, drift), target, progress)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..runtime.progress import Progress
 from .outliers import find_outliers
 
 MOST_TRIALS, ENOUGH_TRIALS, FEWEST_TRIALS = 400, 120, 40
-LARGE_SET, TRIALS_A_SET = 50, 4
+SMALL_SET, LARGE_SET, TRIALS_A_SET = 16, 50, 4
 # Among very many samples, large discs are slow to find, so fewer are tried.
 MOST_LEFT_OUT = 4_000_000
 # On contours, at least this share of samples have the value of the nearest other.
@@ -75,19 +76,23 @@ class Layout:
             ends = (np.searchsorted(labels[order], labels[samples], side) for side in ("left", "right"))
             members = [order[start:stop] for start, stop in zip(*ends)]
         chosen = _worth_trying(np.maximum(counts, [len(one) for one in members]), len(xy))
-        without, gaps = [], []
-        for one in chosen:
-            progress.check()
-            without.append(np.union1d(self._disc(samples[one], radii[one], int(counts[one])), members[one]))
-            gaps.append(self._gap(samples[one], without[-1]))
-        return Trials(samples[chosen], without, np.array(gaps))
+        samples, counts, without, gaps = samples[chosen], np.maximum(counts[chosen], 1), [], []
+        nearest = self._nearest(samples, counts + 1, progress)
+        for sample, radius, group, (distance, index) in zip(samples, radii[chosen], chosen, nearest):
+            # A disc gives up its last sample if that leaves a gap nearer to the radius.
+            size = len(index) - 1 - int(len(index) > 2 and distance[-2] * distance[-1] > radius * radius)
+            without.append(np.union1d(index[:size] if size > 1 else sample, members[group]))
+            gaps.append(distance[size] if labels is None else self._gap(sample, without[-1]))
+        return Trials(samples, without, np.array(gaps))
 
-    def _disc(self, sample: int, radius: float, count: int) -> np.ndarray:
-        """The nearest `count`, less the last if that leaves a gap nearer to the radius."""
-        if count <= 1:
-            return np.array([sample])
-        distance, nearest = self._tree.query(self._samples.xy[sample], count + 1)
-        return nearest[: count - int(distance[-2] * distance[-1] > radius * radius)]
+    def _nearest(
+        self, samples: np.ndarray, counts: np.ndarray, progress: Progress
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The distances and indices of so many around each sample. One search serves all the small sets."""
+        xy = self._samples.xy[samples]
+        for place, count, distance, index in zip(xy, counts, *self._tree.query(xy, min(counts.max(), SMALL_SET))):
+            progress.check()
+            yield (distance[:count], index[:count]) if count <= SMALL_SET else self._tree.query(place, count)
 
     def _gap(self, sample: int, without: np.ndarray) -> float:
         distance, nearest = self._tree.query(self._samples.xy[sample], len(without) + 1)
