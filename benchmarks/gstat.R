@@ -35,7 +35,8 @@ jobs <- list(
   layers = function() {
     wells$total <<- wells$layer0 + wells$layer1 + wells$layer2
     maps <- sapply(c(layer0 ~ 1, layer1 ~ 1, layer2 ~ 1, total ~ 1), function(formula) with_fit(formula)$var1.pred)
-    maps[, 1:3] * maps[, 4] / rowSums(maps[, 1:3])
+    dim(maps) <- c(length(cells), 4)
+    maps[, 1:3] * maps[, 4] / rowSums(maps[, 1:3, drop = FALSE])
   },
   seismic = function() {
     seismic <- read_seismic()

@@ -74,7 +74,7 @@ JOBS = {
     "all": Job("Ordinary kriging, all of 500 wells, spherical model", "kriging", 500, 0, "kriging", {}, ALL, 7),
     "exponential": Job("All of 500 wells, exponential model", "exponential", 500, 0, "kriging", EXPONENTIAL, ALL),
     "matern": Job("All of 500 wells, Matérn with ν = 1.2", "matern", 500, 0, "kriging", MATERN, NOT_PYKRIGE, 13),
-    "fitted": Job("1,000 wells, defaults, with the fit", "fitted", 1000, 0, "kriging", DEFAULTS, ALL, 31),
+    "fitted": Job("1,000 wells, defaults, with the fit", "fitted", 1000, 0, "kriging", DEFAULTS, NOT_PYKRIGE, 31),
     "large": Job("All of 4,000 wells, exponential model", "exponential", 4000, 0, "kriging", EXPONENTIAL, ALL, 163),
     "seismic": Job(
         "Cokriging 100 wells with a raster, defaults, report", "seismic", 100, 0, "cokriging", REPORTED, stride=13
@@ -89,7 +89,8 @@ JOBS = {
     "validation": Job("Leave-one-out, 500 wells", "validation", 500, 0, "kriging", peers=NOT_PYKRIGE),
     "sgs1": Job("1 realisation, 200 wells, 16 neighbours", "sgs1", 200, 16, "sgs", SGS | {"REALISATIONS": 1}),
     "sgs100": Job("100 realisations", "sgs100", 200, 16, "sgs", SGS | {"REALISATIONS": 100}),
-    "depth": Job("Depth conversion, 3 horizons, 100 wells", "depth", 0, 0, "depthconversion", peers=("gstlearn",)),
+    "depth": Job("Depth conversion, 3 horizons, 100 wells, defaults", "", 0, 0, "depthconversion", peers=()),
+    "small-depth": Job("The same on 100 × 100 cells, given model", "depth", 0, 0, "depthconversion", {}, ("gstlearn",)),
     "volumes": Job("Volumes from 100 realisations, 10,000 draws", "", 0, 0, "volumetrics", peers=()),
     "faults": Job("All of 500 wells, with 30 faults", "", 500, 0, "kriging", {"FAULTS": 30}, ()),
     "long": Job("24 of 10,000 points, 4 million cells", "", 10_000, 24, "kriging", FINE, ()),

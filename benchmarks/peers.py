@@ -24,7 +24,7 @@ def pykrige(job: Job, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> Work:
     from pykrige import OrdinaryKriging
 
     def krige(cells: np.ndarray) -> np.ndarray:
-        model = None if job.fitted else {"psill": 0.95, "range": 2500, "nugget": 0.05}
+        model = {"psill": 0.95, "range": 2500, "nugget": 0.05}
         kriging = OrdinaryKriging(x, y, z, "exponential" if job.kind == "exponential" else "spherical", model)
         options = {"backend": "C", "n_closest_points": job.neighbours} if job.neighbours else {}
         return np.array(kriging.execute("points", *cells.T, **options))

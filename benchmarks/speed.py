@@ -30,7 +30,8 @@ TIED = 1e-4
 
 
 def write_field(job: Job, folder: Path) -> None:
-    parameters = (field_jobs.depth_conversion if job.kind == "depth" else field_jobs.volumes)(folder)[1]
+    write = field_jobs.volumes if job.algorithm == "volumetrics" else field_jobs.depth_conversion
+    parameters = write(folder, 0.04 if job.kind == "depth" else 1)[1]
     (folder / "parameters.json").write_text(json.dumps(parameters))
     field_jobs.write_for_gstlearn(folder)
 

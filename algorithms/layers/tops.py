@@ -18,7 +18,7 @@ from ..inputs import wells
 from ..inputs.crs import RunCrs
 from ..outputs.table_output import unique_names, write_table
 from ..wells import dip
-from ..wells.tables import WellTable, commonest
+from ..wells.tables import WellTable, commonest, unit_name
 from .picks import downwards, missing_parameter, offset_parameter, read_picks, vertical_choice
 
 
@@ -125,12 +125,14 @@ class TopsToThicknessAlgorithm(Algorithm):
         write_table(run, "OUTPUT", columns, result.xy, crs.crs, title=tr("Thicknesses at the wells"))
 
 
-def _write_tops(run: Run, picks: Picks, tops: Tops, names: list[str], sign: int, crs: RunCrs, unit: str | None) -> None:
+def _write_tops(
+    run: Run, picks: Picks, tops: Tops, names: list[str], sign: int, crs: RunCrs, unit: float | None
+) -> None:
     rows = tops.on_surface
     surfaces, values = np.array(picks.surface)[rows], sign * picks.depth[rows]
     depths = {name: np.where(surfaces == surface, values, np.nan) for name, surface in zip(names, tops.surfaces)}
     kinds = ["depth" if sign > 0 else "elevation"] * len(rows)
     columns = {"well": [picks.well[row] for row in rows], **depths, "value_kind": kinds}
     if unit:
-        columns["unit"] = [unit] * len(rows)
+        columns["unit"] = [unit_name(unit)] * len(rows)
     write_table(run, "OUTPUT_TOPS", columns, picks.xy[rows], crs.crs, title=tr("Well tops"))
