@@ -11,6 +11,7 @@ from qgis.core import QgsProcessingOutputNumber
 from ...core import Grid, fill_gaps
 from ...core.data.raster import is_rotated
 from ...core.runtime.language import tr
+from ...core.runtime.wording import counted
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
@@ -70,7 +71,8 @@ class FillGapsAlgorithm(Algorithm):
         report, filled = Report(run, tr("{}, gaps filled", layer.name)), 0
         for place, raster in enumerate(rasters):
             progress = run.progress.part(place / len(rasters), (place + 1) / len(rasters))
-            after = fill_gaps(raster, faults=network, widest=run.number("WIDEST_GAP"), progress=progress)
+            widest = run.number("WIDEST_GAP")
+            after = fill_gaps(raster, faults=network, widest=widest, unit=run_crs.unit, progress=progress)
             before = raster.read(cells.window)
             filled += int((np.isfinite(after) & ~np.isfinite(before)).sum())
             if output is not None:
@@ -85,4 +87,13 @@ class FillGapsAlgorithm(Algorithm):
         if output is not None:
             output.finish(tr("{}, gaps filled", layer.name), {})
         run.results["FILLED_CELLS"] = filled
+        report.answer = (
+            tr(
+                "Values were filled in at {} of {}. They are estimates, not seismic.",
+                counted(filled, "cell"),
+                layer.name,
+            )
+            if filled
+            else tr("{} has no gap to fill, so it is unchanged.", layer.name)
+        )
         report.write()

@@ -11,6 +11,7 @@ from ...core import Drift
 from ...core.data.raster_scan import scan_raster
 from ...core.estimators.raster_filter import WIDEST_WINDOW, filtered_tiles, fit_to_cells
 from ...core.runtime.language import tr
+from ...core.runtime.wording import number
 from ...core.variography.experimental import along_model_axes
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
@@ -89,6 +90,8 @@ class FilterRasterAlgorithm(Algorithm):
         for name, output in outputs.items():
             output.finish(f"{layer.name}, {tr(kinds[name][0])}", {"MODEL_USED": str(model)})
 
+        if report.wanted:
+            report.answer = _answer(layer.name, preview)
         ramps = dict(kinds.values(), input=Ramp.VALUE)
         panels = [(tr(name).capitalize(), values, ramps[name]) for name, values in preview.arrays.items()]
         sections.map_panels(
@@ -111,3 +114,15 @@ class FilterRasterAlgorithm(Algorithm):
                 (8, 4),
             )
         report.write()
+
+
+def _answer(name: str, preview: Preview) -> str:
+    removed, read = (preview.arrays[key][np.isfinite(preview.arrays["removed"])] for key in ("removed", "input"))
+    if not len(read):
+        return ""
+    return tr(
+        "What the filter removed from {} has a standard deviation of {}. That of the input is {}.",
+        name,
+        number(removed.std(), 3),
+        number(read.std(), 3),
+    )
