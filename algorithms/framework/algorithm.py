@@ -21,6 +21,7 @@ from ...core.runtime.language import tr
 from ...core.runtime.parallel import using_threads
 from ..outputs import loading, table_sinks
 from ..outputs.early_checks import check_outputs
+from ..outputs.written import Written, written_by
 from . import define, manual, settings
 from .dependencies import missing_library
 from .parameters import Parameters, read_parameters
@@ -73,7 +74,7 @@ class Algorithm(QgsProcessingAlgorithm):
     window: ClassVar[Window | None] = None
 
     _read: Parameters | InputError
-    _written: Sequence[loading.Written] = ()
+    _written: Sequence[Written] = ()
 
     def definitions(self) -> Iterable[Any]:
         """The parameters and the outputs."""
@@ -150,7 +151,7 @@ class Algorithm(QgsProcessingAlgorithm):
                 self.execute(run)
                 run.progress.update(1.0)
                 table_sinks.write_pending(run, context)
-            self._written = loading.written_by(run)
+            self._written = written_by(run)
             return run.results
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: Any) -> dict[str, Any]:

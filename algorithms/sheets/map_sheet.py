@@ -20,8 +20,8 @@ from ..inputs import crs as crs_input
 from ..inputs import faults
 from ..options import quantity
 from ..outputs.display import symbols
-from ..outputs.loading import ADDITION
 from ..outputs.table_output import write_shapes
+from ..outputs.written import ADDITION
 from . import printing, project_layers
 from .paper import PAPERS
 from .reading import read_sheet

@@ -20,7 +20,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QModelIndex
 
 from ....core.runtime.language import tr
-from . import attachments, symbols
+from . import attachments, plain_style, symbols
 from .bands import BandMap, RasterMaps
 
 # Properties. A layer's: the file that it was drawn from, and its bands' names and scales. A group's: what it holds.
@@ -172,7 +172,7 @@ def _move_above(node: Any, other: Any) -> None:
 def _name_wells_once(project: QgsProject, layer: Any, inputs: Sequence[str]) -> None:
     """Of a result and an earlier one that it was made from, the one with more wells posts their names."""
     for earlier in (one for name in inputs for one in project.mapLayersByName(name) if one is not layer):
-        counts = [int(one.customProperty(symbols.WELLS_NAMED) or 0) for one in (layer, earlier)]
+        counts = [int(one.customProperty(plain_style.WELLS_NAMED) or 0) for one in (layer, earlier)]
         if all(counts) and earlier.labelsEnabled():
             (earlier if counts[0] >= counts[1] else layer).setLabelsEnabled(False)
             earlier.triggerRepaint()
@@ -181,8 +181,8 @@ def _name_wells_once(project: QgsProject, layer: Any, inputs: Sequence[str]) -> 
 def _name_wells_at(project: QgsProject, inputs: Sequence[str], surface: str) -> None:
     """A deviated well meets each surface at another place. Its name goes to the one that is on show."""
     for layer in (one for name in set(inputs) for one in project.mapLayersByName(name)):
-        if layer.customProperty(symbols.NAMED_ROWS):
-            symbols.name_wells_at(layer, surface)
+        if layer.customProperty(plain_style.NAMED_ROWS):
+            plain_style.name_wells_at(layer, surface)
 
 
 def _above_the_rasters(group: QgsLayerTreeGroup, new: set[str]) -> tuple[QgsLayerTreeGroup, int]:

@@ -24,7 +24,7 @@ SAMPLE = ROOT / "plugin" / "sample"
 # The reading step, and the two that hand the results to QGIS.
 MAY_ASK_QGIS = {"algorithm", "parameters", "destinations", "snapshots", "storage", "table_sinks", "loading", "styles"}
 # These make layers of their own for the window, on its thread.
-MAY_ASK_QGIS |= {"tree", "attachments", "symbols", "printing", "project_layers"}
+MAY_ASK_QGIS |= {"tree", "attachments", "symbols", "plain_style", "printing", "project_layers"}
 LIVE = {"QgsProject", "QgsProcessingContext", "QgsMapLayer", "QgsVectorLayer", "QgsRasterLayer", "iface"}
 
 

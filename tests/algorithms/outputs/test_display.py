@@ -17,7 +17,7 @@ from stratakrig.algorithms.outputs import contours
 from stratakrig.algorithms.outputs.display import attachments
 from stratakrig.algorithms.outputs.display.bands import BandMap
 from stratakrig.algorithms.outputs.display.legends import ramp_for
-from stratakrig.algorithms.outputs.display.symbols import PlainStyle
+from stratakrig.algorithms.outputs.display.plain_style import PlainStyle
 from stratakrig.algorithms.outputs.styles import Ramp, RasterStyle
 from stratakrig.core.data.quantities import Quantity
 from stratakrig.core.simulation.summary import percentile_name
