@@ -175,7 +175,10 @@ class Page:
         self._placed(box, "box", left, top, PANEL * self.size, bottom - top)
 
     def _label(self, id: str, text: str, y: float, points: float, *, bold: bool = False) -> float:
-        """Gives the y of its lower edge."""
+        """Gives the y of its lower edge. A word cannot wrap, so a long one, such as a file's name, is made smaller."""
+        metrics, mm_a_pixel = self._metrics(points, bold)
+        longest = max(map(metrics.horizontalAdvance, text.split()), default=0) * mm_a_pixel
+        points *= 0.96 * self._inner / max(longest, 0.96 * self._inner)
         height = self._text_height(text, points, bold)
         label = self._placed(QgsLayoutItemLabel(self.layout), id, self._left, y, self._inner, height)
         label.setMargin(0)
@@ -189,16 +192,20 @@ class Page:
         return y + height
 
     def _text_height(self, text: str, points: float, bold: bool) -> float:
-        """In mm, wrapped to the panel. It is measured large, where no letter is rounded to pixels."""
-        font, mm_a_pixel = self._font(points, bold), points * self.size * 25.4 / 72 / 200
-        font.setPixelSize(200)
-        metrics, lines = QFontMetricsF(font), 0
+        """In mm, wrapped to the panel."""
+        (metrics, mm_a_pixel), lines = self._metrics(points, bold), 0
         for paragraph in text.split("\n"):
             used = math.inf
             for word in paragraph.split(" "):
                 length = metrics.horizontalAdvance(f" {word}") * mm_a_pixel
                 lines, used = (lines + 1, length) if used + length > self._inner else (lines, used + length)
         return float(lines * metrics.lineSpacing() * mm_a_pixel + 0.5)
+
+    def _metrics(self, points: float, bold: bool) -> tuple[QFontMetricsF, float]:
+        """Text is measured large, where no letter is rounded to pixels. The number is the mm in one of them."""
+        font = self._font(points, bold)
+        font.setPixelSize(200)
+        return QFontMetricsF(font), points * self.size * 25.4 / 72 / 200
 
     def _font(self, points: float, bold: bool = False) -> QFont:
         font = QFont()

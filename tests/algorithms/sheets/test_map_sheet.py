@@ -176,6 +176,14 @@ def test_a_nameless_raster_from_another_provider_is_not_called_output(lab):
     assert (layout_of(lab).name(), layout_of(lab).itemById("quantity").text()) == ("Map", "Map")
 
 
+def test_a_title_of_one_long_word_is_not_cut_off(lab, depth):
+    result = lab.run("mapsheet", INPUT=depth, TITLE="time_TopVolantis_final_HHHHH", OUTPUT=lab.path(".png"), DPI=100)
+    image, box = QImage(result["OUTPUT"]), layout_of(lab).itemById("title").sceneBoundingRect()
+    left, top, right, bottom = (round(side * 100 / 25.4) for side in box.getCoords())
+    inked = [x for x in range(left, right) if any(image.pixelColor(x, y).red() < 200 for y in range(top, bottom))]
+    assert right - 20 < inked[-1] < right - 3
+
+
 def test_users_text_stays_text(lab, depth):
     wells = lab.points([(X, Y, MARKUP, 7.0)], ["well:string", "1+1"])
     lab.run("mapsheet", INPUT=depth, WELLS=wells, FIELD="1+1", TITLE=MARKUP, SUBTITLE=MARKUP, VALUE_UNIT=MARKUP)
