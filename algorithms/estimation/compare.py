@@ -11,6 +11,7 @@ from qgis.core import QgsProcessingOutputString
 from ...core import Drift
 from ...core.cokriging.compare import MethodScore, compare_methods, title
 from ...core.runtime.language import tr
+from ...core.runtime.wording import number
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
@@ -74,6 +75,7 @@ class CompareMethodsAlgorithm(Algorithm):
             "p_value": np.array([np.nan, *(one.p_value for one in ranking[1:])]),
             "verdict": ["lowest error", *("worse" if one.clearly_worse else "cannot tell" for one in ranking[1:])],
         }
+        report.answer = _answer(ranking)
         caption = tr(
             "With these wells, the methods in blue are not clearly worse than the best. Those in grey are clearly "
             "worse."
@@ -96,6 +98,18 @@ class CompareMethodsAlgorithm(Algorithm):
         sections.data_used(report, ranking[0].validation.samples, data)
         write_table(run, "OUTPUT", table, title=tr("{}, methods compared", data.field))
         report.write()
+
+
+def _answer(ranking: Sequence[MethodScore]) -> str:
+    best, rivals = ranking[0], [title(one.name) for one in ranking[1:] if not one.clearly_worse]
+    first = tr(
+        "The method with the lowest error on the map is “{}”, with an RMSE of {}.",
+        title(best.name),
+        number(best.map_validation.rmse, 3),
+    )
+    if not rivals:
+        return f"{first} {tr('All the others are clearly worse.')}"
+    return f"{first} {tr('With these wells, the following could be just as good: {}.', '; '.join(rivals))}"
 
 
 def _draw(axes: Any, ranking: Sequence[MethodScore], field: str) -> None:

@@ -10,7 +10,8 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ...core import Raster
 from ...core.estimators.checks.map_review import review_map
-from ...core.layers.thickness import Layer, LayerKriging, about, once_for_all
+from ...core.layers.messages import about, once_for_all
+from ...core.layers.thickness import Layer, LayerKriging
 from ...core.models.text import labelled_text
 from ...core.runtime.language import tr
 from ..estimation.results import throws

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +26,8 @@ from ..simulation.path.stability import with_nugget
 from ..simulation.path.streams import Streams
 from ..simulation.sequential import Simulation, drawn_seed
 from .correction import Weighting, correct_layers
-from .thickness import Layer, about, measured_at_wells, once_for_all, require_not_negative, total_at_wells
+from .messages import about, once_for_all
+from .thickness import Layer, measured_at_wells, require_not_negative, total_at_wells
 
 # The layers' correlations from n wells are trusted by n / (n + this).
 WELLS_OF_DOUBT = 6
@@ -117,7 +118,7 @@ class LayerSimulation:
         self.simulations, self._variances = tuple(simulations), np.array(variances, dtype=np.float32)
         paths = max(one._paths for one in simulations)
         for index, (one, mix) in enumerate(zip(simulations, _mixes(simulations[: len(layers)]))):
-            one._plan, one._paths = replace(one._plan, streams=Streams(self.seed, index, tuple(mix.tolist()))), paths
+            one._follow(Streams(self.seed, index, tuple(mix.tolist())), paths)
 
     def draw(
         self,
@@ -150,25 +151,18 @@ class LayerSimulation:
                     count,
                 )
             )
-        layers, shape, steady = (
-            len(self._variances),
-            self._area.grid.shape,
-            Progress(cancelled=progress.cancelled, warn=progress.warn),
-        )
-
+        layers, shape = len(self._variances), self._area.grid.shape
+        steady = Progress(cancelled=progress.cancelled, warn=progress.warn)
         streams = [
             one.realisations(count, threads=threads, executor=executor, progress=steady) for one in self.simulations
         ]
         changed = cells = 0
         for done, drawn in enumerate(zip(*streams), 1):
             raw, index = np.array([one.values.ravel() for one in drawn[:layers]]), drawn[0].index
-            total = (
-                self._area.whole(self._rasters[index % len(self._rasters)], steady).ravel()
-                if self._rasters
-                else drawn[-1].values.ravel()
-                if len(drawn) > layers
-                else raw.sum(axis=0)
-            )
+            if self._rasters:
+                total = self._area.whole(self._rasters[index % len(self._rasters)], steady).ravel()
+            else:
+                total = drawn[-1].values.ravel() if len(drawn) > layers else raw.sum(axis=0)
             corrected, met = np.empty(raw.shape), np.empty(total.shape)
             for part in chunks(len(total), 16_384):
                 progress.check()
@@ -202,8 +196,7 @@ class LayerSimulation:
                 area.grid, mask=area.mask, projection=area.projection, progress=progress
             ):
                 variance[window] = np.maximum(tile.variance, 1e-6) * max(wells.values.var(), 1e-12)
-        nodes = simulation._plan.nodes(0)
-        variance[tuple(nodes.cells[nodes.is_cell].T)] = 0.0
+        variance[simulation._measured_cells()] = 0.0
         return variance
 
 

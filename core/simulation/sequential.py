@@ -6,6 +6,7 @@ import math
 import secrets
 from collections.abc import Iterator
 from concurrent.futures import Executor
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -209,6 +210,15 @@ class Simulation:
         """
         with single_threaded():
             return range_sources(self._plan, progress)
+
+    def _follow(self, streams: Streams, paths: int) -> None:
+        """Layers that are simulated together share their paths, and mix the same random numbers."""
+        self._plan, self._paths = replace(self._plan, streams=streams), paths
+
+    def _measured_cells(self) -> tuple[np.ndarray, ...]:
+        """The rows and the columns of the cells whose value is a well's."""
+        nodes = self._plan.nodes(0)
+        return tuple(nodes.cells[nodes.is_cell].T)
 
 
 def drawn_seed(progress: Progress) -> int:

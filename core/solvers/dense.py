@@ -27,8 +27,8 @@ from .system import CACHED_PAIRS, KrigedDrift, Solution, Status, System, Targets
 MOST_SAMPLES = 5000
 # Below this many samples, OpenBLAS's threads spend longer waiting for each other than they save.
 WORTH_BLAS_THREADS = 1500
-# Up to this many samples, none is interpolated, unless the targets are so many that boxes pay.
-EXACT_UP_TO, MANY_TARGETS = 500, 4000
+# Up to this many samples, none is interpolated, unless they and the targets are enough for boxes to pay.
+EXACT_UP_TO, ENOUGH_SAMPLES, MANY_TARGETS = 500, 180, 4000
 # Covariances are multiplied in pieces that keep BLAS busy.
 TARGETS_A_PRODUCT = 1024
 PAIRS_A_PRODUCT = 1 << 20
@@ -115,7 +115,7 @@ class DenseSolver:
     def solve(self, targets: Targets, progress: Progress, *, with_variance: bool = True) -> Solution:
         """Without the variance a target costs n operations instead of n²."""
         # A model that ends at its range already passes over most of a small system.
-        pays = len(targets) >= MANY_TARGETS and self._inverse is None
+        pays = len(targets) >= MANY_TARGETS and len(self.system) >= ENOUGH_SAMPLES and self._inverse is None
         if pays or (len(self.system) > EXACT_UP_TO and len(targets)):
             return solve_in_boxes(self, targets, progress, with_variance)
         return self.solve_directly(targets, progress, with_variance)

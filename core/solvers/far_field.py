@@ -30,10 +30,10 @@ ESTIMATE_TOLERANCE, VARIANCE_TOLERANCE = 2e-5, 1e-4
 SMALL_SYSTEM, STRICTER = 500, 0.1
 # A box pays for its nodes with this many targets, if it keeps no more than this share of its parent's terms.
 FEWEST_TARGETS, MOST_KEPT = 200, 0.75
-# Targets times the square of their terms: below this, smaller boxes cost more to set up than they save.
-WORTH_SPLITTING = 5e8
 # Besides the square of their number, each near sample costs a target about this many operations.
 OPERATIONS_A_NEAR_SAMPLE = 1000
+# Below this many operations, smaller boxes cost more to set up than they save.
+WORTH_SPLITTING = 5e8
 
 
 class Tolerance(NamedTuple):
@@ -59,18 +59,13 @@ def solve_in_boxes(whole: Terms, targets: Targets, progress: Progress, with_vari
         box = _box_around(terms, some, own, axes, progress) if len(group) >= FEWEST_TARGETS else None
         if box and _serves(box, terms, some.take(box.nodes.rim(some.xy)), tolerance, with_variance, progress):
             terms = box
-        parts = _split(own) if _worth_splitting(terms, some) else []
+        costly = len(group) * len(terms.near) * (len(terms.near) + OPERATIONS_A_NEAR_SAMPLE) > WORTH_SPLITTING
+        parts = _split(own) if costly else []
         if len(parts) > 1:
             waiting += [(terms, group[part]) for part in parts]
         else:
             solution.put(group, terms.solve_directly(some, progress, with_variance))
     return solution
-
-
-def _worth_splitting(terms: Terms, targets: Targets) -> bool:
-    near, local = len(terms.near), targets.local_samples
-    vectors = len(targets) * (1 if local is None else 1 + len(local.variable) ** 0.5)
-    return bool(vectors * near * (near + OPERATIONS_A_NEAR_SAMPLE) > WORTH_SPLITTING)
 
 
 def _split(places: np.ndarray) -> list[np.ndarray]:
@@ -97,7 +92,8 @@ def _box_around(
     smooth, centre = system.covariance if local is not None else targets.covariance, middle @ inverse
     kept = np.flatnonzero(_not_smooth(smooth, system.xy[parent.near] - centre, widened[:, None] * inverse))
     variables: list[int | None] = [None] if local is None else [None, *np.unique(local.variable).tolist()]
-    side = NODES_A_SIDE if local is None and not smooth.has_an_end else FEWER_NODES_A_SIDE
+    fewer = smooth.has_an_end or (local is not None and len(system) > SMALL_SYSTEM)
+    side = FEWER_NODES_A_SIDE if fewer else NODES_A_SIDE
     # With local samples, the nodes of all the variables shrink to about half as many short vectors as one has.
     size, before = (side**2, len(parent.dual)) if local is None else (side**2 / 2, len(parent.near) + side**2 / 2)
     if len(kept) + size > MOST_KEPT * before:

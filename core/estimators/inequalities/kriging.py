@@ -18,6 +18,7 @@ from ...runtime.language import tr
 from ...runtime.progress import DEFAULT_PROGRESS, Progress
 from ...runtime.wording import counted, listed
 from ...solvers.dense import DenseSolver
+from ...solvers.faulted.estimate import ThrowEstimate
 from ...solvers.system import Solution, system_of
 from ..checks.model_checks import singular_as_error
 from ..kriging import Method
@@ -75,7 +76,7 @@ class KrigingWithInequalities(KrigingWithUncertainty):
     def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
         return self._with_bounds._explain(xy, progress)
 
-    def _throws(self) -> Any:
+    def _throws(self) -> ThrowEstimate | None:
         return self._with_bounds._throws()
 
     def _with_equivalents(self, inequalities: Inequalities, progress: Progress) -> Samples:

@@ -1,10 +1,24 @@
 """With many samples and many cells, the default map is still that of one plain system of all the samples."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 from oracle import krige_all, nested, polynomial, structure
-from stratakrig.core import Cokriging, CokrigingMethod, Drift, Grid, Kriging, Raster, Samples
+from stratakrig.core import (
+    Cokriging,
+    CokrigingMethod,
+    Drift,
+    FactorialKriging,
+    Grid,
+    Kriging,
+    KrigingWithUncertainty,
+    Method,
+    Raster,
+    Samples,
+    Transform,
+)
 from stratakrig.core.solvers import dense
 from support import QUIET
 
@@ -109,3 +123,21 @@ def test_few_wells_with_a_raster_on_a_large_grid_give_what_points_give(shift):
     result, exact = cokriging.on_grid(grid, progress=QUIET), cokriging.at(grid.centres()[::13], progress=QUIET)
     np.testing.assert_allclose(result.estimate.ravel()[::13], exact.estimate, atol=2e-5)
     np.testing.assert_allclose(result.variance.ravel()[::13], exact.variance, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        partial(KrigingWithUncertainty, transform=Transform.LOGARITHM, interpolation_variance=True),
+        partial(Kriging, method=Method.LOCAL_MEAN),
+        partial(Kriging, weights=True),
+        partial(FactorialKriging, structures=[1], with_mean=False, components=True),
+    ],
+)
+def test_every_kind_of_target_gives_the_same_in_boxes_as_at_points(build):
+    wells = on_lines(300)
+    estimator = build(wells.with_values(np.exp(wells.values)), "0.05 nug + 1 exp(4000) + 0.2 gau(900)", progress=QUIET)
+    result, exact = estimator.on_grid(GRID, progress=QUIET), estimator.at(GRID.centres()[::37], progress=QUIET)
+    pairs = [(result.estimate, exact.estimate), (result.variance, exact.variance)]
+    for cells, points in pairs + [(result.extras[name], exact.extras[name]) for name in exact.extras]:
+        np.testing.assert_allclose(cells.ravel()[::37], points, rtol=0, atol=1e-4 * np.abs(points).max())
