@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import field_jobs
 import numpy as np
@@ -76,10 +76,17 @@ def measure(contender: str, name: str, folder: Path) -> Measured:
     elif contender == "gstat":
         sizes = map(str, (job.neighbours, job.cells_a_side, job.stride))
         command = ["Rscript", HERE / "gstat.R", job.kind, *sizes, folder]
-    settings = {"STRATAKRIG_THREADS": "1"} if contender == ALONE else {}
+    if contender in ("Stratakrig", ALONE):
+        return _run(command, {"STRATAKRIG_THREADS": "1"} if contender == ALONE else {})
+    # OpenBLAS's threads speed up a peer's large systems, and slow down its small ones.
+    runs = (_run(command, {"OPENBLAS_NUM_THREADS": str(threads)}) for threads in (1, os.cpu_count()))
+    return min(runs, key=lambda run: run.seconds)
+
+
+def _run(command: list[Any], settings: dict[str, str]) -> Measured:
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | settings, check=False)
     if done.returncode:
-        sys.exit(f"{contender} failed on {name}:\n{done.stdout}{done.stderr}")
+        sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stdout}{done.stderr}")
     return Measured(*map(float, done.stdout.split()[-3:]))
 
 
@@ -127,7 +134,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", default=list(JOBS), help=", ".join(JOBS))
     parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--peer-repeats", type=int, default=3, help="0 leaves the peers out")
+    parser.add_argument("--peer-repeats", type=int, default=1, help="0 leaves the peers out")
     parser.add_argument("--threads", action="store_true", help="also time Stratakrig on one thread")
     options = parser.parse_args()
     gdal.UseExceptions()

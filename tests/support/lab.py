@@ -2,7 +2,9 @@
 
 import csv
 import gc
+import html
 import itertools
+import re
 import time
 from pathlib import Path
 
@@ -76,6 +78,9 @@ class Outcome(dict):
 
     def column(self, name, field):
         return np.array([value if isinstance(value, (int, float)) else np.nan for value in self.values(name, field)])
+
+    def answer(self):
+        return html.unescape(re.search(r'<p class="answer">(.*?)</p>', self.report())[1])
 
     def report(self):
         return Path(self["OUTPUT_REPORT"]).read_text(encoding="utf-8")

@@ -1,6 +1,5 @@
 """The reports of this group, of the variograms and of a simulation lead with their answer."""
 
-import html
 import re
 
 import numpy as np
@@ -10,10 +9,6 @@ from stratakrig.algorithms.reports.rounding import in_step
 from support import SET_B, fractional_motion
 
 PLACE = 0, 100, 0, 1000, 0, -100
-
-
-def answer(result):
-    return html.unescape(re.search(r'<p class="answer">(.*?)</p>', result.report())[1])
 
 
 @pytest.fixture(autouse=True)
@@ -34,12 +29,12 @@ def no_plots(monkeypatch):
 )
 def test_a_variogram_says_how_far_the_value_is_correlated(lab, model, words):
     result = lab.run("variogram", "OUTPUT_REPORT", INPUT=lab.points(SET_B), FIELD="z", MODEL=model, LAG=200)
-    assert re.search(words, answer(result))
+    assert re.search(words, result.answer())
 
 
 def test_statistics_give_the_mean_the_spread_and_the_middle_values(lab):
     wells = lab.points([(at, 0, 2000.0 + at) for at in range(11)])
-    found = answer(lab.run("statistics", "OUTPUT_REPORT", INPUT=wells, FIELD="z"))
+    found = lab.run("statistics", "OUTPUT_REPORT", INPUT=wells, FIELD="z").answer()
     assert re.findall(r"[\d,]+\.\d+", found) == ["2,005.00", "3.16", "2,001.00", "2,009.00"]
 
 
@@ -51,7 +46,7 @@ def test_a_calibration_names_the_best_attribute_and_warns_once_of_the_weak_ones(
     result = lab.run(
         "calibration", "OUTPUT_REPORT", INPUT=wells, FIELD="z", SECONDARY=weak[0], MORE_SECONDARY=[weak[1], best]
     )
-    assert re.search(f"is {result['BEST']}\\. .* is -1.00, from 20 wells. That is more than chance", answer(result))
+    assert re.search(f"is {result['BEST']}\\. .* is -1.00, from 20 wells. That is more than chance", result.answer())
     (warning,) = result.log.warnings
     assert re.search(r"file\d \(.*\), file\d \(.*\) may be chance", warning)
 
@@ -62,14 +57,14 @@ def test_logs_with_repeated_depths_are_named_in_one_warning(lab):
     logs = lab.points(rows, ["well:string", "md", "z"])
     result = lab.run("hurst", "OUTPUT_REPORT", INPUT=logs, FIELD="z", DEPTH_FIELD="md")
     assert [one[:24] for one in result.log.warnings if "Repeated" in one] == ["Repeated depths in A, B "]
-    assert f"is about {result['HURST']:.2f}" in answer(result)
+    assert f"is about {result['HURST']:.2f}" in result.answer()
 
 
 def test_a_simulation_around_a_local_mean_gives_the_range_of_the_maps_mean(lab):
     trend = lab.surface(lambda x, y: 20 + x / 100, PLACE, (10, 10))
     given = {"MODEL": "1 sph(400)", "SECONDARY": trend, "SECONDARY_USE": 2, "REALISATIONS": 20, "SEED": 1}
     result = lab.run("sgs", "OUTPUT", "OUTPUT_REPORT", INPUT=lab.points(SET_B), FIELD="z", **given)
-    stated = [float(one) for one in re.findall(r"\d+\.?\d*", answer(result))[:3]]
+    stated = [float(one) for one in re.findall(r"\d+\.?\d*", result.answer())[:3]]
     assert stated == pytest.approx(np.percentile(result.bands().mean(axis=(1, 2)), [50, 10, 90]), abs=0.06)
 
 

@@ -73,6 +73,12 @@ def test_the_other_readings_of_doubtful_tops(lab):
     lab.refuses("No pick is of E", "topstothickness", INPUT=long_table(lab), SURFACES="A;E")
 
 
+def test_the_tops_keep_their_unit(lab):
+    rows = [(100 * n, 0, f"W{n}", top, depth + n, "ft") for n in range(3) for top, depth in (("A", 500), ("B", 560))]
+    tops = lab.points(rows, ["well:string", "surface:string", "depth", "unit:string"])
+    assert lab.run("topstothickness", "OUTPUT_TOPS", INPUT=tops).values("OUTPUT_TOPS", "unit") == ["ft"] * 6
+
+
 def test_long_and_wide_tables_agree(lab):
     tops = ["top_upper", "top_middle", "top_lower", "base"]
     long = lab.run("topstothickness", "OUTPUT", INPUT=str(SAMPLE / "tops.csv"), TABLE_CRS="EPSG:31984")
