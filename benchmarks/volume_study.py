@@ -158,14 +158,14 @@ def cost(folder: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", default=["fields", "faulted", "drogon", "cost"])
-    parser.add_argument("--fields", type=int, default=400)
+    parser.add_argument("--fields", type=int, help="by default 160, and 200 faulted ones")
     parser.add_argument("--first", type=int, default=1000)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         if "fields" in arguments.parts:
-            fields(arguments.first, arguments.fields)
+            fields(arguments.first, arguments.fields or 160)
         if "faulted" in arguments.parts:
-            faulted(arguments.first, arguments.fields)
+            faulted(arguments.first, arguments.fields or 200)
         if "cost" in arguments.parts:
             cost(folder)
         if "drogon" in arguments.parts:

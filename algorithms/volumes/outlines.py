@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from osgeo import gdal, ogr
-from qgis.core import QgsFillSymbol, QgsGeometry, QgsSingleSymbolRenderer
+from qgis.core import QgsFillSymbol, QgsGeometry, QgsProperty, QgsSingleSymbolRenderer, QgsSymbolLayer
 
 from ...core import Grid
 from ..framework.gdal_errors import gdal_errors
@@ -19,10 +19,13 @@ from ..outputs.table_output import Columns, write_shapes
 
 @dataclass(frozen=True)
 class OutlineStyle:
-    """Not filled, so that the map keeps the colours of its legend."""
+    """Not filled, so that the map keeps the colours of its legend. The low and high cases are thin."""
 
     def apply(self, layer: Any) -> None:
         symbol = QgsFillSymbol.createSimple({"style": "no", "outline_color": "#0a2fa0", "outline_width": "0.4"})
+        if "case" in layer.fields().names():
+            width = QgsProperty.fromExpression("""if("case" = 'middle', 0.5, 0.15)""")
+            symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyStrokeWidth, width)
         layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 

@@ -11,6 +11,7 @@ from qgis.core import QgsProcessingOutputNumber
 from ...core import InputError
 from ...core.data.quantities import Quantity
 from ...core.runtime.language import tr
+from ...core.runtime.parallel import cancellable
 from ...core.simulation.summary import CASES
 from ...core.volumes.contacts import SPILL_WORDS
 from ...core.volumes.reservoir import PROPERTIES
@@ -235,7 +236,8 @@ def _write_maps(run: Run, volumes: VolumesInPlace, area: MapArea, depth_unit: st
             output = RasterOutput(run, parameter, area.grid, area.crs, list(bands), Ramp.VALUE, [content])
             output.write(area.grid.window, np.array(list(bands.values())))
             output.finish(title, {} if volumes.seed is None else {"SEED": str(volumes.seed)})
-    cell_areas, regions = area.cells.cell_areas(area.grid.window).ravel(), maps.pool_outlines(volumes)
+    cell_areas = cancellable(run.progress, lambda: area.cells.cell_areas(area.grid.window).ravel())
+    regions = cancellable(run.progress, lambda: maps.pool_outlines(volumes))
     table = {
         "case": list(regions),
         "chance": np.array([1 - CASES[case] / 100 for case in regions]).round(2),

@@ -147,6 +147,7 @@ def review_unjoined(
         heights[is_above] = level - basins.depth[is_above]
         is_apart |= is_above & (flood.entry[basins.of_cell] >= level) & ~is_counted & (volumes.column.ravel() >= 0)
     share, names = basins.terrain.areas[is_apart].sum() / (volumes.area or np.inf), wells.named(is_apart[wells.cells])
+    progress.check()
     pairs = basins.terrain.across_faults()
     if share > MUCH_UNJOINED and (is_apart[pairs] & is_counted[pairs[::-1]]).any():
         text = tr(

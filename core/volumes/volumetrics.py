@@ -175,6 +175,7 @@ def volumes_in_place(
         review.review_unjoined(volumes, basins, drilled, to_metres, progress)
     elif contacts and (volumes.chance.ravel()[terrain.edge] > 0).any():
         progress.warn(tr("The rock above the contact reaches the edge of the data. Only the mapped part is counted."))
+    progress.check()
     rock = float(volumes.total("rock").mean())
     review_gaps(gathered.defects, terrain, gathered.chance, is_complete.ravel(), rock, to_km2, progress)
     review.review_properties(given, drawn.values, progress)
