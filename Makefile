@@ -1,6 +1,6 @@
 PYTHON := .venv/bin/python
 export QT_QPA_PLATFORM ?= offscreen
-export PYTHONPATH := $(CURDIR)/scripts
+export PYTHONPATH := $(CURDIR)/scripts:$(CURDIR)/benchmarks
 
 .PHONY: demo test test-newer lint zip check-zip bench bench-reading scale fit-study fault-study simulation-study depth-study volume-study estimator-study examples accuracy sample-field reference models screenshots
 
@@ -40,23 +40,11 @@ bench:
 
 fit-study:
 	@scripts/setup.sh bench
-	$(PYTHON) benchmarks/fit_study.py
+	$(PYTHON) benchmarks/studies/fit_study.py
 
-fault-study:
+fault-study volume-study simulation-study depth-study estimator-study:
 	@scripts/setup.sh test
-	$(PYTHON) benchmarks/fault_study.py
-
-volume-study:
-	@scripts/setup.sh test
-	$(PYTHON) benchmarks/volume_study.py
-
-simulation-study:
-	@scripts/setup.sh test
-	$(PYTHON) benchmarks/simulation_study.py
-
-depth-study:
-	@scripts/setup.sh test
-	$(PYTHON) benchmarks/depth_study.py
+	$(PYTHON) benchmarks/studies/$(subst -,_,$@).py
 
 bench-reading:
 	@scripts/setup.sh test
@@ -65,10 +53,6 @@ bench-reading:
 scale:
 	@scripts/setup.sh test
 	$(PYTHON) benchmarks/scale.py $(JOBS)
-
-estimator-study:
-	@scripts/setup.sh test
-	$(PYTHON) benchmarks/estimator_study.py
 
 examples:
 	@scripts/setup.sh run
@@ -89,8 +73,8 @@ reference:
 
 accuracy:
 	@scripts/setup.sh test
-	$(PYTHON) benchmarks/accuracy.py
-	$(PYTHON) benchmarks/simulation_paths.py
+	$(PYTHON) benchmarks/studies/accuracy.py
+	$(PYTHON) benchmarks/studies/simulation_paths.py
 
 sample-field:
 	@scripts/setup.sh run

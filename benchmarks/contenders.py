@@ -75,7 +75,7 @@ def on_a_field(job: Job, folder: Path) -> tuple[float, np.ndarray]:
     parameters = json.loads((folder / "parameters.json").read_text())
     if job.kind == "depth":
         return field_jobs.with_given_model(parameters)
-    return host.run(job.algorithm, parameters)["seconds"], np.empty(0)
+    return host.run(job.algorithm, parameters | job.parameters)["seconds"], np.empty(0)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,6 @@ No other free program counts the volumes of a trap over realisations, so that jo
 
 from __future__ import annotations
 
-import sys
 import time
 from pathlib import Path
 from typing import Any
@@ -173,10 +172,3 @@ def disagreement(ours: np.ndarray, theirs: np.ndarray) -> str:
     if depth.max() <= DEPTH_TOLERANCE and share <= DEVIATION_TOLERANCE:
         return ""
     return f"depths by up to {depth.max():.2g} m, and standard deviations by {share:.1%}"
-
-
-if __name__ == "__main__":
-    # In the Python that has gstlearn: field_jobs.py FOLDER. It prints the seconds, and leaves FOLDER/answers.bin.
-    taken, result = gstlearn(Path(sys.argv[1]))
-    result.tofile(Path(sys.argv[1], "answers.bin"))
-    print(taken)

@@ -69,6 +69,8 @@ DEFAULTS = {"MODEL": None, "MAX_NEIGHBOURS": None}
 REPORTED = DEFAULTS | {"OUTPUT_REPORT": "TEMPORARY_OUTPUT"}
 THREE = REPORTED | {"FIELDS": LAYERS[:3], "TEMPLATE": None, "EXTENT": FINE["EXTENT"], "CELL_SIZE": SIDE / 387}
 EXPONENTIAL, MATERN = {"MODEL": "0.05 nug + 0.95 exp(2500)"}, {"MODEL": "0.05 nug + 0.95 mat(2500 nu=1.2)"}
+DEFAULT_SGS = {"SEED": 1, "SECONDARY": None, "REALISATIONS": 100}
+DRAWN = {"SEED": 1, "REALISATIONS": 100, "OUTPUT_REALISATIONS": "TEMPORARY_OUTPUT"}
 ALL, NOT_PYKRIGE = ("gstat", "PyKrige", "gstlearn"), ("gstat", "gstlearn")
 JOBS = {
     "all": Job("Ordinary kriging, all of 500 wells, spherical model", "kriging", 500, 0, "kriging", {}, ALL, 7),
@@ -89,8 +91,12 @@ JOBS = {
     "validation": Job("Leave-one-out, 500 wells", "validation", 500, 0, "kriging", peers=NOT_PYKRIGE),
     "sgs1": Job("1 realisation, 200 wells, 16 neighbours", "sgs1", 200, 16, "sgs", SGS | {"REALISATIONS": 1}),
     "sgs100": Job("100 realisations", "sgs100", 200, 16, "sgs", SGS | {"REALISATIONS": 100}),
+    "sgs-defaults": Job("100 realisations, 30 wells, defaults", "", 30, 0, "sgs", DEFAULTS | DEFAULT_SGS, ()),
     "depth": Job("Depth conversion, 3 horizons, 100 wells, defaults", "", 0, 0, "depthconversion", peers=()),
-    "small-depth": Job("The same on 100 × 100 cells, given model", "depth", 0, 0, "depthconversion", {}, ("gstlearn",)),
+    "depth100": Job("The same, with 100 realisations", "", 0, 0, "depthconversion", DRAWN, ()),
+    "small-depth": Job(
+        "The same on 100 × 100 cells, with a given model", "depth", 0, 0, "depthconversion", {}, ("gstlearn",)
+    ),
     "volumes": Job("Volumes from 100 realisations, 10,000 draws", "", 0, 0, "volumetrics", peers=()),
     "faults": Job("All of 500 wells, with 30 faults", "", 500, 0, "kriging", {"FAULTS": 30}, ()),
     "long": Job("24 of 10,000 points, 4 million cells", "", 10_000, 24, "kriging", FINE, ()),

@@ -1,15 +1,12 @@
 """The figures of docs/accuracy.md.
 
-Usage: volume_study.py [fields] [faulted] [drogon] [cost] [--fields N] [--first SEED]
+Usage: volume_study.py [fields] [faulted] [drogon] [--fields N] [--first SEED]
 """
 
 from __future__ import annotations
 
 import argparse
-import json
 import tempfile
-import time
-from pathlib import Path
 from typing import Any
 
 import checkout
@@ -122,42 +119,9 @@ def drogon(folder: str) -> None:
         show(name, bench.run("fieldvolumes", **job | {"TIMES": times} | options))
 
 
-def timed(name: str, parameters: dict[str, Any]) -> dict[str, Any]:
-    host.algorithm(name)
-    start = time.process_time()
-    host.run(name, parameters)
-    return {"seconds": time.process_time() - start}
-
-
-def cost(folder: str) -> None:
-    """A rough dome from 30 wells: the rougher a surface, the more basins it has."""
-    random, grid, stack = np.random.default_rng(0), Grid(0, 10_000, 20, 20, 500, 500), f"{folder}/stack.tif"
-    xy = random.uniform(0, 10_000, (30, 2))
-    depths = 2150 - 150 * np.exp(-((xy - 5000) ** 2).sum(axis=1) / 3000**2) + random.normal(0, 5, len(xy))
-    features = [
-        {"type": "Feature", "properties": {"depth": depth}, "geometry": {"type": "Point", "coordinates": point}}
-        for point, depth in zip(xy.tolist(), depths.tolist())
-    ]
-    crs = {"type": "name", "properties": {"name": "EPSG:32631"}}
-    Path(folder, "wells.json").write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": features}))
-    thickness = write_raster(f"{folder}/thickness.tif", [np.full(grid.shape, 30.0)], grid.geotransform)
-    simulation = {"INPUT": f"{folder}/wells.json", "FIELD": "depth", "TEMPLATE": thickness, "SEED": 1, "OUTPUT": stack}
-    volumes = {"TOP": stack, "THICKNESSES": [thickness], "CONTACT": "uniform(2060; 2100)", "SEED": 1}
-    volumes |= {"POROSITY": "normal(0.2; 0.02)", "WATER_SATURATION": "uniform(0.2; 0.4)", "VOLUME_FACTOR": "1.3"}
-    volumes |= {"OUTPUT_RANGE": f"{folder}/range.csv", "OUTPUT": f"{folder}/column.tif"}
-    print("| 500 × 500 cells | Realisations | CPU time (s) | Peak memory (MB) |\n" + "|---" * 4 + "|")
-    for count in (REALISATIONS, 3 * REALISATIONS):
-        jobs = {"sgs": simulation | {"REALISATIONS": count}, "volumetrics": volumes}
-        if count == REALISATIONS:
-            jobs["traps"] = {"INPUT": stack, "OUTPUT": f"{folder}/traps.gpkg"}
-        for name, parameters in jobs.items():
-            seconds, memory = host.in_own_process(timed, name, parameters)
-            print(f"| `{name}` | {count} | {seconds:.1f} | {memory:.0f} |", flush=True)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", default=["fields", "faulted", "drogon", "cost"])
+    parser.add_argument("parts", nargs="*", default=["fields", "faulted", "drogon"])
     parser.add_argument("--fields", type=int, help="by default 160, and 200 faulted ones")
     parser.add_argument("--first", type=int, default=1000)
     arguments = parser.parse_args()
@@ -166,8 +130,6 @@ def main() -> None:
             fields(arguments.first, arguments.fields or 160)
         if "faulted" in arguments.parts:
             faulted(arguments.first, arguments.fields or 200)
-        if "cost" in arguments.parts:
-            cost(folder)
         if "drogon" in arguments.parts:
             drogon(folder)
     host.leave()

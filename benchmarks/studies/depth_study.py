@@ -1,4 +1,4 @@
-"""Depth conversion beside an external drift: on synthetic stacks, on Drogon and Teapot Dome, and its cost."""
+"""Depth conversion beside an external drift: on synthetic stacks, Drogon and Teapot Dome."""
 
 from __future__ import annotations
 
@@ -7,21 +7,19 @@ import csv
 import sys
 import tempfile
 import time
-from pathlib import Path
 from typing import Any
 
 import checkout
 import host
 import numpy as np
 from accuracy import DATA, SURFACES, Bench, read
-from field_jobs import write_raster
 from osgeo import ogr
 
 checkout.expose()
 sys.path.append(str(checkout.ROOT / "tests"))
 from stratakrig.core import Drift, Grid, Kriging, Progress, Samples
 from stratakrig.core.depth.conversion import DepthConversion
-from support.stacks import SyntheticStack, synthetic_stack
+from support.stacks import synthetic_stack
 
 QUIET, WITHIN_80 = Progress().quiet(), 1.2816
 # Surfaces, wells and stacks. The defaults were tuned on the seeds from 1000 up.
@@ -144,54 +142,15 @@ def teapot(bench: Bench, folder: str, **more: Any) -> None:
         print(f"| {name} | {counts} | {' | '.join(f'{one:.1f}' for one in figures)} | {inside:.0%} |")
 
 
-def write_stack(stack: SyntheticStack, folder: str) -> None:
-    for place, cells in enumerate(stack.times, 1):
-        write_raster(
-            f"{folder}/H{place}.tif", [cells], np.add(stack.grid.geotransform, (500_000, 0, 0, 6_000_000, 0, 0))
-        )
-    picks = stack.picks
-    rows = list(zip(picks.well, picks.surface, *(picks.xy + np.array([500_000, 6_000_000])).T, picks.depth))
-    for name in ("all", *sorted(set(picks.surface))):
-        write_csv(f"{folder}/{name}.csv", "well surface x y depth", [row for row in rows if name in ("all", row[1])])
-
-
-def timed(folder: str, kind: str) -> dict[str, Any]:
-    bench, names = Bench(tempfile.mkdtemp(dir=folder)), [f"H{place}" for place in range(1, 6)]
-    picks = {
-        one: bench.made("importpoints", INPUT=Path(folder, f"{one}.csv"), CRS="EPSG:32631") for one in ("all", *names)
-    }
-    start, outputs = time.process_time(), ("OUTPUT", "OUTPUT_VARIANCE")
-    if kind == "Five external drifts":
-        for name in names:
-            bench.run("externaldrift", *outputs, INPUT=picks[name], FIELD="depth", SECONDARY=f"{folder}/{name}.tif")
-    else:
-        outputs += ("OUTPUT_REALISATIONS",) * (kind != "Depth conversion")
-        bench.run(
-            "depthconversion", *outputs, INPUT=picks["all"], TIMES=[f"{folder}/{one}.tif" for one in names], SEED=1
-        )
-    return {"seconds": time.process_time() - start}
-
-
-def cost(
-    folder: str, kinds: tuple[str, ...] = ("Five external drifts", "Depth conversion", "And 100 realisations")
-) -> None:
-    write_stack(synthetic_stack(0, 5, 100, 500, stopping=0), folder)
-    print("\n| Five horizons, 100 deviated wells, 500 × 500 cells | CPU time (s) | Peak memory (MB) |\n|---|---|---|")
-    for kind in kinds:
-        seconds, memory = host.in_own_process(timed, folder, kind)
-        print(f"| {kind} | {seconds:.1f} | {memory:.0f} |", flush=True)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=("synthetic", "drogon", "teapot", "cost"))
+    parser.add_argument("parts", nargs="*", default=("synthetic", "drogon", "teapot"))
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(folder)
         parts = {
             "synthetic": synthetic,
             "drogon": lambda: drogon(bench, folder),
             "teapot": lambda: teapot(bench, folder),
-            "cost": lambda: cost(folder),
         }
         for name in parser.parse_args().parts:
             parts[name]()
