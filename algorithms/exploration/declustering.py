@@ -52,10 +52,9 @@ class DeclusteringAlgorithm(Algorithm):
         weights, scan = declustering.read(run, data)
         run.results["MEAN"] = mean = float(np.average(samples.values, weights=weights))
         spread = float(np.average((samples.values - mean) ** 2, weights=weights)) ** 0.5
+        declustered, plain = in_step(spread / 100, mean, samples.values.mean())
         report.answer = tr(
-            "The declustered mean of {} is {}. The plain mean of the wells is {}.",
-            data.field,
-            *in_step(spread / 100, mean, samples.values.mean()),
+            "The declustered mean of {} is {}. The plain mean of the wells is {}.", data.field, declustered, plain
         )
         rows = [(tr("As sampled"), samples.values.mean(), samples.values.std()), (tr("Declustered"), mean, spread)]
         report.table(("", tr("Mean"), tr("Standard deviation")), rows)

@@ -114,11 +114,16 @@ class StatisticsAlgorithm(Algorithm):
                 )
             )
 
+        figures = data.mean, data.deviation, data.percentile(10), data.percentile(90)
+        mean, deviation, low, high = in_step(data.deviation / 100, *figures)
         report.answer = tr(
             "The mean of {} is {}, and its standard deviation is {}. The middle 80% of the values lie between {} "
             "and {}.",
             name if weights is None else tr("{} (with weights)", name),
-            *in_step(data.deviation / 100, data.mean, data.deviation, data.percentile(10), data.percentile(90)),
+            mean,
+            deviation,
+            low,
+            high,
         )
         report.figure(
             lambda figure: draw_distribution(figure, data, laws, name),

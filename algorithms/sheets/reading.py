@@ -120,7 +120,8 @@ def _contours(run: Run, raster: Raster, interval: float | None) -> list[Contour]
     cells = np.asarray(raster.cells)
     lines = _traced(run, raster, contours.levels_of(cells, interval)) if interval else []
     if not lines:
-        run.warn(tr("The map runs from {:.6g} to {:.6g}, and has no contour.", *levels.limits(cells)))
+        low, high = levels.limits(cells)
+        run.warn(tr("The map runs from {:.6g} to {:.6g}, and has no contour.", low, high))
     return lines
 
 

@@ -31,8 +31,8 @@ def answer(field: str, unit: str, means: list[float], preview: Preview) -> str:
     if not np.isfinite(cells).any():
         return mean
     low, high = np.nanpercentile(cells, [10, 90])
-    ends = in_step((high - low) / 30, low, high)
-    return tr("{} In a typical realisation, 80% of the map lies between {} and {}.", mean, *ends)
+    first, last = in_step((high - low) / 30, low, high)
+    return tr("{} In a typical realisation, 80% of the map lies between {} and {}.", mean, first, last)
 
 
 def describe(

@@ -225,10 +225,12 @@ def _maps_in_words(preview: Preview, titles: dict[str, list[str]]) -> str:
     if not np.isfinite(mean).any():
         return ""
     low, high, usual = np.nanmin(mean), np.nanmax(mean), float(np.nanmedian(spread))
+    first, last = in_step((high - low) / 30, low, high)
     return tr(
         "Over the map, the mean of the realisations runs from about {} to {}. Their standard deviation at a cell is "
         "typically {}.",
-        *in_step((high - low) / 30, low, high),
+        first,
+        last,
         number(usual, 2),
     )
 

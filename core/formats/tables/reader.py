@@ -104,8 +104,10 @@ def _read_folder(folder: Path, options: TableOptions, progress: Progress) -> Tab
     for text, own_files in _by_text(warnings).items():
         progress.warn(f"{listed(own_files, len(own_files))}: {text}")
     for reason, skipped in _by_text(sorted(passed_over.items())).items():
-        message = tr("{} is skipped. {}") if len(skipped) == 1 else tr("{} are skipped, each for the same reason. {}")
-        progress.warn(message.format(listed(skipped, len(skipped)), reason))
+        if len(skipped) == 1:
+            progress.warn(tr("{} is skipped. {}", skipped[0], reason))
+        else:
+            progress.warn(tr("{} are skipped, each for the same reason. {}", listed(skipped, len(skipped)), reason))
     if not files:
         raise InputError(
             tr("{} holds no LAS file, RMS well or deviation survey that can be read. Check the folder.", folder)
