@@ -59,9 +59,10 @@ examples:
 	/usr/bin/python3 -c "import checkout, runpy; checkout.expose(); \
 	runpy.run_path('examples/robust_estimators.py', run_name='__main__')" build/examples
 
+# Without a fixed seed, Qt writes the XML's attributes in another order each time.
 models:
 	@scripts/setup.sh run
-	/usr/bin/python3 scripts/build_models.py
+	QT_HASH_SEED=0 /usr/bin/python3 scripts/build_models.py
 
 screenshots: zip
 	@scripts/setup.sh screenshots

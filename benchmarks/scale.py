@@ -10,7 +10,7 @@ from typing import Any
 
 import host
 import numpy as np
-from field_jobs import ten_horizons
+from field_jobs import ten_horizons, volumes
 from jobs import MODEL, SIDE, write_faults
 from osgeo import gdal, osr
 
@@ -81,6 +81,12 @@ def realisations(folder: Path, share: float) -> tuple[str, dict[str, Any]]:
     return "sgs", points(folder, 200) | grid(folder, 4e6 * share, False) | {"MODEL": MODEL, "REALISATIONS": 100}
 
 
+def in_place(folder: Path, share: float) -> tuple[str, dict[str, Any]]:
+    """Volumes from 100 realisations of a million cells, 10,000 draws, with the report"""
+    name, parameters = volumes(folder, 4 * share)
+    return name, parameters | {"OUTPUT_REPORT": str(folder / "report.html")}
+
+
 def secondary(folder: Path, share: float) -> tuple[str, dict[str, Any]]:
     """External drift on 4 million cells from a raster of 400 million (1.6 GB), with the automatic fit"""
     return "externaldrift", points(folder, 200) | grid(folder, 4e6 * share) | {"SECONDARY": raster(folder, 4e8 * share)}
@@ -110,7 +116,7 @@ def anisotropy(folder: Path, share: float) -> tuple[str, dict[str, Any]]:
     return "anisotropy", {"RASTER": raster(folder, 4e6 * share), "OUTPUT_REPORT": str(folder / "report.html")}
 
 
-LARGE = cells, million, system, faults, ten_horizons, realisations, secondary, variogram, log, anisotropy
+LARGE = cells, million, system, faults, ten_horizons, realisations, in_place, secondary, variogram, log, anisotropy
 JOBS = {job.__name__: job for job in LARGE}
 
 

@@ -6,12 +6,15 @@ import base64
 import struct
 import warnings
 import zlib
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from html import escape
 from typing import Any, Callable
 
 import numpy as np
 
+from ...core import Progress
 from ...core.runtime.lazy import import_apart
 from ..framework.run import Run
 from . import lead_map, markup, plots
@@ -41,8 +44,8 @@ def drawn(
         lines = {plots.POINT_MAP: run.fault_lines, plots.RASTER_MAP: [*run.fault_lines_on_map, *run.fault_gaps_on_map]}
         for axes in figure.axes:
             plots.faults(axes, lines.get(axes.get_gid(), []))
-        run.progress.check()
-        canvas.draw()
+        with _open_to_cancel(figure.axes, run.progress):
+            canvas.draw()
     source = base64.b64encode(png(np.asarray(canvas.buffer_rgba())[..., :3])).decode("ascii")
     html = (
         f'<figure><img alt="{escape(caption)}" width="{size[0] * 100:.0f}" src="data:image/png;base64,{source}">'
@@ -51,6 +54,24 @@ def drawn(
     # The figure's own title, if it has one, says which surface its panels show.
     subjects = [text.get_text().replace(r"\$", "$") for text in figure.texts]
     return html, [one.drawn_map._replace(title=", ".join([*subjects, one.drawn_map.title])) for one in maps]
+
+
+@contextmanager
+def _open_to_cancel(panels: list[Any], progress: Progress) -> Iterator[None]:
+    """A figure of many panels takes seconds to lay out and draw, so each panel first asks whether to stop."""
+
+    def checked(step: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        progress.check()
+        return step(*arguments, **options)
+
+    for axes in panels:
+        axes.get_tightbbox, axes.draw = partial(checked, axes.get_tightbbox), partial(checked, axes.draw)
+    try:
+        yield
+    finally:
+        # The figure waits for the garbage collector, and must not take QGIS's objects with it.
+        for axes in panels:
+            del axes.get_tightbbox, axes.draw
 
 
 def png(rgb: np.ndarray) -> bytes:

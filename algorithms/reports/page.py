@@ -29,7 +29,7 @@ class Report:
         self._path = run.stage("OUTPUT_REPORT")
         self._body: list[str] = []
         # A sentence or two, shown above everything else. The first map follows, with these wells named.
-        self.answer, self.map_leads, self._has_map = "", True, False
+        self.answer, self._has_map = "", False
         self._lead: list[str] = []
         self.wells: dict[str, Any] = {}
 
@@ -61,14 +61,14 @@ class Report:
         if self._has_map or not maps:
             self._body.append(html)
             return
-        if len(maps) > 1 and self.map_leads:
+        if len(maps) > 1:
             # A panel among others is too small to lead, so it is drawn again on its own.
             self._body.append(html)
             first = maps[0]
             html, _ = self._drawn(
                 lambda figure: plots.raster_map(figure.subplots(), *first), first.title, plots.lead_size(first.grid)
             )
-        (self._lead if self.map_leads else self._body).append(html)
+        self._lead.append(html)
         self._has_map = True
 
     def _drawn(

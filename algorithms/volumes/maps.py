@@ -93,8 +93,6 @@ def pool(report: Report, volumes: VolumesInPlace, data: Structure, depth_unit: s
             axes.imshow(_thinned(ground), cmap="Greys", vmin=0, vmax=1, extent=_extent(grid), interpolation="nearest")
             _map(axes, np.where(outside, np.nan, values), data, title, Ramp.VALUE, **limits)
 
-    # The curves of the volumes come first.
-    report.map_leads = False
     report.heading(tr("Maps"))
     width, height = plots.map_size(grid, 2)
     caption = tr(

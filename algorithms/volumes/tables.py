@@ -36,6 +36,8 @@ TITLES = {
 }
 GAS_TITLES = {"in_place": tr("Gas in place"), "recoverable": tr("Recoverable gas")}
 INPUT_TITLES = {**CONTACTS, **PROPERTIES, **FAULT_TITLES, "surfaces": "Surfaces and thicknesses"}
+# As single numbers, these leave much of the uncertainty out of a range.
+SELDOM_KNOWN = ("net_to_gross", "porosity", "water_saturation")
 # The key of the row that adds up the others, and of the cells in no block.
 TOTAL, OUTSIDE = "total", "outside"
 MOST_BREAKDOWN_COLUMNS = 100
@@ -87,7 +89,7 @@ class Amounts:
         low, middle, high = (rounded(one * factor) for one in self.volumes.cases(quantity))
         if len(self.volumes.realisation) == 1:
             return tr("{} is {} {}, with no range, since no input is uncertain.", self.title(quantity), middle, unit)
-        return tr(
+        text = tr(
             "{} is {} {} in the middle case (P50), with an 80% chance of lying between {} (P90) and {} (P10).",
             self.title(quantity),
             middle,
@@ -95,6 +97,11 @@ class Amounts:
             low,
             high,
         )
+        given = [(name, values) for (name, _), values in self.volumes.inputs.items() if name in SELDOM_KNOWN]
+        exact = dict.fromkeys(tr(PROPERTIES[name]).lower() for name, values in given if not np.ptp(values))
+        if not exact:
+            return text
+        return tr("{} The true range is wider, since these were given as exact numbers: {}.", text, ", ".join(exact))
 
     def parts(self, quantity: str, *, crossed: bool) -> Iterator[tuple[str, str, np.ndarray]]:
         """A zone, a block and the draws: of the total, each zone, each block and, if `crossed`, each pair."""

@@ -67,8 +67,8 @@ def usable_picks(
     if not kept.all():
         progress.warn(
             tr(
-                "These picks are left out, since a horizon has no value there: {}. To use them, first run “Fill gaps "
-                "in a horizon” (fillgaps).",
+                "These picks are left out, since a horizon has no value there: {}. If that is a fault gap, the map is "
+                "better without them. If the seismic is only missing there, run “Fill gaps in a horizon” first.",
                 picks.named(~kept),
             )
         )

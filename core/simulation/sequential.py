@@ -222,7 +222,8 @@ class Simulation:
 
 
 def drawn_seed(progress: Progress) -> int:
-    seed = 1 + secrets.randbelow(2**31 - 2)
+    # QGIS's number boxes hold nine digits.
+    seed = 1 + secrets.randbelow(10**9 - 1)
     progress.note(tr("No seed was given. Using {}: give it to repeat this run.", seed))
     return seed
 

@@ -61,7 +61,10 @@ def review_gaps(
             text = tr("{} has no value over {}, so the volumes that need it lack that area.", subject, extent)
         else:
             more = tr("The cells with no value would add about {}% to the rock.", share_of_rock(kind))
-            text = " ".join([*_missing_area(terrain, chance, is_complete, to_km2, progress), more])
+            if_faults = tr(
+                "If the gaps are those of faults, choose instead to fill them less the rock that is cut out."
+            )
+            text = " ".join([*_missing_area(terrain, chance, is_complete, to_km2, progress), if_faults, more])
         (progress.note if fills and kind == "lacking" and area < SLIGHT * whole else progress.warn)(text)
 
 

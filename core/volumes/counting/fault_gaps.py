@@ -17,9 +17,9 @@ from ..uncertain import Key, Uncertain
 from .columns import SortedContacts, SurfaceInPool
 
 DIP, POSITION = ("fault_dip", ""), ("fault_position", "")
-# The dip is in degrees. The position runs from −1, at the rim on the upthrown side, to 1 at the other rim.
-FAULT_INPUTS = {DIP: Uncertain("uniform", (30.0, 70.0)), POSITION: Uncertain("triangular", (-1.0, 0.0, 1.0))}
-FAULT_TITLES = {DIP[0]: "Dip of the faults (°)", POSITION[0]: "Position of the faults in their gaps"}
+# The dip is in degrees. The position runs from 0%, at the rim on the upthrown side, to 100% at the other rim.
+FAULT_INPUTS = {DIP: Uncertain("uniform", (30.0, 70.0)), POSITION: Uncertain("triangular", (0.0, 50.0, 100.0))}
+FAULT_TITLES = {DIP[0]: "Dip of the faults (°)", POSITION[0]: "Fault position (% across its gap)"}
 # The heaves for a throw of 1 at which the rock is counted. Those of the draws lie in between.
 HEAVES = 1 / np.tan(np.radians([70, 45, 30]))
 # A fault's gap is at least this many times as long as it is wide.
@@ -74,7 +74,7 @@ class RockInGaps:
         drawn: dict[Key, np.ndarray],
         draws: int,
     ) -> None:
-        self._cells, self._position, contacts = gaps.cells, drawn[POSITION], contacts.of_cells(gaps.cells)
+        self._cells, self._position, contacts = gaps.cells, drawn[POSITION] / 50 - 1, contacts.of_cells(gaps.cells)
         surfaces, entry, heave = surfaces[:, gaps.cells], entry[gaps.cells], 1 / np.tan(np.radians(drawn[DIP]))
         self._as_filled, self._downthrown = (
             [SurfaceInPool(contacts, one + drop, entry, entry > surfaces[0] + drop) for one in surfaces]

@@ -279,3 +279,10 @@ def test_too_many_blocks_or_vertices_are_refused(lab, monkeypatch):
     lab.refuses("over 200 blocks", "volumetrics", BLOCKS=strips, **job)
     monkeypatch.setattr("stratakrig.algorithms.volumes.blocks.MOST_VERTICES", 1000)
     lab.refuses("over 1,000 vertices", "volumetrics", VOLUME_AREA=strips, **job)
+
+
+def test_the_answer_names_the_properties_that_its_range_takes_as_exact(lab):
+    job = {"TOP": lab.raster(DOME, GEO), "CONTACT": "uniform(2060; 2100)", "SEED": 3, "DRAWS": 100}
+    result = lab.run("volumetrics", "OUTPUT_REPORT", POROSITY="0.2", WATER_SATURATION="uniform(0.2; 0.3)", **job)
+    assert result.answer().endswith("given as exact numbers: porosity.")
+    assert result.report().index("outline in blue") < result.report().index("space between the curves")

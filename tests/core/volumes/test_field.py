@@ -100,7 +100,10 @@ def test_a_fault_cuts_out_its_heave(log, azimuth, feet):
 def test_where_the_fault_runs_matters_if_one_side_is_under_water(faults):
     top = np.where(abs(X - 10) < 100, np.nan, 2000 + 40.0 * (X > 0))
     found = run(top, base=top + 30, contact=2035, joined_only=False, faults=faults, gaps=Gaps.PARTLY_FILLED)
-    heave, position = 40 / np.tan(np.radians(found.inputs["fault_dip", ""])), found.inputs["fault_position", ""]
+    heave, position = (
+        40 / np.tan(np.radians(found.inputs["fault_dip", ""])),
+        found.inputs["fault_position", ""] / 50 - 1,
+    )
     expected = (2020 - heave / 2 + position * (100 - heave.mean() / 2)) * 3020 * 30
     np.testing.assert_allclose(found.total("rock"), expected, rtol=2e-3)
     assert [one.key[0] for one in found.tornado] == ["fault_position", "fault_dip"]
