@@ -76,6 +76,8 @@ class DepthConversionAlgorithm(Algorithm):
         crs = data.crs if data else map_area.crs_without_wells(run, layers)
         times, surfaces = horizons.read_times(run, crs), horizons.surfaces_of(run, names, data.surfaces if data else [])
         order = names_in(run, "SURFACES")
+        if len(order) == 1 and order[0] not in [*surfaces, *(data.surfaces if data else ())]:
+            order = [name.strip() for name in order[0].split(",") if name.strip()]
         if data and not order and len(data.surfaces) > MANY_SURFACES:
             text = tr(
                 "All {} surfaces of the picks are mapped, which may take minutes. To map fewer, name them in {}.",

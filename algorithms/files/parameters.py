@@ -24,7 +24,7 @@ def crs_parameter() -> define.Definition:
 def read_crs(run: Run, own: Crs | None = None) -> Crs:
     crs = run.value("CRS") or own or Crs()
     if not crs.isValid():
-        run.warn(tr("No CRS was given, so the result has none."))
+        run.warn(tr("No CRS was given, so the result has none. Give it here, or set it in the layer's properties."))
     return crs
 
 

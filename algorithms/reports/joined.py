@@ -15,7 +15,9 @@ WARNINGS = re.compile(r'<ul class="warnings">.*?</ul>', re.DOTALL)
 
 def joined_page(title: str, pages: Sequence[str], warnings: Sequence[str]) -> str:
     """The first page's answer, then the `warnings` of all the steps, then each page under its own title."""
-    answer = ANSWER.search(pages[0])
+    answer, own = ANSWER.search(pages[0]), unescape("".join(WARNINGS.findall(pages[0])))
+    # Those that bear on the answer come first.
+    warnings = sorted(warnings, key=lambda text: text not in own)
     bodies: list[str] = []
     for page in pages:
         body = WARNINGS.sub("", page[page.index("<h1>") : page.rindex("</body>")])

@@ -60,9 +60,9 @@ def _layers(sheet: Sheet, project: QgsProject, size: float) -> Iterator[Any]:
         layer = attachments.shapes(project, tr("Fault"), sheet.crs, sheet.faults, {})
         symbols.lines(layer, filled=sheet.faults_are_gaps)
         yield layer
-    if sheet.outlines:
-        layer = attachments.shapes(project, sheet.outlines_name, sheet.crs, sheet.outlines, {})
-        symbols.lines(layer, "#7a1f8f", 0.45)
+    for outlines in sheet.outlines:
+        layer = attachments.shapes(project, outlines.name, sheet.crs, outlines.shapes, {})
+        symbols.lines(layer, "#7a1f8f", outlines.width)
         yield layer
     if sheet.contact:
         name = tr("Contact at {}", sheet.with_unit(sheet.contact[0].level))

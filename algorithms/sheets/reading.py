@@ -14,6 +14,7 @@ from ...core.data.quantities import Quantity, length_unit_named
 from ...core.layers.contours import Contour
 from ...core.layers.footprint import cropped, extent_of_values
 from ...core.runtime.language import tr
+from ...core.simulation.summary import CASES
 from ..framework.contents import Content, Role
 from ..framework.run import Run
 from ..inputs import faults
@@ -27,7 +28,7 @@ from ..outputs.display import legends, symbols
 from ..outputs.styles import Ramp, RasterStyle
 from . import framing, levels
 from .posting import WellsToPost
-from .sheet import Sheet
+from .sheet import Outlines, Sheet
 
 LONGEST_SIDE = 2500
 
@@ -77,8 +78,7 @@ def read_sheet(run: Run) -> Sheet:
         wells=None if wells is None else wells.posted(whole, frame.extent, interval or abs(high) / 100 or 1.0),
         faults=[bytes(one.asWkb()) for one in drawn],
         faults_are_gaps=symbols.are_gaps(drawn),
-        outlines=[bytes(one.asWkb()) for one in outlines],
-        outlines_name=run.vector("OUTLINES").name if outlines else "",
+        outlines=_outlines(run, outlines) if outlines else (),
     )
 
 
@@ -142,6 +142,26 @@ def _contact(run: Run, raster: Raster, level: float | None) -> list[Contour]:
 
 def _traced(run: Run, raster: Raster, values: Sequence[float]) -> list[Contour]:
     return contours.trace(raster, values, run.fault_lines, run.fault_gaps_on_map, run.progress.quiet())
+
+
+def _outlines(run: Run, shapes: list[QgsGeometry]) -> list[Outlines]:
+    """Those of a pool, from “Volumes in place”, show their cases, and lose the corners of their cells."""
+    source = run.vector("OUTLINES")
+    cases = source.column("case") if {"case", "chance"} <= set(source.fields.names()) else []
+    if len(cases) != len(shapes) or not all(case in CASES for case in map(str, cases)):
+        return [Outlines(source.name, [bytes(one.asWkb()) for one in shapes], 0.45)]
+    middle, others = (
+        [bytes(_rounded(one).asWkb()) for one, case in zip(shapes, cases) if (case == "middle") == is_middle]
+        for is_middle in (True, False)
+    )
+    both = Outlines(tr("Pool, middle case"), middle, 0.5), Outlines(tr("Pool, low and high cases"), others, 0.15)
+    return [one for one in both if one.shapes]
+
+
+def _rounded(cells: QgsGeometry) -> QgsGeometry:
+    """Through the middle of each cell's side."""
+    sides = np.hypot(*np.diff([(corner.x(), corner.y()) for corner in cells.vertices()], axis=0).T)
+    return cells.densifyByDistance(1.01 * sides[sides > 0].min()).smooth(1, 0.5).smooth(2, 0.25)
 
 
 def _shapes(run: Run, crs: RunCrs, parameter: str) -> list[QgsGeometry]:

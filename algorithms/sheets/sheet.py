@@ -24,6 +24,15 @@ class PostedWells:
 
 
 @dataclass(frozen=True)
+class Outlines:
+    """One entry of the legend. The `width` of its lines is in millimetres."""
+
+    name: str
+    shapes: Sequence[bytes]
+    width: float
+
+
+@dataclass(frozen=True)
 class Sheet:
     """The raster is in `raster_crs`, and all else in `crs`. Faults and outlines are WKB, all lines or all polygons."""
 
@@ -44,8 +53,7 @@ class Sheet:
     wells: PostedWells | None
     faults: Sequence[bytes]
     faults_are_gaps: bool
-    outlines: Sequence[bytes]
-    outlines_name: str
+    outlines: Sequence[Outlines]
 
     def with_unit(self, value: float) -> str:
         return f"{value:.10g} {self.unit}".strip()

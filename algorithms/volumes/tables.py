@@ -84,12 +84,28 @@ class Amounts:
         divisor, unit = readable(self.volumes.cases(quantity)[2] * self.factor(quantity), self.unit(quantity))
         return self.factor(quantity) / divisor, unit
 
-    def sentence(self) -> str:
+    def answer(self) -> str:
+        """With what the user may not know that it assumes."""
+        volumes, sentences = self.volumes, [self._cases()]
+        given = {name for name in PROPERTIES if self._run.has(name.upper()) or self._run.has(f"{name.upper()}_MAPS")}
+        if "hydrocarbon" in volumes.amounts and "water_saturation" not in given:
+            sentences.append(
+                tr("That is too much, since no water saturation was given: all the pores count as filled.")
+            )
+        if "hydrocarbon" in volumes.amounts and "porosity" not in given:
+            sentences.append(tr("That is far too much, since no porosity was given."))
+        exact = {name for (name, _), values in volumes.inputs.items() if not np.ptp(values)}
+        names = ", ".join(tr(PROPERTIES[name]).lower() for name in SELDOM_KNOWN if name in exact)
+        if names and len(volumes.realisation) > 1:
+            sentences.append(tr("The true range is wider, since these were given as exact numbers: {}.", names))
+        return " ".join(sentences)
+
+    def _cases(self) -> str:
         quantity, (factor, unit) = self.volumes.answer, self.for_people(self.volumes.answer)
         low, middle, high = (rounded(one * factor) for one in self.volumes.cases(quantity))
         if len(self.volumes.realisation) == 1:
             return tr("{} is {} {}, with no range, since no input is uncertain.", self.title(quantity), middle, unit)
-        text = tr(
+        return tr(
             "{} is {} {} in the middle case (P50), with an 80% chance of lying between {} (P90) and {} (P10).",
             self.title(quantity),
             middle,
@@ -97,11 +113,6 @@ class Amounts:
             low,
             high,
         )
-        given = [(name, values) for (name, _), values in self.volumes.inputs.items() if name in SELDOM_KNOWN]
-        exact = dict.fromkeys(tr(PROPERTIES[name]).lower() for name, values in given if not np.ptp(values))
-        if not exact:
-            return text
-        return tr("{} The true range is wider, since these were given as exact numbers: {}.", text, ", ".join(exact))
 
     def parts(self, quantity: str, *, crossed: bool) -> Iterator[tuple[str, str, np.ndarray]]:
         """A zone, a block and the draws: of the total, each zone, each block and, if `crossed`, each pair."""

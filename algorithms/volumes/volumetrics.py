@@ -192,7 +192,7 @@ class VolumetricsAlgorithm(Algorithm):
         amounts.write_draws()
 
         report = Report(run, tr("Volumes under {}", rock.top.name))
-        report.answer = amounts.sentence()
+        report.answer = amounts.answer()
         curves.draw(report, amounts, rock.depth_unit, rock.units.to_km2)
         amounts.describe(report, rock.depth_unit, rock.units.to_km2, is_joined)
         maps.pool(report, volumes, data, rock.depth_unit, is_joined)

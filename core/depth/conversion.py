@@ -103,8 +103,8 @@ class DepthConversion:
         if wrong.any():
             progress.warn(
                 tr(
-                    "These wells' paths contradict the picks, and are not used there. A top may have been drilled and "
-                    "not picked: {}.",
+                    "The total depths or the paths of these wells contradict the other wells' picks, and are not used "
+                    "there: {}. A top may have been drilled and not picked.",
                     bounds.named(wrong, self.surfaces),
                 )
             )
@@ -125,7 +125,7 @@ class DepthConversion:
         if stack.datum_is_free:
             progress.warn(
                 tr(
-                    "The wells do not fit a time zero at the depths' zero, so it was fitted: {} {} above it. Give the "
+                    "The wells show that the seismic datum is not at depth 0. Its height was fitted: {} {}. Give the "
                     "seismic datum or, below deep water, the seabed's horizon. Until then the velocities mean little.",
                     number(self.datum, 3),
                     self.unit,

@@ -44,14 +44,16 @@ def usable_picks(
 ) -> tuple[PickSet, Layout]:
     """Those of the surfaces in `order`, if there is one, that have the seismic they need."""
     found = sorted({*picks.surface.tolist(), *horizons.names})
-    if order and (len(set(order)) < len(order) or not {*horizons.names} <= {*order} <= {*found}):
-        raise InputError(
-            tr("List each surface once, with all that have a horizon. The surfaces are: {}.", ", ".join(found))
-        )
-    if order and len(order) < len(found):
-        others = [name for name in found if name not in order]
+    _check_the_names(order, found)
+    added = [name for name in horizons.names if order and name not in order]
+    wanted, order = [*order, *added] or found, () if added else order
+    if added:
+        text = tr("Also mapped, since they have a horizon: {}. The order is taken from the wells.", ", ".join(added))
+        progress.note(text)
+    others = [name for name in found if name not in wanted]
+    if others:
         progress.note(tr("Surfaces not used: {}.", listed(others, len(others))))
-    picks = distinct_picks(picks.take(np.isin(picks.surface, order or found)), horizons.cell_size, progress)
+    picks = distinct_picks(picks.take(np.isin(picks.surface, wanted)), horizons.cell_size, progress)
     known = horizons.at(picks.xy).known
     kept = known > 0
     if len(picks) and not kept.any():
@@ -75,6 +77,15 @@ def usable_picks(
     progress.note(tr("The surfaces, from the top down: {}.", ", ".join(layout.names)))
     _check_the_horizons(picks.take(kept), horizons, progress)
     return picks.take(kept), layout
+
+
+def _check_the_names(order: Sequence[str], found: list[str]) -> None:
+    for name in order:
+        if name not in found:
+            text = tr("There is no surface “{}” to map. Choose from: {}.", name, "; ".join(found))
+            raise InputError(text)
+        if list(order).count(name) > 1:
+            raise InputError(tr("“{}” is listed twice among the surfaces to map. List it once.", name))
 
 
 def _check_the_horizons(picks: PickSet, horizons: Horizons, progress: Progress) -> None:

@@ -79,7 +79,8 @@ def review_contacts(
     )
     warn(
         depths["least"] < contact,
-        "Another block of the field spills above the contact {}, and is then filled only to its own spill.",
+        "A block that is not joined to the main crest cannot hold the contact {}. It is then filled only to its own "
+        "spill.",
     )
     if trap.outlet is Outlet.SEALED:
         warn(contact == spill, "Faults seal the trap all round, so {} it is filled to the deepest cell of its top.")

@@ -45,8 +45,8 @@ def vertical_sign(picks: Picks, name: str, order: Sequence[str], horizon: np.nda
     ):
         signs = set(rank.values()) - {0}
         if len(signs) == 1:
-            sources = "; ".join(source for source, sign in rank.items() if sign)
-            progress.note(tr("The values are taken as {}, going by {}.", _kind(sum(signs)), sources))
+            sources = tr(" and ").join(source for source, sign in rank.items() if sign)
+            progress.note(tr("The values are taken as {}, as shown by {}.", _kind(sum(signs)), sources))
         if signs:
             return sum(signs)
     # Negative "depths" are either elevations, or true depths above sea level.

@@ -144,11 +144,13 @@ def _from_rows(columns: Columns, options: GridOptions, spacing: matrix.Pair, pro
     label, horizons, groups = horizon.horizons_in(columns, table[roles.x], table[roles.y], progress) or (-1, [], None)
     roles = replace(roles, values=[at for at in roles.values if list(numeric)[at] != label] or roles.values)
     lines = (
-        tr(", inline and crossline {} and {}", titles[roles.lines[0]], titles[roles.lines[1]]) if roles.lines else ""
+        tr(", “{}” for the inline, “{}” for the crossline", titles[roles.lines[0]], titles[roles.lines[1]])
+        if roles.lines
+        else ""
     )
     progress.note(
         tr(
-            "Columns: x is {}, y {}{}; values {}.",
+            "The columns used are “{}” for x, “{}” for y{}, and “{}” for the values.",
             titles[roles.x],
             titles[roles.y],
             lines,

@@ -81,3 +81,13 @@ def test_a_small_extent_of_a_very_fine_map_keeps_every_cell(lab):
 
 def test_an_extent_beside_the_map_is_refused(lab):
     lab.refuses("no value inside", "mapsheet", "OUTPUT", INPUT=lab.surface(domes, PLACE, SHAPE), EXTENT="0,1000,0,1000")
+
+
+def test_a_pools_cases_are_told_apart_and_keep_their_area(lab):
+    top = lab.surface(domes, PLACE, SHAPE)
+    pool = lab.run("volumetrics", "OUTPUT_CONTACT", TOP=top, CONTACT="uniform(2080; 2120)", SEED=1, DRAWS=200)
+    lab.run("mapsheet", INPUT=top, OUTLINES=pool["OUTPUT_CONTACT"])
+    (middle,), (others,) = map(lab.project.mapLayersByName, ("Pool, middle case", "Pool, low and high cases"))
+    (circle,) = (one.geometry() for one in middle.getFeatures())
+    assert others.featureCount() == 2
+    assert (circle.area(), circle.length()) == pytest.approx((np.pi * 1000**2, 2 * np.pi * 1000), rel=0.07)

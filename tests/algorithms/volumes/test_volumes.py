@@ -285,4 +285,6 @@ def test_the_answer_names_the_properties_that_its_range_takes_as_exact(lab):
     job = {"TOP": lab.raster(DOME, GEO), "CONTACT": "uniform(2060; 2100)", "SEED": 3, "DRAWS": 100}
     result = lab.run("volumetrics", "OUTPUT_REPORT", POROSITY="0.2", WATER_SATURATION="uniform(0.2; 0.3)", **job)
     assert result.answer().endswith("given as exact numbers: porosity.")
+    unsaturated = lab.run("volumetrics", "OUTPUT_REPORT", POROSITY="0.2", VOLUME_FACTOR="1.3", **job)
+    assert "no water saturation was given" in unsaturated.answer()
     assert result.report().index("outline in blue") < result.report().index("space between the curves")

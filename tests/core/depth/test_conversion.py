@@ -194,7 +194,7 @@ def test_one_wells_end_gives_the_truncated_normal_and_a_wild_one_is_not_used():
     after = DepthConversion(MADE.picks, MADE.horizons, stations=ends, progress=log.progress).at(xy)
     assert after.depth[2] == pytest.approx(before.depth[2] + np.sqrt(2 / np.pi * before.variance[2]), abs=1e-4)
     assert after.variance[2] == pytest.approx((1 - 2 / np.pi) * before.variance[2], rel=1e-4)
-    assert log.warned("contradict the picks", SHORT[1])
+    assert log.warned("contradict the other wells' picks", SHORT[1])
 
 
 def test_the_tie_steps_at_a_fault_that_the_horizon_misses():
@@ -232,7 +232,8 @@ def test_a_hole_in_a_deep_horizon_spares_the_surfaces_above_it():
         ({"horizons": [Horizon("H1", TIME, Velocity(Law.SEISMIC))]}, "no seismic velocity map"),
         ({"horizons": [Horizon("H9", TIME)]}, "Check the names"),
         ({"horizons": []}, "Give 1 to 30"),
-        ({"surfaces": ["H1", "H2"]}, "List each surface once"),
+        ({"surfaces": ["H1", "H2", "H2", "H3"]}, "“H2” is listed twice"),
+        ({"surfaces": ["H1", "H9"]}, "no surface “H9”"),
         ({"milliseconds": False}, "Check that it is a time horizon"),
     ],
 )
@@ -244,3 +245,10 @@ def test_bad_input_is_explained(change, message):
 def test_it_can_be_cancelled():
     with pytest.raises(Cancelled):
         DepthConversion(MADE.picks, MADE.horizons, progress=Progress(cancelled=lambda: True))
+
+
+def test_surfaces_with_a_horizon_are_mapped_even_if_they_are_not_listed():
+    log = Log()
+    conversion = DepthConversion(MADE.picks, MADE.horizons, surfaces=["H2"], progress=log.progress)
+    assert list(conversion.surfaces) == ["H1", "H2", "H3"]
+    assert log.noted("since they have a horizon: H1, H3")

@@ -75,7 +75,7 @@ def test_a_drilled_block_is_filled_no_deeper_than_its_own_spill(log):
     job = {"faults": faults_at(310), "contact": 2100, "trap_at": (0, 0), "wells": {"A": (0, 0), "B": (500, 0)}}
     expected = np.maximum(np.where(X < 310, 2100, 2081) - top, 0)[X < 900].sum() * 400
     assert rock(top, progress=log.progress, **job | {"trap_at": None}) == pytest.approx(expected, rel=1e-3)
-    assert log.warned("Another block of the field spills above the contact")
+    assert log.warned("not joined to the main crest cannot hold the contact")
 
 
 @pytest.mark.parametrize(("azimuth", "feet"), [(0, False), (30, False), (45, True), (110, False)])
