@@ -115,15 +115,15 @@ class StatisticsAlgorithm(Algorithm):
             )
 
         figures = data.mean, data.deviation, data.percentile(10), data.percentile(90)
-        mean, deviation, low, high = in_step(data.deviation / 100, *figures)
+        mean, deviation, tenth, ninetieth = in_step(data.deviation / 100, *figures)
         report.answer = tr(
             "The mean of {} is {}, and its standard deviation is {}. The middle 80% of the values lie between {} "
             "and {}.",
             name if weights is None else tr("{} (with weights)", name),
             mean,
             deviation,
-            low,
-            high,
+            tenth,
+            ninetieth,
         )
         report.figure(
             lambda figure: draw_distribution(figure, data, laws, name),

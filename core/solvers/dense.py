@@ -98,7 +98,7 @@ class DenseSolver:
 
     def estimates(self, targets: Targets, progress: Progress) -> np.ndarray:
         """[target, column], with no variance, and no word of targets that the drift rules out."""
-        if len(self.system) > EXACT_UP_TO:
+        if self._needs_boxes(targets):
             return np.nan_to_num(self.solve(targets, progress, with_variance=False).estimates, copy=False)
         found, dual = np.empty((len(targets), self.system.values.shape[1])), self.dual_without_drift()
         of_drift = express(self.drift.r, targets.drift.T)[0]
@@ -114,9 +114,7 @@ class DenseSolver:
 
     def solve(self, targets: Targets, progress: Progress, *, with_variance: bool = True) -> Solution:
         """Without the variance a target costs n operations instead of n²."""
-        # A model that ends at its range already passes over most of a small system.
-        pays = len(targets) >= MANY_TARGETS and len(self.system) >= ENOUGH_SAMPLES and self._inverse is None
-        if pays or (len(self.system) > EXACT_UP_TO and len(targets)):
+        if self._needs_boxes(targets):
             return solve_in_boxes(self, targets, progress, with_variance)
         return self.solve_directly(targets, progress, with_variance)
 
@@ -183,6 +181,12 @@ class DenseSolver:
                 known, whiten = self.drift.whitened, partial(self._whitened_terms, some, progress)
             solution.put(batch, add_to_one_system(self.system, some, known, whiten, progress))
         return solution
+
+    def _needs_boxes(self, targets: Targets) -> bool:
+        if len(self.system) > EXACT_UP_TO:
+            return len(targets) > 0
+        # A model that ends at its range already passes over most of a small system.
+        return len(targets) >= MANY_TARGETS and len(self.system) >= ENOUGH_SAMPLES and self._inverse is None
 
     def _groups(self, targets: Targets, size: int) -> list[np.ndarray]:
         size = min(size, TARGETS_A_PRODUCT)
