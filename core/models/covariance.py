@@ -67,12 +67,12 @@ class Covariance:
         """Whether a structure drops to exactly 0 at its range, and so is not smooth there."""
         return any(SHAPES[part.shape].compact for part in self.without_nugget().structures)
 
-    def reduced_lags(self, dx: np.ndarray, dy: np.ndarray) -> Iterator[tuple[np.ndarray, bool]]:
-        """For each structure but the nugget, the lags' lengths in its ranges, and whether it is 0 beyond 1."""
+    def reduced_lags(self, dx: np.ndarray, dy: np.ndarray) -> Iterator[tuple[np.ndarray, str]]:
+        """For each structure but the nugget, the lags' lengths in its ranges, and its shape."""
         for part in self.structures:
             if part.shape != "nug":
                 (a, b), (c, d) = azimuth_axes(part.azimuth) / [[part.range], [part.minor or part.range]]
-                yield lag_length(a * dx + b * dy, c * dx + d * dy), SHAPES[part.shape].compact
+                yield lag_length(a * dx + b * dy, c * dx + d * dy), part.shape
 
     def between(self, dx: np.ndarray, dy: np.ndarray, first: Variable = 0, second: Variable = 0) -> np.ndarray:
         """The covariance of two variables over lags (dx, dy)."""

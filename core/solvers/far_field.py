@@ -15,6 +15,7 @@ import numpy as np
 
 from ..data.geometry import project, search_axes
 from ..models.covariance import Covariance
+from ..models.shapes import SHAPES
 from ..runtime.progress import Progress
 from .box import Box, Terms
 from .chebyshev import Nodes
@@ -24,6 +25,8 @@ from .system import Solution, Status, Targets
 NODES_A_SIDE, FEWER_NODES_A_SIDE = 12, 9
 # A sample is near within this many half-diagonals of a box's centre.
 NEAR = 1.7
+# A Gaussian has no sharp peak, so across a half-diagonal of this many ranges it is smooth even at its sample.
+GAUSSIAN_SMOOTH_WITHIN = 0.7
 # What a box may change: an estimate, as a share of the values' spread, and a variance, as a share of itself.
 ESTIMATE_TOLERANCE, VARIANCE_TOLERANCE = 2e-5, 1e-4
 # A small system is held this much closer, near the precision of a raster, since a box that fails costs it little.
@@ -126,8 +129,10 @@ def _not_smooth(covariance: Covariance, offsets: np.ndarray, sides: np.ndarray) 
     """The samples, at `offsets` from a box's centre, whose covariance has a peak or a kink in or beside the box."""
     found = (np.abs(project(offsets, np.linalg.inv(sides).T)) <= 1).all(axis=1)
     x, y = np.vstack([sides[0] + sides[1], sides[0] - sides[1], offsets]).T
-    for lags, ends in covariance.reduced_lags(x, y):
-        radius, distance = lags[:2].max(), lags[2:]
+    for lags, shape in covariance.reduced_lags(x, y):
+        radius, distance, ends = lags[:2].max(), lags[2:], SHAPES[shape].compact
+        if shape == "gau" and radius < GAUSSIAN_SMOOTH_WITHIN:
+            continue
         # A structure that ends at its range has a kink there, and is zero beyond.
         found |= (distance < NEAR * radius) & (distance <= 1 + radius if ends else True)
         if ends:
