@@ -71,24 +71,27 @@ THREE = REPORTED | {"FIELDS": LAYERS[:3], "TEMPLATE": None, "EXTENT": FINE["EXTE
 EXPONENTIAL, MATERN = {"MODEL": "0.05 nug + 0.95 exp(2500)"}, {"MODEL": "0.05 nug + 0.95 mat(2500 nu=1.2)"}
 DEFAULT_SGS = {"SEED": 1, "SECONDARY": None, "REALISATIONS": 100}
 DRAWN = {"SEED": 1, "REALISATIONS": 100, "OUTPUT_REALISATIONS": "TEMPORARY_OUTPUT"}
-ALL, NOT_PYKRIGE = ("gstat", "PyKrige", "gstlearn"), ("gstat", "gstlearn")
+# gstlearn is slower than gstat with a moving neighbourhood, a large system or leave-one-out, so it sits those out.
+ALL, NOT_PYKRIGE, NOT_GSTLEARN = ("gstat", "PyKrige", "gstlearn"), ("gstat", "gstlearn"), ("gstat", "PyKrige")
 JOBS = {
     "all": Job("Ordinary kriging, all of 500 wells, spherical model", "kriging", 500, 0, "kriging", {}, ALL, 7),
-    "exponential": Job("All of 500 wells, exponential model", "exponential", 500, 0, "kriging", EXPONENTIAL, ALL),
+    "exponential": Job("All of 500 wells, exponential model", "exponential", 500, 0, "kriging", EXPONENTIAL, ALL, 7),
     "matern": Job("All of 500 wells, Matérn with ν = 1.2", "matern", 500, 0, "kriging", MATERN, NOT_PYKRIGE, 13),
     "fitted": Job("1,000 wells, defaults, with the fit", "fitted", 1000, 0, "kriging", DEFAULTS, NOT_PYKRIGE, 31),
-    "large": Job("All of 4,000 wells, exponential model", "exponential", 4000, 0, "kriging", EXPONENTIAL, ALL, 163),
+    "large": Job(
+        "All of 4,000 wells, exponential model", "exponential", 4000, 0, "kriging", EXPONENTIAL, NOT_GSTLEARN, 307
+    ),
     "seismic": Job(
         "Cokriging 100 wells with a raster, defaults, report", "seismic", 100, 0, "cokriging", REPORTED, stride=13
     ),
     "three-layers": Job(
         "Three layers from 2,200 wells, defaults, report", "layers", 2200, 0, "layerthickness", THREE, stride=499
     ),
-    "moving": Job("Ordinary kriging, 24 of 500 wells", "kriging", 500, 24, "kriging", peers=ALL),
-    "dense": Job("24 of 10,000 points", "kriging", 10_000, 24, "kriging", peers=NOT_PYKRIGE),
+    "moving": Job("Ordinary kriging, 24 of 500 wells", "kriging", 500, 24, "kriging", peers=NOT_GSTLEARN),
+    "dense": Job("24 of 10,000 points", "kriging", 10_000, 24, "kriging"),
     "cokriging": Job("Cokriging with a raster, 200 wells, 16 + 16", "cokriging", 200, 16, "cokriging", JOINT),
     "variogram": Job("Variogram of 20,000 points", "variogram", 20_000, 0, "variogram", {"LAG": 150, "LAGS": 20}),
-    "validation": Job("Leave-one-out, 500 wells", "validation", 500, 0, "kriging", peers=NOT_PYKRIGE),
+    "validation": Job("Leave-one-out, 500 wells", "validation", 500, 0, "kriging"),
     "sgs1": Job("1 realisation, 200 wells, 16 neighbours", "sgs1", 200, 16, "sgs", SGS | {"REALISATIONS": 1}),
     "sgs100": Job("100 realisations", "sgs100", 200, 16, "sgs", SGS | {"REALISATIONS": 100}),
     "sgs-defaults": Job("100 realisations, 30 wells, defaults", "", 30, 0, "sgs", DEFAULTS | DEFAULT_SGS, ()),

@@ -61,15 +61,8 @@ def gstlearn(job: Job, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> Work:
         return found
 
     def krige(cells: np.ndarray) -> np.ndarray:
-        search = gl.NeighMoving.create(nmaxi=job.neighbours, radius=2 * SIDE) if job.neighbours else gl.NeighUnique()
-        if job.neighbours:
-            search.setBallSearch(True)
-        if job.kind == "validation":
-            points = wells
-            gl.xvalid(wells, model(), search, flag_xvalid_est=-1, flag_xvalid_std=-1)
-        else:
-            points = table(x=cells[:, 0], y=cells[:, 1])
-            gl.kriging(wells, points, model(), search)
+        points = table(x=cells[:, 0], y=cells[:, 1])
+        gl.kriging(wells, points, model(), gl.NeighUnique())
         return np.array([points["*.estim"], points["*.stdev"] ** 2])
 
     return krige

@@ -133,7 +133,7 @@ def disagreement(job: Job, ours: np.ndarray, theirs: np.ndarray) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", default=list(JOBS), help=", ".join(JOBS))
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--peer-repeats", type=int, default=1, help="0 leaves the peers out")
     parser.add_argument("--threads", action="store_true", help="also time Stratakrig on one thread")
     options = parser.parse_args()

@@ -11,8 +11,8 @@ PIECE_BITS, DEGREE = 7, 4
 SHORTEST, LONGEST = 2.0**-40, 2.0**8
 # The exponent and the leading bits of a float number its piece, with no logarithm to take.
 OTHER_BITS = 52 - PIECE_BITS
-# Few enough to stay in the processor's cache.
-NUMBERS_A_BATCH = 16_000
+# Few enough to stay in the processor's cache. With fewer, threads would queue for Python's lock.
+NUMBERS_A_BATCH = 1 << 16
 
 
 class Tabulated:

@@ -11,10 +11,10 @@ from ..runtime.blas import product
 from ..runtime.lazy import scipy
 from ..runtime.progress import Progress
 from .chebyshev import Nodes
-from .local_samples import add_to_one_system
+from .local_samples import add_to_one_system, most_targets
 from .system import KrigedDrift, Solution, Status, System, Targets, combine
 
-NUMBERS_A_PRODUCT, TARGETS_A_BATCH = 1 << 17, 1024
+NUMBERS_A_PRODUCT, TARGETS_A_BATCH = 1 << 17, 4200
 # The share of a term's squared length that its short vector may lack.
 NEGLIGIBLE = 1e-12
 
@@ -121,7 +121,7 @@ class Box:
             return vectors
 
         solution = Solution.empty(len(targets), self.system.values.shape[1], Status.MASKED)
-        for batch in compact_groups(targets.xy, TARGETS_A_BATCH):
+        for batch in compact_groups(targets.xy, min(TARGETS_A_BATCH, most_targets(targets))):
             solution.put(batch, add_to_one_system(self.system, targets.take(batch), known.T, whiten, progress))
         return solution
 

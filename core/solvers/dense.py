@@ -20,7 +20,15 @@ from ..runtime.progress import Progress
 from ..runtime.triangular import SingularSystem, cholesky, gram_of_lower, invert_lower
 from .box import inner_products
 from .far_field import solve_in_boxes
-from .local_samples import Whiten, add_local_samples, add_to_one_system, right_sides, solve_whitened, targets_a_batch
+from .local_samples import (
+    Whiten,
+    add_local_samples,
+    add_to_one_system,
+    most_targets,
+    right_sides,
+    solve_whitened,
+    targets_a_batch,
+)
 from .system import CACHED_PAIRS, KrigedDrift, Solution, Status, System, Targets, combine
 
 # The factor takes 8n² bytes, and each cell's variance n² operations.
@@ -172,7 +180,7 @@ class DenseSolver:
 
     def _solve_with_local_samples(self, targets: Targets, progress: Progress) -> Solution:
         solution = Solution.empty(len(targets), self.system.values.shape[1], Status.MASKED)
-        for batch in self._groups(targets, PAIRS_A_PRODUCT // len(self.system)):
+        for batch in self._groups(targets, min(PAIRS_A_PRODUCT // len(self.system), most_targets(targets))):
             some = targets.take(batch)
             near = self.near if len(self.drift.r) else self._in_reach(targets, batch)
             if len(near) < len(self.system):

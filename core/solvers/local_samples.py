@@ -21,11 +21,17 @@ Whiten = Callable[[Optional[int], np.ndarray], np.ndarray]
 # A sample that the others determine to this share of its variance repeats them: the cell under a well, for instance.
 REDUNDANT = 1e-10
 NUMBERS_A_BATCH, CACHED_NUMBERS = 1 << 21, 1 << 18
+FEWEST_A_BATCH = 64
 
 
 def targets_a_batch(samples: int, targets: Targets) -> int:
     own = 0 if targets.local_samples is None else len(targets.local_samples.variable)
     return NUMBERS_A_BATCH // (max(samples, own) * (1 + own))
+
+
+def most_targets(targets: Targets) -> int:
+    """For `add_to_one_system`, which holds a matrix of each target's own samples."""
+    return max(NUMBERS_A_BATCH // (1 + len(_local_samples_of(targets).variable)) ** 2, FEWEST_A_BATCH)
 
 
 def _local_samples_of(targets: Targets) -> LocalSamples:

@@ -15,7 +15,7 @@ from .system import LocalSamples, Solution, Status, System, Targets, combine
 
 # In numbers held. Larger batches leave the cache; smaller ones make threads queue for Python's lock.
 FACTORS_A_BATCH = 1 << 21
-RIGHT_SIDES_A_BATCH = 1 << 17
+RIGHT_SIDES_A_BATCH = 1 << 18
 # Above this many neighbours, LAPACK on one set at a time is faster.
 LARGEST_BATCHED = 160
 
