@@ -15,6 +15,7 @@ from typing import Any, Callable
 import numpy as np
 
 from ...core import Progress
+from ...core.runtime.blas import single_threaded
 from ...core.runtime.lazy import import_apart
 from ..framework.run import Run
 from . import lead_map, markup, plots
@@ -34,7 +35,8 @@ def drawn(
     run.progress.check()
     figure = Figure(figsize=size, dpi=130, facecolor="white", constrained_layout=True)
     canvas = FigureCanvasAgg(figure)
-    with warnings.catch_warnings():
+    # OpenBLAS's threads would spin between Matplotlib's many tiny products.
+    with warnings.catch_warnings(), single_threaded():
         # A letter that the font lacks, or a cramped layout, is no reason to alarm anyone.
         warnings.simplefilter("ignore", UserWarning)
         draw(figure)

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from ..data.geometry import compact_groups
+from ..data.geometry import compact_groups, diameter
 from ..runtime.blas import product, single_threaded
 from ..runtime.lazy import scipy
 from ..runtime.linalg import SINGULAR, express, orthonormalise
@@ -37,11 +37,13 @@ MOST_SAMPLES = 5000
 WORTH_BLAS_THREADS = 1500
 # Up to this many samples, none is interpolated, unless they and the targets are enough for boxes to pay.
 EXACT_UP_TO, ENOUGH_SAMPLES, MANY_TARGETS = 500, 180, 4000
+# Boxes pay for a model that ends at its range, if that spans this many groups of targets.
+LONG_RANGE = 3.2
 # Covariances are multiplied in pieces that keep BLAS busy.
 TARGETS_A_PRODUCT = 1024
 PAIRS_A_PRODUCT = 1 << 20
 # The triangular product is made of this many rectangular ones, which skip most of its zeros.
-PANELS = 6
+PANELS, ROWS_A_PANEL = 6, 160
 # Up to this ratio of a sample's variance to its variance given the others, C⁻¹ itself is accurate enough to use.
 WELL_CONDITIONED = 1e5
 # It doubles the memory.
@@ -191,10 +193,13 @@ class DenseSolver:
         return solution
 
     def _needs_boxes(self, targets: Targets) -> bool:
-        if len(self.system) > EXACT_UP_TO:
+        """A model that ends at its range lets the direct way pass over the samples beyond it, which may be quicker."""
+        if len(self.system) <= EXACT_UP_TO:
+            return len(targets) >= MANY_TARGETS and len(self.system) >= ENOUGH_SAMPLES and self._inverse is None
+        if self._inverse is None or len(targets) < MANY_TARGETS or targets.local_samples is not None:
             return len(targets) > 0
-        # A model that ends at its range already passes over most of a small system.
-        return len(targets) >= MANY_TARGETS and len(self.system) >= ENOUGH_SAMPLES and self._inverse is None
+        group_width = diameter(targets.xy) * math.sqrt(TARGETS_A_PRODUCT / len(targets))
+        return self.system.covariance.reach > LONG_RANGE * group_width
 
     def _groups(self, targets: Targets, size: int) -> list[np.ndarray]:
         size = min(size, TARGETS_A_PRODUCT)
@@ -239,9 +244,14 @@ class DenseSolver:
 
     def _explained(self, samples: np.ndarray, covariances: np.ndarray, progress: Progress) -> np.ndarray:
         """cᵀC⁻¹c for each target."""
-        if self._inverse is not None and len(samples) < len(self.system):
-            return np.einsum("st,st->t", product(self._inverse[samples[:, None], samples], covariances), covariances)
         total = np.zeros(covariances.shape[1])
+        if self._inverse is not None and len(samples) < len(self.system):
+            # C⁻¹ is symmetric, so what lies left of the diagonal counts twice, and the rest is not needed.
+            for rows in chunks(len(samples), ROWS_A_PANEL):
+                panel = self._inverse[samples[rows, None], samples[: rows.stop]]
+                panel[:, : rows.start] *= 2
+                total += np.einsum("st,st->t", product(panel, covariances[: rows.stop]), covariances[rows])
+            return total
         for _, whitened in self._whiten(covariances, progress):
             total += np.einsum("st,st->t", whitened, whitened)
         return total

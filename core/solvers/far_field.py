@@ -26,7 +26,8 @@ NODES_A_SIDE, FEWER_NODES_A_SIDE = 12, 9
 # A sample is near within this many half-diagonals of a box's centre.
 NEAR = 1.7
 # A Gaussian has no sharp peak, so across a half-diagonal of this many ranges it is smooth even at its sample.
-GAUSSIAN_SMOOTH_WITHIN = 0.7
+# With less than this share of nugget, the dual weights are large, and the box must be half as wide.
+GAUSSIAN_SMOOTH_WITHIN, SOME_NUGGET = 0.9, 0.01
 # What a box may change: an estimate, as a share of the values' spread, and a variance, as a share of itself.
 ESTIMATE_TOLERANCE, VARIANCE_TOLERANCE = 2e-5, 1e-4
 # A small system is held this much closer, near the precision of a raster, since a box that fails costs it little.
@@ -129,9 +130,10 @@ def _not_smooth(covariance: Covariance, offsets: np.ndarray, sides: np.ndarray) 
     """The samples, at `offsets` from a box's centre, whose covariance has a peak or a kink in or beside the box."""
     found = (np.abs(project(offsets, np.linalg.inv(sides).T)) <= 1).all(axis=1)
     x, y = np.vstack([sides[0] + sides[1], sides[0] - sides[1], offsets]).T
+    has_nugget = covariance.nuggets[0] >= SOME_NUGGET * covariance.sills[:, 0, 0].sum()
     for lags, shape in covariance.reduced_lags(x, y):
         radius, distance, ends = lags[:2].max(), lags[2:], SHAPES[shape].compact
-        if shape == "gau" and radius < GAUSSIAN_SMOOTH_WITHIN:
+        if shape == "gau" and radius < GAUSSIAN_SMOOTH_WITHIN * (1.0 if has_nugget else 0.5):
             continue
         # A structure that ends at its range has a kink there, and is zero beyond.
         found |= (distance < NEAR * radius) & (distance <= 1 + radius if ends else True)

@@ -25,6 +25,7 @@ from support import QUIET
 GRID = Grid(1000, 6000, 30, 30, 110, 110)
 MODELS = {
     "0.05 nug + 0.95 sph(2000)": nested(structure("nug", 0.05), structure("sph", 0.95, 2000)),
+    "0.05 nug + 0.95 sph(6000)": nested(structure("nug", 0.05), structure("sph", 0.95, 6000)),
     "1 exp(5000 x 700 @ 35)": structure("exp", 1, 5000, 700, 35),
     "1e-6 nug + 1 gau(3000)": nested(structure("nug", 1e-6), structure("gau", 1, 3000)),
     "0.1 nug + 1 gau(150)": nested(structure("nug", 0.1), structure("gau", 1, 150)),
@@ -102,7 +103,7 @@ def test_leave_one_out_of_more_samples_than_a_panel():
         np.testing.assert_allclose([validation.estimate[index], validation.variance[index]], np.ravel(answer), 1e-7)
 
 
-@pytest.mark.parametrize("text", [*list(MODELS)[1:], "1 exp(3000)"])
+@pytest.mark.parametrize("text", [*list(MODELS)[2:], "1 exp(3000)"])
 @pytest.mark.parametrize("masked", [False, True])
 def test_a_small_system_on_a_large_grid_keeps_the_precision_of_a_raster(text, masked):
     samples, model = on_lines(450), MODELS.get(text) or structure("exp", 1, 3000)
