@@ -35,7 +35,7 @@ LEAST_GRAIN, GRAINS = 0.4, ((1.35, 0.0), (1.8, 2.0))
 def faults_around(wells: Samples, faults: Faults | None, progress: Progress, *, plain: bool = True) -> Faults | None:
     """Those to use. A given throw holds only for `plain` kriging, of the values themselves and with no seismic."""
     faults = None if faults is None else faults.reaching(wells.xy, progress)
-    if faults is None or plain or not faults.has_given_throws:
+    if faults is None or plain or not faults._has_given_throws:
         return faults
     progress.warn(
         tr(
@@ -43,7 +43,7 @@ def faults_around(wells: Samples, faults: Faults | None, progress: Progress, *, 
             "transform changes their size. The throws are estimated from the wells."
         )
     )
-    return faults.without_given_throws()
+    return faults._without_given_throws()
 
 
 class ThrowTrials:

@@ -35,7 +35,7 @@ class Blocks:
 
     def levels(self, xy: np.ndarray, progress: Progress) -> np.ndarray:
         """A number that is the same, but for rounding, all over a block."""
-        return self._steps.at(self._faults.local(xy), np.ones((1, 1)), progress)[:, 0]
+        return self._steps.at(self._faults._local(xy), np.ones((1, 1)), progress)[:, 0]
 
     def distinct(self, xy: np.ndarray, progress: Progress) -> np.ndarray:
         """The levels of the blocks that hold these points, rising."""

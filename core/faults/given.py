@@ -25,7 +25,7 @@ class Given(NamedTuple):
 
 def given_throws(throws: Throws) -> list[Given]:
     """Pieces that meet end to end, and are given the same, count as one fault."""
-    if not throws.faults.has_given_throws:
+    if not throws.faults._has_given_throws:
         return []
     graph, drawn = throws.graph, throws.faults.drawn
     facts = [(one.throw, one.downthrown is None) for one in drawn]
@@ -49,6 +49,6 @@ def given_throws(throws: Throws) -> list[Given]:
         else:
             down = 1j * np.exp(-1j * math.radians(fault.downthrown))
         sign = 1.0 if (down / step[segment]).imag >= 0 else -1.0
-        name = throws.faults.name_of(owner[segment])
+        name = throws.faults._name_of(owner[segment])
         found.append(Given(name, sign * terms[best], fault.throw, fault.downthrown is not None))
     return sorted(found, key=lambda one: np.abs(one.terms).tolist())

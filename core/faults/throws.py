@@ -87,7 +87,7 @@ class Throws:
 
     def surfaces(self, xy: np.ndarray, throws: np.ndarray, progress: Progress) -> np.ndarray:
         """[point, column], from `throws[knot, column]`. Across a fault polygon each is a ramp from wall to wall."""
-        points = self.faults.local(xy)
+        points = self.faults._local(xy)
         values = self.steps.at(points, throws, progress)
         inside, segment, share, side, height = self._in_gaps(xy, progress)
         if len(inside):
@@ -100,34 +100,34 @@ class Throws:
         inside, segment, share, _, height = self._in_gaps(xy, progress)
         variance[inside] = (1 - height**2) / 4 * (self.along(segment, share, throws) ** 2).sum(axis=1)
         if wells:
-            segment, share, distance = self._index.nearest(self.faults.local(xy))
+            segment, share, distance = self._index.nearest(self.faults._local(xy))
             on = distance < ON_THE_TRACE * self.faults.size
             variance[on] = (self.along(segment[on], share[on], throws) ** 2).sum(axis=1) / 4
         return variance
 
     def distance(self, xy: np.ndarray) -> np.ndarray:
         """From each point to the nearest trace."""
-        return self._index.nearest(self.faults.local(xy))[2]
+        return self._index.nearest(self.faults._local(xy))[2]
 
     def crossing(self, xy: np.ndarray, throws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each point's distance from the nearest trace, and [point, column] the step on going over that."""
-        points = self.faults.local(xy)
+        points = self.faults._local(xy)
         segment, share, distance = self._index.nearest(points)
         is_left = cross((self.end - self.start)[segment], points - self.start[segment]) > 0
         return distance, np.where(is_left, -1, 1)[:, None] * self.along(segment, share, throws)
 
     def _in_gaps(self, xy: np.ndarray, progress: Progress) -> tuple[np.ndarray, ...]:
         """Those points; the nearest place on a trace; +1 on its left; and from 0 at the trace to 1 at the wall."""
-        inside, walls = np.flatnonzero(self.faults.in_gap(xy, progress=progress)), self.faults.walls
+        inside, walls = np.flatnonzero(self.faults.in_gap(xy, progress=progress)), self.faults._walls
         if walls is None or not len(inside):
             return inside, inside, *np.empty((3, 0))
-        points = self.faults.local(xy[inside])
+        points = self.faults._local(xy[inside])
         segment, share, distance = self._index.nearest(points)
         side = np.where(cross((self.end - self.start)[segment], points - self.start[segment]) > 0, 1.0, -1.0)
         # Round the outside of a bend, the nearest segment may have the point on its wrong side.
         hops = self.start[segment] + np.clip(share, 1e-3, 1 - 1e-3) * (self.end - self.start)[segment]
         hops += 1e-6j * side * (self.end - self.start)[segment]
-        side[self.faults.separates(xy[inside], self.faults.placed(hops), progress=progress) & (share % 1 == 0)] *= -1
+        side[self.faults.separates(xy[inside], self.faults._placed(hops), progress=progress) & (share % 1 == 0)] *= -1
         return inside, segment, share, side, distance / (distance + walls.index.nearest(points)[2] + 1e-100)
 
 

@@ -66,7 +66,7 @@ def with_checked_faults(given: Given, progress: Progress) -> Given:
         raise InputError(tr("A simulation cannot take fault blocks as independent. Let it estimate the throws."))
     plain = given.seismic is None and len(given.wells) >= FEWEST_WELLS and not (given.transform and given.model)
     given = replace(given, faults=faults_around(given.wells, given.faults, progress, plain=plain))
-    if not (given.faults and given.faults.has_given_throws and given.transform):
+    if not (given.faults and given.faults._has_given_throws and given.transform):
         return given
     progress.note(tr("Throws or downthrown sides are given, so the values are simulated without normal scores."))
     return replace(given, transform=False, weights=None, bounds=limits(given))
@@ -78,8 +78,8 @@ def among_faults(
     """Where the rest is drawn, the throws are drawn with it. Otherwise they are estimated once, as kriging does."""
     wells, model = assumptions.wells, assumptions.model
     likeliest = max(wells.histograms, key=lambda one: one.log_weight)
-    if faults.has_given_throws:
-        faults = faults.with_throws_in(float(likeliest.warp.slope(np.zeros(1))[0]))
+    if faults._has_given_throws:
+        faults = faults._with_throws_in(float(likeliest.warp.slope(np.zeros(1))[0]))
     throws = throws_for(faults, len(wells.xy), progress)
     if len(wells.xy) * throws.terms > MOST_NUMBERS:
         raise InputError(
@@ -97,7 +97,7 @@ def among_faults(
         progress.warn(tr("Too few wells show the throws, so they are drawn at about half the standard deviation."))
         root = USUAL_THROW * (wells.spread or 1.0) * np.eye(throws.terms)
         at_wells = replace(at_wells, settled=np.c_[np.zeros(throws.terms), root])
-    elif faults.has_given_throws or not can_be_drawn(given):
+    elif faults._has_given_throws or not can_be_drawn(given):
         estimate = _estimate(given, wells, likeliest.scores, model, throws, progress)
         at_wells = replace(at_wells, settled=np.c_[estimate.posterior.mean, estimate.posterior.root])
         restored = replace(likeliest, scores=likeliest.scores - estimate.offsets)

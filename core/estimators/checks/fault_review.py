@@ -39,8 +39,8 @@ def throws_of(estimate: ThrowEstimate) -> FaultThrows:
     throws = estimate.throws
     along = throws.along(np.arange(len(throws.start)), 0.5, estimate.at_knots)
     start, end = np.where(along[:, 0] >= 0, [throws.start, throws.end], [throws.end, throws.start])
-    names = [throws.faults.name_of(owner) for owner in throws.graph.owner[throws.source].tolist()]
-    ends = throws.faults.placed(start), throws.faults.placed(end)
+    names = [throws.faults._name_of(owner) for owner in throws.graph.owner[throws.source].tolist()]
+    ends = throws.faults._placed(start), throws.faults._placed(end)
     return FaultThrows(*ends, names, np.abs(along[:, 0]), np.linalg.norm(along[:, 1:], axis=1))
 
 

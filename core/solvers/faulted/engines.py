@@ -79,7 +79,7 @@ class BlockEngine(Engine):
         self._levels = blocks.distinct(wells, progress)
         self.block_of_wells = blocks.among(self._levels, wells, progress)
         graph = faults.graph
-        inner = blocks.among(self._levels, faults.placed((graph.start + graph.end) / 2), progress)
+        inner = blocks.among(self._levels, faults._placed((graph.start + graph.end) / 2), progress)
         on_bounds = np.isin(np.arange(len(graph.points)), graph.ends[blocks.bounding])
         self._parts: list[tuple[np.ndarray, np.ndarray, Engine]] = []
         for block in range(len(self._levels)):

@@ -183,7 +183,7 @@ class ThrowEstimate:
         return surfaces[:, 0], surfaces[:, 1:]
 
     def _doubt_at(self, targets: Targets, progress: Progress) -> np.ndarray:
-        if not targets.with_throws or self.throws.faults.walls is None:
+        if not targets.with_throws or self.throws.faults._walls is None:
             return np.zeros(len(targets))
         return self.throws.doubt(targets.xy, self.at_knots, progress)
 
