@@ -47,7 +47,7 @@ def tour() -> None:
             shoot(window, "tops")
         if name == "fieldvolumes":
             shoot(window, "result")
-            save_figure(dialog.results()["volumetrics:Report"], "<h1>", "volumes")
+            save_figure(dialog.results()["volumetrics:Report"], "</figure>", "volumes")
     (sheet,) = project.layoutManager().layouts()
     QgsLayoutExporter(sheet).renderPageToImage(0, QSize(), 130).save(str(FOLDER.parent / "demo.png"))
 
