@@ -99,7 +99,10 @@ def contest(name: str, folder: Path, rounds: dict[str, int]) -> dict[str, Measur
             answers = np.fromfile(folder / "answers.bin")
             if contender == "Stratakrig":
                 ours = answers
-            elif contender != ALONE and (problem := disagreement(JOBS[name], ours, answers)):
+            elif contender == ALONE:
+                if not np.allclose(ours, answers, equal_nan=True):
+                    sys.exit(f"One thread gives other answers on {name}")
+            elif problem := disagreement(JOBS[name], ours, answers):
                 sys.exit(f"{contender} disagrees on {name}: {problem}")
     return {contender: Measured(*np.median(figures, axis=0)) for contender, figures in runs.items()}
 
