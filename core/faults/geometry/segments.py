@@ -54,7 +54,8 @@ def simplified(line: np.ndarray, tolerance: float) -> np.ndarray:
             closed = line[first] == line[last]
             distance = np.abs(inner - line[first]) if closed else nearest_share(line[first], line[last], inner)[1]
             if distance.max() > tolerance:
-                keep[farthest := first + 1 + int(distance.argmax())] = True
+                farthest = first + 1 + int(distance.argmax())
+                keep[farthest] = True
                 waiting += [(first, farthest), (farthest, last)]
     return line[keep]
 
