@@ -86,7 +86,7 @@ def _petrel(text: str, mark: str | None, progress: Progress) -> Columns:
 
 
 def _zmap(text: str, header: re.Match[str], progress: Progress) -> Columns:
-    """A line for each field: its name, three codes, its first and last character, and its null."""
+    """A line for each field: its name, three codes, its first and last character, its decimals, and its null."""
     fields = [
         [part.strip() for part in line.split(",")] for line in header[1].split("\n") if "," in line and line[0] != "!"
     ]
@@ -112,7 +112,7 @@ def _zmap(text: str, header: re.Match[str], progress: Progress) -> Columns:
         if not cells.lines or (not text.endswith("\n") and len(text) - text.rfind("\n") <= spans[-1][0]):
             raise
         columns = Columns(names, convert(names, cells, ".", " ", progress), np.concatenate(cells.lines))
-    return blanked(columns, [float(next(filter(is_number, one[6:9]), "1e30")) for one in fields])
+    return blanked(columns, [float(next(filter(is_number, one[7:9]), "1e30")) for one in fields])
 
 
 def _iesx(text: str, progress: Progress) -> Columns:

@@ -230,3 +230,14 @@ def test_mutated_files_give_a_result_or_our_error(name):
             except InputError:
                 pass
     assert 0 < read < 800
+
+
+@pytest.mark.parametrize("null", ["-999.0, ", ", -999.0"])
+def test_the_decimals_in_a_zmap_header_are_not_its_null(null):
+    fields = [
+        f"{name}, {at}, {at}, 1, {10 * at - 9}, {10 * at}, 7, {null}, 10, 7, 0\n" for at, name in enumerate("XYZ", 1)
+    ]
+    rows = [f"{100.0:10}{y:10}{z:10}\n" for y, z in [(7.0, 7.0), (8.0, -999.0), (9.0, 5.0)]]
+    text = "".join(["@points HEADER, DATA, 80, 1\n", *fields, "@\n", *rows])
+    table = parse_table(text.encode(), "file", TableOptions(), QUIET)
+    np.testing.assert_array_equal(table.columns[-1], [7, NAN, 5])
