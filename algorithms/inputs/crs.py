@@ -200,7 +200,12 @@ def metres_per_unit(crs: Crs) -> float:
 
 
 def unit_of(crs: Crs) -> str:
-    return QgsUnitTypes.toAbbreviatedString(crs.mapUnits()) or tr("map units")
+    """Metres and every kind of foot are "m" and "ft" in any language. Other units are named for the reader only."""
+    name = QgsUnitTypes.toAbbreviatedString(crs.mapUnits())
+    if not name:
+        return tr("map units")
+    sizes = {"m": 1.0, "ft": 0.3048}
+    return next((unit for unit, size in sizes.items() if math.isclose(metres_per_unit(crs), size, rel_tol=1e-4)), name)
 
 
 def title(crs: Crs) -> str:

@@ -82,7 +82,7 @@ def _from_library(run: Run, name: str) -> str:
         )
     unit = entry.get("unit")
     run.note(tr("“{}” in the library is {}.", entry["name"], entry["model"]))
-    if unit and run.length_unit and not run.length_unit.startswith(str(unit)):
+    if unit and run.length_unit and run.length_unit != unit:
         run.warn(
             tr(
                 "The ranges of “{}” are in {}, but this run measures in {}. They are not converted.",
