@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import os
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
@@ -28,7 +29,7 @@ from .written import Written
 
 
 def show(outputs: Sequence[Written], context: QgsProcessingContext) -> None:
-    rewritten = [storage for one in outputs for storage in one.destination.storage]
+    rewritten = _Rewritten([storage for one in outputs for storage in one.destination.storage])
     _reload(context.temporaryLayerStore(), rewritten)
     if context.project() is not None:
         # Older QGIS finishes a model's steps on the model's thread.
@@ -48,27 +49,49 @@ def show(outputs: Sequence[Written], context: QgsProcessingContext) -> None:
                 context.layerToLoadOnCompletionDetails(one.result).setPostProcessor(_stylers[-1])
 
 
-def _refresh(project: Any, rewritten: Sequence[Storage]) -> None:
+class _Rewritten:
+    """The files of a run, with the .aux.xml that each was written with.
+
+    A layer of the old file saves its statistics over that as it closes. GDAL 3.3 keeps a stack's band names there.
+    """
+
+    def __init__(self, storages: Sequence[Storage]) -> None:
+        self._storages = storages
+        paths = [Path(f"{one.path}.aux.xml") for one in storages if one.path]
+        self._sidecars = {path: path.read_bytes() if os.path.isfile(path) else b"" for path in paths}
+
+    def include(self, storage: Storage) -> bool:
+        return any(map(storage.overlaps, self._storages))
+
+    def restore_sidecars(self) -> None:
+        for path, content in self._sidecars.items():
+            with suppress(OSError):
+                if content:
+                    path.write_bytes(content)
+                else:
+                    path.unlink()
+
+
+def _refresh(project: Any, rewritten: _Rewritten) -> None:
     """The contours and the bands of a file that was replaced would show the old map."""
     layers = {} if sip.isdeleted(project) else project.mapLayers()
     sources = {id: layer.customProperty(tree.DRAWN_FROM) for id, layer in layers.items()}
-    stale = [id for id, path in sources.items() if path and any(map(Storage(path).overlaps, rewritten))]
+    stale = [id for id, path in sources.items() if path and rewritten.include(Storage(path))]
     if stale:
         project.removeMapLayers(stale)
+        rewritten.restore_sidecars()
         tree.remove_empty_groups(project.layerTreeRoot())
     _reload(project, rewritten)
 
 
-def _reload(owner: Any, rewritten: Sequence[Storage]) -> None:
+def _reload(owner: Any, rewritten: _Rewritten) -> None:
     """An open layer still reads the file that was replaced, and QGIS takes that layer for the result."""
     for layer in () if sip.isdeleted(owner) else owner.mapLayers().values():
         own = storage_at(layer.providerType(), layer.source())
-        if layer.isEditable() or not any(one.overlaps(other) for one in own for other in rewritten):
+        if layer.isEditable() or not any(map(rewritten.include, own)):
             continue
-        # On closing, GDAL saves the old file's statistics beside the new one.
         layer.reload()
-        with suppress(OSError):
-            Path(f"{own[0].path}.aux.xml").unlink()
+        rewritten.restore_sidecars()
         layer.setDataSource(layer.source(), layer.name(), layer.providerType(), QgsDataProvider.ProviderOptions())
         layer.triggerRepaint()
 

@@ -17,6 +17,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from stratakrig.algorithms.outputs import raster_output
 from support import SET_B
 from support.lab import UTM, Failed, Feedback
 
@@ -151,6 +152,20 @@ def test_loaded_layers_show_the_new_results(lab, job):
     table.startEditing()
     refused_at_once(lab, "being edited", **job, **outputs)
     table.rollBack()
+
+
+def test_band_names_that_gdal_keeps_beside_the_file_outlive_a_rerun(lab, job, monkeypatch):
+    # This profile makes any GDAL do what 3.3 does with a large stack.
+    monkeypatch.setattr(raster_output, "OPTIONS", (*raster_output.OPTIONS, "PROFILE=GeoTIFF"))
+    path = lab.run("sgs", "OUTPUT", REALISATIONS=2, **job)["OUTPUT"]
+    assert "<Description>" in Path(f"{path}.aux.xml").read_text()
+    layers = [lab.project.addMapLayer(QgsRasterLayer(path, name)) for name in ("one", "other")]
+    assert all(layer.dataProvider().bandStatistics(1).maximumValue < 1000 for layer in layers)
+    job["INPUT"] = lab.points([(x, y, 100 * z) for x, y, z in SET_B])
+    lab.finish(lab.start("sgs", OUTPUT=path, REALISATIONS=3, **job))
+    stack = gdal.Open(path)
+    assert stack.GetRasterBand(3).GetDescription().endswith("3")
+    assert all(layer.dataProvider().bandStatistics(1).maximumValue > 1000 for layer in layers)
 
 
 def test_erdas_pyramids_go_with_their_map_alone(lab, job):
