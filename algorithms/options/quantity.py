@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ...core.data.quantities import Quantity, length_unit_named, quantity_of
+from ...core.data.quantities import Dimension, Quantity, length_unit_named, quantity_of
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.contents import Content
@@ -40,6 +40,6 @@ def content_of(run: Run, wells: Wells) -> Content:
     if "value_kind" in stated or (field == "depth" and {"md", "pass"} <= names):
         evident = Quantity.ELEVATION if stated.get("value_kind") == "elevation" else Quantity.DEPTH
     quantity = run.choice("VALUE_KIND", list(QUANTITIES.values())) or evident
-    has_unit = quantity not in (None, Quantity.PROPERTY) and stated.get("unit") in ("m", "ft")
+    has_unit = quantity is not None and quantity.dimension is Dimension.LENGTH and stated.get("unit") in ("m", "ft")
     typed = run.text("VALUE_UNIT").strip() or (stated["unit"] if has_unit else "")
     return Content(quantity, length_unit_named(f"in {typed}") or typed or length_unit_named(field), field)

@@ -32,7 +32,7 @@ from . import reproduction
 # A GeoTIFF has no more bands.
 MOST_BANDS = 65_535
 # Many a thickness is below 100, so only a known property is suspected of being a percentage.
-POSSIBLE_WHOLES = {None: (1,), Quantity.PROPERTY: (1, 100)}
+POSSIBLE_WHOLES = {None: (1,), Quantity.PROPERTY: (1, 100), Quantity.FRACTION: (1, 100)}
 USES = (SeismicUse.COLLOCATED, SeismicUse.DRIFT, SeismicUse.LOCAL_MEAN)
 
 

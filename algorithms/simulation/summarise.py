@@ -134,7 +134,7 @@ class SummariseAlgorithm(Algorithm):
         run.results.update(dict.fromkeys(f"VOLUME_{name.upper()}" for name in CASES))
         if has_volumes:
             _write_volumes(run, report, summary, units, layer.name)
-        if not has_volumes or content.quantity is Quantity.PROPERTY:
+        if not has_volumes or (content.quantity and content.quantity.is_property):
             report.answer = _maps_in_words(preview, titles)
         panels = [
             (title, preview.arrays[title], ramp)
@@ -185,7 +185,7 @@ def _quantity(run: Run, first: Band) -> Quantity | None:
 
 
 def _say_what_is_summed(run: Run, summary: StackSummary, quantity: Quantity | None) -> None:
-    if quantity is Quantity.PROPERTY:
+    if quantity and quantity.is_property:
         run.warn(
             tr("The values are a property, so each “volume” is the sum of value × area, and not a volume of rock.")
         )

@@ -122,7 +122,12 @@ class Reservoir:
         run, data, parameter = self._run, self._data, f"{name.upper()}_MAPS"
         typed = by_zone(run.text(name.upper()), self.zones, run.label(name.upper()))
         found = read_maps(
-            run, parameter, data.crs, data.area.cells, ((Quantity.PROPERTY,), tr("properties")), are_layers
+            run,
+            parameter,
+            data.crs,
+            data.area.cells,
+            ((Quantity.PROPERTY, Quantity.FRACTION), tr("properties")),
+            are_layers,
         )
         self._every += found
         zones = {zone.casefold(): zone for zone in self.zones}

@@ -45,4 +45,4 @@ def stated_by(title: str, values: np.ndarray) -> Stated:
         # Petrel's depths are elevations.
         below, above = np.count_nonzero(values < 0), np.count_nonzero(values > 0)
         quantity = Quantity.ELEVATION if not above else None if below > above else quantity
-    return Stated(quantity, "" if quantity is Quantity.PROPERTY else length_unit_named(title))
+    return Stated(quantity, "" if quantity and quantity.is_property else length_unit_named(title))

@@ -23,7 +23,11 @@ def ramp_for(content: Content, name: str, low: float, high: float) -> Ramp:
     quantity = content.quantity or quantity_of(name, ends)
     if quantity is not None and quantity.is_surface:
         return Ramp.DEPTH if quantity is Quantity.DEPTH else Ramp.ELEVATION
-    is_time = content.unit in ("ms", "s") or _has_word(content.layer if content.quantity else name, TIME_WORDS)
+    is_time = (
+        quantity is Quantity.TIME
+        or content.unit in ("ms", "s")
+        or _has_word(content.layer if content.quantity else name, TIME_WORDS)
+    )
     is_horizon = quantity is None and (_has_word(name, SURFACE_WORDS) or surface_by_values(ends) is not None)
     if is_horizon or (is_time and quantity is not Quantity.THICKNESS):
         return Ramp.DEPTH if high > 0 else Ramp.ELEVATION

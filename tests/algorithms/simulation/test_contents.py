@@ -25,8 +25,8 @@ def mapped(lab, algorithm, field, shift, *outputs, scale=1, **more):
         ("top_upper", 12, None),
         ("Z", -2000, Quantity.ELEVATION),
         ("base_thickness_ft", 900, Quantity.THICKNESS),
-        ("TopPorosity", 20, Quantity.PROPERTY),
-        ("top_time", 1500, Quantity.PROPERTY),
+        ("TopPorosity", 20, Quantity.FRACTION),
+        ("top_time", 1500, Quantity.TIME),
         ("zinc", 800, None),
     ],
 )

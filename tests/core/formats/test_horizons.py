@@ -140,7 +140,7 @@ def cps3(name, remark="", values="1 2 3 4"):
         (
             "x,y,TVDSS (m),Porosity\n" + rows("{x},{y},{z},0.2\n"),
             True,
-            [(Quantity.ELEVATION, "m"), (Quantity.PROPERTY, "")],
+            [(Quantity.ELEVATION, "m"), (Quantity.FRACTION, "")],
         ),
     ],
     ids=range(9),
