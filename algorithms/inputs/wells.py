@@ -245,7 +245,8 @@ def _warn_of_mixed_surfaces(run: Run, table: PointTable, rows: np.ndarray) -> No
     if place is None or fields[place] == run.text("FIELD"):
         return
     column = table.column(fields[place])
-    picks = {(table.well_name(row), column[row]) for row in rows.tolist() if isinstance(column[row], str)}
+    named = [row for row in rows.tolist() if isinstance(column[row], str)]
+    picks = {(table.well_name(row) or tuple(table.own_xy[row]), column[row]) for row in named}
     if len({well for well, _ in picks}) < len(picks):
         surfaces = sorted({surface for _, surface in picks})
         run.warn(

@@ -21,21 +21,8 @@ from ..framework import define
 from ..framework.run import Run
 from ..inputs.crs import Reprojection, RunCrs, metres_per_unit
 from ..inputs.points import Z_FIELD
-from .tables import NAMES, UNIT_CHOICES, Join, WellTable, best_join, no_match
+from .tables import UNIT_CHOICES, Join, WellTable, best_join, no_match
 
-ANY_DATUM = ("datumelevation", "datumelev", "elevdatum", "welldatumvalue", "referenceelevation", "refelev", "datum")
-RIG_FLOOR = (
-    *("kb", "rkb", "kbelevation", "kbelev", "elevkb", "elevationkb", "ekb", "kbe", "kellybushing", "df", "edf"),
-    *("kellybushingelevation", "wlbkellybushelevation", "dfelevation", "dfelev", "elevdf", "rt", "rte", "rtelevation"),
-    *("mr", "mesarotativa", "mesarotaria"),
-)
-ELEVATION = ("elevation", "elev", "elevacao", "elevacion", "cota", "z")
-GROUND = (
-    *("groundelevation", "groundelev", "groundlevel", "ground", "gl", "glelevation", "glelev", "elevgl", "elevgr"),
-    *("egl", "gle", "cotadoterreno", "terreno"),
-)
-DATUM_TYPE = ("datumtype", "welldatumname", "datumname", "elevtype", "elevationtype", "depthreference", "datum")
-TOTAL_DEPTH = ("totaldepth", "td", "tdmd", "totaldepthmd", "wlbtotaldepth", "profundidadefinal", "profundidadtotal")
 # A CRS that is meant for the area stretches lengths by less, and operators' own positions mostly ignore that.
 NEGLIGIBLE_STRETCH = 0.005
 
@@ -97,7 +84,10 @@ class Heads:
             raise table.lacks("HEAD_NAME_FIELD")
         self.labels = _labels(table, self.identities)
         chosen = run.text("DATUM_FIELD")
-        named = table.candidates(ANY_DATUM + RIG_FLOOR, numeric=True) or table.candidates(ELEVATION, numeric=True)[:1]
+        named = (
+            table.candidates(usual.ANY_DATUM + usual.RIG_FLOOR, numeric=True)
+            or table.candidates(usual.ELEVATION, numeric=True)[:1]
+        )
         has_z = np.nan_to_num(table.column(Z_FIELD)).any()
         self.datum_fields = [chosen] if chosen else named or [Z_FIELD] * int(has_z)
         self.datum, self.total_depth = np.full((2, len(table)), np.nan)
@@ -106,7 +96,9 @@ class Heads:
         """Fills `datum` and `total_depth`, in a unit of so many metres."""
         run, table, fields = self._run, self.table, self.datum_fields
         # Beside a rig floor, a plain elevation is the ground's.
-        grounds = [one for one in table.candidates(GROUND + ELEVATION[:-1], numeric=True) if one not in fields]
+        grounds = [
+            one for one in table.candidates(usual.GROUND + usual.ELEVATION[:-1], numeric=True) if one not in fields
+        ]
         ground_field = run.text("GROUND_FIELD") or next(iter(grounds), "")
         if not (fields or ground_field or run.has("DATUM")):
             raise InputError(
@@ -118,11 +110,11 @@ class Heads:
                 )
             )
         ground = table.lengths(ground_field, metres, "DATUM_UNIT")
-        from_ground = np.array(list(map(is_ground, table.texts(table.field("", DATUM_TYPE, numeric=False)))))
+        from_ground = np.array(list(map(is_ground, table.texts(table.field("", usual.DATUM_TYPE, numeric=False)))))
         datum = np.full(len(table), np.nan)
         for field in fields:
             values = table.lengths(field, metres, "DATUM_UNIT")
-            if usual.plain(field) in RIG_FLOOR:
+            if usual.plain(field) in usual.RIG_FLOOR:
                 values[from_ground & np.isfinite(ground)] = np.nan
             datum = np.where((np.nan_to_num(datum) == 0) & np.isfinite(values), values, datum)
         if fields:
@@ -134,7 +126,7 @@ class Heads:
             for row in np.flatnonzero(lacking) if fields else ():
                 self._remarks.add(tr("There is no datum, so the given one is used"), self.labels[row])
         self.datum = choose_datums(self.labels, datum, ground, from_ground, metres, self._remarks)
-        total = table.lengths(table.field("TOTAL_DEPTH_FIELD", TOTAL_DEPTH, numeric=True), metres)
+        total = table.lengths(table.field("TOTAL_DEPTH_FIELD", usual.TOTAL_DEPTH, numeric=True), metres)
         self.total_depth = np.where(total > 0, total, np.nan)
 
     def find(
@@ -194,7 +186,7 @@ def _labels(table: WellTable, identities: Mapping[str, list[str]]) -> list[str]:
     def distinct(column: list[str]) -> int:
         return len({name for name in column if name and not api_number(name)})
 
-    columns = [*map(table.texts, table.candidates(NAMES)), *identities.values()]
+    columns = [*map(table.texts, table.candidates(usual.WELL)), *identities.values()]
     key, names = max(identities.values(), key=lambda column: len(set(column))), max(columns, key=distinct)
     if 2 * distinct(names) < len(set(key)):
         names = key

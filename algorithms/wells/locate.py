@@ -9,6 +9,7 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core import InputError
+from ...core.formats import names as usual
 from ...core.runtime.language import tr
 from ...core.runtime.wording import counted
 from ...core.wells.locate import locate_picks, review_depths, rows_by
@@ -135,9 +136,9 @@ class LocateTopsAlgorithm(Algorithm):
 
 def _long_fields(table: WellTable) -> tuple[str, str]:
     """Of the measured depths, and of the surfaces. Those may be numbered, or in a field "name" beside the well's."""
-    md = table.required("MD_FIELD", (*tables.MD, *tables.PLAIN_DEPTH, "topdepth", "top"), numeric=True)
-    others = (one for one in table.candidates((*tables.SURFACE, "name", "nome", "nombre")) if one != md)
-    surface = table.field("SURFACE_FIELD", tables.SURFACE, numeric=False) or next(others, "")
+    md = table.required("MD_FIELD", (*usual.MD, *usual.PLAIN_DEPTH, *usual.TOP_DEPTH), numeric=True)
+    others = (one for one in table.candidates((*usual.SURFACE, "name", "nome", "nombre")) if one != md)
+    surface = table.field("SURFACE_FIELD", usual.SURFACE, numeric=False) or next(others, "")
     if not surface:
         raise table.lacks("SURFACE_FIELD")
     return md, surface
@@ -150,7 +151,7 @@ def _long_picks(run: Run, table: WellTable, surface_field: str, md_field: str, m
     rows = np.flatnonzero(np.isin(surfaces, chosen) | (not order))
     md, qualifier = (
         table.lengths(md_field, metres, "DEPTH_UNIT"),
-        table.texts(table.field("QUALIFIER_FIELD", tables.QUALIFIER)),
+        table.texts(table.field("QUALIFIER_FIELD", usual.QUALIFIER)),
     )
     return rows, [surfaces[row] for row in rows], md[rows], [qualifier[row] for row in rows]
 
@@ -214,7 +215,7 @@ def _review(run: Run, located: Located, table: WellTable, rows: np.ndarray, *, i
     picks, remarks = located.picks, located.remarks
     tvd, subsea = (
         table.lengths(table.field("", names, numeric=True), located.metres, "DEPTH_UNIT")[rows]
-        for names in (tables.TVD, tables.SUBSEA)
+        for names in (usual.TVD, usual.SUBSEA)
     )
     own_xy = (table.xy(located.crs) if table.crs.isValid() else table.own_xy)[rows]
     for head, own in rows_by(located.head_of).items():

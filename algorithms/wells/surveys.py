@@ -21,7 +21,7 @@ from ...core.wells.surveys import MAP_TOLERANCE, Site, Survey, length, map_misfi
 from ..framework import define
 from ..framework.run import Run
 from .heads import Heads
-from .tables import MD, PLAIN_DEPTH, TVD, UNIT_CHOICES, WellTable
+from .tables import UNIT_CHOICES, WellTable
 
 NORTHS = {"Detect automatically": "", "Grid north": "grid", "True north": "true", "Magnetic north": "magnetic"}
 NORTH_WORDS = {
@@ -29,9 +29,6 @@ NORTH_WORDS = {
     "grid": r"grid|quadr|cuadr|(?<![a-z])gn?(?![a-z])",
     "true": r"true|verdade|geogr|(?<![a-z])tn?(?![a-z])",
 }
-NORTH_FIELD = ("northreference", "northref", "azimuthreference", "azimuthref", "aziref", "azimuthtype", "north")
-EAST = ("dx", "xoffset", "xoffsetew", "eastoffset", "offsetew", "ewoffset", "ew", "eastwest")
-NORTH = ("dy", "yoffset", "yoffsetns", "northoffset", "offsetns", "nsoffset", "ns", "northsouth")
 
 
 def parameters() -> Iterable[define.Definition]:
@@ -81,7 +78,7 @@ class Well(NamedTuple):
 class Surveys:
     def __init__(self, run: Run) -> None:
         self.table = table = WellTable(run, "SURVEYS")
-        self.md_field = table.required("SURVEY_MD_FIELD", MD + PLAIN_DEPTH, numeric=True)
+        self.md_field = table.required("SURVEY_MD_FIELD", usual.MD + usual.PLAIN_DEPTH, numeric=True)
         self._inclination_field = table.required("INCLINATION_FIELD", usual.INCLINATION)
         grid_first = usual.AZIMUTH if run.choice("NORTH", list(NORTHS.values())) != "true" else usual.AZIMUTH[::-1]
         self._azimuth_field, self._run = table.required("AZIMUTH_FIELD", grid_first), run
@@ -99,7 +96,8 @@ class Surveys:
             tr("A survey matches several heads, so those wells are not located"),
         )
         offsets = [
-            table.lengths(table.field("", one, numeric=True), metres, "SURVEY_UNIT") for one in (EAST, NORTH, TVD)
+            table.lengths(table.field("", one, numeric=True), metres, "SURVEY_UNIT")
+            for one in (usual.EAST_OFFSET, usual.NORTH_OFFSET, usual.TVD)
         ]
         every = Survey(
             table.lengths(self.md_field, metres, "SURVEY_UNIT"),
@@ -108,8 +106,8 @@ class Surveys:
             np.column_stack(offsets),
             self._xy(heads),
         )
-        stated = table.texts(table.field("", NORTH_FIELD, numeric=False))
-        general = heads.table.texts(heads.table.field("", NORTH_FIELD, numeric=False))
+        stated = table.texts(table.field("", usual.NORTH_REFERENCE, numeric=False))
+        general = heads.table.texts(heads.table.field("", usual.NORTH_REFERENCE, numeric=False))
         surveys: dict[int, tuple[Survey, str] | None] = {row: None for rows in found.values() for row in rows}
         doubtful = {row for rows in found.values() if len(rows) > 1 for row in rows}
         head_of = {name: rows[0] if len(rows) == 1 else -1 for name, rows in found.items()}

@@ -25,23 +25,9 @@ from ..options.volumes import METRES
 
 MOST_ROWS, MOST_PICKS = 5_000_000, 200_000
 UNIT_CHOICES = {"Detect automatically": None, "Metres": METRES["m"], "Feet": METRES["ft"]}
-NAMES = (
-    *("well", "wellbore", "wellborename", "commonwellname", "wellname", "borehole", "poco", "nomedopoco", "pozo"),
-    *("nombredelpozo", "welllabel", "wellnumber", "wellno", "wlbwellborename", "holeid", "name", "nome", "nombre"),
-)
-NUMBERS = ("wellid", "uwi", "welluwi", "wellidentifier", *(one for one in usual.IDENTIFIER if one != "id"))
-SURFACE = (
-    *("surface", "surfacename", "horizon", "horizonname", "marker", "markername", "formation", "formationname"),
-    *("topname", "pick", "pickname", "top", "zone", "superficie", "horizonte", "marco", "formacao", "formacion", "fm"),
-)
-# These may be measured or vertical.
-PLAIN_DEPTH = ("depth", "dept", "profundidade", "profundidad", "prof")
-MD = (*(one for one in usual.MD if one not in PLAIN_DEPTH), "topmd", "mdtop", "pickmd", "depthmd", "profundidademedida")
-SUBSEA, TVD = ("tvdss", "sstvd", "tvdmsl", "subsea", "z", "cota"), ("tvd", "tvdrkb", "tvdkb", "tvdrt")
-QUALIFIER = ("qualifier", "qlf", "qual", "pickqualifier", "qualificador", "calificador")
+SURFACE, MD, QUALIFIER, UNIT = usual.SURFACE, usual.MD, usual.QUALIFIER, usual.UNIT
 # In brackets or at the end. A capital alone, as in "Sand F", is a name.
 UNIT_IN_A_NAME = r"[(\[].*|(?<=[\s_.,/-])(?:m|[A-Za-z]{2,6})$|(?<=^MD_)M$"
-UNIT = ("depthunit", "depthunits", "mdunit", "unit", "units", "uom", "unidade", "unidad")
 
 
 def require_few_rows(run: Run, parameter: str, most: int) -> None:
@@ -83,8 +69,7 @@ class WellTable(PointTable):
 
     def candidates(self, names: Sequence[str], *, numeric: bool | None = None) -> list[str]:
         """The fields with any of these names, in their order, that hold numbers or else do not."""
-        plains = [usual.plain(field) for field in self.every]
-        found = [field for name in dict.fromkeys(names) for field, plain in zip(self.every, plains) if plain == name]
+        found = usual.find_all(self.every, names)
         return [field for field in found if numeric is None or self.is_numeric(field) == numeric]
 
     def is_numeric(self, field: str) -> bool:
@@ -161,7 +146,11 @@ class WellTable(PointTable):
     def identities(self, parameter: str, *without: str) -> dict[str, list[str]]:
         """By field, what may tell the wells apart."""
         chosen = self._run.text(parameter)
-        fields = [chosen] if chosen else [one for one in self.candidates(NAMES + NUMBERS) if one not in without]
+        fields = (
+            [chosen]
+            if chosen
+            else [one for one in self.candidates(usual.WELL + usual.WELL_NUMBER) if one not in without]
+        )
         return {field: self.texts(field) for field in fields}
 
 

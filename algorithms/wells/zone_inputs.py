@@ -34,7 +34,7 @@ class ZoneInputs:
     def __init__(self, run: Run, logs: WellTable, md_field: str, curves: Mapping[str, np.ndarray]) -> None:
         self._run, self._remarks, self._log_table = run, Remarks(), logs
         self._tops = tops = WellTable(run, "TOPS", tables.MOST_PICKS)
-        surface_field = tops.required("SURFACE_FIELD", (*tables.SURFACE, "name"))
+        surface_field = tops.required("SURFACE_FIELD", (*usual.SURFACE, "name"))
         top_md, top_depth = self._depth_fields(md_field)
         self.metres = commonest(tops.units(top_md or top_depth, "DEPTH_UNIT")) or commonest(
             logs.units(md_field, "LOG_UNIT")
@@ -46,7 +46,7 @@ class ZoneInputs:
 
         wells, log_rows = self._join(surface_field)
         md, depth = (tops.lengths(field, metres, "DEPTH_UNIT") for field in (top_md, top_depth))
-        qualifier = tops.texts(tops.field("QUALIFIER_FIELD", tables.QUALIFIER))
+        qualifier = tops.texts(tops.field("QUALIFIER_FIELD", usual.QUALIFIER))
         self.picks = Picks(
             wells, tops.texts(surface_field), self._xy(tops), depth, np.where(md >= 0, md, np.nan), qualifier
         )
@@ -72,7 +72,7 @@ class ZoneInputs:
 
     def _vertical_field(self) -> str:
         logs = self._log_table
-        named = logs.field("", tables.SUBSEA + tables.TVD, numeric=True)
+        named = logs.field("", usual.SUBSEA + usual.TVD, numeric=True)
         return named or (
             Z_FIELD if logs.source.has_geometry and np.ptp(np.nan_to_num(logs.column(Z_FIELD))) > 0 else ""
         )
@@ -80,8 +80,8 @@ class ZoneInputs:
     def _depth_fields(self, log_md: str) -> tuple[str, str]:
         """The tops' measured and vertical depths, of which one may be ''."""
         run, tops = self._run, self._tops
-        md = tops.field("MD_FIELD", (*tables.MD, "topdepth", "top"), numeric=True)
-        depths = tops.candidates((*tables.SUBSEA[:4], *tables.PLAIN_DEPTH, *usual.DEPTH, *tables.TVD), numeric=True)
+        md = tops.field("MD_FIELD", (*usual.MD, *usual.TOP_DEPTH), numeric=True)
+        depths = tops.candidates((*usual.SUBSEA[:4], *usual.PLAIN_DEPTH, *usual.DEPTH, *usual.TVD), numeric=True)
         depth = run.text("TOP_DEPTH_FIELD") or next((one for one in depths if one != md), "")
         if not (log_md or self._vertical_field()):
             raise self._log_table.lacks("DEPTH_FIELD")
@@ -89,7 +89,7 @@ class ZoneInputs:
             return md, depth
         if depth and (self._vertical_field() or (run.has("PATHS") and log_md)):
             return "", depth
-        if log_md and usual.plain(depth) in tables.PLAIN_DEPTH:
+        if log_md and usual.plain(depth) in usual.PLAIN_DEPTH:
             run.warn(tr("The tops' “{}” is taken to be measured like the logs' “{}”. Check that it is.", depth, log_md))
             return depth, ""
         raise InputError(

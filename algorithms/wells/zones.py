@@ -20,7 +20,7 @@ from ..framework.run import Run
 from ..inputs import wells
 from ..layers import picks as tops
 from ..outputs.table_output import unique_names, write_table
-from . import dip, tables
+from . import dip
 from .tables import UNIT_CHOICES, WellTable, unit_name
 from .wide_table import a_field_each
 from .zone_inputs import ZoneInputs
@@ -29,7 +29,7 @@ POROSITY = r"phie.*", r"phi[ft]?\d*|poro.*|por|pige|pigt|phi[a-z]+"
 SATURATION = r"s[wog][a-z]{0,3}\d*|s(xo|hc?)|.*satura.*"
 # The means of codes, places and depths have no meaning.
 NOT_CURVES = (
-    *tables.NAMES + tables.NUMBERS + tables.MD + tables.PLAIN_DEPTH + tables.SUBSEA + tables.TVD,
+    *usual.WELL + usual.WELL_NUMBER + usual.MD + usual.PLAIN_DEPTH + usual.SUBSEA + usual.TVD,
     *usual.X + usual.Y,
     *("fid", "id", "datumelevation", "zone", "zonelog", "facies", "lithology", "litho", "lith"),
 )
@@ -137,7 +137,7 @@ class ZoneAveragesAlgorithm(Algorithm):
 
     def execute(self, run: Run) -> None:
         table = WellTable(run, "INPUT")
-        md_field = table.field("DEPTH_FIELD", tables.MD + tables.PLAIN_DEPTH, numeric=True)
+        md_field = table.field("DEPTH_FIELD", usual.MD + usual.PLAIN_DEPTH, numeric=True)
         numeric = [one for one in table.every if one != md_field and table.is_numeric(one)]
         chosen = run.fields("FIELDS") or [one for one in numeric if usual.plain(one) not in NOT_CURVES]
         cut = [one.curve for one in parse_cutoffs(run.text("CUTOFFS"), numeric)]

@@ -1,4 +1,7 @@
-"""The usual English, Portuguese and Spanish names of columns."""
+"""The usual names of columns, in English, Portuguese and Spanish, and as regulators publish them.
+
+Each list is written as `plain` gives it, with the name to prefer first.
+"""
 
 from __future__ import annotations
 
@@ -9,42 +12,102 @@ from collections.abc import Sequence
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 
-EASTING = (
-    "x",
-    "easting",
-    "east",
-    "eastings",
-    "leste",
-    "este",
-    "rechtswert",
-    "e",
-    "ewutm",
-    "wlbewutm",
-    "utmew",
-    "xm",
-    "xft",
-)
-NORTHING = ("y", "northing", "north", "northings", "norte", "hochwert", "n", "nsutm", "wlbnsutm", "utmns", "ym", "yft")
-LONGITUDE = ("longitude", "longitud", "lon", "long", "lng", "longi", "slon", "xlon", "xlong", "wlbewdecdeg")
-LATITUDE = ("latitude", "latitud", "lat", "lati", "slat", "ylat", "wlbnsdecdeg")
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+EASTING = _names("x easting east eastings leste este rechtswert e ewutm wlbewutm utmew xm xft xkm")
+NORTHING = _names("y northing north northings norte hochwert n nsutm wlbnsutm utmns ym yft ykm")
+LONGITUDE = _names("longitude longitud lon long lng longi slon xlon xlong wlbewdecdeg wlbewdesdeg ewdecimaldegrees")
+LATITUDE = _names("latitude latitud lat lati slat ylat wlbnsdecdeg nsdecimaldegrees")
 X, Y = EASTING + LONGITUDE, NORTHING + LATITUDE
-WELL = ("well", "wellname", "wellid", "poco", "nomedopoco", "pozo", "nombredelpozo", "uwi", "name", "nome", "nombre")
-SURFACE = ("surface", "horizon", "marker", "top", "superficie", "horizonte", "marco", "surfacename", "horizonname")
-DEPTH = ("tvdss", "depth", "z", "elevation", "profundidade", "profundidad", "cota")
-INLINE = ("inline", "il", "iline", "inl", "line")
-CROSSLINE = ("crossline", "xl", "xline", "crl", "trace")
-IDENTIFIER = ("api", "apinumber", "apino", "apinum", "api10", "api12", "api14", "apiwellnumber", "wellapi", "id")
-MD = ("md", "measureddepth", "measdepth", "mdepth", "mdrkb", "mdkb", "mdrt", "mdmsl", "profmedida", "dept", "depth")
-INCLINATION = ("inclination", "incl", "inc", "inclin", "devi", "dev", "deviation", "drift", "inclinacao", "inclinacion")
-AZIMUTH = (
-    *("azimgn", "gridazimuth", "azimuthgrid", "azimgrid", "azigrid"),
-    *("azimuth", "azim", "azi", "az", "azm", "hazi", "azimute", "azimut"),
-    *("azimtn", "trueazimuth", "azimuthtrue", "azimtrue", "azitrue", "magneticazimuth", "azimmn"),
+UTM_ZONE = _names(
+    "utmzone wlbutmzone zoneutm utmzonenumber zonenumber utmz fusoutm fuso husoutm huso zonautm zone zona"
 )
+HEMISPHERE = _names("hemisphere utmhemisphere hemisferio hemi hem zoneletter utmband latitudeband")
+INLINE = _names("inline il iline inl line")
+CROSSLINE = _names("crossline xl xline crl trace")
+
+# Beside a field that is surely the well's, these may name the surface.
+ANY_NAME = _names("name nome nombre")
+WELL_NAME = _names(
+    "well wellborename commonwellname wellname wellbore borehole boreholename poco nomedopoco pozo nombredelpozo "
+    "welllabel wellnumber wellno wlbwellborename wlbname wellregno wellregistrationno holeid holename bhid drillhole"
+)
+WELL = (*WELL_NAME, "wellid", "uwi", *ANY_NAME)
+IDENTIFIER = _names("api apinumber apino apinum api10 api12 api14 apiwellnumber wellapi id")
+WELL_NUMBER = ("wellid", "uwi", "welluwi", "wellidentifier", *IDENTIFIER[:-1])
+# Beside the well's name, one of these tells its holes apart.
+BORE = _names(
+    "wellbore wellborename wellboreid wellboreno bore borehole sidetrack sidetrackno st hole leg lateral branch"
+)
+PARENT = _names("parent parentwell parentwellbore parenthole motherbore motherwell sidetrackof sidetrackedfrom")
+
+# These may also hold numbers that are no names: the depth of a top, or a zone of UTM.
+SURFACE_OR_NUMBER = _names("pick top topo tope zone")
+SURFACE = (
+    *_names(
+        "surface surfacename horizon horizonname marker markername formation formationname topname pickname "
+        "superficie horizonte marco formacao formacion fm lsuname lithostratunit lithostratigraphicunit stratunit "
+        "stratunitname stratunitnm stratigraphicunit stratigraphicalunit stratigraphy unitname "
+        "unidadeestratigrafica unidadestratigrafica"
+    ),
+    *SURFACE_OR_NUMBER,
+)
+QUALIFIER = _names("qualifier qlf qual pickqualifier qualificador calificador")
+UNIT = _names("depthunit depthunits depthuom mdunit unit units uom unidade unidad")
+
+DEPTH = _names("tvdss depth z elevation profundidade profundidad cota")
+MD = _names(
+    "md measureddepth measdepth mdepth mdrkb mdkb mdrt mddf mdbrt mdgl mdmsl mdss profmedida topmd mdtop pickmd "
+    "depthmd profundidademedida profundidadmedida ahd ahdepth alongholedepth topah lsutopdepth"
+)
+# These may be measured or vertical.
+PLAIN_DEPTH = _names("dept depth profundidade profundidad prof")
+TOP_DEPTH = _names("topdepth depthtop top topo tope from depthfrom")
+SUBSEA = _names("tvdss sstvd tvdmsl subsea z cota")
+TVD = _names("tvd tvdrkb tvdkb tvdrt tvddf tvdbrt trueverticaldepth tvdepth")
+
+INCLINATION = _names("inclination incl inc inclin devi dev deviation devangle drift inclinacao inclinacion")
+# From the horizontal, as in mining.
+DIP = _names("dip plunge mergulho buzamiento")
+AZIMUTHS = {
+    "grid": _names("azimgn gridazimuth azimuthgrid azimgrid azigrid"),
+    "": _names("azimuth azim azi az azm hazi azimute azimut bearing"),
+    "true": _names("azimtn trueazimuth azimuthtrue azimtrue azitrue"),
+    "magnetic": _names("azimmn magneticazimuth azimuthmagnetic magazimuth azimuthmag azimmag azimag"),
+}
+AZIMUTH = tuple(name for names in AZIMUTHS.values() for name in names)
+NORTH_REFERENCE = _names("northreference northref azimuthreference azimuthref aziref azimuthtype north")
+EAST_OFFSET = _names("dx xoffset xoffsetew eastoffset offseteast offsetew ewoffset ew eastwest")
+NORTH_OFFSET = _names("dy yoffset yoffsetns northoffset offsetnorth offsetns nsoffset ns northsouth")
+
+ANY_DATUM = _names("datumelevation datumelev elevdatum welldatumvalue referenceelevation refelev datum")
+RIG_FLOOR = _names(
+    "kb rkb kbelevation kbelev elevkb elevationkb ekb kbe kellybushing df edf kellybushingelevation "
+    "wlbkellybushelevation dfelevation dfelev elevdf rt rte rtelevation mr mesarotativa mesarotaria"
+)
+ELEVATION = _names("elevation elev elevacao elevacion cota z")
+GROUND = _names(
+    "groundelevation groundelev groundlevel ground gl glelevation glelev elevgl elevgr egl gle cotadoterreno terreno"
+)
+DATUM_TYPE = _names("datumtype welldatumname datumname elevtype elevationtype depthreference datum")
+TOTAL_DEPTH = _names(
+    "totaldepth td tdmd mdtd totaldepthmd totalmd finalmd wlbtotaldepth profundidadefinal profundidadtotal"
+)
+TOTAL_VERTICAL_DEPTH = _names(
+    "finaltvd finalverticaldepth wlbfinalverticaldepth tdtvd tvdtd tvdattd totaltvd totaldepthtvd totalverticaldepth "
+    "maxtvd bottomholetvd bhtvd trueverticaldepth tvd"
+)
+GREATEST_INCLINATION = _names(
+    "maxinclination maximuminclination maxinc maxincl maxdeviation maxdev wlbmaxinclation wlbmaxinclination"
+)
+
 # Enough to tell a header from a title. Single letters other than x, y and z are also data.
 KNOWN = frozenset(
-    (*X, *Y, *WELL, *SURFACE, *DEPTH, *INLINE, *CROSSLINE, *MD, *INCLINATION, *AZIMUTH, "api", "tvd", "twt")
-) - {"e", "n"}
+    (*X, *Y, *WELL, *SURFACE, *DEPTH, *INLINE, *CROSSLINE, *MD, *INCLINATION, *AZIMUTH, "dept", "api", "tvd", "twt")
+) - {"e", "n", "fm", "formation", "zone", "pick", "topo", "tope", "bearing"}
 # What programs put before and after the name of a coordinate.
 _SYSTEM = r"coordenadas?|coordinates?|coords?|coor|utm\d*|wgs\d*|nad\d+|ed50|sirgas\d*|pos|loc|proj|well|decimal|dec"
 _PREFIX = re.compile(rf"^(surface(hole)?|surf|shl|wellhead|wh|collar|point|map|world|cdp|grid|geo|gps|{_SYSTEM})+(?=.)")
@@ -69,6 +132,12 @@ def find(names: Sequence[str], usual: Sequence[str]) -> int | None:
     is_coordinate = usual in (X, Y, EASTING, NORTHING, LONGITUDE, LATITUDE)
     cores = [_SUFFIX.sub("", _PREFIX.sub("", name)) for name in plains] if is_coordinate else []
     return next((every.index(one) for one in usual for every in (plains, cores) if one in every), None)
+
+
+def find_all(names: Sequence[str], usual: Sequence[str]) -> list[str]:
+    """Those of the `names` that are among the usual ones, in the order of these."""
+    plains = [plain(name) for name in names]
+    return [name for one in dict.fromkeys(usual) for name, own in zip(names, plains) if own == one]
 
 
 def names_a_table(cells: Sequence[str]) -> bool:

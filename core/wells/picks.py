@@ -1,11 +1,12 @@
-"""Picks of surfaces in wells: what their qualifiers mean, and the order of the surfaces."""
+"""Picks of surfaces in wells: what their names and qualifiers mean, and the order of the surfaces."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
@@ -17,6 +18,14 @@ from ..runtime.wording import listed
 
 BASE_WORDS = r"(?i)base|bottom|btm"
 MOST_SURFACES = 500
+_RANKS = {"fm": r"formation|formacao|formacion", "gp": r"group|grupo|grp", "mb": r"member|mi?embro|mbr"}
+# Contacts, free levels and "oil down to", in English, Portuguese and Spanish. An unconformity is a contact too.
+_FLUID = r"(oil|gas|water|hydrocarbon|hc|fluid|oleo|agua|petroleo|aceite|fluidos?)"
+_CONTACT = re.compile(
+    r"\b([opc]?(owc|woc|goc|ogc|gwc|wgc)|hc?wc|fwl|fol|[ogw][du]t)\b"
+    rf"|\b{_FLUID} ?(contact|down to|up to)|\bfree {_FLUID} level|\b(water table|nivel de agua)\b"
+    rf"|\bcontac?to (de )?({_FLUID}|[og] [aow])\b|\b[og] [ow] contact"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +47,14 @@ class Picks:
     def measured(self) -> np.ndarray:
         """`md`, or NaN for every pick."""
         return np.full(len(self.depth), np.nan) if self.md is None else self.md
+
+    def take(self, rows: Sequence[int] | np.ndarray) -> Picks:
+        """The picks with these numbers, counted from 0."""
+        at = np.asarray(rows, dtype=int)
+        well, surface, qualifier = (
+            [texts[row] for row in at] if len(texts) else [] for texts in (self.well, self.surface, self.qualifier)
+        )
+        return Picks(well, surface, self.xy[at], self.depth[at], None if self.md is None else self.md[at], qualifier)
 
 
 class Qualifier(Enum):
@@ -71,6 +88,74 @@ def qualifiers_of(picks: Picks, progress: Progress) -> list[Qualifier]:
     if unknown:
         progress.warn(tr("These qualifiers are not known, so their picks are used: {}.", listed(unknown, len(unknown))))
     return [meanings[text] for text in picks.qualifier] or [Qualifier.NONE] * len(picks.well)
+
+
+def merge_spellings(picks: Picks, progress: Progress, order: Sequence[str] = ()) -> Picks:
+    """The same rows, with one name for a surface that is written as “Top Hugin”, “HUGIN_TOP” and “Hugin”.
+
+    That is the name in `order`, or else the commonest. Two names stay apart if `order` has both, or if a well has both
+    at different depths.
+    """
+    counts = Counter(picks.surface)
+    alike: dict[tuple[bool, str], list[str]] = {}
+    for name in sorted(counts, key=lambda name: (name not in order, -counts[name], name.isupper(), name)):
+        alike.setdefault(_surface_key(name), []).append(name)
+    levels: dict[str, dict[str, float]] = {name: {} for names in alike.values() if names[1:] for name in names}
+    for well, name, level in zip(
+        picks.well, picks.surface, np.where(np.isnan(picks.depth), picks.measured, picks.depth)
+    ):
+        if name in levels and well and np.isfinite(level):
+            levels[name][well] = min(level, levels[name].get(well, np.inf))
+    renamed = {}
+    for kept, *others in alike.values():
+        for name in others:
+            if name not in order and all(levels[kept].get(well, at) == at for well, at in levels[name].items()):
+                levels[kept] |= levels[name]
+                renamed[name] = kept
+    if renamed:
+        pairs = [f"{name} = {kept}" for name, kept in sorted(renamed.items())]
+        progress.warn(tr("These names are taken as spellings of one surface: {}.", listed(pairs, len(pairs))))
+    return replace(picks, surface=[renamed.get(name, name) for name in picks.surface])
+
+
+def _words(name: str) -> str:
+    """In lower case, without accents, and with blanks for separators."""
+    letters = "".join(one for one in unicodedata.normalize("NFKD", name) if not unicodedata.combining(one))
+    return " ".join(re.sub(r"[_./,()]|-(?=.)|(?<=\d)(?=\D)|(?<=\D)(?=\d)", " ", letters.casefold()).split())
+
+
+def _surface_key(name: str) -> tuple[bool, str]:
+    """Whether it is a base, and of what. Sand 1.1 is not Sand 11, and A' is not A."""
+    words = re.sub(r"\b(top[oe]|base) d[aeo]l?\b", r"\1", _words(name))
+    for short, spellings in _RANKS.items():
+        words = re.sub(rf"\b({spellings})\b", short, words)
+    joined = re.sub(r"(?<!\d) | (?!\d)", "", re.sub(r"\btop[oe]\b", "top", words))
+    layer, bases = re.subn(r"^(base|bottom|btm)|(base|bottom|btm)$", "", joined, count=1)
+    return bool(bases), layer if bases else re.sub(r"^top(?=.)|(?<=.)top$", "", joined, count=1)
+
+
+def is_fluid_contact(surface: str) -> bool:
+    """
+    >>> [is_fluid_contact(name) for name in ("Hugin_OWC", "Gas-oil contact", "Top Gas Sand", "Basal contact")]
+    [True, True, False, False]
+    """
+    return any(_CONTACT.search(_words(one)) for one in (surface, re.sub(r"(?<=[a-z])(?=[A-Z])", " ", surface)))
+
+
+def without_contacts(picks: Picks, progress: Progress, order: Sequence[str] = ()) -> Picks:
+    """A fluid contact cuts across the layers, so it bounds none of them, unless the user lists it in `order`."""
+    contacts = sorted(name for name in set(picks.surface) - set(order) if is_fluid_contact(name))
+    if not contacts:
+        return picks
+    if not order:
+        progress.warn(
+            tr(
+                "Left out as fluid contacts, which are not the tops of layers: {}. To use one, list it among the "
+                "surfaces.",
+                listed(contacts, len(contacts)),
+            )
+        )
+    return picks.take(np.flatnonzero(~np.isin(picks.surface, contacts)))
 
 
 def chosen_surfaces(picks: Picks, order: Sequence[str], progress: Progress) -> list[str]:

@@ -22,7 +22,6 @@ from qgis.core import (
 from ...algorithms.framework.contents import Content
 from ...algorithms.framework.snapshots import is_null
 from ...algorithms.inputs import faults
-from ...algorithms.wells import tables
 from ...core import Progress
 from ...core.formats import names as usual
 from ...core.wells.picks import MOST_SURFACES, order_downwards
@@ -37,8 +36,7 @@ NEVER_THE_VALUE = frozenset(
         *usual.INLINE,
         *usual.CROSSLINE,
         *usual.IDENTIFIER,
-        *tables.NAMES,
-        *tables.NUMBERS,
+        *usual.WELL_NUMBER,
     )
 ) | {"fid", "ogcfid", "objectid", "gid", "md", "dept", "measureddepth"}
 
@@ -92,8 +90,8 @@ def surfaces_in_raster(layer: QgsRasterLayer) -> list[str]:
 def surfaces_in_table(layer: QgsVectorLayer, field: str = "") -> list[str]:
     """From the top down, as far as the wells tell. With no `field` of surfaces, it is found by its name."""
     every = layer.fields().names()
-    surface = every.index(field) if field in every else usual.find(every, tables.SURFACE)
-    well, depth = usual.find(every, tables.NAMES + tables.NUMBERS), usual.find(every, tables.MD + usual.DEPTH)
+    surface = every.index(field) if field in every else usual.find(every, usual.SURFACE)
+    well, depth = usual.find(every, usual.WELL + usual.WELL_NUMBER), usual.find(every, usual.MD + usual.DEPTH)
     if surface is None:
         return []
     request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry).setLimit(MOST_ROWS)

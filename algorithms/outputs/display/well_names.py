@@ -8,12 +8,9 @@ from typing import Any, Callable
 
 from ....core.formats import names
 from ...framework.snapshots import is_null
-from ...wells.tables import NAMES, NUMBERS
 
 # Gives the values of a field.
 Column = Callable[[str], Sequence[Any]]
-# Beside a field that is surely the well's, these may name the surface.
-VAGUE = ("name", "nome", "nombre")
 
 
 def texts_of(values: Sequence[Any]) -> list[str]:
@@ -22,9 +19,8 @@ def texts_of(values: Sequence[Any]) -> list[str]:
 
 def name_field(fields: Sequence[str], column: Column) -> str:
     """The first usual one that tells most wells apart, or ''. A “Well Name” may hold only the lease."""
-    named = [one for one in ("wellname", *NAMES) if one not in VAGUE]
-    found = _fields_called(fields, named) or _fields_called(fields, VAGUE)
-    found += _fields_called(fields, NUMBERS if found else ("wellid", "uwi"))
+    found = names.find_all(fields, ("wellname", *names.WELL_NAME)) or names.find_all(fields, names.ANY_NAME)
+    found += names.find_all(fields, names.WELL_NUMBER if found else ("wellid", "uwi"))
     counts = [len(set(texts_of(column(field))) - {""}) for field in found]
     return next((field for field, count in zip(found, counts) if 2 * count > max(counts)), "")
 
@@ -33,21 +29,16 @@ def rows_to_name(wells: Sequence[str], fields: Sequence[str], column: Column, su
     """For each well, its pick of the map's `surface`, or else its first along the hole."""
 
     def values(usual: Sequence[str]) -> list[str]:
-        found = _fields_called(fields, usual)
+        found = names.find_all(fields, usual)
         return texts_of(column(found[0])) if found else [""] * len(wells)
 
     is_other = [not surface or one.casefold() != surface.casefold() for one in values(names.SURFACE)]
-    depths = list(map(_depth, values((*names.MD, "tvdss"))))
+    depths = list(map(_depth, values((*names.MD, *names.PLAIN_DEPTH, "tvdss"))))
     rows: dict[str, int] = {}
     for row in sorted(range(len(wells)), key=lambda row: (is_other[row], depths[row])):
         if wells[row]:
             rows.setdefault(wells[row], row)
     return rows
-
-
-def _fields_called(fields: Sequence[str], usual: Sequence[str]) -> list[str]:
-    plains = list(map(names.plain, fields))
-    return [field for name in dict.fromkeys(usual) for field, plain in zip(fields, plains) if plain == name]
 
 
 def _depth(text: str) -> float:

@@ -50,8 +50,8 @@ def convert(
 ) -> list[Column]:
     """Names of wells and surfaces, API numbers and codes with leading zeros stay as typed, unless `as_numbers`."""
     lines, coordinates = np.concatenate(cells.lines), (usual.find(names, usual.X), usual.find(names, usual.Y))
-    labels = {usual.find(names, usual.SURFACE) if "top" not in map(usual.plain, names) else None}
-    labels |= {at for at, name in enumerate(names) if usual.plain(name) in usual.WELL}
+    surface = usual.find(names, [one for one in usual.SURFACE if one not in usual.SURFACE_OR_NUMBER])
+    labels = {surface, *(at for at, name in enumerate(names) if usual.plain(name) in usual.WELL)}
     readings = {}
     for at, pieces in enumerate(cells.pieces):
         reading = None if at in labels and not as_numbers else _read(pieces, cells.lines, mark, progress)

@@ -46,6 +46,6 @@ def read(text: str, progress: Progress) -> WellFile:
         well, head = f"{well} {head[0]}", head[1:]
     has_datum = len(head) == 3 and is_number(head[2]) and float(head[2]) not in (0, NULL)
     progress.note(tr("Format: RMS well. Well {}: {:,} depths of {}.", well, len(rows.lines), ", ".join(names)))
-    depth = usual.find(names, usual.MD)
+    depth = usual.find(names, usual.MD + usual.PLAIN_DEPTH)
     facts: dict[str, str | float] = {"datum_elevation": float(head[2])} if has_datum else {}
     return WellFile(well, columns, "tvdss" if depth is None else names[depth], {}, facts, ("x", "y"))

@@ -24,14 +24,14 @@ _NORTH = re.compile(
 
 def survey_columns(columns: Columns) -> list[int] | None:
     """The places of measured depth, inclination and azimuth. Tops with a dip's azimuth are no survey."""
-    found = [usual.find(columns.names, one) for one in (usual.MD, usual.INCLINATION, usual.AZIMUTH)]
+    found = [usual.find(columns.names, one) for one in (usual.MD + usual.PLAIN_DEPTH, usual.INCLINATION, usual.AZIMUTH)]
     places = [at for at in found if at is not None and isinstance(columns.values[at], np.ndarray)]
     return places if len(places) == 3 else None
 
 
 def as_well(columns: Columns, stem: str, location: tuple[int, int] | None, *, rename: bool) -> WellFile | None:
     """None unless there is a column of measured depth. With `rename`, a survey's three columns come first."""
-    survey, depth = survey_columns(columns), usual.find(columns.names, usual.MD)
+    survey, depth = survey_columns(columns), usual.find(columns.names, usual.MD + usual.PLAIN_DEPTH)
     if depth is None or not isinstance(columns.values[depth], np.ndarray):
         return None
     own, title = columns.names, columns.title
