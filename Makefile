@@ -2,7 +2,7 @@ PYTHON := .venv/bin/python
 export QT_QPA_PLATFORM ?= offscreen
 export PYTHONPATH := $(CURDIR)/scripts:$(CURDIR)/benchmarks
 
-.PHONY: demo test test-newer lint zip check-zip bench bench-reading scale fit-study fault-study simulation-study depth-study volume-study estimator-study examples accuracy sample-field reference models screenshots
+.PHONY: demo test test-oldest test-newer lint zip check-zip bench bench-reading scale fit-study fault-study simulation-study depth-study volume-study estimator-study examples accuracy sample-field reference models screenshots
 
 demo:
 	@scripts/setup.sh run
@@ -11,6 +11,10 @@ demo:
 test:
 	@scripts/setup.sh test
 	$(PYTHON) -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+test-oldest:
+	@scripts/setup.sh test
+	scripts/oldest_python.sh scripts/check_oldest.py $(if $(ALL),--all)
 
 test-newer:
 	@scripts/setup.sh test

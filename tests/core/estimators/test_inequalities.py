@@ -16,7 +16,7 @@ WELLS = Samples(B[:, :2], B[:, 2])
 
 @pytest.mark.parametrize("ends", [(-1, 2), (3, INF), (-INF, -25), (20, 21), (-INF, 9), (0.5, 0.52), (-INF, INF)])
 def test_the_moments_are_scipys(ends):
-    assert truncated_moments(*ends) == pytest.approx(truncnorm.stats(*ends), rel=1e-5, abs=1e-12)
+    assert truncated_moments(*ends) == pytest.approx(np.array(truncnorm.stats(*ends)), rel=1e-5, abs=1e-12)
 
 
 def accepted(mean, covariance, lower, upper):
