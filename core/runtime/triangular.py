@@ -36,7 +36,7 @@ def cholesky(matrix: np.ndarray, progress: Progress) -> np.ndarray:
             matrix[own, later] = 0.0
         for later in panels[done:]:
             progress.check()
-            matrix[later.start :, later] -= blas.dgemm(1.0, matrix[later.start :, own], matrix[later, own], trans_b=1)
+            matrix[later.start :, later] -= product(matrix[later, own], matrix[later.start :, own].T).T
     return matrix
 
 
@@ -49,7 +49,7 @@ def invert_lower(factor: np.ndarray, progress: Progress) -> np.ndarray:
         for earlier in panels[:done]:
             progress.check()
             between = slice(earlier.start, own.start)
-            sums = blas.dgemm(1.0, factor[own, between], factor[between, earlier])
+            sums = product(factor[between, earlier].T, factor[own, between].T).T
             factor[own, earlier] = blas.dtrsm(-1.0, diagonal, sums, lower=1)
         factor[own, own] = scipy.linalg.lapack.dtrtri(diagonal, lower=1)[0]
     return factor
