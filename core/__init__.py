@@ -1,12 +1,5 @@
 """Stratakrig's numerics, on NumPy and SciPy alone. The names listed here are the public interface."""
 
-from .cokriging.cokriging import Cokriging, CokrigingMethod
-from .cokriging.collocated import CollocatedCokriging
-from .cokriging.compare import MethodScore, compare_methods
-from .cokriging.cross_variograms import cross_variograms
-from .cokriging.joint_fit import fit_coregionalisation
-from .cokriging.markov import CollocatedMethod
-from .data.drift import Drift
 from .data.duplicates import Duplicates, merge_duplicates
 from .data.grid import Grid
 from .data.lines import LinePoints, points_along_lines
@@ -18,20 +11,9 @@ from .depth.horizons import Horizon
 from .depth.laws import Law, Velocity
 from .depth.review import Misties
 from .depth.stations import Stations
-from .estimators.checks.fault_review import FaultThrows
-from .estimators.checks.map_validation import MapValidation
-from .estimators.checks.validation import Validation
-from .estimators.estimator import Estimates, Estimator
-from .estimators.factorial import FactorialKriging
-from .estimators.inequalities.kriging import Inequalities, KrigingWithInequalities
-from .estimators.inverse_distance import InverseDistance
-from .estimators.kriging import Kriging, Method
-from .estimators.raster_filter import filter_raster
-from .estimators.uncertainty import KrigingWithUncertainty, Transform
-from .estimators.weights import Explanation, Weights
 from .faults.faults import Fault, Faults
 from .faults.gaps import fill_gaps
-from .fitting.automatic import fit_model
+from .field.ensemble import RealisationSummary, summarise_realisations
 from .formats.columns.reader import TableOptions
 from .formats.grids.files import GridFile, read_grid, write_grid
 from .formats.grids.reader import GridFormat, GridOptions
@@ -39,26 +21,46 @@ from .formats.lines.polyline import Polyline
 from .formats.lines.reader import read_lines
 from .formats.tables.reader import read_table
 from .formats.tables.table import Table
+from .inference.fit import fit_model
+from .inference.intervals import Inequalities
+from .inference.outliers import find_outliers
 from .layers.correction import Correction, Weighting, correct_layers
 from .layers.maps import LayerMaps, krige_layers
 from .layers.simulation import LayerRealisation, LayerSimulation
 from .layers.stack import gross_rock_volumes, stack_layers
 from .layers.thickness import Layer
-from .layers.tops import Picks, Thicknesses, tops_to_thicknesses
+from .layers.tops import Thicknesses, tops_to_thicknesses
+from .methods.checks.fault_review import FaultThrows
+from .methods.checks.map_validation import MapValidation
+from .methods.checks.validation import Validation
+from .methods.cokriging.cokriging import Cokriging, CokrigingMethod
+from .methods.cokriging.collocated import CollocatedCokriging
+from .methods.cokriging.compare import MethodScore, compare_methods
+from .methods.cokriging.cross_variograms import cross_variograms
+from .methods.cokriging.joint_fit import fit_coregionalisation
+from .methods.cokriging.markov import CollocatedMethod
+from .methods.estimator import Estimates, Estimator
+from .methods.factorial import FactorialKriging
+from .methods.inequalities import KrigingWithInequalities
+from .methods.inverse_distance import InverseDistance
+from .methods.kriging import Kriging, Method
+from .methods.raster_filter import filter_raster
+from .methods.simulation.drawer import Realisation
+from .methods.simulation.seismic import SeismicUse
+from .methods.simulation.simulation import Simulation
+from .methods.uncertainty import KrigingWithUncertainty, Transform
+from .methods.weights import Explanation, Weights
 from .models.coregionalisation import Coregionalisation, parse_coregionalisation
 from .models.model import Model, Structure
 from .models.text import parse_model
+from .models.trend import Drift
 from .runtime.errors import Cancelled, InputError
 from .runtime.progress import Progress, StratakrigWarning
-from .simulation.seismic import SeismicUse
-from .simulation.sequential import Realisation, Simulation
-from .simulation.summary import RealisationSummary, summarise_realisations
 from .solvers.neighbourhood import Neighbourhood
 from .statistics.correlation import Calibration, calibrate
 from .statistics.declustering import Aim, CellDeclustering, decluster_by_cells, decluster_by_polygons
 from .statistics.descriptive import Distribution
 from .statistics.normal_scores import NormalScores, normal_scores
-from .statistics.outliers import find_outliers
 from .variography.directions import Rose, VariogramMap, variogram_map
 from .variography.experimental import ExperimentalVariogram, VariogramEstimator, experimental_variogram
 from .variography.hurst import Scaling, hurst_exponents
@@ -72,6 +74,7 @@ from .volumes.volumetrics import volumes_in_place
 from .wells.locate import locate_picks
 from .wells.logs import WellCurves
 from .wells.paths import WellPath
+from .wells.picks import Picks
 from .wells.zones import ZoneAverage, zone_averages
 
 __all__ = [

@@ -11,9 +11,9 @@ from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString
 from ...core import InputError
 from ...core.data.quantities import Quantity
 from ...core.depth.conversion import DepthConversion
+from ...core.methods.simulation.simulation import drawn_seed
 from ...core.runtime.language import tr
 from ...core.runtime.wording import listed
-from ...core.simulation.sequential import drawn_seed
 from ..framework import define
 from ..framework.contents import Content, Role
 from ..framework.run import Run

@@ -12,11 +12,11 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core import Drift, Estimator, Faults, InputError, Progress, Raster
-from ...core.cokriging.secondary import Secondary
 from ...core.data.quantities import Quantity
-from ...core.estimators.bounds import Bounds
-from ...core.estimators.checks.interval_checks import few_wells_caution, warn_of_uneven_errors
-from ...core.estimators.estimator import LARGEST_BLOCK
+from ...core.methods.bounds import Bounds
+from ...core.methods.checks.validation import few_wells_caution, warn_of_uneven_errors
+from ...core.methods.cokriging.secondary import Secondary
+from ...core.methods.estimator import LARGEST_BLOCK
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group

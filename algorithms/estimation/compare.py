@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsProcessingOutputString
 
 from ...core import Drift
-from ...core.cokriging.compare import MethodScore, compare_methods, title
+from ...core.methods.cokriging.compare import MethodScore, compare_methods, title
 from ...core.runtime.language import tr
 from ...core.runtime.wording import number
 from ..framework import define

@@ -7,8 +7,8 @@ from functools import partial
 from typing import Any
 
 from ...core import Drift, InputError, Method, Raster
-from ...core.estimators.inequalities.kriging import KrigingWithInequalities
-from ...core.estimators.uncertainty import KrigingWithUncertainty, Transform
+from ...core.methods.inequalities import KrigingWithInequalities
+from ...core.methods.uncertainty import KrigingWithUncertainty, Transform
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.run import Run

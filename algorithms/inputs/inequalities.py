@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...core.estimators.inequalities.kriging import Inequalities
+from ...core.inference.intervals import Inequalities
 from ...core.runtime.language import tr
 from ...core.runtime.wording import listed
 from ..framework import define

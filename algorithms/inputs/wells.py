@@ -8,9 +8,9 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...core import Drift, Duplicates, InputError, Samples, merge_duplicates
-from ...core.data.drift import CONSTANT
-from ...core.estimators.among_faults import outliers_among
 from ...core.formats import names
+from ...core.inference.among_faults import outliers_among
+from ...core.models.trend import CONSTANT
 from ...core.runtime.language import tr
 from ...core.runtime.parallel import chunks
 from ...core.runtime.wording import counted, listed, number

@@ -9,9 +9,9 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core import Raster
-from ...core.estimators.checks.map_review import review_map
 from ...core.layers.messages import about, once_for_all
 from ...core.layers.thickness import Layer, LayerKriging
+from ...core.methods.checks.map_validation import review_map
 from ...core.models.text import labelled_text
 from ...core.runtime.language import tr
 from ..estimation.results import throws

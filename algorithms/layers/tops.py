@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputString
 
-from ...core.layers.tops import Picks, Tops, arrange, thicknesses
+from ...core.layers.tops import thicknesses
+from ...core.layers.tops_table import Tops, arrange
 from ...core.runtime.language import tr
+from ...core.wells.picks import Picks
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run

@@ -11,10 +11,10 @@ from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ...core import Grid, InputError, Raster
 from ...core.data.quantities import Quantity, length_unit_named
+from ...core.field.ensemble import CASES
 from ...core.layers.contours import Contour
 from ...core.layers.footprint import cropped, extent_of_values
 from ...core.runtime.language import tr
-from ...core.simulation.summary import CASES
 from ..framework.contents import Content, Role
 from ..framework.run import Run
 from ..inputs import faults

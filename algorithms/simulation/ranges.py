@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...core import Simulation, Validation
+from ...core.field.ensemble import CASES, distribution
 from ...core.runtime.language import tr
 from ...core.runtime.wording import number
-from ...core.simulation.summary import CASES, distribution
 from ..framework import define
 from ..framework.run import Run
 from ..outputs.table_output import write_table

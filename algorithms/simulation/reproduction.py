@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...core import Simulation
+from ...core.methods.simulation.checks.reproduction import PROBABILITIES, Reproduction
 from ...core.runtime.language import tr
-from ...core.simulation.checks.reproduction import PROBABILITIES, Reproduction
 from ...core.variography.experimental import PAIRS_FOR_A_PLOT, variogram_of
 from ...core.variography.lags import Lags
 from ..inputs.crs import unit_of

@@ -11,9 +11,9 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ...core import Drift, InputError, SeismicUse, Simulation
 from ...core.data.quantities import Quantity
+from ...core.methods.simulation.cells import DEFAULT_NEIGHBOURS, MOST_NEIGHBOURS
+from ...core.methods.simulation.checks.reproduction import Reproduction
 from ...core.runtime.language import tr
-from ...core.simulation.cells import DEFAULT_NEIGHBOURS, MOST_NEIGHBOURS
-from ...core.simulation.checks.reproduction import Reproduction
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.contents import Content, Role

@@ -11,10 +11,10 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ...core import InputError
 from ...core.data.quantities import Quantity, surface_by_values
+from ...core.field.ensemble import CASES, StackSummary, distribution, percentile_name
 from ...core.formats.numbers import parse_number_list
 from ...core.runtime.language import tr
 from ...core.runtime.wording import number
-from ...core.simulation.summary import CASES, StackSummary, distribution, percentile_name
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.contents import Content, Role

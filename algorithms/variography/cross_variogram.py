@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core import fit_coregionalisation
-from ...core.cokriging.cross_variograms import joint_variograms
+from ...core.methods.cokriging.cross_variograms import joint_variograms
 from ...core.models.coregionalisation import require_variables
 from ...core.runtime.language import tr
 from ...core.variography.experimental import classes_of

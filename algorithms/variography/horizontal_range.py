@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ...core.fitting.variogram_data import LogData
+from ...core.inference.variogram_data import LogData
 from ...core.runtime.language import tr
 from ...core.variography.lags import Lags
 from ...core.variography.logs import horizontal_model, well_pairs

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core import ExperimentalVariogram, Model, VariogramEstimator
-from ...core.fitting.least_squares import expected_curve
+from ...core.inference.least_squares import expected_curve
 from ...core.models.model import anisotropy
 from ...core.runtime.language import tr
 from ...core.variography.experimental import PAIRS_FOR_A_PLOT, TERMS, classes_of

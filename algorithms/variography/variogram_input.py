@@ -8,10 +8,9 @@ from dataclasses import dataclass
 
 from ...core import Faults, InputError, Model, parse_model
 from ...core.data.geometry import diameter
-from ...core.estimators.faulted_variogram import FaultedPointData
-from ...core.fitting.automatic import TooFewSamples
-from ...core.fitting.template import has_blanks
-from ...core.fitting.variogram_data import LogData, PointData, RasterData
+from ...core.inference.fit import TooFewSamples
+from ...core.inference.template import has_blanks
+from ...core.inference.variogram_data import FaultedPointData, LogData, PointData, RasterData
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.run import Run

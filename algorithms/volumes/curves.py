@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ...core.field.ensemble import CASES
 from ...core.runtime.language import tr
 from ...core.runtime.wording import number
-from ...core.simulation.summary import CASES
 from ...core.volumes.contacts import CONTACTS
 from ...core.volumes.reservoir import titled
 from ...core.volumes.results import Swing, VolumesInPlace

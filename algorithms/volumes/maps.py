@@ -8,8 +8,8 @@ import numpy as np
 
 from ...core import Grid
 from ...core.depth.depths import NINETIETH_PERCENTILE
+from ...core.field.ensemble import CASES
 from ...core.runtime.language import tr
-from ...core.simulation.summary import CASES
 from ...core.volumes.results import VolumesInPlace
 from ...core.volumes.trapping.closures import Outlet
 from ...core.volumes.trapping.traps import MOST_FOLLOWED, Traps

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ...core.field.ensemble import CASES, distribution
 from ...core.runtime.language import formatted, tr
 from ...core.runtime.wording import counted, significant
-from ...core.simulation.summary import CASES, distribution
 from ...core.volumes.contacts import CONTACTS
 from ...core.volumes.counting.fault_gaps import FAULT_TITLES
 from ...core.volumes.reservoir import PROPERTIES, titled

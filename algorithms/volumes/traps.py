@@ -9,9 +9,9 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core.data.quantities import Quantity
+from ...core.field.ensemble import CASES
 from ...core.runtime.language import tr
 from ...core.runtime.wording import counted, listed, number
-from ...core.simulation.summary import CASES
 from ...core.volumes.trapping.closures import Outlet
 from ...core.volumes.trapping.terrain import Gaps
 from ...core.volumes.trapping.traps import MOST_FOLLOWED, Traps, find_traps

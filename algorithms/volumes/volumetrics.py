@@ -10,9 +10,9 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ...core import InputError
 from ...core.data.quantities import Quantity
+from ...core.field.ensemble import CASES
 from ...core.runtime.language import tr
 from ...core.runtime.parallel import cancellable
-from ...core.simulation.summary import CASES
 from ...core.volumes.contacts import SPILL_WORDS
 from ...core.volumes.reservoir import PROPERTIES
 from ...core.volumes.results import VolumesInPlace

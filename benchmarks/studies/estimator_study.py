@@ -18,7 +18,7 @@ from stratakrig.core import (
     experimental_variogram,
     fit_model,
 )
-from stratakrig.core.fitting.least_squares import fit_curve
+from stratakrig.core.inference.least_squares import fit_curve
 from stratakrig.core.variography.hurst import hurst_exponents
 from stratakrig.core.variography.logs import WellLog
 

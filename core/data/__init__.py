@@ -1,1 +1,1 @@
-"""Samples, grids, rasters and drifts."""
+"""Samples, grids and rasters."""

@@ -13,10 +13,9 @@ from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.lazy import scipy
 from ..runtime.parallel import chunks
-from .drift import sample_rasters
 from .geometry import diameter, point_tree
 from .grid import Window, window_shape
-from .raster import Raster
+from .raster import Raster, sample_rasters
 from .tiling import Area
 
 LATTICE_SIDE, TYPICAL_CELLS = 256, 4000

@@ -13,8 +13,11 @@ from numpy.typing import ArrayLike
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.parallel import chunks
+from ..runtime.progress import Progress
+from ..runtime.wording import counted
 from .geometry import as_points
 from .grid import Grid, Window
+from .samples import Samples
 
 # Scattered points are sampled a patch at a time, so that a huge raster is never read whole.
 PATCH = 1024
@@ -182,3 +185,35 @@ def _snap_to_halves(position: np.ndarray) -> np.ndarray:
     """Put back on a cell's edge or centre the points that rounding moved off it."""
     nearest = np.round(position * 2) / 2
     return np.where(np.abs(position - nearest) < 1e-7, nearest, position)
+
+
+def sample_rasters(rasters: Sequence[Raster], xy: np.ndarray) -> np.ndarray:
+    """A row a point and a column a raster."""
+    return np.array([raster.sample(xy) for raster in rasters]).reshape(len(rasters), len(xy)).T
+
+
+def on_rasters(samples: Samples, rasters: Sequence[Raster], progress: Progress) -> tuple[Samples, np.ndarray]:
+    """The samples at which every raster has a value, and those values. The others are named in a warning."""
+    external = sample_rasters(rasters, samples.xy)
+    for raster, missing in zip(rasters, np.isnan(external).T):
+        if missing.all():
+            raise InputError(
+                tr(
+                    "No sample lies on a cell of {} that has a value. Check that both layers have the right CRS, "
+                    "and that they overlap.",
+                    raster.name,
+                )
+            )
+        if missing.any():
+            progress.warn(
+                tr(
+                    "Left out {} outside {} or on its no-data cells: {}.",
+                    counted(int(missing.sum()), "sample"),
+                    raster.name,
+                    samples.named(missing),
+                )
+            )
+    usable = ~np.isnan(external).any(axis=1)
+    if not usable.any():
+        raise InputError(tr("No sample lies on all the rasters at once. Use rasters that overlap."))
+    return (samples, external) if usable.all() else (samples.take(usable), external[usable])

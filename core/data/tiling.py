@@ -14,7 +14,7 @@ from ..runtime.language import tr
 from ..runtime.parallel import ordered_map
 from ..runtime.progress import Progress
 from .grid import TILE_SIZE, Grid, Window, tiles, window_shape
-from .raster import Projection, Raster
+from .raster import Projection, Raster, cell_position
 
 Result = TypeVar("Result")
 Mask = Callable[[Window], np.ndarray]
@@ -100,3 +100,9 @@ def rasters_on(grid: Grid, stack: ArrayLike) -> list[Raster]:
     if maps.shape[1:] != grid.shape or not len(maps):
         raise InputError(tr("The maps have shape {}. Give one or more with the grid's, {}.", maps.shape, grid.shape))
     return [Raster(cells, grid.geotransform) for cells in maps]
+
+
+def positions_of(area: Area, xy: np.ndarray) -> np.ndarray:
+    """Each point's row and column, whole at a cell's centre, on the grid's lattice continued beyond its edges."""
+    column, row = cell_position(area.grid.geotransform, xy if area.projection is None else area.projection.to_own(xy))
+    return np.clip(np.nan_to_num(np.column_stack([row, column]), nan=1e8), -1e8, 1e8) - 0.5

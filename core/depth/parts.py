@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.geometry import compact_groups
-from ..estimators.inequalities.sampling import TruncatedGaussian
+from ..inference.intervals import TruncatedGaussian
+from ..inference.leave_out import Screening, without_wells
 from ..runtime.progress import Progress
 from .horizons import Seismic
 from .model.fit import Fit, harmless_misses
-from .model.left_out import Screening, without_wells
 from .model.likelihood import ROUNDING
 from .model.solver import StackSolver
 from .model.stack import Terms

@@ -14,16 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.grid import Window, window_shape
-from ..data.tiling import Area
+from ..data.tiling import Area, positions_of
 from ..runtime.blas import single_threaded
 from ..runtime.parallel import chunks
 from ..runtime.progress import Progress
-from ..simulation.cells import positions_of
+from ..solvers.spectral import Waves
 from .horizons import Seismic, map_tiles
 from .model.fit import Fit
 from .model.solver import StackSolver, Weights
 from .model.stack import THROWS, Stack
-from .model.waves import Waves
 from .ordering import uncrossed
 from .parts import Part
 

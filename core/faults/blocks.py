@@ -6,16 +6,21 @@ is zero on every fault that closes none.
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from ..runtime.lazy import scipy
-from ..runtime.progress import Progress
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from .faults import Faults
 from .geometry.graph import Graph, linked
 from .geometry.segments import SegmentIndex
 from .geometry.steps import Steps
+from .throws import COARSEST, Throws
 
 SAME_LEVEL = 1e-5
+# In diagonals of the map: no range reaches from one block to the next, once they are moved this far apart.
+APART = 1000.0
 
 
 class Blocks:
@@ -33,9 +38,35 @@ class Blocks:
         own = SegmentIndex(closed.start, closed.end).nearest((graph.start + graph.end) / 2)[0]
         self.bounding = np.abs(flow[own]) > SAME_LEVEL
 
+    @cached_property
+    def _every(self) -> np.ndarray:
+        graph = self._faults.graph
+        middles, aside = (graph.start + graph.end) / 2, 1e-4j * (graph.end - graph.start)
+        return self.distinct(self._faults.frame.placed(np.r_[middles + aside, middles - aside]), DEFAULT_PROGRESS)
+
+    def __len__(self) -> int:
+        return len(self._every)
+
+    def of(self, xy: np.ndarray, progress: Progress) -> np.ndarray:
+        """Each point's block, counted from 0."""
+        return np.searchsorted((self._every[1:] + self._every[:-1]) / 2, self.levels(xy, progress))
+
+    def shift(self, block: np.ndarray) -> np.ndarray:
+        """Added to points, it parts their blocks so far that any stationary covariance makes them independent."""
+        return np.multiply.outer(block, [APART * self._faults.size, 0.0])
+
+    def inner_throws(self, progress: Progress, among: np.ndarray | bool = True) -> Throws | None:
+        """Of the segments that part no blocks, `among` those of the graph. Such a throw need not die at a bound."""
+        graph = self._faults.graph
+        inner, on_bounds = graph.only(among & ~self.bounding), graph.ends[self.bounding]
+        if not len(inner.ends):
+            return None
+        free = np.isin(np.arange(len(graph.points)), on_bounds)
+        return Throws(self._faults, inner, self._faults.size / COARSEST, progress, free)
+
     def levels(self, xy: np.ndarray, progress: Progress) -> np.ndarray:
         """A number that is the same, but for rounding, all over a block."""
-        return self._steps.at(self._faults._local(xy), np.ones((1, 1)), progress)[:, 0]
+        return self._steps.at(self._faults.frame.local(xy), np.ones((1, 1)), progress)[:, 0]
 
     def distinct(self, xy: np.ndarray, progress: Progress) -> np.ndarray:
         """The levels of the blocks that hold these points, rising."""

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,6 +51,18 @@ class Fault:
     holes: Sequence[ArrayLike] = ()
 
 
+class Frame(NamedTuple):
+    """A network holds its points as complex numbers about the map's middle."""
+
+    origin: complex
+
+    def local(self, xy: np.ndarray) -> np.ndarray:
+        return as_complex(xy) - self.origin
+
+    def placed(self, points: np.ndarray) -> np.ndarray:
+        return as_xy(points + self.origin)
+
+
 class Faults:
     """Faults, or bare traces, made into a network over an `area`: a `Grid`, or points around the map and its wells.
 
@@ -73,10 +85,13 @@ class Faults:
         if not (len(ground) and 0 < diameter(ground) < math.inf):
             raise InputError(tr("The map has no area for the faults to cross. Give an extent."))
         self.origin, self.size = complex(*(ground.min(axis=0) + ground.max(axis=0)) / 2), diameter(ground)
-        self.boundary = Boundary(self._local(ground), 1e-3 * self.size)
+        self.frame = Frame(self.origin)
+        self.names = [one.name or tr("fault {}", number) for number, one in enumerate(self.drawn, 1)]
+        self.boundary = Boundary(self.frame.local(ground), 1e-3 * self.size)
         self._ground = ground[self.boundary.corners]
         self._rings: list[np.ndarray] = []
         self.graph = self._network(unit or tr("map units"), progress)
+        self.walls = Walls(self._rings) if self._rings else None
         self.throws: dict[int, Throws] = {}
 
     def __bool__(self) -> bool:
@@ -86,39 +101,22 @@ class Faults:
     def reaching(self, wells: np.ndarray, progress: Progress) -> Faults | None:
         """Over an area that holds these wells too; None if no fault crosses it."""
         found = self
-        if self.boundary.outward(self._local(wells)).any():
+        if self.boundary.outward(self.frame.local(wells)).any():
             area, quiet = np.vstack([self._ground, wells]), progress.quiet()
             found = Faults(self.drawn, area, independent_blocks=self.independent_blocks, progress=quiet)
         return found or None
 
     @property
-    def _has_given_throws(self) -> bool:
-        """Whether any fault has its throw or its downthrown side given."""
-        return any(one.throw is not None or one.downthrown is not None for one in self.drawn)
-
-    def _without_given_throws(self) -> Faults:
-        return self._redrawn([replace(one, throw=None, downthrown=None) for one in self.drawn])
-
-    def _with_throws_in(self, unit: float) -> Faults:
-        """With the given throws as multiples of `unit`."""
-        return self._redrawn([replace(one, throw=one.throw and one.throw / unit) for one in self.drawn])
-
-    def _redrawn(self, drawn: list[Fault]) -> Faults:
-        other = copy(self)
-        other.drawn, other.throws = drawn, {}
-        return other
-
-    @property
     def traces(self) -> list[np.ndarray]:
-        return [self._placed(self.graph.points[nodes]) for nodes, _ in self.graph.chains(through_crossings=True)]
+        return [self.frame.placed(self.graph.points[nodes]) for nodes, _ in self.graph.chains(through_crossings=True)]
 
     @property
     def polygons(self) -> list[np.ndarray]:
-        return [self._placed(ring) for ring in self._rings]
+        return [self.frame.placed(ring) for ring in self._rings]
 
     def separates(self, one: ArrayLike, other: ArrayLike, *, progress: Progress = DEFAULT_PROGRESS) -> np.ndarray:
         """For each pair of points, whether the straight line between them crosses a fault."""
-        first, second = self._local(as_points(one)), self._local(as_points(other))
+        first, second = self.frame.local(as_points(one)), self.frame.local(as_points(other))
         found, placed = np.zeros(len(first), dtype=bool), np.isfinite(first + second)
         if self:
             found[placed] = self._sight.blocked(first[placed], second[placed], progress)
@@ -134,26 +132,11 @@ class Faults:
 
     def in_gap(self, xy: ArrayLike, *, progress: Progress = DEFAULT_PROGRESS) -> np.ndarray:
         """Whether each point lies inside a fault polygon."""
-        points = self._local(as_points(xy))
-        found = np.isfinite(points) & (self._walls is not None)
-        if self._walls is not None:
-            found[found] = self._walls.hold(points[found], progress)
+        points = self.frame.local(as_points(xy))
+        found = np.isfinite(points) & (self.walls is not None)
+        if self.walls is not None:
+            found[found] = self.walls.hold(points[found], progress)
         return found
-
-    def _name_of(self, owner: int) -> str:
-        return self.drawn[owner].name or tr("fault {}", owner + 1)
-
-    def _local(self, xy: np.ndarray) -> np.ndarray:
-        """As complex numbers about the map's middle, which is how the network holds its points."""
-        return as_complex(xy) - self.origin
-
-    def _placed(self, points: np.ndarray) -> np.ndarray:
-        """Back from `local`, to rows of x and y."""
-        return as_xy(points + self.origin)
-
-    @cached_property
-    def _walls(self) -> Walls | None:
-        return Walls(self._rings) if self._rings else None
 
     @cached_property
     def _sight(self) -> Sight:
@@ -171,7 +154,7 @@ class Faults:
                 rings = middle_lines(rings, progress)
                 reach[owner] += 2 * width
             elif is_closed:
-                blocks.append(self._name_of(owner))
+                blocks.append(self.names[owner])
             lines += [(line, owner) for line in rings]
         if blocks:
             progress.note(
@@ -203,7 +186,7 @@ class Faults:
     def _near_the_map(self) -> dict[int, list[np.ndarray]]:
         found = {}
         for owner, fault in enumerate(self.drawn):
-            rings = [self._local(as_points(one)) for one in (fault.trace, *fault.holes)]
+            rings = [self.frame.local(as_points(one)) for one in (fault.trace, *fault.holes)]
             rings = [ring[np.r_[True, np.diff(ring) != 0]] for ring in rings]
             low, high = as_xy(rings[0]).min(axis=0), as_xy(rings[0]).max(axis=0)
             if len(rings[0]) > 1 and (low < 0.6 * self.size).all() and (high > -0.6 * self.size).all():
@@ -256,3 +239,19 @@ def _checked(fault: Fault | ArrayLike) -> Fault:
             tr("The downthrown side of {} is “{}”. Give left, right, a compass point or an azimuth.", name, side)
         )
     return fault
+
+
+def has_given_throws(faults: Faults | None) -> bool:
+    """Whether any fault has its throw or its downthrown side given."""
+    return faults is not None and any(one.throw is not None or one.downthrown is not None for one in faults.drawn)
+
+
+def redrawn(faults: Faults, drawn: Iterable[Fault]) -> Faults:
+    """The same network, with other throws and sides."""
+    other = copy(faults)
+    other.drawn, other.throws = list(drawn), {}
+    return other
+
+
+def without_given_throws(faults: Faults) -> Faults:
+    return redrawn(faults, (replace(one, throw=None, downthrown=None) for one in faults.drawn))

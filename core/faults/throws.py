@@ -7,22 +7,23 @@ either. Its shapes are the network's modes of vibration under those rules: sines
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
 from ..runtime.lazy import scipy
 from ..runtime.parallel import cancellable
 from ..runtime.progress import Progress
-from .faults import Faults
+from .faults import Faults, has_given_throws
 from .geometry.graph import Graph, linked
-from .geometry.segments import SegmentIndex, cross, distances_along
+from .geometry.segments import SegmentIndex, as_xy, cross, distances_along
 from .geometry.steps import Steps
 
 # The shortest half-wave of a throw is the map's diagonal over a number between these, which grows with the wells.
 COARSEST, FINEST = 12, 25
 MOST_WAVES = 400
 KNOTS_A_WAVE = 3
+MOST_SITES = 15
 # A mode's variance falls with this power of its wavenumber.
 DECAY = 2.4
 # The throw of linked faults grows with this power of their length, up to this share of the map's diagonal.
@@ -87,7 +88,7 @@ class Throws:
 
     def surfaces(self, xy: np.ndarray, throws: np.ndarray, progress: Progress) -> np.ndarray:
         """[point, column], from `throws[knot, column]`. Across a fault polygon each is a ramp from wall to wall."""
-        points = self.faults._local(xy)
+        points = self.faults.frame.local(xy)
         values = self.steps.at(points, throws, progress)
         inside, segment, share, side, height = self._in_gaps(xy, progress)
         if len(inside):
@@ -100,34 +101,36 @@ class Throws:
         inside, segment, share, _, height = self._in_gaps(xy, progress)
         variance[inside] = (1 - height**2) / 4 * (self.along(segment, share, throws) ** 2).sum(axis=1)
         if wells:
-            segment, share, distance = self._index.nearest(self.faults._local(xy))
+            segment, share, distance = self._index.nearest(self.faults.frame.local(xy))
             on = distance < ON_THE_TRACE * self.faults.size
             variance[on] = (self.along(segment[on], share[on], throws) ** 2).sum(axis=1) / 4
         return variance
 
     def distance(self, xy: np.ndarray) -> np.ndarray:
         """From each point to the nearest trace."""
-        return self._index.nearest(self.faults._local(xy))[2]
+        return self._index.nearest(self.faults.frame.local(xy))[2]
 
     def crossing(self, xy: np.ndarray, throws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each point's distance from the nearest trace, and [point, column] the step on going over that."""
-        points = self.faults._local(xy)
+        points = self.faults.frame.local(xy)
         segment, share, distance = self._index.nearest(points)
         is_left = cross((self.end - self.start)[segment], points - self.start[segment]) > 0
         return distance, np.where(is_left, -1, 1)[:, None] * self.along(segment, share, throws)
 
     def _in_gaps(self, xy: np.ndarray, progress: Progress) -> tuple[np.ndarray, ...]:
         """Those points; the nearest place on a trace; +1 on its left; and from 0 at the trace to 1 at the wall."""
-        inside, walls = np.flatnonzero(self.faults.in_gap(xy, progress=progress)), self.faults._walls
+        inside, walls = np.flatnonzero(self.faults.in_gap(xy, progress=progress)), self.faults.walls
         if walls is None or not len(inside):
             return inside, inside, *np.empty((3, 0))
-        points = self.faults._local(xy[inside])
+        points = self.faults.frame.local(xy[inside])
         segment, share, distance = self._index.nearest(points)
         side = np.where(cross((self.end - self.start)[segment], points - self.start[segment]) > 0, 1.0, -1.0)
         # Round the outside of a bend, the nearest segment may have the point on its wrong side.
         hops = self.start[segment] + np.clip(share, 1e-3, 1 - 1e-3) * (self.end - self.start)[segment]
         hops += 1e-6j * side * (self.end - self.start)[segment]
-        side[self.faults.separates(xy[inside], self.faults._placed(hops), progress=progress) & (share % 1 == 0)] *= -1
+        side[
+            self.faults.separates(xy[inside], self.faults.frame.placed(hops), progress=progress) & (share % 1 == 0)
+        ] *= -1
         return inside, segment, share, side, distance / (distance + walls.index.nearest(points)[2] + 1e-100)
 
 
@@ -174,3 +177,77 @@ def _modes(spacings: np.ndarray, rules: tuple[np.ndarray, ...], wave: float, siz
         typical = min(length / (LONG_FAULT * size), 1.0) ** GROWTH
         modes.append(shapes[:, own] @ (vectors[:, kept] * spread) * (typical * math.sqrt(length / (spread @ spread))))
     return np.hstack(modes)
+
+
+class GivenThrow(NamedTuple):
+    """What the user knows of one fault, which is drawn as the pieces `owners`.
+
+    `terms` gives the step up to its downthrown side, where that is likely to be largest. With no side given,
+    `has_side` is false and the step may be either way. `sites` lie on the trace around that place, which is the first,
+    and `down` points from each to the downthrown side.
+    """
+
+    name: str
+    terms: np.ndarray
+    throw: float | None
+    has_side: bool
+    owners: np.ndarray
+    sites: np.ndarray
+    down: np.ndarray
+
+    def sides(self, surface: Callable[[np.ndarray], np.ndarray], distance: float) -> np.ndarray:
+        """[upthrown or downthrown, site, ...]: a surface carried straight on to the trace from `distance` away.
+
+        A raster smears a step over its cells, and may have a gap there, so the distance grows until there are values.
+        """
+        for reach in distance * 2.0 ** np.arange(4):
+            near, far = (
+                np.array([surface(self.sites + side * times * reach * self.down) for side in (-1, 1)])
+                for times in (1, 2)
+            )
+            if np.isfinite(near + far).all(axis=0).mean() > 0.5:
+                break
+        return 2 * near - far
+
+    def step_of(self, surface: Callable[[np.ndarray], np.ndarray], distance: float) -> np.ndarray:
+        """The step that a surface, or each of its columns, already has. The median passes over a seismic's noise."""
+        steps = np.diff(self.sides(surface, distance), axis=0)[0]
+        return np.ma.median(np.ma.masked_invalid(steps), axis=0, keepdims=True).filled(0.0)[0]
+
+
+def given_throws(throws: Throws) -> list[GivenThrow]:
+    """Pieces that meet end to end, and are given the same, count as one fault."""
+    if not has_given_throws(throws.faults):
+        return []
+    graph, drawn = throws.graph, throws.faults.drawn
+    facts = [(one.throw, one.downthrown is None) for one in drawn]
+    owners = [graph.owner[segments] for _, segments in graph.chains(through_crossings=True)]
+    joints = [pair for own in owners for pair in zip(own[:-1], own[1:]) if facts[pair[0]] == facts[pair[1]]]
+    owner = graph.owner[throws.source]
+    whole, found = linked(np.array(joints, dtype=np.intp), len(drawn))[owner], []
+    step = throws.end - throws.start
+    for segments in (np.flatnonzero(whole == one) for one in np.unique(whole)):
+        if facts[owner[segments[0]]] == (None, True):
+            continue
+        terms = throws.along(segments, 0.5, throws.modes)
+        # Along a fault that crosses the whole map no place stands out, and its middle is taken.
+        middle = np.average(throws.start[segments], weights=np.abs(step[segments]))
+        aside = np.abs(throws.start[segments] + step[segments] / 2 - middle) / throws.faults.size
+        best = int(((terms**2).sum(axis=1) * np.exp(-((4 * aside) ** 2))).argmax())
+        segment = segments[best]
+        fault, as_drawn = drawn[owner[segment]], (graph.end - graph.start)[throws.source[segment]]
+        if fault.downthrown is None or isinstance(fault.downthrown, str):
+            down = as_drawn * (-1j if fault.downthrown == "right" else 1j)
+        else:
+            down = 1j * np.exp(-1j * math.radians(fault.downthrown))
+        sign = 1.0 if (down / step[segment]).imag >= 0 else -1.0
+        name = throws.faults.names[owner[segment]]
+        middles = throws.start[segments] + step[segments] / 2
+        apart = np.abs(middles - middles[best])
+        around = np.argsort(apart, kind="stable")[: np.count_nonzero(apart <= np.abs(step[segments]).sum() / 8)]
+        around = around[:: math.ceil(len(around) / MOST_SITES)]
+        along = step[segments[around]] / np.abs(step[segments[around]])
+        across = 1j * sign * along * np.sign((along / along[0]).real)
+        where = np.unique(owner[segments]), throws.faults.frame.placed(middles[around]), as_xy(across)
+        found.append(GivenThrow(name, sign * terms[best], fault.throw, fault.downthrown is not None, *where))
+    return sorted(found, key=lambda one: np.abs(one.terms).tolist())

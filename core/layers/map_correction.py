@@ -11,8 +11,8 @@ import numpy as np
 from ..data.grid import Window
 from ..data.raster import Raster
 from ..data.tiling import Area, Mask
-from ..estimators.bounds import EstimateCounts
 from ..faults.missing_area import MissingArea
+from ..methods.bounds import EstimateCounts
 from ..runtime.language import tr
 from ..runtime.progress import Progress
 from ..runtime.wording import counted

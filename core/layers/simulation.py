@@ -13,18 +13,18 @@ from ..data.grid import Grid
 from ..data.raster import Raster
 from ..data.samples import Samples
 from ..data.tiling import Area
-from ..estimators.among_faults import faults_around
-from ..estimators.kriging import Kriging, Method
 from ..faults.faults import Faults
+from ..inference.among_faults import faults_around
+from ..methods.kriging import Kriging, Method
+from ..methods.simulation.cells import DEFAULT_NEIGHBOURS, require_room
+from ..methods.simulation.simulation import Simulation, drawn_seed
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.parallel import chunks
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import number
-from ..simulation.cells import DEFAULT_NEIGHBOURS, require_room
-from ..simulation.path.stability import with_nugget
-from ..simulation.path.streams import Streams
-from ..simulation.sequential import Simulation, drawn_seed
+from ..solvers.sequential.streams import Streams
+from ..solvers.sequential.weights import with_nugget
 from .correction import Weighting, correct_layers
 from .messages import about, once_for_all
 from .thickness import Layer, measured_at_wells, require_not_negative, total_at_wells

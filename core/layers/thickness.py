@@ -8,15 +8,15 @@ from typing import Callable
 
 import numpy as np
 
-from ..data.drift import CONSTANT, Design
 from ..data.geometry import distinct_rows, point_tree, same_place_tolerance
 from ..data.raster import Raster
 from ..data.samples import Samples
-from ..estimators.among_faults import faults_around, fit_among
-from ..estimators.kriging import Kriging
-from ..estimators.several_variables import SharedKriging
 from ..faults.faults import Faults
+from ..inference.among_faults import faults_around, fit_among
+from ..methods.kriging import Kriging
+from ..methods.several_variables import SharedKriging
 from ..models.model import Model
+from ..models.trend import CONSTANT, Design
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.parallel import cancellable, chunks

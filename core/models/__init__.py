@@ -1,1 +1,1 @@
-"""Variogram models: their structures, their text, and their covariances."""
+"""The model's ingredients: variograms and their text, covariances, trends and transforms."""

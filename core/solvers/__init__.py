@@ -1,1 +1,1 @@
-"""The one kriging system, the neighbour search, and the ways to solve it."""
+"""The one kriging system, the neighbour search, the ways to solve it, and the generators of random fields."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -27,9 +27,6 @@ from .neighbourhood import (
 from .patches.sample_tree import SampleTree
 from .patches.solver import Patches
 from .system import Solution, Status, System, Targets
-
-if TYPE_CHECKING:
-    from .faulted.estimate import ThrowEstimate
 
 # Leaving g samples out of a system of n takes ng² operations. Past this many, a thinned system of the rest is quicker.
 MOST_OPERATIONS, THINNED_SAMPLES = 1e8, 250
@@ -57,7 +54,7 @@ class Engine:
     """
 
     # Only an engine among faults has throws.
-    estimate: ThrowEstimate | None = None
+    estimate: Any = None
 
     def __init__(
         self,

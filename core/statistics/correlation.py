@@ -8,9 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..data.drift import on_rasters
 from ..data.duplicates import distinct_in_order
-from ..data.raster import Raster
+from ..data.raster import Raster, on_rasters
 from ..data.samples import Samples
 from ..runtime.errors import InputError
 from ..runtime.language import tr

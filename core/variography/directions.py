@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..data.drift import CONSTANT, Design, Drift
 from ..data.geometry import diameter
 from ..data.grid import Grid
 from ..data.samples import Samples
 from ..models.model import SMALLEST_RATIO, Model, Structure, anisotropy
+from ..models.trend import CONSTANT, Design, Drift
 from ..runtime.language import tr
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import significant

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..data.drift import Design, Drift
 from ..data.samples import Samples
 from ..models.model import Model, gamma_of_lag
+from ..models.trend import Design, Drift
 from ..runtime.lazy import scipy
 from ..runtime.progress import Progress
 from .experimental import ExperimentalVariogram, classes_of

@@ -7,11 +7,11 @@ from enum import Enum
 
 import numpy as np
 
-from ..data.drift import CONSTANT, Design, Drift
 from ..data.geometry import diameter, distance_from_line, nearest_other
 from ..data.samples import Samples
 from ..faults.faults import Faults
 from ..models.model import Model, anisotropy
+from ..models.trend import CONSTANT, Design, Drift
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import DEFAULT_PROGRESS, Progress

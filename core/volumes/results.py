@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..simulation.summary import CASES
+from ..field.ensemble import CASES
 from .contacts import Compartment
 from .counting.steps import STEPS
 from .uncertain import Key

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from ..data.grid import Grid
 from ..data.tiling import Area
 from ..faults.faults import Faults
+from ..methods.simulation.simulation import drawn_seed
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.parallel import cancellable
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
-from ..simulation.sequential import drawn_seed
 from . import review
 from .contacts import FULL, Compartment, as_field, chosen_trap, compartments, number_blocks, read_contacts
 from .counting.fault_gaps import FAULT_INPUTS, NO_FAULT_GAPS, FaultGaps

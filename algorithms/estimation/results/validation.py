@@ -11,7 +11,7 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ....core import Estimator, MapValidation, Raster, Validation
 from ....core.data.map_limits import Extrapolation, SampledGround, typical_cells
-from ....core.estimators.checks.map_review import explain_map_error, leave_one_out_stands_for, review_map
+from ....core.methods.checks.map_validation import explain_map_error, leave_one_out_stands_for, review_map
 from ....core.runtime.language import tr
 from ....core.runtime.parallel import cancellable
 from ....core.runtime.wording import counted, number

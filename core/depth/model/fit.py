@@ -7,12 +7,12 @@ from typing import Callable
 
 import numpy as np
 
+from ...inference.leave_out import Screening
 from ...runtime.progress import Progress
 from ..horizons import Horizons
 from ..laws import Law
 from ..picks import PickSet
 from ..surfaces import Layout
-from .left_out import Screening
 from .likelihood import SMOOTH_SHAPES, Block, Prior
 from .posterior import Mode, most_probable, plausible, typical
 from .stack import Stack

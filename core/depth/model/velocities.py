@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...inference.leave_out import surprises
 from ...runtime.blas import product
 from ...runtime.language import tr
 from ...runtime.progress import Progress
@@ -15,7 +16,6 @@ from ..horizons import Horizons, Seismic
 from ..laws import Law
 from ..picks import PickSet
 from ..surfaces import Layout
-from .left_out import surprises
 from .likelihood import ROUNDING, Block, inverse_of
 from .stack import GRADIENT, USUAL_GRADIENT, Interval, Stack, typical_velocities
 from .system import Residuals

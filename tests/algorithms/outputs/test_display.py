@@ -20,7 +20,7 @@ from stratakrig.algorithms.outputs.display.legends import ramp_for
 from stratakrig.algorithms.outputs.display.plain_style import PlainStyle
 from stratakrig.algorithms.outputs.styles import Ramp, RasterStyle
 from stratakrig.core.data.quantities import Quantity
-from stratakrig.core.simulation.summary import percentile_name
+from stratakrig.core.field.ensemble import percentile_name
 from support.lab import Feedback, read_bands
 
 PLACE = (0, 20, 0, 1000, 0, -20)

@@ -14,7 +14,7 @@ from stratakrig.core.depth.horizons import Horizon
 from stratakrig.core.depth.laws import Law, Velocity
 from stratakrig.core.depth.model import fit, solver, stack
 from stratakrig.core.depth.model.system import Residuals
-from stratakrig.core.depth.model.waves import Waves
+from stratakrig.core.solvers.spectral import Waves
 from support import QUIET
 from support.stacks import synthetic_stack
 

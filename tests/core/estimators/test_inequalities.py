@@ -6,8 +6,8 @@ from scipy.stats import truncnorm
 
 import oracle
 from stratakrig.core import Drift, InputError, Method, Samples, Transform
-from stratakrig.core.estimators.inequalities.kriging import Inequalities, KrigingWithInequalities
-from stratakrig.core.estimators.inequalities.sampling import TruncatedGaussian, truncated_moments
+from stratakrig.core.inference.intervals import Inequalities, TruncatedGaussian, truncated_moments
+from stratakrig.core.methods.inequalities import KrigingWithInequalities
 from support import QUIET, SET_B, Log
 
 B, INF = np.array(SET_B, dtype=float), np.inf

@@ -18,9 +18,9 @@ from stratakrig.core import (
     Raster,
     Samples,
 )
-from stratakrig.core.cokriging.compare import compare_methods
-from stratakrig.core.estimators.checks.map_review import review_map
-from stratakrig.core.estimators.uncertainty import KrigingWithUncertainty, Transform
+from stratakrig.core.methods.checks.map_validation import review_map
+from stratakrig.core.methods.cokriging.compare import compare_methods
+from stratakrig.core.methods.uncertainty import KrigingWithUncertainty, Transform
 from support import QUIET
 
 GRID = Grid(0, 10_000, 500, 500, 20, 20)

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial import cKDTree
 
 from stratakrig.core import Cancelled, Drift, Grid, InputError, Kriging, Method, Neighbourhood, Progress, Samples
-from stratakrig.core.solvers.nearest_neighbours import nearest_sets
+from stratakrig.core.solvers.neighbourhood import nearest_sets
 from support import QUIET, SET_B
 
 GRID = Grid.covering((0, 0, 200, 150), 5)

@@ -38,7 +38,7 @@ def test_the_surfaces_are_the_oracles_sums_of_angles(seed):
     faults = network(*random_traces(seed))
     throws, xy = throws_for(faults, 100, QUIET), SQUARE.centres() + 0.1
     steps, modes = throws.steps, throws.modes[:, ::5]
-    ends = faults._placed(steps.start), faults._placed(steps.end), *np.split(steps.knots @ modes, 2)
+    ends = faults.frame.placed(steps.start), faults.frame.placed(steps.end), *np.split(steps.knots @ modes, 2)
     np.testing.assert_allclose(
         throws.surfaces(xy, modes, QUIET)[::53], oracle.step_surface(*ends, xy[::53], 1000), atol=2e-4
     )

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 from stratakrig.core import Grid, InputError
+from stratakrig.core.formats.columns.reader import TableOptions
 from stratakrig.core.formats.grids.lattice import steps_of
 from stratakrig.core.formats.grids.programs import irap
 from stratakrig.core.formats.grids.reader import GridOptions, parse_grid
 from stratakrig.core.formats.grids.resampling import north_up
-from stratakrig.core.formats.tables.reader import TableOptions, parse_table
+from stratakrig.core.formats.tables.reader import parse_table
 from support import QUIET
 
 NAN = np.nan

@@ -3,8 +3,7 @@ import pytest
 from scipy.special import gamma, kv
 
 from stratakrig.core import Model, Structure
-from stratakrig.core.models.shapes import SHAPES
-from stratakrig.core.models.tabulated import Tabulated
+from stratakrig.core.models.shapes import SHAPES, Tabulated
 
 
 @pytest.mark.parametrize("nu", [0.06, 0.3, 1, 1.2, 7, 19])

@@ -16,9 +16,8 @@ from stratakrig.core import (
     Simulation,
     decluster_by_cells,
 )
-from stratakrig.core.simulation.cells import WellNodes
-from stratakrig.core.simulation.checks.reproduction import Reproduction
-from stratakrig.core.simulation.path.order import Path
+from stratakrig.core.methods.simulation.checks.reproduction import Reproduction
+from stratakrig.core.solvers.sequential.path import Path, WellNodes
 from support import QUIET, gaussian_field
 
 MODEL, GAMMA = "0.1 nug + 0.9 sph(24 x 10 @ 90)", nested(structure("nug", 0.1), structure("sph", 0.9, 24, 10, 90))

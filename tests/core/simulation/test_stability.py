@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from stratakrig.core import Grid, Samples, Simulation
-from stratakrig.core.simulation.path import stability, weights
+from stratakrig.core.solvers.sequential import weights
 from support import QUIET
 
 SHAPES = [(2, 700), (10, 200), (1, 2000), (600, 3), (60, 200), (60, 60)]
@@ -47,7 +47,7 @@ def test_a_rough_model_is_left_alone(model, log):
 
 
 def test_weights_that_fail_their_trial_are_solved_again(monkeypatch, log):
-    monkeypatch.setattr(stability, "LEAST_NUGGET", -1.0)
+    monkeypatch.setattr(weights, "roughness", lambda *_: 10 * weights.LEAST_NUGGET)
     monkeypatch.setattr(weights, "MOST_EXACT_WELLS", -1)
     for seed in range(4):
         simulation = Simulation(None, Grid(0, 0, 1, 1, 700, 10), "1 gau(100)", seed=seed, progress=QUIET)

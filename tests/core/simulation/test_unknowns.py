@@ -132,9 +132,9 @@ def test_a_spike_on_a_bound_stays_a_spike_in_its_place(upper):
 def test_scores_beyond_a_bound_are_those_of_a_truncated_gaussian():
     """Against rejection sampling, for a known mean and sill."""
     from stratakrig.core import parse_model
-    from stratakrig.core.simulation.posterior.censoring import draw_depths
-    from stratakrig.core.simulation.posterior.evidence import Hypotheses, products
-    from stratakrig.core.simulation.posterior.warps import Histogram, Warp
+    from stratakrig.core.inference.draws import draw_depths
+    from stratakrig.core.inference.evidence import Hypotheses, products
+    from stratakrig.core.models.transforms import Histogram, Warp
 
     xy, side = np.c_[[0, 8, 15, 20, 32.0], np.zeros(5)], np.array([0, -1, -1, -1, -1])
     histogram, none = Histogram(Warp.straight(0, 1), np.array([0.7, 0, 0, 0, 0])), np.zeros(1)

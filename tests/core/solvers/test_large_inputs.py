@@ -22,7 +22,7 @@ from stratakrig.core import (
 from stratakrig.core.runtime import triangular
 from stratakrig.core.runtime.parallel import cancellable
 from stratakrig.core.solvers import moving
-from stratakrig.core.solvers.nearest_neighbours import nearest_sets
+from stratakrig.core.solvers.neighbourhood import nearest_sets
 from support import QUIET
 
 

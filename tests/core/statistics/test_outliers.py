@@ -3,7 +3,7 @@ import pytest
 from surveys import cone_contours, scattered, waves
 
 from stratakrig.core import Drift, Samples
-from stratakrig.core.statistics.outliers import find_outliers
+from stratakrig.core.inference.outliers import find_outliers
 
 
 @pytest.mark.parametrize(("count", "slips"), [(8, 1), (20, 2), (80, 1), (80, 8), (3000, 30), (60_000, 3)])

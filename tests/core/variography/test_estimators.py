@@ -5,7 +5,7 @@ import pytest
 
 import oracle
 from stratakrig.core import Samples, VariogramEstimator, experimental_variogram, parse_model
-from stratakrig.core.fitting.least_squares import expected_curve, fit_curve
+from stratakrig.core.inference.least_squares import expected_curve, fit_curve
 from support import QUIET, gaussian_field
 
 KINDS = list(VariogramEstimator)

@@ -1,1 +1,0 @@
-"""The estimators of one variable, with their validation and their weights."""

@@ -1,1 +1,0 @@
-"""Wells that give only a lower or an upper bound."""

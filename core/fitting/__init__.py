@@ -1,1 +1,0 @@
-"""Fitting a variogram model to data."""

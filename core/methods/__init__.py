@@ -1,0 +1,1 @@
+"""Kriging, cokriging, simulation and the rest, as presets of the one model."""

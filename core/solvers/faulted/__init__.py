@@ -1,1 +1,0 @@
-"""Faults as an ingredient of the kriging system: random throws, or blocks that are kriged apart."""

@@ -1,0 +1,1 @@
+"""The sequential generator of Gaussian fields: a path through the cells, its weights, and the random numbers."""
