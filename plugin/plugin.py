@@ -7,6 +7,7 @@ from typing import Any
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
 
 from ..algorithms.framework.dependencies import missing_library
+from ..core.runtime.language import tr
 from .provider import Provider
 
 
@@ -25,14 +26,18 @@ class StratakrigPlugin:
         self._provider.add_workflows()
         self._provider.algorithmsLoaded.emit()
         for message in filter(None, map(missing_library, ("SciPy", "Matplotlib"))):
-            QgsMessageLog.logMessage(message, "Stratakrig", Qgis.MessageLevel.Warning)
+            _log(message)
 
     def initGui(self) -> None:
-        from .desktop import Desktop
-
+        """The algorithms come first, and stay if the rest fails: QGIS unloads a plugin that raises here."""
         self.initProcessing()
-        if self._provider is not None:
-            self.desktop = Desktop(self._interface, self._provider)
+        try:
+            from .desktop import Desktop
+
+            if self._provider is not None:
+                self.desktop = Desktop(self._interface, self._provider)
+        except Exception as error:
+            _log(tr("In this QGIS, Stratakrig has its algorithms, but not its menu. The cause: {}", repr(error)))
 
     def unload(self) -> None:
         if self.desktop is not None:
@@ -41,3 +46,7 @@ class StratakrigPlugin:
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(self._provider)
             self._provider = None
+
+
+def _log(message: str) -> None:
+    QgsMessageLog.logMessage(message, "Stratakrig", Qgis.MessageLevel.Warning)

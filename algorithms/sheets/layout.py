@@ -108,8 +108,11 @@ class Page:
         grid.setAnnotationPrecision(0 if spacing >= 5 else 1 - math.floor(math.log10(spacing)))
         grid.setAnnotationTextFormat(self._format(6.5))
         grid.setAnnotationFrameDistance(self.size)
-        for side in (QgsLayoutItemMapGrid.BorderSide.Left, QgsLayoutItemMapGrid.BorderSide.Right):
-            grid.setAnnotationDirection(QgsLayoutItemMapGrid.AnnotationDirection.Vertical, side)
+        # QGIS 4 moved both enums.
+        sides = getattr(Qgis, "MapGridBorderSide", None) or QgsLayoutItemMapGrid.BorderSide
+        directions = getattr(Qgis, "MapGridAnnotationDirection", None) or QgsLayoutItemMapGrid.AnnotationDirection
+        for side in (sides.Left, sides.Right):
+            grid.setAnnotationDirection(directions.Vertical, side)
 
     def _legend(self, frame: QgsLayoutItemMap, layers: Sequence[Any], y: float) -> None:
         legend = self._placed(QgsLayoutItemLegend(self.layout), "legend", self._left, y, self._inner, 90 * self.size)

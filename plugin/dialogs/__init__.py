@@ -1,1 +1,1 @@
-"""What the window adds to Processing's own dialogs and toolbox."""
+"""What a dialog can offer from the layers that are chosen in it."""

@@ -18,46 +18,44 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.runtime.language import tr
-from .suggestions import fault_names, layer_of, surfaces_in_raster, surfaces_in_table
+from .suggestions import fault_names, surfaces_in_raster, surfaces_in_table
 
 # By name, whether it takes several.
 PARAMETERS = {
     **dict.fromkeys(("SURFACES", "TIME_SURFACES", "ZONES", "OPEN_FAULTS"), True),
     **dict.fromkeys(("SURFACE", "TOP_SURFACE", "BASE_SURFACE", "VARIABLE"), False),
 }
-# The first of these that an algorithm has is the layer that holds the names.
+# The first of these that is chosen is the layer that holds the names.
 SOURCES = ("TOPS", "TOP", "INPUT")
 
 
-def add_to(
-    box: QLineEdit, definition: QgsProcessingParameterDefinition, wrappers: Callable[[], dict[str, Any]]
-) -> None:
+def add_to(box: QLineEdit, definition: QgsProcessingParameterDefinition, chosen: Callable[[str], Any]) -> None:
+    """`chosen` gives what another parameter's box holds."""
     action = box.addAction(
         QgsApplication.getThemeIcon("/mActionOpenTable.svg"), QLineEdit.ActionPosition.TrailingPosition
     )
     action.setToolTip(tr("Choose from a list"))
-    action.triggered.connect(lambda: _chooser(box, definition, wrappers()).open())
+    action.triggered.connect(lambda: _chooser(box, definition, chosen).open())
     box.setPlaceholderText(tr("Choose with the button on the right, or type"))
 
 
-def _chooser(box: QLineEdit, definition: QgsProcessingParameterDefinition, wrappers: dict[str, Any]) -> Chooser:
+def _chooser(box: QLineEdit, definition: QgsProcessingParameterDefinition, chosen: Callable[[str], Any]) -> Chooser:
     several = PARAMETERS[definition.name()]
     if definition.name() == "OPEN_FAULTS":
-        layer = layer_of(wrappers["FAULTS"])
+        layer = chosen("FAULTS")
         names = fault_names(layer) if isinstance(layer, QgsVectorLayer) else []
         hint = tr("Tick the faults that oil can cross.") if names else tr("Choose the layer of faults first.")
     else:
-        names = _surfaces(wrappers)
+        names = _surfaces(chosen)
         hint = tr("Tick the surfaces. They must run from the top down: drag one to move it.") * several
         hint = hint if names else tr("No surface names were found. Choose the input layer first.")
     return Chooser(box, definition.description(), hint, names, several)
 
 
-def _surfaces(wrappers: dict[str, Any]) -> list[str]:
-    layer = next((layer_of(wrappers[name]) for name in SOURCES if name in wrappers), None)
+def _surfaces(chosen: Callable[[str], Any]) -> list[str]:
+    layer = next((one for one in map(chosen, SOURCES) if one is not None), None)
     if isinstance(layer, QgsVectorLayer):
-        field = wrappers["SURFACE_FIELD"].parameterValue() if "SURFACE_FIELD" in wrappers else ""
-        return surfaces_in_table(layer, field)
+        return surfaces_in_table(layer, chosen("SURFACE_FIELD") or "")
     return surfaces_in_raster(layer) if isinstance(layer, QgsRasterLayer) else []
 
 

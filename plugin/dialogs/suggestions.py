@@ -41,16 +41,15 @@ NEVER_THE_VALUE = frozenset(
 ) | {"fid", "ogcfid", "objectid", "gid", "md", "dept", "measureddepth"}
 
 
-def layer_of(wrapper: Any) -> QgsMapLayer | None:
+def layer_of(value: Any, is_raster: bool) -> QgsMapLayer | None:
     """The layer that is chosen in a parameter's box: one of the project's, or a file."""
-    value = wrapper.parameterValue()
     if isinstance(value, QgsProcessingFeatureSourceDefinition):
         value = value.source.value(QgsProcessingContext().expressionContext())[0]
     if not isinstance(value, str):
         return value if isinstance(value, QgsMapLayer) else None
     layer = QgsProject.instance().mapLayer(value)
     if layer is None and Path(value.split("|")[0]).is_file():
-        layer = (QgsRasterLayer if wrapper.parameterDefinition().type() == "raster" else QgsVectorLayer)(value)
+        layer = (QgsRasterLayer if is_raster else QgsVectorLayer)(value)
     return layer
 
 

@@ -15,6 +15,7 @@ from ...core import InputError, Model, parse_model
 from ...core.formats.model_file import model_file_text
 from ...core.runtime.language import tr
 from ...core.runtime.wording import number
+from ..processing_gui import open_dialog
 from . import edits
 from .background import Background
 from .controls import DataControls, StructureControls, button, row
@@ -228,9 +229,6 @@ class Editor(QDialog):
         self._open("externaldrift" if "SECONDARY" in parameters else "kriging", parameters)
 
     def _open(self, algorithm: str, parameters: dict[str, Any]) -> None:
-        from processing import createAlgorithmDialog
-
-        dialog = self.dialog = createAlgorithmDialog(
-            f"stratakrig:{algorithm}", {**parameters, "MODEL": str(self.model)}
-        )
-        dialog.show()
+        self.dialog = open_dialog(f"stratakrig:{algorithm}", {**parameters, "MODEL": str(self.model)})
+        if self.dialog is None:
+            self._say(tr("Open the algorithm from the toolbox, and paste the model's text into it."))

@@ -14,10 +14,9 @@ from qgis.gui import QgsProcessingToolboxProxyModel
 from qgis.PyQt.QtCore import Qt
 
 from stratakrig.algorithms.framework import manual
-from stratakrig.algorithms.framework.algorithm import Algorithm
 from stratakrig.plugin.dialogs.chooser import Chooser
 from stratakrig.plugin.dialogs.suggestions import value_field
-from stratakrig.plugin.dialogs.toolbox import Toolbox
+from stratakrig.plugin.processing_gui import ProcessingGui
 from stratakrig.plugin.provider import ALGORITHMS
 from support import SET_B
 
@@ -27,8 +26,7 @@ def open_dialog(plugin, qgis_processing, monkeypatch):
     for name, module in list(sys.modules.items()):
         if name.startswith("processing.gui.") and hasattr(module, "iface"):
             monkeypatch.setattr(module, "iface", None)
-    monkeypatch.setattr(Algorithm, "window", Toolbox(ALGORITHMS))
-    opened = []
+    extras, opened = ProcessingGui(QgsApplication.processingRegistry().providerById("stratakrig"), ALGORITHMS), []
 
     def open_it(name, **parameters):
         algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"stratakrig:{name}")
@@ -37,8 +35,7 @@ def open_dialog(plugin, qgis_processing, monkeypatch):
         return opened[-1], opened[-1].mainWidget().wrappers
 
     yield open_it
-    for dialog in opened:
-        dialog.close()
+    extras.remove()
     QgsProject.instance().clear()
 
 
