@@ -13,7 +13,7 @@ from .depth.review import Misties
 from .depth.stations import Stations
 from .faults.faults import Fault, Faults
 from .faults.gaps import fill_gaps
-from .field.ensemble import RealisationSummary, summarise_realisations
+from .field.ensemble import Ensemble, RealisationSummary, summarise_realisations
 from .formats.columns.reader import TableOptions
 from .formats.grids.files import GridFile, read_grid, write_grid
 from .formats.grids.reader import GridFormat, GridOptions
@@ -95,6 +95,7 @@ __all__ = [
     "Distribution",
     "Drift",
     "Duplicates",
+    "Ensemble",
     "Estimates",
     "Estimator",
     "ExperimentalVariogram",

@@ -11,7 +11,6 @@ from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString
 from ...core import InputError
 from ...core.data.quantities import Quantity
 from ...core.depth.conversion import DepthConversion
-from ...core.methods.simulation.simulation import drawn_seed
 from ...core.runtime.language import tr
 from ...core.runtime.wording import listed
 from ..framework import define
@@ -117,14 +116,15 @@ def realisations_output(run: Run, conversion: DepthConversion, area: MapArea) ->
 
 
 def write_realisations(run: Run, conversion: DepthConversion, area: MapArea, output: RasterOutput) -> None:
-    count, seed = run.value("REALISATIONS"), run.integer("SEED")
-    run.results["SEED_USED"] = seed = drawn_seed(run.progress) if seed is None else seed
-    for window, batch, depths in conversion.realisations(
-        area.cells, count, seed, progress=run.progress.part(0.45, 0.92)
-    ):
+    count, ensemble = (
+        run.value("REALISATIONS"),
+        conversion.ensemble(area.cells, run.integer("SEED"), progress=run.progress),
+    )
+    run.results["SEED_USED"] = ensemble.seed
+    for window, batch, depths in ensemble.stream(count, progress=run.progress.part(0.45, 0.92)):
         for surface, cells in enumerate(depths):
             output.write(window, cells, surface * count + batch.start)
-    output.finish(tr("Realisations of the stack"), {"SEED": str(seed)})
+    output.finish(tr("Realisations of the stack"), {"SEED": str(ensemble.seed)})
 
 
 def write_misties(run: Run, conversion: DepthConversion, crs: RunCrs) -> None:

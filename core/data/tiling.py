@@ -86,6 +86,10 @@ class Area:
             yield window, result
 
 
+def as_area(grid: Grid | Area) -> Area:
+    return grid if isinstance(grid, Area) else Area(grid)
+
+
 def masked_area(grid: Grid, mask: ArrayLike | None) -> Area:
     """From a boolean array that is true at the cells that are wanted."""
     inside = None if mask is None else np.asarray(mask, dtype=bool)

@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 
 from ..data.geometry import as_points, compact_groups
 from ..data.grid import TILE_SIZE, Grid, Window, window_shape
-from ..data.tiling import Area
+from ..data.tiling import Area, as_area
 from ..faults.faults import Faults
 from ..faults.throws import throws_for
+from ..field.ensemble import Ensemble, gathered, require_realisations
 from ..runtime.blas import single_threaded
 from ..runtime.errors import InputError
 from ..runtime.language import tr
@@ -29,7 +30,7 @@ from .model.fit import fit_stack
 from .ordering import uncrossed
 from .parts import POINTS_A_GROUP, LeftOut, Part, divide
 from .picks import PickSet, as_pick_set
-from .realisations import Realisations
+from .realisations import DepthEnsemble
 from .review import TimeDepth, review_picks, review_velocities, time_depth
 from .stations import Stations, bounds_of
 from .surfaces import usable_picks
@@ -158,21 +159,21 @@ class DepthConversion:
     ) -> Depths:
         """Whole maps in memory."""
         whole = self._empty(grid.rows * grid.columns).shaped(grid.shape)
-        for window, tile in self.in_tiles(Area(grid), threads=threads, executor=executor, progress=progress):
+        for window, tile in self.in_tiles(grid, threads=threads, executor=executor, progress=progress):
             for name, values in vars(tile).items():
                 getattr(whole, name)[(..., *window)] = values
         return whole
 
     def in_tiles(
         self,
-        area: Area,
+        area: Grid | Area,
         *,
         threads: int | None = None,
         executor: Executor | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> Iterator[tuple[Window, Depths]]:
         """Maps of any size, row of tiles by row."""
-
+        area = as_area(area)
         work, counts = partial(self._solve_tile, progress), np.zeros(5, dtype=np.int64)
         read = partial(self.horizons.on, area)
         for window, (depths, wanted) in map_tiles(area, read, work, TILE_SIZE, threads, executor, progress):
@@ -191,6 +192,12 @@ class DepthConversion:
         if moved:
             progress.note(tr("Surfaces would cross at {}, and touch there instead.", counted(moved, "cell")))
 
+    def ensemble(
+        self, grid: Grid | Area, seed: int | None = None, *, progress: Progress = DEFAULT_PROGRESS
+    ) -> Ensemble:
+        """Joint realisations of the surfaces on a `grid`. With no `seed`, one is drawn."""
+        return DepthEnsemble(self.fit, self._parts, self._picks, as_area(grid), seed, progress)
+
     def draw(
         self,
         grid: Grid,
@@ -202,16 +209,11 @@ class DepthConversion:
         progress: Progress = DEFAULT_PROGRESS,
     ) -> np.ndarray:
         """Joint realisations in memory, as [surface, realisation, row, column]."""
-        stack = np.empty((len(self.surfaces), count, *grid.shape))
-        for window, batch, depths in self.realisations(
-            Area(grid), count, seed, threads=threads, executor=executor, progress=progress
-        ):
-            stack[(slice(None), batch, *window)] = depths
-        return stack
+        return gathered(self.ensemble(grid, seed, progress=progress), count, threads, executor, progress)
 
     def realisations(
         self,
-        area: Area,
+        area: Grid | Area,
         count: int,
         seed: int,
         *,
@@ -220,11 +222,9 @@ class DepthConversion:
         progress: Progress = DEFAULT_PROGRESS,
     ) -> Iterator[tuple[Window, slice, np.ndarray]]:
         """A tile of a batch at a time, in memory that grows with neither the grid nor `count`."""
-        if count < 1 or seed < 0:
-            raise InputError(tr("Give at least 1 realisation, and a seed of 0 or more."))
-        with single_threaded():
-            drawer = Realisations(self.fit, self._parts, self._picks, area, seed, progress)
-        return drawer.in_tiles(count, threads, executor, progress)
+        require_realisations(count)
+        ensemble = self.ensemble(area, seed, progress=progress)
+        return ensemble.stream(count, threads=threads, executor=executor, progress=progress)
 
     def _empty(self, points: int) -> Depths:
         maps = (np.full((count, points), np.nan) for count in (len(self.surfaces),) * 2 + (len(self.horizons),))

@@ -1,7 +1,7 @@
-"""Joint realisations of a stack: the map, plus the error that the map would have on a made-up stack.
+"""Joint realisations of a stack, by Matheron's rule: the map, plus its error on an unconditional stack.
 
-Each made-up stack draws its own velocities, and its own sizes and ranges of the residual fields, as likely as the wells
-make them. The error is zero at the picks, so all tie them, and one factorisation serves every realisation.
+Each unconditional stack draws its own velocities, and its own sizes and ranges of the residual fields, as likely as the
+wells make them. The error is zero at the picks, so all tie them, and one factorisation serves every realisation.
 """
 
 from __future__ import annotations
@@ -15,9 +15,10 @@ import numpy as np
 
 from ..data.grid import Window, window_shape
 from ..data.tiling import Area, positions_of
+from ..field.ensemble import Ensemble, require_realisations
 from ..runtime.blas import single_threaded
 from ..runtime.parallel import chunks
-from ..runtime.progress import Progress
+from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..solvers.spectral import Waves
 from .horizons import Seismic, map_tiles
 from .model.fit import Fit
@@ -38,7 +39,7 @@ def _generator(seed: int, *key: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
-class _MadeUp:
+class _Unconditional:
     """One realisation's unconditional fields, and standard normals for the errors of its picks and priors."""
 
     def __init__(self, fit: Fit, picks: int, throws: int, seed: int, index: int) -> None:
@@ -61,19 +62,28 @@ class _MadeUp:
         return np.vstack([*fields, self._throws @ throws.T]) * self._residuals.deviations[:, None]
 
 
-class Realisations:
-    """On the cells of an `area`. Realisation k depends only on the `seed` and k."""
+class DepthEnsemble(Ensemble):
+    """The surfaces' depths on the cells of an `area`. It streams a tile of a batch at a time."""
 
-    def __init__(self, fit: Fit, parts: Sequence[Part], picks: int, area: Area, seed: int, progress: Progress) -> None:
-        self._fit, self._parts, self._picks, self._area, self._seed = fit, parts, picks, area, seed
-        self._solvers = [part.for_realisations(progress) for part in parts]
+    def __init__(
+        self, fit: Fit, parts: Sequence[Part], picks: int, area: Area, seed: int | None, progress: Progress
+    ) -> None:
+        super().__init__(fit.stack.layout.names, area.grid, seed, progress)
+        self._fit, self._parts, self._picks, self._area = fit, parts, picks, area
+        with single_threaded():
+            self._solvers = [part.for_realisations(progress) for part in parts]
         self._steps, self._origin = area.steps(), area.to_run(area.grid.centres((slice(0, 1), slice(0, 1))))
         self._bounded: dict[tuple[int, int], np.ndarray] = {}
 
-    def in_tiles(
-        self, count: int, threads: int | None, executor: Executor | None, progress: Progress
+    def stream(
+        self,
+        count: int,
+        *,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = DEFAULT_PROGRESS,
     ) -> Iterator[tuple[Window, slice, np.ndarray]]:
-        """Each tile of each batch, as its window, its realisations, and `depths[surface, realisation, row, column]`."""
+        require_realisations(count)
         area, stack, fields = self._area, self._fit.stack, len(self._fit.residuals.of)
         # A batch costs nearly the same however narrow it is, so a tall stack takes small tiles.
         tile = TILE if fields <= MANY_FIELDS else TILE // 2
@@ -85,18 +95,22 @@ class Realisations:
         for batch in chunks(count, int(np.clip(NUMBERS_A_BATCH // (tile**2 * fields), 4, DRAWS_A_BLOCK))):
             with single_threaded():
                 throws = self._solvers[0].samples.throws.shape[1]
-                made_up = [_MadeUp(self._fit, self._picks, throws, self._seed, one) for one in range(count)[batch]]
-                weights = [self._weights(place, made_up, batch, progress) for place in range(len(self._parts))]
+                unconditional = [
+                    _Unconditional(self._fit, self._picks, throws, self.seed, one) for one in range(count)[batch]
+                ]
+                weights = [self._weights(place, unconditional, batch, progress) for place in range(len(self._parts))]
             surfaces = [part.surfaces for part in self._parts]
-            work = _Batch(stack, surfaces, self._solvers, made_up, weights, self._origin, self._steps, progress)
+            work = _Batch(stack, surfaces, self._solvers, unconditional, weights, self._origin, self._steps, progress)
             part = progress.part(batch.start / count, batch.stop / count)
             for window, (depths, variance) in map_tiles(area, read, work, tile, threads, executor, part):
                 if variance is not None and len(variances) * len(variance) * tile**2 < MOST_VARIANCES:
                     variances[window[0].start, window[1].start] = variance
                 yield window, batch, depths
 
-    def _weights(self, place: int, made_up: Sequence[_MadeUp], batch: slice, progress: Progress) -> Weights:
-        """They krige what the made-up stacks miss at the samples."""
+    def _weights(
+        self, place: int, unconditional: Sequence[_Unconditional], batch: slice, progress: Progress
+    ) -> Weights:
+        """They krige what the unconditional stacks miss at the samples."""
         part, solver = self._parts[place], self._solvers[place]
         system, samples, picks = solver.system, solver.samples, len(part.rows)
         xy = (
@@ -104,13 +118,13 @@ class Realisations:
             if self._area.projection is None
             else self._origin + positions_of(self._area, samples.xy) @ self._steps
         )
-        values = np.tile(system.values, len(made_up))
-        for column, (one, index) in enumerate(zip(made_up, range(batch.start, batch.stop))):
+        values = np.tile(system.values, len(unconditional))
+        for column, (one, index) in enumerate(zip(unconditional, range(batch.start, batch.stop))):
             progress.check()
             if part.bounded is not None:
                 block, chain = divmod(index, DRAWS_A_BLOCK)
                 if (place, block) not in self._bounded:
-                    random = _generator(self._seed, BOUNDS, place, block)
+                    random = _generator(self.seed, BOUNDS, place, block)
                     self._bounded[place, block] = part.bounded.draw(DRAWS_A_BLOCK, random, progress)
                 values[picks : solver.count, column] = self._bounded[place, block][:, chain] - samples.trend[picks:]
             values[: solver.count, column] -= (samples.loadings * one.at(xy, samples.throws).T).sum(axis=1)
@@ -134,7 +148,7 @@ class _Batch:
     stack: Stack
     surfaces: Sequence[np.ndarray]
     solvers: Sequence[StackSolver]
-    made_up: Sequence[_MadeUp]
+    unconditional: Sequence[_Unconditional]
     weights: Sequence[Weights]
     origin: np.ndarray
     steps: np.ndarray
@@ -143,7 +157,7 @@ class _Batch:
     def __call__(self, tile: _Tile) -> tuple[np.ndarray, np.ndarray | None]:
         (window, seismic, variance), needed = tile, self.stack.needed
         depths, cells = (
-            np.full((len(needed), len(seismic.xy), len(self.made_up)), np.nan),
+            np.full((len(needed), len(seismic.xy), len(self.unconditional)), np.nan),
             np.flatnonzero(seismic.known),
         )
         if len(cells):
@@ -161,14 +175,14 @@ class _Batch:
                 for surfaces, solver, own in zip(self.surfaces, self.solvers, terms) if len(new) else ():
                     variance[surfaces[:, None], cells[new]] = solver.variance(own.take(new), self.progress)
                 depths[:, at] = uncrossed(depths[:, at], variance[:, at, None].astype(float))
-        return depths.swapaxes(1, 2).reshape(len(depths), len(self.made_up), *window_shape(window)), variance
+        return depths.swapaxes(1, 2).reshape(len(depths), len(self.unconditional), *window_shape(window)), variance
 
     def _fields(self, window: Window, cells: np.ndarray, own_throws: np.ndarray) -> np.ndarray:
-        """The made-up ones, as [field, realisation, cell]."""
+        """The unconditional ones, as [field, realisation, cell]."""
         rows, columns = (np.arange(one.start, one.stop)[:, None] * step for one, step in zip(window, self.steps))
         throws = np.zeros((len(rows) * len(columns), own_throws.shape[1]))
-        throws[cells], fields = own_throws, np.empty((len(self.stack.fields), len(self.made_up), len(cells)))
-        for place, one in enumerate(self.made_up):
+        throws[cells], fields = own_throws, np.empty((len(self.stack.fields), len(self.unconditional), len(cells)))
+        for place, one in enumerate(self.unconditional):
             self.progress.check()
             fields[:, place] = one.on_lattice(self.origin + rows, columns, throws)[:, cells]
         return fields

@@ -1,9 +1,12 @@
-"""Maps and volumes from a stack of realisations."""
+"""Ensembles: the one stream of realisations, and the maps and volumes that sum it up."""
 
 from __future__ import annotations
 
 import math
+import secrets
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +23,77 @@ from ..runtime.wording import counted
 
 CASES = {"low": 10, "middle": 50, "high": 90}
 NUMBERS_A_TILE = 1 << 22
+
+
+class Ensemble(ABC):
+    """Equally likely realisations of the maps called `names`, on a `grid`. Those with one number belong together.
+
+    Realisation k depends only on the `seed` and k. With no seed, one is drawn, and `progress` is told which.
+    """
+
+    def __init__(
+        self, names: Sequence[str], grid: Grid, seed: int | None = None, progress: Progress = DEFAULT_PROGRESS
+    ) -> None:
+        if (seed or 0) < 0:
+            raise InputError(tr("The seed is {}. Give 0 or more.", seed))
+        self.names, self.grid, self.seed = list(names), grid, drawn_seed(progress) if seed is None else seed
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__} of {self.names} on {self.grid.columns} × {self.grid.rows} cells, seed {self.seed}>"
+        )
+
+    @abstractmethod
+    def stream(
+        self,
+        count: int,
+        *,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> Iterator[tuple[Window, slice, np.ndarray]]:
+        """The first `count` realisations, in pieces that come in any order and do not grow with `count`.
+
+        A piece is a window of the grid, a slice of the realisations, and `values[name, realisation, row, column]`.
+        They are drawn on `threads` threads or, with an `executor`, on that, whose workers `threads` then counts.
+        """
+
+    def draw_maps(
+        self,
+        count: int,
+        *,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> dict[str, np.ndarray]:
+        """For each name, its first `count` realisations as [realisation, row, column].
+
+        `threads` and `executor` are those of `stream`.
+        """
+        return dict(zip(self.names, gathered(self, count, threads, executor, progress)))
+
+
+def gathered(
+    ensemble: Ensemble, count: int, threads: int | None, executor: Executor | None, progress: Progress
+) -> np.ndarray:
+    """The whole stream, as [name, realisation, row, column]."""
+    require_realisations(count)
+    maps = np.empty((len(ensemble.names), count, *ensemble.grid.shape))
+    for window, batch, values in ensemble.stream(count, threads=threads, executor=executor, progress=progress):
+        maps[(slice(None), batch, *window)] = values
+    return maps
+
+
+def require_realisations(count: int) -> None:
+    if count < 1:
+        raise InputError(tr("{} realisations were asked for. Give 1 or more.", count))
+
+
+def drawn_seed(progress: Progress) -> int:
+    # QGIS's number boxes hold nine digits.
+    seed = 1 + secrets.randbelow(10**9 - 1)
+    progress.note(tr("No seed was given. Using {}: give it to repeat this run.", seed))
+    return seed
 
 
 def percentile_name(percent: float, of_depth: bool = False) -> str:

@@ -14,10 +14,11 @@ from ..data.raster import Raster
 from ..data.samples import Samples
 from ..data.tiling import Area
 from ..faults.faults import Faults
+from ..field.ensemble import drawn_seed
 from ..inference.among_faults import faults_around
 from ..methods.kriging import Kriging, Method
 from ..methods.simulation.cells import DEFAULT_NEIGHBOURS, require_room
-from ..methods.simulation.simulation import Simulation, drawn_seed
+from ..methods.simulation.simulation import Simulation
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.parallel import chunks

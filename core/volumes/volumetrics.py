@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..data.grid import Grid
 from ..data.tiling import Area
 from ..faults.faults import Faults
-from ..methods.simulation.simulation import drawn_seed
+from ..field.ensemble import drawn_seed
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.parallel import cancellable

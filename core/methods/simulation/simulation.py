@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import secrets
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -18,6 +17,7 @@ from ...data.raster import Raster, on_rasters
 from ...data.samples import Samples
 from ...data.tiling import Area, positions_of
 from ...faults.faults import Faults
+from ...field.ensemble import drawn_seed
 from ...inference.draws import Posterior
 from ...models.model import Model, require_valid
 from ...models.text import parse_model
@@ -217,13 +217,6 @@ class Simulation:
         """The rows and the columns of the cells whose value is a well's."""
         nodes = self._plan.nodes(0)
         return tuple(nodes.cells[nodes.is_cell].T)
-
-
-def drawn_seed(progress: Progress) -> int:
-    # QGIS's number boxes hold nine digits.
-    seed = 1 + secrets.randbelow(10**9 - 1)
-    progress.note(tr("No seed was given. Using {}: give it to repeat this run.", seed))
-    return seed
 
 
 def _check_options(paths: int, seed: int | None, bounds: tuple[float | None, float | None]) -> None:

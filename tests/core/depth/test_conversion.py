@@ -252,3 +252,20 @@ def test_surfaces_with_a_horizon_are_mapped_even_if_they_are_not_listed():
     conversion = DepthConversion(MADE.picks, MADE.horizons, surfaces=["H2"], progress=log.progress)
     assert list(conversion.surfaces) == ["H1", "H2", "H3"]
     assert log.noted("since they have a horizon: H1, H3")
+
+
+def test_tiles_and_realisations_take_a_grid_and_every_form_of_drawing_gives_the_same():
+    conversion, log = converted(), Log()
+    ((window, tile),) = conversion.in_tiles(GRID)
+    np.testing.assert_array_equal(tile.depth, conversion.on_grid(GRID).depth)
+    ensemble = conversion.ensemble(GRID, progress=log.progress)
+    maps = ensemble.draw_maps(3)
+    assert log.noted(f"Using {ensemble.seed}")
+    assert list(maps) == ensemble.names == ["H1", "H2", "H3"]
+    np.testing.assert_array_equal(list(maps.values()), conversion.draw(GRID, 3, ensemble.seed))
+    ((window, batch, depths),) = conversion.realisations(GRID, 3, ensemble.seed)
+    assert (window, batch) == (GRID.window, slice(0, 3))
+    np.testing.assert_array_equal(depths[2], maps["H3"])
+    for count, seed, message in ((0, 1, "Give 1 or more"), (-1, 1, "Give 1 or more"), (1, -1, "The seed is -1")):
+        with pytest.raises(InputError, match=message):
+            conversion.draw(GRID, count, seed)
