@@ -324,6 +324,16 @@ def posterior_of(
     return replace(found, mean=mean, root=root, unsided=tuple(unsided))
 
 
+def prior_given_steps(rows: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """Of standard normal terms whose products with `rows` are the `steps`: the mean, a root of the covariance, and the
+    sum of the steps' squared standard scores."""
+    gram = rows @ rows.T
+    gram += np.diag(GIVEN_WITHIN**2 * gram.diagonal() + 1e-12)
+    gain = np.linalg.solve(gram, rows).T
+    shares, axes = scipy.linalg.eigh(np.eye(len(gain)) - gain @ rows)
+    return gain @ steps, axes * np.sqrt(np.maximum(shares, 0)), float(steps @ np.linalg.solve(gram, steps))
+
+
 def _ridge(
     values: np.ndarray,
     columns: np.ndarray,
@@ -336,13 +346,9 @@ def _ridge(
     prior_mean, shape, count, misfit = np.zeros(columns.shape[1]), np.eye(columns.shape[1]), 0, 0.0
     if known is not None:
         rows, throws = known
-        gram = rows @ rows.T
-        gram += np.diag(GIVEN_WITHIN**2 * gram.diagonal() + 1e-12)
-        gain = np.linalg.solve(gram, rows).T
-        shares, axes = scipy.linalg.eigh(shape - gain @ rows)
-        prior_mean, shape = gain @ throws, axes * np.sqrt(np.maximum(shares, 0))
+        prior_mean, shape, misfit = prior_given_steps(rows, throws)
         # A throw of 0 says that this fault is idle, and nothing of the others.
-        count, misfit = np.count_nonzero(throws), float(throws @ np.linalg.solve(gram, throws))
+        count = np.count_nonzero(throws)
         data_spread = max(data_spread, float(np.abs(prior_mean).max()))
         values, columns = values - columns @ prior_mean, product(columns, shape)
 
