@@ -66,8 +66,12 @@ def with_rare_outputs_advanced(definitions: Iterable[Any]) -> list[Any]:
     return every
 
 
-def features(name: str, title: str, help: str, *kinds: Any, optional: bool = True) -> Definition:
-    return _helped(QgsProcessingParameterFeatureSource(name, title, list(kinds), optional=optional), help)
+def features(name: str, title: str, help: str, *kinds: Any, optional: bool = True, most_rows: int = 0) -> Definition:
+    """A layer with more than `most_rows` is refused before it is read."""
+    definition = QgsProcessingParameterFeatureSource(name, title, list(kinds), optional=optional)
+    if most_rows:
+        definition.setMetadata({"most_rows": most_rows})
+    return _helped(definition, help)
 
 
 def field(name: str, title: str, help: str, layer: str = "INPUT", *, optional: bool = True) -> Definition:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import uuid
 from collections.abc import Iterator, Mapping
@@ -167,7 +168,9 @@ def _converted(algorithm: QgsProcessingAlgorithm, definition: Any, value: Any, c
 def _vector(definition: Any, value: Any, context: QgsProcessingContext) -> Any:
     choice = value if isinstance(value, QgsProcessingFeatureSourceDefinition) else None
     layer = value if choice is None else _evaluated(definition, choice.source, context)
+    most_rows = definition.metadata().get("most_rows", math.inf)
     if isinstance(layer, str) and layer in _lent:
+        _lent[layer].limit_rows(most_rows)
         return _lent[layer]
     if not isinstance(layer, QgsMapLayer):
         layer = QgsProcessingUtils.mapLayerFromString(str(layer), context, True, QgsProcessingUtils.LayerHint.Vector)
@@ -177,6 +180,7 @@ def _vector(definition: Any, value: Any, context: QgsProcessingContext) -> Any:
     snapshot = VectorSnapshot(layer, choice)
     if UNNAMED.fullmatch(snapshot.name) and layer.project() is None:
         snapshot.name = definition.description()
+    snapshot.limit_rows(most_rows, layer)
     return snapshot
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -68,6 +69,7 @@ class VectorSnapshot:
         self._source: QgsVectorLayerFeatureSource | None = QgsVectorLayerFeatureSource(layer)
         self._request, self._selected = QgsFeatureRequest(), None
         self._limit = -1 if choice is None else choice.featureLimit
+        self._most_rows = math.inf
         if choice is not None and choice.selectedFeaturesOnly:
             self._selected = set(layer.selectedFeatureIds())
             self._request.setFilterFids(list(self._selected))
@@ -86,6 +88,18 @@ class VectorSnapshot:
     def has_geometry(self) -> bool:
         return bool(self.wkb_type != QgsWkbTypes.Type.NoGeometry)
 
+    def limit_rows(self, most: float, layer: QgsVectorLayer | None = None) -> None:
+        """Refuses a longer table: at once if its `layer` can count the rows, and else as soon as `load` finds one."""
+        self._most_rows, count = most, len(self.ids)
+        takes_all = self._request.filterType() == QgsFeatureRequest().filterType() and not 0 <= self._limit <= most
+        if layer is not None and takes_all and math.isfinite(most):
+            count = layer.featureCount()
+        if count > most:
+            raise self._too_long()
+
+    def _too_long(self) -> InputError:
+        return InputError(tr("{} has more than {:,} rows. Take fewer wells at a time.", self.name, self._most_rows))
+
     def load(self, progress: Progress) -> None:
         """Every feature, whatever QGIS is set to do with invalid geometries: the readers count what they leave out."""
         source, self._source = self._source, None
@@ -102,6 +116,8 @@ class VectorSnapshot:
                 self.ids.append(feature.id())
                 self.wkb.append(feature.geometry().asWkb().data())
                 rows.append(feature.attributes())
+                if len(self.ids) > self._most_rows:
+                    raise self._too_long()
         self._keep(rows)
         if self._selected is not None:
             # Providers return a selection in any order.

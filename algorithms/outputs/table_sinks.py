@@ -18,6 +18,7 @@ from qgis.core import (
     QgsExpressionContext,
     QgsExpressionContextUtils,
     QgsFeature,
+    QgsField,
     QgsFields,
     QgsProcessingContext,
     QgsProcessingUtils,
@@ -76,7 +77,7 @@ def check(destination: Destination) -> None:
 def write(run: Run, parameter: str, table: NewTable) -> None:
     """A file is staged. Anything else cannot be undone, so its rows wait until the whole run has succeeded."""
     destination = run.value(parameter)
-    table = replace(table, rows=_fit_for_the_file(run, destination, table))
+    table = _fit_for_the_file(run, destination, table)
     if destination.provider:
         run.pending_tables[parameter] = replace(table, rows=list(table.rows))
     else:
@@ -201,14 +202,20 @@ def _append(run: Run, destination: Destination, table: NewTable) -> None:
         raise OSError(f"{destination.uri}: {provider.lastError()}")
 
 
-def _fit_for_the_file(run: Run, destination: Destination, table: NewTable) -> Iterator[Row]:
-    """The rows, with no text that the file would spoil or that a spreadsheet would run."""
+def _fit_for_the_file(run: Run, destination: Destination, table: NewTable) -> NewTable:
+    """With no text, in a row or in the header, that the file would spoil or that a spreadsheet would run."""
     is_csv, encoding = destination.uri.lower().endswith(".csv"), _encoding(destination)
-    _require_encodable(table.fields.names(), encoding)
-    for geometry, values in table.rows:
+
+    def fit(values: list[Any]) -> list[Any]:
         run.progress.check()
         _require_encodable(values, encoding)
-        yield geometry, [_as_text(run, value) for value in values] if is_csv else values
+        return [_as_text(run, value) for value in values] if is_csv else values
+
+    fields = QgsFields()
+    for field, name in zip(map(QgsField, table.fields), fit(table.fields.names())):
+        field.setName(name)
+        fields.append(field)
+    return replace(table, fields=fields, rows=((geometry, fit(values)) for geometry, values in table.rows))
 
 
 def _require_encodable(values: Iterable[Any], encoding: str) -> None:

@@ -57,6 +57,7 @@ class LocateTopsAlgorithm(Algorithm):
             "A table with one row for each pick: well, surface, measured depth.",
             define.TABLE,
             optional=False,
+            most_rows=tables.MOST_PICKS,
         )
         yield define.features(
             "HEADS",
@@ -64,12 +65,14 @@ class LocateTopsAlgorithm(Algorithm):
             "One point for each well, with its name and the elevation of its datum.",
             define.POINTS,
             optional=False,
+            most_rows=tables.MOST_PICKS,
         )
         yield define.features(
             "SURVEYS",
             "Surveys",
             "A table with one row for each station: well, measured depth, inclination, azimuth.",
             define.TABLE,
+            most_rows=tables.MOST_ROWS,
         )
         yield define.text("SURFACES", "Surfaces", "Those to locate, separated by semicolons. By default, all.")
         yield define.choice(
@@ -99,7 +102,7 @@ class LocateTopsAlgorithm(Algorithm):
         yield QgsProcessingOutputNumber("VERTICAL_WELLS", tr("Wells taken as vertical"))
 
     def execute(self, run: Run) -> None:
-        remarks, table = Remarks(), WellTable(run, "INPUT", tables.MOST_PICKS)
+        remarks, table = Remarks(), WellTable(run, "INPUT")
         wide = run.fields("FIELDS")
         md_field, surface_field = (wide[0], "") if wide else _long_fields(table)
         heads, surveys = Heads(run, remarks), Surveys(run) if run.has("SURVEYS") else None

@@ -59,11 +59,10 @@ def as_text(value: object) -> str:
 
 
 class WellTable(PointTable):
-    def __init__(self, run: Run, parameter: str, most_rows: int = MOST_ROWS) -> None:
+    def __init__(self, run: Run, parameter: str) -> None:
         source = run.vector(parameter)
         if not source.ids:
             raise InputError(tr("{} has no rows. Check its filter and its selection.", source.name))
-        require_few_rows(run, parameter, most_rows)
         super().__init__(run, parameter, geometry=source.has_geometry)
         self._run, self.every = run, source.fields.names()
 

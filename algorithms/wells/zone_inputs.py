@@ -33,7 +33,7 @@ class ZoneInputs:
 
     def __init__(self, run: Run, logs: WellTable, md_field: str, curves: Mapping[str, np.ndarray]) -> None:
         self._run, self._remarks, self._log_table = run, Remarks(), logs
-        self._tops = tops = WellTable(run, "TOPS", tables.MOST_PICKS)
+        self._tops = tops = WellTable(run, "TOPS")
         surface_field = tops.required("SURFACE_FIELD", (*usual.SURFACE, "name"))
         top_md, top_depth = self._depth_fields(md_field)
         self.metres = commonest(tops.units(top_md or top_depth, "DEPTH_UNIT")) or commonest(

@@ -20,7 +20,7 @@ from ..framework.run import Run
 from ..inputs import wells
 from ..layers import picks as tops
 from ..outputs.table_output import unique_names, write_table
-from . import dip
+from . import dip, tables
 from .tables import UNIT_CHOICES, WellTable, unit_name
 from .wide_table import a_field_each
 from .zone_inputs import ZoneInputs
@@ -53,6 +53,7 @@ class ZoneAveragesAlgorithm(Algorithm):
             "A table or a point layer with one row for each depth, for one well or several.",
             define.TABLE,
             optional=False,
+            most_rows=tables.MOST_ROWS,
         )
         yield define.features(
             "TOPS",
@@ -60,6 +61,7 @@ class ZoneAveragesAlgorithm(Algorithm):
             "From “Locate tops in wells”, or any table of well, surface and depth.",
             define.TABLE,
             optional=False,
+            most_rows=tables.MOST_PICKS,
         )
         yield define.fields("FIELDS", "Curves", "Those to average. By default, all but depths, zones and facies.")
         yield define.text(

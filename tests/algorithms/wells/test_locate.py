@@ -1,9 +1,14 @@
 """`locatetops` on synthetic wells whose paths have a closed form."""
 
+import csv
+
 import numpy as np
 import pytest
 from osgeo import osr
+from qgis.core import QgsProcessingFeatureSourceDefinition
 
+from stratakrig.algorithms.framework.snapshots import VectorSnapshot
+from stratakrig.algorithms.wells import tables
 from support.lab import spatial_reference, transform
 
 HEAD, RADIUS, NAN = (400_000.0, 6_500_000.0), 2000 / np.pi, np.nan
@@ -204,3 +209,22 @@ def test_a_wide_table(lab):
     result = lab.run("locatetops", "OUTPUT", FIELDS=["Sand F", "Sand G", "Base"], **inputs)
     assert result.values("OUTPUT", "surface") == ["Sand F", "Base"]
     np.testing.assert_allclose(offsets(result), [(0, 0, 400), END], atol=1e-6)
+
+
+def test_a_table_past_its_limit_is_refused_unread(lab, monkeypatch):
+    monkeypatch.setattr(tables, "MOST_ROWS", 3)
+    inputs = job(lab)
+    inputs["SURVEYS"].selectByIds([1, 2, 3])
+    few = QgsProcessingFeatureSourceDefinition(inputs["SURVEYS"].id(), selectedFeaturesOnly=True)
+    assert lab.run("locatetops", **inputs | {"SURVEYS": few})["LOCATED_PICKS"] == 1
+    inputs["SURVEYS"].selectAll()
+    lab.refuses("surveys has more than 3 rows", "locatetops", **inputs | {"SURVEYS": few})
+    monkeypatch.delattr(VectorSnapshot, "load")
+    lab.refuses("surveys has more than 3 rows", "locatetops", **inputs)
+
+
+def test_a_surface_named_like_a_formula_stays_text_in_a_header(lab):
+    path = lab.path(".csv")
+    lab.run("locatetops", OUTPUT_TOPS=path, **job(lab, [("A-1", "=1+1", 100), ("A-1", "@Base", 200)]))
+    with open(path, encoding="utf-8-sig") as file:
+        assert next(csv.reader(file))[-2:] == ["'=1+1", "'@Base"]
