@@ -48,11 +48,12 @@ from .methods.raster_filter import filter_raster
 from .methods.simulation.drawer import Realisation
 from .methods.simulation.seismic import SeismicUse
 from .methods.simulation.simulation import Simulation
-from .methods.uncertainty import KrigingWithUncertainty, Transform
+from .methods.uncertainty import KrigingWithUncertainty
 from .methods.weights import Explanation, Weights
 from .models.coregionalisation import Coregionalisation, parse_coregionalisation
 from .models.model import Model, Structure
 from .models.text import parse_model
+from .models.transforms import Transform
 from .models.trend import Drift
 from .runtime.errors import Cancelled, InputError
 from .runtime.progress import Progress, StratakrigWarning

@@ -8,7 +8,8 @@ from typing import Any
 
 from ...core import Drift, InputError, Method, Raster
 from ...core.methods.inequalities import KrigingWithInequalities
-from ...core.methods.uncertainty import KrigingWithUncertainty, Transform
+from ...core.methods.uncertainty import KrigingWithUncertainty
+from ...core.models.transforms import Transform
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.run import Run

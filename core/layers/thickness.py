@@ -13,6 +13,7 @@ from ..data.raster import Raster
 from ..data.samples import Samples
 from ..faults.faults import Faults
 from ..inference.among_faults import faults_around, fit_among
+from ..inference.intervals import Inequalities
 from ..methods.kriging import Kriging
 from ..methods.several_variables import SharedKriging
 from ..models.model import Model
@@ -32,7 +33,8 @@ from .messages import about, once_for_all
 class Layer:
     """A layer's thickness at the wells, or the total's. With no `model`, one is fitted.
 
-    `edge` holds points at which the layer is zero; they play no part in a fit.
+    `edge` holds points at which the layer is zero; they play no part in a fit. `inequalities` are wells that give only
+    a bound on the thickness, such as one that ended inside the layer.
     """
 
     name: str
@@ -40,6 +42,7 @@ class Layer:
     model: Model | None = None
     neighbourhood: Neighbourhood = AUTOMATIC
     edge: np.ndarray | None = None
+    inequalities: Inequalities | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from ..data.samples import Samples
 from ..inference.intervals import Inequalities, TruncatedGaussian, merged_inequalities
 from ..inference.throws import ThrowEstimate
 from ..models.model import Model
+from ..models.transforms import Transform
 from ..runtime.blas import single_threaded
 from ..runtime.errors import InputError
 from ..runtime.language import tr
@@ -21,7 +22,7 @@ from ..solvers.dense import DenseSolver
 from ..solvers.system import Solution, system_of
 from .checks.model_checks import singular_as_error
 from .kriging import Method
-from .uncertainty import KrigingWithUncertainty, Transform
+from .uncertainty import KrigingWithUncertainty
 from .weights import Explanation
 
 MOST_INEQUALITIES = 1000

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from enum import Enum
 from typing import Callable
 
 import numpy as np
@@ -15,6 +14,7 @@ from ..data.samples import Samples
 from ..faults.faults import Faults
 from ..inference.among_faults import faults_around, fit_among
 from ..models.model import Model
+from ..models.transforms import Transform
 from ..models.trend import CONSTANT, Design, Drift
 from ..runtime.errors import InputError
 from ..runtime.language import tr
@@ -33,14 +33,6 @@ from .weights import Explanation
 
 NODES = np.linspace(-5, 5, 161)
 NODE_WEIGHTS = np.exp(-(NODES**2) / 2) / np.exp(-(NODES**2) / 2).sum()
-
-
-class Transform(Enum):
-    """What is kriged in place of a skewed value."""
-
-    NONE = "none"
-    LOGARITHM = "logarithm"
-    NORMAL_SCORES = "normal scores"
 
 
 class KrigingWithUncertainty(Estimator):

@@ -1,16 +1,23 @@
-"""The histograms that the wells may have come from, each as a rising map from a Gaussian score to the value."""
+"""Rising maps from a Gaussian score to the value: those that the user chooses, and the wells' plausible histograms."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import Enum
+from typing import Callable
 
 import numpy as np
 
+from ..data.samples import Samples
+from ..runtime.errors import InputError
+from ..runtime.language import tr
 from ..runtime.lazy import scipy
 from ..runtime.parallel import chunks
-from ..statistics.normal_scores import NormalScores
+from ..runtime.progress import Progress
+from ..statistics.declustering import decluster_by_cells
+from ..statistics.normal_scores import NormalScores, normal_scores
 
 # The wells' scores have mean 0 and variance 1, and a table covers this many standard deviations.
 SCORES = np.linspace(-12, 12, 4097)
@@ -18,6 +25,120 @@ SCORES = np.linspace(-12, 12, 4097)
 LONGEST_TAIL = 2.5
 FEWEST_FOR_OWN_SHAPE = 15
 BANDWIDTHS = (0.5, 0.25, 0.12)
+# The nodes and weights of an average over a standard normal distribution.
+NODES = np.linspace(-5, 5, 161)
+NODE_WEIGHTS = np.exp(-(NODES**2) / 2) / np.exp(-(NODES**2) / 2).sum()
+
+
+class Transform(Enum):
+    """What is kriged in place of a skewed value."""
+
+    NONE = "none"
+    LOGARITHM = "logarithm"
+    NORMAL_SCORES = "normal scores"
+
+
+class Anamorphosis:
+    """The way between the values and their Gaussian scores. This one is the identity."""
+
+    def to_scores(self, values: np.ndarray) -> np.ndarray:
+        """The highest score of each value, so that exceeding the one is exceeding the other."""
+        return values
+
+    def to_values(self, scores: np.ndarray) -> np.ndarray:
+        return scores
+
+    def slope(self, values: np.ndarray, span: np.ndarray) -> np.ndarray:
+        """The value's rise for one unit of score, within `span` of these values."""
+        return np.ones(len(values))
+
+    def mean(self, scores: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        """Of the values, for Gaussian scores with these means and variances."""
+        return scores
+
+    def squared_error(self, scores: np.ndarray, variance: np.ndarray, estimate: np.ndarray) -> np.ndarray:
+        """The mean square of those values less an `estimate`."""
+        return variance + (scores - estimate) ** 2
+
+
+class Logarithm(Anamorphosis):
+    def to_scores(self, values: np.ndarray) -> np.ndarray:
+        with np.errstate(divide="ignore"):
+            return np.log(np.maximum(values, 0.0))
+
+    def to_values(self, scores: np.ndarray) -> np.ndarray:
+        return np.exp(np.minimum(scores, 150))
+
+    def slope(self, values: np.ndarray, span: np.ndarray) -> np.ndarray:
+        return values
+
+    def mean(self, scores: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        return self.to_values(scores + variance / 2)
+
+    def squared_error(self, scores: np.ndarray, variance: np.ndarray, estimate: np.ndarray) -> np.ndarray:
+        mean = self.mean(scores, variance)
+        return mean**2 * (self.to_values(variance) - 1) + (mean - estimate) ** 2
+
+
+class EmpiricalAnamorphosis(Anamorphosis):
+    """Normal scores, by the `table` of the samples' own histogram. `scores` are those of the samples."""
+
+    def __init__(self, table: NormalScores, scores: np.ndarray) -> None:
+        self._table, self._ends = table, (scores.min(), scores.max())
+
+    def to_scores(self, values: np.ndarray) -> np.ndarray:
+        return self._table.to_scores(values)
+
+    def to_values(self, scores: np.ndarray) -> np.ndarray:
+        return self._table.to_values(scores)
+
+    def slope(self, values: np.ndarray, span: np.ndarray) -> np.ndarray:
+        # A histogram is all kinks and spikes, so this is a chord, which ends at the samples' extremes.
+        chord = np.clip(self.to_scores(np.array([values - span, values + span])), *self._ends)
+        (run,), (rise,) = np.diff(chord, axis=0), np.diff(self.to_values(chord), axis=0)
+        return np.divide(rise, run, out=np.full(len(run), np.inf), where=rise > 0)
+
+    def mean(self, scores: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        return self._average(scores, variance, lambda values, _: values)
+
+    def squared_error(self, scores: np.ndarray, variance: np.ndarray, estimate: np.ndarray) -> np.ndarray:
+        return self._average(scores, variance, lambda values, part: (values - estimate[part, None]) ** 2)
+
+    def _average(
+        self, scores: np.ndarray, variance: np.ndarray, function: Callable[[np.ndarray, slice], np.ndarray]
+    ) -> np.ndarray:
+        average, spread = np.empty(len(scores)), np.sqrt(np.maximum(variance, 0))
+        for part in chunks(len(scores), 512):
+            values = self.to_values(scores[part, None] + spread[part, None] * NODES)
+            average[part] = function(values, part) @ NODE_WEIGHTS
+        return average
+
+
+def transformed(
+    samples: Samples, transform: Transform, progress: Progress, tails: tuple[float | None, float | None] = (None, None)
+) -> tuple[Samples, Anamorphosis]:
+    """The samples' scores, with their measurement errors in the same units, and the way back.
+
+    Normal scores are declustered, and come back within the `tails`: by default, the samples' extremes.
+    """
+    if transform is Transform.NONE:
+        return samples, Anamorphosis()
+    if transform is Transform.LOGARITHM:
+        if (samples.values <= 0).any():
+            raise not_above_zero(samples.named(samples.values <= 0))
+        anamorphosis: Anamorphosis = Logarithm()
+        scores = anamorphosis.to_scores(samples.values)
+    else:
+        weights = decluster_by_cells(samples, progress=progress.part(0, 0)).weights
+        scores, table = normal_scores(samples, weights, bounds=tails, progress=progress)
+        anamorphosis = EmpiricalAnamorphosis(table, scores)
+    error, noisy = np.zeros(len(samples)), samples.error > 0
+    error[noisy] = samples.error[noisy] / anamorphosis.slope(samples.values[noisy], samples.error[noisy])
+    return samples.with_values(scores, error), anamorphosis
+
+
+def not_above_zero(wells: str) -> InputError:
+    return InputError(tr("The logarithm needs values above 0, which these wells lack: {}. Use normal scores.", wells))
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,8 @@ from stratakrig.core import (
 )
 from stratakrig.core.methods.checks.map_validation import review_map
 from stratakrig.core.methods.cokriging.compare import compare_methods
-from stratakrig.core.methods.uncertainty import KrigingWithUncertainty, Transform
+from stratakrig.core.methods.uncertainty import KrigingWithUncertainty
+from stratakrig.core.models.transforms import Transform
 from support import QUIET
 
 GRID = Grid(0, 10_000, 500, 500, 20, 20)
