@@ -146,7 +146,7 @@ def main() -> None:
     top = define.raster("SURFACE", "Top surface", "The depth of the first layer's top.", optional=False)
     write(
         "layervolumes",
-        [*tops(), top, borrowed("stacklayers", "CONTACT"), borrowed("stacklayers", "VOLUME_AREA")],
+        [*tops(), top, *(borrowed("stacklayers", name) for name in ("CONTACT", "VOLUME_AREA", "THICKNESS_UNIT"))],
         [
             from_tops,
             (
@@ -155,7 +155,7 @@ def main() -> None:
                     "INPUT": ("topstothickness", "OUTPUT"),
                     "FIELDS": ("topstothickness", "LAYER_FIELDS"),
                     "TEMPLATE": "SURFACE",
-                    "VOLUME_AREA": "VOLUME_AREA",
+                    **{name: name for name in ("VOLUME_AREA", "THICKNESS_UNIT")},
                 },
                 {"OUTPUT": "Thicknesses", "OUTPUT_REPORT": "Report"},
             ),
@@ -163,7 +163,7 @@ def main() -> None:
                 "stacklayers",
                 {
                     "THICKNESSES": ("layerthickness", "OUTPUT"),
-                    **{name: name for name in ("SURFACE", "CONTACT", "VOLUME_AREA")},
+                    **{name: name for name in ("SURFACE", "CONTACT", "VOLUME_AREA", "THICKNESS_UNIT")},
                     "WELLS": ("topstothickness", "OUTPUT"),
                 },
                 {

@@ -86,15 +86,15 @@ def write(folder: Path) -> None:
     write_raster(folder / "time.tif", maps["time"].round(2), "Synthetic two-way time to top_upper (ms)")
     write_raster(folder / "impedance.tif", maps["impedance"].round(), "Synthetic acoustic impedance (m/s × g/cm³)")
 
-    features, tops = [], [("well", "surface", "x", "y", "depth")]
+    features, tops = [], [("well", "surface", "x", "y", "depth", "unit")]
     for number, cell in enumerate(well_cells(maps["top_upper"]), 1):
         name, xy = f"SK-{number:02}", [WEST + (cell[1] + 0.5) * CELL, NORTH - (cell[0] + 0.5) * CELL]
         depths = [round(float(maps[surface][cell]), 1) for surface in SURFACES]
         values = dict(zip(SURFACES, depths)) | dict(zip(LAYERS, np.diff(depths).round(1).tolist()))
-        properties = {"well": name, **values, "porosity": round(float(maps["porosity"][cell]), 1)}
+        properties = {"well": name, **values, "porosity": round(float(maps["porosity"][cell]), 1), "unit": "m"}
         geometry = {"type": "Point", "coordinates": xy}
         features.append(json.dumps({"type": "Feature", "properties": properties, "geometry": geometry}))
-        tops += [(name, surface, *xy, depth) for surface, depth in zip(SURFACES, depths)]
+        tops += [(name, surface, *xy, depth, "m") for surface, depth in zip(SURFACES, depths)]
     crs = json.dumps({"type": "name", "properties": {"name": f"urn:ogc:def:crs:EPSG::{EPSG}"}})
     header = f'{{"type": "FeatureCollection", "description": "Synthetic wells", "crs": {crs}, "features": [\n'
     (folder / "wells.geojson").write_text(header + ",\n".join(features) + "\n]}\n")

@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 
 from ...core import InputError
+from ...core.data.quantities import FOOT, METRE, Measure, unit_named
 from ...core.depth.conversion import DepthConversion
-from ...core.depth.stations import MOST_STATIONS
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
 from ..inputs import faults, map_area, wells
-from ..layers.picks import names_in
+from ..inputs.crs import RunCrs
+from ..inputs.measures import LENGTH_CHOICES, warn_of_earlier_guess, warn_of_guess
+from ..inputs.picks import MOST_PICKS
+from ..options.draws import draw_parameters
 from ..reports.page import Report, report_parameter
-from ..simulation.sgs import draw_parameters
-from ..wells import tables
 from . import horizons, outputs, picks
 from .report import describe
 
@@ -43,6 +44,7 @@ class DepthConversionAlgorithm(Algorithm):
             "Picks",
             "Points with a well, a surface and a depth. With none, give the velocities.",
             define.POINTS,
+            most_rows=MOST_PICKS,
         )
         yield from horizons.parameters()
         yield define.features(
@@ -51,6 +53,7 @@ class DepthConversionAlgorithm(Algorithm):
             "A point that names a surface gets the depth of that surface only, so give a deviated well as one point "
             "for each top.",
             define.POINTS,
+            most_rows=MOST_TARGETS,
         )
         yield faults.parameter(
             tr("Traces, or fault polygons. The horizons hold the throws; the tie to the wells may then step there too.")
@@ -69,13 +72,11 @@ class DepthConversionAlgorithm(Algorithm):
             raise InputError(tr("Give the picks or, with no wells at all, {}.", run.label("VELOCITIES")))
 
     def execute(self, run: Run) -> None:
-        for parameter, most in (("INPUT", tables.MOST_PICKS), ("PATHS", MOST_STATIONS), ("TARGETS", MOST_TARGETS)):
-            tables.require_few_rows(run, parameter, most)
         layers, names = run.rasters("TIMES"), horizons.given_names(run)
         data = picks.WellPicks(run, run.rasters("TEMPLATE") + layers, names) if run.has("INPUT") else None
         crs = data.crs if data else map_area.crs_without_wells(run, layers)
         times, surfaces = horizons.read_times(run, crs), horizons.surfaces_of(run, names, data.surfaces if data else [])
-        order = names_in(run, "SURFACES")
+        order = run.names("SURFACES")
         if len(order) == 1 and order[0] not in [*surfaces, *(data.surfaces if data else ())]:
             order = [name.strip() for name in order[0].split(",") if name.strip()]
         if data and not order and len(data.surfaces) > MANY_SURFACES:
@@ -85,35 +86,56 @@ class DepthConversionAlgorithm(Algorithm):
                 run.label("SURFACES"),
             )
             run.warn(text)
-        tops = data.downwards(order or surfaces, times[0]) if data else None
+        tops = data.downwards(order or surfaces, times[0].raster) if data else None
         xy = np.empty((0, 2)) if tops is None else tops.xy
         area = map_area.MapArea(run, crs, xy, layers)
-        unit = run.choice("DEPTH_UNIT", ("", "m", "ft")) or (data.unit if data else "") or "ft" * (crs.unit == "ft")
+        length = _length(run, crs, data)
         report = Report(run, tr("Depth conversion"))
 
         conversion = DepthConversion(
             tops,
-            horizons.read_horizons(run, crs, times, surfaces),
+            horizons.read_horizons(run, crs, times, surfaces, length.unit),
             surfaces=order,
             errors=data.errors() if data else 0.0,
             stations=data.stations() if data else None,
-            faults=faults.on_map(run, crs, area, xy[np.isfinite(times[0].sample(xy))], times[:1]),
+            faults=faults.on_map(run, crs, area, xy[np.isfinite(times[0].raster.sample(xy))], [times[0].raster]),
             datum=run.number("DATUM"),
-            feet=unit == "ft" if unit else None,
+            feet=length.unit and length.unit is FOOT,
             two_way=run.choice("TIME_KIND", (None, True, False)),
-            milliseconds=run.choice("TIME_UNIT", (None, True, False)),
             keep_gross_errors=run.choice("GROSS_ERRORS", (False, True)),
             progress=run.progress.part(0.02, 0.3),
         )
+        if length.unit is None:
+            length = Measure(unit=unit_named(conversion.unit))
+            if length.unit is METRE:
+                warn_of_guess(run, [tr("Depths")], METRE, tr("the CRS"), "DEPTH_UNIT")
         run.results["VELOCITIES_USED"] = "; ".join(
             f"{name}: {velocity}" for name, velocity in zip(conversion.horizons.names, conversion.velocities)
         )
-        drawn = outputs.realisations_output(run, conversion, area)
-        preview = outputs.write_maps(run, conversion, area, report.wanted, 0.92 if drawn is None else 0.45)
+        drawn = outputs.realisations_output(run, conversion, area, length)
+        preview = outputs.write_maps(run, conversion, area, length, report.wanted, 0.92 if drawn is None else 0.45)
         if drawn is not None:
             outputs.write_realisations(run, conversion, area, drawn)
-        outputs.write_misties(run, conversion, crs)
-        prognosis = outputs.write_prognosis(run, conversion, crs)
+        outputs.write_misties(run, conversion, crs, length)
+        prognosis = outputs.write_prognosis(run, conversion, crs, length)
         if report.wanted:
             describe(report, conversion, preview, area, crs, prognosis)
         report.write()
+
+
+def _length(run: Run, crs: RunCrs, data: picks.WellPicks | None) -> Measure:
+    """The unit of the depths. With none, the velocities will tell metres from feet."""
+    chosen = run.choice("DEPTH_UNIT", LENGTH_CHOICES)
+    own = (
+        data.length
+        if data
+        else Measure(unit=chosen, stated=True)
+        if chosen
+        else horizons.length_of_velocities(run, crs)
+    )
+    if own.unit and not own.stated:
+        warn_of_earlier_guess(run, [run.vector("INPUT").name], own.unit, "DEPTH_UNIT")
+    if own.unit is None and crs.unit == FOOT.symbol:
+        warn_of_guess(run, [tr("Depths")], FOOT, tr("the CRS"), "DEPTH_UNIT")
+        return Measure(unit=FOOT)
+    return own

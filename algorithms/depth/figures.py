@@ -13,9 +13,9 @@ from ...core.depth.conversion import DepthConversion
 from ...core.runtime.language import tr
 from ..inputs.crs import RunCrs, unit_of
 from ..inputs.map_area import MapArea
-from ..layers.section import section_line
 from ..outputs.styles import Ramp
 from ..reports import plots
+from ..reports.cross_section import section_line
 from ..reports.page import Report
 
 STATIONS, MOST_WELLS, MOST_PANELS = 500, 14, 3

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ...core import InputError, Raster
-from ...core.data.quantities import Quantity
+from ...core.data.quantities import FOOT, METRE, MILLISECOND, SECOND, Dimension, Measure, Quantity, Unit, unit_named
 from ...core.depth.horizons import Horizon
 from ...core.depth.laws import Law, Velocity, parse_velocities
 from ...core.formats import names as usual
@@ -18,10 +18,10 @@ from ..framework.contents import Role
 from ..framework.run import Run
 from ..framework.snapshots import RasterSnapshot
 from ..inputs.crs import RunCrs
+from ..inputs.measures import band_measure, factor_to, with_choice
 from ..inputs.rasters.band_cells import data_bands
-from ..inputs.rasters.raster_input import described_bands, open_dataset
-from ..layers.picks import names_in
-from .names import match_surfaces
+from ..inputs.rasters.raster_input import Band, described_bands, open_dataset
+from ..inputs.surface_names import match_surfaces
 
 TIME = ("twt", "twtt", "time", "owt", "tempo", "tiempo", "z")
 LAWS = {
@@ -75,7 +75,7 @@ def options() -> Iterable[define.Definition]:
         define.choice(
             "TIME_UNIT",
             "Unit of the times",
-            "By default, times above 20 are taken as milliseconds.",
+            "By default, the one that each horizon states. Otherwise it is guessed from the times and the picks.",
             ["Detect automatically", "Milliseconds", "Seconds"],
         ),
         define.choice(
@@ -86,8 +86,8 @@ def options() -> Iterable[define.Definition]:
         ),
         define.choice(
             "DEPTH_UNIT",
-            "Unit of the depths",
-            "It is recognised by the picks' fields, the CRS and the velocities.",
+            "Unit of thickness and depth",
+            "By default, the one that the picks state. Otherwise it is guessed from the CRS and the velocities.",
             ["Detect automatically", "Metres", "Feet"],
         ),
     )
@@ -106,7 +106,7 @@ def _time_bands(run: Run, layer: RasterSnapshot) -> dict[int, str]:
 def given_names(run: Run) -> list[str]:
     """A name for each horizon: the user's, or else its raster's or its band's."""
     own = [name for layer in run.rasters("TIMES") for name in _time_bands(run, layer).values()]
-    typed = names_in(run, "TIME_SURFACES")
+    typed = run.names("TIME_SURFACES")
     if typed and len(typed) != len(own):
         raise InputError(
             tr("{} has {} names for {} horizons. Give one each.", run.label("TIME_SURFACES"), len(typed), len(own))
@@ -114,15 +114,15 @@ def given_names(run: Run) -> list[str]:
     return typed or own
 
 
-def read_times(run: Run, crs: RunCrs) -> list[Raster]:
-    stacks = zip(run.rasters("TIMES"), described_bands(run, "TIMES", crs))
+def read_times(run: Run, crs: RunCrs) -> list[Band]:
+    stacks = zip(run.rasters("TIMES"), described_bands(run, "TIMES", crs, surfaces=True))
     bands = [stack[place] for layer, stack in stacks for place in _time_bands(run, layer)]
     for raster, content in bands:
         if content.role in (Role.UNCERTAINTY, Role.REALISATION) or content.quantity is Quantity.THICKNESS:
             raise InputError(
                 tr("“{}” is no time horizon. Choose another raster in {}.", raster.name, run.label("TIMES"))
             )
-    return [band.raster for band in bands]
+    return bands
 
 
 def surfaces_of(run: Run, names: Sequence[str], picked: Sequence[str]) -> list[str]:
@@ -148,17 +148,41 @@ def surfaces_of(run: Run, names: Sequence[str], picked: Sequence[str]) -> list[s
     return list(map(str, matched))
 
 
-def read_horizons(run: Run, crs: RunCrs, times: Sequence[Raster], surfaces: Sequence[str]) -> list[Horizon]:
+def read_horizons(
+    run: Run, crs: RunCrs, times: Sequence[Band], surfaces: Sequence[str], length: Unit | None
+) -> list[Horizon]:
+    """Maps of velocity are converted to the unit of `length`, and maps of errors to that of their horizon."""
     law, typed = run.choice("LAW", list(LAWS.values())), parse_velocities(run.text("VELOCITIES"), surfaces)
+    chosen, given = (
+        run.choice("TIME_UNIT", (None, MILLISECOND, SECOND)),
+        [(one.raster.name, band_measure(one)) for one in times],
+    )
+    units = [measure.unit for _, measure in with_choice(run, "TIME_UNIT", chosen, given, Dimension.TIME)]
     maps, error_maps = (_one_each(run, name, crs, surfaces) for name in ("SEISMIC_VELOCITIES", "TIME_ERROR_MAPS"))
-    errors = [own or number for own, number in zip(error_maps, _errors(run, len(times)))]
+    speeds = [_in_unit(run, one, length and unit_named(f"{length.symbol}/s")) for one in maps]
+    errors = [
+        _in_unit(run, own, unit) or number for own, unit, number in zip(error_maps, units, _errors(run, len(times)))
+    ]
     velocities = [Velocity(law) if one is None else one for one in typed]
-    return [Horizon(*parts) for parts in zip(surfaces, times, velocities, maps, errors)]
+    return [
+        Horizon(*parts) for parts in zip(surfaces, (one.raster for one in times), velocities, speeds, errors, units)
+    ]
 
 
-def _one_each(run: Run, parameter: str, crs: RunCrs, surfaces: Sequence[str]) -> list[Raster | None]:
-    rasters = [band.raster for stack in described_bands(run, parameter, crs) for band in stack]
-    matched = match_surfaces([one.name for one in rasters], surfaces)
+def length_of_velocities(run: Run, crs: RunCrs) -> Measure:
+    """With no wells, the depths are in the unit that the maps of velocity state."""
+    units = (band_measure(stack[0]).symbol for stack in described_bands(run, "SEISMIC_VELOCITIES", crs))
+    symbol = next(filter(None, units), "")
+    return Measure(unit=FOOT if symbol == "ft/s" else METRE, stated=True) if symbol else Measure()
+
+
+def _in_unit(run: Run, band: Band | None, unit: Unit | None) -> Raster | None:
+    return None if band is None else band.times(factor_to(run, band.raster.name, band_measure(band), unit)).raster
+
+
+def _one_each(run: Run, parameter: str, crs: RunCrs, surfaces: Sequence[str]) -> list[Band | None]:
+    rasters = [band for stack in described_bands(run, parameter, crs) for band in stack]
+    matched = match_surfaces([one.raster.name for one in rasters], surfaces)
     if None not in matched:
         return [dict(zip(matched, rasters)).get(name) for name in surfaces]
     if len(rasters) != len(surfaces):
@@ -173,7 +197,7 @@ def _one_each(run: Run, parameter: str, crs: RunCrs, surfaces: Sequence[str]) ->
 
 
 def _errors(run: Run, count: int) -> list[float | None]:
-    words = names_in(run, "TIME_ERRORS")
+    words = run.names("TIME_ERRORS")
     if not words:
         return [None] * count
     errors = parse_numbers(words, lambda _: run.label("TIME_ERRORS"))

@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString
 
 from ...core import InputError
-from ...core.data.quantities import Quantity
+from ...core.data.quantities import Measure, Quantity
 from ...core.depth.conversion import DepthConversion
 from ...core.runtime.language import tr
 from ...core.runtime.wording import listed
@@ -18,13 +18,14 @@ from ..framework.contents import Content, Role
 from ..framework.run import Run
 from ..inputs.crs import RunCrs
 from ..inputs.map_area import MapArea
-from ..inputs.points import PointTable
+from ..inputs.measures import unit_columns
+from ..inputs.picks import surface_field
+from ..inputs.points import PointTable, texts_in
+from ..options.draws import MOST_BANDS
 from ..outputs.preview import Preview
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import PointStyle, Ramp
 from ..outputs.table_output import write_table
-from ..simulation.sgs import MOST_BANDS
-from ..wells.tables import SURFACE, texts_in, usual_field
 
 
 def definitions() -> Iterable[Any]:
@@ -39,7 +40,10 @@ def definitions() -> Iterable[Any]:
         by_default=False,
     )
     yield define.raster_output(
-        "OUTPUT_VELOCITY", "Interval velocities", "Above each horizon, after the tie to the wells.", by_default=False
+        "OUTPUT_VELOCITY",
+        "Interval velocities",
+        "Above each horizon, after the tie to the wells. There is none where an interval thins out.",
+        by_default=False,
     )
     yield define.raster_output(
         "OUTPUT_REALISATIONS",
@@ -64,13 +68,15 @@ def definitions() -> Iterable[Any]:
     yield QgsProcessingOutputNumber("SEED_USED", tr("Seed used"))
 
 
-def write_maps(run: Run, conversion: DepthConversion, area: MapArea, for_report: bool, end: float) -> Preview:
+def write_maps(
+    run: Run, conversion: DepthConversion, area: MapArea, length: Measure, for_report: bool, end: float
+) -> Preview:
     surfaces, unit, horizons = conversion.surfaces, conversion.unit, conversion.horizons.names
     layers = surfaces[:-1] or [tr("above {}", surfaces[0])]
     kinds = {
-        "OUTPUT": (tr("Depths"), [Content(Quantity.DEPTH, unit, name) for name in surfaces]),
+        "OUTPUT": (tr("Depths"), [Content.of(Quantity.DEPTH, length, name) for name in surfaces]),
         "OUTPUT_VARIANCE": (tr("Variance"), [Content(layer=name, role=Role.UNCERTAINTY) for name in surfaces]),
-        "OUTPUT_THICKNESS": (tr("Thicknesses"), [Content(Quantity.THICKNESS, unit, name) for name in layers]),
+        "OUTPUT_THICKNESS": (tr("Thicknesses"), [Content.of(Quantity.THICKNESS, length, name) for name in layers]),
         "OUTPUT_VELOCITY": (
             tr("Interval velocities"),
             [Content(Quantity.PROPERTY, f"{unit}/s", one) for one in horizons],
@@ -104,13 +110,13 @@ def write_maps(run: Run, conversion: DepthConversion, area: MapArea, for_report:
     return preview
 
 
-def realisations_output(run: Run, conversion: DepthConversion, area: MapArea) -> RasterOutput | None:
+def realisations_output(run: Run, conversion: DepthConversion, area: MapArea, length: Measure) -> RasterOutput | None:
     if not run.has("OUTPUT_REALISATIONS"):
         return None
     bands = [(name, number + 1) for name in conversion.surfaces for number in range(run.value("REALISATIONS"))]
     if len(bands) > MOST_BANDS:
         raise InputError(tr("A raster holds {:,} bands. Ask for fewer realisations, or fewer surfaces.", MOST_BANDS))
-    contents = [Content(Quantity.DEPTH, conversion.unit, *band, Role.REALISATION) for band in bands]
+    contents = [Content.of(Quantity.DEPTH, length, *band) for band in bands]
     names = [f"{name} {number}" for name, number in bands]
     return RasterOutput(run, "OUTPUT_REALISATIONS", area.grid, area.crs, names, Ramp.VALUE, contents)
 
@@ -127,7 +133,7 @@ def write_realisations(run: Run, conversion: DepthConversion, area: MapArea, out
     output.finish(tr("Realisations of the stack"), {"SEED": str(ensemble.seed)})
 
 
-def write_misties(run: Run, conversion: DepthConversion, crs: RunCrs) -> None:
+def write_misties(run: Run, conversion: DepthConversion, crs: RunCrs, length: Measure) -> None:
     found = conversion.misties
     if not found.gross.all():
         run.results["RMSE"] = float(np.sqrt(np.mean(found.error[~found.gross] ** 2)))
@@ -146,10 +152,18 @@ def write_misties(run: Run, conversion: DepthConversion, crs: RunCrs) -> None:
     }
     reach = float(np.abs(columns["zscore"]).max(initial=4))
     style = PointStyle("zscore", (-reach, -3, -1, 1, 3, reach), Ramp.DIVERGING)
-    write_table(run, "OUTPUT_MISTIES", columns, found.xy, crs.crs, title=tr("Misties"), style=style)
+    write_table(
+        run,
+        "OUTPUT_MISTIES",
+        columns | unit_columns(length, len(found.xy)),
+        found.xy,
+        crs.crs,
+        title=tr("Misties"),
+        style=style,
+    )
 
 
-def write_prognosis(run: Run, conversion: DepthConversion, crs: RunCrs) -> Sequence[tuple[Any, ...]]:
+def write_prognosis(run: Run, conversion: DepthConversion, crs: RunCrs, length: Measure) -> Sequence[tuple[Any, ...]]:
     """Also returns its rows."""
     if not run.has("TARGETS"):
         return []
@@ -171,11 +185,13 @@ def write_prognosis(run: Run, conversion: DepthConversion, crs: RunCrs) -> Seque
         "high": high[surface, row],
         "deviation": np.sqrt(found.variance[surface, row]),
     }
-    write_table(run, "OUTPUT_PROGNOSIS", columns, xy[row], crs.crs, title=tr("Prognosis"))
+    write_table(
+        run, "OUTPUT_PROGNOSIS", columns | unit_columns(length, len(row)), xy[row], crs.crs, title=tr("Prognosis")
+    )
     return list(zip(*columns.values()))
 
 
 def _surfaces_at(table: PointTable, surfaces: Sequence[str]) -> np.ndarray:
     """[point, surface]: all are wanted, unless the point names one, as those of a deviated well do."""
-    named = np.array(texts_in(table, usual_field(table, SURFACE)), dtype=str)[:, None] == np.array(surfaces)
+    named = np.array(texts_in(table, surface_field(table)), dtype=str)[:, None] == np.array(surfaces)
     return named | ~named.any(axis=1, keepdims=True)

@@ -2,33 +2,30 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...core import InputError, Picks, Raster
-from ...core.data.quantities import length_unit_named
-from ...core.depth.stations import Stations
+from ...core.data.quantities import FOOT, METRE, Dimension, Measure, Quantity
+from ...core.depth.stations import MOST_STATIONS, Stations
 from ...core.formats import names as usual
 from ...core.runtime.language import tr
 from ...core.runtime.wording import listed
-from ...core.wells.matching import api_number
 from ...core.wells.passes import crossings_of
 from ...core.wells.picks import Qualifier, qualifiers_of
 from ..framework import define
 from ..framework.run import Run
-from ..framework.snapshots import RasterSnapshot, is_null
+from ..framework.snapshots import RasterSnapshot
 from ..inputs import wells
-from ..inputs.points import Z_FIELD, PointTable
+from ..inputs.measures import LENGTH_CHOICES, factor_to, read_like, with_choice
+from ..inputs.picks import PickTable, surface_field, vertical_choice
+from ..inputs.points import Z_FIELD, PointTable, texts_in, usual_field
+from ..inputs.surface_names import match_surfaces
 from ..inputs.values import read_values
-from ..layers.picks import downwards, names_in, vertical_choice
-from ..wells import tables
-from ..wells.tables import texts_in, usual_field
-from .names import match_surfaces
-from .paths import read_paths
 
+ZONE = ("zone", "zona", "layer", "camada", "capa", *usual.SURFACE)
 # A row of the tops with one of these names is the well's end.
 TOTAL_DEPTH = ("td", "totaldepth", "wellend", "profundidadefinal", "profundidadfinal", "profundidadtotal")
 
@@ -69,6 +66,7 @@ def options() -> Iterable[define.Definition]:
             "the surface that follows the well's deepest pick.",
             define.POINTS,
             define.LINES,
+            most_rows=MOST_STATIONS,
         ),
         define.field(
             "ZONE_FIELD",
@@ -79,118 +77,102 @@ def options() -> Iterable[define.Definition]:
     )
 
 
-def _names_for_numbers(table: PointTable) -> dict[str, str]:
-    """Located tops have a name beside each API number. One that two numbers share would join their wells."""
-    pairs = set(zip(map(table.well_name, range(len(table))), texts_in(table, usual_field(table, ["wellname"]))))
-    counts = Counter(name for _, name in pairs)
-    return {key.strip(): name for key, name in sorted(pairs) if name and counts[name] == 1 and api_number(key)}
-
-
 class WellPicks:
     """`INPUT`, as a long table, or as one with a field for each horizon's surface. Call `downwards` before `stations`.
 
-    `rows` has each pick's row of `table`. `unit` is "m", "ft" or "".
+    `length` has the unit of the depths, which is metres or feet if it is known.
     """
 
     def __init__(self, run: Run, layers: Sequence[RasterSnapshot], horizons: Sequence[str]) -> None:
-        self._run = run
-        self.table, self.crs = table, _ = wells.read_table(run, [], layers)
-        surface_field = run.text("SURFACE_FIELD") or usual_field(table, tables.SURFACE)
-        # A field called "top" or "horizon" may as well hold the depths of the one surface.
-        cells = [one for one in table.column(surface_field) if not is_null(one)] if surface_field else []
-        holds_depths = len(horizons) == 1 and any(isinstance(one, float) and one % 1 > 0 for one in cells)
-        fields = self._depth_fields(horizons, bool(surface_field), surface_field * holds_depths)
-        surface_field = "" if holds_depths else surface_field
-        rows, count = np.tile(np.arange(len(table)), len(fields)), len(table)
-        if surface_field and surface_field not in fields:
-            surfaces = texts_in(table, surface_field)
-        else:
-            surfaces = np.repeat(horizons if len(horizons) == 1 else fields, count).tolist()
-        readings = [read_values(run, table, field) for field in fields]
-        depth, xy = np.concatenate([values for values, _ in readings]), table.xy(self.crs)[rows]
-        # With no names, the picks at one place are a well.
-        unnamed = [tr("the well at ({:.0f}, {:.0f})", x, y) for x, y in xy.tolist()]
-        names = [table.well_name(row).strip() or label for row, label in zip(rows.tolist(), unnamed)]
-        self._labels = _names_for_numbers(table)
-        names = [self._labels.get(name, name) for name in names]
-        md_field, qualifier = (
-            usual_field(table, tables.MD),
-            texts_in(table, usual_field(table, tables.QUALIFIER)) * len(fields),
+        self._run, self._sign = run, 1
+        self._table, self.crs = table, _ = wells.read_table(run, [], layers)
+        surface, order = run.text("SURFACE_FIELD") or surface_field(table), run.names("SURFACES")
+        fields = self._depth_fields(horizons, bool(surface))
+        self._data = data = PickTable(
+            run,
+            table,
+            table.xy(self.crs),
+            fields,
+            surface="" if surface in fields else surface,
+            names=horizons if len(horizons) == 1 else fields,
+            order=order or run.names("TIME_SURFACES"),
         )
-        md = read_values(run, table, md_field)[0][rows] if md_field and md_field not in fields else None
-        self._all, self._field = Picks(names, surfaces, xy, depth, md, qualifier), "" if fields[1:] else fields[0]
-        self._qualifiers = qualifiers_of(self._all, run.progress)
-        self._is_end = np.array([usual.plain(name) in TOTAL_DEPTH for name in surfaces])
-        on_surface = np.array([one.is_on_surface for one in self._qualifiers])
-        usable = np.isfinite(depth + xy.sum(axis=1)) & np.array(list(map(bool, surfaces)))
-        repeats = crossings_of(replace(self._all, depth=np.where(usable, np.abs(depth), np.nan)), self._qualifiers)[1]
-        if repeats:
-            again = sorted({tr("{} in {}", surfaces[one], names[one]) for one in repeats})
-            run.warn(tr("Picked more than once, so the first down the well is used: {}.", listed(again, len(again))))
-        self._kept = np.setdiff1d(np.flatnonzero(usable & on_surface & ~self._is_end), repeats)
-        self._report(~usable & on_surface & (np.isfinite(depth) | (len(fields) == 1)), usable & ~on_surface, rows)
-        self.rows, self.surfaces = rows[self._kept], sorted({surfaces[one] for one in self._kept})
-        units = {length_unit_named(f"in {one}") for one in texts_in(table, usual_field(table, tables.UNIT))} - {""}
-        if len(units) > 1:
-            raise InputError(tr("Some picks are in metres and some in feet. Convert them to one unit."))
-        self.unit, self._sign = next(iter(units), length_unit_named(fields[0])), 1
+        self.length, self._factor = self._length()
+        # With no names, the picks at one place are a well.
+        names = [
+            name or tr("the well at ({:.0f}, {:.0f})", x, y) for name, (x, y) in zip(data.picks.well, data.picks.xy)
+        ]
+        self._all = replace(data.picks, well=names)
+        qualifiers = qualifiers_of(self._all, run.progress)
+        self._is_end = np.array([usual.plain(name) in TOTAL_DEPTH for name in self._all.surface])
+        self._is_short = np.array([one is Qualifier.NOT_REACHED for one in qualifiers]) & ~self._is_end
+        usable = data.usable(order or horizons, needs_well=False)
+        self._kept = self._on_surfaces(usable, qualifiers)
+        self.surfaces = sorted({self._all.surface[one] for one in self._kept})
 
-    def _depth_fields(self, horizons: Sequence[str], is_long: bool, likely: str) -> list[str]:
-        run, every = self._run, self.table.source.fields.names()
+    def _depth_fields(self, horizons: Sequence[str], is_long: bool) -> list[str]:
+        run, table, every = self._run, self._table, self._table.source.fields.names()
         named = [] if is_long else [one for one in match_surfaces(horizons, every) if one]
         if len(horizons) > 1 and not is_long:
             if len(named) < len(horizons):
                 raise InputError(tr("Choose {} from: {}.", run.label("SURFACE_FIELD"), ", ".join(every)))
-            return [*named, *(one for one in names_in(run, "SURFACES") if one in every and one not in named)]
-        field = run.text("DEPTH_FIELD") or usual_field(self.table, usual.DEPTH) or next(iter(named), likely)
-        if not field and not any(z for z in self.table.column(Z_FIELD) if z == z):
+            return [*named, *(one for one in run.names("SURFACES") if one in every and one not in named)]
+        likely = next(iter(named), "" if is_long else usual_field(table, usual.SURFACE))
+        field = run.text("DEPTH_FIELD") or usual_field(table, usual.DEPTH) or likely
+        if not field and not any(z for z in table.column(Z_FIELD) if z == z):
             raise InputError(tr("Choose {} from: {}.", run.label("DEPTH_FIELD"), ", ".join(every)))
         return [field or Z_FIELD]
 
-    def _report(self, lost: np.ndarray, qualified: np.ndarray, rows: np.ndarray) -> None:
-        if not len(self._kept):
-            raise InputError(
-                tr("{} has no usable pick. Check the fields for the depth and the coordinates.", self.table.name)
-            )
-        qualified = qualified & np.array([one is not Qualifier.NOT_REACHED for one in self._qualifiers])
+    def _length(self) -> tuple[Measure, float]:
+        """With the factor that takes the table's values to it."""
+        run, data = self._run, self._data
+        chosen = run.choice("DEPTH_UNIT", LENGTH_CHOICES)
+        ((name, own),) = with_choice(run, "DEPTH_UNIT", chosen, [(data.fields[0], data.measure)], Dimension.LENGTH)
+        if not chosen:
+            data.require_lengths()
+        unit = own.unit and (FOOT if own.symbol == FOOT.symbol else METRE)
+        return Measure(Quantity.DEPTH, unit, stated=own.stated), factor_to(run, name, own, unit)
 
-        def named(which: np.ndarray) -> str:
-            every, label = self._all, self.table.label
-            picks = np.flatnonzero(which).tolist()
-            has_name = (self.table.well_name(rows[one]).strip() and every.surface[one] for one in picks)
-            texts = (
-                tr("{} in {}", every.surface[one], every.well[one]) if has else label(rows[one])
-                for one, has in zip(picks, has_name)
-            )
-            return listed(texts, len(picks))
-
-        if lost.any():
+    def _on_surfaces(self, usable: np.ndarray, qualifiers: Sequence[Qualifier]) -> np.ndarray:
+        """The picks that the maps should tie."""
+        every, on_surface = self._all, np.array([one.is_on_surface for one in qualifiers])
+        repeats = crossings_of(replace(every, depth=np.where(usable, np.abs(every.depth), np.nan)), qualifiers)[1]
+        if repeats:
+            again = sorted({tr("{} in {}", every.surface[one], every.well[one]) for one in repeats})
             self._run.warn(
-                tr("These picks have no depth, no location or no surface, and are left out: {}.", named(lost))
+                tr("Picked more than once, so the first down the well is used: {}.", listed(again, len(again)))
             )
+        qualified = usable & ~on_surface & ~self._is_short & ~self._is_end
         if qualified.any():
-            self._run.note(tr("These picks are eroded, absent or faulted, so they are not used: {}.", named(qualified)))
+            self._run.note(
+                tr("These picks are eroded, absent or faulted, so they are not used: {}.", self._data.named(qualified))
+            )
+        kept = np.setdiff1d(np.flatnonzero(usable & on_surface & ~self._is_end), repeats)
+        if not len(kept):
+            raise InputError(
+                tr("{} has no usable pick. Check the fields for the depth and the coordinates.", self._table.name)
+            )
+        return kept
 
     def downwards(self, order: Sequence[str], time: Raster) -> Picks:
-        """The picks on surfaces, as depths."""
-        every, kept = self._all, self._kept
-        wells, surfaces = ([column[one] for one in kept] for column in (every.well, every.surface))
-        picks = Picks(wells, surfaces, every.xy[kept], every.depth[kept], every.measured[kept])
-        self._sign = downwards(self._run, picks, self._field, order, np.abs(time.sample(picks.xy)))
-        return replace(picks, depth=self._sign * picks.depth)
+        """The picks on surfaces, as depths below sea level."""
+        picks = self._all.take(self._kept)
+        self._sign = self._data.sign(picks, order, np.abs(time.sample(picks.xy)))
+        depth = self._factor * (self._sign * self._all.depth - self._data.datum_heights())
+        self._all = replace(self._all, depth=depth)
+        return replace(picks, depth=depth[self._kept], qualifier=())
 
     def errors(self) -> np.ndarray:
         run, default = self._run, self._run.number("PICK_ERROR") or 0.0
         if not run.has("ERROR_FIELD"):
-            return np.full(len(self.rows), default)
-        return np.nan_to_num(read_values(run, self.table, run.text("ERROR_FIELD"))[0][self.rows], nan=default)
+            return np.full(len(self._kept), default)
+        errors = self._factor * read_like(run, self._table, run.text("ERROR_FIELD"), self._data.measure)
+        return np.nan_to_num(errors[self._data.rows[self._kept]], nan=default)
 
     def stations(self) -> Stations | None:
         parts = self._ends() if self._run.flag("USE_WELL_ENDS") else []
         if self._run.has("PATHS"):
-            parts.append(
-                read_paths(self._run, self.crs, self._sign, self._sign * self._all.depth[self._kept], self._labels)
-            )
+            parts.append(self._paths())
         if not any(np.isfinite(part.depth).any() for part in parts):
             return None
         texts = (
@@ -201,16 +183,31 @@ class WellPicks:
         return Stations(next(texts), xy, depth, *texts)
 
     def _ends(self) -> list[Stations]:
-        every, table = self._all, self.table
-        short = np.array([one is Qualifier.NOT_REACHED for one in self._qualifiers]) & ~self._is_end
-        rows = np.flatnonzero(short | self._is_end)
-        above = [every.surface[row] if short[row] else "" for row in rows]
-        parts = [Stations([every.well[row] for row in rows], every.xy[rows], self._sign * every.depth[rows], (), above)]
-        fields = [usual_field(table, (name,)) for name in ("tddepth", "tdx", "tdy")]
-        if all(fields):
-            depth, *place = (read_values(self._run, table, field, codes=False)[0] for field in fields)
-            projection, xy = self.crs.projection(table.name, table.crs), np.column_stack(place)
+        run, every, table = self._run, self._all, self._table
+        above = [name if is_short else "" for name, is_short in zip(every.surface, self._is_short)]
+        rows = np.flatnonzero(self._is_short | self._is_end)
+        ends = every.take(rows)
+        parts = [Stations(ends.well, ends.xy, ends.depth, (), [above[row] for row in rows])]
+        depth_field, *place = (usual_field(table, (name,)) for name in ("tddepth", "tdx", "tdy"))
+        if depth_field and all(place):
+            depth = self._sign * self._factor * read_like(run, table, depth_field, self._data.measure)
+            xy = np.column_stack([read_values(run, table, field, codes=False)[0] for field in place])
+            projection = self.crs.projection(table.name, table.crs)
             xy = xy if projection is None else projection.to_run(xy)
-            above = [name if is_short else "" for name, is_short in zip(every.surface[: len(table)], short)]
-            parts.append(Stations(every.well[: len(table)], xy, self._sign * depth, (), above))
+            parts.append(Stations(every.well[: len(table)], xy, depth, (), above[: len(table)]))
         return parts
+
+    def _paths(self) -> Stations:
+        run, table, sign = self._run, PointTable(self._run, "PATHS", lines=True), self._sign
+        field = "" if table.from_lines else usual_field(table, usual.DEPTH)
+        depth = read_like(run, table, field or Z_FIELD, self.length)
+        names = [table.well_name(row).strip() for row in range(len(table))]
+        zones = texts_in(table, run.text("ZONE_FIELD") or usual_field(table, ZONE))
+        if not np.isfinite(depth).any() or not any(names + zones):
+            raise InputError(tr("{} needs a depth or a Z, and a field with the well or the zone.", run.label("PATHS")))
+        if (self._all.depth[self._kept] > 0).all() and sign * np.nanmedian(depth) < 0:
+            # The Z of a 3D line is usually an elevation, whatever the picks are.
+            sign = -sign
+            run.note(tr("The depths of {} have the opposite sign to the picks', and are flipped.", table.name))
+        names = [self._data.labels.get(name, name) or table.name for name in names]
+        return Stations(names, table.xy(self.crs), sign * depth, zones)

@@ -30,9 +30,9 @@ from ..outputs.preview import Preview
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import PointStyle, Ramp
 from ..outputs.table_output import write_points
-from ..reports import sections
+from ..reports import sections, throws, validation
 from ..reports.page import Report, report_parameter
-from .results import explanation, throws, validation
+from . import explanation
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from ..inputs.rasters import raster_input
 from ..outputs.table_output import write_table
 from ..reports import plots, sections
 from ..reports.page import Report, report_parameter
-from .results.validation import group_parameter, map_error_output, read_groups
+from ..reports.validation import group_parameter, map_error_output, read_groups
 
 
 class CompareMethodsAlgorithm(Algorithm):

@@ -6,10 +6,9 @@ import re
 from dataclasses import dataclass
 from enum import Enum
 
-import numpy as np
 from osgeo import gdal
 
-from ...core.data.quantities import Quantity, length_unit_named, quantity_of
+from ...core.data.quantities import Dimension, Measure, Quantity, measure_of
 
 # In a raster's own metadata: the name that it would load with.
 TITLE = "LAYER_TITLE"
@@ -23,13 +22,25 @@ class Role(Enum):
 
 @dataclass(frozen=True)
 class Content:
-    """None and '' are unknown. `layer` is the layer, the surface or the field, and `realisation` counts from 1."""
+    """None and '' are unknown. `layer` is the layer, the surface or the field, and `realisation` counts from 1.
+
+    The `unit` is `guessed` if nothing that the raster was made from stated it.
+    """
 
     quantity: Quantity | None = None
     unit: str = ""
     layer: str = ""
     realisation: int | None = None
     role: Role | None = Role.MAP
+    guessed: bool = False
+
+    @classmethod
+    def of(
+        cls, quantity: Quantity | None, measure: Measure, layer: str = "", realisation: int | None = None
+    ) -> Content:
+        """In the unit of the `measure`."""
+        role, guessed = Role.REALISATION if realisation else Role.MAP, bool(measure.unit) and not measure.stated
+        return cls(quantity, measure.symbol, layer, realisation, role, guessed)
 
     def write(self, band: gdal.Band) -> None:
         items = {
@@ -37,21 +48,24 @@ class Content:
             "LAYER": self.layer,
             "REALISATION": self.realisation,
             "ROLE": self.role and self.role.value,
+            "UNIT_GUESSED": self.guessed and "yes",
         }
         band.SetMetadata({key: str(value) for key, value in items.items() if value})
         if self.unit:
             band.SetUnitType(self.unit)
 
     @classmethod
-    def read(cls, dataset: gdal.Dataset, number: int) -> Content:
+    def read(cls, dataset: gdal.Dataset, number: int, title: str = "") -> Content:
+        """A raster from another program may state its unit in its `title` alone."""
         band = dataset.GetRasterBand(number)
         items, unit = band.GetMetadata(), band.GetUnitType() or ""
         role = next((one for one in Role if one.value == items.get("ROLE")), None)
         if role is None:
-            return _inferred(dataset.GetMetadata(), band.GetDescription(), unit)
+            return _inferred(dataset.GetMetadata(), band.GetDescription(), unit, title)
         quantity = next((one for one in Quantity if one.value == items.get("QUANTITY")), None)
         count = items.get("REALISATION", "")
-        return cls(quantity, unit, items.get("LAYER", ""), int(count) if count.isdecimal() else None, role)
+        realisation = int(count) if count.isdecimal() else None
+        return cls(quantity, unit, items.get("LAYER", ""), realisation, role, "UNIT_GUESSED" in items)
 
 
 def name_of(dataset: gdal.Dataset) -> str:
@@ -61,11 +75,17 @@ def name_of(dataset: gdal.Dataset) -> str:
     return str((len(layers) == 1 and layers.pop()) or dataset.GetMetadataItem(TITLE) or only_band)
 
 
-def _inferred(metadata: dict[str, str], name: str, unit: str) -> Content:
+def _inferred(metadata: dict[str, str], name: str, unit: str, title: str) -> Content:
     """Our rasters without such metadata still name their algorithm and their field."""
     algorithm, field = metadata.get("ALGORITHM", "").removeprefix("stratakrig:"), metadata.get("FIELD", "")
     numbered = re.fullmatch(r"(.*) ([0-9]+)", name)
     if numbered and algorithm in ("sgs", "simulatelayers"):
-        quantity = quantity_of(field, np.empty(0)) if algorithm == "sgs" else Quantity.THICKNESS
-        return Content(quantity, unit or length_unit_named(field), numbered[1], int(numbered[2]), Role.REALISATION)
-    return Content(unit=length_unit_named(f"in {unit}"), role=None)
+        measure = measure_of(field, unit)
+        quantity = measure.quantity if algorithm == "sgs" else Quantity.THICKNESS
+        return Content.of(quantity, measure, numbered[1], int(numbered[2]))
+    # In a title, brackets more often hold a remark, and “25 m” is the size of the cells.
+    titled = measure_of(re.sub(r"\d[\s_]*(m|ft)\b", "", title))
+    is_remark = titled.unit is not None and titled.unit.dimension is Dimension.OTHER
+    said = [measure_of(name, unit), *[titled] * (not is_remark)]
+    measure = next((one for one in said if one.unit), None) or next((one for one in said if one.quantity), Measure())
+    return Content(Quantity.TIME if measure.quantity is Quantity.TIME else None, measure.symbol, role=None)

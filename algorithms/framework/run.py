@@ -90,6 +90,10 @@ class Run:
     def fields(self, name: str) -> list[str]:
         return list(self.value(name) or [])
 
+    def names(self, name: str) -> list[str]:
+        """Those in a text, between its semicolons."""
+        return [one.strip() for one in self.text(name).split(";") if one.strip()]
+
     def choice(self, name: str, meanings: Sequence[Choice]) -> Choice:
         return meanings[self.value(name) or 0]
 

@@ -17,6 +17,7 @@ from qgis.core import (
 )
 
 from ...core import InputError
+from ...core.data.quantities import FOOT, METRE, Dimension, Unit
 from ...core.runtime.language import tr
 from ...core.runtime.parallel import chunks
 from ..framework import define
@@ -92,6 +93,8 @@ class RunCrs:
         self._run = run
         # Map area over ground area, where the CRS is too distorted to ignore it.
         self.area_scale = 1.0
+        # The same for lengths from west to east.
+        self.length_scale = 1.0
         # The data's own CRS and extent, if those are degrees.
         self.in_degrees = (own, QgsRectangle(*xy.min(axis=0), *xy.max(axis=0))) if own.isGeographic() else None
         candidates = [crs for crs in (*preferred, own) if crs.isValid()]
@@ -137,6 +140,11 @@ class RunCrs:
     def unit(self) -> str:
         return unit_of(self.crs)
 
+    @property
+    def length_unit(self) -> Unit:
+        """Metres if there is no CRS."""
+        return length_unit_of(self.crs)
+
     def of(self, name: str, crs: Crs) -> Crs:
         """The CRS that a layer is taken to be in."""
         if crs.isValid() or not self._assumed.isValid():
@@ -168,7 +176,7 @@ class RunCrs:
         for crs, scale in zip(projected, scales):
             if not (np.abs(scale - 1) > DISTORTED).any():
                 return crs
-        self.area_scale = float(scales[0].prod())
+        self.area_scale, self.length_scale = float(scales[0].prod()), float(scales[0][0])
         self._run.warn(
             tr(
                 "Here, lengths in {} are {:.3g} times those on the ground, and so are the ranges. For true "
@@ -204,8 +212,12 @@ def unit_of(crs: Crs) -> str:
     name = QgsUnitTypes.toAbbreviatedString(crs.mapUnits())
     if not name:
         return tr("map units")
-    sizes = {"m": 1.0, "ft": 0.3048}
-    return next((unit for unit, size in sizes.items() if math.isclose(metres_per_unit(crs), size, rel_tol=1e-4)), name)
+    size = metres_per_unit(crs)
+    return next((unit.symbol for unit in (METRE, FOOT) if math.isclose(size, unit.size, rel_tol=1e-4)), name)
+
+
+def length_unit_of(crs: Crs) -> Unit:
+    return Unit(unit_of(crs), Dimension.LENGTH, metres_per_unit(crs)) if crs.isValid() else METRE
 
 
 def title(crs: Crs) -> str:

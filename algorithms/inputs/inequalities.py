@@ -6,13 +6,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ...core.data.quantities import Measure
 from ...core.inference.intervals import Inequalities
 from ...core.runtime.language import tr
 from ...core.runtime.wording import listed
 from ..framework import define
 from ..framework.run import Run
+from .measures import read_like
 from .points import PointTable
-from .values import read_values
 
 
 def parameters() -> Iterable[define.Definition]:
@@ -30,13 +31,13 @@ def parameters() -> Iterable[define.Definition]:
 
 
 def read_inequalities(
-    run: Run, table: PointTable, xy: np.ndarray, values: np.ndarray
+    run: Run, table: PointTable, xy: np.ndarray, values: np.ndarray, measure: Measure
 ) -> tuple[Inequalities | None, np.ndarray]:
     """Also which rows of the table they are."""
     if not (run.has("LOWER_FIELD") or run.has("UPPER_FIELD")):
         return None, np.zeros(len(table), dtype=bool)
     lower, upper = (
-        read_values(run, table, run.text(name))[0] if run.has(name) else np.full(len(table), np.nan)
+        read_like(run, table, run.text(name), measure) if run.has(name) else np.full(len(table), np.nan)
         for name in ("LOWER_FIELD", "UPPER_FIELD")
     )
     outside = np.flatnonzero((values < lower) | (values > upper))

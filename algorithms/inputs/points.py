@@ -141,5 +141,26 @@ class PointTable:
         )
 
 
+def usual_field(table: PointTable, usual: Sequence[str]) -> str:
+    """The field with the first of these names that the table has, or ''."""
+    every = table.source.fields.names()
+    place = names.find(every, usual)
+    return "" if place is None else every[place]
+
+
+def texts_in(table: PointTable, field: str) -> list[str]:
+    """Empty ones with no `field`."""
+    return list(map(as_text, table.column(field))) if field else [""] * len(table)
+
+
+def as_text(value: object) -> str:
+    """A number held as 12.0 is 12."""
+    if isinstance(value, str):
+        return value.strip()
+    if is_null(value) or value != value:
+        return ""
+    return f"{value:.0f}" if isinstance(value, float) and value.is_integer() else str(value)
+
+
 def _vertices(geometry: QgsGeometry) -> np.ndarray:
     return np.array([(point.x(), point.y(), point.z()) for point in geometry.vertices()])

@@ -8,6 +8,7 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...core import Drift, Duplicates, InputError, Samples, merge_duplicates
+from ...core.data.quantities import Measure
 from ...core.formats import names
 from ...core.inference.among_faults import outliers_among
 from ...core.models.trend import CONSTANT
@@ -19,8 +20,9 @@ from ..framework.run import Run
 from ..framework.snapshots import RasterSnapshot
 from . import crs, faults
 from .inequalities import read_inequalities
+from .measures import field_measure, read_like, read_measured
 from .points import Z_FIELD, PointTable
-from .values import NO_VALUE, decimal_mark_parameter, no_data_parameter, read_values
+from .values import NO_VALUE, decimal_mark_parameter, no_data_parameter
 
 DUPLICATES = {
     "Merge: mean": Duplicates.MEAN,
@@ -130,14 +132,14 @@ class Wells:
             (run.note if self.table.from_lines else run.warn)(
                 tr("No field was chosen, so the value is the geometry's Z.")
             )
-        xy, (values, reasons) = self.table.xy(self.crs), read_values(run, self.table, self.field)
+        xy, (values, reasons, self.measure) = self.table.xy(self.crs), read_measured(run, self.table, self.field)
         _warn_of_mixed_surfaces(run, self.table, np.flatnonzero(np.isfinite(values)))
-        self.inequalities, bounded = read_inequalities(run, self.table, xy, values)
+        self.inequalities, bounded = read_inequalities(run, self.table, xy, values, self.measure)
         self.samples = clean_samples(run, self.table, xy, self.field, values, reasons, error_field, bounded)
 
 
 def read_samples(run: Run, table: PointTable, run_crs: crs.RunCrs, field: str, error_field: str = "") -> Samples:
-    values, reasons = read_values(run, table, field)
+    values, reasons, _ = read_measured(run, table, field)
     return clean_samples(run, table, table.xy(run_crs), field, values, reasons, error_field)
 
 
@@ -166,7 +168,7 @@ def clean_samples(
     for batch in chunks(len(rows), 50_000):
         run.progress.check()
         labels += map(table.label, rows[batch].tolist())
-    error = _errors(run, table, error_field, rows) if error_field else 0.0
+    error = _errors(run, table, error_field, rows, field_measure(table, field)) if error_field else 0.0
     samples = Samples(xy[rows], values[rows], error=error, labels=labels, rows=rows)
     samples = merge_duplicates(samples, run.choice("DUPLICATES", list(DUPLICATES.values())), progress=run.progress)
     low, high = number(samples.values.min(), 6), number(samples.values.max(), 6)
@@ -224,8 +226,8 @@ def usable_rows(
     return np.flatnonzero(usable)
 
 
-def _errors(run: Run, table: PointTable, field: str, rows: np.ndarray) -> np.ndarray:
-    errors = read_values(run, table, field)[0][rows]
+def _errors(run: Run, table: PointTable, field: str, rows: np.ndarray, measure: Measure) -> np.ndarray:
+    errors = read_like(run, table, field, measure)[rows]
     unknown = rows[np.isnan(errors)]
     if len(unknown):
         run.warn(

@@ -14,9 +14,10 @@ from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
 from ..inputs import crs, map_area
+from ..inputs.measures import band_measure, settle_lengths
 from ..inputs.rasters import stacks
-from ..inputs.rasters.raster_input import in_order, read_bands
-from ..options import volumes
+from ..inputs.rasters.raster_input import described_bands, in_order
+from ..options import layer_wells, volumes
 from . import correction_outputs
 
 
@@ -39,8 +40,8 @@ class CorrectLayersAlgorithm(Algorithm):
 
     def definitions(self) -> Iterable[Any]:
         yield thickness_parameter()
-        yield define.raster("TOTAL", "Total thickness", "In the layers' units.", optional=False)
-        yield correction_outputs.weighting_parameter()
+        yield define.raster("TOTAL", "Total thickness", "It is converted to the layers' unit.", optional=False)
+        yield layer_wells.weighting_parameter()
         yield define.rasters(
             "VARIANCES",
             "Variance rasters",
@@ -52,9 +53,7 @@ class CorrectLayersAlgorithm(Algorithm):
         yield from correction_outputs.outputs("OUTPUT_VARIANCE", "OUTPUT_UNCORRECTED")
 
     def check(self, run: Run) -> None:
-        if run.choice("WEIGHTING", correction_outputs.WEIGHTINGS) is not Weighting.THICKNESS and not run.has(
-            "VARIANCES"
-        ):
+        if run.choice("WEIGHTING", layer_wells.WEIGHTINGS) is not Weighting.THICKNESS and not run.has("VARIANCES"):
             raise InputError(
                 tr("This weighting needs each layer's variance. Give the variance rasters, or weigh by thickness.")
             )
@@ -65,14 +64,22 @@ class CorrectLayersAlgorithm(Algorithm):
             stacks.thicknesses(run, "THICKNESSES", run_crs),
             stacks.one_map(run, "TOTAL", run_crs, surface=False),
         )
-        layers, variances = in_order(run, "THICKNESSES", bands), read_bands(run, "VARIANCES", run_crs)
-        if len(variances) == len(layers) + 1 and variances[-1].name == "total":
+        named = [(band.raster.name, band_measure(band)) for band in (*bands, total)]
+        length, factors = settle_lengths(run, run_crs, named)
+        layers = in_order(run, "THICKNESSES", [band.times(factor) for band, factor in zip(bands, factors)])
+        variances = [band for stack in described_bands(run, "VARIANCES", run_crs) for band in stack]
+        if len(variances) == len(layers) + 1 and variances[-1].raster.name == "total":
             variances.pop()
         if variances and len(variances) != len(layers):
             raise InputError(
                 tr("There are {} layers and {} variances. Give one for each layer.", len(layers), len(variances))
             )
-        unit = stacks.shared_unit([*bands, total])
-        made = correction_outputs.CorrectionOutputs(run, [layer.name for layer in layers], area, run_crs, False, unit)
-        made.make(from_rasters(layers, variances, total.raster), {}, np.empty((0, 2)), run.progress.part(0, 0.92))
+        spreads = in_order(run, "VARIANCES", [band.times(factor**2) for band, factor in zip(variances, factors)])
+        made = correction_outputs.CorrectionOutputs(run, [layer.name for layer in layers], area, run_crs, False, length)
+        made.make(
+            from_rasters(layers, spreads, total.times(factors[-1]).raster),
+            {},
+            np.empty((0, 2)),
+            run.progress.part(0, 0.92),
+        )
         made.report.write()

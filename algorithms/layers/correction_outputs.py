@@ -8,9 +8,9 @@ from typing import Any, Callable
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ...core import Progress, Weighting
+from ...core import Progress
 from ...core.data.grid import window_shape
-from ...core.data.quantities import Quantity
+from ...core.data.quantities import Measure, Quantity
 from ...core.data.tiling import Mask
 from ...core.layers.map_correction import WEIGHT_BINS, MapCorrection
 from ...core.layers.thickness import LayerEstimates
@@ -22,6 +22,7 @@ from ..framework.run import Run
 from ..inputs.crs import RunCrs, unit_of
 from ..inputs.map_area import MapArea
 from ..options import volumes
+from ..options.layer_wells import MOST_PLOTTED, WEIGHTINGS
 from ..outputs.preview import Preview
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
@@ -29,9 +30,7 @@ from ..outputs.table_output import write_table
 from ..reports import plots, sections
 from ..reports.page import Report, report_parameter
 
-WEIGHTINGS = (Weighting.THICKNESS, Weighting.STANDARD_DEVIATION, Weighting.VARIANCE)
 COLUMNS = dict(zip(WEIGHTINGS, ("by_thickness", "by_std", "by_variance")))
-MOST_PLOTTED = 8
 # Title, help, ramp, and whether it is made by default.
 RASTERS = {
     "OUTPUT": (
@@ -68,17 +67,6 @@ RASTERS = {
 }
 
 
-def weighting_parameter() -> define.Definition:
-    return define.choice(
-        "WEIGHTING",
-        "Share the difference by",
-        "The kriged layers rarely add up to the total, so the difference is shared among them. By thickness, a "
-        "pinch-out stays where it is. By standard deviation or variance, the least certain layers change most, and "
-        "wells that lack some layers are still tied.",
-        [tr(weighting.value).capitalize() for weighting in WEIGHTINGS],
-    )
-
-
 def outputs(*without: str) -> Iterable[Any]:
     for name, (title, help, _, by_default) in RASTERS.items():
         if name not in without:
@@ -94,17 +82,17 @@ def outputs(*without: str) -> Iterable[Any]:
 
 class CorrectionOutputs:
     def __init__(
-        self, run: Run, names: Sequence[str], area: MapArea, crs: RunCrs, total_is_kriged: bool, unit: str
+        self, run: Run, names: Sequence[str], area: MapArea, crs: RunCrs, total_is_kriged: bool, length: Measure
     ) -> None:
         self._run, self._names, self._area = run, list(names), area
-        self._volumes, self._weighting = volumes.Volumes(run, crs, area, unit), run.choice("WEIGHTING", WEIGHTINGS)
+        self._volumes, self._weighting = volumes.Volumes(run, crs, area, length), run.choice("WEIGHTING", WEIGHTINGS)
         self.report = Report(run, tr("Layer thicknesses"))
         bands = {"OUTPUT_TOTAL": ["total"], "OUTPUT_DIFFERENCE": ["difference"]}
         bands["OUTPUT_VARIANCE"] = [*names, *["total"] * total_is_kriged]
 
         def contents(output: str) -> list[Content]:
             if output in ("OUTPUT", "OUTPUT_UNCORRECTED", "OUTPUT_TOTAL"):
-                return [Content(Quantity.THICKNESS, unit, layer) for layer in bands.get(output, names)]
+                return [Content.of(Quantity.THICKNESS, length, layer) for layer in bands.get(output, names)]
             return [Content(role=Role.UNCERTAINTY)] if output == "OUTPUT_VARIANCE" else []
 
         self._rasters = {

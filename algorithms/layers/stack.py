@@ -17,6 +17,7 @@ from ..framework.algorithm import Algorithm, Group
 from ..framework.contents import Content
 from ..framework.run import Run
 from ..inputs import crs, map_area
+from ..inputs.measures import evident_surface, in_one_length
 from ..inputs.rasters import stacks
 from ..inputs.rasters.raster_input import in_order
 from ..options import volumes
@@ -24,11 +25,10 @@ from ..outputs.preview import Preview
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
 from ..outputs.table_output import write_table
+from ..reports import cross_section
 from ..reports.page import Report, report_parameter
-from ..volumes.tables import in_words
-from . import section
+from ..reports.rounding import in_words
 from .correct import thickness_parameter
-from .tops import vertical_parameter
 
 
 class StackLayersAlgorithm(Algorithm):
@@ -38,7 +38,7 @@ class StackLayersAlgorithm(Algorithm):
     HELP = (
         "Hangs the layers from a top surface, or piles them on a base, to give surfaces that never cross and each "
         "layer's gross rock volume above a contact.\n"
-        "Thicknesses must be vertical, and in the surface's unit. The volume counts everything above the contact, "
+        "Thicknesses must be vertical. The volume counts everything above the contact, "
         "whether or not it is in the trap: give a polygon to keep to one closure."
     )
 
@@ -52,13 +52,18 @@ class StackLayersAlgorithm(Algorithm):
         yield define.choice(
             "REFERENCE", "The known surface is the", "Which end of the stack is known.", ["Top", "Base"]
         )
-        yield vertical_parameter()
+        yield define.choice(
+            "VERTICAL",
+            "Depths or elevations",
+            "Depths grow downwards, and elevations upwards.",
+            ["Depths", "Elevations"],
+        )
         yield thickness_parameter()
         yield define.number(
             "CONTACT", "Contact", "A depth or an elevation, like the surface. By default, the whole layers count."
         )
         yield from volumes.parameters()
-        yield from section.parameters()
+        yield from cross_section.parameters()
         yield from define.advanced(stacks.realisation_parameter(), map_area.mask_parameter(), crs.parameter())
         yield define.raster_output("OUTPUT", "Surfaces", "A band for each layer's top, then the base.")
         yield define.table_output(
@@ -74,17 +79,27 @@ class StackLayersAlgorithm(Algorithm):
             stacks.one_map(run, "SURFACE", run_crs, surface=True),
             stacks.thicknesses(run, "THICKNESSES", run_crs),
         )
-        thicknesses, unit = in_order(run, "THICKNESSES", layers), stacks.shared_unit([known, *layers])
-        units = volumes.Volumes(run, run_crs, area, unit)
+        length, (known, *layers) = in_one_length(run, run_crs, [known, *layers])
+        thicknesses, units = in_order(run, "THICKNESSES", layers), volumes.Volumes(run, run_crs, area, length)
         from_base, elevation = run.choice("REFERENCE", (False, True)), run.choice("VERTICAL", (False, True))
         if known.content.quantity is Quantity.ELEVATION and not elevation:
             raise InputError(
                 tr("“{}” is a map of elevations. Choose elevations in {}.", known.raster.name, run.label("VERTICAL"))
             )
+        if not elevation and known.content.quantity is None and evident_surface(known) is Quantity.ELEVATION:
+            run.warn(
+                tr(
+                    "“{}” seems to hold {}, but is taken for {}, as {} says.",
+                    known.raster.name,
+                    tr("elevations"),
+                    tr("depths"),
+                    run.label("VERTICAL"),
+                )
+            )
         stack = Stack(known.raster, thicknesses, from_base, elevation, run.number("CONTACT"))
         names = [one.name for one in thicknesses]
         bands = [*(name if name.lower().startswith("top") else f"top of {name}" for name in names), "base"]
-        contents = [Content(Quantity.ELEVATION if elevation else Quantity.DEPTH, unit, name) for name in bands]
+        contents = [Content.of(Quantity.ELEVATION if elevation else Quantity.DEPTH, length, name) for name in bands]
         output = (
             RasterOutput(run, "OUTPUT", area.grid, area.crs, bands, Ramp.VALUE, contents) if run.has("OUTPUT") else None
         )
@@ -112,7 +127,7 @@ class StackLayersAlgorithm(Algorithm):
             (tr("Layer"), tr("Whole layer"), tr("Above the contact"), tr("Area above the contact (km²)")),
             zip(*table.values()),
         )
-        section.draw(report, stack, preview.arrays["top"], area, run_crs)
+        cross_section.draw(report, stack, preview.arrays["top"], area, run_crs, length)
         write_table(
             run, "OUTPUT_VOLUMES", table | {"unit": [units.unit] * (len(names) + 1)}, title=tr("Gross rock volumes")
         )

@@ -14,8 +14,15 @@ from ...core.layers.thickness import Layer, LayerKriging
 from ...core.methods.checks.map_validation import review_map
 from ...core.models.text import labelled_text
 from ...core.runtime.language import tr
-from ..estimation.results import throws
-from ..estimation.results.validation import (
+from ..framework import define
+from ..framework.algorithm import Algorithm, Group
+from ..framework.run import Run
+from ..inputs import faults, map_area
+from ..inputs.rasters.stacks import one_map
+from ..options import layer_wells, models, neighbourhood, volumes
+from ..reports import throws
+from ..reports.page import Report
+from ..reports.validation import (
     VALIDATED_BY_DEFAULT,
     describe_extrapolation,
     extrapolation_of,
@@ -23,14 +30,7 @@ from ..estimation.results.validation import (
     mapped_cells,
     read_groups,
 )
-from ..framework import define
-from ..framework.algorithm import Algorithm, Group
-from ..framework.run import Run
-from ..inputs import faults, map_area
-from ..inputs.rasters.raster_input import read_raster
-from ..options import models, neighbourhood, volumes
-from ..reports.page import Report
-from . import correction_outputs, edges, layer_wells
+from . import correction_outputs, edges
 
 
 class LayerThicknessAlgorithm(Algorithm):
@@ -53,7 +53,7 @@ class LayerThicknessAlgorithm(Algorithm):
             "A raster, such as a seismic isochore. The maps take its grid unless you give another. By default, the "
             "total is kriged from the wells.",
         )
-        yield correction_outputs.weighting_parameter()
+        yield layer_wells.weighting_parameter()
         yield models.parameter(
             "upper: 1.52 sph(400); total: 5.11 sph(520)",
             tr(
@@ -80,17 +80,19 @@ class LayerThicknessAlgorithm(Algorithm):
         neighbourhood.read_each(run, layer_wells.layer_names(run))
 
     def execute(self, run: Run) -> None:
-        data, rasters = layer_wells.LayerWells(run), run.rasters("TOTAL")
+        data = layer_wells.LayerWells(
+            run, lambda crs: [one_map(run, "TOTAL", crs, surface=False, any_realisation=True)]
+        )
         names, fields, samples, area, crs = data.names, data.names[:-1], data.samples, data.area, data.crs
-        made = correction_outputs.CorrectionOutputs(run, fields, area, crs, not rasters, data.unit)
+        made = correction_outputs.CorrectionOutputs(run, fields, area, crs, not data.totals, data.length)
         closing = edges.Edges(run, fields, samples, area, crs)
 
         ingredients = zip(names, samples, layer_wells.typed_models(run), neighbourhood.read_each(run, names))
         layers = [Layer(*parts, closing.points.get(index)) for index, parts in enumerate(ingredients)]
-        total: Layer | Raster = read_raster(run, rasters[0], crs) if rasters else layers.pop()
+        total: Layer | Raster = data.totals[0] if data.totals else layers.pop()
         kriging = LayerKriging(layers, total, run.progress.part(0.02, 0.3), data.faults)
         run.results["MODEL_USED"] = labelled_text({name: one.model for name, one in zip(names, kriging.krigings)})
-        kriging.review_wells(run.choice("WEIGHTING", correction_outputs.WEIGHTINGS), run.progress)
+        kriging.review_wells(run.choice("WEIGHTING", layer_wells.WEIGHTINGS), run.progress)
         made.make(kriging.at, closing.absent, data.xy, run.progress.part(0.3, 0.92))
         _validate(run, data, kriging, mapped_cells(area, [total] if isinstance(total, Raster) else ()), made.report)
         if run.has("OUTPUT_THROWS"):

@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputString
 
+from ...core import InputError
+from ...core.data.quantities import Dimension, Measure, measure_of
+from ...core.formats import names as usual
 from ...core.layers.tops import thicknesses
 from ...core.layers.tops_table import Tops, arrange
 from ...core.runtime.language import tr
@@ -16,18 +19,13 @@ from ...core.wells.picks import Picks
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
-from ..inputs import wells
-from ..inputs.crs import RunCrs
+from ..inputs import dip, wells
+from ..inputs.crs import RunCrs, length_unit_of
+from ..inputs.measures import UNIT_GUESSED, factor_to, unit_columns
+from ..inputs.picks import PickTable, missing_parameter, offset_parameter, surface_field, vertical_choice
+from ..inputs.points import PointTable, usual_field
+from ..inputs.values import read_values
 from ..outputs.table_output import unique_names, write_table
-from ..wells import dip
-from ..wells.tables import WellTable, commonest, unit_name
-from .picks import downwards, missing_parameter, offset_parameter, read_picks, vertical_choice
-
-
-def vertical_parameter() -> define.Definition:
-    return define.choice(
-        "VERTICAL", "Depths or elevations", "Depths grow downwards, and elevations upwards.", ["Depths", "Elevations"]
-    )
 
 
 class TopsToThicknessAlgorithm(Algorithm):
@@ -39,9 +37,9 @@ class TopsToThicknessAlgorithm(Algorithm):
         "surface at its top. The table may have one row for each pick, or one row for each well and one field for "
         "each surface. Depths must be true vertical depths. If the wells are deviated and the beds dip, give a "
         "surface for the dip.\n"
-        "Layers below a well's last pick are unknown (NULL). If a top is missing above a deeper pick, its layer is "
-        "taken to be absent (0). If it was only not picked, choose that option, or its thickness goes to the layer "
-        "above."
+        "Layers above a well's first pick or below its last are unknown (NULL). If a top is missing between two picks, "
+        "its layer is taken to be absent (0). If it was only not picked, choose that option, or its thickness goes to "
+        "the layer above."
     )
 
     def definitions(self) -> Iterable[Any]:
@@ -98,25 +96,30 @@ class TopsToThicknessAlgorithm(Algorithm):
         yield QgsProcessingOutputString("LAYER_FIELDS", tr("The layers' fields"))
 
     def execute(self, run: Run) -> None:
-        table, picks, order, field = read_picks(run)
-        crs = RunCrs(run, table.name, table.crs, picks.xy[np.isfinite(picks.depth)])
-        projection = crs.projection(table.name, table.crs)
-        if projection is not None:
-            picks = replace(picks, xy=projection.to_run(picks.xy))
+        order = run.fields("FIELDS") or run.names("SURFACES")
+        data, crs = _read(run, order)
+        data.require_lengths()
+        usable, every = data.usable(order, needs_well=True), data.picks
+        is_qualified = [
+            bool(well and surface and text) for well, surface, text in zip(every.well, every.surface, every.qualifier)
+        ]
+        kept = np.flatnonzero(usable | (is_qualified & np.isnan(every.depth + every.xy.sum(axis=1))))
+        picks = replace(every, depth=np.where(usable, every.depth, np.nan)).take(kept)
         surface = dip.DipSurface(run, crs) if run.has("DIP_SURFACE") else None
-        sign = downwards(run, picks, field, order, surface.horizon(picks.xy) if surface else None)
-        picks = replace(picks, depth=sign * picks.depth)
-        unit = commonest(WellTable(run, "INPUT").units(field))
-        in_depth = surface.in_depth(picks, unit) if surface else None
+        sign = data.sign(picks, order, surface.horizon(picks.xy) if surface else None)
+        # The datum matters to the tops and to their dip, and not to a thickness.
+        heights = data.datum_heights()[kept] if surface or run.has("OUTPUT_TOPS") else 0.0
+        picks = replace(picks, depth=sign * picks.depth - heights)
+        in_depth = surface.in_depth(picks, data.measure.unit) if surface else None
         tops = arrange(picks, order, in_depth, run.progress)
         names = unique_names(
             run,
             [name.replace(";", ",") for name in tops.surfaces],
-            ("well", "total", "offset", "value_kind", "unit", "fid", "geom"),
+            ("well", "total", "offset", "value_kind", "unit", UNIT_GUESSED, "fid", "geom"),
         )
         run.results["LAYER_FIELDS"] = ";".join(names[:-1])
         if run.has("OUTPUT_TOPS"):
-            _write_tops(run, picks, tops, names, sign, crs, unit)
+            _write_tops(run, picks, tops, names, sign, crs, data.measure)
             if not run.has("OUTPUT"):
                 return
         options = run.choice("MISSING", (True, False)), run.value("MAX_OFFSET"), run.flag("DROP_DEVIATED")
@@ -124,17 +127,60 @@ class TopsToThicknessAlgorithm(Algorithm):
         # Rounding takes off what subtracting two depths adds.
         layers = dict(zip(names, result.layers.T.round(9)))
         columns = {"well": tops.wells, **layers, "total": result.total.round(9), "offset": result.offset}
+        columns |= unit_columns(data.measure, len(tops.wells))
         write_table(run, "OUTPUT", columns, result.xy, crs.crs, title=tr("Thicknesses at the wells"))
 
 
-def _write_tops(
-    run: Run, picks: Picks, tops: Tops, names: list[str], sign: int, crs: RunCrs, unit: float | None
-) -> None:
+def _read(run: Run, order: list[str]) -> tuple[PickTable, RunCrs]:
+    from_fields = run.has("X_FIELD") or run.has("Y_FIELD") or not run.vector("INPUT").has_geometry
+    table, fields, surface = PointTable(run, "INPUT", geometry=not from_fields), run.fields("FIELDS"), ""
+    if not fields:
+        surface = _field(run, "SURFACE_FIELD", surface_field(table))
+        fields = [_field(run, "DEPTH_FIELD", usual_field(table, usual.DEPTH))]
+        if not any(table.well_name(row).strip() for row in range(len(table))):
+            raise InputError(
+                tr("A table with one row for each pick needs the wells' names. Choose {}.", run.label("NAME_FIELD"))
+            )
+    if from_fields:
+        table.crs = run.value("TABLE_CRS") if run.has("TABLE_CRS") else table.crs
+        axes = (
+            _field(run, name, usual_field(table, names)) for name, names in (("X_FIELD", usual.X), ("Y_FIELD", usual.Y))
+        )
+        table.own_xy = np.column_stack([_coordinates(run, table, field) for field in axes])
+    located = table.own_xy[np.isfinite(table.own_xy).all(axis=1)]
+    if not len(located):
+        raise InputError(tr("{} has no usable pick. Check the fields for the depth and the coordinates.", table.name))
+    crs = RunCrs(run, table.name, table.crs, located)
+    return PickTable(run, table, table.xy(crs), fields, surface=surface, order=order), crs
+
+
+def _field(run: Run, parameter: str, likely: str) -> str:
+    if not (run.text(parameter) or likely):
+        raise InputError(
+            tr(
+                "Choose {} from: {}. If the table has one field for each surface, choose those fields instead.",
+                run.label(parameter),
+                ", ".join(run.vector("INPUT").fields.names()),
+            )
+        )
+    return run.text(parameter) or likely
+
+
+def _coordinates(run: Run, table: PointTable, field: str) -> np.ndarray:
+    """In the unit of the table's CRS."""
+    values, own = read_values(run, table, field, codes=False)[0], measure_of(field)
+    is_length = own.unit is not None and own.unit.dimension is Dimension.LENGTH and not table.crs.isGeographic()
+    return (
+        values * factor_to(run, field, own, length_unit_of(table.crs)) if is_length and table.crs.isValid() else values
+    )
+
+
+def _write_tops(run: Run, picks: Picks, tops: Tops, names: list[str], sign: int, crs: RunCrs, length: Measure) -> None:
     rows = tops.on_surface
     surfaces, values = np.array(picks.surface)[rows], sign * picks.depth[rows]
     depths = {name: np.where(surfaces == surface, values, np.nan) for name, surface in zip(names, tops.surfaces)}
     kinds = ["depth" if sign > 0 else "elevation"] * len(rows)
-    columns = {"well": [picks.well[row] for row in rows], **depths, "value_kind": kinds}
-    if unit:
-        columns["unit"] = [unit_name(unit)] * len(rows)
+    columns = {"well": [picks.well[row] for row in rows], **depths, "value_kind": kinds} | unit_columns(
+        length, len(rows)
+    )
     write_table(run, "OUTPUT_TOPS", columns, picks.xy[rows], crs.crs, title=tr("Well tops"))

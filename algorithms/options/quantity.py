@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 
-from ...core.data.quantities import Dimension, Quantity, length_unit_named, quantity_of
+from ...core.data.quantities import Datum, Quantity, measure_of
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.contents import Content
 from ..framework.run import Run
+from ..inputs.measures import field_measure
 from ..inputs.wells import Wells
 
 QUANTITIES = {
@@ -30,16 +32,29 @@ def parameters() -> Iterable[define.Definition]:
     )
 
 
+def as_chosen(run: Run, content: Content) -> Content:
+    """With the kind and the unit that the user gives in place of its own."""
+    typed, kind = run.text("VALUE_UNIT").strip(), run.choice("VALUE_KIND", list(QUANTITIES.values()))
+    if typed:
+        measure = measure_of(content.layer, typed)
+        is_told = measure.quantity in (Quantity.TIME, Quantity.FRACTION) or content.quantity is Quantity.TIME
+        content = replace(content, unit=measure.symbol or typed, guessed=False)
+        content = replace(content, quantity=measure.quantity) if is_told else content
+    # A porosity that is said to be a property is still a fraction.
+    is_kept = kind is None or (kind is Quantity.PROPERTY and content.quantity is Quantity.FRACTION)
+    return content if is_kept else replace(content, quantity=kind)
+
+
 def content_of(run: Run, wells: Wells) -> Content:
-    field, names = wells.field, set(wells.table.source.fields.names())
-    is_layers = {"total", "offset"} <= names
-    # "Tops to thicknesses" names each layer after its top.
-    evident = Quantity.THICKNESS if is_layers and field != "offset" else quantity_of(field, wells.samples.values)
-    # Located tops say what they hold, since a depth above sea level is negative, like an elevation below it.
-    stated = {name: str(wells.table.column(name)[0]) for name in {"value_kind", "unit"} & names}
-    if "value_kind" in stated or (field == "depth" and {"md", "pass"} <= names):
-        evident = Quantity.ELEVATION if stated.get("value_kind") == "elevation" else Quantity.DEPTH
-    quantity = run.choice("VALUE_KIND", list(QUANTITIES.values())) or evident
-    has_unit = quantity is not None and quantity.dimension is Dimension.LENGTH and stated.get("unit") in ("m", "ft")
-    typed = run.text("VALUE_UNIT").strip() or (stated["unit"] if has_unit else "")
-    return Content(quantity, length_unit_named(f"in {typed}") or typed or length_unit_named(field), field)
+    kind, measure = run.choice("VALUE_KIND", list(QUANTITIES.values())), wells.measure
+    if kind and not measure.unit:
+        measure = field_measure(wells.table, wells.field, kind)
+    if measure.quantity is Quantity.DEPTH and measure.datum is Datum.RIG:
+        run.warn(
+            tr(
+                "“{}” is measured from each well's rig, so it is not one surface. Map depths below sea level, such as "
+                "those of “Locate tops in wells”.",
+                wells.field,
+            )
+        )
+    return as_chosen(run, Content.of(wells.measure.quantity, measure, wells.field))

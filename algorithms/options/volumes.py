@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from ...core.data.quantities import METRE, Measure, convert
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.run import Run
-from ..inputs.crs import RunCrs, metres_per_unit
+from ..inputs.crs import RunCrs
 from ..inputs.map_area import MapArea
 from ..inputs.polygons import PolygonMask
 
-THICKNESS_UNITS = {"From the data, or else the unit of the CRS": None, "Metres": 1.0, "Feet": 0.3048}
-METRES = {"m": 1.0, "ft": 0.3048}
 VOLUME_UNITS = {
     "m³": 1.0,
     "million m³": 1e6,
@@ -30,7 +29,10 @@ def parameters() -> Iterable[define.Definition]:
     )
     yield from define.advanced(
         define.choice(
-            "THICKNESS_UNIT", "Unit of thickness and depth", "Used only to convert volumes.", list(THICKNESS_UNITS)
+            "THICKNESS_UNIT",
+            "Unit of thickness and depth",
+            "For the inputs that state none. If they all state the same unit, it corrects that.",
+            ["From the data, or else the unit of the CRS", "Metres", "Feet"],
         ),
         define.choice("VOLUME_UNIT", "Unit of volume", "For the table and the report.", list(VOLUME_UNITS)),
     )
@@ -39,28 +41,18 @@ def parameters() -> Iterable[define.Definition]:
 class Volumes:
     """`to_volume` converts thickness × area from the run's units to `unit`, and `to_km2` converts areas."""
 
-    def __init__(self, run: Run, crs: RunCrs, area: MapArea, own_unit: str = "") -> None:
-        """`own_unit` is the one that the thicknesses say they are in."""
-        metres = metres_per_unit(crs.crs) if crs.crs.isValid() else 1.0
-        chosen = run.choice("THICKNESS_UNIT", list(THICKNESS_UNITS.values()))
-        vertical = chosen or METRES.get(own_unit, metres)
-        if chosen and METRES.get(own_unit, chosen) != chosen:
-            run.warn(
-                tr(
-                    "The data are marked as being in {}, but another unit is chosen in {}. The chosen unit is used.",
-                    own_unit,
-                    run.label("THICKNESS_UNIT"),
-                )
-            )
-        square_metres = metres**2 / crs.area_scale
+    def __init__(self, run: Run, crs: RunCrs, area: MapArea, length: Measure) -> None:
+        """`length` has the unit of the thicknesses, from `settle_lengths`. `to_metres` converts them."""
+        vertical = length.unit or crs.length_unit
+        self.length, self.to_metres = length, convert(1.0, vertical, METRE)
+        square_metres = convert(1.0, crs.length_unit, METRE) ** 2 / crs.area_scale
         self.unit = run.choice("VOLUME_UNIT", list(VOLUME_UNITS))
-        self.to_volume, self.to_km2 = square_metres * vertical / VOLUME_UNITS[self.unit], square_metres / 1e6
-        thickness = tr("metres") if vertical == 1 else tr("feet") if abs(vertical - 0.3048) < 1e-5 else crs.unit
+        self.to_volume, self.to_km2 = square_metres * self.to_metres / VOLUME_UNITS[self.unit], square_metres / 1e6
         run.note(
             tr(
                 "Volumes are in {}, for thicknesses in {}{}.",
                 tr(self.unit),
-                thickness,
+                {"m": tr("metres"), "ft": tr("feet")}.get(vertical.symbol, vertical.symbol),
                 "" if crs.crs.isValid() else tr(" and coordinates in metres"),
             )
         )

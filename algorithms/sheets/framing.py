@@ -23,7 +23,7 @@ LEAST_ZOOM, MOST_ZOOM = 1.3, 8
 
 def asked_frame(run: Run, crs: RunCrs) -> Frame:
     extent = MapArea(run, crs, np.empty((0, 2)), announce=False).grid.extent
-    return Frame.around(extent, run.choice("PAPER", list(PAPERS)), crs.crs)
+    return Frame.around(extent, run.choice("PAPER", list(PAPERS)), crs.crs, crs.length_scale)
 
 
 def default_frame(
@@ -31,7 +31,7 @@ def default_frame(
 ) -> Frame:
     """Only a contact or outlines tell where the field ends. Wells alone do not: most of a map lies beyond them."""
     paper, ground = run.choice("PAPER", list(PAPERS)), extent_of_values(raster)
-    whole, wells = Frame.around(ground, paper, crs.crs), wells[are_inside(wells, ground)]
+    whole, wells = Frame.around(ground, paper, crs.crs, crs.length_scale), wells[are_inside(wells, ground)]
     boxes = (one.boundingBox() for one in outlines if one.boundingBoxIntersects(QgsRectangle(*ground)))
     field = [np.array([(box.xMinimum(), box.yMinimum()), (box.xMaximum(), box.yMaximum())]) for box in boxes]
     if above_contact.any():
@@ -42,7 +42,7 @@ def default_frame(
     least = np.ptp(np.reshape(ground, (2, 2)), axis=0) / MOST_ZOOM
     flank = np.maximum(FLANK * (high - low).max(), (least - (high - low)) / 2)
     corners = np.clip([low - flank, high + flank], ground[:2], ground[2:])
-    frame = Frame.around(extent_around(corners), paper, crs.crs)
+    frame = Frame.around(extent_around(corners), paper, crs.crs, crs.length_scale)
     if whole.units_a_mm < LEAST_ZOOM * frame.units_a_mm or not np.isfinite(cells_in(raster, frame)).any():
         return whole
     run.note(

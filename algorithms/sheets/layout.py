@@ -149,14 +149,15 @@ class Page:
         bar = self._placed(QgsLayoutItemScaleBar(self.layout), "scale bar", self._left, y, self._inner, 10 * self.size)
         bar.setStyle("Single Box")
         bar.setLinkedMap(frame)
-        # In the map's own units, so that the bar agrees with the grid.
+        # In the map's own units, so that the bar agrees with the grid, unless the CRS stretches the ground.
         bar.setUnits(QgsUnitTypes.DistanceUnit.DistanceUnknownUnit)
-        segment = round_up(self._sheet.frame.units_a_mm * self._inner / 5.5)
+        stretch = self._sheet.frame.stretch
+        segment = round_up(self._sheet.frame.units_a_mm / stretch * self._inner / 5.5)
         in_km = unit_of(self._sheet.crs) == "m" and segment >= 1000
         bar.setNumberOfSegmentsLeft(0)
         bar.setNumberOfSegments(2)
-        bar.setUnitsPerSegment(segment)
-        bar.setMapUnitsPerScaleBarUnit(1000 if in_km else 1)
+        bar.setUnitsPerSegment(segment * stretch)
+        bar.setMapUnitsPerScaleBarUnit((1000 if in_km else 1) * stretch)
         bar.setUnitLabel("km" if in_km else unit_of(self._sheet.crs))
         bar.setTextFormat(self._format(7))
         bar.setHeight(1.8 * self.size)

@@ -28,6 +28,7 @@ class Frame:
     """`page` and the map's `room` on it are a width and a height in mm, and `extent` is the ground that fills the room.
 
     `size` is how much larger than on A4 the text and the margins are. With no CRS there is no `scale`.
+    `stretch` is how much longer than on the ground a length is in the CRS.
     """
 
     paper: str
@@ -36,13 +37,14 @@ class Frame:
     size: float
     scale: float | None
     extent: Extent
+    stretch: float = 1.0
 
     @property
     def units_a_mm(self) -> float:
         return (self.extent[2] - self.extent[0]) / self.room[0]
 
     @classmethod
-    def around(cls, extent: Extent, paper: str, crs: Crs) -> Frame:
+    def around(cls, extent: Extent, paper: str, crs: Crs, stretch: float = 1.0) -> Frame:
         (west, south, east, north), (short, long) = extent, PAPERS[paper]
         size = max(short / PAPERS["A4"][0], 1) ** 0.75
         border = 2 * (MARGIN + NUMBERS) * size
@@ -51,9 +53,9 @@ class Frame:
         page = min(needs, key=needs.__getitem__)
         units_a_mm, scale = 1.01 * needs[page], None
         if crs.isValid():
-            exact = units_a_mm * metres_per_unit(crs) * 1000
+            exact = units_a_mm * metres_per_unit(crs) * 1000 / stretch
             power = 10 ** math.floor(math.log10(exact))
             scale = next(one * power for one in ROUND_SCALES if one * power >= exact)
             units_a_mm *= scale / exact
         x, y, (across, up) = (west + east) / 2, (south + north) / 2, (units_a_mm * side / 2 for side in rooms[page])
-        return cls(paper, page, rooms[page], size, scale, (x - across, y - up, x + across, y + up))
+        return cls(paper, page, rooms[page], size, scale, (x - across, y - up, x + across, y + up), stretch)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 import re
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from ...core import InputError, Raster
 from ...core.data.grid import Extent
-from ...core.data.quantities import Quantity
+from ...core.data.quantities import Quantity, unit_named
 from ...core.formats import names
 from ...core.layers.footprint import are_inside
 from ...core.runtime.language import tr
@@ -19,9 +19,11 @@ from ...core.wells.passes import crossings_of
 from ...core.wells.picks import Picks, qualifiers_of
 from ..framework.contents import Content
 from ..framework.run import Run
-from ..framework.snapshots import is_null
 from ..inputs.crs import RunCrs
-from ..inputs.points import PointTable
+from ..inputs.measures import factor_to, read_measured, stored_quantity
+from ..inputs.picks import PickTable, surface_field
+from ..inputs.points import PointTable, texts_in
+from ..inputs.values import NO_VALUE, read_values
 from ..outputs.display import well_names
 from .sheet import PostedWells
 
@@ -35,7 +37,13 @@ class WellsToPost:
 
     def __init__(self, run: Run, crs: RunCrs, content: Content) -> None:
         self._run, self._content, self._table = run, content, PointTable(run, "WELLS")
-        self._every_xy, (self._rows, self._field) = self._table.xy(crs), _picks(run, self._table, content)
+        table, self._every_xy = self._table, self._table.xy(crs)
+        depth = names.find_all(table.source.fields.names(), names.DEPTH)[:1]
+        surface, quiet = surface_field(table), run.progress.quiet()
+        self._picks = PickTable(
+            run, table, self._every_xy, depth, surface=surface, names=[""], order=[content.layer], progress=quiet
+        ).picks
+        self._rows, self._field = _rows_and_field(run, table, self._picks, content)
         self.xy = self._every_xy[self._rows]
 
     def posted(self, raster: Raster, extent: Extent, step: float) -> PostedWells | None:
@@ -54,10 +62,10 @@ class WellsToPost:
                 )
             )
         fields = table.source.fields.names()
-        labels = _texts(table, (), run.text("NAME_FIELD") or well_names.name_field(fields, table.column))
+        labels = texts_in(table, run.text("NAME_FIELD") or well_names.name_field(fields, table.column))
         if field:
-            values = _numbers(run, table, field)
-            inside = _once_without_a_value(_without_repeats(run, table, inside, xy, labels), labels, values)
+            values = _in_the_maps_terms(run, table, field, content)
+            inside = _once_without_a_value(_without_repeats(run, self._picks, inside, labels), labels, values)
             values = values[inside]
             run.note(tr("The wells are posted with the field “{}”.", field))
         else:
@@ -71,7 +79,7 @@ class WellsToPost:
             raise InputError(tr("There are {:,} wells on the sheet. Select at most {:,}.", len(inside), MOST_POSTED))
         if len(inside) > ALL_HAVE_ROOM:
             run.note(tr("Where wells are crowded, labels with no room are left out. Larger paper shows more."))
-        remarks = _texts(table, ("qualifier",) if field else ())
+        remarks = self._picks.qualifier if field else [""] * len(table)
         decimals, texts = max(math.ceil(-math.log10(step / 20)), 0), []
         for row, value in zip(inside.tolist(), values.tolist()):
             shown = f"{value:.{decimals}f}" + f" ({remarks[row]})" * bool(remarks[row]) if math.isfinite(value) else ""
@@ -83,22 +91,10 @@ class WellsToPost:
         return PostedWells(xy[inside], texts, legend)
 
 
-def _without_repeats(run: Run, table: PointTable, rows: np.ndarray, xy: np.ndarray, labels: list[str]) -> np.ndarray:
+def _without_repeats(run: Run, picks: Picks, rows: np.ndarray, labels: list[str]) -> np.ndarray:
     """As in “Tops by surface”: a surface picked again is left out, but each crossing by a high-angle well stays."""
-    fields = table.source.fields.names()
-    depth, md = (names.find(fields, usual) for usual in (("depth", "tvdss"), ("md",)))
-    surfaces, qualifiers = _texts(table, names.SURFACE, text_only=True), _texts(table, ("qualifier",))
-    if depth is None or not any(surfaces):
-        return rows
-    own = [row for row in rows.tolist() if labels[row]]
-    picks = Picks(
-        [labels[row] for row in own],
-        [surfaces[row].casefold() for row in own],
-        xy[own],
-        _numbers(run, table, fields[depth])[own],
-        None if md is None else _numbers(run, table, fields[md])[own],
-        [qualifiers[row] for row in own],
-    )
+    own = [row for row in rows.tolist() if labels[row] and picks.surface[row]]
+    picks = replace(picks, well=labels).take(own)
     repeats = [own[pick] for pick in crossings_of(picks, qualifiers_of(picks, run.progress.quiet()))[1]]
     if repeats:
         wells = sorted({labels[row] for row in repeats})
@@ -119,13 +115,14 @@ def _once_without_a_value(rows: np.ndarray, labels: list[str], values: np.ndarra
     return rows[is_kept]
 
 
-def _picks(run: Run, table: PointTable, content: Content) -> tuple[np.ndarray, str]:
+def _rows_and_field(run: Run, table: PointTable, picks: Picks, content: Content) -> tuple[np.ndarray, str]:
     """The rows to post, and the field of their values, or '' if none surely holds what the map does."""
     fields, rows, field = table.source.fields.names(), np.arange(len(table)), run.text("FIELD")
-    surfaces = np.array([one.casefold() for one in _texts(table, (*names.SURFACE, "zone"), text_only=True)], dtype=str)
+    surfaces = np.array([one.casefold() for one in picks.surface], dtype=str)
     own = surfaces == content.layer.strip().casefold()
     if content.layer and own.any():
-        usual = ("elevation",) if content.quantity is Quantity.ELEVATION else ("depth", "tvdss")
+        is_elevation = content.quantity is Quantity.ELEVATION and not stored_quantity(table, "depth")
+        usual = ("elevation",) if is_elevation else ("depth", "tvdss")
         place = names.find(fields, usual) if content.quantity and content.quantity.is_surface else None
         run.note(tr("The picks of {} are posted.", content.layer))
         return rows[own], field or ("" if place is None else fields[place])
@@ -143,7 +140,7 @@ def _picks(run: Run, table: PointTable, content: Content) -> tuple[np.ndarray, s
     field = field or (content.layer if content.layer in fields else "")
     if field and (field == content.layer or "value_kind" in fields):
         # In a table with a field for each surface, an empty cell is a row that belongs to another surface.
-        known = np.isfinite(_numbers(run, table, field))
+        known = np.isfinite(read_values(run, table, field)[0])
         if not known.any():
             raise InputError(tr("“{}” of {} has no value. Choose another {}.", field, table.name, run.label("FIELD")))
         if not known.all():
@@ -152,20 +149,20 @@ def _picks(run: Run, table: PointTable, content: Content) -> tuple[np.ndarray, s
     return rows, field
 
 
-def _texts(table: PointTable, usual: tuple[str, ...], given: str = "", *, text_only: bool = False) -> list[str]:
-    fields = [one.name() for one in table.source.fields if not (text_only and one.isNumeric())]
-    place = names.find(fields, usual)
-    if not given and place is None:
-        return [""] * len(table)
-    return well_names.texts_of(table.column(given or fields[place or 0]))
-
-
-def _numbers(run: Run, table: PointTable, field: str) -> np.ndarray:
-    def number(value: Any) -> float:
-        try:
-            return math.nan if is_null(value) or not str(value).strip() else float(str(value).replace(",", "."))
-        except ValueError:
-            run.warn(tr("Some values of “{}” are not numbers, and are not posted.", field))
-            return math.nan
-
-    return np.array([number(one) for one in table.column(field)])
+def _in_the_maps_terms(run: Run, table: PointTable, field: str, content: Content) -> np.ndarray:
+    """The field's values, in the map's unit and with its sign if both tell theirs."""
+    values, reasons, own = read_measured(run, table, field)
+    if any(applies.any() for reason, applies in reasons.items() if reason != NO_VALUE):
+        run.warn(tr("Some values of “{}” are not numbers, and are not posted.", field))
+    if own.quantity is None or content.quantity is None:
+        return values
+    are_surfaces, unit = own.quantity.is_surface and content.quantity.is_surface, unit_named(content.unit)
+    if (
+        unit
+        and own.unit
+        and own.unit.dimension is unit.dimension
+        and (are_surfaces or own.quantity is content.quantity)
+    ):
+        values *= factor_to(run, field, own, unit)
+    is_other_way = are_surfaces and own.quantity is not content.quantity and stored_quantity(table, field)
+    return -values if is_other_way else values

@@ -10,7 +10,7 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ...core import Grid, InputError, Raster
-from ...core.data.quantities import Quantity, length_unit_named
+from ...core.data.quantities import Quantity
 from ...core.field.ensemble import CASES
 from ...core.layers.contours import Contour
 from ...core.layers.footprint import cropped, extent_of_values
@@ -85,10 +85,8 @@ def read_sheet(run: Run) -> Sheet:
 def _content(run: Run) -> tuple[Content, str]:
     """What the band holds, and its name."""
     dataset, number = open_dataset(run, run.rasters("INPUT")[0]), run.integer("BAND") or 1
-    content, typed = Content.read(dataset, number), run.text("VALUE_UNIT").strip()
-    kind = run.choice("VALUE_KIND", list(quantity.QUANTITIES.values())) or content.quantity
-    unit = length_unit_named(f"in {typed}") or typed or content.unit or dataset.GetRasterBand(number).GetUnitType()
-    return replace(content, quantity=kind, unit=unit or ""), dataset.GetRasterBand(number).GetDescription()
+    content = Content.read(dataset, number, run.rasters("INPUT")[0].name)
+    return quantity.as_chosen(run, content), dataset.GetRasterBand(number).GetDescription()
 
 
 def _title(run: Run, content: Content, band_name: str) -> str:

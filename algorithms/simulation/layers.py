@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...core import InputError, Raster
+from ...core import InputError
 from ...core.data.quantities import Quantity
 from ...core.faults.missing_area import MissingArea
 from ...core.layers.simulation import LayerSimulation
@@ -16,22 +17,21 @@ from ...core.models.text import labelled_text
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
-from ..framework.contents import Content, Role
+from ..framework.contents import Content
 from ..framework.run import Run
 from ..inputs import faults, map_area
 from ..inputs.crs import RunCrs, unit_of
-from ..inputs.rasters.raster_input import described_bands, in_order
+from ..inputs.rasters.raster_input import Band, described_bands, in_order
 from ..inputs.rasters.stacks import require_quantity
-from ..layers import correction_outputs, layer_wells
-from ..options import models, volumes
+from ..options import layer_wells, models, volumes
+from ..options.draws import MOST_BANDS, draw_parameters
 from ..outputs.preview import Preview
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
 from ..outputs.table_output import write_table
 from ..reports import sections
 from ..reports.page import Report, report_parameter
-from .ranges import describe_layers, describe_sources, range_in_words, range_output, write_range
-from .sgs import MOST_BANDS, draw_parameters
+from ..reports.ranges import describe_layers, describe_sources, range_in_words, range_output, write_range
 
 
 class SimulateLayersAlgorithm(Algorithm):
@@ -53,7 +53,7 @@ class SimulateLayersAlgorithm(Algorithm):
             "Total thickness",
             "One band, or one for each realisation. By default, the wells' total is simulated.",
         )
-        yield correction_outputs.weighting_parameter()
+        yield layer_wells.weighting_parameter()
         yield models.parameter(
             "upper: 1 sph(400); total: 1 sph(520)",
             tr("The models describe the normal scores. One is fitted for each layer that you leave out."),
@@ -82,8 +82,8 @@ class SimulateLayersAlgorithm(Algorithm):
             )
 
     def execute(self, run: Run) -> None:
-        data, count = layer_wells.LayerWells(run), run.value("REALISATIONS")
-        area, names, units = data.area, data.names, volumes.Volumes(run, data.crs, data.area, data.unit)
+        data, count = layer_wells.LayerWells(run, partial(_totals, run)), run.value("REALISATIONS")
+        area, names, units = data.area, data.names, volumes.Volumes(run, data.crs, data.area, data.length)
         groups = {"OUTPUT": names[:-1], "OUTPUT_TOTAL": names[-1:]}
         outputs = {
             parameter: RasterOutput(
@@ -93,23 +93,19 @@ class SimulateLayersAlgorithm(Algorithm):
                 area.crs,
                 [f"{name} {k + 1}" for name in group for k in range(count)],
                 Ramp.VALUE,
-                [
-                    Content(Quantity.THICKNESS, data.unit, name, k + 1, Role.REALISATION)
-                    for name in group
-                    for k in range(count)
-                ],
+                [Content.of(Quantity.THICKNESS, data.length, name, k + 1) for name in group for k in range(count)],
             )
             for parameter, group in groups.items()
             if run.has(parameter)
         }
         report, preview, whole = Report(run, tr("Layers, {} realisations", count)), Preview(area.grid), area.grid.window
         layers = [Layer(*parts) for parts in zip(names, data.samples, layer_wells.typed_models(run))]
-        total = _totals(run, data.crs) or layers.pop()
+        total = data.totals or layers.pop()
         simulation = LayerSimulation(
             layers,
             area.cells,
             total=total,
-            weighting=run.choice("WEIGHTING", correction_outputs.WEIGHTINGS),
+            weighting=run.choice("WEIGHTING", layer_wells.WEIGHTINGS),
             seed=run.integer("SEED"),
             max_neighbours=run.integer("MAX_NEIGHBOURS"),
             textbook=run.flag("TEXTBOOK"),
@@ -129,7 +125,7 @@ class SimulateLayersAlgorithm(Algorithm):
                 for place, name in enumerate(groups[parameter]):
                     output.write(whole, maps[name], place * count + index)
             if not index:
-                shown = [(tr("total"), met), *list(zip(names, one.layers))[: correction_outputs.MOST_PLOTTED]]
+                shown = [(tr("total"), met), *list(zip(names, one.layers))[: layer_wells.MOST_PLOTTED]]
                 preview.add(whole, {tr("{}, realisation {}", name, 1): cells for name, cells in shown})
                 missing, within = MissingArea(area.grid), None if units.within is None else inside
                 missing.add(whole, np.isfinite(met), area.cells.cell_areas(whole), inside, within)
@@ -161,11 +157,12 @@ class SimulateLayersAlgorithm(Algorithm):
         report.write()
 
 
-def _totals(run: Run, crs: RunCrs) -> list[Raster]:
+def _totals(run: Run, crs: RunCrs) -> list[Band]:
     bands = [band for stack in described_bands(run, "TOTAL", crs) for band in stack]
     require_quantity(run, "TOTAL", bands, (Quantity.THICKNESS,), tr("thicknesses"))
     if len({band.content.layer for band in bands} - {""}) > 1:
         raise InputError(
             tr("{} holds several layers. Give it one map of the total, or its realisations.", run.label("TOTAL"))
         )
-    return in_order(run, "TOTAL", bands)
+    in_order(run, "TOTAL", bands)
+    return bands

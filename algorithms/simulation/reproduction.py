@@ -17,8 +17,8 @@ from ..outputs.preview import Preview
 from ..outputs.styles import Ramp
 from ..reports import plots, sections
 from ..reports.page import Report
+from ..reports.ranges import describe_sources, range_in_words
 from ..reports.rounding import in_step
-from .ranges import describe_sources, range_in_words
 
 SHOWN = 4
 FAINT = {"color": plots.GREY, "alpha": 0.35, "linewidth": 0.8}

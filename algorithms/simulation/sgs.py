@@ -7,11 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsProcessingOutputNumber
 
 from ...core import Drift, InputError, SeismicUse, Simulation
 from ...core.data.quantities import Quantity
-from ...core.methods.simulation.cells import DEFAULT_NEIGHBOURS, MOST_NEIGHBOURS
 from ...core.methods.simulation.checks.reproduction import Reproduction
 from ...core.runtime.language import tr
 from ..framework import define
@@ -22,6 +20,7 @@ from ..inputs import faults, map_area, wells
 from ..inputs.crs import RunCrs
 from ..inputs.rasters import raster_input
 from ..options import declustering, models, quantity
+from ..options.draws import draw_parameters
 from ..outputs.preview import Preview
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
@@ -29,41 +28,9 @@ from ..reports import sections
 from ..reports.page import Report, report_parameter
 from . import reproduction
 
-# A GeoTIFF has no more bands.
-MOST_BANDS = 65_535
 # Many a thickness is below 100, so only a known property is suspected of being a percentage.
 POSSIBLE_WHOLES = {None: (1,), Quantity.PROPERTY: (1, 100), Quantity.FRACTION: (1, 100)}
 USES = (SeismicUse.COLLOCATED, SeismicUse.DRIFT, SeismicUse.LOCAL_MEAN)
-
-
-def draw_parameters() -> Iterable[Any]:
-    yield define.integer(
-        "REALISATIONS", "Realisations", "100 give usable percentiles.", 100, minValue=1, maxValue=MOST_BANDS
-    )
-    yield define.integer(
-        "SEED", "Seed", "The same seed gives the same realisations. By default, one is drawn and reported.", minValue=0
-    )
-    help = tr(
-        "The number of wells and of cells already simulated that each cell is drawn from. By default, {}. With 0 it "
-        "uses them all, which is exact but suits only small grids.",
-        DEFAULT_NEIGHBOURS,
-    )
-    yield from define.advanced(
-        define.integer("MAX_NEIGHBOURS", "Maximum number of neighbours", help, minValue=0, maxValue=MOST_NEIGHBOURS),
-        define.boolean(
-            "TEXTBOOK",
-            "Textbook simulation",
-            "Takes the wells' histogram and one fitted model as known. With few wells the range is then too narrow.",
-            False,
-        ),
-        define.boolean(
-            "SNAP",
-            "Move the wells to their cells' centres",
-            "A well's cell then has its value in every realisation, but the map is less accurate.",
-            False,
-        ),
-    )
-    yield QgsProcessingOutputNumber("SEED_USED", tr("Seed used"))
 
 
 class SgsAlgorithm(Algorithm):
@@ -176,8 +143,7 @@ class SgsAlgorithm(Algorithm):
         area = map_area.MapArea(run, crs, xy, layers)
         count, field = run.value("REALISATIONS"), data.field if data else "value"
         bands = [f"{field} {index + 1}" for index in range(count)]
-        kind = run.choice("VALUE_KIND", list(quantity.QUANTITIES.values()))
-        content = quantity.content_of(run, data) if data else Content(kind, run.text("VALUE_UNIT").strip(), field)
+        content = quantity.content_of(run, data) if data else quantity.as_chosen(run, Content(layer=field))
         network = faults.on_map(run, crs, area, xy, secondaries, elevations=content.quantity is Quantity.ELEVATION)
         contents = [replace(content, realisation=index + 1, role=Role.REALISATION) for index in range(count)]
         output = (

@@ -10,7 +10,7 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core import InputError
-from ...core.data.quantities import Quantity, surface_by_values
+from ...core.data.quantities import Dimension, Measure, Quantity
 from ...core.field.ensemble import CASES, StackSummary, distribution, percentile_name
 from ...core.formats.numbers import parse_number_list
 from ...core.runtime.language import tr
@@ -21,6 +21,7 @@ from ..framework.contents import Content, Role
 from ..framework.run import Run
 from ..inputs import crs
 from ..inputs.map_area import raster_area
+from ..inputs.measures import band_measure, evident_surface, settle_lengths
 from ..inputs.rasters import stacks
 from ..inputs.rasters.raster_input import Band, in_order
 from ..options import volumes
@@ -30,8 +31,8 @@ from ..outputs.styles import Ramp
 from ..outputs.table_output import write_table
 from ..reports import sections
 from ..reports.page import Report, report_parameter
+from ..reports.ranges import CASE_TITLES, range_in_words, range_output, write_range
 from ..reports.rounding import in_step
-from .ranges import CASE_TITLES, range_in_words, range_output, write_range
 
 MAPS = {
     "OUTPUT": ("mean", tr("The mean of the realisations at each cell."), Ramp.VALUE),
@@ -97,10 +98,15 @@ class SummariseAlgorithm(Algorithm):
         run_crs, area = raster_area(run, layer)
         stack, threshold = stacks.realisations(run, "INPUT", run_crs), run.number("THRESHOLD")
         content = replace(stack[0].content, realisation=None, role=Role.MAP, quantity=_quantity(run, stack[0]))
-        units, is_depth = volumes.Volumes(run, run_crs, area, content.unit), content.quantity is Quantity.DEPTH
+        is_depth = content.quantity is Quantity.DEPTH
         is_surface = content.quantity is not None and content.quantity.is_surface
         # With no contact a surface has maps, but no volume.
         has_volumes = not is_surface or threshold is not None or run.value("QUANTITY") == 1
+        has_volumes &= content.quantity is not Quantity.TIME
+        length = Measure()
+        if has_volumes and not (content.quantity and content.quantity.is_property):
+            length, _ = settle_lengths(run, run_crs, [(layer.name, band_measure(Band(stack[0].raster, content)))])
+        units = volumes.Volumes(run, run_crs, area, length)
         summary = StackSummary(
             in_order(run, "INPUT", stack),
             parse_number_list(run.text("PERCENTILES"), run.label("PERCENTILES")) or [10, 50, 90],
@@ -154,7 +160,12 @@ class SummariseAlgorithm(Algorithm):
 def _quantity(run: Run, first: Band) -> Quantity | None:
     """What the raster says it is, unless the user says that it is a surface. Depths are never added up."""
     stated, chosen = first.content.quantity, run.choice("QUANTITY", ("thickness", "surface", None))
-    evident = surface_by_values(first.raster.thinned(max(first.raster.cells.shape) // 100 + 1))
+    measure, evident = band_measure(first), evident_surface(first)
+    if measure.quantity is Quantity.TIME and not run.value("THICKNESS_UNIT"):
+        return Quantity.TIME
+    stated = None if stated is Quantity.TIME else stated
+    if stated is None and not chosen and measure.unit and measure.unit.dimension is not Dimension.LENGTH:
+        return Quantity.PROPERTY
     if chosen == "surface" and not (stated is not None and stated.is_surface):
         return evident or run.choice("SIDE", (Quantity.ELEVATION, Quantity.DEPTH, Quantity.DEPTH))
     if chosen == "thickness" and stated is not None and stated.is_surface:
@@ -188,6 +199,13 @@ def _say_what_is_summed(run: Run, summary: StackSummary, quantity: Quantity | No
     if quantity and quantity.is_property:
         run.warn(
             tr("The values are a property, so each “volume” is the sum of value × area, and not a volume of rock.")
+        )
+    elif quantity is Quantity.TIME:
+        run.warn(
+            tr(
+                "The values are times, so there are no volumes. If they are lengths, set {}.",
+                run.label("THICKNESS_UNIT"),
+            )
         )
     elif quantity is not None and quantity.is_surface and summary.threshold is None:
         run.note(tr("The values are a surface, so there are no volumes without a contact. Give it as the threshold."))

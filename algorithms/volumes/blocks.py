@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ...core import InputError
+from ...core.data.quantities import Dimension, measure_of
 from ...core.formats import names as usual
 from ...core.runtime.language import tr
 from ...core.volumes.contacts import require_few_blocks
 from ..framework import define
 from ..framework.run import Run
+from ..inputs.points import as_text
 from ..inputs.polygons import AroundLongitude, PolygonMask, read_geometries
-from ..wells.tables import as_text
 from .structure import Structure
 
 BLOCK_NAMES = ("block", "bloco", "bloque", "licence", "license", "segment", "name", "nome", "nombre")
@@ -68,7 +70,10 @@ class Blocks:
         """Each block's own, and under "" the typed one."""
         run, found = self._run, {"": self._run.text(parameter)}
         field = run.text(f"{parameter}_FIELD")
+        unit = measure_of(field, needed=Dimension.LENGTH).symbol if "%" not in field else "%"
         for name, text in zip(self._names, map(as_text, run.vector("BLOCKS").column(field)) if field else ()):
+            # The field's name may state the unit of a text that has none.
+            text += f" {unit}" * bool(unit and re.fullmatch(r"[^%]*[\d)]", text))
             if text and name in self.polygons and found.setdefault(name, text) != text:
                 raise InputError(tr("The polygons of the block “{}” differ in “{}”. Give them one value.", name, field))
         return found

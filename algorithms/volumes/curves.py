@@ -14,7 +14,8 @@ from ...core.volumes.reservoir import titled
 from ...core.volumes.results import Swing, VolumesInPlace
 from ..reports import plots
 from ..reports.page import Report
-from .tables import INPUT_TITLES, Amounts, rounded
+from ..reports.rounding import rounded
+from .tables import INPUT_TITLES, Amounts
 
 MOST_BARS, MOST_CONTACTS = 10, 6
 WATER, GAS = "#1f8fc4", "#c0392b"

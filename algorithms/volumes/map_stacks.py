@@ -12,7 +12,7 @@ from osgeo import gdal
 
 from ...core import InputError, Raster
 from ...core.data.grid import Window
-from ...core.data.quantities import Quantity
+from ...core.data.quantities import Measure, Quantity
 from ...core.data.raster import north_up_grid
 from ...core.data.tiling import Area
 from ...core.runtime.language import tr
@@ -23,9 +23,10 @@ from ..framework.contents import Content, Role
 from ..framework.run import Run
 from ..framework.snapshots import RasterSnapshot
 from ..inputs.crs import RunCrs
+from ..inputs.measures import band_measure
 from ..inputs.rasters.band_cells import BandCells, data_bands
 from ..inputs.rasters.raster_input import Band, open_dataset
-from ..inputs.rasters.stacks import MOST_UNNAMED_LAYERS, wrong_kind
+from ..inputs.rasters.stacks import MOST_UNNAMED_LAYERS, require_quantity
 
 # The bands that `summarise` and `kriging` write for the ends of a range.
 EXTREME_MAP = re.compile(r"percentile \d.*|.*interval (lower|upper)")
@@ -48,14 +49,14 @@ class _LikeTheFirst(BandCells):
         super().__init__(*source)
 
     def _undeclared_codes(self, run: Run) -> list[float]:
-        return list(self._first._codes.tolist())
+        return list(self._first.codes.tolist())
 
 
 class _BandOnDemand:
     """The bands of a file share its dataset, and leave nothing in GDAL's cache. Only one thread may read them."""
 
-    def __init__(self, run: Run, layer: RasterSnapshot, dataset: gdal.Dataset, number: int) -> None:
-        self.shape, self._source = (dataset.RasterYSize, dataset.RasterXSize), (run, layer, dataset, number)
+    def __init__(self, run: Run, layer: RasterSnapshot, dataset: gdal.Dataset, number: int, is_surface: bool) -> None:
+        self.shape, self._source = (dataset.RasterYSize, dataset.RasterXSize), (run, layer, dataset, number, is_surface)
         self._cells: BandCells | None = None
         self.first: _BandOnDemand | None = None
 
@@ -65,7 +66,7 @@ class _BandOnDemand:
         return self._cells
 
     def __getitem__(self, window: Window, /) -> np.ndarray:
-        values, (_, _, dataset, number) = self.cells()[window], self._source
+        values, (_, _, dataset, number, _) = self.cells()[window], self._source
         # Where the bands are interleaved, reading one reads them all, and the others will soon be wanted.
         if dataset.GetMetadataItem("INTERLEAVE", "IMAGE_STRUCTURE") != "PIXEL":
             dataset.GetRasterBand(number).FlushCache()
@@ -75,12 +76,20 @@ class _BandOnDemand:
 
 @dataclass(eq=False)
 class NamedMaps:
-    """One surface, thickness or property: a band, or a band a realisation. `seed` is its simulation's, if known."""
+    """One surface, thickness or property: a band, or a band a realisation. `seed` is its simulation's, if known.
+
+    `factor` takes its values to the run's unit.
+    """
 
     name: str
     bands: list[Band]
     area: Area
     seed: str
+    factor: float = 1.0
+
+    @property
+    def measure(self) -> Measure:
+        return band_measure(self.bands[0])
 
     def __len__(self) -> int:
         return len(self.bands)
@@ -89,8 +98,8 @@ class NamedMaps:
         grid = self.area.grid
         return self.area.read(self.bands[realisation].raster, grid.window).reshape(grid.shape)
 
-    def stack(self, factor: float = 1.0) -> Stack:
-        return Stack(self.name, self, self.area.grid, factor)
+    def stack(self, sign: float = 1.0) -> Stack:
+        return Stack(self.name, self, self.area.grid, sign * self.factor)
 
     def some_values(self) -> np.ndarray:
         raster = self.bands[0].raster
@@ -110,10 +119,9 @@ def read_maps(
     found: list[NamedMaps] = []
     for layer in run.rasters(parameter):
         dataset = open_dataset(run, layer)
-        bands, metadata = _bands(run, layer, dataset, crs), dataset.GetMetadata()
-        for raster, content in bands:
-            if content.role is Role.UNCERTAINTY or content.quantity not in (None, *wanted[0]):
-                raise wrong_kind(raster.name, content, run.label(parameter), wanted[1])
+        bands, metadata = _bands(run, layer, dataset, crs, wanted[0][0].is_surface), dataset.GetMetadata()
+        require_quantity(run, parameter, bands, *wanted)
+        for raster, _ in bands:
             if metadata.get("ALGORITHM") and len(bands) > 1 and EXTREME_MAP.fullmatch(raster.name):
                 raise InputError(
                     tr(
@@ -154,14 +162,14 @@ def warn_of_shared_seeds(run: Run, every: Sequence[NamedMaps]) -> None:
         )
 
 
-def _bands(run: Run, layer: RasterSnapshot, dataset: gdal.Dataset, crs: RunCrs) -> list[Band]:
+def _bands(run: Run, layer: RasterSnapshot, dataset: gdal.Dataset, crs: RunCrs, are_surfaces: bool) -> list[Band]:
     geotransform, numbers = dataset.GetGeoTransform(), data_bands(dataset)
     middle_x = gdal.ApplyGeoTransform(geotransform, dataset.RasterXSize / 2, dataset.RasterYSize / 2)[0]
     projection, bands = crs.projection(layer.name, layer.crs, middle_x), []
     for number in numbers:
         name = dataset.GetRasterBand(number).GetDescription() or f"{layer.name} {number}"
-        raster = Raster(_BandOnDemand(run, layer, dataset, number), geotransform, name, True, projection)
-        bands.append(Band(raster, Content.read(dataset, number)))
+        raster = Raster(_BandOnDemand(run, layer, dataset, number, are_surfaces), geotransform, name, True, projection)
+        bands.append(Band(raster, Content.read(dataset, number, layer.name)))
     return bands
 
 
@@ -179,7 +187,7 @@ def _grouped(
     if chosen == 1:
         return [(name, bands)]
     is_few = len(bands) <= MOST_UNNAMED_LAYERS
-    if (chosen == 2 and is_few) or is_ours or bands[0].content.role is Role.MAP or len(groups) == len(bands):
+    if chosen == 2 or is_ours or bands[0].content.role is Role.MAP or len(groups) == len(bands):
         return each
     if len(groups) > 1:
         return list(groups.items()) if len({len(own) for own in groups.values()}) == 1 else each

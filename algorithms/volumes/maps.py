@@ -14,10 +14,10 @@ from ...core.volumes.results import VolumesInPlace
 from ...core.volumes.trapping.closures import Outlet
 from ...core.volumes.trapping.traps import MOST_FOLLOWED, Traps
 from ..inputs.crs import unit_of
-from ..layers.section import COLOURS
 from ..outputs.preview import LONGEST_SIDE
 from ..outputs.styles import Ramp
 from ..reports import plots
+from ..reports.cross_section import COLOURS
 from ..reports.page import Report
 from .curves import GAS, WATER
 from .outlines import boxed

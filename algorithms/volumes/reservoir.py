@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from ...core import InputError
-from ...core.data.quantities import Quantity, surface_by_values
+from ...core.data.quantities import WHOLE, Quantity, surface_by_values
 from ...core.runtime.language import tr
-from ...core.volumes.reservoir import PROPERTIES
+from ...core.volumes.reservoir import PROPERTIES, is_fraction
 from ...core.volumes.uncertain import by_zone
 from ..framework import define
 from ..framework.run import Run
 from ..inputs.crs import Reprojection
+from ..inputs.measures import factor_to
+from ..inputs.surface_names import match_zones
 from .map_stacks import NamedMaps, read_maps, warn_of_shared_seeds
 from .structure import Structure
 
@@ -77,8 +79,8 @@ class Reservoir:
                     bases[-1].name,
                 )
             )
-        self.units, self.depth_unit = data.units([self.top, *lower])
-        self._every = [self.top, *lower]
+        self.units, self.sign = data.units([self.top, *lower]), sign
+        self._every, self._has_zones = [self.top, *lower], bool(lower)
         # `volumes_in_place` turns elevations over, so a base of the other kind is turned twice.
         stacks = [one.stack(1.0 if thicknesses else sign * data.sign(one, sign)) for one in lower]
         self.arguments: dict[str, Any] = {
@@ -130,26 +132,42 @@ class Reservoir:
             are_layers,
         )
         self._every += found
-        zones = {zone.casefold(): zone for zone in self.zones}
-        if all(one.name.casefold() in zones for one in found):
-            maps = {zones[one.name.casefold()]: one.stack() for one in found}
-        elif len(found) == 1 or len(found) == len(zones):
-            maps = dict(zip(self.zones if len(found) > 1 else [""], (one.stack() for one in found)))
-        else:
+        for one in found if is_fraction(name) else ():
+            one.factor = factor_to(run, one.name, one.measure, WHOLE)
+        maps = {zone: one.stack() for zone, one in zip(self._zones_of(found, parameter, bool(typed)), found)}
+        if set(typed) & set(maps) or ("" in typed and len(maps) == len(self.zones)):
+            raise InputError(
+                tr("Both {} and {} are given. Leave one empty.", run.label(name.upper()), run.label(parameter))
+            )
+        given = typed | maps
+        # With no base there is one zone, whatever it is called here.
+        return given if self._has_zones or not given else {"": given.get(self.zones[0], given.get(""))}
+
+    def _zones_of(self, maps: list[NamedMaps], parameter: str, has_text: bool) -> list[str]:
+        """The zone of each map, or "" for all."""
+        run, names, zones = self._run, [one.name for one in maps], self.zones
+        named = match_zones(names, zones)
+        is_exact = all(name.casefold() in map(str.casefold, zones) for name in names)
+        if len(maps) == 1 and len(zones) > 1 and not (named[0] and (has_text or is_exact)):
+            if named[0]:
+                run.warn(tr("“{}” is named after the zone {}, but is used for every zone.", names[0], named[0]))
+            return [""]
+        if None in named and len(maps) != len(zones):
             raise InputError(
                 tr(
                     "{} has {} maps, but the zones are {}. Give one map for all, one for each, or name them after "
                     "their zones.",
                     run.label(parameter),
-                    len(found),
-                    ", ".join(self.zones),
+                    len(maps),
+                    ", ".join(zones),
                 )
             )
-        if set(typed) & set(maps) or ("" in typed and len(maps) == len(zones)):
-            raise InputError(
-                tr("Both {} and {} are given. Leave one empty.", run.label(name.upper()), run.label(parameter))
-            )
-        return typed | maps
+        left = iter(zone for zone in zones if zone not in named)
+        placed = [zone or next(left) for zone in named]
+        if placed != zones[: len(placed)] and not is_exact:
+            pairs = "; ".join(f"{name} → {zone}" for name, zone in zip(names, placed))
+            run.warn(tr("The maps go to the zones by their names, and not by their order: {}.", pairs))
+        return placed
 
 
 def trap_point(run: Run, data: Structure) -> np.ndarray | None:

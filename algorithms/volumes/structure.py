@@ -8,22 +8,25 @@ import numpy as np
 
 from ...core import Faults, InputError
 from ...core.data.map_limits import outline_of
-from ...core.data.quantities import Quantity
+from ...core.data.quantities import Measure, Quantity
+from ...core.formats import names as usual
 from ...core.runtime.language import tr
 from ...core.runtime.wording import counted, listed
 from ...core.volumes.trapping.terrain import Gaps, require_size
-from ...core.wells.picks import Picks, Qualifier, qualifiers_of
+from ...core.wells.picks import Qualifier, qualifiers_of
 from ..framework import define
 from ..framework.run import Run
 from ..inputs import crs, faults
 from ..inputs.map_area import raster_area
-from ..inputs.points import PointTable
-from ..inputs.rasters.stacks import shared_unit
+from ..inputs.measures import UNIT_GUESSED, factor_to, settle_lengths
+from ..inputs.picks import PickTable, surface_field
+from ..inputs.points import PointTable, texts_in
 from ..options import volumes
 from ..outputs.display import well_names
-from ..wells.tables import MOST_PICKS, QUALIFIER, SURFACE, require_few_rows, texts_in, usual_field
 from .map_stacks import NamedMaps, bands_parameter, read_maps
 
+# A map that is not tied to the wells may miss its picks by this share of their depth.
+MISTIE = 0.02
 ALL = ("all", "todas", "todos")
 GAPS = {
     "Oil crosses them, but they hold no rock": Gaps.CROSSED,
@@ -55,10 +58,6 @@ def options(gaps: Sequence[str], *without: str) -> Iterable[define.Definition]:
     )
 
 
-def metres_in_depth(units: volumes.Volumes) -> float:
-    return units.to_volume * volumes.VOLUME_UNITS[units.unit] / (1e6 * units.to_km2)
-
-
 class Structure:
     """The `surfaces` of one parameter, from the top down, on whose grid the work is done."""
 
@@ -66,37 +65,71 @@ class Structure:
         self._run, (self.layer,) = run, run.rasters(parameter)
         self.crs, self.area = raster_area(run, self.layer)
         require_size(self.area.grid)
-        require_few_rows(run, "WELLS", MOST_PICKS)
         self.surfaces, self.gaps = self.read_surfaces(parameter), run.choice("GAPS", list(GAPS.values()))
         self.faults = self._sealing_faults() if run.has("FAULTS") else None
         self._wells = PointTable(run, "WELLS") if run.has("WELLS") else None
         self.wells = np.empty((0, 2)) if self._wells is None else self.area.to_map(self._wells.xy(self.crs))
 
-    def wells_in(self, surface: str) -> list[tuple[str, np.ndarray]]:
-        """The names and places of the wells that reach it. If the layer has no pick of it, every point is one."""
-        table = self._wells
+    def wells_in(self, top: NamedMaps, sign: float, length: Measure) -> list[tuple[str, np.ndarray]]:
+        """The names and places of the wells that reach the `top`. If the layer has no picks, every point is one."""
+        run, table = self._run, self._wells
         if table is None:
             return []
+        every, surface = table.source.fields.names(), surface_field(table)
+        if surface:
+            fields = usual.find_all(every, usual.DEPTH)[:1]
+        elif "value_kind" in every:
+            fields = [
+                one.name()
+                for one in table.source.fields
+                if one.isNumeric() and one.name() not in ("fid", "x", "y", UNIT_GUESSED)
+            ]
+        else:
+            fields = [one for one in every if one.casefold() == top.name.casefold()]
+        data = PickTable(
+            run, table, table.xy(self.crs), fields, surface=surface, order=[top.name], progress=run.progress.quiet()
+        )
+        picks, is_reached = (
+            data.picks,
+            [one is not Qualifier.NOT_REACHED for one in qualifiers_of(data.picks, run.progress.quiet())],
+        )
+        is_own = np.array([one.casefold() == top.name.casefold() for one in picks.surface])
+        is_own &= bool(surface) | np.isfinite(picks.depth)
+        if not is_own.any():
+            is_own = self._down_to(top, sign, data, factor_to(run, table.name, data.measure, length.unit))
+        names = texts_in(table, well_names.name_field(every, table.column))
+        return [(names[row] or table.label(row), self.wells[row]) for row in data.rows[is_own & is_reached].tolist()]
 
-        fields, wanted = table.source.fields.names(), surface.casefold()
-        own_field = next((one for one in fields if one.casefold() == wanted), "")
-        picked = [
-            one.casefold() == wanted or bool(own)
-            for one, own in zip(texts_in(table, usual_field(table, SURFACE)), texts_in(table, own_field))
-        ]
-        names, qualified = (
-            texts_in(table, well_names.name_field(fields, table.column)),
-            texts_in(table, usual_field(table, QUALIFIER)),
+    def _down_to(self, top: NamedMaps, sign: float, data: PickTable, factor: float) -> np.ndarray:
+        """No surface has the name of the `top`, so these are the picks that lie at its depth or below."""
+        picks = data.picks
+        mapped, depth = sign * top.bands[0].raster.sample(picks.xy), factor * picks.depth
+        known = np.isfinite(mapped + depth)
+        if not known.any():
+            return np.ones(len(depth), dtype=bool)
+        depth *= data.stored_sign or (1 if np.median((depth * mapped)[known]) >= 0 else -1)
+        surfaces, apart = np.array(picks.surface), np.abs(depth - mapped)
+        misfits = {name: float(np.median(apart[known & (surfaces == name)])) for name in sorted(set(surfaces[known]))}
+        nearest = min(misfits, key=misfits.__getitem__)
+        is_own = (
+            (surfaces == nearest) & np.isfinite(depth) & (misfits[nearest] <= MISTIE * np.abs(mapped[known]).mean())
         )
-        qualifiers = qualifiers_of(
-            Picks(names, names, self.wells, self.wells[:, 0], None, qualified), self._run.progress.quiet()
-        )
-        rows = np.flatnonzero(np.array(picked) | (not any(picked))).tolist()
-        return [
-            (names[row] or table.label(row), self.wells[row])
-            for row in rows
-            if qualifiers[row] is not Qualifier.NOT_REACHED
-        ]
+        deep = np.flatnonzero(depth >= mapped)
+        wells = np.array([name or data.table.label(row) for name, row in zip(picks.well, data.rows)])
+        # A well with no pick of it enters the reservoir nearest to its first pick below.
+        for pick in deep[np.argsort(depth[deep], kind="stable")]:
+            is_own[pick] |= not is_own[wells == wells[pick]].any()
+        short = sorted(set(wells[known]) - set(wells[is_own]))
+        if short:
+            self._run.warn(
+                tr(
+                    "No surface of the wells is called “{}”. These have no pick as deep as it, so they"
+                    " do not show which traps belong to the field: {}.",
+                    top.name,
+                    listed(short, len(short)),
+                )
+            )
+        return is_own
 
     def _sealing_faults(self) -> Faults | None:
         run, area = self._run, self.area
@@ -150,6 +183,7 @@ class Structure:
     def sign(self, surface: NamedMaps, top_sign: float = 1.0) -> float:
         """1 for depths and −1 for elevations. A map that crosses sea level is like the top."""
         run, stated, values = self._run, surface.bands[0].content.quantity, surface.some_values()
+        stated = stated if stated and stated.is_surface else None
         label = run.label("VERTICAL")
         chosen, said = run.choice("VERTICAL", (1.0, -1.0, None)), {Quantity.DEPTH: 1.0, Quantity.ELEVATION: -1.0}
         is_negative = stated is None and len(values) > 0 and np.percentile(values, 95) < 0
@@ -165,11 +199,9 @@ class Structure:
             run.note(tr("Elevations are turned into depths, which are positive downwards, in all the results."))
         return chosen
 
-    def units(self, maps: Iterable[NamedMaps]) -> tuple[volumes.Volumes, str]:
-        """With the name of the unit of depth."""
-        own = shared_unit([one.bands[0] for one in maps])
-        units = volumes.Volumes(self._run, self.crs, self.area, own)
-        metres = metres_in_depth(units)
-        return units, next(
-            (name for name, size in volumes.METRES.items() if abs(metres / size - 1) < 1e-4), self.crs.unit
-        )
+    def units(self, maps: Sequence[NamedMaps]) -> volumes.Volumes:
+        """Converts the `maps` to the unit of the first."""
+        length, factors = settle_lengths(self._run, self.crs, [(one.name, one.measure) for one in maps])
+        for one, factor in zip(maps, factors):
+            one.factor = factor
+        return volumes.Volumes(self._run, self.crs, self.area, length)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.field.ensemble import CASES, distribution
-from ...core.runtime.language import formatted, tr
+from ...core.runtime.language import tr
 from ...core.runtime.wording import counted, significant
 from ...core.volumes.contacts import CONTACTS
 from ...core.volumes.counting.fault_gaps import FAULT_TITLES
@@ -20,7 +20,8 @@ from ..options import volumes as unit_options
 from ..options.volumes import VOLUME_UNITS
 from ..outputs.table_output import unique_names, write_table
 from ..reports.page import Report
-from ..simulation.ranges import CASE_TITLES
+from ..reports.ranges import CASE_TITLES
+from ..reports.rounding import readable, rounded
 
 TITLES = {
     "rock": tr("Gross rock volume"),
@@ -41,27 +42,12 @@ SELDOM_KNOWN = ("net_to_gross", "porosity", "water_saturation")
 # The key of the row that adds up the others, and of the cells in no block.
 TOTAL, OUTSIDE = "total", "outside"
 MOST_BREAKDOWN_COLUMNS = 100
-MILLIONS = {"m³": "million m³", "barrels": "million barrels", "cubic feet": "million cubic feet"}
 
 
 def unit_parameters() -> Iterable[define.Definition]:
     help, options = tr("For the volumes at the surface."), ["The same as the rock volume", *VOLUME_UNITS]
     yield define.choice("OIL_UNIT", "Unit of oil", help, options)
     yield define.choice("GAS_UNIT", "Unit of gas", help, options)
-
-
-def readable(size: float, unit: str) -> tuple[float, str]:
-    """A divisor that keeps the digits few, and the unit that results."""
-    return (1e6, tr(MILLIONS[unit])) if size >= 1e6 and unit in MILLIONS else (1.0, tr(unit))
-
-
-def rounded(value: float) -> str:
-    return formatted(significant(value, 3), ",.12g")
-
-
-def in_words(value: float, unit: str) -> str:
-    divisor, unit = readable(value, unit)
-    return f"{rounded(value / divisor)} {unit}"
 
 
 class Amounts:

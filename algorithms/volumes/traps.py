@@ -19,13 +19,14 @@ from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.contents import Content
 from ..framework.run import Run
+from ..inputs.picks import MOST_PICKS
 from ..options.volumes import Volumes
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
 from ..reports.page import Report, report_parameter
+from ..reports.rounding import in_words, readable
 from . import maps, structure
 from .outlines import write_outlines
-from .tables import in_words, readable
 
 OUTLETS = {
     Outlet.SADDLE: tr("over a saddle"),
@@ -54,7 +55,9 @@ class TrapsAlgorithm(Algorithm):
         yield define.number("MIN_HEIGHT", "Minimum height", help, minValue=0)
         help = tr("Smaller closures are left out. By default, 0.01% of the map, and 9 cells at least.")
         yield define.number("MIN_AREA", "Minimum area (km²)", help, minValue=0)
-        yield define.features("WELLS", "Wells for the maps", "Drawn in the report only.", define.POINTS)
+        yield define.features(
+            "WELLS", "Wells for the maps", "Drawn in the report only.", define.POINTS, most_rows=MOST_PICKS
+        )
         yield from structure.options(list(structure.GAPS)[:3], "VOLUME_AREA")
         help = tr("One polygon for each closure. A closure inside another has that one's rank in its field parent.")
         yield define.table_output("OUTPUT", "Closures", help, define.POLYGONS)
@@ -72,7 +75,8 @@ class TrapsAlgorithm(Algorithm):
         surface, area = data.surfaces[place or 0], data.area
         if place is None and len(data.surfaces) > 1:
             run.note(tr("The first surface, “{}”, is used.", surface.name))
-        (units, depth_unit), least_area = data.units([surface]), run.number("MIN_AREA")
+        units, least_area = data.units([surface]), run.number("MIN_AREA")
+        depth_unit = units.length.symbol
         found = find_traps(
             surface.stack(data.sign(surface)),
             area.cells,
@@ -115,6 +119,7 @@ def _table(found: Traps, units: Volumes) -> dict[str, Any]:
         "area_km2": column("area") * units.to_km2,
         "volume": column("volume") * units.to_volume,
         "unit": [units.unit] * count,
+        "depth_unit": [units.length.symbol] * count,
         "spill_kind": [one.outlet.value for one in found.closures],
         "gap_km2": column("gap_area") * units.to_km2,
         "gap_depth": column("gap_depth"),

@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core import InputError
-from ...core.data.quantities import Quantity
+from ...core.data.quantities import Measure, Quantity
 from ...core.field.ensemble import CASES
 from ...core.runtime.language import tr
 from ...core.runtime.parallel import cancellable
@@ -24,10 +24,11 @@ from ..framework.algorithm import Algorithm, Group
 from ..framework.contents import Content
 from ..framework.run import Run
 from ..inputs.map_area import MapArea
+from ..inputs.picks import MOST_PICKS
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
 from ..reports.page import Report, report_parameter
-from ..simulation.ranges import CASE_TITLES, range_output
+from ..reports.ranges import CASE_TITLES, range_output
 from . import blocks, curves, maps, reservoir, structure, tables
 from .outlines import write_outlines
 
@@ -76,9 +77,9 @@ class VolumetricsAlgorithm(Algorithm):
         yield define.text("BASE_SURFACE", "Surface at the reservoir's base", help)
         yield define.choice("FLUID", "Fluid", "Oil may have a gas cap: give a gas-oil contact.", ["Oil", "Gas"])
         help = tr(
-            "The oil-water or gas-water contact. Type a depth, such as 2080, or a distribution, such as uniform(2060; "
-            "2100) or normal(2080; 5). A share of the column from the crest to the spill works too, such as 60%. By "
-            "default, the trap is filled to its spill."
+            "The oil-water or gas-water contact. Type a depth, such as 2080 or 6820 ft, or a distribution, such as "
+            "uniform(2060; 2100) or normal(2080; 5). A share of the column from the crest to the spill works too, such "
+            "as 60%. By default, the trap is filled to its spill."
         )
         yield define.text("CONTACT", "Contact", help)
         help = tr(
@@ -99,7 +100,7 @@ class VolumetricsAlgorithm(Algorithm):
         )
         yield define.choice("COUNT", "Rock to count", help, list(COUNTS), 2)
         help = tr("Their picks of the top, or one point each. They show which traps belong to the field.")
-        yield define.features("WELLS", "Wells", help, define.POINTS)
+        yield define.features("WELLS", "Wells", help, define.POINTS, most_rows=MOST_PICKS)
         yield from structure.fault_parameters()
         yield from blocks.parameters()
         yield from structure.options(list(structure.GAPS))
@@ -171,7 +172,7 @@ class VolumetricsAlgorithm(Algorithm):
             gas=is_gas,
             trap_at=reservoir.trap_point(run, data),
             joined_only=is_joined,
-            wells=data.wells_in(rock.top.name),
+            wells=data.wells_in(rock.top, rock.sign, rock.units.length),
             whole_field=whole_field,
             below_spill=run.choice("BELOW_SPILL", list(BELOW_SPILL.values())),
             faults=data.faults,
@@ -181,21 +182,22 @@ class VolumetricsAlgorithm(Algorithm):
             draws=run.value("DRAWS"),
             seed=run.integer("SEED"),
             to_km2=rock.units.to_km2,
-            to_metres=structure.metres_in_depth(rock.units),
+            to_metres=rock.units.to_metres,
             progress=run.progress.part(0, 0.85),
             **rock.arguments,
         )
         amounts = tables.Amounts(run, volumes, rock.units, is_gas)
+        depth_unit = rock.units.length.symbol
         _give_results(run, amounts, rock.units.to_km2)
-        _write_maps(run, volumes, area, rock.depth_unit, rock.units.to_km2)
+        _write_maps(run, volumes, area, rock.units.length, rock.units.to_km2)
         amounts.write_range()
         amounts.write_draws()
 
         report = Report(run, tr("Volumes under {}", rock.top.name))
         report.answer = amounts.answer()
-        curves.draw(report, amounts, rock.depth_unit, rock.units.to_km2)
-        amounts.describe(report, rock.depth_unit, rock.units.to_km2, is_joined)
-        maps.pool(report, volumes, data, rock.depth_unit, is_joined)
+        curves.draw(report, amounts, depth_unit, rock.units.to_km2)
+        amounts.describe(report, depth_unit, rock.units.to_km2, is_joined)
+        maps.pool(report, volumes, data, depth_unit, is_joined)
         report.write()
         run.note(report.answer)
 
@@ -219,12 +221,12 @@ def _give_results(run: Run, amounts: tables.Amounts, to_km2: float) -> None:
     )
 
 
-def _write_maps(run: Run, volumes: VolumesInPlace, area: MapArea, depth_unit: str, to_km2: float) -> None:
+def _write_maps(run: Run, volumes: VolumesInPlace, area: MapArea, length: Measure, to_km2: float) -> None:
     columns = {"column": volumes.column}
     if "hydrocarbon" in volumes.amounts:
         columns["hydrocarbon alone"] = volumes.hydrocarbon_column
     for parameter, bands, content, title in (
-        ("OUTPUT", columns, Content(Quantity.THICKNESS, depth_unit), tr("Hydrocarbon column")),
+        ("OUTPUT", columns, Content.of(Quantity.THICKNESS, length), tr("Hydrocarbon column")),
         (
             "OUTPUT_PROBABILITY",
             {"chance": volumes.chance},

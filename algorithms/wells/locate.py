@@ -21,8 +21,7 @@ from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
 from ..inputs import wells as cleaning
 from ..inputs.crs import metres_per_unit
-from ..layers.picks import names_in
-from ..options.volumes import METRES
+from ..inputs.picks import MOST_PICKS
 from . import heads as well_heads
 from . import located_outputs as outputs
 from . import surveys as well_surveys
@@ -30,7 +29,7 @@ from . import tables
 from .heads import Heads
 from .located import Located
 from .surveys import Surveys, build_wells
-from .tables import UNIT_CHOICES, WellTable, commonest, unit_name
+from .tables import METRES, UNIT_CHOICES, WellTable, commonest, unit_name
 
 # In metres. Hardly a well is longer, but many are longer in feet.
 LONGEST_WELL = 9000.0
@@ -57,7 +56,7 @@ class LocateTopsAlgorithm(Algorithm):
             "A table with one row for each pick: well, surface, measured depth.",
             define.TABLE,
             optional=False,
-            most_rows=tables.MOST_PICKS,
+            most_rows=MOST_PICKS,
         )
         yield define.features(
             "HEADS",
@@ -65,7 +64,7 @@ class LocateTopsAlgorithm(Algorithm):
             "One point for each well, with its name and the elevation of its datum.",
             define.POINTS,
             optional=False,
-            most_rows=tables.MOST_PICKS,
+            most_rows=MOST_PICKS,
         )
         yield define.features(
             "SURVEYS",
@@ -149,7 +148,7 @@ def _long_fields(table: WellTable) -> tuple[str, str]:
 
 def _long_picks(run: Run, table: WellTable, surface_field: str, md_field: str, metres: float) -> RawPicks:
     run.note(tr("The surfaces are in “{}”, and their measured depths in “{}”.", surface_field, md_field))
-    surfaces, order = table.texts(surface_field), names_in(run, "SURFACES")
+    surfaces, order = table.texts(surface_field), run.names("SURFACES")
     chosen = chosen_surfaces(Picks([], surfaces, np.empty((0, 2)), np.empty(0)), order, run.progress)
     rows = np.flatnonzero(np.isin(surfaces, chosen) | (not order))
     md, qualifier = (

@@ -19,43 +19,14 @@ from ...core.runtime.wording import listed
 from ...core.wells.matching import match_wells
 from ..framework.run import Run
 from ..framework.snapshots import is_null
-from ..inputs.points import PointTable
+from ..inputs.points import PointTable, as_text, usual_field
 from ..inputs.values import NO_VALUE, read_values
-from ..options.volumes import METRES
 
-MOST_ROWS, MOST_PICKS = 5_000_000, 200_000
+MOST_ROWS = 5_000_000
+METRES = {"m": 1.0, "ft": 0.3048}
 UNIT_CHOICES = {"Detect automatically": None, "Metres": METRES["m"], "Feet": METRES["ft"]}
-SURFACE, MD, QUALIFIER, UNIT = usual.SURFACE, usual.MD, usual.QUALIFIER, usual.UNIT
 # In brackets or at the end. A capital alone, as in "Sand F", is a name.
 UNIT_IN_A_NAME = r"[(\[].*|(?<=[\s_.,/-])(?:m|[A-Za-z]{2,6})$|(?<=^MD_)M$"
-
-
-def require_few_rows(run: Run, parameter: str, most: int) -> None:
-    if run.has(parameter) and len(run.vector(parameter).ids) > most:
-        raise InputError(
-            tr("{} has more than {:,} rows. Take fewer wells at a time.", run.vector(parameter).name, most)
-        )
-
-
-def usual_field(table: PointTable, names: Sequence[str]) -> str:
-    """The field with the first of these names that the table has, or ''."""
-    every = table.source.fields.names()
-    place = usual.find(every, names)
-    return "" if place is None else every[place]
-
-
-def texts_in(table: PointTable, field: str) -> list[str]:
-    """Empty ones with no `field`."""
-    return list(map(as_text, table.column(field))) if field else [""] * len(table)
-
-
-def as_text(value: object) -> str:
-    """A number held as 12.0 is 12."""
-    if isinstance(value, str):
-        return value.strip()
-    if is_null(value) or value != value:
-        return ""
-    return f"{value:.0f}" if isinstance(value, float) and value.is_integer() else str(value)
 
 
 class WellTable(PointTable):
@@ -123,7 +94,7 @@ class WellTable(PointTable):
     @cached_property
     def _units_by_row(self) -> np.ndarray:
         """A field called "unit" may also name a rock unit, such as "Sand F"."""
-        for texts in map(self.texts, self.candidates(UNIT)):
+        for texts in map(self.texts, self.candidates(usual.UNIT)):
             by_text = {text: _metres_in(text) for text in set(texts) - {""}}
             if by_text and all(by_text.values()) and all(re.fullmatch(r"(?i)m|[a-zé]{2,6}", text) for text in by_text):
                 return np.array([by_text.get(text) for text in texts], dtype=float)

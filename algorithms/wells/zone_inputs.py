@@ -22,8 +22,8 @@ from ...core.wells.picks import Picks
 from ...core.wells.remarks import Remarks
 from ..framework.run import Run
 from ..inputs.crs import RunCrs, metres_per_unit
+from ..inputs.picks import downwards
 from ..inputs.points import Z_FIELD
-from ..layers.picks import downwards
 from . import tables
 from .tables import WellTable, best_join, commonest
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core import InputError
+from ...core.data.quantities import unit_named
 from ...core.formats import names as usual
 from ...core.runtime.language import tr
 from ...core.runtime.wording import counted
@@ -17,10 +18,11 @@ from ...core.wells.zones import ZoneAverage, zone_averages
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
-from ..inputs import wells
-from ..layers import picks as tops
+from ..inputs import dip, wells
+from ..inputs import picks as tops
+from ..inputs.picks import MOST_PICKS
 from ..outputs.table_output import unique_names, write_table
-from . import dip, tables
+from . import tables
 from .tables import UNIT_CHOICES, WellTable, unit_name
 from .wide_table import a_field_each
 from .zone_inputs import ZoneInputs
@@ -61,7 +63,7 @@ class ZoneAveragesAlgorithm(Algorithm):
             "From “Locate tops in wells”, or any table of well, surface and depth.",
             define.TABLE,
             optional=False,
-            most_rows=tables.MOST_PICKS,
+            most_rows=MOST_PICKS,
         )
         yield define.fields("FIELDS", "Curves", "Those to average. By default, all but depths, zones and facies.")
         yield define.text(
@@ -152,15 +154,17 @@ class ZoneAveragesAlgorithm(Algorithm):
         if run.has("DIP_SURFACE"):
             if inputs.crs is None:
                 raise InputError(tr("The dip needs the wells' locations. Use the output of “Locate tops in wells”."))
-            surface = dip.DipSurface(run, inputs.crs).in_depth(inputs.picks, inputs.metres)
+            surface = dip.DipSurface(run, inputs.crs).in_depth(
+                inputs.picks, unit_named(unit_name(inputs.metres)) if inputs.metres else None
+            )
         found = zone_averages(
             inputs.logs,
             inputs.picks,
             cutoffs=run.text("CUTOFFS"),
             porosity=porosity,
             saturations=saturations,
-            order=tops.names_in(run, "SURFACES"),
-            zones=tops.names_in(run, "ZONES"),
+            order=run.names("SURFACES"),
+            zones=run.names("ZONES"),
             missing_is_absent=run.choice("MISSING", (True, False)),
             dip_surface=surface,
             longest_offset=run.value("MAX_OFFSET"),

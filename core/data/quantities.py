@@ -196,15 +196,15 @@ def measure_of(name: str, unit_text: str = "", needed: Dimension | None = None) 
     >>> [measure_of(name).symbol for name in ("twt_ms", "East (Km)", "Sand_S", "Perm [mD]")]
     ['ms', 'km', '', 'mD']
     """
-    bare, asides = _BRACKETS.sub(" ", name), [unit_text.strip().strip("[]"), *_BRACKETS.findall(name)[::-1]]
-    if re.fullmatch(r"\(.*\)", asides[0]):
+    bare, asides = _BRACKETS.sub(" ", name), [unit_text.strip(), *_BRACKETS.findall(name)[::-1]]
+    if re.fullmatch(r"\(.*\)|\[[^][]*\]", asides[0]):
         asides[0] = asides[0][1:-1]
     words = [part for text in (bare, *asides) for word in words_of(text) for part in _parts(word)]
     named = _quantities_in(words)
-    units = [_unit_in(text, is_surely_unit=place == 0) for place, text in enumerate(asides)]
-    # A remark in brackets must not hide a unit that we know.
-    units = [units[0], *sorted([*filter(None, [*units[1:], _suffix(bare, named)])], key=_is_unknown)]
-    unit = next(filter(None, units), None)
+    found = filter(None, [*(_unit_in(text, is_surely_unit=False) for text in asides[1:]), _suffix(bare, named)])
+    # A remark in brackets must not hide a unit that we know, and the name of a layer may end in one: “Sand (B)”.
+    in_name = sorted((one for one in found if named or not _is_part_of_name(one)), key=_is_unknown)
+    unit = _unit_in(asides[0], is_surely_unit=True) or next(iter(in_name), None)
     if needed and unit:
         require_dimension(name, unit, needed)
     quantity = _quantity_with(named, unit)
@@ -281,6 +281,10 @@ def _is_unknown(unit: Unit) -> bool:
     return unit.dimension is Dimension.OTHER
 
 
+def _is_part_of_name(unit: Unit) -> bool:
+    return _is_unknown(unit) and bool(re.fullmatch(r"[A-Z].*|[a-z]\d*|upper|middle|lower|main", unit.symbol))
+
+
 def _has(words: list[str], usual: str) -> bool:
     return any(re.fullmatch(usual, word) for word in words)
 
@@ -301,7 +305,8 @@ def _quantities_in(words: list[str]) -> list[Quantity]:
 def _quantity_with(named: list[Quantity], unit: Unit | None) -> Quantity | None:
     """A unit outranks the words: “Depth (ms)” is a time, and “Depth from TWT (m)” a depth."""
     if unit is None or _is_unknown(unit):
-        return named[0] if named else None
+        is_open = named[:1] == [Quantity.TIME] and Quantity.DEPTH in named
+        return named[0] if named and not is_open else None
     if unit.dimension is Dimension.LENGTH:
         is_product = bool(named) and named[0].is_property
         return Quantity.PROPERTY if is_product else next((q for q in named if q.dimension is unit.dimension), None)
@@ -334,7 +339,8 @@ def _unit_in(aside: str, is_surely_unit: bool) -> Unit | None:
 def _suffix(bare: str, named: list[Quantity]) -> Unit | None:
     """The unit that ends a name, as in “twt_ms”, “MD_ft_RKB” and “Depth/m”."""
     tokens = _tokens(bare)
-    if not tokens or unit_named(bare):
+    # A capital alone, as in “Sand M”, is part of a name.
+    if not tokens or unit_named(bare) or (not named and re.search(r"[a-z].*[\s_.-]M\s*$", bare)):
         return None
     before, _, after = tokens[-1].rpartition("/")
     endings = ["".join(tokens[-3:]), "".join(tokens[-2:])] if re.search(r"(?i)us|survey", bare) else []

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from ..data.quantities import FOOT, METRE, MILLISECOND, convert
+from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import Progress
 from ..runtime.wording import number
-from .horizons import Horizon, Horizons
+from .horizons import FASTEST, SECONDS_BELOW, SLOWEST, Horizon, Horizons
 from .picks import PickSet
 
-FEET_A_METRE = 1 / 0.3048
-# Average velocities from the datum, in m/s: few basins are faster than the first, and none than the second.
-FAST, TOO_FAST = 4800.0, 6500.0
+FEET_A_METRE = convert(1.0, METRE, FOOT)
+# Average velocities from the datum, in m/s. Few basins are faster than the first. Only one of salt and tight carbonates
+# from the surface down reaches the second, and none the third.
+FAST, FASTEST_BASIN, TOO_FAST = 4800.0, 5500.0, 6500.0
 ONE_WAY_NAMES, TWO_WAY_NAMES = r"(?<![a-z])owt|one.?way", r"(?<![a-z])twt|two.?way"
 
 
@@ -30,24 +34,19 @@ def recognise(
 ) -> tuple[Horizons, bool]:
     """The horizons, and whether the depths are in feet. What is None is recognised.
 
-    A wrong guess scales the velocities, and hardly changes the depths.
+    A wrong guess of the times scales the velocities alone. One of the depths scales every later volume.
     """
     names = " ".join(one.time.name for one in given).casefold()
     if two_way is None and bool(re.search(ONE_WAY_NAMES, names)) != bool(re.search(TWO_WAY_NAMES, names)):
         two_way = bool(re.search(TWO_WAY_NAMES, names))
+    if milliseconds is None:
+        given = [_in_ms_if_shallow(one, picks, datum, progress) for one in given]
     horizons = Horizons(given, milliseconds, two_way is not False, progress)
     velocity = _average_velocity(picks, horizons, datum)
     if feet is None:
-        feet = velocity > TOO_FAST
-        if feet:
-            progress.warn(
-                tr(
-                    "The depths are taken as feet, since in metres the average velocity would be {} m/s. If that is "
-                    "wrong, set their unit, and check whether the times are one-way.",
-                    number(velocity),
-                )
-            )
-    velocity /= FEET_A_METRE if feet else 1.0
+        feet = _are_feet(velocity, two_way is None, progress)
+    length = FOOT if feet else METRE
+    velocity = convert(velocity, length, METRE)
     if two_way is None and velocity > FAST:
         two_way, horizons = False, Horizons(given, milliseconds, False, progress.quiet())
         progress.warn(
@@ -57,20 +56,66 @@ def recognise(
                 number(velocity),
             )
         )
-    units = sorted({"ms" if abs(one) < 0.01 else "s" for one in horizons.seconds})
     progress.note(
         tr(
             "Times are {}, in {}. Depths are in {}, and positive downwards. Time zero is {} {} above the depths' zero.",
             tr("one-way") if two_way is False else tr("two-way"),
-            tr(" and ").join(units),
-            "ft" if feet else "m",
+            tr(" and ").join(sorted({one.unit.symbol for one in horizons.items if one.unit})),
+            length.symbol,
             number(datum, 6),
-            "ft" if feet else "m",
+            length.symbol,
         )
     )
     if (horizons.seconds < 0).any():
         progress.note(tr("Negative times are read as times below the datum."))
     return horizons, feet
+
+
+def _are_feet(velocity: float, may_be_one_way: bool, progress: Progress) -> bool:
+    """`velocity` is in the depths' unit. Slow rock in feet looks like fast rock in metres, or like one-way times."""
+    if velocity <= FAST:
+        return False
+    label = tr("Unit of thickness and depth")
+    if velocity <= (TOO_FAST if may_be_one_way else FASTEST_BASIN):
+        raise InputError(
+            tr(
+                "The picks state no unit, and may be in metres or in feet: the average velocity is {} of them a "
+                "second. A wrong guess would change the volumes 3.28 times. Check the horizons' names, and "
+                "set “{}”.",
+                number(velocity),
+                label,
+            )
+        )
+    progress.warn(
+        tr(
+            "The depths are taken as feet, since in metres the average velocity would be {} m/s. If that is wrong, so "
+            "are the volumes: set “{}”, and check whether the times are one-way.",
+            number(velocity),
+            label,
+        )
+    )
+    return True
+
+
+def _in_ms_if_shallow(horizon: Horizon, picks: PickSet, datum: float, progress: Progress) -> Horizon:
+    """Small times are seconds, unless only milliseconds give the picks a velocity that rock has."""
+    own = picks.take(picks.surface == horizon.surface)
+    times = np.abs(horizon.time.sample(own.xy)) if len(own) and horizon.unit is None else np.empty(0)
+    usable = np.flatnonzero(times > 0)
+    if not len(usable) or not 2 < np.median(times[usable]) <= SECONDS_BELOW:
+        return horizon
+    velocity = 2000 * np.median((own.depth[usable] + datum) / times[usable])
+    if not SLOWEST / 2 < velocity < FASTEST * FEET_A_METRE:
+        return horizon
+    progress.warn(
+        tr(
+            "{} is taken to be in milliseconds, since no rock is as slow as seconds would make it. If that is wrong, "
+            "set “{}”.",
+            horizon.time.name,
+            tr("Unit of the times"),
+        )
+    )
+    return replace(horizon, unit=MILLISECOND)
 
 
 def _average_velocity(picks: PickSet, horizons: Horizons, datum: float) -> float:

@@ -248,4 +248,5 @@ class DepthConversion:
         depth = uncrossed(found.depth, found.variance)
         through = np.diff(depth[stack.layout.of_horizon], axis=0, prepend=-self.datum)
         velocity = np.divide(through, seismic.time, out=found.velocity, where=seismic.time > 1e-6)
+        velocity[self.horizons.pinches_out(seismic.time, velocity / stack.metre)] = np.nan
         return replace(found, depth=depth, velocity=velocity, moved=moved, crossed=seismic.crossed)

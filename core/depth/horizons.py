@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Callable, TypeVar
 
 import numpy as np
 
 from ..data.grid import Window, tiles
+from ..data.quantities import MILLISECOND, SECOND, Unit, convert
 from ..data.raster import Raster, cell_steps
 from ..data.tiling import Area
 from ..runtime.errors import InputError
@@ -23,9 +24,11 @@ from .laws import Law, Velocity
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 MOST_HORIZONS = 30
-# No survey records for this many seconds, and no horizon lies within this many milliseconds of the datum.
+# No survey records for this many seconds, and few horizons lie within this many milliseconds of the datum.
 SECONDS_BELOW = 20.0
 PROBES_A_SIDE = 60
+# In m/s: no rock or water is slower, and none in a basin faster.
+SLOWEST, FASTEST = 1400.0, 7000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +36,7 @@ class Horizon:
     """The seismic `time` of a `surface`, and the `velocity` of the interval above it.
 
     `seismic_velocity` is a map of that interval's velocity. `error` is the standard deviation of the time, in its own
-    unit, as a number or a map; with None it is fitted.
+    unit, as a number or a map; with None it is fitted. `unit` is that of the time, if it is known.
     """
 
     surface: str
@@ -41,6 +44,7 @@ class Horizon:
     velocity: Velocity = field(default_factory=Velocity)
     seismic_velocity: Raster | None = None
     error: float | Raster | None = None
+    unit: Unit | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +82,8 @@ class Horizons:
             raise InputError(tr("The time horizons have no values in common. Check that they overlap, and their CRSs."))
         middle = np.median(values[:, shared], axis=1)
         in_ms = np.abs(middle) > SECONDS_BELOW if milliseconds is None else np.full(len(middle), milliseconds)
-        seconds = np.where(middle < 0, -1, 1) * np.where(in_ms, 1e-3, 1.0) * (0.5 if two_way else 1.0)
+        units = [one.unit or (MILLISECOND if is_ms else SECOND) for one, is_ms in zip(horizons, in_ms)]
+        seconds = np.where(middle < 0, -1, 1) * [convert(0.5 if two_way else 1.0, unit, SECOND) for unit in units]
         for one, time, factor in zip(horizons, middle, seconds):
             if not 1e-3 < time * factor < SECONDS_BELOW:
                 raise InputError(
@@ -89,7 +94,7 @@ class Horizons:
                     )
                 )
         order = np.argsort((values[:, shared] * seconds[:, None]).mean(axis=1), kind="stable")
-        self.items, self.seconds = [horizons[place] for place in order], seconds[order]
+        self.items, self.seconds = [replace(horizons[place], unit=units[place]) for place in order], seconds[order]
         self.names = [one.surface for one in self.items]
         if (np.diff(order) < 0).any():
             progress.warn(
@@ -124,6 +129,11 @@ class Horizons:
         ordered = np.maximum.accumulate(given, axis=0)
         crossed = (present & (ordered > given + 1e-7)).any(axis=0)
         return Seismic(xy, np.diff(ordered, axis=0, prepend=0.0), velocity, error, dip, present.sum(axis=0), crossed)
+
+    def pinches_out(self, time: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+        """Where an interval is so thin that its `velocity`, in m/s, is a ratio of two errors."""
+        share = time / self.probes.time.mean(axis=1, keepdims=True)
+        return (share < 0.1) | ((share < 0.5) & ((velocity < SLOWEST) | (velocity > FASTEST)))
 
     def on(self, area: Area, window: Window) -> Seismic:
         return self.at(area.points(window), lambda raster: area.read(raster, window))

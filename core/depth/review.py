@@ -13,11 +13,11 @@ from ..runtime.lazy import scipy
 from ..runtime.progress import Progress
 from ..runtime.wording import listed, number
 from .conventions import FEET_A_METRE
+from .horizons import FASTEST, SLOWEST
 from .laws import Velocity, thickness
 from .model.stack import Stack
 from .parts import LeftOut
 from .picks import PickSet
-from .surfaces import FASTEST, SLOWEST
 
 # In standard deviations. Among many picks, the limit rises so that sound ones are seldom named.
 SUSPECT, FALSE_ALARMS = 3.0, 0.1

@@ -12,11 +12,11 @@ from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import Progress
 from ..runtime.wording import listed
-from .horizons import Horizons
+from .horizons import FASTEST, SLOWEST, Horizons
 from .picks import PickSet, distinct_picks
 
-# In m/s: no rock or water is slower, and none in a basin faster.
-SLOWEST, FASTEST, USUAL_VELOCITY = 1400.0, 7000.0, 2800.0
+# In m/s.
+USUAL_VELOCITY = 2800.0
 
 
 @dataclass(frozen=True, eq=False)

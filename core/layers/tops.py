@@ -43,7 +43,7 @@ def tops_to_thicknesses(
 ) -> Thicknesses:
     """Each well's layers. With no `order` of the surfaces from the top down, the wells' own is taken.
 
-    A top that is missing above a deeper pick is an absent layer or, without `missing_is_absent`, just not picked.
+    A top that is missing between two picks is an absent layer or, without `missing_is_absent`, just not picked.
     Layers are taken to be parallel to `dip_surface`, a map of depths, which gives their vertical thickness in a
     deviated well. Without it, a layer whose top and base lie more than `longest_offset` apart on the map is named in a
     warning, and with `drop_deviated` left unknown.
@@ -55,7 +55,7 @@ def tops_to_thicknesses(
 def thicknesses(
     tops: Tops, missing_is_absent: bool, longest_offset: float, drop_deviated: bool, progress: Progress
 ) -> Thicknesses:
-    """Below its last pick a well did not reach. Above, a missing top is an absent layer or else just not picked."""
+    """A well tells nothing above its first pick or below its last. Between, a missing top may be an absent layer."""
     depth, xy, corrected, names = tops.depth - tops.relief, tops.xy.copy(), tops.corrected.copy(), tops.surfaces
     if len(names) < 2:
         raise InputError(
@@ -66,7 +66,8 @@ def thicknesses(
         )
     picked = np.isfinite(depth)
     reached = np.flip(np.logical_or.accumulate(np.flip(picked, 1), axis=1), 1)
-    skipped = reached & ~picked & ~tops.unknown & ~tops.absent
+    begun, missing = np.logical_or.accumulate(picked | tops.absent, axis=1), ~picked & ~tops.unknown & ~tops.absent
+    skipped = begun & reached & missing
     absent = (skipped & missing_is_absent) | (tops.absent & ~picked)
     for surface in range(len(names) - 2, -1, -1):
         for table in (depth, xy, corrected):
@@ -100,6 +101,14 @@ def thicknesses(
                 "A top is missing above a deeper pick, so its layer is taken as {}: {}.",
                 meaning,
                 by_well(skipped, names),
+            )
+        )
+    if (missing & ~begun).any():
+        progress.warn(
+            tr(
+                "These tops lie above a well's first pick, so their layers are unknown there: {}. If a layer is "
+                "absent, give its top the depth of the next, or a qualifier.",
+                by_well(missing & ~begun, names),
             )
         )
     if not reached.all():

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..data.grid import Grid
+from ..data.quantities import METRE, convert
 from ..data.tiling import masked_area
 from ..runtime.errors import InputError
 from ..runtime.language import tr
@@ -76,7 +77,7 @@ def number_blocks(blocks: Any, mask: ArrayLike | None, grid: Grid, progress: Pro
 
 
 def read_contacts(
-    given: Mapping[str, Any], blocks: list[str], depth: np.ndarray, sign: float, progress: Progress
+    given: Mapping[str, Any], blocks: list[str], depth: np.ndarray, sign: float, to_metres: float, progress: Progress
 ) -> dict[Key, Uncertain]:
     """Depths, or shares of the column, which are `in_percent`."""
     shallowest, deepest = float(depth.min()), float(depth.max())
@@ -98,7 +99,7 @@ def read_contacts(
             if one.in_percent and not 0 <= one.median <= 1:
                 raise InputError(tr("{} is {:.0%} of the column. Give a share from 0 to 100%.", label, one.median))
             if not one.in_percent:
-                one = one.times(sign)
+                one = one.times(sign * (convert(1.0, one.unit, METRE) / to_metres if one.unit else 1.0))
                 if 4 * distance(-one.median) < distance(one.median) > deepest - shallowest:
                     one = one.times(-1)
                     progress.warn(

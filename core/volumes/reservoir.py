@@ -30,7 +30,9 @@ PROPERTIES = {
 # A fraction above this is a percentage. One between 1 and this could be either.
 LEAST_PERCENTAGE = 1.5
 HIGHEST_POROSITY = 0.5
-USUAL_OIL_FACTORS, HIGHEST_GAS_FACTOR, LEAST_EXPANSION = (0.95, 5.0), 0.5, 5.0
+USUAL_OIL_FACTORS, LEAST_EXPANSION = (0.95, 5.0), 5.0
+# Even at 100 MPa, methane expands less than 450 times on its way to the surface.
+USUAL_GAS_FACTORS, CUBIC_FEET_A_BARREL = (0.002, 0.4), 9702 / 1728
 
 Source = Union[Uncertain, Stack]
 
@@ -172,9 +174,21 @@ def _as_volume_factor(source: Source, is_gas: bool, label: str, progress: Progre
     if is_gas and middle > LEAST_EXPANSION and isinstance(source, Uncertain):
         progress.warn(tr("{} is about {}, and is taken to be the expansion factor, 1/Bg.", label, number(middle, 3)))
         return replace(source, inverted=True)
-    if is_gas and middle > HIGHEST_GAS_FACTOR:
+    if is_gas and not USUAL_GAS_FACTORS[0] <= middle <= USUAL_GAS_FACTORS[1]:
+        unit, factor = (
+            ("rb/scf", CUBIC_FEET_A_BARREL)
+            if middle < USUAL_GAS_FACTORS[0]
+            else ("rb/Mscf", CUBIC_FEET_A_BARREL / 1000)
+        )
         progress.warn(
-            tr("{} is about {}, but that of gas is usually 0.003 to 0.02. Check it.", label, number(middle, 3))
+            tr(
+                "{} is about {}, but that of gas is usually 0.003 to 0.02, with both volumes in one unit. If yours is "
+                "in {}, give {} instead.",
+                label,
+                number(middle, 3),
+                unit,
+                number(middle * factor, 3),
+            )
         )
     if not is_gas and not USUAL_OIL_FACTORS[0] <= middle <= USUAL_OIL_FACTORS[1]:
         progress.warn(

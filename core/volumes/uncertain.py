@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..data.quantities import Datum, Dimension, Measure, Quantity, Unit, measure_of
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.lazy import scipy
@@ -32,7 +33,8 @@ Key = tuple[str, str]
 class Uncertain:
     """`kind` is "" for a constant. Values are multiplied by `scale`, which is 0.01 for a text `in_percent`.
 
-    If it is `inverted`, the values are the reciprocals of those that were typed.
+    If it is `inverted`, the values are the reciprocals of those that were typed. `unit` is that of a depth, if the
+    text gave one.
     """
 
     kind: str
@@ -40,6 +42,7 @@ class Uncertain:
     scale: float = 1.0
     in_percent: bool = False
     inverted: bool = False
+    unit: Unit | None = None
 
     @property
     def varies(self) -> bool:
@@ -79,7 +82,7 @@ def parse_uncertain(given: float | str | Uncertain, label: str, *, can_be_large:
     """
     if isinstance(given, Uncertain):
         return given
-    text = str(given).strip()
+    text, unit = _without_unit(str(given).strip()) if can_be_large else (str(given).strip(), None)
     call = re.fullmatch(r"([^\W\d][\w -]*)\(([^()]*)\)\s*%?", text[:LONGEST_TEXT])
     name = re.sub(r"[ _-]", "", call[1].casefold()) if call else ""
     kind, inside = SYNONYMS.get(name, name), call[2] if call else text
@@ -102,7 +105,17 @@ def parse_uncertain(given: float | str | Uncertain, label: str, *, can_be_large:
         raise InputError(tr("{} is “{}”. Write it as {}, {}.", label, text[:80], tr(FORMS[kind]), rule))
     # Contacts as elevations are often typed from the shallowest down.
     ordered = tuple(sorted(numbers)) if kind in ("uniform", "triangular") else numbers
-    return Uncertain(kind, ordered, 0.01 if "%" in text else 1.0, "%" in text)
+    return Uncertain(kind, ordered, 0.01 if "%" in text else 1.0, "%" in text, unit=unit)
+
+
+def _without_unit(text: str) -> tuple[str, Unit | None]:
+    """A depth below sea level may have its unit after each number, or after the last bracket."""
+    after_number = re.compile(r"(?<=[\d)])\s*([^\W\d_]+(?: [^\W\d_]+)*)(?![-+]?\d)")
+    first, *others = {measure_of("depth", words) for words in after_number.findall(text[:LONGEST_TEXT])} or {Measure()}
+    is_depth = first.quantity is Quantity.DEPTH and first.datum in (None, Datum.SEA_LEVEL)
+    if others or not is_depth or (first.unit and first.unit.dimension is not Dimension.LENGTH) or "%" in text:
+        return text, None
+    return after_number.sub("", text), first.unit
 
 
 def _number(word: str) -> float:

@@ -81,7 +81,7 @@ def volumes_in_place(
     full. A dictionary gives the `blocks`, which are boolean maps by name, contacts of their own; "" is for the others.
     The trap is the one at the point `trap_at`, or else the largest. Without `joined_only` all rock above the contact
     counts. Only the cells in the boolean `mask` count. Results are depths even if the inputs are of `elevation`.
-    `to_km2` converts areas and `to_metres` depths, for the messages and for the heaves of faults.
+    `to_km2` converts areas and `to_metres` depths, for the messages, the heaves of faults and a typed unit.
 
     `wells` are names with the points where they enter the reservoir, in the grid's CRS. With them, a contact that is a
     depth fills the `whole_field`: each trap in which a well stands above it, and the closed fault blocks that touch
@@ -108,7 +108,7 @@ def volumes_in_place(
     chosen = cancellable(progress, lambda: chosen_trap(tree, terrain.known & (block_of_cell >= 0), trap_at, height))
     drilled = Wells.on(terrain, wells)
     typed = {"contact": contact, "gas_contact": gas_contact}
-    contacts = read_contacts(typed, names, basins.depth[terrain.known], sign, progress)
+    contacts = read_contacts(typed, names, basins.depth[terrain.known], sign, to_metres, progress)
     has_cap = any(name == "gas_contact" for name, _ in contacts)
     if not any(name == "contact" for name, _ in contacts) and (joined_only or has_cap):
         contacts["contact", ""] = FULL

@@ -51,6 +51,13 @@ def test_cores_folders_import_in_one_order():
         assert {name.split(".")[2] for name in names if name.startswith(".")} <= set(CORE[: place + 1]), folder
 
 
+def test_the_groups_of_algorithms_share_only_what_lies_below_them():
+    shared = ["framework", "inputs", "options", "outputs", "reports"]
+    for folder in (path.name for path in (ROOT / "algorithms").iterdir() if path.is_dir()):
+        names = {name for path in (ROOT / "algorithms" / folder).rglob("*.py") for name in imports_of(path)}
+        assert {name.split(".")[2] for name in names if name.startswith(".algorithms.")} <= {folder, *shared}, folder
+
+
 def test_a_clone_with_any_name_maps_the_sample_field(tmp_path):
     profile, depth = Profile(tmp_path / "home", folder="stratakrig-main"), tmp_path / "depth.tif"
     inputs = {"INPUT": SAMPLE / "wells.geojson", "FIELD": "top_upper", "SECONDARY": SAMPLE / "time.tif"}

@@ -159,7 +159,7 @@ class Lab:
         with open(path, newline="") as file:
             rows = list(csv.DictReader(file))
         names = [name for name in rows[0] if name not in ("x", "y")]
-        texts = ("well", "surface")
+        texts = ("well", "surface", "unit")
         cells = [
             [row[name] if name in texts else float(row[name]) if row[name] else None for name in names] for row in rows
         ]

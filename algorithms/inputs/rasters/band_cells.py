@@ -18,6 +18,8 @@ from ...framework.snapshots import RasterSnapshot
 SCAN_PATCH, SCAN_PATCHES = 64, 8
 # Left alone, GDAL keeps what it has read until that fills a twentieth of the machine's memory.
 CELLS_CACHED = 50_000_000
+# A surface that really reaches 0 passes through the values next to it. This is their share of its median.
+NEAR_ZERO = 0.1
 
 
 def data_bands(dataset: gdal.Dataset) -> range:
@@ -42,9 +44,14 @@ def band_values(dataset: gdal.Dataset, number: int, box: tuple[int, ...], *, own
 
 
 class BandCells:
-    """One band in its true units, with NaN for all no-data. Threads may share it."""
+    """One band in its true units, with NaN for all no-data. Threads may share it.
 
-    def __init__(self, run: Run, layer: RasterSnapshot, dataset: gdal.Dataset, band: int) -> None:
+    If it `is_surface`, in depth or in time, zeros that stand apart from its values are nodes that were not picked.
+    """
+
+    def __init__(
+        self, run: Run, layer: RasterSnapshot, dataset: gdal.Dataset, band: int, is_surface: bool = False
+    ) -> None:
         self._name, bands = layer.name, data_bands(dataset)
         if band not in bands:
             raise InputError(tr("{} has no band {}. Choose one from 1 to {}.", self._name, band, bands[-1]))
@@ -52,12 +59,15 @@ class BandCells:
         self.shape = dataset.RasterYSize, dataset.RasterXSize
         self._lock, self._progress, self._unflushed = threading.Lock(), run.progress, 0
         self._user_ranges = layer.no_data_ranges.get(band, ())
-        self._codes = np.array(self._undeclared_codes(run) if self._own_no_data else [])
+        self._is_surface = is_surface
+        self.codes = np.array(self._undeclared_codes(run) if self._own_no_data else [])
 
     def __getitem__(self, window: Window, /) -> np.ndarray:
         self._progress.check()
         values = self._declared(window)
-        values[is_one_of(values, self._codes) | ~(np.abs(values) < HUGE)] = np.nan
+        if 0 in self.codes and (values == 0).any():
+            self._warn_of([0.0])
+        values[is_one_of(values, self.codes) | ~(np.abs(values) < HUGE)] = np.nan
         return values
 
     def _declared(self, window: Window) -> np.ndarray:
@@ -88,13 +98,18 @@ class BandCells:
             strip = self._declared((slice(top, top + SCAN_PATCH), slice(None)))
             patches += [strip[:, left : left + SCAN_PATCH].ravel() for left in lefts]
         seen = np.concatenate(patches)
-        present = find_codes(seen)[0]
+        present, sizes = find_codes(seen)[0], np.abs(seen[np.isfinite(seen) & (seen != 0)])
         if present:
-            run.warn(
-                tr(
-                    "{} holds {}, far from its other values. Those cells are taken as no-data.",
-                    self._name,
-                    ", ".join(f"{code:.8g}" for code in present),
-                )
+            self._warn_of(present)
+        sizes = sizes[~is_one_of(sizes, np.abs(present)) & (sizes < HUGE)]
+        is_apart = self._is_surface and len(sizes) > 0 and sizes.min() > NEAR_ZERO * np.median(sizes)
+        return find_codes(np.concatenate([seen, USUAL_CODES]))[0] + [0.0] * bool(is_apart)
+
+    def _warn_of(self, codes: list[float]) -> None:
+        self._progress.warn(
+            tr(
+                "{} holds {}, far from its other values. Those cells are taken as no-data.",
+                self._name,
+                ", ".join(f"{code:.8g}" for code in codes),
             )
-        return find_codes(np.concatenate([seen, USUAL_CODES]))[0]
+        )

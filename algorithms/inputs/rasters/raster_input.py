@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
 from osgeo import gdal
 
 from ....core import InputError, Raster
+from ....core.data.grid import Window
+from ....core.data.quantities import Quantity
 from ....core.runtime.language import tr
 from ....core.runtime.wording import listed
 from ...framework import define
@@ -74,15 +78,36 @@ def read_raster(run: Run, layer: RasterSnapshot, crs: RunCrs, band: int | None =
     bands = data_bands(dataset)
     if not band and len(bands) > 1:
         run.note(tr("{} has {} bands. The first is used.", layer.name, len(bands)))
-    return _raster(run, layer, crs, dataset, band or bands[0], layer.name)
+    number = band or bands[0]
+    quantity = Content.read(dataset, number, layer.name).quantity if number in bands else None
+    is_surface = quantity in (Quantity.DEPTH, Quantity.ELEVATION, Quantity.TIME)
+    return _raster(run, layer, crs, dataset, number, layer.name, is_surface)
 
 
 class Band(NamedTuple):
     raster: Raster
     content: Content
 
+    def times(self, factor: float) -> Band:
+        if factor == 1:
+            return self
+        return self._replace(raster=replace(self.raster, cells=_Scaled(self.raster, factor)))
 
-def described_bands(run: Run, parameter: str, crs: RunCrs) -> list[list[Band]]:
+
+@dataclass(frozen=True)
+class _Scaled:
+    raster: Raster
+    factor: float
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.raster.cells.shape
+
+    def __getitem__(self, window: Window) -> np.ndarray:
+        return self.factor * self.raster.read(window)
+
+
+def described_bands(run: Run, parameter: str, crs: RunCrs, *, surfaces: bool = False) -> list[list[Band]]:
     """Each raster's bands. A band goes by its own name in a stack, and else by its layer's."""
     stacks = []
     for layer in run.rasters(parameter):
@@ -91,8 +116,8 @@ def described_bands(run: Run, parameter: str, crs: RunCrs) -> list[list[Band]]:
             # A dataset each, since threads cannot share one.
             dataset = open_dataset(run, layer)
             name = dataset.GetRasterBand(number).GetDescription() or f"{layer.name} {number}"
-            raster = _raster(run, layer, crs, dataset, number, name if len(numbers) > 1 else layer.name)
-            bands.append(Band(raster, Content.read(dataset, number)))
+            raster = _raster(run, layer, crs, dataset, number, name if len(numbers) > 1 else layer.name, surfaces)
+            bands.append(Band(raster, Content.read(dataset, number, layer.name)))
         stacks.append(bands)
     return stacks
 
@@ -109,8 +134,10 @@ def in_order(run: Run, parameter: str, bands: Sequence[Band]) -> list[Raster]:
     return rasters
 
 
-def _raster(run: Run, layer: RasterSnapshot, crs: RunCrs, dataset: gdal.Dataset, band: int, name: str) -> Raster:
-    cells, bilinear = BandCells(run, layer, dataset, band), run.choice("SAMPLING", (True, False))
+def _raster(
+    run: Run, layer: RasterSnapshot, crs: RunCrs, dataset: gdal.Dataset, band: int, name: str, is_surface: bool
+) -> Raster:
+    cells, bilinear = BandCells(run, layer, dataset, band, is_surface), run.choice("SAMPLING", (True, False))
     middle_x = gdal.ApplyGeoTransform(dataset.GetGeoTransform(), dataset.RasterXSize / 2, dataset.RasterYSize / 2)[0]
     return Raster(cells, dataset.GetGeoTransform(), name, bilinear, crs.projection(layer.name, layer.crs, middle_x))
 

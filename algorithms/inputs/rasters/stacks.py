@@ -32,10 +32,10 @@ def thicknesses(run: Run, parameter: str, crs: RunCrs) -> list[Band]:
     return bands
 
 
-def one_map(run: Run, parameter: str, crs: RunCrs, *, surface: bool) -> Band:
+def one_map(run: Run, parameter: str, crs: RunCrs, *, surface: bool, any_realisation: bool = False) -> Band:
     """A surface, or else a thickness. Of several, the first."""
-    (stack,) = described_bands(run, parameter, crs)
-    bands = _one_realisation(run, stack)
+    (stack,) = described_bands(run, parameter, crs, surfaces=surface)
+    bands = stack if any_realisation else _one_realisation(run, stack)
     if len(bands) > 1:
         run.note(tr("{} has {} bands. The first is used.", run.rasters(parameter)[0].name, len(bands)))
     wanted = (Quantity.DEPTH, Quantity.ELEVATION) if surface else (Quantity.THICKNESS,)
@@ -67,15 +67,6 @@ def realisations(run: Run, parameter: str, crs: RunCrs) -> list[Band]:
             tr("The raster holds several layers: {}. Choose one in {}.", ", ".join(groups), run.label("VARIABLE"))
         )
     return bands
-
-
-def shared_unit(bands: Sequence[Band]) -> str:
-    """Of the bands that name one."""
-    by_unit = {band.content.unit: band.raster.name for band in bands if band.content.unit}
-    if len(by_unit) > 1:
-        units = ", ".join(tr("{} in {}", name, unit) for unit, name in by_unit.items())
-        raise InputError(tr("The rasters are in different units: {}. Convert them to one.", units))
-    return next(iter(by_unit), "")
 
 
 def _stem(band: Band) -> str:
@@ -111,12 +102,14 @@ def _one_realisation(run: Run, bands: list[Band]) -> list[Band]:
 
 
 def require_quantity(run: Run, parameter: str, bands: Sequence[Band], wanted: Sequence[Quantity], words: str) -> None:
+    """A time among lengths is left to the check of the units, which knows its remedy."""
     for raster, content in bands:
-        if content.role is Role.UNCERTAINTY or content.quantity not in (None, *wanted):
-            raise wrong_kind(raster.name, content, run.label(parameter), words)
+        is_left = content.quantity is Quantity.TIME and (content.role is None or not wanted[0].is_property)
+        if content.role is Role.UNCERTAINTY or not (is_left or content.quantity in (None, *wanted)):
+            raise _wrong_kind(raster.name, content, run.label(parameter), words)
 
 
-def wrong_kind(name: str, content: Content, label: str, wanted: str) -> InputError:
+def _wrong_kind(name: str, content: Content, label: str, wanted: str) -> InputError:
     kind = (
         tr("uncertainty")
         if content.quantity is None or content.role is Role.UNCERTAINTY

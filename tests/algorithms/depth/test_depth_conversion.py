@@ -27,7 +27,15 @@ def job(lab, rows=ROWS, fields=FIELDS):
 def test_a_stack_gives_every_output(lab):
     planned = lab.points([(505_250, 6_005_250, "<b>new$", None), (502_250, 6_005_250, "slant", "H2")], FIELDS[:2])
     tables = ("OUTPUT_MISTIES", "OUTPUT_PROGNOSIS", "OUTPUT_REPORT")
-    result = lab.run("depthconversion", *MAPS, *tables, **job(lab), TARGETS=planned, REALISATIONS=4, SEED=3)
+    result = lab.run(
+        "depthconversion",
+        *MAPS,
+        *tables,
+        **job(lab, fields=[*FIELDS[:2], "depth_m"]),
+        TARGETS=planned,
+        REALISATIONS=4,
+        SEED=3,
+    )
     depth, variance, thickness, velocity, drawn = map(result.bands, MAPS)
     assert result.log.warnings == []
     assert np.sqrt(np.mean((depth - MADE.truth) ** 2, axis=(1, 2))).max() < 30
@@ -180,9 +188,10 @@ def test_wells_that_the_tops_know_by_number_are_named(lab):
 
 
 @pytest.mark.parametrize(
-    ("parameter", "limit"), [("INPUT", "tables.MOST_PICKS"), ("PATHS", "MOST_STATIONS"), ("TARGETS", "MOST_TARGETS")]
+    ("parameter", "limit"),
+    [("INPUT", "conversion.MOST_PICKS"), ("PATHS", "picks.MOST_STATIONS"), ("TARGETS", "conversion.MOST_TARGETS")],
 )
 def test_too_many_rows_are_refused_before_the_fit(lab, monkeypatch, parameter, limit):
-    monkeypatch.setattr(f"stratakrig.algorithms.depth.conversion.{limit}", 5)
+    monkeypatch.setattr(f"stratakrig.algorithms.depth.{limit}", 5)
     monkeypatch.delattr("stratakrig.algorithms.depth.conversion.DepthConversion")
     lab.refuses("more than 5 rows", "depthconversion", **job(lab) | {parameter: lab.points(ROWS, FIELDS)})

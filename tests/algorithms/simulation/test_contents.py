@@ -88,8 +88,9 @@ def test_maps_of_the_wrong_kind_or_unit(lab):
     lab.refuses("map of thickness", "stacklayers", SURFACE=thickness["OUTPUT"], THICKNESSES=[thickness["OUTPUT"]])
     lab.refuses("map of depth", "stacklayers", SURFACE=top["OUTPUT"], THICKNESSES=[top["OUTPUT"]])
     lab.refuses("map of uncertainty", "stacklayers", SURFACE=top["OUTPUT"], THICKNESSES=[thickness["OUTPUT_VARIANCE"]])
-    metres = mapped(lab, "kriging", "depth", 0, VALUE_KIND=3, VALUE_UNIT="Metres")["OUTPUT"]
-    lab.refuses("different units", "stacklayers", SURFACE=top["OUTPUT"], THICKNESSES=[metres])
+    metres = mapped(lab, "kriging", "depth", 0, VALUE_KIND=3, VALUE_UNIT="Metres")
+    mixed = lab.run("stacklayers", SURFACE=top["OUTPUT"], THICKNESSES=[metres["OUTPUT"]])
+    assert mixed["VOLUME"] == pytest.approx(metres.map().sum() * CELL)
 
 
 def test_a_total_that_is_no_total_thickness_is_refused(lab):

@@ -212,7 +212,7 @@ def test_two_faults_close_a_corner_unless_one_is_open(lab):
 
 def test_an_aquifer_is_the_pore_volume_of_the_whole_zone(lab):
     job = {"TOP": lab.raster(900 + X / 20, GEO), "THICKNESSES": [lab.raster(40 + Y / 100, GEO)], "POROSITY": "0.25"}
-    result = lab.run("volumetrics", "OUTPUT_REPORT", COUNT=1, **job)
+    result = lab.run("volumetrics", "OUTPUT_REPORT", COUNT=1, THICKNESS_UNIT=1, **job)
     assert result["PORE_VOLUME_MIDDLE"] == pytest.approx(10 * 4020 * 3020)
     assert "Pore volume is 121 million m³, with no range" in result.report()
     assert result.log.warnings == []

@@ -41,6 +41,9 @@ NAMES = {
     "East (Km)": (None, "km", None),
     "X (US survey foot)": (None, "ft", None),
     "Sand_F": (None, "", None),
+    "Sand M": (None, "", None),
+    "Sand (B)": (None, "", None),
+    "KB_M": (None, "m", "rig"),
     "M": (None, "", None),
 }
 

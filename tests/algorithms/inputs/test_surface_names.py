@@ -2,7 +2,7 @@
 
 import pytest
 
-from stratakrig.algorithms.depth.names import match_surfaces
+from stratakrig.algorithms.inputs.surface_names import match_surfaces
 
 
 @pytest.mark.parametrize(

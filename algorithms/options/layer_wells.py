@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from typing import Callable
 
 import numpy as np
 
-from ...core import InputError, Model, Samples
+from ...core import InputError, Model, Samples, Weighting
 from ...core.data.geometry import distinct_rows
-from ...core.data.quantities import length_unit_named
+from ...core.data.quantities import Quantity
 from ...core.models.model import require_valid
 from ...core.models.text import parse_models
 from ...core.runtime.language import tr
@@ -17,9 +18,13 @@ from ..framework import define
 from ..framework.run import Run
 from ..inputs import faults, map_area, wells
 from ..inputs.crs import RunCrs
+from ..inputs.measures import Reading, band_measure, read_measured, settle_lengths
 from ..inputs.points import PointTable
-from ..inputs.values import read_values
-from ..options import models
+from ..inputs.rasters.raster_input import Band
+from . import models
+
+WEIGHTINGS = (Weighting.THICKNESS, Weighting.STANDARD_DEVIATION, Weighting.VARIANCE)
+MOST_PLOTTED = 8
 
 
 def parameters() -> Iterable[define.Definition]:
@@ -30,6 +35,17 @@ def parameters() -> Iterable[define.Definition]:
         "One field for each layer, from the top down. 0 means that the layer is absent, and NULL that its thickness "
         "is unknown.",
         optional=False,
+    )
+
+
+def weighting_parameter() -> define.Definition:
+    return define.choice(
+        "WEIGHTING",
+        "Share the difference by",
+        "The kriged layers rarely add up to the total, so the difference is shared among them. By thickness, a "
+        "pinch-out stays where it is. By standard deviation or variance, the least certain layers change most, and "
+        "wells that lack some layers are still tied.",
+        [tr(weighting.value).capitalize() for weighting in WEIGHTINGS],
     )
 
 
@@ -48,17 +64,24 @@ def layer_names(run: Run) -> list[str]:
 
 
 class LayerWells:
-    """`samples` has each layer's, then the total's unless that is a raster."""
+    """`samples` has each layer's, then the total's unless that is among the `totals`, which are the bands of TOTAL.
 
-    def __init__(self, run: Run) -> None:
+    All are in the unit of `length`.
+    """
+
+    def __init__(self, run: Run, read_totals: Callable[[RunCrs], list[Band]]) -> None:
         self.names, rasters = layer_names(run), run.rasters("TOTAL")
-        fields = self.names[:-1]
-        units = set(map(length_unit_named, fields))
-        self.unit = units.pop() if len(units) == 1 else ""
-        self.table, self.crs = wells.read_table(
-            run, [*fields, run.text("TOTAL_FIELD")], run.rasters("TEMPLATE") + rasters
+        fields = [*self.names[:-1], *[run.text("TOTAL_FIELD")] * (run.has("TOTAL_FIELD") and not rasters)]
+        self.table, self.crs = wells.read_table(run, fields, run.rasters("TEMPLATE") + rasters)
+        readings = [read_measured(run, self.table, field, Quantity.THICKNESS) for field in fields]
+        totals = read_totals(self.crs) if rasters else []
+        given = [(field, one.measure) for field, one in zip(fields, readings)]
+        self.length, factors = settle_lengths(
+            run, self.crs, given + [(rasters[0].name, band_measure(one)) for one in totals]
         )
-        self.samples = _read_layers(run, self.table, self.crs, fields, with_total=not rasters)
+        self.totals = [band.times(factor).raster for band, factor in zip(totals, factors[len(fields) :])]
+        readings = [one._replace(values=one.values * factor) for one, factor in zip(readings, factors)]
+        self.samples = _read_layers(run, self.table, self.crs, self.names[:-1], readings, with_total=not rasters)
         self.samples = [wells.screened(run, one, run_crs=self.crs) for one in self.samples]
         every = np.vstack([one.xy for one in self.samples])
         self.xy = every[cancellable(run.progress, lambda: distinct_rows(every))[0]]
@@ -81,8 +104,11 @@ def typed_models(run: Run) -> list[Model | None]:
     return [typed.get(name.casefold(), typed.get("")) for name in names]
 
 
-def _read_layers(run: Run, table: PointTable, crs: RunCrs, fields: Sequence[str], with_total: bool) -> list[Samples]:
-    xy, readings = table.xy(crs), [read_values(run, table, field) for field in fields]
+def _read_layers(
+    run: Run, table: PointTable, crs: RunCrs, fields: Sequence[str], every: Sequence[Reading], with_total: bool
+) -> list[Samples]:
+    """The readings are those of the `fields`, and perhaps then that of the total."""
+    xy, readings = table.xy(crs), [(one.values, one.reasons) for one in every[: len(fields)]]
     gaps = [[(reason, rows.tobytes()) for reason, rows in reasons.items() if rows.any()] for _, reasons in readings]
     samples = [
         wells.clean_samples(
@@ -94,7 +120,7 @@ def _read_layers(run: Run, table: PointTable, crs: RunCrs, fields: Sequence[str]
         return samples
     total = np.sum([values for values, _ in readings], axis=0)
     if run.has("TOTAL_FIELD"):
-        total = np.where(np.isnan(total), read_values(run, table, run.text("TOTAL_FIELD"))[0], total)
+        total = np.where(np.isnan(total), every[-1].values, total)
     if np.isnan(total).all():
         raise InputError(tr("No well has every layer, so there is no total to krige. Give it as a raster or a field."))
     return [

@@ -9,22 +9,22 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ....core import Estimator, MapValidation, Raster, Validation
-from ....core.data.map_limits import Extrapolation, SampledGround, typical_cells
-from ....core.methods.checks.map_validation import explain_map_error, leave_one_out_stands_for, review_map
-from ....core.runtime.language import tr
-from ....core.runtime.parallel import cancellable
-from ....core.runtime.wording import counted, number
-from ...framework import define
-from ...framework.contents import Content
-from ...framework.run import Run
-from ...framework.snapshots import is_null
-from ...inputs.map_area import MapArea
-from ...inputs.points import PointTable
-from ...inputs.wells import Wells
-from ...outputs.styles import PointStyle, Ramp
-from ...outputs.table_output import write_points
-from ...reports.page import Report
+from ...core import Estimator, MapValidation, Raster, Validation
+from ...core.data.map_limits import Extrapolation, SampledGround, typical_cells
+from ...core.methods.checks.map_validation import explain_map_error, leave_one_out_stands_for, review_map
+from ...core.runtime.language import tr
+from ...core.runtime.parallel import cancellable
+from ...core.runtime.wording import counted, number
+from ..framework import define
+from ..framework.contents import Content
+from ..framework.run import Run
+from ..framework.snapshots import is_null
+from ..inputs.map_area import MapArea
+from ..inputs.points import PointTable
+from ..inputs.wells import Wells
+from ..outputs.styles import PointStyle, Ramp
+from ..outputs.table_output import write_points
+from .page import Report
 
 # Unless its layer is asked for, leave-one-out on a larger set tries this many samples.
 VALIDATED_BY_DEFAULT = 5000

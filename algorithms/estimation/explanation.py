@@ -9,16 +9,16 @@ from typing import Any, Callable
 import numpy as np
 from qgis.core import QgsPointXY
 
-from ....core import Estimator, Explanation, Weights
-from ....core.runtime.language import tr
-from ...framework import define
-from ...framework.run import Run
-from ...inputs.crs import Reprojection
-from ...inputs.wells import Wells
-from ...outputs.styles import PointStyle, Ramp
-from ...outputs.table_output import write_table
-from ...reports import plots
-from ...reports.page import Report
+from ...core import Estimator, Explanation, Weights
+from ...core.runtime.language import tr
+from ..framework import define
+from ..framework.run import Run
+from ..inputs.crs import Reprojection
+from ..inputs.wells import Wells
+from ..outputs.styles import PointStyle, Ramp
+from ..outputs.table_output import write_table
+from ..reports import plots
+from ..reports.page import Report
 
 HEAVIEST_SHOWN = 12
 

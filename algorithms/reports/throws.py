@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsGeometry, QgsPointXY
 
-from ....core import FaultThrows, MapValidation, Validation
-from ....core.runtime.language import tr
-from ....core.runtime.wording import number
-from ...framework import define
-from ...framework.run import Run
-from ...inputs.crs import RunCrs
-from ...outputs.table_output import write_shapes
-from ...reports import plots
-from ...reports.page import Report
+from ...core import FaultThrows, MapValidation, Validation
+from ...core.runtime.language import tr
+from ...core.runtime.wording import number
+from ..framework import define
+from ..framework.run import Run
+from ..inputs.crs import RunCrs
+from ..outputs.table_output import write_shapes
+from . import plots
+from .page import Report
 
 MOST_LISTED = 15
 # Faults are said to make the map worse if they raise its error by this factor.

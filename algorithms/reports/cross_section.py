@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...core.data.geometry import diameter, point_tree
+from ...core.data.quantities import Measure, Quantity
 from ...core.layers.stack import Stack
 from ...core.runtime.language import tr
 from ..framework import define
 from ..inputs.crs import RunCrs, unit_of
 from ..inputs.map_area import MapArea
+from ..inputs.measures import read_like
 from ..inputs.points import PointTable
 from ..inputs.polygons import read_geometries
-from ..inputs.values import read_values
 from ..outputs.styles import Ramp
-from ..reports import plots
-from ..reports.page import Report
+from . import plots
+from .page import Report
 
 STATIONS = 600
 MOST_WELLS = 8
@@ -38,15 +40,16 @@ def parameters() -> Iterable[define.Definition]:
     )
 
 
-def draw(report: Report, stack: Stack, top: np.ndarray, area: MapArea, crs: RunCrs) -> None:
+def draw(report: Report, stack: Stack, top: np.ndarray, area: MapArea, crs: RunCrs, length: Measure) -> None:
     if not report.wanted:
         return
     run, names, xy, picks = report.run, [], np.empty((0, 2)), np.empty((0, 0))
     if run.has("WELLS"):
         table = PointTable(run, "WELLS", run.fields("WELL_TOPS"))
-        picks = (
-            np.array([read_values(run, table, field)[0] for field in run.fields("WELL_TOPS")]).reshape(-1, len(table)).T
-        )
+        tops = [
+            read_like(run, table, field, replace(length, quantity=Quantity.DEPTH)) for field in run.fields("WELL_TOPS")
+        ]
+        picks = np.array(tops).reshape(-1, len(table)).T
         mapped = np.flatnonzero(np.isfinite(stack.at(table.xy(crs))[0]).all(axis=0))
         names, xy, picks = [table.well_name(row) for row in mapped], table.xy(crs)[mapped], picks[mapped]
     corners = section_line(report, xy, area, crs)

@@ -14,9 +14,9 @@ from ...core.runtime.wording import number
 from ..framework import define
 from ..framework.run import Run
 from ..outputs.table_output import write_table
-from ..reports import plots
-from ..reports.page import Report
-from ..reports.rounding import in_step
+from . import plots
+from .page import Report
+from .rounding import in_step
 
 CASE_TITLES = [
     tr("{}: percentile {} (oil industry P{})", tr(name).capitalize(), percent, 100 - percent)

@@ -1,1 +1,0 @@
-"""What an estimator gives besides its maps: the validation, the weights at a point, and the throws."""
