@@ -28,7 +28,7 @@ from ..outputs import contours
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
 from .gdal_grids import crs_of_gxf, is_for_gdal, read_through_gdal
-from .parameters import crs_parameter, read_crs
+from .parameters import crs_parameter, map_unit, read_crs
 
 FORMATS = (None, *WRITTEN, "another")
 
@@ -128,6 +128,7 @@ class ImportGridAlgorithm(Algorithm):
             rotation=run.number("ROTATION"),
             no_data=given_codes(run),
             flip_sign=run.flag("FLIP_SIGN"),
+            map_unit=map_unit(run),
         )
         found = recognise(read_bytes(path, HEAD))
         own_crs = crs_of_gxf(path) if found is GridFormat.GXF else None

@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...core import InputError, Table, read_table
+from ...core.formats import names as usual
 from ...core.formats.tables.reader import files_in, parse_table
+from ...core.formats.tables.table import degrees_in
 from ...core.runtime.language import tr
-from ...core.runtime.wording import listed
+from ...core.runtime.wording import listed, number
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.files.storage import Storage
 from ..framework.run import Run
-from ..inputs.crs import Crs, Reprojection
+from ..inputs.crs import Crs, Reprojection, metres_per_unit, title
+from ..inputs.utm_zones import in_one_zone, stated_datum
 from ..outputs.table_output import unique_names, write_table
+from ..wells.tables import as_text
 from .parameters import are_degrees, check_degrees, crs_parameter, read_crs, read_text_options, text_parameters
 from .workbooks import content_of
+
+# In metres. Degrees are often on another datum than x and y, which moves them by a few hundred at most.
+FARTHEST_FROM_DEGREES = 1000.0
 
 
 class ImportPointsAlgorithm(Algorithm):
@@ -60,11 +66,9 @@ class ImportPointsAlgorithm(Algorithm):
     def execute(self, run: Run) -> None:
         path = Path(run.text("INPUT") or run.text("FOLDER"))
         table = _read(run, path)
-        crs = None if table.xy is None else read_crs(run)
-        if table.xy is not None and crs is not None and crs.isValid():
-            table, crs = _in_one_crs(run, table, table.xy, crs)
+        xy, crs = (None, None) if table.xy is None else _placed(run, table, table.xy)
         columns = dict(zip(unique_names(run, table.names, ("fid", "geom")), table.columns))
-        write_table(run, "OUTPUT", columns, table.xy, crs, title=path.stem)
+        write_table(run, "OUTPUT", columns, xy, crs, title=path.stem)
 
 
 def _read(run: Run, path: Path) -> Table:
@@ -78,26 +82,59 @@ def _read(run: Run, path: Path) -> Table:
     return table
 
 
-def _in_one_crs(run: Run, table: Table, xy: np.ndarray, crs: Crs) -> tuple[Table, Crs]:
-    """A log's header may give x and y, or degrees, or both. Its degrees are taken to be on the CRS's datum."""
-    columns = dict(zip(table.names, table.columns))
-    stated = [columns.get(name) for name in ("longitude", "latitude")]
-    has_degrees = table.names[0] == "well" and all(isinstance(one, np.ndarray) for one in stated)
-    degrees = np.array(stated).T if has_degrees else np.full_like(xy, np.nan)
+def _placed(run: Run, table: Table, xy: np.ndarray) -> tuple[np.ndarray, Crs]:
+    """A table may give x and y, or degrees, or both. Its degrees are on the datum that it names, or the CRS's."""
+
+    def texts(name: str) -> list[str]:
+        return list(map(as_text, table.columns[table.names.index(name)]))
+
+    xy, crs = in_one_zone(run, table.names, texts, xy, run.value("CRS") or Crs())
+    degrees, datum = degrees_in(table), stated_datum(table.names, texts)
+    has_degrees = np.isfinite(degrees[:, 0])
+    has_only_degrees = has_degrees.any() and np.array_equal(xy[has_degrees], degrees[has_degrees], equal_nan=True)
+    crs = read_crs(run, datum if has_only_degrees else crs)
+    if not crs.isValid():
+        return xy, crs
+    if not datum.isValid():
+        datum = Crs(crs.geographicCrsAuthId())
+    if has_only_degrees and datum.isValid() and are_degrees(xy):
+        if datum != crs:
+            run.warn(tr("The file gives only degrees, so the result is in {}.", title(datum)))
+        return xy, datum
     if crs.isGeographic() and np.isfinite(degrees).any() and not are_degrees(xy):
-        xy = degrees
-    datum = crs if crs.isGeographic() else Crs(crs.geographicCrsAuthId())
-    if not crs.isGeographic() and datum.isValid() and np.array_equal(xy, degrees, equal_nan=True):
-        run.warn(tr("The file gives only degrees, so the result is in {}, the datum of the CRS given.", datum.authid()))
-        return table, datum
+        return degrees, datum
     check_degrees(run, xy, crs)
-    rows = np.flatnonzero(np.isnan(xy[:, 0]) & np.isfinite(degrees).all(axis=1))
-    if len(rows) and datum.isValid():
-        places, back = np.unique(degrees[rows], axis=0, return_inverse=True)
-        xy = xy.copy()
-        xy[rows] = Reprojection(datum, crs, run).to_run(places)[back.ravel()]
-        wells = list(dict.fromkeys(str(table.columns[0][row]) for row in rows))
+    return (
+        _beside_degrees(run, table, xy, degrees, Reprojection(datum, crs, run), crs) if datum.isValid() else xy
+    ), crs
+
+
+def _beside_degrees(
+    run: Run, table: Table, xy: np.ndarray, degrees: np.ndarray, projection: Reprojection, crs: Crs
+) -> np.ndarray:
+    """The degrees place the rows that have no x and y, and check the CRS of those that do."""
+    rows = np.flatnonzero(np.isfinite(degrees).all(axis=1))
+    if not len(rows):
+        return xy
+    places, first, back = np.unique(degrees[rows], axis=0, return_index=True, return_inverse=True)
+    projected, wells = projection.to_run(places), usual.find(table.names, usual.WELL + usual.WELL_NUMBER)
+
+    def named(some: np.ndarray) -> str:
+        labels = [str(row + 1) if wells is None else as_text(table.columns[wells][row]) for row in some.tolist()]
+        return listed(dict.fromkeys(labels), len(set(labels)))
+
+    apart = np.hypot(*(projected - xy[rows[first]]).T) * metres_per_unit(crs)
+    if (apart > FARTHEST_FROM_DEGREES).any():
         run.warn(
-            tr("Placed by longitude and latitude, taken to be in {}: {}.", datum.authid(), listed(wells, len(wells)))
+            tr(
+                "x and y lie up to {} km from the longitude and latitude of the same row, and are used. Check the CRS "
+                "and the coordinates of: {}.",
+                number(np.nanmax(apart) / 1000, 2),
+                named(np.sort(rows[first[apart > FARTHEST_FROM_DEGREES]])),
+            )
         )
-    return replace(table, xy=xy), crs
+    lacking, xy = np.isnan(xy[rows]).any(axis=1), xy.copy()
+    if lacking.any():
+        xy[rows[lacking]] = projected[back.ravel()[lacking]]
+        run.warn(tr("Placed by longitude and latitude, for want of x and y: {}.", named(rows[lacking])))
+    return xy

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
+from osgeo import osr
 
 from ...core import InputError, TableOptions
+from ...core.data.quantities import Dimension, Unit
 from ...core.formats.columns.lines import DELIMITERS
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.run import Run
-from ..inputs.crs import Crs
+from ..inputs.crs import Crs, unit_of, wkt
 from ..inputs.values import DECIMAL_MARKS, decimal_mark_parameter
 
 
@@ -17,7 +19,7 @@ def crs_parameter() -> define.Definition:
     return define.crs(
         "CRS",
         "CRS of the file",
-        "Few of these formats store a CRS, so give it here. The coordinates are not transformed.",
+        "Few of these formats store a CRS, so give it here. Rows that state another UTM zone are transformed to it.",
     )
 
 
@@ -26,6 +28,15 @@ def read_crs(run: Run, own: Crs | None = None) -> Crs:
     if not crs.isValid():
         run.warn(tr("No CRS was given, so the result has none. Give it here, or set it in the layer's properties."))
     return crs
+
+
+def map_unit(run: Run) -> Unit | None:
+    """That of the CRS given, if it is projected."""
+    crs = run.value("CRS")
+    if crs is None or crs.isGeographic():
+        return None
+    # QGIS does not tell the US survey foot from the foot.
+    return Unit(unit_of(crs), Dimension.LENGTH, osr.SpatialReference(wkt(crs)).GetLinearUnits())
 
 
 def are_degrees(xy: np.ndarray) -> bool:
@@ -75,4 +86,5 @@ def read_text_options(run: Run) -> TableOptions:
         run.choice("DELIMITER", [None, *DELIMITERS]),
         run.choice("DECIMAL_MARK", list(DECIMAL_MARKS.values())),
         run.text("ENCODING") or None,
+        map_unit(run),
     )

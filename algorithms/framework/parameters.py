@@ -98,6 +98,10 @@ def read_parameters(
         else:
             values[name] = _converted(algorithm, definition, value, context)
             texts[name] = _as_text(definition, value, values[name], context)
+    for definition in algorithm.parameterDefinitions():
+        if definition.type() == "field" and {definition.name(), definition.parentLayerParameterName()} <= set(values):
+            layer = values[definition.parentLayerParameterName()]
+            values[definition.name()] = _as_in_layer(values[definition.name()], layer.fields.names())
     transforms = QgsCoordinateTransformContext(context.transformContext())
     return Parameters(algorithm.id(), titles, values, texts, transforms, _loaded(context))
 
@@ -116,6 +120,14 @@ def lend_layers(parameters: Parameters) -> Iterator[dict[str, str]]:
     finally:
         for key in keys.values():
             del _lent[key]
+
+
+def _as_in_layer(field: str | list[str], names: list[str]) -> str | list[str]:
+    """An importer may have put the unit after a column's name, since a script or a model was saved with that name."""
+    if isinstance(field, list):
+        return [str(_as_in_layer(one, names)) for one in field]
+    alike = [name for name in names if name == field or name.startswith(f"{field} (")]
+    return alike[0] if len(alike) == 1 else field
 
 
 def _label(title: str, name: str) -> str:

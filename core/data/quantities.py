@@ -114,6 +114,9 @@ SPELLINGS = {
     Unit("cm", Dimension.LENGTH, 0.01): rf"cm|centi{_METRES}",
     Unit("mm", Dimension.LENGTH, 0.001): rf"mm|mill?i{_METRES}",
     Unit("in", Dimension.LENGTH, 0.0254): r"in|inch(es)?|polegadas?|pulgadas?",
+    # Logs converted from DLIS count tenths of an inch.
+    Unit("0.1in", Dimension.LENGTH, 0.00254): r"01in",
+    Unit("mi", Dimension.LENGTH, 1609.344): r"miles?|mil[hl]as?",
     Unit("yd", Dimension.LENGTH, 0.9144): r"yds?|[yj]ardas?|yards?",
     SECOND: _SECONDS,
     MILLISECOND: rf"(m|mill?i)({_SECONDS})",
@@ -121,7 +124,7 @@ SPELLINGS = {
     DEGREE: r"°|o|deg[as]?|degrees?|graus?|grados?|decimaldegrees",
     RADIAN: r"rads?|radians?|radianos?|radianes",
     Unit("gon", Dimension.ANGLE, 0.9): r"gons?|grads?|gradians?",
-    WHOLE: r"v/v|vol/vol|m3/m3|ft3/ft3|cfcf|fr|frac|fractions?|fracao|fraccion|dec|decp|decimal",
+    WHOLE: r"v/v|vol/vol|m3/m3|ft3/ft3|cfcf|fr|frac|fractions?|fracao|fraccion|dec|decp|(v/v)?decimal",
     PERCENT: r"%|pu|pct|perc|percent(age)?|por(cento|ciento|centagem|centaje)|vol%|%vol",
     METRES_A_SECOND: rf"(m|{_METRES})(/|per)({_SECONDS})|mps",
     Unit("ft/s", Dimension.VELOCITY, FOOT.size): rf"({_FEET})(/|per)({_SECONDS})|fps",

@@ -8,7 +8,9 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
+from ..data.quantities import Datum, Dimension, Quantity, measure_of
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 
@@ -26,6 +28,7 @@ UTM_ZONE = _names(
     "utmzone wlbutmzone zoneutm utmzonenumber zonenumber utmz fusoutm fuso husoutm huso zonautm zone zona"
 )
 HEMISPHERE = _names("hemisphere utmhemisphere hemisferio hemi hem zoneletter utmband latitudeband")
+GEODETIC_DATUM = _names("geodeticdatum wlbgeodeticdatum horizontaldatum datumhorizontal coordinatedatum datum")
 INLINE = _names("inline il iline inl line")
 CROSSLINE = _names("crossline xl xline crl trace")
 
@@ -56,7 +59,8 @@ SURFACE = (
     *SURFACE_OR_NUMBER,
 )
 QUALIFIER = _names("qualifier qlf qual pickqualifier qualificador calificador")
-UNIT = _names("depthunit depthunits depthuom mdunit unit units uom unidade unidad")
+DEPTH_UNIT = _names("depthunit depthunits depthuom mdunit")
+UNIT = DEPTH_UNIT + _names("unit units uom unidade unidad")
 
 DEPTH = _names("tvdss depth z elevation profundidade profundidad cota")
 MD = _names(
@@ -72,13 +76,18 @@ TVD = _names("tvd tvdrkb tvdkb tvdrt tvddf tvdbrt trueverticaldepth tvdepth")
 INCLINATION = _names("inclination incl inc inclin devi dev deviation devangle drift inclinacao inclinacion")
 # From the horizontal, as in mining.
 DIP = _names("dip plunge mergulho buzamiento")
-AZIMUTHS = {
-    "grid": _names("azimgn gridazimuth azimuthgrid azimgrid azigrid"),
-    "": _names("azimuth azim azi az azm hazi azimute azimut bearing"),
-    "true": _names("azimtn trueazimuth azimuthtrue azimtrue azitrue"),
-    "magnetic": _names("azimmn magneticazimuth azimuthmagnetic magazimuth azimuthmag azimmag azimag"),
+AZIMUTH = _names(
+    "azimgn gridazimuth azimuthgrid azimgrid azigrid azimuth azim azi az azm hazi azimute azimut bearing azimtn "
+    "trueazimuth azimuthtrue azimtrue azitrue azimmn magneticazimuth azimuthmagnetic magazimuth azimuthmag azimmag "
+    "azimag"
+)
+# From the best to work with. The third is not stated.
+NORTHS = ("grid", "true", "", "magnetic")
+_NORTH_WORDS = {
+    "magnetic": r"mag|(?<![a-z])mn?(?![a-z])",
+    "grid": r"grid|quadr|cuadr|(?<![a-z])gn?(?![a-z])",
+    "true": r"true|verdade|geogr|(?<![a-z])tn?(?![a-z])",
 }
-AZIMUTH = tuple(name for names in AZIMUTHS.values() for name in names)
 NORTH_REFERENCE = _names("northreference northref azimuthreference azimuthref aziref azimuthtype north")
 EAST_OFFSET = _names("dx xoffset xoffsetew eastoffset offseteast offsetew ewoffset ew eastwest")
 NORTH_OFFSET = _names("dy yoffset yoffsetns northoffset offsetnorth offsetns nsoffset ns northsouth")
@@ -88,11 +97,12 @@ RIG_FLOOR = _names(
     "kb rkb kbelevation kbelev elevkb elevationkb ekb kbe kellybushing df edf kellybushingelevation "
     "wlbkellybushelevation dfelevation dfelev elevdf rt rte rtelevation mr mesarotativa mesarotaria"
 )
-ELEVATION = _names("elevation elev elevacao elevacion cota z")
+ELEVATION = _names("elevation elev elevacao elevacion cota rl collarrl collarelevation z")
 GROUND = _names(
     "groundelevation groundelev groundlevel ground gl glelevation glelev elevgl elevgr egl gle cotadoterreno terreno"
 )
 DATUM_TYPE = _names("datumtype welldatumname datumname elevtype elevationtype depthreference datum")
+DEPTH_REFERENCE = _names("depthreference depthref mdreference mdref mddatum")
 TOTAL_DEPTH = _names(
     "totaldepth td tdmd mdtd totaldepthmd totalmd finalmd wlbtotaldepth profundidadefinal profundidadtotal"
 )
@@ -103,27 +113,65 @@ TOTAL_VERTICAL_DEPTH = _names(
 GREATEST_INCLINATION = _names(
     "maxinclination maximuminclination maxinc maxincl maxdeviation maxdev wlbmaxinclation wlbmaxinclination"
 )
+_DEPTHS = frozenset(
+    (
+        *DEPTH + PLAIN_DEPTH + TOP_DEPTH + MD + SUBSEA + TVD + TOTAL_DEPTH + TOTAL_VERTICAL_DEPTH,
+        *ANY_DATUM + RIG_FLOOR + ELEVATION + GROUND + EAST_OFFSET + NORTH_OFFSET,
+        *_names("base bottom"),
+    )
+)
 
 # Enough to tell a header from a title. Single letters other than x, y and z are also data.
 KNOWN = frozenset(
     (*X, *Y, *WELL, *SURFACE, *DEPTH, *INLINE, *CROSSLINE, *MD, *INCLINATION, *AZIMUTH, "dept", "api", "tvd", "twt")
 ) - {"e", "n", "fm", "formation", "zone", "pick", "topo", "tope", "bearing"}
+_UNIT_AT_THE_END = r"[\s_.,/-](k?m|(us)?ft|ftus|met(ro|er|re)s|feet|deg|rad)([\s_]?(r?kb|rt|df|gl|msl|ss|md))?\s*$"
 # What programs put before and after the name of a coordinate.
 _SYSTEM = r"coordenadas?|coordinates?|coords?|coor|utm\d*|wgs\d*|nad\d+|ed50|sirgas\d*|pos|loc|proj|well|decimal|dec"
 _PREFIX = re.compile(rf"^(surface(hole)?|surf|shl|wellhead|wh|collar|point|map|world|cdp|grid|geo|gps|{_SYSTEM})+(?=.)")
 _SUFFIX = re.compile(
-    rf"(?<=.)(location|utm\d*[ens]|surface|surf|base|dd|deg|degrees|(?<=[a-z]{{3}})(27|83|84)|{_SYSTEM})+$"
+    rf"(?<=.)(location|(?<=itude)[nsew]|utm\d*[ens]|surface|surf|base|dd|deg|degrees|(?<=[a-z]{{3}})(27|83|84)|{_SYSTEM})+$"
 )
 
 
+@lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """Without case, accents, punctuation, or a unit in brackets or after a separator."""
-    name = re.sub(
-        r"[(\[].*|[\s_.,/-](m|ft|usft|metros|meters|metres|feet|deg)\s*$",
-        "",
-        unicodedata.normalize("NFKD", name).casefold(),
-    )
+    name = re.sub(rf"[(\[].*|{_UNIT_AT_THE_END}", "", unicodedata.normalize("NFKD", name).casefold())
     return re.sub(r"[^a-z0-9]", "", name)
+
+
+def without_unit(name: str) -> str:
+    """
+    >>> [without_unit(name) for name in ("TVD (ft)", "PHIE_pct", "Sand (upper)")]
+    ['TVD', 'PHIE', 'Sand (upper)']
+    """
+    unit = measure_of(name).unit
+    if unit is None or unit.dimension is Dimension.OTHER:
+        return name
+    shorter = (re.sub(ending, "", name) for ending in (r"\s*[(\[][^(\[]*$", r"[\s_./-]+[^\s_./-]+$|\s*%$"))
+    return next((one for one in shorter if one and measure_of(one).unit is None), name)
+
+
+def is_depth(name: str) -> bool:
+    """Whether it names a length down a well, or an elevation that such lengths count from."""
+    quantity = measure_of(name).quantity
+    return plain(name) in _DEPTHS or (quantity is not None and quantity.dimension is Dimension.LENGTH)
+
+
+def vertical_datum(name: str, unit_text: str = "") -> Datum | None:
+    """The level from which a vertical depth or an elevation counts. None for a depth that may be along the hole."""
+    found, bare = measure_of(name, unit_text), plain(name)
+    is_tvd = bare in TVD or "tvd" in f"{name} {unit_text}".casefold()
+    is_subsea = bare in SUBSEA or (found.quantity is Quantity.DEPTH and found.datum is Datum.SEA_LEVEL)
+    if bare in MD or not (is_tvd or is_subsea):
+        return None
+    return found.datum or (Datum.SEA_LEVEL if is_subsea else Datum.RIG)
+
+
+def north_in(text: str) -> str:
+    """One of `NORTHS`, from the name of an azimuth or from a word for its north."""
+    return next((north for north, words in _NORTH_WORDS.items() if re.search(words, text.casefold())), "")
 
 
 def find(names: Sequence[str], usual: Sequence[str]) -> int | None:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Callable
+from typing import Callable, NamedTuple
 
 import numpy as np
 
+from ..data.quantities import Dimension, convert, measure_of
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 
@@ -20,29 +22,8 @@ _FORMS = {
     for mark, group in (".,", ",.")
 }
 _PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_MISSING = {
-    "",
-    "-",
-    "–",
-    "—",
-    "--",
-    "?",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "#n/d",
-    "n/d",
-    "nd",
-    "nan",
-    "-nan",
-    "inf",
-    "-inf",
-    "null",
-    "none",
-    "undef",
-    "*",
-}
+_WITH_UNIT = re.compile(r"\s*([-+−]?[\d.,\s]*\d)\s*((?:[^\W\d_]|[%°'])[^\d]{0,15}?)\s*")
+_MISSING = re.compile(r"|[-–—?*]|--|n/?[ad]|n\.a\.|#n/[ad]|-?nan|-?inf|null|none|undef")
 OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -93,6 +74,50 @@ def parse_numbers(
     return values
 
 
+class WithUnits(NamedTuple):
+    """The `texts` of a column's numbers, and the `factors` that take each to the one `unit`, as the cells write it."""
+
+    texts: list[str]
+    factors: np.ndarray
+    unit: str
+
+
+def split_units(name: str, texts: Sequence[str], is_length: bool) -> WithUnits | None:
+    """For cells such as “1200 m”. None unless some have a unit, and all the others are numbers or missing.
+
+    A bare number is in the unit of the column's name, or else in the cells' only unit.
+    """
+    split = {text: match.groups() for text in set(texts) if (match := _WITH_UNIT.fullmatch(text))}
+    bare = [text for text in set(texts) - set(split) if not is_missing(text)]
+    if not split or not all(map(looks_numeric, [*bare, *(number for number, _ in split.values())])):
+        return None
+    named, counts = measure_of(name), Counter(split[text][1] for text in texts if text in split)
+    measures = {word: measure_of("", word) for word in counts}
+    units = {word: one.unit for word, one in measures.items() if one.unit}
+    commonest = max(sorted(counts), key=counts.__getitem__)
+    dimensions = {one.dimension for one in units.values()}
+    if len(units) < len(counts) or len(dimensions) > 1 or len({one.datum for one in measures.values()} - {None}) > 1:
+        return None
+    dimension = dimensions.pop()
+    is_expected = is_length or (named.quantity is not None and named.quantity.dimension is dimension)
+    # A letter after a number is more often a code, as in the sample 12F or the zone 23S.
+    if not is_expected and (dimension is Dimension.OTHER or any(re.fullmatch(r"[^m%°]", word) for word in units)):
+        return None
+    is_mixed = len({one.symbol for one in units.values()}) > 1
+    if dimension is Dimension.OTHER and (is_mixed or bare):
+        return None
+    is_named = named.unit is not None and named.unit.dimension is dimension is not Dimension.OTHER
+    if bare and is_mixed and not is_named:
+        return None
+    target = named.unit if is_named and named.unit else units[commonest]
+    factors = {text: convert(1.0, units[word], target) for text, (_, word) in split.items()}
+    return WithUnits(
+        [split[text][0] if text in split else text for text in texts],
+        np.array([factors.get(text, 1.0) for text in texts]),
+        commonest if target == units[commonest] else target.symbol,
+    )
+
+
 def is_number(text: str) -> bool:
     """As programs write them: with a decimal point, and no marks for thousands."""
     return bool(_PLAIN.fullmatch(text))
@@ -104,7 +129,7 @@ def looks_numeric(text: str) -> bool:
 
 
 def is_missing(text: str) -> bool:
-    return text.strip().casefold() in _MISSING
+    return bool(_MISSING.fullmatch(text.strip().casefold()))
 
 
 def decimal_marks_of(texts: Iterable[str]) -> set[str]:

@@ -9,11 +9,14 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
+from ..data.quantities import PERCENT, WHOLE, Quantity, Unit, measure_of, words_of
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 
 # A step this many times those around it is a gap in the log.
 GAP = 2.5
+# A computed saturation or a bad hole can pass 1, but not by much and not in a quarter of the log.
+LARGEST_FRACTION = 1.5
 TESTS: dict[str, np.ufunc] = {
     ">=": np.greater_equal,
     "≥": np.greater_equal,
@@ -28,6 +31,36 @@ TESTS: dict[str, np.ufunc] = {
 }
 _NUMBER = r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?"
 _CONDITION = re.compile(rf'\s*"?(.+?)"?\s*({"|".join(TESTS)})\s*({_NUMBER})\s*')
+
+
+def porosity_rank(name: str) -> int:
+    """2 for the name of an effective porosity, 1 for another porosity's, and else 0."""
+    words = words_of(name)
+    if not any(re.fullmatch(r"phi[a-z]*|poro[a-z]*|[et]?por[et]?|pig[ent]", word) for word in words):
+        return 0
+    return 1 + any(re.fullmatch(r"phie[a-z]*|pige|epor|e[f]+[a-z]*", word) for word in words)
+
+
+def is_saturation(name: str) -> bool:
+    """
+    >>> [is_saturation(name) for name in ("SW_ARCHIE", "CPI_Swt", "Water saturation", "SO", "SONIC", "SGR", "V_SH")]
+    [True, True, True, True, False, False, False]
+    """
+    words = words_of(name)
+    if any(re.fullmatch(r"flag|cut(off)?|err(or)?|qc", word) for word in words):
+        return False
+    is_first = bool(words and re.fullmatch(r"s(o|xo|hc?)[etr]?|sg[et]?|soil|sgas", words[0]))
+    return is_first or any(re.fullmatch(r"su?w[a-z]*|sat|satura[a-z]+", word) for word in words)
+
+
+def is_fraction(name: str) -> bool:
+    return measure_of(name).quantity is Quantity.FRACTION or bool(porosity_rank(name)) or is_saturation(name)
+
+
+def unit_of_fractions(values: np.ndarray) -> Unit | None:
+    """Wholes or percentages, by the values' size. None if none is above 0."""
+    sizes = values[values > 0]
+    return None if not len(sizes) else PERCENT if np.percentile(sizes, 75) > LARGEST_FRACTION else WHOLE
 
 
 @dataclass(frozen=True, eq=False)

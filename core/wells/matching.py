@@ -6,8 +6,16 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-# What a file's name adds to its well's.
-FILE_WORDS = {"actual", "survey", "dev", "deviation", "final", "definitive", "log", "logs", "cpi", "path", "trajectory"}
+# What a file's name adds to its well's, before or after it. A date or a version may follow.
+_FILE_WORD = (
+    r"(?:actual|final|definitive|def|(?:dev|dir|well)?(?:surveys?|surv|svy|srv)|deviation|dev|directional|dir|mwd|gyro|"
+    r"(?:well)?(?:path|trace|logs?)|traj|trajectory|cpi|las|composite|petro|data|export|desvio|direc[ct]?ional|"
+    r"tra[jy]e[ct]*oria|perfil|perfis|registros?)"
+)
+_FILE_WORDS = re.compile(
+    rf"(?i)^(?:{_FILE_WORD}[\W_]+)+|(?:[\W_]+{_FILE_WORD})+(?:[\W_]+(?:v\d+|rev\d*|\d{{4}}[\d_-]*))*$"
+)
+_SIDETRACK = re.compile(r"(?i)(.*?[^\W_])(?:[\W_]+|(?<=\d))(?:st|sidetrack|bp|bypass|t(?=\d))[\W_]*\d*")
 # A North Sea quadrant and block, which a field's own files leave out: 15/9-F-12 is F-12 there.
 BLOCK = re.compile(r"^\s*([a-z]{2}[\s_]+)?[0-9]+[/_][0-9]+[a-z]?-(?=[a-z]+\W?[0-9])", re.IGNORECASE)
 
@@ -82,8 +90,39 @@ def look_alikes(names: Iterable[str], known: Iterable[str]) -> dict[str, list[st
     }
 
 
+def without_file_words(name: str) -> str:
+    """
+    >>> [without_file_words(name) for name in ("Q-7_SURV", "dev_Q-7", "Q-7 final survey 2020-03-01", "Q-7 pilot")]
+    ['Q-7', 'Q-7', 'Q-7', 'Q-7 pilot']
+    """
+    rest = _FILE_WORDS.sub("", name)
+    return name if not rest or (rest.isdigit() and name.endswith(rest)) else rest
+
+
+def original_hole(name: str) -> str:
+    """The well that a name marks as sidetracked, or ''.
+
+    >>> [original_hole(name) for name in ("A-1 ST2", "15/9-F-11 T2", "49-025-10397-01", "WEST 1")]
+    ['A-1', '15/9-F-11', '490251039700', '']
+    """
+    if digits := api_number(name):
+        return "" if digits.endswith("00") else digits[:10] + "00"
+    match = _SIDETRACK.fullmatch(name)
+    return match[1] if match else ""
+
+
+def are_kin(name: str, other: str) -> bool:
+    """Whether two holes are named as of one well: F-11 A, F-11 B and F-11, but not F-11 and F-12."""
+
+    def stem(one: str) -> list[str]:
+        parts = spelling(original_hole(one) or one).split()
+        return parts[:-1] if len(parts) > 1 and parts[-2].isdigit() and not parts[-1].isdigit() else parts
+
+    return stem(name) == stem(other)
+
+
 def _without_ending(name: str) -> str:
-    return _without_zeros(re.sub(rf"(?i)([\W_]+({'|'.join(sorted(FILE_WORDS))}))+$", "", name))
+    return _without_zeros(without_file_words(name))
 
 
 def _without_block(name: str) -> str:

@@ -18,11 +18,21 @@ from ...runtime.errors import InputError
 from ...runtime.language import tr
 from ...runtime.progress import Progress
 from .. import names as usual
-from ..numbers import OTHER_MARK, decimal_marks_of, is_missing, looks_numeric, parse_numbers, reads_plainly
+from ..numbers import (
+    OTHER_MARK,
+    WithUnits,
+    decimal_marks_of,
+    is_missing,
+    looks_numeric,
+    parse_numbers,
+    reads_plainly,
+    split_units,
+)
 from .splitting import Cells, Piece
 
 Column = Union[np.ndarray, list]
 _CODE = re.compile(r"0[0-9]+|[0-9]{16,}")
+_ENDS_IN_A_WORD = re.compile(r"(?m)^ *[-+−]?[\d.,]+ ?[^\d\s.,][^\d\n]*$")
 _ONES = bytes.maketrans(b"023456789\2", b"1111111110")
 
 
@@ -50,9 +60,7 @@ def convert(
 ) -> list[Column]:
     """Names of wells and surfaces, API numbers and codes with leading zeros stay as typed, unless `as_numbers`."""
     lines, coordinates = np.concatenate(cells.lines), (usual.find(names, usual.X), usual.find(names, usual.Y))
-    surface = usual.find(names, [one for one in usual.SURFACE if one not in usual.SURFACE_OR_NUMBER])
-    labels = {surface, *(at for at, name in enumerate(names) if usual.plain(name) in usual.WELL)}
-    readings = {}
+    labels, readings = _labels(names), {}
     for at, pieces in enumerate(cells.pieces):
         reading = None if at in labels and not as_numbers else _read(pieces, cells.lines, mark, progress)
         if reading is None or (not as_numbers and at not in coordinates and _has_codes(names[at], reading)):
@@ -79,6 +87,24 @@ def convert(
         else:
             columns.append(_texts(pieces, progress))
     return columns
+
+
+def units_in_cells(names: Sequence[str], cells: Cells, progress: Progress) -> dict[int, WithUnits]:
+    """By their places, the columns whose first rows have cells such as “1200 m”. `cells` keeps only their numbers."""
+    found, labels = {}, _labels(names)
+    for at, (name, pieces) in enumerate(zip(names, cells.pieces)):
+        if at in labels or not isinstance(pieces[0], str) or not _ENDS_IN_A_WORD.search(pieces[0][:5000]):
+            continue
+        split = split_units(name, [cell or "" for cell in _texts(pieces, progress)], usual.is_depth(name))
+        if split is not None:
+            ends = np.cumsum([0, *map(len, cells.lines)]).tolist()
+            pieces[:], found[at] = ["\n".join(split.texts[start:end]) for start, end in zip(ends, ends[1:])], split
+    return found
+
+
+def _labels(names: Sequence[str]) -> set[int | None]:
+    surface = usual.find(names, [one for one in usual.SURFACE if one not in usual.SURFACE_OR_NUMBER])
+    return {surface, *(at for at, name in enumerate(names) if usual.plain(name) in usual.WELL)}
 
 
 def _shapes(piece: str) -> list[str]:

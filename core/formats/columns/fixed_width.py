@@ -61,50 +61,62 @@ def _is_row(line: str, header: str) -> bool:
     )
 
 
-def find_fixed_layout(lines: Sequence[str], *, ruled: bool) -> FixedLayout | None:
-    """By the rule of dashes under the header if `ruled`, and else by the places that are blank in every line."""
+def ruled_layout(lines: Sequence[str]) -> FixedLayout | None:
+    """By the rule of dashes under the header."""
     lines = [line.rstrip() for line in lines[:500]]
-    if ruled and not any(map(RULE.fullmatch, lines[:100])):
+    rules = [at for at, line in enumerate(lines[:100]) if at and RULE.fullmatch(line) and lines[at - 1]]
+    rule = next((at for at in rules if len(_runs(lines[at])) > 1), None)
+    if rule is None:
         return None
-    numbered = [at for at, line in enumerate(lines) if any(map(looks_numeric, line.split())) and _is_row(line, "")]
-    above = [at for at, line in enumerate(lines[:100]) if line and (not numbered or at < numbered[-1])]
-    titles = [at for at in above if _is_header(lines[at]) and not any(map(looks_numeric, lines[at].split()))]
-    rules = [at for at in above if at and RULE.fullmatch(lines[at]) and len(_runs(lines[at])) > 1]
-    rule = next((at for at in rules if lines[at - 1]), None)
-    if ruled and rule is None:
+    numbered, titles = _rows_and_titles(lines)
+    # A line of units may lie between.
+    header = max((at for at in titles if rule - 2 <= at < rule), default=rule - 1)
+    is_above_rows = bool(numbered) and rule < numbered[-1]
+    return _layout(lines, numbered, header, _runs(lines[rule].replace("#", " "))) if is_above_rows else None
+
+
+def aligned_layout(lines: Sequence[str]) -> FixedLayout | None:
+    """By the places that are blank in every line."""
+    lines = [line.rstrip() for line in lines[:500]]
+    numbered, titles = _rows_and_titles(lines)
+    if not numbered:
         return None
-    if ruled and rule is not None:
-        # A line of units may lie between.
-        header = next((at for at in reversed(titles) if rule - 2 <= at < rule), rule - 1)
-    else:
-        header = next(
-            (
-                at
-                for at in reversed(titles)
-                if numbered and at < numbered[len(numbered) // 2] and lines.index(lines[at]) == at
-            ),
-            -1,
-        )
+    firsts = (at for at in titles if at < numbered[len(numbered) // 2] and lines.index(lines[at]) == at)
+    return _layout(lines, numbered, max(firsts, default=-1), None)
+
+
+def _rows_and_titles(lines: Sequence[str]) -> tuple[list[int], list[int]]:
+    """The lines that are rows with a number, and those that may be the header."""
+    has_number = [any(map(looks_numeric, line.split())) for line in lines]
+    numbered = [at for at, line in enumerate(lines) if has_number[at] and _is_row(line, "")]
+    return numbered, [at for at, line in enumerate(lines[:100]) if not has_number[at] and _is_header(line)]
+
+
+def _layout(lines: Sequence[str], numbered: list[int], header: int, spans: list[Span] | None) -> FixedLayout | None:
+    """None unless the rows keep to the `spans`, or to some if none are given. `header` is -1 if there is none."""
     rows = [lines[at] for at in numbered if at > header]
     title = re.sub(r"^\s*[#!]", lambda mark: " " * len(mark[0]), lines[header]) if header >= 0 else ""
     if not rows or any("\t" in line or len(line) > LONGEST_LINE for line in (title, *rows)):
         return None
-    spans = _runs(lines[rule].replace("#", " ")) if ruled and rule is not None else _spans(title, rows)
+    spans = spans or _spans(title, rows)
     cuts = _cuts(_characters([title, *rows]), spans) if len(spans) > 1 else None
-    if cuts is None:
-        return None
-    cells = [[line[low:high].strip() for low, high in cuts] for line in rows]
-    if any(
-        re.fullmatch(r"[-+\d.,]+(\s+[-+\d.,]+)+", cell) and not looks_numeric(cell) for row in cells for cell in row
-    ):
+    if cuts is None or any(_has_several_numbers(cell) for row in rows for cell in _cells(row, cuts)):
         return None
     if header < 0:
         return FixedLayout(spans, numbered[0], [], None, [])
     start = next(at for at in range(header + 1, len(lines)) if lines[at] and not RULE.fullmatch(lines[at]))
-    units = [lines[start][low:high].strip() for low, high in cuts]
+    units = _cells(lines[start], cuts)
     has_units = start not in numbered and are_units(units)
-    names = [" ".join(title[low:high].split()) for low, high in cuts]
+    names = [" ".join(name.split()) for name in _cells(title, cuts)]
     return FixedLayout(spans, start + has_units, names, header, units if has_units else [])
+
+
+def _cells(line: str, cuts: Sequence[Span]) -> list[str]:
+    return [line[low:high].strip() for low, high in cuts]
+
+
+def _has_several_numbers(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+\d.,]+(\s+[-+\d.,]+)+", cell)) and not looks_numeric(cell)
 
 
 def _is_header(line: str) -> bool:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
 from ...runtime.errors import InputError
 from ...runtime.language import tr
 from .. import names as usual
+from ..contents import units_in
 from ..numbers import is_missing, looks_numeric
 from .lines import DELIMITERS, REMARK, RULE, are_units, cells_of, titles_of, trimmed
 
@@ -20,6 +21,7 @@ _SEVERAL = re.compile(r"[-+\d.,eE]+([\s|]+[-+\d.,eE]+)+|.*[;\t].*")
 _OF_A_SENTENCE = re.compile(
     r"(?i)a|by|d[aeo]|el|for|from|in|my|o[fn]|por|the|to|with|data|file|grid|points|test|.*[:.=]"
 )
+_END_OF_HEADER = re.compile(r"(?i)\s*[#!@]+\s*end[\s_].*header")
 _DIGITS = str.maketrans("23456789", "1" * 8)
 
 
@@ -57,6 +59,8 @@ def find_layout(lines: Sequence[str], delimiter: str | None, x: str, y: str) -> 
     """`lines` are the first of the file. `x` and `y` name or number their columns, or are ''."""
     hint = re.fullmatch(r'"?sep=([^"\r\0])"?\s*', lines[0])
     filled = [at for at, line in enumerate(lines) if line.strip(' \t,;|"') and not RULE.fullmatch(line)][bool(hint) :]
+    prose = _prose_among_remarks(lines, filled)
+    filled = [at for at in filled if at not in prose]
     # A well may be called #1.
     places = [at for at in filled if not REMARK.match(lines[at])]
     if len(places) < 2:
@@ -82,6 +86,25 @@ def find_layout(lines: Sequence[str], delimiter: str | None, x: str, y: str) -> 
     start = places[first] if first < len(places) else places[-1] + 1
     width = max(len(trimmed(cells)) for cells in block)
     return _with_header(lines, [at for at in filled if at < start], Layout(delimiter, start, numeric, []), width, x, y)
+
+
+def _prose_among_remarks(lines: Sequence[str], filled: Sequence[int]) -> set[int]:
+    """A header of remarks may hold free text with no mark before it, as OpenWorks writes a horizon's remark."""
+    top = filled[:100]
+    end = next((place for place, at in enumerate(top) if _END_OF_HEADER.match(lines[at])), None)
+    prose: set[int] = set()
+    unclosed: list[int] = []
+    for at in top[: None if end is None else end + 1] if top and REMARK.match(lines[top[0]]) else ():
+        words = re.split(r"[\s,;|]+", lines[at].strip())
+        is_header = usual.names_a_table(words) and not any(_numbers(words))
+        is_sentence = any(map(_OF_A_SENTENCE.fullmatch, words[1:])) and 2 * sum(_numbers(words)) < len(words)
+        if REMARK.match(lines[at]):
+            prose.update(unclosed)
+        elif not is_header and (end is not None or (is_sentence and not re.search(r"\d{5}|[;\t|]|\S,\S", lines[at]))):
+            unclosed.append(at)
+        else:
+            break
+    return prose
 
 
 def _usual_rows(rows: Sequence[list[str]]) -> list[list[str]]:
@@ -145,33 +168,51 @@ def _may_name(cells: Sequence[str], row: str) -> bool:
     return not is_sentence and not re.search(r"(?<![\d.])\d{5,8}\b", row)
 
 
+def _rank_as_header(
+    cells: list[str], is_remark: bool, is_own: bool, layout: Layout, width: int, is_located: bool
+) -> int | None:
+    """How surely these cells name the columns, or None. `is_own` says that the rows' delimiter parted them."""
+    known = any(usual.plain(cell) in usual.KNOWN for cell in cells)
+    fits, by_blanks = width <= len(cells) <= len(layout.numeric), layout.delimiter == " "
+    if fits and (is_located or known):
+        return 4 if is_located else 3
+    if is_remark or not is_own or len(cells) < 2:
+        return None
+    if is_located or (known and not any(cell.endswith(":") for cell in cells)):
+        return 2 if is_located or not by_blanks else 1
+    return 2 if fits else None if by_blanks else 0
+
+
+def _titles_in(line: str, layout: Layout, width: int) -> Iterator[tuple[str, list[str]]]:
+    """The line's cells by each delimiter that a header may have, which need not be that of the rows."""
+    remark, own = REMARK.match(line), layout.delimiter
+    if remark:
+        line = re.sub(r"(?i)^\s*(columns?|fields?|format)\s*[:=]", "", line[remark.end() :]).lstrip()
+    is_parted = own != " " and line.count(own) >= width - 1
+    for delimiter in (own, *(() if is_parted else DELIMITERS if remark or own == " " else " ")):
+        yield delimiter, titles_of(line, delimiter, width)
+
+
 def _with_header(lines: Sequence[str], above: list[int], layout: Layout, width: int, x: str, y: str) -> Layout:
     """The nearest line above the rows that names them. Rows with no numbers may lie between."""
     delimiter, numeric = layout.delimiter, layout.numeric
     found: list[tuple[int, int, bool, list[str]]] = []
     units: dict[int, list[str]] = {}
     for at in reversed(above[-30:]):
-        remark = REMARK.match(lines[at])
-        line = (
-            re.sub(r"(?i)^\s*(columns?|fields?|format)\s*[:=]", "", lines[at][remark.end() :]) if remark else lines[at]
-        )
-        others = DELIMITERS if remark or delimiter == " " else " "
-        is_parted = delimiter != " " and line.count(delimiter) >= width - 1
-        for one in (delimiter, *(() if is_parted else others)):
-            cells = titles_of(line.lstrip() if remark else line, one, width)
-            known = any(usual.plain(cell) in usual.KNOWN for cell in cells)
-            located, own = has_coordinates(cells, x, y), not remark and one == delimiter
-            fits = width <= len(cells) <= len(numeric)
-            if not known and not located and are_units(cells) and at != above[0]:
+        is_remark = bool(REMARK.match(lines[at]))
+        for one, cells in () if is_remark and any(units_in(lines[at])) else _titles_in(lines[at], layout, width):
+            is_located = has_coordinates(cells, x, y)
+            rank = _rank_as_header(cells, is_remark, one == delimiter, layout, width, is_located)
+            # The millidarcy is no measured depth.
+            is_named = is_located or any(usual.plain(cell) in usual.KNOWN for cell in cells if cell != "mD")
+            if not is_named and are_units(cells) and at != above[0]:
                 units.setdefault(at, cells)
-            elif fits and (located or known):
-                found.append((4 if located else 3, at, one != " ", cells))
-            elif own and len(cells) > 1 and (located or (known and not any(cell.endswith(":") for cell in cells))):
-                found.append((2 if located or delimiter != " " else 1, at, one != " ", cells))
-            elif one == delimiter and (len(cells) > 1 and not remark if one != " " else fits and (own or '"' in line)):
-                found.append((2 if fits else 0, at, one != " ", cells))
-            elif remark and fits and at == above[-1] and _may_name(cells, lines[layout.start]):
-                found.append((0, at, one != " ", cells))
+                continue
+            if rank is None and is_remark and width <= len(cells) <= len(numeric):
+                is_quoted = one == delimiter == " " and '"' in lines[at]
+                rank = 2 if is_quoted else 0 if at == above[-1] and _may_name(cells, lines[layout.start]) else None
+            if rank is not None:
+                found.append((rank, at, one != " ", cells))
     numbered = {int(number): name for number, name in _NUMBERED.findall("\n".join(lines[at] for at in above))}
     if all(at + 1 in numbered for at in range(width)) and max(found, default=(0,))[0] < 4:
         return Layout(delimiter, layout.start, numeric, [numbered[at + 1].strip('"') for at in range(width)])

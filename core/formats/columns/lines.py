@@ -5,6 +5,9 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Sequence
+from functools import lru_cache
+
+from ...data.quantities import Dimension, measure_of
 
 DELIMITERS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", " ": "spaces"}
 REMARK_MARKS = "#!@*%/"
@@ -14,9 +17,6 @@ RULE = re.compile(r"[\s#!;,|+]*([-=_*]{2}|-[;,|\t]-)[-=_*\s;,|+]*")
 # The seconds of a latitude may end with a bare mark.
 _WORD = re.compile(r'"((?:[^"]|""|(?<=[\d\\])"(?=[NSEW]"))*)"|(\S+)')
 _TITLE = re.compile(r'"((?:[^"]|"")*)"|([^\s(\[]+(?:\s?[(\[][^)\]]*[)\]])?\S*|\S+)')
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|(m|ft|usft|km|ms|s|deg|°|%|metr[eo]s|meters|feet|graus|grados|degrees|v/v)([ /].*)?", re.IGNORECASE
-)
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:
@@ -43,4 +43,13 @@ def trimmed(cells: list[str]) -> list[str]:
 
 def are_units(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    return 3 * sum(bool(_UNIT.fullmatch(cell)) for cell in filled) >= len(filled) > 0
+    return 3 * sum(map(_is_unit, filled)) >= len(filled) > 0
+
+
+@lru_cache(maxsize=4096)
+def _is_unit(cell: str) -> bool:
+    """Such as “[mD]”, “ftKB” or “deg/30m”. A capital alone is a name."""
+    if re.fullmatch(r"[(\[].*[)\]]", cell):
+        return True
+    unit = measure_of("", re.split(r"(?<!v)/", cell)[0]).unit if len(cell) < 20 and cell not in ("F", "O") else None
+    return unit is not None and unit.dimension is not Dimension.OTHER

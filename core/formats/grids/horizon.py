@@ -41,30 +41,7 @@ def roles_of(
     x, y, value = wishes
     place = [usual.find(names, one) for one in (usual.X, usual.Y, usual.INLINE, usual.CROSSLINE)]
     if None in place[:2] and not (x and y):
-        if named and any(usual.plain(name) in usual.KNOWN for name in names[:2]):
-            raise InputError(
-                tr(
-                    "The file has no coordinates: its columns are {}. Export it with x and y, or give their columns.",
-                    ", ".join(names[:40]),
-                )
-            )
-        place = list(unnamed_roles(table))
-        if named:
-            progress.warn(
-                tr(
-                    "No columns are named x and y, so {} and {} are taken. Set them if not.",
-                    names[place[0] or 0],
-                    names[place[1] or 0],
-                )
-            )
-        elif (
-            place[2] is None
-            and all(np.array_equal(one[:999], np.clip(one[:999], 1, 3e4).round()) for one in table[:2])
-            and not place[0]
-        ):
-            progress.warn(
-                tr("x and y are small whole numbers. If they are inline and crossline, the grid is not in its place.")
-            )
+        place = list(_guessed_places(names, table, named, progress))
     at_x, at_y = (usual.chosen(names, wish) if wish else found or 0 for wish, found in zip((x, y), place))
     lines = (
         (place[2], place[3])
@@ -80,6 +57,28 @@ def roles_of(
     if at_x == at_y or not values:
         raise InputError(tr("Cannot tell x, y and the value among: {}. Give their columns.", ", ".join(names)))
     return Roles(at_x, at_y, values, lines)
+
+
+def _guessed_places(
+    names: list[str], table: Sequence[np.ndarray], named: bool, progress: Progress
+) -> tuple[int, int, int | None, int | None]:
+    """Of x, y, inline and crossline, where no names tell."""
+    if named and any(usual.plain(name) in usual.KNOWN for name in names[:2]):
+        raise InputError(
+            tr(
+                "The file has no coordinates: its columns are {}. Export it with x and y, or give their columns.",
+                ", ".join(names[:40]),
+            )
+        )
+    x, y, inline, crossline = unnamed_roles(table)
+    are_small = all(np.array_equal(one[:999], np.clip(one[:999], 1, 3e4).round()) for one in table[:2])
+    if named:
+        progress.warn(tr("No columns are named x and y, so {} and {} are taken. Set them if not.", names[x], names[y]))
+    elif inline is None and x == 0 and are_small:
+        progress.warn(
+            tr("x and y are small whole numbers. If they are inline and crossline, the grid is not in its place.")
+        )
+    return x, y, inline, crossline
 
 
 def horizons_in(

@@ -7,13 +7,14 @@ from enum import Enum
 
 import numpy as np
 
+from ...data.quantities import Unit
 from ...runtime.errors import InputError
 from ...runtime.language import tr
 from ...runtime.progress import Progress
 from ...runtime.wording import counted
 from .. import names
 from ..columns.reader import Columns, TableOptions
-from ..contents import stated_by, title_in
+from ..contents import map_scale, stated_by, title_in, units_in
 from ..nodata import HUGE, blank
 from ..tables.gslib import header_of
 from ..tables.reader import parse_columns
@@ -54,6 +55,7 @@ class GridOptions:
     """What the user knows better than the file. `no_data` None recognises it, and an empty list keeps every value.
 
     `x`, `y` and `value` are columns, by name or by number from 1. `shape` is (columns, rows), for GSLIB or a matrix.
+    Coordinates that state their unit are converted to `map_unit`, which is the CRS's.
     """
 
     format: GridFormat | None = None
@@ -66,6 +68,7 @@ class GridOptions:
     rotation: float | None = None
     no_data: list[float] | None = None
     flip_sign: bool = False
+    map_unit: Unit | None = None
 
 
 def recognise(head: bytes) -> GridFormat | None:
@@ -82,7 +85,9 @@ def parse_grid(content: bytes, options: GridOptions, progress: Progress) -> Latt
     kind = options.format or recognise(content[:HEAD]) or GridFormat.XYZ
     progress.note(tr("Format: {}.", tr(kind.value)))
     if kind in READERS:
-        return adjusted(*READERS[kind][1](content, progress), options, progress, title_in(content))
+        return adjusted(
+            *READERS[kind][1](content, progress), options, progress, content[:20_000].decode(errors="replace")
+        )
     text = decode(content, progress)
     header = header_of(text) if kind is GridFormat.GSLIB else None
     if kind is GridFormat.GSLIB and header is None:
@@ -108,15 +113,17 @@ def parse_grid(content: bytes, options: GridOptions, progress: Progress) -> Latt
 
 
 def adjusted(
-    lattice: Lattice, declared: list[float], options: GridOptions, progress: Progress, title: str = ""
+    lattice: Lattice, declared: list[float], options: GridOptions, progress: Progress, header: str = ""
 ) -> Lattice:
-    """A grid with its no-data blanked, and the user's overrides applied. `title` is what its header calls it."""
+    """A grid with its no-data blanked, and the user's overrides applied. `header` is the text at its start."""
     stated = list(lattice.stated)
     for name, values in zip(lattice.names, lattice.values):
         blank(values, name, declared, options.no_data, progress)
-        stated += [] if lattice.stated else [stated_by(title or name, values)]
+        stated += [] if lattice.stated else [stated_by(title_in(header) or name, "", header, values)]
         values *= -1 if options.flip_sign else 1
-    lattice = replace(lattice, stated=[one.flipped() if options.flip_sign else one for one in stated])
+    scale = map_scale("x", units_in(header).map, options.map_unit, progress)
+    stated = [one.flipped() if options.flip_sign else one for one in stated]
+    lattice = replace(lattice, origin=lattice.origin * scale, steps=lattice.steps * scale, stated=stated)
     return _described(_moved(lattice, options), progress)
 
 
@@ -157,6 +164,9 @@ def _from_rows(columns: Columns, options: GridOptions, spacing: matrix.Pair, pro
             ", ".join(titles[at] for at in roles.values),
         )
     )
+    place = [list(numeric)[at] for at in (roles.x, roles.y)]
+    for at, scale in zip((roles.x, roles.y), columns.map_scales(place, options.map_unit, progress)):
+        table[at] = table[at] if scale == 1 else np.where(np.abs(table[at]) < HUGE, table[at] * scale, np.nan)
     x, y = table[roles.x], table[roles.y]
     has_place = (x > -HUGE) & (x < HUGE) & (y > -HUGE) & (y < HUGE)
     if not has_place.all():
@@ -164,7 +174,11 @@ def _from_rows(columns: Columns, options: GridOptions, spacing: matrix.Pair, pro
         table, groups = [column[has_place] for column in table], None if groups is None else groups[has_place]
     for at in roles.values:
         blank(table[at], titles[at], [], options.no_data, progress)
-    stated = [stated_by(f"{titles[at]} {columns.units.get(titles[at], '')}".strip(), table[at]) for at in roles.values]
+    # The header speaks of the first value, which has no name of its own in many files.
+    stated = [
+        stated_by(titles[at] if columns.named else "z", columns.units.get(titles[at], ""), header, table[at])
+        for at, header in zip(roles.values, [columns.title] + [""] * len(titles))
+    ]
     if options.flip_sign:
         table[roles.values[0]], stated[0] = -table[roles.values[0]], stated[0].flipped()
     if options.rotation is not None and spacing[0] is None:

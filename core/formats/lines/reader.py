@@ -81,6 +81,7 @@ def _from_rows(rows: list[str], options: TableOptions, line_column: str, progres
     if not len(kept):
         return []
     columns, vertices = columns.take(kept), _with_z(vertices[kept], null, progress)
+    vertices[:, :2] *= columns.map_scales(roles.coordinates[:2], options.map_unit, progress)
     (progress.note if columns.named or len(columns.values) <= 3 else progress.warn)(
         tr("The vertices are in: {}.", ", ".join(columns.names[at] for at in roles.coordinates))
     )

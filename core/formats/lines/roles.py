@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -82,42 +82,58 @@ def roles_of(columns: Columns, wishes: tuple[str, str, str], is_parted: bool) ->
     names, values = columns.names, columns.values
     x, y, key = (usual.chosen(names, wish) if wish else None for wish in wishes)
     numeric = [at for at, column in enumerate(values) if isinstance(column, np.ndarray) and at != key]
-    if columns.named:
-        x, y = usual.find(names, usual.X) if x is None else x, usual.find(names, usual.Y) if y is None else y
-    elif x is None or y is None:
-        refuse_mistyped_coordinates(columns)
-        x, y = _unnamed_place(values, numeric)
-    if x is None or y is None or x == y or x not in numeric or y not in numeric:
-        raise InputError(
-            tr("Cannot tell which columns are x and y, among: {}. Set the x and y columns.", ", ".join(names[:40]))
-        )
+    x, y = _place(columns, x, y, numeric)
     rest = [at for at in range(len(names)) if at not in (x, y)]
     pen = next((at for at in rest if at != key and _is_pen(values[at]) and usual.plain(names[at]) not in Z), None)
     rest = [at for at in rest if at != pen]
     texts = [at for at in rest if isinstance(values[at], list) and any(values[at]) and _has_runs(values[at])]
+    roles = Roles([x, y], [], pen=pen)
+    roles = (_by_names if columns.named else _by_values)(columns, roles, rest, texts, is_parted)
+    roles = replace(roles, coordinates=[at for at in dict.fromkeys(roles.coordinates) if at in numeric])
+    return roles if key is None else replace(roles, keys=[key], name=key)
+
+
+def _place(columns: Columns, x: int | None, y: int | None, numeric: list[int]) -> tuple[int, int]:
+    """The columns of x and y, where the user has not chosen them."""
+    names = columns.names
     if columns.named:
-        z, order = usual.find(names, Z), usual.find(names, ORDER)
-        order = order if order is not None and _is_whole(values[order]) else None
-        known = [at for at in rest if usual.plain(names[at]) in NAME + NUMBER and any(one == one for one in values[at])]
-        keys = [at for at in known if _has_runs(values[at]) or (order is not None and _repeats(values[at]))]
-        keys = keys or ([] if is_parted else texts)
-        name = usual.find(names, NAME)
-        name = name if name in keys else next((at for at in keys if at in texts), None)
-    else:
-        z = next((at for at in numeric if at == max(x, y) + 1 and at != pen), None)
-        is_last = z is not None and z == numeric[-1]
-        if z is not None and is_last and _counts_lines(values[z]) and changes(values[z]).any():
-            z = None
-        order = next((at for at in rest if at != z and _counts_vertices(values[at])), None)
-        numbers = [at for at in rest if at != z and _is_whole(values[at]) and _has_runs(values[at])]
-        keys = texts + ([] if is_parted else numbers)
-        name = next((at for at in texts if changes(values[at]).any()), next(iter(texts), None))
+        x, y = usual.find(names, usual.X) if x is None else x, usual.find(names, usual.Y) if y is None else y
+    elif x is None or y is None:
+        refuse_mistyped_coordinates(columns)
+        x, y = _unnamed_place(columns.values, numeric)
+    if x is None or y is None or x == y or x not in numeric or y not in numeric:
+        raise InputError(
+            tr("Cannot tell which columns are x and y, among: {}. Set the x and y columns.", ", ".join(names[:40]))
+        )
+    return x, y
+
+
+def _by_names(columns: Columns, roles: Roles, rest: list[int], texts: list[int], is_parted: bool) -> Roles:
+    """`rest` are the columns that have no role yet, and `texts` those of them with runs of words."""
+    names, values = columns.names, columns.values
+    z, order, name = (usual.find(names, one) for one in (Z, ORDER, NAME))
+    order = order if order is not None and _is_whole(values[order]) else None
+    known = [at for at in rest if usual.plain(names[at]) in NAME + NUMBER and any(one == one for one in values[at])]
+    keys = [at for at in known if _has_runs(values[at]) or (order is not None and _repeats(values[at]))]
+    keys = keys or ([] if is_parted else texts)
+    name = name if name in keys else next((at for at in keys if at in texts), None)
+    return Roles(roles.coordinates + ([] if z is None else [z]), keys, name, order, roles.pen)
+
+
+def _by_values(columns: Columns, roles: Roles, rest: list[int], texts: list[int], is_parted: bool) -> Roles:
+    """z follows x and y, unless that last column only counts the lines."""
+    values = columns.values
+    after, numeric = max(roles.coordinates) + 1, [at for at in rest if isinstance(values[at], np.ndarray)]
+    counts_lines = numeric[-1:] == [after] and _counts_lines(values[after]) and changes(values[after]).any()
+    z = [after] if after in numeric and not counts_lines else []
+    others = [at for at in rest if at not in z]
+    order = next((at for at in others if _counts_vertices(values[at])), None)
+    keys = texts + [at for at in others if not is_parted and _is_whole(values[at]) and _has_runs(values[at])]
+    name = next((at for at in texts if changes(values[at]).any()), next(iter(texts), None))
+    if not (is_parted or keys or roles.pen):
         # Contours, or lines whose numbers have gaps.
-        if z is not None and not (is_parted or keys or pen) and _is_whole(values[z]) and _is_level(values[z]):
-            keys = [z]
-    if key is not None:
-        keys, name = [key], key
-    return Roles([x, y, *([z] if z is not None and z in numeric and z not in (x, y) else [])], keys, name, order, pen)
+        keys = [at for at in z if _is_whole(values[at]) and _is_level(values[at])]
+    return Roles(roles.coordinates + z, keys, name, order, roles.pen)
 
 
 def _repeats(column: Column) -> bool:

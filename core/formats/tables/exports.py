@@ -1,9 +1,10 @@
-"""Points as Petrel, RMS, ZMAP+ and GeoFrame write them, each with a header of its own kind."""
+"""Points as Petrel, RMS, ZMAP+, GOCAD and GeoFrame write them, each with a header of its own kind."""
 
 from __future__ import annotations
 
 import re
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -36,6 +37,8 @@ def read_export(text: str, mark: str | None, progress: Progress) -> Columns | No
     head = text[:HEAD]
     if re.search(r"^[ \t]*BEGIN HEADER", head[:10_000], re.MULTILINE):
         return _petrel(text, mark, progress)
+    if re.search(r"(?im)^[ \t]*GOCAD[ \t]+(VSet|TSurf|PLine)\b", head[:10_000]):
+        return _gocad(text, progress)
     if header := _RMS_ATTRIBUTES.match(head):
         progress.note(tr("Format: RMS points with attributes."))
         names = ["x", "y", "z", *(line.split(None, 1)[1].strip() for line in header[1].split("\n") if line.strip())]
@@ -82,7 +85,52 @@ def _petrel(text: str, mark: str | None, progress: Progress) -> Columns:
         raise InputError(tr("The Petrel header is empty or has no end. The file is truncated: export it again."))
     progress.note(tr("Format: Petrel. {:g} is no-data. Petrel's Z is an elevation, negative below the datum.", NULL))
     columns = read_named_rows(text, text.count("\n", 0, header.end()) + 1, names, mark, progress)
-    return blanked(columns, [NULL] * len(names))
+    return blanked(replace(columns, title=text[: header.start()]), [NULL] * len(names))
+
+
+def _gocad(text: str, progress: Progress) -> Columns:
+    """The numbered vertices of each object, with their properties. Triangles and segments place nothing new."""
+    rows: list[dict[str, float]] = []
+    objects, lines, name = [], [], ""
+    said: dict[str, list[str]] = {}
+    for number, line in enumerate(text.split("\n"), 1):
+        if number % 10_000 == 0:
+            progress.check()
+        keyword, *words = line.split() or [""]
+        if keyword in ("VRTX", "PVRTX"):
+            rows.append(_gocad_vertex(words[1:], said if keyword == "PVRTX" else {}, number))
+            objects.append(name)
+            lines.append(number)
+        elif named := re.search(r"(?:^|\{)\s*name\s*:\s*([^}]*)", line):
+            name = named[1].strip()
+        else:
+            said = {} if keyword == "GOCAD" else said | {keyword: [word.strip('"') for word in words]}
+    if not rows or "END" not in said:
+        raise InputError(tr("The GOCAD file has no vertices or no END. It is truncated: copy it again."))
+    progress.note(tr("Format: {}.", "GOCAD"))
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    values: list[Column] = [np.array([row.get(key, np.nan) for row in rows]) for key in keys]
+    z = {"depth": "depth", "elevation": "elevation"}.get(" ".join(said.get("ZPOSITIVE", [])).casefold(), "z")
+    names = ["x", "y", z if z not in keys else "z", *keys[3:]]
+    units = dict(zip(names, said.get("AXIS_UNIT", [])))
+    if len(set(objects)) > 1:
+        names, values = [*names, "surface"], [*values, objects]
+    return Columns(names, values, np.array(lines), units=units)
+
+
+def _gocad_vertex(words: list[str], said: dict[str, list[str]], line: int) -> dict[str, float]:
+    """A property may have several values, and a flag may follow them."""
+    names, nulls = ["x", "y", "z"], [""] * 3
+    for name, size, null in zip_longest(*(said.get(key, []) for key in ("PROPERTIES", "ESIZES", "NO_DATA_VALUES"))):
+        count = min(int(size), len(words)) if size and size.isdecimal() else 1
+        names += [f"{name}_{part + 1}" for part in range(count)] if count > 1 else [str(name)]
+        nulls += [null or ""] * count
+    if len(words) < len(names) or not all(map(is_number, words[: len(names)])):
+        raise InputError(tr("Line {:,} is not a vertex or a segment. Correct it, or export the file again.", line))
+    return {
+        name: np.nan if is_number(null) and float(word) == float(null) else float(word)
+        for name, null, word in zip(names, nulls, words)
+    }
 
 
 def _zmap(text: str, header: re.Match[str], progress: Progress) -> Columns:

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...data.quantities import Datum, measure_of
 from ...runtime.errors import InputError
 from ...runtime.language import tr
 from ...runtime.progress import Progress
+from ...wells.matching import without_file_words
 from .. import names as usual
 from ..columns.conversion import Column
 from ..columns.lines import cells_of
@@ -18,11 +20,12 @@ from ..columns.splitting import UnevenRow
 from ..numbers import is_number
 from ..text import read_numbers
 from .table import degrees_of
-from .well_file import WellFile, distinct, in_unit, length_unit, well_name_in
+from .well_files import WellFile, distinct
 
 _LINE = re.compile(r"\s*([^.]*?)\s*\.([^\s:]*)(.*)")
 _FAILED = re.compile(r"(?<![^\s,])(?:-?1\.#\w+|\(null\)|ERR|\*{2,})(?![^\s,])")
 _SECTIONS = {"V": "v", "W": "w", "P": "p|log_parameter", "C": "c(?!.*_)|curve|log_definition", "A": "a|log_data"}
+_POINTS = {"KB": "R?KB|KELLY", "DF": r"DF|D\w+FLOOR", "RT": "RT|ROTARY", "GL": "G[LR]", "MSL": "MSL|(MEAN)?SEA"}
 # The elevation of each point that depths may be measured from.
 _DATUMS = {"KB": ("EKB", "KB"), "DF": ("EDF", "DF"), "RT": ("ERT", "EDF"), "GL": ("EGL", "GL")}
 
@@ -31,6 +34,7 @@ class Item(NamedTuple):
     name: str
     unit: str
     value: str
+    description: str
 
 
 def recognise(text: str) -> bool:
@@ -46,6 +50,7 @@ def read(text: str, stem: str, progress: Progress) -> WellFile:
     curves = sections.get("C", [])
     if not (data and curves):
         raise InputError(tr("The LAS file has no ~Curve or no ~ASCII section. It is truncated: copy it again."))
+    curves[0] = _index(curves[0], items)
     names, null = distinct(["well", *(curve.name or "curve" for curve in curves)])[1:], numbers.get("NULL", -999.25)
     columns = [
         np.where((one == null) | (one == -999.25) | np.isinf(one), np.nan, one) if isinstance(one, np.ndarray) else one
@@ -56,27 +61,34 @@ def read(text: str, stem: str, progress: Progress) -> WellFile:
         _check_end(columns[0][np.isfinite(columns[0])], numbers.get("STOP"), progress)
 
     units = {name: curve.unit for name, curve in zip(names, curves) if curve.unit}
-    unit = length_unit(curves[0].unit or items.get("STRT", curves[0]).unit)
-    header: dict[str, str | float] = {**_location(items, numbers, progress)}
-    uwi = next(
-        (
-            items[name].value
-            for name in ("UWI", "API", "APIN")
-            if name in items and any(map(str.isdigit, items[name].value))
-        ),
-        "",
-    )
+    header, header_units = _location(items, numbers, progress)
+    numbered = (items[name].value for name in ("UWI", "API", "APIN") if name in items)
+    uwi = next((value for value in numbered if any(map(str.isdigit, value))), "")
     if uwi:
         header["uwi"] = uwi
-    datum = _datum(items, numbers, unit)
+    reference, datum = _datum(items, numbers)
     if datum is not None:
-        header["datum_elevation"] = datum
-    if unit:
-        header["depth_unit"] = units[names[0]] = unit
+        header["datum_elevation"] = numbers[datum.name.upper()]
+        header_units["datum_elevation"] = datum.unit or re.sub(r"[-+\d.,\s]", "", datum.value)
+    if reference in (Datum.SEA_LEVEL, Datum.GROUND):
+        header["depth_reference"] = reference.value
     well = items["WELL"].value if "WELL" in items and items["WELL"].value.upper() not in ("WELL", "UNKNOWN") else uwi
-    well = well or well_name_in(stem)
+    well = well or without_file_words(stem)
     progress.note(tr("Format: LAS. Well {}: {:,} depths of {}.", well, len(columns[0]), ", ".join(names)))
-    return WellFile(well, dict(zip(names, columns)), names[0], units, header)
+    return WellFile(well, dict(zip(names, columns)), names[0], header_units | units, header)
+
+
+def _index(curve: Item, items: dict[str, Item]) -> Item:
+    """The first curve may have its unit beside STRT, and may say only in its description that it is vertical."""
+    unit = curve.unit or items.get("STRT", curve).unit
+    # Tenths of an inch are written .1IN, or “0.1 in”.
+    if re.match(r"(?i)0?\.?1\s*in\b", f"{unit} {curve.value}"):
+        unit = "0.1in"
+    is_vertical = re.search(r"(?i)true vert|\btvd", curve.description) and "meas" not in curve.description.casefold()
+    if is_vertical and usual.plain(curve.name) in usual.PLAIN_DEPTH:
+        is_subsea = measure_of(f"TVD {curve.description}").datum is Datum.SEA_LEVEL
+        return curve._replace(name="TVDSS" if is_subsea else "TVD", unit=unit)
+    return curve._replace(unit=unit)
 
 
 def _number(text: str) -> float:
@@ -116,7 +128,7 @@ def _item(line: re.Match[str], is_old: bool) -> Item:
     # LAS 1.2 has the well's particulars after the colon.
     if is_old and line[1].upper() not in ("STRT", "STOP", "STEP", "NULL") and not is_number(value):
         value = description.strip()
-    return Item(line[1], line[2], value)
+    return Item(line[1], line[2], value, description)
 
 
 def _curves(text: str, data: tuple[int, int], names: list[str], is_unwrapped: bool, progress: Progress) -> list[Column]:
@@ -186,12 +198,16 @@ def _check_end(depths: np.ndarray, stop: float | None, progress: Progress) -> No
         progress.warn(tr("The log goes on past its header's STOP, to {:g}.", depths[-1]))
 
 
-def _location(items: dict[str, Item], numbers: dict[str, float], progress: Progress) -> dict[str, float]:
-    """Programs write 0 for a location that they do not know."""
-    found, names = {}, list(numbers)
+def _location(
+    items: dict[str, Item], numbers: dict[str, float], progress: Progress
+) -> tuple[dict[str, str | float], dict[str, str]]:
+    """With its units. Programs write 0 for a location that they do not know."""
+    found: dict[str, str | float] = {}
+    names, units = list(numbers), {}
     east, north = usual.find(names, usual.EASTING), usual.find(names, usual.NORTHING)
     if east is not None and north is not None and numbers[names[east]] and numbers[names[north]]:
         found = {"x": numbers[names[east]], "y": numbers[names[north]]}
+        units = {"x": items[names[east]].unit, "y": items[names[north]].unit}
     names = list(items)
     east, north = usual.find(names, usual.LONGITUDE), usual.find(names, usual.LATITUDE)
     if east is not None and north is not None:
@@ -201,24 +217,17 @@ def _location(items: dict[str, Item], numbers: dict[str, float], progress: Progr
             found |= {"longitude": longitude, "latitude": latitude}
         elif not found and all(re.search("[1-9]", one) and not one.startswith("-999") for one in texts):
             progress.warn(tr("Cannot read “{}” and “{}” as a longitude and a latitude.", texts[0], texts[1]))
-    return found
+    return found, units
 
 
-def _datum(items: dict[str, Item], numbers: dict[str, float], unit: str) -> float | None:
-    """The elevation of the point that the header says depths are measured from, or else of the rig's floor."""
-    said = next((items[name].value for name in ("LMF", "DREF", "ELEV_TYPE", "DMF") if name in items), "")
-    said = re.sub(r"[^A-Z]", "", said.upper())
-    point = next(
-        (
-            key
-            for key, form in (("KB", "R?KB|KELLY"), ("DF", "DF|D\\w+FLOOR"), ("RT", "RT|ROTARY"), ("GL", "G[LR]"))
-            if re.match(form, said)
-        ),
-        "",
-    )
+def _datum(items: dict[str, Item], numbers: dict[str, float]) -> tuple[Datum | None, Item | None]:
+    """The level that the header says depths are measured from, and the item with its elevation or the rig floor's."""
+    key = next((name for name in ("LMF", "DREF", "ELEV_TYPE", "DMF") if name in items), "")
+    said = re.sub(r"[^A-Z]", "", items[key].value.upper()) if key else ""
+    point = next((point for point, form in _POINTS.items() if re.match(form, said)), "")
     stated = ("ELEV",) if "ELEV_TYPE" in items and point and "LMF" not in items else ()
-    for name in ("ELZ", "EREF", *_DATUMS.get(point, ()), *stated, *(() if point == "GL" else ("EKB", "KB", "EDF"))):
-        if numbers.get(name):
-            own = length_unit(items[name].unit or re.sub(r"[-+\d.,\s]", "", items[name].value))
-            return in_unit(numbers[name], own, unit)
-    return None
+    rig_floor = () if point in ("GL", "MSL") else ("EKB", "KB", "EDF")
+    names = (name for name in ("ELZ", "EREF", *_DATUMS.get(point, ()), *stated, *rig_floor) if numbers.get(name))
+    # ELEV_TYPE tells only what ELEV is.
+    reference = None if key == "ELEV_TYPE" else {"GL": Datum.GROUND, "MSL": Datum.SEA_LEVEL}.get(point)
+    return reference, items.get(next(names, ""))

@@ -17,10 +17,9 @@ from ..columns.reader import Columns, TableOptions, read_columns
 from ..text import decode, read_bytes, wide_encoding
 from . import gslib, las, rms_well
 from .exports import read_export, with_labels_as_names
-from .joining import join
-from .table import Table, coordinates_of, located, without_end_markers
-from .well_file import WellFile
-from .well_text import as_well, survey_columns
+from .joining import join, named_apart
+from .table import Table, coordinates_of, located, with_header_units, without_end_markers
+from .well_files import WellFile, as_well, is_survey
 
 MOST_FILES, MOST_ROWS = 20_000, 20_000_000
 
@@ -40,12 +39,12 @@ def parse_table(content: bytes, stem: str, options: TableOptions, progress: Prog
     well = _log(text, stem, progress)
     if well is None:
         columns = parse_columns(text, options, progress)
-        is_survey = survey_columns(columns) and usual.find(columns.names, usual.WELL) is None
+        is_one_well = is_survey(columns) and usual.find(columns.names, usual.WELL + usual.WELL_NUMBER) is None
         place = coordinates_of(columns, options.x, options.y, progress)
-        well = as_well(columns, stem, place, rename=False) if is_survey and not (options.x or options.y) else None
+        well = as_well(columns, stem, place, rename=False) if is_one_well and not (options.x or options.y) else None
         if well is None:
-            return located(columns, place, progress)
-    return join({stem: well}, progress)
+            return located(columns, place, options.map_unit, progress)
+    return join({stem: well}, options.map_unit, progress)
 
 
 def parse_columns(text: str, options: TableOptions, progress: Progress, *, as_numbers: bool = False) -> Columns:
@@ -55,7 +54,7 @@ def parse_columns(text: str, options: TableOptions, progress: Progress, *, as_nu
         progress.note(tr("Format: {}.", "GSLIB"))
         columns = gslib.read(text, header, progress, as_numbers=as_numbers)
     columns = columns or with_labels_as_names(read_columns(text, options, progress, as_numbers=as_numbers))
-    return without_end_markers(columns, progress)
+    return with_header_units(without_end_markers(columns, progress))
 
 
 def _log(text: str, stem: str, progress: Progress) -> WellFile | None:
@@ -112,13 +111,14 @@ def _read_folder(folder: Path, options: TableOptions, progress: Progress) -> Tab
         raise InputError(
             tr("{} holds no LAS file, RMS well or deviation survey that can be read. Check the folder.", folder)
         )
+    files = named_apart(files, progress)
     wells = Counter(well.well for well in files.values() if "well" not in well.columns)
     repeated = [name for name, count in wells.items() if count > 1]
     if repeated:
         progress.warn(
             tr("These wells are in more than one file, and keep the rows of each: {}.", listed(repeated, len(repeated)))
         )
-    table = join(files, progress)
+    table = join(files, options.map_unit, progress)
     names = list(dict.fromkeys(filter(None, table.columns[0])))
     progress.note(
         tr("Read {:,} rows of {}: {}.", len(table.columns[0]), counted(len(names), "well"), listed(names, len(names)))

@@ -15,7 +15,7 @@ from ..columns.reader import read_named_rows
 from ..numbers import is_number
 from ..text import damaged_header
 from .exports import NULL, blanked
-from .well_file import WellFile, distinct
+from .well_files import WellFile, distinct
 
 _HEADER = re.compile(
     r"\s*1\.0+[ \t]*\n.*\n[ \t]*(\S.*?)((?:[ \t]+[-+]?[\d.]+(?:[eE][-+]?\d+)?){2,3})[ \t]*\n[ \t]*([0-9]{1,4})[ \t]*\n"

@@ -1,12 +1,15 @@
-"""A table, and which of its columns place its rows on the map."""
+"""A table, which of its columns place its rows on the map, and how it carries the units that its file states."""
 
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...data.quantities import DEGREE, FOOT, METRE, WHOLE, Datum, Dimension, Measure, Quantity, Unit, measure_of
 from ...runtime.errors import InputError
 from ...runtime.language import tr
 from ...runtime.progress import Progress
@@ -14,11 +17,13 @@ from ...runtime.wording import counted, listed
 from .. import names as usual
 from ..columns.conversion import Column
 from ..columns.reader import Columns
+from ..contents import units_in
 from ..nodata import HUGE, ROUND_CODES, UNMISTAKABLE_CODES
 from ..numbers import is_missing, looks_numeric
 from ..survey_lines import unnamed_roles
 
 _LARGE = re.compile(r"-?([1-9]\d{4,6}([.,]\d*)?|\d+[.,]\d{3,})")
+_REST_OF_A_DIRECTION = r"(ORT[HE]|OUTH|U[LR]|[AE]?STE?)?(ERN)?"
 _ANGLE = re.compile(
     r"([NSEWOL+-]?)\s*(\d{1,3}(?:\.\d+)?)(?:(?:\s*(?:[°ºD:]|DEG)\s*|[\s-]+)"
     r"(?:(\d{1,2}(?:\.\d+)?)(?:(?:\s*['′’M:]\s*|[\s-]+)(?:(\d{1,2}(?:\.\d+)?)\s*(?:[\"″”]|'')?)?)?)?)?"
@@ -45,6 +50,17 @@ def degrees_of(text: str) -> float:
     whole, minutes, seconds = (float(part or 0) for part in match.groups()[1:4])
     sign = -1 if {match[1], match[5]} & set("SWO-") else 1
     return sign * (whole + minutes / 60 + seconds / 3600) if whole <= 360 and max(minutes, seconds) <= 60 else np.nan
+
+
+def degrees_in(table: Table) -> np.ndarray:
+    """Each row's longitude and latitude, or NaN."""
+    columns = Columns(table.names, table.columns, np.arange(len(table.columns[0])))
+    east, north = (usual.find(table.names, names) for names in (usual.LONGITUDE, usual.LATITUDE))
+    if east is None or north is None:
+        return np.full((len(columns.lines), 2), np.nan)
+    degrees = np.column_stack([_in_its_hemisphere(columns, at, _numbers(columns, at)) for at in (east, north)])
+    is_place = (np.abs(degrees) <= (360, 90)).all(axis=1) & degrees.any(axis=1)
+    return np.where(is_place[:, None], degrees, np.nan)
 
 
 def without_end_markers(columns: Columns, progress: Progress) -> Columns:
@@ -122,8 +138,76 @@ def _numbers(columns: Columns, at: int) -> np.ndarray:
     return np.array([angles[text] for text in column])
 
 
-def located(columns: Columns, place: tuple[int, int] | None, progress: Progress) -> Table:
-    names, count = columns.names, len(columns.lines)
+def _in_its_hemisphere(columns: Columns, at: int, values: np.ndarray) -> np.ndarray:
+    """An angle with no sign has its hemisphere in its name, in the next column, or in a column of that name."""
+    names, is_latitude = columns.names, usual.find([columns.names[at]], usual.LATITUDE) is not None
+    if not is_latitude and usual.find([names[at]], usual.LONGITUDE) is None:
+        return values
+    negative, letters = ("S", "NS") if is_latitude else ("WO", "EWOL")
+    title = f"{names[at]} {columns.units.get(names[at], '')}".strip().upper()
+    if re.search(rf"[(\[°\s_][{negative}]{_REST_OF_A_DIRECTION}[)\]]?$", title):
+        return -np.abs(values)
+    named = [names.index(name) for name in usual.find_all(names, usual.HEMISPHERE)]
+    for other in [*range(at + 1, len(names))[:1], *named]:
+        column = columns.values[other]
+        words = [(cell or "").upper() for cell in column] if isinstance(column, list) else []
+        if any(words) and all(re.fullmatch(rf"([{letters}]{_REST_OF_A_DIRECTION})?", one) for one in set(words)):
+            return np.where([bool(word) and word[0] in negative for word in words], -np.abs(values), values)
+    return values
+
+
+def with_header_units(columns: Columns) -> Columns:
+    """A column that states no unit of its own takes the one that the title gives to its kind."""
+    stated, units = units_in(columns.title), dict(columns.units)
+    has_md = usual.find(columns.names, usual.MD) is not None
+    for at, name in enumerate(columns.names if any(stated) else ()):
+        found = columns.measure(at)
+        if found.unit or not isinstance(columns.values[at], np.ndarray):
+            continue
+        if usual.plain(name) == "z" and stated.time and not has_md:
+            units[name] = "" if stated.depth else stated.time
+        elif usual.is_depth(name):
+            units[name] = stated.depth
+        elif found.quantity in (Quantity.TIME, Quantity.ANGLE):
+            units[name] = stated.time if found.quantity is Quantity.TIME else stated.angle
+    return replace(columns, units=units)
+
+
+def _carrying_units(columns: Columns, place: Collection[int]) -> tuple[list[str], list[Column]]:
+    """The depths share a field `depth_unit`, so that they keep their names. Other units go in brackets."""
+    numeric = [at for at, column in enumerate(columns.values) if isinstance(column, np.ndarray)]
+    apart = {at: columns.measure(at) for at in numeric if columns.units.get(columns.names[at])}
+    depths = {at for at in apart if usual.is_depth(columns.names[at]) and at not in place}
+    symbols = Counter(apart[at].symbol for at in sorted(depths))
+    if not symbols:
+        symbols[measure_of("", units_in(columns.title).depth).symbol] = 1
+    common = next((one for one, _ in symbols.most_common() if one in (METRE.symbol, FOOT.symbol)), "")
+    if set(map(usual.plain, columns.names)) & set(usual.DEPTH_UNIT):
+        common = ""
+    names = list(columns.names)
+    for at, found in apart.items():
+        is_implied = found.symbol in ((METRE.symbol, FOOT.symbol) if at in place else (common,) * (at in depths))
+        if _says_more(names[at], found, is_implied, at in depths):
+            names[at] = f"{usual.without_unit(names[at])} ({columns.units[names[at]]})"
+    if not common:
+        return names, columns.values
+    return [*names, "depth_unit"], [*columns.values, [common] * len(columns.lines)]
+
+
+def _says_more(name: str, found: Measure, is_implied: bool, is_depth: bool) -> bool:
+    """Whether a reader would take a column for something else without the unit that was `found` apart from its name."""
+    named = measure_of(name)
+    if found.datum not in (None, named.datum or Datum.RIG):
+        return True
+    if found.unit is None or found.symbol == named.symbol:
+        return False
+    if found.unit.dimension is Dimension.OTHER:
+        return is_depth or named.quantity in (Quantity.TIME, Quantity.ANGLE)
+    return named.unit is not None or not (is_implied or found.unit in (DEGREE, WHOLE))
+
+
+def located(columns: Columns, place: tuple[int, int] | None, map_unit: Unit | None, progress: Progress) -> Table:
+    (names, values), count = _carrying_units(columns, place or ()), len(columns.lines)
     if place is None:
         # One of the two suggests that the other goes by a name that is not known.
         has_one = any(usual.find(names, one) is not None for one in (usual.X, usual.Y))
@@ -132,13 +216,14 @@ def located(columns: Columns, place: tuple[int, int] | None, progress: Progress)
                 "Read {:,} rows as a table with no geometry: no columns are named x and y, among {}. If two are "
                 "coordinates, set the x and y columns.",
                 count,
-                ", ".join(names[:40]),
+                ", ".join(columns.names[:40]),
             )
         )
-        return Table(names, columns.values, None)
+        return Table(names, values, None)
     x, y = (names[at] for at in place)
-    xy = np.column_stack([_numbers(columns, at) for at in place])
+    xy = np.column_stack([_in_its_hemisphere(columns, at, _numbers(columns, at)) for at in place])
     xy[_unknown_places(xy)] = np.nan
+    xy *= columns.map_scales(place, map_unit, progress)
     lost = np.flatnonzero(~np.isfinite(xy[:, 0] + xy[:, 1]))
     if len(lost) == count and any(isinstance(columns.values[at], list) for at in place):
         raise InputError(
@@ -146,9 +231,13 @@ def located(columns: Columns, place: tuple[int, int] | None, progress: Progress)
         )
     if len(lost) == count:
         progress.warn(tr("No row has both “{}” and “{}”, so the table has no geometry.", x, y))
-        return Table(names, columns.values, None)
+        return Table(names, values, None)
+    table = Table(names, values, xy)
+    if len(lost):
+        # The plugin places those that have degrees, and says so.
+        lost = lost[np.isnan(degrees_in(table)[lost, 0])]
     if len(lost):
         lines = listed((str(columns.lines[row]) for row in lost), len(lost))
         progress.warn(tr("With no x or y, and so no geometry: line {}.", lines))
     progress.note(tr("Read {:,} rows. x is “{}” and y is “{}”.", count, x, y))
-    return Table(names, columns.values, xy)
+    return table

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from stratakrig.core import read_table
+from stratakrig.core import InputError, read_table
 from support import QUIET
 
 
@@ -49,7 +49,7 @@ def test_drogon_wells(shared):
     np.testing.assert_array_equal(columns["PHIT"][own], np.where(rows[:, 4] == -999, np.nan, rows[:, 4]))
 
 
-def log(well, depth, porosity, rows):
+def las(well, depth, porosity, rows):
     return f"~V\nVERS. 2.0 :\n~W\nNULL. -999.25 :\nWELL. {well} :\n~C\n{depth} :\n{porosity} :\n~A\n" + "".join(
         f"{md} {value}\n" for md, value in rows
     )
@@ -58,8 +58,8 @@ def log(well, depth, porosity, rows):
 def test_logs_in_other_units_are_converted_and_other_files_are_named(lab):
     folder = lab.folder / "logs"
     folder.mkdir()
-    (folder / "a.las").write_text(log("A", "DEPT.M", "PHI.V/V", [(300, 0.2), (301, 0.1)]))
-    (folder / "b.las").write_text(log("B", "DEPTH.F", "phi.%", [(1000, 25), (1010, -999.25)]))
+    (folder / "a.las").write_text(las("A", "DEPT.M", "PHI.V/V", [(300, 0.2), (301, 0.1)]))
+    (folder / "b.las").write_text(las("B", "DEPTH.F", "phi.%", [(1000, 25), (1010, -999.25)]))
     (folder / "report.pdf").write_bytes(b"%PDF\0\1\2")
     result = imported(lab, folder, 32631)
     assert result.values("OUTPUT", "well") == ["A", "A", "B", "B"]
@@ -68,3 +68,41 @@ def test_logs_in_other_units_are_converted_and_other_files_are_named(lab):
     assert result.warned("from ft to m in: b.las")
     assert result.warned("report.pdf is skipped")
     lab.refuses("Give either", "importpoints")
+
+
+def folder_of(tmp_path, log, **files):
+    for name, text in files.items():
+        (tmp_path / f"{name}.las").write_text(text)
+    table = read_table(tmp_path, progress=log.progress)
+    return {name: list(column) for name, column in zip(table.names, table.columns)}
+
+
+def test_every_depth_of_a_log_is_in_its_depth_unit(tmp_path, log):
+    columns = folder_of(tmp_path, log, a=las("A", "DEPT.F", "TVDSS.M", [(1000, 304.8), (1010, 307.848)]))
+    assert (columns["TVDSS"], columns["depth_unit"]) == (pytest.approx([1000, 1010]), ["ft", "ft"])
+    columns = folder_of(
+        tmp_path, log, a=las("A", "DEPT..1IN", "GR.", [(120_000, 5)]), b=las("B", "TVD.M", "GR.", [(9, 5)])
+    )
+    np.testing.assert_allclose([columns["DEPT"], columns["TVD"]], [[304.8, np.nan], [np.nan, 9]])
+    with pytest.raises(InputError, match="“FATH”, which is not known"):
+        folder_of(tmp_path, log, a=las("A", "DEPT.FATH", "GR.", [(1, 5)]))
+
+
+@pytest.mark.parametrize("unit", ["", "V/V", "PU"])
+def test_a_percentage_among_fractions(tmp_path, log, unit):
+    files = {"a": las("A", "DEPT.M", f"PHIF.{unit}", [(1, 25), (2, 1)]), "b": las("B", "DEPT.M", "PHIF.", [(1, 0.2)])}
+    assert folder_of(tmp_path, log, **files)["PHIF"] == pytest.approx([0.25, 0.01, 0.2])
+    assert log.warned("from % to v/v in: a.las")
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "wells"),
+    [
+        ("UWI. 15-051-20001", "UWI. 15-051-20002", ["15-051-20001", "15-051-20002"]),
+        ("UWI. 15-051-20001", "UWI. 15051200010000", ["Smith"] * 2),
+        ("X. 500000 :\nY. 6200000", "X. 503000 :\nY. 6200000", ["a", "b"]),
+    ],
+)
+def test_one_name_for_two_wells(tmp_path, log, first, second, wells):
+    files = {name: las(f"Smith :\n{more}", "DEPT.M", "GR.", [(1, 5)]) for name, more in zip("ab", (first, second))}
+    assert folder_of(tmp_path, log, **files)["well"] == wells

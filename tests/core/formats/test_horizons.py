@@ -134,7 +134,11 @@ def cps3(name, remark="", values="1 2 3 4"):
         (cps3("Top A depth", values="-1 -2 -3 1E30"), True, [(Quantity.DEPTH, "")]),
         (cps3("Isochore (m)"), False, [(Quantity.THICKNESS, "m")]),
         (cps3("Top A", values="1600 1610 1620 1630"), False, [(None, "")]),
-        (cps3("Elevation time"), False, [(None, "")]),
+        (cps3("Elevation time", "! Z Unit: m\n"), False, [(Quantity.TIME, "")]),
+        (cps3("Top A", "! Z Unit: msec\n"), True, [(Quantity.TIME, "ms")]),
+        (cps3("Top A", "! Z Unit: fathom\n"), False, [(None, "fathom")]),
+        ("# Z units: feet\n" + rows("{x} {y} {z}\n"), False, [(None, "ft")]),
+        ("x,y,twt\nm,m,s\n" + rows("{x},{y},{z}\n"), False, [(Quantity.TIME, "s")]),
         (cps3("Depth error"), False, [(None, "")]),
         (cps3("thickness 12"), False, [(None, "")]),
         (
@@ -143,7 +147,7 @@ def cps3(name, remark="", values="1 2 3 4"):
             [(Quantity.ELEVATION, "m"), (Quantity.FRACTION, "")],
         ),
     ],
-    ids=range(9),
+    ids=range(13),
 )
 def test_what_the_file_says_it_holds(text, flip, stated):
     assert parse_grid(text.encode(), GridOptions(flip_sign=flip), QUIET).stated == stated

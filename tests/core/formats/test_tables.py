@@ -194,7 +194,7 @@ def test_a_vertical_depth_follows_its_measured_depth_from_feet_to_metres(tmp_pat
     (tmp_path / "b.csv").write_text("MD (ft),INC,AZI,TVD (ft)\n0,0,0,0\n1000,0,0,1000\n")
     table = read_table(tmp_path, progress=log.progress)
     columns = dict(zip(table.names, table.columns))
-    assert (columns["md"][3], columns["TVD (ft)"][3]) == pytest.approx((304.8, 304.8))
+    assert (columns["md"][3], columns["TVD"][3]) == pytest.approx((304.8, 304.8))
 
 
 def test_a_folder_says_each_thing_once_for_all_its_files(tmp_path, log):
