@@ -116,19 +116,19 @@ def with_given_model(parameters: dict[str, Any]) -> tuple[float, np.ndarray]:
 
     host.algorithm("depthconversion")
     from stratakrig.core import Structure
-    from stratakrig.core.depth import conversion
-    from stratakrig.core.depth.model import fit, stack, system
+    from stratakrig.core.depth import conversion, fit, model
+    from stratakrig.core.models.scaled import ScaledCovariance
 
-    def given(*arguments: Any) -> fit.Fit:
+    def given(*arguments: Any) -> fit.StackFit:
         found = fit.fit_stack(*arguments)
         own = [
-            (one.kind, one.structure) == ("velocity", stack.LOCAL) and DEVIATIONS[one.place]
+            (one.kind, one.structure) == ("velocity", model.LOCAL) and DEVIATIONS[one.place]
             for one in found.stack.fields
         ]
-        residuals = system.Residuals((Structure("exp", 1, RANGE),) * 5, found.residuals.of, np.array(own, dtype=float))
-        return fit.Fit(found.stack, residuals, [residuals])
+        residuals = ScaledCovariance((Structure("exp", 1, RANGE),) * 5, found.residuals.of, np.array(own, dtype=float))
+        return fit.StackFit(found.stack, residuals, [residuals])
 
-    conversion.fit_stack, stack.DATUM_ERROR = given, 0.0
+    conversion.fit_stack, model.DATUM_ERROR = given, 0.0
     unknown = "; ".join(["constant, V0 = 3000 ± 1e6"] * len(DEVIATIONS))
     parameters = parameters | {"VELOCITIES": unknown, "TIME_ERRORS": "0", "DATUM": 0, "GROSS_ERRORS": 1}
     seconds = host.run("depthconversion", parameters)["seconds"]

@@ -5,12 +5,11 @@ from .data.grid import Grid
 from .data.lines import LinePoints, points_along_lines
 from .data.raster import Raster
 from .data.samples import Samples
-from .depth.conversion import DepthConversion
-from .depth.depths import Depths
+from .depth.conversion import DepthConversion, Depths
 from .depth.horizons import Horizon
 from .depth.laws import Law, Velocity
+from .depth.picks import Stations
 from .depth.review import Misties
-from .depth.stations import Stations
 from .faults.faults import Fault, Faults
 from .faults.gaps import fill_gaps
 from .field.ensemble import Ensemble, RealisationSummary, summarise_realisations

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core import InputError, Picks, Raster
 from ...core.data.quantities import FOOT, METRE, Dimension, Measure, Quantity
-from ...core.depth.stations import MOST_STATIONS, Stations
+from ...core.depth.picks import MOST_STATIONS, Stations
 from ...core.formats import names as usual
 from ...core.runtime.language import tr
 from ...core.runtime.wording import listed

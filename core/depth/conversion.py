@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -23,17 +23,41 @@ from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import counted, number
 from ..wells.picks import Picks
 from .conventions import FEET_A_METRE, recognise
-from .depths import Depths
+from .fit import fit_stack
 from .horizons import Horizon, Seismic, map_tiles
 from .laws import Velocity
-from .model.fit import fit_stack
-from .ordering import uncrossed
 from .parts import POINTS_A_GROUP, LeftOut, Part, divide
-from .picks import PickSet, as_pick_set
+from .picks import PickSet, Stations, as_pick_set, bounds_of
 from .realisations import DepthEnsemble
 from .review import TimeDepth, review_picks, review_velocities, time_depth
-from .stations import Stations, bounds_of
-from .surfaces import usable_picks
+from .surfaces import uncrossed, usable_picks
+
+# In standard deviations from the mean.
+NINETIETH_PERCENTILE = 1.2815516
+
+
+@dataclass(frozen=True, eq=False)
+class Depths:
+    """`depth` and `variance` have a surface on their first axis, and `velocity` the interval above each horizon.
+
+    `moved` is where surfaces would have crossed, and `crossed` where the horizons do.
+    """
+
+    depth: np.ndarray
+    variance: np.ndarray
+    velocity: np.ndarray
+    moved: np.ndarray
+    crossed: np.ndarray
+
+    def range(self) -> tuple[np.ndarray, np.ndarray]:
+        """The low and the high depth, which hold the truth four times in five. Like the depths, they run downwards."""
+        half = NINETIETH_PERCENTILE * np.sqrt(self.variance)
+        low = np.fmax.accumulate(self.depth - half, axis=0)
+        high = np.fmin.accumulate((self.depth + half)[::-1], axis=0)[::-1]
+        return np.where(np.isnan(half), np.nan, low), high
+
+    def shaped(self, shape: tuple[int, ...]) -> Depths:
+        return Depths(*(one.reshape(*one.shape[:-1], *shape) for one in vars(self).values()))
 
 
 class DepthConversion:
@@ -45,7 +69,7 @@ class DepthConversion:
     unless `keep_gross_errors`. `stations` bound the surfaces. The horizons hold the throws of the `faults`; what the
     wells add to them may step there too.
 
-    `surfaces`, `unit`, `datum` and `velocities` (one a horizon, with the coefficients' doubts) hold what was used, and
+    `surfaces`, `unit`, `datum` and `velocities` (one a horizon, with standard deviations) hold what was used, and
     `misties` each pick's errors.
 
     Maps and realisations are made on `threads` threads or, with an `executor`, on that; `threads` is then the number of
@@ -71,25 +95,25 @@ class DepthConversion:
         given = as_pick_set(picks, errors, progress)
         self.horizons, feet = recognise(given, horizons, datum or 0.0, feet, two_way, milliseconds, progress)
         self.unit, metre = ("ft", FEET_A_METRE) if feet else ("m", 1.0)
-        used, layout = usable_picks(given, self.horizons, surfaces, datum, metre, progress)
-        self.surfaces, self._picks = layout.names, len(used)
-        surface = np.array([layout.names.index(name) for name in used.surface], dtype=np.intp)
+        used, succession = usable_picks(given, self.horizons, surfaces, datum, metre, progress)
+        self.surfaces, self._picks = succession.names, len(used)
+        surface = np.array([succession.names.index(name) for name in used.surface], dtype=np.intp)
         with single_threaded():
             throws, faults = None, faults and faults.reaching(used.xy, progress)
             if faults:
                 shapes = throws_for(faults, len(set(used.well)), progress)
                 throws = partial(shapes.surfaces, throws=shapes.modes, progress=progress)
-            self.fit = fit_stack(used, surface, layout, self.horizons, datum, metre, throws, progress.part(0, 0.7))
+            self.fit = fit_stack(used, surface, succession, self.horizons, datum, metre, throws, progress.part(0, 0.7))
             self._parts, columns = [], np.zeros((len(LeftOut._fields), len(used)))
-            for own, rows in divide(used.well, surface, len(layout.names), layout.of_horizon):
+            for own, rows in divide(used.well, surface, len(succession.names), succession.of_horizon):
                 self._parts.append(Part(self.fit, own, rows, used, surface, keep_gross_errors, progress))
                 inside = np.isin(surface[rows], own)
                 columns[:, rows[inside]] = np.array(self._parts[-1].left_out)[:, inside]
-                progress.update(0.7 + 0.25 * (own[-1] + 1) / len(layout.names))
+                progress.update(0.7 + 0.25 * (own[-1] + 1) / len(succession.names))
             left_out = LeftOut(*columns)._replace(gross=columns[-1] > 0)
             self.misties = review_picks(used, left_out, self.fit.stack, keep_gross_errors, self.unit, progress)
             if stations is not None:
-                self._add_stations(stations, given.take(np.isin(given.surface, layout.names)), progress)
+                self._add_stations(stations, given.take(np.isin(given.surface, succession.names)), progress)
             self._describe(progress)
 
     def _add_stations(self, stations: Stations, picks: PickSet, progress: Progress) -> None:
@@ -116,12 +140,14 @@ class DepthConversion:
 
     def _describe(self, progress: Progress) -> None:
         stack, self.velocities = self.fit.stack, []
-        for place, (interval, surface) in enumerate(zip(stack.intervals, stack.layout.of_horizon)):
+        for place, (interval, surface) in enumerate(zip(stack.intervals, stack.succession.of_horizon)):
             solver = next(part.solver for part in self._parts if surface in part.surfaces)
             own = slice(2 * place, 2 * place + 2)
             values = (interval.coefficients + solver.fitted.coefficients[own, 0]).tolist()
-            doubts = np.linalg.norm(solver.coefficient_root[own], axis=1).tolist()
-            self.velocities.append(Velocity(interval.law, dict(zip(interval.law.coefficients, zip(values, doubts)))))
+            deviations = np.linalg.norm(solver.coefficient_root[own], axis=1).tolist()
+            self.velocities.append(
+                Velocity(interval.law, dict(zip(interval.law.coefficients, zip(values, deviations))))
+            )
         self.datum = stack.datum - float(solver.fitted.coefficients[4 * len(stack.intervals), 0]) * stack.datum_is_free
         if stack.datum_is_free:
             progress.warn(
@@ -146,7 +172,7 @@ class DepthConversion:
         """Of the interval above that horizon."""
         stack, found = self.fit.stack, self.misties
         own = (found.surface == stack.horizons.names[horizon]) & ~found.gross
-        tops = self.at(found.xy[own]).depth[stack.layout.of_horizon[horizon - 1]] if horizon else -self.datum
+        tops = self.at(found.xy[own]).depth[stack.succession.of_horizon[horizon - 1]] if horizon else -self.datum
         return time_depth(stack, self.velocities, horizon, found.xy[own], found.depth[own] - tops)
 
     def on_grid(
@@ -239,14 +265,14 @@ class DepthConversion:
         for group in compact_groups(seismic.xy[known], POINTS_A_GROUP) if len(known) else ():
             for part in self._parts:
                 progress.check()
-                terms, cells = part.terms(seismic.take(known[group])), (part.surfaces[:, None], known[group])
-                found.depth[cells] = part.solver.depths(terms)[..., 0]
-                found.variance[cells] = part.solver.variance(terms, progress) if with_variance else 1.0
+                points, cells = part.points(seismic.take(known[group])), (part.surfaces[:, None], known[group])
+                found.depth[cells] = part.solver.estimates(points)[..., 0]
+                found.variance[cells] = part.solver.variance(points, progress) if with_variance else 1.0
         missing = stack.needed[:, None] > seismic.known
         found.depth[missing] = found.variance[missing] = np.nan
         moved = (np.diff(found.depth, axis=0) < -1e-6 * stack.metre).any(axis=0)
         depth = uncrossed(found.depth, found.variance)
-        through = np.diff(depth[stack.layout.of_horizon], axis=0, prepend=-self.datum)
+        through = np.diff(depth[stack.succession.of_horizon], axis=0, prepend=-self.datum)
         velocity = np.divide(through, seismic.time, out=found.velocity, where=seismic.time > 1e-6)
         velocity[self.horizons.pinches_out(seismic.time, velocity / stack.metre)] = np.nan
         return replace(found, depth=depth, velocity=velocity, moved=moved, crossed=seismic.crossed)

@@ -10,14 +10,12 @@ import numpy as np
 from ..data.geometry import compact_groups
 from ..inference.intervals import TruncatedGaussian
 from ..inference.leave_out import Screening, without_wells
+from ..models.scaled import ScaledPoints
 from ..runtime.progress import Progress
+from ..solvers.scaled import ScaledSolver
+from .fit import ROUNDING, StackFit, harmless_misses
 from .horizons import Seismic
-from .model.fit import Fit, harmless_misses
-from .model.likelihood import ROUNDING
-from .model.solver import StackSolver
-from .model.stack import Terms
-from .picks import PickSet
-from .stations import DepthBounds, telling
+from .picks import DepthBounds, PickSet, telling
 
 # One system takes this many picks of any number of surfaces, or that many of a few.
 ALWAYS_JOINT, JOINT_PICKS, JOINT_SURFACES = 800, 2500, 8
@@ -63,7 +61,7 @@ class Part:
 
     def __init__(
         self,
-        fit: Fit,
+        fit: StackFit,
         surfaces: np.ndarray,
         rows: np.ndarray,
         picks: PickSet,
@@ -73,8 +71,8 @@ class Part:
     ) -> None:
         self._fit, self.surfaces, stack = fit, surfaces, fit.stack
         picks, surface = picks.take(rows), surface[rows]
-        terms = stack.terms(stack.horizons.at(picks.xy), surface)
-        self._data = terms, surface, picks.depth, picks.error**2
+        points = stack.points(stack.horizons.at(picks.xy), surface)
+        self._data = points, surface, picks.depth, picks.error**2
         self.solver = self._solver(progress)
         precision, dual = self.solver.precision(progress), self.solver.fitted.samples[:, 0]
         screening = Screening(precision.copy(), dual, picks.well, surface)
@@ -83,7 +81,7 @@ class Part:
         gross = screening.aside
         kept, everything = ~gross, self.solver
         if gross.any():
-            self._data = terms.take(kept), surface[kept], picks.depth[kept], picks.error[kept] ** 2
+            self._data = points.take(kept), surface[kept], picks.depth[kept], picks.error[kept] ** 2
             self.solver = self._solver(progress)
             precision, dual = self.solver.precision(progress), self.solver.fitted.samples[:, 0]
         misses, variance, alone = np.zeros((3, len(picks)))
@@ -91,24 +89,24 @@ class Part:
         alone[kept] = dual / np.sqrt(precision.diagonal())
         for group in np.flatnonzero(gross)[:, None]:
             progress.check()
-            misses[group] = picks.depth[group] - self.solver.depths(terms.take(group))[:, 0]
-            variance[group] = self.solver.variance(terms.take(group), progress) + picks.error[group] ** 2
-        trend = terms.trend + terms.drift @ self.solver.fitted.coefficients[:, 0]
+            misses[group] = picks.depth[group] - self.solver.estimates(points.take(group))[:, 0]
+            variance[group] = self.solver.variance(points.take(group), progress) + picks.error[group] ** 2
+        trend = points.trend + points.drift @ self.solver.fitted.coefficients[:, 0]
         self.left_out, self.rows = LeftOut(trend, picks.depth - misses, variance, alone, gross), rows[kept]
         if keep_gross:
-            self.solver, self.rows, self._data = everything, rows, (terms, surface, picks.depth, picks.error**2)
+            self.solver, self.rows, self._data = everything, rows, (points, surface, picks.depth, picks.error**2)
         self.bounded: TruncatedGaussian | None = None
-        self._at_bounds: tuple[Terms, np.ndarray] | None = None
+        self._at_bounds: tuple[ScaledPoints, np.ndarray] | None = None
 
-    def _solver(self, progress: Progress, *more: Terms | np.ndarray) -> StackSolver:
+    def _solver(self, progress: Progress, *more: ScaledPoints | np.ndarray) -> ScaledSolver:
         """`more` are further samples, given like the picks."""
-        terms, surface, depth, noise = self._data
+        points, surface, depth, noise = self._data
         if more:
-            terms = terms.joined(more[0])  # type: ignore[arg-type]
+            points = points.joined(more[0])  # type: ignore[arg-type]
             surface, depth, noise = (np.r_[own, other] for own, other in zip((surface, depth, noise), more[1:]))
         # To the search for nearby samples, the surfaces above the part are one, and so are those below.
         surface = np.clip(surface, self.surfaces[0] - 1, self.surfaces[-1] + 1)
-        return StackSolver(self._fit.stack, self._fit.residuals, terms, surface, depth, noise, progress)
+        return ScaledSolver(self._fit.residuals, points, surface, depth, noise, self._fit.stack.prior, progress)
 
     def add_bounds(self, bounds: DepthBounds, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
         """Takes them in. Returns those that it used, and which contradict the picks."""
@@ -116,26 +114,29 @@ class Part:
         seismic, (estimate, variance) = stack.horizons.at(bounds.xy), np.empty((2, len(bounds)))
         for group in compact_groups(bounds.xy, POINTS_A_GROUP):
             progress.check()
-            terms = stack.terms(seismic.take(group), bounds.surface[group])
-            estimate[group], variance[group] = self.solver.depths(terms)[:, 0], self.solver.variance(terms, progress)
+            points = stack.points(seismic.take(group), bounds.surface[group])
+            estimate[group], variance[group] = (
+                self.solver.estimates(points)[:, 0],
+                self.solver.variance(points, progress),
+            )
         rounding = ROUNDING * stack.metre
         used, wrong = telling(bounds, estimate, np.sqrt(variance), stack.horizons.cell_size, rounding)
         if len(used):
-            some, terms = bounds.take(used), stack.terms(seismic.take(used), bounds.surface[used])
+            some, points = bounds.take(used), stack.points(seismic.take(used), bounds.surface[used])
             lower, upper = np.where(some.side > 0, some.depth, -np.inf), np.where(some.side < 0, some.depth, np.inf)
             self.bounded = found = TruncatedGaussian(
-                estimate[used], self.solver.covariance(terms), lower, upper, progress
+                estimate[used], self.solver.error_covariance(points), lower, upper, progress
             )
-            self._at_bounds, kept = (terms, some.surface), found.informative
-            self.solver = self._solver(progress, terms.take(kept), some.surface[kept], found.values, found.noise)
+            self._at_bounds, kept = (points, some.surface), found.informative
+            self.solver = self._solver(progress, points.take(kept), some.surface[kept], found.values, found.noise)
         return used, wrong
 
-    def for_realisations(self, progress: Progress) -> StackSolver:
+    def for_realisations(self, progress: Progress) -> ScaledSolver:
         """The bounds' points come after the picks, as exact samples, whose depths each realisation draws."""
         if self._at_bounds is None:
             return self.solver
-        terms, surface = self._at_bounds
-        return self._solver(progress, terms, surface, terms.trend, np.zeros(len(surface)))
+        points, surface = self._at_bounds
+        return self._solver(progress, points, surface, points.trend, np.zeros(len(surface)))
 
-    def terms(self, seismic: Seismic) -> Terms:
-        return self._fit.stack.terms(seismic, self.surfaces[:, None])
+    def points(self, seismic: Seismic) -> ScaledPoints:
+        return self._fit.stack.points(seismic, self.surfaces[:, None])

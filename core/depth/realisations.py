@@ -19,13 +19,13 @@ from ..field.ensemble import Ensemble, require_realisations
 from ..runtime.blas import single_threaded
 from ..runtime.parallel import chunks
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
-from ..solvers.spectral import Waves
+from ..solvers.scaled import DualWeights, ScaledSolver
+from ..solvers.spectral import ScaledFields
+from .fit import StackFit
 from .horizons import Seismic, map_tiles
-from .model.fit import Fit
-from .model.solver import StackSolver, Weights
-from .model.stack import THROWS, Stack
-from .ordering import uncrossed
+from .model import StackModel
 from .parts import Part
+from .surfaces import uncrossed
 
 TILE, MANY_FIELDS = 64, 64
 # Up to this many variances are kept from one batch to the next.
@@ -39,36 +39,21 @@ def _generator(seed: int, *key: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
-class _Unconditional:
-    """One realisation's unconditional fields, and standard normals for the errors of its picks and priors."""
+class _Unconditional(NamedTuple):
+    """One realisation's fields, and standard normals for the errors of its priors and picks."""
 
-    def __init__(self, fit: Fit, picks: int, throws: int, seed: int, index: int) -> None:
-        random, self._residuals = _generator(seed, FIELDS, index), fit.plausible[index % len(fit.plausible)]
-        self._waves = [
-            Waves(self._residuals.structures[structure], own.stop - own.start, random)
-            for structure, own in self._residuals.groups
-            if structure != THROWS
-        ]
-        self._throws = random.standard_normal((int((self._residuals.of == THROWS).sum()), throws))
-        self.of_priors, self.of_picks = (random.standard_normal(size) for size in (len(fit.stack.prior[1]), picks))
-
-    def at(self, xy: np.ndarray, throws: np.ndarray) -> np.ndarray:
-        return self._scaled([one.at(xy) for one in self._waves], throws)
-
-    def on_lattice(self, rows: np.ndarray, columns: np.ndarray, throws: np.ndarray) -> np.ndarray:
-        return self._scaled([one.on_lattice(rows, columns) for one in self._waves], throws)
-
-    def _scaled(self, fields: list[np.ndarray], throws: np.ndarray) -> np.ndarray:
-        return np.vstack([*fields, self._throws @ throws.T]) * self._residuals.deviations[:, None]
+    fields: ScaledFields
+    of_priors: np.ndarray
+    of_picks: np.ndarray
 
 
 class DepthEnsemble(Ensemble):
     """The surfaces' depths on the cells of an `area`. It streams a tile of a batch at a time."""
 
     def __init__(
-        self, fit: Fit, parts: Sequence[Part], picks: int, area: Area, seed: int | None, progress: Progress
+        self, fit: StackFit, parts: Sequence[Part], picks: int, area: Area, seed: int | None, progress: Progress
     ) -> None:
-        super().__init__(fit.stack.layout.names, area.grid, seed, progress)
+        super().__init__(fit.stack.succession.names, area.grid, seed, progress)
         self._fit, self._parts, self._picks, self._area = fit, parts, picks, area
         with single_threaded():
             self._solvers = [part.for_realisations(progress) for part in parts]
@@ -94,22 +79,37 @@ class DepthEnsemble(Ensemble):
 
         for batch in chunks(count, int(np.clip(NUMBERS_A_BATCH // (tile**2 * fields), 4, DRAWS_A_BLOCK))):
             with single_threaded():
-                throws = self._solvers[0].samples.throws.shape[1]
-                unconditional = [
-                    _Unconditional(self._fit, self._picks, throws, self.seed, one) for one in range(count)[batch]
-                ]
+                unconditional = [self._unconditional(one) for one in range(count)[batch]]
                 weights = [self._weights(place, unconditional, batch, progress) for place in range(len(self._parts))]
             surfaces = [part.surfaces for part in self._parts]
-            work = _Batch(stack, surfaces, self._solvers, unconditional, weights, self._origin, self._steps, progress)
+            work = _Batch(
+                stack,
+                surfaces,
+                self._solvers,
+                [one.fields for one in unconditional],
+                weights,
+                self._origin,
+                self._steps,
+                progress,
+            )
             part = progress.part(batch.start / count, batch.stop / count)
             for window, (depths, variance) in map_tiles(area, read, work, tile, threads, executor, part):
                 if variance is not None and len(variances) * len(variance) * tile**2 < MOST_VARIANCES:
                     variances[window[0].start, window[1].start] = variance
                 yield window, batch, depths
 
+    def _unconditional(self, index: int) -> _Unconditional:
+        fit, random = self._fit, _generator(self.seed, FIELDS, index)
+        fields = ScaledFields(
+            fit.plausible[index % len(fit.plausible)], self._solvers[0].samples.throws.shape[1], random
+        )
+        return _Unconditional(
+            fields, *(random.standard_normal(size) for size in (len(fit.stack.prior[1]), self._picks))
+        )
+
     def _weights(
         self, place: int, unconditional: Sequence[_Unconditional], batch: slice, progress: Progress
-    ) -> Weights:
+    ) -> DualWeights:
         """They krige what the unconditional stacks miss at the samples."""
         part, solver = self._parts[place], self._solvers[place]
         system, samples, picks = solver.system, solver.samples, len(part.rows)
@@ -127,7 +127,7 @@ class DepthEnsemble(Ensemble):
                     random = _generator(self.seed, BOUNDS, place, block)
                     self._bounded[place, block] = part.bounded.draw(DRAWS_A_BLOCK, random, progress)
                 values[picks : solver.count, column] = self._bounded[place, block][:, chain] - samples.trend[picks:]
-            values[: solver.count, column] -= (samples.loadings * one.at(xy, samples.throws).T).sum(axis=1)
+            values[: solver.count, column] -= (samples.loadings * one.fields.at(xy, samples.throws).T).sum(axis=1)
             values[:picks, column] -= np.sqrt(system.noise[:picks]) * one.of_picks[part.rows]
             values[solver.count :, column] -= one.of_priors[solver.free]
         return solver.weights(values)
@@ -145,11 +145,11 @@ class _Tile(NamedTuple):
 class _Batch:
     """Draws its realisations on any tile. It has each part's `surfaces`, solver and `weights`, and it pickles."""
 
-    stack: Stack
+    stack: StackModel
     surfaces: Sequence[np.ndarray]
-    solvers: Sequence[StackSolver]
-    unconditional: Sequence[_Unconditional]
-    weights: Sequence[Weights]
+    solvers: Sequence[ScaledSolver]
+    unconditional: Sequence[ScaledFields]
+    weights: Sequence[DualWeights]
     origin: np.ndarray
     steps: np.ndarray
     progress: Progress
@@ -161,18 +161,18 @@ class _Batch:
             np.flatnonzero(seismic.known),
         )
         if len(cells):
-            terms = [self.stack.terms(seismic.take(cells), own[:, None]) for own in self.surfaces]
-            fields = self._fields(window, cells, terms[0].throws)
-            for surfaces, solver, own, weights in zip(self.surfaces, self.solvers, terms, self.weights):
+            points = [self.stack.points(seismic.take(cells), own[:, None]) for own in self.surfaces]
+            fields = self._fields(window, cells, points[0].throws)
+            for surfaces, solver, own, weights in zip(self.surfaces, self.solvers, points, self.weights):
                 self.progress.check()
-                depths[surfaces[:, None], cells] = solver.depths(own, weights, fields)
+                depths[surfaces[:, None], cells] = solver.estimates(own, weights, fields)
             depths[needed[:, None] > seismic.known] = np.nan
             # Only where surfaces cross does it matter which of them is better known.
             crossed = np.flatnonzero((np.diff(depths[:, cells], axis=0) < 0).any(axis=(0, 2)))
             if len(crossed):
                 variance = np.full(depths.shape[:2], np.nan, np.float32) if variance is None else variance.copy()
                 new, at = crossed[np.isnan(variance[0, cells[crossed]])], cells[crossed]
-                for surfaces, solver, own in zip(self.surfaces, self.solvers, terms) if len(new) else ():
+                for surfaces, solver, own in zip(self.surfaces, self.solvers, points) if len(new) else ():
                     variance[surfaces[:, None], cells[new]] = solver.variance(own.take(new), self.progress)
                 depths[:, at] = uncrossed(depths[:, at], variance[:, at, None].astype(float))
         return depths.swapaxes(1, 2).reshape(len(depths), len(self.unconditional), *window_shape(window)), variance

@@ -15,7 +15,7 @@ from ..runtime.wording import listed, number
 from .conventions import FEET_A_METRE
 from .horizons import FASTEST, SLOWEST
 from .laws import Velocity, thickness
-from .model.stack import Stack
+from .model import StackModel
 from .parts import LeftOut
 from .picks import PickSet
 
@@ -53,7 +53,7 @@ class Misties:
 
 
 def review_picks(
-    picks: PickSet, found: LeftOut, stack: Stack, keep_gross: bool, unit: str, progress: Progress
+    picks: PickSet, found: LeftOut, stack: StackModel, keep_gross: bool, unit: str, progress: Progress
 ) -> Misties:
     error, deviation = found.estimate - picks.depth, np.sqrt(found.variance)
     limit = max(SUSPECT, -float(scipy.special.ndtri(FALSE_ALARMS / 2 / max(len(picks), 1))))
@@ -98,8 +98,8 @@ def review_picks(
     return Misties(*(column[order] for column in (*columns, suspect, found.gross)))
 
 
-def _warn_of_disorder(picks: PickSet, stack: Stack, progress: Progress) -> None:
-    surface = np.array([stack.layout.names.index(name) for name in picks.surface], dtype=np.intp)
+def _warn_of_disorder(picks: PickSet, stack: StackModel, progress: Progress) -> None:
+    surface = np.array([stack.succession.names.index(name) for name in picks.surface], dtype=np.intp)
     order = np.lexsort((picks.depth, surface, picks.well))
     picks, surface = picks.take(order), surface[order]
     reversed_ = (picks.well[1:] == picks.well[:-1]) & (np.diff(surface) > 0) & (np.diff(picks.depth) < 0)
@@ -122,7 +122,9 @@ class TimeDepth(NamedTuple):
     by_law: np.ndarray
 
 
-def time_depth(stack: Stack, laws: Sequence[Velocity], place: int, xy: np.ndarray, at_wells: np.ndarray) -> TimeDepth:
+def time_depth(
+    stack: StackModel, laws: Sequence[Velocity], place: int, xy: np.ndarray, at_wells: np.ndarray
+) -> TimeDepth:
     probes = stack.horizons.probes
     top = through = np.zeros(len(probes.xy))
     for interval, law, time, seismic in zip(stack.intervals[: place + 1], laws, probes.time, probes.velocity):
@@ -133,7 +135,12 @@ def time_depth(stack: Stack, laws: Sequence[Velocity], place: int, xy: np.ndarra
 
 
 def review_velocities(
-    stack: Stack, laws: Sequence[Velocity], velocities: np.ndarray, times: np.ndarray, unit: str, progress: Progress
+    stack: StackModel,
+    laws: Sequence[Velocity],
+    velocities: np.ndarray,
+    times: np.ndarray,
+    unit: str,
+    progress: Progress,
 ) -> None:
     """`velocities[interval, point]` are those of the tied surfaces, through these `times`."""
     for name, law, values, time in zip(stack.horizons.names, laws, velocities, times):
@@ -153,8 +160,8 @@ def review_velocities(
                     number(FASTEST * stack.metre, 2),
                 )
             )
-        gradient, doubt = law.priors.get("k", (0.0, 0.0))
-        if not USUAL_GRADIENTS[0] - doubt <= gradient <= USUAL_GRADIENTS[1] + doubt:
+        gradient, deviation = law.priors.get("k", (0.0, 0.0))
+        if not USUAL_GRADIENTS[0] - deviation <= gradient <= USUAL_GRADIENTS[1] + deviation:
             progress.warn(
                 tr(
                     "Above {}, k is {} 1/s. Compaction gives 0 to 1.5. The velocity may change sideways, or the datum "

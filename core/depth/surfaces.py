@@ -1,4 +1,4 @@
-"""The surfaces of a stack: their order, and a first guess of their depths."""
+"""The surfaces of a stack: their order, a first guess of their depths, and what keeps them from crossing."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ USUAL_VELOCITY = 2800.0
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class Succession:
     """The surfaces from the top down, with their typical `depths` below the datum at the wells.
 
     Horizon h is surface `of_horizon[h]`, at the typical one-way time `times[h]`. Where the picks lie too shallow for
@@ -41,7 +41,7 @@ class Layout:
 
 def usable_picks(
     picks: PickSet, horizons: Horizons, order: Sequence[str], datum: float | None, metre: float, progress: Progress
-) -> tuple[PickSet, Layout]:
+) -> tuple[PickSet, Succession]:
     """Those of the surfaces in `order`, if there is one, that have the seismic they need."""
     found = sorted({*picks.surface.tolist(), *horizons.names})
     _check_the_names(order, found)
@@ -60,8 +60,8 @@ def usable_picks(
         raise InputError(tr("No pick lies on the time horizons. Check the CRS of each layer."))
     while True:
         surfaces = [name for name in order if name in {*picks.surface[kept], *horizons.names}]
-        layout = lay_out(picks.take(kept), horizons, surfaces, datum, metre)
-        needed = dict(zip(layout.names, layout.needed.tolist()))
+        succession = succession_of(picks.take(kept), horizons, surfaces, datum, metre)
+        needed = dict(zip(succession.names, succession.needed.tolist()))
         covered = kept & (known >= np.array([needed.get(name, 1) for name in picks.surface]))
         if covered.sum() == kept.sum():
             break
@@ -74,9 +74,9 @@ def usable_picks(
                 picks.named(~kept),
             )
         )
-    progress.note(tr("The surfaces, from the top down: {}.", ", ".join(layout.names)))
+    progress.note(tr("The surfaces, from the top down: {}.", ", ".join(succession.names)))
     _check_the_horizons(picks.take(kept), horizons, progress)
-    return picks.take(kept), layout
+    return picks.take(kept), succession
 
 
 def _check_the_names(order: Sequence[str], found: list[str]) -> None:
@@ -107,7 +107,9 @@ def _check_the_horizons(picks: PickSet, horizons: Horizons, progress: Progress) 
         )
 
 
-def lay_out(picks: PickSet, horizons: Horizons, order: Sequence[str], datum: float | None, metre: float) -> Layout:
+def succession_of(
+    picks: PickSet, horizons: Horizons, order: Sequence[str], datum: float | None, metre: float
+) -> Succession:
     """The picks lie on the first horizon. With no `order` of the surfaces, the wells' own is taken."""
     names = list(order) or sorted({*picks.surface.tolist(), *horizons.names})
     tied = np.array([names.index(name) for name in horizons.names])
@@ -146,7 +148,7 @@ def lay_out(picks: PickSet, horizons: Horizons, order: Sequence[str], datum: flo
             )
         )
     names = [names[one] for one in downwards]
-    return Layout(names, np.maximum.accumulate(depths[downwards]), of_horizon, times, raised)
+    return Succession(names, np.maximum.accumulate(depths[downwards]), of_horizon, times, raised)
 
 
 def _slope(time: np.ndarray, depth: np.ndarray, surface: np.ndarray) -> float:
@@ -180,3 +182,28 @@ def _typical_depths(well: np.ndarray, surface: np.ndarray, depth: np.ndarray, co
             normal[np.ix_(pair, pair)] += weight * np.outer(sides, sides)
             right[pair] += weight * step * sides
     return np.linalg.solve(normal, right)
+
+
+def uncrossed(depths: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """The closest `depths[surface, ...]` that run downwards, in the sense of their variances: a well's pick stays.
+
+    Surfaces with no value are the last of their place.
+
+    >>> uncrossed(np.array([10.0, 7.0, 20.0]), np.array([2.0, 1.0, 1.0]))
+    array([ 8.,  8., 20.])
+    """
+    result = depths.reshape(len(depths), -1).copy()
+    crossed = np.flatnonzero((np.diff(result, axis=0) < 0).any(axis=0))
+    if not len(crossed):
+        return depths
+    given = result[:, crossed]
+    spread = np.nan_to_num(np.broadcast_to(variance, depths.shape).reshape(len(depths), -1)[:, crossed])
+    weights = 1 / np.maximum(spread, 1e-12 * spread.max(axis=0) + 1e-30)
+    pooled, joined = given, np.zeros(given.shape, dtype=bool)
+    while (np.diff(pooled, axis=0) < 0).any():
+        joined[1:] |= np.diff(pooled, axis=0) < 0
+        pool = (np.cumsum(~joined, axis=0) - 1 + len(given) * np.arange(len(crossed))).ravel()
+        sums, totals = (np.bincount(pool, one.ravel())[pool] for one in (given * weights, weights))
+        pooled = (sums / totals).reshape(given.shape)
+    result[:, crossed] = pooled
+    return result.reshape(depths.shape)

@@ -51,27 +51,29 @@ LARGEST_INVERSE = 3500
 
 
 class DenseSolver:
+    """`inverse_factor` is L⁻¹. `dual` is L⁻ᵀ times Q and then the whitened values, a column each."""
+
     def __init__(self, system: System, progress: Progress) -> None:
         self.system, self.near = system, np.arange(len(system))
         with single_threaded() if len(system) < WORTH_BLAS_THREADS else nullcontext():
             self._factorise(system, progress)
 
     def _factorise(self, system: System, progress: Progress) -> None:
-        self._inverse_factor, self._precision = _invert(system, progress)
+        self.inverse_factor, self._precision = _invert(system, progress)
         self._take_values(system)
         self._inverse = None
         variances = system.between(self.near, self.near) + system.noise
         compact = system.covariance.reach < math.inf and len(system) <= LARGEST_INVERSE
         if compact and (self._precision * variances).max() < WELL_CONDITIONED:
-            self._inverse = gram_of_lower(self._inverse_factor, progress).T
+            self._inverse = gram_of_lower(self.inverse_factor, progress).T
 
     def _take_values(self, system: System) -> None:
-        whitened = scipy.linalg.blas.dtrmm(1.0, self._inverse_factor, np.hstack([system.drift, system.values]), lower=1)
+        whitened = scipy.linalg.blas.dtrmm(1.0, self.inverse_factor, np.hstack([system.drift, system.values]), lower=1)
         known, terms = whitened.T.copy(), system.drift.shape[1]
         basis = orthonormalise(whitened.T[:terms, :, None])
         whitened[:, :terms] = basis.q[:, :, 0].T
         self.drift = KrigedDrift(basis.r, (whitened[:, :terms].T @ whitened[:, terms:])[:, :, None], known)
-        self.dual = scipy.linalg.blas.dtrmm(1.0, self._inverse_factor, whitened, lower=1, trans_a=1)
+        self.dual = scipy.linalg.blas.dtrmm(1.0, self.inverse_factor, whitened, lower=1, trans_a=1)
 
     def with_values(self, values: np.ndarray) -> DenseSolver:
         """Other columns of values at the same samples, without a second factorisation."""
@@ -89,12 +91,12 @@ class DenseSolver:
     def log_determinant(self) -> float:
         """The part of −2 log restricted likelihood that the values do not enter."""
         lengths = np.abs(self.drift.r[:, :, 0].diagonal())
-        return 2 * float(np.log(lengths[lengths > 0]).sum() - np.log(self._inverse_factor.diagonal()).sum())
+        return 2 * float(np.log(lengths[lengths > 0]).sum() - np.log(self.inverse_factor.diagonal()).sum())
 
     def precision(self, progress: Progress) -> np.ndarray:
         """P, the samples' block of the inverse of the whole system, drift included."""
         of_drift = self.dual[:, : len(self.drift.r)]
-        inverse = gram_of_lower(self._inverse_factor, progress).T if self._inverse is None else self._inverse
+        inverse = gram_of_lower(self.inverse_factor, progress).T if self._inverse is None else self._inverse
         return inverse - of_drift @ of_drift.T
 
     def own_precisions(self) -> np.ndarray:
@@ -152,7 +154,7 @@ class DenseSolver:
             vectors = np.concatenate([np.broadcast_to(known.T, (len(some), *known.T.shape)), right[index]], axis=1)
             for own, gone in zip(vectors, without[batch]):
                 progress.check()
-                directions = self._inverse_factor[gone.min() :, gone]
+                directions = self.inverse_factor[gone.min() :, gone]
                 rest = own[:, gone.min() :]
                 rest -= (directions @ np.linalg.solve(product(directions.T, directions), (rest @ directions).T)).T
             whitened, (to_target, *_), to_local = np.split(vectors.transpose(1, 2, 0), np.r_[0, 1] + known.shape[1])
@@ -176,7 +178,7 @@ class DenseSolver:
         gram = np.zeros((columns.shape[1] + len(rows),) * 2)
         for panel, whitened in self._whiten(columns, progress):
             # Above its diagonal the factor is zero.
-            both = np.hstack([whitened, self._inverse_factor[panel, rows[rows < panel.stop]]])
+            both = np.hstack([whitened, self.inverse_factor[panel, rows[rows < panel.stop]]])
             gram[: both.shape[1], : both.shape[1]] += product(both.T, both)
         return gram
 
@@ -211,7 +213,7 @@ class DenseSolver:
         """L⁻¹ times the columns, a panel of rows at a time."""
         for rows in chunks(len(covariances), max(math.ceil(len(covariances) / PANELS), 48)):
             progress.check()
-            yield rows, product(self._inverse_factor[rows, : rows.stop], covariances[: rows.stop])
+            yield rows, product(self.inverse_factor[rows, : rows.stop], covariances[: rows.stop])
 
     def _whitened_terms(self, targets: Targets, progress: Progress, variable: int | None, xy: np.ndarray) -> np.ndarray:
         return np.vstack([part for _, part in self._whiten(self.terms(targets, variable, xy, progress), progress)])

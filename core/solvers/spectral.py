@@ -12,6 +12,7 @@ import numpy as np
 
 from ..data.geometry import azimuth_axes
 from ..models.model import Structure
+from ..models.scaled import OF_THROWS, ScaledCovariance
 from ..models.shapes import SHAPES
 from ..runtime.blas import product
 
@@ -56,3 +57,26 @@ class Waves:
         turns = xy @ (self._vectors.T / (2 * math.pi))
         angles = (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * math.pi)
         return np.cos(angles), np.sin(angles)
+
+
+class ScaledFields:
+    """One draw of the fields of a `covariance`, each at its size, with so many `terms` of throws."""
+
+    def __init__(self, covariance: ScaledCovariance, terms: int, generator: np.random.Generator) -> None:
+        self._waves = [
+            Waves(covariance.structures[structure], own.stop - own.start, generator)
+            for structure, own in covariance.groups
+            if structure != OF_THROWS
+        ]
+        self._throws = generator.standard_normal((int((covariance.of == OF_THROWS).sum()), terms))
+        self._deviations = covariance.deviations
+
+    def at(self, xy: np.ndarray, throws: np.ndarray) -> np.ndarray:
+        """[field, point], where the terms' surfaces are `throws[point, term]`."""
+        return self._scaled([one.at(xy) for one in self._waves], throws)
+
+    def on_lattice(self, rows: np.ndarray, columns: np.ndarray, throws: np.ndarray) -> np.ndarray:
+        return self._scaled([one.on_lattice(rows, columns) for one in self._waves], throws)
+
+    def _scaled(self, fields: list[np.ndarray], throws: np.ndarray) -> np.ndarray:
+        return np.vstack([*fields, self._throws @ throws.T]) * self._deviations[:, None]

@@ -10,7 +10,7 @@ from stratakrig.core import Cancelled, Drift, Faults, Grid, InputError, Kriging,
 from stratakrig.core.depth.conversion import DepthConversion
 from stratakrig.core.depth.horizons import Horizon
 from stratakrig.core.depth.laws import Law, Velocity
-from stratakrig.core.depth.stations import Stations
+from stratakrig.core.depth.picks import Stations
 from support import QUIET, Log
 from support.stacks import synthetic_stack
 

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 from stratakrig.core import InputError
 from stratakrig.core.depth.laws import Law, Velocity, parse_velocities, thickness
-from stratakrig.core.depth.ordering import uncrossed
+from stratakrig.core.depth.surfaces import uncrossed
 
 SPEEDS = {
     Law.CONSTANT: lambda z, first, second: first,

@@ -8,12 +8,12 @@ import pytest
 
 import oracle
 from stratakrig.core import Grid, Picks, Raster, Structure, correct_layers
-from stratakrig.core.depth import parts
+from stratakrig.core.depth import fit, model, parts
 from stratakrig.core.depth.conversion import DepthConversion
 from stratakrig.core.depth.horizons import Horizon
 from stratakrig.core.depth.laws import Law, Velocity
-from stratakrig.core.depth.model import fit, solver, stack
-from stratakrig.core.depth.model.system import Residuals
+from stratakrig.core.models.scaled import ScaledCovariance
+from stratakrig.core.solvers import scaled as solver
 from stratakrig.core.solvers.spectral import Waves
 from support import QUIET
 from support.stacks import synthetic_stack
@@ -29,11 +29,11 @@ def fix_the_model(monkeypatch):
         def fitted(*arguments):
             found = fit.fit_stack(*arguments)
             sizes = np.array([float(size(one)) for one in found.stack.fields])
-            residuals = Residuals((Structure("exp", 1, reach),) * 5, found.residuals.of, sizes)
-            return fit.Fit(found.stack, residuals, [residuals])
+            residuals = ScaledCovariance((Structure("exp", 1, reach),) * 5, found.residuals.of, sizes)
+            return fit.StackFit(found.stack, residuals, [residuals])
 
-        monkeypatch.setattr(stack, "DATUM_ERROR", 0.0)
-        monkeypatch.setattr(fit, "plausible", lambda blocks, prior, *_: np.zeros((1, len(prior.root))))
+        monkeypatch.setattr(model, "DATUM_ERROR", 0.0)
+        monkeypatch.setattr(fit, "plausible", lambda batches, prior, *_: np.zeros((1, len(prior.root))))
         monkeypatch.setattr("stratakrig.core.depth.conversion.fit_stack", fitted)
 
     return fix
@@ -41,7 +41,7 @@ def fix_the_model(monkeypatch):
 
 @pytest.mark.parametrize("case", GSTLEARN["cases"], ids=lambda case: len(case["deviations"]))
 def test_it_is_gstlearns_multilayers_kriging(case, fix_the_model):
-    fix_the_model(lambda one: case["deviations"][one.place] * (one[:3:2] == ("velocity", stack.LOCAL)), case["range"])
+    fix_the_model(lambda one: case["deviations"][one.place] * (one[:3:2] == ("velocity", model.LOCAL)), case["range"])
     times, table = np.array(case["one_way_times"]), np.array(case["picks"])
     grid, unknown = Grid(0, 3000, 500, 500, 7, 6), Velocity(Law.CONSTANT, {"V0": (3000, 1e6)})
     horizons = [Horizon(str(one), Raster(time, grid.geotransform), unknown, error=0) for one, time in enumerate(times)]
@@ -72,9 +72,9 @@ def plain_solver(made, xy, surface, priors, sizes, horizon_error, pick_error, wi
 def test_it_is_a_plain_dense_solver_with_priors_and_errors(fix_the_model, monkeypatch):
     made, priors, sizes = synthetic_stack(3), [(2100, 300), (3500, 200), (3000, 0)], (40, 70, 55)
     fix_the_model(
-        lambda one: {"velocity": sizes[one.place] * (one.structure == stack.LOCAL), "horizon": 4}.get(one.kind, 0), 4000
+        lambda one: {"velocity": sizes[one.place] * (one.structure == model.LOCAL), "horizon": 4}.get(one.kind, 0), 4000
     )
-    monkeypatch.setattr(stack, "HORIZON_ERROR", 0.0)
+    monkeypatch.setattr(model, "HORIZON_ERROR", 0.0)
     horizons = [
         Horizon(one.surface, one.time, Velocity(priors={"V0": prior})) for one, prior in zip(made.horizons, priors)
     ]

@@ -12,20 +12,21 @@ there is no total, and the layers are just added up.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..horizons import Horizons, Seismic
-from ..laws import Law, thickness
-from ..surfaces import Layout
-from .layers import Layers, layers_of
+from ..layers.correction import correct_layers
+from ..models.scaled import OF_THROWS, ScaledPoints
+from .horizons import Horizons, Seismic
+from .laws import Law, thickness
+from .surfaces import Succession
 
 # The residual's structures: regional and smooth, and local and rough, for the seismic and again for the layers that it
-# does not see; around a single well; and across faults.
-REGIONAL, LOCAL, LAYER_REGIONAL, LAYER_LOCAL, AT_WELL, THROWS = range(6)
+# does not see; and around a single well.
+REGIONAL, LOCAL, LAYER_REGIONAL, LAYER_LOCAL, AT_WELL = range(5)
 # The usual sizes of things, where the wells do not tell: in metres, as shares, and for k in 1/s.
 HORIZON_ERROR, DATUM_ERROR, UNKNOWN_DATUM, AT_A_WELL, THROW = 3.0, 10.0, 1500.0, 0.3, 3.0
 REGIONAL_VELOCITY, LOCAL_VELOCITY, USUAL_GRADIENT, GRADIENT = 0.015, 0.006, 0.3, 0.35
@@ -34,25 +35,7 @@ REGIONAL_VELOCITY, LOCAL_VELOCITY, USUAL_GRADIENT, GRADIENT = 0.015, 0.006, 0.3,
 SIDEWAYS, FARTHEST_SIDEWAYS = 0.3, 25.0
 
 
-@dataclass(frozen=True, eq=False)
-class Terms:
-    """Points on surfaces: `trend[..., point]`, `drift[..., point, coefficient]`, `loadings[..., point, field]`."""
-
-    xy: np.ndarray
-    throws: np.ndarray
-    trend: np.ndarray
-    drift: np.ndarray
-    loadings: np.ndarray
-
-    def take(self, which: np.ndarray | slice) -> Terms:
-        some = self.trend[..., which], self.drift[..., which, :], self.loadings[..., which, :]
-        return Terms(self.xy[which], self.throws[which], *some)
-
-    def joined(self, other: Terms) -> Terms:
-        return Terms(*(np.concatenate([getattr(self, one.name), getattr(other, one.name)]) for one in fields(self)))
-
-
-class Field(NamedTuple):
+class RandomField(NamedTuple):
     """A random field. Surface s has `weights[s]` of it, times row `factor` of the factors that vary over the map."""
 
     kind: str
@@ -73,15 +56,15 @@ class Interval(NamedTuple):
     spread: np.ndarray
     gradient: float = 0.0
 
-    def with_doubt_of_a_gradient(self) -> Interval:
+    def allowing_a_gradient(self) -> Interval:
         return self._replace(gradient=GRADIENT * ("k" not in self.law.coefficients))
 
 
 @dataclass(frozen=True, eq=False)
-class Stack:
+class StackModel:
     """`datum` is the height of time zero above the depths' zero. `metre` is one in the depths' unit."""
 
-    layout: Layout
+    succession: Succession
     horizons: Horizons
     intervals: Sequence[Interval]
     datum: float
@@ -90,94 +73,97 @@ class Stack:
     datum_is_free: bool = False
     throws: Callable[[np.ndarray], np.ndarray] | None = None
 
-    def with_coefficients(self, changes: np.ndarray) -> Stack:
+    def with_coefficients(self, changes: np.ndarray) -> StackModel:
         """Moves the laws by the first of the drift's coefficients."""
         pairs = zip(self.intervals, changes[: 2 * len(self.intervals)].reshape(-1, 2))
         return replace(self, intervals=[one._replace(coefficients=one.coefficients + change) for one, change in pairs])
 
     @cached_property
     def velocities(self) -> np.ndarray:
-        return typical_velocities(self.layout, self.metre)
+        return typical_velocities(self.succession, self.metre)
 
     @cached_property
     def needed(self) -> np.ndarray:
-        return self.layout.needed
+        return self.succession.needed
 
     @cached_property
-    def _layers(self) -> Layers:
-        return layers_of(self.layout)
+    def _layers(self) -> UnseenLayers:
+        return layers_of(self.succession)
 
     @cached_property
     def prior(self) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and the standard deviation of each coefficient of the drift, in the order of `terms`."""
+        """The mean and the standard deviation of each coefficient of the drift, in the order of `points`."""
         layers, metre = self._layers, self.metre
         given = self.horizons.probes.error.mean(axis=1) * self.velocities
         errors = np.where([one.error is None for one in self.horizons.items], HORIZON_ERROR * metre, given)
         # The relief of a thin interval's time is partly the horizons' errors, and the thickness does not follow that.
         noise = errors**2 + np.r_[0, errors[:-1]] ** 2
         relief = self.horizons.probes.time.var(axis=1) * self.velocities**2
-        doubted = noise / np.maximum(noise + relief, 1e-30)
+        noise_share = noise / np.maximum(noise + relief, 1e-30)
         spreads = np.concatenate(
             [
                 np.ravel([one.spread for one in self.intervals]),
                 [one.gradient for one in self.intervals],
                 errors,
                 [metre * (UNKNOWN_DATUM if self.datum_is_free else DATUM_ERROR)],
-                0.6 * doubted,
+                0.6 * noise_share,
                 layers.thickness + 30 * metre,
-                (layers.interval < 0) * (0.05 + layers.thickness / max(self.layout.depths.max(), 100 * metre)),
+                (layers.interval < 0) * (0.05 + layers.thickness / max(self.succession.depths.max(), 100 * metre)),
             ]
         )
         laws = np.ravel([one.prior - one.coefficients for one in self.intervals])
-        means = np.r_[laws, np.zeros(len(laws) + 1), doubted * self.has_wells]
+        means = np.r_[laws, np.zeros(len(laws) + 1), noise_share * self.has_wells]
         return np.r_[means, np.zeros(len(spreads) - len(means))], spreads
 
     @cached_property
-    def fields(self) -> list[Field]:
+    def fields(self) -> list[RandomField]:
         count, layers, metre, found = len(self.intervals), self._layers, self.metre, []
         sideways = min(SIDEWAYS, FARTHEST_SIDEWAYS / self.horizons.cell_size)
         for place, (horizon, velocity) in enumerate(zip(self.horizons.items, self.velocities)):
             # Over a thin interval a change of velocity does not average out.
             share = velocity * float(
-                np.clip((0.5 / max(np.diff(self.layout.times, prepend=0)[place], 1e-3)) ** 0.3, 1, 3)
+                np.clip((0.5 / max(np.diff(self.succession.times, prepend=0)[place], 1e-3)) ** 0.3, 1, 3)
             )
             reach, mix = layers.mix[:, place:].sum(axis=1), layers.mix[:, place]
-            found.append(Field("velocity", place, REGIONAL, reach, 1 + place, REGIONAL_VELOCITY * share))
-            found.append(Field("velocity", place, LOCAL, reach, 1 + place, LOCAL_VELOCITY * share))
+            found.append(RandomField("velocity", place, REGIONAL, reach, 1 + place, REGIONAL_VELOCITY * share))
+            found.append(RandomField("velocity", place, LOCAL, reach, 1 + place, LOCAL_VELOCITY * share))
             if horizon.error is None:
-                found.append(Field("horizon", place, LOCAL, mix, 0, HORIZON_ERROR * metre))
-                found.append(Field("dip", place, AT_WELL, mix * velocity, 1 + 3 * count + place, sideways))
+                found.append(RandomField("horizon", place, LOCAL, mix, 0, HORIZON_ERROR * metre))
+                found.append(RandomField("dip", place, AT_WELL, mix * velocity, 1 + 3 * count + place, sideways))
             else:
-                found.append(Field("horizon", place, LOCAL, mix * velocity, 1 + 2 * count + place, 1.0, True))
+                found.append(RandomField("horizon", place, LOCAL, mix * velocity, 1 + 2 * count + place, 1.0, True))
         for weights, size, interval, top in zip(layers.weights.T, layers.thickness, layers.interval, layers.top):
             usual, factor = 0.4 * metre * (size / metre + 1) ** 0.6, 0 if interval < 0 else 1 + count + interval
             found += [
-                Field("layer", top, structure, weights, factor, usual) for structure in (LAYER_REGIONAL, LAYER_LOCAL)
+                RandomField("layer", top, structure, weights, factor, usual)
+                for structure in (LAYER_REGIONAL, LAYER_LOCAL)
             ]
-        own = np.eye(len(self.layout.names))
-        found += [Field("pick", place, AT_WELL, one, 0, AT_A_WELL * metre) for place, one in enumerate(own)]
+        own = np.eye(len(self.succession.names))
+        found += [RandomField("pick", place, AT_WELL, one, 0, AT_A_WELL * metre) for place, one in enumerate(own)]
         if len(own) > 1:
-            found.append(Field("well", 0, AT_WELL, own.sum(axis=0), 0, AT_A_WELL * metre))
+            found.append(RandomField("well", 0, AT_WELL, own.sum(axis=0), 0, AT_A_WELL * metre))
         if self.throws is not None:
-            found.append(Field("faults", 0, THROWS, own.sum(axis=0), 0, THROW * metre))
+            found.append(RandomField("faults", 0, OF_THROWS, own.sum(axis=0), 0, THROW * metre))
         return sorted(found, key=lambda one: one.structure)
 
-    def terms(self, seismic: Seismic, surface: np.ndarray) -> Terms:
+    def points(self, seismic: Seismic, surface: np.ndarray) -> ScaledPoints:
         """`surface` has one for each point or, as a column, is the surfaces wanted at every point."""
-        layout, layers, count = self.layout, self._layers, len(self.intervals)
+        succession, layers, count = self.succession, self._layers, len(self.intervals)
         depths, changes = self._horizons(seismic)
-        typical = np.maximum(np.diff(layout.times, prepend=0), 1e-6)[:, None]
+        typical = np.maximum(np.diff(succession.times, prepend=0), 1e-6)[:, None]
         factors = np.vstack(
             [np.ones(len(seismic.xy)), seismic.time, seismic.time / typical, seismic.error, seismic.dip]
         )
         mix, weights = layers.mix[surface], layers.weights[surface]
-        points, lower = np.arange(len(seismic.xy)), self.needed[surface] - 1
+        every, lower = np.arange(len(seismic.xy)), self.needed[surface] - 1
         upper, share = np.maximum(lower - 1, 0), layers.mix[surface, lower]
-        trend = share * depths[lower, points] + (1 - share) * depths[upper, points]
+        trend = share * depths[lower, every] + (1 - share) * depths[upper, every]
         # An outer layer may thicken away from the crest.
-        relief = share * (np.cumsum(seismic.time, axis=0)[lower, points] - layout.times[lower]) * self.velocities[lower]
+        relief = (
+            share * (np.cumsum(seismic.time, axis=0)[lower, every] - succession.times[lower]) * self.velocities[lower]
+        )
         columns = [
-            share[..., None] * changes[lower, points] + (1 - share[..., None]) * changes[upper, points],
+            share[..., None] * changes[lower, every] + (1 - share[..., None]) * changes[upper, every],
             mix,
             np.ones(1),
             mix * ((typical - seismic.time).T * self.velocities),
@@ -187,8 +173,8 @@ class Stack:
         drift = np.concatenate([np.broadcast_to(one, (*trend.shape, one.shape[-1])) for one in columns], axis=-1)
         loadings = np.array([one.weights for one in self.fields]).T[surface]
         loadings = loadings * factors[[one.factor for one in self.fields]].T
-        throws = np.empty((len(points), 0)) if self.throws is None else self.throws(seismic.xy)
-        return Terms(seismic.xy, throws, trend + layers.offset[surface] - self.datum, drift, loadings)
+        throws = np.empty((len(every), 0)) if self.throws is None else self.throws(seismic.xy)
+        return ScaledPoints(seismic.xy, throws, trend + layers.offset[surface] - self.datum, drift, loadings)
 
     def _horizons(self, seismic: Seismic) -> tuple[np.ndarray, np.ndarray]:
         """Each horizon's depth below the datum by the laws, and its derivatives by their coefficients."""
@@ -201,15 +187,47 @@ class Stack:
             depths[place + 1] = depths[place] + found.value
             own = changes[place + 1] = changes[place] * (1 + found.by_top[:, None])
             own[:, 2 * place], own[:, 2 * place + 1] = found.by_first, found.by_second
-            typical_base = self.layout.depths[self.layout.of_horizon[place]]
+            typical_base = self.succession.depths[self.succession.of_horizon[place]]
             own[:, 2 * count + place] = time * (depths[place] + found.value / 2 - (typical_top + typical_base) / 2)
             changes[place + 1], typical_top = own, typical_base
         return depths[1:], changes[1:]
 
 
-def typical_velocities(layout: Layout, metre: float) -> np.ndarray:
+def typical_velocities(succession: Succession, metre: float) -> np.ndarray:
     """Of each interval. A thin one's is kept within reason."""
-    depths = layout.depths[layout.of_horizon]
-    average = np.maximum(depths / layout.times, 1000 * metre)
-    through = np.diff(depths, prepend=0) / np.maximum(np.diff(layout.times, prepend=0), 1e-9)
+    depths = succession.depths[succession.of_horizon]
+    average = np.maximum(depths / succession.times, 1000 * metre)
+    through = np.diff(depths, prepend=0) / np.maximum(np.diff(succession.times, prepend=0), 1e-9)
     return np.clip(through, 0.5 * average, 4 * average)
+
+
+class UnseenLayers(NamedTuple):
+    """A surface is its `mix` of the horizons' depths, its `offset`, and its `weights` of the layers' residuals.
+
+    Each layer has a typical `thickness`, the surface at its `top`, and its `interval`, or −1 outside the horizons.
+    """
+
+    mix: np.ndarray
+    offset: np.ndarray
+    weights: np.ndarray
+    thickness: np.ndarray
+    top: np.ndarray
+    interval: np.ndarray
+
+
+def layers_of(succession: Succession) -> UnseenLayers:
+    tied, count, thicknesses = succession.of_horizon, len(succession.names), np.diff(succession.depths)
+    mix, weights, interval = np.zeros((count, len(tied))), np.zeros((count, count - 1)), np.full(count - 1, -1)
+    first, last = tied[0], tied[-1]
+    mix[: first + 1, 0] = mix[last:, -1] = 1
+    weights[:first, :first] = -np.tri(first).T
+    weights[last + 1 :, last:] = np.tri(count - 1 - last)
+    offset = weights @ thicknesses
+    for place, (top, base) in enumerate(zip(tied, tied[1:]), 1):
+        shares = np.cumsum(correct_layers(thicknesses[top:base], 1.0).layers)
+        shares[-1] = 1
+        mix[top + 1 : base + 1, place - 1], mix[top + 1 : base + 1, place] = 1 - shares, shares
+        weights[top + 1 : base + 1, top:base] = np.tri(base - top) - shares[:, None]
+        interval[top:base] = place
+    used = np.flatnonzero(weights.any(axis=0))
+    return UnseenLayers(mix, offset, weights[:, used], thicknesses[used], used, interval[used])

@@ -1,0 +1,483 @@
+"""From picks to a stack's model: gross errors aside, the datum, the laws, and the residual fields."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Callable, NamedTuple
+
+import numpy as np
+
+from ..data.geometry import diameter
+from ..inference.leave_out import Screening, surprises
+from ..models.model import Structure, correlation
+from ..models.scaled import OF_THROWS, ScaledCovariance, ScaledPoints, distinct_places
+from ..runtime.blas import product
+from ..runtime.language import tr
+from ..runtime.lazy import scipy
+from ..runtime.progress import Progress
+from .horizons import Horizons, Seismic
+from .laws import Law
+from .model import GRADIENT, USUAL_GRADIENT, Interval, StackModel, typical_velocities
+from .picks import PickSet
+from .surfaces import Succession
+
+# The likelihood takes whole wells in batches of about this many picks. More batches would fix the model no better.
+PICKS_A_BATCH, MOST_BATCHES = 260, 5
+# With fewer wells than this, they cannot tell how smooth the regional field is.
+WELLS_FOR_A_SHAPE = 15
+# Compaction can pass for a wrong datum, so that takes more proof than a law does.
+DATUM_MARGIN = 2.5
+# In metres, and as a share of the depth: a smaller miss is never taken for a gross error.
+HARMLESS, HARMLESS_SHARE = 15.0, 0.005
+
+# What is assumed of a velocity that is not given: its standard deviation as a share of itself, where wells reach the
+# interval's base or beyond, and where none does.
+WITH_WELLS, WITHOUT_WELLS = 0.5, 0.3
+GAUSS_NEWTON_STEPS = 12
+# It takes this many wells to choose, and this gain in the log density of those left out.
+FEWEST_WELLS, LEAST_GAIN = 4, 2.0
+WARNING_MARGIN = 1.5
+
+# The priors are lognormal. A field's size shares one part of its variance with all, one with its kind, and has its own.
+SHARED, OF_A_KIND, OWN = 0.5, 0.9, 0.5
+# The usual ranges as shares of the survey's size, that around a well in cells, and the spreads of their logarithms.
+REGIONAL_RANGE, LOCAL_RANGE, AT_WELL_RANGE = 0.6, 0.25, 3.0
+RANGE_SPREADS, ANISOTROPY_SPREAD = (0.6, 0.8, 0.6, 0.8, 0.5), 0.35
+# After the sizes of the fields, a point holds the five ranges, and two numbers for each of two anisotropies.
+GEOMETRY, FARTHEST = 9, 12.0
+# In metres. No pick is more exact than the first, and no prior needs more than the second. They keep the digits.
+ROUNDING, WIDEST_PRIOR = 0.01, 3000.0
+SMOOTH_SHAPES = (("mat", 2.5), ("gau", None))
+
+
+@dataclass(frozen=True, eq=False)
+class StackFit:
+    """`residuals` make the map, and the realisations take the `plausible` ones in turn."""
+
+    stack: StackModel
+    residuals: ScaledCovariance
+    plausible: list[ScaledCovariance]
+
+
+def harmless_misses(stack: StackModel, depth: np.ndarray) -> np.ndarray:
+    return np.maximum(HARMLESS * stack.metre, HARMLESS_SHARE * np.abs(depth + stack.datum))
+
+
+def fit_stack(
+    picks: PickSet,
+    surface: np.ndarray,
+    succession: Succession,
+    horizons: Horizons,
+    datum: float | None,
+    metre: float,
+    throws: Callable[[np.ndarray], np.ndarray] | None,
+    progress: Progress,
+) -> StackFit:
+    """`surface` has the number of each pick's."""
+    drilled = np.r_[-1, succession.of_horizon[:-1]] < surface.max(initial=-1)
+    intervals = []
+    for place, horizon in enumerate(horizons.items):
+        law = horizon.velocity.law or (Law.CONSTANT if horizon.seismic_velocity is None else Law.SEISMIC)
+        interval = interval_of(succession, horizons, place, law, drilled[place], metre)
+        intervals.append(interval if horizon.velocity.law else interval.allowing_a_gradient())
+    height = (datum or 0.0) + succession.raised
+    stack = StackModel(
+        succession, horizons, intervals, height, metre, bool(len(picks)), bool(succession.raised), throws
+    )
+    sets, prior = _FittedPicks(picks, surface, horizons), ResidualPrior(stack, picks.xy)
+
+    mode = sets.screen(replace(stack, datum_is_free=datum is None), prior, progress)
+    velocity_fit = sets.velocity_fit(stack, prior.residuals(prior.root @ mode.place), progress)
+    stack = velocity_fit.fitted(stack)
+    if datum is None and not stack.datum_is_free:
+        compacting = replace(stack, intervals=[one.allowing_a_gradient() for one in stack.intervals])
+        is_free = velocity_fit.is_better(replace(compacting, datum_is_free=True), compacting, DATUM_MARGIN)
+        stack = velocity_fit.fitted(replace(stack, datum_is_free=is_free))
+    stack = choose_laws(stack, velocity_fit, drilled, progress)
+    progress.update(0.4)
+
+    batches = sets.batches(stack)
+    mode = most_probable(batches, prior, mode, progress)
+    if len(np.unique(picks.well)) >= WELLS_FOR_A_SHAPE:
+        smoother = ResidualPrior(stack, picks.xy, SMOOTH_SHAPES[1])
+        other = most_probable(batches, smoother, mode, progress)
+        if other.log_density > mode.log_density + 1:
+            prior, mode = smoother, other
+    points = plausible(batches, prior, mode, progress.part(0.6, 1))
+    residuals = typical(prior, points)
+    stack = sets.velocity_fit(stack, residuals, progress).fitted(stack)
+    return StackFit(stack, residuals, [prior.residuals(point) for point in points])
+
+
+class _FittedPicks:
+    """The picks that the fit uses, in batches. Wells with the rarest surfaces come first, and the others at random."""
+
+    def __init__(self, picks: PickSet, surface: np.ndarray, horizons: Horizons) -> None:
+        self._picks, self._surface, self._seismic = picks, surface, horizons.at(picks.xy)
+        names, well, sizes = np.unique(picks.well, return_inverse=True, return_counts=True)
+        rarest = np.full(len(names), len(picks))
+        np.minimum.at(rarest, well, np.bincount(surface)[surface])
+        order = np.lexsort((np.random.default_rng(0).random(len(names)), np.minimum(rarest, PICKS_A_BATCH // 4)))
+        count = max(round(len(picks) / PICKS_A_BATCH + 0.25), 1)
+        batch = np.empty(len(names), dtype=np.intp)
+        batch[order] = (np.cumsum(sizes[order]) - sizes[order]) * count // max(len(picks), 1)
+        # Of many batches, the first two and an even choice of the rest.
+        used = np.unique(batch)
+        if len(used) > MOST_BATCHES:
+            used = used[np.r_[0, np.linspace(1, len(used) - 1, MOST_BATCHES - 1).astype(int)]]
+        self._rows = [np.flatnonzero(batch[well] == one) for one in used]
+
+    def batches(self, stack: StackModel, rows: list[np.ndarray] | None = None) -> list[PickBatch]:
+        picks = self._picks
+        return [
+            PickBatch.of(
+                stack,
+                stack.points(self._seismic.take(own), self._surface[own]),
+                picks.depth[own],
+                picks.error[own] ** 2,
+            )
+            for own in (self._rows if rows is None else rows)
+        ]
+
+    def velocity_fit(self, stack: StackModel, residuals: ScaledCovariance, progress: Progress) -> VelocityFit:
+        batches = [(self._picks.take(own), self._seismic.take(own), self._surface[own]) for own in self._rows]
+        return VelocityFit(stack, residuals, batches, progress)
+
+    def screen(self, stack: StackModel, prior: ResidualPrior, progress: Progress) -> Mode:
+        """Drops the gross errors. It starts from the usual model, in which they cannot hide by inflating the sills."""
+        every, whole = self._rows, self.batches(stack)
+        residuals, mode = prior.residuals(np.zeros(len(prior.root))), None
+        aside = [np.zeros(len(rows), dtype=bool) for rows in every]
+        for turn in range(4):
+            before, aside = aside, []
+            for rows, batch, gone in zip(every, whole, before):
+                precision = batch.precision(residuals)
+                screening = Screening(precision, precision @ batch.misfit, self._picks.well[rows], self._surface[rows])
+                screening.set_aside(gone)
+                screening.set_aside_the_worst(progress)
+                if turn:
+                    screening.take_back(harmless_misses(stack, self._picks.depth[rows]), progress)
+                aside.append(screening.aside)
+            if mode is not None and all(map(np.array_equal, before, aside)):
+                break
+            self._rows = [rows[~gone] for rows, gone in zip(every, aside)]
+            mode = most_probable(self.batches(stack), prior, mode, progress)
+            residuals = prior.residuals(prior.root @ mode.place)
+            progress.update(0.08 * (turn + 1))
+        return mode or most_probable(whole, prior, None, progress)
+
+
+def interval_of(
+    succession: Succession,
+    horizons: Horizons,
+    place: int,
+    law: Law,
+    drilled: bool,
+    metre: float,
+    *,
+    with_priors: bool = True,
+) -> Interval:
+    """The user's priors, and wide ones around the picks' own velocity for the rest."""
+    velocity, share = typical_velocities(succession, metre)[place], WITH_WELLS if drilled else WITHOUT_WELLS
+    top, base = np.r_[0, succession.depths[succession.of_horizon]][place : place + 2]
+    given = horizons.items[place].velocity.priors if with_priors else {}
+    if law is Law.SEISMIC:
+        mapped = float(np.abs(horizons.probes.velocity[place]).mean()) or 1.0
+        # A map in km/s, or in metres beside picks in feet, is scaled by the wells.
+        scale = velocity / mapped if drilled and not 0.6 < velocity / mapped < 1.6 else 1.0
+        usual = [(scale, scale * (0.3 if drilled else 0.1)), (0.0, 0.3 * velocity * (drilled and "A" not in given))]
+    elif law is Law.CONSTANT:
+        usual = [(velocity, share * velocity), (0.0, 0.0)]
+    else:
+        gradient = given.get("k", (USUAL_GRADIENT, 0))[0]
+        middle = (base + (top if law is Law.LINEAR else -top)) / 2
+        usual = [(velocity - gradient * middle, share * velocity), (USUAL_GRADIENT, GRADIENT)]
+    priors = np.array([given.get(name, default) for name, default in zip((*law.coefficients, ""), usual)], dtype=float)
+    return Interval(law, priors[:, 0], priors[:, 0], priors[:, 1])
+
+
+class VelocityFit:
+    """The fit of a stack's laws to batches of picks, whose residuals have a known model."""
+
+    def __init__(
+        self,
+        stack: StackModel,
+        residuals: ScaledCovariance,
+        batches: Sequence[tuple[PickSet, Seismic, np.ndarray]],
+        progress: Progress,
+    ) -> None:
+        """Each batch has its picks, the horizons at them, and their surfaces' numbers."""
+        self._blocks, self._progress, self._precisions = batches, progress, []
+        for picks, seismic, surface in batches:
+            progress.check()
+            batch = PickBatch.of(stack, stack.points(seismic, surface), picks.depth, picks.error**2)
+            noise = picks.error**2 + (ROUNDING * stack.metre) ** 2
+            self._precisions.append(inverse_of(batch.covariance(residuals) + np.diag(noise)))
+
+    def fitted(self, stack: StackModel) -> StackModel:
+        """By Gauss and Newton. Only k makes it take more than one step."""
+        for _ in range(GAUSS_NEWTON_STEPS):
+            self._progress.check()
+            mean, spread = stack.prior
+            normal, right = np.eye(len(mean)), np.zeros(len(mean))
+            for (drift, misfit), precision in zip(self._linearised(stack), self._precisions):
+                weighted = product(precision, drift)
+                normal, right = normal + product(drift.T, weighted), right + weighted.T @ misfit
+            change = mean + spread * np.linalg.solve(normal, right)
+            steps = [
+                abs(change[2 * place + 1]) for place, one in enumerate(stack.intervals) if "k" in one.law.coefficients
+            ]
+            stack = stack.with_coefficients(change * 0.5 / max([0.5, *steps]))
+            if max(steps, default=0) < 1e-3:
+                break
+        return stack
+
+    def is_better(self, stack: StackModel, simpler: StackModel, margin: float = 1.0) -> bool:
+        """Whether it predicts wells that are left out better, by more than `margin` standard errors of that."""
+        gains = self._surprises(simpler) - self._surprises(stack)
+        return len(gains) >= FEWEST_WELLS and gains.sum() > margin * max(
+            LEAST_GAIN, gains.std() * math.sqrt(len(gains))
+        )
+
+    def best(self, simplest: StackModel, others: Sequence[StackModel]) -> StackModel:
+        better = [one for one in map(self.fitted, others) if self.is_better(one, simplest)]
+        chosen = better[0] if better else simplest
+        for one in better[1:]:
+            chosen = one if self.is_better(one, chosen) else chosen
+        return chosen
+
+    def _linearised(self, stack: StackModel) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each batch, the drift in the prior's standard deviations, and the misfit from the prior's mean."""
+        mean, spread = stack.prior
+        every = [(stack.points(seismic, surface), picks) for picks, seismic, surface in self._blocks]
+        return [(points.drift * spread, picks.depth - points.trend - points.drift @ mean) for points, picks in every]
+
+    def _surprises(self, stack: StackModel) -> np.ndarray:
+        found = [np.empty(0)]
+        for (drift, misfit), precision, batch in zip(self._linearised(stack), self._precisions, self._blocks):
+            weighted = product(precision, drift)
+            root = np.linalg.solve(np.linalg.cholesky(np.eye(drift.shape[1]) + product(drift.T, weighted)), weighted.T)
+            whole = precision - product(root.T, root)
+            found.append(surprises(whole, whole @ misfit, batch[0].well))
+        return np.concatenate(found)
+
+
+def choose_laws(stack: StackModel, velocity_fit: VelocityFit, drilled: np.ndarray, progress: Progress) -> StackModel:
+    """From the top down, for the intervals that have no law. A law with no k still allows for one."""
+    horizons = stack.horizons
+
+    def with_interval(stack: StackModel, place: int, interval: Interval) -> StackModel:
+        return replace(stack, intervals=[*stack.intervals[:place], interval, *stack.intervals[place + 1 :]])
+
+    for place, horizon in enumerate(horizons.items):
+        if horizon.velocity.law is Law.CONSTANT and drilled[place]:
+            linear = interval_of(stack.succession, horizons, place, Law.LINEAR, True, stack.metre, with_priors=False)
+            if velocity_fit.is_better(velocity_fit.fitted(with_interval(stack, place, linear)), stack, WARNING_MARGIN):
+                progress.warn(
+                    tr(
+                        "Above {}, V0+kz predicts the wells clearly better than the constant velocity. Away from the "
+                        "wells' depths, the map may be wrong by more than its range.",
+                        horizon.surface,
+                    )
+                )
+        if horizon.velocity.law is not None or not drilled[place]:
+            continue
+        plain = velocity_fit.fitted(with_interval(stack, place, stack.intervals[place]._replace(gradient=0.0)))
+        # Below the datum itself, the two linear laws are one.
+        constant, *others = (
+            with_interval(plain, place, interval_of(stack.succession, horizons, place, law, True, stack.metre))
+            for law in (Law.CONSTANT, Law.LINEAR, Law.FROM_TOP)[: 3 if place else 2]
+        )
+        if plain.intervals[place].law is Law.SEISMIC and velocity_fit.is_better(constant, plain, 0.0):
+            plain = velocity_fit.fitted(constant)
+        stack = velocity_fit.best(plain, others)
+        stack = with_interval(stack, place, stack.intervals[place].allowing_a_gradient())
+    return velocity_fit.fitted(stack)
+
+
+class ResidualPrior:
+    """Models as points: logarithms of sizes and ranges over their usual values, with the covariance `root` rootᵀ."""
+
+    def __init__(
+        self, stack: StackModel, wells: np.ndarray, shape: tuple[str, float | None] = SMOOTH_SHAPES[0]
+    ) -> None:
+        fields, self._shape = stack.fields, shape
+        self._of, self._usual = np.array([one.structure for one in fields]), np.array([one.usual for one in fields])
+        self._least = np.where([one.kind == "pick" for one in fields], ROUNDING * stack.metre, 1e-12)
+        cell = stack.horizons.cell_size
+        survey = max(diameter(stack.horizons.probes.xy), 10 * cell)
+        drilled = float(np.clip(diameter(wells) if len(wells) else survey, survey / 4, survey))
+        self._ranges = np.array(
+            [*[REGIONAL_RANGE * survey, LOCAL_RANGE * drilled] * 2, min(AT_WELL_RANGE * cell, survey / 30)]
+        )
+        kinds = np.array([f"{one.kind} {one.structure}" for one in fields])
+        fitted = np.array([1e-6 if one.is_known else 1.0 for one in fields])
+        sizes = (SHARED**2 + OF_A_KIND**2 * (kinds[:, None] == kinds) + OWN**2 * np.eye(len(kinds))) * np.outer(
+            fitted, fitted
+        )
+        self.root = scipy.linalg.block_diag(
+            np.linalg.cholesky(sizes), np.diag([*RANGE_SPREADS, *[ANISOTROPY_SPREAD] * 4])
+        )
+
+    def residuals(self, point: np.ndarray) -> ScaledCovariance:
+        point = np.minimum(np.maximum(point, -FARTHEST), FARTHEST)
+        ranges, structures = (self._ranges * np.exp(point[-GEOMETRY:-4])).tolist(), []
+        for regional, local, (sine, cosine) in zip(ranges[::2], ranges[1::2], point[-4:].reshape(2, 2).tolist()):
+            root, azimuth = math.exp(math.hypot(sine, cosine) / 2), math.degrees(math.atan2(sine, cosine)) / 2 % 180
+            structures.append(Structure(self._shape[0], 1.0, regional * root, regional / root, azimuth, self._shape[1]))
+            structures.append(Structure("exp", 1.0, local * root, local / root, azimuth))
+        structures.append(Structure("exp", 1.0, ranges[-1]))
+        return ScaledCovariance(
+            tuple(structures), self._of, np.hypot(self._usual * np.exp(point[:-GEOMETRY]), self._least)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class PickBatch:
+    """Picks whose likelihood is computed together. `misfit` is from the prior's mean, and `known` the covariance that
+    the drift and the picks' errors give it. `dx` and `dy` are between their distinct places."""
+
+    points: ScaledPoints
+    misfit: np.ndarray
+    known: np.ndarray
+    dx: np.ndarray
+    dy: np.ndarray
+    place: np.ndarray
+
+    @classmethod
+    def of(cls, stack: StackModel, points: ScaledPoints, depth: np.ndarray, noise: np.ndarray) -> PickBatch:
+        (mean, spread), (xy, place) = stack.prior, distinct_places(points.xy)
+        x, y = xy.T
+        spread = np.minimum(spread, WIDEST_PRIOR * stack.metre / np.abs(points.drift).max(axis=0, initial=1e-9))
+        known = product(points.drift * spread**2, points.drift.T) + np.diag(noise + (ROUNDING * stack.metre) ** 2)
+        return cls(points, depth - points.trend - points.drift @ mean, known, x[:, None] - x, y[:, None] - y, place)
+
+    def correlation(self, residuals: ScaledCovariance, structure: int) -> np.ndarray:
+        if structure == OF_THROWS:
+            return product(self.points.throws, self.points.throws.T)
+        found = correlation(residuals.structures[structure], self.dx, self.dy)
+        return found if len(found) == len(self.place) else found.take(self.place, axis=1).take(self.place, axis=0)
+
+    def sills(self, residuals: ScaledCovariance, own: slice) -> np.ndarray:
+        scaled = self.points.loadings[:, own] * residuals.deviations[own]
+        return product(scaled, scaled.T)
+
+    def covariance(self, residuals: ScaledCovariance) -> np.ndarray:
+        """Without `known`."""
+        total = np.zeros(self.known.shape)
+        for structure, own in residuals.groups:
+            total += self.correlation(residuals, structure) * self.sills(residuals, own)
+        return total
+
+    def precision(self, residuals: ScaledCovariance) -> np.ndarray:
+        return inverse_of(self.covariance(residuals) + self.known)
+
+
+def inverse_of(covariance: np.ndarray) -> np.ndarray:
+    factor = scipy.linalg.cho_factor(covariance, lower=True, check_finite=False)
+    return scipy.linalg.cho_solve(factor, np.eye(len(covariance)), check_finite=False)
+
+
+def log_likelihood(batches: Sequence[PickBatch], residuals: ScaledCovariance) -> float:
+    total = 0.0
+    for batch in batches:
+        factor, failed = scipy.linalg.lapack.dpotrf(
+            (batch.covariance(residuals) + batch.known).T, lower=1, overwrite_a=1
+        )
+        if failed:
+            return -math.inf
+        whitened = scipy.linalg.blas.dtrsv(factor, batch.misfit, lower=1)
+        total -= whitened @ whitened / 2 + np.log(factor.diagonal()).sum()
+    return total
+
+
+def scores(batches: Sequence[PickBatch], prior: ResidualPrior, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The gradient of the log likelihood, and the average information, which stands for its curvature."""
+    residuals, step, fields = prior.residuals(point), 1e-5, len(point) - GEOMETRY
+    moved = [prior.residuals(point + step * (np.arange(len(point)) == place)) for place in range(fields, len(point))]
+    stretches = (prior.residuals(point + step).deviations / residuals.deviations - 1) / step
+    gradient, information = np.zeros(len(point)), np.zeros((len(point), len(point)))
+    for batch in batches:
+        precision = batch.precision(residuals)
+        dual, changes = precision @ batch.misfit, np.zeros((len(batch.misfit), len(point)))
+        surplus = np.outer(dual, dual) - precision
+        for structure, own in residuals.groups:
+            correlations, sills = batch.correlation(residuals, structure), batch.sills(residuals, own)
+            scaled = batch.points.loadings[:, own] * residuals.deviations[own] * np.sqrt(stretches[own])
+            gradient[own] += (scaled * product(surplus * correlations, scaled)).sum(axis=0)
+            changes[:, own] = 2 * scaled * product(correlations, scaled * dual[:, None])
+            for place, other in enumerate(moved if structure != OF_THROWS else (), fields):
+                if other.structures[structure] != residuals.structures[structure]:
+                    change = (batch.correlation(other, structure) - correlations) * sills / step
+                    gradient[place] += np.vdot(surplus, change) / 2
+                    changes[:, place] += change @ dual
+        information += product(changes.T, product(precision, changes)) / 2
+    return gradient, information
+
+
+MOST_STEPS, SMALL_GAIN, LONGEST_STEP = 25, 0.02, 2.0
+DRAWS = 64
+# The chain takes up to this many steps for each draw that it keeps, and fewer as the pairs of picks pass this many.
+MOST_THINNING, PAIRS = 10, 100_000
+
+
+class Mode(NamedTuple):
+    """`place` is in the prior's standard deviations, where the posterior has the `curvature` and the `log_density`."""
+
+    place: np.ndarray
+    curvature: np.ndarray
+    log_density: float
+
+
+def _log_density(batches: Sequence[PickBatch], prior: ResidualPrior, place: np.ndarray) -> float:
+    return log_likelihood(batches, prior.residuals(prior.root @ place)) - place @ place / 2
+
+
+def most_probable(batches: Sequence[PickBatch], prior: ResidualPrior, start: Mode | None, progress: Progress) -> Mode:
+    """By Newton's steps, halved until they gain."""
+    place = np.zeros(len(prior.root)) if start is None else start.place
+    density = _log_density(batches, prior, place)
+    for _ in range(MOST_STEPS):
+        progress.check()
+        gradient, information = scores(batches, prior, prior.root @ place)
+        curvature = prior.root.T @ information @ prior.root + np.eye(len(place))
+        step = np.linalg.solve(curvature, prior.root.T @ gradient - place)
+        step *= LONGEST_STEP / max(np.abs(prior.root @ step).max(), LONGEST_STEP)
+        gain = 0.0
+        for length in 0.5 ** np.arange(6):
+            progress.check()
+            gain = _log_density(batches, prior, place + length * step) - density
+            if gain > 0:
+                place, density = place + length * step, density + gain
+                break
+        if not gain > SMALL_GAIN:
+            break
+    return Mode(place, curvature, density)
+
+
+def plausible(batches: Sequence[PickBatch], prior: ResidualPrior, mode: Mode, progress: Progress) -> np.ndarray:
+    """Equally probable points, a row each, from a Metropolis chain whose proposals keep the mode's own Gaussian."""
+    generator, pairs = np.random.default_rng(0), sum(len(batch.misfit) ** 2 for batch in batches)
+    thinning = int(np.clip(PAIRS // max(pairs, 1), 2, MOST_THINNING))
+    root = np.linalg.inv(np.linalg.cholesky(mode.curvature)).T
+    normal, excess, angle, kept = np.zeros(len(root)), mode.log_density, 0.8, []
+    for step in range((DRAWS + 8) * thinning):
+        progress.update(step / (DRAWS + 8) / thinning)
+        proposed = math.cos(angle) * normal + math.sin(angle) * generator.standard_normal(len(root))
+        own = _log_density(batches, prior, mode.place + root @ proposed) + proposed @ proposed / 2
+        accepted = math.log(generator.random()) < own - excess
+        if accepted:
+            normal, excess = proposed, own
+        angle = min(angle * math.exp((accepted - 0.35) / math.sqrt(4 + step)), math.pi / 2)
+        if not step % thinning:
+            kept.append(prior.root @ (mode.place + root @ normal))
+    return np.array(kept[-DRAWS:])
+
+
+def typical(prior: ResidualPrior, points: np.ndarray) -> ScaledCovariance:
+    """The mean size of each field. An 80% interval then has about the width that it has over all the points."""
+    middle = prior.residuals(points.mean(axis=0))
+    deviations = np.array([prior.residuals(point).deviations for point in points])
+    return replace(middle, deviations=deviations.mean(axis=0))
