@@ -12,6 +12,7 @@ from .depth.picks import Stations
 from .depth.review import Misties
 from .faults.faults import Fault, Faults
 from .faults.gaps import fill_gaps
+from .field.conditioned import Explanation, Weights
 from .field.ensemble import Ensemble, RealisationSummary, summarise_realisations
 from .formats.columns.reader import TableOptions
 from .formats.grids.files import GridFile, read_grid, write_grid
@@ -39,16 +40,12 @@ from .methods.cokriging.cross_variograms import cross_variograms
 from .methods.cokriging.joint_fit import fit_coregionalisation
 from .methods.cokriging.markov import CollocatedMethod
 from .methods.estimator import Estimates, Estimator
-from .methods.factorial import FactorialKriging
-from .methods.inequalities import KrigingWithInequalities
+from .methods.factorial import FactorialKriging, filter_raster
 from .methods.inverse_distance import InverseDistance
-from .methods.kriging import Kriging, Method
-from .methods.raster_filter import filter_raster
+from .methods.kriging import Kriging, KrigingWithInequalities, KrigingWithUncertainty, Method
 from .methods.simulation.drawer import Realisation
 from .methods.simulation.seismic import SeismicUse
 from .methods.simulation.simulation import Simulation
-from .methods.uncertainty import KrigingWithUncertainty
-from .methods.weights import Explanation, Weights
 from .models.coregionalisation import Coregionalisation, parse_coregionalisation
 from .models.model import Model, Structure
 from .models.text import parse_model

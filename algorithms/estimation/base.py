@@ -13,9 +13,9 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ...core import Drift, Estimator, Faults, InputError, Progress, Raster
 from ...core.data.quantities import Quantity
+from ...core.field.secondary import Secondary
 from ...core.methods.bounds import Bounds
 from ...core.methods.checks.validation import few_wells_caution, warn_of_uneven_errors
-from ...core.methods.cokriging.secondary import Secondary
 from ...core.methods.estimator import LARGEST_BLOCK
 from ...core.runtime.language import tr
 from ..framework import define

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core import Drift
 from ...core.data.raster_scan import scan_raster
-from ...core.methods.raster_filter import WIDEST_WINDOW, filtered_tiles, fit_to_cells
+from ...core.methods.factorial import WIDEST_WINDOW, filtered_tiles, fit_to_cells
 from ...core.runtime.language import tr
 from ...core.runtime.wording import number
 from ...core.variography.experimental import along_model_axes

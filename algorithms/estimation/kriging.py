@@ -7,8 +7,7 @@ from functools import partial
 from typing import Any
 
 from ...core import Drift, InputError, Method, Raster
-from ...core.methods.inequalities import KrigingWithInequalities
-from ...core.methods.uncertainty import KrigingWithUncertainty
+from ...core.methods.kriging import KrigingWithInequalities, KrigingWithUncertainty
 from ...core.models.transforms import Transform
 from ...core.runtime.language import tr
 from ..framework import define

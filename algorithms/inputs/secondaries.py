@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from ...core import Coregionalisation, InputError, Raster, parse_coregionalisation
-from ...core.methods.cokriging.secondary import PointSecondary, RasterSecondary, Secondary
+from ...core.field.secondary import PointSecondary, RasterSecondary, Secondary
 from ...core.models.coregionalisation import EXAMPLE
 from ...core.runtime.language import tr
 from ..framework import define

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...core import Coregionalisation, Samples
+from ...core.field.secondary import Secondary
 from ...core.methods.cokriging.cross_variograms import CrossVariograms, MarkovCheck, joint_variograms
-from ...core.methods.cokriging.secondary import Secondary
 from ...core.runtime.language import tr
 from ...core.variography.lags import Lags
 from ..inputs.wells import Wells

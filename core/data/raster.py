@@ -164,6 +164,10 @@ def cell_steps(raster: Raster, stride: int = 1) -> np.ndarray:
     return np.array(ends) - middle
 
 
+def cell_diagonal(raster: Raster) -> float:
+    return float(np.linalg.norm(cell_steps(raster)))
+
+
 def is_rotated(geotransform: Sequence[float]) -> bool:
     _, a, b, _, c, d = geotransform
     return abs(b) + abs(c) > 1e-12 * (abs(a) + abs(d))

@@ -93,6 +93,7 @@ class Faults:
         self.graph = self._network(unit or tr("map units"), progress)
         self.walls = Walls(self._rings) if self._rings else None
         self.throws: dict[int, Throws] = {}
+        self.carried: dict[int, float] = {}
 
     def __bool__(self) -> bool:
         """False if no fault crosses the area."""
@@ -246,10 +247,10 @@ def has_given_throws(faults: Faults | None) -> bool:
     return faults is not None and any(one.throw is not None or one.downthrown is not None for one in faults.drawn)
 
 
-def redrawn(faults: Faults, drawn: Iterable[Fault]) -> Faults:
-    """The same network, with other throws and sides."""
+def redrawn(faults: Faults, drawn: Iterable[Fault], carried: dict[int, float] | None = None) -> Faults:
+    """The same network, with other throws and sides. `carried` is, by fault, the step that a seismic already makes."""
     other = copy(faults)
-    other.drawn, other.throws = list(drawn), {}
+    other.drawn, other.throws, other.carried = list(drawn), {}, carried or {}
     return other
 
 

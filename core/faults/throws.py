@@ -184,7 +184,7 @@ class GivenThrow(NamedTuple):
 
     `terms` gives the step up to its downthrown side, where that is likely to be largest. With no side given,
     `has_side` is false and the step may be either way. `sites` lie on the trace around that place, which is the first,
-    and `down` points from each to the downthrown side.
+    and `down` points from each to the downthrown side. `carried` is the step that the map has without the `terms`.
     """
 
     name: str
@@ -194,6 +194,7 @@ class GivenThrow(NamedTuple):
     owners: np.ndarray
     sites: np.ndarray
     down: np.ndarray
+    carried: float
 
     def sides(self, surface: Callable[[np.ndarray], np.ndarray], distance: float) -> np.ndarray:
         """[upthrown or downthrown, site, ...]: a surface carried straight on to the trace from `distance` away.
@@ -249,5 +250,6 @@ def given_throws(throws: Throws) -> list[GivenThrow]:
         along = step[segments[around]] / np.abs(step[segments[around]])
         across = 1j * sign * along * np.sign((along / along[0]).real)
         where = np.unique(owner[segments]), throws.faults.frame.placed(middles[around]), as_xy(across)
-        found.append(GivenThrow(name, sign * terms[best], fault.throw, fault.downthrown is not None, *where))
+        has_side, carried = fault.downthrown is not None, throws.faults.carried.get(int(owner[segment]), 0.0)
+        found.append(GivenThrow(name, sign * terms[best], fault.throw, has_side, *where, carried))
     return sorted(found, key=lambda one: np.abs(one.terms).tolist())

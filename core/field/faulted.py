@@ -21,25 +21,24 @@ from ..solvers.system import Solution, Status, System, Targets
 
 def engine_among(
     faults: Faults | None, system: System, sites: Sequence[Sites], progress: Progress, **options: Any
-) -> Engine:
-    """`options` are those of `Engine`."""
+) -> tuple[Engine, ThrowEstimate | None]:
+    """Also the estimate of the throws. `options` are those of `Engine`."""
     if faults is None:
-        return Engine(system, sites, progress, **options)
+        return Engine(system, sites, progress, **options), None
     throws = throws_for(faults, len(sites[0].samples), progress)
     estimate = ThrowEstimate(system, ThrowSamples(system, throws, progress), progress)
-    kind = BlockEngine if faults.independent_blocks else ThrowEngine
-    return kind(estimate, system, sites, progress, **options)
+    if faults.independent_blocks:
+        return BlockEngine(faults, system, sites, progress, **options), estimate
+    return ThrowEngine(estimate, system, sites, progress, **options), estimate
 
 
 class ThrowEngine(Engine):
     """Its `system` holds the values with the estimated throws taken out, and its weights are theirs."""
 
-    estimate: ThrowEstimate
-
     def __init__(
         self, estimate: ThrowEstimate, system: System, sites: Sequence[Sites], progress: Progress, **options: Any
     ) -> None:
-        self.estimate, values = estimate, system.values.copy()
+        self._throws, values = estimate, system.values.copy()
         values[:, 0] -= estimate.offsets
         super().__init__(
             replace(system, values=values, noise=system.noise + estimate.doubt), sites, progress, **options
@@ -47,18 +46,18 @@ class ThrowEngine(Engine):
 
     def solve(self, targets: Targets, progress: Progress, *, with_variance: bool = True) -> Solution:
         solution = super().solve(targets, progress, with_variance=with_variance)
-        offset, variance = self.estimate.at(targets, with_variance, progress)
+        offset, variance = self._throws.at(targets, with_variance, progress)
         # At a sample that had no say in the throws, the map is exact all the same.
         return _plus(solution, offset, np.where(solution.variance > 1e-9 * variance, variance, 0.0))
 
     def leave_out(self, wells: np.ndarray, targets: Targets, progress: Progress) -> Solution:
-        return _plus(super().leave_out(wells, targets, progress), *self.estimate.left_out(wells, targets, progress))
+        return _plus(super().leave_out(wells, targets, progress), *self._throws.left_out(wells, targets, progress))
 
     def solve_without(self, targets: Targets, without: Sequence[np.ndarray] | None, progress: Progress) -> Solution:
         solution = super().solve_without(targets, without, progress)
         if without is None or not len(targets):
             return solution
-        return _plus(solution, *self.estimate.without(targets, without, progress))
+        return _plus(solution, *self._throws.without(targets, without, progress))
 
 
 def _plus(solution: Solution, offset: np.ndarray, variance: np.ndarray) -> Solution:
@@ -70,10 +69,9 @@ class BlockEngine(Engine):
     """An engine for each block's own wells, with the faults inside it. All blocks see the whole of a secondary."""
 
     def __init__(
-        self, estimate: ThrowEstimate, system: System, sites: Sequence[Sites], progress: Progress, **options: Any
+        self, faults: Faults, system: System, sites: Sequence[Sites], progress: Progress, **options: Any
     ) -> None:
-        self.estimate, self.system, self._sites = estimate, system, sites
-        faults, wells = estimate.throws.faults, system.xy[: len(sites[0].samples)]
+        self.system, self._sites, wells = system, sites, system.xy[: len(sites[0].samples)]
         self._blocks = blocks = Blocks(faults)
         self._levels = blocks.distinct(wells, progress)
         self.block_of_wells = blocks.among(self._levels, wells, progress)

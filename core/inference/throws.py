@@ -307,10 +307,11 @@ def posterior_of(
         return free
     rows, throws, unsided = [], [], []
     for one in given:
-        lean = one.terms @ free.mean / (np.linalg.norm(one.terms @ free.root) * math.sqrt(free.throw_scale) + 1e-100)
+        deviation = np.linalg.norm(one.terms @ free.root) * math.sqrt(free.throw_scale)
+        lean = (one.terms @ free.mean + one.carried) / (deviation + 1e-100)
         if one.throw is not None and (one.has_side or not one.throw or abs(lean) > CLEAR_SIDE):
             rows.append(one.terms)
-            throws.append(one.throw if one.has_side else math.copysign(one.throw, lean))
+            throws.append((one.throw if one.has_side else math.copysign(one.throw, lean)) - one.carried)
         elif one.throw is not None:
             unsided.append(one.name)
     found = (
@@ -320,7 +321,7 @@ def posterior_of(
     )
     mean, root = found.mean, found.root
     for one in (one for one in given if one.throw is None):
-        mean, root = _on_one_side(mean, root, one.terms, math.sqrt(found.throw_scale))
+        mean, root = _on_one_side(mean, root, one, math.sqrt(found.throw_scale))
     return replace(found, mean=mean, root=root, unsided=tuple(unsided))
 
 
@@ -378,13 +379,13 @@ def _ridge(
     return ThrowPosterior(prior_mean + shape @ terms, root, variance, scale, left, deviance, actual / variance)
 
 
-def _on_one_side(mean: np.ndarray, root: np.ndarray, terms: np.ndarray, unit: float) -> tuple[np.ndarray, np.ndarray]:
-    """The Gaussian with the moments of one whose step `terms`·a is cut off below 0."""
-    way = terms @ root
+def _on_one_side(mean: np.ndarray, root: np.ndarray, given: GivenThrow, unit: float) -> tuple[np.ndarray, np.ndarray]:
+    """The Gaussian with the moments of one whose step at the `given` fault is cut off below 0."""
+    way = given.terms @ root
     spread = float(np.linalg.norm(way))
     if not spread * unit > 1e-100:
         return mean, root
-    way, lean = way / spread, max(float(terms @ mean) / (spread * unit), -30.0)
+    way, lean = way / spread, max(float(given.terms @ mean + given.carried) / (spread * unit), -30.0)
     shift = math.exp(-lean * lean / 2 - float(scipy.special.log_ndtr(lean))) / math.sqrt(2 * math.pi)
     kept = math.sqrt(max(1 - shift * (shift + lean), 1e-6))
     return mean + root @ way * (shift * unit), root - np.outer(root @ way, way) * (1 - kept)

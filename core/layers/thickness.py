@@ -12,10 +12,10 @@ from ..data.geometry import distinct_rows, point_tree, same_place_tolerance
 from ..data.raster import Raster
 from ..data.samples import Samples
 from ..faults.faults import Faults
+from ..field.conditioned import SharedFields
 from ..inference.among_faults import faults_around, fit_among
 from ..inference.intervals import Inequalities
 from ..methods.kriging import Kriging
-from ..methods.several_variables import SharedKriging
 from ..models.model import Model
 from ..models.trend import CONSTANT, Design
 from ..runtime.errors import InputError
@@ -71,11 +71,11 @@ class LayerKriging:
         self._wells, self._measured = cancellable(progress, lambda: measured_at_wells(layers))
         if isinstance(total, Layer):
             self._cover_partial_wells(total, progress)
-        self._shared = SharedKriging(self.krigings, progress)
+        self._shared = SharedFields([one.bounded_field for one in self.krigings], progress)
 
     def at(self, xy: np.ndarray, progress: Progress) -> LayerEstimates:
         """A point with NaN coordinates is masked."""
-        return self._solved(xy, self._shared.solve, progress)
+        return self._solved(xy, self._shared.predict, progress)
 
     def _solved(
         self, xy: np.ndarray, solve: Callable[[np.ndarray, Progress], list[Solution]], progress: Progress
@@ -96,7 +96,7 @@ class LayerKriging:
     def review_wells(self, weighting: Weighting, progress: Progress) -> None:
         """Say where the total or the correction departs from what a well measured."""
         wells, measured = self._wells, self._measured
-        kriged = self._solved(wells.xy, self._shared.solve_at_wells, progress)
+        kriged = self._solved(wells.xy, self._shared.predict_at_wells, progress)
         tolerance = 1e-4 * float(np.nanmax(measured))
         complete = np.isfinite(measured).all(axis=0)
         mistie = kriged.total - np.nansum(measured, axis=0)

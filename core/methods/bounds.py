@@ -36,7 +36,7 @@ REASONS = {
 
 
 def checked_bounds(bounds: Bounds, values: np.ndarray, progress: Progress) -> Bounds:
-    low, high = _limits(bounds)
+    low, high = limits_of(bounds)
     if not low < high:
         raise InputError(
             tr("The minimum value, {:g}, is not below the maximum, {:g}. Swap them, or leave them empty.", low, high)
@@ -49,7 +49,7 @@ def checked_bounds(bounds: Bounds, values: np.ndarray, progress: Progress) -> Bo
     return bounds
 
 
-def _limits(bounds: Bounds) -> tuple[float, float]:
+def limits_of(bounds: Bounds) -> tuple[float, float]:
     return -math.inf if bounds[0] is None else bounds[0], math.inf if bounds[1] is None else bounds[1]
 
 
@@ -57,7 +57,7 @@ class EstimateCounts:
     """`values` are the data that the estimates should resemble; None when they are of another kind."""
 
     def __init__(self, bounds: Bounds, values: np.ndarray | None) -> None:
-        self._limits, self._values = _limits(bounds), values
+        self._limits, self._values = limits_of(bounds), values
         self._statuses = np.zeros(len(Status), dtype=np.int64)
         self._bounded = self._negative = 0
         self._lowest, self._highest = math.inf, -math.inf

@@ -11,7 +11,9 @@ import numpy as np
 from ..data.duplicates import distinct_in_order
 from ..data.geometry import same_place_tolerance
 from ..data.samples import Samples
-from ..faults.faults import Faults
+from ..faults.faults import Faults, has_given_throws
+from ..field.conditioned import Explanation, Weights
+from ..inference.throws import ThrowEstimate
 from ..models.model import lag_length
 from ..runtime.errors import InputError
 from ..runtime.language import tr
@@ -32,7 +34,6 @@ from ..solvers.neighbourhood import (
 from ..solvers.system import Solution, Status
 from .bounds import Bounds, checked_bounds
 from .estimator import Estimator
-from .weights import Explanation, Weights
 
 MOST_LOOKED_AT = 256
 
@@ -40,7 +41,14 @@ MOST_LOOKED_AT = 256
 class InverseDistance(Estimator):
     """Weights in proportion to distance to the power −`power`. With one neighbour it is the polygonal estimate.
 
-    Among `faults`, a point uses only the samples in sight of it.
+    Among `faults`, a point uses only the `samples` in sight of it. `neighbourhood`, `bounds` and `progress` are as for
+    `Kriging`.
+
+    >>> estimator = InverseDistance(Samples([(0, 0), (300, 0)], [10, 20]))
+    >>> estimator
+    <InverseDistance: 2 samples, power 2>
+    >>> float(estimator.at([(100, 0)]).estimate[0].round(6))
+    12.0
     """
 
     def __init__(
@@ -59,32 +67,64 @@ class InverseDistance(Estimator):
         self._bounds = checked_bounds(bounds, self.samples.values, progress)
         neighbourhood = nearest_instead(neighbourhood, len(self.samples), 1) or neighbourhood
         self.neighbourhood = settle(neighbourhood, len(self.samples), 1, progress)
-        self._search = Search(self.samples.xy, self.neighbourhood, (0.0, 1.0))
         self.faults = None if faults is None else faults.reaching(self.samples.xy, progress)
-        self._wider = [
-            Search(self.samples.xy, replace(self.neighbourhood, maximum=count), (0.0, 1.0))
-            for count in (_wider_counts(self.neighbourhood.maximum or 0, len(self.samples)) if self.faults else ())
-        ]
-        self._same_place = same_place_tolerance(self.samples.xy)
+        if has_given_throws(self.faults):
+            progress.warn(
+                tr(
+                    "The given throws and downthrown sides are not used, since inverse distance never averages across "
+                    "a fault. Use kriging to have the map step by them."
+                )
+            )
+        if self.samples.error.any():
+            progress.warn(
+                tr(
+                    "The measurement errors are not used, since inverse distance weighs by distance alone. Use "
+                    "kriging to allow for them."
+                )
+            )
+        self.field = DistanceWeighting(self.samples, power, self.neighbourhood, self.faults)
         progress.note(tr("Neighbourhood: {}.", describe(self.neighbourhood)))
 
-    def _solve(self, xy: np.ndarray, block: np.ndarray | None, with_variance: bool, progress: Progress) -> Solution:
+    def _facts(self) -> list[str]:
+        return [f"power {self.power:g}"]
+
+
+class DistanceWeighting:
+    """The `Field` of inverse distance."""
+
+    def __init__(self, samples: Samples, power: float, neighbourhood: Neighbourhood, faults: Faults | None) -> None:
+        self.samples, self.power, self.neighbourhood, self.faults = samples, power, neighbourhood, faults
+        self.extras: tuple[str, ...] = ()
+        self.throws: ThrowEstimate | None = None
+        self._search = Search(samples.xy, neighbourhood, (0.0, 1.0))
+        self._wider = [
+            Search(samples.xy, replace(neighbourhood, maximum=count), (0.0, 1.0))
+            for count in (_wider_counts(neighbourhood.maximum or 0, len(samples)) if faults else ())
+        ]
+        self._same_place = same_place_tolerance(samples.xy)
+
+    def predict(
+        self,
+        xy: np.ndarray,
+        progress: Progress,
+        *,
+        block: np.ndarray | None = None,
+        without: Sequence[np.ndarray] | None = None,
+        with_variance: bool = True,
+    ) -> Solution:
         if block is not None:
             raise InputError(tr("Inverse distance estimates points, not blocks. Use kriging for a block's average."))
-        return self._average(xy, None, progress)
-
-    def _leave_out(self, samples: np.ndarray, progress: Progress) -> Solution:
-        return self._average(self.samples.xy[samples], samples[:, None], progress)
-
-    def _predict(self, xy: np.ndarray, without: Sequence[np.ndarray] | None, progress: Progress) -> Solution:
         if without is None:
             return self._average(xy, None, progress)
-        solution = self._empty(len(xy))
+        solution = Solution.empty(len(xy), 1, Status.MASKED)
         for batch, rows in padded_sets(without):
             solution.put(batch, self._average(xy[batch], rows, progress))
         return solution
 
-    def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
+    def leave_out(self, samples: np.ndarray, progress: Progress) -> Solution:
+        return self._average(self.samples.xy[samples], samples[:, None], progress)
+
+    def explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
         found, weights = (rows[0] for rows in self._weights(xy, self._search.width(xy, progress), None, progress))
         used, weights = self.samples.take(found[found != NONE]), weights[found != NONE]
         labels = [used.label(index) for index in range(len(used))]
@@ -93,7 +133,7 @@ class InverseDistance(Estimator):
         )
 
     def _average(self, xy: np.ndarray, without: np.ndarray | None, progress: Progress) -> Solution:
-        solution, width = self._empty(len(xy), Status.SOLVED), self._search.width(xy, progress)
+        solution, width = Solution.empty(len(xy), 1, Status.SOLVED), self._search.width(xy, progress)
         for batch in chunks(len(xy), PAIRS_A_QUERY // width):
             progress.check()
             found, weights = self._weights(xy[batch], width, None if without is None else without[batch], progress)

@@ -53,9 +53,6 @@ class Engine:
     with none in reach has no value.
     """
 
-    # Only an engine among faults has throws.
-    estimate: Any = None
-
     def __init__(
         self,
         system: System,

@@ -8,16 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...data.samples import Samples
+from ...field.conditioned import ConditionedField
 from ...field.faulted import BlockEngine
+from ...field.model_checks import check_model
 from ...inference.among_faults import restored
 from ...inference.throws import ThrowEstimate
-from ...models.model import Model
-from ...models.trend import Design
 from ...runtime.language import tr
 from ...runtime.progress import Progress
 from ...runtime.wording import counted, listed, number
-from ...solvers.engine import Engine
-from .model_checks import check_model
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +42,12 @@ def throws_of(estimate: ThrowEstimate) -> FaultThrows:
     return FaultThrows(*ends, names, np.abs(along[:, 0]), np.linalg.norm(along[:, 1:], axis=1))
 
 
-def review_faults(engine: Engine, design: Design, model: Model, progress: Progress) -> None:
+def review_faults(field: ConditionedField, progress: Progress) -> None:
     """Check the model against the values without their throws, and say what the faults did."""
-    if engine.estimate is None:
+    estimate, engine, wells = field.throws, field.engine, field.samples
+    if estimate is None:
         return
-    estimate, wells = engine.estimate, design.samples
-    check_model(restored(design, estimate, progress), model, progress)
+    check_model(restored(field.design, estimate, progress), field.prior.primary, progress)
     on_faults = estimate.doubt[: len(wells)] > 0
     if isinstance(engine, BlockEngine):
         blocks = len(np.unique(engine.block_of_wells))

@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...data.geometry import as_points
 from ...data.samples import Samples
+from ...field.conditioned import Field
+from ...models.transforms import Anamorphosis
 from ...runtime.language import tr
 from ...runtime.progress import Progress
 from ...runtime.wording import counted, number
 from ...solvers.system import Solution, Status
+from ..bounds import Bounds, limits_of
 from .trials import FEWEST_TRIALS, MOST_TRIALS, Layout, Trials, evenly
 from .validation import Validation, review
-
-if TYPE_CHECKING:
-    from ..estimator import Estimator
-
-BackTransform = Callable[[np.ndarray], np.ndarray]
 
 CELLS_A_SIDE = 50
 # Among very many samples, each cell costs up to four patches of its own.
@@ -53,14 +51,24 @@ class MapValidation:
     cell_distance: np.ndarray
     by_groups: bool
     # From the RMSE of `validation` to the map's, in the same units.
-    _scale: float = field(default=1.0, repr=False)
+    _scale: float = 1.0
     # How many samples were not tried because they are outliers.
-    _outliers: int = field(default=0, repr=False)
+    _outliers: int = 0
 
     @property
     def coverage(self) -> float:
         """The share of the samples tried that are inside their 90% interval."""
         return self.validation.coverage
+
+    @property
+    def scale(self) -> float:
+        """How much harder the cells are than the samples tried, as a ratio of errors in the units of `validation`."""
+        return self._scale
+
+    @property
+    def outliers(self) -> int:
+        """How many samples were not tried because they are outliers."""
+        return self._outliers
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,28 +82,36 @@ class Plan:
     outliers: int = 0
 
 
+class OwnUnits(NamedTuple):
+    """The `samples` as they were given, the limits of the estimates, and the way `back` from any transform."""
+
+    samples: Samples
+    bounds: Bounds = (None, None)
+    back: Anamorphosis | None = None
+
+
 def validate_map(
-    estimator: Estimator, targets: ArrayLike | None, groups: ArrayLike | None, progress: Progress
+    field: Field, own: OwnUnits, targets: ArrayLike | None, groups: ArrayLike | None, progress: Progress
 ) -> MapValidation:
-    plan, cells = make_plan(estimator._modelled()[0], targets, groups, progress)
+    plan, cells = make_plan(field, targets, groups, progress)
     progress.update(0.5)
-    result = follow_plan(estimator, plan, progress, cells=cells)
+    result = follow_plan(field, own, plan, progress, cells=cells)
     progress.update(1.0)
     return result
 
 
 def make_plan(
-    estimator: Estimator, targets: ArrayLike | None, groups: ArrayLike | None, progress: Progress
+    field: Field, targets: ArrayLike | None, groups: ArrayLike | None, progress: Progress
 ) -> tuple[Plan, Solution]:
-    """Also the estimator's solution at the plan's cells."""
-    layout, xy = Layout(estimator.samples, groups), _cells(estimator.samples, targets)
+    """Also the field's solution at the plan's cells."""
+    layout, xy = Layout(field.samples, groups), _cells(field.samples, targets)
     distance = layout.distance_to(xy)
-    most = MOST_TRIALS if len(estimator.samples) <= MANY_SAMPLES else CELLS_AMONG_MANY
+    most = MOST_TRIALS if len(field.samples) <= MANY_SAMPLES else CELLS_AMONG_MANY
     order = np.lexsort((*xy.T, distance))[evenly(len(xy), most)]
-    cells = estimator._predict(xy[order], None, progress) if len(order) else Solution.empty(0, 1, Status.MASKED)
+    cells = field.predict(xy[order], progress) if len(order) else Solution.empty(0, 1, Status.MASKED)
     mapped = cells.status == Status.SOLVED
     xy, distance, cells = xy[order[mapped]], distance[order[mapped]], cells.take(mapped)
-    if not len(xy) or len(estimator.samples) < 2:
+    if not len(xy) or len(field.samples) < 2:
         return Plan(xy, distance, Trials(order[:0], [], distance[:0]), groups is not None), cells
 
     samples = layout.candidates(xy)
@@ -106,7 +122,7 @@ def make_plan(
     widening, few = 1.0, evenly(len(samples), FEWEST_TRIALS)
     for widening in WIDENINGS if groups is None and np.isfinite(cells.variance).all() else ():
         pilot = layout.trials(samples[few], widening * radii[few], progress)
-        variance = estimator._predict(estimator.samples.xy[pilot.samples], pilot.without, progress).variance
+        variance = field.predict(field.samples.xy[pilot.samples], progress, without=pilot.without).variance
         if np.isnan(variance).mean() > 0.5 or np.nanmean(variance) >= HARD_ENOUGH * cells.variance.mean():
             break
     trials = layout.trials(samples, widening * radii, progress)
@@ -114,7 +130,8 @@ def make_plan(
 
 
 def follow_plan(
-    estimator: Estimator,
+    field: Field,
+    own: OwnUnits,
     plan: Plan,
     progress: Progress,
     *,
@@ -122,34 +139,31 @@ def follow_plan(
     tried: Solution | None = None,
     scale: float | None = None,
 ) -> MapValidation:
-    """The trials' error becomes the map's by a `scale`, or else by the estimator's solution at the plan's `cells`.
+    """The trials' error becomes the map's by a `scale`, or else by the field's solution at the plan's `cells`.
 
     `tried` is its solution of the trials, if that is at hand.
     """
-    (modelled, back), trials = estimator._modelled(), plan.trials
-    samples, order = (
-        modelled.samples.take(trials.samples),
-        np.argsort(modelled.samples.rows[trials.samples], kind="stable"),
-    )
+    trials, back, limits = plan.trials, own.back, limits_of(own.bounds)
+    samples = field.samples.take(trials.samples)
+    order = np.argsort(samples.rows, kind="stable")
     sizes = np.array([len(one) for one in trials.without], dtype=np.intp)
     if not len(samples):
         nothing = Validation(samples, np.empty(0), np.empty(0))
         return MapValidation(math.nan, nothing, trials.distance, sizes, plan.cell_distance, plan.by_groups)
-    tried = modelled._predict(samples.xy, trials.without, progress) if tried is None else tried
-    if back is None:
-        estimator._counts().add(tried)
-    validation = in_own_units = Validation(samples, tried.estimates[:, 0], tried.variance)
+    tried = field.predict(samples.xy, progress, without=trials.without) if tried is None else tried
+    estimate = np.clip(tried.estimates[:, 0], *limits) if back is None else tried.estimates[:, 0]
+    validation = in_own_units = Validation(samples, estimate, tried.variance)
 
     if scale is None and cells is not None and np.isfinite(cells.variance).any():
         scale = _scale(cells.variance, validation)
     elif scale is None:
-        power = _growth_with_distance(modelled, validation, trials, progress)
+        power = _growth_with_distance(field, validation, trials, progress)
         scale = math.sqrt(np.mean(plan.cell_distance**power) / np.mean(trials.distance**power))
     own_scale = scale
     if back is not None and cells is not None:
-        own = estimator._counts().add(_back_transformed(tried, back))
-        in_own_units = Validation(estimator.samples.take(trials.samples), own.estimates[:, 0], own.variance)
-        own_scale = _scale(_back_transformed(cells, back).variance, in_own_units)
+        estimate, variance = _back_transformed(tried, back)
+        in_own_units = Validation(own.samples.take(trials.samples), np.clip(estimate, *limits), variance)
+        own_scale = _scale(_back_transformed(cells, back)[1], in_own_units)
     details = validation.take(order), trials.distance[order], sizes[order], plan.cell_distance, plan.by_groups
     return MapValidation(own_scale * in_own_units.rmse, *details, scale, plan.outliers)
 
@@ -168,22 +182,22 @@ def _scale(cell_variance: np.ndarray, validation: Validation) -> float:
     return math.sqrt(np.nanmean(cell_variance) / expected.mean()) if expected.any() else 1.0
 
 
-def _growth_with_distance(estimator: Estimator, validation: Validation, trials: Trials, progress: Progress) -> float:
+def _growth_with_distance(field: Field, validation: Validation, trials: Trials, progress: Progress) -> float:
     """For a method with no variance: the power of the distance that takes leave-one-out's squared error to this one."""
-    alone = Layout(estimator.samples, None).trials(trials.samples, 0 * trials.distance, progress)
-    near = replace(validation, estimate=estimator._leave_out(trials.samples, progress).estimates[:, 0])
+    alone = Layout(field.samples, None).trials(trials.samples, 0 * trials.distance, progress)
+    near = replace(validation, estimate=field.leave_out(trials.samples, progress).estimates[:, 0])
     farther = trials.distance.mean() / alone.distance[np.isfinite(alone.distance)].mean()
     if not (farther > 1.5 and near.rmse > 0 and validation.rmse > 0):
         return 1.0
     return float(np.clip(2 * math.log(validation.rmse / near.rmse) / math.log(farther), 0, 2))
 
 
-def _back_transformed(solution: Solution, back: BackTransform) -> Solution:
+def _back_transformed(solution: Solution, back: Anamorphosis) -> tuple[np.ndarray, np.ndarray]:
     """The mean and the variance of the values, if the errors are Gaussian in the transformed units."""
-    weights = np.exp(-(NORMAL_POINTS**2) / 2) / np.exp(-(NORMAL_POINTS**2) / 2).sum()
-    values = back(solution.estimates[:, :1] + np.sqrt(solution.variance[:, None]) * NORMAL_POINTS)
+    scores, weights = solution.estimates[:, :1], np.exp(-(NORMAL_POINTS**2) / 2) / np.exp(-(NORMAL_POINTS**2) / 2).sum()
+    values = back.to_values(scores + np.sqrt(solution.variance[:, None]) * NORMAL_POINTS)
     mean = values @ weights
-    return Solution(mean[:, None], (values - mean[:, None]) ** 2 @ weights, solution.status)
+    return mean, (values - mean[:, None]) ** 2 @ weights
 
 
 def leave_one_out_stands_for(result: MapValidation) -> bool:
@@ -204,7 +218,7 @@ def explain_map_error(result: MapValidation, unit: str) -> str:
             "The error comes from estimating {}, each from samples that are typically {} or more away.", count, gap
         )
     error = tr("Error to expect on the map: RMSE {}. A typical cell is {} from a sample.", number(result.rmse, 3), cell)
-    if not result._outliers:
+    if not result.outliers:
         return f"{error} {how}"
     slips = tr("Outliers count by what they do to the map around them. If they are real, the error is larger.")
     return f"{error} {how} {slips}"
@@ -217,7 +231,7 @@ def review_map(result: MapValidation, leave_one_out: Validation, unit: str, prog
     tried = result.validation.take(np.isfinite(result.validation.estimate))
     if len(tried.samples) < 10 or not tried.rmse > 1e-6 * np.abs(tried.samples.values).max():
         return
-    if result._scale * tried.rmse > FAR_ABOVE * leave_one_out.rmse > 0:
+    if result.scale * tried.rmse > FAR_ABOVE * leave_one_out.rmse > 0:
         progress.warn(
             tr(
                 "The leave-one-out RMSE, {}, is far too hopeful, since the cells are much farther from the samples "

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
-from typing import Callable
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,36 +13,45 @@ from ...data.duplicates import distinct_in_order
 from ...data.raster import Raster, on_rasters
 from ...data.samples import Samples
 from ...faults.faults import Faults
-from ...inference.among_faults import faults_around
+from ...field.conditioned import ConditionedField, ExactWells, Explanation, FieldModel, GaussianField, with_variances
+from ...field.model_checks import check_model
+from ...field.secondary import RasterSecondary, Secondary, SecondaryRole, as_secondaries, at_the_target
+from ...inference.intervals import Inequalities
 from ...inference.throws import ThrowEstimate
 from ...models.coregionalisation import Coregionalisation
 from ...models.model import Model
+from ...models.transforms import Transform
 from ...models.trend import CONSTANT, Design, block_average
 from ...runtime.errors import InputError
 from ...runtime.language import tr
 from ...runtime.progress import DEFAULT_PROGRESS, Progress
-from ...solvers.neighbourhood import AUTOMATIC, Neighbourhood, describe, nearest_instead, settle, warn_of_nearest
+from ...solvers.neighbourhood import AUTOMATIC, Neighbourhood, describe, nearest_instead
 from ...solvers.system import Solution, Status
-from ..bounds import Bounds, checked_bounds
-from ..checks.fault_review import review_faults
-from ..checks.model_checks import check_model
-from ..estimator import Estimator
-from ..exact_at_wells import ExactWells
-from ..kriging import Kriging, Method
-from ..weights import Explanation
-from .joint_estimator import WEIGHT_MAPS, JointEstimator, SecondaryRole, value_at_target
-from .joint_fit import Shapes
-from .joint_samples import settle_means
+from ..bounds import Bounds
+from ..estimator import GaussianEstimator
+from .joint_fit import Shapes, settle_means
 from .markov import CollocatedMethod, collocated_model
-from .secondary import RasterSecondary, Secondary, as_secondaries
 
 
-class CollocatedCokriging(Estimator):
-    """`model` is the primary's, or a joint one that also gives the correlation and the secondary's variance.
+class CollocatedCokriging(GaussianEstimator):
+    """Simple cokriging with the seismic at the target, from one variogram and a correlation.
 
-    What is unset is estimated; `model`, `correlation` and `means` then hold what was used. With `weights`, the extras
-    are those of `Cokriging`.
+    Parameters:
+        samples: The wells.
+        secondary: The seismic, as a `Raster`. A `transform` leaves it as it is.
+        model: The primary's, or a joint one that also gives the correlation and the secondary's variance.
+        method: How these make the joint model.
+        correlation, mean, secondary_mean, secondary_variance: Those that are unset are estimated.
+
+    The others are those of `Cokriging`. `model`, `correlation` and `means` hold what was used.
+
+    >>> wells, seismic = Samples([(5, 5), (15, 5)], [10, 20]), Raster(np.array([[1.0, 2, 3]]), (0, 10, 0, 10, 0, -10))
+    >>> known = {"correlation": 0.8, "mean": 15, "secondary_mean": 2, "secondary_variance": 1}
+    >>> float(CollocatedCokriging(wells, seismic, "25 sph(10)", **known).at([(25, 5)]).estimate[0].round(6))
+    19.0
     """
+
+    model: Coregionalisation
 
     def __init__(
         self,
@@ -60,6 +68,10 @@ class CollocatedCokriging(Estimator):
         bounds: Bounds = (None, None),
         weights: bool = False,
         faults: Faults | None = None,
+        transform: Transform = Transform.NONE,
+        inequalities: Inequalities | None = None,
+        confidence: float | None = None,
+        threshold: float | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> None:
         self.method, (source,) = CollocatedMethod(method), as_secondaries(secondary, progress)
@@ -67,125 +79,116 @@ class CollocatedCokriging(Estimator):
             raise InputError(
                 tr("Collocated cokriging needs the seismic at every cell. Give a raster, or use cokriging.")
             )
-        self._source, self.samples = source, distinct_in_order(samples, progress)
-        if self.method is CollocatedMethod.INTRINSIC:
-            self.samples = on_rasters(self.samples, [source.raster], progress)[0]
-        wells = self.samples
-        self.faults = faults_around(wells, faults, progress, plain=False)
+        intrinsic, samples = self.method is CollocatedMethod.INTRINSIC, distinct_in_order(samples, progress)
+        design = Design(on_rasters(samples, [source.raster], progress)[0] if intrinsic else samples, CONSTANT, progress)
+        design, faults = self._observe(design, transform, inequalities, bounds, faults, progress, has_secondary=True)
+        wells = design.samples
         self.model = collocated_model(
-            wells, source, self.method, model, correlation, secondary_variance, Shapes(self.faults), progress
+            wells, source, self.method, model, correlation, secondary_variance, Shapes(faults), progress
         )
         self.correlation = self.model.correlation(1)
-        if self.faults is None:
-            check_model(Design(wells, CONSTANT, progress), self.model.model(0), progress)
+        if faults is None:
+            check_model(design, self.model.model(0), progress)
         self.means = settle_means(wells, [source], self.model, mean, [secondary_mean], progress)
-        self._asked, self.neighbourhood = neighbourhood, settle(neighbourhood, len(wells), 1, progress)
-        self._bounds = checked_bounds(bounds, wells.values, progress)
-        self._wells = ExactWells(wells, self.model.model(0))
-        self._extras, self._progress = WEIGHT_MAPS if weights else (), progress.quiet()
+        role = SecondaryRole(source, intrinsic, [partial(at_the_target, source)], required=True)
+        instead = nearest_instead(neighbourhood, len(wells), 1)
+        prior = FieldModel(self.model, self.means, np.empty((2, 0)), neighbourhood, instead, [role], False, weights)
+        # Markov II has no closed form, and nor have the others among faults.
+        field: GaussianField
+        if self.method is CollocatedMethod.MARKOV_II or faults is not None:
+            field = ConditionedField(prior, design, faults, progress)
+        else:
+            field = CollocatedField(prior, self.model, design, progress)
+        self._condition(field, confidence, threshold, progress)
+        progress.note(tr("Neighbourhood: {}.", describe(self.neighbourhood)))
 
-        self._ratio = math.sqrt(self.model.model(0).sill / self.model.model(1).sill)
-        self._simple = None
-        closed_form = self.method is not CollocatedMethod.MARKOV_II and self.faults is None
-        if weights or not closed_form:
-            review_faults(self._whole_system._engine, Design(wells, CONSTANT, progress), self.model.model(0), progress)
-        if closed_form:
-            residuals = wells.with_values(wells.values - self.means[0])
-            if self.method is CollocatedMethod.INTRINSIC:
-                explained = self.correlation * self._seismic(wells.xy)
-                residuals = wells.with_values(
-                    residuals.values - explained, wells.error / math.sqrt(1 - self.correlation**2)
-                )
-            self._simple = Kriging(
-                residuals,
-                self.model.model(0),
-                method=Method.SIMPLE,
-                mean=0.0,
-                neighbourhood=neighbourhood,
-                progress=self._progress,
-            )
-        used = (self._simple or self._whole_system).neighbourhood
-        if used.maximum != self.neighbourhood.maximum:
-            warn_of_nearest(used, progress)
-        self.neighbourhood = used
-        progress.note(tr("Neighbourhood: {}.", describe(used)))
+
+class CollocatedField:
+    """The `GaussianField` of a collocated `prior` in closed form, at the cost of one simple kriging.
+
+    That is of the residual from the seismic if the prior takes it at the wells (intrinsic), and else of the primary
+    (Markov I).
+    """
+
+    def __init__(self, prior: FieldModel, model: Coregionalisation, design: Design, progress: Progress) -> None:
+        self._prior, self._model, self._design, (self._role,) = prior, model, design, prior.secondaries
+        self.samples = wells = design.samples
+        self.faults: Faults | None = None
+        self.throws: ThrowEstimate | None = None
+        self._rho, self._wells = model.correlation(1), ExactWells(wells, prior.primary)
+        residuals = wells.with_values(wells.values - prior.means[0])
+        if self._role.with_wells:
+            explained = self._rho * self._seismic(wells.xy)
+            residuals = wells.with_values(residuals.values - explained, wells.error / math.sqrt(1 - self._rho**2))
+        simple = FieldModel.of_one(design, prior.primary, 0.0, prior.neighbourhood)
+        self._simple = ConditionedField(simple, design.with_samples(residuals), None, progress)
+        self.neighbourhood = self._simple.neighbourhood
+        self.extras = self._whole_system.extras if prior.weight_maps else ()
 
     @cached_property
-    def _whole_system(self) -> JointEstimator:
-        """For Markov II and among faults, which have no closed form, and for the weights."""
-        joint, source = JointEstimator(), self._source
-        joint.faults = self.faults
-        role = SecondaryRole(source, self.method is CollocatedMethod.INTRINSIC, [value_at_target(source)])
-        joint._assemble(
-            self.samples,
-            [role],
-            self.model,
-            self.means,
-            np.empty((2, 0)),
-            settle(self._asked, len(self.samples), 1, self._progress, len(self.samples) * role.with_wells),
-            False,
-            (None, None),
-            bool(self._extras),
-            self._progress,
-            nearest_instead(self._asked, len(self.samples), 1),
-        )
-        return joint
+    def _whole_system(self) -> ConditionedField:
+        """For the weights."""
+        return ConditionedField(self._prior, self._design, None, DEFAULT_PROGRESS.quiet())
 
-    def _throws(self) -> ThrowEstimate | None:
-        return None if self.faults is None else self._whole_system._throws()
+    def given(self, samples: Samples, progress: Progress) -> CollocatedField:
+        return CollocatedField(self._prior, self._model, Design(samples, CONSTANT, progress), progress)
 
-    def _seismic(self, xy: np.ndarray) -> np.ndarray:
-        """Its departure from its mean, in the primary's spread."""
-        return (self._source.measured_at(xy) - self.means[1]) * self._ratio
-
-    def _solve(self, xy: np.ndarray, block: np.ndarray | None, with_variance: bool, progress: Progress) -> Solution:
+    def predict(
+        self,
+        xy: np.ndarray,
+        progress: Progress,
+        *,
+        block: np.ndarray | None = None,
+        without: Sequence[np.ndarray] | None = None,
+        with_variance: bool = True,
+    ) -> Solution:
         seismic = block_average(self._seismic, xy, block, progress)
-        solution, known = self._empty(len(xy), Status.NO_SECONDARY), np.isfinite(seismic)
-        xy, seismic = xy[known], seismic[known]
-        if not len(xy):
+        solution = Solution.empty(len(xy), 1 + len(self.extras), Status.NO_SECONDARY)
+        known = np.flatnonzero(np.isfinite(seismic))
+        if not len(known):
             return solution
-        if self._simple is None or self._extras:
-            solution.put(known, self._whole_system._solve(xy, block, with_variance, progress))
-        if self._simple is not None:
-            needs_variance = with_variance or self.method is CollocatedMethod.MARKOV_I
-            own = self._simple._targets(xy[:1], block, progress).own_variance()
-            part = self._update(self._simple._solve(xy, block, needs_variance, progress), seismic, own)
-            if block is None:
-                self._wells.honour(xy, part)
-            solution.estimates[known, 0] = part.estimates[:, 0]
-            solution.variance[known] = part.variance
-            solution.status[known] = part.status
+        xy, without = xy[known], without and [without[one] for one in known]
+        with_variance = with_variance or not self._role.with_wells
+        simple = self._simple.predict(xy, progress, block=block, without=without, with_variance=with_variance)
+        found = self._update(simple, seismic[known], self._simple.targets(xy[:1], progress, block).own_variance())
+        if block is None and without is None:
+            self._wells.honour(xy, found)
+        if self.extras:
+            weights = self._whole_system.predict(xy, progress, block=block, without=without).estimates[:, 1:]
+            found = replace(found, estimates=np.c_[found.estimates, weights])
+        solution.put(known, found)
         return solution
 
-    def _leave_out(self, samples: np.ndarray, progress: Progress) -> Solution:
-        return self._at_points(self.samples.xy[samples], lambda one: one._leave_out(samples, progress))
-
-    def _predict(self, xy: np.ndarray, without: Sequence[np.ndarray] | None, progress: Progress) -> Solution:
-        return self._at_points(xy, lambda one: one._predict(xy, without, progress))
-
-    def _at_points(self, xy: np.ndarray, solve: Callable[[Estimator], Solution]) -> Solution:
-        seismic = self._seismic(xy)
-        if self._simple is None:
-            solution = solve(self._whole_system)
-        else:
-            solution = self._update(solve(self._simple), seismic, self.model.model(0).sill)
+    def leave_out(self, samples: np.ndarray, progress: Progress) -> Solution:
+        seismic = self._seismic(self.samples.xy[samples])
+        solution = self._update(self._simple.leave_out(samples, progress), seismic, self._prior.primary.sill)
         solution.fail(np.isnan(seismic), Status.NO_SECONDARY)
         return solution
 
-    def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
-        return self._whole_system._explain(xy, progress)
+    def explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
+        return self._whole_system.explain(xy, progress)
+
+    def covariance(self, xy: np.ndarray, progress: Progress) -> np.ndarray:
+        return with_variances(self._simple.correlation(xy, progress), self.predict(xy, progress).variance)
+
+    def smoothing(self, xy: np.ndarray, variance: np.ndarray, progress: Progress) -> np.ndarray:
+        return variance
+
+    def _seismic(self, xy: np.ndarray) -> np.ndarray:
+        """Its departure from its mean, in the primary's spread."""
+        ratio = math.sqrt(self._prior.primary.sill / self._model.model(1).sill)
+        return (self._role.source.measured_at(xy) - self._prior.means[1]) * ratio
 
     def _update(self, simple: Solution, seismic: np.ndarray, own_variance: float) -> Solution:
-        """The closed forms, from simple kriging of the residual (intrinsic) or of the primary (Markov I)."""
-        rho, kriged, variance, status = self.correlation, simple.estimates[:, 0], simple.variance, simple.status
+        rho, kriged, variance, status = self._rho, simple.estimates[:, 0], simple.variance, simple.status
         if self.neighbourhood.minimum <= 1:
             # With no well in reach the seismic still gives the regression.
             alone = status == Status.TOO_FEW_NEIGHBOURS
             kriged[alone], variance[alone], status[alone] = 0.0, own_variance, Status.SOLVED
-        if self.method is CollocatedMethod.INTRINSIC:
+        if self._role.with_wells:
             estimate, shrink = kriged + rho * seismic, 1 - rho**2
         else:
             unknown = variance / (own_variance or 1.0)
             remaining = 1 - rho**2 * (1 - unknown)
             estimate, shrink = kriged + rho * unknown / remaining * (seismic - rho * kriged), (1 - rho**2) / remaining
-        return replace(simple, estimates=(self.means[0] + estimate)[:, None], variance=variance * shrink)
+        return replace(simple, estimates=(self._prior.means[0] + estimate)[:, None], variance=variance * shrink)

@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike
 from ...data.duplicates import distinct_in_order
 from ...data.raster import on_rasters
 from ...data.samples import Samples
-from ...faults.faults import Faults
-from ...inference.among_faults import faults_around
+from ...faults.faults import Faults, without_given_throws
+from ...field.given_throws import usable_throws
+from ...field.secondary import RasterSecondary, Secondary, Source, as_secondaries
 from ...models.model import Model, Structure
 from ...models.trend import CONSTANT, Design, Drift
 from ...runtime.errors import InputError
@@ -25,7 +26,7 @@ from ...runtime.progress import DEFAULT_PROGRESS, Progress
 from ...runtime.wording import counted
 from ...solvers.neighbourhood import AUTOMATIC, Neighbourhood
 from ...solvers.system import Solution, Status
-from ..checks.map_validation import MapValidation, Plan, follow_plan, make_plan
+from ..checks.map_validation import MapValidation, OwnUnits, Plan, follow_plan, make_plan
 from ..checks.validation import Validation
 from ..estimator import Estimator
 from ..inverse_distance import InverseDistance
@@ -34,7 +35,6 @@ from .cokriging import Cokriging, CokrigingMethod
 from .collocated import CollocatedCokriging
 from .joint_fit import Shapes, fit_jointly
 from .markov import CollocatedMethod, collocated_model
-from .secondary import RasterSecondary, Secondary, Source, as_secondaries
 
 FEWEST_WELLS = 5
 # Slopes and means are refitted without each well, or each tenth of them. Among more wells, one hardly changes them.
@@ -92,16 +92,17 @@ def compare_methods(
             )
         )
     quiet, results = progress.part(0, 0).quiet(), []
-    builders = dict(_builders(wells, sources, faults_around(wells, faults, progress, plain=not sources), quiet))
+    faults = faults and usable_throws(faults.reaching(wells.xy, progress), progress)
+    builders = dict(_builders(wells, sources, faults, quiet))
     try:
         reference = builders["Ordinary kriging"](wells)
     except InputError:
         reference = builders["Inverse distance"](wells)
-    plan, cells = make_plan(reference, targets, groups, quiet)
+    plan, cells = make_plan(reference.field, targets, groups, quiet)
     if not len(plan.cells):
         raise InputError(tr("There are no cells to compare the methods on. Give points that stand for the map."))
     # With one scale for all, the errors rank the methods, and not what each model claims of itself.
-    scale = follow_plan(reference, plan, quiet, cells=cells)._scale
+    scale = follow_plan(reference.field, OwnUnits(wells), plan, quiet, cells=cells).scale
     for done, (name, build) in enumerate(builders.items()):
         try:
             results.append(MethodScore(name, *_validate(build, wells, plan, scale, quiet)))
@@ -133,7 +134,7 @@ def _validate(
     whole, count, tried = build(wells), len(wells), None
 
     def refitted(without: np.ndarray, wanted: np.ndarray) -> Solution:
-        return build(wells.take(~np.isin(np.arange(count), without)))._predict(wells.xy[wanted], None, quiet)
+        return build(wells.take(~np.isin(np.arange(count), without))).field.predict(wells.xy[wanted], quiet)
 
     if count > REFITTED_UP_TO:
         validation = whole.cross_validate(most=MOST_VALIDATED, progress=quiet)
@@ -150,7 +151,7 @@ def _validate(
                 with suppress(InputError):
                     if len(without) > 1:
                         tried.put(np.array([index]), refitted(without, plan.trials.samples[[index]]))
-    result = follow_plan(whole, plan, quiet, tried=tried, scale=scale)
+    result = follow_plan(whole.field, OwnUnits(wells), plan, quiet, tried=tried, scale=scale)
     # Faults may hide a well from all the others.
     missing = np.isnan(validation.estimate).mean()
     if missing > (0.0 if whole.faults is None else MOST_HIDDEN) or not math.isfinite(result.rmse):
@@ -161,7 +162,9 @@ def _validate(
 def _builders(
     wells: Samples, sources: Sequence[Secondary], faults: Faults | None, quiet: Progress
 ) -> Iterator[tuple[str, Builder]]:
-    shapes, rasters = Shapes(faults), [one for one in sources if isinstance(one, RasterSecondary)]
+    # A seismic may carry part of a given throw, so with one the shapes are fitted without them.
+    shapes = Shapes(without_given_throws(faults) if faults and sources else faults)
+    rasters = [one for one in sources if isinstance(one, RasterSecondary)]
     drift = Drift(0, [one.raster for one in rasters])
     # With all the wells, a secondary enters by its nearest samples, so that a refit need not factorise thousands.
     all_wells = Neighbourhood(0) if len(wells) <= REFITTED_UP_TO else AUTOMATIC

@@ -10,12 +10,13 @@ import numpy as np
 
 from ...data.duplicates import distinct_in_order
 from ...data.samples import Samples
+from ...field.secondary import Secondary, Source, as_secondaries
 from ...models.coregionalisation import Coregionalisation, require_variables
 from ...runtime.language import tr
 from ...runtime.progress import DEFAULT_PROGRESS, Progress
 from ...variography.experimental import PAIRS_FOR_A_PLOT, ExperimentalVariogram, variogram_of
 from ...variography.lags import Lags
-from .secondary import Secondary, Source, as_secondaries
+from .joint_fit import estimated_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,7 @@ def joint_variograms(
     curves = {(0, 0): first} | {(one, one): curve(data[one].xy, data[one].values, one) for one in range(1, len(data))}
     bounds, markov = {}, None
     for one, other in combinations(range(len(data)), 2):
-        values, variance = sources[other - 1].estimated_at(data[one].xy, model.model(other), progress)
+        values, variance = estimated_at(sources[other - 1], data[one].xy, model.model(other), progress)
         known = np.isfinite(values)
         if (variance[known] > 0).any():
             progress.note(

@@ -1,4 +1,4 @@
-"""Fitting a model of coregionalisation. docs/methods.md explains the method.
+"""Fitting a model of coregionalisation, and its means. docs/methods.md explains the method.
 
 Each variable is a linear function of those before it, plus a residual of its own; the primary comes last. So the
 seismic gives the shape, the wells give the slopes and their residual, and every sill matrix is a sum of outer products.
@@ -6,6 +6,7 @@ seismic gives the shape, the wells give the slopes and their residual, and every
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,6 +17,9 @@ from ...data.geometry import diameter, same_place_tolerance
 from ...data.raster_scan import dithered
 from ...data.samples import Samples, at_most
 from ...faults.faults import Faults
+from ...field.conditioned import kriged_mean, stacked_system
+from ...field.model_checks import jointly_singular_as_error, singular_as_error
+from ...field.secondary import PointSecondary, RasterSecondary, Secondary, Source, as_secondaries
 from ...inference.among_faults import estimate_throws, first_throws, fit_among, restored
 from ...inference.fit import FEWEST_FREE_SAMPLES, TooFewSamples, fit_design, warn_of_outliers
 from ...inference.outliers import gross_errors
@@ -31,14 +35,14 @@ from ...solvers.dense import kriged_drift
 from ...solvers.neighbourhood import Neighbourhood
 from ...solvers.system import system_of
 from ...statistics.correlation import warn_of_chance
-from ..checks.model_checks import singular_as_error
 from ..factorial import FactorialKriging
-from .secondary import PointSecondary, Secondary, Source, as_secondaries
+from ..kriging import Kriging
 
 # A residual below this share of a variable's spread is rounding.
 EXACT = 1e-4
 NOISY = 0.005
 MOST_FOR_SLOPES, MOST_FOR_GENERALISED_SLOPES = 5000, 1000
+WELLS_FOR_THE_MEAN = 500
 WELLS = "the wells"
 
 
@@ -100,7 +104,7 @@ def fit_jointly(
         data, name = (secondaries[variable - 1].samples, secondaries[variable - 1].name) if variable else (wells, WELLS)
         data = at_most(data, MOST_FOR_SLOPES)
         estimates = [
-            secondaries[one - 1].estimated_at(data.xy, _own_model(loadings[one], residuals), part) for one in earlier
+            estimated_at(secondaries[one - 1], data.xy, _own_model(loadings[one], residuals), part) for one in earlier
         ]
         values, variance = np.transpose(estimates, (1, 2, 0))
         filtered = None
@@ -233,3 +237,51 @@ def tells_nothing(secondary: str) -> InputError:
 def tiny_residual(data: Samples) -> Model:
     sill = 1e-6 * float(data.values.var()) or 1e-14 * (float(data.values[0]) ** 2 or 1.0)
     return Model((replace(Structure("sph", sill), range=float(number(diameter(data.xy), 3))),))
+
+
+def settle_means(
+    wells: Samples,
+    sources: Sequence[Secondary],
+    model: Coregionalisation,
+    mean: float | None,
+    secondary_means: Sequence[float | None],
+    progress: Progress,
+) -> list[float]:
+    """Every variable's mean. An unset primary's allows for wells that were drilled where the seismic looks best."""
+    given = [mean, *secondary_means, *[None] * len(sources)][: len(sources) + 1]
+    if len(secondary_means) > len(sources) or not all(math.isfinite(one or 0) for one in given):
+        raise InputError(tr("Give one finite mean for each variable, or leave it empty."))
+    means = [float(np.median(wells.values)) if mean is None else mean]
+    for variable, (source, value) in enumerate(zip(sources, given[1:]), 1):
+        if value is None:
+            if isinstance(source, RasterSecondary):
+                value = source.average
+            else:
+                value = kriged_mean(source.samples, model.model(variable), progress)
+            progress.note(tr("The mean of {} is estimated as {}.", source.name, number(value, 7)))
+        means.append(value)
+    if mean is None:
+        some = at_most(wells, WELLS_FOR_THE_MEAN)
+        system = stacked_system(
+            [some, *(one.beside(some.xy)[0] for one in sources)], model, means, np.eye(model.variables)[:, :1]
+        )
+        with jointly_singular_as_error(system):
+            means[0] += float(kriged_drift(system, progress)[0])
+        progress.note(
+            tr(
+                "The mean of the value is estimated as {}, from the wells and the seismic at the wells.",
+                number(means[0], 7),
+            )
+        )
+    return means
+
+
+def estimated_at(source: Secondary, xy: np.ndarray, model: Model, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+    """A secondary at each point and the variance of that, kriged where it was not measured. NaN off a raster."""
+    values, variance = source.measured_at(xy), np.zeros(len(xy))
+    unknown, quiet = np.isnan(values), progress.part(0, 0).quiet()
+    if isinstance(source, PointSecondary) and unknown.any():
+        kriging = Kriging(source.samples, model, neighbourhood=Neighbourhood(32, sectors=4), progress=quiet)
+        kriged = kriging.at(xy[unknown], progress=quiet)
+        values[unknown], variance[unknown] = kriged.estimate, kriged.variance
+    return values, variance

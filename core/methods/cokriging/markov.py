@@ -9,6 +9,7 @@ from enum import Enum
 import numpy as np
 
 from ...data.samples import Samples
+from ...field.secondary import RasterSecondary
 from ...models.coregionalisation import Coregionalisation, combined, parse_coregionalisation
 from ...models.model import Model, require_valid, scaled
 from ...models.text import parse_model, parse_models
@@ -19,7 +20,6 @@ from ...runtime.progress import Progress
 from ...runtime.wording import number, significant
 from ...statistics.correlation import at_the_wells, require_correlation
 from .joint_fit import EXACT, Shapes, require_enough, tells_nothing, tiny_residual
-from .secondary import RasterSecondary
 
 # At exactly ±1 a well and the seismic at it are one sample twice.
 STRONGEST = 1 - 1e-7

@@ -11,6 +11,7 @@ from ...data.geometry import diameter
 from ...data.quantities import surface_by_values
 from ...data.samples import Samples
 from ...faults.faults import Faults
+from ...field.model_checks import needs_a_line
 from ...inference.evidence import Hypotheses
 from ...inference.fit import require_samples
 from ...models.model import Model, scaled
@@ -22,7 +23,6 @@ from ...runtime.language import tr
 from ...runtime.progress import Progress
 from ...runtime.wording import counted, number
 from ...statistics.normal_scores import require_within
-from ..checks.model_checks import needs_a_line
 from .seismic import Seismic, SeismicUse, settle_correlation
 from .trend import CONSTANT, CROWDING, PLANE, SEISMIC, SEISMIC_SCORES, Terms
 

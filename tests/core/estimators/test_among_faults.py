@@ -25,7 +25,7 @@ def rmse(estimator, truth, xy=NEAR):
 
 
 def throw_covariance(estimator):
-    estimate = estimator._throws()
+    estimate = estimator.field.throws
     throws = estimate.throws
 
     def covariance(one, other):
@@ -65,11 +65,11 @@ def test_the_fast_paths_are_the_oracles(count, model, gamma, degree):
     xy = xy[~np.any([faults.separates(xy - step, xy + step) for step in np.eye(2)], axis=0)]
     samples = Samples(xy, stepped(xy), error=np.arange(len(xy)) % 2 * 0.5)
     kriging = Kriging(samples, model, drift=Drift(degree), faults=faults, progress=QUIET)
-    assert len(kriging._throws().used) == len(xy)
-    mapped, each = kriging.on_grid(SQUARE, progress=QUIET), kriging._leave_out(np.arange(3), QUIET)
+    assert len(kriging.field.throws.used) == len(xy)
+    mapped, each = kriging.on_grid(SQUARE, progress=QUIET), kriging.field.leave_out(np.arange(3), QUIET)
     block = kriging.at(CELLS[[777]], block=2, block_size=(80, 80), progress=QUIET)
     without = [np.arange(5), np.array([7, 9])]
-    apart = kriging._predict(np.array([kriging.samples.xy[2], CELLS[500]]), without, QUIET)
+    apart = kriging.field.predict(np.array([kriging.samples.xy[2], CELLS[500]]), QUIET, without=without)
     found = [(mapped.estimate.flat[one], mapped.variance.flat[one]) for one in (3, 420, 1333)]
     found += [(block.estimate[0], block.variance[0]), *zip(each.estimates[:, 0], each.variance)]
     found += zip(apart.estimates[:, 0], apart.variance)
@@ -210,7 +210,7 @@ def test_every_kind_of_kriging_steps_at_the_fault():
         *(core.CollocatedCokriging(samples, seismic, method=method, **options) for method in core.CollocatedMethod),
     ):
         assert rmse(estimator, stepped) < 2.5, estimator
-        if not hasattr(estimator, "transform"):
+        if estimator.transform is core.Transform.NONE:
             explained = estimator.explain(*NEAR[40], progress=QUIET).used.estimate
             assert explained == pytest.approx(estimator.at(NEAR[[40]], progress=QUIET).estimate[0])
 

@@ -7,7 +7,7 @@ from scipy.stats import truncnorm
 import oracle
 from stratakrig.core import Drift, InputError, Method, Samples, Transform
 from stratakrig.core.inference.intervals import Inequalities, TruncatedGaussian, truncated_moments
-from stratakrig.core.methods.inequalities import KrigingWithInequalities
+from stratakrig.core.methods.kriging import KrigingWithInequalities
 from support import QUIET, SET_B, Log
 
 B, INF = np.array(SET_B, dtype=float), np.inf
@@ -85,8 +85,8 @@ def test_idle_and_contradicted_bounds_change_nothing():
 def test_bounds_that_cannot_be_used_are_refused():
     with pytest.raises(InputError, match="lower bound is above the upper at W"):
         KrigingWithInequalities(WELLS, Inequalities([(5, 5)], 3, 2, ["W"]), "1 sph(900)", progress=QUIET)
-    with pytest.raises(InputError, match="neither a transform"):
-        KrigingWithInequalities(WELLS, Inequalities([(5, 5)], 3), transform=Transform.LOGARITHM)
+    with pytest.raises(InputError, match="values above 0, which these wells lack: W"):
+        KrigingWithInequalities(WELLS, Inequalities([(5, 5)], upper=0, labels=["W"]), transform=Transform.LOGARITHM)
     many = Inequalities(np.random.default_rng(0).uniform(0, 1000, (1001, 2)), 50)
     with pytest.raises(InputError, match="the limit is 1,000"):
         KrigingWithInequalities(WELLS, many, "1 sph(900)", progress=QUIET)

@@ -20,7 +20,7 @@ from stratakrig.core import (
 )
 from stratakrig.core.methods.checks.map_validation import review_map
 from stratakrig.core.methods.cokriging.compare import compare_methods
-from stratakrig.core.methods.uncertainty import KrigingWithUncertainty
+from stratakrig.core.methods.kriging import KrigingWithUncertainty
 from stratakrig.core.models.transforms import Transform
 from support import QUIET
 

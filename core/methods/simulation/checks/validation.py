@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from ....field.model_checks import check_model
 from ....models.model import Model, scaled
 from ....models.trend import Design
 from ....runtime.language import tr
@@ -14,7 +15,6 @@ from ....runtime.progress import Progress
 from ....runtime.wording import number
 from ....solvers.neighbourhood import Neighbourhood
 from ....solvers.sequential.weights import with_nugget
-from ...checks.model_checks import check_model
 from ...checks.validation import Validation, review
 from ...kriging import Kriging, Method
 from ..assumptions import MOST_WELLS, Assumptions, Given

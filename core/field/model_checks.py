@@ -8,16 +8,17 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ...data.geometry import diameter, distance_from_line
-from ...data.samples import Samples
-from ...inference.conflicts import find_conflicts
-from ...models.model import Model, spatial_structures
-from ...models.trend import Design
-from ...runtime.errors import InputError
-from ...runtime.language import tr
-from ...runtime.progress import Progress
-from ...runtime.triangular import SingularSystem
-from ...runtime.wording import listed, number
+from ..data.geometry import diameter, distance_from_line
+from ..data.samples import Samples
+from ..inference.conflicts import find_conflicts
+from ..models.model import Model, spatial_structures
+from ..models.trend import Design
+from ..runtime.errors import InputError
+from ..runtime.language import tr
+from ..runtime.progress import Progress
+from ..runtime.triangular import SingularSystem
+from ..runtime.wording import listed, number
+from ..solvers.system import System
 
 # As a share of the line's length: enough for rounded coordinates.
 LINE_TOLERANCE = 1e-3
@@ -109,3 +110,19 @@ def _warn_of_short_range(design: Design, model: Model, progress: Progress) -> No
                 number(spacing, 3),
             )
         )
+
+
+@contextmanager
+def jointly_singular_as_error(system: System) -> Iterator[None]:
+    try:
+        yield
+    except SingularSystem as failure:
+        x, y = system.xy[failure.index]
+        raise InputError(
+            tr(
+                "Cokriging cannot be solved near ({:.10g}, {:.10g}): the system is singular, because the model makes "
+                "one sample a function of the others. Lower the cross sills, and add a small nugget to a smooth model.",
+                x,
+                y,
+            )
+        ) from None
