@@ -43,9 +43,9 @@ from .methods.estimator import Estimates, Estimator
 from .methods.factorial import FactorialKriging, filter_raster
 from .methods.inverse_distance import InverseDistance
 from .methods.kriging import Kriging, KrigingWithInequalities, KrigingWithUncertainty, Method
-from .methods.simulation.drawer import Realisation
-from .methods.simulation.seismic import SeismicUse
+from .methods.simulation.plan import Realisation
 from .methods.simulation.simulation import Simulation
+from .methods.simulation.trend import SeismicUse
 from .models.coregionalisation import Coregionalisation, parse_coregionalisation
 from .models.model import Model, Structure
 from .models.text import parse_model

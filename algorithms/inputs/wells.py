@@ -10,7 +10,7 @@ from qgis.core import QgsWkbTypes
 from ...core import Drift, Duplicates, InputError, Samples, merge_duplicates
 from ...core.data.quantities import Measure
 from ...core.formats import names
-from ...core.inference.among_faults import outliers_among
+from ...core.inference.first_throws import outliers_among
 from ...core.models.trend import CONSTANT
 from ...core.runtime.language import tr
 from ...core.runtime.parallel import chunks

@@ -63,7 +63,7 @@ class SimulateLayersAlgorithm(Algorithm):
         )
         yield from map_area.parameters()
         yield from volumes.parameters()
-        yield from faults.options(throws=False, blocks=False)
+        yield from faults.options(throws=False)
         yield from layer_wells.options()
         yield define.raster_output(
             "OUTPUT", "Layers", "All the realisations of the first layer, then of the second, and so on."

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core import Simulation
-from ...core.methods.simulation.checks.reproduction import PROBABILITIES, Reproduction
+from ...core.methods.simulation.reproduction import PROBABILITIES, Reproduction
 from ...core.runtime.language import tr
 from ...core.variography.experimental import PAIRS_FOR_A_PLOT, variogram_of
 from ...core.variography.lags import Lags

@@ -10,13 +10,13 @@ import numpy as np
 
 from ...core import Drift, InputError, SeismicUse, Simulation
 from ...core.data.quantities import Quantity
-from ...core.methods.simulation.checks.reproduction import Reproduction
+from ...core.methods.simulation.reproduction import Reproduction
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.contents import Content, Role
 from ..framework.run import Run
-from ..inputs import faults, map_area, wells
+from ..inputs import faults, inequalities, map_area, wells
 from ..inputs.crs import RunCrs
 from ..inputs.rasters import raster_input
 from ..options import declustering, models, quantity
@@ -116,7 +116,8 @@ class SgsAlgorithm(Algorithm):
                 "MAXIMUM", "Maximum value", "No cell is higher. Give 1 for a fraction, such as net-to-gross."
             ),
         )
-        yield from faults.options(blocks=False)
+        yield from inequalities.parameters()
+        yield from faults.options()
         yield from quantity.parameters()
         yield from raster_input.secondary_options(several=False)
         yield from wells.cleaning_parameters()
@@ -170,6 +171,7 @@ class SgsAlgorithm(Algorithm):
             textbook=run.flag("TEXTBOOK"),
             snap=run.flag("SNAP"),
             faults=network,
+            inequalities=data.inequalities if data else None,
             progress=run.progress.part(0.05, 0.15),
         )
         run.results.update(MODEL_USED=str(simulation.model), SEED_USED=simulation.seed)

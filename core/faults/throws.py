@@ -95,6 +95,10 @@ class Throws:
             values[inside] -= (side * (1 - height) / 2)[:, None] * self.along(segment, share, throws)
         return values
 
+    def terms_at(self, xy: np.ndarray, progress: Progress) -> np.ndarray:
+        """[point, term]: the surface of each term."""
+        return self.surfaces(xy, self.modes, progress)
+
     def doubt(self, xy: np.ndarray, throws: np.ndarray, progress: Progress, *, wells: bool = False) -> np.ndarray:
         """The variance from not knowing which side a point is on: in a polygon, and for `wells` on a trace too."""
         variance = np.zeros(len(xy))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..data.geometry import diameter, distance_from_line
 from ..data.samples import Samples
-from ..inference.conflicts import find_conflicts
+from ..inference.safeguards import find_conflicts
 from ..models.model import Model, spatial_structures
 from ..models.trend import Design
 from ..runtime.errors import InputError

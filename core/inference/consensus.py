@@ -2,85 +2,113 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from dataclasses import replace
+from typing import Callable
 
 import numpy as np
 
-from ..models.model import Model, gamma_of_lag
+from ..models.model import SMALLEST_RATIO, lag_length
 from ..runtime.lazy import scipy
 from ..runtime.progress import Progress
+from .likelihood import NO_FIELD, Observations, whiten
+from .posterior import Posterior
+from .priors import COVERAGE, FEWEST_FOR_ANISOTROPY, LEAST_DISPERSION, SMOOTH, WORTH_MORE_TERMS, Candidate
+from .sampling import plausible_models
 
 PROBES = 200
-COVERAGE = 0.9
-# The least share of the models' usual variance between wells that the chosen one must keep, once it is scaled.
-LEAST_DISPERSION = 0.75
+# The likeliest models that hold this share of the probability stand for all.
+KEPT = 0.98
 
 
 def consensus(
-    xy: np.ndarray,
-    values: np.ndarray,
-    drift: np.ndarray,
-    noise: np.ndarray,
-    models: Sequence[Model],
-    weights: np.ndarray,
-    progress: Progress,
-) -> tuple[int, float]:
-    """The index of the best of `models`, weighted by their posterior probability, and a factor for its sills.
+    posterior: Posterior, throws_at: Callable[[np.ndarray], np.ndarray] | None, plain: bool, progress: Progress
+) -> tuple[Candidate, float]:
+    """The best by the expected log score at points between the wells, and a factor for its sills.
 
-    Best is by the expected log score at points between the wells. The factor makes its 90% intervals hold 90% under
-    the weighted models, so that the variance carries the doubt about the model too.
+    The factor makes its intervals hold their share under all the plausible models, so that its variance carries the
+    uncertainty of the model too. A `plain` one is isotropic and rough.
     """
-    generator = np.random.default_rng(0)
-    one = generator.integers(len(xy), size=PROBES)
-    other = (one + generator.integers(1, len(xy), size=PROBES)) % len(xy)
-    share = generator.uniform(0.05, 0.95, (PROBES, 1))
-    probes, probe_drift = (share * column[one] + (1 - share) * column[other] for column in (xy, drift))
-    lags = np.vstack([xy, probes]).T[:, None, :] - xy.T[:, :, None]
+    wells = posterior.seen.take(posterior.seen.block != NO_FIELD)
+    candidates, weights = plausible_models(
+        posterior.prior, lambda some: -np.array([*map(posterior.deviance, some)]) / 2, len(wells), progress.part(0, 0.7)
+    )
+    order = np.argsort(-weights, kind="stable")
+    order = order[: np.searchsorted(np.cumsum(weights[order]), KEPT) + 1]
+    candidates, weights = [candidates[one] for one in order], weights[order] / weights[order].sum()
 
-    means, variances = np.empty((2, len(models), PROBES))
-    dispersions = np.empty(len(models))
-    for index, model in enumerate(models):
-        progress.check()
-        covariance = model.sill - gamma_of_lag(model, *lags)
-        dispersions[index] = model.sill - covariance[:, : len(xy)].mean()
-        means[index], variances[index] = _predict(covariance, model.sill, values, drift, probe_drift, noise)
-
+    simple = [replace(one, second=None, stretch=(0.0, 0.0)) for one in candidates]
+    if plain:
+        simple = [replace(one, shape="sph", parameter=None) if one.shape in SMOOTH else one for one in simple]
+    stretched = [replace(one, second=None) for one in candidates if one.ratio > SMALLEST_RATIO]
+    offered = list(dict.fromkeys(simple + stretched * (len(wells) >= FEWEST_FOR_ANISOTROPY and not plain)))
+    offered = [one for one in offered if math.isfinite(posterior.score(one).deviance)]
+    probes = _between(wells, throws_at)
+    found = {one: _predict(posterior, one, probes, progress) for one in {*candidates, *offered}}
+    (means, variances), (own_means, own_variances) = (
+        np.array([found[one] for one in some]).swapaxes(0, 1) for some in (candidates, offered)
+    )
     pooled_mean = weights @ means
     pooled_variance = weights @ (variances + (means - pooled_mean) ** 2)
-    squared_errors = pooled_variance + (means - pooled_mean) ** 2
-    factors = (squared_errors / variances).mean(axis=1)
+    factors = ((pooled_variance + (own_means - pooled_mean) ** 2) / own_variances).mean(axis=1)
+    scores = np.log(own_variances).mean(axis=1) + np.log(factors)
+    scores += [2 * WORTH_MORE_TERMS * (one.ratio > 1) for one in offered]
     # A short range with a low sill can do as well between the wells, but is far too sure of the ground beyond them.
-    too_low = factors * dispersions < LEAST_DISPERSION * np.exp(weights @ np.log(dispersions))
-    best = int(np.lexsort((np.log(variances).mean(axis=1) + np.log(factors), too_low))[0])
+    usual, own = (
+        np.array(
+            [
+                posterior.score(one).sill * posterior.likelihood.dispersion(posterior.prior.model(one).model)
+                for one in some
+            ]
+        )
+        for some in (candidates, offered)
+    )
+    best = int(np.lexsort((scores, factors * own < LEAST_DISPERSION * np.exp(weights @ np.log(usual))))[0])
 
-    freedom, means, spreads = len(xy) - drift.shape[1], means[:, ::4], np.sqrt(variances[:, ::4])
+    freedom, some = len(wells) - wells.trend.shape[1], np.s_[..., ::4]
     # Student's distribution function is slow enough to be worth a table.
     knots = np.sinh(np.linspace(-6, 6, 801))
     below = scipy.special.stdtr(freedom, knots)
-    half_width = scipy.special.ndtri((1 + COVERAGE) / 2) * spreads[best]
+    misses, spreads = (own_means[best] - means)[some], np.sqrt(variances[some])
 
-    def excess_coverage(log_widening: float) -> float:
-        low, high = ((means[best] + sign * np.exp(log_widening) * half_width - means) / spreads for sign in (-1, 1))
-        return float(weights @ (np.interp(high, knots, below) - np.interp(low, knots, below)).mean(axis=1)) - COVERAGE
+    def held(half_width: np.ndarray) -> float:
+        low, high = (np.interp((misses + sign * half_width) / spreads, knots, below) for sign in (-1, 1))
+        return float(weights @ (high - low).mean(axis=1))
 
-    return best, float(np.exp(2 * scipy.optimize.brentq(excess_coverage, -7, 7, xtol=1e-5)))
+    return offered[best], factor_that_covers(own_variances[best][some], held)
+
+
+def factor_that_covers(variance: np.ndarray, held: Callable[[np.ndarray], float]) -> float:
+    """For a stated `variance`, from the share of the truth that intervals of any half-widths have `held`."""
+    half_width = scipy.special.ndtri((1 + COVERAGE) / 2) * np.sqrt(variance)
+    return math.exp(scipy.optimize.brentq(lambda x: held(math.exp(x / 2) * half_width) - COVERAGE, -50, 250, xtol=1e-6))
+
+
+def _between(wells: Observations, throws_at: Callable[[np.ndarray], np.ndarray] | None) -> Observations:
+    """Points between pairs of wells, which are drawn in an order that turns with the map."""
+    generator, count = np.random.default_rng(0), len(wells)
+    distance = lag_length(*(wells.xy - wells.xy.mean(axis=0)).T)
+    order = np.argsort((distance / distance.max()).round(6), kind="stable")
+    one = generator.integers(count, size=PROBES)
+    one, other = order[one], order[(one + generator.integers(1, count, size=PROBES)) % count]
+    share = generator.uniform(0.05, 0.95, (PROBES, 1))
+    xy, trend = (share * column[one] + (1 - share) * column[other] for column in (wells.xy, wells.trend))
+    return Observations.at(xy, trend, np.zeros(PROBES), throws_at(xy) if throws_at else None)
 
 
 def _predict(
-    covariance: np.ndarray,
-    sill: float,
-    values: np.ndarray,
-    drift: np.ndarray,
-    probe_drift: np.ndarray,
-    noise: np.ndarray,
+    posterior: Posterior, candidate: Candidate, probes: Observations, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
-    count = len(values)
-    factor = scipy.linalg.lapack.dpotrf(covariance[:, :count] + np.diag(noise), lower=1)[0]
-    to_probes, values, drift = (
-        scipy.linalg.blas.dtrsm(1.0, factor, columns, lower=1)
-        for columns in (covariance[:, count:], values[:, None], drift)
-    )
-    q, r = np.linalg.qr(drift)
-    shortfall = np.linalg.solve(r.T, probe_drift.T) - q.T @ to_probes
-    variance = sill - (to_probes**2).sum(axis=0) + (shortfall**2).sum(axis=0)
-    return (values.T @ (to_probes + q @ shortfall))[0], np.maximum(variance, 1e-9 * sill)
+    """The estimates and their variances. For hundreds of tiny systems, the map's solver is too slow to set up."""
+    progress.check()
+    seen, unit, sill = posterior.seen, posterior.prior.model(candidate), posterior.score(candidate).sill
+    columns = np.column_stack([seen.covariance(unit, probes), posterior.values, seen.trend])
+    found = whiten(seen.covariance(unit) + np.diag(seen.noise / sill + 1e-12), columns)
+    if found is None:
+        return np.zeros(PROBES), np.full(PROBES, sill)
+    to_probes, values, trend = np.split(found[1], [PROBES, PROBES + 1], axis=1)
+    q, r = np.linalg.qr(trend)
+    shortfall = np.linalg.solve(r.T, probes.trend.T) - q.T @ to_probes
+    own = 1 + unit.throw_variance * (probes.throws**2).sum(axis=1)
+    variance = own - (to_probes**2).sum(axis=0) + (shortfall**2).sum(axis=0)
+    return (values.T @ (to_probes + q @ shortfall))[0], sill * np.maximum(variance, 1e-9)

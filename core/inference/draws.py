@@ -1,34 +1,31 @@
-"""Each realisation's own histogram, trend, sill and model, drawn as likely as the wells make them."""
+"""Each realisation's own histogram, trend, sill, model and throws, drawn as likely as the wells make them."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..data.geometry import diameter
-from ..models.model import Model
+from ..models.model import Model, mean_variogram
 from ..models.transforms import Warp
 from ..runtime.blas import product, single_threaded
 from ..runtime.lazy import scipy
 from ..runtime.progress import Progress
 from ..solvers.sequential.streams import Normals, Streams
-from .evidence import Evidence, Hypotheses, Parameters, Products, WellThrows, correlations, products
-from .intervals import truncated_normal
-from .sampling import Candidate, Prior, plausible_models
+from .evidence import Evidence, Gram, Hypotheses, Parameters, grams
+from .intervals import gibbs
+from .likelihood import NO_FIELD, Observations
+from .priors import LARGEST_SLOPE, LARGEST_SPREAD, MOST_CROWDED, Candidate, Prior, UnitModel, large_throw_penalty
+from .sampling import plausible_models, representatives
 
 DRAWS_A_BLOCK = 128
 # More wells than this fix the trend no better.
 MOST_WELLS = 1000
 SWEEPS = 12
-# Enough to set the low or the high case, and too little to set the middle one.
-MOST_IF_UNPROVABLE = 1 / 3
-# Wells that contradict a typed model or correlation would otherwise get a sill many times their own variance.
-LARGEST_SPREAD, LARGEST_SLOPE = 3.0, 2.0
-
-FIRST_DEPTH = 0.4
+# In scores: a chain starts at least this far inside its bounds.
+FIRST_EXCESS = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,40 +42,43 @@ class Draw:
     throws: np.ndarray
 
 
-class Posterior:
-    """`models` have a sill of 1 and are equally probable. With a `model` given, that is the only one."""
+class Draws:
+    """`models` have a sill of 1 and are equally probable. With a `model` given, that is the only one.
+
+    `noise[model, row]` is each row's variance of error as a share of the sill, and `trend_chances` what the wells
+    alone say of each trend.
+    """
 
     def __init__(self, wells: Hypotheses, model: Model | None, progress: Progress, map_width: float = 0.0) -> None:
-        self.wells, self._largest_spread = wells, math.inf
-        wells = wells.take(np.sort(np.random.default_rng(0).permutation(len(wells.xy))[:MOST_WELLS]))
+        self.wells, self._largest_spread, seen = wells, math.inf, wells.seen
+        needed = (wells.side != 0) | (seen.block == NO_FIELD)
+        needed[np.r_[np.random.default_rng(0).permutation(len(seen))[:MOST_WELLS], np.unique(seen.block, True)[1]]] = (
+            True
+        )
+        wells = wells.take(needed)
         with single_threaded():
-            candidates = (
-                _models(wells, map_width, progress)
-                if model is None
-                else [Candidate(model, (wells.throws and wells.throws.variance) or 0.0)]
+            units = (
+                _models(wells, map_width, progress) if model is None else [UnitModel(model, wells.throw_variance or 0)]
             )
-            self.models, variances = [one.model for one in candidates], [one.throw_variance for one in candidates]
-            found = _products(wells, candidates)
+            self.models = [one.model for one in units]
+            found = list(map(grams(wells, wells.beyond, progress), units))
+            self.dispersion = mean_variogram(self.models[0], wells.seen.xy[wells.seen.block != NO_FIELD])
             if model is not None and wells.spread is None:
-                self._largest_spread = LARGEST_SPREAD / math.sqrt(found[0].dispersion * np.mean(wells.side == 0))
+                self._largest_spread = LARGEST_SPREAD / math.sqrt(self.dispersion * np.mean(wells.side == 0))
             if wells.tied.any() and wells.spread is None:
                 self._largest_spread = min(self._largest_spread, LARGEST_SLOPE / float(np.abs(wells.tied).max()))
             self._chains = DRAWS_A_BLOCK // len(found)
-            self._depths = draw_depths(wells, found, self._chains, SWEEPS, self._largest_spread, progress)
-            self._evidence = Evidence(wells, found, self._depths)
-        # What the wells alone say of each trend.
+            self._excesses = draw_excesses(wells, found, self._chains, SWEEPS, self._largest_spread, progress)
+            self._evidence = Evidence(wells, found, self._excesses)
+            self.noise = np.array(
+                [seen.noise / gram.sill + unit.throw_variance * seen.throw_noise for gram, unit in zip(found, units)]
+            )
+            drawn = seen.throws.size and wells.settled_throws is None
+            self._throws = [_throws_given_residuals(seen, *pair) for pair in zip(units, self.noise)] if drawn else []
         self.trend_chances = self._evidence.chances.sum(axis=3).mean(axis=(0, 1))
         if wells.unprovable is not None:
-            self._evidence.limit(wells.unprovable, MOST_IF_UNPROVABLE)
-        # Each well's measurement variance as a share of the sill, a row a model.
-        self.noise = np.outer([one.noise for one in found], self.wells.error**2)
-        self._throws, throws = None, self.wells.throws
-        if throws is not None:
-            self.noise += np.outer(variances, throws.doubt)
-            with single_threaded():
-                self._throws = ThrowDraws(self.wells, throws, self.models, variances, self.noise)
+            self._evidence.limit(wells.unprovable, MOST_CROWDED)
         self._typical = self.block(*Streams(0).parameters(0), ("histogram", "sill", "mean"))
-        self.dispersion = found[0].dispersion
 
     def block(self, random: np.random.Generator, normals: Normals, known: Sequence[str] = ()) -> Parameters:
         """`DRAWS_A_BLOCK` draws, always together, so that none depends on how many are used."""
@@ -88,113 +88,106 @@ class Posterior:
 
     def one(self, block: Parameters, index: int, for_throws: Normals | None = None) -> Draw:
         """It has model `index` modulo their number. With no normal numbers, its throws are the most probable."""
-        chain, model = divmod(index % DRAWS_A_BLOCK, len(self.models))
-        histogram = self.wells.histograms[block.histogram[model, chain]]
+        (chain, model), wells = divmod(index % DRAWS_A_BLOCK, len(self.models)), self.wells
+        histogram, censored = wells.histograms[block.histogram[model, chain]], np.flatnonzero(wells.side)
         coefficients, spread = block.coefficients[model, chain], float(block.spread[model, chain])
-        residuals, side = histogram.scores - (self.wells.columns * coefficients).sum(axis=1), self.wells.side
-        residuals[side != 0] += side[side != 0] * self._depths[model, :, chain]
-        throws = np.empty(0)
-        if self._throws is not None:
-            throws, residuals = self._throws.draw(model, residuals, spread, for_throws)
-        return Draw(histogram.warp, coefficients, spread, residuals / spread, throws)
+        # Plain sums, whose rounding does not follow the number of threads.
+        residuals = histogram.scores - (wells.seen.trend * coefficients).sum(axis=1)
+        if len(censored):
+            own, usual = (np.minimum(one.take(censored).widths, 1e9) for one in (histogram, wells.likeliest))
+            residuals[censored] += wells.side[censored] * self._excesses[model, :, chain] * own / usual
+        errors = np.zeros(wells.seen.throws.shape[1], dtype=np.float32)
+        if for_throws is not None:
+            for_throws.fill(errors)
+        change, mean = errors, np.zeros(len(errors))
+        if wells.settled_throws is not None:
+            change, mean = (wells.settled_throws[:, 1:] * errors).sum(axis=1), wells.settled_throws[:, 0]
+        elif self._throws:
+            gain, root = self._throws[model]
+            change = (gain * residuals).sum(axis=1) + spread * (root * errors).sum(axis=1)
+        residuals -= np.einsum("wk,k->w", wells.seen.throws, change)
+        return Draw(histogram.warp, coefficients, spread, residuals / spread, mean + change)
 
     def typical(self, model: int = 0) -> Draw:
         """One of the models, with all else at its most probable."""
         return self.one(self._typical, model)
 
 
-def _products(wells: Hypotheses, candidates: Sequence[Candidate]) -> list[Products]:
-    return [products(wells, model, wells.beyond, throw_variance) for model, throw_variance in candidates]
+def _models(wells: Hypotheses, map_width: float, progress: Progress) -> list[UnitModel]:
+    located = wells.seen.block != NO_FIELD
+    xy, steps = wells.seen.xy[located], wells.likeliest.scores[~located]
+    prior = Prior.of(xy, map_width, has_throws=wells.throw_variance is None, is_surface=wells.is_surface)
 
+    def sample(some: Hypotheses, excesses: np.ndarray, part: Progress) -> list[UnitModel]:
+        gram = grams(some, some.beyond @ excesses, part)
 
-def _models(wells: Hypotheses, map_width: float, progress: Progress) -> list[Candidate]:
-    # A few wells span less than their field.
-    prior = Prior(diameter(wells.xy) * (1 + 2 / len(wells.xy)), map_width, wells.is_structure)
+        def log_likelihood(candidates: list[Candidate]) -> np.ndarray:
+            units = [prior.model(one) for one in candidates]
+            evidence = Evidence(some, list(map(gram, units)), np.eye(excesses.shape[1])[None])
+            variances = np.array([one.throw_variance for one in units])[:, None] * evidence.sills
+            penalty = large_throw_penalty(variances, float((steps**2).max(initial=1.0)))
+            return scipy.special.logsumexp(evidence.log_weights, axis=(2, 3)) - penalty / 2
+
+        return representatives(prior, *plausible_models(prior, log_likelihood, len(some.seen), part), xy)
+
     if not wells.side.any():
-        return plausible_models(wells, np.empty((0, 1)), prior, progress)
-    # The other wells give first models, with which those on a bound can be filled in and have their say.
-    first = plausible_models(wells.take(wells.side == 0), np.empty((0, 1)), prior, progress.part(0, 0.4))
-    depths = draw_depths(wells, _products(wells, first), 1, SWEEPS, math.inf, progress)
-    return plausible_models(wells, depths[:, :, 0].T, prior, progress.part(0.4, 1))
+        return sample(wells, np.empty((0, 1)), progress)
+    # The other rows give first models, with which the censored ones can be filled in and have their say.
+    first = sample(wells.take(wells.side == 0), np.empty((0, 1)), progress.part(0, 0.4))
+    excesses = draw_excesses(
+        wells, list(map(grams(wells, wells.beyond, progress), first)), 1, SWEEPS, math.inf, progress
+    )
+    return sample(wells, excesses[:, :, 0].T, progress.part(0.4, 1))
 
 
-def draw_depths(
-    wells: Hypotheses, found: Sequence[Products], chains: int, sweeps: int, largest_spread: float, progress: Progress
+def draw_excesses(
+    wells: Hypotheses, found: Sequence[Gram], chains: int, sweeps: int, largest_spread: float, progress: Progress
 ) -> np.ndarray:
-    """`[model, well on a bound, chain]`, by Gibbs sampling. The products' changes are `wells.beyond`."""
-    count, terms = wells.beyond.shape[1], wells.columns.shape[1]
-    depths, random = np.full((len(found), count, chains), FIRST_DEPTH), np.random.default_rng(0)
+    """How far each censored score lies beyond its bound, as `[model, censored row, chain]`.
+
+    Gibbs sampling takes turns on them and on the other unknowns. The changes in `found` are `wells.beyond`.
+    """
+    count, terms, random = wells.beyond.shape[1], len(wells.fixed), np.random.default_rng(0)
+    excesses = np.zeros((len(found), count, chains))
     if not count:
-        return depths
-    rows = np.array([one.gram[-count:] for one in found])
+        return excesses
+    rows, widths = np.array([one.matrix[-count:] for one in found]), wells.likeliest.take(wells.side != 0).widths
     covariance = np.linalg.inv(rows[:, :, -count:])
     root = np.linalg.cholesky((covariance + covariance.swapaxes(1, 2)) / 2 + 1e-10 * np.eye(count))
     inverse, pull = np.linalg.inv(root), covariance @ rows[:, :, :-count]
-    # In whitened space. One well at a time mixes well near the bound, and one whitened axis at a time far from it.
+    # One row at a time mixes well near the bound, and one whitened axis at a time far from it.
     directions = np.dstack(
-        [inverse / np.linalg.norm(inverse, axis=1, keepdims=True), np.broadcast_to(np.eye(count), root.shape)]
+        [inverse / np.linalg.norm(inverse, axis=1)[:, None], np.broadcast_to(np.eye(count), root.shape)]
     )
-    moves = root @ directions
-    reciprocals = np.divide(
-        1, moves, out=np.zeros(moves.shape), where=np.abs(moves) > 1e-9 * np.abs(moves).max(axis=1, keepdims=True)
-    )
-    for _ in range(sweeps):
-        drawn = Evidence(wells, found, depths).draw(
-            random, random.normal(size=(len(found), chains, terms)), largest_spread
-        )
+    moves, pulls = root @ directions, inverse.swapaxes(1, 2) @ directions
+    # The chains start from what the other rows say. A bound with much room would otherwise inflate the sill for long.
+    alone = [
+        replace(one, matrix=one.matrix[:-count, :-count] - own[:, :-count].T @ slopes)
+        for one, own, slopes in zip(found, rows, pull)
+    ]
+    evidence = Evidence(wells.take(wells.side == 0), alone, excesses[:, :0])
+    for sweep in range(sweeps):
+        drawn = evidence.draw(random, random.normal(size=(len(found), chains, terms)), largest_spread)
         means = pull[:, :, :terms] @ (drawn.coefficients - wells.fixed).swapaxes(1, 2)
         means -= np.take_along_axis(pull, terms + drawn.histogram[:, None], axis=2)
-        spread = drawn.spread[:, None]
-        depths, whitened = depths / spread, inverse @ ((depths - means) / spread)
-        for line in range(2 * count):
-            progress.check()
-            direction, reciprocal = directions[:, :, line, None], reciprocals[:, :, line, None]
-            along, limits = (direction.swapaxes(1, 2) @ whitened)[:, 0], -depths * reciprocal
-            lowest = limits.max(axis=1, where=reciprocal > 0, initial=-np.inf)
-            highest = limits.min(axis=1, where=reciprocal < 0, initial=np.inf)
-            step = (truncated_normal(along + lowest, along + highest, random) - along)[:, None]
-            whitened += step * direction
-            depths = np.maximum(depths + step * moves[:, :, line, None], 0)
-        depths = depths * spread
-    return depths
+        spread, most = drawn.spread[:, None], np.reshape(widths, (-1, 1))
+        if not sweep:
+            start = means + spread * (root @ random.normal(size=means.shape))
+            excesses = np.minimum(np.maximum(start, FIRST_EXCESS), most - np.minimum(FIRST_EXCESS, most / 2))
+        limits = -means / spread, (most - means) / spread
+        excesses = means + spread * gibbs(
+            (excesses - means) / spread, *limits, moves, pulls, 2 * count, random, progress
+        )
+        evidence = Evidence(wells, found, excesses)
+    return np.maximum(excesses, 0)
 
 
-class ThrowDraws:
-    """Under each model, with its variance of the terms and its wells' `noise`, both as shares of the sill."""
-
-    def __init__(
-        self,
-        wells: Hypotheses,
-        throws: WellThrows,
-        models: Sequence[Model],
-        variances: Sequence[float],
-        noise: np.ndarray,
-    ) -> None:
-        self._throws = throws
-        self._gains: list[np.ndarray] = []
-        self._roots: list[np.ndarray] = []
-        if throws.settled is not None:
-            return
-        for model, variance, own_noise in zip(models, variances, noise):
-            matrix = correlations(wells, model)[0] + np.diag(1 + 1e-9 + own_noise)
-            solved = scipy.linalg.cho_solve(scipy.linalg.cho_factor(matrix, lower=True), throws.columns)
-            information, axes = scipy.linalg.eigh(product(throws.columns.T, solved))
-            # The symmetric root turns like random numbers into like throws, in every layer.
-            root = product(axes * np.sqrt(variance / (1 + variance * np.maximum(information, 0))), axes.T)
-            self._roots.append(root)
-            self._gains.append(product(root, product(root, solved.T)))
-
-    def draw(
-        self, model: int, residuals: np.ndarray, spread: float, normals: Normals | None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The terms, and what they leave of the wells' `residuals`. With no `normals`, the most probable."""
-        columns, settled = self._throws.columns, self._throws.settled
-        errors = np.zeros(columns.shape[1], dtype=np.float32)
-        if normals is not None:
-            normals.fill(errors)
-        if settled is not None:
-            change = (settled[:, 1:] * errors).sum(axis=1)
-            return settled[:, 0] + change, residuals - np.einsum("wk,k->w", columns, change)
-        # Plain sums, whose rounding does not follow the number of threads.
-        terms = (self._gains[model] * residuals).sum(axis=1) + spread * (self._roots[model] * errors).sum(axis=1)
-        return terms, residuals - np.einsum("wk,k->w", columns, terms)
+def _throws_given_residuals(seen: Observations, unit: UnitModel, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The terms are the first times the residuals, plus the second times standard normals."""
+    matrix = seen.covariance(UnitModel(unit.model)) + np.diag(1e-9 + noise)
+    solved = scipy.linalg.cho_solve(scipy.linalg.cho_factor(matrix, lower=True), seen.throws)
+    information, axes = scipy.linalg.eigh(product(seen.throws.T, solved))
+    # The symmetric root turns like random numbers into like throws, in every layer.
+    variances = unit.throw_variance / (1 + unit.throw_variance * np.maximum(information, 0))
+    root = product(axes * np.sqrt(variances), axes.T)
+    return product(root, product(root, solved.T)), root

@@ -5,53 +5,31 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Callable
 
 import numpy as np
 
-from ..models.model import Model, correlation, lag_length, spatial_structures
-from ..models.transforms import Histogram
-from ..runtime.blas import product
 from ..runtime.lazy import scipy
+from ..runtime.progress import Progress
+from .histograms import Histogram
+from .likelihood import Likelihood, Observations
+from .priors import UnitModel
 
 NOISE_TURNS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class WellThrows:
-    """Faults add `columns` · terms to the wells' scores. `doubt` is the variance of a well on a fault, for unit terms.
-
-    The terms' `variance` is a share of the sill, or None if it is drawn with the model. If the terms are `settled`, as
-    [term, their mean and then independent errors], the mean is already taken out of the scores.
-    """
-
-    columns: np.ndarray
-    doubt: np.ndarray
-    variance: float | None = None
-    settled: np.ndarray | None = None
-
-    @property
-    def is_drawn_with_model(self) -> bool:
-        return self.variance is None and self.settled is None
-
-    @cached_property
-    def covariance(self) -> np.ndarray:
-        return product(self.columns, self.columns.T) + np.diag(self.doubt)
-
-
-@dataclass(frozen=True, eq=False)
 class Hypotheses:
-    """At the wells, score = columns · (fixed + σ·(tied + b)) + σ·field, where the field has a model of sill 1.
+    """At the rows `seen`, score = trend · (fixed + σ·(tied + b)) + σ·(throws + field), with a model of sill 1.
 
     Each row of `scales` is one trend. It gives each b's prior standard deviation: 0 leaves the column out, and
-    infinity assumes nothing. `chances[trend, histogram]` is their prior weight. σ is `spread` if that is known. `error`
-    is in scores. A well whose `side` is −1 or 1 is on a bound, and its score lies some unknown depth beyond.
+    infinity assumes nothing. `chances[trend, histogram]` is their prior weight. σ is `spread` if that is known. A row
+    whose `side` is −1 or 1 is censored: its score lies some unknown excess beyond a bound.
     """
 
-    xy: np.ndarray
+    seen: Observations
     histograms: Sequence[Histogram]
     side: np.ndarray
-    error: np.ndarray
-    columns: np.ndarray
     scales: np.ndarray
     chances: np.ndarray
     fixed: np.ndarray
@@ -60,80 +38,66 @@ class Hypotheses:
     # The prior density of log σ is σ to this power.
     spread_prior: float = 0.0
     # Whether the field is a surface's own relief, and not what a seismic leaves of it.
-    is_structure: bool = False
+    is_surface: bool = False
     # The rows of `scales` that the wells can suggest, but never prove.
     unprovable: np.ndarray | None = None
-    throws: WellThrows | None = None
+    # Of the throws' terms, as a share of the sill. None draws it with the model.
+    throw_variance: float | None = 0.0
+    # Terms that are estimated once, as [term, their mean and then independent errors]. The scores lack the mean.
+    settled_throws: np.ndarray | None = None
 
     def take(self, which: np.ndarray) -> Hypotheses:
-        histograms = [replace(one, scores=one.scores[which]) for one in self.histograms]
-        parts = {name: getattr(self, name)[which] for name in ("xy", "side", "error", "columns")}
-        throws = self.throws and replace(
-            self.throws, columns=self.throws.columns[which], doubt=self.throws.doubt[which]
-        )
-        return replace(self, histograms=histograms, throws=throws, **parts)
+        histograms = [one.take(which) for one in self.histograms]
+        return replace(self, seen=self.seen.take(which), histograms=histograms, side=self.side[which])
+
+    @property
+    def likeliest(self) -> Histogram:
+        """By the values alone, wherever they lie."""
+        return max(self.histograms, key=lambda one: one.log_weight)
 
     @cached_property
     def scores(self) -> np.ndarray:
-        """`[well, histogram]`."""
+        """`[row, histogram]`."""
         return np.column_stack([one.scores for one in self.histograms])
 
     @cached_property
     def beyond(self) -> np.ndarray:
-        """`[well, well on a bound]`: turns depths beyond the bounds into changes of score."""
+        """`[row, censored row]`: turns excesses into changes of score."""
         return (np.arange(len(self.side))[:, None] == np.flatnonzero(self.side)) * self.side[:, None].astype(float)
-
-    @cached_property
-    def pairs(self) -> tuple[np.ndarray, ...]:
-        """Each pair's place in the lower triangle, its lag and the lag's length."""
-        first, second = np.tril_indices(len(self.xy), -1)
-        dx, dy = (axis[first] - axis[second] for axis in self.xy.T)
-        return first + second * len(self.xy), dx, dy, lag_length(dx, dy)
 
 
 @dataclass(frozen=True, eq=False)
-class Products:
-    """`gram` is XᵀR⁻¹X, where X is the columns, the scores and any changes to them, and R the wells' correlations.
+class Gram:
+    """`matrix` is XᵀR⁻¹X, where X is the trend, the scores and any changes to them, and R the rows' correlations.
 
-    R holds each well's squared error times `noise`. `dispersion` is the mean variogram between the wells.
+    R holds each row's noise over the `sill`.
     """
 
-    gram: np.ndarray
+    matrix: np.ndarray
     log_determinant: float
-    noise: float
-    dispersion: float
+    sill: float
 
 
-def correlations(wells: Hypotheses, model: Model) -> tuple[np.ndarray, float]:
-    """Those below the diagonal, in Fortran's order, and the mean variogram between the wells."""
-    (places, *lags), count = wells.pairs, len(wells.xy)
-    between = np.zeros(len(places))
-    for part in spatial_structures(model):
-        between += part.sill * correlation(part, *lags)
-    matrix = np.zeros(count * count)
-    matrix[places] = between
-    return matrix.reshape(count, count).T, 1 - float(between.sum()) / max(len(places), 1)
+def grams(wells: Hypotheses, changes: np.ndarray, progress: Progress) -> Callable[[UnitModel], Gram]:
+    """Under any model."""
+    values = np.column_stack([wells.scores - (wells.seen.trend @ wells.fixed)[:, None], changes])
+    likelihood, size = Likelihood(wells.seen, values, progress), len(wells.fixed) + values.shape[1]
+    # Noise does not scale with σ as the rest does, so its share is settled at the σ that suits the model.
+    turns = NOISE_TURNS if wells.spread is None and wells.seen.noise.any() else 1
 
-
-def products(wells: Hypotheses, model: Model, changes: np.ndarray, throw_variance: float = 0.0) -> Products:
-    (matrix, dispersion), count = correlations(wells, model), len(wells.xy)
-    if wells.throws is not None and throw_variance:
-        matrix += throw_variance * wells.throws.covariance.T
-    diagonal = 1 + 1e-9 + matrix.diagonal()
-    data = np.column_stack([wells.columns, wells.scores - (wells.columns @ wells.fixed)[:, None], changes])
-    found = Products(np.zeros((data.shape[1],) * 2), 0.0, (wells.spread or 1.0) ** -2, dispersion)
-    if not count:
+    def gram(unit: UnitModel) -> Gram:
+        found = Gram(np.zeros((size, size)), 0.0, (wells.spread or 1.0) ** 2)
+        for turn in range(turns if len(values) else 0):
+            sill = found.sill
+            if turn:
+                precision = Evidence(wells, [found], np.zeros((1, changes.shape[1], 1))).mean_precision
+                sill = max(precision**-2, 1e-4 * sill)
+            tries = (likelihood.whitened(unit, sill, jitter) for jitter in (1e-9, 1e-6, 1e-3))
+            spreads, whitened = next(filter(None, tries))
+            found = Gram(whitened.T @ whitened, 2 * float(np.log(spreads).sum()), sill)
         return found
-    # An error does not scale with σ as the rest does, so its share is settled at the σ that suits the model.
-    for turn in range(NOISE_TURNS if wells.spread is None and wells.error.any() else 1):
-        noise = found.noise
-        if turn:
-            noise = min(Evidence(wells, [found], np.zeros((1, changes.shape[1], 1))).mean_precision ** 2, 1e4 * noise)
-        np.fill_diagonal(matrix, diagonal + noise * wells.error**2)
-        factor = scipy.linalg.lapack.dpotrf(matrix, lower=1, clean=0)[0]
-        whitened = scipy.linalg.blas.dtrsm(1.0, factor, data, lower=1)
-        found = Products(whitened.T @ whitened, 2 * float(np.log(factor.diagonal()).sum()), noise, found.dispersion)
-    return found
+
+    return gram
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,13 +110,13 @@ class Parameters:
 
 
 class Evidence:
-    """For several models, and `mix[model, change, chain]`, which gives each chain its own scores for wells on a bound.
+    """For several models, and `mix[model, change, chain]`, which gives each chain its own scores for censored rows.
 
     `log_weights[model, chain, trend, histogram]` is the logarithm of the posterior probability, up to a constant.
     """
 
-    def __init__(self, wells: Hypotheses, found: Sequence[Products], mix: np.ndarray) -> None:
-        gram, terms = np.array([one.gram for one in found]), wells.columns.shape[1]
+    def __init__(self, wells: Hypotheses, found: Sequence[Gram], mix: np.ndarray) -> None:
+        gram, terms = np.array([one.matrix for one in found]), len(wells.fixed)
         f, y, d = slice(terms), slice(terms, terms + len(wells.histograms)), slice(terms + len(wells.histograms), None)
         changed = (gram[:, :, d] @ mix).swapaxes(1, 2)
         # Each is [model, chain, ...], with the histograms last.
@@ -177,11 +141,11 @@ class Evidence:
         constant += 2 * np.log(np.einsum("mtff->mtf", factor)).sum(axis=2)
         constant += np.array([one.log_determinant for one in found])[:, None]
 
-        freedom, free = max(len(wells.xy) - int(flat[0].sum()), 1) - wells.spread_prior, int((wells.side == 0).sum())
+        freedom, free = max(len(wells.seen) - int(flat[0].sum()), 1) - wells.spread_prior, int((wells.side == 0).sum())
         squares = np.maximum(squares, 1e-14 * np.maximum(yy[:, :, None], 1))
         if wells.side.any() and free < 4:
             # So few values cannot bound σ, which is then taken to be of about their own size.
-            freedom, squares = freedom + 2, squares + 2 * (len(wells.xy) / free) ** 1.4
+            freedom, squares = freedom + 2, squares + 2 * (len(wells.seen) / free) ** 1.4
         # The most probable 1/σ, and the degrees of freedom of the χ² that is as sharp. With nothing tied, it is exact.
         self._precision = (cross + np.sqrt(cross**2 + 4 * squares * freedom)) / (2 * squares)
         if wells.spread is not None:

@@ -1,27 +1,40 @@
-"""The automatic fit: restricted likelihood with weak priors. docs/fitting.md has the method."""
+"""The automatic fit: kriging's summary of the models that the samples allow. docs/fitting.md has the method.
+
+Among faults, the size of the throws is fitted together with the model, which describes the values without them.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import math
+from functools import partial
 
 import numpy as np
 
 from ..data.geometry import diameter
 from ..data.samples import Samples
-from ..models.model import Model, Structure, in_units, scaled, spatial_structures
+from ..faults.faults import Faults
+from ..faults.throws import given_throws
+from ..models.model import Model, Structure, rounded, scaled, spatial_structures
 from ..models.trend import CONSTANT, Design, Drift
 from ..runtime.blas import single_threaded
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
-from ..runtime.wording import counted, listed, number, significant
-from .conflicts import find_conflicts
-from .containment import containing
+from ..runtime.wording import counted, listed, number
+from .consensus import consensus
+from .first_throws import first_throws, restored
+from .likelihood import Conditionals, Observations
 from .outliers import gross_errors
-from .priors import FLOORS, SMOOTH
+from .posterior import Posterior
+from .priors import DOUBT, FLOORS, MOSTLY, SAMPLED_UP_TO, SMOOTH
+from .safeguards import containing, find_conflicts
 from .search import Search
+from .survey_lines import are_contours
+from .throws import ThrowEstimate
 
 FEWEST_FREE_SAMPLES = 3
+# Each takes a row of the throws' terms.
+MOST_AMONG_FAULTS = 20_000
 
 
 class TooFewSamples(InputError):
@@ -33,72 +46,118 @@ def fit_model(samples: Samples, *, drift: Drift = CONSTANT, progress: Progress =
     return fit_design(Design(samples, drift, progress), progress)
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """A model, and what there is to say of it. `errors` are those of the outliers, and 0 for the other samples.
-
-    `conflict` names the close samples that raised the nugget. A fallback stands in where the values do not vary.
-    """
-
-    model: Model
-    errors: np.ndarray
-    conflict: str = ""
-    is_fallback: bool = False
-
-
-def fit_design(design: Design, progress: Progress, sill: float | None = None, *, screen: bool = True) -> Model:
+def fit_design(
+    design: Design, progress: Progress, sill: float | None = None, *, screen: bool = True, faults: Faults | None = None
+) -> Model:
     """With a `sill`, the sills sum to that. Without `screen`, outliers count as noise, as a filter needs."""
-    fit = find_fit(design, progress, sill, screen=screen)
-    report_fit(design, fit, progress)
-    return fit.model
-
-
-def find_fit(design: Design, progress: Progress, sill: float | None = None, *, screen: bool = True) -> Fit:
-    """As `fit_design`, but it says nothing."""
-    samples = design.samples
     require_samples(design)
-    rounding = 1e-7 * (float(np.abs(samples.values).max()) or 1.0)
+    rounding = 1e-7 * (float(np.abs(design.samples.values).max()) or 1.0)
     if design.residuals().std() <= rounding * (1 if design.external_names else 1e-5):
-        fallback = _rounded(Structure("sph", sill or rounding**2, diameter(samples.xy)))
-        return Fit(Model((fallback,)), np.zeros(len(samples)), is_fallback=True)
-
+        fallback = rounded(Model((Structure("sph", sill or rounding**2, diameter(design.samples.xy)),)))
+        _warn_of_fallback(design, fallback, progress)
+        return fallback
     with single_threaded():
-        errors = gross_errors(design, progress) if screen else np.zeros(len(samples))
-        sound = design.only(errors == 0, progress)
-        spread = float(sound.residuals().std())
-        model = Search(sound, spread, sill and sill / spread**2, progress).choose()
-        model, conflict = _without_conflicts(sound, in_units(model, spread**2, diameter(sound.samples.xy)), progress)
+        throws = None if faults is None else first_throws(design, faults, progress)
+        rest = design if throws is None else restored(design, throws, progress)
+        errors = gross_errors(rest, progress) if screen else np.zeros(len(rest.samples))
+        sound = rest.only(errors == 0, progress)
+        model, factor = _summary(design, sound, throws, sill, progress)
+        warn_of_outliers(rest.samples, errors, progress)
+        model = _without_conflicts(sound, scaled(model, factor), progress)
         if errors.any():
-            model = containing(design, errors, model, progress)
-    model = Model(tuple(_rounded(part) for part in model.structures if part.sill > 0))
+            model = containing(rest, errors, model, progress)
+    model = rounded(model, sill)
     progress.update(1.0)
-    return Fit(model if sill is None else _with_total(model, sill), errors, conflict)
+    _report(design, model, progress)
+    return model
 
 
-def report_fit(design: Design, fit: Fit, progress: Progress) -> None:
-    samples, model = design.samples, fit.model
-    if fit.is_fallback:
-        _warn_of_fallback(design, model, progress)
-        return
-    if fit.conflict:
-        progress.warn(
-            tr(
-                "The fitted nugget was raised to keep the map from overshooting where close samples disagree, most "
-                "of all {}. Check them.",
-                fit.conflict,
-            )
+def fit_among(faults: Faults | None, design: Design, progress: Progress, sill: float | None = None) -> Model:
+    """The model of what the throws leave. With no faults, it is the plain fit, with its `sill`."""
+    return fit_design(design, progress, sill if faults is None else None, faults=faults)
+
+
+def posterior_of_design(
+    design: Design, sill: float | None, progress: Progress, throws: ThrowEstimate | None = None
+) -> tuple[Posterior, float]:
+    """Also the variance that its sills are shares of."""
+    samples, residuals = design.samples, design.residuals()
+    spread, xy = float(residuals.std()), samples.xy
+    seen = Observations.at(
+        xy, design.columns, (samples.error / spread) ** 2, throws.throws.terms_at(xy, progress) if throws else None
+    )
+    order = Conditionals.of(xy, progress, design.scales(progress))
+    return Posterior(seen, residuals / spread, order, sill and sill / spread**2, progress), spread**2
+
+
+def _summary(
+    design: Design, sound: Design, throws: ThrowEstimate | None, sill: float | None, progress: Progress
+) -> tuple[Model, float]:
+    """From the samples that are `sound`, whose throws are taken out. Also the factor that its sills need."""
+    if throws is not None:
+        kept = np.flatnonzero(np.isin(design.samples.xy @ [1, 1j], sound.samples.xy @ [1, 1j]))
+        kept = np.random.default_rng(0).permutation(kept)[:MOST_AMONG_FAULTS]
+        sound = design.only(np.isin(np.arange(len(design.samples)), kept), progress)
+    values, count = sound.samples.values, len(sound.samples)
+    # The few other values would pass for the crests of ridges.
+    plain = bool(np.mean(values == np.median(values)) > MOSTLY)
+    contours = not plain and are_contours(sound, progress)
+    posterior, variance = posterior_of_design(sound, sill, progress, throws)
+    if count <= SAMPLED_UP_TO and not contours:
+        if throws is not None:
+            posterior = _with_throws_given(posterior, throws, math.sqrt(variance), progress)
+        best, factor = consensus(
+            posterior, partial(throws.throws.terms_at, progress=progress) if throws else None, plain, progress
         )
-    warn_of_outliers(samples, fit.errors, progress)
+        factor *= 1 + DOUBT * max(1 / len(sound.scales(progress).up_to(0)) - 2 / count, 0)
+    else:
+        # A rough shape would crease the map along each contour, and a Gaussian trusts their smoothness too far.
+        shapes = ("mat",) if contours else ("sph", "exp") if plain else ("sph", "exp", *SMOOTH)
+        best, factor = Search(sound, posterior, shapes, progress).likeliest(plain=plain, contours=contours)
+    return scaled(posterior.model(best), variance), 1.0 if sill else factor
+
+
+def _with_throws_given(posterior: Posterior, throws: ThrowEstimate, spread: float, progress: Progress) -> Posterior:
+    """Few wells could not tell a large throw from a large sill by themselves."""
+    given = [one for one in given_throws(throws.throws) if one.throw and one.name not in throws.posterior.unsided]
+    if not given:
+        return posterior
+    terms = np.array([one.terms for one in given])
+    seen, values = (
+        posterior.seen.with_throws_given(terms),
+        np.r_[posterior.values, terms @ throws.posterior.mean / spread],
+    )
+    return Posterior(seen, values, Conditionals.unweighted(np.arange(len(seen))), posterior.sill, progress)
+
+
+def _without_conflicts(design: Design, model: Model, progress: Progress) -> Model:
+    """The likelihood of a large set sees a sample of it, and may miss the pair that a smooth model cannot bear."""
+    if not any(part.shape in SMOOTH for part in model.structures):
+        return model
+    conflicts = find_conflicts(design, model, progress)
+    if not len(conflicts.pairs):
+        return model
+    progress.warn(
+        tr(
+            "The fitted nugget was raised to keep the map from overshooting where close samples disagree, most "
+            "of all {}. Check them.",
+            design.samples.named(conflicts.pairs[0]),
+        )
+    )
+    return Model((Structure("nug", model.nugget + conflicts.least_nugget), *spatial_structures(model)))
+
+
+def _report(design: Design, model: Model, progress: Progress) -> None:
     subject = "" if design.terms == 1 else tr(" to the residual from {}", design.description)
     progress.note(tr("Fitted{} by restricted likelihood: {}", subject, model))
-    if any(0 < model.nugget <= 1.01 * FLOORS[part.shape] * model.sill for part in spatial_structures(model)):
+    if any(part.shape in SMOOTH for part in model.structures) and model.nugget <= 1.01 * FLOORS["gau"] * model.sill:
         progress.note(tr("The samples show no nugget. The tiny one in the model keeps the kriging system solvable."))
-    if len(samples) < design.terms + 10:
+    if len(design.samples) < design.terms + 10:
         progress.warn(
             tr(
                 "With {} the fitted model rests mostly on general assumptions, and its variance is a rough "
                 "guide. If a similar field has a known variogram, type that.",
-                counted(len(samples), "sample"),
+                counted(len(design.samples), "sample"),
             )
         )
     elif model.nugget > 0.8 * model.sill and design.terms == 1:
@@ -134,32 +193,6 @@ def require_samples(design: Design) -> None:
                 number(diameter(samples.xy) or 1000, 2),
             )
         )
-
-
-def _rounded(part: Structure) -> Structure:
-    """So that the text that is reported is exactly the model that runs."""
-    minor = part.minor and significant(part.minor, 3)
-    reach, azimuth = significant(part.range, 3), round(part.azimuth) % 180
-    return replace(part, sill=significant(part.sill), range=reach, minor=minor, azimuth=azimuth)
-
-
-def _with_total(model: Model, sill: float) -> Model:
-    """The largest structure takes up the rounding."""
-    parts = [_rounded(part) for part in scaled(model, sill / model.sill).structures]
-    largest = max(parts, key=lambda part: part.sill)
-    rest = significant(sill - sum(part.sill for part in parts if part is not largest), 12)
-    return Model(tuple(replace(part, sill=rest) if part is largest else part for part in parts))
-
-
-def _without_conflicts(design: Design, model: Model, progress: Progress) -> tuple[Model, str]:
-    """The likelihood of a large set sees a sample of it, and may miss the pair that a smooth model cannot bear."""
-    if not any(part.shape in SMOOTH for part in model.structures):
-        return model, ""
-    conflicts = find_conflicts(design, model, progress)
-    if not len(conflicts.pairs):
-        return model, ""
-    nugget = Structure("nug", model.nugget + conflicts.least_nugget)
-    return Model((nugget, *spatial_structures(model))), design.samples.named(conflicts.pairs[0])
 
 
 def _warn_of_fallback(design: Design, model: Model, progress: Progress) -> None:

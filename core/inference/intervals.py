@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -106,18 +107,37 @@ class TruncatedGaussian:
         moves = np.hstack([root, self._covariance, np.eye(size)])
         pulls = np.linalg.solve(self._correlation, moves)
         lengths = np.sqrt((moves * pulls).sum(axis=0))
-        moves, pulls = (moves / lengths).T, (pulls / lengths).T
-        values = np.tile(np.clip(self._mean[:, None], lower, upper), count)
-        for step in range(max(min(GIBBS_SWEEPS * len(moves), MOST_GIBBS_STEPS), 6 * len(moves))):
-            progress.check()
-            move, along = moves[step % len(moves), :, None], pulls[step % len(moves)] @ values
-            moving = np.flatnonzero(np.abs(move) > 1e-9 * np.abs(move).max())
-            ends = [(bound[moving] - values[moving]) / move[moving] for bound in (lower, upper)]
-            least, most = np.minimum(*ends).max(axis=0), np.maximum(*ends).min(axis=0)
-            values = np.clip(
-                values + move * (truncated_normal(along + least, along + most, generator) - along), lower, upper
-            )
+        start, steps = np.tile(np.clip(self._mean[:, None], lower, upper), count), len(lengths)
+        steps = max(min(GIBBS_SWEEPS * steps, MOST_GIBBS_STEPS), 6 * steps)
+        values = gibbs(start, lower, upper, moves / lengths, pulls / lengths, steps, generator, progress)
         return self._centre[:, None] + self._scale[:, None] * values
+
+
+def gibbs(
+    values: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    moves: np.ndarray,
+    pulls: np.ndarray,
+    steps: int,
+    generator: np.random.Generator,
+    progress: Progress,
+) -> np.ndarray:
+    """Moves `values[..., value, chain]` of a Gaussian with mean 0 between their bounds, along one line after another.
+
+    Each of `moves[..., value, line]` is one standard deviation long, and `pulls` are the precision matrix times them.
+    """
+    moving = np.abs(moves) > 1e-9 * np.abs(moves).max(axis=-2, keepdims=True)
+    reciprocals = np.divide(1, moves, out=np.full(moves.shape, np.nan), where=moving)
+    for step in range(steps):
+        progress.check()
+        line = np.s_[..., step % moves.shape[-1], None]
+        along = (pulls[line].swapaxes(-1, -2) @ values)[..., 0, :]
+        ends = (lower - values) * reciprocals[line], (upper - values) * reciprocals[line]
+        least, most = np.fmax.reduce(np.minimum(*ends), axis=-2), np.fmin.reduce(np.maximum(*ends), axis=-2)
+        change = truncated_normal(along + least, along + most, generator) - along
+        values = np.minimum(np.maximum(values + moves[line] * change[..., None, :], lower), upper)
+    return values
 
 
 def truncated_normal(low: np.ndarray, high: np.ndarray, generator: np.random.Generator) -> np.ndarray:
@@ -153,3 +173,21 @@ def merged_inequalities(given: Inequalities) -> tuple[np.ndarray, ...]:
         names = listed(labels[first[reversed_]], int(reversed_.sum()))
         raise InputError(tr("The lower bound is above the upper at {}. Check the two fields.", names))
     return xy[first], lower, upper, labels[first]
+
+
+class Intervals(NamedTuple):
+    """`Inequalities` as arrays, with one row a place."""
+
+    xy: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    labels: np.ndarray
+
+
+def warn_of_unused_bounds(labels: np.ndarray, unmapped: np.ndarray, broken: np.ndarray, progress: Progress) -> None:
+    if unmapped.any():
+        names = listed(labels[unmapped], int(unmapped.sum()))
+        progress.warn(tr("These bounds are not used, since the map has no value there: {}.", names))
+    if broken.any():
+        names = listed(labels[broken], int(broken.sum()))
+        progress.warn(tr("These bounds are not used, since a sample at the same place breaks them: {}.", names))

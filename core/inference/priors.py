@@ -1,81 +1,204 @@
-"""The models that the automatic fit chooses from, and how plausible each is before the data are seen."""
+"""The numbers that change answers, each with its reason; and the prior of a variogram model that they make.
+
+"The study" is the one of that subject in docs/accuracy.md. Batch sizes and tolerances stand where they are used.
+"""
 
 from __future__ import annotations
 
 import math
+from bisect import bisect
 from dataclasses import dataclass
+from itertools import accumulate
+from typing import Any, NamedTuple
 
-from ..models.model import Model, Structure
+import numpy as np
 
-# Each shape's parameter, its share of prior belief, and the smallest nugget that keeps it well conditioned.
-FAMILIES: dict[str, tuple[float | None, float, float]] = {
-    "sph": (None, 0.35, 0.0),
-    "exp": (None, 0.3, 0.0),
-    "mat": (1.5, 0.2, 1e-7),
-    "gau": (None, 0.15, 1e-4),
-}
-# The smallest nuggets where many samples can show that a surface is that smooth. They keep any system solvable.
-FLOORS = {"sph": 0.0, "exp": 0.0, "mat": 1e-8, "gau": 1e-6}
+from ..models.model import Model, Structure, gamma_of_lag
+from ..runtime.lazy import scipy
+
+# The variogram, for kriging and simulation alike.
+
+# From rough to smooth: a shape, its parameter, and its prior probability. Rough and smooth are about equally likely.
+FAMILIES = (("exp", None, 0.24), ("sph", None, 0.24), ("mat", 1.5, 0.22), ("mat", 2.5, 0.15), ("gau", None, 0.15))
 SMOOTH = ("mat", "gau")
-# Matérn shapes that are tried where the samples can tell them apart. The first is the thin-plate spline's.
-OTHER_SMOOTHNESS = (1.0, 2.5)
-# Ranges are in units of the data's diameter.
-USUAL_RANGE, RANGE_SPREAD, LONGEST_RANGE = 0.35, 0.9, 5.0
-NUGGET_DECAY = 1.0
-RATIO_SPREAD, LARGEST_RATIO = 0.8, 10.0
+# The least nugget, as a share of the sill, that keeps any system solvable. A drawn model has the Gaussian's.
+FLOORS = {"sph": 0.0, "exp": 0.0, "mat": 1e-8, "gau": 1e-6}
+# The range is lognormal. Its median is this share of the field's size, since wells are seldom drilled far beyond the
+# scale on which the field varies; nine times in ten it lies between a tenth of that size and 1.2 times it.
+USUAL_RANGE, RANGE_SPREAD, LONGEST_RANGE = 0.33, 0.75, 5.0
+# Wells in one corner cannot rule out a range on the scale of the map. Of the logarithm of how much wider the map is
+# than the wells, these shares go to the median and to the spread (the simulation study's patches).
+SHARE_OF_EXCESS, SPREAD_OF_EXCESS = 0.9, 0.35
+# One model in three is isotropic, and one in ten has a ratio of ranges above 2.3.
+ISOTROPIC_WITHIN, RATIO_SPREAD, LARGEST_RATIO = 0.9, 0.65, 10.0
+# The chances of a nugget, and of a second structure with this share of the range.
+WITH_NUGGET, WITH_SHORT_STRUCTURE, SHORT_RANGE = 0.5, 0.3, 0.3
+# A nugget is 0.8 of the sill times a uniform number to this power. A surface is continuous unless its wells plainly
+# show otherwise, since a nugget in its realisations would break up every trap.
+NUGGET_POWER, NUGGET_POWER_OF_A_SURFACE = 4, 30
+
+# Faults. The shapes that a throw may take are in faults/throws.py.
+
+# A typical throw has half a Cauchy distribution, whose median is this share of the model's spread over a quarter of
+# the map. It is seldom above this many times the values' spread, or a huge throw could stand in for a far trend.
+USUAL_THROW, LARGE_THROW = 0.5, 1.5
+# A given throw is right within this share of the fault's likely throw: about the precision of a seismic pick.
+GIVEN_WITHIN = 0.03
+
+# Kriging's summary of the plausible models.
+
+# Up to this many samples, many models fit about equally well, and all of them count. Beyond, the likeliest will do.
+FEW_WELLS = 100
+SAMPLED_UP_TO = 100
+# With fewer samples, an anisotropy is more often chance than not.
+FEWEST_FOR_ANISOTROPY = 20
+# The deviance that anisotropy or a second structure must save. Two idle parameters save it once in fifty times.
+EVIDENCE = 8.0
+# With few wells, they must instead narrow the errors expected between the wells by this share.
+WORTH_MORE_TERMS = 0.02
+# The sill is scaled so that intervals of this probability hold it.
+COVERAGE = 0.9
+DISPERSION_SPREAD = 0.15
+LEAST_DISPERSION = 0.75
+# A variable is mostly one value, such as zero, if this share of the samples have it.
+MOSTLY = 0.75
+DOUBT = 6.0
+HEAD_START = 0.25
+ALIASED = 0.5
+PLAIN_GRAIN = 2.0
+CONTOUR_VARIANCE = 0.8
+
+# Simulation.
+
+# Values that vary by less than this share of their size are most often depths, which follow a plane or the seismic.
+SURFACE_VARIATION = 0.1
+# A trend has its coefficients' standard deviation, in units of the residual's, and its probability for a property and
+# for a surface. A property seldom dips, and its seismic is a weak guide; a depth is nearly a line in its time.
+PLANES = ((0.0, 0.98, 0.91), (2.0, 0.012, 0.04), (10.0, 0.006, 0.04), (100.0, 0.002, 0.01))
+SLOPE_ON_SCORES = (1.2, 0.45, 0.03)
+SLOPES = ((1.2, 0.51, 0.12), (10.0, 0.03, 0.35), (60.0, 0.008, 0.45), (400.0, 0.002, 0.05))
+# The same for the wells' crowding. They can never prove that trend, so at most this share of the realisations have it:
+# enough to set the low or the high case, and too little to set the middle one.
+CROWDING_SLOPE, MOST_CROWDED = 1.2, 1 / 3
+# Five wells tend to pick a model that fits them too well, so with a drawn model the prior leans to a larger sill. It
+# costs this many degrees of freedom, which soon cease to matter.
+SPREAD_PRIOR = 0.35
+# In standard deviations of the wells. Wells that contradict a typed model or correlation would otherwise get a sill, or
+# a slope, many times their own spread.
+LARGEST_SPREAD, LARGEST_SLOPE = 3.0, 2.0
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A model whose sills sum to 1. `range` is the geometric mean of the two axes.
+    """A model whose sills sum to 1. `range` is the geometric mean of its two axes, as a share of the field's size.
 
-    `root_nugget` is the square root of the nugget's share: a search then resolves small nuggets well, and can reach 0.
     `stretch` is log(major/minor) times the cosine and sine of twice the azimuth, which is smooth at isotropy.
     A `second` structure is (shape, range, share of the structured part), with the same anisotropy.
-    `smoothness` replaces the usual ν of a first structure that is Matérn's. `floor` replaces the smallest nugget.
+    `throw` is the size of any faults' throws, over their usual size.
     """
 
     shape: str
+    parameter: float | None
     range: float
-    root_nugget: float
+    nugget: float = 0.0
     stretch: tuple[float, float] = (0.0, 0.0)
     second: tuple[str, float, float] | None = None
-    smoothness: float | None = None
-    floor: float | None = None
+    throw: float = 0.0
 
     @property
     def ratio(self) -> float:
         return math.exp(min(math.hypot(*self.stretch), math.log(LARGEST_RATIO)))
 
     @property
-    def nugget(self) -> float:
-        floor = FAMILIES[self.shape][2] if self.floor is None else self.floor
-        return min(max(self.root_nugget**2, floor), 0.99)
+    def floor(self) -> float:
+        return max(FLOORS[self.shape], FLOORS[self.second[0]] if self.second else 0.0)
 
-    def model(self) -> Model:
-        rest, share = 1 - self.nugget, 0.0 if self.second is None else self.second[2]
-        parts = [self._structure(self.shape, self.range, rest * (1 - share), self.smoothness)]
-        if self.second is not None:
-            parts.append(self._structure(*self.second[:2], rest * share, None))
-        return Model((Structure("nug", self.nugget), *sorted(parts, key=lambda part: part.range)))
 
-    def _structure(self, shape: str, reach: float, sill: float, smoothness: float | None) -> Structure:
-        parameter = smoothness or FAMILIES[shape][0]
-        if self.ratio == 1:
-            return Structure(shape, sill, reach, parameter=parameter)
-        azimuth, root = math.degrees(math.atan2(self.stretch[1], self.stretch[0])) / 2 % 180, math.sqrt(self.ratio)
-        return Structure(shape, sill, reach * root, reach / root, azimuth, parameter)
+class UnitModel(NamedTuple):
+    """A model of sill 1 in the map's units, and the variance of the terms of any faults' throws."""
 
-    def departures(self) -> tuple[float, float, float]:
-        """How far the range and the stretch are from the usual, in standard deviations of the prior."""
-        reach = self.range if self.second is None else max(self.range, self.second[1])
-        cosine, sine = self.stretch
-        return math.log(reach / USUAL_RANGE) / RANGE_SPREAD, cosine / RATIO_SPREAD, sine / RATIO_SPREAD
+    model: Model
+    throw_variance: float = 0.0
 
-    def penalty(self) -> float:
-        """−2 log prior, on the scale of a deviance. It decides when wells are few, and fades as they grow."""
-        return (
-            -2 * math.log(FAMILIES[self.shape][1])
-            - 2 * NUGGET_DECAY * math.log(max(1 - abs(self.root_nugget), 1e-3))
-            + sum(one * one for one in self.departures())
-        )
+
+@dataclass(frozen=True)
+class Prior:
+    """For wells that span `size`, along `azimuth`. Both turn with the map, so no fit depends on where north is."""
+
+    size: float
+    azimuth: float
+    map_width: float = 0.0
+    has_throws: bool = False
+    is_surface: bool = False
+
+    @classmethod
+    def of(cls, xy: np.ndarray, map_width: float = 0.0, *, has_throws: bool = False, is_surface: bool = False) -> Prior:
+        points = (xy - xy.mean(axis=0)) @ [1j, 1]
+        grain = (points**2).sum()
+        angle = float(np.angle(grain)) / 2 if abs(grain) > 1e-6 * (np.abs(points) ** 2).sum() else 0.0
+        points = points * np.exp(-1j * angle)
+        # A few wells span less than their field.
+        size = math.hypot(np.ptp(points.real), np.ptp(points.imag)) * (1 + 2 / len(xy))
+        return cls(size, math.degrees(angle), map_width, has_throws, is_surface)
+
+    @property
+    def dimensions(self) -> int:
+        return 6 + self.has_throws
+
+    def candidate(self, point: np.ndarray) -> Candidate:
+        """The one that a point of independent standard normals stands for."""
+        smoothness, nugget, short = scipy.special.ndtr(point[:3]).tolist()
+        reach, cosine, sine = point[3:6].tolist()
+        shape, parameter, _ = FAMILIES[bisect(_FAMILY_EDGES, smoothness)]
+        power = NUGGET_POWER_OF_A_SURFACE if self.is_surface else NUGGET_POWER
+        nugget = max(0.8 * max(1 - (1 - nugget) / WITH_NUGGET, 0) ** power, FLOORS["gau"] * (shape in SMOOTH))
+        short = 0.5 * max(1 - (1 - short) / WITH_SHORT_STRUCTURE, 0) ** 2
+        excess = math.log(max(self.map_width / self.size, 1))
+        reach = SHARE_OF_EXCESS * excess + math.hypot(RANGE_SPREAD, SPREAD_OF_EXCESS * excess) * reach
+        reach = USUAL_RANGE * math.exp(reach)
+        stretch = RATIO_SPREAD * max(1 - ISOTROPIC_WITHIN / (math.hypot(cosine, sine) or 1e-9), 0)
+        throw = min(math.tan(math.pi / 2 * scipy.special.ndtr(point[6])), 1e3) if self.has_throws else 0.0
+        second = ("sph", SHORT_RANGE * reach, short) if short > 1e-3 else None
+        return Candidate(shape, parameter, reach, nugget, (stretch * cosine, stretch * sine), second, throw)
+
+    def departures(self, candidate: Candidate) -> list[float]:
+        """How far the range, the stretch and the throws are from the usual, in standard deviations."""
+        reach = max(candidate.range, candidate.second[1] if candidate.second else 0.0)
+        found = [math.log(reach / USUAL_RANGE) / RANGE_SPREAD, *(one / RATIO_SPREAD for one in candidate.stretch)]
+        if self.has_throws:
+            found.append(float(scipy.special.ndtri(math.atan(candidate.throw) * 2 / math.pi)))
+        return found
+
+    def penalty(self, candidate: Candidate) -> float:
+        """−2 log density, on the scale of a deviance, for a search among samples that fix the nugget themselves."""
+        chance = next(chance for shape, _, chance in FAMILIES if shape == candidate.shape)
+        return sum(one * one for one in self.departures(candidate)) - 2 * math.log(chance)
+
+    def model(self, candidate: Candidate) -> UnitModel:
+        nugget, root = min(max(candidate.nugget, candidate.floor), 0.99), math.sqrt(candidate.ratio)
+        azimuth = (self.azimuth + math.degrees(math.atan2(*candidate.stretch[::-1])) / 2) % 180
+
+        def structure(shape: str, reach: float, share: float, parameter: float | None) -> Structure:
+            sill, reach = (1 - nugget) * share, reach * self.size
+            if root == 1:
+                return Structure(shape, sill, reach, parameter=parameter)
+            return Structure(shape, sill, reach * root, reach / root, azimuth, parameter)
+
+        second = candidate.second
+        parts = [structure(candidate.shape, candidate.range, 1 - (second[2] if second else 0), candidate.parameter)]
+        if second:
+            parts.append(structure(*second, 1.5 if second[0] == "mat" else None))
+        model = Model((Structure("nug", nugget), *sorted(parts, key=lambda part: part.range)))
+        if not candidate.throw:
+            return UnitModel(model)
+        lags = max(self.size, self.map_width) / 4 * np.exp(1j * (np.arange(4) * math.pi / 4 + math.radians(azimuth)))
+        spread = float(gamma_of_lag(model, lags.imag, lags.real).mean())
+        return UnitModel(model, (USUAL_THROW * candidate.throw) ** 2 * spread)
+
+
+def large_throw_penalty(throw_variance: np.ndarray | float, values_variance: float = 1.0) -> Any:
+    """On the scale of a deviance."""
+    return throw_variance / values_variance / LARGE_THROW**2
+
+
+_FAMILY_EDGES = list(accumulate(chance for *_, chance in FAMILIES))[:-1]

@@ -1,152 +1,170 @@
-"""The choice of a shape, an anisotropy and a sill. docs/fitting.md has the method."""
+"""With many samples, the search for the likeliest shape, anisotropy and sill. docs/fitting.md has the method."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..models.model import SMALLEST_RATIO, Model, gamma_of_lag, scaled
+from ..models.model import SMALLEST_RATIO, gamma_of_lag
 from ..models.trend import Design
+from ..runtime.lazy import scipy
 from ..runtime.progress import Progress
-from .consensus import consensus
-from .likelihood import Likelihood, Terms
-from .posterior import EVIDENCE, FEW_WELLS, Posterior
-from .priors import FAMILIES, FLOORS, OTHER_SMOOTHNESS, SMOOTH, Candidate
-from .survey_lines import are_contours, crossings, lie_on_lines
+from .likelihood import Conditionals, Likelihood
+from .posterior import Posterior
+from .priors import (
+    ALIASED,
+    CONTOUR_VARIANCE,
+    COVERAGE,
+    DOUBT,
+    EVIDENCE,
+    FEWEST_FOR_ANISOTROPY,
+    HEAD_START,
+    LONGEST_RANGE,
+    PLAIN_GRAIN,
+    SMOOTH,
+    Candidate,
+)
+from .survey_lines import crossings, lie_on_lines
 
-FEWEST_FOR_ANISOTROPY = 20
-# A variable is mostly one value, such as zero, if this share of the samples have it.
-MOSTLY = 0.75
+# Matérn shapes that are tried once the usual one is fitted. The first is the thin-plate spline's.
+OTHER_SMOOTHNESS = (1.0, 2.5)
 # Starts for two structures: each one's range over that of a single structure, and the second's share.
 NESTINGS = ((0.3, 1.6, 0.5), (0.7, 3.3, 0.2), (0.7, 3.3, 0.7), (1.3, 0.2, 0.15), (1.3, 0.2, 0.01), (1.3, 0.05, 0.001))
-# A model learnt from few places is in doubt. The sill grows by this over their number.
-DOUBT = 6.0
-# The likeliest model's lead when lines are predicted from each other, in deviance a sample.
-HEAD_START = 0.25
-# A Gaussian that rises to this share of its sill by the next line can join folds across the gap at the wrong angle.
-ALIASED = 0.5
-# Folds too short for the lines' spacing also pass for a slight anisotropy, which would gain little if it were real.
-PLAIN_GRAIN = 2.0
-# A contour left out leaves twice the map's gap, where a smooth model falls this much shorter.
-CONTOUR_VARIANCE = 0.8
 
 
 class Search:
-    """Finds a model in the units of `Posterior`."""
+    """The rows of the `posterior` are the samples of the `design`. Only these `shapes` are tried."""
 
-    def __init__(self, design: Design, spread: float, sill: float | None, progress: Progress) -> None:
-        self._design, self._spread, self._sill, self._progress = design, spread, sill, progress
-        self._posterior, self._scales = Posterior(design, spread, sill, progress), design.scales(progress)
-        values, self._count = design.samples.values, len(design.samples)
-        self._mostly_one_value = np.mean(values == np.median(values)) > MOSTLY
-        self._contours = not self._mostly_one_value and are_contours(design, progress)
-        self._few = self._count <= FEW_WELLS and not self._contours
+    def __init__(self, design: Design, posterior: Posterior, shapes: Sequence[str], progress: Progress) -> None:
+        self._design, self._posterior, self._shapes, self._progress = design, posterior, shapes, progress
+        self._scales, spacing = design.scales(progress), float(np.median(design.nearest(progress)[0]))
+        self._shortest = min(max(spacing / posterior.prior.size, 1e-5), 0.1)
 
-    def choose(self) -> Model:
-        isotropic = self._isotropic()
+    def likeliest(self, *, plain: bool, contours: bool) -> tuple[Candidate, float]:
+        """With a factor for its sills. A `plain` one is isotropic, and has one structure."""
+        isotropic = self.isotropic()
         self._progress.update(0.4)
-        # The few other values would pass for the crests of ridges.
-        if self._mostly_one_value:
-            return self._agree(isotropic) if self._few else self._finished(isotropic[0], 1.0)
-        on_lines = self._contours or lie_on_lines(self._design.samples.xy, self._scales)
-        ranked = self._thinned_anisotropy(isotropic) if on_lines else self._anisotropy(isotropic)
+        if plain:
+            return self._bare(isotropic[0]), 1.0
+        on_lines = contours or lie_on_lines(self._design.samples.xy, self._scales)
+        ranked = self._thinned_anisotropy(isotropic) if on_lines else self.anisotropic(isotropic)
         self._progress.update(0.7)
-        if self._few:
-            return self._agree(ranked)
-        best = ranked[0] if self._contours else self._second_structure(ranked)
+        best = ranked[0] if contours else self._second_structure(ranked)
         if on_lines:
-            return self._across_lines([best, *ranked], isotropic)
-        return self._finished(best, self._widening(best))
+            best, factor = self._across_lines([best, *ranked], isotropic, contours)
+        else:
+            factor = self._widening(best)
+        return self._bare(best), factor
 
-    def _finished(self, best: Candidate, factor: float) -> Model:
-        bare = replace(best, root_nugget=0.0)
-        best = bare if self._posterior.cost(bare) < self._posterior.cost(best) + 0.1 else best
-        return scaled(self._posterior.model(best), 1.0 if self._sill else factor)
+    def isotropic(self) -> list[Candidate]:
+        """The best of each shape, best first."""
+        reaches, starts = np.geomspace(self._shortest, LONGEST_RANGE / 2, 6).tolist(), []
+        for shape in self._shapes:
+            family = Candidate(
+                shape, 1.5 if shape == "mat" else None, 1.0, throw=float(self._posterior.prior.has_throws)
+            )
+            scan = (replace(family, range=one, nugget=nugget) for one in reaches for nugget in (1e-4, 0.02, 0.3))
+            starts.append(min(scan, key=self._posterior.cost))
+        ranked = self._refined(starts)
+        others = [replace(one, parameter=nu) for one in ranked if one.shape == "mat" for nu in OTHER_SMOOTHNESS]
+        return self._refined(others, ranked)
 
-    def _isotropic(self) -> list[Candidate]:
-        """The best of each family, best first."""
-        shapes = [shape for shape in FAMILIES if not (self._mostly_one_value and shape in SMOOTH)]
-        # A rough shape would crease the map along each contour, and a Gaussian trusts their smoothness too far.
-        shapes, posterior = ["mat"] if self._contours else shapes, self._posterior
-        families = [Candidate(shape, 1.0, 0.0, floor=None if self._few else FLOORS[shape]) for shape in shapes]
-        starts = [min(posterior.scan(one, 6, (0.01, 0.15, 0.55)), key=posterior.cost) for one in families]
-        ranked = posterior.refine_all(starts)
-        if self._few and (ranked[0].shape not in SMOOTH or self._count < FEWEST_FOR_ANISOTROPY):
-            return ranked
-        others = [replace(one, smoothness=nu) for one in ranked if one.shape == "mat" for nu in OTHER_SMOOTHNESS]
-        return posterior.refine_all(others, ranked)
-
-    def _anisotropy(self, isotropic: list[Candidate], strictness: float = 1.0) -> list[Candidate]:
-        """The same families with an anisotropy, if there is evidence of one."""
-        if self._count < FEWEST_FOR_ANISOTROPY:
+    def anisotropic(self, isotropic: list[Candidate], strictness: float = 1.0) -> list[Candidate]:
+        """The same shapes with an anisotropy, if there is evidence of one."""
+        if len(self._design.samples) < FEWEST_FOR_ANISOTROPY:
             return isotropic
         best, posterior = isotropic[0], self._posterior
         angles = np.linspace(0, 2 * math.pi, 5, endpoint=False)
         turned = (replace(best, stretch=(0.5 * math.cos(angle), 0.5 * math.sin(angle))) for angle in angles)
-        found = posterior.refine(min(turned, key=posterior.cost), turn=True)
+        found = posterior.refine(min(turned, key=posterior.cost), self._shortest, turn=True)
         saved = posterior.deviance(best) - posterior.deviance(found)
-        if saved < strictness * posterior.evidence(best) or found.ratio < SMALLEST_RATIO:
+        if saved < strictness * self._evidence(best) or found.ratio < SMALLEST_RATIO:
             return isotropic
-        ranked = posterior.refine_all([replace(other, stretch=found.stretch) for other in isotropic[1:]], [found])
-        return ranked if ranked[0] is found else [posterior.refine(ranked[0], turn=True), *ranked[1:]]
+        ranked = self._refined([replace(other, stretch=found.stretch) for other in isotropic[1:]], [found])
+        return ranked if ranked[0] is found else [posterior.refine(ranked[0], self._shortest, turn=True), *ranked[1:]]
+
+    def _refined(self, starts: Sequence[Candidate], known: Sequence[Candidate] = ()) -> list[Candidate]:
+        """With the `known` ones, best first."""
+        found, cost = list(known), self._posterior.cost
+        for start in sorted(starts, key=cost):
+            worthwhile = min(map(cost, found), default=math.inf) + EVIDENCE
+            found.append(self._posterior.refine(start, self._shortest, worthwhile))
+        return sorted(found, key=cost)
+
+    def _evidence(self, candidate: Candidate) -> float:
+        """What two more parameters must save. Where a few large errors make up the deviance, chance saves more."""
+        squares, weights = self._posterior.score(candidate).errors ** 2, self._posterior.likelihood.weights
+        kurtosis = (weights @ squares**2) * weights.sum() / (weights @ squares) ** 2
+        return EVIDENCE * max(1.0, (kurtosis - 2) / 2)
+
+    def _bare(self, best: Candidate) -> Candidate:
+        """Without its nugget, if that costs next to nothing."""
+        bare = replace(best, nugget=0.0)
+        return bare if self._posterior.cost(bare) < self._posterior.cost(best) + 0.1 else best
 
     def _thinned_anisotropy(self, isotropic: list[Candidate]) -> list[Candidate]:
         """Any misfit of the short lags along lines would pass for anisotropy, so they are thinned out for it.
 
         Half the usual evidence will do, since lines are mostly laid across a structure that has a grain.
         """
-        even = np.isin(np.arange(self._count), self._scales.up_to(0, at_least=FEWEST_FOR_ANISOTROPY))
-        thinned = Search(self._design.only(even, self._progress), self._spread, self._sill, self._progress)
-        stretch = thinned._anisotropy(thinned._isotropic(), 0.5)[0].stretch
-        if not any(stretch):
-            return isotropic
-        return self._posterior.refine_all([replace(one, stretch=stretch) for one in isotropic])
+        whole, progress = self._posterior, self._progress
+        even = np.isin(np.arange(len(whole.seen)), self._scales.up_to(0, at_least=FEWEST_FOR_ANISOTROPY))
+        design = self._design.only(even, progress)
+        order = Conditionals.of(design.samples.xy, progress, design.scales(progress))
+        posterior = Posterior(whole.seen.take(even), whole.values[even], order, whole.sill, progress)
+        posterior.prior = whole.prior
+        thinned = Search(design, posterior, self._shapes, progress)
+        stretch = thinned.anisotropic(thinned.isotropic(), 0.5)[0].stretch
+        return self._refined([replace(one, stretch=stretch) for one in isotropic]) if any(stretch) else isotropic
 
     def _second_structure(self, ranked: list[Candidate]) -> Candidate:
         best, posterior = ranked[0], self._posterior
         smooth, rough = (next(one for one in ranked if one.shape in shapes) for shapes in (SMOOTH, ("sph",)))
-        chosen, worthwhile = best, posterior.cost(best) - posterior.evidence(best)
+        chosen, worthwhile = best, posterior.cost(best) - self._evidence(best)
         for first, shape in dict.fromkeys([(best, "sph"), (smooth, "sph"), (rough, "sph"), (best, "mat")]):
-            pair = replace(first, root_nugget=0.7 * first.root_nugget, floor=max(FLOORS[first.shape], FLOORS[shape]))
             starts = (
-                replace(pair, range=first.range * own, second=(shape, first.range * other, share))
+                replace(
+                    first, nugget=first.nugget / 2, range=first.range * own, second=(shape, first.range * other, share)
+                )
                 for own, other, share in NESTINGS
             )
             start = min(starts, key=posterior.cost)
             if posterior.cost(start) < posterior.cost(best) + 4 * EVIDENCE:
-                nested = posterior.refine(start, worthwhile)
+                nested = posterior.refine(start, self._shortest, worthwhile)
                 if posterior.cost(nested) < worthwhile:
                     chosen, worthwhile = nested, posterior.cost(nested)
         return chosen
 
-    def _across_lines(self, ranked: list[Candidate], isotropic: list[Candidate]) -> Model:
+    def _across_lines(
+        self, ranked: list[Candidate], isotropic: list[Candidate], contours: bool
+    ) -> tuple[Candidate, float]:
         """The likeliest model, unless a Matérn or an isotropic one better predicts each line from the others."""
-        sets = crossings(self._design, self._contours, self._progress)
+        posterior, sets = self._posterior, crossings(self._design, contours, self._progress)
         if len(sets) <= 4 or sets.shape[1] <= 10 + self._design.terms:
-            return self._finished(ranked[0], self._widening(ranked[0]))
-        likelihood = Likelihood(*self._posterior.data, self._progress, Terms.unweighted(sets))
-        scores = {one: likelihood(one.model()) for one in {*ranked, *isotropic}}
+            return ranked[0], self._widening(ranked[0])
+        likelihood = Likelihood(posterior.seen, posterior.values, self._progress, Conditionals.unweighted(sets))
+        scores = {one: likelihood(posterior.prior.model(one)) for one in {*ranked, *isotropic}}
 
         def deviance(candidate: Candidate) -> float:
             return scores[candidate].deviance / sets.shape[1]
 
         def best_of(likeliest: Candidate, *others: Candidate) -> Candidate:
             rival = min((one for one in (likeliest, *others) if one.shape == "mat"), key=deviance)
-            return rival if deviance(rival) < deviance(likeliest) - HEAD_START * (not self._contours) else likeliest
+            return rival if deviance(rival) < deviance(likeliest) - HEAD_START * (not contours) else likeliest
 
-        best, plain = best_of(*ranked), best_of(*isotropic)
-        xy = self._posterior.data[0]
-        to_next_line = np.median(gamma_of_lag(ranked[0].model(), *(xy[sets[0]] - xy[sets[-1]]).T))
+        best, plain, xy = best_of(*ranked), best_of(*isotropic), posterior.seen.xy
+        to_next_line = np.median(gamma_of_lag(posterior.prior.model(ranked[0]).model, *(xy[sets[0]] - xy[sets[-1]]).T))
         may_be_aliased = ranked[0].shape == "gau" and (to_next_line > ALIASED or ranked[0].ratio < PLAIN_GRAIN)
         if best.ratio > 1 and (may_be_aliased or deviance(plain) < deviance(best) - HEAD_START / 2):
             best = plain
-        factor = _sill_that_covers(scores[best].errors) / self._posterior.score(best).sill
-        if self._contours:
-            return self._finished(best, CONTOUR_VARIANCE * factor)
+        factor = _sill_that_covers(scores[best].errors) / posterior.score(best).sill
+        if contours:
+            return best, CONTOUR_VARIANCE * factor
         widening = self._widening(best)
-        return self._finished(best, max(widening, math.sqrt(widening * factor)))
+        return best, max(widening, math.sqrt(widening * factor))
 
     def _widening(self, best: Candidate) -> float:
         """A factor for the sill: for doubt, and if intervals across the gaps hold more or less than chance explains."""
@@ -158,24 +176,7 @@ class Search:
         # By chance, that logarithm has a variance of about 3.2 over the number of errors.
         return doubt * math.exp(excess**3 / (excess**2 + 2 * 3.2 / len(errors)))
 
-    def _agree(self, ranked: list[Candidate]) -> Model:
-        posterior, pool = self._posterior, list(ranked)
-        for bare in (one for family in ranked for one in posterior.scan(family, 16, [0.0])):
-            trials = [replace(bare, root_nugget=root) for root in np.linspace(0, 0.95, 11).tolist()]
-            # Many ranges are hopeless with any nugget.
-            hopeless = min(map(posterior.cost, trials[1:8:3])) > posterior.cost(ranked[0]) + 2 * EVIDENCE
-            pool += trials[:1] if hopeless else trials
-        costs = np.array([posterior.cost(candidate) for candidate in pool])
-        order = np.argsort(costs, kind="stable")
-        weights = np.exp((costs.min() - costs[order]) / 2)
-        kept = int(np.searchsorted(np.cumsum(weights), 0.98 * weights.sum())) + 1
-        models = [posterior.model(pool[index]) for index in order[:kept]]
-        chosen, factor = consensus(*posterior.data, models, weights[:kept] / weights[:kept].sum(), self._progress)
-        # The weights hold the doubt, unless the wells crowd into a few places.
-        factor *= 1 + DOUBT * max(1 / len(self._scales.up_to(0)) - 2 / self._count, 0)
-        return scaled(models[chosen], 1.0 if self._sill else factor)
-
 
 def _sill_that_covers(errors: np.ndarray) -> float:
-    """The one at which the 90% intervals hold 90% of these errors, which are standardised at a sill of 1."""
-    return max(float(np.quantile(np.abs(errors), 0.9)) / 1.645, 1e-6) ** 2
+    """The one at which the intervals hold their share of these errors, which are standardised at a sill of 1."""
+    return max(float(np.quantile(np.abs(errors), COVERAGE) / scipy.special.ndtri((1 + COVERAGE) / 2)), 1e-6) ** 2

@@ -9,8 +9,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..data.geometry import diameter
-from ..models.model import Model, in_units, scaled
+from ..models.model import Model, scaled
 from ..models.text import parse_model, without_comments
 from ..models.trend import Design
 from ..runtime.blas import single_threaded
@@ -19,10 +18,8 @@ from ..runtime.language import tr
 from ..runtime.lazy import scipy
 from ..runtime.progress import Progress
 from ..runtime.wording import significant
-from .fit import require_samples
-from .likelihood import Dispersion, Likelihood
-from .posterior import DISPERSION_SPREAD, FEW_WELLS
-from .priors import RANGE_SPREAD, USUAL_RANGE
+from .fit import posterior_of_design, require_samples
+from .priors import RANGE_SPREAD, USUAL_RANGE, UnitModel
 
 # What a ? stands for, by the text before it.
 ROLES = {
@@ -45,13 +42,11 @@ def fit_template(design: Design, text: str, progress: Progress) -> Model:
         next(role for role, mark in ROLES.items() if re.search(mark, "?".join(pieces[:end]), re.I))
         for end in range(1, len(pieces))
     ]
-    xy, residuals = design.samples.xy, design.residuals()
-    spread, length = float(residuals.std()), diameter(xy)
-    if not spread:
+    if not design.residuals().std():
         raise InputError(tr("The values do not vary, so there is nothing to fit. Type the whole model."))
-    data = (xy - xy.mean(axis=0)) / length, residuals / spread, design.columns, (design.samples.error / spread) ** 2
-    likelihood, dispersion = Likelihood(*data, progress), Dispersion(*data)
-    units = {"sill": spread**2, "range": length, "minor": length, "shape": 1.0}
+    posterior, variance = posterior_of_design(design, None, progress)
+    length = posterior.prior.size
+    units = {"sill": variance, "range": length, "minor": length, "shape": 1.0}
 
     def build(x: np.ndarray) -> Model:
         values = [
@@ -64,19 +59,18 @@ def fit_template(design: Design, text: str, progress: Progress) -> Model:
 
     def cost(x: np.ndarray) -> float:
         try:
-            model = in_units(build(x), spread**-2, 1 / length)
+            model = scaled(build(x), 1 / variance)
         except InputError:
             return 1e12
-        shape = scaled(model, 1 / model.sill)
-        misfit = (
-            math.log(max(dispersion(shape, model.sill), 1e-9)) ** 2 / DISPERSION_SPREAD**2 / (1 + FEW_WELLS / len(xy))
-        )
+        unit = UnitModel(scaled(model, 1 / model.sill))
         prior = sum(
             ((one - math.log(USUAL_RANGE)) / RANGE_SPREAD / 2) ** 2
             for role, one in zip(roles, x)
             if role in ("range", "minor")
         )
-        return min(likelihood(shape, model.sill).deviance, 1e11) + misfit + prior
+        return (
+            min(posterior.likelihood(unit, model.sill).deviance, 1e11) + posterior.misfit(unit, model.sill) ** 2 + prior
+        )
 
     starts = []
     for reach, minor, azimuth in product((-3.0, -1.5, 0.0, 2.0), (0.5, 2.0, 6.0), np.arange(4) * math.pi / 4):

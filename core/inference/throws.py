@@ -32,6 +32,7 @@ from ..runtime.triangular import SingularSystem
 from ..solvers.dense import EXACT_UP_TO, DenseSolver
 from ..solvers.system import System, Targets
 from .outliers import gross_errors
+from .priors import GIVEN_WITHIN, LARGE_THROW, USUAL_THROW
 
 # A sample that looks wrong is cleared if the throws explain it within this many standard deviations.
 EXPLAINED = 4.0
@@ -45,13 +46,7 @@ DRAWN_WITHIN = 0.003
 # Wells within so many times that of a trace are judged by the others, if there are so many of those.
 BESIDE, FEWEST_TO_JUDGE = 2.5, 12
 
-# Before the samples are seen, a typical throw is as likely above as below this share of the model's spread.
-USUAL_THROW = 0.5
-# And it is seldom above this many times the values' spread. Else a huge throw could stand in for a far trend.
-LARGE_THROW = 1.5
 SIZES = np.exp(np.arange(-6, 9, 0.05))
-# A given throw is taken to be right within this share of the fault's likely throw.
-GIVEN_WITHIN = 0.03
 # The samples choose the side of a given throw if its own estimate is this many standard deviations from 0.
 CLEAR_SIDE = 1.0
 

@@ -25,8 +25,8 @@ from ..variography.logs import WellLog, end_to_end
 from ..variography.pairs import Pairs, PointPairs, RasterPairs, Term
 from ..variography.point_boxes import MOST_PAIRS
 from ..variography.same_side import SameSidePairs
-from .among_faults import first_throws, fit_among, restored
-from .fit import fit_design
+from .first_throws import first_throws, restored
+from .fit import fit_among, fit_design
 from .least_squares import STAND_IN, fit_curve
 from .template import fit_template
 

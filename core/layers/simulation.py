@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data.grid import Grid
+from ..data.grid import Grid, Window
 from ..data.raster import Raster
 from ..data.samples import Samples
 from ..data.tiling import Area
 from ..faults.faults import Faults
-from ..field.ensemble import drawn_seed
-from ..inference.among_faults import faults_around
+from ..field.ensemble import Ensemble, gathered
+from ..inference.first_throws import faults_around
 from ..methods.kriging import Kriging, Method
 from ..methods.simulation.cells import DEFAULT_NEIGHBOURS, require_room
 from ..methods.simulation.simulation import Simulation
@@ -45,7 +45,7 @@ class LayerRealisation:
     total: np.ndarray
 
 
-class LayerSimulation:
+class LayerSimulation(Ensemble):
     """Thicknesses that honour the wells, are not negative, and add up to a total.
 
     Each layer and the total is a `Simulation`, whose options these are, and each realisation is then corrected as by
@@ -77,7 +77,7 @@ class LayerSimulation:
         self._area = area = grid if isinstance(grid, Area) else Area(grid)
         require_room(area.grid, DEFAULT_NEIGHBOURS if max_neighbours is None else max_neighbours, len(every))
         self._weighting, self._rasters = Weighting(weighting), () if isinstance(total, Layer) else total
-        self.seed = drawn_seed(progress) if seed is None else seed
+        super().__init__([layer.name for layer in layers], area.grid, seed, progress)
         # A throw that is given is a surface's, and not the change in a layer's thickness.
         faults = faults_around(layers[0].samples, faults, progress, plain=False)
         simulations, variances = [], []
@@ -100,6 +100,7 @@ class LayerSimulation:
                             textbook=textbook,
                             snap=snap,
                             faults=faults,
+                            inequalities=layer.inequalities,
                             progress=own,
                         )
                     )
@@ -117,9 +118,9 @@ class LayerSimulation:
                     )
                 )
         self.simulations, self._variances = tuple(simulations), np.array(variances, dtype=np.float32)
-        paths = max(one._paths for one in simulations)
+        paths = max(one.plan.paths for one in simulations)
         for index, (one, mix) in enumerate(zip(simulations, _mixes(simulations[: len(layers)]))):
-            one._follow(Streams(self.seed, index, tuple(mix.tolist())), paths)
+            one.plan = replace(one.plan, streams=Streams(self.seed, index, tuple(mix.tolist())), paths=paths)
 
     def draw(
         self,
@@ -130,10 +131,18 @@ class LayerSimulation:
         progress: Progress = DEFAULT_PROGRESS,
     ) -> np.ndarray:
         """The first `count` realisations as one array, [realisation, layer, row, column]."""
-        stack = np.empty((count, len(self._variances), *self._area.grid.shape))
+        return gathered(self, count, threads, executor, progress).swapaxes(0, 1)
+
+    def stream(
+        self,
+        count: int,
+        *,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> Iterator[tuple[Window, slice, np.ndarray]]:
         for one in self.realisations(count, threads=threads, executor=executor, progress=progress):
-            stack[one.index] = one.layers
-        return stack
+            yield self.grid.window, slice(one.index, one.index + 1), one.layers[:, None]
 
     def realisations(
         self,
@@ -197,7 +206,8 @@ class LayerSimulation:
                 area.grid, mask=area.mask, projection=area.projection, progress=progress
             ):
                 variance[window] = np.maximum(tile.variance, 1e-6) * max(wells.values.var(), 1e-12)
-        variance[simulation._measured_cells()] = 0.0
+        cells, least, most = simulation.plan.well_cells(0)
+        variance[cells] *= least < most
         return variance
 
 

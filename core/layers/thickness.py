@@ -13,7 +13,8 @@ from ..data.raster import Raster
 from ..data.samples import Samples
 from ..faults.faults import Faults
 from ..field.conditioned import SharedFields
-from ..inference.among_faults import faults_around, fit_among
+from ..inference.first_throws import faults_around
+from ..inference.fit import fit_among
 from ..inference.intervals import Inequalities
 from ..methods.kriging import Kriging
 from ..models.model import Model

@@ -21,7 +21,7 @@ from ..field.conditioned import (
     kriged_mean,
 )
 from ..field.model_checks import check_model
-from ..inference.among_faults import fit_among
+from ..inference.fit import fit_among
 from ..inference.intervals import Inequalities
 from ..models.model import Model, require_valid
 from ..models.text import parse_model

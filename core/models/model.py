@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..data.geometry import azimuth_axes
 from ..runtime.errors import InputError
 from ..runtime.language import tr
+from ..runtime.wording import significant
 from .shapes import SHAPES
 
 # The search ellipse of a zonal structure would otherwise be endless.
@@ -141,15 +142,6 @@ def scaled(model: Model, factor: float) -> Model:
     return Model(tuple(replace(part, sill=part.sill * factor) for part in model.structures))
 
 
-def in_units(model: Model, variance: float, length: float) -> Model:
-    """With every sill and every range multiplied."""
-
-    def stretched(part: Structure) -> Structure:
-        return replace(part, range=part.range * length, minor=part.minor and part.minor * length)
-
-    return Model(tuple(part if part.shape == "nug" else stretched(part) for part in scaled(model, variance).structures))
-
-
 def spatial_structures(model: Model) -> list[Structure]:
     """The structures that carry continuity."""
     return [part for part in model.structures if part.shape != "nug" and part.sill != 0]
@@ -172,3 +164,38 @@ def require_valid(model: Model) -> Model:
 
 def _text(value: float) -> str:
     return f"{value:.12g}"
+
+
+def rounded(model: Model, sill: float | None = None) -> Model:
+    """To a few digits, so that the reported text is exactly the model that runs. Its sills sum to any `sill`."""
+    parts = [
+        replace(
+            part,
+            sill=significant(part.sill * (1.0 if sill is None else sill / model.sill)),
+            range=significant(part.range, 3),
+            minor=part.minor and significant(part.minor, 3),
+            azimuth=round(part.azimuth) % 180,
+        )
+        for part in model.structures
+        if part.sill > 0
+    ]
+    if sill is None:
+        return Model(tuple(parts))
+    largest = max(parts, key=lambda part: part.sill)
+    rest = significant(sill - sum(part.sill for part in parts if part is not largest), 12)
+    return Model(tuple(replace(part, sill=rest) if part is largest else part for part in parts))
+
+
+def in_units(model: Model, variance: float, length: float) -> Model:
+    """With every sill and every range multiplied."""
+
+    def stretched(part: Structure) -> Structure:
+        return replace(part, range=part.range * length, minor=part.minor and part.minor * length)
+
+    return Model(tuple(part if part.shape == "nug" else stretched(part) for part in scaled(model, variance).structures))
+
+
+def mean_variogram(model: Model, xy: np.ndarray) -> float:
+    """Between distinct points; the sill if there are none."""
+    first, second = np.tril_indices(len(xy), -1)
+    return float(gamma_of_lag(model, *(xy[first] - xy[second]).T).mean()) if len(first) else model.sill

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from ...data.samples import Samples
 from ...field.conditioned import ConditionedField
 from ...field.faulted import BlockEngine
 from ...field.model_checks import check_model
-from ...inference.among_faults import restored
+from ...inference.first_throws import restored
 from ...inference.throws import ThrowEstimate
 from ...runtime.language import tr
 from ...runtime.progress import Progress
@@ -82,7 +83,7 @@ def review_faults(field: ConditionedField, progress: Progress) -> None:
             )
         )
     warn_of_wells_on_faults(wells, on_faults, progress)
-    warn_of_unused_throws(estimate, progress)
+    warn_of_unsided_throws(estimate.posterior.unsided, progress)
 
 
 def warn_of_wells_on_faults(wells: Samples, on_faults: np.ndarray, progress: Progress) -> None:
@@ -96,8 +97,8 @@ def warn_of_wells_on_faults(wells: Samples, on_faults: np.ndarray, progress: Pro
         )
 
 
-def warn_of_unused_throws(estimate: ThrowEstimate, progress: Progress) -> None:
-    if names := estimate.posterior.unsided:
+def warn_of_unsided_throws(names: Sequence[str], progress: Progress) -> None:
+    if names:
         progress.warn(
             tr(
                 "The wells do not show which side is down, so the throw given is not used for: {}. Give the side too.",

@@ -20,8 +20,8 @@ from ...faults.faults import Faults
 from ...field.conditioned import kriged_mean, stacked_system
 from ...field.model_checks import jointly_singular_as_error, singular_as_error
 from ...field.secondary import PointSecondary, RasterSecondary, Secondary, Source, as_secondaries
-from ...inference.among_faults import estimate_throws, first_throws, fit_among, restored
-from ...inference.fit import FEWEST_FREE_SAMPLES, TooFewSamples, fit_design, warn_of_outliers
+from ...inference.first_throws import estimate_throws, first_throws, restored
+from ...inference.fit import FEWEST_FREE_SAMPLES, TooFewSamples, fit_among, fit_design, warn_of_outliers
 from ...inference.outliers import gross_errors
 from ...models.coregionalisation import Coregionalisation, combined, with_safe_digits
 from ...models.covariance import Covariance

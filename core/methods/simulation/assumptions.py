@@ -7,15 +7,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...data.geometry import diameter
-from ...data.quantities import surface_by_values
+from ...data.geometry import diameter, point_tree, same_place_tolerance
 from ...data.samples import Samples
 from ...faults.faults import Faults
+from ...field.inequalities import MOST_INEQUALITIES
 from ...field.model_checks import needs_a_line
 from ...inference.evidence import Hypotheses
-from ...inference.fit import require_samples
+from ...inference.fit import FEWEST_FREE_SAMPLES, require_samples
+from ...inference.histograms import gaussian, plausible_histograms
+from ...inference.intervals import Intervals, warn_of_unused_bounds
+from ...inference.likelihood import Observations
+from ...inference.priors import CROWDING_SLOPE, PLANES, SLOPE_ON_SCORES, SLOPES, SPREAD_PRIOR, SURFACE_VARIATION
 from ...models.model import Model, scaled
-from ...models.transforms import gaussian, plausible_histograms
+from ...models.transforms import Limits
 from ...models.trend import CONSTANT as NO_DRIFT
 from ...models.trend import Design
 from ...runtime.errors import InputError
@@ -23,29 +27,13 @@ from ...runtime.language import tr
 from ...runtime.progress import Progress
 from ...runtime.wording import counted, number
 from ...statistics.normal_scores import require_within
-from .seismic import Seismic, SeismicUse, settle_correlation
-from .trend import CONSTANT, CROWDING, PLANE, SEISMIC, SEISMIC_SCORES, Terms
+from .cells import MapBlocks
+from .trend import CONSTANT, CROWDING, PLANE, SEISMIC, SEISMIC_SCORES, Seismic, SeismicUse, Trend, settle_correlation
 
 # Between these, everything is drawn. Fewer wells say too little, and more fix the histogram and the model.
 FEWEST_WELLS, MOST_WELLS = 4, 500
-# Values that vary by less than this share of their size are most often depths, which follow a plane or the seismic.
-SURFACE_VARIATION = 0.1
-# Each has the coefficients' prior standard deviation, in units of the residual's, and its probability for a property
-# and for a surface.
-PLANES = ((0.0, 0.98, 0.91), (2.0, 0.012, 0.04), (10.0, 0.006, 0.04), (100.0, 0.002, 0.01))
-SLOPES = (
-    (SEISMIC_SCORES, 1.2, 0.45, 0.03),
-    (SEISMIC, 1.2, 0.51, 0.12),
-    (SEISMIC, 10.0, 0.03, 0.35),
-    (SEISMIC, 60.0, 0.008, 0.45),
-    (SEISMIC, 400.0, 0.002, 0.05),
-)
-CROWDING_SLOPE = 1.2
 # Of a fraction and of a percentage.
 WHOLES = (1.0, 100.0)
-# Five wells tend to pick a model that fits them too well, so with a drawn model the prior leans to a larger sill. It
-# costs this many degrees of freedom, which soon cease to matter. Tuned on other synthetic fields than the study's.
-SPREAD_PRIOR = 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +51,17 @@ class Given:
     conditional: bool
     map_width: float
     faults: Faults | None
+    inequalities: Intervals
 
     @property
     def in_one_patch(self) -> bool:
         """Whether the wells cover so little of the map that a trend through them says nothing of the rest."""
         return len(self.wells) > 2 and diameter(self.wells.xy) < self.map_width / 4
+
+    @property
+    def is_surface(self) -> bool:
+        """By a test that no unit changes."""
+        return bool(len(self.wells) and self.wells.values.std() < SURFACE_VARIATION * abs(self.wells.values.mean()))
 
     @property
     def use(self) -> SeismicUse | None:
@@ -78,7 +72,8 @@ class Given:
 class Assumptions:
     """value = `offset` + the warped score. `model` has a sill of 1, or is None if it is to be drawn.
 
-    `target` is a known histogram: the values or their residuals, and their weights.
+    The first rows of `wells` are the wells with a value. The offset is the seismic itself, or else these multiples of
+    the trend's functions, `fixed_trend`. `target` is a known histogram: the values or residuals, and their weights.
     """
 
     wells: Hypotheses
@@ -86,12 +81,18 @@ class Assumptions:
     offset: np.ndarray | None = None
     offset_at_wells: np.ndarray | float = 0.0
     target: tuple[np.ndarray, np.ndarray] | None = None
+    fixed_trend: np.ndarray | None = None
+
+    def offset_at(self, xy: np.ndarray, given: Given, trend: Trend, progress: Progress) -> np.ndarray:
+        if self.fixed_trend is not None:
+            return trend.at(xy, progress) @ self.fixed_trend
+        return np.zeros(len(xy)) if self.offset is None or given.seismic is None else given.seismic.raster.sample(xy)
 
 
 def checked(given: Given, progress: Progress) -> Given:
     """With a typed model of scores scaled to 1, and a mean or normal scores that cannot be used dropped."""
     is_left_to_us = given.transform and not given.textbook and given.model is None and given.weights is None
-    if is_left_to_us and len(given.wells) > MOST_WELLS and surface_by_values(given.wells.values):
+    if is_left_to_us and len(given.wells) > MOST_WELLS and given.is_surface:
         progress.note(tr("The values are a surface, so they are simulated without normal scores, which would clip it."))
         given = replace(given, transform=False)
     model, wells, scores = given.model, given.wells, given.transform and len(given.wells) > 0
@@ -156,7 +157,7 @@ def can_be_drawn(given: Given) -> bool:
     return not given.transform or (given.weights is None and len(inner) > 0 and not spike)
 
 
-def open_assumptions(given: Given, terms: Terms, progress: Progress) -> Assumptions:
+def open_assumptions(given: Given, terms: Trend, progress: Progress) -> Assumptions:
     wells, seismic, model, use = given.wells, given.seismic, given.model, given.use
     offset, at_wells = (seismic.cells, seismic.at_wells) if seismic and use is SeismicUse.LOCAL_MEAN else (None, 0.0)
     values, side = wells.values - at_wells, np.zeros(len(wells), dtype=int)
@@ -165,11 +166,8 @@ def open_assumptions(given: Given, terms: Terms, progress: Progress) -> Assumpti
         if offset is None:
             low, high = limits(given)
             side = (values == high).astype(int) - (values == low)
-        # A drift is a straight line in the variable's own units, and bounds are not on a residual.
-        histograms = plausible_histograms(
-            values, side, given.bounds if use in (None, SeismicUse.COLLOCATED) else (None, None)
-        )
-        histograms = histograms[: 1 if use is SeismicUse.DRIFT else None]
+        # A drift is a straight line in the variable's own units.
+        histograms = plausible_histograms(values, side)[: 1 if use is SeismicUse.DRIFT else None]
     for on_bound in (values[side < 0], values[side > 0]):
         if len(on_bound):
             progress.note(
@@ -184,11 +182,11 @@ def open_assumptions(given: Given, terms: Terms, progress: Progress) -> Assumpti
     base, fixed, tied = np.zeros((3, terms.columns.shape[1]))
     mean = 0.0 if given.mean is None and offset is not None and not given.transform else given.mean
     if mean is None:
-        base[CONSTANT] = math.inf
+        base[[CONSTANT, *terms.levels]] = math.inf
     else:
         fixed[CONSTANT] = (mean - values.mean()) / unit
     spread = None if model is None or given.transform else math.sqrt(model.sill) / unit
-    slopes, is_surface = [(SEISMIC, 0.0, 1.0)], bool(unit < SURFACE_VARIATION * abs(values.mean()))
+    slopes, is_surface = [(SEISMIC, 0.0, 1.0)], given.is_surface and offset is None
     if use is SeismicUse.DRIFT:
         # Wells on a bound cannot limit a slope from above.
         slopes = [(SEISMIC, 10.0 if side.any() else math.inf, 1.0)]
@@ -198,7 +196,8 @@ def open_assumptions(given: Given, terms: Terms, progress: Progress) -> Assumpti
         own_share = max(math.sqrt(1 - correlation**2), 1e-3)
         spread = spread and spread * own_share
         if seismic.correlation is None:
-            slopes = [(term, slope, odds[is_surface]) for term, slope, *odds in SLOPES if term in (SEISMIC, guide)]
+            offered = [(SEISMIC_SCORES, SLOPE_ON_SCORES)] * given.transform + [(SEISMIC, one) for one in SLOPES]
+            slopes = [(term, slope, odds[is_surface]) for term, (slope, *odds) in offered]
         else:
             tied[guide] = correlation / own_share
     trends = [(0.0, 0.0, 1.0)]
@@ -215,18 +214,84 @@ def open_assumptions(given: Given, terms: Terms, progress: Progress) -> Assumpti
             chances.append(chance * share * np.r_[2 - others, np.full(len(histograms) - 1, others)])
     error = wells.error / np.maximum(likeliest.warp.slope(likeliest.scores, 0.25), 1e-9 * unit)
     hypotheses = Hypotheses(
-        wells.xy,
+        Observations.at(wells.xy, terms.columns, error**2),
         histograms,
         side,
-        error,
-        terms.columns,
         np.array(scales),
         np.array(chances),
         fixed,
         tied,
         spread,
         SPREAD_PRIOR * (model is None),
-        seismic is None and surface_by_values(values) is not None,
+        seismic is None and is_surface,
         np.array(scales)[:, CROWDING] > 0,
     )
     return Assumptions(hypotheses, model and scaled(model, 1 / model.sill), offset, at_wells)
+
+
+def with_inequalities(assumptions: Assumptions, given: Given, trend: Trend, progress: Progress) -> Assumptions:
+    """A censored row for each well that gives only bounds."""
+    (xy, lower, upper, _), wells = given.inequalities, assumptions.wells
+    if not len(xy):
+        return assumptions
+    side, offset = np.where(np.isfinite(lower), 1, -1), assumptions.offset_at(xy, given, trend, progress)
+    histograms = []
+    for one in wells.histograms:
+        low, high = (
+            np.where(np.isfinite(end), one.warp.to_scores(np.nan_to_num(end - offset, posinf=0, neginf=0)), end)
+            for end in (lower, upper)
+        )
+        histograms.append(one.joined(np.where(side > 0, low, high), np.maximum(high - low, 1e-6)))
+    seen = wells.seen.joined(Observations.at(xy, trend.at(xy, progress), np.zeros(len(xy))))
+    progress.note(tr("The realisations respect the bounds at {}.", counted(len(xy), "point")))
+    return replace(assumptions, wells=replace(wells, seen=seen, histograms=histograms, side=np.r_[wells.side, side]))
+
+
+def usable_inequalities(given: Given, blocks: MapBlocks | None, progress: Progress) -> Intervals:
+    """Without those that say no more than the limits or a well at the same place do, or that lie off the map's data."""
+    (xy, lower, upper, labels), wells, (low, high) = given.inequalities, given.wells, limits(given)
+    if not len(xy):
+        return given.inequalities
+    if len(xy) > MOST_INEQUALITIES:
+        raise InputError(
+            tr("{:,} bounds would move the map, and the limit is {:,}. Thin them.", len(xy), MOST_INEQUALITIES)
+        )
+    lower, upper = (
+        np.where(lower <= (-np.inf if low is None else low), -np.inf, lower),
+        np.where(upper >= (np.inf if high is None else high), np.inf, upper),
+    )
+    at_a_well, broken, unmapped = np.zeros((3, len(xy)), dtype=bool)
+    if len(wells):
+        distance, nearest = point_tree(wells.xy).query(xy)
+        at_a_well = distance <= 10 * same_place_tolerance(wells.xy)
+        broken = at_a_well & ((wells.values[nearest] < lower) | (wells.values[nearest] > upper))
+    if given.seismic is not None:
+        unmapped = np.isnan(given.seismic.raster.sample(xy))
+    if blocks is not None:
+        unmapped |= ~np.isin(blocks.network.of(xy, progress), blocks.mapped)
+    warn_of_unused_bounds(labels, unmapped, broken, progress)
+    kept = ~at_a_well & ~unmapped & (np.isfinite(lower) | np.isfinite(upper))
+    return Intervals(xy[kept], lower[kept], upper[kept], labels[kept])
+
+
+def limits_of(given: Given, assumptions: Assumptions) -> Limits:
+    """With normal scores, values only approach a limit that no well is on. A table of scores already ends there."""
+    found, (_, lower, upper, _) = Limits(*limits(given)), given.inequalities
+    if not (given.transform and len(given.wells)) or (assumptions.target is not None and assumptions.offset is None):
+        return found
+    known = np.r_[given.wells.values, lower, upper]
+    return found.softened(known[np.isfinite(known)])
+
+
+def require_wells_for_blocks(given: Given, blocks: MapBlocks) -> None:
+    """Each block's level takes up a well, and the rest must show how much the value varies."""
+    needed = len(blocks.mapped) + FEWEST_FREE_SAMPLES
+    if 0 < len(given.wells) < needed and (given.model is None or given.transform):
+        raise InputError(
+            tr(
+                "{} that are independent need at least {} wells, and there are {}. Let the throws be estimated.",
+                counted(len(blocks.mapped), "fault block"),
+                needed,
+                len(given.wells),
+            )
+        )

@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...data.grid import Grid
 from ...data.raster import Raster
 from ...data.tiling import Area, positions_of
+from ...faults.blocks import Blocks
+from ...faults.faults import Faults
 from ...runtime.errors import InputError
 from ...runtime.language import tr
+from ...runtime.parallel import chunks
 from ...runtime.progress import Progress
 from ...runtime.wording import counted, number
+from ...solvers.system import Status
+from ..bounds import REASONS
 
 DEFAULT_NEIGHBOURS = 32
 MOST_NEIGHBOURS = 200
+CELLS_A_BATCH = 1 << 18
 # A path's weights take 8 bytes a neighbour and cell.
 MOST_WEIGHTS = 600_000_000
 
@@ -75,3 +83,29 @@ def cells_of(area: Area, xy: np.ndarray) -> np.ndarray:
     """The row and column of each point's cell."""
     corners = positions_of(area, xy) + 0.5
     return np.floor(corners - (corners == area.grid.shape)).astype(np.intp)
+
+
+@dataclass(frozen=True, eq=False)
+class MapBlocks:
+    """The independent fault blocks that are `mapped`, and the block of each cell, or −1."""
+
+    network: Blocks
+    mapped: np.ndarray
+    on_cells: np.ndarray
+
+
+def map_blocks(faults: Faults, area: Area, wanted: np.ndarray, wells: np.ndarray, progress: Progress) -> MapBlocks:
+    """If there are `wells`, a block without any is not mapped, as in kriging: nothing says at what level it lies."""
+    blocks, on_cells = Blocks(faults), np.full(wanted.shape, -1, dtype=np.int32)
+    for part in chunks(len(wanted), CELLS_A_BATCH // wanted.shape[1]):
+        on_cells[part][wanted[part]] = blocks.of(
+            area.points((part, area.grid.window[1]))[wanted[part].ravel()], progress
+        )
+    mapped = np.unique(blocks.of(wells, progress) if len(wells) else on_cells[wanted])
+    empty = wanted & ~np.isin(on_cells, mapped)
+    if empty.sum() == wanted.sum():
+        raise InputError(tr("No {} has a value: {}.", tr("cell"), tr(REASONS[Status.NO_WELL_IN_BLOCK])))
+    if empty.any():
+        progress.warn(tr("No-data at {}: {}.", counted(int(empty.sum()), "cell"), tr(REASONS[Status.NO_WELL_IN_BLOCK])))
+    progress.note(tr("The map has {}, each simulated on its own.", counted(len(mapped), "fault block")))
+    return MapBlocks(blocks, mapped, np.where(empty, -1, on_cells))

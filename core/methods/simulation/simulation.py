@@ -12,13 +12,15 @@ from numpy.typing import ArrayLike
 
 from ...data.duplicates import distinct_in_order
 from ...data.geometry import distinct_rows
-from ...data.grid import Grid
+from ...data.grid import Grid, Window
 from ...data.raster import Raster, on_rasters
 from ...data.samples import Samples
-from ...data.tiling import Area, positions_of
+from ...data.tiling import Area, as_area, positions_of
 from ...faults.faults import Faults
-from ...field.ensemble import drawn_seed
-from ...inference.draws import Posterior
+from ...field.ensemble import Ensemble, gathered
+from ...field.given_throws import usable_throws
+from ...inference.draws import Draws
+from ...inference.intervals import Inequalities, Intervals, merged_inequalities
 from ...models.model import Model, require_valid
 from ...models.text import parse_model
 from ...runtime.blas import single_threaded
@@ -30,32 +32,49 @@ from ...runtime.wording import counted, number
 from ...solvers.sequential.streams import Streams
 from ...solvers.sequential.weights import LEAST_NUGGET, WIDEST_BATCH, regularised, warn_of_nugget
 from ..checks.validation import Validation
-from .assumptions import Given, can_be_drawn, checked, limits, open_assumptions
-from .cells import DEFAULT_NEIGHBOURS, cell_values, cells_of, require_room, wanted_cells
-from .checks.range_sources import range_sources
-from .checks.review import describe, stated_model
-from .checks.validation import validate
-from .drawer import Drawer, Plan, Realisation
-from .faulted import among_faults, with_checked_faults
-from .seismic import Seismic, SeismicUse
+from .assumptions import (
+    Given,
+    can_be_drawn,
+    checked,
+    limits_of,
+    open_assumptions,
+    require_wells_for_blocks,
+    usable_inequalities,
+    with_inequalities,
+)
+from .cells import DEFAULT_NEIGHBOURS, cell_values, cells_of, map_blocks, require_room, wanted_cells
+from .faulted import among_faults
+from .plan import PathSimulator, Plan, Realisation
+from .range_sources import range_sources
+from .review import describe, stated_model, validate
 from .textbook import fixed_assumptions
-from .trend import SEISMIC, Terms
+from .trend import SEISMIC, Seismic, SeismicUse, Trend
 
 NUMBERS_A_BATCH = 1 << 24
 
 
-class Simulation:
+class Simulation(Ensemble):
     """Realisations that honour the `samples`, or unconditional ones if there are none or `conditional` is off.
 
     What is given is taken as known. Each realisation draws the rest as likely as the wells make it: the histogram, the
     mean or trend, the sill, the model and the correlation. With `textbook`, they all keep one estimate instead.
-    With `transform`, the `model` describes normal scores; `weights` make the wells' weighted histogram the known one.
-    Wells stay where they are, unless `snap` moves each to the centre of its cell. `max_neighbours` 0 is exact, for
-    small grids. Each realisation steps at the `faults`, by throws that it draws too.
-    Realisation k depends only on `seed`, k and the other arguments.
+
+    With `transform`, the `model` describes normal scores, and `weights` make the wells' weighted histogram the known
+    one. Without it, a `mean` may be given. `bounds` are the least and the greatest value, and `inequalities` are wells
+    that give only bounds. A `secondary` raster has a `use` and, for a cosimulation, a `correlation`. Each realisation
+    steps at the `faults`, by throws that it draws too.
+
+    The cells are those of the `grid` where the boolean `mask` is true. Wells stay where they are, unless `snap` moves
+    each to the centre of its cell. The realisations share `paths` random paths, on which each cell is drawn from
+    `max_neighbours`; 0 is exact, for small grids. Realisation k depends only on `seed`, k and the other arguments.
 
     `seed` holds what was used, `models` the models that the realisations take in turn, and `model` the most typical.
     `validation` has each well estimated from the others with that, or is None if there are fewer than three.
+
+    >>> wells, grid = Samples([(50, 50), (250, 150)], [10, 20]), Grid(0, 200, 100, 100, 3, 2)
+    >>> stack = Simulation(wells, grid, "25 sph(300)", transform=False, seed=1).draw(4)
+    >>> stack.shape, stack[:, 1, 0].tolist()
+    ((4, 2, 3), [10.0, 10.0, 10.0, 10.0])
     """
 
     def __init__(
@@ -79,17 +98,19 @@ class Simulation:
         textbook: bool = False,
         snap: bool = False,
         faults: Faults | None = None,
+        inequalities: Inequalities | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> None:
-        self.area = area = grid if isinstance(grid, Area) else Area(grid)
+        self.area = area = as_area(grid)
         neighbours = DEFAULT_NEIGHBOURS if max_neighbours is None else max_neighbours
         require_room(area.grid, neighbours, 1)
-        _check_options(paths, seed, bounds)
-        self.seed = drawn_seed(progress) if seed is None else seed
-        self.wanted, cells = wanted_cells(area, mask, secondary, progress)
-
-        wells = Samples(np.empty((0, 2)), []) if samples is None else distinct_in_order(samples, progress)
-        seismic = None
+        _check_options(paths, bounds)
+        super().__init__(["value"], area.grid, seed, progress)
+        wanted, cells = wanted_cells(area, mask, secondary, progress)
+        wells, seismic = (
+            Samples(np.empty((0, 2)), []) if samples is None else distinct_in_order(samples, progress),
+            None,
+        )
         if secondary is not None and cells is not None:
             wells, columns = on_rasters(wells, [secondary], progress) if len(wells) else (wells, np.empty((0, 1)))
             # A well that moves to its cell must agree with the seismic that is there.
@@ -97,54 +118,73 @@ class Simulation:
             at_wells = np.where(np.isfinite(own) & snap, own, columns[:, 0])
             seismic = Seismic(secondary, SeismicUse(use), cells, at_wells, correlation)
         typed = parse_model(model) if isinstance(model, str) else model and require_valid(model)
-        shares = _weights(samples, wells, weights)
-        width = math.sqrt(self.wanted.sum() * abs(np.linalg.det(area.steps())))
-        given = Given(wells, typed, transform, shares, mean, bounds, seismic, textbook, conditional, width, faults)
-        given = checked(with_checked_faults(given, progress), progress)
-        terms = Terms(area, wells, seismic, given.transform, progress)
-        assumptions = (open_assumptions if can_be_drawn(given) else fixed_assumptions)(
-            given, terms, progress.part(0, 0.8)
+        intervals = Intervals(*merged_inequalities(inequalities or Inequalities(())))
+        faults = (
+            usable_throws(faults.reaching(np.vstack([wells.xy, intervals.xy]), progress), progress) if faults else None
         )
-        steps = None
-        if given.faults is not None:
-            assumptions, steps = among_faults(given, given.faults, assumptions, area, progress.part(0.8, 0.8))
-        fitting = progress.part(0.8 * bool(assumptions.model), 0.9)
-        posterior = Posterior(assumptions.wells, assumptions.model, fitting, width)
-
-        self.samples, self._given, self._assumptions = wells, given, assumptions
-        used = wells if conditional else wells.take(np.arange(0))
-        positions, node = _nodes(area, used, snap, progress)
-        self.well_cells = cells_of(area, used.xy)
-        self.well_cells = self.well_cells[distinct_rows(self.well_cells)[0]]
-        guided = given.use is SeismicUse.COLLOCATED and not np.isinf(assumptions.wells.scales[0, SEISMIC])
-        self._plan = Plan(
-            Streams(self.seed),
-            posterior,
-            terms,
-            assumptions.offset,
-            limits(given),
-            guided,
-            area.steps(),
-            self.wanted,
-            neighbours,
-            positions,
-            node,
-            used.values,
-            steps,
-        )
-        self.models = tuple(stated_model(given, self._plan, index) for index in range(len(posterior.models)))
-        self.model = self.models[0]
-        self._paths = len(self.models) * math.ceil(paths / len(self.models))
-        describe(given, assumptions, self._plan, self.model, progress)
-        self.validation: Validation | None = validate(given, assumptions, self._plan, progress.part(0.9, 1))
-        if any(regularised(one, area.steps()) is not one for one in posterior.models):
+        width = math.sqrt(wanted.sum() * abs(np.linalg.det(area.steps())))
+        known = typed, transform, _weights(samples, wells, weights), mean, bounds, seismic, textbook, conditional
+        given = checked(Given(wells, *known, width, faults, intervals), progress)
+        self.samples = wells
+        self._prepare(given, wanted, neighbours, paths, snap, progress)
+        self.models = tuple(stated_model(given, self.plan, index) for index in range(len(self.plan.posterior.models)))
+        self.model, self.wanted = self.models[0], self.plan.wanted
+        describe(self.given, self.assumptions, self.plan, self.model, progress)
+        self.validation: Validation | None = validate(given, self.assumptions, self.plan, progress.part(0.9, 1))
+        if any(regularised(one, area.steps()) is not one for one in self.plan.posterior.models):
             warn_of_nugget(LEAST_NUGGET, progress)
         progress.note(
             tr("Each cell is drawn from the {} nearest wells and cells already simulated.", neighbours)
             if neighbours
             else tr("Each cell is drawn from all the wells and all the cells already simulated.")
         )
-        progress.note(tr("The cells are visited in random order, along {}.", counted(self._paths, "path")))
+        progress.note(tr("The cells are visited in random order, along {}.", counted(self.plan.paths, "path")))
+
+    def _prepare(
+        self, given: Given, wanted: np.ndarray, neighbours: int, paths: int, snap: bool, progress: Progress
+    ) -> None:
+        """From the observations to the model's draws, and the `plan` of the realisations."""
+        area, wells, blocks = self.area, given.wells, None
+        if given.faults is not None and given.faults.independent_blocks:
+            blocks = map_blocks(given.faults, area, wanted, wells.xy, progress)
+            require_wells_for_blocks(given, blocks)
+        self.given = given = replace(given, inequalities=usable_inequalities(given, blocks, progress))
+        trend = Trend(area, wells, given.seismic, given.transform, blocks, progress)
+        assumptions = (open_assumptions if can_be_drawn(given) else fixed_assumptions)(
+            given, trend, progress.part(0, 0.8)
+        )
+        assumptions = with_inequalities(assumptions, given, trend, progress)
+        assumptions, steps = among_faults(given, assumptions, trend, blocks, area, progress.part(0.8, 0.8))
+        self.assumptions, fitting = assumptions, progress.part(0.8 * bool(assumptions.model), 0.9)
+        posterior = Draws(assumptions.wells, assumptions.model, fitting, given.map_width)
+        xy, lower, upper, labels = given.inequalities
+        names = [*map(wells.label, range(len(wells))), *labels] if len(xy) else wells.labels
+        every = Samples(
+            np.vstack([wells.xy, xy]),
+            np.zeros(len(wells) + len(xy)),
+            labels=names,
+            rows=np.r_[wells.rows, np.full(len(xy), -1)],
+        )
+        used = np.arange(len(every) * given.conditional)
+        positions, node = _nodes(area, every.take(used), snap, progress)
+        self.well_cells = cells_of(area, wells.xy[: len(used)])
+        self.well_cells = self.well_cells[distinct_rows(self.well_cells)[0]]
+        self.plan = Plan(
+            streams=Streams(self.seed),
+            paths=len(posterior.models) * math.ceil(paths / len(posterior.models)),
+            posterior=posterior,
+            trend=trend.maps,
+            offset=assumptions.offset,
+            limits=limits_of(given, assumptions),
+            guided=given.use is SeismicUse.COLLOCATED and not np.isinf(assumptions.wells.scales[0, SEISMIC]),
+            steps=area.steps(),
+            blocks=wanted.astype(np.int8) - 1 if blocks is None else blocks.on_cells,
+            neighbours=neighbours,
+            positions=positions,
+            node=node,
+            ends=np.array([np.r_[wells.values, end][used] for end in (lower, upper)]),
+            faults=steps,
+        )
 
     def draw(
         self,
@@ -155,10 +195,18 @@ class Simulation:
         progress: Progress = DEFAULT_PROGRESS,
     ) -> np.ndarray:
         """The first `count` realisations as one array, [realisation, row, column]."""
-        stack = np.empty((count, *self.area.grid.shape))
+        return gathered(self, count, threads, executor, progress)[0]
+
+    def stream(
+        self,
+        count: int,
+        *,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> Iterator[tuple[Window, slice, np.ndarray]]:
         for one in self.realisations(count, threads=threads, executor=executor, progress=progress):
-            stack[one.index] = one.values
-        return stack
+            yield self.grid.window, slice(one.index, one.index + 1), one.values[None, None]
 
     def realisations(
         self,
@@ -172,33 +220,34 @@ class Simulation:
 
         With an `executor`, batches are drawn on that, and `threads` is the number of its workers.
         """
-        bounded, nugget, paths = 0, 0.0, min(self._paths, count)
+        bounded, nugget, paths = 0, 0.0, min(self.plan.paths, count)
         width = int(np.clip(NUMBERS_A_BATCH // self.wanted.size, 1, WIDEST_BATCH))
         for path in range(paths):
-            indices, part = range(path, count, self._paths), progress.part(path / paths, (path + 1) / paths)
-            planning, drawer = 40 / (40 + len(indices)), Drawer(self._plan, path)
+            indices, part = range(path, count, self.plan.paths), progress.part(path / paths, (path + 1) / paths)
+            planning, simulator = 40 / (40 + len(indices)), PathSimulator(self.plan, path)
             if executor is None:
-                drawer.solve(threads, part.part(0, planning))
+                simulator.solve(threads, part.part(0, planning))
             batches = (indices[start : start + width] for start in range(0, len(indices), width))
-            for made, batch in enumerate(ordered_map(drawer, batches, threads, 0, executor), 1):
+            for made, batch in enumerate(ordered_map(simulator, batches, threads, 0, executor), 1):
                 bounded, nugget = bounded + batch.bounded, max(nugget, batch.nugget)
                 yield from batch.realisations
                 part.update(planning + (1 - planning) * min(made * width / len(indices), 1))
         if nugget:
             warn_of_nugget(nugget, progress)
-        # Where wells are on a bound, it is part of the histogram.
-        if bounded and not self._assumptions.wells.side.any():
+        # Where wells are on a limit, it is part of the histogram.
+        if bounded and not self.assumptions.wells.side[: len(self.samples)].any():
             share = number(100 * bounded / count / self.wanted.sum(), 2)
-            if self._given.bounds == (None, None):
+            if self.given.bounds == (None, None):
                 progress.note(
                     tr(
-                        "No sample is negative, so {}% of the simulated values were raised to 0. A minimum "
-                        "below 0 allows them.",
+                        "No sample is negative, so {}% of the simulated values were raised to 0 or just above it. A "
+                        "minimum below 0 allows them.",
                         share,
                     )
                 )
             else:
-                progress.warn(tr("The bounds changed {}% of the simulated values.", share))
+                say = progress.note if any(self.plan.limits.margins) else progress.warn
+                say(tr("The bounds changed {}% of the simulated values.", share))
 
     def range_sources(self, *, progress: Progress = DEFAULT_PROGRESS) -> dict[str, float]:
         """The width from the 10th to the 90th percentile of the map's mean, as one unknown after another is drawn too.
@@ -207,22 +256,13 @@ class Simulation:
         are drawn. It is estimated at a sample of cells, and is empty for more than 2,000 samples.
         """
         with single_threaded():
-            return range_sources(self._plan, progress)
-
-    def _follow(self, streams: Streams, paths: int) -> None:
-        """Layers that are simulated together share their paths, and mix the same random numbers."""
-        self._plan, self._paths = replace(self._plan, streams=streams), paths
-
-    def _measured_cells(self) -> tuple[np.ndarray, ...]:
-        """The rows and the columns of the cells whose value is a well's."""
-        nodes = self._plan.nodes(0)
-        return tuple(nodes.cells[nodes.is_cell].T)
+            return range_sources(self.plan, progress)
 
 
-def _check_options(paths: int, seed: int | None, bounds: tuple[float | None, float | None]) -> None:
+def _check_options(paths: int, bounds: tuple[float | None, float | None]) -> None:
     low, high = bounds
-    if paths < 1 or (seed or 0) < 0:
-        raise InputError(tr("Give at least 1 path, and a seed of 0 or more."))
+    if paths < 1:
+        raise InputError(tr("Give at least 1 path."))
     if low is not None and high is not None and low >= high:
         raise InputError(tr("The minimum value, {:g}, is not below the maximum, {:g}. Correct one of them.", low, high))
 

@@ -7,24 +7,37 @@ import math
 import numpy as np
 
 from ...data.samples import Samples
-from ...inference.among_faults import fit_among
-from ...inference.draws import Posterior
+from ...field.inequalities import tails_past
+from ...inference.draws import Draws
 from ...inference.evidence import Hypotheses
-from ...inference.fit import fit_design
+from ...inference.fit import fit_among, fit_design
+from ...inference.histograms import Histogram
+from ...inference.intervals import Inequalities
+from ...inference.likelihood import Observations
 from ...models.model import Model, scaled
-from ...models.transforms import Histogram, Warp
+from ...models.transforms import Warp
 from ...models.trend import Design
 from ...runtime.language import tr
 from ...runtime.progress import Progress
 from ...runtime.wording import counted
 from ...statistics.declustering import decluster_by_cells
 from ...statistics.normal_scores import normal_scores
+from ..bounds import Bounds
 from .assumptions import MOST_WELLS, Assumptions, Given
-from .seismic import SeismicUse, balanced_on_seismic, settle_correlation
-from .trend import CONSTANT, PLANE, SEISMIC, SEISMIC_SCORES, Terms, strong_trend
+from .trend import (
+    CONSTANT,
+    PLANE,
+    SEISMIC,
+    SEISMIC_SCORES,
+    SeismicUse,
+    Trend,
+    balanced_on_seismic,
+    settle_correlation,
+    strong_trend,
+)
 
 
-def fixed_assumptions(given: Given, terms: Terms, progress: Progress) -> Assumptions:
+def fixed_assumptions(given: Given, terms: Trend, progress: Progress) -> Assumptions:
     wells, seismic, model, use, mean = given.wells, given.seismic, given.model, given.use, given.mean
     trend = [SEISMIC] if use is SeismicUse.DRIFT else []
     as_given = given.textbook or given.weights is not None or model is not None or mean is not None
@@ -33,8 +46,8 @@ def fixed_assumptions(given: Given, terms: Terms, progress: Progress) -> Assumpt
         and given.conditional
         and not (seismic and seismic.correlation is not None)
     ):
-        trend = strong_trend(terms, wells.values)[0]
-    offset, at_wells = None, np.zeros(len(wells))
+        trend = strong_trend(terms.columns, wells.values)[0]
+    offset, at_wells, coefficients = None, np.zeros(len(wells)), None
     if seismic is not None and use is SeismicUse.LOCAL_MEAN:
         offset, at_wells, mean = seismic.cells, seismic.at_wells, mean or 0.0
     elif trend:
@@ -45,7 +58,7 @@ def fixed_assumptions(given: Given, terms: Terms, progress: Progress) -> Assumpt
         design = Design.on_columns(wells, terms.columns[:, trend], names[: len(trend)])
         shape = model or fit_design(design, progress.part(0, 0).quiet())
         coefficients = _kriged(wells, terms, [CONSTANT, *trend], shape, progress)
-        offset, at_wells, mean = terms.on_cells(coefficients), terms.columns @ coefficients, 0.0
+        offset, at_wells, mean = terms.maps.on_cells(coefficients), terms.columns @ coefficients, 0.0
     residuals = wells.with_values(wells.values - at_wells)
 
     scores, warp, target, transformed = residuals, Warp.straight(0, 1), None, given.transform and len(wells) > 0
@@ -54,7 +67,8 @@ def fixed_assumptions(given: Given, terms: Terms, progress: Progress) -> Assumpt
         # Bounds are on the variable, not on its residual.
         bounds = given.bounds if offset is None else (None, None)
         _say_what_is_fixed(given, residuals, bounds, progress)
-        values, table = normal_scores(residuals, weights, bounds=bounds, progress=progress)
+        tails = _tails(given, residuals.values, bounds) if offset is None else bounds
+        values, table = normal_scores(residuals, weights, bounds=tails, progress=progress)
         warp, target, mean = Warp.of_table(table), (residuals.values, weights), 0.0
         scores = wells.with_values(
             values, wells.error / np.maximum(warp.slope(values, 0.5), 0.01 * residuals.values.std() or 1.0)
@@ -83,34 +97,32 @@ def fixed_assumptions(given: Given, terms: Terms, progress: Progress) -> Assumpt
     fixed[CONSTANT] = mean or 0.0
     if len(wells) and not given.textbook and (is_open or trend):
         scales[[CONSTANT, *trend]] = math.inf
+    if len(wells) and given.mean is None:
+        scales[[CONSTANT] * bool(terms.levels) + terms.levels] = math.inf
     hypotheses = _hypotheses(scores, warp, terms, scales, fixed, spread * own_share)
-    return Assumptions(hypotheses, scaled(model, 1 / model.sill), offset, at_wells, target)
+    return Assumptions(hypotheses, scaled(model, 1 / model.sill), offset, at_wells, target, coefficients)
 
 
 def _hypotheses(
-    scores: Samples, warp: Warp, terms: Terms, scales: np.ndarray, fixed: np.ndarray, spread: float
+    scores: Samples, warp: Warp, terms: Trend, scales: np.ndarray, fixed: np.ndarray, spread: float
 ) -> Hypotheses:
     histograms, side = [Histogram(warp, scores.values)], np.zeros(len(scores), dtype=int)
-    return Hypotheses(
-        scores.xy,
-        histograms,
-        side,
-        scores.error,
-        terms.columns,
-        scales[None],
-        np.ones((1, 1)),
-        fixed,
-        0 * fixed,
-        spread,
-    )
+    seen = Observations.at(scores.xy, terms.columns, scores.error**2)
+    return Hypotheses(seen, histograms, side, scales[None], np.ones((1, 1)), fixed, 0 * fixed, spread)
 
 
-def _kriged(wells: Samples, terms: Terms, which: list[int], model: Model, progress: Progress) -> np.ndarray:
+def _tails(given: Given, values: np.ndarray, bounds: Bounds) -> Bounds:
+    """A table of scores must reach beyond the bounds at wells."""
+    low, high = tails_past(Inequalities(*given.inequalities[:3]), values)
+    return low if bounds[0] is None else bounds[0], high if bounds[1] is None else bounds[1]
+
+
+def _kriged(wells: Samples, terms: Trend, which: list[int], model: Model, progress: Progress) -> np.ndarray:
     """The coefficients of these functions, by generalised least squares."""
     scales, fixed = np.zeros((2, terms.columns.shape[1]))
     scales[which], fixed[CONSTANT] = math.inf, wells.values.mean()
     hypotheses = _hypotheses(wells, Warp.straight(0, 1), terms, scales, fixed, math.sqrt(model.sill))
-    return Posterior(hypotheses, scaled(model, 1 / model.sill), progress).typical().coefficients
+    return Draws(hypotheses, scaled(model, 1 / model.sill), progress).typical().coefficients
 
 
 def _weights(given: Given, progress: Progress) -> np.ndarray:

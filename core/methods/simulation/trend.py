@@ -8,20 +8,26 @@ trend, and there kriging is right and the trend wrong. The wells cannot tell the
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import partial
+from typing import Callable
 
 import numpy as np
 
+from ...data.raster import Raster
 from ...data.samples import Samples
 from ...data.tiling import Area, positions_of
 from ...models.trend import Design
 from ...runtime.blas import product
+from ...runtime.errors import InputError
 from ...runtime.language import tr
 from ...runtime.lazy import scipy
 from ...runtime.parallel import cancellable
 from ...runtime.progress import Progress
-from ...statistics.correlation import explained_share
-from .seismic import Seismic, SeismicUse, standardised
+from ...runtime.wording import number
+from ...statistics.correlation import at_the_wells, explained_share, ranks, require_correlation
+from .cells import MapBlocks
 
 CONSTANT, DOWN, ACROSS, CROWDING, SEISMIC, SEISMIC_SCORES = range(6)
 PLANE = [DOWN, ACROSS]
@@ -35,59 +41,87 @@ LEAST_SPREAD, FARTHEST = 0.25, 0.5
 LARGEST_CHANCE = 0.7
 
 
-class Terms:
-    """Each function, scaled to vary by about 1, at the wells as `columns` and on the `cells`, which broadcast."""
+@dataclass(frozen=True, eq=False)
+class TrendMaps:
+    """Each function on the `cells`, in a shape that broadcasts to the grid's `shape`."""
 
-    def __init__(self, area: Area, wells: Samples, seismic: Seismic | None, by_rank: bool, progress: Progress) -> None:
-        self.columns, self._shape = np.zeros((len(wells), 6)), area.grid.shape
-        self.cells = [np.ones((1, 1)), *np.zeros((5, 1, 1))]
-        self.columns[:, CONSTANT] = 1
+    cells: list[np.ndarray]
+    shape: tuple[int, int]
+
+    def on_cells(self, coefficients: np.ndarray) -> np.ndarray:
+        terms = (factor * cells for factor, cells in zip(coefficients.tolist(), self.cells) if factor)
+        return sum(terms, np.zeros((1, 1)))
+
+    def at_cells(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """[cell, function]"""
+        return np.column_stack([np.broadcast_to(one, self.shape)[rows, columns] for one in self.cells])
+
+
+class Trend:
+    """Each function, scaled to vary by about 1, at the wells as `columns` and on the cells as `maps`.
+
+    With `blocks`, all but the first have a level of their own: those are the functions `levels`.
+    """
+
+    def __init__(
+        self,
+        area: Area,
+        wells: Samples,
+        seismic: Seismic | None,
+        by_rank: bool,
+        blocks: MapBlocks | None,
+        progress: Progress,
+    ) -> None:
+        self._area, self._seismic, self._blocks = area, seismic, blocks
         self._positions, self._lengths = positions, lengths = positions_of(area, wells.xy), np.hypot(*area.steps().T)
+        self._centre, self._factor = np.zeros((2, 2))
         if len(wells) > 1:
-            centre, factor = (
-                positions.mean(axis=0),
-                lengths / (np.sqrt(np.mean(positions.var(axis=0) * lengths**2)) or 1.0),
-            )
-            self.columns[:, PLANE] = (positions - centre) * factor
-            self.cells[DOWN] = (np.arange(area.grid.rows)[:, None] - centre[0]) * factor[0]
-            self.cells[ACROSS] = (np.arange(area.grid.columns)[None] - centre[1]) * factor[1]
-        if seismic is None or seismic.use is SeismicUse.LOCAL_MEAN:
-            return
-        if seismic.use is SeismicUse.DRIFT:
-            self.columns[:, SEISMIC] = Design.on_columns(
-                wells, seismic.at_wells[:, None], [seismic.raster.name]
-            ).columns[:, 1]
-            self.cells[SEISMIC] = (seismic.cells - seismic.at_wells.mean()) / seismic.at_wells.std()
-        else:
-            self.cells[SEISMIC], self.columns[:, SEISMIC] = standardised(seismic, False)
-            if by_rank:
-                self.cells[SEISMIC_SCORES], self.columns[:, SEISMIC_SCORES] = cancellable(
-                    progress, lambda: standardised(seismic, True)
-                )
+            self._centre = positions.mean(axis=0)
+            self._factor = lengths / (np.sqrt(np.mean(positions.var(axis=0) * lengths**2)) or 1.0)
+        self._of_seismic: dict[int, Callable[[np.ndarray], np.ndarray]] = {}
+        if seismic is not None and seismic.use is SeismicUse.DRIFT:
+            # It refuses a seismic that is the same at every well.
+            Design.on_columns(wells, seismic.at_wells[:, None], [seismic.raster.name])
+            self._of_seismic[SEISMIC] = standardiser(replace(seismic, cells=seismic.at_wells), False)
+        elif seismic is not None and seismic.use is SeismicUse.COLLOCATED:
+            for term in (SEISMIC, SEISMIC_SCORES)[: 1 + by_rank]:
+                self._of_seismic[term] = cancellable(progress, partial(standardiser, seismic, term == SEISMIC_SCORES))
+        down, across = np.ogrid[: area.grid.rows, : area.grid.columns]
+        plane = ((axis - centre) * factor for axis, centre, factor in zip((down, across), self._centre, self._factor))
+        cells = [np.ones((1, 1)), *plane, *np.zeros((3, 1, 1))]
+        if seismic is not None:
+            for term, function in self._of_seismic.items():
+                cells[term] = cancellable(progress, partial(function, seismic.cells)).astype(np.float32)
+        cells += [blocks.on_cells == one for one in blocks.mapped[1:]] if blocks else []
+        self.maps, self.levels = TrendMaps(cells, area.grid.shape), list(range(SEISMIC_SCORES + 1, len(cells)))
+        self.columns = self.at(wells.xy, progress, None if seismic is None else seismic.at_wells)
+
+    def at(self, xy: np.ndarray, progress: Progress, seismic: np.ndarray | None = None) -> np.ndarray:
+        """[point, function], where the raster has the values `seismic`, or else its own."""
+        positions, columns = positions_of(self._area, xy), np.zeros((len(xy), len(self.maps.cells)))
+        columns[:, CONSTANT], columns[:, PLANE] = 1.0, (positions - self._centre) * self._factor
+        nearest = np.clip(positions.round().astype(np.intp), 0, np.array(self.maps.shape) - 1)
+        columns[:, CROWDING] = np.broadcast_to(self.maps.cells[CROWDING], self.maps.shape)[tuple(nearest.T)]
+        if self._seismic is not None:
+            for term, function in self._of_seismic.items():
+                columns[:, term] = function(self._seismic.raster.sample(xy) if seismic is None else seismic)
+        if self._blocks is not None:
+            columns[:, self.levels] = self._blocks.network.of(xy, progress)[:, None] == self._blocks.mapped[1:]
+        return columns
 
     def add_crowding(self, progress: Progress) -> float:
         """Gives the prior probability that it matters."""
-        found = cancellable(progress, lambda: crowding(self._positions, self._lengths, self._shape))
+        found = cancellable(progress, lambda: crowding(self._positions, self._lengths, self.maps.shape))
         if found is None:
             return 0.0
-        self.columns[:, CROWDING], self.cells[CROWDING] = found.at_wells, found.cells
+        self.columns[:, CROWDING], self.maps.cells[CROWDING] = found.at_wells, found.cells
         return found.chance
 
-    def on_cells(self, coefficients: np.ndarray) -> np.ndarray:
-        """In a shape that broadcasts to the grid's."""
-        return sum(
-            (factor * cells for factor, cells in zip(coefficients.tolist(), self.cells) if factor), np.zeros((1, 1))
-        )
 
-    def at_cells(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """Like `columns`, for some cells."""
-        return np.column_stack([np.broadcast_to(one, self._shape)[rows, columns] for one in self.cells])
-
-
-def strong_trend(terms: Terms, values: np.ndarray) -> tuple[list[int], float]:
+def strong_trend(columns: np.ndarray, values: np.ndarray) -> tuple[list[int], float]:
     """The functions that explain most of the values, if any do, and the share that they explain."""
     for which, name in (([SEISMIC], "seismic"), (PLANE, "plane")):
-        share = explained_share(terms.columns[:, [CONSTANT, *which]], values)
+        share = explained_share(columns[:, [CONSTANT, *which]], values)
         if share > STRONG[name]:
             return which, share
     return [], 0.0
@@ -145,3 +179,78 @@ def crowding(positions: np.ndarray, lengths: np.ndarray, shape: tuple[int, ...])
     return Crowding(
         at_wells - at_wells.mean(), cells.astype(np.float32), LARGEST_CHANCE / (1 + math.exp(3 - 2 * excess))
     )
+
+
+class SeismicUse(Enum):
+    """How a raster guides a simulation."""
+
+    COLLOCATED = "collocated"
+    """Cosimulate in the intrinsic form: the seismic's share, and an independent residual."""
+    DRIFT = "drift"
+    """A fitted straight line of the seismic, and a residual."""
+    LOCAL_MEAN = "local mean"
+    """The raster itself, in the variable's units, and a residual."""
+
+
+@dataclass(frozen=True, eq=False)
+class Seismic:
+    """A raster with its values on the simulation's grid and at the wells."""
+
+    raster: Raster
+    use: SeismicUse
+    cells: np.ndarray
+    at_wells: np.ndarray
+    correlation: float | None
+
+
+def balanced_on_seismic(wells: Samples, weights: np.ndarray, seismic: Seismic, progress: Progress) -> np.ndarray:
+    """Weigh each well by the share of the map whose seismic is most like its own, as far as the two are correlated.
+
+    Otherwise wells that over-sample one facies would force their proportions on the whole map.
+    """
+    if len(wells) < 3 or not (np.ptp(seismic.at_wells) and np.ptp(wells.values)):
+        return weights
+    levels, level, sizes = np.unique(seismic.at_wells, return_inverse=True, return_counts=True)
+    known, edges = seismic.cells[np.isfinite(seismic.cells)], (levels[1:] + levels[:-1]) / 2
+    shares = np.bincount(cancellable(progress, lambda: np.searchsorted(edges, known)), minlength=len(levels)) / len(
+        known
+    )
+    trust = np.corrcoef(ranks(seismic.at_wells), ranks(wells.values))[0, 1] ** 2
+    balanced = trust * (shares / sizes)[level] * len(wells) + (1 - trust) * weights
+    progress.note(
+        tr(
+            "The wells are also weighted to match the histogram of {} over the map. That moves their mean to {}.",
+            seismic.raster.name,
+            number(np.average(wells.values, weights=balanced), 5),
+        )
+    )
+    return balanced
+
+
+def standardiser(seismic: Seismic, by_rank: bool) -> Callable[[np.ndarray], np.ndarray]:
+    """From the seismic's values to scores of mean 0 and variance 1 over the map."""
+    known = seismic.cells[np.isfinite(seismic.cells)]
+    if not np.ptp(known):
+        raise InputError(
+            tr("{} has one value over the map, and so tells nothing. Check it, or leave it out.", seismic.raster.name)
+        )
+    if not by_rank:
+        return partial(_standardised, known.mean(), known.std())
+    known = known[:: len(known) // 200_000 + 1]
+    distinct, first = np.unique(known, return_index=True)
+    scores = scipy.special.ndtri((ranks(known) - 0.5) / len(known))
+    # Ties shrink the scores' variance, which would go missing from the realisations.
+    return partial(np.interp, xp=distinct, fp=(scores[first] - scores.mean()) / (scores.std() or 1.0))
+
+
+def _standardised(mean: float, spread: float, values: np.ndarray) -> np.ndarray:
+    return (values - mean) / spread
+
+
+def settle_correlation(seismic: Seismic, at_wells: np.ndarray, values: np.ndarray, progress: Progress) -> float:
+    require_correlation(seismic.correlation)
+    if seismic.correlation is not None:
+        return seismic.correlation
+    correlation = at_the_wells(at_wells, values, seismic.raster.name, progress)
+    progress.note(tr("The correlation with {} is {:.3f}, from the wells.", seismic.raster.name, correlation))
+    return correlation

@@ -6,7 +6,7 @@ import pytest
 import oracle
 from stratakrig import core
 from stratakrig.core import Drift, Fault, Kriging, Neighbourhood, Raster, Samples
-from stratakrig.core.inference.among_faults import outliers_among
+from stratakrig.core.inference.first_throws import outliers_among
 from support import QUIET
 from support.faulted import ACROSS, SHORT, SQUARE, east_of, network, random_traces, scattered, smooth, stepped
 

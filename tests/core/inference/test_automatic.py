@@ -4,7 +4,8 @@ import pytest
 import oracle
 from oracle import nested, structure
 from stratakrig.core import Cancelled, Drift, Grid, InputError, Kriging, Progress, Samples, fit_model, parse_model
-from stratakrig.core.inference.likelihood import Likelihood
+from stratakrig.core.inference.likelihood import Likelihood, Observations
+from stratakrig.core.inference.priors import UnitModel
 from support import QUIET, SET_B, gaussian_field
 
 TRUTH = nested(structure("nug", 0.1), structure("sph", 0.9, 300))
@@ -19,7 +20,8 @@ def field(gamma, count, seed):
 def test_the_likelihood_is_the_textbook_one(noise):
     samples = field(TRUTH, 40, 0)
     drift, values = oracle.polynomial(1)(samples.xy), samples.values
-    score = Likelihood(samples.xy, values, drift, np.full(40, noise), QUIET)(parse_model("0.1 nug + 0.9 sph(300)"))
+    likelihood = Likelihood(Observations.at(samples.xy, drift, np.full(40, noise)), values, QUIET)
+    score = likelihood(UnitModel(parse_model("0.1 nug + 0.9 sph(300)")))
     covariance = score.sill * (1 - TRUTH(samples.xy[:, None] - samples.xy)) + noise * np.eye(40)
     inverse = np.linalg.inv(covariance)
     information = drift.T @ inverse @ drift

@@ -69,7 +69,7 @@ def test_a_given_throw_is_used_with_defaults(log):
     wells, fault = WELLS.take(np.arange(6)), Fault(ACROSS, throw=40, downthrown="right")
     stack = simulation(wells, traces=[fault], progress=log.progress).draw(32, progress=QUIET)
     assert np.median(np.diff(stack[:, 20]).max(axis=1)) == pytest.approx(40, abs=4)
-    assert log.noted("without normal scores")
+    assert not log.warned("throw")
 
 
 def test_a_seismic_that_carries_the_throw_leaves_little_to_add():
@@ -92,7 +92,7 @@ def test_a_realisation_depends_only_on_its_number_and_the_throws_widen_the_range
     made = simulation(WELLS.take(np.arange(8)), traces=(ACROSS, SHORT))
     stack = made.draw(20, threads=2, progress=QUIET)
     assert (made.draw(3, threads=1, progress=QUIET) == stack[:3]).all()
-    assert pickle.loads(pickle.dumps(made._plan)).draws(range(1))[0].throws.any()
+    assert pickle.loads(pickle.dumps(made.plan)).draws(range(1))[0].throws.any()
     assert list(made.range_sources())[:3] == ["gaps", "throws", "mean"]
 
 
@@ -107,6 +107,51 @@ def test_a_layer_thickens_across_a_growth_fault_and_another_still_pinches_out():
     assert np.mean(stack[:, 1] == 0) == pytest.approx(np.mean(truth[1] == 0), abs=0.05)
 
 
-def test_independent_blocks_are_refused():
-    with pytest.raises(InputError, match="cannot take fault blocks as independent"):
-        Simulation(WELLS, SQUARE, faults=network(ACROSS, independent_blocks=True), progress=QUIET)
+def test_blocks_need_wells_for_their_levels_and_one_with_none_is_empty(log):
+    faults, west = network(ACROSS, independent_blocks=True), WELLS.take(~east_of(XY))
+    stack = Simulation(west, SQUARE, seed=1, faults=faults, progress=log.progress).draw(4, progress=QUIET)
+    assert np.isnan(stack[0]).ravel().tolist() == east_of(CENTRES).tolist()
+    assert log.warned("their fault block has no well")
+    with pytest.raises(InputError, match="need at least 5 wells"):
+        Simulation(WELLS.take(np.arange(4)), SQUARE, faults=faults, progress=QUIET)
+
+
+@pytest.mark.parametrize("options", [{}, {"textbook": True}, {"model": "1 mat(900 nu=1.5)"}])
+def test_independent_blocks_have_levels_of_their_own(options):
+    faults = network(ACROSS, Fault(SHORT, throw=0), independent_blocks=True)
+    stack = Simulation(WELLS, SQUARE, seed=1, faults=faults, progress=QUIET, **options).draw(16, progress=QUIET)
+    assert np.median(steps_across(stack, network(ACROSS))[0]) == pytest.approx(40, abs=5)
+    assert np.sqrt(np.mean((stack.mean(axis=0) - TRUTH) ** 2)) < 3
+
+
+def test_a_given_throw_holds_in_a_skewed_value():
+    west = XY[~east_of(XY)]
+    wells, fault = Samples(west, np.exp((smooth(west) - 1970) / 12)), Fault(ACROSS, throw=20, downthrown="right")
+    stack = simulation(wells, traces=[fault]).draw(64, progress=QUIET)
+    assert np.median(np.diff(stack[:, 20])[:, 20]) == pytest.approx(20, rel=0.2)
+    assert stack.min() > 0
+
+
+@pytest.mark.parametrize("carried", [0, 25, 40])
+@pytest.mark.parametrize("use", ["drift", "collocated", "local mean"])
+def test_a_given_throw_is_not_added_to_the_seismics_own(carried, use):
+    fine, west = Grid(0, 1000, 5, 5, 200, 200), XY[~east_of(XY)][:12]
+    seismic = Raster(stepped(fine.centres(), carried).reshape(fine.shape), fine.geotransform)
+    wells, fault = Samples(west, smooth(west) + np.sin(west[:, 1] / 90)), Fault(ACROSS, throw=40, downthrown="right")
+    stack = simulation(wells, traces=[fault], secondary=seismic, use=use).draw(32, progress=QUIET)
+    assert np.median(np.diff(stack[:, 20])[:, 20]) == pytest.approx(40, abs=4)
+
+
+@pytest.mark.parametrize("wells", [None, WELLS.take(np.arange(2))])
+def test_a_given_throw_needs_no_wells(wells):
+    fault = Fault(ACROSS, throw=40, downthrown="right")
+    stack = simulation(wells, MODEL, [fault], transform=False).draw(32, progress=QUIET)
+    assert np.median(np.diff(stack[:, 20])[:, 20]) == pytest.approx(40, abs=3)
+
+
+def test_a_given_side_holds_in_every_realisation():
+    west = WELLS.take(~east_of(XY))
+    for side, sign in (("right", 1), ("left", -1)):
+        stack = simulation(west, "0.001 nug + 200 mat(2500 nu=2.5)", [Fault(ACROSS, downthrown=side)], transform=False)
+        steps = np.diff(stack.draw(32, progress=QUIET)[:, 20])
+        assert (sign * (steps[:, 20] - (steps[:, 19] + steps[:, 21]) / 2) > -0.3).all()

@@ -16,7 +16,7 @@ from stratakrig.core import (
     Simulation,
     decluster_by_cells,
 )
-from stratakrig.core.methods.simulation.checks.reproduction import Reproduction
+from stratakrig.core.methods.simulation.reproduction import Reproduction
 from stratakrig.core.solvers.sequential.path import Path, WellNodes
 from support import QUIET, gaussian_field
 

@@ -6,7 +6,13 @@ from scipy import stats
 
 import oracle
 from oracle import nested, structure
-from stratakrig.core import Grid, Raster, Samples, SeismicUse, Simulation
+from stratakrig.core import Grid, Inequalities, Raster, Samples, SeismicUse, Simulation, parse_model
+from stratakrig.core.inference.draws import draw_excesses
+from stratakrig.core.inference.evidence import Hypotheses, grams
+from stratakrig.core.inference.histograms import Histogram
+from stratakrig.core.inference.likelihood import Observations
+from stratakrig.core.inference.priors import UnitModel
+from stratakrig.core.models.transforms import Warp
 from support import QUIET, gaussian_field
 
 GRID, FINE = Grid(0, 100, 10, 10, 10, 10), Grid(0, 100, 1, 1, 100, 100)
@@ -109,7 +115,7 @@ def test_tails_pass_the_wells_and_respect_the_bounds(log):
     xy, values, _ = scattered(12)
     wells = Samples(xy, 0.5 + 0.4 * values / np.abs(values).max())
     free, bounded = simulate(wells, 200, progress=log.progress), simulate(wells, 200, bounds=(0.05, 1))
-    assert free.min() == 0
+    assert 0 < free.min() < 0.01
     assert free.max() > 1
     assert log.noted("raised to 0")
     assert 0.05 <= bounded.min() < wells.values.min() < wells.values.max() < bounded.max() <= 1
@@ -131,16 +137,20 @@ def test_a_spike_on_a_bound_stays_a_spike_in_its_place(upper):
 
 def test_scores_beyond_a_bound_are_those_of_a_truncated_gaussian():
     """Against rejection sampling, for a known mean and sill."""
-    from stratakrig.core import parse_model
-    from stratakrig.core.inference.draws import draw_depths
-    from stratakrig.core.inference.evidence import Hypotheses, products
-    from stratakrig.core.models.transforms import Histogram, Warp
-
     xy, side = np.c_[[0, 8, 15, 20, 32.0], np.zeros(5)], np.array([0, -1, -1, -1, -1])
     histogram, none = Histogram(Warp.straight(0, 1), np.array([0.7, 0, 0, 0, 0])), np.zeros(1)
-    wells = Hypotheses(xy, [histogram], side, 0.0 * side, np.ones((5, 1)), none[None], np.ones((1, 1)), none, none, 1.0)
-    found = [products(wells, parse_model("1 gau(30)"), wells.beyond)]
-    depths = draw_depths(wells, found, 4000, 12, np.inf, QUIET)[0]
+    wells = Hypotheses(
+        Observations.at(xy, np.ones((5, 1)), np.zeros(5)),
+        [histogram],
+        side,
+        none[None],
+        np.ones((1, 1)),
+        none,
+        none,
+        1.0,
+    )
+    found = [grams(wells, wells.beyond, QUIET)(UnitModel(parse_model("1 gau(30)")))]
+    depths = draw_excesses(wells, found, 4000, 12, np.inf, QUIET)[0]
     full = 1 - structure("gau", 1, 30)(xy[:, None] - xy)
     free = np.random.default_rng(0).multivariate_normal(
         0.7 * full[0, 1:], full[1:, 1:] - np.outer(*full[[0, 0], 1:]), 200_000
@@ -239,3 +249,32 @@ def test_infill_wells_on_walker_lake_leave_the_middle_case_right(shared, log):
     assert low < 265 < 285 < high
     assert middle == pytest.approx(278, abs=18)
     assert log.warned("The wells crowd where the value is high")
+
+
+@pytest.mark.parametrize("options", [{}, {"textbook": True}, {"transform": False}, {"secondary": SEISMIC}])
+def test_bounds_at_wells_hold_in_every_realisation(options, log):
+    xy, values, _ = scattered(15)
+    wells, at = Samples(xy, np.exp(0.4 * values)), GRID.centres()[[5, 42, 77]]
+    top = wells.values.max()
+    bounds = Inequalities(at, [1.1 * top, np.nan, 1.0], [np.nan, 0.7, 1.2])
+    stack = simulate(wells, 64, inequalities=bounds, progress=log.progress, **options).reshape(64, -1)
+    assert stack[:, 5].min() >= 1.1 * top
+    assert stack[:, 42].max() <= 0.7
+    assert 1 <= stack[:, 77].min() < stack[:, 77].max() <= 1.2
+    # They are drawn within their bounds, and not merely cut off at them.
+    assert not np.isin(stack[:, [5, 42, 77]], [1.1 * top, 0.7, 1.0, 1.2]).any()
+    assert log.noted("respect the bounds at 3 points")
+
+
+def test_bounds_with_much_room_change_nothing():
+    xy, values, _ = scattered(10)
+    wells, shallow = Samples(xy, 2000 + 10 * values), Inequalities(GRID.centres()[::3] + 0.3, lower=500)
+    spreads = [simulate(wells, 256, inequalities=one).std(axis=0).mean() for one in (None, shallow)]
+    assert spreads[1] == pytest.approx(spreads[0], rel=0.15)
+
+
+@pytest.mark.parametrize("level", [30, 100, 2000])
+def test_the_unit_changes_no_realisation(level):
+    xy, values, _ = scattered(8)
+    metres, feet = (simulate(Samples(xy, (level + 9 * values) / unit), 16) * unit for unit in (1, 0.3048))
+    np.testing.assert_allclose(feet, metres, rtol=1e-5)

@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
-from ....data.geometry import azimuth_axes
-from ....models.model import anisotropy, gamma_of_lag, spatial_structures
-from ....runtime.language import tr
-from ....runtime.progress import Progress
-from ..drawer import Realisation
-from ..simulation import Simulation
-from ..trend import SEISMIC
+from ...data.geometry import azimuth_axes
+from ...models.model import anisotropy, gamma_of_lag, spatial_structures
+from ...runtime.language import tr
+from ...runtime.progress import Progress
+from .plan import Realisation
+from .simulation import Simulation
+from .trend import SEISMIC, SEISMIC_SCORES
 
 CHECKED = 20
 CELLS = 10_000
@@ -28,15 +28,20 @@ class Reproduction:
     """
 
     def __init__(self, simulation: Simulation) -> None:
-        self._plan, wanted, self.target = simulation._plan, simulation.wanted, simulation._assumptions.target
-        values = simulation.samples.values - simulation._assumptions.offset_at_wells
+        self._plan, wanted, self.target = simulation.plan, simulation.wanted, simulation.assumptions.target
+        values = simulation.samples.values - simulation.assumptions.offset_at_wells
         self.data = self.target or (values, np.ones(len(values)))
         self.is_residual = self._plan.offset is not None
-        self._correlation = simulation._given.seismic and simulation._given.seismic.correlation
+        self._correlation = simulation.given.seismic and simulation.given.seismic.correlation
         typical = self._plan.posterior.typical()
         share = self._plan.guide(typical)[1]
-        guide = self._plan.posterior.wells.columns[:, SEISMIC:] @ typical.coefficients[SEISMIC:] * self._plan.guided
-        self.well_scores = (typical.at_wells + guide / typical.spread) * math.sqrt(1 - share**2)
+        own, of_seismic = slice(len(values)), [SEISMIC, SEISMIC_SCORES]
+        guide = (
+            self._plan.posterior.wells.seen.trend[own, of_seismic]
+            @ typical.coefficients[of_seismic]
+            * self._plan.guided
+        )
+        self.well_scores = (typical.at_wells[own] + guide / typical.spread) * math.sqrt(1 - share**2)
         cells, steps = np.flatnonzero(wanted), simulation.area.steps()
         self._cells = np.sort(np.random.default_rng(0).choice(cells, CELLS)) if len(cells) > CELLS else cells
         azimuth = anisotropy(simulation.model)[0]
@@ -111,7 +116,7 @@ class Reproduction:
 
     def review_fraction(self, whole: float, progress: Progress) -> None:
         """For a variable that may be a fraction or a percentage, which nothing but the user can settle."""
-        values = self._plan.values
+        values = self.data[0]
         if self.is_residual or not (len(values) and 0 <= values.min() <= values.max() <= whole):
             return
         share = float(np.mean(np.array(self.quantiles) > whole))

@@ -6,14 +6,14 @@ import math
 
 import numpy as np
 
-from ....inference.draws import DRAWS_A_BLOCK
-from ....models.covariance import Covariance
-from ....runtime.blas import product
-from ....runtime.lazy import scipy
-from ....runtime.progress import Progress
-from ....runtime.triangular import cholesky
-from ....solvers.sequential.streams import Streams
-from ..drawer import Plan
+from ...inference.draws import DRAWS_A_BLOCK
+from ...models.covariance import Covariance
+from ...runtime.blas import product
+from ...runtime.lazy import scipy
+from ...runtime.progress import Progress
+from ...runtime.triangular import cholesky
+from ...solvers.sequential.streams import Streams
+from .plan import Plan
 
 CELLS, BLOCKS, MOST_WELLS = 300, 6, 2000
 SOURCES = ("gaps", "throws", "mean", "sill", "model", "histogram")
@@ -26,7 +26,7 @@ def range_sources(plan: Plan, progress: Progress) -> dict[str, float]:
     wanted = np.flatnonzero(plan.wanted)
     rows, columns = np.divmod(generator.choice(wanted, min(CELLS, len(wanted)), replace=False), plan.wanted.shape[1])
     terms, offset = (
-        plan.terms.at_cells(rows, columns),
+        plan.trend.at_cells(rows, columns),
         np.broadcast_to(0.0 if plan.offset is None else plan.offset, plan.wanted.shape),
     )
     normals, models = generator.normal(size=(len(rows), BLOCKS * DRAWS_A_BLOCK)), len(posterior.models)
@@ -43,7 +43,7 @@ def range_sources(plan: Plan, progress: Progress) -> dict[str, float]:
     if plan.faults is not None:
         cells = ((slice(row, row + 1), slice(column, column + 1)) for row, column in zip(rows, columns))
         xy = np.vstack([plan.faults.area.points(cell) for cell in cells])
-        steps = plan.faults.throws.surfaces(xy, plan.faults.throws.modes, progress)
+        steps = plan.faults.throws.surfaces(xy, plan.faults.modes, progress)
     for stage, source in enumerate(SOURCES):
         if not is_drawn[stage]:
             continue
@@ -59,7 +59,8 @@ def range_sources(plan: Plan, progress: Progress) -> dict[str, float]:
                 field = weights @ plan.at_nodes(draw.at_wells) + residuals[:, index]
                 scores = terms @ draw.coefficients + draw.spread * field + steps @ draw.throws
                 values = draw.warp.to_values(scores) + offset[rows, columns]
-                means.append((values if plan.bounds == (None, None) else np.clip(values, *plan.bounds)).mean())
+                plan.limits.apply(values)
+                means.append(values.mean())
         widths[source] = float(np.ptp(np.percentile(means, [10, 90])))
     return widths
 
@@ -71,6 +72,8 @@ def _conditioned(
     nodes, count = plan.nodes(model), len(plan.positions)
     x, y = (np.vstack([nodes.positions, cells]) @ plan.steps).T
     matrix = Covariance.of(plan.posterior.models[model], 0.0).between(x[:, None] - x, y[:, None] - y)
+    block = np.r_[plan.block_of_nodes, plan.blocks[tuple(cells.T)]]
+    matrix *= block[:, None] == block
     matrix += np.diag(np.r_[nodes.noise, np.zeros(len(cells))] + 1e-8)
     factor = cholesky(np.asfortranarray(np.tril(matrix)), progress)
     weights, root = factor[count:, :count], factor[count:, count:]
