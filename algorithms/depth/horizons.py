@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ...core import InputError, Raster
+from ...core import InputError
 from ...core.data.quantities import FOOT, METRE, MILLISECOND, SECOND, Dimension, Measure, Quantity, Unit, unit_named
 from ...core.depth.horizons import Horizon
 from ...core.depth.laws import Law, Velocity, parse_velocities
@@ -18,7 +18,7 @@ from ..framework.contents import Role
 from ..framework.run import Run
 from ..framework.snapshots import RasterSnapshot
 from ..inputs.crs import RunCrs
-from ..inputs.measures import band_measure, factor_to, with_choice
+from ..inputs.measures import band_like, band_measure, with_choice
 from ..inputs.rasters.band_cells import data_bands
 from ..inputs.rasters.raster_input import Band, described_bands, open_dataset
 from ..inputs.surface_names import match_surfaces
@@ -159,9 +159,10 @@ def read_horizons(
     )
     units = [measure.unit for _, measure in with_choice(run, "TIME_UNIT", chosen, given, Dimension.TIME)]
     maps, error_maps = (_one_each(run, name, crs, surfaces) for name in ("SEISMIC_VELOCITIES", "TIME_ERROR_MAPS"))
-    speeds = [_in_unit(run, one, length and unit_named(f"{length.symbol}/s")) for one in maps]
+    speeds = [one and band_like(run, one, length and unit_named(f"{length.symbol}/s")).raster for one in maps]
     errors = [
-        _in_unit(run, own, unit) or number for own, unit, number in zip(error_maps, units, _errors(run, len(times)))
+        band_like(run, own, unit).raster if own else number
+        for own, unit, number in zip(error_maps, units, _errors(run, len(times)))
     ]
     velocities = [Velocity(law) if one is None else one for one in typed]
     return [
@@ -176,12 +177,12 @@ def length_of_velocities(run: Run, crs: RunCrs) -> Measure:
     return Measure(unit=FOOT if symbol == "ft/s" else METRE, stated=True) if symbol else Measure()
 
 
-def _in_unit(run: Run, band: Band | None, unit: Unit | None) -> Raster | None:
-    return None if band is None else band.times(factor_to(run, band.raster.name, band_measure(band), unit)).raster
-
-
 def _one_each(run: Run, parameter: str, crs: RunCrs, surfaces: Sequence[str]) -> list[Band | None]:
-    rasters = [band for stack in described_bands(run, parameter, crs) for band in stack]
+    rasters = [
+        band
+        for stack in described_bands(run, parameter, crs, surfaces=parameter == "SEISMIC_VELOCITIES")
+        for band in stack
+    ]
     matched = match_surfaces([one.raster.name for one in rasters], surfaces)
     if None not in matched:
         return [dict(zip(matched, rasters)).get(name) for name in surfaces]

@@ -12,7 +12,6 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core import Drift, Estimator, Faults, InputError, Progress, Raster
-from ...core.data.quantities import Quantity
 from ...core.field.secondary import Secondary
 from ...core.methods.bounds import Bounds
 from ...core.methods.checks.validation import few_wells_caution, warn_of_uneven_errors
@@ -165,7 +164,7 @@ class EstimationAlgorithm(Algorithm):
         needed, points = rasters if self.NEEDS_ITS_RASTERS else (), data.samples.xy
         if run.has("FAULTS") and run.has("TARGETS"):
             points = np.vstack([points, PointTable(run, "TARGETS").xy(data.crs)])
-        network = faults.on_map(run, data.crs, area, points, needed, elevations=content.quantity is Quantity.ELEVATION)
+        network = faults.on_map(run, data.crs, area, points, needed, value=content)
         job = Job(run, data, rasters, run.progress.part(0.02, 0.25), network)
         estimator = self.build(job)
         cells = validation.mapped_cells(area, needed)

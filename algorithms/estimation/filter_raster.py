@@ -18,7 +18,7 @@ from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
 from ..inputs import crs
 from ..inputs.map_area import raster_area
-from ..inputs.rasters.raster_input import read_raster
+from ..inputs.rasters.raster_input import read_band
 from ..options import models
 from ..outputs.preview import Preview
 from ..outputs.raster_output import RasterOutput
@@ -67,10 +67,12 @@ class FilterRasterAlgorithm(Algorithm):
     def execute(self, run: Run) -> None:
         (layer,) = run.rasters("INPUT")
         run_crs, area = raster_area(run, layer)
-        raster, grid = read_raster(run, layer, run_crs, run.integer("BAND")), area.grid
+        (raster, content), grid = read_band(run, layer, run_crs, run.integer("BAND")), area.grid
+        # Without its mean, a depth is no longer a depth.
+        contents = {"OUTPUT": [content] if run.flag("WITH_MEAN") else []}
         kinds = {"OUTPUT": ("filtered", Ramp.VALUE), "OUTPUT_REMOVED": ("removed", Ramp.DIVERGING)}
         outputs = {
-            name: RasterOutput(run, name, grid, area.crs, [kind], ramp)
+            name: RasterOutput(run, name, grid, area.crs, [kind], ramp, contents.get(name, []))
             for name, (kind, ramp) in kinds.items()
             if run.has(name)
         }

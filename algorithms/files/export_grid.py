@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 
 from ...core import InputError, Raster
+from ...core.data.quantities import measure_of
 from ...core.formats.grids.files import WRITTEN, write_bands
 from ...core.formats.grids.from_points import MOST_NODES
 from ...core.formats.grids.reader import GridFormat
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
+from ..framework.contents import Role
 from ..framework.run import Run
 from ..inputs.map_area import raster_area
-from ..inputs.rasters.raster_input import read_bands
+from ..inputs.measures import band_measure
+from ..inputs.rasters.raster_input import Band, described_bands, in_order
 
 
 class ExportGridAlgorithm(Algorithm):
@@ -44,7 +47,7 @@ class ExportGridAlgorithm(Algorithm):
     def execute(self, run: Run) -> None:
         (layer,), kind = run.rasters("INPUT"), run.choice("FORMAT", WRITTEN)
         crs, area = raster_area(run, layer)
-        bands, grid, only = read_bands(run, "INPUT", crs), area.grid, run.integer("BAND")
+        (bands,), grid, only = described_bands(run, "INPUT", crs), area.grid, run.integer("BAND")
         if only and not 1 <= only <= len(bands):
             raise InputError(tr("{} has no band {}. Choose one from 1 to {}.", layer.name, only, len(bands)))
         bands, path = bands[only - 1 : only] if only else bands, run.stage("OUTPUT")
@@ -58,4 +61,21 @@ class ExportGridAlgorithm(Algorithm):
         def cells(band: Raster) -> np.ndarray:
             return area.cells.whole(band, run.progress.part(0, 0)) * (-1 if run.flag("FLIP_SIGN") else 1) + 0.0
 
-        write_bands(path, map(cells, bands), [band.name for band in bands], layer.name, grid, kind, run.progress)
+        names = [
+            _with_unit(band) if len(bands) == 1 or band.content.role is Role.MAP else band.raster.name for band in bands
+        ]
+        write_bands(path, map(cells, in_order(run, "INPUT", bands)), names, layer.name, grid, kind, run.progress)
+        if bands[0].content.unit:
+            run.note(
+                tr(
+                    "The values are in {}. Tell the other program so, since few read it from the file.",
+                    bands[0].content.unit,
+                )
+            )
+
+
+def _with_unit(band: Band) -> str:
+    """A grid's name is the only place for its unit, in the formats that have one. ZMAP+ keeps 40 characters of it."""
+    name, measure = band.raster.name, band_measure(band)
+    is_needed = measure.stated and measure.symbol.isalpha() and measure_of(name).symbol != measure.symbol
+    return f"{name[:35]}_{measure.symbol}" if is_needed else name

@@ -59,6 +59,12 @@ class Content:
         """A raster from another program may state its unit in its `title` alone."""
         band = dataset.GetRasterBand(number)
         items, unit = band.GetMetadata(), band.GetUnitType() or ""
+        crs = dataset.GetSpatialRef()
+        if crs is not None and crs.IsCompound():
+            # GDAL gives the unit of the CRS's heights to every band that has none, whatever it holds.
+            named = (measure_of(one).quantity for one in (items.get("LAYER", ""), band.GetDescription(), title))
+            is_other = any(one and one.dimension is not Dimension.LENGTH for one in named)
+            unit = "" if is_other and unit == crs.GetAttrValue("VERT_CS|UNIT") else unit
         role = next((one for one in Role if one.value == items.get("ROLE")), None)
         if role is None:
             return _inferred(dataset.GetMetadata(), band.GetDescription(), unit, title)

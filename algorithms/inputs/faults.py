@@ -12,15 +12,18 @@ from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ...core import Fault, Faults, Grid, InputError, Progress, Raster
 from ...core.data.map_limits import outline_of
+from ...core.data.quantities import Quantity, measure_of, unit_named
 from ...core.faults.faults import corners_of, outside_gaps
 from ...core.formats import names
 from ...core.formats.numbers import is_missing, parse_numbers
 from ...core.runtime.language import tr
 from ..framework import define
+from ..framework.contents import Content
 from ..framework.run import Run
 from ..framework.snapshots import is_null
 from .crs import RunCrs
 from .map_area import MapArea
+from .measures import factor_to
 from .polygons import read_geometries
 from .values import DECIMAL_MARKS
 
@@ -83,13 +86,13 @@ def options(*, throws: bool = True, blocks: bool = True, polygons: bool = True) 
 
 
 def read_faults(
-    run: Run, crs: RunCrs, ground: Grid | np.ndarray, *, elevations: bool = False, progress: Progress | None = None
+    run: Run, crs: RunCrs, ground: Grid | np.ndarray, *, value: Content | None = None, progress: Progress | None = None
 ) -> Faults | None:
-    """`ground` spans the map and its wells, in the run's CRS. The report's maps then show the faults."""
+    """`ground` spans the map and its wells, in the run's CRS. Throws are converted to the unit of the `value`."""
     if not run.has("FAULTS"):
         return None
     independent = run.choice("FAULT_BLOCKS", (False, True))
-    drawn = list(_drawn(run, crs, elevations))
+    drawn = list(_drawn(run, crs, value or Content()))
     faults = Faults(drawn, ground, independent_blocks=independent, unit=crs.unit, progress=progress or run.progress)
     run.fault_lines = run.fault_lines_on_map = [*faults.traces]
     run.fault_gaps_on_map = faults.polygons
@@ -97,13 +100,19 @@ def read_faults(
 
 
 def on_map(
-    run: Run, crs: RunCrs, area: MapArea, points: np.ndarray, needed: Sequence[Raster] = (), *, elevations: bool = False
+    run: Run,
+    crs: RunCrs,
+    area: MapArea,
+    points: np.ndarray,
+    needed: Sequence[Raster] = (),
+    *,
+    value: Content | None = None,
 ) -> Faults | None:
     """Over the `points` and the cells where the `needed` rasters have values. It may blank the polygons in `area`."""
     if not run.has("FAULTS"):
         return None
     ground = np.vstack([outline_of(area.cells, needed), points[np.isfinite(points).all(axis=1)]])
-    faults = read_faults(run, crs, ground, elevations=elevations)
+    faults = read_faults(run, crs, ground, value=value)
     run.fault_lines_on_map = [area.to_map(line) for line in run.fault_lines]
     run.fault_gaps_on_map = [area.to_map(ring) for ring in run.fault_gaps_on_map]
     if faults is not None and len(faults.polygons) > 0 and run.choice("FAULT_POLYGONS", (False, True)):
@@ -119,17 +128,19 @@ def around_wells(run: Run, crs: RunCrs, xy: np.ndarray, progress: Progress | Non
     return read_faults(run, crs, corners_of(Grid.around(xy)), progress=progress)
 
 
-def _drawn(run: Run, crs: RunCrs, elevations: bool) -> Iterator[Fault]:
+def _drawn(run: Run, crs: RunCrs, value: Content) -> Iterator[Fault]:
     source = run.vector("FAULTS")
     fields = source.fields.names()
     usual = names.find(fields, NAME_FIELDS)
     wanted = ("" if usual is None else fields[usual], run.text("THROW_FIELD"), run.text("DOWNTHROWN_FIELD"))
     columns = [source.column(field) if field else [None] * len(source.ids) for field in wanted]
+    factor = factor_to(run, wanted[1], measure_of(wanted[1]), unit_named(value.unit))
     for geometry, row in read_geometries(run, "FAULTS", crs.crs, crs, KINDS, numbered=True):
         name, throw, side = (None if is_null(one[row]) or not str(one[row]).strip() else one[row] for one in columns)
         label = tr("fault {}", source.ids[row] if name is None else name)
         label = name if isinstance(name, str) and not name.isdecimal() else label
-        fault = Fault((), label, _throw(run, throw, label), _side(side, elevations))
+        throw = _throw(run, throw, label)
+        fault = Fault((), label, throw and factor * throw, _side(side, value.quantity is Quantity.ELEVATION))
         for outline, *holes in _parts(geometry):
             yield replace(fault, trace=outline, holes=holes)
 

@@ -31,7 +31,7 @@ from ...core.runtime.language import tr
 from ...core.runtime.wording import listed
 from ..framework.run import Run
 from .crs import RunCrs
-from .points import PointTable, texts_in
+from .points import PointTable, texts_in, usual_field
 from .rasters.raster_input import Band
 from .values import read_values
 
@@ -77,14 +77,15 @@ def read_measured(run: Run, table: PointTable, field: str, quantity: Quantity | 
     measure, rows_by_unit = _measure_by_row(table, field, quantity)
     for unit, rows in rows_by_unit.items():
         values[rows] *= factor_to(run, field, Measure(unit=unit), measure.unit)
+    if measure.quantity is Quantity.FRACTION:
+        _warn_of_percentages(run, table, field, values)
     return Reading(values, reasons, measure)
 
 
 def read_like(run: Run, table: PointTable, field: str, other: Measure) -> np.ndarray:
     """A field that goes with an `other`, such as its error, in the unit of that."""
     values, _, own = read_measured(run, table, field, other.quantity)
-    is_comparable = other.unit is not None and other.unit.dimension is not Dimension.OTHER
-    return values * factor_to(run, field, own, other.unit) if is_comparable else values
+    return values * factor_to(run, field, own, other.unit)
 
 
 def band_measure(band: Band) -> Measure:
@@ -94,13 +95,17 @@ def band_measure(band: Band) -> Measure:
     return Measure(Quantity.TIME if is_time else content.quantity, unit, stated=bool(unit) and not content.guessed)
 
 
+def band_like(run: Run, band: Band, unit: Unit | None) -> Band:
+    return band.times(factor_to(run, band.raster.name, band_measure(band), unit))
+
+
 def evident_surface(band: Band) -> Quantity | None:
     return surface_by_values(band.raster.thinned(max(band.raster.cells.shape) // 100 + 1))
 
 
 def factor_to(run: Run, name: str, own: Measure, target: Unit | None) -> float:
     """What turns the values of `name` into the `target` unit; 1 if either unit is not known."""
-    if own.unit is None or target is None or own.symbol == target.symbol:
+    if own.unit is None or target is None or own.symbol == target.symbol or target.dimension is Dimension.OTHER:
         return 1.0
     require_dimension(name, own.unit, target.dimension)
     run.note(tr("“{}” is converted from {} to {}.", name, own.symbol, target.symbol))
@@ -113,8 +118,10 @@ def with_choice(
     """The `chosen` unit is for the inputs that state none. If they all state one and the same, it corrects that."""
     if chosen is None:
         for name, measure in given:
-            if measure.unit:
-                require_dimension(name, measure.unit, needed)
+            try:
+                require_dimension(name, measure.unit or Unit("", needed), needed)
+            except InputError as error:
+                raise InputError(tr("{} Or set {}.", error, run.label(parameter))) from None
         return list(given)
     are_alike = all(measure.stated for _, measure in given) and len({measure.symbol for _, measure in given}) == 1
     settled = []
@@ -209,6 +216,22 @@ def unit_columns(length: Measure, count: int) -> dict[str, Sequence[object]]:
     return {"unit": [length.symbol] * count} | ({} if length.stated else {UNIT_GUESSED: [1] * count})
 
 
+def _warn_of_percentages(run: Run, table: PointTable, field: str, values: np.ndarray) -> None:
+    """Fractions and percentages of one property fall in two groups, a hundred times apart."""
+    small, large = (values > 0) & (values <= 1), values > 1
+    if not (small.any() and large.any()) or values[large].min() < 4 * values[small].max():
+        return
+    if 30 < np.median(values[large]) / np.median(values[small]) < 300:
+        rows = np.flatnonzero(min(large, small, key=np.count_nonzero))
+        run.warn(
+            tr(
+                "“{}” seems to mix fractions with percentages. These are about a hundred times off the others: {}.",
+                field,
+                listed(map(table.label, rows), len(rows)),
+            )
+        )
+
+
 def _quoted(names: Sequence[str]) -> str:
     distinct = list(dict.fromkeys(names))
     return listed((f"“{name}”" for name in distinct), len(distinct))
@@ -236,7 +259,9 @@ def _units_in_column(table: PointTable, dimension: Dimension) -> dict[Unit, np.n
         texts = np.array(texts_in(table, field), dtype=str)
         units = {text: unit_named(text) for text in sorted(set(texts.tolist())) if text}
         unknown = sorted(text for text, unit in units.items() if unit is None)
-        if not units or (usual.plain(field) in VAGUE_UNIT and not all(text.islower() for text in unknown)):
+        # Beside a field that names the surfaces, one word for every row is no name of a rock.
+        is_of_rocks = len(unknown) > 1 or not usual_field(table, usual.SURFACE) or not "".join(unknown).islower()
+        if not units or (usual.plain(field) in VAGUE_UNIT and unknown and is_of_rocks):
             continue
         if dimension is Dimension.LENGTH:
             for text, unit in units.items():

@@ -21,7 +21,7 @@ from ..inputs import faults
 from ..inputs.crs import RunCrs
 from ..inputs.map_area import crs_without_wells
 from ..inputs.polygons import read_geometries
-from ..inputs.rasters.raster_input import open_dataset, read_raster
+from ..inputs.rasters.raster_input import open_dataset, read_band
 from ..options import quantity
 from ..outputs import contours
 from ..outputs.display import legends, symbols
@@ -36,7 +36,9 @@ LONGEST_SIDE = 2500
 def read_sheet(run: Run) -> Sheet:
     (layer,) = run.rasters("INPUT")
     crs = crs_without_wells(run, [layer])
-    whole, (content, band_name) = read_raster(run, layer, crs, run.integer("BAND")), _content(run)
+    whole, content = read_band(run, layer, crs, run.integer("BAND"))
+    content = quantity.as_chosen(run, content)
+    band_name = open_dataset(run, layer).GetRasterBand(run.integer("BAND") or 1).GetDescription()
     raster = _thinned(whole)
     cells = np.asarray(raster.cells)
     if not np.isfinite(cells).any():
@@ -80,13 +82,6 @@ def read_sheet(run: Run) -> Sheet:
         faults_are_gaps=symbols.are_gaps(drawn),
         outlines=_outlines(run, outlines) if outlines else (),
     )
-
-
-def _content(run: Run) -> tuple[Content, str]:
-    """What the band holds, and its name."""
-    dataset, number = open_dataset(run, run.rasters("INPUT")[0]), run.integer("BAND") or 1
-    content = Content.read(dataset, number, run.rasters("INPUT")[0].name)
-    return quantity.as_chosen(run, content), dataset.GetRasterBand(number).GetDescription()
 
 
 def _title(run: Run, content: Content, band_name: str) -> str:

@@ -15,7 +15,8 @@ from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
 from ..inputs.map_area import raster_area
-from ..inputs.points import PointTable
+from ..inputs.measures import UNIT_GUESSED
+from ..inputs.points import PointTable, texts_in, usual_field
 from ..inputs.rasters.raster_input import described_bands, in_order
 from ..inputs.values import read_values
 from ..outputs.raster_output import RasterOutput
@@ -56,7 +57,9 @@ class BackTransformAlgorithm(Algorithm):
         scores, values = (read_values(run, rows, name, codes=False)[0] for name in ("score", "value"))
         table = NormalScores(np.sort(scores), values[np.argsort(scores, kind="stable")])
         if run.has("INPUT") and run.has("OUTPUT"):
-            _transform_raster(run, table)
+            _transform_raster(
+                run, table, texts_in(rows, usual_field(rows, ["unit"]))[0], UNIT_GUESSED in rows.source.fields.names()
+            )
         if run.has("POINTS") and run.has("OUTPUT_POINTS"):
             field = run.text("FIELD") or "score"
             points = PointTable(run, "POINTS", [field])
@@ -71,11 +74,14 @@ class BackTransformAlgorithm(Algorithm):
             )
 
 
-def _transform_raster(run: Run, table: NormalScores) -> None:
+def _transform_raster(run: Run, table: NormalScores, unit: str, guessed: bool) -> None:
     (layer,) = run.rasters("INPUT")
     crs, area = raster_area(run, layer)
     (stack,) = described_bands(run, "INPUT", crs)
-    bands, contents = in_order(run, "INPUT", stack), [replace(one.content, quantity=None, unit="") for one in stack]
+    bands, contents = (
+        in_order(run, "INPUT", stack),
+        [replace(one.content, quantity=None, unit=unit, guessed=guessed) for one in stack],
+    )
     output = RasterOutput(run, "OUTPUT", area.grid, area.crs, [band.name for band in bands], Ramp.VALUE, contents)
     for window, scores in area.cells.map(
         lambda window: np.array([area.cells.read(one, window) for one in bands]), run.progress

@@ -11,6 +11,7 @@ from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
 from ..inputs import wells
+from ..inputs.measures import unit_columns
 from ..options import declustering
 from ..outputs.styles import PointStyle, Ramp
 from ..outputs.table_output import write_points, write_table
@@ -73,6 +74,6 @@ class NormalScoresAlgorithm(Algorithm):
         write_table(
             run,
             "OUTPUT_TABLE",
-            {"score": table.scores, "value": table.values},
+            {"score": table.scores, "value": table.values} | unit_columns(data.measure, len(table.scores)),
             title=tr("{}, transform table", data.field),
         )

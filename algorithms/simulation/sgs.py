@@ -18,6 +18,7 @@ from ..framework.contents import Content, Role
 from ..framework.run import Run
 from ..inputs import faults, inequalities, map_area, wells
 from ..inputs.crs import RunCrs
+from ..inputs.measures import band_like
 from ..inputs.rasters import raster_input
 from ..options import declustering, models, quantity
 from ..options.draws import draw_parameters
@@ -136,7 +137,10 @@ class SgsAlgorithm(Algorithm):
         layers = raster_input.secondary_layers(run)
         data = wells.Wells(run, run.rasters("TEMPLATE") + layers) if run.has("INPUT") else None
         crs: RunCrs = data.crs if data else map_area.crs_without_wells(run, run.rasters("TEMPLATE") + layers)
-        secondaries, use = raster_input.read_secondaries(run, crs), run.choice("SECONDARY_USE", USES)
+        seismic, use = raster_input.secondary_bands(run, crs), run.choice("SECONDARY_USE", USES)
+        if data and use is SeismicUse.LOCAL_MEAN:
+            seismic = [band_like(run, band, data.measure.unit) for band in seismic]
+        secondaries = [band.raster for band in seismic]
         if data:
             drift = Drift(rasters=secondaries if use is SeismicUse.DRIFT else ())
             data.samples = wells.screened(run, data.samples, drift, crs)
@@ -145,7 +149,7 @@ class SgsAlgorithm(Algorithm):
         count, field = run.value("REALISATIONS"), data.field if data else "value"
         bands = [f"{field} {index + 1}" for index in range(count)]
         content = quantity.content_of(run, data) if data else quantity.as_chosen(run, Content(layer=field))
-        network = faults.on_map(run, crs, area, xy, secondaries, elevations=content.quantity is Quantity.ELEVATION)
+        network = faults.on_map(run, crs, area, xy, secondaries, value=content)
         contents = [replace(content, realisation=index + 1, role=Role.REALISATION) for index in range(count)]
         output = (
             RasterOutput(run, "OUTPUT", area.grid, area.crs, bands, Ramp.VALUE, contents) if run.has("OUTPUT") else None

@@ -160,6 +160,7 @@ _ANY_DATUM = "|".join(DATUMS.values())
 _REMARKS = (
     rf"{_ANY_DATUM}|md|tvd|twt|owt|below|above|from|mean|level|abaixo|acima|bajo|sobre|d[aeo]l?|nivel|"
     r"true|grid|magnetic|mag|[tgm]n|north|east|drillers?|loggers?|vertical|measured|calc|calculated|corrected|utm|"
+    r"upper|middle|lower|main|final|raw|smoothed|edited|picked|actual|prognosis|estimated|net|gross|total|"
     rf"depth|elevation|{SURFACE_WORDS}"
 )
 # Such as TVDRKB, MDft, ftKB and mTVDSS.
@@ -205,8 +206,8 @@ def measure_of(name: str, unit_text: str = "", needed: Dimension | None = None) 
     words = [part for text in (bare, *asides) for word in words_of(text) for part in _parts(word)]
     named = _quantities_in(words)
     found = filter(None, [*(_unit_in(text, is_surely_unit=False) for text in asides[1:]), _suffix(bare, named)])
-    # A remark in brackets must not hide a unit that we know, and the name of a layer may end in one: “Sand (B)”.
-    in_name = sorted((one for one in found if named or not _is_part_of_name(one)), key=_is_unknown)
+    # A remark in brackets must not hide a unit that we know.
+    in_name = sorted((one for one in found if not _is_part_of_name(one, named)), key=_is_unknown)
     unit = _unit_in(asides[0], is_surely_unit=True) or next(iter(in_name), None)
     if needed and unit:
         require_dimension(name, unit, needed)
@@ -284,8 +285,11 @@ def _is_unknown(unit: Unit) -> bool:
     return unit.dimension is Dimension.OTHER
 
 
-def _is_part_of_name(unit: Unit) -> bool:
-    return _is_unknown(unit) and bool(re.fullmatch(r"[A-Z].*|[a-z]\d*|upper|middle|lower|main", unit.symbol))
+def _is_part_of_name(unit: Unit, named: list[Quantity]) -> bool:
+    """As in “Sand (B)” and “Thickness (Hugin)”. What is measured along a hole is not named after a layer."""
+    if not _is_unknown(unit) or named[:1] in ([Quantity.MEASURED_DEPTH], [Quantity.ANGLE]):
+        return False
+    return bool(re.fullmatch(r"[A-Z][a-z]{2}.*|[A-Za-z]\d*" if named else r"[A-Z].*|[a-z]\d*", unit.symbol))
 
 
 def _has(words: list[str], usual: str) -> bool:

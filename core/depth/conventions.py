@@ -47,7 +47,7 @@ def recognise(
         feet = _are_feet(velocity, two_way is None, progress)
     length = FOOT if feet else METRE
     velocity = convert(velocity, length, METRE)
-    if two_way is None and velocity > FAST:
+    if two_way is None and FAST < velocity < 2 * TOO_FAST:
         two_way, horizons = False, Horizons(given, milliseconds, False, progress.quiet())
         progress.warn(
             tr(
@@ -68,12 +68,27 @@ def recognise(
     )
     if (horizons.seconds < 0).any():
         progress.note(tr("Negative times are read as times below the datum."))
+    _review_velocity_maps(horizons, progress)
     return horizons, feet
+
+
+def _review_velocity_maps(horizons: Horizons, progress: Progress) -> None:
+    """The wells scale a map in any unit, but its values must lie no further apart than those of rock do."""
+    for one, values in zip(horizons.items, horizons.probes.velocity):
+        if one.seismic_velocity is not None and not 0 < values.max() * SLOWEST <= values.min() * FASTEST:
+            progress.warn(
+                tr(
+                    "{} runs from {} to {}, which the velocities of rock cannot. Check it for spikes and no-data.",
+                    one.seismic_velocity.name,
+                    number(values.min()),
+                    number(values.max()),
+                )
+            )
 
 
 def _are_feet(velocity: float, may_be_one_way: bool, progress: Progress) -> bool:
     """`velocity` is in the depths' unit. Slow rock in feet looks like fast rock in metres, or like one-way times."""
-    if velocity <= FAST:
+    if not FAST < velocity < 2 * TOO_FAST * FEET_A_METRE:
         return False
     label = tr("Unit of thickness and depth")
     if velocity <= (TOO_FAST if may_be_one_way else FASTEST_BASIN):

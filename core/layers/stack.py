@@ -104,7 +104,7 @@ class Stack:
         if self.contact is not None and not low < self.contact < high:
             progress.warn(
                 tr(
-                    "The contact, {:g}, is outside the surfaces, which run from {} to {}. Check its sign.",
+                    "The contact, {:g}, is outside the surfaces, which run from {} to {}. Check its sign and its unit.",
                     self.contact,
                     number(low, 6),
                     number(high, 6),

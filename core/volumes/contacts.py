@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..data.grid import Grid
-from ..data.quantities import METRE, convert
+from ..data.quantities import FOOT, METRE, convert
 from ..data.tiling import masked_area
 from ..runtime.errors import InputError
 from ..runtime.language import tr
@@ -107,6 +107,16 @@ def read_contacts(
                             "{} has the opposite sign to the map, and is taken as a depth of {}.",
                             label,
                             number(one.median, 6),
+                        )
+                    )
+                other = METRE if to_metres < 1 else FOOT
+                if distance(convert(one.median, other, METRE) / to_metres) == 0 < distance(one.median) and not one.unit:
+                    progress.warn(
+                        tr(
+                            "{} is far from the map's depths, and would fit them if it were in {}. If so, type that "
+                            "after it.",
+                            label,
+                            other.symbol,
                         )
                     )
             found[name, block] = one

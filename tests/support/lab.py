@@ -180,6 +180,16 @@ class Lab:
             band.WriteArray(cells)
         return path
 
+    def described(self, values, geotransform, name, unit="", **options):
+        """A raster from another program, whose file has this name."""
+        folder = Path(self.path(""))
+        folder.mkdir()
+        path = Path(self.raster(values, geotransform, **options)).rename(folder / f"{name}.tif")
+        dataset = gdal.Open(str(path), gdal.GA_Update)
+        for band in range(dataset.RasterCount if unit else 0):
+            dataset.GetRasterBand(band + 1).SetUnitType(unit)
+        return str(path)
+
     def surface(self, function, geotransform, shape, **options):
         xy = centres(geotransform, shape)
         return self.raster(function(xy[..., 0], xy[..., 1]), geotransform, **options)

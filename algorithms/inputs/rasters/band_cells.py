@@ -52,9 +52,7 @@ class BandCells:
     def __init__(
         self, run: Run, layer: RasterSnapshot, dataset: gdal.Dataset, band: int, is_surface: bool = False
     ) -> None:
-        self._name, bands = layer.name, data_bands(dataset)
-        if band not in bands:
-            raise InputError(tr("{} has no band {}. Choose one from 1 to {}.", self._name, band, bands[-1]))
+        self._name = layer.name
         self._dataset, self._band, self._own_no_data = dataset, band, band not in layer.own_no_data_off
         self.shape = dataset.RasterYSize, dataset.RasterXSize
         self._lock, self._progress, self._unflushed = threading.Lock(), run.progress, 0

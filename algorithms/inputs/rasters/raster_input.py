@@ -69,19 +69,25 @@ def secondary_layers(run: Run) -> list[RasterSnapshot]:
 
 
 def read_secondaries(run: Run, crs: RunCrs) -> list[Raster]:
+    return [band.raster for band in secondary_bands(run, crs)]
+
+
+def secondary_bands(run: Run, crs: RunCrs) -> list[Band]:
     band = run.integer("SECONDARY_BAND") if run.has("SECONDARY") else None
-    return [read_raster(run, layer, crs, None if place else band) for place, layer in enumerate(secondary_layers(run))]
+    return [read_band(run, layer, crs, None if place else band) for place, layer in enumerate(secondary_layers(run))]
 
 
 def read_raster(run: Run, layer: RasterSnapshot, crs: RunCrs, band: int | None = None) -> Raster:
-    dataset = open_dataset(run, layer)
-    bands = data_bands(dataset)
+    return read_band(run, layer, crs, band).raster
+
+
+def read_band(run: Run, layer: RasterSnapshot, crs: RunCrs, band: int | None = None) -> Band:
+    bands = data_bands(open_dataset(run, layer))
+    if band and band not in bands:
+        raise InputError(tr("{} has no band {}. Choose one from 1 to {}.", layer.name, band, bands[-1]))
     if not band and len(bands) > 1:
         run.note(tr("{} has {} bands. The first is used.", layer.name, len(bands)))
-    number = band or bands[0]
-    quantity = Content.read(dataset, number, layer.name).quantity if number in bands else None
-    is_surface = quantity in (Quantity.DEPTH, Quantity.ELEVATION, Quantity.TIME)
-    return _raster(run, layer, crs, dataset, number, layer.name, is_surface)
+    return _band(run, layer, crs, band or bands[0], layer.name, False)
 
 
 class Band(NamedTuple):
@@ -108,23 +114,23 @@ class _Scaled:
 
 
 def described_bands(run: Run, parameter: str, crs: RunCrs, *, surfaces: bool = False) -> list[list[Band]]:
-    """Each raster's bands. A band goes by its own name in a stack, and else by its layer's."""
+    """Each raster's bands. A band goes by its own name in a stack, and else by its layer's.
+
+    In `surfaces`, and in any band that says it is one, stray zeros are no-data.
+    """
     stacks = []
     for layer in run.rasters(parameter):
-        numbers, bands = data_bands(open_dataset(run, layer)), []
-        for number in numbers:
-            # A dataset each, since threads cannot share one.
-            dataset = open_dataset(run, layer)
-            name = dataset.GetRasterBand(number).GetDescription() or f"{layer.name} {number}"
-            raster = _raster(run, layer, crs, dataset, number, name if len(numbers) > 1 else layer.name, surfaces)
-            bands.append(Band(raster, Content.read(dataset, number, layer.name)))
-        stacks.append(bands)
+        dataset = open_dataset(run, layer)
+        names = {
+            one: dataset.GetRasterBand(one).GetDescription() or f"{layer.name} {one}" for one in data_bands(dataset)
+        }
+        stacks.append(
+            [
+                _band(run, layer, crs, one, name if len(names) > 1 else layer.name, surfaces)
+                for one, name in names.items()
+            ]
+        )
     return stacks
-
-
-def read_bands(run: Run, parameter: str, crs: RunCrs) -> list[Raster]:
-    """Every band of every raster of a parameter."""
-    return in_order(run, parameter, [band for stack in described_bands(run, parameter, crs) for band in stack])
 
 
 def in_order(run: Run, parameter: str, bands: Sequence[Band]) -> list[Raster]:
@@ -134,12 +140,15 @@ def in_order(run: Run, parameter: str, bands: Sequence[Band]) -> list[Raster]:
     return rasters
 
 
-def _raster(
-    run: Run, layer: RasterSnapshot, crs: RunCrs, dataset: gdal.Dataset, band: int, name: str, is_surface: bool
-) -> Raster:
-    cells, bilinear = BandCells(run, layer, dataset, band, is_surface), run.choice("SAMPLING", (True, False))
+def _band(run: Run, layer: RasterSnapshot, crs: RunCrs, number: int, name: str, is_surface: bool) -> Band:
+    # A dataset each, since threads cannot share one.
+    dataset = open_dataset(run, layer)
+    content = Content.read(dataset, number, layer.name)
+    is_surface |= content.quantity in (Quantity.DEPTH, Quantity.ELEVATION, Quantity.TIME)
+    cells, bilinear = BandCells(run, layer, dataset, number, is_surface), run.choice("SAMPLING", (True, False))
     middle_x = gdal.ApplyGeoTransform(dataset.GetGeoTransform(), dataset.RasterXSize / 2, dataset.RasterYSize / 2)[0]
-    return Raster(cells, dataset.GetGeoTransform(), name, bilinear, crs.projection(layer.name, layer.crs, middle_x))
+    projection = crs.projection(layer.name, layer.crs, middle_x)
+    return Band(Raster(cells, dataset.GetGeoTransform(), name, bilinear, projection), content)
 
 
 def open_dataset(run: Run, layer: RasterSnapshot) -> gdal.Dataset:

@@ -10,6 +10,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ...data.grid import Grid
+from ...data.quantities import measure_of
 from ...runtime.errors import InputError
 from ...runtime.language import tr
 from ...runtime.progress import Progress
@@ -121,7 +122,9 @@ def _counts_horizons(column: np.ndarray) -> bool:
 
 def write(file: BinaryIO, bands: Sequence[np.ndarray], grid: Grid, names: Sequence[str], progress: Progress) -> None:
     """Every node, so that the grid's limits survive, with NaN for no-data."""
-    titles = ["z"] if len(names) == 1 else [re.sub(r"\W+", "_", name) or "z" for name in names]
+    unit = measure_of(names[0]).symbol
+    only = f"z_{unit}" if unit.isalpha() else "z"
+    titles = [only] if len(names) == 1 else [re.sub(r"\W+", "_", name) or "z" for name in names]
     file.write(f"x y {' '.join(titles)}\n".encode())
     for row in range(grid.rows):
         progress.update(row / grid.rows)

@@ -222,3 +222,21 @@ def test_bad_requests_leave_nothing_behind(lab, depth):
     lab.refuses("no band 2", "mapsheet", "OUTPUT", INPUT=depth, BAND=2)
     lab.refuses("no cell with a value", "mapsheet", "OUTPUT", INPUT=lab.raster(np.full((3, 3), np.nan), PLACE))
     assert not lab.project.layoutManager().layouts()
+
+
+def test_the_scale_is_that_of_the_ground_and_not_of_web_mercator(lab):
+    at_sixty_north = lab.raster(np.arange(2500.0).reshape(50, 50), (0, 200, 0, 8_404_738, 0, -200), epsg=3857)
+    lab.run("mapsheet", INPUT=at_sixty_north)
+    layout = layout_of(lab)
+    frame, bar = layout.referenceMap(), layout.itemById("scale bar")
+    printed = float(layout.itemById("scale").text().split()[1][2:].replace(",", ""))
+    assert printed == pytest.approx(0.5 * 1000 * frame.extent().width() / frame.rect().width(), rel=0.005)
+    assert bar.mapUnitsPerScaleBarUnit() == pytest.approx(2000 if bar.unitLabel() == "km" else 2, rel=0.005)
+
+
+def test_picks_are_posted_in_the_maps_unit(lab, depth):
+    wells = lab.points(
+        [(X, Y, "A", "SAND", 2000 / 0.3048, "ft")], ["well:string", "surface:string", "depth", "unit:string"]
+    )
+    lab.run("mapsheet", INPUT=depth, WELLS=wells)
+    assert posted(lab)[1] == ["A\n2000.0"]

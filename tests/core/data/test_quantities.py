@@ -41,6 +41,8 @@ NAMES = {
     "East (Km)": (None, "km", None),
     "X (US survey foot)": (None, "ft", None),
     "Sand_F": (None, "", None),
+    "Thickness (Hugin)": ("thickness", "", None),
+    "Depth (final)": ("depth", "", None),
     "Sand M": (None, "", None),
     "Sand (B)": (None, "", None),
     "KB_M": (None, "m", "rig"),
