@@ -100,7 +100,7 @@ class DepthConversionAlgorithm(Algorithm):
             stations=data.stations() if data else None,
             faults=faults.on_map(run, crs, area, xy[np.isfinite(times[0].raster.sample(xy))], [times[0].raster]),
             datum=run.number("DATUM"),
-            feet=length.unit and length.unit is FOOT,
+            feet=length.unit is FOOT if length.unit else None,
             two_way=run.choice("TIME_KIND", (None, True, False)),
             keep_gross_errors=run.choice("GROSS_ERRORS", (False, True)),
             progress=run.progress.part(0.02, 0.3),

@@ -37,7 +37,7 @@ def parameters() -> Iterable[define.Definition]:
     yield define.rasters("TIMES", "Time horizons", "From the top down. Each band is a horizon.", optional=False)
     yield define.text(
         "TIME_SURFACES",
-        "Their surfaces",
+        "Surface that each horizon follows",
         "The picks' name for each horizon, separated by semicolons. By default, the rasters' names tell.",
     )
     yield define.number(

@@ -23,7 +23,6 @@ from ...core.data.quantities import (
     measure_of,
     quantity_of,
     require_dimension,
-    surface_by_values,
     unit_named,
 )
 from ...core.formats import names as usual
@@ -97,10 +96,6 @@ def band_measure(band: Band) -> Measure:
 
 def band_like(run: Run, band: Band, unit: Unit | None) -> Band:
     return band.times(factor_to(run, band.raster.name, band_measure(band), unit))
-
-
-def evident_surface(band: Band) -> Quantity | None:
-    return surface_by_values(band.raster.thinned(max(band.raster.cells.shape) // 100 + 1))
 
 
 def factor_to(run: Run, name: str, own: Measure, target: Unit | None) -> float:
@@ -178,11 +173,6 @@ def settle_lengths(
     if guessed:
         warn_of_earlier_guess(run, guessed, unit, parameter)
     return Measure(unit=unit, stated=not unsure), [factor_to(run, name, measure, unit) for name, measure in given]
-
-
-def in_one_length(run: Run, crs: RunCrs, bands: Sequence[Band]) -> tuple[Measure, list[Band]]:
-    length, factors = settle_lengths(run, crs, [(band.raster.name, band_measure(band)) for band in bands])
-    return length, [band.times(factor) for band, factor in zip(bands, factors)]
 
 
 def warn_of_guess(run: Run, names: Sequence[str], unit: Unit, like: str, parameter: str) -> None:

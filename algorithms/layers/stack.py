@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core import InputError
-from ...core.data.quantities import Quantity
+from ...core.data.quantities import Measure, Quantity
 from ...core.layers.stack import Stack
 from ...core.runtime.language import tr
 from ..framework import define
@@ -17,9 +17,9 @@ from ..framework.algorithm import Algorithm, Group
 from ..framework.contents import Content
 from ..framework.run import Run
 from ..inputs import crs, map_area
-from ..inputs.measures import evident_surface, in_one_length
+from ..inputs.measures import Named, band_measure, settle_lengths
 from ..inputs.rasters import stacks
-from ..inputs.rasters.raster_input import in_order
+from ..inputs.rasters.raster_input import Band, in_order
 from ..options import volumes
 from ..outputs.preview import Preview
 from ..outputs.raster_output import RasterOutput
@@ -79,27 +79,20 @@ class StackLayersAlgorithm(Algorithm):
             stacks.one_map(run, "SURFACE", run_crs, surface=True),
             stacks.thicknesses(run, "THICKNESSES", run_crs),
         )
-        length, (known, *layers) = in_one_length(run, run_crs, [known, *layers])
+        length, factors = settle_lengths(run, run_crs, [_as_length(run, band) for band in (known, *layers)])
+        known, *layers = (band.times(factor) for band, factor in zip((known, *layers), factors))
         thicknesses, units = in_order(run, "THICKNESSES", layers), volumes.Volumes(run, run_crs, area, length)
         from_base, elevation = run.choice("REFERENCE", (False, True)), run.choice("VERTICAL", (False, True))
         if known.content.quantity is Quantity.ELEVATION and not elevation:
             raise InputError(
                 tr("“{}” is a map of elevations. Choose elevations in {}.", known.raster.name, run.label("VERTICAL"))
             )
-        if not elevation and known.content.quantity is None and evident_surface(known) is Quantity.ELEVATION:
-            run.warn(
-                tr(
-                    "“{}” seems to hold {}, but is taken for {}, as {} says.",
-                    known.raster.name,
-                    tr("elevations"),
-                    tr("depths"),
-                    run.label("VERTICAL"),
-                )
-            )
         stack = Stack(known.raster, thicknesses, from_base, elevation, run.number("CONTACT"))
         names = [one.name for one in thicknesses]
         bands = [*(name if name.lower().startswith("top") else f"top of {name}" for name in names), "base"]
         contents = [Content.of(Quantity.ELEVATION if elevation else Quantity.DEPTH, length, name) for name in bands]
+        if band_measure(known).quantity is Quantity.TIME and not run.value("THICKNESS_UNIT"):
+            contents = [Content.of(Quantity.TIME, band_measure(known), name) for name in bands]
         output = (
             RasterOutput(run, "OUTPUT", area.grid, area.crs, bands, Ramp.VALUE, contents) if run.has("OUTPUT") else None
         )
@@ -132,3 +125,18 @@ class StackLayersAlgorithm(Algorithm):
             run, "OUTPUT_VOLUMES", table | {"unit": [units.unit] * (len(names) + 1)}, title=tr("Gross rock volumes")
         )
         report.write()
+
+
+def _as_length(run: Run, band: Band) -> Named:
+    """Layers may be stacked in time for their surfaces alone, so here a time is not refused."""
+    name, measure = band.raster.name, band_measure(band)
+    if measure.quantity is not Quantity.TIME or run.value("THICKNESS_UNIT"):
+        return name, measure
+    run.warn(
+        tr(
+            "“{}” is in time, by its unit or its name, so the volumes are not those of rock. For those, convert it to "
+            "depth first.",
+            name,
+        )
+    )
+    return name, Measure()

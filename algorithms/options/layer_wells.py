@@ -18,9 +18,9 @@ from ..framework import define
 from ..framework.run import Run
 from ..inputs import faults, map_area, wells
 from ..inputs.crs import RunCrs
-from ..inputs.measures import Reading, band_measure, read_measured, settle_lengths
+from ..inputs.measures import Named, Reading, band_measure, read_measured, settle_lengths
 from ..inputs.points import PointTable
-from ..inputs.rasters.raster_input import Band
+from ..inputs.rasters.raster_input import Band, read_band
 from . import models
 
 WEIGHTINGS = (Weighting.THICKNESS, Weighting.STANDARD_DEVIATION, Weighting.VARIANCE)
@@ -76,9 +76,10 @@ class LayerWells:
         readings = [read_measured(run, self.table, field, Quantity.THICKNESS) for field in fields]
         totals = read_totals(self.crs) if rasters else []
         given = [(field, one.measure) for field, one in zip(fields, readings)]
-        self.length, factors = settle_lengths(
-            run, self.crs, given + [(rasters[0].name, band_measure(one)) for one in totals]
-        )
+        given += [(rasters[0].name, band_measure(one)) for one in totals]
+        if not (run.value("THICKNESS_UNIT") or any(measure.unit for _, measure in given)):
+            given += _length_of_template(run, self.crs)
+        self.length, factors = settle_lengths(run, self.crs, given)
         self.totals = [band.times(factor).raster for band, factor in zip(totals, factors[len(fields) :])]
         readings = [one._replace(values=one.values * factor) for one, factor in zip(readings, factors)]
         self.samples = _read_layers(run, self.table, self.crs, self.names[:-1], readings, with_total=not rasters)
@@ -87,6 +88,12 @@ class LayerWells:
         self.xy = every[cancellable(run.progress, lambda: distinct_rows(every))[0]]
         self.area = map_area.MapArea(run, self.crs, self.xy, rasters)
         self.faults = faults.on_map(run, self.crs, self.area, self.xy)
+
+
+def _length_of_template(run: Run, crs: RunCrs) -> list[Named]:
+    """The grid to match is often the top of these layers, and then a better guide to their unit than the CRS."""
+    given = [(layer.name, band_measure(read_band(run, layer, crs, 1))) for layer in run.rasters("TEMPLATE")]
+    return [(name, measure) for name, measure in given if measure.stated and measure.symbol in ("m", "ft")]
 
 
 def typed_models(run: Run) -> list[Model | None]:

@@ -38,7 +38,8 @@ def read_sheet(run: Run) -> Sheet:
     crs = crs_without_wells(run, [layer])
     whole, content = read_band(run, layer, crs, run.integer("BAND"))
     content = quantity.as_chosen(run, content)
-    band_name = open_dataset(run, layer).GetRasterBand(run.integer("BAND") or 1).GetDescription()
+    dataset = open_dataset(run, layer)
+    band_name = dataset.GetRasterBand(run.integer("BAND") or 1).GetDescription()
     raster = _thinned(whole)
     cells = np.asarray(raster.cells)
     if not np.isfinite(cells).any():

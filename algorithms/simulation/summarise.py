@@ -10,7 +10,7 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core import InputError
-from ...core.data.quantities import Dimension, Measure, Quantity
+from ...core.data.quantities import Dimension, Measure, Quantity, surface_by_values
 from ...core.field.ensemble import CASES, StackSummary, distribution, percentile_name
 from ...core.formats.numbers import parse_number_list
 from ...core.runtime.language import tr
@@ -21,7 +21,7 @@ from ..framework.contents import Content, Role
 from ..framework.run import Run
 from ..inputs import crs
 from ..inputs.map_area import raster_area
-from ..inputs.measures import band_measure, evident_surface, settle_lengths
+from ..inputs.measures import band_measure, settle_lengths
 from ..inputs.rasters import stacks
 from ..inputs.rasters.raster_input import Band, in_order
 from ..options import volumes
@@ -160,7 +160,8 @@ class SummariseAlgorithm(Algorithm):
 def _quantity(run: Run, first: Band) -> Quantity | None:
     """What the raster says it is, unless the user says that it is a surface. Depths are never added up."""
     stated, chosen = first.content.quantity, run.choice("QUANTITY", ("thickness", "surface", None))
-    measure, evident = band_measure(first), evident_surface(first)
+    measure = band_measure(first)
+    evident = surface_by_values(first.raster.thinned(max(first.raster.cells.shape) // 100 + 1))
     if measure.quantity is Quantity.TIME and not run.value("THICKNESS_UNIT"):
         return Quantity.TIME
     stated = None if stated is Quantity.TIME else stated

@@ -9,7 +9,18 @@ from qgis.core import QgsApplication
 
 PAGES = [ROOT / "README.md", *sorted(set((ROOT / "docs").glob("*.md")) - {ROOT / "docs" / "reference.md"})]
 # Capitals in code that are no parameter: a raster's metadata, environment variables, and users' own names.
-OTHER_NAMES = {"LAYER", "ROLE", "CI", "STRATAKRIG_LIBRARY", "STRATAKRIG_THREADS", "TD", "AZIM_TN", "POCO_7", "POLY_ID"}
+OTHER_NAMES = {
+    "UNIT_GUESSED",
+    "LAYER",
+    "ROLE",
+    "CI",
+    "STRATAKRIG_LIBRARY",
+    "STRATAKRIG_THREADS",
+    "TD",
+    "AZIM_TN",
+    "POCO_7",
+    "POLY_ID",
+}
 
 
 @pytest.fixture

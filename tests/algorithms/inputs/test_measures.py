@@ -70,11 +70,23 @@ def test_surfaces_thicknesses_and_contacts_may_each_have_their_own_unit(lab):
     ("name", "unit", "words"), [("top", "ms", "is in time"), ("Top_TWT", "", "is in time"), ("top", "cubit", "cubit")]
 )
 def test_a_time_or_an_unknown_unit_has_no_volume_until_the_user_says_otherwise(lab, name, unit, words):
-    top, layer = lab.described(dome(), GEO, name, unit), lab.raster(FLAT, GEO)
+    top = lab.described(dome(), GEO, name, unit)
     lab.refuses(words, "volumetrics", TOP=top, CONTACT="2100")
     lab.refuses(words, "traps", INPUT=top)
-    lab.refuses(words, "stacklayers", SURFACE=top, THICKNESSES=[layer])
     assert rock(lab, top, THICKNESS_UNIT=1)["GRV_MIDDLE"] == cap(100)
+
+
+def test_layers_stacked_in_time_stay_in_time(lab):
+    job = {"SURFACE": lab.described(dome(), GEO, "top", "ms"), "THICKNESSES": [lab.raster(FLAT, GEO)]}
+    stacked = lab.run("stacklayers", "OUTPUT", **job)
+    assert stacked.warned("not those of rock")
+    lab.refuses("is in time", "volumetrics", TOP=stacked["OUTPUT"])
+
+
+def test_tops_with_no_unit_are_taken_to_be_like_their_surface(lab):
+    tops, top = lab.points([(*xy, 100.0, 150.0) for xy in PLACES], ["a", "b"]), lab.described(dome(), GEO, "top", "ft")
+    result = lab.run("layervolumes", INPUT=tops, FIELDS=["a", "b"], SURFACE=top, CONTACT=9000)
+    assert result["VOLUME"] == pytest.approx(50 * FT * AREA) and result.warned("taken to be ft", "“top”")
 
 
 def test_realisations_of_a_time_are_summarised_without_a_volume(lab):
