@@ -67,7 +67,7 @@ from .volumes.trapping.closures import Closure, Outlet
 from .volumes.trapping.filling import BelowSpill
 from .volumes.trapping.terrain import Gaps
 from .volumes.trapping.traps import Traps, find_traps
-from .volumes.volumetrics import volumes_in_place
+from .volumes.volumetrics import Fluids, Reservoir, Scope, Volumetrics, volumes_in_place
 from .wells.locate import locate_picks
 from .wells.logs import WellCurves
 from .wells.paths import WellPath
@@ -101,6 +101,7 @@ __all__ = [
     "Fault",
     "FaultThrows",
     "Faults",
+    "Fluids",
     "Gaps",
     "Grid",
     "GridFile",
@@ -133,9 +134,11 @@ __all__ = [
     "Raster",
     "Realisation",
     "RealisationSummary",
+    "Reservoir",
     "Rose",
     "Samples",
     "Scaling",
+    "Scope",
     "SeismicUse",
     "Simulation",
     "Stations",
@@ -151,6 +154,7 @@ __all__ = [
     "VariogramMap",
     "Velocity",
     "VolumesInPlace",
+    "Volumetrics",
     "Weighting",
     "Weights",
     "WellCurves",

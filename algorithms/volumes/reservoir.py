@@ -12,6 +12,7 @@ from ...core.data.quantities import WHOLE, Quantity, surface_by_values
 from ...core.runtime.language import tr
 from ...core.volumes.reservoir import PROPERTIES, is_fraction
 from ...core.volumes.uncertain import by_zone
+from ...core.volumes.volumetrics import Reservoir
 from ..framework import define
 from ..framework.run import Run
 from ..inputs.crs import Reprojection
@@ -57,8 +58,8 @@ def property_parameters() -> Iterable[define.Definition]:
     )
 
 
-class Reservoir:
-    """`arguments` are those of `volumes_in_place` for the surfaces and the properties."""
+class ReservoirMaps:
+    """The surfaces and the properties: those of the rock in `reservoir`, and the others by name in `of_fluids`."""
 
     def __init__(self, run: Run, data: Structure) -> None:
         self._run, self._data = run, data
@@ -81,13 +82,20 @@ class Reservoir:
             )
         self.units, self.sign = data.units([self.top, *lower]), sign
         self._every, self._has_zones = [self.top, *lower], bool(lower)
-        # `volumes_in_place` turns elevations over, so a base of the other kind is turned twice.
+        # `Volumetrics` turns elevations over, so a base of the other kind is turned twice.
         stacks = [one.stack(1.0 if thicknesses else sign * data.sign(one, sign)) for one in lower]
-        self.arguments: dict[str, Any] = {
-            "elevation": sign < 0,
-            "thicknesses" if thicknesses else "base": dict(zip(self.zones, stacks)) or None,
-            **{name: self._property(name) for name in PROPERTIES},
-        }
+        self.of_fluids: dict[str, Any] = {name: self._property(name) for name in PROPERTIES}
+        zones = dict(zip(self.zones, stacks)) or None
+        self.reservoir = Reservoir(
+            self.top.stack(),
+            base=None if thicknesses else zones,
+            thicknesses=zones if thicknesses else None,
+            net_to_gross=self.of_fluids.pop("net_to_gross"),
+            porosity=self.of_fluids.pop("porosity"),
+            elevation=sign < 0,
+            faults=data.faults,
+            gaps=data.gaps,
+        )
         warn_of_shared_seeds(run, self._every)
 
     def _bases(self, below: list[NamedMaps]) -> list[NamedMaps]:

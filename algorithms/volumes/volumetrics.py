@@ -18,7 +18,7 @@ from ...core.volumes.reservoir import PROPERTIES
 from ...core.volumes.results import VolumesInPlace
 from ...core.volumes.trapping.filling import BelowSpill
 from ...core.volumes.uncertain import named_items, parse_uncertain
-from ...core.volumes.volumetrics import DEFAULT_DRAWS, MOST_DRAWS, volumes_in_place
+from ...core.volumes.volumetrics import DEFAULT_DRAWS, MOST_DRAWS, Fluids, Scope, Volumetrics
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.contents import Content
@@ -159,44 +159,48 @@ class VolumetricsAlgorithm(Algorithm):
     def execute(self, run: Run) -> None:
         blocks.require_few_vertices(run, "VOLUME_AREA")
         data = structure.Structure(run, "TOP")
-        rock, polygons, area = reservoir.Reservoir(run, data), blocks.Blocks(run, data), data.area
+        rock, polygons, area = reservoir.ReservoirMaps(run, data), blocks.Blocks(run, data), data.area
         is_gas, (is_joined, whole_field) = (
             run.choice("FLUID", (False, True)),
             run.choice("COUNT", list(COUNTS.values())),
         )
-        volumes = volumes_in_place(
-            rock.top.stack(),
-            area.cells,
+        fluids = Fluids(
             contact=polygons.contacts("CONTACT"),
-            gas_contact=polygons.contacts("GAS_CONTACT"),
             gas=is_gas,
+            gas_contact=polygons.contacts("GAS_CONTACT"),
+            **rock.of_fluids,
+        )
+        scope = Scope(
             trap_at=reservoir.trap_point(run, data),
             joined_only=is_joined,
             wells=data.wells_in(rock.top, rock.sign, rock.units.length),
             whole_field=whole_field,
             below_spill=run.choice("BELOW_SPILL", list(BELOW_SPILL.values())),
-            faults=data.faults,
-            gaps=data.gaps,
             blocks=polygons.masks(),
             mask=None if rock.units.within is None else rock.units.within(area.grid.window),
-            draws=run.value("DRAWS"),
-            seed=run.integer("SEED"),
-            to_km2=rock.units.to_km2,
-            to_metres=rock.units.to_metres,
-            progress=run.progress.part(0, 0.85),
-            **rock.arguments,
         )
+        to_km2, to_metres = rock.units.to_km2, rock.units.to_metres
+        found = Volumetrics(
+            area.cells,
+            rock.reservoir,
+            fluids,
+            scope,
+            to_km2=to_km2,
+            to_metres=to_metres,
+            progress=run.progress.part(0, 0.13),
+        )
+        volumes = found.draw(run.value("DRAWS"), run.integer("SEED"), progress=run.progress.part(0.13, 0.85))
         amounts = tables.Amounts(run, volumes, rock.units, is_gas)
         depth_unit = rock.units.length.symbol
-        _give_results(run, amounts, rock.units.to_km2)
-        _write_maps(run, volumes, area, rock.units.length, rock.units.to_km2)
+        _give_results(run, amounts, to_km2)
+        _write_maps(run, volumes, area, rock.units.length, to_km2)
         amounts.write_range()
         amounts.write_draws()
 
         report = Report(run, tr("Volumes under {}", rock.top.name))
         report.answer = amounts.answer()
-        curves.draw(report, amounts, depth_unit, rock.units.to_km2)
-        amounts.describe(report, depth_unit, rock.units.to_km2, is_joined)
+        curves.draw(report, amounts, depth_unit, to_km2)
+        amounts.describe(report, depth_unit, to_km2, is_joined)
         maps.pool(report, volumes, data, depth_unit, is_joined)
         report.write()
         run.note(report.answer)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,14 +19,12 @@ from ..runtime.language import tr
 from ..runtime.parallel import cancellable
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from . import review
-from .contacts import FULL, Compartment, as_field, chosen_trap, compartments, number_blocks, read_contacts
+from .contacts import CONTACTS, FULL, Compartment, as_field, chosen_trap, compartments, number_blocks, read_contacts
 from .counting.fault_gaps import FAULT_INPUTS, NO_FAULT_GAPS, FaultGaps
 from .counting.pool import Maps, PoolCounter
-from .counting.steps import GAS_CAP_STEPS, STEPS, quantities_from
-from .gathering import Gathered, area_levels, section_cells
-from .reservoir import Zones, nearest_of, read_properties
-from .results import VolumesInPlace
-from .review_gaps import review_gaps
+from .counting.steps import GAS_CAP_STEPS, quantities_from
+from .reservoir import PROPERTIES, Zones, nearest_of, read_properties
+from .results import Gathered, VolumesInPlace, area_levels, section_cells
 from .stacks import Stack, for_each_realisation, paired_count
 from .trapping.closures import trivial_height
 from .trapping.field import Wells
@@ -35,6 +34,231 @@ from .trapping.traps import mean_structure
 from .uncertain import Draws, Key, Uncertain
 
 DEFAULT_DRAWS, MOST_DRAWS, MOST_FIGURES = 10_000, 1_000_000, 10_000_000
+
+
+ByName = Union[Mapping[str, ArrayLike], Iterable[tuple[str, ArrayLike]]]
+
+
+@dataclass(frozen=True, eq=False)
+class Reservoir:
+    """`top`, `base` and `thicknesses` are each a map, or a sequence of realisations that is read one at a time.
+
+    For several zones, give the bases or the thicknesses as a dictionary by name, from the top down. A property, here
+    and in `Fluids`, is any of those, a number, or a text such as "uniform(0.1; 0.2)". Results are depths even if the
+    surfaces are of `elevation`. The `faults` seal.
+    """
+
+    top: Any
+    base: Any = None
+    thicknesses: Any = None
+    net_to_gross: Any = None
+    porosity: Any = None
+    elevation: bool = False
+    faults: Faults | None = None
+    gaps: Gaps = Gaps.CROSSED
+
+
+@dataclass(frozen=True, eq=False)
+class Fluids:
+    """What fills the rock. With `gas`, the pool is gas, and `volume_factor` is Bg.
+
+    A contact is a number or a text; "60%" is that share of the column down to the spill, and by default the trap is
+    full. A dictionary gives the blocks of the `Scope` contacts of their own; "" is for the others.
+    """
+
+    contact: Any = None
+    water_saturation: Any = None
+    volume_factor: Any = None
+    recovery: Any = None
+    gas: bool = False
+    gas_contact: Any = None
+    gas_volume_factor: Any = None
+    gas_recovery: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """Which rock counts: the trap at the point `trap_at`, or else the largest, within the boolean `mask`.
+
+    Without `joined_only`, all rock above the contact counts. `blocks` are boolean maps by name, which divide it.
+
+    `wells` are names with the points where they enter the reservoir, in the grid's CRS. With them, a contact that is a
+    depth fills the `whole_field`: each trap in which a well stands above it, and the closed fault blocks that touch
+    those. With `trap_at` too, only the field at that point counts.
+    """
+
+    trap_at: ArrayLike | None = None
+    joined_only: bool = True
+    wells: ByName | None = None
+    whole_field: bool = True
+    below_spill: BelowSpill = BelowSpill.CAP_AT_SADDLE
+    blocks: ByName | None = None
+    mask: ArrayLike | None = None
+
+
+class Volumetrics:
+    """The rock above a contact that is joined to a trap's crest, and the hydrocarbon in it.
+
+    Making one finds the traps on the mean map, and `draw` counts them in every realisation. `to_km2` converts areas and
+    `to_metres` depths, for the messages, the heaves of faults and a contact that is typed with its unit.
+
+    >>> x, y = np.meshgrid(*[np.arange(-10, 11)] * 2)
+    >>> pyramid = 1000.0 + np.maximum(abs(x), abs(y))
+    >>> rock = Reservoir(pyramid, base=pyramid + 1, porosity=0.2)
+    >>> found = Volumetrics(Grid(0, 21, 1, 1, 21, 21), rock, Fluids(contact=1003)).draw()
+    >>> found.cases("rock"), found.cases("pore")
+    ((25.0, 25.0, 25.0), (5.0, 5.0, 5.0))
+    """
+
+    def __init__(
+        self,
+        grid: Grid | Area,
+        rock: Reservoir,
+        fluids: Fluids | None = None,
+        scope: Scope | None = None,
+        *,
+        to_km2: float = 1e-6,
+        to_metres: float = 1.0,
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> None:
+        self._area = area = grid if isinstance(grid, Area) else Area(grid)
+        self._scope, self._to_km2, self._to_metres = scope or Scope(), to_km2, to_metres
+        fluids, sign = fluids or Fluids(), -1.0 if rock.elevation else 1.0
+        self._zones = zones = Zones.of(rock.top, rock.base, rock.thicknesses, area.grid, sign)
+        given = vars(rock) | vars(fluids)
+        self._properties = read_properties({name: given[name] for name in PROPERTIES}, zones, fluids.gas, progress)
+        self._given = [name for name, _ in self._properties]
+        self._stacks = {key: one for key, one in self._properties.items() if isinstance(one, Stack)}
+        self._realisations = paired_count([zones.top, *zones.lower, *self._stacks.values()], progress)
+
+        self._tree = tree = mean_structure(zones.top, area, rock.faults, rock.gaps, progress)
+        self._is_complete, self._least_height = zones.complete(progress), trivial_height(tree.basins.depth)
+        self._blocks, self._block_of_cell = number_blocks(self._scope.blocks, self._scope.mask, area.grid, progress)
+        self._wells = Wells.on(tree.basins.terrain, self._scope.wells)
+        typed, depths = {name: given[name] for name in CONTACTS}, tree.basins.depth[tree.basins.terrain.known]
+        self._contacts = read_contacts(typed, self._blocks, depths, sign, to_metres, progress)
+        kinds = {name for name, _ in self._contacts}
+        self._has_cap = "gas_contact" in kinds
+        if "contact" not in kinds and (self._scope.joined_only or self._has_cap):
+            self._contacts["contact", ""] = FULL
+            progress.note(tr("No contact is given, so the trap is filled to its spill."))
+        self._parts = self._compartments(fluids.gas, progress)
+
+    def draw(
+        self,
+        draws: int = DEFAULT_DRAWS,
+        seed: int | None = None,
+        *,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = DEFAULT_PROGRESS,
+    ) -> VolumesInPlace:
+        """The `draws` are shared equally among the realisations."""
+        if not 1 <= draws <= MOST_DRAWS or (seed or 0) < 0:
+            raise InputError(tr("Give from 1 to {:,} draws, and a seed of 0 or more.", MOST_DRAWS))
+        zones, stacks, count, fault_gaps = self._zones, self._stacks, self._realisations, self._fault_gaps(progress)
+        inputs = self._contacts | {key: one for key, one in self._properties.items() if isinstance(one, Uncertain)}
+        inputs |= FAULT_INPUTS if len(fault_gaps.cells) else {}
+        if any(one.varies for one in inputs.values()):
+            seed = drawn_seed(progress) if seed is None else seed
+            _require_room(draws, len(zones.names), len(self._blocks))
+        _require_room(count, len(zones.names), len(self._blocks))
+        drawn, (quantities, answer) = (
+            Draws(inputs, draws, count, seed or 0),
+            quantities_from(self._given, self._has_cap),
+        )
+        counter = cancellable(progress, lambda: self._counter(quantities, drawn, fault_gaps))
+
+        def read(index: int) -> Maps:
+            progress.check()
+            maps = {key: stack.read(index) for key, stack in stacks.items()}
+            return Maps(zones.top.read(index), [stack.read(index) for stack in zones.lower], maps, drawn.of(index))
+
+        gathered, jobs = Gathered(counter, count), map(read, range(count))
+        for index, pools in enumerate(
+            for_each_realisation(counter, jobs, self._area.grid, threads, executor, progress)
+        ):
+            gathered.add(index, pools)
+            progress.update((index + 1) / count)
+        several = [name for (name, _), stack in stacks.items() if len(stack) > 1]
+        several += ["surfaces"] * any(len(stack) > 1 for stack in (zones.top, *zones.lower))
+        top = self._tree.basins.depth
+        volumes = cancellable(
+            progress, lambda: gathered.volumes(answer, self._blocks, top, inputs, drawn, several, seed)
+        )
+        self._review(volumes, gathered, progress)
+        return volumes
+
+    def _compartments(self, is_gas: bool, progress: Progress) -> list[Compartment]:
+        scope, tree, contacts, height = self._scope, self._tree, self._contacts, self._least_height
+        counted = tree.basins.terrain.known & (self._block_of_cell >= 0)
+        chosen = cancellable(progress, lambda: chosen_trap(tree, counted, scope.trap_at, height))
+        parts = compartments(tree, chosen, self._blocks, self._block_of_cell, contacts, height, progress)
+        cap_is_lacking = not self._has_cap and bool(set(self._given) & set(GAS_CAP_STEPS.values()))
+        _check(parts, contacts, self._zones, is_gas and self._has_cap, cap_is_lacking)
+        if scope.joined_only and scope.whole_field:
+            must_hold = None if scope.trap_at is None else chosen
+            parts = [
+                as_field(part, tree, self._block_of_cell, contacts, self._wells, must_hold, height, progress)
+                for part in parts
+            ]
+        for part in parts if scope.joined_only else ():
+            review.describe_trap(part, progress)
+        return parts
+
+    def _fault_gaps(self, progress: Progress) -> FaultGaps:
+        basins, steps = self._tree.basins, self._area.steps() * 1000 * self._to_km2**0.5 / self._to_metres
+        if basins.terrain.gaps is not Gaps.PARTLY_FILLED:
+            return NO_FAULT_GAPS
+        return cancellable(progress, lambda: FaultGaps.of(basins.depth, self._is_complete, steps))
+
+    def _counter(self, quantities: list[str], drawn: Draws, fault_gaps: FaultGaps) -> PoolCounter:
+        basins, joined_only = self._tree.basins, self._scope.joined_only
+        return PoolCounter(
+            terrain=basins.terrain,
+            zones=self._zones.names,
+            by_thickness=self._zones.by_thickness,
+            nearest_complete=nearest_of(self._is_complete),
+            fault_gaps=fault_gaps,
+            blocks=len(self._blocks),
+            block_of_cell=self._block_of_cell,
+            compartments=self._parts,
+            shares=frozenset(key for key, one in self._contacts.items() if one.in_percent),
+            quantities=quantities,
+            joined_only=joined_only,
+            below_spill=BelowSpill(self._scope.below_spill),
+            least_height=self._least_height,
+            is_the_mean=len(self._zones.top) == 1,
+            draws=drawn.each,
+            cases=drawn.cases,
+            levels=area_levels(self._parts, self._contacts, basins, joined_only),
+            section=section_cells(self._parts, self._contacts, basins, joined_only),
+        )
+
+    def _review(self, volumes: VolumesInPlace, gathered: Gathered, progress: Progress) -> None:
+        basins, joined_only = self._tree.basins, self._scope.joined_only
+        for place, part in enumerate(self._parts):
+            depths = {name: one[place] for name, one in gathered.depths.items()}
+            review.review_contacts(part, depths, joined_only, progress)
+            if part.others:
+                contact = float(np.median(depths["asked"]))
+                review.review_field(part, self._tree, volumes, contact, self._wells, self._least_height, progress)
+        if joined_only:
+            review.review_unjoined(volumes, basins, self._wells, self._to_metres, progress)
+        elif self._contacts and (volumes.chance.ravel()[basins.terrain.edge] > 0).any():
+            progress.warn(
+                tr("The rock above the contact reaches the edge of the data. Only the mapped part is counted.")
+            )
+        progress.check()
+        rock, is_complete = float(volumes.total("rock").mean()), self._is_complete.ravel()
+        review.review_gaps(gathered.defects, basins.terrain, gathered.chance, is_complete, rock, self._to_km2, progress)
+        review.review_properties(self._given, volumes.inputs, progress)
+        if not self._zones.lower:
+            progress.warn(tr("No base or thickness is given, so all the rock from the top down to the contact counts."))
+        if len(self._zones.top) == 1 and len(volumes.realisation) > 1:
+            progress.warn(
+                tr("The top is a single map, so the range leaves out its uncertainty. Give its realisations.")
+            )
 
 
 def volumes_in_place(
@@ -55,12 +279,12 @@ def volumes_in_place(
     gas_recovery: Any = None,
     trap_at: ArrayLike | None = None,
     joined_only: bool = True,
-    wells: Mapping[str, ArrayLike] | Iterable[tuple[str, ArrayLike]] | None = None,
+    wells: ByName | None = None,
     whole_field: bool = True,
     below_spill: BelowSpill = BelowSpill.CAP_AT_SADDLE,
     faults: Faults | None = None,
     gaps: Gaps = Gaps.CROSSED,
-    blocks: Mapping[str, ArrayLike] | Iterable[tuple[str, ArrayLike]] | None = None,
+    blocks: ByName | None = None,
     mask: ArrayLike | None = None,
     elevation: bool = False,
     draws: int = DEFAULT_DRAWS,
@@ -71,119 +295,14 @@ def volumes_in_place(
     executor: Executor | None = None,
     progress: Progress = DEFAULT_PROGRESS,
 ) -> VolumesInPlace:
-    """The rock above a contact that is joined to a trap's crest, and the hydrocarbon in it.
-
-    `top`, `base` and `thicknesses` are each a map, or a sequence of realisations that is read one at a time. For
-    several zones, give the bases or the thicknesses as a dictionary by name, from the top down. A property is any of
-    those, a number, or a text such as "uniform(0.1; 0.2)". With `gas`, the pool is gas, and `volume_factor` is Bg.
-
-    A contact is a number or a text; "60%" is that share of the column down to the spill, and by default the trap is
-    full. A dictionary gives the `blocks`, which are boolean maps by name, contacts of their own; "" is for the others.
-    The trap is the one at the point `trap_at`, or else the largest. Without `joined_only` all rock above the contact
-    counts. Only the cells in the boolean `mask` count. Results are depths even if the inputs are of `elevation`.
-    `to_km2` converts areas and `to_metres` depths, for the messages, the heaves of faults and a typed unit.
-
-    `wells` are names with the points where they enter the reservoir, in the grid's CRS. With them, a contact that is a
-    depth fills the `whole_field`: each trap in which a well stands above it, and the closed fault blocks that touch
-    those. With `trap_at` too, only the field at that point counts.
-
-    >>> x, y = np.meshgrid(*[np.arange(-10, 11)] * 2)
-    >>> pyramid = 1000.0 + np.maximum(abs(x), abs(y))
-    >>> found = volumes_in_place(pyramid, Grid(0, 21, 1, 1, 21, 21), base=pyramid + 1, contact=1003, porosity=0.2)
-    >>> found.cases("rock"), found.cases("pore")
-    ((25.0, 25.0, 25.0), (5.0, 5.0, 5.0))
-    """
-    area, sign = grid if isinstance(grid, Area) else Area(grid), -1.0 if elevation else 1.0
-    if not 1 <= draws <= MOST_DRAWS or (seed or 0) < 0:
-        raise InputError(tr("Give from 1 to {:,} draws, and a seed of 0 or more.", MOST_DRAWS))
-    zones = Zones.of(top, base, thicknesses, area.grid, sign)
-    values = net_to_gross, porosity, water_saturation, volume_factor, recovery, gas_volume_factor, gas_recovery
-    properties = read_properties(dict(zip([*STEPS.values(), *GAS_CAP_STEPS.values()], values)), zones, gas, progress)
-    stacks = {key: one for key, one in properties.items() if isinstance(one, Stack)}
-    count, given = paired_count([zones.top, *zones.lower, *stacks.values()], progress), [key[0] for key in properties]
-
-    tree = mean_structure(zones.top, area, faults, gaps, progress.part(0, 0.15))
-    basins, terrain, is_complete = tree.basins, tree.basins.terrain, zones.complete(progress)
-    (names, block_of_cell), height = number_blocks(blocks, mask, area.grid, progress), trivial_height(basins.depth)
-    chosen = cancellable(progress, lambda: chosen_trap(tree, terrain.known & (block_of_cell >= 0), trap_at, height))
-    drilled = Wells.on(terrain, wells)
-    typed = {"contact": contact, "gas_contact": gas_contact}
-    contacts = read_contacts(typed, names, basins.depth[terrain.known], sign, to_metres, progress)
-    has_cap = any(name == "gas_contact" for name, _ in contacts)
-    if not any(name == "contact" for name, _ in contacts) and (joined_only or has_cap):
-        contacts["contact", ""] = FULL
-        progress.note(tr("No contact is given, so the trap is filled to its spill."))
-    parts = compartments(tree, chosen, names, block_of_cell, contacts, height, progress)
-    _check(parts, contacts, zones, gas and has_cap, not has_cap and bool(set(given) & set(GAS_CAP_STEPS.values())))
-    if joined_only and whole_field:
-        must_hold = None if trap_at is None else chosen
-        parts = [as_field(part, tree, block_of_cell, contacts, drilled, must_hold, height, progress) for part in parts]
-    for part in parts if joined_only else ():
-        review.describe_trap(part, progress)
-
-    inputs = contacts | {key: one for key, one in properties.items() if isinstance(one, Uncertain)}
-    fault_gaps, steps = NO_FAULT_GAPS, area.steps() * 1000 * to_km2**0.5 / to_metres
-    if terrain.gaps is Gaps.PARTLY_FILLED:
-        fault_gaps = cancellable(progress, lambda: FaultGaps.of(basins.depth, is_complete, steps))
-        inputs |= FAULT_INPUTS if len(fault_gaps.cells) else {}
-    if any(one.varies for one in inputs.values()):
-        seed = drawn_seed(progress) if seed is None else seed
-        _require_room(draws, len(zones.names), len(names))
-    _require_room(count, len(zones.names), len(names))
-    drawn, (quantities, answer) = Draws(inputs, draws, count, seed or 0), quantities_from(given, has_cap)
-    counter = PoolCounter(
-        terrain,
-        zones.names,
-        zones.by_thickness,
-        cancellable(progress, lambda: nearest_of(is_complete)),
-        fault_gaps,
-        len(names),
-        block_of_cell,
-        parts,
-        frozenset(key for key, one in contacts.items() if one.in_percent),
-        quantities,
-        joined_only,
-        BelowSpill(below_spill),
-        height,
-        len(zones.top) == 1,
-        drawn.each,
-        drawn.cases,
-        cancellable(progress, lambda: area_levels(parts, contacts, basins, joined_only)),
-        cancellable(progress, lambda: section_cells(parts, contacts, basins, joined_only)),
+    """`Volumetrics` in one call. The arguments are its own, and those of `Reservoir`, `Fluids` and `Scope`."""
+    rock = Reservoir(top, base, thicknesses, net_to_gross, porosity, elevation, faults, gaps)
+    fluids = Fluids(
+        contact, water_saturation, volume_factor, recovery, gas, gas_contact, gas_volume_factor, gas_recovery
     )
-
-    def read(index: int) -> Maps:
-        progress.check()
-        maps = {key: stack.read(index) for key, stack in stacks.items()}
-        return Maps(zones.top.read(index), [stack.read(index) for stack in zones.lower], maps, drawn.of(index))
-
-    gathered, jobs = Gathered(counter, count), map(read, range(count))
-    for index, pools in enumerate(for_each_realisation(counter, jobs, area.grid, threads, executor, progress)):
-        gathered.add(index, pools)
-        progress.update(0.15 + 0.85 * (index + 1) / count)
-    several = [name for (name, _), stack in stacks.items() if len(stack) > 1]
-    several += ["surfaces"] * any(len(stack) > 1 for stack in (zones.top, *zones.lower))
-    volumes = cancellable(progress, lambda: gathered.volumes(answer, names, basins.depth, inputs, drawn, several, seed))
-
-    for place, part in enumerate(parts):
-        review.review_contacts(part, {name: one[place] for name, one in gathered.depths.items()}, joined_only, progress)
-        if part.others:
-            review.review_field(
-                part, tree, volumes, float(np.median(gathered.depths["asked"][place])), drilled, height, progress
-            )
-    if joined_only:
-        review.review_unjoined(volumes, basins, drilled, to_metres, progress)
-    elif contacts and (volumes.chance.ravel()[terrain.edge] > 0).any():
-        progress.warn(tr("The rock above the contact reaches the edge of the data. Only the mapped part is counted."))
-    progress.check()
-    rock = float(volumes.total("rock").mean())
-    review_gaps(gathered.defects, terrain, gathered.chance, is_complete.ravel(), rock, to_km2, progress)
-    review.review_properties(given, drawn.values, progress)
-    if not zones.lower:
-        progress.warn(tr("No base or thickness is given, so all the rock from the top down to the contact counts."))
-    if len(zones.top) == 1 and len(volumes.realisation) > 1:
-        progress.warn(tr("The top is a single map, so the range leaves out its uncertainty. Give its realisations."))
-    return volumes
+    scope = Scope(trap_at, joined_only, wells, whole_field, below_spill, blocks, mask)
+    found = Volumetrics(grid, rock, fluids, scope, to_km2=to_km2, to_metres=to_metres, progress=progress.part(0, 0.15))
+    return found.draw(draws, seed, threads=threads, executor=executor, progress=progress.part(0.15, 1))
 
 
 def _check(
