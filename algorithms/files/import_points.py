@@ -19,9 +19,9 @@ from ..framework.algorithm import Algorithm, Group
 from ..framework.files.storage import Storage
 from ..framework.run import Run
 from ..inputs.crs import Crs, Reprojection, metres_per_unit, title
+from ..inputs.points import as_text
 from ..inputs.utm_zones import in_one_zone, stated_datum
 from ..outputs.table_output import unique_names, write_table
-from ..wells.tables import as_text
 from .parameters import are_degrees, check_degrees, crs_parameter, read_crs, read_text_options, text_parameters
 from .workbooks import content_of
 

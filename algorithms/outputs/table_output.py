@@ -18,6 +18,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
+from ...core import InputError
 from ...core.runtime.language import tr
 from ..framework.run import Run
 from ..inputs.crs import Crs
@@ -26,6 +27,8 @@ from .styles import Style
 from .table_sinks import NewTable, Row, write
 
 Columns = Mapping[str, Any]
+# A GeoPackage holds 2,000 fields.
+MOST_FIELDS, MOST_CELLS = 1900, 50_000_000
 
 
 def write_table(
@@ -107,6 +110,22 @@ def write_points(
     fields += [_field(name, column) for name, column in columns.items()]
     _write(run, parameter, fields, kind, source.crs, records())
     run.appearances[parameter] = title, style
+
+
+def a_field_each(
+    run: Run, output: str, first: Mapping[str, Any], groups: Sequence[str], values: Mapping[str, np.ndarray]
+) -> dict[str, Any]:
+    """After the `first` columns, one for each group and value, which is empty in the other groups' rows."""
+    if not run.has(output):
+        return {}
+    pairs = [(group, name) for group in sorted(set(groups)) for name in values]
+    if len(pairs) > MOST_FIELDS or len(pairs) * len(groups) > MOST_CELLS:
+        raise InputError(
+            tr("{} would have {:,} fields, which is too many. Choose fewer, or skip it.", run.label(output), len(pairs))
+        )
+    wished = [f"{group} {name}".strip().replace(";", ",") for group, name in pairs]
+    own, names = np.array(groups), unique_names(run, wished, [*first, "fid", "geom"])
+    return {**first, **{at: np.where(own == group, values[name], np.nan) for at, (group, name) in zip(names, pairs)}}
 
 
 def unique_names(run: Run, names: Sequence[str], reserved: Sequence[str]) -> list[str]:

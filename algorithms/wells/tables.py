@@ -3,39 +3,67 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import cached_property
-from itertools import product
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core import InputError
-from ...core.data.quantities import UNITS
+from ...core.data.quantities import (
+    DEGREE,
+    FOOT,
+    METRE,
+    Datum,
+    Dimension,
+    Measure,
+    Quantity,
+    Unit,
+    convert,
+    measure_of,
+    require_dimension,
+)
 from ...core.formats import names as usual
+from ...core.formats.numbers import WithUnits, split_units
 from ...core.runtime.language import tr
 from ...core.runtime.parallel import cancellable, chunks
 from ...core.runtime.wording import listed
-from ...core.wells.matching import match_wells
+from ...core.wells.datums import level_named
+from ...core.wells.matching import bore_names, match_wells
+from ..framework import define
 from ..framework.run import Run
-from ..framework.snapshots import is_null
+from ..inputs.measures import LENGTH_CHOICES, factor_to, field_measure, read_measured
 from ..inputs.points import PointTable, as_text, usual_field
 from ..inputs.values import NO_VALUE, read_values
 
 MOST_ROWS = 5_000_000
-METRES = {"m": 1.0, "ft": 0.3048}
-UNIT_CHOICES = {"Detect automatically": None, "Metres": METRES["m"], "Feet": METRES["ft"]}
-# In brackets or at the end. A capital alone, as in "Sand F", is a name.
-UNIT_IN_A_NAME = r"[(\[].*|(?<=[\s_.,/-])(?:m|[A-Za-z]{2,6})$|(?<=^MD_)M$"
+
+
+def unit_parameter(name: str, title: str, help: str) -> define.Definition:
+    return define.choice(name, title, help, ["Detect automatically", "Metres", "Feet"])
+
+
+def working_unit(unit: Unit) -> Unit:
+    """Results are in feet or in metres."""
+    return FOOT if unit.symbol == FOOT.symbol else METRE
 
 
 class WellTable(PointTable):
-    def __init__(self, run: Run, parameter: str) -> None:
+    """`unit_parameter` gives the unit of the lengths that state none.
+
+    `wells_of_bores` has the well of each hole that `identities` has named after a field of wellbores.
+    """
+
+    def __init__(self, run: Run, parameter: str, unit_parameter: str) -> None:
         source = run.vector(parameter)
         if not source.ids:
             raise InputError(tr("{} has no rows. Check its filter and its selection.", source.name))
         super().__init__(run, parameter, geometry=source.has_geometry)
-        self._run, self.every = run, source.fields.names()
+        self._run, self.every, self.unit_parameter = run, source.fields.names(), unit_parameter
+        self.wells_of_bores: dict[str, str] = {}
+        self._in_cells: dict[str, WithUnits | None] = {}
+        self._measures: dict[str, Measure] = {}
 
     def candidates(self, names: Sequence[str], *, numeric: bool | None = None) -> list[str]:
         """The fields with any of these names, in their order, that hold numbers or else do not."""
@@ -43,19 +71,30 @@ class WellTable(PointTable):
         return [field for field in found if numeric is None or self.is_numeric(field) == numeric]
 
     def is_numeric(self, field: str) -> bool:
-        values = (str(one).strip() for one in self.column(field) if not is_null(one))
+        """Whether most of its first cells are numbers, with or without a unit."""
         self._run.progress.check()
-        first = [
-            re.fullmatch(r"[-+−]?[0-9.,\s]+([eE][-+]?[0-9]+)?", one) for _, one in zip(range(50), filter(None, values))
-        ]
-        return 2 * sum(map(bool, first)) > len(first)
+        first = list(islice(filter(None, map(as_text, self.column(field))), 50))
+        numbers = sum(bool(re.fullmatch(r"[-+−]?[0-9.,\s]+([eE][-+]?[0-9]+)?", one)) for one in first)
+        return 2 * numbers > len(first) or split_units(field, first, usual.is_depth(field)) is not None
 
     def field(self, parameter: str, names: Sequence[str], *, numeric: bool | None = None) -> str:
         """The one that the user chose, or else the first with a usual name, or ''."""
         return self._run.text(parameter) or next(iter(self.candidates(names, numeric=numeric)), "")
 
     def required(self, parameter: str, names: Sequence[str], *, numeric: bool | None = None) -> str:
+        """A field of the right name that holds no numbers is refused for that."""
         found = self.field(parameter, names, numeric=numeric)
+        for field in () if found else self.candidates(names)[:1]:
+            cell = next(filter(None, self.texts(field)), "")
+            raise InputError(
+                tr(
+                    "“{}” of {} holds text that is not a number, such as “{}”. Correct it, or choose {}.",
+                    field,
+                    self.name,
+                    cell,
+                    self._run.label(parameter),
+                )
+            )
         if not found:
             raise self.lacks(parameter)
         return found
@@ -77,36 +116,104 @@ class WellTable(PointTable):
         if not field:
             return np.full(len(self), np.nan)
         self._run.progress.check()
-        values, reasons = read_values(self._run, self, field)
+        cells = self._units_in_cells(field)
+        return self._accounted_for(field, *read_values(self._run, self, field)) * (cells.factors if cells else 1)
+
+    def angles(self, field: str) -> np.ndarray:
+        """In degrees."""
+        cells = self._units_in_cells(field)
+        unit = measure_of(field, cells.unit if cells else "").unit or DEGREE
+        if unit.dimension is not Dimension.ANGLE and usual.north_in(unit.symbol) in usual.NORTHS[:2]:
+            unit = DEGREE
+        return self.numbers(field) * factor_to(self._run, field, Measure(unit=unit), DEGREE)
+
+    def measure(self, field: str) -> Measure:
+        """What a field of lengths states, in its cells, in its name or in a field of units."""
+        if field and field not in self._measures:
+            cells = self._units_in_cells(field)
+            found = measure_of(field, cells.unit) if cells else field_measure(self, field, Quantity.MEASURED_DEPTH)
+            if found.unit and found.unit.dimension is Dimension.OTHER and self.chosen_unit:
+                found = Measure(datum=found.datum)
+            self._measures[field] = found
+        return self._measures.get(field, Measure())
+
+    @property
+    def chosen_unit(self) -> Unit | None:
+        return self._run.choice(self.unit_parameter, LENGTH_CHOICES)
+
+    def unit_of(self, field: str) -> Unit | None:
+        """The unit that it states, or else the one chosen, or else that of the table's other depths."""
+        own = self.measure(field).unit
+        if own:
+            require_dimension(field, own, Dimension.LENGTH)
+        others = [measure_of(one).unit for one in self.every if usual.is_depth(one)]
+        counts = Counter(one for one in others if one and one.dimension is Dimension.LENGTH)
+        return own or self.chosen_unit or max(counts, key=counts.__getitem__, default=None)
+
+    def lengths(self, field: str, unit: Unit, values: np.ndarray | None = None) -> np.ndarray:
+        """In that `unit`, which is also taken where the table has none. `read_measured` may have read the `values`."""
+        if not field:
+            return self.numbers(field)
+        own, chosen, cells = self.unit_of(field), self.chosen_unit, self._units_in_cells(field)
+        if values is None:
+            values = self._accounted_for(field, *read_measured(self._run, self, field, Quantity.MEASURED_DEPTH)[:2])
+        values = values * (cells.factors if cells else 1)
+        if own and chosen and own.symbol != chosen.symbol:
+            label = self._run.label(self.unit_parameter)
+            text = tr(
+                "{} states that its depths are in {}, so {} does not apply to those.", self.name, own.symbol, label
+            )
+            self._run.warn(text)
+            by_row = "" if measure_of(field).unit else self.field("", usual.DEPTH_UNIT)
+            values[[bool(by_row) and not text for text in self.texts(by_row)]] *= convert(1.0, chosen, own)
+        return values * factor_to(self._run, field, Measure(unit=own), unit)
+
+    def taken_like(self, other: WellTable, unit: Unit) -> str:
+        return tr(
+            "{} states no unit, so its depths are taken in {}, like those of {}. If not, set {}.",
+            self.name,
+            unit.symbol,
+            other.name,
+            self._run.label(self.unit_parameter),
+        )
+
+    def length_field(self, names: Sequence[str]) -> str:
+        """The first with a usual name that may hold lengths, or ''. A “Z” may be in time."""
+        found = self.candidates(names, numeric=True)
+        return next((one for one in found if measure_of(one).quantity is not Quantity.TIME), "")
+
+    def vertical_field(self, is_subsea: bool) -> str:
+        """The field of vertical depths, from the sea or else from the rig, or ''."""
+        for field in self.candidates(usual.SUBSEA + usual.TVD + usual.PLAIN_DEPTH, numeric=True):
+            level = usual.vertical_datum(field)
+            if level and (level is Datum.SEA_LEVEL) == is_subsea and measure_of(field).quantity is not Quantity.TIME:
+                return field
+        return ""
+
+    def levels(self, field: str) -> tuple[np.ndarray, np.ndarray]:
+        """The rows whose depths are stated to count from sea level, and those from the ground."""
+        named, texts = self.measure(field).datum, self.texts(self.field("", usual.DEPTH_REFERENCE, numeric=False))
+        levels = {text: named or level_named(text) for text in set(texts)}
+        from_sea, from_ground = ([levels[text] is one for text in texts] for one in (Datum.SEA_LEVEL, Datum.GROUND))
+        return np.array(from_sea), np.array(from_ground)
+
+    def _accounted_for(self, field: str, values: np.ndarray, reasons: Mapping[str, np.ndarray]) -> np.ndarray:
         for reason, applies in reasons.items():
             if applies.any() and reason != NO_VALUE:
                 rows = listed(map(self.label, np.flatnonzero(applies)), int(applies.sum()))
                 self._run.warn(tr("Taken as empty, for {} in “{}” of {}: {}.", reason, field, self.name, rows))
         return values
 
-    def units(self, field: str, parameter: str = "") -> np.ndarray:
-        """The metres in each row's unit: as chosen, or in the field's name, or in a field of units; or NaN."""
-        stated = self._run.choice(parameter, list(UNIT_CHOICES.values())) or _metres_in(
-            " ".join(re.findall(UNIT_IN_A_NAME, field))
-        )
-        return np.full(len(self), stated) if stated else self._units_by_row
-
-    @cached_property
-    def _units_by_row(self) -> np.ndarray:
-        """A field called "unit" may also name a rock unit, such as "Sand F"."""
-        for texts in map(self.texts, self.candidates(usual.UNIT)):
-            by_text = {text: _metres_in(text) for text in set(texts) - {""}}
-            if by_text and all(by_text.values()) and all(re.fullmatch(r"(?i)m|[a-zé]{2,6}", text) for text in by_text):
-                return np.array([by_text.get(text) for text in texts], dtype=float)
-        return np.full(len(self), np.nan)
-
-    def lengths(self, field: str, metres: float, parameter: str = "") -> np.ndarray:
-        """In a unit of so many `metres`, which is also taken where the table states none."""
-        values, units = self.numbers(field), self.units(field, parameter)
-        converted = np.isfinite(values + units) & (units != metres)
-        if converted.any():
-            self._run.note(tr("“{}” of {} is converted to {}.", field, self.name, unit_name(metres)))
-        return np.where(converted, values * units / metres, values)
+    def _units_in_cells(self, field: str) -> WithUnits | None:
+        """A layer that was not imported may have cells such as “1200 m”. Only their numbers stay in `columns`."""
+        if field and field not in self._in_cells:
+            is_text = any(isinstance(one, str) for one in islice(self.column(field), 1000))
+            self._in_cells[field] = cells = (
+                split_units(field, self.texts(field), usual.is_depth(field)) if is_text else None
+            )
+            if cells:
+                self.columns[field] = cells.texts
+        return self._in_cells.get(field)
 
     def xy_fields(self) -> np.ndarray:
         """The coordinates of a table with no geometry, or NaN."""
@@ -121,7 +228,17 @@ class WellTable(PointTable):
             if chosen
             else [one for one in self.candidates(usual.WELL + usual.WELL_NUMBER) if one not in without]
         )
-        return {field: self.texts(field) for field in fields}
+        found = {field: self.texts(field) for field in fields}
+        for bore in [one for one in self.candidates(usual.BORE) if one != chosen and set(found) - {one}][:1]:
+            bores = self.texts(bore)
+            named = {field: bore_names(wells, bores) for field, wells in found.items() if field != bore}
+            for field, names in named.items():
+                if names is not None:
+                    self.wells_of_bores |= dict(zip(names, found[field]))
+                    found[field] = names
+            if all(named.values()):
+                found.pop(bore, None)
+        return found
 
 
 class Join(NamedTuple):
@@ -159,18 +276,3 @@ def no_match(run: Run, one: tuple[WellTable, str, str], other: tuple[WellTable, 
             run.label(other[2]),
         )
     )
-
-
-def commonest(units: np.ndarray) -> float | None:
-    values, counts = np.unique(-units[np.isfinite(units)], return_counts=True)
-    return float(-values[counts.argmax()]) if len(values) else None
-
-
-def unit_name(metres: float) -> str:
-    return "m" if metres == 1 else "ft"
-
-
-def _metres_in(text: str) -> float | None:
-    words = re.findall(r"[a-z]+", text.casefold().replace("é", "e"))
-    patterns = {METRES["m"]: UNITS["m"], METRES["ft"]: UNITS["ft"] + "|f|usft|ftus|foot"}
-    return next((metres for word in words for metres, one in patterns.items() if re.fullmatch(one, word)), None)

@@ -2,38 +2,34 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...core import InputError
-from ...core.data.quantities import unit_named
 from ...core.formats import names as usual
 from ...core.runtime.language import tr
 from ...core.runtime.wording import counted
-from ...core.wells.logs import parse_cutoffs
+from ...core.wells.logs import is_saturation, parse_cutoffs, porosity_rank
 from ...core.wells.zones import ZoneAverage, zone_averages
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
 from ..inputs import dip, wells
 from ..inputs import picks as tops
+from ..inputs.measures import unit_columns
 from ..inputs.picks import MOST_PICKS
-from ..outputs.table_output import unique_names, write_table
+from ..outputs.table_output import a_field_each, unique_names, write_table
 from . import tables
-from .tables import UNIT_CHOICES, WellTable, unit_name
-from .wide_table import a_field_each
-from .zone_inputs import ZoneInputs
+from .tables import WellTable, unit_parameter
+from .zone_inputs import DATUM_FIELDS, ZoneInputs
 
-POROSITY = r"phie.*", r"phi[ft]?\d*|poro.*|por|pige|pigt|phi[a-z]+"
-SATURATION = r"s[wog][a-z]{0,3}\d*|s(xo|hc?)|.*satura.*"
 # The means of codes, places and depths have no meaning.
 NOT_CURVES = (
     *usual.WELL + usual.WELL_NUMBER + usual.MD + usual.PLAIN_DEPTH + usual.SUBSEA + usual.TVD,
-    *usual.X + usual.Y,
-    *("fid", "id", "datumelevation", "zone", "zonelog", "facies", "lithology", "litho", "lith"),
+    *usual.X + usual.Y + DATUM_FIELDS,
+    *("fid", "id", "unitguessed", "zone", "zonelog", "facies", "lithology", "litho", "lith"),
 )
 
 
@@ -101,11 +97,10 @@ class ZoneAveragesAlgorithm(Algorithm):
                 "NAME_FIELD", "Logs: well", "By default, the field of names or numbers that matches the most wells."
             ),
             define.field("DEPTH_FIELD", "Logs: measured depth", "By default, a field such as “MD”."),
-            define.choice(
+            unit_parameter(
                 "LOG_UNIT",
                 "Unit of the logs",
                 "It is needed only if the table states no unit. The unit of the tops is then the default.",
-                list(UNIT_CHOICES),
             ),
             define.field(
                 "TOP_NAME_FIELD",
@@ -119,11 +114,10 @@ class ZoneAveragesAlgorithm(Algorithm):
                 "TOP_DEPTH_FIELD", "Tops: vertical depth", "By default, a field such as “depth” is used.", "TOPS"
             ),
             define.field("QUALIFIER_FIELD", "Tops: qualifier", "Such as eroded, faulted out or not reached.", "TOPS"),
-            define.choice(
+            unit_parameter(
                 "DEPTH_UNIT",
                 "Unit of the tops",
                 "It is needed only if the table states no unit. The unit of the logs is then the default.",
-                list(UNIT_CHOICES),
             ),
             tops.vertical_choice(),
             tops.offset_parameter(),
@@ -140,8 +134,9 @@ class ZoneAveragesAlgorithm(Algorithm):
         )
 
     def execute(self, run: Run) -> None:
-        table = WellTable(run, "INPUT")
-        md_field = table.field("DEPTH_FIELD", usual.MD + usual.PLAIN_DEPTH, numeric=True)
+        table = WellTable(run, "INPUT", "LOG_UNIT")
+        along_hole = table.candidates(usual.MD + usual.PLAIN_DEPTH, numeric=True)
+        md_field = run.text("DEPTH_FIELD") or next((one for one in along_hole if not usual.vertical_datum(one)), "")
         numeric = [one for one in table.every if one != md_field and table.is_numeric(one)]
         chosen = run.fields("FIELDS") or [one for one in numeric if usual.plain(one) not in NOT_CURVES]
         cut = [one.curve for one in parse_cutoffs(run.text("CUTOFFS"), numeric)]
@@ -154,9 +149,7 @@ class ZoneAveragesAlgorithm(Algorithm):
         if run.has("DIP_SURFACE"):
             if inputs.crs is None:
                 raise InputError(tr("The dip needs the wells' locations. Use the output of “Locate tops in wells”."))
-            surface = dip.DipSurface(run, inputs.crs).in_depth(
-                inputs.picks, unit_named(unit_name(inputs.metres)) if inputs.metres else None
-            )
+            surface = dip.DipSurface(run, inputs.crs).in_depth(inputs.picks, inputs.length.unit)
         found = zone_averages(
             inputs.logs,
             inputs.picks,
@@ -180,18 +173,10 @@ class ZoneAveragesAlgorithm(Algorithm):
 
 def _weighting(run: Run, numeric: Sequence[str], chosen: Sequence[str], cut: Sequence[str]) -> tuple[str, list[str]]:
     """The saturations, and the porosity that weighs them. One that the user works with comes first."""
-    saturations = run.fields("SATURATION_FIELDS") or [
-        one for one in chosen if re.fullmatch(SATURATION, usual.plain(one))
-    ]
+    saturations = run.fields("SATURATION_FIELDS") or list(filter(is_saturation, chosen))
     if not saturations:
         return "", []
-    likely = (
-        one
-        for among in (cut, chosen, numeric)
-        for pattern in POROSITY
-        for one in among
-        if re.fullmatch(pattern, usual.plain(one))
-    )
+    likely = (max(among, key=porosity_rank) for among in (cut, chosen, numeric) if any(map(porosity_rank, among)))
     porosity = run.text("POROSITY_FIELD") or next(likely, "")
     if not porosity:
         run.warn(
@@ -211,8 +196,8 @@ def _write(run: Run, found: Sequence[ZoneAverage], curves: Sequence[str], inputs
         return [getattr(one, name) for one in found]
 
     top, base, xy = (np.array(column(name)) for name in ("top", "base", "xy"))
-    units = [unit_name(inputs.metres) if inputs.metres else None] * len(found)
-    names = {"well": column("well"), "zone": column("zone"), "status": column("status"), "unit": units}
+    units = unit_columns(inputs.length, len(found)) or {"unit": [None] * len(found)}
+    names = {"well": column("well"), "zone": column("zone"), "status": column("status"), **units}
     sizes = {"gross_thickness": "gross", "net_thickness": "net", "net_to_gross": "net_to_gross", "logged": "logged"}
     # Rounding takes off what subtracting two depths adds.
     values = {name: np.array(column(one), dtype=float).round(9) for name, one in sizes.items()}

@@ -136,7 +136,7 @@ _NO_UNIT = r"|\?+|none|null|n/?a|unknown|undefined|unitless|unk|\d+"
 _ALSO_WORDS = r"f|s|o|in|pe|pie|mt|fr|us|dec|sec|seg|rad|grad|pu|perc|frac|decimal|mm|cm|dm|'"
 
 DATUMS = {
-    Datum.SEA_LEVEL: r"ss|[ab]?msl|[ab]sl|subsea|sealevel|sea|nmm|[sb]nm|mar",
+    Datum.SEA_LEVEL: r"ss|[ab]?msl|[ab]sl|subsea|sealevel|sea|nmm|[sb]nm|mar|nap|aod|n[ag]vd\d*",
     Datum.RIG: r"[br]?kb|b?rt|b?df|kelly|rotary|rig|mr|mesa",
     Datum.GROUND: r"b?gl|bgs|ground|terreno|solo|suelo",
 }

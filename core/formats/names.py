@@ -52,9 +52,9 @@ SURFACE_OR_NUMBER = _names("pick top topo tope zone")
 SURFACE = (
     *_names(
         "surface surfacename horizon horizonname marker markername formation formationname topname pickname "
-        "superficie horizonte marco formacao formacion fm lsuname lithostratunit lithostratigraphicunit stratunit "
-        "stratunitname stratunitnm stratigraphicunit stratigraphicalunit stratigraphy unitname "
-        "unidadeestratigrafica unidadestratigrafica"
+        "superficie horizonte marco formacao formacion fm lsuname lithostratunit lithostratunitname "
+        "lithostratigraphicunit stratunit stratunitname stratunitnm stratigraphicunit stratigraphicalunit "
+        "stratigraphy unitname unidadeestratigrafica unidadestratigrafica"
     ),
     *SURFACE_OR_NUMBER,
 )
@@ -110,6 +110,8 @@ TOTAL_VERTICAL_DEPTH = _names(
     "finaltvd finalverticaldepth wlbfinalverticaldepth tdtvd tvdtd tvdattd totaltvd totaldepthtvd totalverticaldepth "
     "maxtvd bottomholetvd bhtvd trueverticaldepth tvd"
 )
+BOTTOM_X = _names("bhx xbh bottomx xbottom bottomholex bottomholeeasting bheasting tdx xtd")
+BOTTOM_Y = _names("bhy ybh bottomy ybottom bottomholey bottomholenorthing bhnorthing tdy ytd")
 GREATEST_INCLINATION = _names(
     "maxinclination maximuminclination maxinc maxincl maxdeviation maxdev wlbmaxinclation wlbmaxinclination"
 )
@@ -163,7 +165,7 @@ def vertical_datum(name: str, unit_text: str = "") -> Datum | None:
     """The level from which a vertical depth or an elevation counts. None for a depth that may be along the hole."""
     found, bare = measure_of(name, unit_text), plain(name)
     is_tvd = bare in TVD or "tvd" in f"{name} {unit_text}".casefold()
-    is_subsea = bare in SUBSEA or (found.quantity is Quantity.DEPTH and found.datum is Datum.SEA_LEVEL)
+    is_subsea = bare in SUBSEA or (found.quantity is not Quantity.MEASURED_DEPTH and found.datum is Datum.SEA_LEVEL)
     if bare in MD or not (is_tvd or is_subsea):
         return None
     return found.datum or (Datum.SEA_LEVEL if is_subsea else Datum.RIG)

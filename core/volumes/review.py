@@ -11,7 +11,6 @@ from ..faults.missing_area import MissingArea
 from ..runtime.language import tr
 from ..runtime.progress import Progress
 from ..runtime.wording import counted, listed, number
-from ..wells.surveys import length
 from .contacts import Compartment
 from .counting.steps import STEPS
 from .reservoir import PROPERTIES, is_fraction, titled
@@ -168,7 +167,7 @@ def review_unjoined(
             "{:.0%} of the pool's, and on average it stands {} above the contact. To count it, choose all the rock "
             "above the contact.",
             share,
-            length(float(heights[is_apart].mean()) if is_apart.any() else 0.0, to_metres, 2),
+            f"{number(heights[is_apart].mean() if is_apart.any() else 0.0, 2)} {'m' if to_metres == 1 else 'ft'}",
         )
     if names:
         progress.warn(tr("{} These wells stand above the contact there: {}.", text, listed(names, len(names))))

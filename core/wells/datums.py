@@ -7,17 +7,43 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..data.quantities import Datum, Unit, measure_of
 from ..runtime.language import tr
+from ..runtime.lazy import scipy
 from ..runtime.wording import number
 from .remarks import Remarks
 
-GROUND = r"g\.?[lr]\.?(e|elev)?|ground.*|terreno|solo|suelo"
 # In metres. On land, the highest rig floors stand about 15 m above the ground.
 HIGHEST_RIG_FLOOR, SURVEY_ERROR = 25.0, 1.0
+# A datum is out of line if it differs from the median of its neighbours by more than all of these: so many rig floors,
+# so many times their own scatter, and this slope over the distance to them.
+NEIGHBOURS, RIG_FLOORS, SCATTERS, SLOPE = 6, 4, 10, 0.05
 
 
-def is_ground(kind: str) -> bool:
-    return bool(re.fullmatch(GROUND, kind.strip().casefold()))
+def level_named(text: str) -> Datum | None:
+    """
+    >>> [level_named(text).value for text in ("G.L.", "GR", "Kelly bushing", "sea level")]
+    ['ground', 'ground', 'rig', 'sea level']
+    """
+    bare = text.replace(".", "").strip()
+    return Datum.GROUND if re.fullmatch(r"(?i)g[lr](e|elev)?", bare) else measure_of(bare).datum
+
+
+def review_datums(wells: Sequence[str], xy: np.ndarray, datum: np.ndarray, unit: Unit, remarks: Remarks) -> None:
+    """Names the wells that stand far above or below those around them. `xy` is in the `unit` of the datums."""
+    known = np.flatnonzero(np.isfinite(xy).all(axis=1) & np.isfinite(datum))
+    if len(known) < 3:
+        return
+    distances, nearest = scipy.spatial.cKDTree(xy[known]).query(xy[known], min(NEIGHBOURS + 1, len(known)))
+    around = datum[known][nearest]
+    usual = np.median(around, axis=1)
+    scatter = np.median(np.abs(around - usual[:, None]), axis=1)
+    allowed = np.maximum(SCATTERS * scatter, SLOPE * np.median(distances, axis=1))
+    apart = np.abs(datum[known] - usual)
+    text = tr("The datum is far from those of the wells around it. It is used as given; check it and its unit")
+    for at in np.flatnonzero(apart > np.maximum(allowed, RIG_FLOORS * HIGHEST_RIG_FLOOR / unit.size)):
+        detail = tr("{} among {}", number(datum[known[at]]), number(usual[at], 3))
+        remarks.add(text, wells[known[at]], detail, apart[at])
 
 
 def choose_datums(

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
-from .paths import WellPath
+from .paths import Path
 from .picks import Picks, Qualifier
 from .remarks import Remarks
-from .surveys import DEPTH_TOLERANCE, STAND, Site, length
+from .surveys import DEPTH_TOLERANCE, STAND, Site
 
 Key = TypeVar("Key")
 
@@ -23,13 +23,14 @@ def locate_picks(
     well: Sequence[str],
     surface: Sequence[str],
     md: ArrayLike,
-    paths: Mapping[str, WellPath],
+    paths: Mapping[str, Path],
     *,
     qualifier: Sequence[str] = (),
     progress: Progress = DEFAULT_PROGRESS,
 ) -> Picks:
     """Each pick's x, y and depth below sea level, in the order given. They are NaN with no path, or no `md` from 0 up.
 
+    >>> from stratakrig.core import WellPath
     >>> locate_picks(["A"], ["Top"], [1530], {"A": WellPath(head=(10, 20), datum=30)}).depth.tolist()
     [1500.0]
     """
@@ -66,7 +67,7 @@ def pass_numbers(picks: Picks, qualifiers: Sequence[Qualifier]) -> np.ndarray:
 
 
 def review_depths(
-    site: Site, path: WellPath, total_depth: float, surfaces: Sequence[str], md: np.ndarray, remarks: Remarks
+    site: Site, path: Path, total_depth: float, surfaces: Sequence[str], md: np.ndarray, remarks: Remarks
 ) -> None:
     """One well's picks against its total depth and the end of its survey."""
     for surface, at in zip(surfaces, md):
@@ -80,7 +81,7 @@ def review_depths(
     deepest, end = np.fmax.reduce(md, initial=0), path.surveyed_to
     if (deepest - end) * site.metres > STAND:
         text = tr("The survey ends above the deepest pick, by the length in brackets. The well is continued straight")
-        remarks.add(text, site.name, length(deepest - end, site.metres), deepest - end)
+        remarks.add(text, site.name, site.length(deepest - end), deepest - end)
     drilled = np.fmax(deepest, total_depth)
     if 3.2 * drilled < end < 3.6 * drilled:
         remarks.add(tr("The survey is 3.3 times as long as the well. Check whether it is in feet"), site.name)

@@ -13,8 +13,10 @@ from ..data.quantities import PERCENT, WHOLE, Quantity, Unit, measure_of, words_
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 
-# A step this many times those around it is a gap in the log.
-GAP = 2.5
+# A step this many times those around it is a gap in the log. Over empty rows, one missing sample makes a gap.
+GAP, GAP_OF_NULLS = 2.5, 1.5
+# A curve with steps this many times the finest is of single measurements, which do not stand for the hole between.
+SPARSE = 10
 # A computed saturation or a bad hole can pass 1, but not by much and not in a quarter of the log.
 LARGEST_FRACTION = 1.5
 TESTS: dict[str, np.ufunc] = {
@@ -30,7 +32,7 @@ TESTS: dict[str, np.ufunc] = {
     "<": np.less,
 }
 _NUMBER = r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?"
-_CONDITION = re.compile(rf'\s*"?(.+?)"?\s*({"|".join(TESTS)})\s*({_NUMBER})\s*')
+_CONDITION = re.compile(rf'\s*"?(.+?)"?\s*({"|".join(TESTS)})\s*({_NUMBER})\s*(?P<percent>%?)\s*')
 
 
 def porosity_rank(name: str) -> int:
@@ -78,18 +80,32 @@ class WellCurves:
 
 
 class LogSamples:
-    """`values[curve, sample]` at the distinct depths `md`, which stand for the hole from `starts` to `ends`."""
+    """Each curve's values at its own depths, and the stretch of hole that each stands for.
+
+    Curves that were logged apart share few depths, and are empty in each other's rows.
+    """
 
     def __init__(self, md: np.ndarray, columns: np.ndarray) -> None:
-        self.md, self.values = _merged_by_depth(np.asarray(md, dtype=float), columns)
-        self.starts, self.ends = _sample_limits(self.md)
+        self.md, values = _merged_by_depth(np.asarray(md, dtype=float), columns)
+        rows = [np.flatnonzero(np.isfinite(one)) for one in values]
+        self.has_repeats = any(len(own) < np.isfinite(one + md).sum() for own, one in zip(rows, columns))
+        steps = [np.median(np.diff(self.md[own])) if len(own) > 2 else np.inf for own in rows]
+        starts, ends = _sample_limits(self.md, np.zeros(max(len(self.md) - 1, 0), dtype=bool))
+        self._curves = []
+        for one, own, step in zip(values, rows, steps):
+            is_continuous = len(self.md) > len(own) > 2 and step <= SPARSE * min(steps)
+            limits = _sample_limits(self.md[own], np.diff(own) > 1) if is_continuous else (starts[own], ends[own])
+            self._curves.append((one[own], *limits))
+        self.limits = np.unique(np.concatenate([[], *(edges for _, *both in self._curves for edges in both)]))
 
     def at(self, wanted: np.ndarray) -> np.ndarray:
-        """The sample that stands for each wanted depth, or NaN."""
-        if not len(self.md):
-            return np.full((len(self.values), len(wanted)), np.nan)
-        sample = np.clip(np.searchsorted(self.starts, wanted, side="right") - 1, 0, None)
-        return np.where((wanted >= self.starts[sample]) & (wanted <= self.ends[sample]), self.values[:, sample], np.nan)
+        """[curve, depth]: the value that stands for each wanted depth, or NaN."""
+        found = np.full((len(self._curves), len(wanted)), np.nan)
+        for own, (values, starts, ends) in zip(found, self._curves):
+            sample = np.searchsorted(starts, wanted, side="right") - 1
+            is_logged = (sample >= 0) & (wanted <= np.r_[ends, -np.inf][sample])
+            own[is_logged] = values[sample[is_logged]]
+        return found
 
 
 def _merged_by_depth(md: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -105,7 +121,7 @@ def _merged_by_depth(md: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, n
     return depths, means
 
 
-def _sample_limits(md: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _sample_limits(md: np.ndarray, skips_rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Where each sample starts and ends: half-way to the next, or half a usual step into a gap."""
     if len(md) < 2:
         return md, md
@@ -113,7 +129,7 @@ def _sample_limits(md: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     padded = np.pad(steps, 3, constant_values=np.sort(steps)[(len(steps) - 1) // 2])
     around = np.median(np.lib.stride_tricks.sliding_window_view(padded, 3), axis=1)
     before, after = around[:-4], around[4:]
-    is_gap = steps > GAP * np.maximum(before, after)
+    is_gap = steps > np.where(skips_rows, GAP_OF_NULLS, GAP) * np.maximum(before, after)
     down, up, middles = np.where(is_gap, before, steps) / 2, np.where(is_gap, after, steps) / 2, md[:-1] + steps / 2
     starts, ends = np.where(is_gap, md[1:] - up, middles), np.where(is_gap, md[:-1] + down, middles)
     return np.r_[md[0] - down[0], starts], np.r_[ends, md[-1] + up[-1]]
@@ -123,6 +139,7 @@ class Cutoff(NamedTuple):
     curve: str
     test: str
     limit: float
+    in_percent: bool = False
 
     def passes(self, values: np.ndarray) -> np.ndarray:
         return TESTS[self.test](values, self.limit)
@@ -131,9 +148,10 @@ class Cutoff(NamedTuple):
 def parse_cutoffs(text: str, curves: Collection[str]) -> list[Cutoff]:
     """
     >>> parse_cutoffs("phit >= 0,1", ["PHIT"])
-    [Cutoff(curve='PHIT', test='>=', limit=0.1)]
+    [Cutoff(curve='PHIT', test='>=', limit=0.1, in_percent=False)]
     """
-    names, cutoffs = {name.casefold(): name for name in curves}, []
+    names = {name.partition(" (")[0].casefold(): name for name in curves} | {name.casefold(): name for name in curves}
+    cutoffs = []
     for part in filter(str.strip, re.split(r"(?i);|\n|,(?![0-9])|\sand\s", text)):
         match = _CONDITION.fullmatch(part)
         if not match or match[1].casefold() not in names:
@@ -145,5 +163,5 @@ def parse_cutoffs(text: str, curves: Collection[str]) -> list[Cutoff]:
                 )
             )
         curve = match[1] if match[1] in curves else names[match[1].casefold()]
-        cutoffs.append(Cutoff(curve, match[2], float(match[3].replace(",", "."))))
+        cutoffs.append(Cutoff(curve, match[2], float(match[3].replace(",", ".")), bool(match["percent"])))
     return cutoffs

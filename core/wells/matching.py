@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 # What a file's name adds to its well's, before or after it. A date or a version may follow.
 _FILE_WORD = (
@@ -14,6 +14,9 @@ _FILE_WORD = (
 )
 _FILE_WORDS = re.compile(
     rf"(?i)^(?:{_FILE_WORD}[\W_]+)+|(?:[\W_]+{_FILE_WORD})+(?:[\W_]+(?:v\d+|rev\d*|\d{{4}}[\d_-]*))*$"
+)
+_ORIGINAL = re.compile(
+    r"(?i)|(st|bp)?0+|o\.?h\.?|(orig(inal)?|main|parent|mother|principal)\.?[\s_]*(hole|(well)?bore)?"
 )
 _SIDETRACK = re.compile(r"(?i)(.*?[^\W_])(?:[\W_]+|(?<=\d))(?:st|sidetrack|bp|bypass|t(?=\d))[\W_]*\d*")
 # A North Sea quadrant and block, which a field's own files leave out: 15/9-F-12 is F-12 there.
@@ -109,6 +112,25 @@ def original_hole(name: str) -> str:
         return "" if digits.endswith("00") else digits[:10] + "00"
     match = _SIDETRACK.fullmatch(name)
     return match[1] if match else ""
+
+
+def bore_names(wells: Sequence[str], bores: Sequence[str]) -> list[str] | None:
+    """Each row's hole, from its well and its wellbore. None if the bores are only other names of the wells.
+
+    >>> bore_names(["A", "A", "A", "B"], ["OH", "ST1", "A ST2", ""])
+    ['A', 'A ST1', 'A ST2', 'B']
+    """
+
+    def joined(well: str, bore: str) -> str:
+        if not well or _ORIGINAL.fullmatch(bore):
+            return well
+        parts, own = " ".join(["", *_parts(bore), ""]), " ".join(["", *_parts(well), ""])
+        return bore if own in parts else f"{well} {bore}"
+
+    names = {pair: joined(*pair) for pair in set(zip(wells, bores))}
+    is_one_to_one = len(names) == len(set(wells)) == len(set(bores))
+    is_marked = any(name == well or original_hole(name) for (well, _), name in names.items())
+    return None if is_one_to_one and not is_marked else [names[pair] for pair in zip(wells, bores)]
 
 
 def are_kin(name: str, other: str) -> bool:

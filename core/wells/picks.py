@@ -23,7 +23,7 @@ _RANKS = {"fm": r"formation|formacao|formacion", "gp": r"group|grupo|grp", "mb":
 _FLUID = r"(oil|gas|water|hydrocarbon|hc|fluid|oleo|agua|petroleo|aceite|fluidos?)"
 _CONTACT = re.compile(
     r"\b([opc]?(owc|woc|goc|ogc|gwc|wgc)|hc?wc|fwl|fol|[ogw][du]t)\b"
-    rf"|\b{_FLUID} ?(contact|down to|up to)|\bfree {_FLUID} level|\b(water table|nivel de agua)\b"
+    rf"|\b{_FLUID} ?(contact|down to|up to)|\bfree {_FLUID} level|\b(water table|fluid level|nivel de agua)\b"
     rf"|\bcontac?to (de )?({_FLUID}|[og] [aow])\b|\b[og] [ow] contact"
 )
 

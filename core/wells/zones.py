@@ -4,22 +4,32 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Callable
 
 import numpy as np
 
+from ..data.quantities import PERCENT, WHOLE, convert
 from ..data.raster import Raster
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.parallel import cancellable
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
-from .lines import along_line
 from .locate import rows_by
-from .logs import Cutoff, LogSamples, WellCurves, parse_cutoffs
+from .logs import LARGEST_FRACTION, Cutoff, LogSamples, WellCurves, is_fraction, parse_cutoffs, unit_of_fractions
 from .passes import Mark, Pass, Status, passes_of
-from .picks import BASE_WORDS, Picks, Qualifier, chosen_surfaces, order_downwards, qualifiers_of
+from .paths import along_line
+from .picks import (
+    BASE_WORDS,
+    Picks,
+    Qualifier,
+    chosen_surfaces,
+    merge_spellings,
+    order_downwards,
+    qualifiers_of,
+    without_contacts,
+)
 from .remarks import Remarks
 from .vertical import relief_along
 
@@ -71,8 +81,11 @@ def zone_averages(
     curves = list(dict.fromkeys(name for log in logs for name in log.curves))
     if picks.md is None or (saturations and porosity not in curves):
         raise InputError(tr("The picks need measured depths, and a saturation needs a porosity curve."))
-    rules = _Rules(curves, parse_cutoffs(cutoffs, curves), porosity, saturations, dip_surface, longest_offset)
-    _review_cutoffs(rules.cutoffs, logs, progress)
+    remarks = Remarks()
+    logs = _in_one_unit(logs, curves, remarks)
+    limits = [_in_the_curves_unit(one, logs, progress) for one in parse_cutoffs(cutoffs, curves)]
+    rules = _Rules(curves, limits, porosity, saturations, dip_surface, longest_offset, missing_is_absent)
+    picks = without_contacts(merge_spellings(picks, progress, order), progress, order)
     qualifiers, surfaces = qualifiers_of(picks, progress), chosen_surfaces(picks, order, progress)
     chosen = np.isin(picks.surface, surfaces)
     by_well = {well: rows[chosen[rows]].tolist() for well, rows in rows_by(picks.well).items()}
@@ -80,43 +93,20 @@ def zone_averages(
         first = np.full((len(by_well), len(surfaces)), np.nan)
         for depths, rows in zip(first, by_well.values()):
             rows = [row for row in rows if qualifiers[row] is not Qualifier.NOT_REACHED]
-            np.fmin.at(depths, np.array([surfaces.index(picks.surface[row]) for row in rows], int), picks.md[rows])
+            np.fmin.at(
+                depths, np.array([surfaces.index(picks.surface[row]) for row in rows], int), picks.measured[rows]
+            )
         surfaces = [surfaces[one] for one in order_downwards(first, surfaces, progress, insist=False)]
     if len(surfaces) < 2 or not set(zones) <= set(surfaces[:-1]):
         raise InputError(
             tr("A zone lies between two surfaces, and is named after the upper. They are: {}.", ", ".join(surfaces))
         )
-
-    is_base = [bool(place and re.search(BASE_WORDS, name)) for place, name in enumerate(surfaces)]
-    found, remarks = [], Remarks()
+    found = []
     for count, log in enumerate(sorted(logs, key=lambda log: log.name)):
         progress.update(count / len(logs))
         rows = by_well.get(log.name, [])
-        placed = [row for row in rows if np.isfinite(picks.md[row] + picks.depth[row])]
-        if not placed:
-            remarks.add(tr("There are logs but no located top, so the well is left out"), log.name)
-            continue
-        placed.sort(key=lambda row: (picks.depth[row], *picks.xy[row]))
-        xyz = np.c_[picks.xy[placed], picks.depth[placed]]
-        path = log.path or partial(along_line, picks.md[placed], xyz)
-        columns = np.array([log.curves.get(name, np.full(len(log.md), np.nan)) for name in curves], dtype=float)
-        samples = cancellable(progress, partial(LogSamples, log.md, columns.reshape(len(curves), len(log.md))))
-        if len(samples.md) < np.isfinite(log.md).sum():
-            remarks.add(tr("Repeated depths in the logs are merged by their mean"), log.name)
-        if np.isfinite(columns).any(axis=0)[np.isnan(log.md)].any():
-            remarks.add(tr("Rows of the logs with no depth are left out"), log.name)
-        marks = [Mark(surfaces.index(picks.surface[at]), picks.md[at], picks.depth[at], qualifiers[at]) for at in rows]
-        passes, doubtful = passes_of(marks, is_base, samples.md.max(initial=-np.inf), missing_is_absent)
-        for one in doubtful:
-            remarks.add(tr("A surface is picked twice or out of order; check its zones"), log.name, surfaces[one])
-        own = []
-        for index, zone in enumerate(surfaces[:-1]):
-            progress.check()
-            if (zone in zones or not zones) and (stays := [one for one in passes if one.zone == index]):
-                own.append(_average(log.name, zone, stays, samples, path, rules, remarks))
-        if not any(one.logged > 0 for one in own):
-            remarks.add(tr("The logs cover none of the zones. Check the tops, and the unit of depth"), log.name)
-        found += own
+        own = picks.take(rows), [qualifiers[row] for row in rows]
+        found += _zones_of(log, *own, surfaces, zones or surfaces[:-1], rules, remarks, progress)
     remarks.say(progress)
     return found
 
@@ -129,23 +119,90 @@ class _Rules:
     saturations: Sequence[str]
     dip_surface: Raster | None
     longest_offset: float
+    missing_is_absent: bool
 
 
-def _review_cutoffs(cutoffs: Sequence[Cutoff], logs: Sequence[WellCurves], progress: Progress) -> None:
-    for cutoff in cutoffs:
-        values = np.concatenate([log.curves[cutoff.curve] for log in logs if cutoff.curve in log.curves])
-        values = values[np.isfinite(values)]
-        if len(values) and not values.min() <= cutoff.limit <= values.max():
-            progress.warn(
-                tr(
-                    "The cut-off {:g} is outside the values of {}, which run from {:.4g} to {:.4g}. Check whether one "
-                    "is a percentage and the other a fraction.",
-                    cutoff.limit,
-                    cutoff.curve,
-                    values.min(),
-                    values.max(),
+def _in_one_unit(logs: Sequence[WellCurves], curves: Sequence[str], remarks: Remarks) -> list[WellCurves]:
+    """A curve that is a percentage in some wells and a fraction in others becomes a fraction in all."""
+    converted = [dict(log.curves) for log in logs]
+    for name in filter(is_fraction, curves):
+        units = [unit_of_fractions(np.asarray(log.curves.get(name, ()))) for log in logs]
+        for log, own, unit in zip(logs, converted, units) if WHOLE in units else ():
+            if unit is PERCENT:
+                own[name] = convert(np.asarray(own[name]), PERCENT, WHOLE)
+                remarks.add(
+                    tr("A curve is taken as a percentage, and divided by 100 to match the others"), log.name, name
                 )
+    return [replace(log, curves=own) for log, own in zip(logs, converted)]
+
+
+def _in_the_curves_unit(cutoff: Cutoff, logs: Sequence[WellCurves], progress: Progress) -> Cutoff:
+    """Nobody cuts a porosity at 0.1%, nor at 10 times the rock."""
+    values = np.concatenate([log.curves[cutoff.curve] for log in logs if cutoff.curve in log.curves])
+    values, limit = values[np.isfinite(values)], cutoff.limit
+    unit = unit_of_fractions(values) if cutoff.in_percent or is_fraction(cutoff.curve) else None
+    typed = PERCENT if cutoff.in_percent or limit > LARGEST_FRACTION else WHOLE if 0 < limit < 1 else unit
+    if unit and typed and typed != unit:
+        limit = round(convert(limit, typed, unit), 12)
+        (progress.note if cutoff.in_percent else progress.warn)(
+            tr(
+                "The cut-off {:g} for {} is taken as {:g}, since one is a percentage and the other a fraction. To give "
+                "a percentage as it is, write % after it.",
+                cutoff.limit,
+                cutoff.curve,
+                limit,
             )
+        )
+    elif len(values) and not values.min() <= limit <= values.max():
+        progress.warn(
+            tr(
+                "The cut-off {:g} is outside the values of {}, which run from {:.4g} to {:.4g}. Check whether one "
+                "is a percentage and the other a fraction.",
+                limit,
+                cutoff.curve,
+                values.min(),
+                values.max(),
+            )
+        )
+    return cutoff._replace(limit=limit)
+
+
+def _zones_of(
+    log: WellCurves,
+    picks: Picks,
+    qualifiers: Sequence[Qualifier],
+    surfaces: Sequence[str],
+    zones: Sequence[str],
+    rules: _Rules,
+    remarks: Remarks,
+    progress: Progress,
+) -> list[ZoneAverage]:
+    """Of one well, whose `picks` these are. The `surfaces` run from the top down."""
+    md, placed = picks.measured, np.flatnonzero(np.isfinite(picks.measured + picks.depth))
+    if not len(placed):
+        remarks.add(tr("There are logs but no located top, so the well is left out"), log.name)
+        return []
+    placed = placed[np.lexsort((*picks.xy[placed].T[::-1], picks.depth[placed]))]
+    path = log.path or partial(along_line, md[placed], np.c_[picks.xy, picks.depth][placed])
+    columns = np.array([log.curves.get(name, np.full(len(log.md), np.nan)) for name in rules.curves], dtype=float)
+    samples = cancellable(progress, partial(LogSamples, log.md, columns.reshape(len(rules.curves), len(log.md))))
+    if samples.has_repeats:
+        remarks.add(tr("Repeated depths in the logs are merged by their mean"), log.name)
+    if np.isfinite(columns).any(axis=0)[np.isnan(log.md)].any():
+        remarks.add(tr("Rows of the logs with no depth are left out"), log.name)
+    marks = list(map(Mark, map(surfaces.index, picks.surface), md, picks.depth, qualifiers))
+    is_base = [bool(place and re.search(BASE_WORDS, name)) for place, name in enumerate(surfaces)]
+    passes, doubtful = passes_of(marks, is_base, samples.md.max(initial=-np.inf), rules.missing_is_absent)
+    for one in doubtful:
+        remarks.add(tr("A surface is picked twice or out of order; check its zones"), log.name, surfaces[one])
+    found = []
+    for index, zone in enumerate(surfaces[:-1]):
+        progress.check()
+        if zone in zones and (stays := [one for one in passes if one.zone == index]):
+            found.append(_average(log.name, zone, stays, samples, path, rules, remarks))
+    if not any(one.logged > 0 for one in found):
+        remarks.add(tr("The logs cover none of the zones. Check the tops, and the unit of depth"), log.name)
+    return found
 
 
 def _average(
@@ -159,7 +216,7 @@ def _average(
 ) -> ZoneAverage:
     """The thickness is that of the first whole crossing, and the averages are of every stay in the zone."""
     main = min(passes, key=lambda one: list(Status).index(one.status))
-    limits, remark = np.r_[samples.starts, samples.ends], partial(remarks.add, well=well, detail=zone)
+    limits, remark = samples.limits, partial(remarks.add, well=well, detail=zone)
     middles, heights, lengths, gross = [], [], [], np.nan
     for one in passes:
         edges = np.unique(np.r_[one.start, limits[(limits > one.start) & (limits < one.end)], one.end])

@@ -214,7 +214,9 @@ def _with_header(lines: Sequence[str], above: list[int], layout: Layout, width: 
             if rank is not None:
                 found.append((rank, at, one != " ", cells))
     numbered = {int(number): name for number, name in _NUMBERED.findall("\n".join(lines[at] for at in above))}
-    if all(at + 1 in numbered for at in range(width)) and max(found, default=(0,))[0] < 4:
+    plain_lines = [at for at in above[-3:] if not _NUMBERED.match(lines[at])]
+    has_header = any(rank == 4 or (rank == 3 and at in plain_lines) for rank, at, *_ in found)
+    if all(at + 1 in numbered for at in range(width)) and not has_header:
         return Layout(delimiter, layout.start, numeric, [numbered[at + 1].strip('"') for at in range(width)])
     if not found or (max(found)[0] == 0 and 2 * len(max(found)[3]) <= width):
         return layout

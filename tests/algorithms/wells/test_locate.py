@@ -24,11 +24,18 @@ def table(lab, fields, rows, name="table"):
 
 
 def job(
-    lab, tops=(("A-1", "Top", 2000),), survey=BUILD, md="md", survey_fields=("md", "inc", "azi"), epsg=32631, at=HEAD
+    lab,
+    tops=(("A-1", "Top", 2000),),
+    survey=BUILD,
+    md="md",
+    survey_fields=("md", "inc", "azi"),
+    epsg=32631,
+    at=HEAD,
+    datum="kb_m",
 ):
     return {
         "INPUT": table(lab, ["well", "surface", md, "qualifier"][: len(tops[0])], tops, "tops"),
-        "HEADS": lab.points([(*at, "A-1", 25)], ["well:string", "kb"], epsg=epsg, name="heads"),
+        "HEADS": lab.points([(*at, "A-1", 25)], ["well:string", datum], epsg=epsg, name="heads"),
         "SURVEYS": table(lab, ["well", *survey_fields], [("A-1", *row) for row in survey], "surveys"),
     }
 
@@ -121,7 +128,7 @@ def test_a_datum_in_the_points_z_or_nowhere(lab):
     ],
 )
 def test_feet_and_metres(lab, inputs, options, factors):
-    result = lab.run("locatetops", "OUTPUT", **job(lab, **inputs), **options)
+    result = lab.run("locatetops", "OUTPUT", **job(lab, datum="kb", **inputs), **options)
     np.testing.assert_allclose(offsets(result, inputs.get("at", HEAD)), [END * factors], atol=0.01)
 
 
@@ -178,7 +185,7 @@ def test_surveys_with_gaps_and_slips(lab, survey, expected, warning):
 
 
 def test_a_useless_survey_does_not_make_a_well_vertical(lab):
-    lab.refuses("from the vertical", "locatetops", **job(lab, survey=[(0, -90, 0), (2000, -60, 0)]))
+    lab.refuses("from the vertical", "locatetops", **job(lab, survey=[(0, 90, 0), (2000, 60, 0)]))
     lab.refuses("INCLINATION_FIELD", "locatetops", **job(lab, survey_fields=("md", "a", "azi")))
 
 
@@ -201,7 +208,7 @@ def test_the_order_of_the_rows_does_not_matter(lab):
         for rows in (heads, tops, stations):
             random.shuffle(rows)
     np.testing.assert_equal(*outcomes)
-    assert result.noted("taken in m")
+    assert result.warned("taken in m")
 
 
 def test_a_wide_table(lab):

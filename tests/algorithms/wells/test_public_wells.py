@@ -1,4 +1,4 @@
-"""Volve, Drogon and Teapot Dome, from their raw files."""
+"""Volve, Drogon, Teapot Dome and the North Sea, from their raw files."""
 
 import csv
 from functools import partial
@@ -8,6 +8,7 @@ import pytest
 from osgeo import gdal
 
 from stratakrig.algorithms.framework.contents import Content
+from support.lab import transform
 
 VOLVE, DROGON, TEAPOT = "EPSG:23031", "EPSG:32637", "EPSG:32056"
 SURVEYED = {"F-11_B": "F-11 B", "F-12": "F-12", "F-14": "F-14", "F-15D": "F-15 D", "F-1_C": "F-1 C", "F-4": "F-4"}
@@ -168,7 +169,7 @@ def test_teapot_dome_from_its_raw_files_to_a_depth_map(lab, shared):
     depths = [row[::2] for row in rows_of(tops, "well", "surface", "depth") if row[1] == "F2WC"]
     assert (len(depths), dict(depths)["490251087700"]) == (364, pytest.approx(3114.85 - 5092))
     assert "55-TX-34" in lab.run("topstothickness", "OUTPUT", INPUT=tops["OUTPUT"]).values("OUTPUT", "well")
-    assert tops.noted("taken in ft")
+    assert tops.warned("taken in ft")
     assert tops.warned("below the ground", "405-A-20 (-28)")
     assert tops.warned("below the well's total depth", "402-A-20")
     time = lab.run("importgrid", "OUTPUT", INPUT=str(folder / "CrowMountain_3DHorizons.xyz"), CRS=TEAPOT)["OUTPUT"]
@@ -182,3 +183,19 @@ def test_teapot_dome_from_its_raw_files_to_a_depth_map(lab, shared):
     assert -2450 < np.nanmin(depth) < np.nanmax(depth) < -1100
     crest = np.nanargmin(np.where(y < 960_000, depth, np.nan))
     assert np.hypot(x[crest] - 802_300, y[crest] - 953_000) < 1500
+
+
+def test_the_north_sea_from_a_regulators_tables(lab, shared):
+    """The heads state their datum and their two UTM zones, and give their places in degrees too."""
+    folder = shared / "data/northsea"
+    heads, tops = (imported(lab, folder / f"{name}.csv", None)["OUTPUT"] for name in ("heads", "tops"))
+    result = lab.run("locatetops", "OUTPUT", INPUT=tops, HEADS=heads, SURFACES="BALDER FM")
+    with open(folder / "heads.csv", newline="") as file:
+        by_name = {row["wlbWellboreName"]: row for row in csv.DictReader(file)}
+    own = [by_name[name] for name in result.values("OUTPUT", "well")]
+    degrees = [(float(row["wlbEwDesDeg"]), float(row["wlbNsDecDeg"])) for row in own]
+    assert {row["wlbUtmZone"] for row in own} == {"31", "32"}
+    assert np.hypot(*(places(result) - transform(degrees, 4230, 23031)).T).max() < 5
+    datums = [float(row["wlbKellyBushElevation"]) or np.nan for row in own]
+    np.testing.assert_allclose(result.column("OUTPUT", "depth"), result.column("OUTPUT", "md") - datums)
+    assert result.warned("deviated")
