@@ -106,7 +106,9 @@ class Steps:
         count, inverses, powers = len(far), 1 / np.r_[start, end], np.ones(2 * len(far), dtype=complex)
         # Row j + 1 is the integral of t to the power −(j + 1).
         integrals, ratio = np.empty((POWERS + 1, count), dtype=complex), end * inverses[:count]
-        integrals[0], integrals[1] = end - start, np.log(np.abs(ratio)) + 1j * np.angle(ratio)
+        # On the strided parts of a complex array, NumPy's last digit depends on where the result lies in memory.
+        angle = np.arctan2(ratio.imag.copy(), ratio.real.copy())
+        integrals[0], integrals[1] = end - start, np.log(np.abs(ratio)) + 1j * angle
         for power in range(1, POWERS):
             powers *= inverses
             np.multiply(powers[:count] - powers[count:], 1 / power, out=integrals[power + 1])
