@@ -62,7 +62,7 @@ class DepthConversionAlgorithm(Algorithm):
         yield from map_area.parameters()
         yield from picks.options()
         yield from horizons.options()
-        yield from faults.options(throws=False, blocks=False)
+        yield from faults.options()
         yield from wells.cleaning_parameters("DUPLICATES")
         yield from outputs.definitions()
         yield report_parameter()

@@ -10,12 +10,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data.geometry import as_points, compact_groups
+from ..data.geometry import as_points
 from ..data.grid import TILE_SIZE, Grid, Window, window_shape
 from ..data.tiling import Area, as_area
-from ..faults.faults import Faults
-from ..faults.throws import throws_for
+from ..faults.faults import Faults, has_given_throws
 from ..field.ensemble import Ensemble, gathered, require_realisations
+from ..field.given_throws import usable_throws
 from ..runtime.blas import single_threaded
 from ..runtime.errors import InputError
 from ..runtime.language import tr
@@ -23,10 +23,11 @@ from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import counted, number
 from ..wells.picks import Picks
 from .conventions import FEET_A_METRE, recognise
+from .faulted import FaultTerms, Step
 from .fit import fit_stack
 from .horizons import Horizon, Seismic, map_tiles
 from .laws import Velocity
-from .parts import POINTS_A_GROUP, LeftOut, Part, divide
+from .parts import POINTS_A_GROUP, LeftOut, Part, parts_of
 from .picks import PickSet, Stations, as_pick_set, bounds_of
 from .realisations import DepthEnsemble
 from .review import TimeDepth, review_picks, review_velocities, time_depth
@@ -67,7 +68,8 @@ class DepthConversion:
     `datum` is the height of time zero above the depths' zero; with None it is 0, unless the wells show otherwise.
     `feet`, `two_way` and `milliseconds` are recognised if they are None. Gross errors among the picks are left out,
     unless `keep_gross_errors`. `stations` bound the surfaces. The horizons hold the throws of the `faults`; what the
-    wells add to them may step there too.
+    wells add to them may step there too. A throw that is given is the step of the final map, on the horizon where it is
+    largest. Independent blocks share only the trend: the velocity laws, and the layers' mean thicknesses.
 
     `surfaces`, `unit`, `datum` and `velocities` (one a horizon, with standard deviations) hold what was used, and
     `misties` each pick's errors.
@@ -98,33 +100,52 @@ class DepthConversion:
         used, succession = usable_picks(given, self.horizons, surfaces, datum, metre, progress)
         self.surfaces, self._picks = succession.names, len(used)
         surface = np.array([succession.names.index(name) for name in used.surface], dtype=np.intp)
+
+        def condition(terms: FaultTerms | None, progress: Progress) -> LeftOut:
+            self.fit = fit_stack(used, surface, succession, self.horizons, datum, metre, terms, progress.part(0, 0.75))
+            self._parts, left_out = parts_of(self.fit, used, surface, keep_gross_errors, progress.part(0.75, 1))
+            return left_out
+
         with single_threaded():
-            throws, faults = None, faults and faults.reaching(used.xy, progress)
-            if faults:
-                shapes = throws_for(faults, len(set(used.well)), progress)
-                throws = partial(shapes.surfaces, throws=shapes.modes, progress=progress)
-            self.fit = fit_stack(used, surface, succession, self.horizons, datum, metre, throws, progress.part(0, 0.7))
-            self._parts, columns = [], np.zeros((len(LeftOut._fields), len(used)))
-            for own, rows in divide(used.well, surface, len(succession.names), succession.of_horizon):
-                self._parts.append(Part(self.fit, own, rows, used, surface, keep_gross_errors, progress))
-                inside = np.isin(surface[rows], own)
-                columns[:, rows[inside]] = np.array(self._parts[-1].left_out)[:, inside]
-                progress.update(0.7 + 0.25 * (own[-1] + 1) / len(succession.names))
-            left_out = LeftOut(*columns)._replace(gross=columns[-1] > 0)
+            faults, start = usable_throws(faults.reaching(used.xy, progress) if faults else None, progress), 0.0
+            terms = None if faults is None else FaultTerms.of(faults, len(set(used.well)), progress)
+            sides: list[Step] = []
+            if terms is not None and has_given_throws(faults):
+                start = 0.45
+                condition(terms, progress.part(0, start).quiet())
+                terms, sides = self._keeping_the_given(terms, progress)
+            left_out = condition(terms, progress.part(start, 0.95))
             self.misties = review_picks(used, left_out, self.fit.stack, keep_gross_errors, self.unit, progress)
-            if stations is not None:
-                self._add_stations(stations, given.take(np.isin(given.surface, succession.names)), progress)
+            if stations is not None or sides:
+                self._add_bounds(stations, given.take(np.isin(given.surface, succession.names)), sides, progress)
             self._describe(progress)
 
-    def _add_stations(self, stations: Stations, picks: PickSet, progress: Progress) -> None:
-        bounds, stack = bounds_of(stations, picks, self.surfaces, progress), self.fit.stack
-        bounds = bounds.take(self.horizons.at(bounds.xy).known >= stack.needed[bounds.surface])
+    def _part_of(self, surface: int) -> Part:
+        return next(part for part in self._parts if surface in part.surfaces)
+
+    def _keeping_the_given(self, terms: FaultTerms, progress: Progress) -> tuple[FaultTerms, list[Step]]:
+        """The terms with the given throws, and the faults that have only a side, from the maps made without either."""
+        plain = replace(self.fit.stack, faults=None)
+
+        def by_the_laws(surface: int, xy: np.ndarray) -> np.ndarray:
+            seismic = self.horizons.at(xy)
+            points = plain.points(seismic, np.full(len(xy), surface))
+            depth = points.trend + points.drift @ self._part_of(surface).solver.fitted.coefficients[:, 0]
+            return np.where(seismic.known < plain.needed[surface], np.nan, depth)
+
+        horizons = {one: partial(by_the_laws, one) for one in plain.succession.of_horizon.tolist()}
+        steps = terms.measured(horizons, self.horizons.cell_size)
+        own = np.reshape([self._part_of(one.surface).at_steps([one], progress) for one in steps], (len(steps), 2))
+        return terms.keeping(steps, own[:, 0], own[:, 1], self.unit), [one for one in steps if one.given.throw is None]
+
+    def _add_bounds(self, stations: Stations | None, picks: PickSet, sides: Sequence[Step], progress: Progress) -> None:
+        bounds = bounds_of(stations or Stations([], np.empty((0, 2)), np.empty(0)), picks, self.surfaces, progress)
+        bounds = bounds.take(self.horizons.at(bounds.xy).known >= self.fit.stack.needed[bounds.surface])
         used, wrong = np.zeros((2, len(bounds)), dtype=bool)
         for part in self._parts:
             rows = np.flatnonzero(np.isin(bounds.surface, part.surfaces))
-            if len(rows):
-                taken, wrong[rows] = part.add_bounds(bounds.take(rows), progress)
-                used[rows[taken]] = True
+            taken, wrong[rows] = part.add_bounds(bounds.take(rows), sides, progress)
+            used[rows[taken]] = True
         if wrong.any():
             progress.warn(
                 tr(
@@ -135,13 +156,13 @@ class DepthConversion:
             )
         if used.any():
             progress.note(tr("Wells' ends and paths bound these surfaces: {}.", bounds.named(used, self.surfaces)))
-        else:
+        elif stations is not None:
             progress.note(tr("No well's end or path is near enough to a surface to move it."))
 
     def _describe(self, progress: Progress) -> None:
         stack, self.velocities = self.fit.stack, []
         for place, (interval, surface) in enumerate(zip(stack.intervals, stack.succession.of_horizon)):
-            solver = next(part.solver for part in self._parts if surface in part.surfaces)
+            solver = self._part_of(surface).solver
             own = slice(2 * place, 2 * place + 2)
             values = (interval.coefficients + solver.fitted.coefficients[own, 0]).tolist()
             deviations = np.linalg.norm(solver.coefficient_root[own], axis=1).tolist()
@@ -262,7 +283,7 @@ class DepthConversion:
 
     def _solve(self, seismic: Seismic, progress: Progress, *, with_variance: bool = True) -> Depths:
         stack, found, known = self.fit.stack, self._empty(len(seismic.xy)), np.flatnonzero(seismic.known)
-        for group in compact_groups(seismic.xy[known], POINTS_A_GROUP) if len(known) else ():
+        for group in stack.groups(seismic.xy[known], POINTS_A_GROUP):
             for part in self._parts:
                 progress.check()
                 points, cells = part.points(seismic.take(known[group])), (part.surfaces[:, None], known[group])

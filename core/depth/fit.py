@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Callable, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ..runtime.blas import product
 from ..runtime.language import tr
 from ..runtime.lazy import scipy
 from ..runtime.progress import Progress
+from .faulted import FaultTerms
 from .horizons import Horizons, Seismic
 from .laws import Law
 from .model import GRADIENT, USUAL_GRADIENT, Interval, StackModel, typical_velocities
@@ -72,7 +74,7 @@ def fit_stack(
     horizons: Horizons,
     datum: float | None,
     metre: float,
-    throws: Callable[[np.ndarray], np.ndarray] | None,
+    faults: FaultTerms | None,
     progress: Progress,
 ) -> StackFit:
     """`surface` has the number of each pick's."""
@@ -84,7 +86,7 @@ def fit_stack(
         intervals.append(interval if horizon.velocity.law else interval.allowing_a_gradient())
     height = (datum or 0.0) + succession.raised
     stack = StackModel(
-        succession, horizons, intervals, height, metre, bool(len(picks)), bool(succession.raised), throws
+        succession, horizons, intervals, height, metre, bool(len(picks)), bool(succession.raised), faults
     )
     sets, prior = _FittedPicks(picks, surface, horizons), ResidualPrior(stack, picks.xy)
 
@@ -312,6 +314,9 @@ class ResidualPrior:
         self._ranges = np.array(
             [*[REGIONAL_RANGE * survey, LOCAL_RANGE * drilled] * 2, min(AT_WELL_RANGE * cell, survey / 30)]
         )
+        # Azimuths count from the wells' own long axis, so that the models that are drawn turn with the map.
+        offsets = (wells - wells.sum(axis=0) / max(len(wells), 1)) @ [1j, 1]
+        self._axis = math.degrees(cmath.phase((offsets**2).sum()))
         kinds = np.array([f"{one.kind} {one.structure}" for one in fields])
         fitted = np.array([1e-6 if one.is_known else 1.0 for one in fields])
         sizes = (SHARED**2 + OF_A_KIND**2 * (kinds[:, None] == kinds) + OWN**2 * np.eye(len(kinds))) * np.outer(
@@ -325,7 +330,10 @@ class ResidualPrior:
         point = np.minimum(np.maximum(point, -FARTHEST), FARTHEST)
         ranges, structures = (self._ranges * np.exp(point[-GEOMETRY:-4])).tolist(), []
         for regional, local, (sine, cosine) in zip(ranges[::2], ranges[1::2], point[-4:].reshape(2, 2).tolist()):
-            root, azimuth = math.exp(math.hypot(sine, cosine) / 2), math.degrees(math.atan2(sine, cosine)) / 2 % 180
+            root, azimuth = (
+                math.exp(math.hypot(sine, cosine) / 2),
+                (self._axis + math.degrees(math.atan2(sine, cosine))) / 2 % 180,
+            )
             structures.append(Structure(self._shape[0], 1.0, regional * root, regional / root, azimuth, self._shape[1]))
             structures.append(Structure("exp", 1.0, local * root, local / root, azimuth))
         structures.append(Structure("exp", 1.0, ranges[-1]))

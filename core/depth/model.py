@@ -14,12 +14,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Callable, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ..data.geometry import compact_groups
 from ..layers.correction import correct_layers
 from ..models.scaled import OF_THROWS, ScaledPoints
+from .faulted import FaultTerms, Step
 from .horizons import Horizons, Seismic
 from .laws import Law, thickness
 from .surfaces import Succession
@@ -71,7 +73,7 @@ class StackModel:
     metre: float
     has_wells: bool = True
     datum_is_free: bool = False
-    throws: Callable[[np.ndarray], np.ndarray] | None = None
+    faults: FaultTerms | None = None
 
     def with_coefficients(self, changes: np.ndarray) -> StackModel:
         """Moves the laws by the first of the drift's coefficients."""
@@ -142,8 +144,11 @@ class StackModel:
         found += [RandomField("pick", place, AT_WELL, one, 0, AT_A_WELL * metre) for place, one in enumerate(own)]
         if len(own) > 1:
             found.append(RandomField("well", 0, AT_WELL, own.sum(axis=0), 0, AT_A_WELL * metre))
-        if self.throws is not None:
+        if self.faults is not None:
             found.append(RandomField("faults", 0, OF_THROWS, own.sum(axis=0), 0, THROW * metre))
+        if self.faults is not None and self.faults.size:
+            # A throw that the horizons miss by so much at one place may be as far out along the rest of the fault.
+            found.append(RandomField("given throws", 0, OF_THROWS, own.sum(axis=0), 0, self.faults.size, True))
         return sorted(found, key=lambda one: one.structure)
 
     def points(self, seismic: Seismic, surface: np.ndarray) -> ScaledPoints:
@@ -173,8 +178,28 @@ class StackModel:
         drift = np.concatenate([np.broadcast_to(one, (*trend.shape, one.shape[-1])) for one in columns], axis=-1)
         loadings = np.array([one.weights for one in self.fields]).T[surface]
         loadings = loadings * factors[[one.factor for one in self.fields]].T
-        throws = np.empty((len(every), 0)) if self.throws is None else self.throws(seismic.xy)
-        return ScaledPoints(seismic.xy, throws, trend + layers.offset[surface] - self.datum, drift, loadings)
+        trend, shift, throws = trend + layers.offset[surface] - self.datum, 0 * seismic.xy, np.empty((len(every), 0))
+        if self.faults is not None:
+            shift, given, throws = self.faults.at(seismic.xy)
+            trend += given
+        return ScaledPoints(seismic.xy + shift, shift, throws, trend, drift, loadings)
+
+    def steps(self, steps: Sequence[Step]) -> ScaledPoints:
+        """Points whose value is the map's step at a fault."""
+        count = len(steps)
+        trend, throws = self.faults.across(steps) if self.faults else (np.empty(0), np.empty((0, 0)))
+        xy = np.reshape([one.given.sites[0] for one in steps], (count, 2))
+        loadings = np.tile([float(one.structure == OF_THROWS) for one in self.fields], (count, 1))
+        return ScaledPoints(xy, 0 * xy, throws, trend, np.zeros((count, len(self.prior[1]))), loadings)
+
+    def by_block(self, xy: np.ndarray) -> list[np.ndarray]:
+        """The points' indices in each independent block that has some."""
+        block = np.zeros(len(xy)) if self.faults is None else self.faults.block_of(xy)
+        return [np.flatnonzero(block == one) for one in np.unique(block)]
+
+    def groups(self, xy: np.ndarray, size: int) -> list[np.ndarray]:
+        """The points' indices, in groups of at most `size` that lie together in one block."""
+        return [own[group] for own in self.by_block(xy) for group in compact_groups(xy[own], size)]
 
     def _horizons(self, seismic: Seismic) -> tuple[np.ndarray, np.ndarray]:
         """Each horizon's depth below the datum by the laws, and its derivatives by their coefficients."""

@@ -16,6 +16,7 @@ import numpy as np
 from ..data.grid import Window, window_shape
 from ..data.tiling import Area, positions_of
 from ..field.ensemble import Ensemble, require_realisations
+from ..models.scaled import ScaledPoints
 from ..runtime.blas import single_threaded
 from ..runtime.parallel import chunks
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
@@ -113,11 +114,9 @@ class DepthEnsemble(Ensemble):
         """They krige what the unconditional stacks miss at the samples."""
         part, solver = self._parts[place], self._solvers[place]
         system, samples, picks = solver.system, solver.samples, len(part.rows)
-        xy = (
-            samples.xy
-            if self._area.projection is None
-            else self._origin + positions_of(self._area, samples.xy) @ self._steps
-        )
+        xy = samples.xy
+        if self._area.projection is not None:
+            xy = self._origin + positions_of(self._area, xy - samples.shift) @ self._steps + samples.shift
         values = np.tile(system.values, len(unconditional))
         for column, (one, index) in enumerate(zip(unconditional, range(batch.start, batch.stop))):
             progress.check()
@@ -156,13 +155,11 @@ class _Batch:
 
     def __call__(self, tile: _Tile) -> tuple[np.ndarray, np.ndarray | None]:
         (window, seismic, variance), needed = tile, self.stack.needed
-        depths, cells = (
-            np.full((len(needed), len(seismic.xy), len(self.unconditional)), np.nan),
-            np.flatnonzero(seismic.known),
-        )
-        if len(cells):
+        depths = np.full((len(needed), len(seismic.xy), len(self.unconditional)), np.nan)
+        known = np.flatnonzero(seismic.known)
+        for cells in (known[own] for own in self.stack.by_block(seismic.xy[known])):
             points = [self.stack.points(seismic.take(cells), own[:, None]) for own in self.surfaces]
-            fields = self._fields(window, cells, points[0].throws)
+            fields = self._fields(window, cells, points[0])
             for surfaces, solver, own, weights in zip(self.surfaces, self.solvers, points, self.weights):
                 self.progress.check()
                 depths[surfaces[:, None], cells] = solver.estimates(own, weights, fields)
@@ -177,12 +174,12 @@ class _Batch:
                 depths[:, at] = uncrossed(depths[:, at], variance[:, at, None].astype(float))
         return depths.swapaxes(1, 2).reshape(len(depths), len(self.unconditional), *window_shape(window)), variance
 
-    def _fields(self, window: Window, cells: np.ndarray, own_throws: np.ndarray) -> np.ndarray:
-        """The unconditional ones, as [field, realisation, cell]."""
+    def _fields(self, window: Window, cells: np.ndarray, points: ScaledPoints) -> np.ndarray:
+        """The unconditional ones, as [field, realisation, cell], at cells of one block."""
         rows, columns = (np.arange(one.start, one.stop)[:, None] * step for one, step in zip(window, self.steps))
-        throws = np.zeros((len(rows) * len(columns), own_throws.shape[1]))
-        throws[cells], fields = own_throws, np.empty((len(self.stack.fields), len(self.unconditional), len(cells)))
+        throws = np.zeros((len(rows) * len(columns), points.throws.shape[1]))
+        throws[cells], fields = points.throws, np.empty((len(self.stack.fields), len(self.unconditional), len(cells)))
         for place, one in enumerate(self.unconditional):
             self.progress.check()
-            fields[:, place] = one.on_lattice(self.origin + rows, columns, throws)[:, cells]
+            fields[:, place] = one.on_lattice(self.origin + points.shift[0] + rows, columns, throws)[:, cells]
         return fields

@@ -217,7 +217,7 @@ class GivenThrow(NamedTuple):
     def step_of(self, surface: Callable[[np.ndarray], np.ndarray], distance: float) -> np.ndarray:
         """The step that a surface, or each of its columns, already has. The median passes over a seismic's noise."""
         steps = np.diff(self.sides(surface, distance), axis=0)[0]
-        return np.ma.median(np.ma.masked_invalid(steps), axis=0, keepdims=True).filled(0.0)[0]
+        return np.ma.filled(np.ma.median(np.ma.masked_invalid(steps), axis=0, keepdims=True), 0.0)[0]
 
 
 def given_throws(throws: Throws) -> list[GivenThrow]:

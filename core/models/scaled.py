@@ -27,10 +27,11 @@ PAIRS_A_PIECE = 65_536
 class ScaledPoints:
     """`throws[point, term]`, `trend[..., point]`, `drift[..., point, coefficient]` and `loadings[..., point, field]`.
 
-    A leading axis holds several variables at the same points.
+    A leading axis holds several variables at the same points. `xy` includes a `shift`, which parts independent blocks.
     """
 
     xy: np.ndarray
+    shift: np.ndarray
     throws: np.ndarray
     trend: np.ndarray
     drift: np.ndarray
@@ -38,7 +39,7 @@ class ScaledPoints:
 
     def take(self, which: np.ndarray | slice) -> ScaledPoints:
         some = self.trend[..., which], self.drift[..., which, :], self.loadings[..., which, :]
-        return ScaledPoints(self.xy[which], self.throws[which], *some)
+        return ScaledPoints(self.xy[which], self.shift[which], self.throws[which], *some)
 
     def joined(self, other: ScaledPoints) -> ScaledPoints:
         return ScaledPoints(

@@ -131,6 +131,21 @@ def test_errors_of_picks_and_horizons_as_numbers_fields_and_maps(lab):
     assert 60 < np.sqrt(result.map("OUTPUT_VARIANCE")[0, 0]) < 120
 
 
+def test_a_given_throw_is_the_step_of_the_map_unless_it_parts_independent_blocks(lab):
+    time, drilled = 1000.0 + 4 * np.arange(50)[:, None] + 10 * (np.arange(50) >= 25), range(5, 45, 8)
+    rows = [(501_100, 6_009_900 - 200 * row, f"W{row}", "H1", 1.2 * time[row, 5]) for row in drilled]
+    fault = lab.layer("LineString", [("LineString(505000 5999000, 505000 6011000)", 30, "E")], ["throw", "down:string"])
+    given = {"INPUT": lab.points(rows, [*FIELDS[:2], "depth_m"]), "TIME_SURFACES": "H1", "FAULTS": fault}
+    given |= {"TIMES": [lab.raster(time, (500_000, 200, 0, 6_010_000, 0, -200))]}
+    given |= {"THROW_FIELD": "throw", "DOWNTHROWN_FIELD": "down"}
+    result = lab.run("depthconversion", "OUTPUT", **given)
+    assert np.diff(result.map()[25])[24] == pytest.approx(30, abs=1.5)
+    assert result.log.warnings == []
+    blocks = lab.run("depthconversion", "OUTPUT", **given, FAULT_BLOCKS=1)
+    assert np.diff(blocks.map()[25])[24] == pytest.approx(12, abs=1)
+    assert blocks.warned("independent blocks")
+
+
 def test_no_wells_in_feet_with_a_datum_a_fault_and_a_grid_in_another_crs(lab):
     west, north = transform([(502_000, 6_008_000)], 32631, 4326)[0]
     template = lab.raster(np.zeros((5, 6)), (west, 0.01, 0, north, 0, -0.01), epsg=4326)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import oracle
-from stratakrig.core import Grid, Picks, Raster, Structure, correct_layers
+from stratakrig.core import Faults, Grid, Picks, Raster, Structure, correct_layers
 from stratakrig.core.depth import fit, model, parts
 from stratakrig.core.depth.conversion import DepthConversion
 from stratakrig.core.depth.horizons import Horizon
@@ -53,14 +53,15 @@ def test_it_is_gstlearns_multilayers_kriging(case, fix_the_model):
     np.testing.assert_allclose(np.sqrt(found.variance), case["standard_deviations"], atol=1e-3, rtol=0.01)
 
 
-def plain_solver(made, xy, surface, priors, sizes, horizon_error, pick_error, without=None):
-    """Constant velocities with priors, an error of each horizon in seconds, and a shift of each as large."""
+def plain_solver(made, xy, surface, priors, sizes, horizon_error, pick_error, without=None, east=np.inf):
+    """Constant velocities with priors, and an error of each horizon. No field crosses the line x = `east`."""
     kept = np.array(made.picks.well) != without
     level = np.array([int(name[1]) - 1 for name in made.picks.surface])[kept]
     every, levels = np.vstack([made.picks.xy[kept], xy]), np.r_[level, surface]
     through = np.diff([one.time.sample(every) / 2000 for one in made.horizons], axis=0, prepend=0)
     through *= np.arange(len(through))[:, None] <= levels
     correlation = 1 - oracle.structure("exp", 1, 4000)(every[:, None] - every)
+    correlation *= (every[:, :1] > east) == (every[:, 0] > east)
     covariance = sum(np.outer(t, t) * (s**2 * correlation + sd**2) for t, s, (_, sd) in zip(through, sizes, priors))
     covariance += (levels[:, None] == levels) * horizon_error**2 * correlation
     mean, n = np.array(priors)[:, 0] @ through, len(level)
@@ -69,7 +70,8 @@ def plain_solver(made, xy, surface, priors, sizes, horizon_error, pick_error, wi
     return mean[n:] + weights.T @ (made.picks.depth[kept] - mean[:n]), variance
 
 
-def test_it_is_a_plain_dense_solver_with_priors_and_errors(fix_the_model, monkeypatch):
+@pytest.mark.parametrize("east", [np.inf, 4500], ids=["no fault", "independent blocks"])
+def test_it_is_a_plain_dense_solver_with_priors_and_errors(east, fix_the_model, monkeypatch):
     made, priors, sizes = synthetic_stack(3), [(2100, 300), (3500, 200), (3000, 0)], (40, 70, 55)
     fix_the_model(
         lambda one: {"velocity": sizes[one.place] * (one.structure == model.LOCAL), "horizon": 4}.get(one.kind, 0), 4000
@@ -78,17 +80,20 @@ def test_it_is_a_plain_dense_solver_with_priors_and_errors(fix_the_model, monkey
     horizons = [
         Horizon(one.surface, one.time, Velocity(priors={"V0": prior})) for one, prior in zip(made.horizons, priors)
     ]
-    conversion = DepthConversion(made.picks, horizons, errors=1.5, datum=0, keep_gross_errors=True, progress=QUIET)
+    faults = Faults([[(east, 0), (east, 10_000)]], made.grid, independent_blocks=True) if east < np.inf else None
+    conversion = DepthConversion(
+        made.picks, horizons, faults=faults, errors=1.5, datum=0, keep_gross_errors=True, progress=QUIET
+    )
     xy = np.random.default_rng(0).uniform(0, 10_000, (20, 2))
     found = conversion.at(xy)
     for surface in range(3):
-        depth, variance = plain_solver(made, xy, [surface] * 20, priors, sizes, 4, 1.5)
+        depth, variance = plain_solver(made, xy, [surface] * 20, priors, sizes, 4, 1.5, east=east)
         np.testing.assert_allclose(found.depth[surface], depth, atol=1e-6)
         np.testing.assert_allclose(found.variance[surface], variance, rtol=1e-7)
 
     misties, own = conversion.misties, np.array(made.picks.well) == "W9"
     assert not misties.gross.any()
-    depth, variance = plain_solver(made, made.picks.xy[own], [0, 1, 2], priors, sizes, 4, 1.5, without="W9")
+    depth, variance = plain_solver(made, made.picks.xy[own], [0, 1, 2], priors, sizes, 4, 1.5, without="W9", east=east)
     np.testing.assert_allclose(misties.estimate[own], depth, atol=1e-6)
     np.testing.assert_allclose(misties.deviation[own] ** 2, variance + 1.5**2, rtol=1e-7)
 
