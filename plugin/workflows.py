@@ -20,6 +20,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..algorithms.framework import manual
 from ..algorithms.framework.algorithm import Algorithm, Group, as_processing_errors
 from ..algorithms.framework.files.staging import Staging
+from ..algorithms.framework.history import Repeatable
 from ..algorithms.framework.parameters import lend_layers, read_parameters
 from ..algorithms.framework.run import Run
 from ..algorithms.outputs.early_checks import check_outputs
@@ -74,13 +75,15 @@ REPORTS = {
 }
 
 
-class Workflow(QgsProcessingModelAlgorithm):
+class Workflow(Repeatable, QgsProcessingModelAlgorithm):
     """A model's own name would be its id, and could then be neither reworded nor translated."""
 
     def __init__(self, name: str) -> None:
         super().__init__()
         self._name = name
-        self.fromFile(str(FOLDER / f"{name}.model3"))
+        # QGIS records in its History no model that lacks a path.
+        self.setSourceFilePath(str(FOLDER / f"{name}.model3"))
+        self.fromFile(self.sourceFilePath())
         for definition in self.parameterDefinitions():
             definition.setDescription(tr(definition.description()))
             definition.setHelp(tr(definition.help()))

@@ -24,6 +24,7 @@ from ..outputs.early_checks import check_outputs
 from ..outputs.written import Written, written_by
 from . import define, manual, settings
 from .dependencies import missing_library
+from .history import Repeatable
 from .parameters import Parameters, read_parameters
 from .run import Run
 
@@ -58,7 +59,7 @@ class Window(Protocol):
     def dialog(self, algorithm: QgsProcessingAlgorithm, parent: Any) -> Any: ...
 
 
-class Algorithm(QgsProcessingAlgorithm):
+class Algorithm(Repeatable, QgsProcessingAlgorithm):
     """A subclass gives `definitions` and `execute`, and never sees QGIS's parameters, context or layers.
 
     `prepareAlgorithm` reads them on the window's thread. `processAlgorithm` computes from what was read, and writes.

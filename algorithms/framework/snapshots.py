@@ -34,6 +34,8 @@ from .gdal_errors import gdal_errors
 
 # What QGIS calls a file that one step of a model hands to the next.
 UNNAMED = re.compile(r"OUTPUT(_[A-Z_]+)?")
+# An open option that narrows a raster to a band, since QGIS 3.22 refuses vrt://. The @ makes GDAL ignore it.
+ONE_BAND = "@BAND="
 
 
 def is_null(value: object) -> bool:
@@ -169,6 +171,8 @@ class RasterSnapshot:
         """`role` is the title of its parameter, and its name if it has no better one."""
         provider, bands = layer.dataProvider(), range(1, layer.bandCount() + 1)
         source, *options = layer.source().split("|option:")
+        if options and options[-1].startswith(ONE_BAND):
+            source = f"vrt://{source}?bands={options.pop().removeprefix(ONE_BAND)}"
         return cls(
             _own_name(source) or role if UNNAMED.fullmatch(layer.name()) else layer.name(),
             _crs_of(layer),

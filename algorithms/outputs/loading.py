@@ -23,6 +23,7 @@ from qgis.PyQt import sip
 from ...core.runtime.language import tr
 from ..framework.contents import Role
 from ..framework.files.storage import Storage, storage_at
+from ..framework.history import DRAWN_FROM
 from .display import tree, window_thread
 from .display.bands import RasterMaps
 from .written import Written
@@ -75,7 +76,7 @@ class _Rewritten:
 def _refresh(project: Any, rewritten: _Rewritten) -> None:
     """The contours and the bands of a file that was replaced would show the old map."""
     layers = {} if sip.isdeleted(project) else project.mapLayers()
-    sources = {id: layer.customProperty(tree.DRAWN_FROM) for id, layer in layers.items()}
+    sources = {id: layer.customProperty(DRAWN_FROM) for id, layer in layers.items()}
     stale = [id for id, path in sources.items() if path and rewritten.include(Storage(path))]
     if stale:
         project.removeMapLayers(stale)

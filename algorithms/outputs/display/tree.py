@@ -20,11 +20,12 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QModelIndex
 
 from ....core.runtime.language import tr
+from ...framework.history import BAND, DRAWN_FROM
 from . import attachments, plain_style, symbols
 from .bands import BandMap, RasterMaps
 
-# Properties. A layer's: the file that it was drawn from, and its bands' names and scales. A group's: what it holds.
-DRAWN_FROM, STEPS, HOLDS = "stratakrig/drawn_from", "stratakrig/steps", "stratakrig/holds"
+# Properties. A layer's: its bands' names and scales. A group's: what it holds.
+STEPS, HOLDS = "stratakrig/steps", "stratakrig/holds"
 IS_RESULT, STEPPER = "stratakrig/is_result", "stratakrig_stepper"
 
 
@@ -105,6 +106,7 @@ def _map_nodes(project: QgsProject, layer: QgsRasterLayer, maps: RasterMaps) -> 
         if band.is_empty:
             continue
         view = attachments.band_view(project, f"{band.title} – {layer.name()}", layer, number)
+        view.setCustomProperty(BAND, number)
         band.style.apply(view)
         yield _with_contours(project, _added(project, view, layer.source()), band, layer.source())
     steps = [(band.name, band.style.ramp.name, band.style.lowest, band.style.highest) for band in maps.bands]
