@@ -13,6 +13,9 @@ from typing import Any
 
 from checkout import ROOT
 
+# QGIS takes its Python from the first python3 on the path, and needs its own, which lies beside it.
+SEARCH_PATH = os.pathsep.join([str(Path(shutil.which("qgis") or "/usr/bin/qgis").parent), os.environ["PATH"]])
+
 
 class Profile:
     """Installs `archive` under `home`, or else links this checkout there as `folder`, as a clone would be."""
@@ -25,9 +28,8 @@ class Profile:
         else:
             with zipfile.ZipFile(archive) as files:
                 files.extractall(plugins)
-        # QGIS takes its Python from the first python3 on the path, and needs the system's.
         self.environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")} | {
-            "PATH": f"/usr/bin:{os.environ['PATH']}",
+            "PATH": SEARCH_PATH,
             "QGIS_CUSTOM_CONFIG_PATH": str(home),
             "XDG_RUNTIME_DIR": str(home),
             "QT_QPA_PLATFORM": "offscreen",
@@ -51,14 +53,18 @@ class Profile:
         return json.loads(answer[answer.index("{") :])["results"]
 
 
-def run_in_window(script: Path, variables: dict[str, str], *options: str) -> int:
-    """Run a script inside the real QGIS window, on a virtual screen and in a fresh profile. Gives its exit status."""
+def run_in_window(script: Path, variables: dict[str, str], *options: str, profiles: Path | None = None) -> int:
+    """Run a script inside the real QGIS window, on a virtual screen. Gives its exit status.
+
+    The profile is a fresh one, unless a folder of `profiles` is given. QGIS's temporary files never outlive the call.
+    """
     environment = {name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "QT_"))}
     with tempfile.TemporaryDirectory() as home:
         # No news feed and no check for updates, so no network is needed.
         offline = Path(home) / "settings.ini"
         offline.write_text("[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n[qgis]\ncheckVersion=false\n")
-        qgis = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", home, "--globalsettingsfile", str(offline)]
-        command = ["xvfb-run", "-a", "-s", "-screen 0 1400x900x24", *qgis, *options, "--code", str(script)]
-        own = {"XDG_RUNTIME_DIR": home, "PATH": f"/usr/bin:{os.environ['PATH']}", "PYTHONPATH": str(ROOT / "scripts")}
+        qgis = ["qgis", "--nologo", "--noversioncheck", "--globalsettingsfile", str(offline)]
+        qgis += ["--profiles-path", str(profiles or home), *options, "--code", str(script)]
+        command = ["xvfb-run", "-a", "-s", "-screen 0 1400x900x24", *qgis]
+        own = {"XDG_RUNTIME_DIR": home, "TMPDIR": home, "PATH": SEARCH_PATH, "PYTHONPATH": str(ROOT / "scripts")}
         return subprocess.run(command, env=environment | own | variables, timeout=900).returncode

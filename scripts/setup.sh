@@ -7,7 +7,7 @@ level=${1:-test}
 packages=(qgis python3-qgis qgis-providers python3-gdal python3-numpy python3-scipy python3-matplotlib
           libopenblas0-pthread fonts-dejavu-core)
 [ "$level" = run ] || packages+=(python3-venv python3-pip git)
-[ "$level" = run ] || packages+=(xvfb xauth)
+[ "$level" = run ] || packages+=(xvfb xauth locales)
 [ "$level" != bench ] || packages+=(r-cran-gstat r-cran-sp)
 
 missing=()

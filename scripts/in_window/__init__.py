@@ -9,6 +9,7 @@ import traceback
 from typing import Any, Callable
 
 from qgis.PyQt.QtCore import QCoreApplication, QEvent, QTimer
+from qgis.PyQt.QtWidgets import QApplication, QMessageBox
 
 PATIENCE = 240
 
@@ -26,14 +27,23 @@ def wait(until: Callable[[], Any] = lambda: True, more: float = 0.7) -> None:
 
 
 def start(work: Callable[[], None]) -> None:
-    """Do the work once the window is up, then quit. Any exception is a failure, also one in a slot."""
+    """Do the work once the window is up, then quit. Any exception is a failure, also one in a slot.
+
+    So is a message box, which would wait for ever.
+    """
 
     def fail(*error: Any) -> None:
         traceback.print_exception(*error, file=sys.__stderr__)
         os._exit(1)
 
+    def refuse_message_box() -> None:
+        if isinstance(QApplication.activeModalWidget(), QMessageBox):
+            raise RuntimeError(QApplication.activeModalWidget().text())
+
     def main() -> None:
-        sys.excepthook = fail
+        sys.excepthook, watch = fail, QTimer()
+        watch.timeout.connect(refuse_message_box)
+        watch.start(1000)
         work()
         os._exit(0)
 

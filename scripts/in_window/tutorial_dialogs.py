@@ -22,7 +22,7 @@ def run_dialog(algorithm: str, given: dict[str, Any]) -> Any:
     dialog.runButton().click()
     wait(dialog.runButton().isEnabled, 0.1)
     log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
-    if not dialog.wasExecuted() or "default style" in log:
+    if not dialog.results() or "default style" in log:
         raise RuntimeError(log)
     return dialog
 

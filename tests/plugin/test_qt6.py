@@ -3,6 +3,7 @@
 import ast
 import enum
 import importlib
+import re
 
 import pytest
 from checkout import ROOT
@@ -31,6 +32,11 @@ def faults(source):
 
 def test_the_source_keeps_to_qt6():
     assert [(path.name, fault) for path in SOURCES for fault in faults(path.read_text(encoding="utf-8"))] == []
+
+
+def test_one_module_holds_every_use_of_processings_window():
+    uses = re.compile(r"^\s*(from|import) processing\b|QgsProcessing\w*(Dialog|Widget)|wrappedWidget|mainWidget", re.M)
+    assert [path.name for path in SOURCES if uses.search(path.read_text(encoding="utf-8"))] == ["processing_gui.py"]
 
 
 @pytest.mark.parametrize("line", ["Qt.AlignTop", "dialog.exec_()", "from PyQt5.QtCore import QTimer"])

@@ -1,31 +1,46 @@
-"""A user's mishaps in the real QGIS window. It leaves a file for each scene that went well: see test_window.py."""
+"""A user's work and mishaps in the real QGIS window: see test_window.py.
 
+It leaves a file for each scene that went well, with the numbers that the scene gave.
+"""
+
+import csv
+import json
 import os
 import sys
+from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 import pyplugin_installer
 import raw_field
 import tutorial
 from in_window import start, tutorial_dialogs, wait
+from osgeo import gdal
 from processing import createAlgorithmDialog
 from processing.core.ProcessingResults import resultsList
+from processing.gui.AlgorithmDialog import AlgorithmDialog
 from processing.modeler.ModelerDialog import ModelerDialog
+from qgis import core, gui
 from qgis.core import (
     QgsApplication,
     QgsProcessingModelAlgorithm,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
+    QgsRasterLayer,
+    QgsUnitTypes,
     QgsVectorLayer,
 )
 from qgis.gui import QgsGui, QgsProcessingAlgorithmDialogBase
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtCore import QLocale, QTimer
 from qgis.PyQt.QtWidgets import QApplication, QMessageBox, QTextEdit, QWidget
-from qgis.utils import iface, plugins, unloadPlugin
+from qgis.utils import iface, loadPlugin, plugins, startPlugin, unloadPlugin
 
 FOLDER, PROJECT = Path(os.environ["WINDOW_FOLDER"]), QgsProject.instance()
+COARSE = {"TIME_SURFACES": "top_upper", "REALISATIONS": 3, "CELL_SIZE": 200}
+FEET = 1 / 0.3048
 
 
 def fresh_field():
@@ -45,7 +60,7 @@ def press_run(dialog, meanwhile=lambda: None):
     meanwhile()
     wait(dialog.runButton().isEnabled, 0.2)
     log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
-    assert dialog.wasExecuted(), log
+    assert dialog.results(), log
     dialog.grab().save(str(FOLDER / f"{dialog.algorithm().name()}.png"))
     dialog.close()
     return log
@@ -53,6 +68,50 @@ def press_run(dialog, meanwhile=lambda: None):
 
 def run(name, meanwhile=lambda: None, **parameters):
     return press_run(createAlgorithmDialog(f"stratakrig:{name}", parameters), meanwhile)
+
+
+def numbers_of(dialog, step=""):
+    """Its numeric results, the size of its tables, and each band's sum."""
+    found = {}
+    for name, value in dialog.results().items():
+        layer = PROJECT.mapLayer(value) if isinstance(value, str) else None
+        if isinstance(value, (int, float)):
+            found[name] = value
+        elif isinstance(layer, QgsVectorLayer):
+            found[name] = layer.featureCount()
+        elif layer is not None or str(value).endswith(".tif"):
+            raster = gdal.Open(value if layer is None else layer.source())
+            cells = raster.ReadAsArray().reshape(raster.RasterCount, -1).astype(float)
+            found |= {f"{name} {at}": band[np.abs(band) < 1e30].sum() for at, band in enumerate(cells)}
+    return {f"{step} {dialog.algorithm().name()} {name}": value for name, value in found.items()}
+
+
+def measured(algorithm, parameters, step=""):
+    dialog = tutorial_dialogs.run_dialog(algorithm, parameters)
+    found = numbers_of(dialog, step)
+    dialog.close()
+    return found
+
+
+def located_tops(path, crs):
+    address = f"{Path(path).as_uri()}?xField=x&yField=y&crs={crs}"
+    return PROJECT.addMapLayer(QgsVectorLayer(address, "picks", "delimitedtext")).id()
+
+
+def a_top_surface():
+    """The time's numbers will do for depths."""
+    time, path = gdal.Open(str(tutorial.SAMPLE / "time.tif")), str(FOLDER / "top.tif")
+    top = gdal.GetDriverByName("GTiff").Create(path, time.RasterXSize, time.RasterYSize, 1, gdal.GDT_Float32)
+    top.SetGeoTransform(time.GetGeoTransform())
+    top.SetProjection(time.GetProjection())
+    top.WriteArray(time.ReadAsArray())
+    del top
+    return PROJECT.addMapLayer(QgsRasterLayer(path, "top")).id()
+
+
+def newest_band(surface):
+    views = [one for one in PROJECT.layerTreeRoot().findLayers() if one.name().startswith(f"{surface} – ")]
+    return next(one.layerId() for one in views if "stratakrig_layer" in one.layer().source())
 
 
 def layers_removed_during_a_run():
@@ -77,7 +136,7 @@ def a_rerun_to_a_loaded_file():
 
 def volumes_from_a_table_with_no_crs():
     layers = fresh_field()
-    log = run("layervolumes", INPUT=layers["tops"], SURFACE=layers["time"], CONTACT=1580)
+    log = run("layervolumes", INPUT=layers["tops"], SURFACE=a_top_surface(), CONTACT=1580)
     assert "taken to be in EPSG:31984" in log
     assert "4326" not in log
     assert PROJECT.mapLayersByName("Gross rock volumes")[0].featureCount() == 4
@@ -86,13 +145,11 @@ def volumes_from_a_table_with_no_crs():
 def models_in_the_designer():
     layers = fresh_field()
     tops = {"INPUT": layers["tops"], "TABLE_CRS": "EPSG:31984"}
-    address = f"{Path(PROJECT.mapLayer(layers['tops']).source()).as_uri()}?xField=x&yField=y&crs=EPSG:31984"
-    picks = {"INPUT": PROJECT.addMapLayer(QgsVectorLayer(address, "picks", "delimitedtext")).id()}
-    coarse = {"TIME_SURFACES": "top_upper", "REALISATIONS": 3, "CELL_SIZE": 200}
+    picks = {"INPUT": located_tops(tutorial.SAMPLE / "tops.csv", "EPSG:31984")}
     jobs = {
-        "fieldvolumes": (picks | coarse | {"TIMES": [layers["time"]]}, "Outline"),
+        "fieldvolumes": (picks | COARSE | {"TIMES": [layers["time"]]}, "Outline"),
         "depthmap": (tops | {"SURFACE": "top_upper", "TIME": layers["time"]}, "top_upper – Depth"),
-        "layervolumes": (tops | {"SURFACE": layers["time"], "CONTACT": 1580}, "Stacked surfaces"),
+        "layervolumes": (tops | {"SURFACE": a_top_surface(), "CONTACT": 1580}, "Stacked surfaces"),
         "porosityrange": ({"INPUT": layers["wells"], "FIELD": "porosity", "SECONDARY": layers["impedance"]}, "Spread"),
     }
     paths = list(Path(sys.modules["stratakrig"].__path__[0]).glob("plugin/models/*"))
@@ -118,9 +175,18 @@ def models_in_the_designer():
         designer.close()
 
 
-def the_tutorial_with_the_dialogs_defaults():
+def the_tutorial(results=None):
     PROJECT.clear()
-    results = {name: dialog.results() for name, dialog in tutorial_dialogs.dialogs()}
+    numbers, results = {}, {} if results is None else results
+    for step, (name, dialog) in enumerate(tutorial_dialogs.dialogs()):
+        results[name] = dialog.results()
+        numbers |= numbers_of(dialog, step)
+    return numbers
+
+
+def the_tutorial_with_the_dialogs_defaults():
+    results = {}
+    numbers = the_tutorial(results)
     assert (
         results["fieldvolumes"]["IN_PLACE_LOW"] < raw_field.oil_in_place(25) < results["fieldvolumes"]["IN_PLACE_HIGH"]
     )
@@ -143,6 +209,7 @@ def the_tutorial_with_the_dialogs_defaults():
         stepper.bar.setValue(band)
         assert stack.renderer().usesBands() == [band]
         assert low < stack.renderer().classificationMin() < stack.renderer().classificationMax() < high
+    return numbers
 
 
 def a_saved_project_keeps_its_contours_and_its_sheet():
@@ -174,6 +241,80 @@ def stepping_through_realisations():
     iface.mainWindow().grab().save(str(FOLDER / "realisations.png"))
 
 
+def a_field_in_feet():
+    """The sample, moved to Texas. Only the CRS says that its depths are in feet."""
+    PROJECT.clear()
+    time = gdal.Translate(str(FOLDER / "time.tif"), str(tutorial.SAMPLE / "time.tif"), outputSRS="EPSG:2277")
+    west, width, _, north, _, height = time.GetGeoTransform()
+    time.SetGeoTransform((3e6, width * FEET, 0, 1e7, 0, height * FEET))
+    del time
+    with open(tutorial.SAMPLE / "tops.csv") as metric, open(FOLDER / "tops.csv", "w") as feet:
+        print("well,surface,x,y,depth", file=feet)
+        for well, surface, x, y, depth, *_ in list(csv.reader(metric))[1:]:
+            place = 3e6 + (float(x) - west) * FEET, 1e7 + (float(y) - north) * FEET
+            print(well, surface, *place, float(depth) * FEET, sep=",", file=feet)
+    job = {
+        "INPUT": located_tops(FOLDER / "tops.csv", "EPSG:2277"),
+        "TIMES": [PROJECT.addMapLayer(QgsRasterLayer(str(FOLDER / "time.tif"), "time")).id()],
+    }
+    volumes = {"CONTACT": "6824.5", "POROSITY": "0.2", "CELL_SIZE": 656.25, "SEED": 1}
+    numbers = measured("stratakrig:fieldvolumes", job | COARSE | volumes)
+    return numbers | measured("stratakrig:mapsheet", {"INPUT": newest_band("top_upper"), "INTERVAL": 62.5, "DPI": 50})
+
+
+def history():
+    """The commands that the History dialog lists, the oldest first."""
+    if hasattr(QgsGui, "historyProviderRegistry"):
+        return [one.entry["python_command"] for one in QgsGui.historyProviderRegistry().queryEntries()]
+    from processing.core.ProcessingLog import ProcessingLog
+
+    return [one.text for one in ProcessingLog.getLogEntries()]
+
+
+def every_workflow_and_sheets_of_their_bands():
+    layers, earlier = fresh_field(), len(history())
+    tops = {"INPUT": layers["tops"], "TABLE_CRS": "EPSG:31984"}
+    volumes = COARSE | {"INPUT": located_tops(tutorial.SAMPLE / "tops.csv", "EPSG:31984"), "TIMES": [layers["time"]]}
+    saved = QgsProcessingOutputLayerDefinition(str(FOLDER / "the field's depths.tif"), PROJECT)
+    porosity = {"INPUT": layers["wells"], "FIELD": "porosity", "SECONDARY": layers["impedance"], "REALISATIONS": 2}
+    sheet = {"DPI": 50, "KEEP_LAYOUT": False, "OUTPUT_CONTOURS": QgsProcessingOutputLayerDefinition("memory:", PROJECT)}
+
+    def jobs():
+        yield "fieldvolumes", volumes | {"depthconversion:Depths": saved, "CONTACT": "2080"}
+        yield "mapsheet", sheet | {"INPUT": newest_band("top_middle")}
+        yield "depthmap", tops | {"SURFACE": "top_upper", "TIME": layers["time"]}
+        yield "porosityrange", porosity
+        yield "layervolumes", tops | {"SURFACE": newest_band("top_upper"), "CONTACT": 2080}
+        # From a temporary stack, of which only the project keeps a copy.
+        yield "mapsheet", sheet | {"INPUT": newest_band("top_middle")}
+
+    numbers = {}
+    for step, (name, parameters) in enumerate(jobs()):
+        numbers |= measured(f"stratakrig:{name}", parameters, step)
+    (FOLDER.parent / "entries").write_text(f"{earlier} {len(history())}")
+    assert PROJECT.write(str(FOLDER.parent / "history.qgz"))
+    return numbers
+
+
+def the_history_repeats():
+    """As a double click does it. Only the last run needs the project."""
+    # QGIS would ask what to do about the project's temporary layers, which are gone.
+    PROJECT.setBadLayerHandler(core.QgsProjectBadLayerHandler())
+    numbers, (first, last) = {}, map(int, (FOLDER.parent / "entries").read_text().split())
+    for step, command in enumerate(history()[first:last]):
+        PROJECT.clear()
+        assert first + step < last - 1 or PROJECT.read(str(FOLDER.parent / "history.qgz"))
+        processing = SimpleNamespace(run=lambda name, parameters, step=step: measured(name, parameters, step))
+        numbers |= eval(command, vars(core) | {"processing": processing})
+    return numbers
+
+
+def qgis_speaks_spanish():
+    assert QgsUnitTypes.toAbbreviatedString(QgsUnitTypes.DistanceUnit.DistanceFeet) == "pies"
+    assert QLocale().toString(0.5) == "0,5"
+    assert "Mapas" in QgsApplication.processingRegistry().algorithmById("stratakrig:kriging").group()
+
+
 def unloading_with_dialogs_open():
     layers, desktop = fresh_field(), plugins["stratakrig"].desktop
     desktop.actions[0].trigger()
@@ -196,11 +337,88 @@ def unloading_with_dialogs_open():
     assert PROJECT.count() == count
 
 
+class AlgorithmWidget(AlgorithmDialog):
+    """The dialog under its name of QGIS 4.2, where `show` leaves its dock hidden."""
+
+    def showWidget(self):
+        super().show()
+
+    def show(self):
+        pass
+
+
+class WithPanelInCpp(AlgorithmWidget):
+    """As in QGIS 4.4, the panel lists its wrappers, and its protected methods are out of reach."""
+
+    def __init__(self, *arguments, **options):
+        super().__init__(*arguments, **options)
+        panel = self.mainWidget()
+        panel.wrappers = type("Listing", (dict,), {"__call__": lambda own: list(own.values())})(panel.wrappers)
+        panel.addParameterLabel = panel.addParameterWidget = None
+
+
+@contextmanager
+def loaded_again(widget, **missing):
+    """Without the names that QGIS 4.2 removed, and with `widget` in their place. Gives what the plugin logs."""
+    logged, modules = [], {"processing.gui.AlgorithmDialog": None, **missing}
+    QgsApplication.messageLog().messageReceived.connect(
+        lambda text, tag, _: tag == "Stratakrig" and logged.append(text)
+    )
+    assert "stratakrig" not in plugins or unloadPlugin("stratakrig")
+    with patch.dict(vars(gui)):
+        base = vars(gui).pop("QgsProcessingAlgorithmDialogBase")
+        if widget is not None:
+            gui.QgsProcessingAlgorithmWidgetBase = base
+            modules["processing.gui.algorithm_widget"] = SimpleNamespace(AlgorithmWidget=widget)
+        sys.modules.pop("processing.gui.algorithm_widget", None)
+        sys.modules.update(modules)
+        assert loadPlugin("stratakrig")
+        assert startPlugin("stratakrig")
+        yield logged
+        assert unloadPlugin("stratakrig")
+
+
+def loading_in_qgis_4_2(widget=AlgorithmWidget):
+    with loaded_again(widget) as logged:
+        layers, desktop = fresh_field(), plugins["stratakrig"].desktop
+        dialog = createAlgorithmDialog("stratakrig:topstothickness", {"INPUT": layers["tops"]})
+        assert dialog.mainWidget().wrappers["SURFACES"].wrappedWidget().actions()
+        dialog = createAlgorithmDialog("stratakrig:kriging", {"INPUT": layers["wells"]})
+        boxes = dialog.mainWidget().wrappers
+        assert boxes["FIELD"].parameterValue()
+        assert boxes["DUPLICATES"].wrappedWidget().parentWidget().isAncestorOf(boxes["OUTPUT_INTERVAL"].wrappedWidget())
+        desktop.actions[0].trigger()
+        desktop.editor.data.field.setField("porosity")
+        wait(lambda: not desktop.editor.busy, 0)
+        desktop.editor.krige.click()
+        (dialog,) = shown(widget)
+    assert sip.isdeleted(dialog) or not dialog.isVisible()
+    assert logged == []
+
+
+def loading_in_qgis_4_4():
+    loading_in_qgis_4_2(WithPanelInCpp)
+
+
+def loading_with_no_name_that_we_know():
+    gone = {"processing.core.ProcessingConfig": None, "processing.core.ProcessingResults": None}
+    with loaded_again(None, **gone) as logged:
+        run("kriging", INPUT=fresh_field()["wells"], FIELD="porosity", CELL_SIZE=200)
+        assert PROJECT.mapLayersByName("porosity, ordinary kriging")
+        wait(more=0.1)
+    for words in ("Processing's options", "by their titles", "add to Processing's dialogs", "close its dialogs"):
+        assert any(words in line for line in logged), logged
+    with loaded_again(None, **{"stratakrig.plugin.desktop": None}) as logged:
+        assert QgsApplication.processingRegistry().algorithmById("stratakrig:kriging")
+        assert "not its menu" in logged[0]
+
+
 def scenes():
-    pyplugin_installer.instance().installFromZipFile(str(FOLDER / "stratakrig.zip"))
+    if "stratakrig" not in plugins:
+        pyplugin_installer.instance().installFromZipFile(str(FOLDER.parent / "stratakrig.zip"))
+        core.QgsSettings().sync()
     for name in os.environ["WINDOW_SCENES"].split():
-        globals()[name]()
-        (FOLDER / name).touch()
+        (FOLDER / name).write_text(json.dumps(globals()[name]()))
 
 
 start(scenes)
