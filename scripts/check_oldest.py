@@ -9,6 +9,7 @@ from __future__ import annotations
 import ast
 import importlib
 import inspect
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -31,13 +32,24 @@ def faults_in(source: str, is_shipped: bool = True) -> Iterator[str]:
     except SyntaxError as error:
         yield f"{error.lineno}: {error.msg}"
         return
-    nodes = list(ast.walk(ast.parse(source))) if is_shipped else []
-    imported = dict(pair for node in nodes for pair in _imports(node))
+    nodes = list(_unguarded(ast.parse(source))) if is_shipped else []
+    own = {node.arg for node in nodes if isinstance(node, ast.arg)}
+    own |= {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
+    imported = {local: whole for node in nodes for local, whole in _imports(node) if local not in own}
     for node in nodes:
         names = [name for _, name in _imports(node)] + _whole_name(node, imported)
         yield from (f"{node.lineno}: there is no {name}" for name in names if not _exists(name))
         if isinstance(node, ast.Call):
             yield from (f"{node.lineno}: there is no keyword {one}" for one in _unknown_keywords(node, imported))
+
+
+def _unguarded(node: ast.AST) -> Iterator[ast.AST]:
+    """Every node, but for the code that first asks what this system has."""
+    if isinstance(node, (ast.If, ast.IfExp)) and re.search(r"sys\.platform|hasattr", ast.unparse(node.test)):
+        return
+    yield node
+    for child in ast.iter_child_nodes(node):
+        yield from _unguarded(child)
 
 
 def _imports(node: ast.AST) -> Iterator[tuple[str, str]]:
@@ -54,7 +66,7 @@ def _imports(node: ast.AST) -> Iterator[tuple[str, str]]:
 
 
 def _whole_name(node: ast.AST, imported: dict[str, str]) -> list[str]:
-    """None unless it is a chain of attributes on something imported."""
+    """Empty unless it is a chain of attributes on something imported."""
     if isinstance(node, ast.Attribute):
         return [f"{owner}.{node.attr}" for owner in _whole_name(node.value, imported)]
     return [imported[node.id]] if isinstance(node, ast.Name) and node.id in imported else []
