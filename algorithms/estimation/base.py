@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ...core import Drift, Estimator, Faults, InputError, Progress, Raster
+from ...core import Drift, Estimator, Faults, InputError, Progress, Raster, Transform
 from ...core.field.secondary import Secondary
 from ...core.methods.bounds import Bounds
 from ...core.methods.checks.validation import few_wells_caution, warn_of_uneven_errors
@@ -19,12 +19,13 @@ from ...core.methods.estimator import LARGEST_BLOCK
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
+from ..framework.contents import Content
 from ..framework.run import Run
-from ..inputs import faults, map_area, secondaries, wells
+from ..inputs import faults, inequalities, map_area, secondaries, wells
 from ..inputs.points import PointTable
 from ..inputs.rasters.raster_input import read_secondaries, secondary_layers
 from ..options import models, neighbourhood, quantity
-from ..outputs.maps import ESTIMATE, VARIANCE, Map
+from ..outputs.maps import ESTIMATE, EXCEEDANCE, INTERVAL, VARIANCE, Map
 from ..outputs.preview import Preview
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import PointStyle, Ramp
@@ -32,6 +33,20 @@ from ..outputs.table_output import write_points
 from ..reports import sections, throws, validation
 from ..reports.page import Report, report_parameter
 from . import explanation
+
+
+def uncertainty_parameters() -> Iterable[define.Definition]:
+    transform_help = tr(
+        "For a skewed value, such as permeability. The model and the mean then describe the transformed value. The "
+        "map is transformed back without bias."
+    )
+    yield from define.advanced(
+        define.choice("TRANSFORM", "Transform", transform_help, [tr(one.value).capitalize() for one in Transform]),
+        define.number(
+            "CONFIDENCE", "Confidence level (%)", "For the confidence interval.", 90, minValue=0, maxValue=100
+        ),
+        define.number("THRESHOLD", "Threshold", "For the probability of exceeding it."),
+    )
 
 
 @dataclass(frozen=True)
@@ -42,15 +57,32 @@ class Job:
     wells: wells.Wells
     rasters: Sequence[Raster]
     progress: Progress
-    faults: Faults | None = None
+    faults: Faults | None
+    bounds: Bounds
 
     @cached_property
     def secondaries(self) -> list[Secondary]:
         return secondaries.read(self.run, self.wells, self.rasters)
 
     @property
-    def bounds(self) -> Bounds:
-        return self.run.number("MINIMUM"), self.run.number("MAXIMUM")
+    def options(self) -> dict[str, Any]:
+        """The arguments that every kriging and cokriging takes."""
+        return {
+            "neighbourhood": neighbourhood.read(self.run),
+            "bounds": self.bounds,
+            "faults": self.faults,
+            "inequalities": self.wells.inequalities,
+            "progress": self.progress,
+        }
+
+    @property
+    def uncertainty(self) -> dict[str, Any]:
+        """The arguments from `uncertainty_parameters`."""
+        return {
+            "transform": self.run.choice("TRANSFORM", list(Transform)),
+            "confidence": self.run.value("CONFIDENCE") / 100 if self.run.has(INTERVAL.parameter) else None,
+            "threshold": self.run.number("THRESHOLD"),
+        }
 
 
 class EstimationAlgorithm(Algorithm):
@@ -58,8 +90,6 @@ class EstimationAlgorithm(Algorithm):
     MAPS: ClassVar[tuple[Map, ...]] = (ESTIMATE, VARIANCE)
     # Whether a cell has no value where a secondary raster has none.
     NEEDS_ITS_RASTERS: ClassVar[bool] = True
-    # Whether the user may give throws. A seismic map may carry them already.
-    TAKES_THROWS: ClassVar[bool] = False
 
     def wants(self, run: Run, *maps: Map) -> bool:
         return any(run.has(one.parameter) for one in maps)
@@ -78,6 +108,9 @@ class EstimationAlgorithm(Algorithm):
         """What a sample should follow, if it is no outlier."""
         return Drift(rasters=rasters)
 
+    def limits(self, run: Run, content: Content, values: np.ndarray) -> Bounds:
+        return quantity.limits(run, content, values)
+
     def search_parameters(self) -> Iterable[define.Definition]:
         return neighbourhood.parameters()
 
@@ -90,16 +123,24 @@ class EstimationAlgorithm(Algorithm):
     def definitions(self) -> Iterable[Any]:
         yield from wells.parameters()
         yield from self.own_definitions()
+        if VARIANCE in self.MAPS:
+            yield from inequalities.parameters()
+        if INTERVAL in self.MAPS:
+            yield from uncertainty_parameters()
         yield self.faults_parameter()
         yield from map_area.parameters()
         yield from define.advanced(
             define.features("TARGETS", "Points to estimate at", "Planned wells, for instance.", define.POINTS),
             explanation.parameter(),
             define.number(
-                "MINIMUM", "Minimum value", "Lower estimates are raised to this value. The log says how many."
+                "MINIMUM",
+                "Minimum value",
+                "Lower estimates are raised to this value. By default, 0 for a thickness or a fraction.",
             ),
             define.number(
-                "MAXIMUM", "Maximum value", "Higher estimates are lowered to this value. The log says how many."
+                "MAXIMUM",
+                "Maximum value",
+                "Higher estimates are lowered to this value. By default, 1 or 100% for a fraction.",
             ),
         )
         if VARIANCE in self.MAPS:
@@ -116,7 +157,7 @@ class EstimationAlgorithm(Algorithm):
                 maxValue=LARGEST_BLOCK,
             )
             yield from define.advanced(block, wells.error_parameter())
-        yield from faults.options(throws=self.TAKES_THROWS, blocks=VARIANCE in self.MAPS)
+        yield from faults.options(throws=VARIANCE in self.MAPS, blocks=VARIANCE in self.MAPS)
         yield from self.search_parameters()
         yield from define.advanced(validation.group_parameter(), wells.outliers_parameter())
         yield from wells.cleaning_parameters()
@@ -144,6 +185,8 @@ class EstimationAlgorithm(Algorithm):
 
     def check(self, run: Run) -> None:
         neighbourhood.read(run)
+        if self.wants(run, EXCEEDANCE) and not run.has("THRESHOLD"):
+            raise InputError(tr("The probability of exceeding needs a threshold. Give one."))
 
     def execute(self, run: Run) -> None:
         layers = secondary_layers(run)
@@ -165,7 +208,9 @@ class EstimationAlgorithm(Algorithm):
         if run.has("FAULTS") and run.has("TARGETS"):
             points = np.vstack([points, PointTable(run, "TARGETS").xy(data.crs)])
         network = faults.on_map(run, data.crs, area, points, needed, value=content)
-        job = Job(run, data, rasters, run.progress.part(0.02, 0.25), network)
+        job = Job(
+            run, data, rasters, run.progress.part(0.02, 0.25), network, self.limits(run, content, data.samples.values)
+        )
         estimator = self.build(job)
         cells = validation.mapped_cells(area, needed)
         trust = validation.validate(run, estimator, data, cells)
@@ -181,10 +226,15 @@ class EstimationAlgorithm(Algorithm):
             report.answer = validation.answer(trust, content, None if preview is None else preview.limits)
         if preview is not None and report.wanted:
             sections.maps(report, preview, area, data, estimator.samples, self.MAPS, content)
+        transform = run.choice("TRANSFORM", list(Transform))
+        kriged = data.field if transform is Transform.NONE else f"{data.field} ({tr(transform.value)})"
         if network is not None and report.wanted:
-            self._describe_faults(job, estimator, trust, cells, report)
-        throws.write_layer(run, {data.field: estimator.throws()} if run.has("OUTPUT_THROWS") else {}, data.crs, title)
+            self._describe_faults(job, estimator, trust, cells, kriged, report)
+        throws.write_layer(run, {kriged: estimator.throws()} if run.has("OUTPUT_THROWS") else {}, data.crs, title)
         sections.data_used(report, estimator.samples, data)
+        if transform is not Transform.NONE:
+            # From here on the report is about what was kriged.
+            data.field, data.samples = kriged, estimator.field.samples
         self.describe(job, estimator, report)
         sections.validation(report, trust.leave_one_out, data)
         explanation.explain(run, estimator, data, title, report)
@@ -193,7 +243,7 @@ class EstimationAlgorithm(Algorithm):
         report.write()
 
     def _describe_faults(
-        self, job: Job, estimator: Estimator, trust: validation.Trust, cells: np.ndarray, report: Report
+        self, job: Job, estimator: Estimator, trust: validation.Trust, cells: np.ndarray, kriged: str, report: Report
     ) -> None:
         run, quiet = job.run, job.run.progress.part(0.92, 0.92).quiet()
         report.heading(tr("Faults"))
@@ -206,7 +256,7 @@ class EstimationAlgorithm(Algorithm):
         run.results.update(results)
         found = estimator.throws()
         if found is not None:
-            throws.describe(report, found, estimator.samples.xy, job.wells.crs.unit)
+            throws.describe(report, found, kriged, estimator.samples.xy, job.wells.crs.unit)
 
     def _map(
         self,

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core import Cokriging, CokrigingMethod, Estimator
+from ...core.field.conditioned import restored_samples
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.run import Run
 from ..inputs import secondaries
-from ..options import neighbourhood
-from ..outputs.maps import ESTIMATE, MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE, VARIANCE_RATIO
+from ..outputs.maps import ESTIMATE, EXCEEDANCE, INTERVAL, MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE, VARIANCE_RATIO
 from ..reports import joint_model, sections
 from ..reports.page import Report
 from .base import EstimationAlgorithm, Job
@@ -37,7 +37,7 @@ class CokrigingAlgorithm(EstimationAlgorithm):
     ID = "cokriging"
     TITLE = "Cokriging"
     POINTS_ARE_A_GRID = NEEDS_ITS_RASTERS = False
-    MAPS = (ESTIMATE, VARIANCE, MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE_RATIO)
+    MAPS = (ESTIMATE, VARIANCE, INTERVAL, EXCEEDANCE, MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE_RATIO)
     HELP = (
         "Maps a value from the wells and one or more correlated variables, as rasters or as points. Unlike an "
         "external drift, the seismic need not cover the map or the wells: 2-D lines will do.\n"
@@ -89,18 +89,16 @@ class CokrigingAlgorithm(EstimationAlgorithm):
             method=run.choice("METHOD", METHODS),
             mean=run.number("MEAN"),
             secondary_means=[run.number("SECONDARY_MEAN")],
-            neighbourhood=neighbourhood.read(run),
             max_secondary=run.integer("MAX_SECONDARY"),
             at_wells=run.choice("SECONDARY_AT_WELLS", list(AT_WELLS.values())),
-            bounds=job.bounds,
             weights=self.wants(run, MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE_RATIO),
-            faults=job.faults,
-            progress=job.progress,
+            **job.options,
+            **job.uncertainty,
         )
         run.results["MODEL_USED"] = str(cokriging.model)
         return cokriging
 
     def describe(self, job: Job, estimator: Any, report: Report) -> None:
         if job.rasters:
-            sections.seismic_at_wells(report, estimator.samples, job.rasters, job.wells.field)
-        joint_model.section(report, estimator.model, estimator.samples, job.secondaries, job.wells)
+            sections.seismic_at_wells(report, estimator.field.samples, job.rasters, job.wells.field)
+        joint_model.section(report, estimator.model, restored_samples(estimator.field), job.secondaries, job.wells)

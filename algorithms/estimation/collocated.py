@@ -11,9 +11,9 @@ from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.run import Run
 from ..inputs.rasters import raster_input
-from ..options import models, neighbourhood
+from ..options import models
 from ..outputs.maps import MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE_RATIO
-from .base import Job
+from .base import EstimationAlgorithm, Job
 from .cokriging import CokrigingAlgorithm, mean_parameters
 
 METHODS = (CollocatedMethod.INTRINSIC, CollocatedMethod.MARKOV_I, CollocatedMethod.MARKOV_II)
@@ -68,7 +68,7 @@ class CollocatedCokrigingAlgorithm(CokrigingAlgorithm):
         return tr("collocated cokriging ({})", tr(run.choice("METHOD", METHODS).value))
 
     def check(self, run: Run) -> None:
-        neighbourhood.read(run)
+        EstimationAlgorithm.check(self, run)
         raster_input.check_secondary(run, required=True)
         models.typed_model(run)
 
@@ -85,11 +85,9 @@ class CollocatedCokrigingAlgorithm(CokrigingAlgorithm):
             mean=run.number("MEAN"),
             secondary_mean=run.number("SECONDARY_MEAN"),
             secondary_variance=run.number("SECONDARY_VARIANCE"),
-            neighbourhood=neighbourhood.read(run),
-            bounds=job.bounds,
             weights=self.wants(run, MEAN_WEIGHT, SECONDARY_WEIGHT, VARIANCE_RATIO),
-            faults=job.faults,
-            progress=job.progress,
+            **job.options,
+            **job.uncertainty,
         )
         run.results["MODEL_USED"] = str(cokriging.model if is_joint or model is None else model)
         return cokriging

@@ -8,16 +8,14 @@ from typing import Any
 from ...core import Drift, Raster
 from ...core.runtime.language import tr
 from ..framework.run import Run
-from ..inputs import inequalities
 from ..inputs.rasters import raster_input
 from ..options import drift, models
-from .kriging import KrigingAlgorithm, uncertainty_parameters
+from .kriging import KrigingAlgorithm
 
 
 class ExternalDriftAlgorithm(KrigingAlgorithm):
     ID = "externaldrift"
     TITLE = "Kriging with an external drift"
-    TAKES_THROWS = False
     HELP = (
         "Maps a value with the shape of a seismic raster, tied exactly to the wells: depth from a time horizon, or "
         "porosity from impedance. The raster may be in any units and any CRS.\n"
@@ -38,8 +36,6 @@ class ExternalDriftAlgorithm(KrigingAlgorithm):
         )
         yield from raster_input.secondary_options()
         yield from drift.parameters()
-        yield from inequalities.parameters()
-        yield from uncertainty_parameters()
 
     def check(self, run: Run) -> None:
         super().check(run)

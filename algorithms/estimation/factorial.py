@@ -6,11 +6,15 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from ...core import Drift, FactorialKriging, InputError
+from ...core.methods.bounds import Bounds
 from ...core.runtime.language import tr
 from ..framework import define
+from ..framework.contents import Content
 from ..framework.run import Run
-from ..options import models, neighbourhood
+from ..options import models
 from ..outputs.maps import ESTIMATE, VARIANCE, Map
 from ..reports import sections
 from ..reports.page import Report
@@ -62,6 +66,10 @@ class FactorialKrigingAlgorithm(EstimationAlgorithm):
         models.typed_model(run)
         read_structures(run)
 
+    def limits(self, run: Run, content: Content, values: np.ndarray) -> Bounds:
+        # Without its mean, a thickness is an anomaly of either sign.
+        return super().limits(run, content if run.flag("WITH_MEAN") else Content(), values)
+
     def build(self, job: Job) -> FactorialKriging:
         run = job.run
         kriging = FactorialKriging(
@@ -70,10 +78,7 @@ class FactorialKrigingAlgorithm(EstimationAlgorithm):
             structures=read_structures(run),
             with_mean=run.flag("WITH_MEAN"),
             components=self.wants(run, COMPONENTS),
-            neighbourhood=neighbourhood.read(run),
-            bounds=job.bounds,
-            faults=job.faults,
-            progress=job.progress,
+            **job.options,
         )
         run.results["MODEL_USED"] = str(kriging.model)
         return kriging

@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ...core.data.quantities import Datum, Quantity, measure_of
+import numpy as np
+
+from ...core.data.quantities import PERCENT, WHOLE, Datum, Quantity, measure_of
+from ...core.methods.bounds import Bounds, NaturalBounds
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.contents import Content
@@ -58,3 +61,25 @@ def content_of(run: Run, wells: Wells) -> Content:
             )
         )
     return as_chosen(run, Content.of(wells.measure.quantity, measure, wells.field))
+
+
+def limits(run: Run, content: Content, values: np.ndarray) -> Bounds:
+    """`MINIMUM` and `MAXIMUM`. Unset, they keep a thickness or a fraction possible, if its samples' `values` are."""
+    low, high = given = run.number("MINIMUM"), run.number("MAXIMUM")
+    if content.quantity not in (Quantity.THICKNESS, Quantity.FRACTION) or values.min() < 0:
+        return given
+    is_percent = content.unit == PERCENT.symbol or (content.unit != WHOLE.symbol and values.max() > 1)
+    whole = 100.0 if is_percent else 1.0
+    if low is None and (high is None or high > 0):
+        low = 0.0
+    if high is None and content.quantity is Quantity.FRACTION and values.max() <= whole and (low or 0) < whole:
+        high = whole
+    if (low, high) == given:
+        return given
+    kept = tr("at {:g} or above", low) if high is None else tr("between {:g} and {:g}", low, high)
+    kind = tr("a thickness") if content.quantity is Quantity.THICKNESS else tr("a fraction")
+    least, most = run.label("MINIMUM"), run.label("MAXIMUM")
+    run.note(
+        tr("“{}” is {}, so it is kept {}. For other limits, set {} or {}.", content.layer, kind, kept, least, most)
+    )
+    return NaturalBounds(low, high) if given == (None, None) else (low, high)

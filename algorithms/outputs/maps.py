@@ -61,3 +61,10 @@ VARIANCE_RATIO = Map(
     tr("The cokriging variance over the kriging variance. Well under 1, the seismic helps."),
     "variance_ratio",
 )
+INTERVAL = Map("OUTPUT_INTERVAL", tr("Confidence interval"), tr("Two bands: its lower and its upper end."), "interval")
+EXCEEDANCE = Map(
+    "OUTPUT_EXCEEDANCE",
+    tr("Probability of exceeding"),
+    tr("The probability that the value is greater than the threshold."),
+    "exceedance",
+)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...core import Drift, ExperimentalVariogram, Grid, Kriging, Model, Raster, Samples, Validation
+from ...core.field.conditioned import restored_samples
 from ...core.models.shapes import SHAPES
 from ...core.runtime.language import tr
 from ...core.variography.directions import relative_nugget
@@ -169,10 +170,11 @@ def variogram_model(report: Report, model: Model, samples: Samples, wells: Wells
 
 def kriging_model(report: Report, kriging: Kriging, wells: Wells, drift: Drift) -> None:
     """Among faults, the model is shown against the values without their throws."""
+    samples = restored_samples(kriging.field)
     if kriging.faults is not None:
         wells = copy(wells)
-        wells.field, wells.samples = tr("{} without the throws", wells.field), kriging.samples_without_throws()
-    variogram_model(report, kriging.model, kriging.samples_without_throws(), wells, drift)
+        wells.field, wells.samples = tr("{} without the throws", wells.field), samples
+    variogram_model(report, kriging.model, samples, wells, drift)
 
 
 def seismic_at_wells(report: Report, samples: Samples, rasters: Sequence[Raster], field: str) -> None:

@@ -77,13 +77,13 @@ def compare(report: Report, with_faults: Scores, without: Scores) -> None:
         )
 
 
-def describe(report: Report, throws: FaultThrows, wells: np.ndarray, unit: str) -> None:
+def describe(report: Report, throws: FaultThrows, value: str, wells: np.ndarray, unit: str) -> None:
     def draw(figure: Any) -> None:
         titles = tr("Estimated throw"), tr("Its standard deviation")
         for axes, values, title in zip(figure.subplots(1, 2), (throws.throw, throws.deviation), titles):
             plots.coloured_segments(axes, throws.start, throws.end, values, wells, unit, title)
 
-    report.figure(draw, tr("The throw is the step in the value, beyond any that a seismic map gives."), (10, 4.6))
+    report.figure(draw, tr("The throw is the step in {}, beyond any that a seismic map gives.", value), (10, 4.6))
     names, lengths = np.array(throws.names, dtype=object), np.hypot(*(throws.end - throws.start).T)
     rows = []
     for name in dict.fromkeys(throws.names):

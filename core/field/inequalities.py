@@ -49,7 +49,7 @@ def given_inequalities(field: GaussianField, inequalities: Inequalities, progres
     xy, lower, upper, labels = merged_inequalities(inequalities)
     with single_threaded():
         samples, found = field.samples, field.predict(xy, progress)
-        rows = _that_matter(samples, Inequalities(xy, lower, upper, labels), found, progress)
+        rows = _that_matter(samples, Inequalities(xy, lower, upper, labels.tolist()), found, progress)
         if not len(rows):
             progress.note(tr("No bound is near enough to the map to move it."))
             return field

@@ -6,12 +6,11 @@ import numpy as np
 
 from ..data.geometry import diameter, same_place_tolerance
 from ..data.samples import Samples
-from ..faults.faults import Faults, has_given_throws, without_given_throws
+from ..faults.faults import Faults
 from ..faults.throws import Throws, throws_for
 from ..models.covariance import Covariance
 from ..models.model import Model, Structure
 from ..models.trend import Design, Drift
-from ..runtime.language import tr
 from ..runtime.progress import Progress
 from ..solvers.system import system_of
 from .outliers import find_outliers
@@ -20,20 +19,6 @@ from .throws import ThrowEstimate, ThrowSamples
 # The first throws come from the likeliest of these: a shape, its parameter, its range in diameters, and its nugget.
 STARTS = (("exp", None, 0.3, 0.2), ("exp", None, 1.0, 1e-3), ("mat", 1.5, 0.4, 1e-3), ("mat", 1.5, 1.0, 1e-5))
 SAMPLES_FOR_A_START, SAMPLES_FOR_THE_FIT = 300, 1500
-
-
-def faults_around(wells: Samples, faults: Faults | None, progress: Progress, *, plain: bool = True) -> Faults | None:
-    """Those to use. A given throw holds only for `plain` kriging, of the values themselves and with no seismic."""
-    faults = None if faults is None else faults.reaching(wells.xy, progress)
-    if faults is None or plain or not has_given_throws(faults):
-        return faults
-    progress.warn(
-        tr(
-            "The given throws and downthrown sides are not used, since a seismic map may carry them already, and a "
-            "transform changes their size. The throws are estimated from the wells."
-        )
-    )
-    return without_given_throws(faults)
 
 
 class ThrowTrials:

@@ -49,6 +49,8 @@ BESIDE, FEWEST_TO_JUDGE = 2.5, 12
 SIZES = np.exp(np.arange(-6, 9, 0.05))
 # The samples choose the side of a given throw if its own estimate is this many standard deviations from 0.
 CLEAR_SIDE = 1.0
+# They are said to overrule a given throw if they move it by this share of itself, or of the model's spread.
+OVERRULED = 0.1
 
 
 class ThrowEstimate:
@@ -275,7 +277,8 @@ class ThrowPosterior:
 
     `scale` is the factor for the model's sills that suits the samples, and `residual_scale` the one that would suit
     them if the throws were known. `deviance` is −2 log likelihood. `throw_scale` is
-    the factor for τ that suits the samples. `unsided` names the given throws that went unused.
+    the factor for τ that suits the samples. `unsided` names the given throws that went unused,
+    and `overruled` those that the samples moved far.
     """
 
     mean: np.ndarray
@@ -286,6 +289,7 @@ class ThrowPosterior:
     deviance: float
     throw_scale: float
     unsided: tuple[str, ...] = ()
+    overruled: tuple[str, ...] = ()
 
 
 def posterior_of(
@@ -300,24 +304,27 @@ def posterior_of(
     free = _ridge(values, columns, freedom, model_variance, data_spread, None)
     if not given:
         return free
-    rows, throws, unsided = [], [], []
+    used, throws, unsided = [], [], []
     for one in given:
         deviation = np.linalg.norm(one.terms @ free.root) * math.sqrt(free.throw_scale)
         lean = (one.terms @ free.mean + one.carried) / (deviation + 1e-100)
         if one.throw is not None and (one.has_side or not one.throw or abs(lean) > CLEAR_SIDE):
-            rows.append(one.terms)
+            used.append(one)
             throws.append((one.throw if one.has_side else math.copysign(one.throw, lean)) - one.carried)
         elif one.throw is not None:
             unsided.append(one.name)
-    found = (
-        _ridge(values, columns, freedom, model_variance, data_spread, (np.array(rows), np.array(throws)))
-        if rows
-        else free
+    known = np.array([one.terms for one in used]), np.array(throws)
+    found = _ridge(values, columns, freedom, model_variance, data_spread, known) if used else free
+    spread = math.sqrt(model_variance * free.scale)
+    overruled = tuple(
+        one.name
+        for one, throw in zip(used, throws)
+        if abs(one.terms @ found.mean - throw) > OVERRULED * max(one.throw or 0.0, spread)
     )
     mean, root = found.mean, found.root
     for one in (one for one in given if one.throw is None):
         mean, root = _on_one_side(mean, root, one, math.sqrt(found.throw_scale))
-    return replace(found, mean=mean, root=root, unsided=tuple(unsided))
+    return replace(found, mean=mean, root=root, unsided=tuple(unsided), overruled=overruled)
 
 
 def prior_given_steps(rows: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:

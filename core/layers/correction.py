@@ -38,7 +38,9 @@ class Correction:
 def correct_layers(
     layers: ArrayLike, total: ArrayLike, weighting: Weighting = Weighting.THICKNESS, variances: ArrayLike | None = None
 ) -> Correction:
-    """The layers are the first axis. A place where anything is NaN gets NaN.
+    """Make the `layers` add up to the `total`, sharing the difference by a `weighting` that may need `variances`.
+
+    The layers are the first axis. A place where anything is NaN gets NaN.
 
     Each layer becomes max(0, z + t·w), with the one t that meets the total: the paper's formula wherever that is not
     negative, and else the closest non-negative answer in the same weighted sense. A layer of variance 0 is measured.

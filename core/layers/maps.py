@@ -34,6 +34,9 @@ class LayerMaps:
     volumes: np.ndarray
     models: list[Model]
 
+    def __repr__(self) -> str:
+        return "<LayerMaps: {} layers, {} rows, {} columns>".format(*self.thicknesses.shape)
+
 
 def krige_layers(
     layers: Sequence[Layer],
@@ -47,7 +50,20 @@ def krige_layers(
 ) -> LayerMaps:
     """Krige each layer and their total, then correct the layers to that total (D'Abbadia and Remacre).
 
-    With no `total`, it is kriged from the wells that have every layer.
+    Parameters:
+        layers: Each with its wells, and any model, zero edge and bounds at wells.
+        grid: The cells to map, of which a boolean `mask` may pick some.
+        total: At wells, or as a raster. By default, it is kriged from the wells that have every layer.
+        weighting: What the difference between the total and the sum of the layers is shared out by.
+        faults: Each thickness may step at them, by as much as its wells show.
+        progress: Gets the messages, and can cancel.
+
+    >>> from stratakrig.core import Samples, parse_model
+    >>> wells, model = [(0, 50), (100, 50)], parse_model("1 sph(300)")
+    >>> layers = [Layer("sand", Samples(wells, [2, 4]), model), Layer("shale", Samples(wells, [8, 10]), model)]
+    >>> isochore = Raster(np.array([[16.0]]), (0, 100, 0, 100, 0, -100))
+    >>> krige_layers(layers, Grid(0, 100, 100, 100, 1, 1), total=isochore).thicknesses.ravel().round(6).tolist()
+    [4.0, 12.0]
     """
     area, weighting = masked_area(grid, mask), Weighting(weighting)
     kriging = LayerKriging(layers, total or total_at_wells(layers), progress.part(0, 0.3), faults)

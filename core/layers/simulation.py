@@ -15,7 +15,6 @@ from ..data.samples import Samples
 from ..data.tiling import Area
 from ..faults.faults import Faults
 from ..field.ensemble import Ensemble, gathered
-from ..inference.first_throws import faults_around
 from ..methods.kriging import Kriging, Method
 from ..methods.simulation.cells import DEFAULT_NEIGHBOURS, require_room
 from ..methods.simulation.simulation import Simulation
@@ -28,7 +27,7 @@ from ..solvers.sequential.streams import Streams
 from ..solvers.sequential.weights import with_nugget
 from .correction import Weighting, correct_layers
 from .messages import about, once_for_all
-from .thickness import Layer, measured_at_wells, require_not_negative, total_at_wells
+from .thickness import Layer, for_thicknesses, measured_at_wells, require_not_negative, total_at_wells
 
 # The layers' correlations from n wells are trusted by n / (n + this).
 WELLS_OF_DOUBT = 6
@@ -78,8 +77,7 @@ class LayerSimulation(Ensemble):
         require_room(area.grid, DEFAULT_NEIGHBOURS if max_neighbours is None else max_neighbours, len(every))
         self._weighting, self._rasters = Weighting(weighting), () if isinstance(total, Layer) else total
         super().__init__([layer.name for layer in layers], area.grid, seed, progress)
-        # A throw that is given is a surface's, and not the change in a layer's thickness.
-        faults = faults_around(layers[0].samples, faults, progress, plain=False)
+        faults = for_thicknesses(faults, progress)
         simulations, variances = [], []
         with once_for_all(progress) as shared:
             for index, layer in enumerate(every):

@@ -11,11 +11,10 @@ import numpy as np
 from ..data.geometry import distinct_rows, point_tree, same_place_tolerance
 from ..data.raster import Raster
 from ..data.samples import Samples
-from ..faults.faults import Faults
+from ..faults.faults import Faults, has_given_throws, without_given_throws
 from ..field.conditioned import SharedFields
-from ..inference.first_throws import faults_around
 from ..inference.fit import fit_among
-from ..inference.intervals import Inequalities
+from ..inference.intervals import Inequalities, merged_inequalities
 from ..methods.kriging import Kriging
 from ..models.model import Model
 from ..models.trend import CONSTANT, Design
@@ -32,10 +31,10 @@ from .messages import about, once_for_all
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """A layer's thickness at the wells, or the total's. With no `model`, one is fitted.
+    """A layer's `name` and its thickness at the wells as `samples`, or the total's. With no `model`, one is fitted.
 
     `edge` holds points at which the layer is zero; they play no part in a fit. `inequalities` are wells that give only
-    a bound on the thickness, such as one that ended inside the layer.
+    a bound on the thickness, such as one that ended inside the layer. `neighbourhood` is as for `Kriging`.
     """
 
     name: str
@@ -63,14 +62,18 @@ class LayerKriging:
     def __init__(
         self, layers: Sequence[Layer], total: Layer | Raster, progress: Progress, faults: Faults | None = None
     ) -> None:
-        self._faults = faults
+        self._faults = faults = for_thicknesses(faults, progress)
         self.layers, self._raster = layers, total if isinstance(total, Raster) else None
         every = [*layers, total] if isinstance(total, Layer) else layers
         steps = np.linspace(0, 1, len(every) + 1)
         with once_for_all(progress) as shared:
             self.krigings = [_krige(one, faults, shared.part(*steps[i : i + 2])) for i, one in enumerate(every)]
         self._wells, self._measured = cancellable(progress, lambda: measured_at_wells(layers))
+        self._tolerance = 1e-4 * float(np.nanmax(self._measured))
+        # The maps need not tie a thickness that has a measurement error.
+        self._measured = np.where(errors_at_wells(layers) > 0, np.nan, self._measured)
         if isinstance(total, Layer):
+            total = self._make_room_for_bounds(replace(total, model=self.krigings[-1].model), progress)
             self._cover_partial_wells(total, progress)
         self._shared = SharedFields([one.bounded_field for one in self.krigings], progress)
 
@@ -96,9 +99,8 @@ class LayerKriging:
 
     def review_wells(self, weighting: Weighting, progress: Progress) -> None:
         """Say where the total or the correction departs from what a well measured."""
-        wells, measured = self._wells, self._measured
+        wells, measured, tolerance = self._wells, self._measured, self._tolerance
         kriged = self._solved(wells.xy, self._shared.predict_at_wells, progress)
-        tolerance = 1e-4 * float(np.nanmax(measured))
         complete = np.isfinite(measured).all(axis=0)
         mistie = kriged.total - np.nansum(measured, axis=0)
         mistie = np.where(complete, mistie, np.minimum(mistie, 0))
@@ -127,6 +129,45 @@ class LayerKriging:
                     "; ".join(changes),
                 )
             )
+        self._review_bounds(weighting, progress)
+
+    def _review_bounds(self, weighting: Weighting, progress: Progress) -> None:
+        for row, layer in enumerate(self.layers):
+            if layer.inequalities is None:
+                continue
+            xy, lower, upper, labels = merged_inequalities(layer.inequalities)
+            kriged = self.at(xy, progress)
+            corrected = correct_layers(kriged.layers, kriged.total, weighting, kriged.variances).layers[row]
+            before, after = (np.maximum(lower - one, one - upper) for one in (kriged.layers[row], corrected))
+            broken = (before <= self._tolerance) & (after > self._tolerance)
+            if broken.any():
+                progress.warn(
+                    tr(
+                        "To add up to the total, {} breaks its bound at: {}. Check the total there.",
+                        layer.name,
+                        listed(labels[broken], int(broken.sum())),
+                    )
+                )
+
+    def _make_room_for_bounds(self, total: Layer, progress: Progress) -> Layer:
+        """The total is bounded by a layer's bound plus the other layers there, or the correction would undo it."""
+        quiet = progress.part(1, 1).quiet()
+        parts: list[tuple[np.ndarray, ...]] = []
+        for row, layer in enumerate(self.layers):
+            if layer.inequalities is not None:
+                xy, lower, upper, labels = merged_inequalities(layer.inequalities)
+                each = np.array([one.at(xy, progress=quiet).estimate for one in self.krigings[:-1]]).clip(0)
+                whole, own = each.sum(axis=0), each[row]
+                parts.append((xy, whole + np.minimum(lower - own, 0), whole + np.maximum(upper - own, 0), labels))
+        if not parts:
+            return total
+        if total.inequalities is not None:
+            given = merged_inequalities(total.inequalities)
+            parts = [*(tuple(one[~_coincide(part[0], given[0])] for one in part) for part in parts), given]
+        xy, lower, upper, labels = map(np.concatenate, zip(*parts))
+        total = replace(total, inequalities=Inequalities(xy, lower, upper, labels.tolist()))
+        self.krigings[-1] = _krige(total, self._faults, quiet)
+        return total
 
     def _cover_partial_wells(self, total: Layer, progress: Progress) -> None:
         """A well that stops early still proves a least total. Where the kriged one is less, that becomes a datum."""
@@ -135,7 +176,7 @@ class LayerKriging:
         if not partial.any():
             return
         partial[partial] = ~_coincide(self._wells.xy[partial], self.krigings[-1].samples.xy)
-        total, quiet = replace(total, model=self.krigings[-1].model), progress.part(1, 1).quiet()
+        quiet = progress.part(1, 1).quiet()
         while partial.any():
             short = (
                 partial & ~raised & (self.krigings[-1].at(self._wells.xy, progress=quiet).estimate < least * (1 - 1e-9))
@@ -143,7 +184,7 @@ class LayerKriging:
             if not short.any():
                 break
             raised |= short
-            extra = self._wells.with_values(least).take(raised)
+            extra = self._wells.with_values(least, 0.0).take(raised)
             self.krigings[-1] = _krige(replace(total, samples=_joined(total.samples, extra)), self._faults, quiet)
         if raised.any():
             progress.warn(
@@ -160,7 +201,21 @@ def total_at_wells(layers: Sequence[Layer]) -> Layer:
     complete = np.isfinite(measured).all(axis=0)
     if not complete.any():
         raise InputError(tr("No well has every layer, so there is no total to krige. Give it as a raster or a field."))
-    return Layer("total", wells.take(complete).with_values(measured.sum(axis=0)[complete]))
+    error = np.linalg.norm(np.broadcast_to(errors_at_wells(layers), measured.shape)[:, complete], axis=0)
+    return Layer("total", wells.take(complete).with_values(measured.sum(axis=0)[complete], error))
+
+
+def for_thicknesses(faults: Faults | None, progress: Progress) -> Faults | None:
+    """Without any given throws and sides."""
+    if faults is None or not has_given_throws(faults):
+        return faults
+    progress.warn(
+        tr(
+            "The given throws and downthrown sides are not used, since they are those of a surface, and not the change "
+            "in a layer's thickness. That is estimated from the wells."
+        )
+    )
+    return without_given_throws(faults)
 
 
 def require_not_negative(samples: Samples) -> None:
@@ -175,7 +230,7 @@ def _krige(layer: Layer, faults: Faults | None, parent: Progress) -> Kriging:
     with about(layer.name, parent) as progress:
         progress.check()
         require_not_negative(samples)
-        faults = faults_around(samples, faults, progress)
+        faults = faults and faults.reaching(samples.xy, progress)
         model = layer.model or fit_among(faults, Design(samples, CONSTANT, progress), progress)
         if layer.edge is not None and len(layer.edge):
             edge = layer.edge[distinct_rows(layer.edge.round(6))[0]]
@@ -186,14 +241,22 @@ def _krige(layer: Layer, faults: Faults | None, parent: Progress) -> Kriging:
                 edge, np.zeros(len(edge)), labels=[tr("the zero edge")] * len(edge), rows=np.full(len(edge), -1)
             )
             samples = _joined(samples, zeros)
-        return Kriging(samples, model, neighbourhood=layer.neighbourhood, faults=faults, progress=progress)
+        return Kriging(
+            samples,
+            model,
+            neighbourhood=layer.neighbourhood,
+            faults=faults,
+            inequalities=layer.inequalities,
+            progress=progress,
+        )
 
 
 def _joined(first: Samples, *others: Samples) -> Samples:
     parts = [first, *others]
-    xy, values, rows = (np.concatenate([getattr(part, name) for part in parts]) for name in ("xy", "values", "rows"))
+    names = "xy", "values", "error", "rows"
+    xy, values, error, rows = (np.concatenate([getattr(part, name) for part in parts]) for name in names)
     labels = [list(map(part.label, range(len(part)))) if part.labels is None else part.labels for part in parts]
-    return Samples(xy, values, labels=np.concatenate(labels), rows=rows)
+    return Samples(xy, values, error=error, labels=np.concatenate(labels), rows=rows)
 
 
 def _coincide(xy: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -207,6 +270,13 @@ def measured_at_wells(layers: Sequence[Layer]) -> tuple[Samples, np.ndarray]:
     measured = np.full((len(layers), len(first)), np.nan)
     measured[np.repeat(np.arange(len(layers)), [len(layer.samples) for layer in layers]), well] = every.values
     return every.take(first), measured
+
+
+def errors_at_wells(layers: Sequence[Layer]) -> np.ndarray:
+    """The measurement errors of those thicknesses, or an array of zeros that broadcasts to them."""
+    if not any(layer.samples.error.any() for layer in layers):
+        return np.zeros((len(layers), 1))
+    return measured_at_wells([Layer("", layer.samples.with_values(layer.samples.error)) for layer in layers])[1]
 
 
 def _worst(wells: Samples, amounts: np.ndarray, tolerance: float) -> str:

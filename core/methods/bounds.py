@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Optional
+from typing import NamedTuple, Optional
 
 import numpy as np
 
@@ -14,6 +14,14 @@ from ..runtime.wording import counted, number
 from ..solvers.system import Solution, Status
 
 Bounds = tuple[Optional[float], Optional[float]]
+
+
+class NaturalBounds(NamedTuple):
+    """Limits that the quantity itself sets, as 0 does for a thickness. It is no news that an estimate meets them."""
+
+    minimum: float | None
+    maximum: float | None
+
 
 REASONS = {
     Status.NO_SECONDARY: "the seismic raster has no value there",
@@ -58,6 +66,7 @@ class EstimateCounts:
 
     def __init__(self, bounds: Bounds, values: np.ndarray | None) -> None:
         self._limits, self._values = limits_of(bounds), values
+        self._are_natural = isinstance(bounds, NaturalBounds)
         self._statuses = np.zeros(len(Status), dtype=np.int64)
         self._bounded = self._negative = 0
         self._lowest, self._highest = math.inf, -math.inf
@@ -90,7 +99,7 @@ class EstimateCounts:
             (progress.note if expected else progress.warn)(
                 tr("No-data at {}: {}.", counted(count, noun), tr(REASONS[status]))
             )
-        if self._bounded:
+        if self._bounded and not self._are_natural:
             progress.warn(
                 tr(
                     "The estimate was set to the minimum or the maximum value at {}. The variance is unchanged.",

@@ -333,7 +333,8 @@ class GaussianEstimator(Estimator):
         return OwnUnits(self.samples, self._bounds, None if self.transform is Transform.NONE else self._anamorphosis)
 
     def throws(self) -> FaultThrows | None:
-        return self.bounded_field.throws and throws_of(self.bounded_field.throws)
+        estimate = self.bounded_field.throws
+        return None if estimate is None else throws_of(estimate)
 
     def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
         return self.bounded_field.explain(xy, progress)

@@ -84,6 +84,14 @@ def review_faults(field: ConditionedField, progress: Progress) -> None:
         )
     warn_of_wells_on_faults(wells, on_faults, progress)
     warn_of_unsided_throws(estimate.posterior.unsided, progress)
+    if names := estimate.posterior.overruled:
+        progress.warn(
+            tr(
+                "The wells contradict the throw given for these faults, and the map follows the wells: {}. Check the "
+                "throw, its unit and its side.",
+                listed(names, len(names)),
+            )
+        )
 
 
 def warn_of_wells_on_faults(wells: Samples, on_faults: np.ndarray, progress: Progress) -> None:

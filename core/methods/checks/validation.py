@@ -154,8 +154,8 @@ def warn_of_uneven_errors(validation: Validation, progress: Progress) -> None:
     progress.warn(
         tr(
             "The errors are larger where the values are {}, but the variance does not follow them: its intervals are "
-            "too narrow there, and too wide elsewhere. In kriging, with or without an external drift, set the "
-            "transform to “{}”.",
+            "too narrow there, and too wide elsewhere. In kriging or cokriging, set the transform to "
+            "“{}”.",
             tr("high") if high > low else tr("low"),
             tr("logarithm" if high > low and _is_lognormal(values) else "normal scores").capitalize(),
         )

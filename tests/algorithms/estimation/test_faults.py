@@ -155,3 +155,21 @@ def test_a_pool_that_sealing_faults_cut_short_says_so(lab):
     assert sealed["GRV_MIDDLE"] < 0.7 * whole["GRV_MIDDLE"]
     assert sealed.warned("sealing faults or saddles part it")
     assert not whole.warned("not counted")
+
+
+@pytest.mark.parametrize("name", ["externaldrift", "cokriging", "collocatedcokriging"])
+def test_a_given_throw_goes_with_a_seismic_that_has_half_of_it_and_with_a_transform(lab, name):
+    centres, xy = SQUARE.centres(), scattered(60)
+    seismic = stepped(centres, 20) + np.sin(centres @ [0.013, 0.009])
+    job = {"FAULTS": traces(lab, 40, "E", fields=["throw", "down:string"]), "TRANSFORM": 1, "THRESHOLD": 2020}
+    job |= {"THROW_FIELD": "throw", "DOWNTHROWN_FIELD": "down", "OUTPUT_THROWS": lab.path(".gpkg")}
+    job["SECONDARY"] = lab.raster(seismic.reshape(SQUARE.shape), GEOTRANSFORM)
+    outputs = "OUTPUT", "OUTPUT_INTERVAL", "OUTPUT_EXCEEDANCE", "OUTPUT_REPORT"
+    out = lab.run(name, *outputs, **wells(lab, xy[~east_of(xy)]), **job)
+    west, east = (out.map() - TRUTH)[20, [18, 22]]
+    assert abs(east - west) < 3
+    lower, upper = out.bands("OUTPUT_INTERVAL")
+    assert ((lower < out.map()) & (out.map() < upper)).all()
+    assert (out.map("OUTPUT_EXCEEDANCE")[lower > 2020] > 0.95).all()
+    assert set(out.values("OUTPUT_THROWS", "value")) == {"depth (logarithm)"}
+    assert "the step in depth (logarithm)" in out.report()

@@ -1,4 +1,4 @@
-"""LOWER_FIELD and UPPER_FIELD of kriging and externaldrift."""
+"""LOWER_FIELD and UPPER_FIELD of the krigings and cokrigings."""
 
 import numpy as np
 import pytest
@@ -8,13 +8,17 @@ from support import SET_B
 GEOTRANSFORM = (-50, 100, 0, 1050, 0, -100)
 FIELDS = ["z", "deeper", "shallower"]
 WELLS = [(*row, None, None) for row in SET_B]
+MODELS = dict.fromkeys(["kriging", "externaldrift", "collocatedcokriging"], "60 sph(1200)")
+MODELS["cokriging"] = "1: 60 sph(1200); 2: 900000 sph(1200); 1x2: 5000 sph(1200); secondary: rescaled"
 
 
-@pytest.mark.parametrize(("name", "has_fault"), [("kriging", False), ("externaldrift", False), ("kriging", True)])
+@pytest.mark.parametrize(("name", "has_fault"), [*((name, False) for name in MODELS), ("kriging", True)])
 @pytest.mark.parametrize("side", [1, -1])
 def test_a_bound_at_the_estimate_gives_half_a_normal(lab, name, has_fault, side):
     seismic = lab.surface(lambda x, y: x + 2 * y + x * y / 900, GEOTRANSFORM, (11, 11))
-    job = {"FIELD": "z", "MODEL": "60 sph(1200)", "SECONDARY" if name == "externaldrift" else "TEMPLATE": seismic}
+    job = {"FIELD": "z", "MODEL": MODELS[name], "TEMPLATE" if name == "kriging" else "SECONDARY": seismic}
+    if name == "collocatedcokriging":
+        job["CORRELATION"] = 0.7
     if has_fault:
         job["FAULTS"] = lab.layer("LineString", [("LineString(550 -100, 550 1100)",)])
     outputs = "OUTPUT", "OUTPUT_VARIANCE"
