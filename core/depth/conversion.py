@@ -169,7 +169,7 @@ class DepthConversion:
             self.velocities.append(
                 Velocity(interval.law, dict(zip(interval.law.coefficients, zip(values, deviations))))
             )
-        self.datum = stack.datum - float(solver.fitted.coefficients[4 * len(stack.intervals), 0]) * stack.datum_is_free
+        self.datum = stack.datum - float(solver.fitted.coefficients[3 * len(stack.intervals), 0]) * stack.datum_is_free
         if stack.datum_is_free:
             progress.warn(
                 tr(

@@ -18,6 +18,7 @@ import numpy as np
 from ..faults.blocks import Blocks
 from ..faults.faults import NEAR_MISS, Faults
 from ..faults.throws import GivenThrow, Throws, given_throws, throws_for
+from ..inference.priors import OTHER_SIDE, SHOWS_A_SIDE
 from ..inference.throws import prior_given_steps
 from ..runtime.blas import product
 from ..runtime.language import tr
@@ -26,8 +27,6 @@ from ..runtime.wording import listed, number
 
 # A horizon smears a fault, so its step is measured from this many cells away, and as far as a trace may be misdrawn.
 CLEAR_CELLS = 1.5
-# In standard deviations: a step this large shows which side is down, and one this large contradicts a given side.
-SHOWS_A_SIDE, OTHER_SIDE = 2.0, 3.0
 
 
 class Step(NamedTuple):

@@ -1,4 +1,8 @@
-"""From picks to a stack's model: gross errors aside, the datum, the laws, and the residual fields."""
+"""From picks to a stack's model: gross errors aside, the datum, the laws, and the residual fields.
+
+The laws are chosen by leaving out whole wells. The sizes and ranges of the residual fields have lognormal priors, and a
+likelihood in which the velocities are unknown. The map takes their means, and the realisations their draws.
+"""
 
 from __future__ import annotations
 
@@ -6,12 +10,38 @@ import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from ..data.geometry import diameter
 from ..inference.leave_out import Screening, surprises
+from ..inference.likelihood import whiten
+from ..inference.priors import (
+    AT_WELL_RANGE,
+    DATUM_MARGIN,
+    GAIN_OF_A_LAW,
+    GRADIENT_SPREAD,
+    HARMLESS_MISS,
+    HARMLESS_SHARE,
+    LOCAL_RANGE,
+    REGIONAL_RANGE,
+    REGIONAL_SHAPES,
+    RESIDUAL_RANGE_SPREADS,
+    RESIDUAL_RATIO_SPREAD,
+    SIZE_OF_A_KIND,
+    SIZE_OWN,
+    SIZE_SHARED,
+    SMOOTHER_EVIDENCE,
+    USUAL_GRADIENT,
+    VELOCITY_WITH_WELLS,
+    VELOCITY_WITHOUT_WELLS,
+    WARNING_MARGIN,
+    WELLS_FOR_A_LAW,
+    WELLS_FOR_A_SHAPE,
+)
+from ..inference.sampling import metropolis_chain
+from ..inference.scoring import Minimum, fisher_scoring
 from ..models.model import Structure, correlation
 from ..models.scaled import OF_THROWS, ScaledCovariance, ScaledPoints, distinct_places
 from ..runtime.blas import product
@@ -21,37 +51,19 @@ from ..runtime.progress import Progress
 from .faulted import FaultTerms
 from .horizons import Horizons, Seismic
 from .laws import Law
-from .model import GRADIENT, USUAL_GRADIENT, Interval, StackModel, typical_velocities
+from .model import Interval, StackModel, typical_velocities
 from .picks import PickSet
 from .surfaces import Succession
 
 # The likelihood takes whole wells in batches of about this many picks. More batches would fix the model no better.
 PICKS_A_BATCH, MOST_BATCHES = 260, 5
-# With fewer wells than this, they cannot tell how smooth the regional field is.
-WELLS_FOR_A_SHAPE = 15
-# Compaction can pass for a wrong datum, so that takes more proof than a law does.
-DATUM_MARGIN = 2.5
-# In metres, and as a share of the depth: a smaller miss is never taken for a gross error.
-HARMLESS, HARMLESS_SHARE = 15.0, 0.005
-
-# What is assumed of a velocity that is not given: its standard deviation as a share of itself, where wells reach the
-# interval's base or beyond, and where none does.
-WITH_WELLS, WITHOUT_WELLS = 0.5, 0.3
 GAUSS_NEWTON_STEPS = 12
-# It takes this many wells to choose, and this gain in the log density of those left out.
-FEWEST_WELLS, LEAST_GAIN = 4, 2.0
-WARNING_MARGIN = 1.5
-
-# The priors are lognormal. A field's size shares one part of its variance with all, one with its kind, and has its own.
-SHARED, OF_A_KIND, OWN = 0.5, 0.9, 0.5
-# The usual ranges as shares of the survey's size, that around a well in cells, and the spreads of their logarithms.
-REGIONAL_RANGE, LOCAL_RANGE, AT_WELL_RANGE = 0.6, 0.25, 3.0
-RANGE_SPREADS, ANISOTROPY_SPREAD = (0.6, 0.8, 0.6, 0.8, 0.5), 0.35
 # After the sizes of the fields, a point holds the five ranges, and two numbers for each of two anisotropies.
 GEOMETRY, FARTHEST = 9, 12.0
 # In metres. No pick is more exact than the first, and no prior needs more than the second. They keep the digits.
 ROUNDING, WIDEST_PRIOR = 0.01, 3000.0
-SMOOTH_SHAPES = (("mat", 2.5), ("gau", None))
+# The chain takes up to this many steps for each draw that it keeps, and fewer as the pairs of picks pass this many.
+DRAWS, MOST_THINNING, PAIRS = 64, 10, 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +76,7 @@ class StackFit:
 
 
 def harmless_misses(stack: StackModel, depth: np.ndarray) -> np.ndarray:
-    return np.maximum(HARMLESS * stack.metre, HARMLESS_SHARE * np.abs(depth + stack.datum))
+    return np.maximum(HARMLESS_MISS * stack.metre, HARMLESS_SHARE * np.abs(depth + stack.datum))
 
 
 def fit_stack(
@@ -91,7 +103,7 @@ def fit_stack(
     sets, prior = _FittedPicks(picks, surface, horizons), ResidualPrior(stack, picks.xy)
 
     mode = sets.screen(replace(stack, datum_is_free=datum is None), prior, progress)
-    velocity_fit = sets.velocity_fit(stack, prior.residuals(prior.root @ mode.place), progress)
+    velocity_fit = sets.velocity_fit(stack, prior.at(mode.x), progress)
     stack = velocity_fit.fitted(stack)
     if datum is None and not stack.datum_is_free:
         compacting = replace(stack, intervals=[one.allowing_a_gradient() for one in stack.intervals])
@@ -103,9 +115,9 @@ def fit_stack(
     batches = sets.batches(stack)
     mode = most_probable(batches, prior, mode, progress)
     if len(np.unique(picks.well)) >= WELLS_FOR_A_SHAPE:
-        smoother = ResidualPrior(stack, picks.xy, SMOOTH_SHAPES[1])
+        smoother = ResidualPrior(stack, picks.xy, REGIONAL_SHAPES[1])
         other = most_probable(batches, smoother, mode, progress)
-        if other.log_density > mode.log_density + 1:
+        if other.deviance < mode.deviance - SMOOTHER_EVIDENCE:
             prior, mode = smoother, other
     points = plausible(batches, prior, mode, progress.part(0.6, 1))
     residuals = typical(prior, points)
@@ -147,7 +159,7 @@ class _FittedPicks:
         batches = [(self._picks.take(own), self._seismic.take(own), self._surface[own]) for own in self._rows]
         return VelocityFit(stack, residuals, batches, progress)
 
-    def screen(self, stack: StackModel, prior: ResidualPrior, progress: Progress) -> Mode:
+    def screen(self, stack: StackModel, prior: ResidualPrior, progress: Progress) -> Minimum:
         """Drops the gross errors. It starts from the usual model, in which they cannot hide by inflating the sills."""
         every, whole = self._rows, self.batches(stack)
         residuals, mode = prior.residuals(np.zeros(len(prior.root))), None
@@ -166,7 +178,7 @@ class _FittedPicks:
                 break
             self._rows = [rows[~gone] for rows, gone in zip(every, aside)]
             mode = most_probable(self.batches(stack), prior, mode, progress)
-            residuals = prior.residuals(prior.root @ mode.place)
+            residuals = prior.at(mode.x)
             progress.update(0.08 * (turn + 1))
         return mode or most_probable(whole, prior, None, progress)
 
@@ -182,7 +194,10 @@ def interval_of(
     with_priors: bool = True,
 ) -> Interval:
     """The user's priors, and wide ones around the picks' own velocity for the rest."""
-    velocity, share = typical_velocities(succession, metre)[place], WITH_WELLS if drilled else WITHOUT_WELLS
+    velocity, share = (
+        typical_velocities(succession, metre)[place],
+        VELOCITY_WITH_WELLS if drilled else VELOCITY_WITHOUT_WELLS,
+    )
     top, base = np.r_[0, succession.depths[succession.of_horizon]][place : place + 2]
     given = horizons.items[place].velocity.priors if with_priors else {}
     if law is Law.SEISMIC:
@@ -195,7 +210,7 @@ def interval_of(
     else:
         gradient = given.get("k", (USUAL_GRADIENT, 0))[0]
         middle = (base + (top if law is Law.LINEAR else -top)) / 2
-        usual = [(velocity - gradient * middle, share * velocity), (USUAL_GRADIENT, GRADIENT)]
+        usual = [(velocity - gradient * middle, share * velocity), (USUAL_GRADIENT, GRADIENT_SPREAD)]
     priors = np.array([given.get(name, default) for name, default in zip((*law.coefficients, ""), usual)], dtype=float)
     return Interval(law, priors[:, 0], priors[:, 0], priors[:, 1])
 
@@ -239,8 +254,8 @@ class VelocityFit:
     def is_better(self, stack: StackModel, simpler: StackModel, margin: float = 1.0) -> bool:
         """Whether it predicts wells that are left out better, by more than `margin` standard errors of that."""
         gains = self._surprises(simpler) - self._surprises(stack)
-        return len(gains) >= FEWEST_WELLS and gains.sum() > margin * max(
-            LEAST_GAIN, gains.std() * math.sqrt(len(gains))
+        return len(gains) >= WELLS_FOR_A_LAW and gains.sum() > margin * max(
+            GAIN_OF_A_LAW, gains.std() * math.sqrt(len(gains))
         )
 
     def best(self, simplest: StackModel, others: Sequence[StackModel]) -> StackModel:
@@ -303,7 +318,7 @@ class ResidualPrior:
     """Models as points: logarithms of sizes and ranges over their usual values, with the covariance `root` rootᵀ."""
 
     def __init__(
-        self, stack: StackModel, wells: np.ndarray, shape: tuple[str, float | None] = SMOOTH_SHAPES[0]
+        self, stack: StackModel, wells: np.ndarray, shape: tuple[str, float | None] = REGIONAL_SHAPES[0]
     ) -> None:
         fields, self._shape = stack.fields, shape
         self._of, self._usual = np.array([one.structure for one in fields]), np.array([one.usual for one in fields])
@@ -319,12 +334,16 @@ class ResidualPrior:
         self._axis = math.degrees(cmath.phase((offsets**2).sum()))
         kinds = np.array([f"{one.kind} {one.structure}" for one in fields])
         fitted = np.array([1e-6 if one.is_known else 1.0 for one in fields])
-        sizes = (SHARED**2 + OF_A_KIND**2 * (kinds[:, None] == kinds) + OWN**2 * np.eye(len(kinds))) * np.outer(
-            fitted, fitted
-        )
+        sizes = (
+            SIZE_SHARED**2 + SIZE_OF_A_KIND**2 * (kinds[:, None] == kinds) + SIZE_OWN**2 * np.eye(len(kinds))
+        ) * np.outer(fitted, fitted)
         self.root = scipy.linalg.block_diag(
-            np.linalg.cholesky(sizes), np.diag([*RANGE_SPREADS, *[ANISOTROPY_SPREAD] * 4])
+            np.linalg.cholesky(sizes), np.diag([*RESIDUAL_RANGE_SPREADS, *[RESIDUAL_RATIO_SPREAD] * 4])
         )
+
+    def at(self, place: np.ndarray) -> ScaledCovariance:
+        """The model at a point that is given in the prior's standard deviations."""
+        return self.residuals(self.root @ place)
 
     def residuals(self, point: np.ndarray) -> ScaledCovariance:
         point = np.minimum(np.maximum(point, -FARTHEST), FARTHEST)
@@ -388,16 +407,14 @@ def inverse_of(covariance: np.ndarray) -> np.ndarray:
     return scipy.linalg.cho_solve(factor, np.eye(len(covariance)), check_finite=False)
 
 
-def log_likelihood(batches: Sequence[PickBatch], residuals: ScaledCovariance) -> float:
-    total = 0.0
+def log_likelihood(batches: Sequence[PickBatch], prior: ResidualPrior, place: np.ndarray) -> float:
+    """Of the model at a `place` in the prior's standard deviations."""
+    residuals, total = prior.at(place), 0.0
     for batch in batches:
-        factor, failed = scipy.linalg.lapack.dpotrf(
-            (batch.covariance(residuals) + batch.known).T, lower=1, overwrite_a=1
-        )
-        if failed:
+        found = whiten(batch.covariance(residuals) + batch.known, batch.misfit[:, None])
+        if found is None:
             return -math.inf
-        whitened = scipy.linalg.blas.dtrsv(factor, batch.misfit, lower=1)
-        total -= whitened @ whitened / 2 + np.log(factor.diagonal()).sum()
+        total -= (found[1] ** 2).sum() / 2 + np.log(found[0]).sum()
     return total
 
 
@@ -425,63 +442,29 @@ def scores(batches: Sequence[PickBatch], prior: ResidualPrior, point: np.ndarray
     return gradient, information
 
 
-MOST_STEPS, SMALL_GAIN, LONGEST_STEP = 25, 0.02, 2.0
-DRAWS = 64
-# The chain takes up to this many steps for each draw that it keeps, and fewer as the pairs of picks pass this many.
-MOST_THINNING, PAIRS = 10, 100_000
+def most_probable(
+    batches: Sequence[PickBatch], prior: ResidualPrior, start: Minimum | None, progress: Progress
+) -> Minimum:
+    """In the prior's standard deviations."""
+    size = len(prior.root)
 
-
-class Mode(NamedTuple):
-    """`place` is in the prior's standard deviations, where the posterior has the `curvature` and the `log_density`."""
-
-    place: np.ndarray
-    curvature: np.ndarray
-    log_density: float
-
-
-def _log_density(batches: Sequence[PickBatch], prior: ResidualPrior, place: np.ndarray) -> float:
-    return log_likelihood(batches, prior.residuals(prior.root @ place)) - place @ place / 2
-
-
-def most_probable(batches: Sequence[PickBatch], prior: ResidualPrior, start: Mode | None, progress: Progress) -> Mode:
-    """By Newton's steps, halved until they gain."""
-    place = np.zeros(len(prior.root)) if start is None else start.place
-    density = _log_density(batches, prior, place)
-    for _ in range(MOST_STEPS):
+    def deviance(place: np.ndarray) -> float:
         progress.check()
+        return place @ place - 2 * log_likelihood(batches, prior, place)
+
+    def derivatives(place: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         gradient, information = scores(batches, prior, prior.root @ place)
-        curvature = prior.root.T @ information @ prior.root + np.eye(len(place))
-        step = np.linalg.solve(curvature, prior.root.T @ gradient - place)
-        step *= LONGEST_STEP / max(np.abs(prior.root @ step).max(), LONGEST_STEP)
-        gain = 0.0
-        for length in 0.5 ** np.arange(6):
-            progress.check()
-            gain = _log_density(batches, prior, place + length * step) - density
-            if gain > 0:
-                place, density = place + length * step, density + gain
-                break
-        if not gain > SMALL_GAIN:
-            break
-    return Mode(place, curvature, density)
+        return 2 * (place - prior.root.T @ gradient), 2 * (prior.root.T @ information @ prior.root + np.eye(size))
+
+    return fisher_scoring(
+        deviance, derivatives, np.zeros(size) if start is None else start.x, [(-np.inf, np.inf)] * size
+    )
 
 
-def plausible(batches: Sequence[PickBatch], prior: ResidualPrior, mode: Mode, progress: Progress) -> np.ndarray:
-    """Equally probable points, a row each, from a Metropolis chain whose proposals keep the mode's own Gaussian."""
-    generator, pairs = np.random.default_rng(0), sum(len(batch.misfit) ** 2 for batch in batches)
-    thinning = int(np.clip(PAIRS // max(pairs, 1), 2, MOST_THINNING))
-    root = np.linalg.inv(np.linalg.cholesky(mode.curvature)).T
-    normal, excess, angle, kept = np.zeros(len(root)), mode.log_density, 0.8, []
-    for step in range((DRAWS + 8) * thinning):
-        progress.update(step / (DRAWS + 8) / thinning)
-        proposed = math.cos(angle) * normal + math.sin(angle) * generator.standard_normal(len(root))
-        own = _log_density(batches, prior, mode.place + root @ proposed) + proposed @ proposed / 2
-        accepted = math.log(generator.random()) < own - excess
-        if accepted:
-            normal, excess = proposed, own
-        angle = min(angle * math.exp((accepted - 0.35) / math.sqrt(4 + step)), math.pi / 2)
-        if not step % thinning:
-            kept.append(prior.root @ (mode.place + root @ normal))
-    return np.array(kept[-DRAWS:])
+def plausible(batches: Sequence[PickBatch], prior: ResidualPrior, mode: Minimum, progress: Progress) -> np.ndarray:
+    """Equally probable points, a row each."""
+    thinning = int(np.clip(PAIRS // max(sum(len(batch.misfit) ** 2 for batch in batches), 1), 2, MOST_THINNING))
+    return metropolis_chain(partial(log_likelihood, batches, prior), mode, DRAWS, thinning, progress) @ prior.root.T
 
 
 def typical(prior: ResidualPrior, points: np.ndarray) -> ScaledCovariance:

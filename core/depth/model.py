@@ -19,6 +19,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.geometry import compact_groups
+from ..inference.priors import (
+    AT_A_WELL,
+    DATUM_ERROR,
+    FARTHEST_SIDEWAYS,
+    GRADIENT_SPREAD,
+    HORIZON_ERROR,
+    LAYER_POWER,
+    LAYER_VARIATION,
+    LOCAL_VELOCITY,
+    MEAN_THICKNESS_SPREAD,
+    NOISE_SHARE_SPREAD,
+    REGIONAL_VELOCITY,
+    SIDEWAYS,
+    THICKENING,
+    UNKNOWN_DATUM,
+    UNSEEN_THROW,
+)
 from ..layers.correction import correct_layers
 from ..models.scaled import OF_THROWS, ScaledPoints
 from .faulted import FaultTerms, Step
@@ -29,12 +46,6 @@ from .surfaces import Succession
 # The residual's structures: regional and smooth, and local and rough, for the seismic and again for the layers that it
 # does not see; and around a single well.
 REGIONAL, LOCAL, LAYER_REGIONAL, LAYER_LOCAL, AT_WELL = range(5)
-# The usual sizes of things, where the wells do not tell: in metres, as shares, and for k in 1/s.
-HORIZON_ERROR, DATUM_ERROR, UNKNOWN_DATUM, AT_A_WELL, THROW = 3.0, 10.0, 1500.0, 0.3, 3.0
-REGIONAL_VELOCITY, LOCAL_VELOCITY, USUAL_GRADIENT, GRADIENT = 0.015, 0.006, 0.3, 0.35
-# A horizon misplaced sideways is wrong in depth on a steep flank or at a fault. Usually it is by this share of a cell,
-# but by no more than this distance.
-SIDEWAYS, FARTHEST_SIDEWAYS = 0.3, 25.0
 
 
 class RandomField(NamedTuple):
@@ -59,7 +70,7 @@ class Interval(NamedTuple):
     gradient: float = 0.0
 
     def allowing_a_gradient(self) -> Interval:
-        return self._replace(gradient=GRADIENT * ("k" not in self.law.coefficients))
+        return self._replace(gradient=GRADIENT_SPREAD * ("k" not in self.law.coefficients))
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,15 +117,15 @@ class StackModel:
             [
                 np.ravel([one.spread for one in self.intervals]),
                 [one.gradient for one in self.intervals],
-                errors,
                 [metre * (UNKNOWN_DATUM if self.datum_is_free else DATUM_ERROR)],
-                0.6 * noise_share,
-                layers.thickness + 30 * metre,
-                (layers.interval < 0) * (0.05 + layers.thickness / max(self.succession.depths.max(), 100 * metre)),
+                NOISE_SHARE_SPREAD * noise_share,
+                layers.thickness + MEAN_THICKNESS_SPREAD * metre,
+                (layers.interval < 0)
+                * (THICKENING + layers.thickness / max(self.succession.depths.max(), 100 * metre)),
             ]
         )
         laws = np.ravel([one.prior - one.coefficients for one in self.intervals])
-        means = np.r_[laws, np.zeros(len(laws) + 1), noise_share * self.has_wells]
+        means = np.r_[laws, np.zeros(len(self.intervals) + 1), noise_share * self.has_wells]
         return np.r_[means, np.zeros(len(spreads) - len(means))], spreads
 
     @cached_property
@@ -122,20 +133,19 @@ class StackModel:
         count, layers, metre, found = len(self.intervals), self._layers, self.metre, []
         sideways = min(SIDEWAYS, FARTHEST_SIDEWAYS / self.horizons.cell_size)
         for place, (horizon, velocity) in enumerate(zip(self.horizons.items, self.velocities)):
-            # Over a thin interval a change of velocity does not average out.
-            share = velocity * float(
-                np.clip((0.5 / max(np.diff(self.succession.times, prepend=0)[place], 1e-3)) ** 0.3, 1, 3)
-            )
             reach, mix = layers.mix[:, place:].sum(axis=1), layers.mix[:, place]
-            found.append(RandomField("velocity", place, REGIONAL, reach, 1 + place, REGIONAL_VELOCITY * share))
-            found.append(RandomField("velocity", place, LOCAL, reach, 1 + place, LOCAL_VELOCITY * share))
+            found.append(RandomField("velocity", place, REGIONAL, reach, 1 + place, REGIONAL_VELOCITY * velocity))
+            found.append(RandomField("velocity", place, LOCAL, reach, 1 + place, LOCAL_VELOCITY * velocity))
             if horizon.error is None:
                 found.append(RandomField("horizon", place, LOCAL, mix, 0, HORIZON_ERROR * metre))
                 found.append(RandomField("dip", place, AT_WELL, mix * velocity, 1 + 3 * count + place, sideways))
             else:
                 found.append(RandomField("horizon", place, LOCAL, mix * velocity, 1 + 2 * count + place, 1.0, True))
         for weights, size, interval, top in zip(layers.weights.T, layers.thickness, layers.interval, layers.top):
-            usual, factor = 0.4 * metre * (size / metre + 1) ** 0.6, 0 if interval < 0 else 1 + count + interval
+            usual, factor = (
+                LAYER_VARIATION * metre * (size / metre + 1) ** LAYER_POWER,
+                0 if interval < 0 else 1 + count + interval,
+            )
             found += [
                 RandomField("layer", top, structure, weights, factor, usual)
                 for structure in (LAYER_REGIONAL, LAYER_LOCAL)
@@ -145,7 +155,7 @@ class StackModel:
         if len(own) > 1:
             found.append(RandomField("well", 0, AT_WELL, own.sum(axis=0), 0, AT_A_WELL * metre))
         if self.faults is not None:
-            found.append(RandomField("faults", 0, OF_THROWS, own.sum(axis=0), 0, THROW * metre))
+            found.append(RandomField("faults", 0, OF_THROWS, own.sum(axis=0), 0, UNSEEN_THROW * metre))
         if self.faults is not None and self.faults.size:
             # A throw that the horizons miss by so much at one place may be as far out along the rest of the fault.
             found.append(RandomField("given throws", 0, OF_THROWS, own.sum(axis=0), 0, self.faults.size, True))
@@ -169,7 +179,6 @@ class StackModel:
         )
         columns = [
             share[..., None] * changes[lower, every] + (1 - share[..., None]) * changes[upper, every],
-            mix,
             np.ones(1),
             mix * ((typical - seismic.time).T * self.velocities),
             weights * factors[np.where(layers.interval < 0, 0, 1 + count + layers.interval)].T,

@@ -9,24 +9,25 @@ import numpy as np
 
 from ..runtime.lazy import scipy
 from ..runtime.progress import Progress
-
-# A pick this many standard deviations from the others is set aside. A whole well needs this much more for each pick.
-SET_ASIDE, A_FURTHER_PICK = 4.0, 4.0
-# It stays out if it is then this many off, and more where few wells leave the standard deviation itself in doubt.
-GROSS = 6.0
+from ..solvers.leave_out import left_out_errors
+from .priors import A_FURTHER_PICK, GROSS_PICK, PICK_SET_ASIDE
 
 
-def by_size(well: np.ndarray) -> list[np.ndarray]:
+def _by_size(well: np.ndarray) -> list[np.ndarray]:
     """The picks as arrays [well, pick], one for all the wells that have equally many."""
     order = np.argsort(well, kind="stable")
     _, first, sizes = np.unique(well[order], return_index=True, return_counts=True)
     return [order[first[sizes == size, None] + np.arange(size)] for size in np.unique(sizes)]
 
 
-def _wells(precision: np.ndarray, dual: np.ndarray, well: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
-    for rows in by_size(well):
-        covariance = np.linalg.inv(precision[rows[:, :, None], rows[:, None]])
-        yield rows, np.einsum("wij,wj->wi", covariance, dual[rows]), covariance
+def _wells(
+    precision: np.ndarray, dual: np.ndarray, well: np.ndarray, among: np.ndarray | None = None
+) -> Iterator[tuple[np.ndarray, ...]]:
+    """For the wells with equally many picks, `among` some: those picks, their misses, and the covariance of these."""
+    among = np.arange(len(dual)) if among is None else among
+    for rows in (among[some] for some in _by_size(well[among])):
+        misses, covariance = left_out_errors(precision[rows[:, :, None], rows[:, None]], dual[rows][:, :, None])
+        yield rows, misses[:, :, 0], covariance
 
 
 def without_wells(precision: np.ndarray, dual: np.ndarray, well: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -71,20 +72,18 @@ class Screening:
                 return
             gains = self._dual[open_] ** 2 / self._matrix.diagonal()[open_]
             best, worst = gains.max(), open_[[gains.argmax()]]
-            for rows in (open_[some] for some in by_size(self._well[open_]) if some.shape[1] > 1):
-                dual = self._dual[rows]
-                misses = np.linalg.solve(self._matrix[rows[:, :, None], rows[:, None]], dual[:, :, None])[:, :, 0]
-                gains = (misses * dual).sum(axis=1) - A_FURTHER_PICK * (rows.shape[1] - 1)
+            for rows, misses, _ in _wells(self._matrix, self._dual, self._well, open_):
+                gains = (misses * self._dual[rows]).sum(axis=1) - A_FURTHER_PICK * (rows.shape[1] - 1)
                 if gains.max() > best:
                     best, worst = gains.max(), rows[gains.argmax()]
-            if best < SET_ASIDE**2:
+            if best < PICK_SET_ASIDE**2:
                 return
             for pick in worst:
                 self._sweep(pick)
 
     def take_back(self, harmless: np.ndarray, progress: Progress) -> None:
         """All but the gross errors. A miss below `harmless` is none, however surprising it is."""
-        limit = GROSS * math.sqrt(1 + 8 / max(len(np.unique(self._well)), 1))
+        limit = GROSS_PICK * math.sqrt(1 + 8 / max(len(np.unique(self._well)), 1))
         # A well that is wrong throughout would vouch for itself, so each pick is judged before any comes back.
         rows = np.flatnonzero(self.aside)
         allowed = np.maximum(limit * np.sqrt(np.abs(self._matrix.diagonal()[rows])), harmless[rows])

@@ -87,6 +87,58 @@ SPREAD_PRIOR = 0.35
 # a slope, many times their own spread.
 LARGEST_SPREAD, LARGEST_SLOPE = 3.0, 2.0
 
+# Depth conversion. Lengths are in metres. A size is the median standard deviation of a field before the wells are seen.
+
+# A velocity that is not given is known within these shares, where wells reach the interval's base and where none does.
+VELOCITY_WITH_WELLS, VELOCITY_WITHOUT_WELLS = 0.5, 0.3
+# In 1/s: compaction gives 0 to 1. A law with no k still allows for this spread; without that, the study's errors grow
+# by 1 to 6%, and up to one datum in ten is wrongly found to be off.
+USUAL_GRADIENT, GRADIENT_SPREAD = 0.3, 0.35
+# A stated datum is right to about a static correction. One that the wells contradict may be at any seabed or plateau.
+DATUM_ERROR, UNKNOWN_DATUM = 10.0, 1500.0
+# A law with k must predict this many wells better, by this much log density and by its standard error. With no least
+# gain, Drogon's errors grow by 2%.
+WELLS_FOR_A_LAW, GAIN_OF_A_LAW = 4, 2.0
+# It takes these multiples of that to free the datum, which compaction can pass for, and to question a typed law. With a
+# margin of 1, 3% of the volume study's fields with eight wells get a false datum.
+DATUM_MARGIN, WARNING_MARGIN = 2.5, 1.5
+# The sizes of the smooth and the rough part of a velocity, as shares of it. Without the second, the study's ranges
+# hold 2 to 4 points less.
+REGIONAL_VELOCITY, LOCAL_VELOCITY = 0.015, 0.006
+# The size of a horizon's error, and of a throw that it misses: about half a sample of the seismic.
+HORIZON_ERROR, UNSEEN_THROW = 3.0, 3.0
+# A horizon misplaced sideways is wrong in depth on a steep flank. Usually it is by this share of a cell, and by no more
+# than this distance. Without it, the interval scores of Drogon and Teapot Dome grow by 15% and 5%.
+SIDEWAYS, FARTHEST_SIDEWAYS = 0.3, 25.0
+# The size of a pick's own error, and of that of its whole well: about a log's depth match.
+AT_A_WELL = 0.3
+# Of a thin interval's relief in time, the share that the horizons' errors explain is not followed, within this share of
+# itself. Without that, the error of Drogon's thickness grows by 18%.
+NOISE_SHARE_SPREAD = 0.6
+# The size of each of the two fields of a layer with no horizon is this times a power of its thickness.
+LAYER_VARIATION, LAYER_POWER = 0.4, 0.6
+# Its mean thickness is left to the wells: it may be out by all of itself and this much more.
+MEAN_THICKNESS_SPREAD = 30.0
+# Outside the horizons it may thicken off the crest, by this share of the relief and its share of the depth. Without
+# that, Teapot Dome's errors grow by 4%.
+THICKENING = 0.05
+# The spreads of a size's logarithm: the part that all fields share, that of its kind, and its own. With none shared,
+# the errors with five to eight wells grow by 1.5%.
+SIZE_SHARED, SIZE_OF_A_KIND, SIZE_OWN = 0.5, 0.9, 0.5
+# The median ranges: as shares of the survey and of the drilled area, and around a well in cells.
+REGIONAL_RANGE, LOCAL_RANGE, AT_WELL_RANGE = 0.6, 0.25, 3.0
+# The spreads of their logarithms, and of an anisotropy's. Without that, errors grow by 5% where the ratio is 3.
+RESIDUAL_RANGE_SPREADS, RESIDUAL_RATIO_SPREAD = (0.6, 0.8, 0.6, 0.8, 0.5), 0.35
+# From this many wells, the second shape is taken if it saves this deviance. With 100 wells it saves 5% of the error.
+REGIONAL_SHAPES, WELLS_FOR_A_SHAPE, SMOOTHER_EVIDENCE = (("mat", 2.5), ("gau", None)), 15, 2.0
+# In standard deviations. A pick this far from the others is set aside, and a whole well with this much more deviance
+# for each further pick. It stays out if it is then this far off, which no sound pick is by chance.
+PICK_SET_ASIDE, A_FURTHER_PICK, GROSS_PICK = 4.0, 4.0, 6.0
+# A smaller miss than this, or than this share of the depth, may be a wrong loop of the seismic, and is never gross.
+HARMLESS_MISS, HARMLESS_SHARE = 15.0, 0.005
+# In standard deviations: a step this large shows which side of a fault is down, and this large contradicts a given one.
+SHOWS_A_SIDE, OTHER_SIDE = 2.0, 3.0
+
 
 @dataclass(frozen=True)
 class Candidate:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Callable
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..models.model import rounded
 from ..runtime.lazy import scipy
 from ..runtime.progress import Progress
 from .priors import Candidate, Prior, UnitModel
+from .scoring import Minimum
 
 # Each needs weights of its own along a simulation's path, which is what limits their number.
 MODELS = 8
@@ -19,6 +21,33 @@ A_ROUND, MOST_ROUNDS, ENOUGH = 64, 9, 20
 MANY_WELLS, ROUNDS_FOR_MANY = 250, 5
 # A smooth model fits only in a narrow band of ranges, so the second round scans those of the plain models.
 PLAIN_CENTRE, PLAIN_SPREAD = np.array([[0.3, -0.8, -0.6, 0, 0, 0, 0.3], [1, 0.6, 0.6, 1, 0.4, 0.4, 1]])
+# The draws that a chain discards at its start.
+BURN_IN = 8
+
+
+def metropolis_chain(
+    log_likelihood: Callable[[np.ndarray], float], mode: Minimum, draws: int, thinning: int, progress: Progress
+) -> np.ndarray:
+    """Equally probable points, a row each, for more dimensions than importance sampling can cover.
+
+    `mode` is that of the posterior's deviance. The proposals keep its Gaussian (preconditioned Crank–Nicolson), and
+    adapt until about a third are accepted.
+    """
+    random, root = np.random.default_rng(0), np.linalg.inv(np.linalg.cholesky(mode.curvature / 2)).T
+    normal, excess, angle, kept = np.zeros(len(root)), -mode.deviance / 2, 0.8, []
+    steps = (draws + BURN_IN) * thinning
+    for step in range(steps):
+        progress.update(step / steps)
+        proposed = math.cos(angle) * normal + math.sin(angle) * random.standard_normal(len(root))
+        point = mode.x + root @ proposed
+        own = log_likelihood(point) + (proposed @ proposed - point @ point) / 2
+        accepted = math.log(random.random()) < own - excess
+        if accepted:
+            normal, excess = proposed, own
+        angle = min(angle * math.exp((accepted - 0.35) / math.sqrt(4 + step)), math.pi / 2)
+        if not step % thinning:
+            kept.append(mode.x + root @ normal)
+    return np.array(kept[-draws:])
 
 
 def plausible_models(

@@ -20,6 +20,7 @@ from ..runtime.progress import Progress
 from ..runtime.triangular import SingularSystem, cholesky, gram_of_lower, invert_lower
 from .box import inner_products
 from .far_field import solve_in_boxes
+from .leave_out import left_out_errors
 from .local_samples import (
     Whiten,
     add_local_samples,
@@ -265,9 +266,9 @@ class DenseSolver:
         precision = self.own_precisions()
         needed_by_drift = precision < 1e-10 * self._precision
         precision[needed_by_drift] = 1.0
-        errors = self.dual_without_drift() / precision[:, None]
-        variance = np.maximum(1.0 / precision - self.system.noise, 0.0)
-        solution = Solution(self.system.values - errors, variance, np.zeros(len(variance), np.uint8))
+        errors, of_errors = left_out_errors(precision[:, None, None], self.dual_without_drift()[:, None])
+        variance = np.maximum(of_errors[:, 0, 0] - self.system.noise, 0.0)
+        solution = Solution(self.system.values - errors[:, 0], variance, np.zeros(len(variance), np.uint8))
         solution.fail(needed_by_drift, Status.DRIFT_UNKNOWN)
         return solution.take(samples)
 

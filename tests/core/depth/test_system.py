@@ -76,6 +76,7 @@ def test_it_is_a_plain_dense_solver_with_priors_and_errors(east, fix_the_model, 
     fix_the_model(
         lambda one: {"velocity": sizes[one.place] * (one.structure == model.LOCAL), "horizon": 4}.get(one.kind, 0), 4000
     )
+    # No relief of the times is then taken for noise.
     monkeypatch.setattr(model, "HORIZON_ERROR", 0.0)
     horizons = [
         Horizon(one.surface, one.time, Velocity(priors={"V0": prior})) for one, prior in zip(made.horizons, priors)
