@@ -17,8 +17,8 @@ from ..framework import define
 from ..framework.run import Run
 from ..inputs.crs import Reprojection
 from ..inputs.measures import factor_to
+from ..inputs.rasters.map_stacks import NamedMaps, read_maps, warn_of_shared_seeds
 from ..inputs.surface_names import match_zones
-from .map_stacks import NamedMaps, read_maps, warn_of_shared_seeds
 from .structure import Structure
 
 MAP_TITLES = {

@@ -21,9 +21,9 @@ from ..inputs.map_area import raster_area
 from ..inputs.measures import UNIT_GUESSED, factor_to, settle_lengths
 from ..inputs.picks import PickTable, surface_field
 from ..inputs.points import PointTable, texts_in
+from ..inputs.rasters.map_stacks import NamedMaps, bands_parameter, depth_sign, read_maps
 from ..options import volumes
 from ..outputs.display import well_names
-from .map_stacks import NamedMaps, bands_parameter, read_maps
 
 # A map that is not tied to the wells may miss its picks by this share of their depth.
 MISTIE = 0.02
@@ -181,23 +181,10 @@ class Structure:
         return folded.index(name.casefold()) if name else None
 
     def sign(self, surface: NamedMaps, top_sign: float = 1.0) -> float:
-        """1 for depths and −1 for elevations. A map that crosses sea level is like the top."""
-        run, stated, values = self._run, surface.bands[0].content.quantity, surface.some_values()
-        stated = stated if stated and stated.is_surface else None
-        label = run.label("VERTICAL")
-        chosen, said = run.choice("VERTICAL", (1.0, -1.0, None)), {Quantity.DEPTH: 1.0, Quantity.ELEVATION: -1.0}
-        is_negative = stated is None and len(values) > 0 and np.percentile(values, 95) < 0
-        evident = said[stated] if stated else -1.0 if is_negative else None
-        if chosen is None and is_negative:
-            text = tr("“{}” is negative, and is taken for elevations. Otherwise, say so in {}.", surface.name, label)
-            run.warn(text)
-        elif chosen and evident and chosen != evident:
-            seeming, taken = (tr("depths"), tr("elevations"))[:: int(evident)]
-            run.warn(tr("“{}” seems to hold {}, but is taken for {}, as {} says.", surface.name, seeming, taken, label))
-        chosen = chosen or evident or (top_sign if (values < 0).any() else 1.0)
-        if chosen < 0:
-            run.note(tr("Elevations are turned into depths, which are positive downwards, in all the results."))
-        return chosen
+        sign = depth_sign(self._run, surface, top_sign)
+        if sign < 0:
+            self._run.note(tr("Elevations are turned into depths, which are positive downwards, in all the results."))
+        return sign
 
     def units(self, maps: Sequence[NamedMaps]) -> volumes.Volumes:
         """Converts the `maps` to the unit of the first."""

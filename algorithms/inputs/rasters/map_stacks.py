@@ -10,23 +10,23 @@ from typing import Any, Callable, cast
 import numpy as np
 from osgeo import gdal
 
-from ...core import InputError, Raster
-from ...core.data.grid import Window
-from ...core.data.quantities import Measure, Quantity
-from ...core.data.raster import north_up_grid
-from ...core.data.tiling import Area
-from ...core.runtime.language import tr
-from ...core.runtime.wording import counted, listed
-from ...core.volumes.stacks import Stack
-from ..framework import define
-from ..framework.contents import Content, Role
-from ..framework.run import Run
-from ..framework.snapshots import RasterSnapshot
-from ..inputs.crs import RunCrs
-from ..inputs.measures import band_measure
-from ..inputs.rasters.band_cells import BandCells, data_bands
-from ..inputs.rasters.raster_input import Band, open_dataset
-from ..inputs.rasters.stacks import MOST_UNNAMED_LAYERS, require_quantity
+from ....core import InputError, Raster
+from ....core.data.grid import Window
+from ....core.data.quantities import Measure, Quantity
+from ....core.data.raster import north_up_grid
+from ....core.data.tiling import Area
+from ....core.runtime.language import tr
+from ....core.runtime.wording import counted, listed
+from ....core.volumes.stacks import Stack
+from ...framework import define
+from ...framework.contents import Content, Role
+from ...framework.run import Run
+from ...framework.snapshots import RasterSnapshot
+from ..crs import RunCrs
+from ..measures import band_measure
+from .band_cells import BandCells, data_bands
+from .raster_input import Band, open_dataset
+from .stacks import MOST_UNNAMED_LAYERS, require_quantity
 
 # The bands that `summarise` and `kriging` write for the ends of a range.
 EXTREME_MAP = re.compile(r"percentile \d.*|.*interval (lower|upper)")
@@ -119,7 +119,7 @@ def read_maps(
     found: list[NamedMaps] = []
     for layer in run.rasters(parameter):
         dataset = open_dataset(run, layer)
-        bands, metadata = _bands(run, layer, dataset, crs, wanted[0][0].is_surface), dataset.GetMetadata()
+        bands, metadata = lazy_bands(run, layer, dataset, crs, wanted[0][0].is_surface), dataset.GetMetadata()
         require_quantity(run, parameter, bands, *wanted)
         for raster, _ in bands:
             if metadata.get("ALGORITHM") and len(bands) > 1 and EXTREME_MAP.fullmatch(raster.name):
@@ -130,11 +130,7 @@ def read_maps(
                         run.label(parameter),
                     )
                 )
-        is_ours = metadata.get("ALGORITHM", "").startswith("stratakrig:") and "import" not in metadata["ALGORITHM"]
-        for name, own in _grouped(run, layer.name, bands, is_ours, are_layers):
-            first, *others = (cast(_BandOnDemand, band.raster.cells) for band in own)
-            for other in others:
-                other.first = first
+        for name, own in grouped_bands(run, layer.name, bands, metadata, are_layers):
             while name.casefold() in [one.name.casefold() for one in found]:
                 name += "′"
             found.append(NamedMaps(name, own, area, metadata.get("SEED", "") and f"{metadata['SEED']} {layer.source}"))
@@ -145,6 +141,23 @@ def read_maps(
         names = (f"{one.name} ({counted(len(one), 'realisation')})" if len(one) > 1 else one.name for one in found)
         run.note(tr("{}, in order: {}.", run.label(parameter), listed(names, len(found))))
     return found
+
+
+def depth_sign(run: Run, surface: NamedMaps, top_sign: float = 1.0) -> float:
+    """1 for depths and −1 for elevations. A map that crosses sea level is like the top."""
+    stated, values = surface.bands[0].content.quantity, surface.some_values()
+    stated = stated if stated and stated.is_surface else None
+    label = run.label("VERTICAL")
+    chosen, said = run.choice("VERTICAL", (1.0, -1.0, None)), {Quantity.DEPTH: 1.0, Quantity.ELEVATION: -1.0}
+    is_negative = stated is None and len(values) > 0 and np.percentile(values, 95) < 0
+    evident = said[stated] if stated else -1.0 if is_negative else None
+    if chosen is None and is_negative:
+        text = tr("“{}” is negative, and is taken for elevations. Otherwise, say so in {}.", surface.name, label)
+        run.warn(text)
+    elif chosen and evident and chosen != evident:
+        seeming, taken = (tr("depths"), tr("elevations"))[:: int(evident)]
+        run.warn(tr("“{}” seems to hold {}, but is taken for {}, as {} says.", surface.name, seeming, taken, label))
+    return chosen or evident or (top_sign if (values < 0).any() else 1.0)
 
 
 def warn_of_shared_seeds(run: Run, every: Sequence[NamedMaps]) -> None:
@@ -162,15 +175,29 @@ def warn_of_shared_seeds(run: Run, every: Sequence[NamedMaps]) -> None:
         )
 
 
-def _bands(run: Run, layer: RasterSnapshot, dataset: gdal.Dataset, crs: RunCrs, are_surfaces: bool) -> list[Band]:
+def lazy_bands(run: Run, layer: RasterSnapshot, dataset: gdal.Dataset, crs: RunCrs, are_surfaces: bool) -> list[Band]:
     geotransform, numbers = dataset.GetGeoTransform(), data_bands(dataset)
     middle_x = gdal.ApplyGeoTransform(geotransform, dataset.RasterXSize / 2, dataset.RasterYSize / 2)[0]
     projection, bands = crs.projection(layer.name, layer.crs, middle_x), []
     for number in numbers:
         name = dataset.GetRasterBand(number).GetDescription() or f"{layer.name} {number}"
-        raster = Raster(_BandOnDemand(run, layer, dataset, number, are_surfaces), geotransform, name, True, projection)
-        bands.append(Band(raster, Content.read(dataset, number, layer.name)))
+        content = Content.read(dataset, number, layer.name)
+        cells = _BandOnDemand(run, layer, dataset, number, are_surfaces and content.role is not Role.UNCERTAINTY)
+        bands.append(Band(Raster(cells, geotransform, name, True, projection), content))
     return bands
+
+
+def grouped_bands(
+    run: Run, name: str, bands: list[Band], metadata: dict[str, str], are_layers: Callable[[int], bool]
+) -> list[tuple[str, list[Band]]]:
+    """The `lazy_bands` of the raster with this `name`, as maps that each have a name and their realisations."""
+    is_ours = metadata.get("ALGORITHM", "").startswith("stratakrig:") and "import" not in metadata["ALGORITHM"]
+    groups = _grouped(run, name, bands, is_ours, are_layers)
+    for _, own in groups:
+        first, *others = (cast(_BandOnDemand, band.raster.cells) for band in own)
+        for other in others:
+            other.first = first
+    return groups
 
 
 def _grouped(
