@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core import Drift
-from ...core.data.raster_scan import scan_raster
+from ...core.data.raster import scan_raster
 from ...core.methods.factorial import WIDEST_WINDOW, filtered_tiles, fit_to_cells
 from ...core.runtime.language import tr
 from ...core.runtime.wording import number

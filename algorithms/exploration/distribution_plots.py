@@ -10,11 +10,11 @@ import numpy as np
 from ...core.runtime.language import tr
 from ...core.runtime.lazy import scipy
 from ...core.runtime.wording import significant
-from ...core.statistics.descriptive import Distribution, Law
+from ...core.statistics.descriptive import Distribution, FittedDistribution
 from ..reports import plots
 
 
-def draw_distribution(figure: Any, data: Distribution, laws: Sequence[Law], name: str) -> None:
+def draw_distribution(figure: Any, data: Distribution, laws: Sequence[FittedDistribution], name: str) -> None:
     (histogram, cumulative), (normal, lognormal) = figure.subplots(2, 2)
     edges, some = data.classes(), plots.thinned(len(data.values))
     histogram.bar(

@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ...core import InputError
 from ...core.data.quantities import Measure, Quantity
-from ...core.layers.stack import Stack
+from ...core.layers.stack import LayerStack
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
@@ -87,7 +87,7 @@ class StackLayersAlgorithm(Algorithm):
             raise InputError(
                 tr("“{}” is a map of elevations. Choose elevations in {}.", known.raster.name, run.label("VERTICAL"))
             )
-        stack = Stack(known.raster, thicknesses, from_base, elevation, run.number("CONTACT"))
+        stack = LayerStack(known.raster, thicknesses, from_base, elevation, run.number("CONTACT"))
         names = [one.name for one in thicknesses]
         bands = [*(name if name.lower().startswith("top") else f"top of {name}" for name in names), "base"]
         contents = [Content.of(Quantity.ELEVATION if elevation else Quantity.DEPTH, length, name) for name in bands]

@@ -11,7 +11,7 @@ from qgis.core import QgsWkbTypes
 
 from ...core.data.geometry import diameter, point_tree
 from ...core.data.quantities import Measure, Quantity
-from ...core.layers.stack import Stack
+from ...core.layers.stack import LayerStack
 from ...core.runtime.language import tr
 from ..framework import define
 from ..inputs.crs import RunCrs, unit_of
@@ -40,7 +40,7 @@ def parameters() -> Iterable[define.Definition]:
     )
 
 
-def draw(report: Report, stack: Stack, top: np.ndarray, area: MapArea, crs: RunCrs, length: Measure) -> None:
+def draw(report: Report, stack: LayerStack, top: np.ndarray, area: MapArea, crs: RunCrs, length: Measure) -> None:
     if not report.wanted:
         return
     run, names, xy, picks = report.run, [], np.empty((0, 2)), np.empty((0, 0))

@@ -14,8 +14,7 @@ from ...core.field.conditioned import restored_samples
 from ...core.models.shapes import SHAPES
 from ...core.runtime.language import tr
 from ...core.variography.directions import relative_nugget
-from ...core.variography.envelope import envelope
-from ...core.variography.experimental import along_model_axes
+from ...core.variography.experimental import along_model_axes, envelope
 from ..framework.contents import Content
 from ..inputs.crs import unit_of
 from ..inputs.map_area import MapArea

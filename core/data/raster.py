@@ -1,11 +1,11 @@
-"""A raster as input: any affine layout, read by windows, sampled at points."""
+"""A raster as input: any affine layout, read by windows, sampled at points, or scanned whole in one pass."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Callable, Protocol
+from typing import Callable, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,10 +17,14 @@ from ..runtime.progress import Progress
 from ..runtime.wording import counted
 from .geometry import as_points
 from .grid import Grid, Window
-from .samples import Samples
+from .samples import Samples, canonical_order
 
 # Scattered points are sampled a patch at a time, so that a huge raster is never read whole.
 PATCH = 1024
+
+SAMPLED_CELLS = 5000
+DITHER = 0.02
+CELLS_A_STRIP = 1 << 20
 
 
 class Cells(Protocol):
@@ -221,3 +225,54 @@ def on_rasters(samples: Samples, rasters: Sequence[Raster], progress: Progress) 
     if not usable.any():
         raise InputError(tr("No sample lies on all the rasters at once. Use rasters that overlap."))
     return (samples, external) if usable.all() else (samples.take(usable), external[usable])
+
+
+class RasterScan(NamedTuple):
+    """`samples` holds every valid cell if there are at most `SAMPLED_CELLS`."""
+
+    samples: Samples
+    cells: int
+    mean: float
+    variance: float
+
+
+def scan_raster(raster: Raster, progress: Progress) -> RasterScan:
+    """Half the sample is scattered cells, for the long distances, and half 3 × 3 patches, for the shortest."""
+    rows, columns = raster.cells.shape
+    count, mean, squares = 0, 0.0, 0.0
+    kept = np.empty((4, 0))
+    for strip in chunks(rows, CELLS_A_STRIP // columns):
+        progress.check()
+        cells = raster.read((strip, slice(0, columns)))
+        row, column = np.nonzero(np.isfinite(cells))
+        values, row = cells[row, column], row + strip.start
+        if not len(values):
+            continue
+        shift, total = float(values.mean()) - mean, count + len(values)
+        squares += float(values.var()) * len(values) + shift * shift * count * len(values) / total
+        count, mean = total, mean + shift * len(values) / total
+        lots = np.minimum(_lot(row * columns + column), _lot(-1 - (row // 3 * columns + column // 3)))
+        drawn = lots <= np.partition(lots, min(SAMPLED_CELLS, len(lots)) - 1)[min(SAMPLED_CELLS, len(lots)) - 1]
+        kept = np.hstack([kept, [lots[drawn], row[drawn], column[drawn], values[drawn]]])
+        kept = kept[:, np.argsort(kept[0], kind="stable")[:SAMPLED_CELLS]]
+    if not count:
+        raise InputError(tr("{} has no cell with a value. Check its band and its no-data.", raster.name))
+    xy = raster.cell_centres(kept[1], kept[2])
+    placed = np.isfinite(xy).all(axis=1)
+    return RasterScan(Samples(xy[placed], kept[3, placed]), count, mean, squares / count)
+
+
+def dithered(cells: Samples) -> Samples:
+    """For a fit. Gridded seismic is smoother from cell to cell than any usable model, which would rule a likelihood."""
+    ordered = cells.take(canonical_order(cells))
+    return ordered.with_values(
+        ordered.values + DITHER * cells.values.std() * np.random.default_rng(0).normal(size=len(cells))
+    )
+
+
+def _lot(index: np.ndarray) -> np.ndarray:
+    """A number in [0, 1) that looks random, and depends on the index alone."""
+    bits = index.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+    for _ in range(2):
+        bits = (bits ^ (bits >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
+    return (bits >> np.uint64(11)) / 2.0**53

@@ -13,9 +13,9 @@ import numpy as np
 from ..runtime.lazy import scipy
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from .faults import Faults
-from .geometry.graph import Graph, linked
-from .geometry.segments import SegmentIndex
-from .geometry.steps import Steps
+from .graph import Graph, linked
+from .segments import SegmentIndex
+from .steps import Steps
 from .throws import COARSEST, Throws
 
 SAME_LEVEL = 1e-5

@@ -20,11 +20,9 @@ from ..runtime.language import tr
 from ..runtime.parallel import cancellable
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import counted, listed, number
-from .geometry.graph import Graph
-from .geometry.mending import Boundary, bridges, clipped, without_stubs
-from .geometry.polygons import Walls, middle_lines, oriented, width_and_length
-from .geometry.segments import as_complex, as_xy
-from .geometry.sight import Sight
+from .graph import Boundary, Graph, bridges, clipped, without_stubs
+from .polygons import Walls, middle_lines, oriented, width_and_length
+from .segments import Sight, as_complex, as_xy
 
 if TYPE_CHECKING:
     from .throws import Throws

@@ -15,9 +15,9 @@ from ..runtime.lazy import scipy
 from ..runtime.parallel import cancellable
 from ..runtime.progress import Progress
 from .faults import Faults, has_given_throws
-from .geometry.graph import Graph, linked
-from .geometry.segments import SegmentIndex, as_xy, cross, distances_along
-from .geometry.steps import Steps
+from .graph import Graph, linked
+from .segments import SegmentIndex, as_xy, cross, distances_along
+from .steps import Steps
 
 # The shortest half-wave of a throw is the map's diagonal over a number between these, which grows with the wells.
 COARSEST, FINEST = 12, 25

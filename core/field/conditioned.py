@@ -29,8 +29,8 @@ from ..runtime.progress import Progress
 from ..solvers.dense import MOST_SAMPLES, DenseSolver, kriged_drift
 from ..solvers.engine import Engine, Sites
 from ..solvers.neighbourhood import NONE, Neighbourhood, nearest_instead, settle, uses_all
-from ..solvers.patches.sample_tree import SampleTree
-from ..solvers.patches.solver import SAMPLES_FOR_THE_DRIFT, thinned_drift
+from ..solvers.patches import SAMPLES_FOR_THE_DRIFT, thinned_drift
+from ..solvers.sample_tree import SampleTree
 from ..solvers.system import LocalSamples, Solution, Status, System, Targets, system_of
 from .faulted import engine_among
 from .model_checks import jointly_singular_as_error, needs_a_line, off_the_line, singular_as_error

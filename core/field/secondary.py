@@ -13,8 +13,7 @@ import numpy as np
 
 from ..data.duplicates import distinct_in_order
 from ..data.geometry import point_tree, same_place_tolerance, search_axes, square_bins
-from ..data.raster import Raster, cell_diagonal, cell_steps
-from ..data.raster_scan import scan_raster
+from ..data.raster import Raster, cell_diagonal, cell_steps, scan_raster
 from ..data.samples import Samples
 from ..runtime.errors import InputError
 from ..runtime.language import tr

@@ -10,8 +10,7 @@ from functools import partial
 import numpy as np
 
 from ..data.geometry import diameter
-from ..data.raster import Raster, cell_steps
-from ..data.raster_scan import dithered, scan_raster
+from ..data.raster import Raster, cell_steps, dithered, scan_raster
 from ..data.samples import Samples
 from ..faults.faults import Faults
 from ..models.model import Model
@@ -22,9 +21,7 @@ from ..runtime.progress import Progress
 from ..variography.experimental import TERMS, ExperimentalVariogram, Kind, from_pairs, residuals_of, variogram_of
 from ..variography.lags import Lags
 from ..variography.logs import WellLog, end_to_end
-from ..variography.pairs import Pairs, PointPairs, RasterPairs, Term
-from ..variography.point_boxes import MOST_PAIRS
-from ..variography.same_side import SameSidePairs
+from ..variography.pairs import MOST_PAIRS, Pairs, PointPairs, RasterPairs, SameSidePairs, Term
 from .first_throws import first_throws, restored
 from .fit import fit_among, fit_design
 from .least_squares import STAND_IN, fit_curve

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..data.geometry import point_tree
 from ..data.grid import round_up
-from ..faults.geometry.polygons import Walls
-from ..faults.geometry.segments import as_complex, as_xy, cross
+from ..faults.polygons import Walls
+from ..faults.segments import as_complex, as_xy, cross
 from ..runtime.progress import Progress
 
 USUAL_LEVELS, MOST_LEVELS, MOST_VERTICES = 22, 500, 2_000_000

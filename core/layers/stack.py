@@ -54,7 +54,7 @@ def thickness_above(surfaces: np.ndarray, contact: float | None, elevation: bool
 
 
 @dataclass
-class Stack:
+class LayerStack:
     """`run` fills `volumes`: each layer's whole volume, its volume above the contact, and the area of that."""
 
     surface: Raster

@@ -8,8 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..data.grid import Window, window_shape
-from ..data.raster import Raster, north_up_grid
-from ..data.raster_scan import dithered, scan_raster
+from ..data.raster import Raster, dithered, north_up_grid, scan_raster
 from ..data.samples import Samples
 from ..data.tiling import Area
 from ..faults.faults import Faults

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import os
+import uuid
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
-from typing import Callable, TypeVar
+from typing import Any, Callable, TypeVar
 
 import numpy as np
 
 from .blas import single_threaded
 from .progress import Progress
-from .remote_work import RemoteWork
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -22,6 +22,9 @@ Result = TypeVar("Result")
 # NumPy holds Python's lock between its calls, so more threads than this only queue for it.
 MOST_THREADS = 8
 _chosen_threads: ContextVar[int | None] = ContextVar("threads", default=None)
+
+# A worker keeps the last work that it received, and with it any factorisation or path that the work has built.
+_received: dict[str, RemoteWork] = {}
 
 
 @contextmanager
@@ -84,3 +87,25 @@ def chunks(total: int, size: int) -> Iterator[slice]:
     """Slices of at most `size` that cover `range(total)`."""
     size = max(size, 1)
     return (slice(start, min(start + size, total)) for start in range(0, total, size))
+
+
+class RemoteWork:
+    """Calls like `work`. It goes with every job, so any worker can take over from one that is lost."""
+
+    def __init__(self, work: Callable[[Any], Any], name: str = "") -> None:
+        self._work, self._name = work, name or uuid.uuid4().hex
+
+    def __call__(self, job: Any) -> Any:
+        with single_threaded():
+            return self._work(job)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _receive, (self._work, self._name)
+
+
+def _receive(work: Callable[[Any], Any], name: str) -> RemoteWork:
+    remote = _received.get(name)
+    if remote is None:
+        _received.clear()
+        remote = _received[name] = RemoteWork(work, name)
+    return remote

@@ -47,7 +47,7 @@ class Nodes(NamedTuple):
             if (rows == rows[:, :1]).all() and (columns == columns[0]).all():
                 of_rows, of_columns = _polynomials(rows[:, 0], degrees), _polynomials(columns[0], degrees)
                 for part in chunks(len(rows), size // width):
-                    yield slice(part.start * width, part.stop * width), Lattice(of_rows[:, part], of_columns)
+                    yield slice(part.start * width, part.stop * width), LatticePoints(of_rows[:, part], of_columns)
                 return
         for part in chunks(len(xy), size):
             yield part, Points(*_polynomials(along[:, part], degrees).swapaxes(0, 1))
@@ -86,7 +86,7 @@ class Points:
         return [_from_polynomials(side) @ one[:side] for one in (self._first, self._second)]
 
 
-class Lattice(Points):
+class LatticePoints(Points):
     """Every pair of a row and a column. One side is summed at a time, which takes a tenth of the operations."""
 
     def interpolate(self, at_nodes: np.ndarray) -> np.ndarray:

@@ -18,8 +18,7 @@ from ..runtime.linalg import SINGULAR, express, orthonormalise
 from ..runtime.parallel import chunks
 from ..runtime.progress import Progress
 from ..runtime.triangular import SingularSystem, cholesky, gram_of_lower, invert_lower
-from .box import inner_products
-from .far_field import solve_in_boxes
+from .far_field import inner_products, solve_in_boxes
 from .leave_out import left_out_errors
 from .local_samples import (
     Whiten,

@@ -24,8 +24,8 @@ from .neighbourhood import (
     uses_all,
     warn_of_nearest,
 )
-from .patches.sample_tree import SampleTree
-from .patches.solver import Patches
+from .patches import Patches
+from .sample_tree import SampleTree
 from .system import Solution, Status, System, Targets
 
 # Leaving g samples out of a system of n takes ng² operations. Past this many, a thinned system of the rest is quicker.

@@ -15,7 +15,7 @@ from ..runtime.lazy import scipy
 
 
 @dataclass(frozen=True)
-class Law:
+class FittedDistribution:
     """`gap` is the largest distance between its cumulative curve and the data's."""
 
     name: str
@@ -112,7 +112,7 @@ class Distribution:
             )
         return np.linspace(low, high, int(np.clip(2 * len(self.values) ** (1 / 3), 5, 60)) + 1)
 
-    def laws(self, trials: int | None = None) -> list[Law]:
+    def laws(self, trials: int | None = None) -> list[FittedDistribution]:
         """Those that can describe the values, by their moments. By default `trials` is the largest count."""
         if trials is not None and not (self._is_counts and self.values[-1] <= trials):
             raise InputError(
@@ -129,11 +129,15 @@ class Distribution:
         special = scipy.special
         if not deviation:
             return []
-        laws = [Law("normal", {"mean": mean, "deviation": deviation}, lambda x: special.ndtr((x - mean) / deviation))]
+        laws = [
+            FittedDistribution(
+                "normal", {"mean": mean, "deviation": deviation}, lambda x: special.ndtr((x - mean) / deviation)
+            )
+        ]
         if log_deviation > 0:
             parameters = {"log mean": log_mean, "log deviation": log_deviation}
             laws.append(
-                Law(
+                FittedDistribution(
                     "lognormal",
                     parameters,
                     lambda x: special.ndtr((np.log(np.maximum(x, 1e-300)) - log_mean) / log_deviation),
@@ -142,18 +146,20 @@ class Distribution:
         if self._is_counts and self.values[-1] < 1e6:
             most = trials or int(self.values[-1])
             laws.append(
-                Law("Poisson", {"lambda": mean}, lambda x: special.pdtr(np.floor(np.maximum(x, 0)), mean) * (x >= 0))
+                FittedDistribution(
+                    "Poisson", {"lambda": mean}, lambda x: special.pdtr(np.floor(np.maximum(x, 0)), mean) * (x >= 0)
+                )
             )
             laws.append(
-                Law(
+                FittedDistribution(
                     "binomial",
                     {"trials": most, "p": mean / most},
                     lambda x: special.bdtr(np.floor(np.clip(x, 0, most)), most, mean / most) * (x >= 0),
                 )
             )
-        return [Law(law.name, law.parameters, law.cumulative, self._gap(law)) for law in laws]
+        return [FittedDistribution(law.name, law.parameters, law.cumulative, self._gap(law)) for law in laws]
 
-    def _gap(self, law: Law) -> float:
+    def _gap(self, law: FittedDistribution) -> float:
         some = slice(None, None, len(self.values) // 100_000 + 1)
         values, totals = np.unique(self.values[some]), np.r_[0, np.cumsum(self.weights)]
         below, up_to = totals[self.values.searchsorted(values)], totals[self.values.searchsorted(values, "right")]

@@ -17,8 +17,7 @@ from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import significant
 from .experimental import residuals_of
 from .lags import Lags, Separations
-from .pairs import Pairs, PointPairs, Term
-from .point_boxes import MOST_PAIRS
+from .pairs import MOST_PAIRS, Pairs, PointPairs, Term
 
 PETALS = 18
 # The rose shows where the variogram has made this share of its rise above the nugget.

@@ -1,4 +1,4 @@
-"""The experimental variogram, by nine estimators."""
+"""The experimental variogram, by nine estimators, and how far it may stray from a model that is right."""
 
 from __future__ import annotations
 
@@ -10,21 +10,22 @@ import numpy as np
 from ..data.geometry import diameter, distance_from_line, nearest_other
 from ..data.samples import Samples
 from ..faults.faults import Faults
-from ..models.model import Model, anisotropy
+from ..models.model import Model, anisotropy, gamma_of_lag
 from ..models.trend import CONSTANT, Design, Drift
 from ..runtime.errors import InputError
 from ..runtime.language import tr
+from ..runtime.lazy import scipy
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import number
-from .lags import Lags
-from .pairs import Pairs, PointPairs, Term
-from .point_boxes import MOST_PAIRS
-from .same_side import SameSidePairs
+from .lags import Lags, Separations
+from .pairs import MOST_PAIRS, Pairs, PointPairs, SameSidePairs, Term
 from .windows import Corridor, line_sums, smoothed_derivative, window_sums
 
 PAIRS_FOR_A_PLOT = 2 * 10**7
 # SLV's second derivative looks this many lags ahead.
 LOOK_AHEAD = 4
+
+ENVELOPE_UP_TO, ENVELOPE_DRAWS = 600, 200
 
 
 class VariogramEstimator(Enum):
@@ -193,3 +194,31 @@ def _curve(
 ) -> ExperimentalVariogram:
     classes = lags.width, lags.count, lags.azimuth, lags.tolerance, lags.bandwidth
     return ExperimentalVariogram(distance, gamma, pairs.astype(np.int64), *classes, estimator)
+
+
+def envelope(
+    samples: Samples, drift: Drift, model: Model, curve: ExperimentalVariogram, progress: Progress
+) -> np.ndarray | None:
+    """Rows with the 5th and 95th percentile of each class, over Gaussian fields drawn from the model at the samples.
+
+    The drift is removed from each draw as it was from the data, so the band shows that bias too. None for a large set.
+    """
+    if len(samples) > ENVELOPE_UP_TO:
+        return None
+    design = Design(samples, drift, progress)
+    dx, dy = (axis[:, None] - axis for axis in design.samples.xy.T)
+    basis = np.linalg.qr(design.columns)[0]
+    covariance = np.diag(design.samples.error**2) - gamma_of_lag(model, dx, dy)
+    for _ in range(2):
+        covariance = (covariance - basis @ (basis.T @ covariance)).T
+    variances, axes = scipy.linalg.eigh(covariance)
+    normals = np.random.default_rng(0).normal(size=(len(dx), ENVELOPE_DRAWS))
+    draws = scipy.linalg.blas.dgemm(1.0, axes * np.sqrt(np.maximum(variances, 0)), normals)
+
+    classes = np.triu(classes_of(curve).classify(Separations(dx, dy)), 1)
+    band = []
+    for one in np.setdiff1d(classes, [0, curve.lags + 1]):
+        progress.check()
+        first, second = np.nonzero(classes == one)
+        band.append(np.percentile(((draws[first] - draws[second]) ** 2).mean(axis=0) / 2, [5, 95]))
+    return np.reshape(band, (-1, 2)).T

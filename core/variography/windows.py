@@ -13,7 +13,7 @@ from ..data.geometry import azimuth_axes
 from ..models.model import lag_length
 from ..runtime.progress import Progress
 from .lags import ALLOWANCE
-from .point_boxes import MOST_PAIRS, PointBoxes
+from .pairs import MOST_PAIRS, PointBoxes
 
 CENTRES, MEMBERS = 250, 40
 DISTANCE_BINS = 400

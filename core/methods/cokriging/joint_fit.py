@@ -14,7 +14,7 @@ import numpy as np
 
 from ...data.duplicates import distinct_in_order
 from ...data.geometry import diameter, same_place_tolerance
-from ...data.raster_scan import dithered
+from ...data.raster import dithered
 from ...data.samples import Samples, at_most
 from ...faults.faults import Faults
 from ...field.conditioned import kriged_mean, stacked_system

@@ -12,7 +12,7 @@ from stratakrig.core import (
     fit_coregionalisation,
     parse_coregionalisation,
 )
-from stratakrig.core.data.raster_scan import scan_raster
+from stratakrig.core.data.raster import scan_raster
 from support import QUIET
 
 

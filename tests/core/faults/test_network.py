@@ -6,7 +6,7 @@ import pytest
 import oracle
 from stratakrig.core import Fault, Faults, InputError
 from stratakrig.core.faults.blocks import Blocks
-from stratakrig.core.faults.geometry.steps import Steps
+from stratakrig.core.faults.steps import Steps
 from stratakrig.core.faults.throws import throws_for
 from support import QUIET
 from support.faulted import ACROSS, SHORT, SQUARE, network, random_traces, scattered

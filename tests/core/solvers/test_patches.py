@@ -20,7 +20,7 @@ from stratakrig.core import (
     Samples,
 )
 from stratakrig.core.solvers import engine, neighbourhood
-from stratakrig.core.solvers.patches import solver
+from stratakrig.core.solvers import patches as patches_module
 from support import QUIET
 
 CELLS = Grid(-500, 10_500, 550, 550, 20, 20).centres()
@@ -38,7 +38,7 @@ def small_limits(monkeypatch):
     monkeypatch.setattr(neighbourhood, "ALL_SAMPLES_UP_TO", 300)
     monkeypatch.setattr(engine, "MOST_SAMPLES", 300)
     for name, value in {"LARGEST_PATCH": 250, "ONE_PATCH_UP_TO": 400, "SAMPLES_FOR_THE_DRIFT": 400}.items():
-        monkeypatch.setattr(solver, name, value)
+        monkeypatch.setattr(patches_module, name, value)
 
 
 def surface(xy):

@@ -3,8 +3,7 @@ import pytest
 
 import oracle
 from stratakrig.core import Drift, Samples, experimental_variogram, parse_model
-from stratakrig.core.variography.envelope import envelope
-from stratakrig.core.variography.experimental import variogram_of
+from stratakrig.core.variography.experimental import envelope, variogram_of
 from stratakrig.core.variography.lags import Lags
 from support import QUIET, gaussian_field
 

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...runtime.blas import product
-from ...runtime.lazy import scipy
-from ...runtime.parallel import chunks
-from ...runtime.progress import Progress
+from ..runtime.blas import product
+from ..runtime.lazy import scipy
+from ..runtime.parallel import chunks
+from ..runtime.progress import Progress
 
 # A segment is far beyond this many radii of a group. The series then errs by less than 1e-6 of its throw.
 FAR, POWERS = 2.2, 14

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...runtime.lazy import scipy
-from ...runtime.progress import Progress
+from ..runtime.lazy import scipy
+from ..runtime.progress import Progress
 from .graph import Graph
 from .segments import SegmentIndex, as_xy, cross, distances_along, simplified
 from .steps import Steps

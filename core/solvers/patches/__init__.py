@@ -1,1 +1,0 @@
-"""Kriging with more samples than one system can hold."""
