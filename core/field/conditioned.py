@@ -125,7 +125,8 @@ class FieldModel:
 
     `means` are taken off each variable's values. `constants[variable, term]` are the drift's columns that stand for
     unknown means; with none, the means are known. If all the wells together are singular, those in the neighbourhood
-    `instead` are used. With `weight_maps`, sums of weights are estimated too.
+    `instead` are used. With `weight_maps`, sums of weights are estimated too. `mean_is_the_wells` says that the
+    primary's mean counts as known, but was estimated from the wells with their throws still in them.
     """
 
     model: Model | Coregionalisation
@@ -136,6 +137,7 @@ class FieldModel:
     secondaries: Sequence[SecondaryRole] = ()
     needs_a_well: bool = True
     weight_maps: bool = False
+    mean_is_the_wells: bool = False
 
     @classmethod
     def of_one(

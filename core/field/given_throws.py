@@ -14,6 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..data.raster import cell_diagonal
+from ..data.samples import at_most
 from ..faults.blocks import Blocks
 from ..faults.faults import NEAR_MISS, Faults, has_given_throws, redrawn
 from ..faults.throws import GivenThrow, given_throws, throws_for
@@ -24,11 +25,12 @@ from ..runtime.progress import Progress
 from ..runtime.wording import listed
 from .conditioned import EVERYTHING, Component, ConditionedField
 
-MOST_PASSES = 12
+MOST_PASSES = 20
 # The passes end when no step moves by this share of the throw, or of the spread of the scores.
 SETTLED = 0.002
 # A pass goes at most this many times as far as its own answer, where the last two show that it falls short.
 MOST_ACCELERATION = 4.0
+WELLS_FOR_THE_LIFT = 500
 
 
 def usable_throws(faults: Faults | None, progress: Progress) -> Faults | None:
@@ -84,21 +86,24 @@ def _settle(
     field: ConditionedField, faults: Faults, given: Sequence[GivenThrow], anamorphosis: Anamorphosis, progress: Progress
 ) -> tuple[ConditionedField, np.ndarray]:
     """The last field, and which of the throws that have a size did not settle."""
-    sized = np.array([one.throw is not None for one in given], dtype=bool)
+    unsettled = sized = np.array([one.throw is not None for one in given], dtype=bool)
     if not given:
         return field, sized
     # Each has a row for the step in the scores, and one for the part of it that the seismic carries.
     wanted = used = _measure(field, faults, given, anamorphosis, progress)
-    earlier, spread = None, float(field.samples.values.std())
+    prior, spread, lift, earlier = field.prior, float(field.samples.values.std()), 0.0, None
     for _ in range(MOST_PASSES):
         if not np.isfinite(wanted).all():
             return field, ~np.isfinite(wanted).all(axis=0)
-        field = ConditionedField(field.prior, field.design, _in_scores(faults, given, used), progress.quiet())
+        lowered = replace(prior, means=[prior.means[0] - lift, *prior.means[1:]])
+        field = ConditionedField(lowered, field.design, _in_scores(faults, given, used), progress.quiet())
         wanted = _measure(field, faults, given, anamorphosis, progress)
-        unsettled = ~(np.abs(wanted - used) <= SETTLED * np.maximum(wanted[0], spread)).all(axis=0)
-        if not unsettled.any():
+        change, tolerance = wanted - used, SETTLED * np.maximum(wanted[0], spread)
+        unsettled = ~(np.isfinite(change) & (np.abs(change) <= tolerance)).all(axis=0)
+        used_lift, lift = lift, _lift(field, progress) if prior.mean_is_the_wells else 0.0
+        if not unsettled.any() and abs(lift - used_lift) <= tolerance.max():
             break
-        change, gain = wanted - used, 1.0
+        gain = 1.0
         if earlier is not None:
             # The secant method.
             with np.errstate(divide="ignore", invalid="ignore"):
@@ -106,6 +111,19 @@ def _settle(
         earlier, used = (used, change), used + gain * change
         used[0] = np.maximum(used[0], 0.0)
     return field, unsettled & sized
+
+
+def _lift(field: ConditionedField, progress: Progress) -> float:
+    """How far the given throws raise the wells on average, if each has the likeliest shape for its step.
+
+    A mean that held this too would let a throw be large only where it is given.
+    """
+    if field.throws is None:
+        return 0.0
+    throws, xy = field.throws.throws, at_most(field.samples, WELLS_FOR_THE_LIFT).xy
+    rows = np.array([one.terms for one in given_throws(throws)])
+    terms = np.linalg.lstsq(rows, rows @ field.throws.posterior.mean, rcond=None)[0]
+    return float(throws.surfaces(xy, throws.modes @ terms[:, None], progress).mean())
 
 
 def _in_scores(faults: Faults, given: Sequence[GivenThrow], steps: np.ndarray) -> Faults:

@@ -116,6 +116,7 @@ class Kriging(GaussianEstimator):
             progress.note(tr("No mean was given. Using {}, kriged from the samples.", number(self.mean, 7)))
         self._part = Component([False] * len(self.model.structures)) if self.method is Method.LOCAL_MEAN else EVERYTHING
         prior = FieldModel.of_one(design, self.model, self.mean, neighbourhood, weights)
+        prior = replace(prior, mean_is_the_wells=self.method is Method.SIMPLE and mean is None)
         self._condition(ConditionedField(prior, design, faults, progress), confidence, threshold, progress)
         progress.note(tr("Neighbourhood: {}.", describe(self.neighbourhood)))
 
@@ -199,7 +200,7 @@ class KrigingWithUncertainty(Kriging):
             self.model,
             method=self.method,
             drift=field.design.drift,
-            mean=self.mean,
+            mean=None if self.mean is None else field.prior.means[0],
             neighbourhood=field.prior.neighbourhood,
             weights=field.prior.weight_maps,
             faults=field.faults,

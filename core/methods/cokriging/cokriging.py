@@ -133,6 +133,7 @@ class Cokriging(GaussianEstimator):
         }[self.method]
         search = _search(len(wells), sources, model, neighbourhood, max_secondary, at_wells, progress)
         prior = FieldModel(model, self.means, constants, *search, needs_a_well=ordinary, weight_maps=weights)
+        prior = replace(prior, mean_is_the_wells=mean is None and not ordinary)
         self._condition(ConditionedField(prior, design, faults, progress), confidence, threshold, progress)
         progress.note(tr("Neighbourhood of the wells: {}.", describe(self.neighbourhood)))
 

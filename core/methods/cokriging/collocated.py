@@ -92,7 +92,8 @@ class CollocatedCokriging(GaussianEstimator):
         self.means = settle_means(wells, [source], self.model, mean, [secondary_mean], progress)
         role = SecondaryRole(source, intrinsic, [partial(at_the_target, source)], required=True)
         instead = nearest_instead(neighbourhood, len(wells), 1)
-        prior = FieldModel(self.model, self.means, np.empty((2, 0)), neighbourhood, instead, [role], False, weights)
+        prior = FieldModel(self.model, self.means, np.empty((2, 0)), neighbourhood, instead, [role], needs_a_well=False)
+        prior = replace(prior, weight_maps=weights, mean_is_the_wells=mean is None)
         # Markov II has no closed form, and nor have the others among faults.
         field: GaussianField
         if self.method is CollocatedMethod.MARKOV_II or faults is not None:
