@@ -7,7 +7,18 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ...core import InputError
-from ...core.data.quantities import FOOT, METRE, MILLISECOND, SECOND, Dimension, Measure, Quantity, Unit, unit_named
+from ...core.data.quantities import (
+    FOOT,
+    METRE,
+    MILLISECOND,
+    SECOND,
+    Dimension,
+    Measure,
+    Quantity,
+    Unit,
+    is_two_way,
+    unit_named,
+)
 from ...core.depth.horizons import Horizon
 from ...core.depth.laws import Law, Velocity, parse_velocities
 from ...core.formats import names as usual
@@ -114,6 +125,15 @@ def given_names(run: Run) -> list[str]:
     return typed or own
 
 
+def _descriptions(run: Run) -> list[str]:
+    """What each horizon's band is called, which may tell what the name of its file does not."""
+    found = []
+    for layer in run.rasters("TIMES"):
+        dataset = open_dataset(run, layer)
+        found += [dataset.GetRasterBand(place + 1).GetDescription() for place in _time_bands(run, layer)]
+    return found
+
+
 def read_times(run: Run, crs: RunCrs) -> list[Band]:
     stacks = zip(run.rasters("TIMES"), described_bands(run, "TIMES", crs, surfaces=True))
     bands = [stack[place] for layer, stack in stacks for place in _time_bands(run, layer)]
@@ -131,6 +151,8 @@ def surfaces_of(run: Run, names: Sequence[str], picked: Sequence[str]) -> list[s
         folded = {name.casefold(): name for name in picked}
         return [name if name in picked else folded.get(name.casefold(), name) for name in names]
     matched = match_surfaces(names, picked)
+    by_band = match_surfaces(_descriptions(run), [name for name in picked if name not in matched])
+    matched = [one or other for one, other in zip(matched, by_band)]
     left = [name for name in picked if name not in matched]
     if len(left) == matched.count(None) == 1:
         matched[matched.index(None)] = left[0]
@@ -165,9 +187,8 @@ def read_horizons(
         for own, unit, number in zip(error_maps, units, _errors(run, len(times)))
     ]
     velocities = [Velocity(law) if one is None else one for one in typed]
-    return [
-        Horizon(*parts) for parts in zip(surfaces, (one.raster for one in times), velocities, speeds, errors, units)
-    ]
+    rasters, ways = [one.raster for one in times], map(is_two_way, _descriptions(run))
+    return [Horizon(*parts) for parts in zip(surfaces, rasters, velocities, speeds, errors, units, ways)]
 
 
 def length_of_velocities(run: Run, crs: RunCrs) -> Measure:

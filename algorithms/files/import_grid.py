@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...core import Progress, Raster, fill_gaps
+from ...core.data.quantities import is_two_way
 from ...core.formats.contents import Stated
 from ...core.formats.grids.files import WRITTEN
 from ...core.formats.grids.lattice import Lattice
@@ -139,7 +140,9 @@ class ImportGridAlgorithm(Algorithm):
             lattice = adjusted(lattice, [], options, run.progress)
         else:
             lattice, contents = parse_grid(read_bytes(path), options, run.progress.part(0, 0.7)), []
-        bands = lattice.names if len(lattice.names) > 1 else [path.stem]
+        bands = (
+            lattice.names if len(lattice.names) > 1 else [path.stem + " OWT" * (is_two_way(lattice.names[0]) is False)]
+        )
         crs = read_crs(run, own_crs)
         if run.flag("FILL_GAPS"):
             lattice = _without_gaps(lattice, bands, unit_of(crs), run.progress.part(0.7, 0.9))

@@ -94,4 +94,7 @@ def _inferred(metadata: dict[str, str], name: str, unit: str, title: str) -> Con
     is_remark = titled.unit is not None and titled.unit.dimension is Dimension.OTHER
     said = [measure_of(name, unit), *[titled] * (not is_remark)]
     measure = next((one for one in said if one.unit), None) or next((one for one in said if one.quantity), Measure())
-    return Content(Quantity.TIME if measure.quantity is Quantity.TIME else None, measure.symbol, role=None)
+    # Programs call a negative elevation a depth too, and a layer is named after its top, so other names prove little.
+    quantity = next((one.quantity for one in (measure, *said) if one.quantity), None)
+    is_sure = quantity is Quantity.ELEVATION or (quantity is measure.quantity is Quantity.TIME)
+    return Content(quantity if is_sure else None, measure.symbol, role=None)

@@ -114,7 +114,7 @@ class TopsToThicknessAlgorithm(Algorithm):
         tops = arrange(picks, order, in_depth, run.progress)
         names = unique_names(
             run,
-            [name.replace(";", ",") for name in tops.surfaces],
+            [_field_name(name, data.measure) for name in tops.surfaces],
             ("well", "total", "offset", "value_kind", "unit", UNIT_GUESSED, "fid", "geom"),
         )
         run.results["LAYER_FIELDS"] = ";".join(names[:-1])
@@ -173,6 +173,12 @@ def _coordinates(run: Run, table: PointTable, field: str) -> np.ndarray:
     return (
         values * factor_to(run, field, own, length_unit_of(table.crs)) if is_length and table.crs.isValid() else values
     )
+
+
+def _field_name(surface: str, length: Measure) -> str:
+    """A field that was converted must not keep its old unit in its name."""
+    is_outdated = length.unit and measure_of(surface).symbol not in ("", length.symbol)
+    return (usual.without_unit(surface) if is_outdated else surface).replace(";", ",")
 
 
 def _write_tops(run: Run, picks: Picks, tops: Tops, names: list[str], sign: int, crs: RunCrs, length: Measure) -> None:

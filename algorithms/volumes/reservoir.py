@@ -113,7 +113,7 @@ class ReservoirMaps:
         data, wanted = self._data, ((Quantity.THICKNESS,), tr("thicknesses"))
         found = read_maps(self._run, "THICKNESSES", data.crs, data.area.cells, wanted, lambda _: len(self.top) == 1)
         for one in found:
-            if one.bands[0].content.quantity is None and surface_by_values(one.some_values()):
+            if one.bands[0].content.quantity is not Quantity.THICKNESS and surface_by_values(one.some_values()):
                 self._run.warn(
                     tr(
                         "“{}” looks like a surface, but is taken for a thickness. A base goes in {}.",

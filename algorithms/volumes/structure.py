@@ -116,10 +116,12 @@ class Structure:
         )
         deep = np.flatnonzero(depth >= mapped)
         wells = np.array([name or data.table.label(row) for name, row in zip(picks.well, data.rows)])
+        reached = set(wells[is_own])
         # A well with no pick of it enters the reservoir nearest to its first pick below.
         for pick in deep[np.argsort(depth[deep], kind="stable")]:
-            is_own[pick] |= not is_own[wells == wells[pick]].any()
-        short = sorted(set(wells[known]) - set(wells[is_own]))
+            is_own[pick] |= wells[pick] not in reached
+            reached.add(wells[pick])
+        short = sorted(set(wells[known]) - reached)
         if short:
             self._run.warn(
                 tr(

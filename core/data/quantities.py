@@ -249,6 +249,14 @@ def require_dimension(name: str, unit: Unit, needed: Dimension) -> None:
     )
 
 
+def is_two_way(name: str) -> bool | None:
+    """What the name of a time says, if anything."""
+    one, two = (
+        bool(re.search(usual, name.casefold())) for usual in (r"(?<![a-z])owt|one.?way", r"(?<![a-z])twt|two.?way")
+    )
+    return None if one == two else two
+
+
 def words_of(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode())
     return re.findall(r"[a-z]+", spaced.casefold())
@@ -354,14 +362,8 @@ def _suffix(bare: str, named: list[Quantity]) -> Unit | None:
     endings += [tokens[-1], "" if unit_named(before) or re.search(r"\d", before) else after]
     for ending in endings:
         unit = unit_named(ending)
-        if unit and (not re.fullmatch(_ALSO_WORDS, ending) or any(one.dimension is unit.dimension for one in named)):
+        # In capitals, CM and DM may be an interpreter's initials.
+        is_clear = not re.fullmatch(_ALSO_WORDS, ending) or bare.rstrip().endswith(("mm", "cm", "dm"))
+        if unit and (is_clear or any(one.dimension is unit.dimension for one in named)):
             return unit
     return None
-
-
-def length_unit_named(name: str) -> str:
-    found = measure_of(name).unit
-    return found.symbol if found in (METRE, FOOT, US_SURVEY_FOOT) and found else ""
-
-
-UNITS = {"m": r"m|met(er|re|ro)s?", "ft": r"ft|feet|pes|pies"}

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..data.quantities import FOOT, METRE, MILLISECOND, convert
+from ..data.quantities import FOOT, METRE, MILLISECOND, convert, is_two_way
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import Progress
@@ -20,7 +19,6 @@ FEET_A_METRE = convert(1.0, METRE, FOOT)
 # Average velocities from the datum, in m/s. Few basins are faster than the first. Only one of salt and tight carbonates
 # from the surface down reaches the second, and none the third.
 FAST, FASTEST_BASIN, TOO_FAST = 4800.0, 5500.0, 6500.0
-ONE_WAY_NAMES, TWO_WAY_NAMES = r"(?<![a-z])owt|one.?way", r"(?<![a-z])twt|two.?way"
 
 
 def recognise(
@@ -36,9 +34,12 @@ def recognise(
 
     A wrong guess of the times scales the velocities alone. One of the depths scales every later volume.
     """
-    names = " ".join(one.time.name for one in given).casefold()
-    if two_way is None and bool(re.search(ONE_WAY_NAMES, names)) != bool(re.search(TWO_WAY_NAMES, names)):
-        two_way = bool(re.search(TWO_WAY_NAMES, names))
+    if two_way is None:
+        given = [replace(one, two_way=is_two_way(one.time.name)) if one.two_way is None else one for one in given]
+        said = {one.two_way for one in given} - {None}
+        two_way = True in said if said else None
+    else:
+        given = [replace(one, two_way=two_way) for one in given]
     if milliseconds is None:
         given = [_in_ms_if_shallow(one, picks, datum, progress) for one in given]
     horizons = Horizons(given, milliseconds, two_way is not False, progress)
@@ -59,7 +60,7 @@ def recognise(
     progress.note(
         tr(
             "Times are {}, in {}. Depths are in {}, and positive downwards. Time zero is {} {} above the depths' zero.",
-            tr("one-way") if two_way is False else tr("two-way"),
+            tr(" and ").join(sorted({tr("two-way") if one.two_way else tr("one-way") for one in horizons.items})),
             tr(" and ").join(sorted({one.unit.symbol for one in horizons.items if one.unit})),
             length.symbol,
             number(datum, 6),

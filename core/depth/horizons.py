@@ -36,7 +36,7 @@ class Horizon:
     """The seismic `time` of a `surface`, and the `velocity` of the interval above it.
 
     `seismic_velocity` is a map of that interval's velocity. `error` is the standard deviation of the time, in its own
-    unit, as a number or a map; with None it is fitted. `unit` is that of the time, if it is known.
+    unit, as a number or a map; with None it is fitted. Its `unit`, and whether it is `two_way`, may be left open.
     """
 
     surface: str
@@ -45,6 +45,7 @@ class Horizon:
     seismic_velocity: Raster | None = None
     error: float | Raster | None = None
     unit: Unit | None = None
+    two_way: bool | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +84,8 @@ class Horizons:
         middle = np.median(values[:, shared], axis=1)
         in_ms = np.abs(middle) > SECONDS_BELOW if milliseconds is None else np.full(len(middle), milliseconds)
         units = [one.unit or (MILLISECOND if is_ms else SECOND) for one, is_ms in zip(horizons, in_ms)]
-        seconds = np.where(middle < 0, -1, 1) * [convert(0.5 if two_way else 1.0, unit, SECOND) for unit in units]
+        ways = [two_way if one.two_way is None else one.two_way for one in horizons]
+        seconds = np.where(middle < 0, -1, 1) * np.where(ways, 0.5, 1) * [convert(1.0, unit, SECOND) for unit in units]
         for one, time, factor in zip(horizons, middle, seconds):
             if not 1e-3 < time * factor < SECONDS_BELOW:
                 raise InputError(
@@ -94,7 +96,10 @@ class Horizons:
                     )
                 )
         order = np.argsort((values[:, shared] * seconds[:, None]).mean(axis=1), kind="stable")
-        self.items, self.seconds = [replace(horizons[place], unit=units[place]) for place in order], seconds[order]
+        self.items, self.seconds = (
+            [replace(horizons[place], unit=units[place], two_way=ways[place]) for place in order],
+            seconds[order],
+        )
         self.names = [one.surface for one in self.items]
         if (np.diff(order) < 0).any():
             progress.warn(

@@ -139,6 +139,7 @@ _SUFFIX = re.compile(
 @lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """Without case, accents, punctuation, or a unit in brackets or after a separator."""
+    name = without_unit(name) if re.search(r"[\s_./-][^\W\d_]+$", name) else name
     name = re.sub(rf"[(\[].*|{_UNIT_AT_THE_END}", "", unicodedata.normalize("NFKD", name).casefold())
     return re.sub(r"[^a-z0-9]", "", name)
 

@@ -151,7 +151,15 @@ def depth_sign(run: Run, surface: NamedMaps, top_sign: float = 1.0) -> float:
     chosen, said = run.choice("VERTICAL", (1.0, -1.0, None)), {Quantity.DEPTH: 1.0, Quantity.ELEVATION: -1.0}
     is_negative = stated is None and len(values) > 0 and np.percentile(values, 95) < 0
     evident = said[stated] if stated else -1.0 if is_negative else None
-    if chosen is None and is_negative:
+    if chosen is None and stated and surface.bands[0].content.role is None and not (values < 0).any():
+        run.warn(
+            tr(
+                "“{}” is positive, but is taken for elevations, by its name. Otherwise, say so in {}.",
+                surface.name,
+                label,
+            )
+        )
+    elif chosen is None and is_negative:
         text = tr("“{}” is negative, and is taken for elevations. Otherwise, say so in {}.", surface.name, label)
         run.warn(text)
     elif chosen and evident and chosen != evident:

@@ -104,7 +104,7 @@ def _one_realisation(run: Run, bands: list[Band]) -> list[Band]:
 def require_quantity(run: Run, parameter: str, bands: Sequence[Band], wanted: Sequence[Quantity], words: str) -> None:
     """A time among lengths is left to the check of the units, which knows its remedy."""
     for raster, content in bands:
-        is_left = content.quantity is Quantity.TIME and (content.role is None or not wanted[0].is_property)
+        is_left = content.role is None or (content.quantity is Quantity.TIME and not wanted[0].is_property)
         if content.role is Role.UNCERTAINTY or not (is_left or content.quantity in (None, *wanted)):
             raise _wrong_kind(raster.name, content, run.label(parameter), words)
 

@@ -76,6 +76,19 @@ def test_a_time_or_an_unknown_unit_has_no_volume_until_the_user_says_otherwise(l
     assert rock(lab, top, THICKNESS_UNIT=1)["GRV_MIDDLE"] == cap(100)
 
 
+def test_a_raster_named_as_elevations_may_lie_above_sea_level(lab):
+    result = rock(lab, lab.described(2600 - dome(), GEO, "top_elevation_m"), "500")
+    assert result["GRV_MIDDLE"] == cap(100) and result.warned("by its name")
+
+
+def test_a_field_for_each_surface_may_have_its_own_unit(lab):
+    fields = ["top_a_m", "top_b_ft", "base_m"]
+    tops = lab.points([(*xy, 1000.0, 1010 / FT, 1030.0) for xy in PLACES], fields)
+    result = lab.run("topstothickness", "OUTPUT", INPUT=tops, FIELDS=fields)
+    assert result["LAYER_FIELDS"] == "top_a_m;top_b"
+    np.testing.assert_allclose(result.column("OUTPUT", "top_b"), 20)
+
+
 def test_layers_stacked_in_time_stay_in_time(lab):
     job = {"SURFACE": lab.described(dome(), GEO, "top", "ms"), "THICKNESSES": [lab.raster(FLAT, GEO)]}
     stacked = lab.run("stacklayers", "OUTPUT", **job)
@@ -138,6 +151,18 @@ def test_times_in_any_unit_give_the_rocks_velocity(lab, scale, unit):
     result = to_depth(lab, wells, lab.described(dome() * scale, GEO, "twt_Top", unit), OUTPUT_VELOCITY=lab.path(".tif"))
     np.testing.assert_allclose(result.map("OUTPUT_VELOCITY"), 2500, rtol=1e-3)
     assert result.warned("milliseconds") == (not unit)
+
+
+def test_each_horizon_may_be_one_way_or_two_way(lab):
+    rows = [
+        (*xy, f"W{k}", name, dome(*at) + more)
+        for k, (xy, at) in enumerate(zip(PLACES, WELLS))
+        for name, more in (("A", 0), ("B", 300))
+    ]
+    times = [lab.described(dome() / 1.25, GEO, "A_twt"), lab.described(dome() / 2.5 + 100, GEO, "B_owt")]
+    wells = lab.points(rows, ["well:string", "surface:string", "depth_m"])
+    velocities = lab.run("depthconversion", "OUTPUT_VELOCITY", INPUT=wells, TIMES=times).bands("OUTPUT_VELOCITY")
+    np.testing.assert_allclose(velocities.mean(axis=(1, 2)), [2500, 3000], rtol=1e-3)
 
 
 def test_a_map_of_depths_is_no_horizon_and_a_spike_is_no_velocity(lab):
