@@ -116,7 +116,7 @@ SPELLINGS = {
     Unit("in", Dimension.LENGTH, 0.0254): r"in|inch(es)?|polegadas?|pulgadas?",
     # Logs converted from DLIS count tenths of an inch.
     Unit("0.1in", Dimension.LENGTH, 0.00254): r"01in",
-    Unit("mi", Dimension.LENGTH, 1609.344): r"miles?|mil[hl]as?",
+    Unit("mi", Dimension.LENGTH, 1609.344): r"mi|miles?|mil[hl]as?",
     Unit("yd", Dimension.LENGTH, 0.9144): r"yds?|[yj]ardas?|yards?",
     SECOND: _SECONDS,
     MILLISECOND: rf"(m|mill?i)({_SECONDS})",
@@ -133,7 +133,7 @@ SPELLINGS = {
 # What files write where they have no unit to give.
 _NO_UNIT = r"|\?+|none|null|n/?a|unknown|undefined|unitless|unk|\d+"
 # At the end of a name, these are units only after a word of their own dimension: “twt_s”, but not “Sand_S”.
-_ALSO_WORDS = r"f|s|o|in|pe|pie|mt|fr|us|dec|sec|seg|rad|grad|pu|perc|frac|decimal|mm|cm|dm|'"
+_ALSO_WORDS = r"f|s|o|in|mi|pe|pie|mt|fr|us|dec|sec|seg|rad|grad|pu|perc|frac|decimal|mm|cm|dm|'"
 
 DATUMS = {
     Datum.SEA_LEVEL: r"ss|[ab]?msl|[ab]sl|subsea|sealevel|sea|nmm|[sb]nm|mar|nap|aod|n[ag]vd\d*",
