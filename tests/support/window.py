@@ -71,7 +71,7 @@ def run(name, meanwhile=lambda: None, **parameters):
 
 
 def numbers_of(dialog, step=""):
-    """Its numeric results, the size of its tables, and each band's sum."""
+    """Its numeric results, the size of its tables, and each band's sum under what the band says that it holds."""
     found = {}
     for name, value in dialog.results().items():
         layer = PROJECT.mapLayer(value) if isinstance(value, str) else None
@@ -81,8 +81,10 @@ def numbers_of(dialog, step=""):
             found[name] = layer.featureCount()
         elif layer is not None or str(value).endswith(".tif"):
             raster = gdal.Open(value if layer is None else layer.source())
-            cells = raster.ReadAsArray().reshape(raster.RasterCount, -1).astype(float)
-            found |= {f"{name} {at}": band[np.abs(band) < 1e30].sum() for at, band in enumerate(cells)}
+            for number, band in enumerate(map(raster.GetRasterBand, range(1, raster.RasterCount + 1))):
+                stated = sorted(text for key, text in band.GetMetadata().items() if not key.startswith("STATISTICS"))
+                cells = band.ReadAsArray().astype(float)
+                found[f"{name} {number} {band.GetDescription()} {stated}"] = cells[np.abs(cells) < 1e30].sum()
     return {f"{step} {dialog.algorithm().name()} {name}": value for name, value in found.items()}
 
 
