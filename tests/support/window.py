@@ -84,7 +84,9 @@ def numbers_of(dialog, step=""):
             for number, band in enumerate(map(raster.GetRasterBand, range(1, raster.RasterCount + 1))):
                 stated = sorted(text for key, text in band.GetMetadata().items() if not key.startswith("STATISTICS"))
                 cells = band.ReadAsArray().astype(float)
-                found[f"{name} {number} {band.GetDescription()} {stated}"] = cells[np.abs(cells) < 1e30].sum()
+                found[f"{name} {number} {band.GetDescription()} {band.GetUnitType()} {stated}"] = cells[
+                    np.abs(cells) < 1e30
+                ].sum()
     return {f"{step} {dialog.algorithm().name()} {name}": value for name, value in found.items()}
 
 
