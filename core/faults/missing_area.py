@@ -1,4 +1,4 @@
-"""How much area a volume lacks, because cells have no value."""
+"""The cells that count in a volume, and how much area it lacks because cells have no value."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ..data.grid import Grid, Window, window_shape
+from ..data.tiling import Area, Mask
 from ..runtime.language import tr
 from ..runtime.parallel import cancellable
 from ..runtime.progress import Progress
@@ -14,6 +15,25 @@ from ..runtime.wording import counted, number
 from .gaps import gaps_in
 
 LONGEST_SIDE = 1500
+
+
+class CountedCells:
+    """A cell of the `window` counts if it is `known` in all the `maps[map, cell]`, and is `within` any polygons."""
+
+    def __init__(self, maps: np.ndarray, area: Area, within: Mask | None, window: Window) -> None:
+        present = np.isfinite(maps)
+        self.known, self.present, self._window = present.all(axis=0), present.any(axis=0), window
+        self._within = None if within is None else within(window).ravel()
+        self._wanted = self.present if self._within is None else self._within
+        self._areas = area.cell_areas(window).ravel()
+
+    def total(self, amounts: np.ndarray) -> np.ndarray:
+        """The sum of `amounts[..., cell]` times area: a volume from thicknesses, or an area from truth values."""
+        counts = self.known & self._wanted
+        return np.einsum("...c,c->...", amounts[..., counts], self._areas[counts])
+
+    def add_to(self, missing: MissingArea) -> None:
+        missing.add(self._window, self.known, self._areas, self._wanted, self._within)
 
 
 class MissingArea:

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from ..data.grid import TILE_SIZE, Grid, Window, window_shape
 from ..data.raster import Raster
 from ..data.tiling import Area, Mask, masked_area, rasters_on
-from ..faults.missing_area import MissingArea
+from ..faults.missing_area import CountedCells, MissingArea
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
@@ -183,12 +183,10 @@ class StackSummary:
     ) -> Iterator[tuple[Window, dict[str, np.ndarray]]]:
         """A cell that any realisation lacks is no-data, and counts in none."""
 
-        def work(window: Window) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray, np.ndarray]:
+        def work(window: Window) -> tuple[dict[str, np.ndarray], np.ndarray, CountedCells]:
             values = np.array([area.read(raster, window) for raster in self.stack])
-            present = np.isfinite(values).sum(axis=0)
-            known = present == len(values)
-            wanted = present > 0 if within is None else within(window).ravel()
-            areas, values = area.cell_areas(window).ravel() * (known & wanted), np.where(known, values, 0.0)
+            cells = CountedCells(values, area, within, window)
+            values = np.where(cells.known, values, 0.0)
             beyond = (
                 np.ones(values.shape)
                 if self.threshold is None
@@ -200,18 +198,16 @@ class StackSummary:
                 "percentiles": _percentiles(values, self.percentiles),
                 "probability": (beyond > 0).mean(axis=0),
             }
-            maps = {name: np.where(known, one, np.nan).reshape(-1, *window_shape(window)) for name, one in maps.items()}
-            amounts = np.einsum(
-                "krc,c->kr", np.array([beyond > 0, (beyond if self.surface else values) * (beyond > 0)]), areas
-            )
-            return maps, amounts, np.array([present > 0, known, wanted]), areas
+            shape, passes = (-1, *window_shape(window)), beyond > 0
+            maps = {name: np.where(cells.known, one, np.nan).reshape(shape) for name, one in maps.items()}
+            return maps, cells.total(np.array([passes, (beyond if self.surface else values) * passes])), cells
 
         size = int(np.clip(math.sqrt(NUMBERS_A_TILE / len(self.stack)) // 32 * 32, 32, TILE_SIZE))
         self.missing, partial, complete = MissingArea(area.grid), 0, 0
-        for window, (maps, amounts, (present, known, wanted), areas) in area.map(work, progress, size=size):
+        for window, (maps, amounts, cells) in area.map(work, progress, size=size):
             self.areas, self.volumes = self.areas + amounts[0], self.volumes + amounts[1]
-            partial, complete = partial + int((present & ~known).sum()), complete + int(known.sum())
-            self.missing.add(window, known, areas, wanted, None if within is None else wanted)
+            partial, complete = partial + int((cells.present & ~cells.known).sum()), complete + int(cells.known.sum())
+            cells.add_to(self.missing)
             yield window, maps
         if not complete:
             raise InputError(tr("No cell has a value in every realisation. Check the stack's no-data."))

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..data.grid import Grid, Window, window_shape
 from ..data.raster import Raster
 from ..data.tiling import Area, Mask, rasters_on
-from ..faults.missing_area import MissingArea
+from ..faults.missing_area import CountedCells, MissingArea
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import Progress
@@ -78,15 +78,11 @@ class LayerStack:
         negative = complete = 0
         missing, low, high = MissingArea(area.grid), np.inf, -np.inf
         for window, (surfaces, was_negative) in area.map(lambda window: self.at(area.points(window)), progress):
-            known = np.isfinite(surfaces).all(axis=0)
-            wanted = np.isfinite(surfaces).any(axis=0) if within is None else within(window).ravel()
-            areas = area.cell_areas(window).ravel()
-            missing.add(window, known, areas, wanted, None if within is None else wanted)
-            areas = areas[known & wanted]
-            whole, above = (
-                thickness_above(surfaces[:, known & wanted], level, self.elevation) for level in (None, self.contact)
-            )
-            self.volumes += (np.array([whole, above, above > 0]) * areas).sum(axis=2)
+            cells = CountedCells(surfaces, area, within, window)
+            cells.add_to(missing)
+            whole, above = (thickness_above(surfaces, level, self.elevation) for level in (None, self.contact))
+            self.volumes += cells.total(np.array([whole, above, above > 0]))
+            known = cells.known
             negative, complete = negative + int(was_negative.sum()), complete + int(known.sum())
             low, high = surfaces[:, known].min(initial=low), surfaces[:, known].max(initial=high)
             yield window, surfaces.reshape(-1, *window_shape(window))
