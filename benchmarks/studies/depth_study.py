@@ -22,21 +22,24 @@ from stratakrig.core.depth.conversion import DepthConversion
 from support.stacks import synthetic_stack
 
 QUIET, WITHIN_80 = Progress().quiet(), 1.2816
-# Surfaces, wells and stacks. The defaults were tuned on the seeds from 1000 up.
-SYNTHETIC = ((3, 12, 200), (1, 5, 60), (1, 12, 60), (1, 40, 20), (3, 7, 40))
+# Surfaces, those of them with a horizon, wells and stacks. The defaults were tuned on the seeds from 1000 up.
+SYNTHETIC = ((3, 3, 12, 200), (1, 1, 5, 60), (1, 1, 12, 60), (1, 1, 40, 20), (3, 3, 7, 40), (2, 1, 6, 100))
 TEAPOT_TOPS = ("F2WC", "MDDY", "DKOT", "CRMT", "B Sand")
 
 
-def synthetic_row(surfaces: int, wells: int, stacks: int, first_seed: int = 0) -> str:
+def synthetic_row(surfaces: int, horizons: int, wells: int, stacks: int, first_seed: int = 0) -> str:
     rows = []
     for seed in range(first_seed, first_seed + stacks):
         stack = synthetic_stack(seed, surfaces, wells, stopping=0.5 if wells > 7 else 0.25)
         # Every third cell each way.
         grid, truth = Grid(-250, 10_250, 750, 750, 14, 14), stack.truth[:, ::3, ::3]
-        conversion = DepthConversion(stack.picks, stack.horizons, progress=QUIET)
+        conversion = DepthConversion(stack.picks, stack.horizons[:horizons], progress=QUIET)
         ours = conversion.on_grid(grid, threads=1, progress=QUIET)
         deepest = np.array(stack.picks.surface) == f"H{surfaces}"
-        samples, drift = Samples(stack.picks.xy[deepest], stack.picks.depth[deepest]), [stack.horizons[-1].time]
+        samples, drift = (
+            Samples(stack.picks.xy[deepest], stack.picks.depth[deepest]),
+            [stack.horizons[horizons - 1].time],
+        )
         theirs = Kriging(samples, drift=Drift(rasters=drift), progress=QUIET).on_grid(grid, threads=1, progress=QUIET)
         errors, (low, high) = (ours.depth - truth, theirs.estimate - truth[-1]), ours.range()
         row = [np.sqrt(np.mean(error**2)) for error in (errors[0][-1], errors[1])]
@@ -50,13 +53,14 @@ def synthetic_row(surfaces: int, wells: int, stacks: int, first_seed: int = 0) -
         rows.append(row)
     mean = np.mean(rows, axis=0)
     shares = " | ".join([*(f"{one:.0%}" for one in mean[2:]), "", ""][:5])
-    return f"| {surfaces} | {wells} | {stacks} | {mean[0]:.1f} | {mean[1]:.1f} | {mean[0] / mean[1]:.2f} | {shares} |"
+    errors_of_both = f"{mean[0]:.1f} | {mean[1]:.1f} | {mean[0] / mean[1]:.2f}"
+    return f"| {surfaces} | {horizons} | {wells} | {stacks} | {errors_of_both} | {shares} |"
 
 
 def synthetic() -> None:
     print(
-        "| Horizons | Wells | Stacks | RMSE (m) | External drift's | Ratio | In the 80% range: all surfaces | The "
-        "deepest | External drift's | Realisations: cells | Mean depth |\n" + "|---" * 11 + "|"
+        "| Surfaces | Horizons | Wells | Stacks | RMSE (m) | External drift's | Ratio | In the 80% range: all surfaces "
+        "| The deepest | External drift's | Realisations: cells | Mean depth |\n" + "|---" * 12 + "|"
     )
     for row in SYNTHETIC:
         print(synthetic_row(*row), flush=True)

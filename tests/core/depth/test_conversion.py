@@ -51,6 +51,16 @@ def test_deep_surfaces_gain_from_shallow_wells_and_the_ranges_hold():
     assert 0.68 < inside < 0.9
 
 
+def test_the_range_holds_below_a_thick_layer_that_has_no_horizon():
+    inside, grid = [], Grid(-250, 10_250, 1500, 1500, 7, 7)
+    for seed in range(100, 120):
+        made = synthetic_stack(seed, 2, 6, cells=20, stopping=0.25)
+        truth = Raster(made.truth[1], made.grid.geotransform).sample(grid.centres())
+        low, high = DepthConversion(made.picks, made.horizons[:1], progress=QUIET).at(grid.centres()).range()
+        inside.append(np.mean((low[1] < truth) & (truth < high[1])))
+    assert 0.68 < np.mean(inside) < 0.92
+
+
 def test_the_order_of_rows_and_of_horizons_changes_nothing():
     order, log = np.random.default_rng(0).permutation(len(MADE.picks.depth)), Log()
     picks = Picks(*(np.array(getattr(MADE.picks, name))[order] for name in ("well", "surface", "xy", "depth")))
