@@ -5,9 +5,10 @@ from .data.grid import Grid
 from .data.lines import LinePoints, points_along_lines
 from .data.raster import Raster
 from .data.samples import Samples
-from .depth.conversion import DepthConversion, Depths
+from .depth.conversion import DepthConversion
 from .depth.horizons import Horizon
 from .depth.laws import Law, Velocity
+from .depth.mapped import Depths
 from .depth.picks import Stations
 from .depth.review import Misties
 from .faults.faults import Fault, Faults

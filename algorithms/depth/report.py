@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.depth.conversion import NINETIETH_PERCENTILE, DepthConversion
+from ...core.depth.conversion import DepthConversion
+from ...core.depth.mapped import NINETIETH_PERCENTILE
 from ...core.depth.review import Misties
 from ...core.runtime.language import tr
 from ...core.runtime.wording import number, significant

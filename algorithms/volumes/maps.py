@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core import Grid
-from ...core.depth.conversion import NINETIETH_PERCENTILE
+from ...core.depth.mapped import NINETIETH_PERCENTILE
 from ...core.field.ensemble import CASES
 from ...core.runtime.language import tr
 from ...core.volumes.results import VolumesInPlace

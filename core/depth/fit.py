@@ -14,20 +14,15 @@ from functools import partial
 
 import numpy as np
 
-from ..data.geometry import diameter
 from ..inference.leave_out import Screening, surprises
 from ..inference.likelihood import whiten
 from ..inference.priors import (
-    AT_WELL_RANGE,
     DATUM_MARGIN,
     GAIN_OF_A_LAW,
     GRADIENT_SPREAD,
     HARMLESS_MISS,
     HARMLESS_SHARE,
-    LOCAL_RANGE,
-    REGIONAL_RANGE,
     REGIONAL_SHAPES,
-    RESIDUAL_RANGE_SPREADS,
     RESIDUAL_RATIO_SPREAD,
     SIZE_OF_A_KIND,
     SIZE_OWN,
@@ -48,8 +43,9 @@ from ..runtime.blas import product
 from ..runtime.language import tr
 from ..runtime.lazy import scipy
 from ..runtime.progress import Progress
+from .description import StackDescription
 from .faulted import FaultTerms
-from .horizons import Horizons, Seismic
+from .horizons import HorizonMaps, Horizons, Seismic
 from .laws import Law
 from .model import Interval, StackModel, typical_velocities
 from .picks import PickSet
@@ -58,8 +54,8 @@ from .surfaces import Succession
 # The likelihood takes whole wells in batches of about this many picks. More batches would fix the model no better.
 PICKS_A_BATCH, MOST_BATCHES = 260, 5
 GAUSS_NEWTON_STEPS = 12
-# After the sizes of the fields, a point holds the five ranges, and two numbers for each of two anisotropies.
-GEOMETRY, FARTHEST = 9, 12.0
+# No size or range is further from its usual value than this, as a logarithm.
+FARTHEST = 12.0
 # In metres. No pick is more exact than the first, and no prior needs more than the second. They keep the digits.
 ROUNDING, WIDEST_PRIOR = 0.01, 3000.0
 # The chain takes up to this many steps for each draw that it keeps, and fewer as the pairs of picks pass this many.
@@ -70,12 +66,12 @@ DRAWS, MOST_THINNING, PAIRS = 64, 10, 100_000
 class StackFit:
     """`residuals` make the map, and the realisations take the `plausible` ones in turn."""
 
-    stack: StackModel
+    stack: StackDescription
     residuals: ScaledCovariance
     plausible: list[ScaledCovariance]
 
 
-def harmless_misses(stack: StackModel, depth: np.ndarray) -> np.ndarray:
+def harmless_misses(stack: StackDescription, depth: np.ndarray) -> np.ndarray:
     return np.maximum(HARMLESS_MISS * stack.metre, HARMLESS_SHARE * np.abs(depth + stack.datum))
 
 
@@ -100,7 +96,7 @@ def fit_stack(
     stack = StackModel(
         succession, horizons, intervals, height, metre, bool(len(picks)), bool(succession.raised), faults
     )
-    sets, prior = _FittedPicks(picks, surface, horizons), ResidualPrior(stack, picks.xy)
+    sets, prior = FittedPicks(picks, surface, horizons), ResidualPrior(stack, picks.xy)
 
     mode = sets.screen(replace(stack, datum_is_free=datum is None), prior, progress)
     velocity_fit = sets.velocity_fit(stack, prior.at(mode.x), progress)
@@ -112,23 +108,14 @@ def fit_stack(
     stack = choose_laws(stack, velocity_fit, drilled, progress)
     progress.update(0.4)
 
-    batches = sets.batches(stack)
-    mode = most_probable(batches, prior, mode, progress)
-    if len(np.unique(picks.well)) >= WELLS_FOR_A_SHAPE:
-        smoother = ResidualPrior(stack, picks.xy, REGIONAL_SHAPES[1])
-        other = most_probable(batches, smoother, mode, progress)
-        if other.deviance < mode.deviance - SMOOTHER_EVIDENCE:
-            prior, mode = smoother, other
-    points = plausible(batches, prior, mode, progress.part(0.6, 1))
-    residuals = typical(prior, points)
-    stack = sets.velocity_fit(stack, residuals, progress).fitted(stack)
-    return StackFit(stack, residuals, [prior.residuals(point) for point in points])
+    fit = sets.fit_residuals(stack, prior, mode, progress)
+    return replace(fit, stack=sets.velocity_fit(stack, fit.residuals, progress).fitted(stack))
 
 
-class _FittedPicks:
+class FittedPicks:
     """The picks that the fit uses, in batches. Wells with the rarest surfaces come first, and the others at random."""
 
-    def __init__(self, picks: PickSet, surface: np.ndarray, horizons: Horizons) -> None:
+    def __init__(self, picks: PickSet, surface: np.ndarray, horizons: HorizonMaps) -> None:
         self._picks, self._surface, self._seismic = picks, surface, horizons.at(picks.xy)
         names, well, sizes = np.unique(picks.well, return_inverse=True, return_counts=True)
         rarest = np.full(len(names), len(picks))
@@ -143,7 +130,7 @@ class _FittedPicks:
             used = used[np.r_[0, np.linspace(1, len(used) - 1, MOST_BATCHES - 1).astype(int)]]
         self._rows = [np.flatnonzero(batch[well] == one) for one in used]
 
-    def batches(self, stack: StackModel, rows: list[np.ndarray] | None = None) -> list[PickBatch]:
+    def batches(self, stack: StackDescription, rows: list[np.ndarray] | None = None) -> list[PickBatch]:
         picks = self._picks
         return [
             PickBatch.of(
@@ -159,7 +146,20 @@ class _FittedPicks:
         batches = [(self._picks.take(own), self._seismic.take(own), self._surface[own]) for own in self._rows]
         return VelocityFit(stack, residuals, batches, progress)
 
-    def screen(self, stack: StackModel, prior: ResidualPrior, progress: Progress) -> Minimum:
+    def fit_residuals(
+        self, stack: StackDescription, prior: ResidualPrior, start: Minimum, progress: Progress
+    ) -> StackFit:
+        batches = self.batches(stack)
+        mode = most_probable(batches, prior, start, progress)
+        if len(np.unique(self._picks.well)) >= WELLS_FOR_A_SHAPE:
+            smoother = ResidualPrior(stack, self._picks.xy, REGIONAL_SHAPES[1])
+            other = most_probable(batches, smoother, mode, progress)
+            if other.deviance < mode.deviance - SMOOTHER_EVIDENCE:
+                prior, mode = smoother, other
+        points = plausible(batches, prior, mode, progress.part(0.6, 1))
+        return StackFit(stack, typical(prior, points), [prior.residuals(point) for point in points])
+
+    def screen(self, stack: StackDescription, prior: ResidualPrior, progress: Progress) -> Minimum:
         """Drops the gross errors. It starts from the usual model, in which they cannot hide by inflating the sills."""
         every, whole = self._rows, self.batches(stack)
         residuals, mode = prior.residuals(np.zeros(len(prior.root))), None
@@ -315,20 +315,17 @@ def choose_laws(stack: StackModel, velocity_fit: VelocityFit, drilled: np.ndarra
 
 
 class ResidualPrior:
-    """Models as points: logarithms of sizes and ranges over their usual values, with the covariance `root` rootᵀ."""
+    """Models as points, with the covariance `root` rootᵀ: the logarithms of the fields' sizes and of the ranges over
+    their usual values, and then two numbers for each anisotropy."""
 
     def __init__(
-        self, stack: StackModel, wells: np.ndarray, shape: tuple[str, float | None] = REGIONAL_SHAPES[0]
+        self, stack: StackDescription, wells: np.ndarray, shape: tuple[str, float | None] = REGIONAL_SHAPES[0]
     ) -> None:
         fields, self._shape = stack.fields, shape
         self._of, self._usual = np.array([one.structure for one in fields]), np.array([one.usual for one in fields])
         self._least = np.where([one.kind == "pick" for one in fields], ROUNDING * stack.metre, 1e-12)
-        cell = stack.horizons.cell_size
-        survey = max(diameter(stack.horizons.probes.xy), 10 * cell)
-        drilled = float(np.clip(diameter(wells) if len(wells) else survey, survey / 4, survey))
-        self._ranges = np.array(
-            [*[REGIONAL_RANGE * survey, LOCAL_RANGE * drilled] * 2, min(AT_WELL_RANGE * cell, survey / 30)]
-        )
+        self._ranges = ranges = stack.usual_ranges(wells)
+        anisotropies = len({one.anisotropy for one in ranges} - {None})
         # Azimuths count from the wells' own long axis, so that the models that are drawn turn with the map.
         offsets = (wells - wells.sum(axis=0) / max(len(wells), 1)) @ [1j, 1]
         self._axis = math.degrees(cmath.phase((offsets**2).sum()))
@@ -338,7 +335,8 @@ class ResidualPrior:
             SIZE_SHARED**2 + SIZE_OF_A_KIND**2 * (kinds[:, None] == kinds) + SIZE_OWN**2 * np.eye(len(kinds))
         ) * np.outer(fitted, fitted)
         self.root = scipy.linalg.block_diag(
-            np.linalg.cholesky(sizes), np.diag([*RESIDUAL_RANGE_SPREADS, *[RESIDUAL_RATIO_SPREAD] * 4])
+            np.linalg.cholesky(sizes),
+            np.diag([one.spread for one in ranges] + [RESIDUAL_RATIO_SPREAD] * 2 * anisotropies),
         )
 
     def at(self, place: np.ndarray) -> ScaledCovariance:
@@ -346,19 +344,19 @@ class ResidualPrior:
         return self.residuals(self.root @ place)
 
     def residuals(self, point: np.ndarray) -> ScaledCovariance:
-        point = np.minimum(np.maximum(point, -FARTHEST), FARTHEST)
-        ranges, structures = (self._ranges * np.exp(point[-GEOMETRY:-4])).tolist(), []
-        for regional, local, (sine, cosine) in zip(ranges[::2], ranges[1::2], point[-4:].reshape(2, 2).tolist()):
-            root, azimuth = (
-                math.exp(math.hypot(sine, cosine) / 2),
-                (self._axis + math.degrees(math.atan2(sine, cosine))) / 2 % 180,
-            )
-            structures.append(Structure(self._shape[0], 1.0, regional * root, regional / root, azimuth, self._shape[1]))
-            structures.append(Structure("exp", 1.0, local * root, local / root, azimuth))
-        structures.append(Structure("exp", 1.0, ranges[-1]))
-        return ScaledCovariance(
-            tuple(structures), self._of, np.hypot(self._usual * np.exp(point[:-GEOMETRY]), self._least)
-        )
+        point, count = np.minimum(np.maximum(point, -FARTHEST), FARTHEST), len(self._of)
+        stretches, turns = np.split(point[count:], [len(self._ranges)])
+        structures = []
+        for usual, stretch in zip(self._ranges, np.exp(stretches).tolist()):
+            (shape, parameter), length = usual.shape or self._shape, usual.range * stretch
+            if usual.anisotropy is None:
+                structures.append(Structure(shape, 1.0, length, parameter=parameter))
+                continue
+            sine, cosine = turns.reshape(-1, 2)[usual.anisotropy].tolist()
+            root = math.exp(math.hypot(sine, cosine) / 2)
+            azimuth = (self._axis + math.degrees(math.atan2(sine, cosine))) / 2 % 180
+            structures.append(Structure(shape, 1.0, length * root, length / root, azimuth, parameter))
+        return ScaledCovariance(tuple(structures), self._of, np.hypot(self._usual * np.exp(point[:count]), self._least))
 
 
 @dataclass(frozen=True, eq=False)
@@ -374,7 +372,7 @@ class PickBatch:
     place: np.ndarray
 
     @classmethod
-    def of(cls, stack: StackModel, points: ScaledPoints, depth: np.ndarray, noise: np.ndarray) -> PickBatch:
+    def of(cls, stack: StackDescription, points: ScaledPoints, depth: np.ndarray, noise: np.ndarray) -> PickBatch:
         (mean, spread), (xy, place) = stack.prior, distinct_places(points.xy)
         x, y = xy.T
         spread = np.minimum(spread, WIDEST_PRIOR * stack.metre / np.abs(points.drift).max(axis=0, initial=1e-9))
@@ -420,7 +418,8 @@ def log_likelihood(batches: Sequence[PickBatch], prior: ResidualPrior, place: np
 
 def scores(batches: Sequence[PickBatch], prior: ResidualPrior, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The gradient of the log likelihood, and the average information, which stands for its curvature."""
-    residuals, step, fields = prior.residuals(point), 1e-5, len(point) - GEOMETRY
+    residuals, step = prior.residuals(point), 1e-5
+    fields = len(residuals.of)
     moved = [prior.residuals(point + step * (np.arange(len(point)) == place)) for place in range(fields, len(point))]
     stretches = (prior.residuals(point + step).deviations / residuals.deviations - 1) / step
     gradient, information = np.zeros(len(point)), np.zeros((len(point), len(point)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
@@ -69,7 +70,24 @@ class Seismic:
         return Seismic(self.xy[which], *maps, self.known[which], self.crossed[which])  # type: ignore[call-arg]
 
 
-class Horizons:
+class HorizonMaps(ABC):
+    """The horizons of a stack, by the `names` of their surfaces from the top down."""
+
+    names: list[str]
+    cell_size: float
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @abstractmethod
+    def at(self, xy: np.ndarray, read: Callable[[Raster], np.ndarray] | None = None) -> Seismic:
+        """`read` is a quicker way to a raster's values at these points."""
+
+    def on(self, area: Area, window: Window) -> Seismic:
+        return self.at(area.points(window), lambda raster: area.read(raster, window))
+
+
+class Horizons(HorizonMaps):
     """From the top down. `seconds` turns each one's values into one-way seconds. `probes` spread over the survey."""
 
     def __init__(
@@ -114,12 +132,7 @@ class Horizons:
                 raise InputError(tr("The horizon of {} is the same as the one above it. Give each once.", name))
         self.cell_size = float(np.hypot(*cell_steps(self.items[0].time).T).max())
 
-    def __len__(self) -> int:
-        return len(self.items)
-
     def at(self, xy: np.ndarray, read: Callable[[Raster], np.ndarray] | None = None) -> Seismic:
-        """`read` is a quicker way to a raster's values at these points."""
-
         def values(source: Raster | float | None) -> np.ndarray:
             if isinstance(source, Raster):
                 return source.sample(xy) if read is None else read(source)
@@ -139,9 +152,6 @@ class Horizons:
         """Where an interval is so thin that its `velocity`, in m/s, is a ratio of two errors."""
         share = time / self.probes.time.mean(axis=1, keepdims=True)
         return (share < 0.1) | ((share < 0.5) & ((velocity < SLOWEST) | (velocity > FASTEST)))
-
-    def on(self, area: Area, window: Window) -> Seismic:
-        return self.at(area.points(window), lambda raster: area.read(raster, window))
 
 
 def map_tiles(

@@ -18,27 +18,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.geometry import compact_groups
+from ..data.geometry import diameter
 from ..inference.priors import (
     AT_A_WELL,
+    AT_WELL_RANGE,
     DATUM_ERROR,
     FARTHEST_SIDEWAYS,
     GRADIENT_SPREAD,
     HORIZON_ERROR,
     LAYER_POWER,
     LAYER_VARIATION,
+    LOCAL_RANGE,
     LOCAL_VELOCITY,
     MEAN_THICKNESS_SPREAD,
     NOISE_SHARE_SPREAD,
+    REGIONAL_RANGE,
     REGIONAL_VELOCITY,
+    RESIDUAL_RANGE_SPREADS,
     SIDEWAYS,
     THICKENING,
     UNKNOWN_DATUM,
     UNSEEN_THROW,
 )
 from ..layers.correction import correct_layers
-from ..models.scaled import OF_THROWS, ScaledPoints
-from .faulted import FaultTerms, Step
+from ..models.scaled import ScaledPoints
+from .description import ROUGH, RandomField, StackDescription, UsualRange
+from .faulted import FaultTerms
 from .horizons import Horizons, Seismic
 from .laws import Law, thickness
 from .surfaces import Succession
@@ -46,18 +51,6 @@ from .surfaces import Succession
 # The residual's structures: regional and smooth, and local and rough, for the seismic and again for the layers that it
 # does not see; and around a single well.
 REGIONAL, LOCAL, LAYER_REGIONAL, LAYER_LOCAL, AT_WELL = range(5)
-
-
-class RandomField(NamedTuple):
-    """A random field. Surface s has `weights[s]` of it, times row `factor` of the factors that vary over the map."""
-
-    kind: str
-    place: int
-    structure: int
-    weights: np.ndarray
-    factor: int
-    usual: float
-    is_known: bool = False
 
 
 class Interval(NamedTuple):
@@ -74,8 +67,8 @@ class Interval(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class StackModel:
-    """`datum` is the height of time zero above the depths' zero. `metre` is one in the depths' unit."""
+class StackModel(StackDescription):
+    """A stack in time. `datum` is the height of time zero above the depths' zero."""
 
     succession: Succession
     horizons: Horizons
@@ -96,16 +89,11 @@ class StackModel:
         return typical_velocities(self.succession, self.metre)
 
     @cached_property
-    def needed(self) -> np.ndarray:
-        return self.succession.needed
-
-    @cached_property
     def _layers(self) -> UnseenLayers:
         return layers_of(self.succession)
 
     @cached_property
     def prior(self) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and the standard deviation of each coefficient of the drift, in the order of `points`."""
         layers, metre = self._layers, self.metre
         given = self.horizons.probes.error.mean(axis=1) * self.velocities
         errors = np.where([one.error is None for one in self.horizons.items], HORIZON_ERROR * metre, given)
@@ -154,15 +142,9 @@ class StackModel:
         found += [RandomField("pick", place, AT_WELL, one, 0, AT_A_WELL * metre) for place, one in enumerate(own)]
         if len(own) > 1:
             found.append(RandomField("well", 0, AT_WELL, own.sum(axis=0), 0, AT_A_WELL * metre))
-        if self.faults is not None:
-            found.append(RandomField("faults", 0, OF_THROWS, own.sum(axis=0), 0, UNSEEN_THROW * metre))
-        if self.faults is not None and self.faults.size:
-            # A throw that the horizons miss by so much at one place may be as far out along the rest of the fault.
-            found.append(RandomField("given throws", 0, OF_THROWS, own.sum(axis=0), 0, self.faults.size, True))
-        return sorted(found, key=lambda one: one.structure)
+        return sorted(found + self._throw_fields(UNSEEN_THROW * metre), key=lambda one: one.structure)
 
     def points(self, seismic: Seismic, surface: np.ndarray) -> ScaledPoints:
-        """`surface` has one for each point or, as a column, is the surfaces wanted at every point."""
         succession, layers, count = self.succession, self._layers, len(self.intervals)
         depths, changes = self._horizons(seismic)
         typical = np.maximum(np.diff(succession.times, prepend=0), 1e-6)[:, None]
@@ -187,28 +169,16 @@ class StackModel:
         drift = np.concatenate([np.broadcast_to(one, (*trend.shape, one.shape[-1])) for one in columns], axis=-1)
         loadings = np.array([one.weights for one in self.fields]).T[surface]
         loadings = loadings * factors[[one.factor for one in self.fields]].T
-        trend, shift, throws = trend + layers.offset[surface] - self.datum, 0 * seismic.xy, np.empty((len(every), 0))
-        if self.faults is not None:
-            shift, given, throws = self.faults.at(seismic.xy)
-            trend += given
-        return ScaledPoints(seismic.xy + shift, shift, throws, trend, drift, loadings)
+        return self._among_faults(seismic.xy, trend + layers.offset[surface] - self.datum, drift, loadings)
 
-    def steps(self, steps: Sequence[Step]) -> ScaledPoints:
-        """Points whose value is the map's step at a fault."""
-        count = len(steps)
-        trend, throws = self.faults.across(steps) if self.faults else (np.empty(0), np.empty((0, 0)))
-        xy = np.reshape([one.given.sites[0] for one in steps], (count, 2))
-        loadings = np.tile([float(one.structure == OF_THROWS) for one in self.fields], (count, 1))
-        return ScaledPoints(xy, 0 * xy, throws, trend, np.zeros((count, len(self.prior[1]))), loadings)
-
-    def by_block(self, xy: np.ndarray) -> list[np.ndarray]:
-        """The points' indices in each independent block that has some."""
-        block = np.zeros(len(xy)) if self.faults is None else self.faults.block_of(xy)
-        return [np.flatnonzero(block == one) for one in np.unique(block)]
-
-    def groups(self, xy: np.ndarray, size: int) -> list[np.ndarray]:
-        """The points' indices, in groups of at most `size` that lie together in one block."""
-        return [own[group] for own in self.by_block(xy) for group in compact_groups(xy[own], size)]
+    def usual_ranges(self, wells: np.ndarray) -> list[UsualRange]:
+        cell = self.horizons.cell_size
+        survey = max(diameter(self.horizons.probes.xy), 10 * cell)
+        drilled = float(np.clip(diameter(wells) if len(wells) else survey, survey / 4, survey))
+        of_regional, of_local, of_well = RESIDUAL_RANGE_SPREADS
+        regional, local = (REGIONAL_RANGE * survey, of_regional, None), (LOCAL_RANGE * drilled, of_local, ROUGH)
+        spread_out = [UsualRange(*one, anisotropy) for anisotropy in range(2) for one in (regional, local)]
+        return [*spread_out, UsualRange(min(AT_WELL_RANGE * cell, survey / 30), of_well, ROUGH, None)]
 
     def _horizons(self, seismic: Seismic) -> tuple[np.ndarray, np.ndarray]:
         """Each horizon's depth below the datum by the laws, and its derivatives by their coefficients."""

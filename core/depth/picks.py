@@ -126,6 +126,9 @@ class Stations:
             )
 
 
+NO_STATIONS = Stations([], np.empty((0, 2)), np.empty(0))
+
+
 @dataclass(frozen=True, eq=False)
 class DepthBounds:
     """A row a bound: its surface lies deeper than `depth` where `side` is 1, and shallower where it is −1."""

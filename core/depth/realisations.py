@@ -22,9 +22,9 @@ from ..runtime.parallel import chunks
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..solvers.scaled import DualWeights, ScaledSolver
 from ..solvers.spectral import ScaledFields
+from .description import StackDescription
 from .fit import StackFit
 from .horizons import Seismic, map_tiles
-from .model import StackModel
 from .parts import Part
 from .surfaces import uncrossed
 
@@ -144,7 +144,7 @@ class _Tile(NamedTuple):
 class _Batch:
     """Draws its realisations on any tile. It has each part's `surfaces`, solver and `weights`, and it pickles."""
 
-    stack: StackModel
+    stack: StackDescription
     surfaces: Sequence[np.ndarray]
     solvers: Sequence[ScaledSolver]
     unconditional: Sequence[ScaledFields]
@@ -156,7 +156,7 @@ class _Batch:
     def __call__(self, tile: _Tile) -> tuple[np.ndarray, np.ndarray | None]:
         (window, seismic, variance), needed = tile, self.stack.needed
         depths = np.full((len(needed), len(seismic.xy), len(self.unconditional)), np.nan)
-        known = np.flatnonzero(seismic.known)
+        known = self.stack.mappable(seismic)
         for cells in (known[own] for own in self.stack.by_block(seismic.xy[known])):
             points = [self.stack.points(seismic.take(cells), own[:, None]) for own in self.surfaces]
             fields = self._fields(window, cells, points[0])

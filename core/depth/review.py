@@ -13,6 +13,7 @@ from ..runtime.lazy import scipy
 from ..runtime.progress import Progress
 from ..runtime.wording import listed, number
 from .conventions import FEET_A_METRE
+from .description import StackDescription
 from .horizons import FASTEST, SLOWEST
 from .laws import Velocity, thickness
 from .model import StackModel
@@ -53,7 +54,7 @@ class Misties:
 
 
 def review_picks(
-    picks: PickSet, found: LeftOut, stack: StackModel, keep_gross: bool, unit: str, progress: Progress
+    picks: PickSet, found: LeftOut, stack: StackDescription, keep_gross: bool, unit: str, progress: Progress
 ) -> Misties:
     error, deviation = found.estimate - picks.depth, np.sqrt(found.variance)
     limit = max(SUSPECT, -float(scipy.special.ndtri(FALSE_ALARMS / 2 / max(len(picks), 1))))
@@ -98,7 +99,7 @@ def review_picks(
     return Misties(*(column[order] for column in (*columns, suspect, found.gross)))
 
 
-def _warn_of_disorder(picks: PickSet, stack: StackModel, progress: Progress) -> None:
+def _warn_of_disorder(picks: PickSet, stack: StackDescription, progress: Progress) -> None:
     surface = np.array([stack.succession.names.index(name) for name in picks.surface], dtype=np.intp)
     order = np.lexsort((picks.depth, surface, picks.well))
     picks, surface = picks.take(order), surface[order]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Callable
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import Progress
 from ..runtime.wording import listed
-from .horizons import FASTEST, SLOWEST, Horizons
+from .horizons import FASTEST, SLOWEST, HorizonMaps, Horizons
 from .picks import PickSet, distinct_picks
 
 # In m/s.
@@ -40,9 +41,16 @@ class Succession:
 
 
 def usable_picks(
-    picks: PickSet, horizons: Horizons, order: Sequence[str], datum: float | None, metre: float, progress: Progress
+    picks: PickSet,
+    horizons: HorizonMaps,
+    order: Sequence[str],
+    arrange: Callable[[PickSet, Sequence[str]], Succession],
+    progress: Progress,
 ) -> tuple[PickSet, Succession]:
-    """Those of the surfaces in `order`, if there is one, that have the seismic they need."""
+    """Those of the surfaces in `order`, if there is one, that have the seismic they need.
+
+    `arrange` finds the succession of some picks, in an order that may be empty.
+    """
     found = sorted({*picks.surface.tolist(), *horizons.names})
     _check_the_names(order, found)
     added = [name for name in horizons.names if order and name not in order]
@@ -55,12 +63,12 @@ def usable_picks(
         progress.note(tr("Surfaces not used: {}.", listed(others, len(others))))
     picks = distinct_picks(picks.take(np.isin(picks.surface, wanted)), horizons.cell_size, progress)
     known = horizons.at(picks.xy).known
-    kept = known > 0
+    kept = known >= min(len(horizons), 1)
     if len(picks) and not kept.any():
         raise InputError(tr("No pick lies on the time horizons. Check the CRS of each layer."))
     while True:
         surfaces = [name for name in order if name in {*picks.surface[kept], *horizons.names}]
-        succession = succession_of(picks.take(kept), horizons, surfaces, datum, metre)
+        succession = arrange(picks.take(kept), surfaces)
         needed = dict(zip(succession.names, succession.needed.tolist()))
         covered = kept & (known >= np.array([needed.get(name, 1) for name in picks.surface]))
         if covered.sum() == kept.sum():
@@ -75,7 +83,6 @@ def usable_picks(
             )
         )
     progress.note(tr("The surfaces, from the top down: {}.", ", ".join(succession.names)))
-    _check_the_horizons(picks.take(kept), horizons, progress)
     return picks.take(kept), succession
 
 
@@ -88,7 +95,7 @@ def _check_the_names(order: Sequence[str], found: list[str]) -> None:
             raise InputError(tr("“{}” is listed twice among the surfaces to map. List it once.", name))
 
 
-def _check_the_horizons(picks: PickSet, horizons: Horizons, progress: Progress) -> None:
+def check_the_velocities(picks: PickSet, horizons: Horizons, progress: Progress) -> None:
     unpicked = [one for one in horizons.items if one.surface not in picks.surface]
     guessed = [one.surface for one in unpicked if "V0" not in one.velocity.priors and one.seismic_velocity is None]
     if len(unpicked) == len(horizons) and guessed:
@@ -108,7 +115,7 @@ def _check_the_horizons(picks: PickSet, horizons: Horizons, progress: Progress) 
 
 
 def succession_of(
-    picks: PickSet, horizons: Horizons, order: Sequence[str], datum: float | None, metre: float
+    horizons: Horizons, datum: float | None, metre: float, picks: PickSet, order: Sequence[str]
 ) -> Succession:
     """The picks lie on the first horizon. With no `order` of the surfaces, the wells' own is taken."""
     names = list(order) or sorted({*picks.surface.tolist(), *horizons.names})
@@ -126,7 +133,7 @@ def succession_of(
         velocity = float(np.clip(_slope(relief, below, surface), SLOWEST * metre, FASTEST * metre))
         raised = (velocity - apparent[0]) * times[picked][0]
     velocity = max(velocity, SLOWEST * metre)
-    depths = _typical_depths(picks.well, surface, below + raised - velocity * relief, len(names))
+    depths = typical_depths(picks.well, surface, below + raised - velocity * relief, len(names))
     for place in np.flatnonzero(~picked):
         top, start = (depths[tied[place - 1]], times[place - 1]) if place else (0.0, 0.0)
         deeper = place + np.flatnonzero(picked[place:])[:1]
@@ -164,7 +171,7 @@ def _slope(time: np.ndarray, depth: np.ndarray, surface: np.ndarray) -> float:
     )
 
 
-def _typical_depths(well: np.ndarray, surface: np.ndarray, depth: np.ndarray, count: int) -> np.ndarray:
+def typical_depths(well: np.ndarray, surface: np.ndarray, depth: np.ndarray, count: int) -> np.ndarray:
     """From the thicknesses within wells. Mean depths would mislead when the deep surfaces are drilled on the crest."""
     wells, row = np.unique(well, return_inverse=True)
     table = np.full((len(wells), count), np.nan)

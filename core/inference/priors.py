@@ -129,7 +129,7 @@ SIZE_SHARED, SIZE_OF_A_KIND, SIZE_OWN = 0.5, 0.9, 0.5
 # The median ranges: as shares of the survey and of the drilled area, and around a well in cells.
 REGIONAL_RANGE, LOCAL_RANGE, AT_WELL_RANGE = 0.6, 0.25, 3.0
 # The spreads of their logarithms, and of an anisotropy's. Without that, errors grow by 5% where the ratio is 3.
-RESIDUAL_RANGE_SPREADS, RESIDUAL_RATIO_SPREAD = (0.6, 0.8, 0.6, 0.8, 0.5), 0.35
+RESIDUAL_RANGE_SPREADS, RESIDUAL_RATIO_SPREAD = (0.6, 0.8, 0.5), 0.35
 # From this many wells, the second shape is taken if it saves this deviance. With 100 wells it saves 5% of the error.
 REGIONAL_SHAPES, WELLS_FOR_A_SHAPE, SMOOTHER_EVIDENCE = (("mat", 2.5), ("gau", None)), 15, 2.0
 # In standard deviations. A pick this far from the others is set aside, and a whole well with this much more deviance
