@@ -108,7 +108,7 @@ class DepthConversionAlgorithm(Algorithm):
         if length.unit is None:
             length = Measure(unit=unit_named(conversion.unit))
             if length.unit is METRE:
-                warn_of_guess(run, [tr("Depths")], METRE, tr("the CRS"), "DEPTH_UNIT")
+                warn_of_guess(run, [_depths_name(run, data)], METRE, tr("the CRS"), "DEPTH_UNIT")
         run.results["VELOCITIES_USED"] = "; ".join(
             f"{name}: {velocity}" for name, velocity in zip(conversion.horizons.names, conversion.velocities)
         )
@@ -123,6 +123,10 @@ class DepthConversionAlgorithm(Algorithm):
         report.write()
 
 
+def _depths_name(run: Run, data: picks.WellPicks | None) -> str:
+    return data.field if data else run.parameters.titles["VELOCITIES"]
+
+
 def _length(run: Run, crs: RunCrs, data: picks.WellPicks | None) -> Measure:
     """The unit of the depths. With none, the velocities will tell metres from feet."""
     chosen = run.choice("DEPTH_UNIT", LENGTH_CHOICES)
@@ -134,8 +138,8 @@ def _length(run: Run, crs: RunCrs, data: picks.WellPicks | None) -> Measure:
         else horizons.length_of_velocities(run, crs)
     )
     if own.unit and not own.stated:
-        warn_of_earlier_guess(run, [run.vector("INPUT").name], own.unit, "DEPTH_UNIT")
+        warn_of_earlier_guess(run, [_depths_name(run, data)], own.unit, "DEPTH_UNIT")
     if own.unit is None and crs.unit == FOOT.symbol:
-        warn_of_guess(run, [tr("Depths")], FOOT, tr("the CRS"), "DEPTH_UNIT")
+        warn_of_guess(run, [_depths_name(run, data)], FOOT, tr("the CRS"), "DEPTH_UNIT")
         return Measure(unit=FOOT)
     return own

@@ -80,7 +80,7 @@ def options() -> Iterable[define.Definition]:
 class WellPicks:
     """`INPUT`, as a long table, or as one with a field for each horizon's surface. Call `downwards` before `stations`.
 
-    `length` has the unit of the depths, which is metres or feet if it is known.
+    `length` has the unit of the depths in `field`, which is metres or feet if it is known.
     """
 
     def __init__(self, run: Run, layers: Sequence[RasterSnapshot], horizons: Sequence[str]) -> None:
@@ -97,7 +97,7 @@ class WellPicks:
             names=horizons if len(horizons) == 1 else fields,
             order=order or run.names("TIME_SURFACES"),
         )
-        self.length, self._factor = self._length()
+        self.field, (self.length, self._factor) = fields[0], self._length()
         # With no names, the picks at one place are a well.
         names = [
             name or tr("the well at ({:.0f}, {:.0f})", x, y) for name, (x, y) in zip(data.picks.well, data.picks.xy)

@@ -36,8 +36,8 @@ from .values import read_values
 
 # The choices of a parameter that gives the unit of lengths.
 LENGTH_CHOICES = (None, METRE, FOOT)
-# In our tables, this column is 1 if `unit` is a guess.
-UNIT_GUESSED = "unit_guessed"
+# In our tables, this column is 1 if `unit` is a guess. A shapefile keeps ten letters of a name.
+UNIT_GUESSED = "unit_guess"
 # A column with one of these names may hold the names of rock units.
 VAGUE_UNIT = ("unit", "units", "unidade", "unidad")
 

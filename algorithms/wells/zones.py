@@ -29,7 +29,7 @@ from .zone_inputs import DATUM_FIELDS, ZoneInputs
 NOT_CURVES = (
     *usual.WELL + usual.WELL_NUMBER + usual.MD + usual.PLAIN_DEPTH + usual.SUBSEA + usual.TVD,
     *usual.X + usual.Y + DATUM_FIELDS,
-    *("fid", "id", "unitguessed", "zone", "zonelog", "facies", "lithology", "litho", "lith"),
+    *("fid", "id", "unitguess", "zone", "zonelog", "facies", "lithology", "litho", "lith"),
 )
 
 

@@ -14,6 +14,8 @@ ROUND_CODES = (-99, -999, -9999, -99999, -999999, -9999999, -32768, -32767, -214
 POSITIVE_CODES = (999, 999.25, 9999, 99999, 999999, 9999999, 9999900, 32767, 65535)
 # 1e20, 1e30, Surfer's 1.70141e38, the largest Float32 and the like.
 HUGE = 9.9e19
+# A surface that really reaches 0 passes through the values next to it. This is their share of its median.
+NEAR_ZERO = 0.1
 USUAL_CODES = np.array(UNMISTAKABLE_CODES + ROUND_CODES + POSITIVE_CODES)
 # A code may have passed through a Float32 column.
 USUAL_CODES = np.union1d(USUAL_CODES, USUAL_CODES.astype(np.float32))
@@ -58,6 +60,12 @@ def is_one_of(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
     """Most codes lie outside the values' range, and need no pass over them."""
     low, high = np.fmin.reduce(values, axis=None, initial=np.inf), np.fmax.reduce(values, axis=None, initial=-np.inf)
     return np.isin(values, codes[(codes >= low) & (codes <= high)])
+
+
+def zeros_stand_apart(surface: np.ndarray) -> bool:
+    """Whether a 0 among these depths or times would be a node that was not picked."""
+    sizes = np.abs(surface[(surface != 0) & (np.abs(surface) < HUGE)])
+    return len(sizes) > 0 and bool(sizes.min() > NEAR_ZERO * np.median(sizes))
 
 
 def blank(values: np.ndarray, name: str, declared: list[float], given: list[float] | None, progress: Progress) -> None:

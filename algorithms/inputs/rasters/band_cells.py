@@ -9,7 +9,7 @@ from osgeo import gdal
 
 from ....core import InputError
 from ....core.data.grid import Window
-from ....core.formats.nodata import HUGE, USUAL_CODES, find_codes, is_one_of
+from ....core.formats.nodata import HUGE, USUAL_CODES, find_codes, is_one_of, zeros_stand_apart
 from ....core.runtime.language import tr
 from ...framework.gdal_errors import gdal_errors
 from ...framework.run import Run
@@ -18,8 +18,6 @@ from ...framework.snapshots import RasterSnapshot
 SCAN_PATCH, SCAN_PATCHES = 64, 8
 # Left alone, GDAL keeps what it has read until that fills a twentieth of the machine's memory.
 CELLS_CACHED = 50_000_000
-# A surface that really reaches 0 passes through the values next to it. This is their share of its median.
-NEAR_ZERO = 0.1
 
 
 def data_bands(dataset: gdal.Dataset) -> range:
@@ -96,12 +94,11 @@ class BandCells:
             strip = self._declared((slice(top, top + SCAN_PATCH), slice(None)))
             patches += [strip[:, left : left + SCAN_PATCH].ravel() for left in lefts]
         seen = np.concatenate(patches)
-        present, sizes = find_codes(seen)[0], np.abs(seen[np.isfinite(seen) & (seen != 0)])
+        present = find_codes(seen)[0]
         if present:
             self._warn_of(present)
-        sizes = sizes[~is_one_of(sizes, np.abs(present)) & (sizes < HUGE)]
-        is_apart = self._is_surface and len(sizes) > 0 and sizes.min() > NEAR_ZERO * np.median(sizes)
-        return find_codes(np.concatenate([seen, USUAL_CODES]))[0] + [0.0] * bool(is_apart)
+        is_apart = self._is_surface and zeros_stand_apart(seen[~is_one_of(seen, np.array(present))])
+        return find_codes(np.concatenate([seen, USUAL_CODES]))[0] + [0.0] * is_apart
 
     def _warn_of(self, codes: list[float]) -> None:
         self._progress.warn(

@@ -7,7 +7,7 @@ from enum import Enum
 
 import numpy as np
 
-from ...data.quantities import Unit
+from ...data.quantities import Quantity, Unit, surface_by_values
 from ...runtime.errors import InputError
 from ...runtime.language import tr
 from ...runtime.progress import Progress
@@ -15,7 +15,7 @@ from ...runtime.wording import counted
 from .. import names
 from ..columns.reader import Columns, TableOptions
 from ..contents import map_scale, stated_by, title_in, units_in
-from ..nodata import HUGE, blank
+from ..nodata import HUGE, blank, zeros_stand_apart
 from ..tables.gslib import header_of
 from ..tables.reader import parse_columns
 from ..text import decode, plain_bytes
@@ -124,7 +124,7 @@ def adjusted(
     scale = map_scale("x", units_in(header).map, options.map_unit, progress)
     stated = [one.flipped() if options.flip_sign else one for one in stated]
     lattice = replace(lattice, origin=lattice.origin * scale, steps=lattice.steps * scale, stated=stated)
-    return _described(_moved(lattice, options), progress)
+    return _described(_without_stray_zeros(_moved(lattice, options), options, progress), progress)
 
 
 def _from_rows_or_hint(columns: Columns, options: GridOptions, spacing: matrix.Pair, progress: Progress) -> Lattice:
@@ -193,7 +193,18 @@ def _from_rows(columns: Columns, options: GridOptions, spacing: matrix.Pair, pro
         ]
     lattice = lattice_from_points(table[roles.x], table[roles.y], values, labels, progress, steps, numbers, groups)
     stated = [one for one in stated for _ in range(len(labels) // len(values))]
-    return _described(replace(lattice, stated=stated), progress)
+    return _described(_without_stray_zeros(replace(lattice, stated=stated), options, progress), progress)
+
+
+def _without_stray_zeros(lattice: Lattice, options: GridOptions, progress: Progress) -> Lattice:
+    """Exports write 0 where a horizon was not picked. Resampling would smear that into its neighbours."""
+    for name, stated, values in zip(lattice.names, lattice.stated, lattice.values) if options.no_data is None else ():
+        zeros = values == 0
+        quantity = (stated.quantity or surface_by_values(values[~zeros])) if zeros.any() else None
+        if quantity and (quantity.is_surface or quantity is Quantity.TIME) and zeros_stand_apart(values):
+            values[zeros] = np.nan
+            progress.warn(tr("Taken as no-data in {}, though the file does not say so: {}.", name, 0))
+    return lattice
 
 
 def _moved(lattice: Lattice, options: GridOptions) -> Lattice:

@@ -185,6 +185,15 @@ def test_zeros_are_no_data_in_a_surface_but_not_in_a_thickness(lab):
     assert coast["VOLUME"] == pytest.approx(10 * AREA * (1 - hole.mean())) and not coast.warned("holds 0")
 
 
+def test_zeros_are_blanked_before_a_rotated_horizon_is_resampled(lab):
+    x, y = 0.8 * X - 0.6 * Y, 0.6 * X + 0.8 * Y
+    times, path = np.where((abs(X - 600) < 200) & (abs(Y) < 200), 0, dome(x, y)), lab.path(".xyz")
+    np.savetxt(path, np.c_[x.ravel() + 5e5, y.ravel() + 6.2e6, times.ravel()])
+    result = lab.run("importgrid", "OUTPUT", INPUT=path, CRS="EPSG:32631")
+    assert np.nanmin(result.map()) >= 2000 and result.warned("no-data")
+    assert np.nanmin(lab.run("importgrid", "OUTPUT", INPUT=path, CRS="EPSG:32631", NO_DATA="none").map()) == 0
+
+
 def test_layers_in_mixed_units_add_up(lab):
     wells = lab.points([(*xy, 10 / FT, 5.0) for xy in PLACES], ["sand_ft", "shale_m"])
     job = {"INPUT": wells, "FIELDS": ["sand_ft", "shale_m"], "TOTAL": lab.described(1500 * FLAT, GEO, "total", "cm")}

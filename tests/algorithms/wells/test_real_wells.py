@@ -130,7 +130,7 @@ def test_what_a_table_states_wins_and_a_guess_is_remembered(lab):
     assert result.warned("NORTH) does not apply")
     result = locate(lab, "", TOPS.replace(" (m)", ""), HEADS.replace(" (m)", ""))
     assert result.warned("taken in m", "DEPTH_UNIT")
-    assert int(result.values("OUTPUT", "unit_guessed")[0]) == 1
+    assert int(result.values("OUTPUT", "unit_guess")[0]) == 1
 
 
 @pytest.mark.parametrize(
