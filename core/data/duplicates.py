@@ -43,9 +43,10 @@ class Duplicates(Enum):
 def merge_duplicates(
     samples: Samples, rule: Duplicates = Duplicates.MEAN, *, progress: Progress = DEFAULT_PROGRESS
 ) -> Samples:
-    """One sample a location, in the input's order. The mean weighs values by their precision, and exact ones win.
+    """One of the `samples` a location, made by the `rule`, in the input's order.
 
-    Samples also share a location if no survey could tell them apart, or if they are very close and their values agree.
+    The mean weighs values by their precision, and exact ones win. Samples also share a location if no survey could tell
+    them apart, or if they are very close and their values agree.
     """
     if len(samples) < 2 or samples._is_distinct:
         return samples

@@ -25,7 +25,14 @@ Extent = tuple[float, float, float, float]
 
 @dataclass(frozen=True)
 class Grid:
-    """Rows run from north to south. A value belongs to its cell's centre."""
+    """`columns` × `rows` cells of `cell_width` × `cell_height`, from the corner at `west`, `north`.
+
+    Rows run from north to south. A value belongs to its cell's centre.
+
+    >>> grid = Grid.covering((0, 0, 300, 100), cell_size=100)
+    >>> grid.shape, grid.centres().tolist()
+    ((1, 3), [[50.0, 50.0], [150.0, 50.0], [250.0, 50.0]])
+    """
 
     west: float
     north: float
@@ -56,7 +63,7 @@ class Grid:
 
     @classmethod
     def covering(cls, extent: Extent, cell_size: float | None = None) -> Grid:
-        """Square cells over (west, south, east, north), from its north-west corner."""
+        """Square cells of `cell_size` over the `extent` (west, south, east, north), from its north-west corner."""
         west, south, east, north = extent
         if not (np.isfinite(extent).all() and east > west and north > south):
             raise InputError(tr("The extent {} has no area. Give one with a width and a height.", extent))
@@ -65,7 +72,7 @@ class Grid:
 
     @classmethod
     def around(cls, xy: ArrayLike, cell_size: float | None = None, *, padding: float | None = None) -> Grid:
-        """Square cells over the points and a margin, by default a tenth of their longer span."""
+        """Square cells of `cell_size` over the points `xy` and a `padding`, by default a tenth of their longer span."""
         points = as_points(xy)
         low, high = points.min(axis=0), points.max(axis=0)
         span = float((high - low).max())
@@ -100,7 +107,7 @@ class Grid:
         return self.west, self.cell_width, 0.0, self.north, 0.0, -self.cell_height
 
     def centres(self, window: Window = (slice(None), slice(None))) -> np.ndarray:
-        """The x and y of each cell of a (rows, columns) window, row by row."""
+        """The x and y of each cell of a (rows, columns) `window`, row by row."""
         y = self.north - (np.arange(*window[0].indices(self.rows)) + 0.5) * self.cell_height
         x = self.west + (np.arange(*window[1].indices(self.columns)) + 0.5) * self.cell_width
         return np.column_stack([np.tile(x, len(y)), np.repeat(y, len(x))])

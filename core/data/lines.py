@@ -22,7 +22,7 @@ FEWEST_A_RING = 8
 
 @dataclass(frozen=True, eq=False)
 class LinePoints:
-    """Each point's `xy`, its `z` (NaN if its line has none), and the index of its `line`."""
+    """Each point's `xy`, its `z` (NaN if its line has none) and the index of its `line`; and the `spacing` used."""
 
     xy: np.ndarray
     z: np.ndarray
@@ -33,7 +33,7 @@ class LinePoints:
 def points_along_lines(
     lines: Sequence[ArrayLike], *, spacing: float | None = None, progress: Progress = DEFAULT_PROGRESS
 ) -> LinePoints:
-    """Evenly spaced points on lines given as rows of x, y and perhaps z. Unset, the `spacing` suits their separation.
+    """Evenly spaced points on `lines` given as rows of x, y and perhaps z. Unset, the `spacing` suits their separation.
 
     Where z varies along a line it was measured at the vertices alone, so the points are chosen from those.
 

@@ -48,9 +48,16 @@ class Projection(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """Cells placed by a GDAL geotransform (`Grid.geotransform` is one), which may be south-up or rotated.
+    """`cells` placed by a GDAL `geotransform` (`Grid.geotransform` is one), which may be south-up or rotated.
 
-    It is read between cell centres by bilinear interpolation or, with `bilinear` off, as the cell's value.
+    It is read between cell centres by bilinear interpolation or, with `bilinear` off, as the cell's value. Messages use
+    its `name`. It needs a `projection` only if it is in another CRS than the run.
+
+    >>> raster = Raster(np.array([[10.0, 20.0]]), Grid(0, 1, 1, 1, 2, 1).geotransform, "depth")
+    >>> raster
+    <Raster 'depth' of 2 × 1 cells>
+    >>> raster.sample([(1.0, 0.5), (5.0, 0.5)]).tolist()
+    [15.0, nan]
     """
 
     cells: Cells
@@ -66,8 +73,11 @@ class Raster:
                 tr("The cells of {} have no area. Give a 2-D raster with a valid georeference.", self.name)
             )
 
+    def __repr__(self) -> str:
+        return f"<Raster {self.name!r} of {self.cells.shape[1]} × {self.cells.shape[0]} cells>"
+
     def sample(self, xy: ArrayLike) -> np.ndarray:
-        """The value at each point; NaN where the point's own cell is missing."""
+        """The value at each point of `xy`; NaN where the point's own cell is missing."""
         column, row = self.position(as_points(xy))
         rows, columns = self.cells.shape
         inside = np.flatnonzero((column >= 0) & (column <= columns) & (row >= 0) & (row <= rows))
@@ -84,7 +94,7 @@ class Raster:
         return values
 
     def cell_values(self, row: np.ndarray, column: np.ndarray) -> np.ndarray:
-        """The cells at these indices, whose last axis may range over the raster; NaN outside it."""
+        """The cells at each `row` and `column`, whose last axis may range over the raster; NaN outside it."""
         rows, columns = self.cells.shape
         top = max(row.min(), 0)
         bottom = min(row.max() + 1, rows)
@@ -102,7 +112,7 @@ class Raster:
         return cells[np.clip(row - (top - 1), 0, bottom - top + 1), np.clip(column - (left - 1), 0, right - left + 1)]
 
     def cell_centres(self, row: np.ndarray, column: np.ndarray) -> np.ndarray:
-        """x and y on a new last axis, in the CRS of the run."""
+        """Of the cells at each `row` and `column`: x and y on a new last axis, in the CRS of the run."""
         x0, a, b, y0, c, d = self.geotransform
         xy = np.stack([x0 + a * (column + 0.5) + b * (row + 0.5), y0 + c * (column + 0.5) + d * (row + 0.5)], axis=-1)
         return xy if self.projection is None else self.projection.to_run(xy.reshape(-1, 2)).reshape(xy.shape)
@@ -114,12 +124,13 @@ class Raster:
         return np.vstack([self.read((strip, slice(0, columns)))[::stride, ::stride].copy() for strip in strips])
 
     def read(self, window: Window) -> np.ndarray:
+        """The cells of a (rows, columns) `window` as floats, with NaN for no-data."""
         cells = np.ma.filled(self.cells[window].astype(float), np.nan)
         cells[np.isinf(cells)] = np.nan
         return cells
 
     def position(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The fractional column and row of each point, from the first cell's outer corner."""
+        """The fractional column and row of each point of `xy`, from the first cell's outer corner."""
         return cell_position(self.geotransform, xy if self.projection is None else self.projection.to_own(xy))
 
     def _sample_patch(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:

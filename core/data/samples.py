@@ -16,10 +16,16 @@ from .geometry import as_points
 
 @dataclass(frozen=True, eq=False, init=False)
 class Samples:
-    """Values at points.
+    """`values` at the points `xy`, a row each.
 
     `error` is the standard deviation of each measurement, in the value's units; 0 is exact.
     `labels` name the samples in messages. `rows` keeps each one's place in the original input.
+
+    >>> wells = Samples([(0, 0), (500, 0), (0, 800)], [12.0, 15.5, 9.0], labels=["A", "B", "C"])
+    >>> wells
+    <Samples: 3, from 9 to 15.5>
+    >>> wells.take(wells.values > 10).labels.tolist()
+    ['A', 'B']
     """
 
     xy: np.ndarray
@@ -73,11 +79,15 @@ class Samples:
                 )
             )
 
+    def __repr__(self) -> str:
+        span = f", from {self.values.min():g} to {self.values.max():g}" if len(self) else ""
+        return f"<Samples: {len(self)}{span}>"
+
     def __len__(self) -> int:
         return len(self.values)
 
     def take(self, which: np.ndarray) -> Samples:
-        """The samples picked by an index array or a boolean mask."""
+        """The samples picked by `which`, an index array or a boolean mask."""
         labels = None if self.labels is None else self.labels[which]
         taken = Samples(
             self.xy[which], self.values[which], error=self.error[which], labels=labels, rows=self.rows[which]
@@ -85,16 +95,17 @@ class Samples:
         return known_to_be(taken, self._is_distinct, self._is_ordered) if np.asarray(which).dtype == bool else taken
 
     def with_values(self, values: ArrayLike, error: ArrayLike | None = None) -> Samples:
-        """Other values at the same points."""
+        """Other `values` at the same points, with another `error` if one is given."""
         error = self.error if error is None else error
         others = Samples(self.xy, values, error=error, labels=self.labels, rows=self.rows)
         return known_to_be(others, self._is_distinct, self._is_ordered)
 
     def label(self, index: int) -> str:
+        """What messages call the sample at that `index`."""
         return tr("sample {}", self.rows[index]) if self.labels is None else str(self.labels[index])
 
     def named(self, which: np.ndarray) -> str:
-        """The labels of the first few samples picked, for a message."""
+        """The labels of the first few samples picked by `which`, for a message."""
         indices = np.flatnonzero(which) if which.dtype == bool else which
         return listed(map(self.label, indices), len(indices))
 

@@ -43,6 +43,16 @@ class DepthConversion(MappedStack):
 
     Maps and realisations are made on `threads` threads or, with an `executor`, on that; `threads` is then the number of
     its workers.
+
+    >>> from stratakrig.core import Raster
+    >>> grid = Grid(0, 1000, 1000, 1000, 4, 1)
+    >>> twt = Raster(np.array([[1000.0, 1100, 1200, 1300]]), grid.geotransform)
+    >>> picks = Picks(["A", "B"], ["Top", "Top"], np.array([(500, 500), (2500, 500)]), np.array([1250.0, 1500]))
+    >>> conversion = DepthConversion(picks, [Horizon("Top", twt)], feet=False)
+    >>> conversion
+    <DepthConversion of ['Top'] in m, from 2 picks>
+    >>> conversion.on_grid(grid).depth.round()
+    array([[[1250., 1375., 1500., 1625.]]])
     """
 
     horizons: Horizons
@@ -123,7 +133,7 @@ class DepthConversion(MappedStack):
         review_velocities(stack, self.velocities, velocity, probes.time[:, some], self.unit, progress)
 
     def time_depth(self, horizon: int) -> TimeDepth:
-        """Of the interval above that horizon."""
+        """Of the interval above the `horizon` with that number, counted from 0 at the top."""
         stack, found = self._stack, self.misties
         own = (found.surface == stack.horizons.names[horizon]) & ~found.gross
         tops = self.at(found.xy[own]).depth[stack.succession.of_horizon[horizon - 1]] if horizon else -self.datum

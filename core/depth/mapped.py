@@ -58,6 +58,7 @@ class Depths:
         return np.where(np.isnan(half), np.nan, low), high
 
     def shaped(self, shape: tuple[int, ...]) -> Depths:
+        """With the last axis of each array given this `shape`."""
         return Depths(*(one.reshape(*one.shape[:-1], *shape) for one in vars(self).values()))
 
 
@@ -67,6 +68,9 @@ class MappedStack(ABC):
     horizons: HorizonMaps
     unit: str
     datum = 0.0
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.surfaces} in {self.unit}, from {len(self.misties.depth)} picks>"
 
     def _tie(
         self,
@@ -135,7 +139,7 @@ class MappedStack(ABC):
             progress.note(tr("No well's end or path is near enough to a surface to move it."))
 
     def at(self, xy: ArrayLike, *, progress: Progress = DEFAULT_PROGRESS) -> Depths:
-        """At points; NaN where a horizon that the surface needs has no value."""
+        """At the points `xy`; NaN where a horizon that the surface needs has no value."""
         with single_threaded():
             return self._solve(self.horizons.at(as_points(xy)), progress)
 
@@ -147,7 +151,7 @@ class MappedStack(ABC):
         executor: Executor | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> Depths:
-        """Whole maps in memory."""
+        """Whole maps of a `grid` in memory, made on `threads` or an `executor`."""
         whole = self._empty(grid.rows * grid.columns).shaped(grid.shape)
         for window, tile in self.in_tiles(grid, threads=threads, executor=executor, progress=progress):
             for name, values in vars(tile).items():
@@ -162,7 +166,7 @@ class MappedStack(ABC):
         executor: Executor | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> Iterator[tuple[Window, Depths]]:
-        """Maps of any size, row of tiles by row."""
+        """Maps of any size over an `area`, such as a `Grid`, a tile at a time, made on `threads` or an `executor`."""
         area = as_area(area)
         work, counts = partial(self._solve_tile, progress), np.zeros(5, dtype=np.int64)
         read = partial(self.horizons.on, area)
@@ -198,7 +202,10 @@ class MappedStack(ABC):
         executor: Executor | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> np.ndarray:
-        """Joint realisations in memory, as [surface, realisation, row, column]."""
+        """As [surface, realisation, row, column]: `count` of the `ensemble` of this `grid` and `seed`.
+
+        They are drawn on `threads` or an `executor`.
+        """
         return gathered(self.ensemble(grid, seed, progress=progress), count, threads, executor, progress)
 
     def realisations(
@@ -211,7 +218,10 @@ class MappedStack(ABC):
         executor: Executor | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> Iterator[tuple[Window, slice, np.ndarray]]:
-        """A tile of a batch at a time, in memory that grows with neither the grid nor `count`."""
+        """The `stream` of `count` realisations of the `ensemble` of this `area` and `seed`.
+
+        They are drawn on `threads` or an `executor`.
+        """
         require_realisations(count)
         ensemble = self.ensemble(area, seed, progress=progress)
         return ensemble.stream(count, threads=threads, executor=executor, progress=progress)

@@ -107,7 +107,7 @@ def distinct_picks(picks: PickSet, cell_size: float, progress: Progress) -> Pick
 
 @dataclass(frozen=True, eq=False)
 class Stations:
-    """Points of wells' paths, such as their ends. `depth` grows downwards.
+    """Points `xy` of the path of a `well`, such as its end, a row each. `depth` grows downwards.
 
     Each lies in the `zone` that is named after the surface at its top, or `above` a surface. With neither, or with "",
     it lies above the surface that follows the deepest one picked in its well.

@@ -29,7 +29,7 @@ USUAL_GRADIENTS = (-0.5, 2.0)
 
 @dataclass(frozen=True, eq=False)
 class Misties:
-    """A row for each pick that has seismic, in the input's order. `rows` are their places there.
+    """The `well`, `surface`, `xy` and `depth` of each pick that has seismic. `rows` are their places in the input.
 
     `trend` is the depth by the velocity laws, before the tie. `estimate` is from the other wells, and `deviation` is
     the standard deviation of its error. A `suspect` is far from what the others say. A `gross` error is so far that it

@@ -36,10 +36,11 @@ SLENDER = 0.15
 
 @dataclass(frozen=True, eq=False)
 class Fault:
-    """A trace, as rows of x and y. A narrow closed one is a fault polygon, which may have `holes`.
+    """A `trace`, as rows of x and y. A narrow closed one is a fault polygon, which may have `holes`.
 
     `downthrown` is the side on which the values are greater, as depths are: "left" or "right" of the trace as drawn, or
     an azimuth in degrees. `throw` is the largest step along the fault, in the values' units.
+    Messages use its `name`.
     """
 
     trace: ArrayLike
@@ -62,11 +63,17 @@ class Frame(NamedTuple):
 
 
 class Faults:
-    """Faults, or bare traces, made into a network over an `area`: a `Grid`, or points around the map and its wells.
+    """`faults`, or bare traces, made into a network over an `area`: a `Grid`, or points around the map and its wells.
 
     Ends that miss or overshoot by a little are mended, and a fault that reaches the area's edge goes on beyond it.
     With `independent_blocks`, a well has no say outside the block that faults close around it.
     `traces` holds the network's lines, and `polygons` the rings of its fault polygons. Messages give lengths in `unit`.
+
+    >>> faults = Faults([Fault([(50, 0), (50, 100)], "A", throw=20, downthrown="right")], Grid(0, 100, 10, 10, 10, 10))
+    >>> faults
+    <Faults: 1 drawn, 0 as polygons, 1 with a given throw>
+    >>> faults.separates([(10, 50), (10, 50)], [(40, 50), (90, 50)]).tolist()
+    [False, True]
     """
 
     def __init__(
@@ -93,12 +100,19 @@ class Faults:
         self.throws: dict[int, Throws] = {}
         self.carried: dict[int, float] = {}
 
+    def __repr__(self) -> str:
+        given, blocks = (
+            sum(one.throw is not None for one in self.drawn),
+            ", independent blocks" * self.independent_blocks,
+        )
+        return f"<Faults: {len(self.drawn)} drawn, {len(self._rings)} as polygons, {given} with a given throw{blocks}>"
+
     def __bool__(self) -> bool:
         """False if no fault crosses the area."""
         return bool(len(self.graph.ends))
 
     def reaching(self, wells: np.ndarray, progress: Progress) -> Faults | None:
-        """Over an area that holds these wells too; None if no fault crosses it."""
+        """Over an area that holds these `wells` too; None if no fault crosses it."""
         found = self
         if self.boundary.outward(self.frame.local(wells)).any():
             area, quiet = np.vstack([self._ground, wells]), progress.quiet()
@@ -114,7 +128,7 @@ class Faults:
         return [self.frame.placed(ring) for ring in self._rings]
 
     def separates(self, one: ArrayLike, other: ArrayLike, *, progress: Progress = DEFAULT_PROGRESS) -> np.ndarray:
-        """For each pair of points, whether the straight line between them crosses a fault."""
+        """For each point of `one` and its `other`, whether the straight line between them crosses a fault."""
         first, second = self.frame.local(as_points(one)), self.frame.local(as_points(other))
         found, placed = np.zeros(len(first), dtype=bool), np.isfinite(first + second)
         if self:
@@ -122,7 +136,10 @@ class Faults:
         return found
 
     def cut_links(self, centres: Grid | np.ndarray, progress: Progress = DEFAULT_PROGRESS) -> tuple[np.ndarray, ...]:
-        """Where a fault parts a cell from the next column's, and from the next row's. Or give [row, column, x or y]."""
+        """Where a fault parts a cell from the next column's, and from the next row's.
+
+        The `centres` are a grid's, or [row, column, x or y].
+        """
         xy = centres.centres().reshape(*centres.shape, 2) if isinstance(centres, Grid) else centres
         return tuple(
             self.separates(one.reshape(-1, 2), other.reshape(-1, 2), progress=progress).reshape(one.shape[:2])
@@ -130,7 +147,7 @@ class Faults:
         )
 
     def in_gap(self, xy: ArrayLike, *, progress: Progress = DEFAULT_PROGRESS) -> np.ndarray:
-        """Whether each point lies inside a fault polygon."""
+        """Whether each point of `xy` lies inside a fault polygon."""
         points = self.frame.local(as_points(xy))
         found = np.isfinite(points) & (self.walls is not None)
         if self.walls is not None:

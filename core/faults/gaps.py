@@ -67,7 +67,7 @@ def fill_gaps(
     unit: str = "",
     progress: Progress = DEFAULT_PROGRESS,
 ) -> np.ndarray:
-    """The raster's cells, with its holes and fault gaps bridged by a surface of least curvature, under some tension.
+    """The `raster`'s cells, with its holes and fault gaps bridged by a surface of least curvature, under some tension.
 
     A gap that is open to the survey's edge is filled if it is no wider than `widest`. With `faults`, each side
     continues up to the trace. The cells that have a value, and those outside the survey, stay as they are.

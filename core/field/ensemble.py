@@ -111,9 +111,11 @@ def distribution(amounts: np.ndarray) -> dict[str, np.ndarray]:
 
 @dataclass(frozen=True, eq=False)
 class RealisationSummary:
-    """Maps over the realisations, with `percentiles[percentile, row, column]`, and each realisation's area and volume.
+    """Maps over the realisations, and their `areas` and `volumes`.
 
     `low`, `middle` and `high` are the volumes' 10th, 50th and 90th percentiles: the oil industry's P90, P50 and P10.
+    The maps are the `mean`, the `standard_deviation`, `percentiles[percentile, row, column]` and the `probability` that
+    a cell counts.
     """
 
     mean: np.ndarray
@@ -138,10 +140,11 @@ def summarise_realisations(
     mask: ArrayLike | None = None,
     progress: Progress = DEFAULT_PROGRESS,
 ) -> RealisationSummary:
-    """Summarise `realisations[realisation, row, column]`, over the cells where the boolean `mask` is true.
+    """Summarise `realisations[realisation, row, column]` on a `grid`, where the boolean `mask` is true.
 
     A cell counts if its value is greater than the `threshold`, or less if not `above`. A volume is the sum of those
     values × area or, for a `surface`, the volume between it and the threshold, which is then a contact.
+    There is a map for each of the `percentiles`.
     """
     summary = StackSummary(rasters_on(grid, realisations), percentiles, threshold, above, surface)
     maps: dict[str, np.ndarray] = {}

@@ -21,7 +21,7 @@ EXAMPLE = "1: 1.8 sph(900); 2: 1.1 sph(900); 1x2: 0.55 sph(900)"
 
 @dataclass(frozen=True, eq=False)
 class Coregionalisation:
-    """`sills[structure, variable, variable]`, each variable in its own units and the primary first.
+    """The `structures` with their `sills[structure, variable, variable]`, in each variable's units, the primary first.
 
     `rescaled` asks standardised cokriging to bring each secondary to the primary's variance, and to the sign of a
     positive correlation. `str()` gives the text that `parse_coregionalisation` reads.
@@ -53,18 +53,19 @@ class Coregionalisation:
         return int(self.sills.shape[1])
 
     def model(self, variable: int, other: int | None = None) -> Model:
-        """A variable's own model, or its cross model with another. The primary is 0."""
+        """A `variable`'s own model, or its cross model with an `other`. The primary is 0."""
         sills = self.sills[:, variable, variable if other is None else other]
         parts = tuple(replace(part, sill=float(sill)) for part, sill in zip(self.structures, sills) if sill)
         return Model(parts or (Structure("nug", 0.0),))
 
     def correlation(self, variable: int, other: int = 0) -> float:
+        """Of a `variable` with an `other` at one place. The primary is 0."""
         total = self.sills.sum(axis=0)
         return float(total[variable, other] / math.sqrt(total[variable, variable]) / math.sqrt(total[other, other]))
 
 
 def parse_coregionalisation(text: str) -> Coregionalisation:
-    """From a text that labels the variables 1, 2, … and their cross models 1x2, and so on."""
+    """From a `text` that labels the variables 1, 2, … and their cross models 1x2, and so on."""
     models = parse_models(text)
     count = max(sum(label.isdecimal() for label in models), 2)
     pairs = {str(one + 1): (one, one) for one in range(count)}

@@ -23,7 +23,7 @@ SMALLEST_RATIO = 1.2
 
 @dataclass(frozen=True)
 class Structure:
-    """One term of a model, as in `0.3 sph(1200 x 500 @ 35)`.
+    """One term of a model, with its `shape` and its `sill`, as in `0.3 sph(1200 x 500 @ 35)`.
 
     `range` is the practical range along `azimuth` (infinite for a zonal structure), and `minor` the one across it;
     None makes the structure isotropic. `parameter` is the shape's theta, nu or alpha.
@@ -84,7 +84,7 @@ class Structure:
 
 @dataclass(frozen=True)
 class Model:
-    """Nested structures. `str(model)` is the model text that `parse_model` reads."""
+    """Nested `structures`. `str(model)` is the model text that `parse_model` reads."""
 
     structures: tuple[Structure, ...]
 
@@ -108,7 +108,7 @@ class Model:
         return sum(part.sill for part in self.structures)
 
     def gamma(self, distance: ArrayLike, azimuth: ArrayLike = 0.0) -> np.ndarray:
-        """The variogram at these distances along an azimuth."""
+        """The variogram at each `distance` along an `azimuth`."""
         angle, length = np.radians(azimuth), np.asarray(distance, dtype=float)
         dx, dy = np.broadcast_arrays(length * np.sin(angle), length * np.cos(angle))
         return gamma_of_lag(self, dx.ravel(), dy.ravel()).reshape(dx.shape)

@@ -24,7 +24,7 @@ _NAMES = {
 
 
 def parse_model(text: str, name: str | None = None) -> Model:
-    """One variable's model. From a text with several labelled models, the one called `name`, or else `1`.
+    """One variable's model. From a `text` with several labelled models, the one called `name`, or else `1`.
 
     >>> str(parse_model("0,05 Nugget + 8*exp(scale=650)"))
     '0.05 nug + 8 exp(1950)'

@@ -26,7 +26,7 @@ INDISTINCT = 1e-6
 
 @dataclass(frozen=True)
 class Drift:
-    """A constant, the powers of x and y up to `degree` (0, 1 or 2), and any rasters."""
+    """A constant, the powers of x and y up to `degree` (0, 1 or 2), and any `rasters`."""
 
     degree: int = 0
     rasters: Sequence[Raster] = ()

@@ -25,7 +25,8 @@ def _ignore(_: object) -> None:
 class Progress:
     """Callbacks for a long run. By default warnings become Python warnings and the rest is dropped.
 
-    `cancelled` is also called from worker threads.
+    `done` gets the fraction done, `note` each choice made, and `warn` what the user should read. `cancelled` says
+    whether to stop, and is also called from worker threads.
     """
 
     done: Callable[[float], None] = _ignore
@@ -43,7 +44,7 @@ class Progress:
             raise Cancelled
 
     def update(self, fraction: float) -> None:
-        """Report the fraction done, from 0 to 1."""
+        """Report the `fraction` done, from 0 to 1."""
         self.check()
         self.done(fraction)
 

@@ -23,7 +23,11 @@ FEW_WELLS = 15
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """The regression of the wells on one attribute. Intervals are 95%, by Fisher's transform."""
+    """The regression of the `wells` on one raster, whose `name` it has and whose values at them are the `attribute`.
+
+    The line is `intercept` + `slope` × attribute. The correlations `pearson` and `spearman` have 95% intervals, by
+    Fisher's transform.
+    """
 
     name: str
     wells: Samples
@@ -51,7 +55,7 @@ class Calibration:
 def calibrate(
     samples: Samples, rasters: Sequence[Raster], *, progress: Progress = DEFAULT_PROGRESS
 ) -> list[Calibration | None]:
-    """The wells against each raster, on the wells that it covers; None for a raster that cannot be compared."""
+    """The `samples` against each of the `rasters`, where it covers them; None for one that cannot be compared."""
     wells = distinct_in_order(samples, progress)
     wells = wells.take(np.argsort(wells.rows))
     results: list[Calibration | None] = []

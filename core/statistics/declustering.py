@@ -33,7 +33,7 @@ class Aim(Enum):
 
 @dataclass(frozen=True, eq=False)
 class CellDeclustering:
-    """`means` holds the declustered mean for each of the `sizes` tried."""
+    """Each sample's `weights` with cells of the chosen `size`, and the declustered `means` of the `sizes` tried."""
 
     weights: np.ndarray
     size: float
@@ -49,11 +49,11 @@ def decluster_by_cells(
     unit: str = "",
     progress: Progress = DEFAULT_PROGRESS,
 ) -> CellDeclustering:
-    """Each occupied cell has the same weight, averaged over 25 origins of the cells.
+    """Weights of the `samples` that give each occupied cell the same, averaged over 25 origins of the cells.
 
-    The automatic aim takes the lowest mean if the samples crowd on high values, and the highest if on low ones. If
-    they do neither beyond chance, an extreme would only be noise, so it takes cells as wide as the mean spacing.
-    Messages give lengths in `unit`.
+    With no `size` of the cells, the `aim` chooses one. The automatic aim takes the lowest mean if the samples crowd on
+    high values, and the highest if on low ones. If they do neither beyond chance, an extreme would only be noise, so it
+    takes cells as wide as the mean spacing. Messages give lengths in `unit`.
     """
     if size is not None and not 0 < size < math.inf:
         raise InputError(tr("The declustering cell size is {:g}. Give one above 0, or leave it empty.", size))
@@ -101,7 +101,7 @@ def _crowded_end(samples: Samples, progress: Progress) -> Aim:
 def decluster_by_polygons(
     samples: Samples, boundary: Sequence[np.ndarray] | None = None, *, progress: Progress = DEFAULT_PROGRESS
 ) -> np.ndarray:
-    """The area of each sample's polygon of influence within the `boundary`.
+    """The area of the polygon of influence of each of the `samples`, within the `boundary`.
 
     That is a list of rings of x and y, anticlockwise, with holes clockwise. By default it is the samples' bounding
     box, widened by half their usual spacing.

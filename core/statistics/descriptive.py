@@ -63,7 +63,7 @@ class Distribution:
         return bool(self.values[0] >= 0 and (self.values == np.rint(self.values)).all())
 
     def percentile(self, percent: float) -> float:
-        """With equal weights, the usual linear interpolation between ranks."""
+        """The value with that `percent` below it. With equal weights, the usual linear interpolation between ranks."""
         first, last = self.probabilities[[0, -1]]
         return float(np.interp(first + percent / 100 * (last - first), self.probabilities, self.values))
 

@@ -39,11 +39,11 @@ class NormalScores:
             )
 
     def to_values(self, scores: ArrayLike) -> np.ndarray:
-        """Never beyond the table's ends."""
+        """The value of each of the `scores`, never beyond the table's ends."""
         return np.interp(np.asarray(scores, dtype=float), self.scores, self.values)
 
     def to_scores(self, values: ArrayLike) -> np.ndarray:
-        """The highest score of each value, so that exceeding the one is exceeding the other."""
+        """The highest score of each of the `values`, so that exceeding the one is exceeding the other."""
         wanted = np.asarray(values, dtype=float)
         inside = np.interp(wanted, self.values, self.scores)
         return np.where(wanted < self.values[0], -np.inf, np.where(wanted >= self.values[-1], np.inf, inside))
@@ -57,10 +57,10 @@ def normal_scores(
     break_ties: bool = True,
     progress: Progress = DEFAULT_PROGRESS,
 ) -> tuple[np.ndarray, NormalScores]:
-    """Each sample's score, and the way back. The tails end at `bounds`, by default the data's own extremes.
+    """The scores of the `samples`, with any declustering `weights`, and the way back.
 
-    Equal values are ranked by the values around them, so that the zeros deep in a pinch-out score lowest. Without
-    `break_ties` they share the middle score.
+    The tails end at `bounds`, by default the data's own extremes. Equal values are ranked by the values around them, so
+    that the zeros deep in a pinch-out score lowest. Without `break_ties` they share the middle score.
     """
     values, count = samples.values, len(samples)
     shares = np.ones(count) if weights is None else np.asarray(weights, dtype=float)

@@ -27,7 +27,7 @@ NUGGET_CLASSES = ((0.15, "small"), (0.30, "significant"), (math.inf, "very signi
 
 @dataclass(frozen=True, eq=False)
 class Rose:
-    """The distance at which the variogram reaches `level` along each azimuth; NaN where it does not."""
+    """The `distances` at which the variogram reaches `level` along the `azimuths`; NaN where it does not."""
 
     azimuths: np.ndarray
     distances: np.ndarray
@@ -49,7 +49,7 @@ class Rose:
 
 @dataclass(frozen=True, eq=False)
 class VariogramMap:
-    """`gamma` and the number of `pairs` on a `grid` of lags, with lag zero at (0, 0), and the rose of ranges."""
+    """`gamma` and the number of `pairs` on a `grid` of lags, with lag zero at (0, 0), and the `rose` of ranges."""
 
     grid: Grid
     gamma: np.ndarray
@@ -66,7 +66,10 @@ def variogram_map(
     drift: Drift = CONSTANT,
     progress: Progress = DEFAULT_PROGRESS,
 ) -> VariogramMap:
-    """The variogram in every direction, of the values or of their residuals from a `drift`."""
+    """The variogram of the `samples` in every direction, or of their residuals from a `drift`.
+
+    It has `lags` classes of width `lag` each way. The rose's level lies above the `nugget`.
+    """
     design = Design(samples, drift, progress)
     xy = design.samples.xy
     classes = Lags.checked(lag, lags, 0.0, 22.5, None).settled(len(xy), diameter(xy))

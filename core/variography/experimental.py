@@ -54,9 +54,10 @@ TERMS = {
 
 @dataclass(frozen=True, eq=False)
 class ExperimentalVariogram:
-    """For each lag class that has pairs: their mean `distance`, the estimator's value as `gamma`, and their count.
+    """For each lag class that has `pairs`: their count, their mean `distance`, and the estimator's value as `gamma`.
 
-    The window estimators are given at whole lags instead.
+    The window estimators are given at whole lags instead. `lag`, `lags`, `azimuth`, `tolerance`, `bandwidth` and
+    `estimator` are those that `experimental_variogram` used.
     """
 
     distance: np.ndarray
@@ -83,11 +84,15 @@ def experimental_variogram(
     faults: Faults | None = None,
     progress: Progress = DEFAULT_PROGRESS,
 ) -> ExperimentalVariogram:
-    """Class k holds the pairs with (k−1)·lag < h ≤ k·lag.
+    """Of the `samples` by an `estimator`, in `lags` classes. Class k holds the pairs with (k−1)·`lag` < h ≤ k·`lag`.
 
     With an `azimuth`, only pairs within `tolerance` degrees of it and `bandwidth` of its line count; the window
     estimators use corridors of that half-width. With a `drift`, it is the variogram of the least-squares residuals.
     With `faults`, the pairs across one are left out.
+
+    >>> along_a_line = Samples([(x, 0) for x in range(0, 100, 10)], np.arange(10))
+    >>> experimental_variogram(along_a_line, lag=10, lags=3).gamma.round(6).tolist()
+    [0.5, 2.0, 4.5]
     """
     design, classes = Design(samples, drift, progress), Lags.checked(lag, lags, azimuth, tolerance, bandwidth)
     xy = design.samples.xy

@@ -20,7 +20,7 @@ SMALLEST_WINDOW = 8
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """A straight line through `values` against `lengths`, on logarithmic axes."""
+    """The `values` of one `method` as `factor` × `lengths` to the power `slope`, and the `hurst` exponent from it."""
 
     method: str
     lengths: np.ndarray
@@ -33,7 +33,7 @@ class Scaling:
 def hurst_exponents(
     logs: Sequence[WellLog], *, as_noise: bool = False, progress: Progress = DEFAULT_PROGRESS
 ) -> tuple[list[Scaling], Model]:
-    """The log is a fractional Brownian motion or, `as_noise`, the increments of one. The model is the log's own."""
+    """The `logs` are a fractional Brownian motion or, `as_noise`, the increments of one. The model is their own."""
     step, runs = _even_runs(logs, progress)
     longest = max(map(len, runs))
     if longest < FEWEST_SAMPLES or not any(np.ptp(np.diff(run)) for run in runs):

@@ -23,7 +23,10 @@ FEWEST_SHARED = 10
 
 @dataclass(frozen=True, eq=False)
 class WellLog:
-    """`depth` rises strictly. `xy` is the well's place, and `datum` the depth that other wells are aligned on."""
+    """The `values` of the well with this `name`, at each `depth`, which rises strictly.
+
+    `xy` is the well's place, and `datum` the depth that other wells are aligned on.
+    """
 
     name: str
     depth: np.ndarray
@@ -32,7 +35,7 @@ class WellLog:
     datum: float
 
     def at(self, depth: np.ndarray) -> np.ndarray:
-        """Interpolated; NaN beyond the log and in its gaps."""
+        """Interpolated at each `depth`; NaN beyond the log and in its gaps."""
         steps, tolerance = np.diff(self.depth), 1e-6 * float(np.median(np.diff(self.depth)))
         after = np.clip(np.searchsorted(self.depth, depth), 1, len(steps))
         on_sample = np.minimum(np.abs(self.depth[after] - depth), np.abs(self.depth[after - 1] - depth)) <= tolerance
@@ -54,7 +57,7 @@ def end_to_end(logs: Sequence[WellLog], degree: int, gap: float) -> Samples:
 
 @dataclass(frozen=True)
 class WellPair:
-    """Two wells by name, their distance on the map, and the variogram from the `samples` depths that they share."""
+    """The wells called `first` and `second`, their `distance`, and `gamma` from the `samples` depths they share."""
 
     first: str
     second: str
@@ -64,7 +67,7 @@ class WellPair:
 
 
 def well_pairs(logs: Sequence[WellLog], *, progress: Progress = DEFAULT_PROGRESS) -> list[WellPair]:
-    """Half the mean squared difference between two wells at equal depths below their datums."""
+    """Half the mean squared difference between each two `logs` at equal depths below their datums."""
     found = []
     for one, other in combinations(logs, 2):
         progress.check()
@@ -94,7 +97,7 @@ def well_pairs(logs: Sequence[WellLog], *, progress: Progress = DEFAULT_PROGRESS
 def horizontal_model(
     vertical: Model, pairs: Sequence[WellPair], *, progress: Progress = DEFAULT_PROGRESS
 ) -> tuple[Model, float]:
-    """The vertical model stretched to pass through the pairs, and the stretch."""
+    """The `vertical` model stretched to pass through the `pairs`, and the stretch."""
     if not spatial_structures(vertical):
         raise InputError(tr("The vertical model is a pure nugget, so it has no range to stretch. Type another."))
     distance, gamma, samples = np.array([(one.distance, one.gamma, one.samples) for one in pairs]).T
