@@ -84,7 +84,8 @@ def read_parameters(
     algorithm: QgsProcessingAlgorithm, given: Mapping[str, Any], context: QgsProcessingContext
 ) -> Parameters:
     """It reads no feature and no cell, so it does not hold up the window."""
-    titles, values, texts = {}, {}, {}
+    values: dict[str, Any] = {}
+    titles, texts = {}, {}
     for definition in algorithm.parameterDefinitions():
         name = definition.name()
         titles[name], value = definition.description(), _evaluated(definition, given.get(name), context)

@@ -331,7 +331,7 @@ class Paths:
 
     def _unsurveyed(self, well: Well, head: Head, picks: Survey, is_named_bore: bool) -> Well:
         site, remark = well.site, self._remarks.add
-        path, parent = path_by_picks(site, picks), self.wells.get(head.parent) if head.borrows else None
+        path, parent = path_by_picks(site, picks), self.wells.get(head.parent or 0) if head.borrows else None
         if path is not None:
             remark(tr("There is no survey, so the well is drawn through the positions that its tops state"), site.name)
             return well._replace(path=path, is_surveyed=True)
@@ -381,7 +381,7 @@ def _signs_of_deviation(site: Site, head: Head) -> tuple[str, float]:
         (length * (1 - np.sinc(inclination / np.pi)), tr("inclined by up to {}°", number(head.greatest_inclination))),
     ):
         if not math.isnan(rise):
-            return (text if rise * site.metres > DEVIATED else ""), rise
+            return (text if rise * site.metres > DEVIATED else ""), float(rise)
     return "", 0.0
 
 

@@ -48,7 +48,7 @@ def named_apart(files: Mapping[str, WellFile], progress: Progress) -> dict[str, 
     by_name: dict[str, list[str]] = {}
     for file, well in files.items():
         by_name.setdefault(spelling(well.well), []).append(file)
-    names = {}
+    names: dict[str, str] = {}
     for own in by_name.values():
         headers = [files[file].header for file in own]
         numbers = {spelling(str(one["uwi"])) for one in headers if "uwi" in one}
@@ -91,7 +91,7 @@ def _places(wells: list[WellFile], counts: list[int], map_unit: Unit | None, pro
 
     def place(well: WellFile, axes: tuple[str, str]) -> list[np.ndarray] | None:
         in_degrees, source = axes[1] == "latitude", well.columns
-        names = well.location or ()
+        names: Sequence[str] = well.location or ()
         is_by_row = names and all(isinstance(source[name], np.ndarray) for name in names)
         if not (is_by_row and names[1].casefold().startswith("lat") == in_degrees):
             names = axes if axes[0] in well.header else ()

@@ -75,8 +75,8 @@ def as_well(columns: Columns, stem: str, location: tuple[int, int] | None, *, re
     measures = {at: columns.measure(at) for at in order}
     units = {names[at]: columns.units.get(own[at]) or measures[at].symbol for at in order}
     header: dict[str, str | float] = {"north_reference": north} if north else {}
-    if measures[depth].datum in (Datum.SEA_LEVEL, Datum.GROUND):
-        header["depth_reference"] = measures[depth].datum.value
+    if (level := measures[depth].datum) and level is not Datum.RIG:
+        header["depth_reference"] = level.value
     if datum := _DATUM.search(title):
         header["datum_elevation"] = float(datum[2].replace(",", "."))
         units["datum_elevation"] = _length_in(f"({datum[3]})") or _length_in(datum[1])
