@@ -7,7 +7,7 @@ from osgeo import osr
 
 from ...core import InputError, TableOptions
 from ...core.data.quantities import Dimension, Unit
-from ...core.formats.columns.lines import DELIMITERS
+from ...core.formats.columns.layout import DELIMITERS
 from ...core.runtime.language import tr
 from ..framework import define
 from ..framework.run import Run

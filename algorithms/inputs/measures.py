@@ -234,9 +234,11 @@ def _measure_by_row(table: PointTable, field: str, quantity: Quantity | None) ->
     measure = Measure(stored) if stored else named
     if measure.quantity is not Quantity.TIME:
         measure = replace(measure, quantity=stored or quantity or named.quantity)
-    if measure.unit or measure.quantity is None:
+    # An imported “Z” is a length by its table's `depth_unit`, though it may be a depth or an elevation.
+    is_length = usual.is_depth(field) and usual_field(table, usual.DEPTH_UNIT)
+    if measure.unit or not (measure.quantity or is_length):
         return measure, {}
-    rows_by_unit = _units_in_column(table, measure.quantity.dimension)
+    rows_by_unit = _units_in_column(table, measure.quantity.dimension if measure.quantity else Dimension.LENGTH)
     if not rows_by_unit:
         return replace(measure, unit=named.unit, stated=named.stated), {}
     commonest = max(rows_by_unit, key=lambda unit: (len(rows_by_unit[unit]), unit.size))

@@ -12,7 +12,7 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem as Crs
 
 from ...core import InputError
-from ...core.data.quantities import Datum, Unit, convert
+from ...core.data.quantities import Datum, Dimension, Unit, convert, measure_of
 from ...core.formats import names as usual
 from ...core.runtime.language import tr
 from ...core.runtime.wording import counted
@@ -138,7 +138,10 @@ class Heads:
         final = table.lengths(next(iter(finals), ""), unit)
         if finals and usual.vertical_datum(finals[0]) is Datum.SEA_LEVEL:
             final = np.abs(final) + datum
-        inclination = table.angles(table.field("", usual.GREATEST_INCLINATION, numeric=True))
+        greatest = table.field("", usual.GREATEST_INCLINATION, numeric=True)
+        # A deviation in metres is no angle.
+        stated = measure_of(greatest).unit
+        inclination = table.angles("" if stated and stated.dimension is not Dimension.ANGLE else greatest)
         bottom = [table.numbers(table.field("", names, numeric=True)) for names in (usual.BOTTOM_X, usual.BOTTOM_Y)]
         reach = np.hypot(*(np.transpose(bottom) - table.own_xy).T) * to_unit
         facts = datum, ground, np.where(total > 0, total, np.nan), np.where(final > 0, final, np.nan), inclination

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -167,7 +168,8 @@ def _wide_tops(table: WellTable, fields: list[str], unit: Unit) -> Tops:
     rows, columns = np.nonzero(np.isfinite(depths))
     if not len(rows):
         raise table.lacks("FIELDS")
-    return Tops(rows, [fields[one] for one in columns], depths[rows, columns], [""] * len(rows))
+    surfaces = list(map(usual.without_unit, fields))
+    return Tops(rows, [surfaces[one] for one in columns], depths[rows, columns], [""] * len(rows))
 
 
 def _length(run: Run, table: WellTable, md_field: str, heads: Heads, surveys: Surveys | None) -> Measure:
@@ -209,10 +211,12 @@ def _wells(
         surveyed = with_bores_settled(heads, surveyed, surveys.table.wells_of_bores, remarks)
     own = positions_in(table, table.numbers(""), unit, heads).take(tops.rows)
     own = replace(own, md=tops.depths.copy(), offsets=own.offsets * (np.nan, np.nan, 1))
-    level, is_wide = usual.vertical_datum(md_field), run.has("FIELDS")
-    if level or is_wide:
+    # A surface may be called “Sea bed” or “Upper SS”, so only its brackets tell what its depths count from.
+    title = re.sub(r"^[^(\[]*", "top ", md_field) if run.has("FIELDS") else md_field
+    level = usual.vertical_datum(title)
+    if level or run.has("FIELDS"):
         own = replace(own, offsets=own.offsets * np.nan, subsea=own.subsea * np.nan, xy=own.xy * np.nan)
-    from_sea, from_ground = (one[tops.rows] for one in table.levels(md_field))
+    from_sea, from_ground = (one[tops.rows] for one in table.levels(title))
     rows_of = {head: rows for head, rows in rows_by(head_of).items() if head >= 0}
     if level is Datum.SEA_LEVEL:
         datums = np.array([heads.each[head].datum if head >= 0 else np.nan for head in head_of])

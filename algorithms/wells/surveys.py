@@ -257,6 +257,7 @@ class Paths:
     def __init__(self, run: Run, heads: Heads, unit: Unit, remarks: Remarks) -> None:
         self._run, self._heads, self._unit, self._remarks = run, heads, unit, remarks
         self._frames, self._largest_shift = heads.frames(), 0.0
+        self._places = np.array([head.xy for head in heads.each])
         self._norths: set[str] = set()
         self._starts: dict[int, float] = {}
         self.wells: dict[int, Well] = {}
@@ -308,17 +309,18 @@ class Paths:
 
         On a platform, many wells share a head, and only their names tell which belong together.
         """
-        heads, start, near = self._heads.each, self._starts[place], MAP_TOLERANCE / self._heads.crs.length_unit.size
-        if start * self._unit.size <= STAND:
+        heads, start = self._heads.each, self._starts[place]
+        if not STAND < start * self._unit.size < math.inf:
             return []
-        head = heads[place]
+        head, near = heads[place], MAP_TOLERANCE / self._heads.crs.length_unit.size
+        others = set(np.flatnonzero(np.abs(self._places - head.xy).max(axis=1) <= near).tolist())
+        others |= set() if head.parent is None else {head.parent}
         holes = {
             other: Hole(well.site, well.path)
-            for other, well in self.wells.items()
-            if well.path and self._starts[other] < start
-            if other == head.parent or math.hypot(*(well.site.xy - head.xy)) <= near
+            for other in sorted(others & self.wells.keys())
+            if (well := self.wells[other]).path and self._starts[other] < start
         }
-        if head.parent in holes and not head.borrows:
+        if head.parent is not None and head.parent in holes and not head.borrows:
             return [holes[head.parent]]
         family = [
             hole

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from itertools import islice, product
 from typing import NamedTuple
 
@@ -123,7 +124,11 @@ class WellTable(PointTable):
         """In degrees."""
         cells = self._units_in_cells(field)
         unit = measure_of(field, cells.unit if cells else "").unit or DEGREE
-        if unit.dimension is not Dimension.ANGLE and usual.north_in(unit.symbol) in usual.NORTHS[:2]:
+        if (
+            unit.dimension is not Dimension.ANGLE
+            and usual.north_in(unit.symbol)
+            and usual.plain(field) in usual.AZIMUTH
+        ):
             unit = DEGREE
         return self.numbers(field) * factor_to(self._run, field, Measure(unit=unit), DEGREE)
 
@@ -146,9 +151,13 @@ class WellTable(PointTable):
         own = self.measure(field).unit
         if own:
             require_dimension(field, own, Dimension.LENGTH)
-        others = [measure_of(one).unit for one in self.every if usual.is_depth(one)]
-        counts = Counter(one for one in others if one and one.dimension is Dimension.LENGTH)
-        return own or self.chosen_unit or max(counts, key=counts.__getitem__, default=None)
+        return own or self.chosen_unit or self._commonest_unit
+
+    @cached_property
+    def _commonest_unit(self) -> Unit | None:
+        units = [measure_of(one).unit for one in self.every if usual.is_depth(one)]
+        counts = Counter(one for one in units if one and one.dimension is Dimension.LENGTH)
+        return max(counts, key=counts.__getitem__, default=None)
 
     def lengths(self, field: str, unit: Unit, values: np.ndarray | None = None) -> np.ndarray:
         """In that `unit`, which is also taken where the table has none. `read_measured` may have read the `values`."""
@@ -192,7 +201,8 @@ class WellTable(PointTable):
 
     def levels(self, field: str) -> tuple[np.ndarray, np.ndarray]:
         """The rows whose depths are stated to count from sea level, and those from the ground."""
-        named, texts = self.measure(field).datum, self.texts(self.field("", usual.DEPTH_REFERENCE, numeric=False))
+        named = (self.measure(field) if field in self.every else measure_of(field)).datum
+        texts = self.texts(self.field("", usual.DEPTH_REFERENCE, numeric=False))
         levels = {text: named or level_named(text) for text in set(texts)}
         from_sea, from_ground = ([levels[text] is one for text in texts] for one in (Datum.SEA_LEVEL, Datum.GROUND))
         return np.array(from_sea), np.array(from_ground)

@@ -133,7 +133,7 @@ SPELLINGS = {
 # What files write where they have no unit to give.
 _NO_UNIT = r"|\?+|none|null|n/?a|unknown|undefined|unitless|unk|\d+"
 # At the end of a name, these are units only after a word of their own dimension: “twt_s”, but not “Sand_S”.
-_ALSO_WORDS = r"f|s|o|in|mi|pe|pie|mt|fr|us|dec|sec|seg|rad|grad|pu|perc|frac|decimal|mm|cm|dm|'"
+_ALSO_WORDS = r"f|s|o|in|pe|pie|mi|miles?|mt|fr|us|dec|sec|seg|rad|grad|pu|perc|frac|decimal|mm|cm|dm|'"
 
 DATUMS = {
     Datum.SEA_LEVEL: r"ss|[ab]?msl|[ab]sl|subsea|sealevel|sea|nmm|[sb]nm|mar|nap|aod|n[ag]vd\d*",
@@ -165,6 +165,7 @@ _REMARKS = (
 )
 # Such as TVDRKB, MDft, ftKB and mTVDSS.
 _RUN_TOGETHER = re.compile(rf"(m|ft)??(md|tvd|depth|twt|owt)?({_ANY_DATUM})?(ms|m|ft)?")
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
 
 
@@ -200,6 +201,7 @@ def measure_of(name: str, unit_text: str = "", needed: Dimension | None = None) 
     >>> [measure_of(name).symbol for name in ("twt_ms", "East (Km)", "Sand_S", "Perm [mD]")]
     ['ms', 'km', '', 'mD']
     """
+    name = name.translate(_WIDE_BRACKETS)
     bare, asides = _BRACKETS.sub(" ", name), [unit_text.strip(), *_BRACKETS.findall(name)[::-1]]
     if re.fullmatch(r"\(.*\)|\[[^][]*\]", asides[0]):
         asides[0] = asides[0][1:-1]

@@ -152,7 +152,8 @@ def without_unit(name: str) -> str:
     unit = measure_of(name).unit
     if unit is None or unit.dimension is Dimension.OTHER:
         return name
-    shorter = (re.sub(ending, "", name) for ending in (r"\s*[(\[][^(\[]*$", r"[\s_./-]+[^\s_./-]+$|\s*%$"))
+    usual_form = unicodedata.normalize("NFKC", name)
+    shorter = (re.sub(ending, "", usual_form) for ending in (r"\s*[(\[][^(\[]*$", r"[\s_./-]+[^\s_./-]+$|\s*%$"))
     return next((one for one in shorter if one and measure_of(one).unit is None), name)
 
 

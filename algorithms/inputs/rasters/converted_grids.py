@@ -15,6 +15,7 @@ from ....core.formats.grids.reader import GridOptions, parse_grid
 from ....core.formats.text import read_bytes
 from ....core.runtime.language import tr
 from ...framework import define
+from ...framework.contents import Content, Role
 from ...framework.gdal_errors import gdal_errors
 from ...framework.run import Run
 from ...framework.snapshots import RasterSnapshot
@@ -94,6 +95,8 @@ def _as_raster(lattice: Lattice, name: str, crs: Crs) -> RasterSnapshot:
         dataset = gdal.GetDriverByName("GTiff").Create(path, columns, rows, bands, gdal.GDT_Float64)
         dataset.SetGeoTransform(lattice.geotransform)
         dataset.WriteRaster(0, 0, columns, rows, np.ascontiguousarray(lattice.values).tobytes())
+        for number, (quantity, unit) in enumerate(lattice.stated, 1):
+            Content(quantity, unit, role=Role.MAP if quantity else None).write(dataset.GetRasterBand(number))
         dataset.FlushCache()
         del dataset
     return RasterSnapshot(name, crs, path)

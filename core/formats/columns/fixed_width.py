@@ -13,7 +13,7 @@ from ...runtime.language import tr
 from ...runtime.progress import Progress
 from .. import names as usual
 from ..numbers import is_missing, looks_numeric
-from .lines import REMARK, REMARK_MARKS, RULE, are_units
+from .layout import REMARK, REMARK_MARKS, RULE, are_units
 from .splitting import SUMMARY, Cells, blocks
 
 Span = tuple[int, int]

@@ -17,10 +17,8 @@ from ..contents import map_scale, units_in
 from ..numbers import is_number
 from .conversion import Column, convert, units_in_cells
 from .fixed_width import FixedLayout, aligned_layout, ruled_layout, split_fixed
-from .layout import Layout, find_layout
-from .lines import DELIMITERS, REMARK
-from .names_with_blanks import with_names_quoted, with_words_joined
-from .splitting import Cells, UnevenRow, split_rows
+from .layout import DELIMITERS, REMARK, Layout, find_layout
+from .splitting import Cells, UnevenRow, split_rows, with_names_quoted, with_words_joined
 
 HEAD = 1 << 18
 

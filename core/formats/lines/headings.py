@@ -8,8 +8,7 @@ from collections.abc import Iterator
 from ...runtime.errors import InputError
 from ...runtime.language import tr
 from ...runtime.progress import Progress
-from ..columns.layout import has_coordinates
-from ..columns.lines import REMARK, RULE
+from ..columns.layout import REMARK, RULE, has_coordinates
 
 # By line number from 1: the name of the line that follows, or ''.
 Headings = dict[int, str]

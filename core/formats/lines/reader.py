@@ -14,7 +14,7 @@ from ...runtime.language import tr
 from ...runtime.progress import DEFAULT_PROGRESS, Progress
 from ...runtime.wording import listed
 from .. import names as usual
-from ..columns.lines import REMARK
+from ..columns.layout import REMARK
 from ..columns.reader import Columns, TableOptions, read_columns
 from ..grids.reader import HEAD, READERS
 from ..nodata import HUGE, USUAL_CODES, find_codes

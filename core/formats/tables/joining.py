@@ -176,7 +176,8 @@ def _depth_units(file: str, well: WellFile) -> dict[str, Unit]:
     names = sorted(names, key=lambda name: name != well.depth) + ["datum_elevation"] * (
         "datum_elevation" in well.header
     )
-    units = {name: well.measure(name).unit for name in names}
+    # RT is also a resistivity.
+    units = {name: unit for name in names if (unit := well.measure(name).unit) or usual.plain(name) != "rt"}
     for name, unit in units.items():
         if unit and (name == well.depth or usual.vertical_datum(name)) and unit.dimension is Dimension.OTHER:
             require_dimension(f"{file}: {name}", unit, Dimension.LENGTH)

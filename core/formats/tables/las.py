@@ -14,7 +14,7 @@ from ...runtime.progress import Progress
 from ...wells.matching import without_file_words
 from .. import names as usual
 from ..columns.conversion import Column
-from ..columns.lines import cells_of
+from ..columns.layout import cells_of
 from ..columns.reader import read_named_rows
 from ..columns.splitting import UnevenRow
 from ..numbers import is_number

@@ -10,7 +10,7 @@ from ...runtime.language import tr
 from ...runtime.progress import Progress
 from .. import names as usual
 from ..columns.conversion import Column
-from ..columns.lines import cells_of
+from ..columns.layout import cells_of
 from ..columns.reader import read_named_rows
 from ..numbers import is_number
 from ..text import damaged_header

@@ -179,8 +179,9 @@ def _carrying_units(columns: Columns, place: Collection[int]) -> tuple[list[str]
     apart = {at: columns.measure(at) for at in numeric if columns.units.get(columns.names[at])}
     depths = {at for at in apart if usual.is_depth(columns.names[at]) and at not in place}
     symbols = Counter(apart[at].symbol for at in sorted(depths))
+    in_title = units_in(columns.title).depth
     if not symbols:
-        symbols[measure_of("", units_in(columns.title).depth).symbol] = 1
+        symbols[measure_of("", in_title).symbol] = 1
     common = next((one for one, _ in symbols.most_common() if one in (METRE.symbol, FOOT.symbol)), "")
     if set(map(usual.plain, columns.names)) & set(usual.DEPTH_UNIT):
         common = ""
@@ -189,6 +190,8 @@ def _carrying_units(columns: Columns, place: Collection[int]) -> tuple[list[str]
         is_implied = found.symbol in ((METRE.symbol, FOOT.symbol) if at in place else (common,) * (at in depths))
         if _says_more(names[at], found, is_implied, at in depths):
             names[at] = f"{usual.without_unit(names[at])} ({columns.units[names[at]]})"
+    if in_title and place and not columns.named and max(place) + 1 in numeric:
+        names[max(place) + 1] += f" ({in_title})"
     if not common:
         return names, columns.values
     return [*names, "depth_unit"], [*columns.values, [common] * len(columns.lines)]

@@ -84,6 +84,7 @@ def test_every_depth_of_a_log_is_in_its_depth_unit(tmp_path, log):
         tmp_path, log, a=las("A", "DEPT..1IN", "GR.", [(120_000, 5)]), b=las("B", "TVD.M", "GR.", [(9, 5)])
     )
     np.testing.assert_allclose([columns["DEPT"], columns["TVD"]], [[304.8, np.nan], [np.nan, 9]])
+    assert folder_of(tmp_path, log, a=las("A", "DEPT.F", "RT.", [(1, 5)]))["RT"][0] == 5
     with pytest.raises(InputError, match="“FATH”, which is not known"):
         folder_of(tmp_path, log, a=las("A", "DEPT.FATH", "GR.", [(1, 5)]))
 

@@ -134,3 +134,21 @@ def test_free_text_in_a_header_of_remarks(lab, end):
     text = f"@File_Version: 4\n#Horizon_remark_size_-> 40\nTracked by Ana on 12 May 2019, pass 2\n{end}\n{rows}"
     result = imported(lab, text, algorithm="importgrid")
     assert (result.map()[-1].tolist(), result.log.warnings) == ([0, 1, 2, 3], [])
+
+
+@pytest.mark.parametrize(
+    ("header", "field"),
+    [
+        (PETREL, "Z"),
+        ("x y z\nm m ft\n", "z"),
+        ("# Z units: feet\n", "column 3"),
+        ("x y z\uff08ft\uff09\n", "z\uff08ft\uff09"),
+    ],
+)
+def test_a_stated_unit_reaches_the_map(lab, header, field):
+    rows = "".join(f"{500_000 + x} {6_200_000 + x * x} {30 + x}\n" for x in range(0, 50, 10))
+    points = imported(lab, header + rows)["OUTPUT"]
+    mapped = gdal.Open(
+        lab.run("kriging", "OUTPUT", INPUT=points, FIELD=field, MODEL="1 exp(900)", CELL_SIZE=400)["OUTPUT"]
+    )
+    assert mapped.GetRasterBand(1).GetUnitType() == "ft"

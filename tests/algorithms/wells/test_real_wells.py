@@ -263,3 +263,10 @@ def test_saturations_by_any_name_and_a_contact_among_the_tops(lab):
     assert result.values("OUTPUT", "SW_INDO") == pytest.approx([(7.5 * 0.1 + 1 * 0.7) / 8.5])
     assert result.values("OUTPUT", "SONIC") == pytest.approx([0.34])
     assert result.warned("fluid contacts")
+
+
+def test_a_wide_table_whose_surfaces_sound_like_datums(lab):
+    tops = f"well,Upper SS,Birch (ft)\nQ-7,1000,{1250 / FOOT}\n"
+    result = locate(lab, tops=tops, FIELDS=["Upper SS", "Birch"], DEPTH_UNIT=1)
+    np.testing.assert_allclose(found(result), [SLANTED, [750, 0, 975]], atol=0.01)
+    assert result.values("OUTPUT", "surface") == ["Upper SS", "Birch"]
