@@ -50,7 +50,7 @@ SECONDS_TO_CANCEL = 10
 
 
 @contextmanager
-def extra(what: str) -> Iterator[None]:
+def optional(what: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:  # Whatever a later QGIS changes, the algorithms must stay.
@@ -64,25 +64,26 @@ class ProcessingGui:
     """The extras, from when this is made until `remove`."""
 
     def __init__(self, provider: QgsProcessingProvider, algorithms: Sequence[type[Algorithm]]) -> None:
-        self._provider, self._places = provider, {}
+        self._provider = provider
+        self._places: dict[str, str] = {}
         for number, group in enumerate(Group, 1):
             members = [one.ID for one in algorithms if one.GROUP is group]
             if len(members) > 1:
                 self._places |= {name: f"{number}{letter}. " for name, letter in zip(members, ascii_lowercase)}
         Algorithm.window = self
         provider.algorithmsLoaded.emit()
-        with extra(tr("add its settings to Processing's options")):
+        with optional(tr("add its settings to Processing's options")):
             _add_settings(provider)
-        with extra(tr("list its reports by their titles")):
+        with optional(tr("list its reports by their titles")):
             _results().resultAdded.connect(_rename_the_newest_report)
 
     def remove(self) -> None:
         Algorithm.window = None
-        with extra(tr("close its dialogs")):
+        with optional(tr("close its dialogs")):
             _close_dialogs(self._provider)
-        with extra(tr("add its settings to Processing's options")):
+        with optional(tr("add its settings to Processing's options")):
             _remove_settings()
-        with extra(tr("list its reports by their titles")):
+        with optional(tr("list its reports by their titles")):
             _results().resultAdded.disconnect(_rename_the_newest_report)
 
     def place(self, name: str) -> str:
@@ -92,21 +93,21 @@ class ProcessingGui:
     def dialog(self, algorithm: QgsProcessingAlgorithm, parent: QWidget | None) -> QWidget | None:
         """Processing's own, with our extras. None leaves it to QGIS."""
         dialog = None
-        with extra(tr("add to Processing's dialogs")):
+        with optional(tr("add to Processing's dialogs")):
             dialog = _dialog_class()(algorithm, parent=parent)
             form = _Form(dialog.mainWidget())
-            with extra(tr("move the rare outputs under Advanced")):
+            with optional(tr("move the rare outputs under Advanced")):
                 form.fold_rare_outputs(algorithm)
-            with extra(tr("suggest the value's field")):
+            with optional(tr("suggest the value's field")):
                 form.suggest_value_in(algorithm)
-            with extra(tr("offer names and examples in text boxes")):
+            with optional(tr("offer names and examples in text boxes")):
                 form.help_with_texts(algorithm)
         return dialog
 
 
 def open_dialog(algorithm: str, parameters: Mapping[str, Any]) -> QWidget | None:
     """Filled in and on show, or None if this QGIS cannot."""
-    with extra(tr("fill in a dialog")):
+    with optional(tr("fill in a dialog")):
         from processing import createAlgorithmDialog
 
         dialog = createAlgorithmDialog(algorithm, parameters)
@@ -220,7 +221,7 @@ def _results() -> Any:
 
 def _rename_the_newest_report() -> None:
     """The Results Viewer would list every report as "Report"."""
-    with extra(tr("list its reports by their titles")), suppress(OSError):
+    with optional(tr("list its reports by their titles")), suppress(OSError):
         for newest in _results().getResults()[-1:]:
             with open(newest.filename, encoding="utf-8", errors="replace") as page:
                 found = REPORT_HEAD.search(page.read(4000))

@@ -52,8 +52,7 @@ def single_threaded() -> Iterator[None]:
 @cache
 def thread_controls() -> list[ThreadControl]:
     """Those of NumPy's and SciPy's OpenBLAS. Another BLAS, such as Apple's, has none, and keeps its threads."""
-    extensions = [_numpy_extension(), scipy.linalg.cython_blas]
-    libraries = _loaded_on_windows() if sys.platform == "win32" else map(_library_of, extensions)
+    libraries = _libraries([_numpy_extension(), scipy.linalg.cython_blas])
     return [control for control in map(_control_in, libraries) if control is not None]
 
 
@@ -79,14 +78,13 @@ def _library_of(extension: ModuleType | None) -> ctypes.CDLL | None:
     return None
 
 
-def _loaded_on_windows() -> Iterator[ctypes.CDLL]:
-    """Every library of this process. Unlike Linux and macOS, Windows seeks no symbol in a library's dependencies."""
+def _libraries(extensions: list[ModuleType | None]) -> list[ctypes.CDLL | None]:
+    """Linux and macOS seek a symbol in a library's dependencies too. Windows does not, so there every one is asked."""
     if sys.platform == "win32":
-        handles, size, this_process = (ctypes.c_void_p * 4096)(), ctypes.c_ulong(), ctypes.c_void_p(-1)
-        ctypes.WinDLL("kernel32").K32EnumProcessModules(
-            this_process, handles, ctypes.sizeof(handles), ctypes.byref(size)
-        )
-        yield from (ctypes.CDLL("loaded", handle=handle) for handle in handles if handle)
+        handles, size, process = (ctypes.c_void_p * 4096)(), ctypes.c_ulong(), ctypes.c_void_p(-1)
+        ctypes.WinDLL("kernel32").K32EnumProcessModules(process, handles, ctypes.sizeof(handles), ctypes.byref(size))
+        return [ctypes.CDLL("loaded", handle=handle) for handle in handles if handle]
+    return list(map(_library_of, extensions))
 
 
 def _control_in(library: ctypes.CDLL | None) -> ThreadControl | None:
