@@ -63,6 +63,11 @@ def test_scene(english, scene):
     assert (english / scene).exists()
 
 
+@pytest.mark.parametrize("scene", IN_SPANISH)
+def test_scene_in_spanish(spanish, scene):
+    assert (spanish / scene).exists()
+
+
 @pytest.mark.parametrize("scene", IN_LATER_VERSIONS)
 def test_scene_with_the_old_names_removed(later, scene):
     assert (later / scene).exists()

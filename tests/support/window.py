@@ -315,6 +315,9 @@ def the_history_repeats():
 
 def qgis_speaks_spanish():
     assert QgsUnitTypes.toAbbreviatedString(QgsUnitTypes.DistanceUnit.DistanceFeet) == "pies"
+    from stratakrig.algorithms.inputs.crs import Crs, unit_of
+
+    assert unit_of(Crs("EPSG:2277")) == "ft"
     assert QLocale().toString(0.5) == "0,5"
     assert "Mapas" in QgsApplication.processingRegistry().algorithmById("stratakrig:kriging").group()
 
