@@ -44,7 +44,7 @@ class DepthConversion(MappedStack):
     Maps and realisations are made on `threads` threads or, with an `executor`, on that; `threads` is then the number of
     its workers.
 
-    >>> from stratakrig.core import Raster
+    >>> from stratakrig.core import Grid, Raster
     >>> grid = Grid(0, 1000, 1000, 1000, 4, 1)
     >>> twt = Raster(np.array([[1000.0, 1100, 1200, 1300]]), grid.geotransform)
     >>> picks = Picks(["A", "B"], ["Top", "Top"], np.array([(500, 500), (2500, 500)]), np.array([1250.0, 1500]))
