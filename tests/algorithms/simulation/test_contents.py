@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from stratakrig.core.data.quantities import Quantity, length_unit_named, quantity_of
+from stratakrig.core.data.quantities import Quantity, measure_of, quantity_of
 from support import SET_B
 
 GRID = {"EXTENT": "0,1000,0,1000", "CELL_SIZE": 100}
@@ -32,7 +32,7 @@ def mapped(lab, algorithm, field, shift, *outputs, scale=1, **more):
 )
 def test_names_and_values_tell_the_quantity(name, size, expected):
     assert quantity_of(name, size * np.array([1.0, 1.1])) is expected
-    assert length_unit_named(name) == ("ft" if name.endswith("_ft") else "")
+    assert measure_of(name).symbol == ("ft" if name.endswith("_ft") else "")
 
 
 @pytest.mark.parametrize("sign", [1, -1])
