@@ -81,6 +81,12 @@ class Throws:
     def terms(self) -> int:
         return self.modes.shape[1]
 
+    @property
+    def grain(self) -> complex:
+        """At twice the faults' mean azimuth, and of size 1 if they are all parallel."""
+        steps = 1j * np.conj(self.end - self.start)
+        return complex((steps**2 / np.abs(steps)).sum() / np.abs(steps).sum())
+
     def along(self, segment: np.ndarray, share: np.ndarray | float, throws: np.ndarray) -> np.ndarray:
         """[place, column] on these segments, from `throws[knot, column]`."""
         start, end = (self.steps.knots[rows] @ throws for rows in (segment, segment + len(self.steps.start)))

@@ -23,10 +23,10 @@ from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import counted, listed, number
 from .consensus import consensus
 from .first_throws import first_throws, restored
-from .likelihood import Conditionals, Observations
+from .likelihood import UNWEIGHTED_UP_TO, Conditionals, Observations
 from .outliers import gross_errors
 from .posterior import Posterior
-from .priors import DOUBT, FLOORS, MOSTLY, SAMPLED_UP_TO, SMOOTH
+from .priors import DOUBT, FEW_WELLS, FLOORS, MOSTLY, SMOOTH
 from .safeguards import containing, find_conflicts
 from .search import Search
 from .survey_lines import are_contours
@@ -103,7 +103,8 @@ def _summary(
     plain = bool(np.mean(values == np.median(values)) > MOSTLY)
     contours = not plain and are_contours(sound, progress)
     posterior, variance = posterior_of_design(sound, sill, progress, throws)
-    if count <= SAMPLED_UP_TO and not contours:
+    # Each term of the throws takes up a well.
+    if count <= min(FEW_WELLS + posterior.seen.throws.shape[1], UNWEIGHTED_UP_TO) and not contours:
         if throws is not None:
             posterior = _with_throws_given(posterior, throws, math.sqrt(variance), progress)
         best, factor = consensus(
@@ -113,7 +114,8 @@ def _summary(
     else:
         # A rough shape would crease the map along each contour, and a Gaussian trusts their smoothness too far.
         shapes = ("mat",) if contours else ("sph", "exp") if plain else ("sph", "exp", *SMOOTH)
-        best, factor = Search(sound, posterior, shapes, progress).likeliest(plain=plain, contours=contours)
+        grain = throws.throws.grain if throws else 0j
+        best, factor = Search(sound, posterior, shapes, progress).likeliest(plain=plain, contours=contours, grain=grain)
     return scaled(posterior.model(best), variance), 1.0 if sill else factor
 
 

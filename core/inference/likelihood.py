@@ -22,9 +22,9 @@ from ..runtime.lazy import scipy
 from ..runtime.linalg import empty_block, factorise
 from ..runtime.parallel import chunks
 from ..runtime.progress import Progress
-from .priors import FEW_WELLS, GIVEN_WITHIN, UnitModel
+from .priors import GIVEN_WITHIN, UnitModel
 
-EXACT_UP_TO = 500
+UNWEIGHTED_UP_TO, EXACT_UP_TO = 100, 500
 # Beyond that, a conditional is one sample given only its nearest predecessors, and a level has at most so many.
 PREDECESSORS = 16
 TERMS_AT_THE_GAP, TERMS_A_LEVEL = 320, 130
@@ -127,7 +127,7 @@ class Conditionals(NamedTuple):
 
     @classmethod
     def of(cls, xy: np.ndarray, progress: Progress, scales: Scales | None = None) -> Conditionals:
-        if len(xy) <= FEW_WELLS:
+        if len(xy) <= UNWEIGHTED_UP_TO:
             return cls.unweighted(np.arange(len(xy)))
         scales = scales or Scales.of(xy, progress)
         ranks, weights = _weighted_ranks(scales.levels, len(xy) <= EXACT_UP_TO)

@@ -12,7 +12,7 @@ from ..runtime.progress import Progress
 from .likelihood import NO_FIELD, Conditionals, Dispersion, Likelihood, Observations, Score
 from .priors import (
     DISPERSION_SPREAD,
-    FEW_WELLS,
+    DISPERSION_WELLS,
     LARGEST_RATIO,
     LONGEST_RANGE,
     Candidate,
@@ -34,7 +34,7 @@ class Posterior:
         self.prior = Prior.of(seen.xy[wells], has_throws=seen.throws.size > 0)
         self.likelihood = Likelihood(seen, values, progress, order)
         self._dispersion = Dispersion(seen.take(wells), values[wells])
-        self._allowed = DISPERSION_SPREAD * math.sqrt(1 + FEW_WELLS / len(seen))
+        self._allowed = DISPERSION_SPREAD * math.sqrt(1 + DISPERSION_WELLS / len(seen))
         self._variance = max(1.0, float((values[~wells] ** 2).max(initial=0)))
         self._scores: dict[Candidate, tuple[Score, float, float]] = {}
 

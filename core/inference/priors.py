@@ -48,8 +48,8 @@ GIVEN_WITHIN = 0.03
 # Kriging's summary of the plausible models.
 
 # Up to this many samples, many models fit about equally well, and all of them count. Beyond, the likeliest will do.
-FEW_WELLS = 100
-SAMPLED_UP_TO = 100
+FEW_WELLS = 40
+GRAIN_RATIO = 2.0
 # With fewer samples, an anisotropy is more often chance than not.
 FEWEST_FOR_ANISOTROPY = 20
 # The deviance that anisotropy or a second structure must save. Two idle parameters save it once in fifty times.
@@ -58,7 +58,7 @@ EVIDENCE = 8.0
 WORTH_MORE_TERMS = 0.02
 # The sill is scaled so that intervals of this probability hold it.
 COVERAGE = 0.9
-DISPERSION_SPREAD = 0.15
+DISPERSION_SPREAD, DISPERSION_WELLS = 0.15, 100
 LEAST_DISPERSION = 0.75
 # A variable is mostly one value, such as zero, if this share of the samples have it.
 MOSTLY = 0.75

@@ -21,6 +21,7 @@ from .priors import (
     DOUBT,
     EVIDENCE,
     FEWEST_FOR_ANISOTROPY,
+    GRAIN_RATIO,
     HEAD_START,
     LONGEST_RANGE,
     PLAIN_GRAIN,
@@ -43,14 +44,16 @@ class Search:
         self._scales, spacing = design.scales(progress), float(np.median(design.nearest(progress)[0]))
         self._shortest = min(max(spacing / posterior.prior.size, 1e-5), 0.1)
 
-    def likeliest(self, *, plain: bool, contours: bool) -> tuple[Candidate, float]:
-        """With a factor for its sills. A `plain` one is isotropic, and has one structure."""
+    def likeliest(self, *, plain: bool, contours: bool, grain: complex = 0j) -> tuple[Candidate, float]:
+        """With a factor for its sills. A `plain` one is isotropic, and has one structure. `grain` is any faults'."""
         isotropic = self.isotropic()
         self._progress.update(0.4)
         if plain:
             return self._bare(isotropic[0]), 1.0
         on_lines = contours or lie_on_lines(self._design.samples.xy, self._scales)
         ranked = self._thinned_anisotropy(isotropic) if on_lines else self.anisotropic(isotropic)
+        if ranked is isotropic and grain:
+            ranked = self._along(grain, isotropic)
         self._progress.update(0.7)
         best = ranked[0] if contours else self._second_structure(ranked)
         if on_lines:
@@ -85,6 +88,15 @@ class Search:
             return isotropic
         ranked = self._refined([replace(other, stretch=found.stretch) for other in isotropic[1:]], [found])
         return ranked if ranked[0] is found else [posterior.refine(ranked[0], self._shortest, turn=True), *ranked[1:]]
+
+    def _along(self, grain: complex, isotropic: list[Candidate]) -> list[Candidate]:
+        """Folds often run with the faults. That direction has no parameter to pay for, so any gain will do."""
+        posterior = self._posterior
+        stretch = math.log(GRAIN_RATIO) * grain * np.exp(-2j * math.radians(posterior.prior.azimuth))
+        stretched = [replace(one, stretch=(stretch.real, stretch.imag)) for one in isotropic]
+        if stretched[0].ratio < SMALLEST_RATIO or posterior.deviance(stretched[0]) > posterior.deviance(isotropic[0]):
+            return isotropic
+        return self._refined(stretched)
 
     def _refined(self, starts: Sequence[Candidate], known: Sequence[Candidate] = ()) -> list[Candidate]:
         """With the `known` ones, best first."""
