@@ -13,7 +13,7 @@ from ..runtime.lazy import scipy
 from ..runtime.progress import Progress
 from .likelihood import NO_FIELD, Observations, whiten
 from .posterior import Posterior
-from .priors import COVERAGE, FEWEST_FOR_ANISOTROPY, LEAST_DISPERSION, SMOOTH, WORTH_MORE_TERMS, Candidate
+from .priors import COVERAGE, FEWEST_FOR_ANISOTROPY, SMOOTH, WORTH_ANISOTROPY, Candidate
 from .sampling import plausible_models
 
 PROBES = 200
@@ -50,20 +50,11 @@ def consensus(
     )
     pooled_mean = weights @ means
     pooled_variance = weights @ (variances + (means - pooled_mean) ** 2)
-    factors = ((pooled_variance + (own_means - pooled_mean) ** 2) / own_variances).mean(axis=1)
-    scores = np.log(own_variances).mean(axis=1) + np.log(factors)
-    scores += [2 * WORTH_MORE_TERMS * (one.ratio > 1) for one in offered]
-    # A short range with a low sill can do as well between the wells, but is far too sure of the ground beyond them.
-    usual, own = (
-        np.array(
-            [
-                posterior.score(one).sill * posterior.likelihood.dispersion(posterior.prior.model(one).model)
-                for one in some
-            ]
-        )
-        for some in (candidates, offered)
-    )
-    best = int(np.lexsort((scores, factors * own < LEAST_DISPERSION * np.exp(weights @ np.log(usual))))[0])
+    # Each is scored with the sill that suits it best.
+    squares = pooled_variance + (own_means - pooled_mean) ** 2
+    scores = np.log(own_variances).mean(axis=1) + np.log((squares / own_variances).mean(axis=1))
+    scores += [2 * WORTH_ANISOTROPY * (one.ratio > 1) for one in offered]
+    best = int(scores.argmin())
 
     freedom, some = len(wells) - wells.trend.shape[1], np.s_[..., ::4]
     # Student's distribution function is slow enough to be worth a table.

@@ -26,7 +26,7 @@ from .first_throws import first_throws, restored
 from .likelihood import UNWEIGHTED_UP_TO, Conditionals, Observations
 from .outliers import gross_errors
 from .posterior import Posterior
-from .priors import DOUBT, FEW_WELLS, FLOORS, MOSTLY, SMOOTH
+from .priors import FEW_WELLS, FLOORS, MOSTLY, SMOOTH
 from .safeguards import containing, find_conflicts
 from .search import Search
 from .survey_lines import are_contours
@@ -110,7 +110,6 @@ def _summary(
         best, factor = consensus(
             posterior, partial(throws.throws.terms_at, progress=progress) if throws else None, plain, progress
         )
-        factor *= 1 + DOUBT * max(1 / len(sound.scales(progress).up_to(0)) - 2 / count, 0)
     else:
         # A rough shape would crease the map along each contour, and a Gaussian trusts their smoothness too far.
         shapes = ("mat",) if contours else ("sph", "exp") if plain else ("sph", "exp", *SMOOTH)

@@ -198,10 +198,6 @@ class Likelihood:
         block[size:] = np.moveaxis(self._columns, 2, 0)
         return None if factorise(block, size).any() else (block[size - 1, -1].copy(), block[size:, -1].T)
 
-    def dispersion(self, model: Model) -> float:
-        """The mean variogram between the rows."""
-        return 1 - float(self._between(model).sum()) / max(len(self._length), 1)
-
     def _between(self, model: Model) -> np.ndarray:
         """The field's correlation for each pair. A search often changes only the sills, so the last few are kept."""
         total = np.zeros(self._length.shape)

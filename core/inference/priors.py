@@ -47,26 +47,31 @@ GIVEN_WITHIN = 0.03
 
 # Kriging's summary of the plausible models.
 
-# Up to this many samples, many models fit about equally well, and all of them count. Beyond, the likeliest will do.
+# Up to this many samples, all the plausible models count. Beyond, the likeliest gives the same map (the fit study).
 FEW_WELLS = 40
-GRAIN_RATIO = 2.0
 # With fewer samples, an anisotropy is more often chance than not.
 FEWEST_FOR_ANISOTROPY = 20
 # The deviance that anisotropy or a second structure must save. Two idle parameters save it once in fifty times.
 EVIDENCE = 8.0
-# With few wells, they must instead narrow the errors expected between the wells by this share.
-WORTH_MORE_TERMS = 0.02
-# The sill is scaled so that intervals of this probability hold it.
-COVERAGE = 0.9
-DISPERSION_SPREAD, DISPERSION_WELLS = 0.15, 100
-LEAST_DISPERSION = 0.75
-# A variable is mostly one value, such as zero, if this share of the samples have it.
+# With few wells, an anisotropy must instead narrow the errors expected between the wells by this share.
+WORTH_ANISOTROPY = 0.02
+# The ratio of the ranges that is tried along parallel faults. Without it, the error on Drogon is 4% larger.
+GRAIN_RATIO = 2.0
+# A variable is mostly one value, such as zero, if this share of the samples have it. It then gets a plain model.
 MOSTLY = 0.75
-DOUBT = 6.0
-HEAD_START = 0.25
-ALIASED = 0.5
-PLAIN_GRAIN = 2.0
-CONTOUR_VARIANCE = 0.8
+
+# The rules that move a fitted sill.
+
+# 1. The variance that a model predicts for the samples stays near the one they have: the logarithm of the ratio has the
+# standard deviation 0.15·√(1 + 100/n). Without it, the intervals from lines on Teapot Dome score 8% worse.
+DISPERSION_SPREAD, DISPERSION_WELLS = 0.15, 100
+# 2. The sill is scaled so that intervals of this probability hold their share. With few wells that is judged under all
+# the plausible models, and without it the intervals from ten wells hold 84%. With many, it is judged by the errors
+# across the gaps or the lines, and without it the intervals from contours hold 84%.
+COVERAGE = 0.9
+# 3. The likeliest model is itself an estimate. From m places a gap apart, its sill grows by the factor 1 + this/m.
+# Without it the intervals from a few hundred samples hold 1 to 3 points less.
+PLACES_A_MODEL = 6.0
 
 # Simulation.
 

@@ -8,23 +8,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..models.model import SMALLEST_RATIO, gamma_of_lag
+from ..models.model import SMALLEST_RATIO
 from ..models.trend import Design
 from ..runtime.lazy import scipy
 from ..runtime.progress import Progress
 from .likelihood import Conditionals, Likelihood
 from .posterior import Posterior
 from .priors import (
-    ALIASED,
-    CONTOUR_VARIANCE,
     COVERAGE,
-    DOUBT,
     EVIDENCE,
     FEWEST_FOR_ANISOTROPY,
     GRAIN_RATIO,
-    HEAD_START,
     LONGEST_RANGE,
-    PLAIN_GRAIN,
+    PLACES_A_MODEL,
     SMOOTH,
     Candidate,
 )
@@ -57,7 +53,7 @@ class Search:
         self._progress.update(0.7)
         best = ranked[0] if contours else self._second_structure(ranked)
         if on_lines:
-            best, factor = self._across_lines([best, *ranked], isotropic, contours)
+            best, factor = self._across_lines([best, *ranked], contours)
         else:
             factor = self._widening(best)
         return self._bare(best), factor
@@ -150,43 +146,27 @@ class Search:
                     chosen, worthwhile = nested, posterior.cost(nested)
         return chosen
 
-    def _across_lines(
-        self, ranked: list[Candidate], isotropic: list[Candidate], contours: bool
-    ) -> tuple[Candidate, float]:
-        """The likeliest model, unless a Matérn or an isotropic one better predicts each line from the others."""
-        posterior, sets = self._posterior, crossings(self._design, contours, self._progress)
+    def _across_lines(self, ranked: list[Candidate], contours: bool) -> tuple[Candidate, float]:
+        """The sill, and on contours the smoothness too, come from predicting each line from the others."""
+        posterior, sets, best = self._posterior, crossings(self._design, contours, self._progress), ranked[0]
         if len(sets) <= 4 or sets.shape[1] <= 10 + self._design.terms:
-            return ranked[0], self._widening(ranked[0])
+            return best, self._widening(best)
         likelihood = Likelihood(posterior.seen, posterior.values, self._progress, Conditionals.unweighted(sets))
-        scores = {one: likelihood(posterior.prior.model(one)) for one in {*ranked, *isotropic}}
-
-        def deviance(candidate: Candidate) -> float:
-            return scores[candidate].deviance / sets.shape[1]
-
-        def best_of(likeliest: Candidate, *others: Candidate) -> Candidate:
-            rival = min((one for one in (likeliest, *others) if one.shape == "mat"), key=deviance)
-            return rival if deviance(rival) < deviance(likeliest) - HEAD_START * (not contours) else likeliest
-
-        best, plain, xy = best_of(*ranked), best_of(*isotropic), posterior.seen.xy
-        to_next_line = np.median(gamma_of_lag(posterior.prior.model(ranked[0]).model, *(xy[sets[0]] - xy[sets[-1]]).T))
-        may_be_aliased = ranked[0].shape == "gau" and (to_next_line > ALIASED or ranked[0].ratio < PLAIN_GRAIN)
-        if best.ratio > 1 and (may_be_aliased or deviance(plain) < deviance(best) - HEAD_START / 2):
-            best = plain
-        factor = _sill_that_covers(scores[best].errors) / posterior.score(best).sill
-        if contours:
-            return best, CONTOUR_VARIANCE * factor
-        widening = self._widening(best)
-        return best, max(widening, math.sqrt(widening * factor))
+        scores = {one: likelihood(posterior.prior.model(one)) for one in (ranked if contours else [best])}
+        best = min(scores, key=lambda one: scores[one].deviance)
+        factor, widening = _sill_that_covers(scores[best].errors) / posterior.score(best).sill, self._widening(best)
+        # A line left out leaves twice the map's gap, so its errors count by half, and only towards a wider range.
+        return best, factor if contours else max(widening, math.sqrt(widening * factor))
 
     def _widening(self, best: Candidate) -> float:
-        """A factor for the sill: for doubt, and if intervals across the gaps hold more or less than chance explains."""
-        score, doubt = self._posterior.score(best), 1 + DOUBT / len(self._scales.up_to(0))
+        """A factor for the sill: for the model's own error, and if intervals across the gaps miss beyond chance."""
+        score, estimated = self._posterior.score(best), 1 + PLACES_A_MODEL / len(self._scales.up_to(0))
         errors = score.errors[np.isin(self._posterior.likelihood.levels, (-1, 0))]
         if len(errors) < 10:
-            return doubt
+            return estimated
         excess = math.log(max(_sill_that_covers(errors) / score.sill, 0.01))
         # By chance, that logarithm has a variance of about 3.2 over the number of errors.
-        return doubt * math.exp(excess**3 / (excess**2 + 2 * 3.2 / len(errors)))
+        return estimated * math.exp(excess**3 / (excess**2 + 2 * 3.2 / len(errors)))
 
 
 def _sill_that_covers(errors: np.ndarray) -> float:
