@@ -26,7 +26,7 @@ from .first_throws import first_throws, restored
 from .likelihood import UNWEIGHTED_UP_TO, Conditionals, Observations
 from .outliers import gross_errors
 from .posterior import Posterior
-from .priors import FEW_WELLS, FLOORS, MOSTLY, SMOOTH
+from .priors import FEW_WELLS, GAUSSIAN_NUGGET, MOSTLY, SMOOTH
 from .safeguards import containing, find_conflicts
 from .search import Search
 from .survey_lines import are_contours
@@ -151,7 +151,7 @@ def _without_conflicts(design: Design, model: Model, progress: Progress) -> Mode
 def _report(design: Design, model: Model, progress: Progress) -> None:
     subject = "" if design.terms == 1 else tr(" to the residual from {}", design.description)
     progress.note(tr("Fitted{} by restricted likelihood: {}", subject, model))
-    if any(part.shape in SMOOTH for part in model.structures) and model.nugget <= 1.01 * FLOORS["gau"] * model.sill:
+    if any(part.shape in SMOOTH for part in model.structures) and model.nugget <= 1.01 * GAUSSIAN_NUGGET * model.sill:
         progress.note(tr("The samples show no nugget. The tiny one in the model keeps the kriging system solvable."))
     if len(design.samples) < design.terms + 10:
         progress.warn(

@@ -13,6 +13,8 @@ from .likelihood import NO_FIELD, Conditionals, Dispersion, Likelihood, Observat
 from .priors import (
     DISPERSION_SPREAD,
     DISPERSION_WELLS,
+    DOUBTED_UP_TO,
+    GAUSSIAN_NUGGET,
     LARGEST_RATIO,
     LONGEST_RANGE,
     Candidate,
@@ -31,7 +33,8 @@ class Posterior:
     ) -> None:
         self.seen, self.values, self.sill = seen, values, sill
         wells = seen.block != NO_FIELD
-        self.prior = Prior.of(seen.xy[wells], has_throws=seen.throws.size > 0)
+        prior = Prior.of(seen.xy[wells], has_throws=seen.throws.size > 0)
+        self.prior = replace(prior, gaussian_nugget=GAUSSIAN_NUGGET * (wells.sum() <= DOUBTED_UP_TO))
         self.likelihood = Likelihood(seen, values, progress, order)
         self._dispersion = Dispersion(seen.take(wells), values[wells])
         self._allowed = DISPERSION_SPREAD * math.sqrt(1 + DISPERSION_WELLS / len(seen))
@@ -58,7 +61,7 @@ class Posterior:
 
     def refine(self, start: Candidate, shortest: float, worthwhile: float = math.inf, turn: bool = False) -> Candidate:
         """The ranges and the sills, and with `turn` the anisotropy. It gives up if no `worthwhile` cost is in sight."""
-        least, ranges = max(start.floor, 1e-9), (math.log(shortest), math.log(LONGEST_RANGE))
+        least, ranges = max(self.prior.least_nugget(start), 1e-9), (math.log(shortest), math.log(LONGEST_RANGE))
         free = [(math.log(start.range), ranges), (_odds(max(start.nugget, least)), (_odds(least), _odds(0.99)))]
         if start.second:
             free += [(math.log(start.second[1]), ranges), (_odds(start.second[2]), (-12, 8))]

@@ -53,7 +53,7 @@ class Search:
         self._progress.update(0.7)
         best = ranked[0] if contours else self._second_structure(ranked)
         if on_lines:
-            best, factor = self._across_lines([best, *ranked], contours)
+            best, factor = self._across_lines([best, *ranked], isotropic, contours)
         else:
             factor = self._widening(best)
         return self._bare(best), factor
@@ -146,13 +146,17 @@ class Search:
                     chosen, worthwhile = nested, posterior.cost(nested)
         return chosen
 
-    def _across_lines(self, ranked: list[Candidate], contours: bool) -> tuple[Candidate, float]:
+    def _across_lines(
+        self, ranked: list[Candidate], isotropic: list[Candidate], contours: bool
+    ) -> tuple[Candidate, float]:
         """The sill, and on contours the smoothness too, come from predicting each line from the others."""
         posterior, sets, best = self._posterior, crossings(self._design, contours, self._progress), ranked[0]
         if len(sets) <= 4 or sets.shape[1] <= 10 + self._design.terms:
             return best, self._widening(best)
         likelihood = Likelihood(posterior.seen, posterior.values, self._progress, Conditionals.unweighted(sets))
-        scores = {one: likelihood(posterior.prior.model(one)) for one in (ranked if contours else [best])}
+        # Folds too short for the lines pass for a Gaussian's anisotropy, which then predicts the lines badly.
+        rivals = ranked if contours else [best, isotropic[0]] if best.shape == "gau" and best.ratio > 1 else [best]
+        scores = {one: likelihood(posterior.prior.model(one)) for one in rivals}
         best = min(scores, key=lambda one: scores[one].deviance)
         factor, widening = _sill_that_covers(scores[best].errors) / posterior.score(best).sill, self._widening(best)
         # A line left out leaves twice the map's gap, so its errors count by half, and only towards a wider range.
