@@ -25,6 +25,7 @@ PAGES = {
     "porosityrange": "simulation",
     "simulatelayers": "layers",
     "mapsheet": "sheets",
+    "crosssection": "sheets",
 }
 
 

@@ -27,7 +27,7 @@ from ...core.wells.picks import Picks, merge_spellings, without_contacts
 from ...core.wells.vertical import sign_by_md, vertical_sign
 from ..framework import define
 from ..framework.run import Run
-from .measures import Reading, factor_to, read_like, read_measured, stored_quantity
+from .measures import UNIT_GUESSED, Reading, factor_to, read_like, read_measured, stored_quantity
 from .points import PointTable, texts_in, usual_field
 from .values import NO_VALUE
 
@@ -93,6 +93,12 @@ def surface_field(table: PointTable) -> str:
     """The usual field of the surfaces' names, or ''. One called “top” may as well hold the depths of one surface."""
     fields = usual.find_all(table.source.fields.names(), usual.SURFACE)
     return next((one for one in fields if not _holds_depths(table, one)), "")
+
+
+def stored_surfaces(table: PointTable) -> list[str]:
+    """The fields of the surfaces, in one of our tables of tops by surface. Other tables have none."""
+    fields = table.source.fields if "value_kind" in table.source.fields.names() else ()
+    return [one.name() for one in fields if one.isNumeric() and one.name() not in ("fid", "x", "y", UNIT_GUESSED)]
 
 
 def _holds_depths(table: PointTable, field: str) -> bool:

@@ -17,15 +17,19 @@ from ..framework.algorithm import Algorithm, Group
 from ..framework.contents import Content
 from ..framework.run import Run
 from ..inputs import crs, map_area
+from ..inputs.crs import RunCrs
+from ..inputs.map_area import MapArea
 from ..inputs.measures import Named, band_measure, settle_lengths
 from ..inputs.rasters import stacks
 from ..inputs.rasters.raster_input import Band, in_order
+from ..inputs.section_wells import SectionWells, read_line, tops_parameter
 from ..options import volumes
 from ..outputs.preview import Preview
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import Ramp
 from ..outputs.table_output import write_table
-from ..reports import cross_section
+from ..reports import cross_section, plots
+from ..reports.cross_section import WATER, Profile, Section, default_line
 from ..reports.page import Report, report_parameter
 from ..reports.rounding import in_words
 from .correct import thickness_parameter
@@ -63,7 +67,13 @@ class StackLayersAlgorithm(Algorithm):
             "CONTACT", "Contact", "A depth or an elevation, like the surface. By default, the whole layers count."
         )
         yield from volumes.parameters()
-        yield from cross_section.parameters()
+        yield define.features("WELLS", "Wells for the section", "Drawn in the report only.", define.POINTS)
+        yield from define.advanced(
+            tops_parameter(),
+            define.features(
+                "SECTION", "Line of the section", "By default, it runs from well to well along the field.", define.LINES
+            ),
+        )
         yield from define.advanced(stacks.realisation_parameter(), map_area.mask_parameter(), crs.parameter())
         yield define.raster_output("OUTPUT", "Surfaces", "A band for each layer's top, then the base.")
         yield define.table_output(
@@ -86,6 +96,13 @@ class StackLayersAlgorithm(Algorithm):
         if known.content.quantity is Quantity.ELEVATION and not elevation:
             raise InputError(
                 tr("“{}” is a map of elevations. Choose elevations in {}.", known.raster.name, run.label("VERTICAL"))
+            )
+        if not elevation and known.content.quantity is None and _is_negative(known):
+            run.warn(
+                tr(
+                    "Every depth is negative. If the surface holds elevations, choose that option; otherwise the "
+                    "layers are stacked upside down."
+                )
             )
         stack = LayerStack(known.raster, thicknesses, from_base, elevation, run.number("CONTACT"))
         names = [one.name for one in thicknesses]
@@ -120,11 +137,18 @@ class StackLayersAlgorithm(Algorithm):
             (tr("Layer"), tr("Whole layer"), tr("Above the contact"), tr("Area above the contact (km²)")),
             zip(*table.values()),
         )
-        cross_section.draw(report, stack, preview.arrays["top"], area, run_crs, length)
+        if report.wanted:
+            measure = band_measure(known._replace(content=contents[0]))
+            _draw(report, stack, preview.arrays["top"], area, run_crs, measure)
         write_table(
             run, "OUTPUT_VOLUMES", table | {"unit": [units.unit] * (len(names) + 1)}, title=tr("Gross rock volumes")
         )
         report.write()
+
+
+def _is_negative(band: Band) -> bool:
+    values = band.raster.thinned(max(band.raster.cells.shape) // 100 + 1)
+    return bool((values < 0).any() and not (values >= 0).any())
 
 
 def _as_length(run: Run, band: Band) -> Named:
@@ -140,3 +164,31 @@ def _as_length(run: Run, band: Band) -> Named:
         )
     )
     return name, Measure()
+
+
+def _draw(report: Report, stack: LayerStack, top: np.ndarray, area: MapArea, run_crs: RunCrs, measure: Measure) -> None:
+    run, names, sign = report.run, [one.name for one in stack.thicknesses], -1 if stack.elevation else 1
+    # A field that is named after a layer holds its thickness as likely as its top.
+    wells = SectionWells(run, run_crs, (), run.progress).wells(measure, sign)
+    plan = cross_section.plan_of(tr("Top surface"), sign * top, area)
+    if not np.isfinite(plan.depth).any():
+        return
+    line, route = (read_line(run, "SECTION", run_crs), []) if run.has("SECTION") else default_line(wells, plan)
+    along = line.stations()
+    surfaces = list(map(Profile, [*names, tr("Base")], sign * stack.at(line.at(along))[0]))
+    levels = [] if stack.contact is None else [stack.contact]
+    contacts = [(WATER, Profile(tr("Contact"), np.full(len(along), sign * level))) for level in levels]
+
+    def draw_map(figure: Any) -> None:
+        axes, ramp = figure.subplots(), Ramp.ELEVATION if stack.elevation else Ramp.DEPTH
+        places = area.to_map(np.array([well.place for well in wells]).reshape(-1, 2))
+        plots.raster_map(axes, top, area.grid, crs.unit_of(area.crs), plan.name, ramp, places)
+        axes.plot(*area.to_map(line.corners).T, color="red", linewidth=1)
+        if levels and np.nanmin(top) < levels[0] < np.nanmax(top) and min(top.shape) > 1:
+            west, south, east, north = area.grid.extent
+            axes.contour(top, levels, extent=(west, east, south, north), origin="upper", colors="black", linewidths=0.8)
+
+    section = Section(line, along, surfaces, measure, plan, contacts, wells=wells, route=route)
+    cross_section.add_to(report, section, run_crs)
+    caption = tr("The red line is the section. The black line is where the top surface meets the contact.")
+    report.figure(draw_map, caption, (6.5, plots.map_size(area.grid, 2)[1] + 0.8))

@@ -1,4 +1,4 @@
-"""A report's figures, from Matplotlib to an image inside the page."""
+"""Figures, from Matplotlib to an image inside a report, or to a file."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from html import escape
+from pathlib import Path
 from typing import Any, Callable
 
 import numpy as np
@@ -25,20 +26,7 @@ def drawn(
     run: Run, draw: Callable[[Any], None], caption: str, size: tuple[float, float], wells: dict[str, Any] | None
 ) -> tuple[str, list[plots.DrawnMap]]:
     """The figure as HTML, and the maps in it. Unless `wells` is None, a lone map gets its contours and their names."""
-    # Before 3.6, Matplotlib traced contours by itself.
-    for module in ("matplotlib.figure", "matplotlib.backends.backend_agg", "contourpy"):
-        with suppress(ImportError):
-            import_apart(module)
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.figure import Figure
-
-    run.progress.check()
-    figure = Figure(figsize=size, dpi=130, facecolor="white", constrained_layout=True)
-    canvas = FigureCanvasAgg(figure)
-    # OpenBLAS's threads would spin between Matplotlib's many tiny products.
-    with warnings.catch_warnings(), single_threaded():
-        # A letter that the font lacks, or a cramped layout, is no reason to alarm anyone.
-        warnings.simplefilter("ignore", UserWarning)
+    with _new_figure(run, size, constrained_layout=True) as figure:
         draw(figure)
         maps = [axes for axes in figure.axes if axes.get_gid() == plots.RASTER_MAP]
         if len(maps) == 1 and wells is not None:
@@ -47,8 +35,8 @@ def drawn(
         for axes in figure.axes:
             plots.faults(axes, lines.get(axes.get_gid(), []))
         with _open_to_cancel(figure.axes, run.progress):
-            canvas.draw()
-    source = base64.b64encode(png(np.asarray(canvas.buffer_rgba())[..., :3])).decode("ascii")
+            figure.canvas.draw()
+    source = base64.b64encode(png(np.asarray(figure.canvas.buffer_rgba())[..., :3])).decode("ascii")
     html = (
         f'<figure><img alt="{escape(caption)}" width="{size[0] * 100:.0f}" src="data:image/png;base64,{source}">'
         f"{markup.tag('figcaption', caption)}</figure>"
@@ -56,6 +44,34 @@ def drawn(
     # The figure's own title, if it has one, says which surface its panels show.
     subjects = [text.get_text().replace(r"\$", "$") for text in figure.texts]
     return html, [one.drawn_map._replace(title=", ".join([*subjects, one.drawn_map.title])) for one in maps]
+
+
+def save(run: Run, draw: Callable[[Any], None], size: tuple[float, float], path: Path, dpi: int) -> None:
+    """As a PDF or a PNG, by the ending of the `path`."""
+    import_apart("matplotlib.backends.backend_pdf")
+    with _new_figure(run, size, constrained_layout=False) as figure:
+        draw(figure)
+        with _open_to_cancel(figure.axes, run.progress):
+            figure.savefig(path, dpi=dpi, format=path.suffix[1:].lower(), facecolor="white")
+
+
+@contextmanager
+def _new_figure(run: Run, size: tuple[float, float], *, constrained_layout: bool) -> Iterator[Any]:
+    # Before 3.6, Matplotlib traced contours by itself.
+    for module in ("matplotlib.figure", "matplotlib.backends.backend_agg", "contourpy"):
+        with suppress(ImportError):
+            import_apart(module)
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    run.progress.check()
+    figure = Figure(figsize=size, dpi=130, facecolor="white", constrained_layout=constrained_layout)
+    FigureCanvasAgg(figure)
+    # OpenBLAS's threads would spin between Matplotlib's many tiny products.
+    with warnings.catch_warnings(), single_threaded():
+        # A letter that the font lacks, or a cramped layout, is no reason to alarm anyone.
+        warnings.simplefilter("ignore", UserWarning)
+        yield figure
 
 
 @contextmanager

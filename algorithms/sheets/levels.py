@@ -61,13 +61,13 @@ def legend_step(span: float, interval: float | None) -> float:
     return interval * math.ceil(least / interval)
 
 
-def contact_level(run: Run, low: float, high: float) -> float | None:
+def contact_level(run: Run, low: float, high: float, parameter: str = "CONTACT") -> float | None:
     """Its sign is turned if it lies far from the map and its opposite does not, as for the volumes."""
-    level = run.number("CONTACT")
+    level = run.number(parameter)
     if level is None:
         return None
     away, opposite = (max(low - one, one - high, 0.0) for one in (level, -level))
     if 4 * opposite < away > high - low:
-        run.warn(tr("{} has the opposite sign to the map, and is taken as {:g}.", run.label("CONTACT"), -level))
+        run.warn(tr("{} has the opposite sign to the map, and is taken as {:g}.", run.label(parameter), -level))
         return -level
     return level

@@ -84,13 +84,7 @@ class MapSheetAlgorithm(Algorithm):
         yield QgsProcessingOutputNumber("INTERVAL_USED", tr("Contour interval used"))
 
     def check(self, run: Run) -> None:
-        if run.has("OUTPUT") and not run.value("OUTPUT").uri.lower().endswith((".pdf", ".png")):
-            raise InputError(tr("Give {} a file name that ends in .pdf or .png.", run.label("OUTPUT")))
-        if run.has("INTERVAL") and run.value("INTERVAL") <= 0:
-            raise InputError(tr("{} must be above 0. Correct it, or leave it empty.", run.label("INTERVAL")))
-        finest = 25.4 * math.sqrt(MOST_PIXELS / math.prod(run.choice("PAPER", list(PAPERS.values()))))
-        if run.value("DPI") > finest:
-            raise InputError(tr("On this paper, {} can be at most {:.0f}.", run.label("DPI"), math.floor(finest)))
+        check_printout(run, "INTERVAL")
 
     def execute(self, run: Run) -> None:
         sheet = read_sheet(run)
@@ -102,6 +96,17 @@ class MapSheetAlgorithm(Algorithm):
             printing.export(sheet, path, run.value("DPI"), run.progress)
         if run.flag("KEEP_LAYOUT"):
             run.appearances[ADDITION] = sheet.title, partial(project_layers.add_to_project, sheet)
+
+
+def check_printout(run: Run, positive: str) -> None:
+    """The file, the resolution, and a parameter that must be `positive`."""
+    if run.has("OUTPUT") and not run.value("OUTPUT").uri.lower().endswith((".pdf", ".png")):
+        raise InputError(tr("Give {} a file name that ends in .pdf or .png.", run.label("OUTPUT")))
+    if run.has(positive) and run.value(positive) <= 0:
+        raise InputError(tr("{} must be above 0. Correct it, or leave it empty.", run.label(positive)))
+    finest = 25.4 * math.sqrt(MOST_PIXELS / math.prod(run.choice("PAPER", list(PAPERS.values()))))
+    if run.value("DPI") > finest:
+        raise InputError(tr("On this paper, {} can be at most {:.0f}.", run.label("DPI"), math.floor(finest)))
 
 
 def _write_contours(run: Run, sheet: Sheet) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -23,13 +22,12 @@ from ..inputs.crs import RunCrs
 from ..inputs.measures import factor_to, read_measured, stored_quantity
 from ..inputs.picks import PickTable, surface_field
 from ..inputs.points import PointTable, texts_in
+from ..inputs.section_wells import ADDED_NUMBER
 from ..inputs.values import NO_VALUE, read_values
 from ..outputs.display import well_names
 from .sheet import PostedWells
 
 MOST_POSTED, ALL_HAVE_ROOM = 20_000, 60
-# Located tops add the API number to a name that two wells share. On a map, their places tell them apart.
-ADDED_NUMBER = re.compile(r" \[[0-9]{9,14}\]$")
 
 
 class WellsToPost:

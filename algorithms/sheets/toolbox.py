@@ -1,5 +1,6 @@
 """The algorithms of this folder."""
 
 from .map_sheet import MapSheetAlgorithm
+from .section_sheet import CrossSectionAlgorithm
 
-ALGORITHMS = (MapSheetAlgorithm,)
+ALGORITHMS = (MapSheetAlgorithm, CrossSectionAlgorithm)

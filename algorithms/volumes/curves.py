@@ -13,12 +13,12 @@ from ...core.volumes.contacts import CONTACTS
 from ...core.volumes.reservoir import titled
 from ...core.volumes.results import Swing, VolumesInPlace
 from ..reports import plots
+from ..reports.cross_section import GAS, WATER
 from ..reports.page import Report
 from ..reports.rounding import rounded
 from .tables import INPUT_TITLES, Amounts
 
 MOST_BARS, MOST_CONTACTS = 10, 6
-WATER, GAS = "#1f8fc4", "#c0392b"
 
 
 def draw(report: Report, amounts: Amounts, depth_unit: str, to_km2: float) -> None:

@@ -7,24 +7,25 @@ from typing import Any
 import numpy as np
 
 from ...core import Grid
+from ...core.data.quantities import Measure, Quantity, unit_named
 from ...core.depth.mapped import NINETIETH_PERCENTILE
 from ...core.field.ensemble import CASES
+from ...core.layers.section import SectionLine
 from ...core.runtime.language import tr
 from ...core.volumes.results import VolumesInPlace
 from ...core.volumes.trapping.closures import Outlet
 from ...core.volumes.trapping.traps import MOST_FOLLOWED, Traps
 from ..inputs.crs import unit_of
+from ..inputs.section_wells import SectionWells
 from ..outputs.preview import LONGEST_SIDE
 from ..outputs.styles import Ramp
-from ..reports import plots
-from ..reports.cross_section import COLOURS
+from ..reports import cross_section, plots
+from ..reports.cross_section import GAS, LINE, WATER, Profile, Section
 from ..reports.page import Report
-from .curves import GAS, WATER
 from .outlines import boxed
 from .structure import Structure
 
-OIL, OUTLINE, SECTION = "#1b7a3d", "#0a2fa0", "#e040e0"
-MOST_ZONES_NAMED, MOST_FAULTS_NAMED = 14, 30
+OUTLINE, MOST_FAULTS_NAMED = "#0a2fa0", 30
 
 
 def pool_outlines(volumes: VolumesInPlace) -> dict[str, np.ndarray]:
@@ -79,8 +80,8 @@ def pool(report: Report, volumes: VolumesInPlace, data: Structure, depth_unit: s
             _outline(axes, cells, grid, OUTLINE, *((1.6, "-") if case == "middle" else (0.7, "--")))
         for trap in (part.trap for part in volumes.compartments if is_joined):
             _mark(axes, trap.crest_xy, trap.spill_xy if trap.is_closed and trap.outlet is not Outlet.SEALED else None)
-        axes.plot(*line[[0, -1]].T, color=SECTION, linewidth=1.2)
-        axes.annotate("A", line[0], xytext=(2, 3), textcoords="offset points", weight="bold", color=SECTION)
+        axes.plot(*line[[0, -1]].T, color=LINE, linewidth=1.2)
+        axes.annotate("A", line[0], xytext=(2, 3), textcoords="offset points", weight="bold", color=LINE)
 
     def draw_pool(figure: Any) -> None:
         left, right = figure.subplots(1, 2)
@@ -102,40 +103,39 @@ def pool(report: Report, volumes: VolumesInPlace, data: Structure, depth_unit: s
     report.figure(draw_structure, caption, (0.8 * width, 1.5 * height))
     if (volumes.chance > 0).any():
         report.figure(draw_pool, tr("Grey is outside the pool, and white has no value."), (width, height))
-    report.heading(tr("Cross-section"))
-    report.figure(
-        lambda figure: _section(figure.subplots(), volumes, data, line, depth_unit),
-        tr("Along the pool, through its crest. Dotted lines and bands run from the 10th to the 90th percentile."),
-        (10, 4.2),
-    )
+    if report.wanted and len(line) > 1:
+        _section(report, volumes, data, line[[0, -1]], depth_unit)
 
 
-def _section(axes: Any, volumes: VolumesInPlace, data: Structure, line: np.ndarray, depth_unit: str) -> None:
-    (cells, surfaces, spreads), points = volumes.section, data.area.cells.to_run(line)
-    along, block = np.hypot(*(points - points[0]).T), volumes.block_of_cell.ravel()[cells]
-    for zone, name in enumerate(volumes.zones):
-        style = {"facecolor": COLOURS[zone % len(COLOURS)], "edgecolor": "#444444", "linewidth": 0.5}
-        label = plots.plain(f" {name[:30]}") if zone < MOST_ZONES_NAMED and np.isfinite(surfaces[1]).any() else None
-        axes.fill_between(along, surfaces[zone], surfaces[zone + 1], label=label, **style)
-    axes.plot(along, surfaces[0], color="black", linewidth=1)
-    for side in (-NINETIETH_PERCENTILE, NINETIETH_PERCENTILE) if volumes.realisation[-1] else ():
-        axes.plot(along, surfaces[0] + side * spreads[0], color="black", linewidth=0.7, linestyle=":")
+def _section(report: Report, volumes: VolumesInPlace, data: Structure, ends: np.ndarray, depth_unit: str) -> None:
+    (cells, depths, spreads), run = volumes.section, report.run
+    line, block = SectionLine(data.area.cells.to_run(ends)), volumes.block_of_cell.ravel()[cells]
+    along = line.project(data.area.cells.to_run(_centres(cells, data.area.grid)))[0]
+    surfaces = [
+        Profile(name, depth, [depth + side * NINETIETH_PERCENTILE * spread for side in (-1, 1)] * bool(spread.any()))
+        for name, depth, spread in zip([*volumes.zones, tr("Base")], depths, np.nan_to_num(spreads))
+        if np.isfinite(depth).any()
+    ]
+    contacts, bottom = [], None
     for name, colour, title in (("contact", WATER, tr("Contact")), ("gas_contact", GAS, tr("Gas-oil contact"))):
         levels = np.full((3, len(cells)), np.nan)
-        for part, depths in zip(volumes.compartments, getattr(volumes, name)):
-            if np.isfinite(depths).all():
-                levels[:, np.isin(block, part.blocks)] = np.percentile(depths, list(CASES.values()))[:, None]
+        for part, drawn in zip(volumes.compartments, getattr(volumes, name)):
+            if np.isfinite(drawn).all():
+                levels[:, np.isin(block, part.blocks)] = np.percentile(drawn, list(CASES.values()))[:, None]
         if np.isfinite(levels).any():
-            axes.plot(along, levels[1], color=colour, linestyle="--", label=f" {title}")
-            axes.fill_between(along, levels[0], levels[2], color=colour, alpha=0.13, linewidth=0)
+            contacts.append((colour, Profile(title, levels[1], [levels[0], levels[2]])))
         if name == "contact":
-            bottom = np.where(volumes.chance.ravel()[cells] >= 0.5, np.fmin(levels[1], surfaces[-1]), np.nan)
-            hatch = {"facecolor": "none", "edgecolor": OIL, "hatch": "////", "linewidth": 0, "label": f" {tr('Pool')}"}
-            axes.fill_between(along, surfaces[0], np.maximum(bottom, surfaces[0]), **hatch)
-    plots.label(axes, tr("Distance from A ({})", data.crs.unit), tr("Depth ({})", depth_unit))
-    axes.margins(x=0)
-    axes.invert_yaxis()
-    axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
+            bottom = np.where(volumes.chance.ravel()[cells] >= 0.5, np.fmin(levels[1], depths[-1]), np.nan)
+    measure, top = Measure(Quantity.DEPTH, unit_named(depth_unit)), data.surfaces[0].name
+    plan, table = (
+        cross_section.plan_of(top, volumes.top, data.area),
+        SectionWells(run, data.crs, volumes.zones, run.progress.quiet()),
+    )
+    wells = table.wells(measure, table.sign_like(volumes.zones[0], plan.at(table.xy)) or 1)
+    faults = [("", trace) for trace in run.fault_lines]
+    section = Section(line, along, surfaces, measure, plan, contacts, bottom, wells, faults=faults)
+    caption = tr("Along the pool, through its crest. The bands run from the 10th to the 90th percentile.")
+    cross_section.add_to(report, section, data.crs, caption)
 
 
 def _centres(cells: np.ndarray, grid: Grid) -> np.ndarray:

@@ -18,8 +18,8 @@ from ..framework import define
 from ..framework.run import Run
 from ..inputs import crs, faults
 from ..inputs.map_area import raster_area
-from ..inputs.measures import UNIT_GUESSED, factor_to, settle_lengths
-from ..inputs.picks import PickTable, surface_field
+from ..inputs.measures import factor_to, settle_lengths
+from ..inputs.picks import PickTable, stored_surfaces, surface_field
 from ..inputs.points import PointTable, texts_in
 from ..inputs.rasters.map_stacks import NamedMaps, bands_parameter, depth_sign, read_maps
 from ..options import volumes
@@ -78,14 +78,8 @@ class Structure:
         every, surface = table.source.fields.names(), surface_field(table)
         if surface:
             fields = usual.find_all(every, usual.DEPTH)[:1]
-        elif "value_kind" in every:
-            fields = [
-                one.name()
-                for one in table.source.fields
-                if one.isNumeric() and one.name() not in ("fid", "x", "y", UNIT_GUESSED)
-            ]
         else:
-            fields = [one for one in every if one.casefold() == top.name.casefold()]
+            fields = stored_surfaces(table) or [one for one in every if one.casefold() == top.name.casefold()]
         data = PickTable(
             run, table, table.xy(self.crs), fields, surface=surface, order=[top.name], progress=run.progress.quiet()
         )

@@ -106,11 +106,4 @@ class LayerStack:
                     number(high, 6),
                 )
             )
-        if not self.elevation and high < 0:
-            progress.warn(
-                tr(
-                    "Every depth is negative. If the surface holds elevations, choose that option; otherwise the "
-                    "layers are stacked upside down."
-                )
-            )
         missing.warn(progress, to_km2)

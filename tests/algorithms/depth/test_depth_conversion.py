@@ -56,7 +56,7 @@ def test_a_stack_gives_every_output(lab):
         expected = depth[cells] + side * 1.28155 * np.sqrt(variance[cells])
         np.testing.assert_allclose(result.column("OUTPUT_PROGNOSIS", name), expected, atol=1e-2)
     assert "&lt;b&gt;new$" in result.report()
-    assert result.report().count("<img") == 9
+    assert result.report().count("<img") == 8
     assert "H1 lies between" in result.report()
     again = lab.run("depthconversion", "OUTPUT", **job(lab), VELOCITIES=result["VELOCITIES_USED"])
     assert np.abs(again.bands() - depth).mean() < 8

@@ -88,6 +88,7 @@ def job_for(name, lab, wells, tops, time):
             "TOPS": picks,
         },
         "mapsheet": {"INPUT": time, "WELLS": wells, "FAULTS": fault, "DPI": 50, "OUTPUT": lab.path(".png")},
+        "crosssection": {"INPUT": [time], "WELLS": wells, "FAULTS": fault, "DPI": 50, "OUTPUT": lab.path(".png")},
         "exportgrid": {"INPUT": time},
         "calibration": points | seismic,
         "crossvariogram": points | seismic | {"MODEL": "1: 1 sph(900); 2: 1 sph(900); 1x2: 0.5 sph(900)"},
