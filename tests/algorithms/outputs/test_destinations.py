@@ -168,6 +168,15 @@ def test_band_names_that_gdal_keeps_beside_the_file_outlive_a_rerun(lab, job, mo
     assert all(layer.dataProvider().bandStatistics(1).maximumValue > 1000 for layer in layers)
 
 
+def test_a_band_as_the_history_names_it_is_read_alone_and_its_stack_is_protected(lab, job):
+    ramp = np.add.outer(np.arange(12.0), np.arange(12.0))
+    stack = lab.raster([-ramp, ramp], (-100, 100, 0, 1100, 0, -100))
+    band = f"{stack}|option:@BAND=2"
+    sheet = lab.run("mapsheet", "OUTPUT", "OUTPUT_CONTOURS", INPUT=band, INTERVAL=10, DPI=50, KEEP_LAYOUT=False)
+    assert {10, 20} <= set(sheet.values("OUTPUT_CONTOURS", "level"))
+    lab.refuses("is an input", "externaldrift", OUTPUT=stack, SECONDARY=band, INPUT=job["INPUT"], FIELD="z")
+
+
 def test_erdas_pyramids_go_with_their_map_alone(lab, job):
     path = lab.run("kriging", "OUTPUT", **job)["OUTPUT"]
     gdal.SetConfigOption("USE_RRD", "YES")
