@@ -153,7 +153,7 @@ class Part:
         for group in stack.groups(bounds.xy, POINTS_A_GROUP):
             points = stack.points(seismic.take(group), bounds.surface[group])
             estimate[group], variance[group] = self._predict(points, progress)
-        used, wrong = telling(bounds, estimate, np.sqrt(variance), stack.horizons.cell_size, rounding)
+        used, limits, wrong = telling(bounds, estimate, np.sqrt(variance), stack.horizons.cell_size, rounding)
         some, (step, of_step) = bounds.take(used), self.at_steps(sides, progress)
         faults = np.flatnonzero((step < IDLE * np.sqrt(of_step)) & (of_step > rounding**2))
         if len(used) or len(faults):
@@ -162,8 +162,8 @@ class Part:
             # Where faults meet, one's step may follow from the others'.
             noise = np.r_[np.zeros(len(used)), np.full(len(faults), rounding**2)]
             bounded = _Samples(points, surface, np.r_[estimate[used], step[faults]], noise)
-            limit, side = np.r_[some.depth, np.zeros(len(faults))], np.r_[some.side, np.ones(len(faults))]
-            self._keep_to(bounded, np.where(side > 0, limit, -np.inf), np.where(side < 0, limit, np.inf), progress)
+            lower, upper = np.c_[limits, np.repeat([[0], [np.inf]], len(faults), axis=1)]
+            self._keep_to(bounded, lower, upper, progress)
         return used, wrong
 
     def _keep_to(self, estimated: _Samples, lower: np.ndarray, upper: np.ndarray, progress: Progress) -> None:

@@ -187,9 +187,10 @@ def bounds_of(stations: Stations, picks: PickSet, names: Sequence[str], progress
 
 def telling(
     bounds: DepthBounds, estimate: np.ndarray, deviation: np.ndarray, cell_size: float, rounding: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The bounds to use, and those that contradict the picks, from the picks' `estimate` and its standard `deviation`.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The bounds to use, [least or greatest depth, used bound] there, and which bounds contradict the picks.
 
+    `estimate` is from the picks, and has the standard `deviation`.
     Of the bounds in one cell, or in a wider square if they are many, the tightest stands for all.
     """
     excess = bounds.side * (bounds.depth - estimate)
@@ -209,7 +210,14 @@ def telling(
         if len(kept) <= MOST_BOUNDS:
             break
         cell_size *= 1.3
-    # A surface cannot be bounded twice at one place.
+    # Bounds from above and below at one place are one interval. If they leave no room, the tighter holds.
     kept = kept[np.argsort(-broken[kept], kind="stable")]
     place = distinct_rows(np.round(bounds.xy[kept] / (1e-3 * cell_size)))[1]
-    return np.sort(kept[distinct_rows(np.c_[place, bounds.surface[kept]])[0]]), wrong
+    first, shared = distinct_rows(np.c_[place, bounds.surface[kept]])
+    used, tighter = np.sort(kept[first]), kept[first[shared]]
+    is_opposite = bounds.side[kept] != bounds.side[tighter]
+    has_room = bounds.side[kept] * (bounds.depth[tighter] - bounds.depth[kept]) >= 0
+    wrong[kept[is_opposite & ~has_room]] = True
+    counts, limits = (kept == tighter) | (is_opposite & has_room), np.repeat([[-np.inf], [np.inf]], len(used), axis=1)
+    limits[(bounds.side[kept[counts]] < 0) * 1, np.searchsorted(used, tighter[counts])] = bounds.depth[kept[counts]]
+    return used, limits, wrong

@@ -4,6 +4,7 @@ To add a method, subclass `Row`: `run` maps a `Case`, `prior` describes its mode
 features that it refuses or warns of, with the reasons.
 """
 
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy.stats import norm
 import oracle
 from stratakrig import core
 from stratakrig.core import Fault, Faults, Grid, Inequalities, InputError, Layer, Raster, Samples, Transform
+from stratakrig.core.depth import fit as depth_fit
 from stratakrig.core.layers.thickness import total_at_wells
 from support import QUIET, Log
 
@@ -306,8 +308,61 @@ class KrigedLayers(Row):
         return kriged * ((70 + 9 * seismic(CELLS)) / (kriged + 10) if case.has("seismic") else 1), variance
 
 
+class DepthConversion(Row):
+    """The wells' values lie below a depth of 2,000, under a horizon that is flat unless it is the seismic.
+
+    No argument types its model, so the fitted one is replaced: the horizon's error alone, with a free datum.
+    """
+
+    cannot = {  # noqa: RUF012
+        "transform": no_argument("Intervals add up in depth, and in no function of it."),
+        "limits": no_argument("A surface's limits are the surfaces above and below it, which it never crosses."),
+        "block support": no_argument("Surfaces are kept from crossing at points, so a block's mean has no variance."),
+    }
+    # Its priors are wide, and not flat.
+    tolerance = 1e-3, 1e-3
+
+    def run(self, case, progress):
+        wells, options, above = case.wells, case.options, 2000 * case.unit
+        picks = core.Picks(list(map(str, range(len(wells)))), ["Top"] * len(wells), wells.xy, above + wells.values)
+        time = case.raster(lambda xy: 1600 + 50 * seismic(xy) * case.has("seismic"))
+        horizon = core.Horizon("Top", time, core.Velocity(priors={"V0": (2500 * case.unit, 1e5 * case.unit)}))
+        if case.has("bounds at wells"):
+            bounds = options.pop("inequalities")
+            side, place = np.nonzero(np.isfinite([bounds.lower, bounds.upper]))
+            depths, names = above + np.array([bounds.lower, bounds.upper])[side, place], np.array(["", "Top"])
+            options["stations"] = core.Stations(
+                place.astype(str), bounds.xy[place], depths, names[side], names[1 - side]
+            )
+        options |= {"errors": wells.error, "datum": 0, "feet": case.unit != 1, "two_way": True}
+        with self.typed_model(case):
+            conversion = core.DepthConversion(picks, [horizon], keep_gross_errors=True, progress=progress, **options)
+        found = conversion.at(case.placed(CELLS), **({"block": 2} if case.has("block support") else {}))
+        return found.depth[0] - above, found.variance[0]
+
+    @contextmanager
+    def typed_model(self, case):
+        # Wide levels leave each independent block a mean of its own.
+        sizes = {"horizon": case.sill**0.5, "faults": case.unit * (1e4 if case.has("independent blocks") else THROW)}
+
+        def typed(*arguments):
+            found = depth_fit.fit_stack(*arguments)
+            deviations = np.array([sizes.get(one.kind, 0.0) for one in found.stack.fields])
+            structures = (core.Structure("exp", 1, REACH),) * len(found.residuals.structures)
+            return replace(found, residuals=replace(found.residuals, structures=structures, deviations=deviations))
+
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr("stratakrig.core.depth.model.DATUM_ERROR", 1e5)
+            patch.setattr(depth_fit, "DRAWS", 1)
+            patch.setattr("stratakrig.core.depth.conversion.fit_stack", typed)
+            yield
+
+    def prior(self, case):
+        return (ExternalDrift() if case.has("seismic") else Row()).prior(case)
+
+
 GAUSSIAN = [Kriging(), ExternalDrift(), Cokriging(), CollocatedCokriging()]
-ROWS = [*GAUSSIAN, FactorialKriging(), InverseDistance(), KrigedLayers()]
+ROWS = [*GAUSSIAN, FactorialKriging(), InverseDistance(), KrigedLayers(), DepthConversion()]
 COLUMNS = [
     "faults",
     "given throws",

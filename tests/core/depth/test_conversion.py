@@ -207,6 +207,17 @@ def test_one_wells_end_gives_the_truncated_normal_and_a_wild_one_is_not_used():
     assert log.warned("contradict the other wells' picks", SHORT[1])
 
 
+@pytest.mark.parametrize("width", [0.5, 0, -0.1])
+def test_a_vertical_path_through_a_surface_bounds_it_from_both_sides(width):
+    grid, log = Grid(4999, 5001, 2, 2, 1, 1), Log()
+    before = converted().at(grid.centres())
+    ends = before.depth[1, 0] + np.sqrt(before.variance[1, 0]) * np.array([0.5, 0.5 + width])
+    path = Stations(["V"] * 2, np.tile(grid.centres(), (2, 1)), ends, ["H1", "H2"])
+    drawn = DepthConversion(MADE.picks, MADE.horizons, stations=path, progress=log.progress).draw(grid, 30, 1)[1]
+    assert drawn.min() > ends[0] - 1e-3
+    assert (drawn.max() > ends[1] + 1e-3) == log.warned("contradict", "H2 in V") == (width < 0)
+
+
 def test_the_tie_steps_at_a_fault_that_the_horizon_misses():
     def depth(time, xy):
         return 2200 * time + 25 * (xy[:, 0] > 5000)
