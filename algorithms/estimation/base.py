@@ -135,12 +135,13 @@ class EstimationAlgorithm(Algorithm):
             define.number(
                 "MINIMUM",
                 "Minimum value",
-                "Lower estimates are raised to this value. By default, 0 for a thickness or a fraction.",
+                "Lower estimates are raised to this value. Unless you type a model, it is 0 for a thickness or a "
+                "fraction.",
             ),
             define.number(
                 "MAXIMUM",
                 "Maximum value",
-                "Higher estimates are lowered to this value. By default, 1 or 100% for a fraction.",
+                "Higher estimates are lowered to this value. Unless you type a model, it is 1 or 100% for a fraction.",
             ),
         )
         if VARIANCE in self.MAPS:
@@ -208,9 +209,8 @@ class EstimationAlgorithm(Algorithm):
         if run.has("FAULTS") and run.has("TARGETS"):
             points = np.vstack([points, PointTable(run, "TARGETS").xy(data.crs)])
         network = faults.on_map(run, data.crs, area, points, needed, value=content)
-        job = Job(
-            run, data, rasters, run.progress.part(0.02, 0.25), network, self.limits(run, content, data.samples.values)
-        )
+        limits = self.limits(run, content, data.samples.values)
+        job = Job(run, data, rasters, run.progress.part(0.02, 0.25), network, limits)
         estimator = self.build(job)
         cells = validation.mapped_cells(area, needed)
         trust = validation.validate(run, estimator, data, cells)
@@ -233,7 +233,7 @@ class EstimationAlgorithm(Algorithm):
         throws.write_layer(run, {kriged: estimator.throws()} if run.has("OUTPUT_THROWS") else {}, data.crs, title)
         sections.data_used(report, estimator.samples, data)
         if transform is not Transform.NONE:
-            # From here on the report is about what was kriged.
+            report.paragraph(tr("From here on, the report is about what was kriged: {}.", kriged))
             data.field, data.samples = kriged, estimator.field.samples
         self.describe(job, estimator, report)
         sections.validation(report, trust.leave_one_out, data)
@@ -252,7 +252,7 @@ class EstimationAlgorithm(Algorithm):
             plain = self.build(replace(job, progress=quiet, faults=None))
             on_the_map = plain.validate_map(cells, groups=validation.read_groups(run, job.wells.table), progress=quiet)
             each = plain.cross_validate(most=len(trust.leave_one_out.samples), progress=quiet)
-            throws.compare(report, (trust.on_the_map, trust.leave_one_out), (on_the_map, each))
+            throws.compare(report, (trust.on_the_map, trust.leave_one_out), (on_the_map, each), kriged)
         run.results.update(results)
         found = estimator.throws()
         if found is not None:

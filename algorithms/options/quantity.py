@@ -64,9 +64,12 @@ def content_of(run: Run, wells: Wells) -> Content:
 
 
 def limits(run: Run, content: Content, values: np.ndarray) -> Bounds:
-    """`MINIMUM` and `MAXIMUM`. Unset, they keep a thickness or a fraction possible, if its samples' `values` are."""
+    """`MINIMUM` and `MAXIMUM`. Unset, they keep a thickness or a fraction possible, if its samples' `values` are.
+
+    A typed model gets no such limits, so that it gives the same numbers as in any other program.
+    """
     low, high = given = run.number("MINIMUM"), run.number("MAXIMUM")
-    if content.quantity not in (Quantity.THICKNESS, Quantity.FRACTION) or values.min() < 0:
+    if run.has("MODEL") or content.quantity not in (Quantity.THICKNESS, Quantity.FRACTION) or values.min() < 0:
         return given
     is_percent = content.unit == PERCENT.symbol or (content.unit != WHOLE.symbol and values.max() > 1)
     whole = 100.0 if is_percent else 1.0

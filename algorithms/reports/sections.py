@@ -55,6 +55,8 @@ def maps(
         caption = tr(
             "If the model is right, the truth lies within 1.64 standard deviations of the estimate nine times in ten."
         )
+        if report.run.value("TRANSFORM"):
+            caption = tr("The errors are skewed, so take a range from the confidence interval, not from their size.")
     else:
         report.paragraph(tr("This method gives no measure of its own error."))
     panels += [

@@ -58,12 +58,13 @@ def write_layer(run: Run, throws: Mapping[str, FaultThrows | None], crs: RunCrs,
     write_shapes(run, "OUTPUT_THROWS", columns, lines, crs.crs, title=tr("{}, throws", title))
 
 
-def compare(report: Report, with_faults: Scores, without: Scores) -> None:
+def compare(report: Report, with_faults: Scores, without: Scores, kriged: str) -> None:
+    """`kriged` names the value as the leave-one-out has it, with any transform."""
     rows = [
         (name, on_the_map.rmse, each.rmse, round(100 * each.coverage, 1))
         for name, (on_the_map, each) in ((tr("With the faults"), with_faults), (tr("Without them"), without))
     ]
-    header = ("", tr("RMSE on the map"), tr("Leave-one-out RMSE"), tr("Inside their 90% interval (%)"))
+    header = ("", tr("RMSE on the map"), tr("Leave-one-out RMSE of {}", kriged), tr("Inside their 90% interval (%)"))
     report.table(header, rows)
     own, other = with_faults[1].rmse, without[1].rmse
     if own > WORSE * other > 0:

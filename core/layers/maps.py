@@ -59,7 +59,7 @@ def krige_layers(
         progress: Gets the messages, and can cancel.
 
     >>> from stratakrig.core import Samples, parse_model
-    >>> wells, model = [(0, 50), (100, 50)], parse_model("1 sph(300)")
+    >>> wells, model = [(-50, 50), (150, 50)], parse_model("1 sph(300)")
     >>> layers = [Layer("sand", Samples(wells, [2, 4]), model), Layer("shale", Samples(wells, [8, 10]), model)]
     >>> isochore = Raster(np.array([[16.0]]), (0, 100, 0, 100, 0, -100))
     >>> krige_layers(layers, Grid(0, 100, 100, 100, 1, 1), total=isochore).thicknesses.ravel().round(6).tolist()

@@ -227,7 +227,7 @@ class Estimator:
         groups: ArrayLike | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> MapValidation:
-        """The error to expect at points that stand for the map's cells: by default, a grid over the samples' extent.
+        """The error to expect at `targets` that stand for the map's cells: by default, a grid over the samples' extent.
 
         `groups` has a label for each row of the input, such as its line or well, and each group is left out whole.
         Without them, discs are left out, as wide as the cells are far from the samples.

@@ -191,9 +191,13 @@ class KrigingWithUncertainty(Kriging):
         )
         self._extras += ("interpolation_variance",) * interpolation_variance
 
-    @cached_property
+    @property
     def kriging(self) -> Kriging:
         """The plain kriging of the transformed values, which the model, the mean and the weights describe."""
+        return self._kriging
+
+    @cached_property
+    def _kriging(self) -> Kriging:
         field = self.field
         return Kriging(
             field.samples,

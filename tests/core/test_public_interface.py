@@ -50,6 +50,7 @@ def test_an_interval_through_a_logarithm():
     estimate, variance = oracle.krige(B[:, :2], np.log(B[:, 2]), GAMMA, np.array([300.0, 200]))
     found = kriging.at([(300, 200)], progress=QUIET).extras
     assert found["interval upper"][0] == pytest.approx(np.exp(estimate + 1.6448536 * variance**0.5))
+    assert kriging.kriging.at([(300, 200)], progress=QUIET).estimate[0] == pytest.approx(estimate)
 
 
 def test_a_summary_is_numpys():

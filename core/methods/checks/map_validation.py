@@ -55,6 +55,9 @@ class MapValidation:
     # How many samples were not tried because they are outliers.
     _outliers: int = 0
 
+    def __repr__(self) -> str:
+        return f"<MapValidation: RMSE {self.rmse:.4g}, from {len(self.validation.samples)} samples>"
+
     @property
     def coverage(self) -> float:
         """The share of the samples tried that are inside their 90% interval."""

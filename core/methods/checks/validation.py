@@ -28,13 +28,20 @@ STRONG_TREND = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Validation:
-    """Each sample's estimate from the others, in the input's order. Scores pass over samples that have none."""
+    """The `estimate` of each of the `samples` from the others, and its `variance`, in the input's order.
+
+    The scores pass over samples that have none.
+    """
 
     samples: Samples
     estimate: np.ndarray
     variance: np.ndarray
 
+    def __repr__(self) -> str:
+        return f"<Validation: {len(self.samples)} samples, RMSE {self.rmse:.4g}>"
+
     def take(self, which: np.ndarray) -> Validation:
+        """For the samples picked by an index array or a boolean mask."""
         return Validation(self.samples.take(which), self.estimate[which], self.variance[which])
 
     @property

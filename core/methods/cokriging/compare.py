@@ -46,7 +46,7 @@ Builder = Callable[[Samples], Estimator]
 
 @dataclass(frozen=True)
 class MethodScore:
-    """`map_validation` ranks the methods, and `validation` is leave-one-out.
+    """The method of this `name`: its `map_validation`, which ranks it, and its leave-one-out `validation`.
 
     `p_value` is the chance that the map's error would trail the best method's by this much if they were equally good.
     """
@@ -77,8 +77,8 @@ def compare_methods(
 ) -> list[MethodScore]:
     """Every method that the data allow, with the lowest error on the map first. All leave out the same samples.
 
-    `secondaries` are as for `Cokriging`, and `targets` and `groups` as for `Estimator.validate_map`. Variogram shapes
-    are fitted once, to all the wells.
+    `samples`, `secondaries` and `faults` are as for `Cokriging`, and `targets` and `groups` as for
+    `Estimator.validate_map`. Variogram shapes are fitted once, to all the wells.
     """
     sources = as_secondaries(secondaries, progress)
     rasters = [one.raster for one in sources if isinstance(one, RasterSecondary)]

@@ -57,8 +57,9 @@ def cross_variograms(
     tolerance: float = 22.5,
     progress: Progress = DEFAULT_PROGRESS,
 ) -> dict[tuple[int, int], ExperimentalVariogram]:
-    """The direct and cross variograms by pair of variables, with the wells as 0.
+    """The direct and cross variograms by pair of variables, with the `wells` as 0.
 
+    `secondaries` are as for `Cokriging`, and `lag`, `lags`, `azimuth` and `tolerance` as for `experimental_variogram`.
     The `model` serves to krige a secondary of points at the wells where it was not measured.
     """
     sources, classes = as_secondaries(secondaries, progress), Lags.checked(lag, lags, azimuth, tolerance, None)

@@ -87,7 +87,7 @@ def _name_outliers(design: Design, progress: Progress) -> None:
 def fit_coregionalisation(
     samples: Samples, secondaries: Source | Sequence[Source], *, progress: Progress = DEFAULT_PROGRESS
 ) -> Coregionalisation:
-    """A valid joint model of the samples and one or more secondaries, each a `Raster` or `Samples`."""
+    """A valid joint model of the `samples` and one or more `secondaries`, each a `Raster` or `Samples`."""
     return fit_jointly(distinct_in_order(samples, progress), as_secondaries(secondaries, progress), Shapes(), progress)
 
 

@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 
-# A plane through these wells runs from about −0.6 to 1.6 on the map.
-XY = np.array([(400, 100), (500, 900), (600, 300), (300, 600), (700, 700)], dtype=float)
+# A plane through these wells runs from −0.5 to 1.5 on the map.
+XY = np.array(
+    [(400, 100), (500, 900), (600, 300), (300, 600), (700, 700), (350, 850), (650, 50), (480, 450)], dtype=float
+)
 SHARES = 0.5 + (XY[:, 0] - 500) / 450
-JOB = {"MODEL": "1 exp(900)", "METHOD": 2, "EXTENT": "0,1000,0,1000", "CELL_SIZE": 100}
+JOB = {"METHOD": 2, "EXTENT": "0,1000,0,1000", "CELL_SIZE": 100}
 
 
 @pytest.mark.parametrize(
@@ -18,6 +20,7 @@ JOB = {"MODEL": "1 exp(900)", "METHOD": 2, "EXTENT": "0,1000,0,1000", "CELL_SIZE
         ("porosity", 1, {"VALUE_UNIT": "%"}, (0, 1.5)),
         ("ntg", 1, {"MINIMUM": -9}, (-0.5, 1)),
         ("ntg", 1, {"MINIMUM": -9, "MAXIMUM": 9}, (-0.5, 1.5)),
+        ("ntg", 1, {"MODEL": "1 exp(900)"}, (-0.5, 1.5)),
         ("z", 1, {}, (-0.5, 1.5)),
         ("z", 1, {"VALUE_KIND": 3}, (0, 1.5)),
         ("thickness", -1, {}, (-1.5, 0.5)),
@@ -35,4 +38,4 @@ def test_default_limits(lab, field, scale, given, expected):
 
 def test_anomalies_of_a_thickness_may_be_negative(lab):
     wells = {"INPUT": lab.points(np.c_[XY, SHARES], ["thickness"]), "FIELD": "thickness"}
-    assert lab.run("factorialkriging", "OUTPUT", **wells, MODEL="1 exp(300)", WITH_MEAN=False).map().min() < -0.1
+    assert lab.run("factorialkriging", "OUTPUT", **wells, WITH_MEAN=False).map().min() < -0.1
