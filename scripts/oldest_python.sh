@@ -11,7 +11,12 @@ wheels=(numpy==1.20.0 scipy==1.5.4 pytest==8.3.5 exceptiongroup==1.2.2 iniconfig
 # Unpacked from the machine's own mirror, with lists of its own, so that nothing on the machine changes.
 from_debian_11() (
     mkdir -p "$folder/apt/partial" && cd "$folder/apt" || exit
-    mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Label: Debian' | sed -n 1p)
+    # The second way serves a machine that has not fetched its lists.
+    mirror=$({
+        apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Label: Debian'
+        . /etc/os-release
+        apt-get indextargets --format '$(REPO_URI)' --no-release-info "Release: $VERSION_CODENAME"
+    } | sed -n 1p)
     echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror bullseye main" >../sources.list
     apt=(apt-get -qq -o "Dir::Etc::SourceList=$folder/sources.list" -o Dir::Etc::SourceParts=-
          -o "Dir::State::Lists=$PWD" -o "Dir::Cache=$PWD" -o Dir::State::status=/dev/null)
