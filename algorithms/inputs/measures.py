@@ -238,7 +238,7 @@ def _measure_by_row(table: PointTable, field: str, quantity: Quantity | None) ->
     is_length = usual.is_depth(field) and usual_field(table, usual.DEPTH_UNIT)
     if measure.unit or not (measure.quantity or is_length):
         return measure, {}
-    rows_by_unit = _units_in_column(table, measure.quantity.dimension if measure.quantity else Dimension.LENGTH)
+    rows_by_unit = _units_in_column(table, field, measure.quantity.dimension if measure.quantity else Dimension.LENGTH)
     if not rows_by_unit:
         return replace(measure, unit=named.unit, stated=named.stated), {}
     commonest = max(rows_by_unit, key=lambda unit: (len(rows_by_unit[unit]), unit.size))
@@ -246,10 +246,15 @@ def _measure_by_row(table: PointTable, field: str, quantity: Quantity | None) ->
     return replace(measure, unit=commonest, stated=not is_guess), rows_by_unit
 
 
-def _units_in_column(table: PointTable, dimension: Dimension) -> dict[Unit, np.ndarray]:
-    for field in usual.find_all(table.source.fields.names(), usual.UNIT):
+def _unit_in_cell(text: str) -> Unit | None:
+    """It may come with its datum, as in “ftKB”."""
+    return unit_named(text) or unit_named(measure_of("", text).symbol)
+
+
+def _units_in_column(table: PointTable, of_field: str, dimension: Dimension) -> dict[Unit, np.ndarray]:
+    for field in usual.unit_fields(table.source.fields.names(), of_field):
         texts = np.array(texts_in(table, field), dtype=str)
-        units = {text: unit_named(text) for text in sorted(set(texts.tolist())) if text}
+        units = {text: _unit_in_cell(text) for text in sorted(set(texts.tolist())) if text}
         unknown = sorted(text for text, unit in units.items() if unit is None)
         # Beside a field that names the surfaces, one word for every row is no name of a rock.
         is_of_rocks = len(unknown) > 1 or not usual_field(table, usual.SURFACE) or not "".join(unknown).islower()

@@ -94,6 +94,7 @@ class Head:
     final_depth: float = math.nan
     greatest_inclination: float = math.nan
     reach: float = math.nan
+    profile: str = ""
     parent: int | None = None
     borrows: bool = False
 
@@ -126,6 +127,8 @@ class Heads:
         has_z = np.nan_to_num(table.column(Z_FIELD)).any()
         self.datum_fields = [chosen] if chosen else named or [Z_FIELD] * int(has_z)
         self._find_parents()
+        for head, profile in zip(self.each, table.texts(table.field("", usual.PROFILE, numeric=False))):
+            head.profile = profile
 
     def read_depths(self, unit: Unit, has_other_datums: bool) -> None:
         """Fills each head's lengths. The surveys may have other datums."""

@@ -142,7 +142,7 @@ class LocateTopsAlgorithm(Algorithm):
 
 def _long_fields(table: WellTable) -> tuple[str, str]:
     """Of the depths, and of the surfaces. Those may be numbered, or in the only other field of words."""
-    md = table.required("MD_FIELD", usual.MD + usual.PLAIN_DEPTH + usual.TOP_DEPTH, numeric=True)
+    md = table.required("MD_FIELD", table.measured_depths(*usual.PLAIN_DEPTH, *usual.TOP_DEPTH), numeric=True)
     others = [one for one in table.candidates(usual.SURFACE + usual.ANY_NAME) if one != md]
     taken = table.candidates(usual.WELL + usual.WELL_NUMBER + usual.BORE + usual.QUALIFIER + usual.DEPTH_UNIT)
     words = [one for one in table.every if one not in taken and not table.is_numeric(one) and any(table.texts(one))]

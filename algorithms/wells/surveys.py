@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -23,6 +24,7 @@ from ...core.wells.remarks import Remarks
 from ...core.wells.surveys import (
     DEEP_START,
     MAP_TOLERANCE,
+    NEARLY_VERTICAL,
     STAND,
     Hole,
     Site,
@@ -128,10 +130,11 @@ class Surveys:
         )
         if not (has_angles or has_depths):
             raise table.lacks("INCLINATION_FIELD")
-        along_hole = [one for one in table.candidates(usual.MD + usual.PLAIN_DEPTH) if not usual.vertical_datum(one)]
+        names = table.measured_depths(*usual.PLAIN_DEPTH, "at")
+        along_hole = [one for one in table.candidates(names) if not usual.vertical_datum(one)]
         self.md_field = ""
         if has_angles or along_hole or run.has("SURVEY_MD_FIELD"):
-            self.md_field = table.required("SURVEY_MD_FIELD", usual.MD + usual.PLAIN_DEPTH, numeric=True)
+            self.md_field = table.required("SURVEY_MD_FIELD", names, numeric=True)
         self._azimuths = [run.text("AZIMUTH_FIELD")] if run.has("AZIMUTH_FIELD") else table.candidates(usual.AZIMUTH)
         if has_angles and not self._azimuths:
             raise table.lacks("AZIMUTH_FIELD")
@@ -295,7 +298,7 @@ class Paths:
             survey = replace(survey, azimuth=-survey.azimuth, offsets=survey.offsets * (-1, 1, 1))
         bearings = {"grid": self._frames.grid_north[row], "true": self._frames.true_north[row]}
         sites = {name: well.site._replace(north=bearing, by_dips=by_dips) for name, bearing in bearings.items()}
-        kin = self._kin(place)
+        kin = self._kin(place, survey)
         if not north:
             north, shift = _likely_north(sites, survey, kin)
             self._largest_shift = max(self._largest_shift, shift)
@@ -304,7 +307,7 @@ class Paths:
         path = path_of(sites[north], survey, self._remarks, kin)
         return Well(sites[north], path, float(np.fmax(well.total_depth, path.surveyed_to if path else np.nan)), True)
 
-    def _kin(self, place: int) -> list[Hole]:
+    def _kin(self, place: int, survey: Survey) -> list[Hole]:
         """The holes that a well may have left: its stated parent, or those at its head that start higher.
 
         On a platform, many wells share a head, and only their names tell which belong together.
@@ -328,8 +331,10 @@ class Paths:
             if (head.parent is not None and head.parent in (other, heads[other].parent))
             or are_kin(head.label, heads[other].label)
         ]
-        is_deep = start * self._unit.size > DEEP_START
-        return family or (list(holes.values()) if len(holes) == 1 and is_deep else [])
+        has_left = (
+            start * self._unit.size > DEEP_START or survey.inclination[survey.md == start].max() >= NEARLY_VERTICAL
+        )
+        return family or (list(holes.values()) if len(holes) == 1 and has_left else [])
 
     def _unsurveyed(self, well: Well, head: Head, picks: Survey, is_named_bore: bool) -> Well:
         site, remark = well.site, self._remarks.add
@@ -384,7 +389,9 @@ def _signs_of_deviation(site: Site, head: Head) -> tuple[str, float]:
     ):
         if not math.isnan(rise):
             return (text if rise * site.metres > DEVIATED else ""), float(rise)
-    return "", 0.0
+    return head.profile if re.search(
+        r"(?i)horiz|dire[ct]+ional|direccional|deviat|desvia|slant", head.profile
+    ) else "", 0.0
 
 
 def _declination(run: Run) -> float:

@@ -100,6 +100,12 @@ class WellTable(PointTable):
             raise self.lacks(parameter)
         return found
 
+    def measured_depths(self, *others: str) -> list[str]:
+        """The usual names of a depth along the hole, then those such as “MD below MSL”, then the `others`."""
+        said = [one for one in self.every if measure_of(one).quantity is Quantity.MEASURED_DEPTH]
+        tops = [one for one in said if not re.search(r"(?i)base|bot|btm|total|final|td|err|unit|ref", one)]
+        return [*usual.MD, *map(usual.plain, tops), *others]
+
     def lacks(self, parameter: str) -> InputError:
         choices = ", ".join(self.every)
         return InputError(tr("Choose {} from the fields of {}: {}.", self._run.label(parameter), self.name, choices))
@@ -202,7 +208,7 @@ class WellTable(PointTable):
     def levels(self, field: str) -> tuple[np.ndarray, np.ndarray]:
         """The rows whose depths are stated to count from sea level, and those from the ground."""
         named = (self.measure(field) if field in self.every else measure_of(field)).datum
-        texts = self.texts(self.field("", usual.DEPTH_REFERENCE, numeric=False))
+        texts = self.texts(self.field("", usual.DEPTH_REFERENCE + usual.DEPTH_UNIT, numeric=False))
         levels = {text: named or level_named(text) for text in set(texts)}
         from_sea, from_ground = ([levels[text] is one for text in texts] for one in (Datum.SEA_LEVEL, Datum.GROUND))
         return np.array(from_sea), np.array(from_ground)

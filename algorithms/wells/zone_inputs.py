@@ -82,7 +82,7 @@ class ZoneInputs:
     def _depth_fields(self, log_md: str) -> tuple[str, str]:
         """The tops' measured and vertical depths, of which one may be ''."""
         run, tops = self._run, self._tops
-        along_hole = tops.candidates(usual.MD + usual.TOP_DEPTH, numeric=True)
+        along_hole = tops.candidates(tops.measured_depths(*usual.TOP_DEPTH), numeric=True)
         md = run.text("MD_FIELD") or next((one for one in along_hole if not usual.vertical_datum(one)), "")
         names = usual.SUBSEA[:4] + usual.PLAIN_DEPTH + usual.DEPTH + usual.TVD
         depths = [*tops.candidates(names, numeric=True), *filter(usual.vertical_datum, along_hole)]

@@ -135,7 +135,7 @@ class ZoneAveragesAlgorithm(Algorithm):
 
     def execute(self, run: Run) -> None:
         table = WellTable(run, "INPUT", "LOG_UNIT")
-        along_hole = table.candidates(usual.MD + usual.PLAIN_DEPTH, numeric=True)
+        along_hole = table.candidates(table.measured_depths(*usual.PLAIN_DEPTH), numeric=True)
         md_field = run.text("DEPTH_FIELD") or next((one for one in along_hole if not usual.vertical_datum(one)), "")
         numeric = [one for one in table.every if one != md_field and table.is_numeric(one)]
         chosen = run.fields("FIELDS") or [one for one in numeric if usual.plain(one) not in NOT_CURVES]

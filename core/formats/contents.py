@@ -11,6 +11,7 @@ import numpy as np
 from ..data.quantities import (
     FOOT,
     METRE,
+    Datum,
     Dimension,
     Quantity,
     Unit,
@@ -70,6 +71,16 @@ def units_in(header: str) -> HeaderUnits:
     found = HeaderUnits(*map(unit_of, _SUBJECTS))
     general = re.findall(rf"(?im)^\W*(?:all )?{_UNITS}(?:{_IS}| are(?: in)? | in ){_UNIT_WORD}\W*$", header)
     return found._replace(depth=found.depth or next(filter(unit_named, general), ""))
+
+
+def level_in(header: str, has_vertical_depths: bool) -> Datum | None:
+    """What it says that measured depths count from. Beside vertical depths, a plain “depth datum” speaks of those."""
+    subject = "md|measured depths?" + ("" if has_vertical_depths else "|depths?")
+    said = re.search(
+        rf"(?im)\b(?:{subject})(?:[ _](?:ref|datum)\w*{_IS}|(?: are| is| measured| in \w+)* (?:from|below) )(.*)",
+        header,
+    )
+    return measure_of(re.split(r"[@(,;]", said[1])[0]).datum if said else None
 
 
 def map_scale(name: str, unit_text: str, map_unit: Unit | None, progress: Progress) -> float:

@@ -51,8 +51,8 @@ PARENT = _names("parent parentwell parentwellbore parenthole motherbore motherwe
 SURFACE_OR_NUMBER = _names("pick top topo tope zone")
 SURFACE = (
     *_names(
-        "surface surfacename horizon horizonname marker markername formation formationname topname pickname "
-        "superficie horizonte marco formacao formacion fm lsuname lithostratunit lithostratunitname "
+        "surface surfacename horizon horizonname marker markername formation formationname formationtop topname "
+        "pickname superficie horizonte marco formacao formacion fm lsuname lithostratunit lithostratunitname "
         "lithostratigraphicunit stratunit stratunitname stratunitnm stratigraphicunit stratigraphicalunit "
         "stratigraphy unitname unidadeestratigrafica unidadestratigrafica"
     ),
@@ -77,7 +77,7 @@ INCLINATION = _names("inclination incl inc inclin devi dev deviation devangle dr
 # From the horizontal, as in mining.
 DIP = _names("dip plunge mergulho buzamiento")
 AZIMUTH = _names(
-    "azimgn gridazimuth azimuthgrid azimgrid azigrid azimuth azim azi az azm hazi azimute azimut bearing azimtn "
+    "azimgn gridazimuth azimuthgrid azimgrid azigrid azimuth azim azi az azm hazi azimute azimut bearing brg azimtn "
     "trueazimuth azimuthtrue azimtrue azitrue azimmn magneticazimuth azimuthmagnetic magazimuth azimuthmag azimmag "
     "azimag"
 )
@@ -112,6 +112,9 @@ TOTAL_VERTICAL_DEPTH = _names(
 )
 BOTTOM_X = _names("bhx xbh bottomx xbottom bottomholex bottomholeeasting bheasting tdx xtd")
 BOTTOM_Y = _names("bhy ybh bottomy ybottom bottomholey bottomholenorthing bhnorthing tdy ytd")
+PROFILE = _names(
+    "wellprofile profile holedirection welldirection orientation wellorientation trajectory direcao welltype"
+)
 GREATEST_INCLINATION = _names(
     "maxinclination maximuminclination maxinc maxincl maxdeviation maxdev wlbmaxinclation wlbmaxinclination"
 )
@@ -190,6 +193,12 @@ def find_all(names: Sequence[str], usual: Sequence[str]) -> list[str]:
     """Those of the `names` that are among the usual ones, in the order of these."""
     plains = [plain(name) for name in names]
     return [name for one in dict.fromkeys(usual) for name, own in zip(names, plains) if own == one]
+
+
+def unit_fields(names: Sequence[str], field: str) -> list[str]:
+    """Those of the `names` that may hold the unit of a field, row by row: its own first, such as “KB unit”."""
+    own = [plain(field), *(("elevation", "elev") if plain(field) in ANY_DATUM + RIG_FLOOR + ELEVATION + GROUND else ())]
+    return find_all(names, [*(stem + ending for stem in own for ending in ("unit", "units", "uom")), *UNIT])
 
 
 def names_a_table(cells: Sequence[str]) -> bool:

@@ -16,7 +16,7 @@ _FILE_WORDS = re.compile(
     rf"(?i)^(?:{_FILE_WORD}[\W_]+)+|(?:[\W_]+{_FILE_WORD})+(?:[\W_]+(?:v\d+|rev\d*|\d{{4}}[\d_-]*))*$"
 )
 _ORIGINAL = re.compile(
-    r"(?i)|(st|bp)?0+|o\.?h\.?|(orig(inal)?|main|parent|mother|principal)\.?[\s_]*(hole|(well)?bore)?"
+    r"(?i)|(st|bp)?0+|(well)?bore\W*0?1|o\.?h\.?|(orig(inal)?|main|parent|mother|principal)\.?[\s_]*(hole|(well)?bore)?"
 )
 _SIDETRACK = re.compile(r"(?i)(.*?[^\W_])(?:[\W_]+|(?<=\d))(?:st|sidetrack|bp|bypass|t(?=\d))[\W_]*\d*")
 # A North Sea quadrant and block, which a field's own files leave out: 15/9-F-12 is F-12 there.
@@ -129,7 +129,7 @@ def bore_names(wells: Sequence[str], bores: Sequence[str]) -> list[str] | None:
 
     names = {pair: joined(*pair) for pair in set(zip(wells, bores))}
     is_one_to_one = len(names) == len(set(wells)) == len(set(bores))
-    is_marked = any(name == well or original_hole(name) for (well, _), name in names.items())
+    is_marked = any(name == well or len(bore) < 3 or original_hole(name) for (well, bore), name in names.items())
     return None if is_one_to_one and not is_marked else [names[pair] for pair in zip(wells, bores)]
 
 

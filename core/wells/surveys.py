@@ -52,7 +52,9 @@ class Survey:
     def below_sea(self, datum: float) -> np.ndarray:
         """`subsea` as depths, which grow down the hole. NaN if it only repeats the head's elevation."""
         known = np.flatnonzero(np.isfinite(self.subsea))
-        if len(known) and np.isfinite(self.md[known]).all():
+        if not len(known):
+            return self.subsea
+        if np.isfinite(self.md[known]).all():
             known = known[np.argsort(self.md[known])]
         if len(np.unique(self.md[known])) > 1 or np.isnan(self.md[known]).any():
             return self.subsea * (np.sign(self.subsea[known[-1]] - self.subsea[known[0]]) or np.nan)
@@ -126,7 +128,7 @@ def path_of(site: Site, survey: Survey, remarks: Remarks, kin: Sequence[Hole] = 
         remarks.add(text, site.name)
         return None
     path = _by_minimum_curvature(site, survey, remarks, kin)
-    if path is not None:
+    if path is not None and np.isfinite(np.c_[survey.xy, survey.offsets[:, 2]]).any():
         text = tr(
             "The vertical depths listed in the survey differ from those computed from its angles. The computed ones "
             "are used"
@@ -154,6 +156,8 @@ def path_by_picks(site: Site, picks: Survey) -> Path | None:
 def map_misfits(site: Site, survey: Survey, path: Path) -> np.ndarray:
     """From each station's own x and y to the path, in the depths' unit. NaN where those are in some other frame."""
     from_head = np.hypot(*(survey.xy - site.xy).T) / site.scale
+    if np.isnan(from_head).all():
+        return from_head
     in_reach = from_head <= 4 * survey.md + 100 / site.metres
     misfits = np.hypot(*(path.at(np.nan_to_num(survey.md))[:, :2] - survey.xy).T) / site.scale
     return np.where(in_reach, misfits, np.nan)

@@ -30,7 +30,7 @@ from ...wells.matching import spelling, without_file_words
 from .. import names as usual
 from ..columns.conversion import Column
 from ..contents import map_scale
-from .table import Table
+from .table import LEVELS, Table
 from .well_files import WellFile, distinct
 
 HEADER_FIELDS = (
@@ -159,7 +159,7 @@ def _with_common_names(wells: list[WellFile]) -> list[WellFile]:
 
 def _with_level(name: str, datum: Datum | None) -> str:
     """A vertical depth whose unit is “m MSL” must not pass for one below the rig."""
-    tag = {Datum.SEA_LEVEL: "MSL", Datum.GROUND: "GL"}.get(datum or Datum.RIG)
+    tag = LEVELS.get(datum)
     return f"{name} ({tag})" if tag and usual.vertical_datum(name) not in (None, datum) else name
 
 

@@ -17,11 +17,13 @@ from ...runtime.wording import counted, listed
 from .. import names as usual
 from ..columns.conversion import Column
 from ..columns.reader import Columns
-from ..contents import units_in
+from ..contents import level_in, units_in
 from ..nodata import HUGE, ROUND_CODES, UNMISTAKABLE_CODES
 from ..numbers import is_missing, looks_numeric
 from ..survey_lines import unnamed_roles
 
+# How a name says that a depth does not count from the rig.
+LEVELS: dict[Datum | None, str] = {Datum.SEA_LEVEL: "MSL", Datum.GROUND: "GL"}
 _LARGE = re.compile(r"-?([1-9]\d{4,6}([.,]\d*)?|\d+[.,]\d{3,})")
 _REST_OF_A_DIRECTION = r"(ORT[HE]|OUTH|U[LR]|[AE]?STE?)?(ERN)?"
 _ANGLE = re.compile(
@@ -157,7 +159,7 @@ def _in_its_hemisphere(columns: Columns, at: int, values: np.ndarray) -> np.ndar
 
 
 def with_header_units(columns: Columns) -> Columns:
-    """A column that states no unit of its own takes the one that the title gives to its kind."""
+    """A column that states no unit of its own takes the one that the title gives to its kind, and its level."""
     stated, units = units_in(columns.title), dict(columns.units)
     has_md = usual.find(columns.names, usual.MD) is not None
     for at, name in enumerate(columns.names if any(stated) else ()):
@@ -170,7 +172,12 @@ def with_header_units(columns: Columns) -> Columns:
             units[name] = stated.depth
         elif found.quantity in (Quantity.TIME, Quantity.ANGLE):
             units[name] = stated.time if found.quantity is Quantity.TIME else stated.angle
-    return replace(columns, units=units)
+    columns = replace(columns, units=units)
+    level = level_in(columns.title, any(map(usual.vertical_datum, columns.names)))
+    depth = usual.find(columns.names, usual.MD + usual.PLAIN_DEPTH + usual.TOP_DEPTH)
+    if level in LEVELS and depth is not None and columns.measure(depth).datum is None:
+        units[columns.names[depth]] = f"{columns.measure(depth).symbol} {LEVELS[level]}".strip()
+    return columns
 
 
 def _carrying_units(columns: Columns, place: Collection[int]) -> tuple[list[str], list[Column]]:

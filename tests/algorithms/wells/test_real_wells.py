@@ -82,16 +82,24 @@ def test_a_survey_named_by_its_file(lab, name):
         "well,surface,Depth (m TVDSS)\nQ-7,Alder,-775\n",
         "well,surface,Top (m TVD)\nQ-7,Alder,800\n",
         "well,surface,md\nQ-7,Alder,1 km\n",
+        "Depths are measured from ground level\nwell,surface,MD (m)\nQ-7,Alder,994\n",
+        "well,Formation top,MD below MSL,MD unit\nQ-7,Alder,97500,cm\n",
+        f"well,surface,md,unit\nQ-7,Alder,{1000 / FOOT},ftKB\n",
         "wlbName,lsuTopDepth,lsuBottomDepth,lsuName,lsuLevel\nQ-7,1000,1100,ALDER FM,FORMATION\n",
         "Wellbore name,Top depth [m],Lithostrat. unit,Level\nQ-7,1000,ALDER FM,FORMATION\n",
         "POÇO;UNIDADE;TOPO;BASE\nQ-7;Alder;1000;1100\n",
     ],
-    ids=range(10),
+    ids=range(13),
 )
 def test_one_top_in_many_forms(lab, tops):
     result = locate(lab, tops=tops)
     np.testing.assert_allclose(found(result), [SLANTED], atol=0.01)
     assert result.log.warnings == []
+
+
+def test_a_field_with_the_unit_of_the_datum(lab):
+    result = locate(lab, heads=f"well,x,y,KB,Elevation UOM\nQ-7,{X},{Y},{25 / FOOT},FT\n", SURVEY_UNIT=1)
+    np.testing.assert_allclose(found(result), [SLANTED], atol=0.01)
 
 
 def test_units_in_the_cells_of_a_layer_that_was_not_imported(lab):
