@@ -125,7 +125,8 @@ def bore_names(wells: Sequence[str], bores: Sequence[str]) -> list[str] | None:
         if not well or _ORIGINAL.fullmatch(bore):
             return well
         parts, own = " ".join(["", *_parts(bore), ""]), " ".join(["", *_parts(well), ""])
-        return bore if own in parts else f"{well} {bore}"
+        is_whole_name = own in parts or re.match(rf"(?i){re.escape(well)}[\W_]", bore)
+        return bore if is_whole_name else f"{well} {bore}"
 
     names = {pair: joined(*pair) for pair in set(zip(wells, bores))}
     is_one_to_one = len(names) == len(set(wells)) == len(set(bores))
