@@ -21,6 +21,7 @@ from ...core.wells.picks import qualifiers_of
 from ...core.wells.vertical import sign_by_md
 from ..framework import define
 from ..framework.run import Run
+from ..outputs.display.well_names import name_field
 from .crs import RunCrs
 from .measures import factor_to, field_measure, read_like
 from .picks import PickTable, stored_surfaces, surface_field
@@ -48,6 +49,8 @@ class SectionWells:
     def __init__(self, run: Run, crs: RunCrs, surfaces: Sequence[str], progress: Progress) -> None:
         self._run, self._crs, self._progress = run, crs, progress
         self._data: PickTable | None = None
+        # The name to print, for each name or number by which a layer knows a well.
+        self._aliases: dict[str, str] = {}
         self.sign, self.measure = 0, Measure()
         if not run.has("WELLS"):
             return
@@ -55,7 +58,9 @@ class SectionWells:
         every, surface = table.source.fields.names(), "" if fields[1:] else surface_field(table)
         if surface:
             fields = fields or usual.find_all(every, usual.DEPTH)[:1]
-        named = stored_surfaces(table) or filter(None, match_surfaces(surfaces, every))
+        # A stack's “top of upper” is the field “top_upper” rather than “upper”, which is the thickness.
+        titles = [one.replace("top of ", "top ") for one in surfaces]
+        named = stored_surfaces(table) or filter(None, match_surfaces(titles, every))
         fields = fields or [one for one in named if field_measure(table, one).quantity is not Quantity.THICKNESS]
         self._data = data = PickTable(
             run, table, table.xy(crs), fields, surface=surface, order=surfaces, progress=progress
@@ -64,7 +69,7 @@ class SectionWells:
             progress.note(tr("No tops are found in {}, so its wells are drawn as vertical lines.", table.name))
         self.sign, self.measure = data.stored_sign or sign_by_md(data.picks), data.measure
         picked = sorted(set(data.picks.surface))
-        own = dict(zip(match_surfaces(surfaces, picked), surfaces))
+        own = dict(zip(match_surfaces(titles, picked), surfaces))
         own.pop(None, None)
         other = None if 0 < len(own) == len(surfaces) and not run.has("WELL_TOPS") else ""
         qualifiers = qualifiers_of(data.picks, progress.quiet())
@@ -87,22 +92,43 @@ class SectionWells:
         return np.empty((0, 2)) if self._data is None else self._data.picks.xy
 
     def wells(self, length: Measure, sign: int) -> list[Well]:
-        """In the unit of `length`. Times have no tops or paths. `sign` is for tops that do not tell their own."""
-        is_time = length.quantity is Quantity.TIME
-        found = self._from_tops(length, self.sign or sign) if self._data is not None else {}
-        paths = _paths(self._run, self._crs, length) if self._run.has("PATHS") and not is_time else {}
-        matches = match_wells(paths, found)
-        for key, (name, path) in paths.items():
-            if len(matches[key]) == 1:
-                found[matches[key][0]] = found[matches[key][0]]._replace(path=path)
-            else:
-                found[key] = Well(name, path, np.empty((0, 3)), [])
-        if paths and self._data is not None and not any(matches.values()):
-            self._progress.warn(tr("No path has the name of a well with tops, so the two are drawn apart."))
+        """In the unit of `length`. `sign` is for tops that do not tell their own."""
+        found = self._from_tops(length, self.sign or sign)
+        if self._run.has("PATHS") and length.quantity is Quantity.TIME:
+            self._progress.warn(tr("Times and depths cannot share a section, so the wells' depths are not drawn."))
+        elif self._run.has("PATHS"):
+            paths, has_tops = _paths(self._run, self._crs, length), bool(found)
+            owners = {key: self._owners(names) for key, names in match_wells(paths, self._aliases).items()}
+            for key, (name, path) in paths.items():
+                owner = owners[key][0] if len(owners[key]) == 1 else name or key
+                found[owner] = found.get(owner, Well(name, path, np.empty((0, 3)), []))._replace(path=path)
+                self._aliases |= {key: owner, owner: owner}
+            if has_tops and not any(owners.values()):
+                self._progress.warn(tr("No path has the name of a well with tops, so the two are drawn apart."))
         return [found[key] for key in sorted(found)]
 
+    def named(self, wells: Sequence[Well]) -> list[Well]:
+        """Those of its `wells` that are in WELL_NAMES, in that order."""
+        names, by_name = self._run.names("WELL_NAMES"), {well.name: well for well in wells if well.name}
+        owners = {name: self._owners(ones) for name, ones in match_wells(names, self._aliases).items()}
+        for name in names:
+            if len(owners[name]) != 1 or owners[name][0] not in by_name:
+                known = owners[name] or [one for one in by_name if ADDED_NUMBER.sub("", one) == name] or list(by_name)
+                raise InputError(
+                    tr(
+                        "“{}” is not the name of exactly one well. In {}, give names such as these, separated by "
+                        "semicolons: {}.",
+                        name,
+                        self._run.label("WELL_NAMES"),
+                        listed(known, len(known)),
+                    )
+                )
+        return [by_name[owners[name][0]] for name in names]
+
+    def _owners(self, aliases: Sequence[str]) -> list[str]:
+        return sorted({self._aliases[one] for one in aliases})
+
     def _from_tops(self, length: Measure, sign: int) -> dict[str, Well]:
-        """By the names that the table has, which are those of the paths too."""
         run, data = self._run, self._data
         if data is None:
             return {}
@@ -111,22 +137,20 @@ class SectionWells:
             factor = factor_to(run, table.name, data.measure, length.unit)
             depth = factor * (sign * picks.depth - (data.datum_heights() if sign > 0 else 0))
         elif data.fields:
-            self._progress.warn(tr("Times and depths cannot share a section, so the wells are drawn without tops."))
+            self._progress.warn(tr("Times and depths cannot share a section, so the wells' depths are not drawn."))
         is_placed = np.isfinite(picks.xy).all(axis=1)
         if not is_placed.all():
             lost = counted(len(set(data.rows[~is_placed].tolist())), "point")
             self._progress.note(tr("Off the sheet or without coordinates, and so not posted: {}.", lost))
-        keys = [table.well_name(row).strip() for row in data.rows.tolist()]
-        chosen = run.text("NAME_FIELD")
-        labels = np.array(texts_in(table, chosen), dtype=object)[data.rows] if chosen else picks.well
+        names, found = _names_in(table, run.text("NAME_FIELD")), {}
         # With no names, the picks at one place are a well.
-        groups = [key or f"({x}, {y})" for key, (x, y) in zip(keys, picks.xy.tolist())]
+        keys = [name or str(xy) for name, xy in zip(names, table.own_xy.tolist())]
         order = np.lexsort((depth, picks.measured))
-        order, found = order[is_placed[order]], {}
-        for key, places in rows_by([groups[pick] for pick in order]).items():
-            own = order[places]
-            name = labels[own[0]] if chosen or keys[own[0]] else ""
-            found[key] = Well.through(name, np.c_[picks.xy[own], depth[own]], [self._surfaces[one] for one in own])
+        order = order[is_placed[order]]
+        for key, places in rows_by([keys[row] for row in data.rows[order].tolist()]).items():
+            own, row = order[places], data.rows[order[places[0]]]
+            found[key] = Well.through(names[row], np.c_[picks.xy[own], depth[own]], [self._surfaces[at] for at in own])
+            self._aliases |= {table.well_name(row).strip(): key, names[row]: key}
         return found
 
 
@@ -142,24 +166,10 @@ def read_line(run: Run, parameter: str, crs: RunCrs) -> SectionLine:
     return SectionLine(np.array([(point.x(), point.y()) for point in parts[0].vertices()]))
 
 
-def named_wells(run: Run, wells: Sequence[Well]) -> list[Well]:
-    """Those of WELL_NAMES, in its order."""
-    names, by_name = run.names("WELL_NAMES"), rows_by([well.name for well in wells])
-    matches = match_wells(names, by_name)
-    for name in names:
-        alike = matches[name] or [one for one in by_name if ADDED_NUMBER.sub("", one) == name]
-        if len(matches[name]) != 1 or len(by_name[alike[0]]) > 1:
-            known = sorted(alike or set(by_name) - {""})
-            raise InputError(
-                tr(
-                    "“{}” is not the name of exactly one well. In {}, give names such as these, separated by "
-                    "semicolons: {}.",
-                    name,
-                    run.label("WELL_NAMES"),
-                    listed(known, len(known)),
-                )
-            )
-    return [wells[by_name[matches[name][0]][0]] for name in names]
+def _names_in(table: PointTable, field: str = "") -> list[str]:
+    """From the `field`, or else from the usual one that tells the wells apart."""
+    texts = texts_in(table, field or name_field(table.source.fields.names(), table.column))
+    return [text or table.well_name(row).strip() for row, text in enumerate(texts)]
 
 
 def _paths(run: Run, crs: RunCrs, length: Measure) -> dict[str, tuple[str, np.ndarray]]:
@@ -167,7 +177,7 @@ def _paths(run: Run, crs: RunCrs, length: Measure) -> dict[str, tuple[str, np.nd
     source, length = run.vector("PATHS"), replace(length, quantity=Quantity.DEPTH)
     are_lines = QgsWkbTypes.geometryType(source.wkb_type) == QgsWkbTypes.GeometryType.LineGeometry
     table = PointTable(run, "PATHS", geometry=not are_lines)
-    labels = PickTable(run, table, table.own_xy, []).picks.well
+    labels = _names_in(table)
     if are_lines:
         parts = [[(one.x(), one.y(), one.z()) for one in line.vertices()] for line in source.geometries(run.progress)]
         rows = np.repeat(np.arange(len(parts)), list(map(len, parts)))
@@ -182,7 +192,9 @@ def _paths(run: Run, crs: RunCrs, length: Measure) -> dict[str, tuple[str, np.nd
     xyz[:, :2] = xyz[:, :2] if projection is None else projection.to_run(xyz[:, :2])
     known = np.isfinite(xyz).all(axis=1)
     rows, xyz = rows[known].tolist(), xyz[known]
-    keys = [table.well_name(row).strip() or (table.label(row) if are_lines else table.name) for row in rows]
+    keys = [
+        table.well_name(row).strip() or labels[row] or (table.label(row) if are_lines else table.name) for row in rows
+    ]
     paths = {key: (labels[rows[own[0]]], xyz[own]) for key, own in rows_by(keys).items() if len(own) > 1}
     # Wells are drilled downwards, which tells depths from elevations whatever the datum.
     drop = np.sign([path[-1, 2] - path[0, 2] for _, path in paths.values()])

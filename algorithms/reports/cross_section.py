@@ -140,13 +140,10 @@ class Drawing:
         """What the reader must know of the scale and of the wells."""
         reach, left_out = self._length(self.corridor), self.near - len(self.wells)
         parts = [tr("Vertical exaggeration ×{:g}.", self.exaggeration)] if self.exaggeration else []
+        if len(self._section.wells) > len(self._section.route):
+            parts.append(tr("Wells within {} of the line, at these depths: {:,}.", reach, self.near))
         if left_out:
-            text = tr(
-                "Wells within {} of the line: {:,}. Not shown, for lack of room: {:,}.", reach, self.near, left_out
-            )
-            parts.append(text)
-        elif len(self._section.wells) > len(self._section.route):
-            parts.append(tr("Wells within {} of the line: {:,}.", reach, self.near))
+            parts.append(tr("Not shown, for lack of room: {:,}.", left_out))
         if any(self._label_of(well)[1] for well in self.wells):
             parts.append(tr("In brackets: how far a well is from the line."))
         return " ".join(parts)
@@ -325,7 +322,8 @@ class Drawing:
         """Each has a leader to its well."""
         length, wells, is_level = self._section.line.length, self.wells, self._are_names_level
         gap = self._widest_name() if is_level else min(NAME_ROOM, self._width / max(len(wells), 1))
-        places = geometry.spread(np.array([one.along for one in wells]), gap * length / self._width, length)
+        room = gap * length / self._width
+        places = room / 2 + geometry.spread(np.array([one.along for one in wells]) - room / 2, room, length - room)
         top, step = self._ranges[0][0], 0.07 / self._inches_a_depth
         for well, place in zip(wells, places):
             text = ("\n" if is_level else " ").join(filter(None, self._label_of(well)))
@@ -431,5 +429,6 @@ def _compass(heading: np.ndarray) -> str:
 
 
 def _short(text: str, most: int) -> str:
-    text = " ".join(text.split())
-    return text if len(text) <= most else text[: most - 1] + "…"
+    """It keeps the end, where names differ."""
+    text, end = " ".join(text.split()), most // 3
+    return text if len(text) <= most else f"{text[: most - end - 1]}…{text[-end:]}"

@@ -24,7 +24,7 @@ from ..inputs.crs import RunCrs
 from ..inputs.map_area import MapArea, crs_without_wells
 from ..inputs.picks import MOST_PICKS
 from ..inputs.rasters.map_stacks import bands_parameter
-from ..inputs.section_wells import SectionWells, named_wells, read_line, tops_parameter
+from ..inputs.section_wells import SectionWells, read_line, tops_parameter
 from ..outputs.table_output import write_shapes
 from ..reports import figures
 from ..reports.cross_section import GAS, WATER, Drawing, Profile, Section, default_line
@@ -135,7 +135,7 @@ def _read_section(run: Run, crs: RunCrs) -> Section:
     wells, plan = table.wells(measure, tops_sign), surfaces.plan()
     if len(wells) > MOST_POSTED:
         raise InputError(tr("There are {:,} wells on the sheet. Select at most {:,}.", len(wells), MOST_POSTED))
-    line, route = _line(run, crs, wells, plan)
+    line, route = _line(run, crs, table, wells, plan)
     along = line.stations()
     profiles, chance = surfaces.profiles(line.at(along))
     return Section(
@@ -155,11 +155,13 @@ def _read_section(run: Run, crs: RunCrs) -> Section:
     )
 
 
-def _line(run: Run, crs: RunCrs, wells: Sequence[Well], plan: Plan) -> tuple[SectionLine, list[Well]]:
+def _line(
+    run: Run, crs: RunCrs, table: SectionWells, wells: Sequence[Well], plan: Plan
+) -> tuple[SectionLine, list[Well]]:
     if run.has("LINE"):
         return read_line(run, "LINE", crs), []
     if run.names("WELL_NAMES"):
-        route = named_wells(run, wells)
+        route = table.named(wells)
         return line_through_wells(route, plan), route
     line, route = default_line(wells, plan)
     if route:

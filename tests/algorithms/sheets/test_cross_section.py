@@ -198,6 +198,14 @@ def test_from_well_to_well_along_a_horizontal_one(lab, draw):
     assert picture.names == ["A-1", r"H \$2\$", "_C"]
 
 
+def test_wells_that_the_tops_know_by_number_go_by_their_names(lab, draw):
+    rows = [(x, 0, f"490251{x:04}00", "Top", top(x, 0), name) for x, name in ((0, "1-A"), (1000, "2-B"))]
+    path = lines(lab, [(1000, 0, 0), (1000, 0, -2070)], names=["49-025-11000"])
+    job = {"INPUT": [surfaces(lab)], "WELLS": wells(lab, rows, [*PICKS, "well_name:string"]), "PATHS": path}
+    picture = draw(WELL_NAMES="2-B; 4902510000", **job)
+    assert (picture.names, [one[-1, 1] for one in picture.lines("well")]) == (["2-B", "1-A"], [2070, 2000])
+
+
 def test_a_well_stays_in_one_piece_where_the_line_folds_back(lab, draw):
     line = lines(lab, [(0, 0), (3000, 0), (3000, 200), (0, 200)])
     path = lines(lab, [(500, 0, 0), (500, 0, -2020), (700, 150, -2060)])
@@ -212,7 +220,9 @@ def test_crowded_names_never_overlap_and_the_rest_are_counted(lab, draw):
     boxes, near = [one.get_window_extent() for one in picture.parts("name")], (np.abs(xy[:, 1] - 1000) <= 80).sum()
     assert 20 < len(boxes) == picture.result["WELLS_SHOWN"]
     assert all(left.x1 < right.x0 for left, right in zip(boxes, boxes[1:]))
-    assert picture.result.noted(f"within 80 m of the line: {near}.", f"lack of room: {near - len(boxes)}.")
+    assert picture.result.noted(
+        f"within 80 m of the line, at these depths: {near}.", f"lack of room: {near - len(boxes)}."
+    )
 
 
 def test_with_only_a_surface_the_line_goes_through_the_crest(lab, draw):
