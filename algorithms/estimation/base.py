@@ -193,11 +193,12 @@ class EstimationAlgorithm(Algorithm):
         layers = secondary_layers(run)
         data = wells.Wells(run, run.rasters("TEMPLATE") + layers)
         rasters = read_secondaries(run, data.crs)
-        data.samples = wells.screened(run, data.samples, self.drift(run, rasters), data.crs)
+        content = quantity.content_of(run, data)
+        downwards = quantity.downwards(content, data.samples.values) * (VARIANCE in self.MAPS)
+        data.samples = wells.screened(run, data.samples, self.drift(run, rasters), data.crs, downwards=downwards)
         wanted = [one for one in self.MAPS if run.has(one.parameter)]
         block = run.integer("BLOCK") or 1
         area = map_area.MapArea(run, data.crs, data.samples.xy, layers, announce=bool(wanted) or block > 1)
-        content = quantity.content_of(run, data)
         outputs = {
             one: RasterOutput(run, one.parameter, area.grid, area.crs, [data.field], one.ramp, one.contents(content))
             for one in wanted

@@ -14,9 +14,11 @@ from ...core.runtime.language import tr
 from ...core.runtime.wording import number
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
+from ..framework.contents import Content
 from ..framework.run import Run
 from ..inputs import faults, secondaries, wells
 from ..inputs.rasters import raster_input
+from ..options import quantity
 from ..outputs.table_output import write_table
 from ..reports import plots, sections
 from ..reports.page import Report, report_parameter
@@ -54,7 +56,8 @@ class CompareMethodsAlgorithm(Algorithm):
         data = wells.Wells(run, raster_input.secondary_layers(run))
         report = Report(run, tr("Methods compared on {}", data.field))
         rasters = raster_input.read_secondaries(run, data.crs)
-        data.samples = wells.screened(run, data.samples, Drift(rasters=rasters), data.crs)
+        downwards = quantity.downwards(Content.of(data.measure.quantity, data.measure, data.field), data.samples.values)
+        data.samples = wells.screened(run, data.samples, Drift(rasters=rasters), data.crs, downwards=downwards)
         sources = secondaries.read(run, data, rasters)
         ranking = compare_methods(
             data.samples,

@@ -11,6 +11,7 @@ from ...core import Drift, Duplicates, InputError, Samples, merge_duplicates
 from ...core.data.quantities import Measure
 from ...core.formats import names
 from ...core.inference.first_throws import outliers_among
+from ...core.inference.outliers import may_be_domes
 from ...core.models.trend import CONSTANT
 from ...core.runtime.language import tr
 from ...core.runtime.parallel import chunks
@@ -66,21 +67,46 @@ def outliers_parameter() -> define.Definition:
         "OUTLIERS",
         "Outliers",
         "Samples far from the values around them, such as a depth in feet among depths in metres. They are never used "
-        "to fit the model.",
-        ["Keep them in the map, and name them", "Leave them out, and name them"],
+        "to fit the model. A typed model takes the samples as given, unless you leave them out here.",
+        [
+            "Keep them in the map, and name them",
+            "Leave them out, and name them",
+            "Leave them out of a surface, and keep them in a property",
+        ],
+        default=2,
     )
 
 
-def screened(run: Run, samples: Samples, drift: Drift = CONSTANT, run_crs: crs.RunCrs | None = None) -> Samples:
-    """Without the outliers, if the user wants that. With the run's CRS, faults are allowed for."""
-    if not run.choice("OUTLIERS", (False, True)):
+def screened(
+    run: Run,
+    samples: Samples,
+    drift: Drift = CONSTANT,
+    run_crs: crs.RunCrs | None = None,
+    *,
+    downwards: int = 0,
+) -> Samples:
+    """Without the outliers that the user wants left out. With the run's CRS, faults are allowed for.
+
+    `downwards` is 1 for depths, −1 for elevations, and 0 for what is no surface.
+    """
+    chosen = run.choice("OUTLIERS", (False, True, None))
+    if not (downwards and not run.has("MODEL") if chosen is None else chosen):
         return samples
     network = None if run_crs is None else faults.around_wells(run, run_crs, samples.xy, run.progress.quiet())
     outliers = outliers_among(network, samples, drift, run.progress.part(0.02, 0.02))
+    if outliers.any() and not chosen:
+        depths = samples.with_values(downwards * samples.values)
+        outliers &= ~may_be_domes(depths, outliers, drift, run.progress.part(0.02, 0.02))
     if not outliers.any():
-        run.note(tr("No sample is an outlier, so none is left out."))
+        if chosen:
+            run.note(tr("No sample is an outlier, so none is left out."))
         return samples
-    run.warn(tr("Left out as outliers: {}.", samples.named(outliers)))
+    if chosen:
+        run.warn(tr("Left out as outliers: {}.", samples.named(outliers)))
+    else:
+        named = (f"{samples.label(one)} ({samples.values[one]:g})" for one in np.flatnonzero(outliers))
+        remedy = tr("Correct them or, if they are right, keep them with {}.", run.label("OUTLIERS"))
+        run.warn(f"{tr('Left out as outliers: {}.', listed(named, int(outliers.sum())))} {remedy}")
     return samples.take(~outliers)
 
 

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.data.quantities import PERCENT, WHOLE, Datum, Quantity, measure_of
+from ...core.data.quantities import PERCENT, SHALLOWEST_EVIDENT_DEPTH, WHOLE, Datum, Quantity, measure_of
+from ...core.inference.priors import SURFACE_VARIATION
 from ...core.methods.bounds import Bounds, NaturalBounds
 from ...core.runtime.language import tr
 from ..framework import define
@@ -86,3 +87,11 @@ def limits(run: Run, content: Content, values: np.ndarray) -> Bounds:
         tr("“{}” is {}, so it is kept {}. For other limits, set {} or {}.", content.layer, kind, kept, least, most)
     )
     return NaturalBounds(low, high) if given == (None, None) else (low, high)
+
+
+def downwards(content: Content, values: np.ndarray) -> int:
+    """1 for depths or times, −1 for elevations, and else 0. Unnamed values count if large and nearly level."""
+    if content.quantity is not None:
+        return {Quantity.DEPTH: 1, Quantity.TIME: 1, Quantity.ELEVATION: -1}.get(content.quantity, 0)
+    low, middle, high = np.percentile(values, [16, 50, 84])
+    return int(np.sign(middle)) * (abs(middle) > max(SHALLOWEST_EVIDENT_DEPTH, (high - low) / 2 / SURFACE_VARIATION))

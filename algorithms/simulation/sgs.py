@@ -141,14 +141,15 @@ class SgsAlgorithm(Algorithm):
         if data and use is SeismicUse.LOCAL_MEAN:
             seismic = [band_like(run, band, data.measure.unit) for band in seismic]
         secondaries = [band.raster for band in seismic]
+        count, field = run.value("REALISATIONS"), data.field if data else "value"
+        content = quantity.content_of(run, data) if data else quantity.as_chosen(run, Content(layer=field))
         if data:
+            downwards = quantity.downwards(content, data.samples.values)
             drift = Drift(rasters=secondaries if use is SeismicUse.DRIFT else ())
-            data.samples = wells.screened(run, data.samples, drift, crs)
+            data.samples = wells.screened(run, data.samples, drift, crs, downwards=downwards)
         xy = data.samples.xy if data else np.empty((0, 2))
         area = map_area.MapArea(run, crs, xy, layers)
-        count, field = run.value("REALISATIONS"), data.field if data else "value"
         bands = [f"{field} {index + 1}" for index in range(count)]
-        content = quantity.content_of(run, data) if data else quantity.as_chosen(run, Content(layer=field))
         network = faults.on_map(run, crs, area, xy, secondaries, value=content)
         contents = [replace(content, realisation=index + 1, role=Role.REALISATION) for index in range(count)]
         output = (

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..data.geometry import point_tree, same_place_tolerance
 from ..data.samples import Samples
-from ..inference.intervals import Inequalities, TruncatedGaussian, merged_inequalities
+from ..inference.intervals import Inequalities, TruncatedGaussian, merged_inequalities, warn_of_unused_bounds
 from ..models.transforms import Anamorphosis, not_above_zero
 from ..runtime.blas import single_threaded
 from ..runtime.errors import InputError
@@ -74,17 +74,12 @@ def _that_matter(samples: Samples, bounds: Inequalities, found: Solution, progre
     excess = np.maximum(bounds.lower - mean, mean - bounds.upper)
     broken = at_a_sample & ((samples.values[nearest] < bounds.lower) | (samples.values[nearest] > bounds.upper))
     unmapped, far = np.isnan(mean), ~at_a_sample & (excess > FAR * deviation)
-
-    def named(which: np.ndarray) -> str:
-        return listed(np.asarray(bounds.labels)[which], int(which.sum()))
-
-    if unmapped.any():
-        progress.warn(tr("These bounds are not used, since the map has no value there: {}.", named(unmapped)))
-    if broken.any():
-        progress.warn(tr("These bounds are not used, since a sample at the same place breaks them: {}.", named(broken)))
+    labels = np.asarray(bounds.labels)
+    warn_of_unused_bounds(labels, unmapped, broken, progress)
     if far.any():
+        named = listed(labels[far], int(far.sum()))
         progress.warn(
-            tr("These bounds are far from what the samples say. The map obeys them, so check them: {}.", named(far))
+            tr("These bounds are far from what the samples say. The map obeys them, so check them: {}.", named)
         )
     rows = np.flatnonzero(~at_a_sample & (excess > -FAR * deviation))
     if len(rows) > MOST_INEQUALITIES:

@@ -49,8 +49,10 @@ def fit_model(samples: Samples, *, drift: Drift = CONSTANT, progress: Progress =
 def fit_design(
     design: Design, progress: Progress, sill: float | None = None, *, screen: bool = True, faults: Faults | None = None
 ) -> Model:
-    """With a `sill`, the sills sum to that. Without `screen`, outliers count as noise, as a filter needs."""
+    """With a `sill` and no `faults`, the sills sum to that. Without `screen`, outliers count as noise, for a filter."""
     require_samples(design)
+    # The throws take an unknown part of the variance.
+    sill = sill if faults is None else None
     rounding = 1e-7 * (float(np.abs(design.samples.values).max()) or 1.0)
     if design.residuals().std() <= rounding * (1 if design.external_names else 1e-5):
         fallback = rounded(Model((Structure("sph", sill or rounding**2, diameter(design.samples.xy)),)))
@@ -68,13 +70,8 @@ def fit_design(
             model = containing(rest, errors, model, progress)
     model = rounded(model, sill)
     progress.update(1.0)
-    _report(design, model, progress)
+    _report(design, model, 1.0 if errors.any() else factor, progress)
     return model
-
-
-def fit_among(faults: Faults | None, design: Design, progress: Progress, sill: float | None = None) -> Model:
-    """The model of what the throws leave. With no faults, it is the plain fit, with its `sill`."""
-    return fit_design(design, progress, sill if faults is None else None, faults=faults)
 
 
 def posterior_of_design(
@@ -148,9 +145,13 @@ def _without_conflicts(design: Design, model: Model, progress: Progress) -> Mode
     return Model((Structure("nug", model.nugget + conflicts.least_nugget), *spatial_structures(model)))
 
 
-def _report(design: Design, model: Model, progress: Progress) -> None:
+def _report(design: Design, model: Model, factor: float, progress: Progress) -> None:
     subject = "" if design.terms == 1 else tr(" to the residual from {}", design.description)
     progress.note(tr("Fitted{} by restricted likelihood: {}", subject, model))
+    if f"{factor:.1f}" != "1.0":
+        progress.note(
+            tr("Its sills are {} times the likeliest, so that 90% intervals hold their share.", number(factor, 2))
+        )
     if any(part.shape in SMOOTH for part in model.structures) and model.nugget <= 1.01 * GAUSSIAN_NUGGET * model.sill:
         progress.note(tr("The samples show no nugget. The tiny one in the model keeps the kriging system solvable."))
     if len(design.samples) < design.terms + 10:

@@ -10,12 +10,10 @@ import numpy as np
 
 from ..models.transforms import Warp
 from ..runtime.lazy import scipy
+from .priors import FEWEST_FOR_OWN_SHAPE, LONGEST_TAIL
 
 # The wells' scores have mean 0 and variance 1, and a table covers this many standard deviations.
 SCORES = np.linspace(-12, 12, 4097)
-# A logarithm's long tail turns straight this many times as far out as the farthest well, so that it has a mean.
-LONGEST_TAIL = 2.5
-FEWEST_FOR_OWN_SHAPE = 15
 BANDWIDTHS = (0.5, 0.25, 0.12)
 
 

@@ -17,16 +17,13 @@ from ..data.samples import Samples
 from ..models.trend import CONSTANT, Design, Drift
 from ..runtime.parallel import chunks
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
+from .priors import GROSS, GROSS_FOR_A_HIGH, GROSS_WITHOUT_SKEW, SMALLEST_GROSS
 
 FEWEST_FREE_SAMPLES = 6
 NEIGHBOURS = 8
 MOST_SUSPECTS = 0.25
 MOST_COARSE = 20_000
 MOST_ROUNDS = 40
-# A gross error is this many times the error that one sample in ten has, before and after a skew is taken out.
-GROSS, GROSS_WITHOUT_SKEW = 4.0, 3.0
-# And it matters to the map: it is at least this share of the values' spread.
-SMALLEST = 0.5
 
 
 def find_outliers(samples: Samples, *, drift: Drift = CONSTANT, progress: Progress = DEFAULT_PROGRESS) -> np.ndarray:
@@ -39,18 +36,31 @@ def find_outliers(samples: Samples, *, drift: Drift = CONSTANT, progress: Progre
     >>> np.flatnonzero(find_outliers(wells)).tolist()
     [4]
     """
+    return _outliers(samples, drift, GROSS, progress)
+
+
+def may_be_domes(depths: Samples, outliers: np.ndarray, drift: Drift, progress: Progress) -> np.ndarray:
+    """The `outliers` that may be the one well on a real high: at a depth that the surface has elsewhere."""
+    sound = depths.take(~outliers)
+    beside = np.median(sound.values[_nearest(sound.xy, np.arange(len(sound)), depths.xy[outliers])], axis=1)
+    domes = outliers & (depths.values >= sound.values.min())
+    domes[outliers] &= depths.values[outliers] < beside
+    return domes & ~_outliers(depths, drift, GROSS_FOR_A_HIGH, progress) if domes.any() else domes
+
+
+def _outliers(samples: Samples, drift: Drift, gross: float, progress: Progress) -> np.ndarray:
     if len(samples) <= FEWEST_FREE_SAMPLES:
         return np.zeros(len(samples), dtype=bool)
     distinct = distinct_in_order(samples, progress.quiet())
     design = Design(distinct, drift, progress.quiet())
-    wrong = design.samples.xy[gross_errors(design, progress) != 0]
+    wrong = design.samples.xy[gross_errors(design, progress, gross) != 0]
     if not len(wrong):
         return np.zeros(len(samples), dtype=bool)
     marked = np.isin(distinct.xy @ [1, 1j], wrong @ [1, 1j])
     return marked[point_tree(distinct.xy).query(samples.xy)[1]]
 
 
-def gross_errors(design: Design, progress: Progress) -> np.ndarray:
+def gross_errors(design: Design, progress: Progress, gross: float = GROSS) -> np.ndarray:
     """By how much each outlier differs from what its neighbours give; 0 for the other samples."""
     xy, errors = design.samples.xy, np.zeros(len(design.samples))
     if len(xy) < design.terms + FEWEST_FREE_SAMPLES:
@@ -63,7 +73,7 @@ def gross_errors(design: Design, progress: Progress) -> np.ndarray:
         return errors
     # The contour interval, if the values come in steps.
     step = float(np.median(np.diff(np.unique(values[even]))))
-    smallest = np.maximum(max(SMALLEST * spread, 2.5 * step), 6 * design.samples.error)
+    smallest = np.maximum(max(SMALLEST_GROSS * spread, 2.5 * step), 6 * design.samples.error)
     suspect = _suspects(design, values, spread, progress)
     if not suspect.any():
         return errors
@@ -80,7 +90,7 @@ def gross_errors(design: Design, progress: Progress) -> np.ndarray:
         margin = np.maximum(high - low, np.minimum(2.5 * (high - low), 1.5 * spread))
         stands = np.maximum(values[some] - high, low - values[some]) > np.maximum(margin, smallest[some])
         if stands.all():
-            stands, found = _too_large(xy, values, scales.order[~suspect[scales.order]], some, near, progress)
+            stands, found = _too_large(xy, values, scales.order[~suspect[scales.order]], some, near, gross, progress)
             if stands.all():
                 errors[some] = found
                 break
@@ -116,8 +126,8 @@ def _suspects(design: Design, values: np.ndarray, spread: float, progress: Progr
     odd = np.maximum.reduce(
         [
             np.abs(values - np.median(values[coarse])) / (3.5 * spread),
-            from_ring / max(2.5 * np.percentile(from_ring[coarse], 70), SMALLEST * spread),
-            from_next / max(4 * np.percentile(from_next, 70), SMALLEST * spread),
+            from_ring / max(2.5 * np.percentile(from_ring[coarse], 70), SMALLEST_GROSS * spread),
+            from_next / max(4 * np.percentile(from_next, 70), SMALLEST_GROSS * spread),
         ]
     )
     suspect = odd > max(1.0, np.percentile(odd, 100 * (1 - MOST_SUSPECTS)))
@@ -141,7 +151,13 @@ def _nearest(xy: np.ndarray, among: np.ndarray, targets: np.ndarray, skipped: in
 
 
 def _too_large(
-    xy: np.ndarray, values: np.ndarray, cleared: np.ndarray, suspects: np.ndarray, near: np.ndarray, progress: Progress
+    xy: np.ndarray,
+    values: np.ndarray,
+    cleared: np.ndarray,
+    suspects: np.ndarray,
+    near: np.ndarray,
+    gross: float,
+    progress: Progress,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which suspects' errors dwarf those of cleared samples as far from their neighbours; and the errors.
 
@@ -166,7 +182,7 @@ def _too_large(
         return np.abs(tested.errors(values)) / np.maximum(usual * tested.spreads, 1e-100)
 
     errors = tested.errors(values)
-    stands = excess(values) > GROSS
+    stands = excess(values) > gross
     for side in (1, -1):
         stands &= excess(_without_skew(side * values, cleared[:MOST_COARSE])) > GROSS_WITHOUT_SKEW
     return stands, errors

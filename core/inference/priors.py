@@ -44,6 +44,21 @@ NUGGET_POWER, NUGGET_POWER_OF_A_SURFACE = 4, 30
 USUAL_THROW, LARGE_THROW = 0.5, 1.5
 # A given throw is right within this share of the fault's likely throw: about the precision of a seismic pick.
 GIVEN_WITHIN = 0.03
+# With no side given, the wells choose it if their own estimate is this many standard deviations from 0.
+CLEAR_SIDE = 1.0
+# A trace is drawn within about this share of the map's diagonal, which is a seismic bin or two. Wells within so many
+# times that are put on the side that the others suggest, if there are so many others, and that saves this deviance.
+DRAWN_WITHIN, BESIDE, FEWEST_TO_JUDGE, MISPLACED = 0.003, 2.5, 12, 4.0
+
+# Wrong wells.
+
+# A gross error is this many times the error that one sample in ten has, before and after a skew is taken out: over six
+# standard deviations, which chance does not give. It is also at least this share of the spread, so that it matters.
+GROSS, GROSS_WITHOUT_SKEW, SMALLEST_GROSS = 4.0, 3.0, 0.5
+# A high is left out of a surface only beyond this. Lone wells on the North Sea's salt domes reach 11 to 15.
+GROSS_FOR_A_HIGH = 20.0
+# A sample that looks wrong is cleared if the throws explain it within this many standard deviations.
+EXPLAINED = 4.0
 
 # Kriging's summary of the plausible models.
 
@@ -75,9 +90,22 @@ COVERAGE = 0.9
 # 3. The likeliest model is itself an estimate. From m places a gap apart, its sill grows by the factor 1 + this/m.
 # Without it the intervals from a few hundred samples hold 1 to 3 points less.
 PLACES_A_MODEL = 6.0
+# 4. If outliers stay in the map, the model is the one with the least error beyond this many gaps from them, which is
+# about two well spacings. Without it, the error there is 2.7 times as large.
+OUTLIER_REACH = 3.5
+# 5. The nugget is raised if two close samples differ by this many of a smooth model's standard deviations, and the
+# model allows them less than this share of the kriging variance around. Without it, the map overshoots beside them.
+CONFLICTING, HARMLESS = 12.0, 0.1
 
 # Simulation.
 
+# Between these numbers of wells, everything is drawn. Fewer say too little, and more fix the histogram and the model.
+FEWEST_FOR_DRAWS, MOST_FOR_DRAWS = 4, 500
+# Where nothing is drawn, a plane or the seismic is a trend if it explains this share of the wells' variance.
+STRONG_TREND_SHARE = {"plane": 0.6, "seismic": 0.9}
+# From this many wells on, a histogram may have their own shape. A logarithm's long tail turns straight this many times
+# as far out as the farthest well, so that it has a mean.
+FEWEST_FOR_OWN_SHAPE, LONGEST_TAIL = 15, 2.5
 # Values that vary by less than this share of their size are most often depths, which follow a plane or the seismic.
 SURFACE_VARIATION = 0.1
 # A trend has its coefficients' standard deviation, in units of the residual's, and its probability for a property and
@@ -88,6 +116,10 @@ SLOPES = ((1.2, 0.51, 0.12), (10.0, 0.03, 0.35), (60.0, 0.008, 0.45), (400.0, 0.
 # The same for the wells' crowding. They can never prove that trend, so at most this share of the realisations have it:
 # enough to set the low or the high case, and too little to set the middle one.
 CROWDING_SLOPE, MOST_CROWDED = 1.2, 1 / 3
+# Crowding is the logarithm of a density: its kernel's width in mean spacings, and an empty place's share of the mean.
+CROWDING_WIDTH, EMPTY_DENSITY = 0.6, 0.1
+# It must vary this much among the wells for a slope to show, and is followed only this far below their lowest.
+LEAST_CROWDING, FARTHEST_CROWDING, LARGEST_CROWDING_CHANCE = 0.25, 0.5, 0.7
 # Five wells tend to pick a model that fits them too well, so with a drawn model the prior leans to a larger sill. It
 # costs this many degrees of freedom, which soon cease to matter. Without it, their intervals hold 2 points less.
 SPREAD_PRIOR = 0.35

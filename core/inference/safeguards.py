@@ -15,16 +15,9 @@ from ..models.trend import Design
 from ..runtime.lazy import scipy
 from ..runtime.progress import Progress
 from .consensus import factor_that_covers
-from .priors import FLOORS, LONGEST_RANGE
+from .priors import CONFLICTING, FLOORS, HARMLESS, LONGEST_RANGE, OUTLIER_REACH
 
-# How far an outlier may fairly reach, in gaps: about two well spacings.
-REACH = 3.5
-
-# In standard deviations.
-IMPOSSIBLE = 12.0
 PAIRS_FOR_SCALE = 5000
-# A pair whose difference has this share of the kriging variance around it cannot cause much of an overshoot.
-HARMLESS = 0.1
 
 NEAREST, FARTHER = 50, 130
 PROBES = 400
@@ -39,7 +32,7 @@ def containing(design: Design, errors: np.ndarray, model: Model, progress: Progr
     around = Surroundings(xy, scales, int(np.abs(errors).argmax()))
     own = errors[around.samples]
     distance = point_tree(xy[errors != 0]).query(around.probes)[0]
-    away = distance >= min(REACH * scales.gap, np.median(distance))
+    away = distance >= min(OUTLIER_REACH * scales.gap, np.median(distance))
     # The outliers elsewhere are taken to do the like.
     spoilt = min(around.share * float(errors @ errors / (own @ own)), 1.0)
     truth = around.gamma(model)
@@ -108,7 +101,7 @@ def find_conflicts(design: Design, model: Model, progress: Progress) -> Conflict
     allowed = to_data * (2 * gamma_of_lag(model, *(xy - xy[closest]).T) + noise + noise[closest])
     own = np.arange(len(xy))
     once = (closest[closest] != own) | (own < closest)
-    failing = np.flatnonzero((squares > IMPOSSIBLE**2 * allowed) & once)
+    failing = np.flatnonzero((squares > CONFLICTING**2 * allowed) & once)
     if not len(failing):
         return none
     failing = failing[np.argsort(allowed[failing] / squares[failing], kind="stable")]

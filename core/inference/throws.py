@@ -32,23 +32,23 @@ from ..runtime.triangular import SingularSystem
 from ..solvers.dense import EXACT_UP_TO, DenseSolver
 from ..solvers.system import System, Targets
 from .outliers import gross_errors
-from .priors import GIVEN_WITHIN, LARGE_THROW, USUAL_THROW
+from .priors import (
+    BESIDE,
+    CLEAR_SIDE,
+    DRAWN_WITHIN,
+    EXPLAINED,
+    FEWEST_TO_JUDGE,
+    GIVEN_WITHIN,
+    LARGE_THROW,
+    MISPLACED,
+    USUAL_THROW,
+)
 
-# A sample that looks wrong is cleared if the throws explain it within this many standard deviations.
-EXPLAINED = 4.0
-# The deviance that a well on the wrong side of a trace costs.
-MISPLACED = 4.0
 NUMBERS_A_BATCH = 1 << 21
 
 MOST_SAMPLES = 3000
-# A trace is drawn within about this share of the map's diagonal.
-DRAWN_WITHIN = 0.003
-# Wells within so many times that of a trace are judged by the others, if there are so many of those.
-BESIDE, FEWEST_TO_JUDGE = 2.5, 12
 
 SIZES = np.exp(np.arange(-6, 9, 0.05))
-# The samples choose the side of a given throw if its own estimate is this many standard deviations from 0.
-CLEAR_SIDE = 1.0
 # They are said to overrule a given throw if they move it by this share of itself, or of the model's spread.
 OVERRULED = 0.1
 

@@ -23,7 +23,7 @@ from ..variography.lags import Lags
 from ..variography.logs import WellLog, end_to_end
 from ..variography.pairs import MOST_PAIRS, Pairs, PointPairs, RasterPairs, SameSidePairs, Term
 from .first_throws import first_throws, restored
-from .fit import fit_among, fit_design
+from .fit import fit_design
 from .least_squares import STAND_IN, fit_curve
 from .template import fit_template
 
@@ -162,6 +162,6 @@ class FaultedPointData(PointData):
 
     def fit(self, progress: Progress, template: str = "") -> Model:
         if not template:
-            return fit_among(self.faults, self.design, progress)
+            return fit_design(self.design, progress, faults=self.faults)
         design = restored(self.design, first_throws(self.design, self.faults, progress), progress)
         return fit_template(design, template, progress)

@@ -13,7 +13,7 @@ from ..data.raster import Raster
 from ..data.samples import Samples
 from ..faults.faults import Faults, has_given_throws, without_given_throws
 from ..field.conditioned import SharedFields
-from ..inference.fit import fit_among
+from ..inference.fit import fit_design
 from ..inference.intervals import Inequalities, merged_inequalities
 from ..methods.kriging import Kriging
 from ..models.model import Model
@@ -231,7 +231,7 @@ def _krige(layer: Layer, faults: Faults | None, parent: Progress) -> Kriging:
         progress.check()
         require_not_negative(samples)
         faults = faults and faults.reaching(samples.xy, progress)
-        model = layer.model or fit_among(faults, Design(samples, CONSTANT, progress), progress)
+        model = layer.model or fit_design(Design(samples, CONSTANT, progress), progress, faults=faults)
         if layer.edge is not None and len(layer.edge):
             edge = layer.edge[distinct_rows(layer.edge.round(6))[0]]
             edge = edge[~_coincide(edge, samples.xy)]

@@ -21,7 +21,7 @@ from ..field.conditioned import (
     kriged_mean,
 )
 from ..field.model_checks import check_model
-from ..inference.fit import fit_among
+from ..inference.fit import fit_design
 from ..inference.intervals import Inequalities
 from ..models.model import Model, require_valid
 from ..models.text import parse_model
@@ -105,7 +105,7 @@ class Kriging(GaussianEstimator):
         )
         if model is None:
             is_standard = self.transform is Transform.NORMAL_SCORES and drift.terms == 1
-            model = fit_among(faults, design, progress, 1.0 if is_standard else None)
+            model = fit_design(design, progress, 1.0 if is_standard else None, faults=faults)
         self.model = require_valid(parse_model(model) if isinstance(model, str) else model)
         self._check_method(drift, mean, weights, progress)
         if faults is None:

@@ -21,7 +21,7 @@ from ...field.conditioned import kriged_mean, stacked_system
 from ...field.model_checks import jointly_singular_as_error, singular_as_error
 from ...field.secondary import PointSecondary, RasterSecondary, Secondary, Source, as_secondaries
 from ...inference.first_throws import estimate_throws, first_throws, restored
-from ...inference.fit import FEWEST_FREE_SAMPLES, TooFewSamples, fit_among, fit_design, warn_of_outliers
+from ...inference.fit import FEWEST_FREE_SAMPLES, TooFewSamples, fit_design, warn_of_outliers
 from ...inference.outliers import gross_errors
 from ...models.coregionalisation import Coregionalisation, combined, with_safe_digits
 from ...models.covariance import Covariance
@@ -56,7 +56,7 @@ class Shapes:
     def of(self, name: str, design: Design, progress: Progress) -> Model:
         if name not in self._models:
             _name_outliers(self.restored(design, progress), progress)
-            self._models[name] = fit_among(self.faults, design, progress.quiet())
+            self._models[name] = fit_design(design, progress.quiet(), faults=self.faults)
         return self._models[name]
 
     def restored(self, design: Design, progress: Progress) -> Design:

@@ -17,7 +17,16 @@ from ...inference.fit import FEWEST_FREE_SAMPLES, require_samples
 from ...inference.histograms import gaussian, plausible_histograms
 from ...inference.intervals import Intervals, warn_of_unused_bounds
 from ...inference.likelihood import Observations
-from ...inference.priors import CROWDING_SLOPE, PLANES, SLOPE_ON_SCORES, SLOPES, SPREAD_PRIOR, SURFACE_VARIATION
+from ...inference.priors import (
+    CROWDING_SLOPE,
+    FEWEST_FOR_DRAWS,
+    MOST_FOR_DRAWS,
+    PLANES,
+    SLOPE_ON_SCORES,
+    SLOPES,
+    SPREAD_PRIOR,
+    SURFACE_VARIATION,
+)
 from ...models.model import Model, scaled
 from ...models.transforms import Limits
 from ...models.trend import CONSTANT as NO_DRIFT
@@ -30,8 +39,6 @@ from ...statistics.normal_scores import require_within
 from .cells import MapBlocks
 from .trend import CONSTANT, CROWDING, PLANE, SEISMIC, SEISMIC_SCORES, Seismic, SeismicUse, Trend, settle_correlation
 
-# Between these, everything is drawn. Fewer wells say too little, and more fix the histogram and the model.
-FEWEST_WELLS, MOST_WELLS = 4, 500
 # Of a fraction and of a percentage.
 WHOLES = (1.0, 100.0)
 
@@ -92,7 +99,7 @@ class Assumptions:
 def checked(given: Given, progress: Progress) -> Given:
     """With a typed model of scores scaled to 1, and a mean or normal scores that cannot be used dropped."""
     is_left_to_us = given.transform and not given.textbook and given.model is None and given.weights is None
-    if is_left_to_us and len(given.wells) > MOST_WELLS and given.is_surface:
+    if is_left_to_us and len(given.wells) > MOST_FOR_DRAWS and given.is_surface:
         progress.note(tr("The values are a surface, so they are simulated without normal scores, which would clip it."))
         given = replace(given, transform=False)
     model, wells, scores = given.model, given.wells, given.transform and len(given.wells) > 0
@@ -149,7 +156,7 @@ def limits(given: Given) -> tuple[float | None, float | None]:
 def can_be_drawn(given: Given) -> bool:
     """Whether the histogram and the model are left open. Otherwise they are those of `textbook.py`."""
     values, (low, high) = given.wells.values, limits(given)
-    if given.textbook or not FEWEST_WELLS <= len(values) <= MOST_WELLS or not np.ptp(values):
+    if given.textbook or not FEWEST_FOR_DRAWS <= len(values) <= MOST_FOR_DRAWS or not np.ptp(values):
         return False
     inner = values[(values != low) & (values != high)]
     # Only a table of scores keeps a spike that is not on a bound.

@@ -12,6 +12,7 @@ from ...faults.faults import without_given_throws
 from ...field.model_checks import check_model
 from ...inference.first_throws import first_throws
 from ...inference.outliers import gross_errors
+from ...inference.priors import MOST_FOR_DRAWS
 from ...models.model import Model, scaled
 from ...models.trend import Design
 from ...runtime.language import tr
@@ -22,7 +23,7 @@ from ...solvers.neighbourhood import Neighbourhood
 from ...solvers.sequential.weights import with_nugget
 from ..checks.validation import Validation, review
 from ..kriging import Kriging, Method
-from .assumptions import MOST_WELLS, Assumptions, Given
+from .assumptions import Assumptions, Given
 from .cells import DEFAULT_NEIGHBOURS
 from .faulted import FaultSteps
 from .plan import Plan
@@ -168,7 +169,7 @@ def validate(given: Given, assumptions: Assumptions, plan: Plan, progress: Progr
         with_nugget(model, 1e-8),
         method=Method.SIMPLE if is_known else Method.ORDINARY,
         mean=0.0 if is_known else None,
-        neighbourhood=Neighbourhood(0 if len(wells) <= MOST_WELLS else DEFAULT_NEIGHBOURS),
+        neighbourhood=Neighbourhood(0 if len(wells) <= MOST_FOR_DRAWS else DEFAULT_NEIGHBOURS),
         faults=given.faults and without_given_throws(given.faults),
         progress=progress.part(0, 0).quiet(),
     ).cross_validate(most=MOST_VALIDATED, progress=progress.quiet())

@@ -10,10 +10,11 @@ from ...data.samples import Samples
 from ...field.inequalities import tails_past
 from ...inference.draws import Draws
 from ...inference.evidence import Hypotheses
-from ...inference.fit import fit_among, fit_design
+from ...inference.fit import fit_design
 from ...inference.histograms import Histogram
 from ...inference.intervals import Inequalities
 from ...inference.likelihood import Observations
+from ...inference.priors import MOST_FOR_DRAWS
 from ...models.model import Model, scaled
 from ...models.transforms import Warp
 from ...models.trend import Design
@@ -23,7 +24,7 @@ from ...runtime.wording import counted
 from ...statistics.declustering import decluster_by_cells
 from ...statistics.normal_scores import normal_scores
 from ..bounds import Bounds
-from .assumptions import MOST_WELLS, Assumptions, Given
+from .assumptions import Assumptions, Given
 from .trend import (
     CONSTANT,
     PLANE,
@@ -85,12 +86,14 @@ def fixed_assumptions(given: Given, terms: Trend, progress: Progress) -> Assumpt
             (scores.values - correlation * spread * at_guide) / own_share, scores.error / own_share
         )
         design = Design.on_columns(own, np.empty((len(own), 0)), [])
-        model = fit_among(given.faults, design, progress, 1.0 if transformed else spread**2 if correlation else None)
+        model = fit_design(
+            design, progress, 1.0 if transformed else spread**2 if correlation else None, faults=given.faults
+        )
         # Among faults, the model has only what the throws leave.
         whole_spread = spread if given.faults else None
     spread, (fixed, scales) = math.sqrt(model.sill), np.zeros((2, terms.columns.shape[1]))
     fixed[guide] = correlation * (whole_spread or spread)
-    is_open = mean is None or (transformed and given.weights is None and len(wells) > MOST_WELLS)
+    is_open = mean is None or (transformed and given.weights is None and len(wells) > MOST_FOR_DRAWS)
     if mean is None and len(wells):
         rest = scores.with_values(scores.values - terms.columns @ fixed)
         mean = float(_kriged(rest, terms, [CONSTANT], scaled(model, own_share**2), progress)[CONSTANT])
@@ -146,7 +149,7 @@ def _say_what_is_fixed(
                 counted(len(wells), "sample"),
             )
         )
-    if len(wells) > MOST_WELLS or given.textbook:
+    if len(wells) > MOST_FOR_DRAWS or given.textbook:
         progress.note(tr("The histogram and the model are taken as known."))
     else:
         cause = (

@@ -18,6 +18,14 @@ import numpy as np
 from ...data.raster import Raster
 from ...data.samples import Samples
 from ...data.tiling import Area, positions_of
+from ...inference.priors import (
+    CROWDING_WIDTH,
+    EMPTY_DENSITY,
+    FARTHEST_CROWDING,
+    LARGEST_CROWDING_CHANCE,
+    LEAST_CROWDING,
+    STRONG_TREND_SHARE,
+)
 from ...models.trend import Design
 from ...runtime.blas import product
 from ...runtime.errors import InputError
@@ -31,14 +39,6 @@ from .cells import MapBlocks
 
 CONSTANT, DOWN, ACROSS, CROWDING, SEISMIC, SEISMIC_SCORES = range(6)
 PLANE = [DOWN, ACROSS]
-# The share of the wells' variance above which a plane or the seismic is taken for a trend.
-STRONG = {"plane": 0.6, "seismic": 0.9}
-
-# The kernel's width in mean spacings, and the density of an empty place as a share of the mean.
-BANDWIDTH, EMPTY = 0.6, 0.1
-# The logarithm must vary this much among the wells for a slope to show, and is followed this far below their lowest.
-LEAST_SPREAD, FARTHEST = 0.25, 0.5
-LARGEST_CHANCE = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +122,7 @@ def strong_trend(columns: np.ndarray, values: np.ndarray) -> tuple[list[int], fl
     """The functions that explain most of the values, if any do, and the share that they explain."""
     for which, name in (([SEISMIC], "seismic"), (PLANE, "plane")):
         share = explained_share(columns[:, [CONSTANT, *which]], values)
-        if share > STRONG[name]:
+        if share > STRONG_TREND_SHARE[name]:
             return which, share
     return [], 0.0
 
@@ -159,7 +159,7 @@ def crowding(positions: np.ndarray, lengths: np.ndarray, shape: tuple[int, ...])
     spans = np.ptp(xy, axis=0) * (count + 1) / (count - 1)
     if count < 8 or spans.min() < spans.max() / count:
         return None
-    width, middle = BANDWIDTH * math.sqrt(spans.prod() / count), (xy.min(axis=0) + xy.max(axis=0)) / 2
+    width, middle = CROWDING_WIDTH * math.sqrt(spans.prod() / count), (xy.min(axis=0) + xy.max(axis=0)) / 2
 
     def kernel(places: np.ndarray, axis: int) -> np.ndarray:
         """Along one axis, scaled up by the share of it that is cut off at the edge of the drilled area."""
@@ -168,16 +168,19 @@ def crowding(positions: np.ndarray, lengths: np.ndarray, shape: tuple[int, ...])
         inside = scipy.special.ndtr(half - offset) - scipy.special.ndtr(-half - offset)
         return np.exp(-0.5 * np.minimum(((places[:, None] - xy[:, axis]) / width) ** 2, 200)) / inside[:, None]
 
-    pairs, usual = kernel(xy[:, 0], 0) * kernel(xy[:, 1], 1), 2 * math.pi * BANDWIDTH**2
+    pairs, usual = kernel(xy[:, 0], 0) * kernel(xy[:, 1], 1), 2 * math.pi * CROWDING_WIDTH**2
     # In standard deviations of random wells' mean number of neighbours.
     excess = ((pairs.sum() - pairs.trace()) / (count - 1) - usual) / math.sqrt(1.5 * usual / count)
-    at_wells = np.log(pairs.sum(axis=1) + EMPTY * usual)
-    if excess < 0.5 or at_wells.std() < LEAST_SPREAD:
+    at_wells = np.log(pairs.sum(axis=1) + EMPTY_DENSITY * usual)
+    if excess < 0.5 or at_wells.std() < LEAST_CROWDING:
         return None
     down, across = (kernel(np.arange(size) * lengths[axis], axis) for axis, size in enumerate(shape))
-    cells = np.maximum(np.log(product(down, across.T) + EMPTY * usual), at_wells.min() - FARTHEST) - at_wells.mean()
+    cells = (
+        np.maximum(np.log(product(down, across.T) + EMPTY_DENSITY * usual), at_wells.min() - FARTHEST_CROWDING)
+        - at_wells.mean()
+    )
     return Crowding(
-        at_wells - at_wells.mean(), cells.astype(np.float32), LARGEST_CHANCE / (1 + math.exp(3 - 2 * excess))
+        at_wells - at_wells.mean(), cells.astype(np.float32), LARGEST_CROWDING_CHANCE / (1 + math.exp(3 - 2 * excess))
     )
 
 

@@ -117,3 +117,29 @@ def test_outliers_may_be_left_out(lab):
     result = lab.run("kriging", "OUTPUT", INPUT=lab.points(rows), OUTLIERS=1, **job)
     assert result.warned("Left out as outliers: feature 1.")
     np.testing.assert_array_equal(result.map(), without.map())
+
+
+@pytest.mark.parametrize("algorithm", ["kriging", "sgs"])
+@pytest.mark.parametrize(("field", "sign"), [("depth", 1), ("elevation", -1), ("value", 1)])
+def test_bad_datums_are_left_out_of_a_surface_by_default(lab, algorithm, field, sign):
+    xy = np.random.default_rng(2).uniform(0, 10_000, (120, 2))
+    depths = 2000 + 60 * np.sin(xy[:, 0] / 2000) * np.cos(xy[:, 1] / 3000)
+    job = {"FIELD": field, "EXTENT": "0,10000,0,10000", "CELL_SIZE": 1000}
+    job |= {"SEED": 1, "REALISATIONS": 1} if algorithm == "sgs" else {}
+    sound = lab.run(algorithm, "OUTPUT", INPUT=lab.points(np.c_[xy, sign * depths][3:], [field]), **job)
+    depths[:3] += (150, -400, 300)
+    result = lab.run(algorithm, "OUTPUT", INPUT=lab.points(np.c_[xy, sign * depths], [field]), **job)
+    assert result.warned("Left out as outliers", "feature 1 (", "feature 2 (", "feature 3 (")
+    np.testing.assert_array_equal(result.bands(), sound.bands())
+
+
+@pytest.mark.parametrize(("field", "change", "stays"), [("depth", -1, True), ("depth", 1, False), ("perm", 1, True)])
+def test_a_lone_high_and_an_extreme_property_stay_in_the_map(lab, field, change, stays):
+    random = np.random.default_rng(3)
+    xy = np.r_[[(7500, 5500)], random.uniform(0, 10_000, (150, 2))]
+    values = 1500 + 1000 * (xy[:, 0] > 3000) + random.normal(0, 40, len(xy))
+    values[0] += 600 * change
+    job = {"FIELD": field, "EXTENT": "0,10000,0,10000", "CELL_SIZE": 1000}
+    result = lab.run("kriging", "OUTPUT", INPUT=lab.points(np.c_[xy, values], [field]), **job)
+    assert result.warned("outliers", "feature 1")
+    assert result.map()[4, 7] == pytest.approx(values[0] if stays else 2500, abs=100)
