@@ -53,8 +53,7 @@ WORKFLOWS = {
         tr("Tops to corrected layers and volumes"),
         tr(
             "Turns tops into thicknesses that add up, hangs them from a top surface, and gives each layer's "
-            "volume above a contact.\nTops and surface must be depths in the unit of the CRS. A top that is "
-            "missing above a deeper pick counts as an absent layer."
+            "volume above a contact.\nTops and surface must be depths in the unit of the CRS."
         ),
     ),
     "porosityrange": (

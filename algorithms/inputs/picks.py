@@ -32,6 +32,7 @@ from .points import PointTable, texts_in, usual_field
 from .values import NO_VALUE
 
 MOST_PICKS = 200_000
+MISSING_IS_ABSENT = (True, False, None)
 
 
 def vertical_choice() -> define.Definition:
@@ -49,8 +50,10 @@ def missing_parameter() -> define.Definition:
     return define.choice(
         "MISSING",
         "A missing top means",
-        "This applies where a well lacks a top between two that it has.",
-        ["The layer is absent (thickness 0)", "The top was not picked (thickness unknown)"],
+        "This applies where a well lacks a top between two that it has. The nearest wells show whether the interval is "
+        "thick enough to hold the layer.",
+        ["The layer is absent (thickness 0)", "The top was not picked (thickness unknown)", "Judge from the wells"],
+        2,
     )
 
 

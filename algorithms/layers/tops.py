@@ -22,7 +22,14 @@ from ..framework.run import Run
 from ..inputs import dip, wells
 from ..inputs.crs import RunCrs, length_unit_of
 from ..inputs.measures import UNIT_GUESSED, factor_to, unit_columns
-from ..inputs.picks import PickTable, missing_parameter, offset_parameter, surface_field, vertical_choice
+from ..inputs.picks import (
+    MISSING_IS_ABSENT,
+    PickTable,
+    missing_parameter,
+    offset_parameter,
+    surface_field,
+    vertical_choice,
+)
 from ..inputs.points import PointTable, usual_field
 from ..inputs.values import read_values
 from ..outputs.table_output import unique_names, write_table
@@ -38,8 +45,7 @@ class TopsToThicknessAlgorithm(Algorithm):
         "each surface. Depths must be true vertical depths. If the wells are deviated and the beds dip, give a "
         "surface for the dip.\n"
         "Layers above a well's first pick or below its last are unknown (NULL). If a top is missing between two picks, "
-        "its layer is taken to be absent (0). If it was only not picked, choose that option, or its thickness goes to "
-        "the layer above."
+        "the nearest wells decide whether its layer is absent (0) or was only not picked (NULL)."
     )
 
     def definitions(self) -> Iterable[Any]:
@@ -122,7 +128,7 @@ class TopsToThicknessAlgorithm(Algorithm):
             _write_tops(run, picks, tops, names, sign, crs, data.measure)
             if not run.has("OUTPUT"):
                 return
-        options = run.choice("MISSING", (True, False)), run.value("MAX_OFFSET"), run.flag("DROP_DEVIATED")
+        options = run.choice("MISSING", MISSING_IS_ABSENT), run.value("MAX_OFFSET"), run.flag("DROP_DEVIATED")
         result = thicknesses(tops, *options, run.progress)
         # Rounding takes off what subtracting two depths adds.
         layers = dict(zip(names, result.layers.T.round(9)))

@@ -19,7 +19,7 @@ from ..framework.run import Run
 from ..inputs import dip, wells
 from ..inputs import picks as tops
 from ..inputs.measures import unit_columns
-from ..inputs.picks import MOST_PICKS
+from ..inputs.picks import MISSING_IS_ABSENT, MOST_PICKS
 from ..outputs.table_output import a_field_each, unique_names, write_table
 from . import tables
 from .tables import WellTable, unit_parameter
@@ -158,7 +158,7 @@ class ZoneAveragesAlgorithm(Algorithm):
             saturations=saturations,
             order=run.names("SURFACES"),
             zones=run.names("ZONES"),
-            missing_is_absent=run.choice("MISSING", (True, False)),
+            missing_is_absent=run.choice("MISSING", MISSING_IS_ABSENT),
             dip_surface=surface,
             longest_offset=run.value("MAX_OFFSET"),
             progress=run.progress.part(0.3, 0.9),

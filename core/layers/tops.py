@@ -11,7 +11,8 @@ from ..data.raster import Raster
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
-from ..runtime.wording import listed, number
+from ..runtime.wording import counted, listed, number
+from ..wells.missing import judged_absent
 from ..wells.picks import Picks
 from .tops_table import Tops, arrange
 
@@ -35,7 +36,7 @@ def tops_to_thicknesses(
     picks: Picks,
     *,
     order: Sequence[str] = (),
-    missing_is_absent: bool = True,
+    missing_is_absent: bool | None = None,
     longest_offset: float = 100.0,
     drop_deviated: bool = False,
     dip_surface: Raster | None = None,
@@ -43,7 +44,8 @@ def tops_to_thicknesses(
 ) -> Thicknesses:
     """Each well's layers. With no `order` of the surfaces from the top down, the wells' own is taken.
 
-    A top that is missing between two picks is an absent layer or, without `missing_is_absent`, just not picked.
+    A top that is missing between two picks is an absent layer with `missing_is_absent`, and just not picked without.
+    By default, each is judged from the wells around it.
     Layers are taken to be parallel to `dip_surface`, a map of depths, which gives their vertical thickness in a
     deviated well. Without it, a layer whose top and base lie more than `longest_offset` apart on the map is named in a
     warning, and with `drop_deviated` left unknown.
@@ -53,7 +55,7 @@ def tops_to_thicknesses(
 
 
 def thicknesses(
-    tops: Tops, missing_is_absent: bool, longest_offset: float, drop_deviated: bool, progress: Progress
+    tops: Tops, missing_is_absent: bool | None, longest_offset: float, drop_deviated: bool, progress: Progress
 ) -> Thicknesses:
     """A well tells nothing above its first pick or below its last. Between, a missing top may be an absent layer."""
     depth, xy, corrected, names = tops.depth - tops.relief, tops.xy.copy(), tops.corrected.copy(), tops.surfaces
@@ -68,10 +70,10 @@ def thicknesses(
     reached = np.flip(np.logical_or.accumulate(np.flip(picked, 1), axis=1), 1)
     begun, missing = np.logical_or.accumulate(picked | tops.absent, axis=1), ~picked & ~tops.unknown & ~tops.absent
     skipped = begun & reached & missing
-    absent = (skipped & missing_is_absent) | (tops.absent & ~picked)
-    for surface in range(len(names) - 2, -1, -1):
-        for table in (depth, xy, corrected):
-            table[absent[:, surface], surface] = table[absent[:, surface], surface + 1]
+    low, high = np.nanmin(tops.xy, axis=1), np.nanmax(tops.xy, axis=1)
+    _close(tops.absent & ~picked, depth, xy, corrected)
+    absent = skipped & (judged_absent(depth, (low + high) / 2) if missing_is_absent is None else missing_is_absent)
+    _close(absent | (tops.absent & ~picked), depth, xy, corrected)
 
     # A pick above any that should overlie it, or below any that should underlie it, casts doubt on both.
     shallowest_below = np.flip(np.fmin.accumulate(np.flip(depth, 1), axis=1), 1)
@@ -94,15 +96,13 @@ def thicknesses(
         each = (f"{tops.wells[one]} ({listed(np.array(labels)[which[one]], which[one].sum())})" for one in wells)
         return listed(each, len(wells))
 
-    if skipped.any():
-        meaning = tr("absent, with thickness 0") if missing_is_absent else tr("unknown, and so is the one above")
-        progress.warn(
-            tr(
-                "A top is missing above a deeper pick, so its layer is taken as {}: {}.",
-                meaning,
-                by_well(skipped, names),
-            )
-        )
+    for which, text in (
+        (absent, tr("These missing tops are taken as absent layers, of thickness 0")),
+        (skipped & ~absent, tr("These missing tops are taken as not picked, so only the sum of two layers is known")),
+    ):
+        if which.any():
+            counts = (tr("{} in {}", name, counted(int(n), "well")) for name, n in zip(names, which.sum(axis=0)) if n)
+            progress.warn(f"{text}: {', '.join(counts)}. {by_well(which, names)}.")
     if (missing & ~begun).any():
         progress.warn(
             tr(
@@ -136,5 +136,11 @@ def thicknesses(
     changes = np.abs(np.diff(tops.relief))[np.isfinite(layers)]
     if corrected.any() and changes.any():
         progress.note(tr("Thicknesses are corrected for dip, by up to {}.", number(changes.max(), 3)))
-    low, high = np.nanmin(tops.xy, axis=1), np.nanmax(tops.xy, axis=1)
     return Thicknesses(tops.wells, names, layers, total, (low + high) / 2, np.linalg.norm(high - low, axis=1))
+
+
+def _close(absent: np.ndarray, *tables: np.ndarray) -> None:
+    """The top of an absent layer is where the next one is."""
+    for surface in range(absent.shape[1] - 2, -1, -1):
+        for table in tables:
+            table[absent[:, surface], surface] = table[absent[:, surface], surface + 1]

@@ -64,10 +64,11 @@ def crossings_of(picks: Picks, qualifiers: Sequence[Qualifier]) -> tuple[dict[tu
 
 
 def passes_of(
-    marks: Sequence[Mark], is_base: Sequence[bool], end: float, missing_is_absent: bool
+    marks: Sequence[Mark], is_base: Sequence[bool], end: float, is_absent: Sequence[bool]
 ) -> tuple[list[Pass], set[int]]:
     """From one well's picks to the `end` of its log. `is_base` tells the surfaces that are named as a layer's base.
 
+    `is_absent` tells those whose layer is absent if the well lacks them.
     Also the surfaces that are picked twice, or out of order, on the way down.
     """
     crossed = [one for one in marks if np.isfinite(one.md) and one.qualifier is not Qualifier.NOT_REACHED]
@@ -87,7 +88,7 @@ def passes_of(
                 continue
         entered, skipped = _zone_entered(zone, group, is_base, came_from, is_steep), range(zone + 1, first)
         if zone >= 0:
-            gaps = [_skipped(told.get(one), missing_is_absent) for one in skipped]
+            gaps = [_skipped(told.get(one), is_absent[one]) for one in skipped]
             leaving = Status.FAULTED if is_faulted else Status.COMPLETE if first > zone else Status.PARTIAL
             status = max(status, leaving, *(one for one in gaps if one is not Status.ABSENT), key=list(Status).index)
             passes.append(Pass(zone, entry.md, md, status))

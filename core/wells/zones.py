@@ -18,6 +18,7 @@ from ..runtime.parallel import cancellable
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from .locate import rows_by
 from .logs import LARGEST_FRACTION, Cutoff, LogSamples, WellCurves, is_fraction, parse_cutoffs, unit_of_fractions
+from .missing import judged_absent
 from .passes import Mark, Pass, Status, passes_of
 from .paths import along_line
 from .picks import (
@@ -68,7 +69,7 @@ def zone_averages(
     saturations: Sequence[str] = (),
     order: Sequence[str] = (),
     zones: Sequence[str] = (),
-    missing_is_absent: bool = True,
+    missing_is_absent: bool | None = None,
     dip_surface: Raster | None = None,
     longest_offset: float = 100.0,
     progress: Progress = DEFAULT_PROGRESS,
@@ -84,7 +85,7 @@ def zone_averages(
     remarks = Remarks()
     logs = _in_one_unit(logs, curves, remarks)
     limits = [_in_the_curves_unit(one, logs, progress) for one in parse_cutoffs(cutoffs, curves)]
-    rules = _Rules(curves, limits, porosity, saturations, dip_surface, longest_offset, missing_is_absent)
+    rules = _Rules(curves, limits, porosity, saturations, dip_surface, longest_offset)
     picks = without_contacts(merge_spellings(picks, progress, order), progress, order)
     qualifiers, surfaces = qualifiers_of(picks, progress), chosen_surfaces(picks, order, progress)
     chosen = np.isin(picks.surface, surfaces)
@@ -101,14 +102,28 @@ def zone_averages(
         raise InputError(
             tr("A zone lies between two surfaces, and is named after the upper. They are: {}.", ", ".join(surfaces))
         )
+    absent = _absent_by_well(picks, qualifiers, by_well, surfaces) if missing_is_absent is None else {}
     found = []
     for count, log in enumerate(sorted(logs, key=lambda log: log.name)):
         progress.update(count / len(logs))
         rows = by_well.get(log.name, [])
         own = picks.take(rows), [qualifiers[row] for row in rows]
-        found += _zones_of(log, *own, surfaces, zones or surfaces[:-1], rules, remarks, progress)
+        is_absent = absent.get(log.name, [bool(missing_is_absent)] * len(surfaces))
+        found += _zones_of(log, *own, is_absent, surfaces, zones or surfaces[:-1], rules, remarks, progress)
     remarks.say(progress)
     return found
+
+
+def _absent_by_well(
+    picks: Picks, qualifiers: Sequence[Qualifier], by_well: dict[str, list[int]], surfaces: list[str]
+) -> dict[str, list[bool]]:
+    depth, xy = np.full((len(by_well), len(surfaces)), np.nan), np.zeros((len(by_well), 2))
+    for well, rows in enumerate(by_well.values()):
+        for row in rows:
+            if qualifiers[row].is_on_surface and np.isfinite(picks.xy[row]).all():
+                cell = well, surfaces.index(picks.surface[row])
+                depth[cell], xy[well] = np.fmin(depth[cell], picks.depth[row]), picks.xy[row]
+    return dict(zip(by_well, judged_absent(depth, xy).tolist()))
 
 
 @dataclass(frozen=True)
@@ -119,7 +134,6 @@ class _Rules:
     saturations: Sequence[str]
     dip_surface: Raster | None
     longest_offset: float
-    missing_is_absent: bool
 
 
 def _in_one_unit(logs: Sequence[WellCurves], curves: Sequence[str], remarks: Remarks) -> list[WellCurves]:
@@ -171,6 +185,7 @@ def _zones_of(
     log: WellCurves,
     picks: Picks,
     qualifiers: Sequence[Qualifier],
+    is_absent: Sequence[bool],
     surfaces: Sequence[str],
     zones: Sequence[str],
     rules: _Rules,
@@ -192,7 +207,7 @@ def _zones_of(
         remarks.add(tr("Rows of the logs with no depth are left out"), log.name)
     marks = list(map(Mark, map(surfaces.index, picks.surface), md, picks.depth, qualifiers))
     is_base = [bool(place and re.search(BASE_WORDS, name)) for place, name in enumerate(surfaces)]
-    passes, doubtful = passes_of(marks, is_base, samples.md.max(initial=-np.inf), rules.missing_is_absent)
+    passes, doubtful = passes_of(marks, is_base, samples.md.max(initial=-np.inf), is_absent)
     for one in doubtful:
         remarks.add(tr("A surface is picked twice or out of order; check its zones"), log.name, surfaces[one])
     found = []

@@ -48,6 +48,7 @@ def test_absent_is_not_unknown(lab, vertical):
         "OUTPUT_TOPS",
         INPUT=long_table(lab, 1 - 2 * vertical),
         VERTICAL=vertical,
+        MISSING=0,
         TABLE_CRS="EPSG:32631",
     )
     expected = {
