@@ -38,6 +38,12 @@ class Step(NamedTuple):
     carries: float
     scatter: float
 
+    def with_resolution(self, resolution: float) -> Step:
+        """A smaller step in a horizon may be noise. It shows no side, and nothing is added to undo it."""
+        is_noise = self.given.throw is None and -resolution < self.carries < 0
+        scatter = math.hypot(self.scatter, resolution) if self.carries else self.scatter
+        return self._replace(carries=0.0 if is_noise else self.carries, scatter=scatter)
+
 
 @dataclass(frozen=True, eq=False)
 class FaultTerms:

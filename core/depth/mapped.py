@@ -18,6 +18,7 @@ from ..data.tiling import Area, as_area
 from ..faults.faults import Faults, has_given_throws
 from ..field.ensemble import Ensemble, gathered, require_realisations
 from ..field.given_throws import usable_throws
+from ..inference.priors import UNSEEN_THROW
 from ..runtime.blas import single_threaded
 from ..runtime.errors import InputError
 from ..runtime.language import tr
@@ -97,7 +98,7 @@ class MappedStack(ABC):
             # The maps that are made without the given throws show what these must add.
             start = 0.45
             condition(terms, progress.part(0, start).quiet())
-            steps = self._steps(terms)
+            steps = [one.with_resolution(UNSEEN_THROW * self.fit.stack.metre) for one in self._steps(terms)]
             own = np.reshape([self._part_of(one.surface).at_steps([one], progress) for one in steps], (len(steps), 2))
             terms = terms.keeping(steps, own[:, 0], own[:, 1], self.unit)
         left_out = condition(terms, progress.part(start, 0.95))

@@ -88,6 +88,16 @@ def test_what_cannot_be_used_or_is_contradicted_is_named():
     assert log.warned("independent blocks", "D")
 
 
+def test_a_horizons_noise_shows_no_side_and_contradicts_none_at_short_faults():
+    traces, log = [[(x, y), (x, y + 200)] for x in range(800, 5500, 900) for y in (1500, 4000)], Log()
+    picks, horizons = field(noise=0.6)
+    sided = convert(picks, horizons, *(Fault(one, downthrown="left") for one in traces), progress=log.progress)
+    assert not log.warnings
+    assert np.abs(sided.on_grid(GRID).depth - convert(picks, horizons, *traces).on_grid(GRID).depth).max() < 2
+    convert(picks, horizons, *(Fault(one, throw=20) for one in traces), progress=log.progress)
+    assert not log.noted("already hold")
+
+
 def test_a_side_alone_truncates_the_step_in_the_map_and_in_every_realisation():
     picks, horizons = field(noise=0, west_only=True)
     free, bounded = (convert(picks, horizons, Fault(TRACE, downthrown=one)) for one in (None, "left"))

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
-from stratakrig.core import DepthConversion, Faults, Gaps, Grid, Picks, Stations, find_traps, volumes_in_place
+from stratakrig.core import DepthConversion, Fault, Faults, Gaps, Grid, Picks, Stations, find_traps, volumes_in_place
 from support import QUIET
 from support.flooding import two_domes
 from support.stacks import synthetic_stack
@@ -26,14 +26,16 @@ def dask(tmp_path_factory):
             yield {"executor": client.get_executor(pure=False), "threads": 2, "progress": QUIET}
 
 
-def test_depth_maps_and_their_realisations(dask):
-    """With a fault, a well's end, and a layer so thin that its surfaces cross."""
+@pytest.mark.parametrize("blocks", [False, True])
+def test_depth_maps_and_their_realisations(dask, blocks):
+    """With faults, a well's end, and a layer so thin that its surfaces cross."""
     made, grid = synthetic_stack(3), Grid(0, 10_000, 70, 500, 140, 20)
     old, thin = made.picks, np.flatnonzero(np.array(made.picks.surface) == "H1")[:4]
     wells, depths = [*old.well, *np.take(old.well, thin)], np.r_[old.depth, old.depth[thin] + (0, 3, 0.1, 1)]
     picks = Picks(wells, [*old.surface, *["thin"] * 4], np.vstack([old.xy, old.xy[thin]]), depths)
     end = Stations(["short"], np.array([(5000, 5000)]), made.truth[-1, 20, 20:21], above=["H3"])
-    faults = Faults([[(4000, -100), (6000, 10_100)]], grid, progress=QUIET)
+    inner = Fault([(1000, 2000), (2000, 8000)], throw=20, downthrown="left")
+    faults = Faults([[(4000, -100), (6000, 10_100)], inner], grid, independent_blocks=blocks, progress=QUIET)
     conversion = DepthConversion(picks, made.horizons, stations=end, faults=faults, progress=QUIET)
     here, there = conversion.on_grid(grid, progress=QUIET), conversion.on_grid(grid, **dask)
     for name, values in vars(here).items():
