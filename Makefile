@@ -2,7 +2,7 @@ PYTHON := .venv/bin/python
 export QT_QPA_PLATFORM ?= offscreen
 export PYTHONPATH := $(CURDIR)/scripts:$(CURDIR)/benchmarks
 
-.PHONY: demo test test-oldest test-newer lint zip check-zip bench bench-reading scale fit-study fault-study simulation-study depth-study volume-study estimator-study examples accuracy sample-field reference models screenshots
+.PHONY: demo test test-oldest test-newer lint zip check-zip bench bench-reading scale fit-study fault-study simulation-study depth-study surface-study volume-study estimator-study examples accuracy sample-field reference models screenshots
 
 demo:
 	@scripts/setup.sh run
@@ -46,7 +46,7 @@ fit-study:
 	@scripts/setup.sh bench
 	$(PYTHON) benchmarks/studies/fit_study.py
 
-fault-study volume-study simulation-study depth-study estimator-study:
+fault-study volume-study simulation-study depth-study surface-study estimator-study:
 	@scripts/setup.sh test
 	$(PYTHON) benchmarks/studies/$(subst -,_,$@).py
 

@@ -11,6 +11,7 @@ from .depth.laws import Law, Velocity
 from .depth.mapped import Depths
 from .depth.picks import Stations
 from .depth.review import Misties
+from .depth.surface_mapping import SurfaceMapping
 from .faults.faults import Fault, Faults
 from .faults.gaps import fill_gaps
 from .field.conditioned import Explanation, Weights
@@ -145,6 +146,7 @@ __all__ = [
     "Stations",
     "StratakrigWarning",
     "Structure",
+    "SurfaceMapping",
     "Table",
     "TableOptions",
     "Thicknesses",

@@ -21,9 +21,6 @@ from ..inputs.picks import MOST_PICKS
 from ..options.draws import draw_parameters
 from ..reports.page import Report, report_parameter
 from . import horizons, outputs, picks
-from .report import describe
-
-MANY_SURFACES, MOST_TARGETS = 15, 100_000
 
 
 class DepthConversionAlgorithm(Algorithm):
@@ -47,14 +44,7 @@ class DepthConversionAlgorithm(Algorithm):
             most_rows=MOST_PICKS,
         )
         yield from horizons.parameters()
-        yield define.features(
-            "TARGETS",
-            "Planned wells",
-            "A point that names a surface gets the depth of that surface only, so give a deviated well as one point "
-            "for each top.",
-            define.POINTS,
-            most_rows=MOST_TARGETS,
-        )
+        yield outputs.targets_parameter()
         yield faults.parameter(
             tr("Traces, or fault polygons. The horizons hold the throws; the tie to the wells may then step there too.")
         )
@@ -64,7 +54,7 @@ class DepthConversionAlgorithm(Algorithm):
         yield from horizons.options()
         yield from faults.options()
         yield from wells.cleaning_parameters("DUPLICATES")
-        yield from outputs.definitions()
+        yield from outputs.definitions(velocities=True)
         yield report_parameter()
 
     def check(self, run: Run) -> None:
@@ -75,18 +65,12 @@ class DepthConversionAlgorithm(Algorithm):
         layers, names = run.rasters("TIMES"), horizons.given_names(run)
         data = picks.WellPicks(run, run.rasters("TEMPLATE") + layers, names) if run.has("INPUT") else None
         crs = data.crs if data else map_area.crs_without_wells(run, layers)
-        times, surfaces = horizons.read_times(run, crs), horizons.surfaces_of(run, names, data.surfaces if data else [])
-        order = run.names("SURFACES")
-        if len(order) == 1 and order[0] not in [*surfaces, *(data.surfaces if data else ())]:
-            order = [name.strip() for name in order[0].split(",") if name.strip()]
-        if data and not order and len(data.surfaces) > MANY_SURFACES:
-            text = tr(
-                "All {} surfaces of the picks are mapped, which may take minutes. To map fewer, name them in {}.",
-                len(data.surfaces),
-                run.label("SURFACES"),
-            )
-            run.warn(text)
-        tops = data.downwards(order or surfaces, times[0].raster) if data else None
+        times, surfaces = (
+            horizons.read_times(run, crs),
+            horizons.surfaces_of(run, "TIME_SURFACES", names, data.surfaces if data else []),
+        )
+        order = picks.chosen_order(run, data.surfaces if data else [], surfaces)
+        tops = data.downwards(order or surfaces, lambda xy: np.abs(times[0].raster.sample(xy))) if data else None
         xy = np.empty((0, 2)) if tops is None else tops.xy
         area = map_area.MapArea(run, crs, xy, layers)
         length = _length(run, crs, data)
@@ -112,15 +96,7 @@ class DepthConversionAlgorithm(Algorithm):
         run.results["VELOCITIES_USED"] = "; ".join(
             f"{name}: {velocity}" for name, velocity in zip(conversion.horizons.names, conversion.velocities)
         )
-        drawn = outputs.realisations_output(run, conversion, area, length)
-        preview = outputs.write_maps(run, conversion, area, length, report.wanted, 0.92 if drawn is None else 0.45)
-        if drawn is not None:
-            outputs.write_realisations(run, conversion, area, drawn)
-        outputs.write_misties(run, conversion, crs, length)
-        prognosis = outputs.write_prognosis(run, conversion, crs, length)
-        if report.wanted:
-            describe(report, conversion, preview, area, crs, prognosis)
-        report.write()
+        outputs.write_all(run, conversion, area, crs, length, report)
 
 
 def _depths_name(run: Run, data: picks.WellPicks | None) -> str:

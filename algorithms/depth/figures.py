@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.data.quantities import Measure, Quantity, unit_named
 from ...core.depth.conversion import DepthConversion
+from ...core.depth.mapped import MappedStack
 from ...core.layers.section import Well
 from ...core.runtime.language import tr
 from ...core.wells.locate import rows_by
@@ -50,7 +51,7 @@ def time_depth(report: Report, conversion: DepthConversion, shown: Sequence[int]
     report.figure(draw, caption, (10, 3.4 * down))
 
 
-def section(report: Report, conversion: DepthConversion, area: MapArea, crs: RunCrs, top: np.ndarray) -> None:
+def section(report: Report, conversion: MappedStack, area: MapArea, crs: RunCrs, top: np.ndarray) -> None:
     found, names, run = conversion.misties, conversion.surfaces, report.run
     picks, wells = np.c_[found.xy, found.depth], []
     for name, rows in sorted(rows_by(found.well.tolist()).items()):

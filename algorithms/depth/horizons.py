@@ -117,10 +117,14 @@ def _time_bands(run: Run, layer: RasterSnapshot) -> dict[int, str]:
 def given_names(run: Run) -> list[str]:
     """A name for each horizon: the user's, or else its raster's or its band's."""
     own = [name for layer in run.rasters("TIMES") for name in _time_bands(run, layer).values()]
-    typed = run.names("TIME_SURFACES")
+    return typed_names(run, "TIME_SURFACES", own)
+
+
+def typed_names(run: Run, parameter: str, own: list[str]) -> list[str]:
+    typed = run.names(parameter)
     if typed and len(typed) != len(own):
         raise InputError(
-            tr("{} has {} names for {} horizons. Give one each.", run.label("TIME_SURFACES"), len(typed), len(own))
+            tr("{} has {} names for {} horizons. Give one each.", run.label(parameter), len(typed), len(own))
         )
     return typed or own
 
@@ -145,9 +149,9 @@ def read_times(run: Run, crs: RunCrs) -> list[Band]:
     return bands
 
 
-def surfaces_of(run: Run, names: Sequence[str], picked: Sequence[str]) -> list[str]:
-    """The picks' name of each horizon's surface."""
-    if run.has("TIME_SURFACES") or not picked:
+def surfaces_of(run: Run, parameter: str, names: Sequence[str], picked: Sequence[str]) -> list[str]:
+    """The picks' name of each horizon's surface. The user may have typed the `names` in the `parameter`."""
+    if run.has(parameter) or not picked:
         folded = {name.casefold(): name for name in picked}
         return [name if name in picked else folded.get(name.casefold(), name) for name in names]
     matched = match_surfaces(names, picked)
@@ -160,7 +164,7 @@ def surfaces_of(run: Run, names: Sequence[str], picked: Sequence[str]) -> list[s
         raise InputError(
             tr(
                 "The names do not tell which surface each horizon is. Give {}, from: {}.",
-                run.label("TIME_SURFACES"),
+                run.label(parameter),
                 ", ".join(picked),
             )
         )

@@ -1,4 +1,4 @@
-"""What a depth conversion writes: its maps, its realisations, the misties and the prognosis."""
+"""What is written of a stack: its maps, its realisations, the misties and the prognosis."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString
 from ...core import InputError
 from ...core.data.quantities import Measure, Quantity
 from ...core.depth.conversion import DepthConversion
+from ...core.depth.mapped import MappedStack
 from ...core.runtime.language import tr
 from ...core.runtime.wording import listed
 from ..framework import define
@@ -26,9 +27,24 @@ from ..outputs.preview import Preview
 from ..outputs.raster_output import RasterOutput
 from ..outputs.styles import PointStyle, Ramp
 from ..outputs.table_output import write_table
+from ..reports.page import Report
+from .report import describe
+
+MOST_TARGETS = 100_000
 
 
-def definitions() -> Iterable[Any]:
+def targets_parameter() -> define.Definition:
+    return define.features(
+        "TARGETS",
+        "Planned wells",
+        "A point that names a surface gets the depth of that surface only, so give a deviated well as one point "
+        "for each top.",
+        define.POINTS,
+        most_rows=MOST_TARGETS,
+    )
+
+
+def definitions(*, velocities: bool) -> Iterable[Any]:
     yield define.raster_output(
         "OUTPUT", "Depths", "One band for each surface, from the top down. Depths are positive downwards."
     )
@@ -37,14 +53,15 @@ def definitions() -> Iterable[Any]:
         "OUTPUT_THICKNESS",
         "Thicknesses",
         "One band for each layer, named after the surface at its top.",
-        by_default=False,
+        by_default=not velocities,
     )
-    yield define.raster_output(
-        "OUTPUT_VELOCITY",
-        "Interval velocities",
-        "Above each horizon, after the tie to the wells. There is none where an interval thins out.",
-        by_default=False,
-    )
+    if velocities:
+        yield define.raster_output(
+            "OUTPUT_VELOCITY",
+            "Interval velocities",
+            "Above each horizon, after the tie to the wells. There is none where an interval thins out.",
+            by_default=False,
+        )
     yield define.raster_output(
         "OUTPUT_REALISATIONS",
         "Realisations of the stack",
@@ -63,13 +80,26 @@ def definitions() -> Iterable[Any]:
         "Each top at each planned well. One in ten is shallower than its low depth, and one deeper than its high.",
         define.POINTS,
     )
-    yield QgsProcessingOutputString("VELOCITIES_USED", tr("Velocities used"))
+    if velocities:
+        yield QgsProcessingOutputString("VELOCITIES_USED", tr("Velocities used"))
     yield QgsProcessingOutputNumber("RMSE", tr("RMSE of wells left out"))
     yield QgsProcessingOutputNumber("SEED_USED", tr("Seed used"))
 
 
+def write_all(run: Run, conversion: MappedStack, area: MapArea, crs: RunCrs, length: Measure, report: Report) -> None:
+    drawn = realisations_output(run, conversion, area, length)
+    preview = write_maps(run, conversion, area, length, report.wanted, 0.92 if drawn is None else 0.45)
+    if drawn is not None:
+        write_realisations(run, conversion, area, drawn)
+    write_misties(run, conversion, crs, length)
+    prognosis = write_prognosis(run, conversion, crs, length)
+    if report.wanted:
+        describe(report, conversion, preview, area, crs, prognosis)
+    report.write()
+
+
 def write_maps(
-    run: Run, conversion: DepthConversion, area: MapArea, length: Measure, for_report: bool, end: float
+    run: Run, conversion: MappedStack, area: MapArea, length: Measure, for_report: bool, end: float
 ) -> Preview:
     surfaces, unit, horizons = conversion.surfaces, conversion.unit, conversion.horizons.names
     layers = surfaces[:-1] or [tr("above {}", surfaces[0])]
@@ -82,6 +112,9 @@ def write_maps(
             [Content(Quantity.PROPERTY, f"{unit}/s", one) for one in horizons],
         ),
     }
+    if len(surfaces) == 1 and not isinstance(conversion, DepthConversion) and run.has("OUTPUT_THICKNESS"):
+        run.note(tr("One surface bounds no layer, so no thickness is written."))
+        del kinds["OUTPUT_THICKNESS"]
     outputs = {
         parameter: RasterOutput(
             run,
@@ -100,17 +133,22 @@ def write_maps(
         conversion.in_tiles(area.cells, progress=run.progress.part(0.3, end)) if outputs or for_report else ()
     ):
         thickness = np.diff(tile.depth, axis=0) if len(surfaces) > 1 else tile.depth + conversion.datum
-        arrays = dict(zip(kinds, (tile.depth, tile.variance, thickness, tile.velocity)))
+        arrays = {
+            "OUTPUT": tile.depth,
+            "OUTPUT_VARIANCE": tile.variance,
+            "OUTPUT_THICKNESS": thickness,
+            "OUTPUT_VELOCITY": tile.velocity,
+        }
         for parameter, output in outputs.items():
             output.write(window, arrays[parameter])
         for parameter, bands in arrays.items() if for_report else ():
             preview.add(window, {f"{parameter} {place}": cells for place, cells in enumerate(bands)})
     for parameter, output in outputs.items():
-        output.finish(kinds[parameter][0], {"VELOCITIES_USED": run.results["VELOCITIES_USED"]})
+        output.finish(kinds[parameter][0], {key: run.results[key] for key in ["VELOCITIES_USED"] if key in run.results})
     return preview
 
 
-def realisations_output(run: Run, conversion: DepthConversion, area: MapArea, length: Measure) -> RasterOutput | None:
+def realisations_output(run: Run, conversion: MappedStack, area: MapArea, length: Measure) -> RasterOutput | None:
     if not run.has("OUTPUT_REALISATIONS"):
         return None
     bands = [(name, number + 1) for name in conversion.surfaces for number in range(run.value("REALISATIONS"))]
@@ -121,7 +159,7 @@ def realisations_output(run: Run, conversion: DepthConversion, area: MapArea, le
     return RasterOutput(run, "OUTPUT_REALISATIONS", area.grid, area.crs, names, Ramp.VALUE, contents)
 
 
-def write_realisations(run: Run, conversion: DepthConversion, area: MapArea, output: RasterOutput) -> None:
+def write_realisations(run: Run, conversion: MappedStack, area: MapArea, output: RasterOutput) -> None:
     count, ensemble = (
         run.value("REALISATIONS"),
         conversion.ensemble(area.cells, run.integer("SEED"), progress=run.progress),
@@ -133,7 +171,7 @@ def write_realisations(run: Run, conversion: DepthConversion, area: MapArea, out
     output.finish(tr("Realisations of the stack"), {"SEED": str(ensemble.seed)})
 
 
-def write_misties(run: Run, conversion: DepthConversion, crs: RunCrs, length: Measure) -> None:
+def write_misties(run: Run, conversion: MappedStack, crs: RunCrs, length: Measure) -> None:
     found = conversion.misties
     if not found.gross.all():
         run.results["RMSE"] = float(np.sqrt(np.mean(found.error[~found.gross] ** 2)))
@@ -163,7 +201,7 @@ def write_misties(run: Run, conversion: DepthConversion, crs: RunCrs, length: Me
     )
 
 
-def write_prognosis(run: Run, conversion: DepthConversion, crs: RunCrs, length: Measure) -> Sequence[tuple[Any, ...]]:
+def write_prognosis(run: Run, conversion: MappedStack, crs: RunCrs, length: Measure) -> Sequence[tuple[Any, ...]]:
     """Also returns its rows."""
     if not run.has("TARGETS"):
         return []

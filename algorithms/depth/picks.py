@@ -1,13 +1,14 @@
-"""The picks of a depth conversion, and the wells' ends."""
+"""The picks of a stack, and the wells' ends."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Callable
 
 import numpy as np
 
-from ...core import InputError, Picks, Raster
+from ...core import InputError, Picks
 from ...core.data.quantities import FOOT, METRE, Dimension, Measure, Quantity
 from ...core.depth.picks import MOST_STATIONS, Stations
 from ...core.formats import names as usual
@@ -25,6 +26,7 @@ from ..inputs.points import Z_FIELD, PointTable, texts_in, usual_field
 from ..inputs.surface_names import match_surfaces
 from ..inputs.values import read_values
 
+MANY_SURFACES = 15
 ZONE = ("zone", "zona", "layer", "camada", "capa", *usual.SURFACE)
 # A row of the tops with one of these names is the well's end.
 TOTAL_DEPTH = ("td", "totaldepth", "wellend", "profundidadefinal", "profundidadfinal", "profundidadtotal")
@@ -75,6 +77,21 @@ def options() -> Iterable[define.Definition]:
             "PATHS",
         ),
     )
+
+
+def chosen_order(run: Run, picked: Sequence[str], horizons: Sequence[str]) -> list[str]:
+    """The surfaces to map, or none if the user leaves that open."""
+    order = run.names("SURFACES")
+    if len(order) == 1 and order[0] not in [*horizons, *picked]:
+        order = [name.strip() for name in order[0].split(",") if name.strip()]
+    if not order and len(picked) > MANY_SURFACES:
+        text = tr(
+            "All {} surfaces of the picks are mapped, which may take minutes. To map fewer, name them in {}.",
+            len(picked),
+            run.label("SURFACES"),
+        )
+        run.warn(text)
+    return order
 
 
 class WellPicks:
@@ -154,10 +171,10 @@ class WellPicks:
             )
         return kept
 
-    def downwards(self, order: Sequence[str], time: Raster) -> Picks:
-        """The picks on surfaces, as depths below sea level."""
+    def downwards(self, order: Sequence[str], horizon: Callable[[np.ndarray], np.ndarray | None]) -> Picks:
+        """The picks on surfaces, as depths below sea level. `horizon` reads a map that grows downwards, if any."""
         picks = self._all.take(self._kept)
-        self._sign = self._data.sign(picks, order, np.abs(time.sample(picks.xy)))
+        self._sign = self._data.sign(picks, order, horizon(picks.xy))
         depth = self._factor * (self._sign * self._all.depth - self._data.datum_heights())
         self._all = replace(self._all, depth=depth)
         return replace(picks, depth=depth[self._kept], qualifier=())

@@ -1,4 +1,4 @@
-"""The report of a depth conversion."""
+"""The report of a stack, with its velocities if it was converted from time."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.depth.conversion import DepthConversion
-from ...core.depth.mapped import NINETIETH_PERCENTILE
+from ...core.depth.mapped import NINETIETH_PERCENTILE, MappedStack
 from ...core.depth.review import Misties
 from ...core.runtime.language import tr
 from ...core.runtime.wording import number, significant
@@ -25,7 +25,7 @@ MOST_MAPPED, MOST_ROWS = 6, 60
 
 def describe(
     report: Report,
-    conversion: DepthConversion,
+    conversion: MappedStack,
     preview: Preview,
     area: MapArea,
     crs: RunCrs,
@@ -44,7 +44,8 @@ def describe(
         report.table([tr("Well"), tr("Surface"), *titles], rows)
     _maps(report, conversion, preview, area)
     figures.section(report, conversion, area, crs, preview.arrays["OUTPUT 0"])
-    _velocities(report, conversion, preview, area)
+    if isinstance(conversion, DepthConversion):
+        _velocities(report, conversion, preview, area)
     if len(conversion.misties.depth):
         _misties(report, conversion.misties, unit)
 
@@ -53,7 +54,7 @@ def _rms(values: np.ndarray) -> float | None:
     return significant(float(np.sqrt(np.mean(values**2))), 3) if len(values) else None
 
 
-def _accuracy(report: Report, conversion: DepthConversion, preview: Preview) -> None:
+def _accuracy(report: Report, conversion: MappedStack, preview: Preview) -> None:
     found, unit, rows = conversion.misties, conversion.unit, []
     for place, name in enumerate(conversion.surfaces):
         own, variance = (found.surface == name) & ~found.gross, preview.arrays[f"OUTPUT_VARIANCE {place}"]
@@ -86,7 +87,11 @@ def _accuracy(report: Report, conversion: DepthConversion, preview: Preview) -> 
             len(scores),
         )
     if len(np.unique(found.well)) < 5:
-        text += " " + tr("With so few wells, the ranges rest mostly on what is usual: velocities that vary by 2 to 3%.")
+        text += " " + (
+            tr("With so few wells, the ranges rest mostly on what is usual: velocities that vary by 2 to 3%.")
+            if isinstance(conversion, DepthConversion)
+            else tr("With so few wells, the ranges are rough, and a structure between the wells may be missed.")
+        )
     report.paragraph(text)
 
 
@@ -96,7 +101,7 @@ def _some(count: int, preferred: Sequence[int] = ()) -> list[int]:
     return sorted(list(dict.fromkeys([*preferred, *spread]))[:MOST_MAPPED])
 
 
-def _maps(report: Report, conversion: DepthConversion, preview: Preview, area: MapArea) -> None:
+def _maps(report: Report, conversion: MappedStack, preview: Preview, area: MapArea) -> None:
     names, found, unit = conversion.surfaces, conversion.misties, conversion.unit
     report.heading(tr("Maps"))
     shown = _some(len(names), [names.index(one) for one in conversion.horizons.names])

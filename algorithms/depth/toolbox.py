@@ -1,5 +1,6 @@
 """The algorithms of this group, in the order of the work."""
 
 from .conversion import DepthConversionAlgorithm
+from .map_surfaces import MapSurfacesAlgorithm
 
-ALGORITHMS = (DepthConversionAlgorithm,)
+ALGORITHMS = (DepthConversionAlgorithm, MapSurfacesAlgorithm)

@@ -159,9 +159,9 @@ class FaultTerms:
             )
         if not rows:
             return self
-        self.progress.note(
-            tr("Of the given throws, the horizons already hold: {}. The rest is added.", listed(said, len(said)))
-        )
+        if any(one.carries for one in steps):
+            text = tr("Of the given throws, the horizons already hold: {}. The rest is added.", listed(said, len(said)))
+            self.progress.note(text)
         mean, root, squares = prior_given_steps(np.array(rows), np.array(lacking))
         # However large the wells make the other throws, no realisation may depart from a given one.
         root -= np.linalg.pinv(np.array(rows)) @ (rows @ root)

@@ -113,17 +113,24 @@ def fit_stack(
 
 
 class FittedPicks:
-    """The picks that the fit uses, in batches. Wells with the rarest surfaces come first, and the others at random."""
+    """The picks that the fit uses, in batches. Wells with the rarest surfaces come first, and the others at random.
 
-    def __init__(self, picks: PickSet, surface: np.ndarray, horizons: HorizonMaps) -> None:
+    With `by_place`, each later batch has wells that lie together, since close wells alone show the short ranges.
+    """
+
+    def __init__(self, picks: PickSet, surface: np.ndarray, horizons: HorizonMaps, *, by_place: bool = False) -> None:
         self._picks, self._surface, self._seismic = picks, surface, horizons.at(picks.xy)
-        names, well, sizes = np.unique(picks.well, return_inverse=True, return_counts=True)
+        names, first, well, sizes = np.unique(picks.well, return_index=True, return_inverse=True, return_counts=True)
         rarest = np.full(len(names), len(picks))
         np.minimum.at(rarest, well, np.bincount(surface)[surface])
         order = np.lexsort((np.random.default_rng(0).random(len(names)), np.minimum(rarest, PICKS_A_BATCH // 4)))
         count = max(round(len(picks) / PICKS_A_BATCH + 0.25), 1)
         batch = np.empty(len(names), dtype=np.intp)
         batch[order] = (np.cumsum(sizes[order]) - sizes[order]) * count // max(len(picks), 1)
+        if by_place and count > 2:
+            later = np.flatnonzero(batch > 0)
+            for place, own in enumerate(_halved(later, picks.xy[first], sizes, count - 1), 1):
+                batch[own] = place
         # Of many batches, the first two and an even choice of the rest.
         used = np.unique(batch)
         if len(used) > MOST_BATCHES:
@@ -151,7 +158,7 @@ class FittedPicks:
     ) -> StackFit:
         batches = self.batches(stack)
         mode = most_probable(batches, prior, start, progress)
-        if len(np.unique(self._picks.well)) >= WELLS_FOR_A_SHAPE:
+        if prior.has_smooth_field and len(np.unique(self._picks.well)) >= WELLS_FOR_A_SHAPE:
             smoother = ResidualPrior(stack, self._picks.xy, REGIONAL_SHAPES[1])
             other = most_probable(batches, smoother, mode, progress)
             if other.deviance < mode.deviance - SMOOTHER_EVIDENCE:
@@ -181,6 +188,15 @@ class FittedPicks:
             residuals = prior.at(mode.x)
             progress.update(0.08 * (turn + 1))
         return mode or most_probable(whole, prior, None, progress)
+
+
+def _halved(wells: np.ndarray, xy: np.ndarray, sizes: np.ndarray, count: int) -> list[np.ndarray]:
+    """The `wells`, in `count` groups that lie together and whose `sizes` add up about equally."""
+    if count < 2 or len(wells) < 2:
+        return [wells]
+    wells = wells[np.argsort(xy[wells, np.ptp(xy[wells], axis=0).argmax()], kind="stable")]
+    cut = np.searchsorted(np.cumsum(sizes[wells]), sizes[wells].sum() * (count // 2) / count)
+    return _halved(wells[:cut], xy, sizes, count // 2) + _halved(wells[cut:], xy, sizes, count - count // 2)
 
 
 def interval_of(
@@ -325,6 +341,7 @@ class ResidualPrior:
         self._of, self._usual = np.array([one.structure for one in fields]), np.array([one.usual for one in fields])
         self._least = np.where([one.kind == "pick" for one in fields], ROUNDING * stack.metre, 1e-12)
         self._ranges = ranges = stack.usual_ranges(wells)
+        self.has_smooth_field = any(one.shape is None for one in ranges)
         anisotropies = len({one.anisotropy for one in ranges} - {None})
         # Azimuths count from the wells' own long axis, so that the models that are drawn turn with the map.
         offsets = (wells - wells.sum(axis=0) / max(len(wells), 1)) @ [1j, 1]

@@ -94,11 +94,11 @@ class Horizons(HorizonMaps):
         self, horizons: Sequence[Horizon], milliseconds: bool | None, two_way: bool, progress: Progress
     ) -> None:
         _check(horizons)
-        xy = _probes(horizons[0].time)
+        xy = probes_of(horizons[0].time)
         values = np.array([one.time.sample(xy) for one in horizons])
         shared = np.isfinite(values).all(axis=0)
         if not shared.any():
-            raise InputError(tr("The time horizons have no values in common. Check that they overlap, and their CRSs."))
+            raise InputError(tr("The horizons have no values in common. Check that they overlap, and their CRSs."))
         middle = np.median(values[:, shared], axis=1)
         in_ms = np.abs(middle) > SECONDS_BELOW if milliseconds is None else np.full(len(middle), milliseconds)
         units = [one.unit or (MILLISECOND if is_ms else SECOND) for one, is_ms in zip(horizons, in_ms)]
@@ -172,7 +172,7 @@ def map_tiles(
 def _check(horizons: Sequence[Horizon]) -> None:
     names = [one.surface for one in horizons]
     if not 1 <= len(names) <= MOST_HORIZONS:
-        raise InputError(tr("There are {} time horizons. Give 1 to {}.", len(names), MOST_HORIZONS))
+        raise InputError(tr("There are {} horizons. Give 1 to {}.", len(names), MOST_HORIZONS))
     for one in horizons:
         if names.count(one.surface) > 1:
             raise InputError(tr("{} has two time horizons. Name each surface once.", one.surface))
@@ -196,7 +196,7 @@ def _dip(raster: Raster, xy: np.ndarray) -> np.ndarray:
     return dip
 
 
-def _probes(raster: Raster) -> np.ndarray:
+def probes_of(raster: Raster) -> np.ndarray:
     """Cells with a value, evenly spread. A small survey in a large raster needs a finer look."""
     stride = math.ceil(math.sqrt(math.prod(raster.cells.shape)) / PROBES_A_SIDE)
     while True:

@@ -177,12 +177,12 @@ class MappedStack(ABC):
             yield window, tile
         wanted, first, last, moved, crossed = counts.tolist()
         if not first:
-            raise InputError(tr("No cell of the map has a time. Check the extent, the mask and their CRSs."))
+            raise InputError(tr("No cell of the map has a value. Check the extent, the mask and their CRSs."))
         if last < wanted:
             progress.note(tr("No-data at {}: a horizon has no value there.", counted(wanted - last, "cell")))
         if crossed:
             progress.warn(
-                tr("The time horizons cross at {}. The deeper one is lowered to the other.", counted(crossed, "cell"))
+                tr("The horizons cross at {}. The deeper one is lowered to the other.", counted(crossed, "cell"))
             )
         if moved:
             progress.note(tr("Surfaces would cross at {}, and touch there instead.", counted(moved, "cell")))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Callable
 
@@ -24,8 +24,8 @@ USUAL_VELOCITY = 2800.0
 class Succession:
     """The surfaces from the top down, with their typical `depths` below the datum at the wells.
 
-    Horizon h is surface `of_horizon[h]`, at the typical one-way time `times[h]`. Where the picks lie too shallow for
-    any rock, time zero must be above the datum: `raised` is a guess of how far, and is part of the `depths`.
+    Horizon h is surface `of_horizon[h]`, at the typical one-way time, or the depth, `times[h]`. Where the picks lie too
+    shallow for any rock, time zero must be above the datum: `raised` is a guess of how far, and is in the `depths`.
     """
 
     names: list[str]
@@ -65,7 +65,7 @@ def usable_picks(
     known = horizons.at(picks.xy).known
     kept = known >= min(len(horizons), 1)
     if len(picks) and not kept.any():
-        raise InputError(tr("No pick lies on the time horizons. Check the CRS of each layer."))
+        raise InputError(tr("No pick lies on the horizons. Check the CRS of each layer."))
     while True:
         surfaces = [name for name in order if name in {*picks.surface[kept], *horizons.names}]
         succession = arrange(picks.take(kept), surfaces)
@@ -144,7 +144,15 @@ def succession_of(
             guess = (depths[tied[deeper[0]]] - top) / (times[deeper[0]] - start)
         depths[tied[place]] = top + max(guess, 0.0) * (times[place] - start)
 
-    downwards = np.arange(len(names)) if order else np.argsort(depths, kind="stable")
+    return replace(arranged(names, depths, horizons, times, is_ordered=bool(order)), raised=raised)
+
+
+def arranged(
+    names: Sequence[str], depths: np.ndarray, horizons: HorizonMaps, times: np.ndarray, *, is_ordered: bool
+) -> Succession:
+    """By their typical `depths`, unless the `names` are in the user's order."""
+    tied = [names.index(name) for name in horizons.names]
+    downwards = np.arange(len(names)) if is_ordered else np.argsort(depths, kind="stable")
     of_horizon = np.argsort(downwards)[tied]
     if (np.diff(of_horizon) < 0).any():
         raise InputError(
@@ -155,7 +163,7 @@ def succession_of(
             )
         )
     names = [names[one] for one in downwards]
-    return Succession(names, np.maximum.accumulate(depths[downwards]), of_horizon, times, raised)
+    return Succession(names, np.maximum.accumulate(depths[downwards]), of_horizon, times)
 
 
 def _slope(time: np.ndarray, depth: np.ndarray, surface: np.ndarray) -> float:

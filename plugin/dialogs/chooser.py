@@ -22,7 +22,7 @@ from .suggestions import fault_names, surfaces_in_raster, surfaces_in_table
 
 # By name, whether it takes several.
 PARAMETERS = {
-    **dict.fromkeys(("SURFACES", "TIME_SURFACES", "ZONES", "OPEN_FAULTS"), True),
+    **dict.fromkeys(("SURFACES", "TIME_SURFACES", "HORIZON_SURFACES", "ZONES", "OPEN_FAULTS"), True),
     **dict.fromkeys(("SURFACE", "TOP_SURFACE", "BASE_SURFACE", "VARIABLE"), False),
 }
 # The first of these that is chosen is the layer that holds the names.

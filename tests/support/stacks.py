@@ -73,3 +73,30 @@ def synthetic_stack(
     return SyntheticStack(
         grid, np.array(times), np.array(truth), Picks(names, tops, np.array(places), np.array(depths))
     )
+
+
+def synthetic_tops(
+    seed: int, wells: int, *, surfaces: int = 4, onlap: bool = False, stopping: float = 0.25, cells: int = 25
+) -> tuple[Picks, Grid, np.ndarray]:
+    """Upright wells at cells' centres, and the truth. At each layer, a share `stopping` of all but two wells ends.
+
+    The layers are draped on one relief or, with `onlap`, fill it from below and pinch out against its highs.
+    """
+    random, grid = np.random.default_rng(seed), Grid(0, SIDE, SIDE / cells, SIDE / cells, cells, cells)
+
+    def field(*shapes: int) -> np.ndarray:
+        return random_field(cells, random.choice(shapes), random.uniform(3000, 9000), random)
+
+    truth = [2000 + random.uniform(30, 120) * field(1, 2)]
+    for place in range(1, surfaces):
+        if onlap:
+            truth.insert(0, np.minimum(truth[0], 2000 - 70 * (place - 0.5) + 15 * field(1, 2)))
+        else:
+            truth.insert(0, truth[0] - random.uniform(15, 120) * np.exp(random.uniform(0.05, 0.3) * field(0, 1, 2, 3)))
+    row, column = np.divmod(random.choice(cells**2, wells, replace=False), cells)
+    is_drilled = np.cumprod(random.random((wells, surfaces)) >= stopping * (np.arange(surfaces) > 0), axis=1)
+    is_drilled[:2] = True
+    well, surface = np.nonzero(is_drilled)
+    xy = np.c_[column + 0.5, cells - row - 0.5][well] * SIDE / cells
+    names = [f"W{one}" for one in well], [f"S{one + 1}" for one in surface]
+    return Picks(*names, xy, np.array(truth)[surface, row[well], column[well]]), grid, np.array(truth)

@@ -80,6 +80,7 @@ def job_for(name, lab, wells, tops, time):
         "importlines": {"INPUT": str(SAMPLE / "tops.csv"), "CRS": wells},
         "fillgaps": {"INPUT": time, "FAULTS": fault},
         "depthconversion": {"INPUT": wells, "DEPTH_FIELD": "top_upper", "TIMES": [time], "TARGETS": wells} | grid,
+        "mapsurfaces": {"INPUT": wells, "DEPTH_FIELD": "top_upper", "TARGETS": wells} | grid,
         "traps": {"INPUT": time},
         "volumetrics": {"TOP": time, "POROSITY": "uniform(0.1; 0.2)", "SEED": 1},
         "locatetops": {"INPUT": picks, "HEADS": lab.points([(0, 0, "W", 25)], ["well:string", "kb"]).id()},
