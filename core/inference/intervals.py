@@ -191,3 +191,11 @@ def warn_of_unused_bounds(labels: np.ndarray, unmapped: np.ndarray, broken: np.n
     if broken.any():
         names = listed(labels[broken], int(broken.sum()))
         progress.warn(tr("These bounds are not used, since a sample at the same place breaks them: {}.", names))
+
+
+def warn_of_bounds_beyond(limits: tuple[float, float], given: Inequalities, progress: Progress) -> None:
+    _, lower, upper, labels = merged_inequalities(given)
+    beyond = (lower > limits[1]) | (upper < limits[0])
+    if beyond.any():
+        names = listed(labels[beyond], int(beyond.sum()))
+        progress.warn(tr("The minimum or the maximum contradicts the bounds at these wells, so check both: {}.", names))

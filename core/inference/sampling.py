@@ -33,15 +33,15 @@ def metropolis_chain(
     `mode` is that of the posterior's deviance. The proposals keep its Gaussian (preconditioned Crank–Nicolson), and
     adapt until about a third are accepted.
     """
-    random, root = np.random.default_rng(0), np.linalg.inv(np.linalg.cholesky(mode.curvature / 2)).T
+    generator, root = np.random.default_rng(0), np.linalg.inv(np.linalg.cholesky(mode.curvature / 2)).T
     normal, excess, angle, kept = np.zeros(len(root)), -mode.deviance / 2, 0.8, []
     steps = (draws + BURN_IN) * thinning
     for step in range(steps):
         progress.update(step / steps)
-        proposed = math.cos(angle) * normal + math.sin(angle) * random.standard_normal(len(root))
+        proposed = math.cos(angle) * normal + math.sin(angle) * generator.standard_normal(len(root))
         point = mode.x + root @ proposed
         own = log_likelihood(point) + (proposed @ proposed - point @ point) / 2
-        accepted = math.log(random.random()) < own - excess
+        accepted = math.log(generator.random()) < own - excess
         if accepted:
             normal, excess = proposed, own
         angle = min(angle * math.exp((accepted - 0.35) / math.sqrt(4 + step)), math.pi / 2)
@@ -58,7 +58,7 @@ def plausible_models(
     `log_likelihood` gives a row a candidate. If it has several columns, one for each draw of values that are known only
     to lie in an interval, the posterior is their even mixture.
     """
-    random, dimensions = np.random.default_rng(0), prior.dimensions
+    generator, dimensions = np.random.default_rng(0), prior.dimensions
     proposals = [(np.zeros(dimensions), np.eye(dimensions))]
     points, found = np.empty((0, dimensions)), []
     candidates: list[Candidate] = []
@@ -66,7 +66,7 @@ def plausible_models(
     for turn in range(rounds):
         progress.update(turn / rounds)
         centre, root = proposals[-1]
-        strata = np.array([random.permutation(A_ROUND) for _ in range(dimensions)]).T
+        strata = np.array([generator.permutation(A_ROUND) for _ in range(dimensions)]).T
         new = centre + scipy.special.ndtri((strata + 0.5) / A_ROUND) @ root.T
         candidates += map(prior.candidate, new)
         found.append(log_likelihood(candidates[-A_ROUND:]).reshape(A_ROUND, -1))

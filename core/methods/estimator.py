@@ -28,7 +28,7 @@ from ..field.conditioned import (
 )
 from ..field.given_throws import usable_throws, with_given_throws
 from ..field.inequalities import given_inequalities, in_scores, tails_past
-from ..inference.intervals import Inequalities
+from ..inference.intervals import Inequalities, warn_of_bounds_beyond
 from ..models.coregionalisation import Coregionalisation
 from ..models.model import Model
 from ..models.transforms import Transform, transformed
@@ -301,6 +301,8 @@ class GaussianEstimator(Estimator):
         scores, self._anamorphosis = transformed(self.samples, self.transform, progress, tails)
         if self.transform is Transform.NORMAL_SCORES:
             warn_of_clipped_trend(design, progress)
+        if inequalities:
+            warn_of_bounds_beyond(limits_of(self._bounds), inequalities, progress)
         self._inequalities = inequalities and in_scores(inequalities, self._anamorphosis)
         faults = self.faults = faults and usable_throws(faults.reaching(self.samples.xy, progress), progress)
         # Only in a plain kriging is a given throw the step that the faults' own terms must make.

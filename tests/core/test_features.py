@@ -361,8 +361,63 @@ class DepthConversion(Row):
         return (ExternalDrift() if case.has("seismic") else Row()).prior(case)
 
 
+class Simulation(Row):
+    """The means and variances of many realisations. Its transform is normal scores, and a seismic is a drift."""
+
+    cannot = {"block support": no_argument("A realisation's cells can be averaged afterwards.")}  # noqa: RUF012
+    # Over five standard errors of 2,048 realisations.
+    tolerance = 0.12, 0.25
+
+    def draw(self, case, grid, progress, **options):
+        wells = case.wells
+        if case.has("transform"):
+            options |= {"textbook": True, "weights": np.ones(len(wells)), "model": f"1 exp({REACH})"}
+        if case.has("seismic"):
+            options |= {"secondary": case.raster(), "use": core.SeismicUse.DRIFT}
+        options = {"model": case.model, **options, "transform": case.has("transform")}
+        with pytest.MonkeyPatch.context() as patch:
+            # The realisations would share 128 draws of the values at the bounds, too few to judge their variance by.
+            for module in ("inference.draws", "methods.simulation.plan"):
+                patch.setattr(f"stratakrig.core.{module}.DRAWS_A_BLOCK", 2048)
+            simulation = core.Simulation(wells, grid, seed=1, max_neighbours=0, progress=progress, **options)
+            return simulation.draw(2048, progress=QUIET)
+
+    def run(self, case, progress):
+        grid = replace(GRID, west=case.shift[0], north=1000 + case.shift[1])
+        options = case.options | ({"block": 2} if case.has("block support") else {})
+        values = free = self.draw(case, grid, progress, **options).reshape(-1, len(CELLS))
+        if case.has("limits"):
+            # As with kriging, the variance is that before the limits.
+            free = self.draw(case, grid, QUIET, **options | {"bounds": (None, None)}).reshape(values.shape)
+            values, limited = (np.delete(one, BOUNDED, axis=1) for one in (values, free.clip(*options["bounds"])))
+            assert np.abs(values.mean(axis=0) - limited.mean(axis=0)).max() < 0.3 * case.unit
+            assert (values.min(), values.max()) == pytest.approx(options["bounds"])
+            return free.mean(axis=0).clip(*options["bounds"]), free.var(axis=0)
+        if case.has("bounds at wells"):
+            lower, upper = case.datum + case.unit * case.ends
+            assert ((values[:, BOUNDED] >= lower - 1e-3) & (values[:, BOUNDED] <= upper + 1e-3)).all()
+        return values.mean(axis=0, dtype=float), values.var(axis=0, dtype=float)
+
+    def prior(self, case):
+        return (ExternalDrift() if case.has("seismic") else Row()).prior(case)
+
+    def expected(self, case, wells):
+        if not case.has("transform"):
+            return super().expected(case, wells)
+        table = np.sort(case.wells.values), norm.ppf((np.arange(len(case.wells)) + 0.5) / len(case.wells))
+        scores, random = np.interp(wells.values, *table), np.random.default_rng(0)
+        slopes = np.interp(scores + 0.5, *table[::-1]) - np.interp(scores - 0.5, *table[::-1])
+        plain = Case(frozenset(), unit=90**-0.5, datum=-MEAN * 90**-0.5)
+        prior = super().prior(case) if case.has("independent blocks") else Prior()
+        mean, covariance, _ = conditional(prior, plain, wells.with_values(scores, wells.error / slopes), CELLS)
+        values = np.interp(random.multivariate_normal(mean, covariance, 40_000), *table[::-1])
+        if case.has("bounds at wells"):
+            values = values[((values[:, BOUNDED] >= case.ends[0]) & (values[:, BOUNDED] <= case.ends[1])).all(axis=1)]
+        return values.mean(axis=0), values.var(axis=0)
+
+
 GAUSSIAN = [Kriging(), ExternalDrift(), Cokriging(), CollocatedCokriging()]
-ROWS = [*GAUSSIAN, FactorialKriging(), InverseDistance(), KrigedLayers(), DepthConversion()]
+ROWS = [*GAUSSIAN, FactorialKriging(), InverseDistance(), KrigedLayers(), DepthConversion(), Simulation()]
 COLUMNS = [
     "faults",
     "given throws",
@@ -406,6 +461,7 @@ def test_the_table(row, column):
     estimate, variance = row.run(case, log.progress)
     assert all(log.warned(one.words) for one in reasons.values())
     assert log.warned("not used") == bool(reasons)
+    assert log.warned("contradicts the bounds") == ({"bounds at wells", "limits"} <= case.features)
     if "given throws" in reasons:
         assert not abs(estimate[BESIDE[1]] - estimate[BESIDE[0]]) > 0.2 * THROW
     elif case.has("faults", "given throws") and not isinstance(row, InverseDistance):
@@ -500,6 +556,14 @@ def test_normal_scores_step_by_a_given_throw_or_say_that_they_cannot(log):
     assert log.warned("cannot step by the throw given for: Main")
 
 
+@pytest.mark.parametrize("textbook", [False, True])
+def test_realisations_of_normal_scores_step_by_a_large_throw_or_say_that_they_cannot(textbook, log):
+    options = {"faults": Faults([Fault(TRACE, "Main", 60, "right")], GRID), "textbook": textbook, "seed": 1}
+    values = core.Simulation(case_of("given throws").wells, GRID, progress=log.progress, **options).draw(50)
+    assert log.warned("cut short the throw given for: Main") == textbook
+    assert textbook or np.diff(values.mean(axis=0).flat[BESIDE])[0] == pytest.approx(60, rel=0.1)
+
+
 @pytest.mark.parametrize(("throw", "side", "is_named"), [(THROW, "right", False), (65, "right", True), (20, 270, True)])
 def test_a_given_throw_that_the_wells_overrule_is_named(throw, side, is_named, log):
     faults = Faults([Fault(TRACE, "Main", throw, side)], GRID)
@@ -565,7 +629,7 @@ def invariances():
         for column, names in MIXES.items():
             case = Case(case_of(column).features - set(row.cannot))
             # A thickness has its own zero, and a grid cannot turn.
-            for name in ("unit", "shift") if isinstance(row, KrigedLayers) else names:
+            for name in ("unit", "shift") if isinstance(row, (KrigedLayers, Simulation)) else names:
                 yield pytest.param(
                     row, case, replace(case, **CHANGES[name]), id=f"{type(row).__name__}-{column}-{name}"
                 )
@@ -576,6 +640,28 @@ def test_results_follow_a_change_of_unit_or_of_the_map(row, case, changed):
     (estimate, variance), (other, other_variance) = row.run(case, QUIET), row.run(changed, QUIET)
     # The throws' prior is scaled by the diagonal of the map's bounding box, which an oblique map makes longer.
     of_mean, of_variance = (0.3, 0.2) if case.has("faults") and changed.angle % 90 else (1e-4, 1e-4)
+    if isinstance(row, Simulation):
+        # Other random numbers may be drawn. Where the values pile up on a limit, their variance is mostly chance.
+        of_mean, of_variance = row.tolerance
+        variance, other_variance = variance + 1, other_variance + changed.unit**2
     errors = (other - changed.datum) / changed.unit - estimate
     assert np.abs(errors / np.nan_to_num(variance, nan=1e-6) ** 0.5).max() < of_mean
     np.testing.assert_allclose(other_variance / changed.unit**2, variance, rtol=of_variance)
+
+
+@pytest.mark.parametrize("count", [12, 44])
+@pytest.mark.parametrize("name", CHANGES)
+def test_the_default_fit_follows_a_change_of_unit_or_of_the_map(name, count):
+    def mapped(case):
+        xy = _scattered[:count]
+        wells = Samples(case.placed(xy), case.datum + case.unit * (surface(xy) + np.sin(xy @ [0.9, 0.7])))
+        found = core.Kriging(wells, progress=QUIET).at(case.placed(CELLS), progress=QUIET)
+        return (found.estimate - case.datum) / case.unit, found.variance / case.unit**2
+
+    (estimate, variance), (other, other_variance) = (
+        mapped(Case(frozenset())),
+        mapped(Case(frozenset(), **CHANGES[name])),
+    )
+    # The search stops near the best model, which is then rounded.
+    assert np.abs((other - estimate) / variance**0.5).max() < 0.1
+    np.testing.assert_allclose(other_variance, variance, rtol=0.1)

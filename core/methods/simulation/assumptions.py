@@ -281,7 +281,7 @@ def usable_inequalities(given: Given, blocks: MapBlocks | None, progress: Progre
     return Intervals(xy[kept], lower[kept], upper[kept], labels[kept])
 
 
-def limits_of(given: Given, assumptions: Assumptions) -> Limits:
+def realised_limits(given: Given, assumptions: Assumptions) -> Limits:
     """With normal scores, values only approach a limit that no well is on. A table of scores already ends there."""
     found, (_, lower, upper, _) = Limits(*limits(given)), given.inequalities
     if not (given.transform and len(given.wells)) or (assumptions.target is not None and assumptions.offset is None):

@@ -31,6 +31,7 @@ from ...runtime.errors import InputError
 from ...runtime.language import tr
 from ...runtime.parallel import chunks
 from ...runtime.progress import Progress
+from ...runtime.wording import listed
 from ...solvers.sequential.weights import WIDEST_BATCH, with_nugget
 from ...solvers.system import system_of
 from ..checks.fault_review import warn_of_unsided_throws, warn_of_wells_on_faults
@@ -152,7 +153,23 @@ def _known_steps(
         offset, *columns = one.step_of(carried, distance)
         of_seismic = np.isin(np.arange(len(columns)), (SEISMIC, SEISMIC_SCORES))
         steps.append(KnownStep(one, size - offset, level, np.array(columns) * of_seismic))
+    if given.transform and not can_be_drawn(given):
+        _warn_of_cut_steps(steps, assumptions.wells.likeliest.warp, progress)
     return steps
+
+
+def _warn_of_cut_steps(steps: list[KnownStep], table: Warp, progress: Progress) -> None:
+    """The level varies along a fault, so the whole throw must fit on either side of its mean."""
+    low, high = table.to_values(np.array([-6.0, 6.0]))
+    cut = (one for one in steps if one.fault.throw and abs(one.size) > min(one.level - low, high - one.level))
+    names = list(dict.fromkeys(one.fault.name for one in cut))
+    if names:
+        text = tr(
+            "These realisations stay within the samples' range, which may cut short the throw given for: {}. Turn "
+            "normal scores off.",
+            listed(names, len(names)),
+        )
+        progress.warn(text)
 
 
 def _with_steps(wells: Hypotheses, steps: list[KnownStep], modes: np.ndarray) -> tuple[Hypotheses, np.ndarray]:

@@ -20,7 +20,7 @@ from ...faults.faults import Faults
 from ...field.ensemble import Ensemble, gathered
 from ...field.given_throws import usable_throws
 from ...inference.draws import Draws
-from ...inference.intervals import Inequalities, Intervals, merged_inequalities
+from ...inference.intervals import Inequalities, Intervals, merged_inequalities, warn_of_bounds_beyond
 from ...models.model import Model, require_valid
 from ...models.text import parse_model
 from ...runtime.blas import single_threaded
@@ -31,13 +31,14 @@ from ...runtime.progress import DEFAULT_PROGRESS, Progress
 from ...runtime.wording import counted, number
 from ...solvers.sequential.streams import Streams
 from ...solvers.sequential.weights import LEAST_NUGGET, WIDEST_BATCH, regularised, warn_of_nugget
+from ..bounds import limits_of
 from ..checks.validation import Validation
 from .assumptions import (
     Given,
     can_be_drawn,
     checked,
-    limits_of,
     open_assumptions,
+    realised_limits,
     require_wells_for_blocks,
     usable_inequalities,
     with_inequalities,
@@ -118,6 +119,8 @@ class Simulation(Ensemble):
             at_wells = np.where(np.isfinite(own) & snap, own, columns[:, 0])
             seismic = Seismic(secondary, SeismicUse(use), cells, at_wells, correlation)
         typed = parse_model(model) if isinstance(model, str) else model and require_valid(model)
+        if inequalities:
+            warn_of_bounds_beyond(limits_of(bounds), inequalities, progress)
         intervals = Intervals(*merged_inequalities(inequalities or Inequalities(())))
         faults = (
             usable_throws(faults.reaching(np.vstack([wells.xy, intervals.xy]), progress), progress) if faults else None
@@ -175,7 +178,7 @@ class Simulation(Ensemble):
             posterior=posterior,
             trend=trend.maps,
             offset=assumptions.offset,
-            limits=limits_of(given, assumptions),
+            limits=realised_limits(given, assumptions),
             guided=given.use is SeismicUse.COLLOCATED and not np.isinf(assumptions.wells.scales[0, SEISMIC]),
             steps=area.steps(),
             blocks=wanted.astype(np.int8) - 1 if blocks is None else blocks.on_cells,
