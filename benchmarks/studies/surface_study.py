@@ -23,13 +23,13 @@ from support.stacks import synthetic_tops
 QUIET, WITHIN_80 = Progress().quiet(), 1.2816
 GROUPS = [f"{name} GP" for name in ("NORDLAND", "HORDALAND", "ROGALAND", "SHETLAND", "CROMER KNOLL", "VIKING")]
 TEAPOT_TOPS = ["SHNNu", "NBRRws", "CRLL", "F1WC", "F2WC", "DKOT"]
-# The title, the data, the surfaces, which wells are used, and the miss of a pick that counts.
 UPRIGHT = "td_md - datum - td_depth < 25"
+# The data, the surfaces, the wells in use, the miss of a pick that counts, and by title the wells that are scored.
 REAL = (
-    ("North Sea, all wells", "northsea", GROUPS, "1", 50),
-    ("North Sea, upright wells", "northsea", GROUPS, UPRIGHT, 50),
-    ("The same, north of 59°", "northsea", GROUPS, f"{UPRIGHT} AND td_y > 6550000", 50),
-    ("Teapot Dome", "teapot", TEAPOT_TOPS, "1", 20),
+    ("northsea", GROUPS, "1", 50, {"North Sea, all wells": "1", "The same, scored at the upright wells": UPRIGHT}),
+    ("northsea", GROUPS, UPRIGHT, 50, {"North Sea, upright wells only": "1"}),
+    ("northsea", GROUPS, f"{UPRIGHT} AND td_y > 6550000", 50, {"Of those, the northern ones only": "1"}),
+    ("teapot", TEAPOT_TOPS, "1", 20, {"Teapot Dome": "1"}),
 )
 # Whether the layers lap onto a relief, the wells, and the stacks.
 SYNTHETIC = [(onlap, wells, stacks) for onlap in (False, True) for wells, stacks in ((3, 20), (6, 20), (30, 10))]
@@ -54,13 +54,12 @@ def sampled(path: str, band: int, xy: np.ndarray) -> np.ndarray:
     return Raster(cells.reshape(-1, *cells.shape[-2:])[band], gdal.Open(path).GetGeoTransform()).sample(xy)
 
 
-def real_row(bench: Bench, tops: str, surfaces: list[str], wanted: str, far: float) -> str:
+def real_rows(bench: Bench, tops: str, surfaces: list[str], wanted: str, far: float, scored: dict[str, str]) -> None:
     """The defaults were chosen on the wells whose names have an even checksum. Half of the others are left out here."""
 
     def where(name: str, condition: str) -> str:
-        gdal.VectorTranslate(
-            path := f"{tops}.{name}.gpkg", tops, where=f"depth IS NOT NULL AND {wanted} AND {condition}"
-        )
+        path = f"{tops}.{len(wanted)}.{name}.gpkg"
+        gdal.VectorTranslate(path, tops, where=f"depth IS NOT NULL AND {wanted} AND {condition}")
         return path
 
     every = picks_in(where("every", "1"))
@@ -79,29 +78,33 @@ def real_row(bench: Bench, tops: str, surfaces: list[str], wanted: str, far: flo
         rows = np.flatnonzero((np.array(every.surface) == name) & (is_left_out | ~np.isin(every.well, gone)))
         for key, result, band in (("ours", ours, place), ("theirs", theirs, 0)):
             depth, variance = (sampled(result[one], band, every.xy[rows]) for one in outputs)
-            found[key].append(np.c_[depth - every.depth[rows], np.sqrt(variance), is_left_out[rows]])
-    cells = []
-    for key, maps in (("ours", read(ours["OUTPUT"])), ("theirs", np.array(kriged))):
-        error, deviation, left_out = np.vstack(found[key]).T
-        miss, out, own = np.abs(error), (left_out > 0) & np.isfinite(error), left_out == 0
-        cells.append(
-            [
-                f"{np.mean(miss[own] > far):.1%}",
-                f"{(np.diff(maps, axis=0) < 0).any(axis=0).mean():.0%}",
-                f"{np.sqrt(np.mean(miss[out] ** 2)):.1f}",
-                f"{miss[out].mean():.1f}",
-                f"{np.mean(miss[out] <= WITHIN_80 * deviation[out]):.0%}",
-            ]
-        )
-    return f"{own.sum():,} + {out.sum()} | " + " | ".join(f"{one} ({other})" for one, other in zip(*cells))
+            found[key].append(np.c_[depth - every.depth[rows], np.sqrt(variance), rows])
+    for title, condition in scored.items():
+        is_scored, cells = np.isin(every.well, picks_in(where(f"scored{len(condition)}", condition)).well), []
+        for key, maps in (("ours", read(ours["OUTPUT"])), ("theirs", np.array(kriged))):
+            table = np.vstack(found[key])
+            error, deviation, row = table[is_scored[table[:, 2].astype(int)] & np.isfinite(table[:, 0])].T
+            miss, out = np.abs(error), is_left_out[row.astype(int)]
+            cells.append(
+                [
+                    f"{np.mean(miss[~out] > far):.1%}",
+                    f"{(np.diff(maps, axis=0) < 0).any(axis=0).mean():.0%}",
+                    f"{np.sqrt(np.mean(miss[out] ** 2)):.0f}",
+                    f"{miss[out].mean():.0f}",
+                    f"{np.mean(miss[out] <= WITHIN_80 * deviation[out]):.0%}",
+                ]
+            )
+        figures = " | ".join(f"{one} ({other})" for one, other in zip(*cells))
+        print(f"| {title} | {(~out).sum():,} + {out.sum():,} | {figures} |", flush=True)
 
 
 def real(bench: Bench, name: str) -> None:
     print("| Wells | Picks used + left out | Picks missed | Cells that cross | RMSE | Mean error | In the 80% range |")
     print("|---" * 7 + "|")
-    for title, data, *case in REAL:
+    tops = located(bench, name)
+    for data, *case in REAL:
         if data == name:
-            print(f"| {title} | {real_row(bench, located(bench, data), *case)} |", flush=True)
+            real_rows(bench, tops, *case)
 
 
 def kriged_alone(picks: Picks, name: str, grid: Grid) -> Any:

@@ -19,6 +19,7 @@ from ..faults.faults import Faults, has_given_throws
 from ..field.ensemble import Ensemble, gathered, require_realisations
 from ..field.given_throws import usable_throws
 from ..inference.priors import UNSEEN_THROW
+from ..models.scaled import Memo
 from ..runtime.blas import single_threaded
 from ..runtime.errors import InputError
 from ..runtime.language import tr
@@ -238,10 +239,13 @@ class MappedStack(ABC):
     def _solve(self, seismic: Seismic, progress: Progress, *, with_variance: bool = True) -> Depths:
         stack, found = self.fit.stack, self._empty(len(seismic.xy))
         known = stack.mappable(seismic)
-        for group in stack.groups(seismic.xy[known], POINTS_A_GROUP):
+        # Parts have much the same wells, so they share their correlations, which pays best in larger groups.
+        for group in stack.groups(seismic.xy[known], POINTS_A_GROUP * min(len(self._parts), 2)):
+            memo: Memo = {}
+            some = seismic.take(known[group])
             for part in self._parts:
                 progress.check()
-                points, cells = part.points(seismic.take(known[group])), (part.surfaces[:, None], known[group])
+                points, cells = replace(part.points(some), memo=memo), (part.surfaces[:, None], known[group])
                 found.depth[cells] = part.solver.estimates(points)[..., 0]
                 found.variance[cells] = part.solver.variance(points, progress) if with_variance else 1.0
         missing = stack.needed[:, None] > seismic.known

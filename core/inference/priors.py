@@ -186,15 +186,15 @@ SHOWS_A_SIDE, OTHER_SIDE = 2.0, 3.0
 # of the logarithm of that, its shape and its anisotropy. With one anisotropy for all, North Sea errors grow by 1 to
 # 12%. A smoother regional shape overshoots where layers pinch out.
 TOPS_STRUCTURES = (
-    (0.7, 0.8, 0.7, ("mat", 1.5), 0),
-    (0.25, 0.15, 0.8, ("mat", 1.5), 1),
-    (0.12, 0.15, 0.8, ("exp", None), 2),
+    (1.0, 0.8, 0.7, ("mat", 1.5), 0),
+    (0.4, 0.15, 0.8, ("mat", 1.5), 1),
+    (0.15, 0.15, 0.8, ("exp", None), 2),
     (0.02, 0.005, 0.8, ("exp", None), None),
 )
 # Up to three fields share the variation of a layer, so each has about this much of it.
 SHARE_OF_A_LAYER = 0.6
 # The size of a throw, and the spread of a surface's mean depth, which is so wide that it leaves that to the wells.
-THROW_OF_TOPS, UNKNOWN_LEVEL = 0.3, 30.0
+THROW_OF_TOPS, UNKNOWN_LEVEL = 0.5, 30.0
 # Where wells are too few to tell, a surface varies by this many metres for each unit of the area's size, up to that
 # many. Wells that happen to agree never bring that, or what is usual of a layer, below this share.
 USUAL_DIP, LARGEST_USUAL_RELIEF, LEAST_VARIATION = 0.01, 200.0, 0.02

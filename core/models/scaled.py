@@ -5,7 +5,7 @@ At a point, a variable is a trend, plus coefficients times drift columns, plus e
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,9 +18,41 @@ from .model import Structure, correlation
 OF_THROWS = 1 << 16
 # In ranges: beyond it, a correlation is lost in rounding.
 REACH = 12
-# For up to this many points, seeking the distinct places of the others costs more than it saves.
-FEW_POINTS = 50
 PAIRS_A_PIECE = 65_536
+
+
+class CorrelationMemo:
+    """The correlations of a `structure` with the points `xy`. A well's many picks share one row of them."""
+
+    def __init__(self, structure: Structure, xy: np.ndarray) -> None:
+        self._structure, (self._x, self._y) = structure, np.ascontiguousarray(xy.T)
+        self._places, self._rows = np.empty(0, dtype=complex), np.empty((0, len(xy)))
+        self._order = np.empty(0, dtype=np.intp)
+
+    def of(self, xy: np.ndarray) -> np.ndarray:
+        """[one of `xy`, one of its own points]"""
+        places = xy[:, 0] + 1j * xy[:, 1]
+        new = places
+        if len(self._places):
+            rows = self._rows_of(places)
+            new = places[self._places[rows] != places]
+            if not len(new):
+                return self._rows[rows]
+        new, known = np.unique(new), len(self._places)
+        values = np.empty((known + len(new), len(self._x)))
+        values[:known] = self._rows
+        for piece in chunks(len(new), PAIRS_A_PIECE // max(len(self._x), 1)):
+            dx, dy = new.real[piece, None] - self._x, new.imag[piece, None] - self._y
+            values[known:][piece] = correlation(self._structure, dx, dy)
+        self._places, self._rows = np.concatenate([self._places, new]), values
+        self._order = np.argsort(self._places)
+        return self._rows[self._rows_of(places)]
+
+    def _rows_of(self, places: np.ndarray) -> np.ndarray:
+        return self._order[np.minimum(np.searchsorted(self._places, places, sorter=self._order), len(self._order) - 1)]
+
+
+Memo = dict[tuple[str, int], CorrelationMemo]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +60,7 @@ class ScaledPoints:
     """`throws[point, term]`, `trend[..., point]`, `drift[..., point, coefficient]` and `loadings[..., point, field]`.
 
     A leading axis holds several variables at the same points. `xy` includes a `shift`, which parts independent blocks.
+    Points at the same places may share a `memo`, which then spares computing their correlations twice.
     """
 
     xy: np.ndarray
@@ -36,15 +69,23 @@ class ScaledPoints:
     trend: np.ndarray
     drift: np.ndarray
     loadings: np.ndarray
+    memo: Memo | None = None
 
     def take(self, which: np.ndarray | slice) -> ScaledPoints:
         some = self.trend[..., which], self.drift[..., which, :], self.loadings[..., which, :]
         return ScaledPoints(self.xy[which], self.shift[which], self.throws[which], *some)
 
+    @cached_property
+    def bearing(self) -> np.ndarray:
+        """Which fields bear on any of them."""
+        return self.loadings.any(axis=tuple(range(self.loadings.ndim - 1)))
+
+    @property
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        return self.xy, self.shift, self.throws, self.trend, self.drift, self.loadings
+
     def joined(self, other: ScaledPoints) -> ScaledPoints:
-        return ScaledPoints(
-            *(np.concatenate([getattr(self, one.name), getattr(other, one.name)]) for one in fields(self))
-        )
+        return ScaledPoints(*map(np.concatenate, zip(self.arrays, other.arrays)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,22 +104,27 @@ class ScaledCovariance:
 
     def bearing_on(self, *every: ScaledPoints) -> list[tuple[int, np.ndarray]]:
         """Like `groups`, without the fields that one of these sets of points lacks. In a tall stack, most do."""
-        bears = np.all([one.loadings.any(axis=tuple(range(one.loadings.ndim - 1))) for one in every], axis=0)
+        bears = np.all([one.bearing for one in every], axis=0)
         return [(one, own.start + np.flatnonzero(bears[own])) for one, own in self.groups if bears[own].any()]
 
-    def correlation(self, structure: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """[first point, second point]"""
-        first, place = distinct_places(first) if len(second) > FEW_POINTS else (first, np.arange(len(first)))
-        value = np.empty((len(first), len(second)))
-        x, y = np.ascontiguousarray(second.T)
-        for piece in chunks(len(first), PAIRS_A_PIECE // max(len(second), 1)):
-            value[piece] = correlation(self.structures[structure], first[piece, :1] - x, first[piece, 1:] - y)
-        return value if len(value) == len(place) else value[place]
+    def correlation(
+        self, structure: int, first: np.ndarray, second: ScaledPoints, nodes: np.ndarray | None = None
+    ) -> np.ndarray:
+        """[first point, second point], or else with the `nodes` that stand for the second."""
+        xy, key = (second.xy, ("points", structure)) if nodes is None else (nodes, ("nodes", structure))
+        if second.memo is None and len(first) * len(xy) < PAIRS_A_PIECE // 4:
+            return correlation(self.structures[structure], first[:, :1] - xy[:, 0], first[:, 1:] - xy[:, 1])
+        memo = {} if second.memo is None else second.memo
+        if key not in memo:
+            memo[key] = CorrelationMemo(self.structures[structure], xy)
+        return memo[key].of(first)
 
     def in_reach(self, structure: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """The first points that may be correlated with some of the second."""
-        low, high = second.min(axis=0, initial=np.inf), second.max(axis=0, initial=-np.inf)
-        return np.maximum(low - first, first - high).max(axis=1) < REACH * self.structures[structure].range
+        reach, near = REACH * self.structures[structure].range, np.ones(len(first), dtype=bool)
+        for own, other in zip(first.T, second.T):
+            near &= (own > other.min(initial=np.inf) - reach) & (own < other.max(initial=-np.inf) + reach)
+        return near
 
     def between(self, first: ScaledPoints, second: ScaledPoints) -> np.ndarray:
         """[..., first point, second point], with any leading axis of `second`."""
@@ -90,7 +136,7 @@ class ScaledCovariance:
             else:
                 near = self.in_reach(structure, first.xy, second.xy)
                 rows = near if near.sum() < len(near) / 2 else rows
-                correlations = self.correlation(structure, first.xy[rows], second.xy)
+                correlations = self.correlation(structure, first.xy[rows], second)
             scaled = first.loadings[rows][:, own] * self.deviations[own] ** 2
             for index in np.ndindex(total.shape[:-2]):
                 term = product(scaled, second.loadings[index][:, own].T)

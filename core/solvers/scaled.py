@@ -22,7 +22,7 @@ from .system import System
 
 # With up to this many samples or targets, nothing is interpolated or passed over.
 FEW_SAMPLES, FEW_TARGETS = 120, 200
-NODES_A_SIDE = 9
+NODES_A_SIDE, PROBES_A_SIDE = 9, 5
 # Past this many samples, the exact variance costs too much even as a check. Groups then shrink to hold that many.
 MANY_SAMPLES, MOST_WITHIN = 700, 80
 # A group's variance comes from this many nearby samples of each variable, or of ever more, until it is
@@ -50,7 +50,7 @@ class _WithPriors(System):
     ) -> None:
         mean, spread = prior
         self.free = free = np.flatnonzero(spread > 0)
-        nowhere = ScaledPoints(*(np.zeros((len(free), *one.shape[1:])) for one in vars(samples).values()))
+        nowhere = ScaledPoints(*(np.zeros((len(free), *one.shape[1:])) for one in samples.arrays))
         self._scaled, self._points = covariance, samples.joined(nowhere)
         super().__init__(
             Covariance(covariance.structures, np.ones((len(covariance.structures), 1, 1)), 0.0),
@@ -114,18 +114,18 @@ class ScaledSolver:
             nodes = Nodes(xy.min(axis=0) + half, np.diag(half), NODES_A_SIDE)
             ratio = max(one.range / (one.minor or one.range) for one in covariance.structures)
             near = np.hypot(*(self.samples.xy - nodes.centre).T) < (1 + ratio) * np.hypot(*half)
-            lagrange = nodes.lagrange(xy)
+            lagrange, at_nodes = nodes.lagrange(xy), nodes.xy()
         for structure, own in covariance.bearing_on(targets):
             scaled = (self.samples.loadings[:, own] * covariance.deviations[own] ** 2).T
             rows = (scaled[:, None] * weights.samples.T).reshape(len(scaled) * cases, self.count)
             if structure == OF_THROWS:
                 value = product(product(rows, self.samples.throws), targets.throws.T)
             else:
-                value = product(rows[:, near], covariance.correlation(structure, self.samples.xy[near], xy))
+                value = product(rows[:, near], covariance.correlation(structure, self.samples.xy[near], targets))
                 far = ~near & covariance.in_reach(structure, self.samples.xy, xy)
                 if far.any():
-                    at_nodes = covariance.correlation(structure, self.samples.xy[far], nodes.xy())
-                    value += product(product(rows[:, far], at_nodes), lagrange)
+                    of_nodes = covariance.correlation(structure, self.samples.xy[far], targets, at_nodes)
+                    value += product(product(rows[:, far], of_nodes), lagrange)
             yield own, value.reshape(-1, cases, len(xy))
 
     def estimates(
@@ -185,7 +185,24 @@ class ScaledSolver:
         drift = product(inverse, self.samples.drift[rows] @ self._prior_root)
         normal = np.eye(len(self.free)) + product(drift.T, drift)
         root = self._prior_root @ invert_lower(cholesky(normal.T, progress), progress).T
-        return self._variance(targets, rows, inverse, root)
+        variance = self._variance(targets, rows, inverse, root)
+        return (
+            variance if (rank == 0).any() or len(targets.xy) < FEW_TARGETS else self._exact_at_probes(targets, variance)
+        )
+
+    def _exact_at_probes(self, targets: ScaledPoints, variance: np.ndarray) -> np.ndarray:
+        """Far from the samples many of them matter, and a thinned few would leave seams between the groups.
+
+        So the `variance` is scaled to the exact one at a lattice of targets, and by interpolation between them.
+        """
+        along = (targets.xy - targets.xy.min(axis=0)) / np.maximum(np.ptp(targets.xy, axis=0), 1e-100)
+        first, second = np.maximum(
+            1 - np.abs((PROBES_A_SIDE - 1) * along.T[:, None] - np.arange(PROBES_A_SIDE)[:, None]), 0
+        )
+        weights = (first[:, None] * second).reshape(-1, len(along))
+        probes, whole = weights.argmax(axis=1), self._dense.inverse_factor[: self.count, : self.count]
+        exact = self._variance(targets.take(probes), slice(None), whole)
+        return variance * (exact / np.maximum(variance[..., probes], 1e-100) @ weights)
 
     def _inverse_factor_of(self, rows: np.ndarray, progress: Progress) -> np.ndarray:
         some = self.samples.take(rows)

@@ -8,6 +8,7 @@ import pytest
 from stratakrig.core import (
     Fault,
     Faults,
+    Grid,
     InputError,
     Kriging,
     Picks,
@@ -130,7 +131,7 @@ def test_a_horizon_in_depth_guides_every_surface(is_picked):
 
 @pytest.mark.parametrize("throw", [None, 150.0])
 def test_the_surfaces_step_at_a_fault(throw):
-    picks, grid, _ = synthetic_tops(9, 30, surfaces=2)
+    picks, grid, _ = synthetic_tops(9, 80, surfaces=2)
     picks, trace = replace(picks, depth=picks.depth + 150 * (picks.xy[:, 0] > 4800)), [(4800, -9000), (4800, 19_000)]
     mapping = mapped(picks, faults=Faults([Fault(trace, "F", throw, throw and 90.0)], grid, progress=QUIET))
     steps = np.diff(mapping.at([(4790, 5000), (4810, 5000)]).depth)
@@ -140,3 +141,12 @@ def test_the_surfaces_step_at_a_fault(throw):
 def test_no_pick_is_an_error():
     with pytest.raises(InputError, match="no pick to map"):
         mapped(Picks([], [], np.empty((0, 2)), np.empty(0)))
+
+
+def test_the_quick_variance_is_nearly_exact_far_from_the_wells(monkeypatch):
+    mapping = mapped(synthetic_tops(10, 100, surfaces=1)[0])
+    grid = Grid(11_000, 8000, 100, 100, 32, 32)
+    exact = mapping.on_grid(grid, progress=QUIET).variance
+    monkeypatch.setattr("stratakrig.core.solvers.scaled.MANY_SAMPLES", 0)
+    monkeypatch.setattr("stratakrig.core.solvers.scaled.NEAREST", 4)
+    np.testing.assert_allclose(mapping.on_grid(grid, progress=QUIET).variance, exact, rtol=0.06)
