@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from support.lab import Failed
+from support.lab import Failed, transform
 
 X, Y, FOOT, COSINE = 500_000, 6_000_000, 0.3048, 0.8
 ANGLE = np.degrees(np.arccos(COSINE))
@@ -278,3 +278,10 @@ def test_a_wide_table_whose_surfaces_sound_like_datums(lab):
     result = locate(lab, tops=tops, FIELDS=["Upper SS", "Birch"], DEPTH_UNIT=1)
     np.testing.assert_allclose(found(result), [SLANTED, [750, 0, 975]], atol=0.01)
     assert result.values("OUTPUT", "surface") == ["Upper SS", "Birch"]
+
+
+def test_heads_that_qgis_put_in_one_zone(lab):
+    fields = ["well:string", "easting", "northing", "KB (m)", "UTM zone"]
+    heads = lab.points([(350_000, Y, "Q-7", 350_000, Y, 25, 32), (X, Y, "Q-8", X, Y, 25, 31)], fields)
+    result = lab.run("locatetops", "OUTPUT", INPUT=imported(lab, TOPS), HEADS=heads)
+    np.testing.assert_allclose(found(result, transform((350_000, Y), 32632, 32631)), [[0, 0, 975]], atol=0.01)
