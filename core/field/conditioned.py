@@ -216,12 +216,11 @@ class ConditionedField:
         for batch in chunks(len(xy), TARGETS_A_SEARCH if searches else len(xy)):
             targets, own = self.targets(xy[batch], progress, block, part), solution.take(batch)
             usable = self._usable(targets, own)
-            if len(usable) < len(targets):
-                targets = targets.take(usable)
+            targets = targets.take(usable)
             if without is None:
                 found = self.engine.solve(targets, progress, with_variance=with_variance or bool(self._wells_alone))
             else:
-                found = self.engine.solve_without(targets, [without[batch][one] for one in usable], progress)
+                found = self.engine.solve_without(targets, some_sets(without[batch], usable), progress)
             replace(own, estimates=own.estimates[:, :columns]).put(usable, found)
         solution.estimates[:, 0] += self.prior.means[0] * part.mean
         if block is None and without is None and part == EVERYTHING:
@@ -303,7 +302,7 @@ class ConditionedField:
     ) -> Targets:
         """The right-hand sides at these points."""
         covariance, constants = self.engine.system.covariance, self.prior.constants
-        drift = np.tile(constants[0], (len(xy), 1))
+        drift = np.full((len(xy), constants.shape[1]), constants[0])
         if self.design.terms > 1:
             drift = np.c_[drift, self.design.averaged(xy, block, progress)[:, 1:]]
         wanted = covariance if part.structures is None else covariance.only(part.structures)
@@ -365,7 +364,7 @@ class ConditionedField:
         local = LocalSamples(offsets, variable, columns, drift, identity)
         return _without_repeats(local, self.engine.system.covariance.same_place)
 
-    def _usable(self, targets: Targets, solution: Solution) -> np.ndarray:
+    def _usable(self, targets: Targets, solution: Solution) -> np.ndarray | slice:
         """The targets that can have an estimate. The others fail in the `solution`, with their reason."""
         lacking, local = ~np.isfinite(targets.drift).all(axis=1), targets.local_samples
         for variable, role in enumerate(self.prior.secondaries, 1):
@@ -374,7 +373,7 @@ class ConditionedField:
         solution.fail(lacking, Status.NO_SECONDARY)
         if needs_a_line(self.prior.primary):
             solution.fail(off_the_line(targets.xy, self.engine.system.xy), Status.OFF_THE_LINE)
-        return np.flatnonzero(solution.status == Status.SOLVED)
+        return selection(solution.status == Status.SOLVED)
 
     def _beside_relatives(self, found: Explanation, system: System, xy: np.ndarray, progress: Progress) -> Explanation:
         """With simple kriging, the mean and ordinary kriging from the same samples."""
@@ -491,6 +490,15 @@ def restored_samples(field: Field) -> Samples:
     return (
         samples if field.throws is None else samples.with_values(samples.values - field.throws.offsets[: len(samples)])
     )
+
+
+def selection(mask: np.ndarray) -> np.ndarray | slice:
+    """An index for the rows that a mask picks, which copies nothing if that is all of them."""
+    return slice(None) if mask.all() else np.flatnonzero(mask)
+
+
+def some_sets(sets: Sequence[np.ndarray], which: np.ndarray | slice) -> list[np.ndarray]:
+    return [sets[one] for one in np.arange(len(sets))[which]]
 
 
 def with_variances(covariance: np.ndarray, variance: np.ndarray) -> np.ndarray:

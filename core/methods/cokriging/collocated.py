@@ -13,7 +13,16 @@ from ...data.duplicates import distinct_in_order
 from ...data.raster import Raster, on_rasters
 from ...data.samples import Samples
 from ...faults.faults import Faults
-from ...field.conditioned import ConditionedField, ExactWells, Explanation, FieldModel, GaussianField, with_variances
+from ...field.conditioned import (
+    ConditionedField,
+    ExactWells,
+    Explanation,
+    FieldModel,
+    GaussianField,
+    selection,
+    some_sets,
+    with_variances,
+)
 from ...field.model_checks import check_model
 from ...field.secondary import RasterSecondary, Secondary, SecondaryRole, as_secondaries, at_the_target
 from ...inference.intervals import Inequalities
@@ -145,10 +154,10 @@ class CollocatedField:
     ) -> Solution:
         seismic = block_average(self._seismic, xy, block, progress)
         solution = Solution.empty(len(xy), 1 + len(self.extras), Status.NO_SECONDARY)
-        known = np.flatnonzero(np.isfinite(seismic))
-        if not len(known):
+        known = selection(np.isfinite(seismic))
+        xy, without = xy[known], without and some_sets(without, known)
+        if not len(xy):
             return solution
-        xy, without = xy[known], without and [without[one] for one in known]
         with_variance = with_variance or not self._role.with_wells
         simple = self._simple.predict(xy, progress, block=block, without=without, with_variance=with_variance)
         found = self._update(simple, seismic[known], self._simple.targets(xy[:1], progress, block).own_variance())
