@@ -270,4 +270,6 @@ def redrawn(faults: Faults, drawn: Iterable[Fault], carried: dict[int, float] | 
 
 
 def without_given_throws(faults: Faults) -> Faults:
+    if not has_given_throws(faults):
+        return faults
     return redrawn(faults, (replace(one, throw=None, downthrown=None) for one in faults.drawn))

@@ -19,6 +19,8 @@ from .conditioned import GaussianField
 MOST_INEQUALITIES = 1000
 # In standard deviations: a bound with this much room says nothing, and one broken by as much is suspect.
 FAR = 4.5
+# And the map meets a bound if it is this near, which allows for the approximations on the way.
+MET_WITHIN = 0.1
 
 
 def tails_past(inequalities: Inequalities | None, values: np.ndarray) -> tuple[float | None, float | None]:
@@ -53,17 +55,29 @@ def given_inequalities(field: GaussianField, inequalities: Inequalities, progres
         if not len(rows):
             progress.note(tr("No bound is near enough to the map to move it."))
             return field
-        progress.note(tr("The map respects the bounds at {}.", counted(len(rows), "point")))
         covariance = field.covariance(xy[rows], progress)
         bounded = TruncatedGaussian(found.estimates[rows, 0], covariance, lower[rows], upper[rows], progress)
-    rows = rows[bounded.informative]
+    added = rows[bounded.informative]
     every = Samples(
-        np.vstack([samples.xy, xy[rows]]),
+        np.vstack([samples.xy, xy[added]]),
         np.r_[samples.values, bounded.values],
         error=np.r_[samples.error, np.sqrt(bounded.noise)],
-        labels=[*map(samples.label, range(len(samples))), *labels[rows]],
+        labels=[*map(samples.label, range(len(samples))), *labels[added]],
     )
-    return field.given(every, progress.quiet())
+    field = field.given(every, progress.quiet())
+    # Like any sample, one beside a fault may be judged to belong on its other side, and then counts for little.
+    mapped = field.predict(xy[rows], progress, with_variance=False).estimates[:, 0]
+    missed = np.maximum(lower[rows] - mapped, mapped - upper[rows]) > MET_WITHIN * np.sqrt(found.variance[rows])
+    if not missed.all():
+        progress.note(tr("The map respects the bounds at {}.", counted(int((~missed).sum()), "point")))
+    if missed.any():
+        progress.warn(
+            tr(
+                "The map does not meet these bounds: {}. Check them. If one lies beside a fault, check on which side.",
+                listed(labels[rows[missed]], int(missed.sum())),
+            )
+        )
+    return field
 
 
 def _that_matter(samples: Samples, bounds: Inequalities, found: Solution, progress: Progress) -> np.ndarray:

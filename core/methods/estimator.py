@@ -17,7 +17,7 @@ from ..data.grid import TILE_SIZE, Grid, Window, block_points, tiles, window_sha
 from ..data.raster import Projection
 from ..data.samples import Samples
 from ..data.tiling import Area, masked_area
-from ..faults.faults import Faults, has_given_throws, without_given_throws
+from ..faults.faults import Faults, without_given_throws
 from ..field.conditioned import (
     ConditionedField,
     Explanation,
@@ -307,7 +307,7 @@ class GaussianEstimator(Estimator):
         faults = self.faults = faults and usable_throws(faults.reaching(self.samples.xy, progress), progress)
         # Only in a plain kriging is a given throw the step that the faults' own terms must make.
         if faults is not None and (has_secondary or design.drift.rasters or self.transform is not Transform.NONE):
-            faults = without_given_throws(faults) if has_given_throws(faults) else faults
+            faults = without_given_throws(faults)
         return design.with_samples(scores), faults
 
     def _condition(

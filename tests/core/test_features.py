@@ -579,6 +579,13 @@ def test_normal_scores_reach_a_bound_beyond_the_samples(lower, upper):
     np.testing.assert_allclose(kriging.at(wells.xy, progress=QUIET).estimate, wells.values)
 
 
+def test_a_bound_that_belongs_across_a_fault_is_named(log):
+    case, bounds = case_of("faults"), Inequalities([(495, 500), (200, 300)], [62, 62], labels=["Beside", "Far"])
+    core.Kriging(case.wells, case.model, inequalities=bounds, progress=log.progress, **case.options)
+    assert log.warned("does not meet these bounds: Beside.")
+    assert log.noted("respects the bounds at 1 point")
+
+
 def test_a_small_measurement_error_comes_back_through_normal_scores():
     """Far from the other wells, the map knows a value as well as it was measured."""
     xy = np.c_[np.arange(400) * 1000.0, np.zeros(400)]
