@@ -19,12 +19,24 @@ checkout.expose()
 sys.path.append(str(checkout.ROOT / "tests"))
 from stratakrig.core import Drift, Grid, Kriging, Progress, Samples
 from stratakrig.core.depth.conversion import DepthConversion
-from support.stacks import synthetic_stack
+from support.stacks import SyntheticStack, synthetic_stack
 
 QUIET, WITHIN_80 = Progress().quiet(), 1.2816
 # Surfaces, those of them with a horizon, wells and stacks. The defaults were tuned on the seeds from 1000 up.
 SYNTHETIC = ((3, 3, 12, 200), (1, 1, 5, 60), (1, 1, 12, 60), (1, 1, 40, 20), (3, 3, 7, 40), (2, 1, 6, 100))
 TEAPOT_TOPS = ("F2WC", "MDDY", "DKOT", "CRMT", "B Sand")
+
+
+def by_external_drift(stack: SyntheticStack, grid: Grid, truth: np.ndarray) -> tuple[float, float]:
+    """The RMSE of the deepest surface, kriged with its own horizon, and the share in its 80% range."""
+    deepest, drift = (
+        np.array(stack.picks.surface) == stack.horizons[-1].surface,
+        Drift(rasters=[stack.horizons[-1].time]),
+    )
+    samples = Samples(stack.picks.xy[deepest], stack.picks.depth[deepest])
+    found = Kriging(samples, drift=drift, progress=QUIET).on_grid(grid, threads=1, progress=QUIET)
+    error = found.estimate - truth
+    return np.sqrt(np.mean(error**2)), np.mean(np.abs(error) <= WITHIN_80 * np.sqrt(found.variance))
 
 
 def synthetic_row(surfaces: int, horizons: int, wells: int, stacks: int, first_seed: int = 0) -> str:
@@ -35,16 +47,10 @@ def synthetic_row(surfaces: int, horizons: int, wells: int, stacks: int, first_s
         grid, truth = Grid(-250, 10_250, 750, 750, 14, 14), stack.truth[:, ::3, ::3]
         conversion = DepthConversion(stack.picks, stack.horizons[:horizons], progress=QUIET)
         ours = conversion.on_grid(grid, threads=1, progress=QUIET)
-        deepest = np.array(stack.picks.surface) == f"H{surfaces}"
-        samples, drift = (
-            Samples(stack.picks.xy[deepest], stack.picks.depth[deepest]),
-            [stack.horizons[horizons - 1].time],
-        )
-        theirs = Kriging(samples, drift=Drift(rasters=drift), progress=QUIET).on_grid(grid, threads=1, progress=QUIET)
-        errors, (low, high) = (ours.depth - truth, theirs.estimate - truth[-1]), ours.range()
-        row = [np.sqrt(np.mean(error**2)) for error in (errors[0][-1], errors[1])]
-        row += [np.mean((low <= truth) & (truth <= high)), np.mean((low <= truth)[-1] & (truth <= high)[-1])]
-        row.append(np.mean(np.abs(errors[1]) <= WITHIN_80 * np.sqrt(theirs.variance)))
+        low, high = ours.range()
+        rmse, inside = by_external_drift(stack, grid, truth[-1]) if horizons == surfaces else (np.nan, np.nan)
+        within = (low <= truth) & (truth <= high)
+        row = [np.sqrt(np.mean((ours.depth - truth)[-1] ** 2)), rmse, within.mean(), within[-1].mean(), inside]
         if (surfaces, wells) == (3, 12):
             drawn = conversion.draw(grid, 64, seed, threads=1, progress=QUIET)[-1]
             # Where the truth ranks among the realisations: at each cell, and for the surface's mean depth.
@@ -54,7 +60,9 @@ def synthetic_row(surfaces: int, horizons: int, wells: int, stacks: int, first_s
     mean = np.mean(rows, axis=0)
     shares = " | ".join([*(f"{one:.0%}" for one in mean[2:]), "", ""][:5])
     errors_of_both = f"{mean[0]:.1f} | {mean[1]:.1f} | {mean[0] / mean[1]:.2f}"
-    return f"| {surfaces} | {horizons} | {wells} | {stacks} | {errors_of_both} | {shares} |"
+    return f"| {surfaces} | {horizons} | {wells} | {stacks} | {errors_of_both} | {shares} |".replace(
+        "nan%", ""
+    ).replace("nan", "")
 
 
 def synthetic() -> None:

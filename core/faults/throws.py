@@ -105,7 +105,9 @@ class Throws:
         """[point, term]: the surface of each term."""
         return self.surfaces(xy, self.modes, progress)
 
-    def doubt(self, xy: np.ndarray, throws: np.ndarray, progress: Progress, *, wells: bool = False) -> np.ndarray:
+    def side_variance(
+        self, xy: np.ndarray, throws: np.ndarray, progress: Progress, *, wells: bool = False
+    ) -> np.ndarray:
         """The variance from not knowing which side a point is on: in a polygon, and for `wells` on a trace too."""
         variance = np.zeros(len(xy))
         inside, segment, share, _, height = self._in_gaps(xy, progress)

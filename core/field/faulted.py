@@ -41,7 +41,7 @@ class ThrowEngine(Engine):
         self._throws, values = estimate, system.values.copy()
         values[:, 0] -= estimate.offsets
         super().__init__(
-            replace(system, values=values, noise=system.noise + estimate.doubt), sites, progress, **options
+            replace(system, values=values, noise=system.noise + estimate.side_variance), sites, progress, **options
         )
 
     def solve(self, targets: Targets, progress: Progress, *, with_variance: bool = True) -> Solution:

@@ -59,7 +59,7 @@ def first_throws(design: Design, faults: Faults, progress: Progress) -> ThrowEst
 
 def restored(design: Design, estimate: ThrowEstimate, progress: Progress) -> Design:
     """With the throws taken out of its values, and without the wells that lie on a fault, if enough remain."""
-    samples, placed = design.samples, estimate.doubt[: len(design.samples)] == 0
+    samples, placed = design.samples, estimate.side_variance[: len(design.samples)] == 0
     design = design.with_samples(samples.with_values(samples.values - estimate.offsets[: len(samples)]))
     return design.only(placed, progress) if placed.sum() >= max(design.terms + 5, len(placed) / 2) else design
 

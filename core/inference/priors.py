@@ -156,7 +156,7 @@ AT_A_WELL = 0.3
 # itself. Without that, the error of Drogon's thickness grows by 18%.
 NOISE_SHARE_SPREAD = 0.6
 # The size of each of the two fields of a layer with no horizon is this times a power of its thickness: together 19%
-# of 15 m, and 10% of 900 m. With a power of 0.6, the study's 80% range held about 60% below a thick layer.
+# of 15 m, and 10% of 900 m. With a power of 0.6, the study's 80% range held 63% below a thick layer.
 LAYER_VARIATION, LAYER_POWER = 0.2, 0.85
 # Its mean thickness is left to the wells: it may be out by all of itself and this much more.
 MEAN_THICKNESS_SPREAD = 30.0

@@ -57,7 +57,7 @@ class ThrowEstimate:
     """`used` are the samples that the throws come from, and `outliers` the wells that no throw explains.
     `misplaced` wells lie beside a trace, and have the values of its other side.
 
-    `offsets` is each sample's estimated displacement, and `doubt` the variance of those that lie on a fault.
+    `offsets` is each sample's estimated displacement, and `side_variance` that of a sample on a fault.
     """
 
     def __init__(self, system: System, samples: ThrowSamples, progress: Progress) -> None:
@@ -71,13 +71,15 @@ class ThrowEstimate:
             self.outliers = np.intersect1d(unexplained, samples.suspects)
             if len(self.outliers) + len(self.misplaced) < len(held_out):
                 self._estimate(system, samples, np.setdiff1d(chosen, np.r_[self.outliers, self.misplaced]), progress)
-            self.offsets, self.doubt = np.zeros((2, len(system)))
+            self.offsets, self.side_variance = np.zeros((2, len(system)))
             self.offsets[chosen] = samples.surfaces @ self.posterior.mean
         others = np.setdiff1d(np.flatnonzero(system.variable == 0), chosen)
         for batch in (others[part] for part in chunks(len(others), 65_536)):
             self.offsets[batch] = throws.surfaces(system.xy[batch], self.at_knots[:, :1], progress)[:, 0]
-        self.doubt[on_faults] = throws.doubt(system.xy[on_faults], self.at_knots, progress, wells=True)
-        self.doubt[self.misplaced] = (throws.crossing(system.xy[self.misplaced], self.at_knots)[1] ** 2).sum(axis=1)
+        self.side_variance[on_faults] = throws.side_variance(system.xy[on_faults], self.at_knots, progress, wells=True)
+        self.side_variance[self.misplaced] = (throws.crossing(system.xy[self.misplaced], self.at_knots)[1] ** 2).sum(
+            axis=1
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_solver": None if len(self.used) > EXACT_UP_TO else self._solver}
@@ -115,7 +117,7 @@ class ThrowEstimate:
         suspects = system.take(wells)
         restored = self._dense().solve(Targets(suspects.xy, suspects.drift, suspects.covariance), progress)
         unexplained = product(surfaces, self.posterior.root) - np.nan_to_num(restored.estimates[:, 1:])
-        variance = (unexplained**2).sum(axis=1) + self.throws.doubt(suspects.xy, self.at_knots, progress)
+        variance = (unexplained**2).sum(axis=1) + self.throws.side_variance(suspects.xy, self.at_knots, progress)
         errors = suspects.values[:, 0] - restored.estimates[:, 0] - surfaces @ self.posterior.mean
         # A fault that no other well has measured may throw as much as the largest that they have.
         found, largest = self.posterior, float(np.abs(self.at_knots[:, 0]).max())
@@ -144,7 +146,7 @@ class ThrowEstimate:
                 offset[batch] = self._surfaces(some, self.at_knots[:, :1], progress)[:, 0]
                 continue
             offset[batch], unexplained = self._unexplained(some, progress)
-            variance[batch] = np.einsum("tk,tk->t", unexplained, unexplained) + self._doubt_at(some, progress)
+            variance[batch] = np.einsum("tk,tk->t", unexplained, unexplained) + self._side_variance_at(some, progress)
         return offset, variance
 
     def without(
@@ -152,7 +154,7 @@ class ThrowEstimate:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The same, if each target's set of samples had no say in the throws either."""
         offset, unexplained = self._unexplained(targets, progress)
-        variance, solver = self._doubt_at(targets, progress), self._dense()
+        variance, solver = self._side_variance_at(targets, progress), self._dense()
         place = np.full(max(int(self.used.max()), *(int(one.max()) for one in without)) + 1, -1)
         place[self.used] = np.arange(len(self.used))
         precision, dual = solver.precision(progress), solver.dual_without_drift()
@@ -202,10 +204,10 @@ class ThrowEstimate:
         surfaces -= kriged
         return surfaces[:, 0], surfaces[:, 1:]
 
-    def _doubt_at(self, targets: Targets, progress: Progress) -> np.ndarray:
+    def _side_variance_at(self, targets: Targets, progress: Progress) -> np.ndarray:
         if not targets.with_throws or self.throws.faults.walls is None:
             return np.zeros(len(targets))
-        return self.throws.doubt(targets.xy, self.at_knots, progress)
+        return self.throws.side_variance(targets.xy, self.at_knots, progress)
 
 
 def _spread(system: System, throws: Throws) -> float:
@@ -227,7 +229,7 @@ class ThrowSamples:
         wells = np.flatnonzero(system.variable == 0)
         self.on_faults = np.zeros(len(system), dtype=bool)
         self.on_faults[wells] = (
-            throws.doubt(system.xy[wells], np.ones((len(throws.modes), 1)), progress, wells=True) > 0
+            throws.side_variance(system.xy[wells], np.ones((len(throws.modes), 1)), progress, wells=True) > 0
         )
         placed = wells[~self.on_faults[wells]]
         self.chosen = _thinned(system, placed if len(placed) > system.drift.shape[1] else wells, throws, most, progress)

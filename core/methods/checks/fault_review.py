@@ -49,7 +49,7 @@ def review_faults(field: ConditionedField, progress: Progress) -> None:
     if estimate is None:
         return
     check_model(restored(field.design, estimate, progress), field.prior.primary, progress)
-    on_faults = estimate.doubt[: len(wells)] > 0
+    on_faults = estimate.side_variance[: len(wells)] > 0
     if isinstance(engine, BlockEngine):
         blocks = len(np.unique(engine.block_of_wells))
         progress.note(tr("The wells lie in {}, each kriged on its own.", counted(blocks, "fault block")))

@@ -98,7 +98,7 @@ def among_faults(
                 len(seen),
             )
         )
-    on_faults = throws.doubt(seen.xy, throws.modes, progress, wells=True)
+    on_faults = throws.side_variance(seen.xy, throws.modes, progress, wells=True)
     warn_of_wells_on_faults(given.wells, on_faults[:count] > 0, progress)
     wells = replace(wells, seen=replace(seen, throws=throws.terms_at(seen.xy, progress), throw_noise=on_faults))
     steps, modes = _known_steps(given, assumptions, trend, throws, area, progress), throws.modes
@@ -227,7 +227,9 @@ def _estimate(given: Given, wells: Hypotheses, model: Model, throws: Throws, pro
 def _settled(wells: Hypotheses, estimate: ThrowEstimate) -> Hypotheses:
     found, seen = estimate.posterior, wells.seen
     restored = replace(wells.likeliest, scores=wells.likeliest.scores - seen.throws @ found.mean)
-    seen = replace(seen, noise=seen.noise + np.pad(estimate.doubt, (0, len(seen) - len(estimate.doubt))))
+    seen = replace(
+        seen, noise=seen.noise + np.pad(estimate.side_variance, (0, len(seen) - len(estimate.side_variance)))
+    )
     return replace(
         wells, seen=seen, histograms=[restored], throw_variance=0.0, settled_throws=np.c_[found.mean, found.root]
     )
