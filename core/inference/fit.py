@@ -50,6 +50,20 @@ def fit_design(
     design: Design, progress: Progress, sill: float | None = None, *, screen: bool = True, faults: Faults | None = None
 ) -> Model:
     """With a `sill` and no `faults`, the sills sum to that. Without `screen`, outliers count as noise, for a filter."""
+    return _fit(design, progress, sill, faults, screen=screen, contain=True)[0]
+
+
+def fit_without_outliers(
+    design: Design, progress: Progress, sill: float | None, faults: Faults | None
+) -> tuple[Model, np.ndarray]:
+    """For a map that keeps them apart: the model of the other samples, and a mask of the outliers."""
+    model, outliers = _fit(design, progress, sill, faults, screen=True, contain=False)
+    return model, np.isin(design.samples.xy @ [1, 1j], outliers @ [1, 1j])
+
+
+def _fit(
+    design: Design, progress: Progress, sill: float | None, faults: Faults | None, *, screen: bool, contain: bool
+) -> tuple[Model, np.ndarray]:
     require_samples(design)
     # The throws take an unknown part of the variance.
     sill = sill if faults is None else None
@@ -57,7 +71,7 @@ def fit_design(
     if design.residuals().std() <= rounding * (1 if design.external_names else 1e-5):
         fallback = rounded(Model((Structure("sph", sill or rounding**2, diameter(design.samples.xy)),)))
         _warn_of_fallback(design, fallback, progress)
-        return fallback
+        return fallback, np.empty((0, 2))
     with single_threaded():
         throws = None if faults is None else first_throws(design, faults, progress)
         rest = design if throws is None else restored(design, throws, progress)
@@ -66,12 +80,12 @@ def fit_design(
         model, factor = _summary(design, sound, throws, sill, progress)
         warn_of_outliers(rest.samples, errors, progress)
         model = _without_conflicts(sound, scaled(model, factor), progress)
-        if errors.any():
-            model = containing(rest, errors, model, progress)
+        if contain and errors.any():
+            model, factor = containing(rest, errors, model, progress), 1.0
     model = rounded(model, sill)
     progress.update(1.0)
-    _report(design, model, 1.0 if errors.any() else factor, progress)
-    return model
+    _report(design, model, factor, progress)
+    return model, rest.samples.xy[errors != 0]
 
 
 def posterior_of_design(
@@ -176,8 +190,8 @@ def warn_of_outliers(samples: Samples, errors: np.ndarray, progress: Progress) -
     )
     progress.warn(
         tr(
-            "Possible outliers, far from the values around them: {}. The model was fitted without them, and then "
-            "chosen to keep their effect local. They are still in the map: correct them, or leave outliers out.",
+            "Possible outliers, far from the values around them: {}. The model was fitted without them. Each still "
+            "makes a bull's-eye in the map: correct them, or leave outliers out.",
             listed(named, len(worst)),
         )
     )

@@ -90,7 +90,7 @@ COVERAGE = 0.9
 # 3. The likeliest model is itself an estimate. From m places a gap apart, its sill grows by the factor 1 + this/m.
 # Without it the intervals from a few hundred samples hold 1 to 3 points less.
 PLACES_A_MODEL = 6.0
-# 4. If outliers stay in the map, the model is the one with the least error beyond this many gaps from them, which is
+# 4. If outliers stay in the system, the model is the one with the least error beyond this many gaps from them, which is
 # about two well spacings. Without it, the error there is 2.7 times as large.
 OUTLIER_REACH = 3.5
 # 5. The nugget is raised if two close samples differ by this many of a smooth model's standard deviations, and the

@@ -95,6 +95,10 @@ class Estimator:
     def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
         return self.field.explain(xy, progress)
 
+    def _measured(self) -> Samples:
+        """The field's samples, each with its own error of measurement."""
+        return self.field.samples
+
     def _own_units(self) -> OwnUnits:
         return OwnUnits(self.samples, self._bounds)
 
@@ -202,7 +206,7 @@ class Estimator:
 
         `most` limits how many are tried. Wells that give only a bound play no part.
         """
-        samples = self.field.samples
+        samples = self._measured()
         chosen = np.arange(len(samples))
         if most is not None and most < len(chosen):
             chosen = _some_of(samples.xy, most)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..data.samples import Samples
 from ..faults.faults import Faults
+from ..field.bulls_eyes import BullsEyes, unseen
 from ..field.conditioned import (
     EVERYTHING,
     Component,
@@ -21,7 +22,7 @@ from ..field.conditioned import (
     kriged_mean,
 )
 from ..field.model_checks import check_model
-from ..inference.fit import fit_design
+from ..inference.fit import fit_without_outliers
 from ..inference.intervals import Inequalities
 from ..models.model import Model, require_valid
 from ..models.text import parse_model
@@ -80,6 +81,7 @@ class Kriging(GaussianEstimator):
     model: Model
     field: ConditionedField
     bounded_field: ConditionedField
+    _bulls_eyes: BullsEyes | None = None
 
     def __init__(
         self,
@@ -103,9 +105,12 @@ class Kriging(GaussianEstimator):
         design, faults = self._observe(
             Design(samples, drift, progress), transform, inequalities, bounds, faults, progress
         )
+        self._scores, outliers = design.samples, np.zeros(len(design.samples), dtype=bool)
         if model is None:
             is_standard = self.transform is Transform.NORMAL_SCORES and drift.terms == 1
-            model = fit_design(design, progress, 1.0 if is_standard else None, faults=faults)
+            model, outliers = fit_without_outliers(design, progress, 1.0 if is_standard else None, faults)
+        if outliers.any():
+            design = design.with_samples(unseen(design.samples, outliers))
         self.model = require_valid(parse_model(model) if isinstance(model, str) else model)
         self._check_method(drift, mean, weights, progress)
         if faults is None:
@@ -118,6 +123,9 @@ class Kriging(GaussianEstimator):
         prior = FieldModel.of_one(design, self.model, self.mean, neighbourhood, weights)
         prior = replace(prior, mean_is_the_wells=self.method is Method.SIMPLE and mean is None)
         self._condition(ConditionedField(prior, design, faults, progress), confidence, threshold, progress)
+        if outliers.any() and self.method is not Method.LOCAL_MEAN:
+            there = self._predict(design.samples.xy[outliers], None, False, progress).estimates[:, 0]
+            self._bulls_eyes = BullsEyes(design.samples, outliers, there)
         progress.note(tr("Neighbourhood: {}.", describe(self.neighbourhood)))
 
     def _check_method(self, drift: Drift, mean: float | None, weights: bool, progress: Progress) -> None:
@@ -141,11 +149,20 @@ class Kriging(GaussianEstimator):
         if mean is not None and self.method is not Method.SIMPLE:
             progress.warn(tr("The mean given, {}, is not used: only simple kriging takes one.", number(mean)))
 
+    def _measured(self) -> Samples:
+        return self._scores
+
     def _predict(self, xy: np.ndarray, block: np.ndarray | None, with_variance: bool, progress: Progress) -> Solution:
-        return self.bounded_field.predict(xy, progress, block=block, with_variance=with_variance, part=self._part)
+        found = self.bounded_field.predict(xy, progress, block=block, with_variance=with_variance, part=self._part)
+        return found if self._bulls_eyes is None else self._bulls_eyes.add(found, xy, block)
 
     def _explain(self, xy: np.ndarray, progress: Progress) -> Explanation:
-        return self.bounded_field.explain(xy, progress, self._part)
+        found = self.bounded_field.explain(xy, progress, self._part)
+        if self._bulls_eyes is None:
+            return found
+        whole = self._predict(xy, None, True, progress)
+        used = replace(found.used, estimate=float(whole.estimates[0, 0]), variance=float(whole.variance[0]))
+        return replace(found, used=used)
 
 
 class KrigingWithUncertainty(Kriging):

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ...data.geometry import as_points
 from ...data.samples import Samples
+from ...field.bulls_eyes import are_unseen
 from ...field.conditioned import Field
 from ...models.transforms import Anamorphosis
 from ...runtime.language import tr
@@ -118,8 +119,8 @@ def make_plan(
         return Plan(xy, distance, Trials(order[:0], [], distance[:0]), groups is not None), cells
 
     samples = layout.candidates(xy)
-    # A slip spoils the estimates around it, and that counts. But it is no truth to measure the map against.
-    slips = layout.outliers_among(samples, progress)
+    # An outlier is no truth to measure the map against.
+    slips = layout.outliers_among(samples, progress) | are_unseen(field.samples)[samples]
     samples = samples[~slips]
     radii = np.quantile(distance, (np.arange(len(samples)) + 0.5) / len(samples))
     widening, few = 1.0, evenly(len(samples), FEWEST_TRIALS)
@@ -223,7 +224,7 @@ def explain_map_error(result: MapValidation, unit: str) -> str:
     error = tr("Error to expect on the map: RMSE {}. A typical cell is {} from a sample.", number(result.rmse, 3), cell)
     if not result.outliers:
         return f"{error} {how}"
-    slips = tr("Outliers count by what they do to the map around them. If they are real, the error is larger.")
+    slips = tr("Outliers are not among them. If they are real, the error is larger.")
     return f"{error} {how} {slips}"
 
 

@@ -138,3 +138,24 @@ def test_the_sill_for_few_wells_on_a_dome_is_not_far_below_their_variance():
     tops = [[*one["geometry"]["coordinates"][:2], one["properties"]["top_upper"]] for one in wells]
     tops = np.array([one for one in tops if one[2] is not None])
     assert fit_model(Samples(tops[:, :2], tops[:, 2]), progress=QUIET).sill > 0.75 * tops[:, 2].var()
+
+
+@pytest.mark.parametrize("count", [30, 300])
+def test_an_extreme_value_changes_the_map_only_as_far_as_the_nearest_well(count):
+    xy = scattered(count, 1)
+    values = 20 + 3 * waves(xy, 1)
+    sound = Kriging(Samples(xy[1:], values[1:]), progress=QUIET)
+    values[0] += 100
+    kriging = Kriging(Samples(xy, values), progress=QUIET)
+    radius = np.hypot(*(xy[1:] - xy[0]).T).min()
+    points = np.vstack([xy[0], xy[0] + (radius / 2, 0), CELLS[np.hypot(*(CELLS - xy[0]).T) > radius]])
+    found, without = kriging.at(points, progress=QUIET), sound.at(points, progress=QUIET)
+    np.testing.assert_allclose(found.estimate[2:], without.estimate[2:], atol=0.05)
+    assert (found.estimate[0], found.variance[0]) == pytest.approx((values[0], 0))
+    # Half way out, a spherical covariance is 5/16.
+    assert found.estimate[1] - without.estimate[1] == pytest.approx(
+        5 / 16 * (values[0] - without.estimate[0]), rel=0.01
+    )
+    assert kriging.explain(*points[1]).used.estimate == pytest.approx(found.estimate[1])
+    assert kriging.cross_validate().zscore[0] < -10
+    assert kriging.validate_map().rmse == pytest.approx(sound.validate_map().rmse, rel=0.4)
