@@ -42,7 +42,7 @@ class TooFewSamples(InputError):
 
 
 def fit_model(samples: Samples, *, drift: Drift = CONSTANT, progress: Progress = DEFAULT_PROGRESS) -> Model:
-    """Choose the structures, nugget, ranges and anisotropy. With a `drift`, the model is that of the residual."""
+    """Choose the structures, nugget, ranges and anisotropy for the `samples`, or for their residual from a `drift`."""
     return fit_design(Design(samples, drift, progress), progress)
 
 

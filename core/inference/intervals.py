@@ -150,7 +150,10 @@ def truncated_normal(low: np.ndarray, high: np.ndarray, generator: np.random.Gen
 
 @dataclass(frozen=True, eq=False)
 class Inequalities:
-    """Points whose value lies between `lower` and `upper`. NaN or an infinity is no bound."""
+    """Points `xy` whose value lies between `lower` and `upper`. NaN or an infinity is no bound.
+
+    Messages use their `labels`.
+    """
 
     xy: ArrayLike
     lower: ArrayLike = -np.inf

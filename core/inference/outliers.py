@@ -27,7 +27,7 @@ MOST_ROUNDS = 40
 
 
 def find_outliers(samples: Samples, *, drift: Drift = CONSTANT, progress: Progress = DEFAULT_PROGRESS) -> np.ndarray:
-    """A mask of the samples that the automatic fit names as outliers, such as a depth in feet among metres.
+    """A mask of the `samples` that the automatic fit names as outliers, such as a depth in feet among metres.
 
     With a `drift`, the residuals are judged. Samples that share a location are judged by their mean, and marked
     together.

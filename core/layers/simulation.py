@@ -47,9 +47,10 @@ class LayerRealisation:
 class LayerSimulation(Ensemble):
     """Thicknesses that honour the wells, are not negative, and add up to a total.
 
-    Each layer and the total is a `Simulation`, whose options these are, and each realisation is then corrected as by
-    `correct_layers`. The `total` is wells, one raster for all realisations, or a raster for each. By default it is
-    the sum in the wells that have every layer. A layer's `model` describes its normal scores.
+    Each of the `layers` and the total is simulated, and each realisation is then corrected with a `weighting`, as by
+    `correct_layers`. The other parameters are those of `Simulation`. The `total` is wells, one raster for all
+    realisations, or a raster for each. By default it is the sum in the wells that have every layer. A layer's `model`
+    describes its normal scores.
 
     `seed` holds what was used, and `simulations` each layer's before the correction, then any of the total.
     """
@@ -128,7 +129,10 @@ class LayerSimulation(Ensemble):
         executor: Executor | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> np.ndarray:
-        """The first `count` realisations as one array, [realisation, layer, row, column]."""
+        """The first `count` realisations as one array, [realisation, layer, row, column].
+
+        It runs on `threads` threads, or on an `executor` with that many workers.
+        """
         return gathered(self, count, threads, executor, progress).swapaxes(0, 1)
 
     def stream(
@@ -150,7 +154,10 @@ class LayerSimulation(Ensemble):
         executor: Executor | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> Iterator[LayerRealisation]:
-        """One at a time, path by path, not in order of `index`."""
+        """The first `count`, one at a time, path by path, not in order of `index`.
+
+        It runs on `threads` threads, or on an `executor` with that many workers.
+        """
         if 1 < len(self._rasters) < count:
             raise InputError(
                 tr(

@@ -23,6 +23,9 @@ def stack_layers(
 ) -> np.ndarray:
     """The surfaces from the top down, one more than the layers. A negative thickness counts as zero.
 
+    The `thicknesses` hang below a known `surface`, or stand on it with `from_base`. It holds depths, unless
+    `elevation`.
+
     >>> stack_layers(100.0, [5.0, -1.0, 2.0])
     array([100., 105., 105., 107.])
     """
@@ -37,7 +40,7 @@ def gross_rock_volumes(
 ) -> np.ndarray:
     """The volume of each layer between `surfaces[surface, row, column]`, or of its part above a `contact`.
 
-    A cell that lacks any surface counts for no layer.
+    They lie on the `grid`, and are depths unless `elevation`. A cell that lacks any surface counts for no layer.
 
     >>> gross_rock_volumes([[[100.0]], [[110.0]], [[130.0]]], Grid(0, 0, 2, 2, 1, 1), contact=115)
     array([40., 20.])

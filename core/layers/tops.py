@@ -22,6 +22,7 @@ class Thicknesses:
     """`layers[well, layer]` is 0 if absent and NaN if unknown. `xy` is the middle of a well's picks.
 
     `offset` is how far they spread on the map. Layer k lies between `surfaces` k and k + 1.
+    `wells` names the rows, and `total` is each well's whole thickness.
     """
 
     wells: list[str]
@@ -42,7 +43,7 @@ def tops_to_thicknesses(
     dip_surface: Raster | None = None,
     progress: Progress = DEFAULT_PROGRESS,
 ) -> Thicknesses:
-    """Each well's layers. With no `order` of the surfaces from the top down, the wells' own is taken.
+    """Each well's layers from its `picks`. With no `order` of the surfaces from the top down, the wells' own is taken.
 
     A top that is missing between two picks is an absent layer with `missing_is_absent`, and just not picked without.
     By default, each is judged from the wells around it.

@@ -129,7 +129,10 @@ class Estimator:
         executor: Executor | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> Estimates:
-        """At the points `xy` or, with `block` points a side, over blocks of `block_size` (width, height) on them."""
+        """At the points `xy` or, with `block` points a side, over blocks of `block_size` (width, height) on them.
+
+        It runs on `threads` threads, or on an `executor` with that many workers.
+        """
         points, offsets = as_points(xy), _block(block, block_size)
         solution, counts = self._empty(len(points)), self._counts()
 
@@ -155,6 +158,7 @@ class Estimator:
         """A whole map in memory: the `grid`'s centres or, with `block` points a side, its cells' averages.
 
         Cells where the boolean `mask` is false get no value.
+        It runs on `threads` threads, or on an `executor` with that many workers.
         """
         window_mask = masked_area(grid, mask).mask
         whole = self._estimates(self._empty(grid.rows * grid.columns), grid.shape)
@@ -179,10 +183,11 @@ class Estimator:
         executor: Executor | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> Iterator[tuple[Window, Estimates]]:
-        """A map of any size as ((rows, columns), estimates), row of tiles by row. Threads ask `mask` for a window's.
+        """A `grid` of any size as ((rows, columns), estimates), row of tiles by row. Threads ask `mask` for a window's.
 
         A tile is `tile_size` cells a side, and `block` is as for `on_grid`.
         `projection` is for a grid in another CRS than the samples. Without `with_variance`, it may be NaN.
+        It runs on `threads` threads, or on an `executor` with that many workers.
         """
         area, counts = Area(grid, mask, projection), self._counts()
         offsets = _block(block, (1.0, 1.0))
@@ -204,7 +209,7 @@ class Estimator:
     ) -> Validation:
         """Estimate each sample from the others, as a point, with the same model, in the units of any transform.
 
-        `most` limits how many are tried. Wells that give only a bound play no part.
+        `most` limits how many are tried, on `threads` threads. Wells that give only a bound play no part.
         """
         samples = self._measured()
         chosen = np.arange(len(samples))

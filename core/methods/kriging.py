@@ -166,7 +166,7 @@ class Kriging(GaussianEstimator):
 
 
 class KrigingWithUncertainty(Kriging):
-    """`Kriging`, with its parameters, which can also give Yamamoto's `interpolation_variance` as an extra.
+    """Kriging that can also give Yamamoto's `interpolation_variance`. The other parameters are those of `Kriging`.
 
     The interval and the chance of exceeding assume Gaussian errors in the transformed values; that assumes nothing.
     """

@@ -57,8 +57,11 @@ class VolumesInPlace:
     `inputs[name, zone or block]` are the values drawn; contacts among the `shares` are shares of the column.
     `realisation` is the one that each draw used, and `crest`, `spill` and `contact` are [compartment, draw]. A draw is
     `impossible` if a contact was above the crest or had to be raised. The maps are means over the draws: of being in
-    the pool (`chance`), of the rock's height in it (`column`), and of the height of the hydrocarbon alone.
-    `lacking_area` is the part of the pool that has no value in some map.
+    the pool (`chance`), of the rock's height in it (`column`), and of the height of the hydrocarbon alone
+    (`hydrocarbon_column`). `lacking_area` is the part of the pool's `area` that has no value in some map. `zones`,
+    `blocks` and `compartments` name the axes. `seed` is the one used, `gas_contact` that of a cap in each draw, `top`
+    the mean map and `block_of_cell` each cell's block. `area_depth`, `section`, `middle_case` and `tornado` are for the
+    report's figures.
     """
 
     amounts: dict[str, np.ndarray]
@@ -88,11 +91,11 @@ class VolumesInPlace:
     tornado: list[Swing]
 
     def total(self, quantity: str) -> np.ndarray:
-        """Each draw's sum over the zones and the blocks."""
+        """Each draw's sum of a `quantity` over the zones and the blocks."""
         return self.amounts[quantity].sum(axis=(0, 1))
 
     def cases(self, quantity: str) -> tuple[float, ...]:
-        """The total's 10th, 50th and 90th percentiles: low, middle and high, or the oil industry's P90, P50 and P10."""
+        """The 10th, 50th and 90th percentiles of a `quantity`'s total: the oil industry's P90, P50 and P10."""
         return tuple(np.percentile(self.total(quantity), list(CASES.values())).tolist())
 
 

@@ -43,9 +43,10 @@ ByName = Union[Mapping[str, ArrayLike], Iterable[tuple[str, ArrayLike]]]
 class Reservoir:
     """`top`, `base` and `thicknesses` are each a map, or a sequence of realisations that is read one at a time.
 
-    For several zones, give the bases or the thicknesses as a dictionary by name, from the top down. A property, here
-    and in `Fluids`, is any of those, a number, or a text such as "uniform(0.1; 0.2)". Results are depths even if the
-    surfaces are of `elevation`. The `faults` seal.
+    For several zones, give the bases or the thicknesses as a dictionary by name, from the top down. A property, such as
+    `net_to_gross`, `porosity` or one of `Fluids`, is any of those, a number, or a text such as "uniform(0.1; 0.2)".
+    Results are depths even if the surfaces are of `elevation`. The `faults` seal, and `gaps` says whether oil crosses
+    cells that have no value.
     """
 
     top: Any
@@ -62,8 +63,10 @@ class Reservoir:
 class Fluids:
     """What fills the rock. With `gas`, the pool is gas, and `volume_factor` is Bg.
 
-    A contact is a number or a text; "60%" is that share of the column down to the spill, and by default the trap is
-    full. A dictionary gives the blocks of the `Scope` contacts of their own; "" is for the others.
+    The pool has a `water_saturation` and a `recovery`. A `gas_contact` puts a cap on oil, with its own
+    `gas_volume_factor` and `gas_recovery`. A `contact` is a number or a text; "60%" is that share of the column down to
+    the spill, and by default the trap is full. A dictionary gives the blocks of the `Scope` contacts of their own; ""
+    is for the others.
     """
 
     contact: Any = None
@@ -85,6 +88,7 @@ class Scope:
     `wells` are names with the points where they enter the reservoir, in the grid's CRS. With them, a contact that is a
     depth fills the `whole_field`: each trap in which a well stands above it, and the closed fault blocks that touch
     those. With `trap_at` too, only the field at that point counts.
+    `below_spill` says what becomes of a contact below the spill point.
     """
 
     trap_at: ArrayLike | None = None
@@ -99,7 +103,8 @@ class Scope:
 class Volumetrics:
     """The rock above a contact that is joined to a trap's crest, and the hydrocarbon in it.
 
-    Making one finds the traps on the mean map, and `draw` counts them in every realisation. `to_km2` converts areas and
+    The `rock`'s maps lie on the `grid`, the `fluids` fill it, and the `scope` says how much of it counts. Making one
+    finds the traps on the mean map, and `draw` counts them in every realisation. `to_km2` converts areas and
     `to_metres` depths, for the messages, the heaves of faults and a contact that is typed with its unit.
 
     >>> x, y = np.meshgrid(*[np.arange(-10, 11)] * 2)
@@ -153,7 +158,10 @@ class Volumetrics:
         executor: Executor | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> VolumesInPlace:
-        """The `draws` are shared equally among the realisations."""
+        """The `draws` are shared equally among the realisations, and a `seed` repeats them.
+
+        It runs on `threads` threads, or on an `executor` with that many workers.
+        """
         if not 1 <= draws <= MOST_DRAWS or (seed or 0) < 0:
             raise InputError(tr("Give from 1 to {:,} draws, and a seed of 0 or more.", MOST_DRAWS))
         zones, stacks, count, fault_gaps = self._zones, self._stacks, self._realisations, self._fault_gaps(progress)
@@ -295,7 +303,10 @@ def volumes_in_place(
     executor: Executor | None = None,
     progress: Progress = DEFAULT_PROGRESS,
 ) -> VolumesInPlace:
-    """`Volumetrics` in one call. The arguments are its own, and those of `Reservoir`, `Fluids` and `Scope`."""
+    """`Volumetrics` and its `draw` in one call, of so many `draws` from a `seed`, on `threads` or an `executor`.
+
+    The other parameters are those of `Volumetrics`, `Reservoir`, `Fluids` and `Scope`.
+    """
     rock = Reservoir(top, base, thicknesses, net_to_gross, porosity, elevation, faults, gaps)
     fluids = Fluids(
         contact, water_saturation, volume_factor, recovery, gas, gas_contact, gas_volume_factor, gas_recovery

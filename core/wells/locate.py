@@ -28,7 +28,8 @@ def locate_picks(
     qualifier: Sequence[str] = (),
     progress: Progress = DEFAULT_PROGRESS,
 ) -> Picks:
-    """Each pick's x, y and depth below sea level, in the order given. They are NaN with no path, or no `md` from 0 up.
+    """Each pick's x, y and depth below sea level, in the order given. A pick has a `well`, a `surface`, a measured
+    depth `md` and any `qualifier`, and `paths` has each well's. They are NaN with no path, or no `md` from 0 up.
 
     >>> from stratakrig.core import WellPath
     >>> locate_picks(["A"], ["Top"], [1530], {"A": WellPath(head=(10, 20), datum=30)}).depth.tolist()

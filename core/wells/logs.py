@@ -67,7 +67,7 @@ def unit_of_fractions(values: np.ndarray) -> Unit | None:
 
 @dataclass(frozen=True, eq=False)
 class WellCurves:
-    """A well's `curves` by name, with a value or NaN at each measured depth, in any order.
+    """The `curves` of the well with this `name`, with a value or NaN at each measured depth `md`, in any order.
 
     `path` gives rows of x, y and depth for measured depths, as `WellPath.at` does. Without it, the well runs straight
     from pick to pick.

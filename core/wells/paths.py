@@ -33,11 +33,12 @@ class Path(Protocol):
 class WellPath:
     """Circular arcs between a survey's stations, in any order; with none, a vertical well. Angles are in degrees.
 
-    `datum` is the elevation from which `md` is measured, and in its unit. `scale` is the map's units in one of that
-    unit, and `north` the map's bearing of the north that the azimuths are from. The well leaves its `head` vertically,
-    and goes straight on past the last station. `tie_in` is the first station's known east and north offsets and its
-    vertical depth below the datum, with NaN for what is not known. `surveyed_to` is the last station's depth.
-    With `straight`, points between two stations lie on the chord, as some databases have them.
+    Each station has its `inclination` and `azimuth`. `datum` is the elevation from which `md` is measured, and in its
+    unit. `scale` is the map's units in one of that unit, and `north` the map's bearing of the north that the azimuths
+    are from. The well leaves its `head` vertically, and goes straight on past the last station. `tie_in` is the first
+    station's known east and north offsets and its vertical depth below the datum, with NaN for what is not known.
+    `surveyed_to` is the last station's depth. With `straight`, points between two stations lie on the chord, as some
+    databases have them.
 
     >>> WellPath([0, 1000], [0, 90], [90, 90], datum=25).at([1000]).round(2).tolist()
     [[636.62, 0.0, 611.62]]
@@ -77,7 +78,7 @@ class WellPath:
         self._to_map = np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]])
 
     def at(self, md: ArrayLike) -> np.ndarray:
-        """A row for each measured depth: x, y, and the depth below sea level."""
+        """A row for each measured depth `md`: x, y, and the depth below sea level."""
         md = np.atleast_1d(np.asarray(md, dtype=float))
         leg, along, turn, tangent = self._on_arcs(md)
         offsets = self._offsets[leg] + _arc(self._tangents[leg], tangent, along, turn)
@@ -89,7 +90,7 @@ class WellPath:
         return self._origin + offsets @ self._to_map
 
     def angles(self, md: ArrayLike) -> np.ndarray:
-        """A row for each measured depth: the inclination, and the azimuth from the map's north."""
+        """A row for each measured depth `md`: the inclination, and the azimuth from the map's north."""
         east, north, down = self._on_arcs(np.atleast_1d(np.asarray(md, dtype=float)))[3].T
         azimuth = (np.degrees(np.arctan2(east, north)) + self._north) % 360
         azimuth[(np.hypot(east, north) > 0) & (not self._to_map[:2].any())] = np.nan

@@ -30,7 +30,8 @@ _CONTACT = re.compile(
 
 @dataclass(frozen=True, eq=False)
 class Picks:
-    """A row a pick. `depth` grows downwards. `md` is the measured depth, where it is known.
+    """A row a pick: its `well`, its `surface` and its `xy`. `depth` grows downwards. `md` is the measured depth, where
+    it is known.
 
     A `qualifier` is a text such as "eroded", "faulted out", "not reached" or "not logged", or ER, FO, FP, NR or NL.
     A pick that has one needs no depth.
@@ -49,7 +50,7 @@ class Picks:
         return np.full(len(self.depth), np.nan) if self.md is None else self.md
 
     def take(self, rows: Sequence[int] | np.ndarray) -> Picks:
-        """The picks with these numbers, counted from 0."""
+        """The picks with these `rows`, counted from 0."""
         at = np.asarray(rows, dtype=int)
         well, surface, qualifier = (
             [texts[row] for row in at] if len(texts) else [] for texts in (self.well, self.surface, self.qualifier)

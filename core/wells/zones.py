@@ -39,7 +39,7 @@ POORLY_LOGGED = 0.5
 
 @dataclass(frozen=True, eq=False)
 class ZoneAverage:
-    """One zone in one well. What is not known is NaN.
+    """One `zone` in one `well`, with the `averages` of its curves by name. What is not known is NaN.
 
     `status` is "complete", "absent", "faulted", or "partial" if the well did not cross from the zone's top to its base.
     Only the first two have a `gross` and a `net` thickness. `top` and `base` are x, y, depth and measured depth, and
@@ -74,7 +74,7 @@ def zone_averages(
     longest_offset: float = 100.0,
     progress: Progress = DEFAULT_PROGRESS,
 ) -> list[ZoneAverage]:
-    """For each well that has logs, all its zones or the chosen `zones`. The picks need their measured depths.
+    """For each well that has `logs`, all its zones or the chosen `zones`. The `picks` need their measured depths.
 
     Curves are averaged over the rock that passes the `cutoffs`, such as "PHIT >= 0.1; VSH < 0.4", weighted by vertical
     thickness; the `saturations` also by the curve `porosity`. The other options are those of `tops_to_thicknesses`.

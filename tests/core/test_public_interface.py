@@ -1,5 +1,7 @@
 """What the algorithms compute, through `stratakrig.core`'s own names alone."""
 
+import enum
+import inspect
 import re
 
 import numpy as np
@@ -18,6 +20,36 @@ def test_every_name_has_a_docstring_and_the_manual_names_no_other():
     assert [name for name in core.__all__ if not getattr(core, name).__doc__] == []
     rows = [line.split("|")[2] for line in (ROOT / "docs" / "library.md").read_text().splitlines() if line[:3] == "| `"]
     assert set() < set(re.findall(r"`(\w+)`", " ".join(rows))) <= set(core.__all__)
+
+
+def named_in(docstring):
+    """In backticks, in a list of parameters, or in the docstring of a name whose parameters it says these are."""
+    listed = re.findall(r"^    ([\w, ]+):", docstring, re.MULTILINE)
+    names = {*re.findall(r"`(\w+)", docstring), *", ".join(listed).split(", ")}
+    borrowed = re.findall(r"`(\w+)`", " ".join(re.findall(r"those\s+of\s+(`[^.]*)", docstring)))
+    return names.union(*(named_in(inspect.getdoc(getattr(core, one))) for one in borrowed if one in core.__all__))
+
+
+def undocumented(function, owner=None):
+    """A method may lean on its class. `progress` is the same everywhere, and `Progress` describes it."""
+    named = named_in(inspect.getdoc(function) or "") | named_in(inspect.getdoc(owner) if owner else "")
+    parameters = set(inspect.signature(function).parameters) - {"self", "progress"}
+    return sorted(one for one in parameters - named if one[0] != "_")
+
+
+def test_every_parameter_is_named_in_its_docstring():
+    lacking = {}
+    for name in core.__all__:
+        one = getattr(core, name)
+        if inspect.isclass(one) and issubclass(one, (enum.Enum, BaseException)):
+            continue
+        lacking[name] = undocumented(one)
+        for key, method in inspect.getmembers(one, inspect.isroutine) if inspect.isclass(one) else ():
+            if key[0] != "_" and getattr(method, "__qualname__", "").endswith(f".{key}") and not hasattr(tuple, key):
+                lacking[f"{name}.{key}"] = undocumented(method, one)
+    assert {"Grid.covering", "Kriging.on_grid"} < set(lacking)
+    assert undocumented(lambda wells, progress: None) == ["wells"]
+    assert {name: parameters for name, parameters in lacking.items() if parameters} == {}
 
 
 def test_kriged_layers_are_the_oracles_scaled_to_its_total():

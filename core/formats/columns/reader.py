@@ -25,7 +25,9 @@ HEAD = 1 << 18
 
 @dataclass(frozen=True)
 class TableOptions:
-    """What is not given is recognised. `x` and `y` are columns, by name or by number from 1.
+    """The `delimiter`, `decimal_mark` and `encoding` are recognised if they are not given.
+
+    `x` and `y` are columns, by name or by number from 1.
 
     Coordinates that state their unit are converted to `map_unit`, which is the CRS's.
     """

@@ -32,14 +32,14 @@ WRITTEN = [*ONE_BAND, GridFormat.GSLIB, GridFormat.XYZ]
 
 @dataclass(frozen=True, eq=False)
 class GridFile:
-    """`values[band, row, column]` on a north-up `grid`, with NaN for no-data, and each band's name."""
+    """`values[band, row, column]` on a north-up `grid`, with NaN for no-data, and the bands' `names`."""
 
     grid: Grid
     values: np.ndarray
     names: list[str]
 
     def raster(self, band: int = 0) -> Raster:
-        """One band, ready to be a drift or a secondary."""
+        """One `band`, ready to be a drift or a secondary."""
         return Raster(self.values[band], self.grid.geotransform, self.names[band])
 
 
@@ -50,7 +50,10 @@ def read_grid(
     cell_size: float | None = None,
     progress: Progress = DEFAULT_PROGRESS,
 ) -> GridFile:
-    """Read a grid or a horizon in any `GridFormat`. A rotated one is resampled, as is any with a `cell_size`."""
+    """Read a grid or a horizon in any `GridFormat`. A rotated one is resampled, as is any with a `cell_size`.
+
+    `path` is the file's, and `options` say what cannot be recognised in it.
+    """
     lattice = parse_grid(read_bytes(Path(path)), options or GridOptions(), progress.part(0, 0.7))
     grid, tiles = north_up(lattice, cell_size, progress.part(0.7, 1))
     values = np.empty((len(lattice.values), *grid.shape))
@@ -68,7 +71,10 @@ def write_grid(
     name: str = "z",
     progress: Progress = DEFAULT_PROGRESS,
 ) -> None:
-    """Write one map, with a node at each cell's centre. NaN is no-data."""
+    """Write the `values` on a `grid` to `path` in a `format`, with a node at each cell's centre.
+
+    NaN is no-data. Some formats hold the values' `name`.
+    """
     cells = np.asarray(values, dtype=float)
     if cells.shape != grid.shape:
         raise InputError(tr("The values have shape {}. Give them the grid's, {}.", cells.shape, grid.shape))

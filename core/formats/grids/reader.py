@@ -52,10 +52,13 @@ READERS = {
 
 @dataclass(frozen=True)
 class GridOptions:
-    """What the user knows better than the file. `no_data` None recognises it, and an empty list keeps every value.
+    """What the user knows better than the file. The `format` is recognised if it is None.
+
+    `no_data` None recognises it, and an empty list keeps every value.
 
     `x`, `y` and `value` are columns, by name or by number from 1. `shape` is (columns, rows), for GSLIB or a matrix.
     Coordinates that state their unit are converted to `map_unit`, which is the CRS's.
+    `origin`, `spacing` and `rotation` place the nodes. `flip_sign` turns elevations into depths, or back.
     """
 
     format: GridFormat | None = None

@@ -12,7 +12,10 @@ CLOSING_GAP = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class Polyline:
-    """`vertices[vertex]` is x, y and, if the file has it, z. Only a closed line has `holes`."""
+    """`vertices[vertex]` is x, y and, if the file has it, z. Only a closed line has `holes`.
+
+    `name` and `attributes` are what the file says of it.
+    """
 
     name: str
     vertices: np.ndarray

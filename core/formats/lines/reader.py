@@ -36,7 +36,10 @@ def read_lines(
     line_column: str = "",
     progress: Progress = DEFAULT_PROGRESS,
 ) -> list[Polyline]:
-    """Read fault polygons, traces or outlines. `line_column` names or numbers the column that tells lines apart."""
+    """Read fault polygons, traces or outlines. `line_column` names or numbers the column that tells lines apart.
+
+    `path` is the file's, and `options` say what cannot be recognised in it.
+    """
     return parse_lines(read_bytes(Path(path)), options or TableOptions(), line_column, progress)
 
 

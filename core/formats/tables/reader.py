@@ -27,7 +27,10 @@ MOST_FILES, MOST_ROWS = 20_000, 20_000_000
 def read_table(
     path: str | os.PathLike[str], options: TableOptions | None = None, *, progress: Progress = DEFAULT_PROGRESS
 ) -> Table:
-    """Read wells, tops, a survey or a log from text, or a folder of logs or surveys. Workbooks need the plugin."""
+    """Read wells, tops, a survey or a log from text, or a folder of logs or surveys. Workbooks need the plugin.
+
+    `path` is the file's, and `options` say what cannot be recognised in it.
+    """
     path, options = Path(path), options or TableOptions()
     if path.is_dir():
         return _read_folder(path, options, progress)

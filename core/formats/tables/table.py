@@ -35,7 +35,10 @@ _ANGLE = re.compile(
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A column is an array of numbers with NaN, or a list of texts with None. `xy` is None if there is no location."""
+    """`columns` and their `names`. Each is an array of numbers with NaN, or a list of texts with None.
+
+    `xy` is None if there is no location.
+    """
 
     names: list[str]
     columns: list[Column]

@@ -21,7 +21,7 @@ from ...runtime.wording import counted, listed, number
 
 @dataclass(frozen=True, eq=False)
 class FaultThrows:
-    """The estimated throw along the faults, on short segments from `start` to `end`, each with its fault's name.
+    """The estimated throw along the faults, on short segments from `start` to `end`, with their faults' `names`.
 
     `throw` is the step up in the values from a segment's right to its left, beyond what a seismic map gives. Segments
     run so that it is never negative. `deviation` is its standard deviation.

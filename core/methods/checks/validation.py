@@ -41,7 +41,7 @@ class Validation:
         return f"<Validation: {len(self.samples)} samples, RMSE {self.rmse:.4g}>"
 
     def take(self, which: np.ndarray) -> Validation:
-        """For the samples picked by an index array or a boolean mask."""
+        """For the samples picked by `which`, an index array or a boolean mask."""
         return Validation(self.samples.take(which), self.estimate[which], self.variance[which])
 
     @property

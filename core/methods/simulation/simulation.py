@@ -197,7 +197,10 @@ class Simulation(Ensemble):
         executor: Executor | None = None,
         progress: Progress = DEFAULT_PROGRESS,
     ) -> np.ndarray:
-        """The first `count` realisations as one array, [realisation, row, column]."""
+        """The first `count` realisations as one array, [realisation, row, column].
+
+        It runs on `threads` threads, or on an `executor` with that many workers.
+        """
         return gathered(self, count, threads, executor, progress)[0]
 
     def stream(

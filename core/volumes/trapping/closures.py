@@ -27,8 +27,9 @@ class Outlet(Enum):
 class Closure:
     """A trap when it is filled to its spill. `volume` is the rock between the surface and the spill depth.
 
-    `rank` counts from 1 for the largest volume, and `parent` is the rank of the closure that this one lies in.
-    `cells` index the flattened map. Gaps in the map take up `gap_area` of it, from `gap_depth` down.
+    `rank` counts from 1 for the largest volume, and `parent` is the rank of the closure that this one lies in. Its
+    `crest` is the depth at `crest_xy`. It spills at the depth `spill` at `spill_xy`, through its `outlet`, and then
+    covers `area`. `cells` index the flattened map. Gaps in the map take up `gap_area` of it, from `gap_depth` down.
     """
 
     rank: int

@@ -62,10 +62,12 @@ def find_traps(
     executor: Executor | None = None,
     progress: Progress = DEFAULT_PROGRESS,
 ) -> Traps:
-    """Every closure of a depth map, or of a stack of its realisations. Oil moves between cells that share a side.
+    """Every closure of a `depth` map on a `grid`, or of a stack of its realisations. Oil moves between cells that share
+    a side.
 
-    The `faults` seal. Closures lower than `min_height` are left out: by default 2% of the map's relief, and 5 at most.
-    So are those smaller than `min_area`: by default 0.01% of the map, and 9 cells at least.
+    The `faults` seal, and `gaps` says whether oil crosses cells that have no value. Closures lower than `min_height`
+    are left out: by default 2% of the map's relief, and 5 at most. So are those smaller than `min_area`: by default
+    0.01% of the map, and 9 cells at least. It runs on `threads` threads, or on an `executor` with that many workers.
 
     >>> x, y = np.meshgrid(*[np.arange(-10, 11)] * 2)
     >>> (dome,) = find_traps(1000.0 + x**2 + y**2, Grid(0, 21, 1, 1, 21, 21), progress=Progress().quiet()).closures
