@@ -176,8 +176,9 @@ class StackModel(StackDescription):
         survey = max(diameter(self.horizons.probes.xy), 10 * cell)
         drilled = float(np.clip(diameter(wells) if len(wells) else survey, survey / 4, survey))
         of_regional, of_local, of_well = RESIDUAL_RANGE_SPREADS
-        regional, local = (REGIONAL_RANGE * survey, of_regional, None), (LOCAL_RANGE * drilled, of_local, ROUGH)
-        spread_out = [UsualRange(*one, anisotropy) for anisotropy in range(2) for one in (regional, local)]
+        regional = UsualRange(REGIONAL_RANGE * survey, of_regional, None, 0)
+        local = UsualRange(LOCAL_RANGE * drilled, of_local, ROUGH, 0)
+        spread_out = [regional, local, regional._replace(anisotropy=1), local._replace(anisotropy=1)]
         return [*spread_out, UsualRange(min(AT_WELL_RANGE * cell, survey / 30), of_well, ROUGH, None)]
 
     def _horizons(self, seismic: Seismic) -> tuple[np.ndarray, np.ndarray]:

@@ -150,7 +150,10 @@ class TopsModel(StackDescription):
         return found + self._throw_fields(THROW_OF_TOPS * sizes[0, count][2])
 
     def usual_ranges(self, wells: np.ndarray) -> list[UsualRange]:
-        return [UsualRange(share * self.horizons.span, *rest) for _, share, *rest in TOPS_STRUCTURES]
+        return [
+            UsualRange(share * self.horizons.span, spread, shape, anisotropy)
+            for _, share, spread, shape, anisotropy in TOPS_STRUCTURES
+        ]
 
     def points(self, seismic: Seismic, surface: np.ndarray) -> ScaledPoints:
         trend, drift = self._trend_and_drift(seismic, surface)

@@ -5,8 +5,9 @@ At a point, a variable is a trend, plus coefficients times drift columns, plus e
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -72,20 +73,33 @@ class ScaledPoints:
     memo: Memo | None = None
 
     def take(self, which: np.ndarray | slice) -> ScaledPoints:
-        some = self.trend[..., which], self.drift[..., which, :], self.loadings[..., which, :]
-        return ScaledPoints(self.xy[which], self.shift[which], self.throws[which], *some)
+        trend, loadings = self.trend[..., which], self.distinct_loadings
+        if loadings is not self.loadings:
+            loadings = np.broadcast_to(loadings, (*trend.shape, loadings.shape[-1]))
+        else:
+            loadings = loadings[..., which, :]
+        return ScaledPoints(
+            self.xy[which], self.shift[which], self.throws[which], trend, self.drift[..., which, :], loadings
+        )
+
+    @property
+    def distinct_loadings(self) -> np.ndarray:
+        """Those of one point alone, if they were broadcast to all. A stack with no time has such loadings."""
+        is_broadcast = len(self.xy) > 1 and not self.loadings.strides[-2]
+        return self.loadings[..., :1, :] if is_broadcast else self.loadings
 
     @cached_property
     def bearing(self) -> np.ndarray:
         """Which fields bear on any of them."""
-        return self.loadings.any(axis=tuple(range(self.loadings.ndim - 1)))
+        return self.distinct_loadings.any(axis=tuple(range(self.loadings.ndim - 1)))
 
     @property
-    def arrays(self) -> tuple[np.ndarray, ...]:
-        return self.xy, self.shift, self.throws, self.trend, self.drift, self.loadings
+    def arrays(self) -> dict[str, Any]:
+        return {one.name: getattr(self, one.name) for one in fields(self) if one.name != "memo"}
 
     def joined(self, other: ScaledPoints) -> ScaledPoints:
-        return ScaledPoints(*map(np.concatenate, zip(self.arrays, other.arrays)))
+        both: dict[str, Any] = {name: np.concatenate([one, other.arrays[name]]) for name, one in self.arrays.items()}
+        return ScaledPoints(**both)
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,13 +153,11 @@ class ScaledCovariance:
                 correlations = self.correlation(structure, first.xy[rows], second)
             scaled = first.loadings[rows][:, own] * self.deviations[own] ** 2
             for index in np.ndindex(total.shape[:-2]):
-                term = product(scaled, second.loadings[index][:, own].T)
-                term *= correlations
-                total[index][rows] += term
+                total[index][rows] += product(scaled, second.distinct_loadings[index][:, own].T) * correlations
         return total
 
     def variance(self, points: ScaledPoints) -> np.ndarray:
-        squares, across = points.loadings**2, self.of == OF_THROWS
+        squares, across = points.distinct_loadings**2, self.of == OF_THROWS
         value = squares @ (self.deviations**2 * ~across)
         return value + squares[..., across] @ self.deviations[across] ** 2 * (points.throws**2).sum(axis=1)
 

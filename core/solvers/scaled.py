@@ -6,7 +6,7 @@ A prior is one more sample, which measures its coefficient with an error. So the
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from .system import System
 FEW_SAMPLES, FEW_TARGETS = 120, 200
 NODES_A_SIDE, PROBES_A_SIDE = 9, 5
 # Past this many samples, the exact variance costs too much even as a check. Groups then shrink to hold that many.
-MANY_SAMPLES, MOST_WITHIN = 700, 80
+MANY_SAMPLES, MOST_WITHIN, FEW_VARIABLES = 700, 80, 4
 # A group's variance comes from this many nearby samples of each variable, or of ever more, until it is
 # within this share of the exact one at the group's corners and middle.
 NEAREST, VARIANCE_TOLERANCE = 12, 0.03
@@ -50,8 +50,8 @@ class _WithPriors(System):
     ) -> None:
         mean, spread = prior
         self.free = free = np.flatnonzero(spread > 0)
-        nowhere = ScaledPoints(*(np.zeros((len(free), *one.shape[1:])) for one in samples.arrays))
-        self._scaled, self._points = covariance, samples.joined(nowhere)
+        nowhere: dict[str, Any] = {name: np.zeros((len(free), *one.shape[1:])) for name, one in samples.arrays.items()}
+        self._scaled, self._points = covariance, samples.joined(ScaledPoints(**nowhere))
         super().__init__(
             Covariance(covariance.structures, np.ones((len(covariance.structures), 1, 1)), 0.0),
             self._points.xy,
@@ -134,7 +134,8 @@ class ScaledSolver:
         """[..., target, case], with `added[field, case, target]` in the fields."""
         weights = weights or self.fitted
         found = targets.trend[..., None] + targets.drift @ weights.coefficients
-        loadings = targets.loadings.reshape(-1, *targets.loadings.shape[-2:]).swapaxes(0, 1)
+        loadings = targets.distinct_loadings
+        loadings = loadings.reshape(-1, *loadings.shape[-2:]).swapaxes(0, 1)
         for own, fields in self._fields(targets, weights):
             fields = np.ascontiguousarray((fields if added is None else fields + added[own]).transpose(2, 0, 1))
             found += np.matmul(np.ascontiguousarray(loadings[..., own]), fields).swapaxes(0, 1).reshape(found.shape)
@@ -180,7 +181,8 @@ class ScaledSolver:
             ):
                 variance[..., half] = self._nearby_variance(targets.take(half), progress)
             return variance
-        rows = np.flatnonzero(rank < NEAREST)
+        # The many variables of a tall stack tell much the same, so each needs fewer samples.
+        rows = np.flatnonzero(rank < NEAREST * np.clip(FEW_VARIABLES / len(np.unique(self.variable)), 0.5, 1))
         inverse = self._inverse_factor_of(rows, progress)
         drift = product(inverse, self.samples.drift[rows] @ self._prior_root)
         normal = np.eye(len(self.free)) + product(drift.T, drift)
