@@ -31,6 +31,7 @@ from .layers.maps import LayerMaps, krige_layers
 from .layers.simulation import LayerRealisation, LayerSimulation
 from .layers.stack import gross_rock_volumes, stack_layers
 from .layers.thickness import Layer
+from .layers.ties import LayerSum
 from .layers.tops import Thicknesses, tops_to_thicknesses
 from .methods.checks.fault_review import FaultThrows
 from .methods.checks.map_validation import MapValidation
@@ -121,6 +122,7 @@ __all__ = [
     "LayerMaps",
     "LayerRealisation",
     "LayerSimulation",
+    "LayerSum",
     "LinePoints",
     "MapValidation",
     "Method",

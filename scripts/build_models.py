@@ -146,9 +146,18 @@ def main() -> None:
     top = define.raster("SURFACE", "Top surface", "The depth of the first layer's top.", optional=False)
     write(
         "layervolumes",
-        [*tops(), top, *(borrowed("stacklayers", name) for name in ("CONTACT", "VOLUME_AREA", "THICKNESS_UNIT"))],
         [
-            from_tops,
+            *tops(),
+            top,
+            *(borrowed("stacklayers", name) for name in ("CONTACT", "VOLUME_AREA", "THICKNESS_UNIT")),
+            *(borrowed("topstothickness", name) for name in ("SURFACES", "MISSING")),
+        ],
+        [
+            (
+                "topstothickness",
+                from_tops[1] | {"SURFACES": "SURFACES", "MISSING": "MISSING", "TOP_MAP": "SURFACE"},
+                {},
+            ),
             (
                 "layerthickness",
                 {
@@ -164,12 +173,14 @@ def main() -> None:
                 {
                     "THICKNESSES": ("layerthickness", "OUTPUT"),
                     **{name: name for name in ("SURFACE", "CONTACT", "VOLUME_AREA", "THICKNESS_UNIT")},
-                    "WELLS": ("topstothickness", "OUTPUT"),
+                    "WELLS": ("topstothickness", "OUTPUT_TOPS"),
+                    "TOPS": ("topstothickness", "OUTPUT_TOPS"),
                 },
                 {
                     "OUTPUT": "Surfaces",
                     "OUTPUT_VOLUMES": "Volumes",
                     "OUTPUT_REPORT": "Report of the volumes",
+                    "OUTPUT_MISTIES": "Misties",
                     "VOLUME": "VOLUME",
                 },
             ),

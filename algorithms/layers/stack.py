@@ -32,6 +32,7 @@ from ..reports import cross_section, plots
 from ..reports.cross_section import WATER, Profile, Section, default_line
 from ..reports.page import Report, report_parameter
 from ..reports.rounding import in_words
+from . import misties
 from .correct import thickness_parameter
 
 
@@ -75,12 +76,25 @@ class StackLayersAlgorithm(Algorithm):
             ),
         )
         yield from define.advanced(stacks.realisation_parameter(), map_area.mask_parameter(), crs.parameter())
+        yield define.features(
+            "TOPS",
+            "Tops to check",
+            "Picks named like the layers. The run reports how far they are missed.",
+            define.POINTS,
+        )
         yield define.raster_output("OUTPUT", "Surfaces", "A band for each layer's top, then the base.")
         yield define.table_output(
             "OUTPUT_VOLUMES", "Volumes", "Each layer's whole volume, and its volume and area above the contact."
         )
         yield report_parameter()
+        yield define.table_output(
+            "OUTPUT_MISTIES", "Misties", "One point for each pick (surface − pick).", define.POINTS
+        )
         yield QgsProcessingOutputNumber("VOLUME", tr("Gross rock volume above the contact"))
+
+    def check(self, run: Run) -> None:
+        if run.has("OUTPUT_MISTIES") and not run.has("TOPS"):
+            raise InputError(tr("The misties need the wells' tops. Give them in {}.", run.label("TOPS")))
 
     def execute(self, run: Run) -> None:
         (layer,) = run.rasters("SURFACE")
@@ -137,6 +151,8 @@ class StackLayersAlgorithm(Algorithm):
             (tr("Layer"), tr("Whole layer"), tr("Above the contact"), tr("Area above the contact (km²)")),
             zip(*table.values()),
         )
+        if run.has("TOPS"):
+            misties.review(report, stack, run_crs, length)
         if report.wanted:
             measure = band_measure(known._replace(content=contents[0]))
             _draw(report, stack, preview.arrays["top"], area, run_crs, measure)

@@ -90,7 +90,7 @@ class LayerThicknessAlgorithm(Algorithm):
         ingredients = zip(names, samples, layer_wells.typed_models(run), neighbourhood.read_each(run, names))
         layers = [Layer(*parts, closing.points.get(index)) for index, parts in enumerate(ingredients)]
         total: Layer | Raster = data.totals[0] if data.totals else layers.pop()
-        kriging = LayerKriging(layers, total, run.progress.part(0.02, 0.3), data.faults)
+        kriging = LayerKriging(layers, total, run.progress.part(0.02, 0.3), data.faults, data.sums)
         run.results["MODEL_USED"] = labelled_text({name: one.model for name, one in zip(names, kriging.krigings)})
         kriging.review_wells(run.choice("WEIGHTING", layer_wells.WEIGHTINGS), run.progress)
         made.make(kriging.at, closing.absent, data.xy, run.progress.part(0.3, 0.92))

@@ -10,18 +10,20 @@ import numpy as np
 from qgis.core import QgsProcessingOutputString
 
 from ...core import InputError
-from ...core.data.quantities import Dimension, Measure, measure_of
+from ...core.data.quantities import Dimension, Measure, Quantity, measure_of
 from ...core.formats import names as usual
 from ...core.layers.tops import thicknesses
 from ...core.layers.tops_table import Tops, arrange
 from ...core.runtime.language import tr
+from ...core.runtime.wording import counted
 from ...core.wells.picks import Picks
+from ...core.wells.vertical import map_sign
 from ..framework import define
 from ..framework.algorithm import Algorithm, Group
 from ..framework.run import Run
 from ..inputs import dip, wells
 from ..inputs.crs import RunCrs, length_unit_of
-from ..inputs.measures import UNIT_GUESSED, factor_to, unit_columns
+from ..inputs.measures import UNIT_GUESSED, band_measure, factor_to, unit_columns
 from ..inputs.picks import (
     MISSING_IS_ABSENT,
     PickTable,
@@ -31,7 +33,9 @@ from ..inputs.picks import (
     vertical_choice,
 )
 from ..inputs.points import PointTable, usual_field
+from ..inputs.rasters.stacks import one_map
 from ..inputs.values import read_values
+from ..options.layer_wells import SUMS, sums_column
 from ..outputs.table_output import unique_names, write_table
 
 
@@ -86,6 +90,9 @@ class TopsToThicknessAlgorithm(Algorithm):
             ),
         )
         yield from wells.cleaning_parameters("DUPLICATES")
+        yield from define.advanced(
+            define.raster("TOP_MAP", "Map of the first top", "It stands in where a well has only deeper picks.")
+        )
         yield define.table_output(
             "OUTPUT",
             "Thicknesses",
@@ -114,14 +121,14 @@ class TopsToThicknessAlgorithm(Algorithm):
         surface = dip.DipSurface(run, crs) if run.has("DIP_SURFACE") else None
         sign = data.sign(picks, order, surface.horizon(picks.xy) if surface else None)
         # The datum matters to the tops and to their dip, and not to a thickness.
-        heights = data.datum_heights()[kept] if surface or run.has("OUTPUT_TOPS") else 0.0
+        heights = data.datum_heights()[kept] if surface or run.has("OUTPUT_TOPS") or run.has("TOP_MAP") else 0.0
         picks = replace(picks, depth=sign * picks.depth - heights)
         in_depth = surface.in_depth(picks, data.measure.unit) if surface else None
         tops = arrange(picks, order, in_depth, run.progress)
         names = unique_names(
             run,
             [_field_name(name, data.measure) for name in tops.surfaces],
-            ("well", "total", "offset", "value_kind", "unit", UNIT_GUESSED, "fid", "geom"),
+            ("well", "total", "offset", SUMS, "value_kind", "unit", UNIT_GUESSED, "fid", "geom"),
         )
         run.results["LAYER_FIELDS"] = ";".join(names[:-1])
         if run.has("OUTPUT_TOPS"):
@@ -129,11 +136,13 @@ class TopsToThicknessAlgorithm(Algorithm):
             if not run.has("OUTPUT"):
                 return
         options = run.choice("MISSING", MISSING_IS_ABSENT), run.value("MAX_OFFSET"), run.flag("DROP_DEVIATED")
+        if run.has("TOP_MAP"):
+            tops = _under_the_map(run, tops, picks, crs, data.measure)
         result = thicknesses(tops, *options, run.progress)
         # Rounding takes off what subtracting two depths adds.
         layers = dict(zip(names, result.layers.T.round(9)))
         columns = {"well": tops.wells, **layers, "total": result.total.round(9), "offset": result.offset}
-        columns |= unit_columns(data.measure, len(tops.wells))
+        columns |= sums_column(result.sums, names) | unit_columns(data.measure, len(tops.wells))
         write_table(run, "OUTPUT", columns, result.xy, crs.crs, title=tr("Thicknesses at the wells"))
 
 
@@ -158,6 +167,25 @@ def _read(run: Run, order: list[str]) -> tuple[PickTable, RunCrs]:
         raise InputError(tr("{} has no usable pick. Check the fields for the depth and the coordinates.", table.name))
     crs = RunCrs(run, table.name, table.crs, located)
     return PickTable(run, table, table.xy(crs), fields, surface=surface, order=order), crs
+
+
+def _under_the_map(run: Run, tops: Tops, picks: Picks, crs: RunCrs, length: Measure) -> Tops:
+    """Layers that hang from that map then pass through the picks of the wells that begin below it."""
+    band = one_map(run, "TOP_MAP", crs, surface=True)
+    raster, measure = band.raster, band_measure(band)
+    if measure.quantity is Quantity.TIME:
+        run.warn(tr("{} is in time, so it stands in for no top.", raster.name))
+        return tops
+    first = np.arange(len(tops.wells)), np.isfinite(tops.depth).argmax(axis=1)
+    sign = map_sign(picks, raster.sample(picks.xy), measure.quantity)
+    mapped = sign * factor_to(run, raster.name, measure, length.unit) * raster.sample(tops.xy[first])
+    lacking = (first[1] > 0) & (mapped <= tops.depth[first]) & ~tops.absent[:, 0] & ~tops.faulted[:, 0]
+    depth, xy, relief = tops.depth.copy(), tops.xy.copy(), tops.relief.copy()
+    depth[lacking, 0], xy[lacking, 0], relief[lacking, 0] = mapped[lacking], xy[first][lacking], relief[first][lacking]
+    if lacking.any():
+        wells = counted(int(lacking.sum()), "well")
+        run.note(tr("{} is read from the map in {} with only deeper picks.", tops.surfaces[0], wells))
+    return replace(tops, depth=depth, xy=xy, relief=relief)
 
 
 def _field(run: Run, parameter: str, likely: str) -> str:

@@ -111,6 +111,7 @@ class SimulateLayersAlgorithm(Algorithm):
             textbook=run.flag("TEXTBOOK"),
             snap=run.flag("SNAP"),
             faults=data.faults,
+            sums=data.sums,
             progress=run.progress.part(0.02, 0.2),
         )
         used = labelled_text({name: one.model for name, one in zip(names, simulation.simulations)})

@@ -17,7 +17,7 @@ from ..runtime.language import tr
 from ..runtime.progress import Progress
 from ..runtime.wording import counted
 from ..solvers.system import Solution, Status
-from .correction import Correction, Weighting, correct_layers
+from .correction import Correction, Weighting
 from .thickness import LayerEstimates
 
 WEIGHT_BINS = np.linspace(0, 1, 41)
@@ -72,9 +72,7 @@ class MapCorrection:
         def work(window: Window) -> LayerTile:
             kriged = self._closed(source(self._area.points(window), progress), window)
             weightings = list(Weighting) if kriged.variances is not None else [self._weighting]
-            return LayerTile(
-                kriged, {one: correct_layers(kriged.layers, kriged.total, one, kriged.variances) for one in weightings}
-            )
+            return LayerTile(kriged, {one: kriged.corrected(one) for one in weightings})
 
         for window, tile in self._area.map(work, progress):
             kriged, chosen = tile.kriged, tile.corrections[self._weighting]

@@ -17,6 +17,7 @@ from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from .correction import Weighting
 from .map_correction import MapCorrection
 from .thickness import Layer, LayerKriging, total_at_wells
+from .ties import LayerSum
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,7 @@ def krige_layers(
     weighting: Weighting = Weighting.THICKNESS,
     mask: ArrayLike | None = None,
     faults: Faults | None = None,
+    sums: Sequence[LayerSum] = (),
     progress: Progress = DEFAULT_PROGRESS,
 ) -> LayerMaps:
     """Krige each layer and their total, then correct the layers to that total (D'Abbadia and Remacre).
@@ -56,6 +58,7 @@ def krige_layers(
         total: At wells, or as a raster. By default, it is kriged from the wells that have every layer.
         weighting: What the difference between the total and the sum of the layers is shared out by.
         faults: Each thickness may step at them, by as much as its wells show.
+        sums: Of layers that some wells know only together. Like each known thickness, they are kept.
         progress: Gets the messages, and can cancel.
 
     >>> from stratakrig.core import Samples, parse_model
@@ -66,7 +69,7 @@ def krige_layers(
     [4.0, 12.0]
     """
     area, weighting = masked_area(grid, mask), Weighting(weighting)
-    kriging = LayerKriging(layers, total or total_at_wells(layers), progress.part(0, 0.3), faults)
+    kriging = LayerKriging(layers, total or total_at_wells(layers, sums), progress.part(0, 0.3), faults, sums)
     kriging.review_wells(weighting, progress)
     correction, maps = MapCorrection(area, len(layers), weighting, None, {}), np.empty((3, len(layers), *grid.shape))
     for (rows, columns), tile in correction.run(kriging.at, False, progress.part(0.3, 1)):

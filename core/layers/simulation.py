@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..data.geometry import point_tree
 from ..data.grid import Grid, Window
 from ..data.raster import Raster
 from ..data.samples import Samples
@@ -27,12 +28,14 @@ from ..solvers.sequential.streams import Streams
 from ..solvers.sequential.weights import with_nugget
 from .correction import Weighting, correct_layers
 from .messages import about, once_for_all
-from .thickness import Layer, for_thicknesses, measured_at_wells, require_not_negative, total_at_wells
+from .thickness import Layer, for_thicknesses, found_at_wells, measured_at_wells, require_not_negative, total_at_wells
+from .ties import Found, LayerSum, Spread
 
 # The layers' correlations from n wells are trusted by n / (n + this).
 WELLS_OF_DOUBT = 6
 # A layer whose share of the total's error is this many times its own would lose its own range in the correction.
 SWAMPED = 1.3
+CELLS_AT_ONCE = 16_384
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +53,7 @@ class LayerSimulation(Ensemble):
     Each of the `layers` and the total is simulated, and each realisation is then corrected with a `weighting`, as by
     `correct_layers`. The other parameters are those of `Simulation`. The `total` is wells, one raster for all
     realisations, or a raster for each. By default it is the sum in the wells that have every layer. A layer's `model`
-    describes its normal scores.
+    describes its normal scores. The `sums` are as for `krige_layers`.
 
     `seed` holds what was used, and `simulations` each layer's before the correction, then any of the total.
     """
@@ -68,11 +71,12 @@ class LayerSimulation(Ensemble):
         textbook: bool = False,
         snap: bool = False,
         faults: Faults | None = None,
+        sums: Sequence[LayerSum] = (),
         progress: Progress = DEFAULT_PROGRESS,
     ) -> None:
         if not layers:
             raise InputError(tr("There are no layers. Give at least one."))
-        total = [total] if isinstance(total, Raster) else total or total_at_wells(layers)
+        total = [total] if isinstance(total, Raster) else total or total_at_wells(layers, sums)
         every = [*layers, total] if isinstance(total, Layer) else layers
         self._area = area = grid if isinstance(grid, Area) else Area(grid)
         require_room(area.grid, DEFAULT_NEIGHBOURS if max_neighbours is None else max_neighbours, len(every))
@@ -117,6 +121,8 @@ class LayerSimulation(Ensemble):
                     )
                 )
         self.simulations, self._variances = tuple(simulations), np.array(variances, dtype=np.float32)
+        found = found_at_wells(layers, [*sums, *_as_a_sum(total, layers)])
+        self._ties = None if np.isfinite(found.amounts[: len(layers)]).all() else _Ties(found, area, snap)
         paths = max(one.plan.paths for one in simulations)
         for index, (one, mix) in enumerate(zip(simulations, _mixes(simulations[: len(layers)]))):
             one.plan = replace(one.plan, streams=Streams(self.seed, index, tuple(mix.tolist())), paths=paths)
@@ -172,6 +178,7 @@ class LayerSimulation(Ensemble):
             one.realisations(count, threads=threads, executor=executor, progress=steady) for one in self.simulations
         ]
         changed = cells = 0
+        ties, keep_total = self._ties, bool(self._rasters)
         for done, drawn in enumerate(zip(*streams), 1):
             raw, index = np.array([one.values.ravel() for one in drawn[:layers]]), drawn[0].index
             if self._rasters:
@@ -179,11 +186,14 @@ class LayerSimulation(Ensemble):
             else:
                 total = drawn[-1].values.ravel() if len(drawn) > layers else raw.sum(axis=0)
             corrected, met = np.empty(raw.shape), np.empty(total.shape)
-            for part in chunks(len(total), 16_384):
+            misses = ties.misses(raw, total, self._weighting, self._variances, keep_total) if ties else None
+            for place, part in enumerate(chunks(len(total), CELLS_AT_ONCE)):
                 progress.check()
                 result = correct_layers(raw[:, part], total[part], self._weighting, self._variances[:, part])
+                changed += int((np.abs(result.total - total[part]) > 1e-6 * result.total).sum())
+                if ties and misses is not None:
+                    result = ties.spreads[place].tied(result, misses, self._variances[:, part], keep_total)
                 corrected[:, part], met[part] = result.layers, result.total
-            changed += int((np.abs(met - total) > 1e-6 * met).sum())
             cells += int(np.isfinite(met).sum())
             if not cells:
                 raise InputError(tr("The total has no value on the map. Check that they overlap, and their CRSs."))
@@ -214,6 +224,31 @@ class LayerSimulation(Ensemble):
         cells, least, most = simulation.plan.well_cells(0)
         variance[cells] *= least < most
         return variance
+
+
+class _Ties:
+    """In a realisation, the cell that holds a well stands for whatever the well did not find."""
+
+    def __init__(self, found: Found, area: Area, snap: bool) -> None:
+        centres = area.to_run(area.grid.centres())
+        placed = np.flatnonzero(np.isfinite(centres).all(axis=1))
+        distance, nearest = point_tree(centres[placed]).query(found.wells.xy)
+        self._found, self._cells, self._is_inside = found, placed[nearest], distance <= np.linalg.norm(area.steps())
+        wells = np.where((snap & self._is_inside)[:, None], centres[self._cells], found.wells.xy)
+        self.spreads = [Spread(wells, centres[part]) for part in chunks(len(centres), CELLS_AT_ONCE)]
+
+    def misses(
+        self, raw: np.ndarray, total: np.ndarray, weighting: Weighting, variances: np.ndarray, keep_total: bool
+    ) -> np.ndarray:
+        found, cells, count = self._found, self._cells, len(raw)
+        is_known = np.isfinite(found.amounts[:count])
+        layers = np.where(is_known, found.amounts[:count], raw[:, cells])
+        corrected = correct_layers(layers, total[cells], weighting, variances[:, cells] * ~is_known)
+        return found.misses(layers, corrected, 0.0 if keep_total else 1.0) * self._is_inside
+
+
+def _as_a_sum(total: Layer | Sequence[Raster], layers: Sequence[Layer]) -> list[LayerSum]:
+    return [LayerSum(0, len(layers) - 1, total.samples)] if isinstance(total, Layer) and len(layers) > 1 else []
 
 
 def _swamped(simulations: Sequence[Simulation]) -> int | None:

@@ -8,7 +8,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..data.geometry import distinct_rows, point_tree, same_place_tolerance
+from ..data.geometry import distinct_rows, nearest_other, point_tree, same_place_tolerance
 from ..data.raster import Raster
 from ..data.samples import Samples
 from ..faults.faults import Faults, has_given_throws, without_given_throws
@@ -16,17 +16,18 @@ from ..field.conditioned import SharedFields
 from ..inference.fit import fit_design
 from ..inference.intervals import Inequalities, merged_inequalities
 from ..methods.kriging import Kriging
-from ..models.model import Model
+from ..models.model import Model, Structure
 from ..models.trend import CONSTANT, Design
 from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.parallel import cancellable, chunks
 from ..runtime.progress import Progress
-from ..runtime.wording import listed, number
+from ..runtime.wording import counted, listed, number, significant
 from ..solvers.neighbourhood import AUTOMATIC, Neighbourhood
 from ..solvers.system import Solution, Status
-from .correction import Weighting, correct_layers
+from .correction import Correction, Weighting, correct_layers
 from .messages import about, once_for_all
+from .ties import Found, LayerSum, Spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,20 +48,33 @@ class Layer:
 
 @dataclass(frozen=True, eq=False)
 class LayerEstimates:
-    """`layers` and `variances` have a row a layer. `status` says why a place has no value."""
+    """`layers` and `variances` have a row a layer. `status` says why a place has no value.
+
+    `tie` brings corrections of these estimates back to the wells.
+    """
 
     layers: np.ndarray
     variances: np.ndarray | None
     total: np.ndarray
     total_variance: np.ndarray
     status: np.ndarray
+    tie: Callable[[Correction, Weighting], Correction] | None = None
+
+    def corrected(self, weighting: Weighting) -> Correction:
+        correction = correct_layers(self.layers, self.total, weighting, self.variances)
+        return self.tie(correction, weighting) if self.tie else correction
 
 
 class LayerKriging:
     """`krigings` holds each layer's, then the total's unless that is a raster."""
 
     def __init__(
-        self, layers: Sequence[Layer], total: Layer | Raster, progress: Progress, faults: Faults | None = None
+        self,
+        layers: Sequence[Layer],
+        total: Layer | Raster,
+        progress: Progress,
+        faults: Faults | None = None,
+        sums: Sequence[LayerSum] = (),
     ) -> None:
         self._faults = faults = for_thicknesses(faults, progress)
         self.layers, self._raster = layers, total if isinstance(total, Raster) else None
@@ -68,18 +82,26 @@ class LayerKriging:
         steps = np.linspace(0, 1, len(every) + 1)
         with once_for_all(progress) as shared:
             self.krigings = [_krige(one, faults, shared.part(*steps[i : i + 2])) for i, one in enumerate(every)]
-        self._wells, self._measured = cancellable(progress, lambda: measured_at_wells(layers))
-        self._tolerance = 1e-4 * float(np.nanmax(self._measured))
-        # The maps need not tie a thickness that has a measurement error.
-        self._measured = np.where(errors_at_wells(layers) > 0, np.nan, self._measured)
+        self._found = found = cancellable(progress, lambda: found_at_wells(layers, sums))
+        self._wells, self._tolerance = found.wells, 1e-4 * float(max(one.samples.values.max() for one in layers))
         if isinstance(total, Layer):
-            total = self._make_room_for_bounds(replace(total, model=self.krigings[-1].model), progress)
-            self._cover_partial_wells(total, progress)
+            self._make_room_for_bounds(replace(total, model=self.krigings[-1].model), progress)
         self._shared = SharedFields([one.bounded_field for one in self.krigings], progress)
+        self._at_wells = kriged = self._solved(found.wells.xy, self._shared.predict_at_wells, progress)
+        # The two estimates of a well's total are weighted by their variances. A raster has none, and is kept.
+        doubt = kriged.total_variance + (np.asarray(kriged.variances) * ~found.covered).sum(axis=0)
+        trust = np.nan_to_num(kriged.total_variance / np.maximum(doubt, 1e-300))
+        self._misses = {one: found.misses(kriged.layers, kriged.corrected(one), trust) for one in Weighting}
 
     def at(self, xy: np.ndarray, progress: Progress) -> LayerEstimates:
         """A point with NaN coordinates is masked."""
-        return self._solved(xy, self._shared.predict, progress)
+        kriged = self._solved(xy, self._shared.predict, progress)
+        if not any(misses.any() for misses in self._misses.values()):
+            return kriged
+        spread, variances = Spread(self._wells.xy, xy), np.asarray(kriged.variances)
+        return replace(
+            kriged, tie=lambda one, by: spread.tied(one, self._misses[by], variances, self._raster is not None)
+        )
 
     def _solved(
         self, xy: np.ndarray, solve: Callable[[np.ndarray, Progress], list[Solution]], progress: Progress
@@ -98,12 +120,18 @@ class LayerKriging:
         return LayerEstimates(estimates[:-1], variances[:-1], estimates[-1], variances[-1], status)
 
     def review_wells(self, weighting: Weighting, progress: Progress) -> None:
-        """Say where the total or the correction departs from what a well measured."""
-        wells, measured, tolerance = self._wells, self._measured, self._tolerance
-        kriged = self._solved(wells.xy, self._shared.predict_at_wells, progress)
-        complete = np.isfinite(measured).all(axis=0)
-        mistie = kriged.total - np.nansum(measured, axis=0)
-        mistie = np.where(complete, mistie, np.minimum(mistie, 0))
+        """Say where the total departs from what a well measured, or the correction from a bound."""
+        wells, tolerance, complete = self._wells, self._tolerance, self._found.covered.all(axis=0)
+        mistie = self._at_wells.total - self._found.drilled
+        # Where the total is only estimated, it gives way to the well.
+        mistie = np.where(complete, mistie, np.minimum(mistie, 0)) * ~(self._at_wells.total_variance > 0)
+        if self._misses[weighting].any():
+            progress.note(
+                tr(
+                    "After the correction, the maps are tied to what was found in {} with some layer unknown.",
+                    counted(int(self._misses[weighting].any(axis=0).sum()), "well"),
+                )
+            )
         if (np.abs(mistie) > tolerance).any():
             progress.warn(
                 tr(
@@ -111,22 +139,6 @@ class LayerKriging:
                     "well's thicknesses; the cells around it follow the total. If it is a raster, tie it to the "
                     "wells with an external drift.",
                     _worst(wells, mistie, tolerance),
-                )
-            )
-        moved = np.nan_to_num(
-            correct_layers(kriged.layers, kriged.total, weighting, kriged.variances).layers - measured
-        )
-        changes = [
-            tr("{} in {}", layer.name, _worst(wells, shift, tolerance))
-            for layer, shift in zip(self.layers, moved)
-            if (np.abs(shift) > tolerance).any()
-        ]
-        if changes:
-            progress.warn(
-                tr(
-                    "In wells that lack a layer, the correction changed a measured thickness: {}. To keep these "
-                    "thicknesses, share the difference by standard deviation or by variance.",
-                    "; ".join(changes),
                 )
             )
         self._review_bounds(weighting, progress)
@@ -137,7 +149,7 @@ class LayerKriging:
                 continue
             xy, lower, upper, labels = merged_inequalities(layer.inequalities)
             kriged = self.at(xy, progress)
-            corrected = correct_layers(kriged.layers, kriged.total, weighting, kriged.variances).layers[row]
+            corrected = kriged.corrected(weighting).layers[row]
             before, after = (np.maximum(lower - one, one - upper) for one in (kriged.layers[row], corrected))
             broken = (before <= self._tolerance) & (after > self._tolerance)
             if broken.any():
@@ -149,7 +161,7 @@ class LayerKriging:
                     )
                 )
 
-    def _make_room_for_bounds(self, total: Layer, progress: Progress) -> Layer:
+    def _make_room_for_bounds(self, total: Layer, progress: Progress) -> None:
         """The total is bounded by a layer's bound plus the other layers there, or the correction would undo it."""
         quiet = progress.part(1, 1).quiet()
         parts: list[tuple[np.ndarray, ...]] = []
@@ -160,49 +172,34 @@ class LayerKriging:
                 whole, own = each.sum(axis=0), each[row]
                 parts.append((xy, whole + np.minimum(lower - own, 0), whole + np.maximum(upper - own, 0), labels))
         if not parts:
-            return total
+            return
         if total.inequalities is not None:
             given = merged_inequalities(total.inequalities)
             parts = [*(tuple(one[~_coincide(part[0], given[0])] for one in part) for part in parts), given]
         xy, lower, upper, labels = map(np.concatenate, zip(*parts))
         total = replace(total, inequalities=Inequalities(xy, lower, upper, labels.tolist()))
         self.krigings[-1] = _krige(total, self._faults, quiet)
-        return total
-
-    def _cover_partial_wells(self, total: Layer, progress: Progress) -> None:
-        """A well that stops early still proves a least total. Where the kriged one is less, that becomes a datum."""
-        least, raised = np.nansum(self._measured, axis=0), np.zeros(len(self._wells), dtype=bool)
-        partial = ~np.isfinite(self._measured).all(axis=0)
-        if not partial.any():
-            return
-        partial[partial] = ~_coincide(self._wells.xy[partial], self.krigings[-1].samples.xy)
-        quiet = progress.part(1, 1).quiet()
-        while partial.any():
-            short = (
-                partial & ~raised & (self.krigings[-1].at(self._wells.xy, progress=quiet).estimate < least * (1 - 1e-9))
-            )
-            if not short.any():
-                break
-            raised |= short
-            extra = self._wells.with_values(least, 0.0).take(raised)
-            self.krigings[-1] = _krige(replace(total, samples=_joined(total.samples, extra)), self._faults, quiet)
-        if raised.any():
-            progress.warn(
-                tr(
-                    "The kriged total was less than the thickness drilled at {}, so it is raised to that thickness "
-                    "there.",
-                    self._wells.named(raised),
-                )
-            )
 
 
-def total_at_wells(layers: Sequence[Layer]) -> Layer:
-    wells, measured = measured_at_wells(layers)
-    complete = np.isfinite(measured).all(axis=0)
+def found_at_wells(layers: Sequence[Layer], sums: Sequence[LayerSum], exact: bool = True) -> Found:
+    """The maps need not tie a thickness that has a measurement error, so with `exact` it counts as unknown."""
+    if not all(0 <= one.first < one.last < len(layers) for one in sums):
+        raise InputError(tr("A sum must be of two or more of the layers. Give its first and its last, from 0."))
+    sums = sorted(sums, key=lambda one: one.last - one.first)
+    spans = [*(slice(row, row + 1) for row in range(len(layers))), *(slice(one.first, one.last + 1) for one in sums)]
+    every = [*layers, *(Layer("", one.samples) for one in sums)]
+    wells, amounts = measured_at_wells(every)
+    errors = np.broadcast_to(errors_at_wells(every), amounts.shape)
+    error = np.linalg.norm(np.nan_to_num(errors), axis=0)
+    return Found(wells.with_values(wells.values, error), spans, np.where(exact & (errors > 0), np.nan, amounts))
+
+
+def total_at_wells(layers: Sequence[Layer], sums: Sequence[LayerSum] = ()) -> Layer:
+    found = found_at_wells(layers, sums, exact=False)
+    complete = found.covered.all(axis=0)
     if not complete.any():
         raise InputError(tr("No well has every layer, so there is no total to krige. Give it as a raster or a field."))
-    error = np.linalg.norm(np.broadcast_to(errors_at_wells(layers), measured.shape)[:, complete], axis=0)
-    return Layer("total", wells.take(complete).with_values(measured.sum(axis=0)[complete], error))
+    return Layer("total", found.wells.with_values(found.drilled, found.wells.error).take(complete))
 
 
 def for_thicknesses(faults: Faults | None, progress: Progress) -> Faults | None:
@@ -231,7 +228,7 @@ def _krige(layer: Layer, faults: Faults | None, parent: Progress) -> Kriging:
         progress.check()
         require_not_negative(samples)
         faults = faults and faults.reaching(samples.xy, progress)
-        model = layer.model or fit_design(Design(samples, CONSTANT, progress), progress, faults=faults)
+        model = layer.model or _fitted(samples, faults, progress)
         if layer.edge is not None and len(layer.edge):
             edge = layer.edge[distinct_rows(layer.edge.round(6))[0]]
             edge = edge[~_coincide(edge, samples.xy)]
@@ -249,6 +246,16 @@ def _krige(layer: Layer, faults: Faults | None, parent: Progress) -> Kriging:
             inequalities=layer.inequalities,
             progress=progress,
         )
+
+
+def _fitted(samples: Samples, faults: Faults | None, progress: Progress) -> Model:
+    """With a nugget, a map would miss the wells. It becomes variation within the usual distance to the next well."""
+    model = fit_design(Design(samples, CONSTANT, progress), progress, faults=faults)
+    if not model.nugget or len(samples) < 2:
+        return model
+    reach = significant(float(np.median(nearest_other(samples.xy, progress)[0])), 3)
+    progress.note(tr("So that the maps tie the wells, the nugget becomes a short spherical structure."))
+    return Model(tuple(Structure("sph", one.sill, reach) if one.shape == "nug" else one for one in model.structures))
 
 
 def _joined(first: Samples, *others: Samples) -> Samples:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..runtime.errors import InputError
 from ..runtime.language import tr
 from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import counted, listed, number
-from ..wells.missing import judged_absent
+from ..wells.missing import between_picks, judged_absent
 from ..wells.picks import Picks
 from .tops_table import Tops, arrange
 
@@ -23,6 +24,7 @@ class Thicknesses:
 
     `offset` is how far they spread on the map. Layer k lies between `surfaces` k and k + 1.
     `wells` names the rows, and `total` is each well's whole thickness.
+    `sums` has, by the first layer and the last, what the wells that lack the tops between know of them together.
     """
 
     wells: list[str]
@@ -31,6 +33,7 @@ class Thicknesses:
     total: np.ndarray
     xy: np.ndarray
     offset: np.ndarray
+    sums: dict[tuple[int, int], np.ndarray] = field(default_factory=dict)
 
 
 def tops_to_thicknesses(
@@ -137,7 +140,8 @@ def thicknesses(
     changes = np.abs(np.diff(tops.relief))[np.isfinite(layers)]
     if corrected.any() and changes.any():
         progress.note(tr("Thicknesses are corrected for dip, by up to {}.", number(changes.max(), 3)))
-    return Thicknesses(tops.wells, names, layers, total, (low + high) / 2, np.linalg.norm(high - low, axis=1))
+    sums = _sums(depth, xy, corrected, tops.faulted, longest_offset if drop_deviated else np.inf)
+    return Thicknesses(tops.wells, names, layers, total, (low + high) / 2, np.linalg.norm(high - low, axis=1), sums)
 
 
 def _close(absent: np.ndarray, *tables: np.ndarray) -> None:
@@ -145,3 +149,20 @@ def _close(absent: np.ndarray, *tables: np.ndarray) -> None:
     for surface in range(absent.shape[1] - 2, -1, -1):
         for table in tables:
             table[absent[:, surface], surface] = table[absent[:, surface], surface + 1]
+
+
+def _sums(
+    depth: np.ndarray, xy: np.ndarray, corrected: np.ndarray, faulted: np.ndarray, longest_offset: float
+) -> dict[tuple[int, int], np.ndarray]:
+    """The intervals between picks that skip a top, unless they are faulted or too deviated."""
+    sums: dict[tuple[int, int], np.ndarray] = {}
+    for well in np.flatnonzero(between_picks(depth).any(axis=1)):
+        picked = np.flatnonzero(np.isfinite(depth[well])).tolist()
+        for top, base in zip(picked, picked[1:]):
+            is_vertical = (
+                corrected[well, [top, base]].all() or math.dist(xy[well, top], xy[well, base]) <= longest_offset
+            )
+            if base > top + 1 and is_vertical and not faulted[well, top:base].any():
+                amounts = sums.setdefault((top, base - 1), np.full(len(depth), np.nan))
+                amounts[well] = depth[well, base] - depth[well, top]
+    return sums

@@ -164,21 +164,68 @@ def test_a_pinch_out_under_a_gaussian_model(lab, weighting):
     assert result.warned("held at zero")
 
 
-def test_partial_wells(lab):
-    wells = lab.points(
-        [(50, 50, 4, 6, "a"), (950, 50, 6, 4, "b"), (450, 950, 3, None, "c"), (950, 950, 25, None, "d")],
-        ["x1", "x2", "well:string"],
-    )
-    job = {
-        "INPUT": wells,
-        "FIELDS": ["x1", "x2"],
-        "MODEL": "1 sph(300)",
-        "TEMPLATE": lab.raster(np.ones(GRID[1]), GRID[0]),
+def partial_wells(lab):
+    """On the centres of GRID's cells. “gap” lacks B, “short” and “thick” stop at B, and “late” begins at C."""
+    wells = {
+        "a": (50, 50, 100, 110, 130, 136),
+        "b": (950, 50, 100, 114, 131, 135),
+        "c": (450, 550, 100, 112, 130, 138),
+        "d": (50, 550, 100, 109, 131, 136),
+        "gap": (750, 450, 100, None, 138, 141),
+        "short": (450, 950, 100, 103, None, None),
+        "thick": (950, 950, 100, 150, None, None),
+        "late": (350, 250, None, None, 127, 134),
     }
-    by_variance = lab.run("layerthickness", "OUTPUT", WEIGHTING=2, **job)
-    np.testing.assert_allclose(by_variance.bands()[:, 0, [4, 9]], [[3, 25], [12, 0]], atol=1e-5)
-    assert by_variance.warned("raised", "at d,")
-    assert lab.run("layerthickness", "OUTPUT", **job).warned("changed a measured thickness: x1 in ", "c by 2.62")
+    return lab.points([(x, y, name, *tops) for name, (x, y, *tops) in wells.items()], ["well:string", *"ABCD"])
+
+
+@pytest.mark.parametrize("weighting", range(3))
+@pytest.mark.parametrize("algorithm", ["layerthickness", "simulatelayers"])
+def test_partial_wells_keep_what_they_found(lab, algorithm, weighting):
+    table = lab.run("topstothickness", "OUTPUT", INPUT=partial_wells(lab), FIELDS=list("ABCD"))
+    assert "A + B = 38" in table.values("OUTPUT", "sums")
+    job = {"INPUT": table["OUTPUT"], "FIELDS": list("ABC"), "WEIGHTING": weighting}
+    job |= {"MODEL": "A: 1 sph(600); B: 1 sph(600); C: 1 sph(600); total: 9 sph(600)"}
+    job |= {"TEMPLATE": lab.raster(np.ones(GRID[1]), GRID[0])}
+    job |= {"REALISATIONS": 4, "SEED": 1} if algorithm == "simulatelayers" else {}
+    result = lab.run(algorithm, "OUTPUT", "OUTPUT_TOTAL", **job)
+    a, b, c = layers = result.bands().reshape(3, -1, 10, 10)
+    found = [a[:, 0, 4], a[:, 0, 9], (a + b)[:, 5, 7], c[:, 5, 7], c[:, 7, 3], *layers[:, :, 9, 0]]
+    np.testing.assert_allclose(np.transpose(found), [[3, 50, 38, 3, 7, 10, 20, 6]] * len(a), rtol=1e-5)
+    np.testing.assert_allclose(layers.sum(axis=0), result.bands("OUTPUT_TOTAL"), rtol=1e-5)
+    # Neither the missing top nor the thick well leaves a hole, and the tie is no spike.
+    assert min(b[:, 5, 7].min(), b[:, 0, 9].min()) > 2
+    assert algorithm == "simulatelayers" or a[0, 1, 9] > 25
+
+
+def test_partial_wells_under_a_raster_of_the_total(lab):
+    table = lab.run("topstothickness", "OUTPUT", INPUT=partial_wells(lab), FIELDS=list("ABCD"))["OUTPUT"]
+    job = {"INPUT": table, "MODEL": "1 sph(600)", "TOTAL": lab.raster(np.full(GRID[1], 36.0), GRID[0])}
+    result = lab.run("layerthickness", "OUTPUT", FIELDS=list("ABC"), **job)
+    layers = result.bands()
+    assert layers[0, 0, [4, 9]] == pytest.approx([3, 50])
+    np.testing.assert_allclose(layers.sum(axis=0)[:4, :9], 36, rtol=1e-6)
+    assert result.warned("total differs", "thick by -14")
+    assert lab.run("layerthickness", FIELDS=list("BC"), **job).warned("not used", "A + B = 38 in gap")
+
+
+def test_the_workflow_ties_every_pick_and_a_wrong_top_is_named(lab):
+    wells, top = partial_wells(lab), lab.raster(np.full(GRID[1], 100.0), GRID[0])
+    layers, misties = "layerthickness:Thicknesses", "stacklayers:Misties"
+    result = lab.run("layervolumes", layers, misties, INPUT=wells, FIELDS=list("ABCD"), SURFACE=top)
+    np.testing.assert_allclose(result.column(misties, "mistie"), np.zeros(25), atol=1e-3)
+    job = {"SURFACE": lab.raster(np.full(GRID[1], 105.0), GRID[0]), "THICKNESSES": [result[layers]]}
+    tops = lab.run("topstothickness", "OUTPUT_TOPS", INPUT=wells, FIELDS=list("ABCD"))["OUTPUT_TOPS"]
+    assert lab.run("stacklayers", "OUTPUT_REPORT", TOPS=tops, **job).warned("miss 25 of 25 picks", " by 5")
+    lab.refuses("no tops that are named like", "stacklayers", TOPS=lab.points([(50, 50, 1)]), **job)
+
+
+def test_a_fitted_nugget_does_not_keep_the_map_from_its_wells(lab):
+    random = np.random.default_rng(0)
+    xy, values = np.mgrid[55:1000:200, 53:1000:200].reshape(2, -1).T, random.normal(20, 3, (25, 2))
+    job = {"INPUT": lab.points(np.c_[xy, values].tolist(), ["a", "b"]), "FIELDS": ["a", "b"]}
+    cells = lab.run("layerthickness", "OUTPUT", TEMPLATE=lab.raster(np.ones(GRID[1]), GRID[0]), **job).bands()
+    np.testing.assert_allclose(cells[:, 9 - xy[:, 1] // 100, xy[:, 0] // 100].T, values, atol=0.7)
 
 
 def test_the_total_from_a_raster(lab):

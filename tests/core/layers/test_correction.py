@@ -67,11 +67,12 @@ def test_the_sum_the_bound_and_the_wells(count, seed):
         alone = one.at(GRID.centres(), progress=QUIET)
         np.testing.assert_allclose([estimate, variance], [alone.estimate, alone.variance], atol=1e-9)
     for weighting in Weighting:
-        result = correct_layers(kriged.layers, kriged.total, weighting, kriged.variances)
+        result = kriged.corrected(weighting)
         assert (result.layers >= 0).all()
-        np.testing.assert_allclose(result.layers.sum(axis=0), np.maximum(kriged.total, 0), atol=1e-8)
-        honoured = np.isfinite(measured) & (complete | (weighting is not Weighting.THICKNESS))
-        assert (result.layers[:, cells][honoured] == measured[honoured]).all()
+        np.testing.assert_allclose(result.layers.sum(axis=0), result.total, atol=1e-8)
+        np.testing.assert_allclose(result.total[cells[complete]], measured.sum(axis=0)[complete], atol=1e-8)
+        known = np.isfinite(measured)
+        np.testing.assert_allclose(result.layers[:, cells][known], measured[known], atol=1e-8)
 
 
 @pytest.mark.parametrize(
