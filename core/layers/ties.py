@@ -75,17 +75,20 @@ class Found:
 class Spread:
     """Shepard's inverse-distance weights from the `wells` to the points `xy`, which fade out at the next nearest well.
 
-    Unlike kriging's, they never overshoot between close wells, and cost little in each realisation.
+    Unlike kriging's, they never overshoot between close wells, and cost little in each realisation. Beyond the
+    usual radius of a well's neighbours they die away, which predicts wells left out better.
     """
 
     def __init__(self, wells: np.ndarray, xy: np.ndarray) -> None:
         places = np.where(np.isfinite(xy), xy, wells[0])
-        distance, nearest = point_tree(wells).query(places, NEIGHBOURS + 1)
+        tree = point_tree(wells)
+        distance, nearest = tree.query(places, NEIGHBOURS + 1)
+        radius = np.median(tree.query(wells[:: len(wells) // 1000 + 1], [min(NEIGHBOURS + 1, len(wells))])[0])
         near = same_place_tolerance(wells) + 1e-12
         self._is_at_a_well, closeness = distance[:, 0] <= near, 1 / np.maximum(distance, near)
         # The last term is for a point that is equally far from all its neighbours.
         weights = (closeness[:, :-1] - closeness[:, -1:]) ** 2 + 1e-12 * closeness[:, :-1] ** 2
-        self._weights = weights / weights.sum(axis=1, keepdims=True)
+        self._weights = weights / weights.sum(axis=1, keepdims=True) / (1 + (distance[:, :1] / (radius + near)) ** 2)
         self._nearest = np.minimum(nearest[:, :-1], len(wells) - 1).astype(np.int32)
 
     def tied(self, corrected: Correction, misses: np.ndarray, variances: np.ndarray, keep_total: bool) -> Correction:
