@@ -221,5 +221,6 @@ def _variation(values: np.ndarray, usual: float) -> float:
     values = values[np.isfinite(values)]
     if len(values) < 2:
         return usual
-    own = np.ptp(np.percentile(values, [10, 90])) / MIDDLE_EIGHTY * len(values) / (len(values) - 1)
+    # A few wells span less than their field, and miss its extremes.
+    own = np.ptp(np.percentile(values, [10, 90])) / MIDDLE_EIGHTY * (len(values) + 2) / (len(values) - 1)
     return float(usual * max(own / usual, LEAST_VARIATION) ** (1 - 1 / len(values)))

@@ -184,11 +184,12 @@ SHOWS_A_SIDE, OTHER_SIDE = 2.0, 3.0
 
 # A regional structure, two local ones and a well's own. Each has its size, its range as a share of the area, the spread
 # of the logarithm of that, its shape and its anisotropy. With one anisotropy for all, North Sea errors grow by 1 to
-# 12%. A smoother regional shape overshoots where layers pinch out.
+# 12%. A smoother regional shape overshoots where layers pinch out. With a freer range, the second may take the
+# first one's part, and leave none for fault blocks.
 TOPS_STRUCTURES = (
-    (1.0, 0.8, 0.7, ("mat", 1.5), 0),
-    (0.4, 0.15, 0.8, ("mat", 1.5), 1),
-    (0.15, 0.15, 0.8, ("exp", None), 2),
+    (0.7, 0.8, 0.7, ("mat", 1.5), 0),
+    (0.25, 0.15, 0.4, ("mat", 1.5), 1),
+    (0.12, 0.15, 0.8, ("exp", None), 2),
     (0.02, 0.005, 0.8, ("exp", None), None),
 )
 # Up to three fields share the variation of a layer, so each has about this much of it.
