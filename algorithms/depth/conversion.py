@@ -67,7 +67,7 @@ class DepthConversionAlgorithm(Algorithm):
         crs = data.crs if data else map_area.crs_without_wells(run, layers)
         times, surfaces = (
             horizons.read_times(run, crs),
-            horizons.surfaces_of(run, "TIME_SURFACES", names, data.surfaces if data else []),
+            horizons.surfaces_of(run, "TIME_SURFACES", names, horizons.band_names(run), data.surfaces if data else []),
         )
         order = picks.chosen_order(run, data.surfaces if data else [], surfaces)
         tops = data.downwards(order or surfaces, lambda xy: np.abs(times[0].raster.sample(xy))) if data else None

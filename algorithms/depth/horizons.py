@@ -129,7 +129,7 @@ def typed_names(run: Run, parameter: str, own: list[str]) -> list[str]:
     return typed or own
 
 
-def _descriptions(run: Run) -> list[str]:
+def band_names(run: Run) -> list[str]:
     """What each horizon's band is called, which may tell what the name of its file does not."""
     found = []
     for layer in run.rasters("TIMES"):
@@ -149,13 +149,15 @@ def read_times(run: Run, crs: RunCrs) -> list[Band]:
     return bands
 
 
-def surfaces_of(run: Run, parameter: str, names: Sequence[str], picked: Sequence[str]) -> list[str]:
-    """The picks' name of each horizon's surface. The user may have typed the `names` in the `parameter`."""
+def surfaces_of(
+    run: Run, parameter: str, names: Sequence[str], bands: Sequence[str], picked: Sequence[str]
+) -> list[str]:
+    """The picks' name for each horizon, from its band's or its own, which may be typed in the `parameter`."""
     if run.has(parameter) or not picked:
         folded = {name.casefold(): name for name in picked}
         return [name if name in picked else folded.get(name.casefold(), name) for name in names]
     matched = match_surfaces(names, picked)
-    by_band = match_surfaces(_descriptions(run), [name for name in picked if name not in matched])
+    by_band = match_surfaces(bands, [name for name in picked if name not in matched])
     matched = [one or other for one, other in zip(matched, by_band)]
     left = [name for name in picked if name not in matched]
     if len(left) == matched.count(None) == 1:
@@ -191,7 +193,7 @@ def read_horizons(
         for own, unit, number in zip(error_maps, units, _errors(run, len(times)))
     ]
     velocities = [Velocity(law) if one is None else one for one in typed]
-    rasters, ways = [one.raster for one in times], map(is_two_way, _descriptions(run))
+    rasters, ways = [one.raster for one in times], map(is_two_way, band_names(run))
     return [Horizon(*parts) for parts in zip(surfaces, rasters, velocities, speeds, errors, units, ways)]
 
 

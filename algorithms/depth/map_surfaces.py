@@ -84,7 +84,8 @@ class MapSurfacesAlgorithm(Algorithm):
         data = picks.WellPicks(run, run.rasters("TEMPLATE") + layers, run.names("SURFACES"))
         bands = [band for stack in described_bands(run, "HORIZONS", data.crs, surfaces=True) for band in stack]
         names = horizons.typed_names(run, "HORIZON_SURFACES", [one.raster.name for one in bands])
-        tied = horizons.surfaces_of(run, "HORIZON_SURFACES", names, data.surfaces) if bands else []
+        stated = [one.content.layer for one in bands]
+        tied = horizons.surfaces_of(run, "HORIZON_SURFACES", names, stated, data.surfaces) if bands else []
         if len(set(tied)) < len(tied):
             raise InputError(tr("A surface has two horizons. Name each once in {}.", run.label("HORIZON_SURFACES")))
         order = picks.chosen_order(run, data.surfaces, tied)

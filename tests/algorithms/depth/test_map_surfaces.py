@@ -65,3 +65,10 @@ def test_one_surface_has_no_thickness_and_a_mask_blanks_it(lab):
     assert np.nanmean(result.bands()) == pytest.approx(TRUTH[1].mean(), abs=50)
     assert 0.2 < np.isnan(result.bands()).mean() < 0.9
     assert not result.get("OUTPUT_THICKNESS")
+
+
+def test_a_horizon_is_known_by_the_surface_that_it_states_or_else_refused(lab):
+    picks, bare = tops(lab), lab.raster(TRUTH[1], GEOTRANSFORM)
+    lab.refuses("do not tell which surface", "mapsurfaces", "OUTPUT", INPUT=picks, HORIZONS=[bare])
+    ours = lab.run("mapsurfaces", "OUTPUT", INPUT=picks, SURFACES="S2", TEMPLATE=bare)["OUTPUT"]
+    assert "→ S2" in " ".join(lab.run("mapsurfaces", "OUTPUT", INPUT=picks, HORIZONS=[ours]).log.notes)
