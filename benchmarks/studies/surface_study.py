@@ -55,7 +55,7 @@ def sampled(path: str, band: int, xy: np.ndarray) -> np.ndarray:
 
 
 def real_rows(bench: Bench, tops: str, surfaces: list[str], wanted: str, far: float, scored: dict[str, str]) -> None:
-    """The defaults were chosen on the wells whose names have an even checksum. Half of the others are left out here."""
+    """The model was designed on the wells whose names have an even checksum. Half of the others are left out here."""
 
     def where(name: str, condition: str) -> str:
         path = f"{tops}.{len(wanted)}.{name}.gpkg"
@@ -99,7 +99,9 @@ def real_rows(bench: Bench, tops: str, surfaces: list[str], wanted: str, far: fl
 
 
 def real(bench: Bench, name: str) -> None:
-    print("| Wells | Picks used + left out | Picks missed | Cells that cross | RMSE | Mean error | In the 80% range |")
+    print(
+        "| Wells | Picks used + left out | Picks missed | Cells that cross | RMSE | Mean absolute error | In the 80% range |"
+    )
     print("|---" * 7 + "|")
     tops = located(bench, name)
     for data, *case in REAL:
