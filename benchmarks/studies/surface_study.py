@@ -100,7 +100,8 @@ def real_rows(bench: Bench, tops: str, surfaces: list[str], wanted: str, far: fl
 
 def real(bench: Bench, name: str) -> None:
     print(
-        "| Wells | Picks used + left out | Picks missed | Cells that cross | RMSE | Mean absolute error | In the 80% range |"
+        "| Wells | Picks used + left out | Picks missed | Cells that cross | RMSE | Mean absolute error |"
+        " In the 80% range |"
     )
     print("|---" * 7 + "|")
     tops = located(bench, name)
