@@ -72,7 +72,7 @@ class SurfaceMapping(MappedStack):
         self.unit, metre = ("ft", FEET_A_METRE) if feet else ("m", 1.0)
         wanted = np.isin(given.surface, surfaces)
         self.horizons = DepthHorizons(horizons or {}, given.xy[wanted] if wanted.any() else given.xy)
-        arrange = partial(succession_of_tops, self.horizons)
+        arrange = partial(succession_of_tops, self.horizons, progress)
         used, succession = usable_picks(given, self.horizons, surfaces, arrange, progress)
         if not len(used):
             raise InputError(tr("There is no pick to map. Give at least one."))

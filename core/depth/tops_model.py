@@ -35,6 +35,8 @@ from ..inference.priors import (
 from ..models.scaled import OF_THROWS, ScaledPoints
 from ..runtime.errors import InputError
 from ..runtime.language import tr
+from ..runtime.progress import Progress
+from ..wells.picks import order_downwards
 from .description import RandomField, StackDescription, UsualRange
 from .faulted import FaultTerms
 from .horizons import MOST_HORIZONS, HorizonMaps, Seismic, probes_of
@@ -83,7 +85,7 @@ class DepthHorizons(HorizonMaps):
         return Seismic(xy, np.diff(ordered, axis=0, prepend=0.0), nothing, nothing, nothing, known, crossed)
 
 
-def succession_of_tops(horizons: DepthHorizons, picks: PickSet, order: Sequence[str]) -> Succession:
+def succession_of_tops(horizons: DepthHorizons, progress: Progress, picks: PickSet, order: Sequence[str]) -> Succession:
     """The picks lie on the first horizon. With no `order` of the surfaces, the wells' own is taken."""
     names = list(order) or sorted({*picks.surface.tolist(), *horizons.names})
     surface = np.array([names.index(name) for name in picks.surface], dtype=np.intp)
@@ -91,13 +93,18 @@ def succession_of_tops(horizons: DepthHorizons, picks: PickSet, order: Sequence[
     # At a well, a horizon counts as one more pick, so that its surface finds its place even if it is never picked.
     first = np.unique(picks.well, return_index=True)[1]
     at_wells = np.cumsum(horizons.at(picks.xy[first]).time, axis=0)
-    depths = typical_depths(
+    well, surface = (
         np.r_[np.tile(picks.well[first], len(tied)), picks.well],
         np.r_[np.repeat(tied, len(first)), surface],
-        np.r_[at_wells.ravel(), picks.depth],
-        len(names),
     )
-    return arranged(names, depths, horizons, depths[tied], is_ordered=bool(order))
+    depth, downwards = np.r_[at_wells.ravel(), picks.depth], list(range(len(names)))
+    if not order:
+        # Typical depths would mislead where surfaces are drilled in different basins.
+        table = np.full((len(first), len(names)), np.nan)
+        table[np.unique(well, return_inverse=True)[1], surface] = depth
+        downwards = order_downwards(table, names, progress.quiet(), insist=False)
+    depths = typical_depths(well, surface, depth, len(names))
+    return arranged([names[one] for one in downwards], depths[downwards], horizons, depths[tied], is_ordered=True)
 
 
 @dataclass(frozen=True, eq=False)

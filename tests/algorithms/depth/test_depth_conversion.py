@@ -204,7 +204,7 @@ def test_wells_that_the_tops_know_by_number_are_named(lab):
 
 @pytest.mark.parametrize(
     ("parameter", "limit"),
-    [("INPUT", "conversion.MOST_PICKS"), ("PATHS", "picks.MOST_STATIONS"), ("TARGETS", "conversion.MOST_TARGETS")],
+    [("INPUT", "conversion.MOST_PICKS"), ("PATHS", "picks.MOST_STATIONS"), ("TARGETS", "outputs.MOST_TARGETS")],
 )
 def test_too_many_rows_are_refused_before_the_fit(lab, monkeypatch, parameter, limit):
     monkeypatch.setattr(f"stratakrig.algorithms.depth.{limit}", 5)
