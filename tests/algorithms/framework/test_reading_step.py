@@ -25,6 +25,8 @@ SAMPLE = ROOT / "plugin" / "sample"
 MAY_ASK_QGIS = {"algorithm", "parameters", "destinations", "snapshots", "storage", "table_sinks", "loading", "styles"}
 # These make layers of their own for the window, on its thread.
 MAY_ASK_QGIS |= {"tree", "attachments", "symbols", "plain_style", "printing", "project_layers"}
+# This one writes the History's record, also on that thread, before the run starts.
+MAY_ASK_QGIS |= {"history"}
 LIVE = {"QgsProject", "QgsProcessingContext", "QgsMapLayer", "QgsVectorLayer", "QgsRasterLayer", "iface"}
 
 
@@ -71,6 +73,8 @@ def job_for(name, lab, wells, tops, time):
     ).id()
     scores = lab.layer("None", [(None, -3.0, 0.0), (None, 3.0, 1.0)], ["score", "value"]).id()
     stack = lab.project.addMapLayer(QgsRasterLayer(lab.raster(random.random((3, 5, 5)), (0, 1, 0, 5, 0, -1)), "s")).id()
+    dome = 2000 + np.hypot(*(np.indices((9, 9)) - 4))
+    depth = lab.project.addMapLayer(QgsRasterLayer(lab.raster(dome[None], (0, 50, 0, 450, 0, -50)), "d")).id()
     points, typed = {"INPUT": wells, "FIELD": "top_upper"}, {"MODEL": "900 sph(3000)"}
     grid, seismic = {"EXTENT": time, "CELL_SIZE": 500, "MASK": mask}, {"SECONDARY": time}
     mapped, layers = points | grid | {"TARGETS": wells}, {"INPUT": wells, "FIELDS": ["upper", "lower"]} | grid
@@ -81,8 +85,8 @@ def job_for(name, lab, wells, tops, time):
         "fillgaps": {"INPUT": time, "FAULTS": fault},
         "depthconversion": {"INPUT": wells, "DEPTH_FIELD": "top_upper", "TIMES": [time], "TARGETS": wells} | grid,
         "mapsurfaces": {"INPUT": wells, "DEPTH_FIELD": "top_upper", "TARGETS": wells} | grid,
-        "traps": {"INPUT": time},
-        "volumetrics": {"TOP": time, "POROSITY": "uniform(0.1; 0.2)", "SEED": 1},
+        "traps": {"INPUT": depth},
+        "volumetrics": {"TOP": depth, "POROSITY": "uniform(0.1; 0.2)", "SEED": 1},
         "locatetops": {"INPUT": picks, "HEADS": lab.points([(0, 0, "W", 25)], ["well:string", "kb"]).id()},
         "zoneaverages": {
             "INPUT": lab.points([(0, 0, "W", md, 1) for md in range(100)], ["well:string", "md", "gr"]).id(),
@@ -109,7 +113,7 @@ def job_for(name, lab, wells, tops, time):
         "filterraster": {"INPUT": stack, "MODEL": "1 nug + 1 sph(3)", "WINDOW": 3},
         "topstothickness": {"INPUT": tops, "TABLE_CRS": wells},
         "layerthickness": layers | typed | {"VOLUME_AREA": mask},
-        "correctlayers": {"THICKNESSES": [time, time], "TOTAL": time},
+        "correctlayers": {"THICKNESSES": [depth, depth], "TOTAL": depth},
         "stacklayers": {"SURFACE": time, "THICKNESSES": [time], "WELLS": wells},
         "backtransform": {"TABLE": scores, "INPUT": stack},
         "sgs": points | grid | typed | {"SEED": 1, "REALISATIONS": 2},
