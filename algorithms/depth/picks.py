@@ -208,6 +208,8 @@ class WellPicks:
         depth_field, *place = (usual_field(table, (name,)) for name in ("tddepth", "tdx", "tdy"))
         if depth_field and all(place):
             depth = self._sign * self._factor * read_like(run, table, depth_field, self._data.measure)
+            # Such a well has passed surfaces whose picks are left out, so its end is no bound on them.
+            depth[np.isin(every.well, np.array(every.well)[self._data.is_too_deep])[: len(table)]] = np.nan
             xy = np.column_stack([read_values(run, table, field, codes=False)[0] for field in place])
             projection = self.crs.projection(table.name, table.crs)
             xy = xy if projection is None else projection.to_run(xy)

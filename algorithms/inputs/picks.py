@@ -29,9 +29,11 @@ from ..framework import define
 from ..framework.run import Run
 from .measures import UNIT_GUESSED, Reading, factor_to, read_like, read_measured, stored_quantity
 from .points import PointTable, texts_in, usual_field
-from .values import NO_VALUE
+from .values import NO_VALUE, read_values
 
 MOST_PICKS = 200_000
+# In located tops, the likely error of a pick in a deviated well that has no survey.
+TOO_DEEP_BY = "too_deep_by"
 MISSING_IS_ABSENT = (True, False, None)
 
 
@@ -140,6 +142,8 @@ class PickTable:
             wells = [name or table.label(row) for row, name in enumerate(wells)]
         surfaces = texts_in(table, surface) if surface else np.repeat(names or fields or [""], len(table)).tolist()
         self.measure, depth = self._depths()
+        is_marked = TOO_DEEP_BY in table.source.fields.names()
+        self.is_too_deep = read_values(run, table, TOO_DEEP_BY, codes=False)[0][rows] > 0 if is_marked else rows < 0
         md = usual_field(table, usual.MD)
         qualifier = texts_in(table, run.text("QUALIFIER_FIELD") or usual_field(table, usual.QUALIFIER))
         self.picks = Picks(
@@ -175,7 +179,19 @@ class PickTable:
             self._progress.warn(
                 tr("These picks have no depth, location, well or surface, and are left out: {}.", self.named(lost))
             )
-        return is_whole & np.isin(picks.surface, without_contacts(picks, self._progress, order).surface)
+        if (is_whole & self.is_too_deep).any():
+            text = tr(
+                "These picks are in deviated wells with no survey, so they are too deep, and are left out: {}. Give "
+                "“Locate tops in wells” their surveys, or clear the field “{}” to use them anyway.",
+                self.named(is_whole & self.is_too_deep),
+                TOO_DEEP_BY,
+            )
+            self._progress.warn(text)
+        return (
+            is_whole
+            & ~self.is_too_deep
+            & np.isin(picks.surface, without_contacts(picks, self._progress, order).surface)
+        )
 
     def named(self, which: np.ndarray) -> str:
         def name(pick: int) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from ..framework import define
 from ..framework.run import Run
 from ..inputs.crs import RunCrs
 from ..inputs.measures import unit_columns
+from ..inputs.picks import TOO_DEEP_BY
 from ..outputs.table_output import a_field_each, write_shapes, write_table
 from ..reports import plots
 from ..reports.page import Report, report_parameter
@@ -41,6 +43,11 @@ class Located:
     length: Measure
     crs: RunCrs
     remarks: Remarks
+
+    @cached_property
+    def too_deep_by(self) -> np.ndarray:
+        pairs = zip(self.head_of, self.picks.measured.tolist())
+        return np.array([self.wells[head].too_deep_by(md) if head in self.wells else np.nan for head, md in pairs])
 
 
 def definitions() -> Iterable[define.Definition]:
@@ -107,7 +114,7 @@ def _ties(run: Run, located: Located) -> list[int]:
     qualified = (row for row, one in enumerate(located.qualifiers) if not one.is_on_surface)
     remark(tr("Eroded, absent, faulted or unreached picks are kept, but are not in “Tops by surface”"), qualified)
     rows = sorted(row for found in crossings.values() for row in found)
-    too_deep = {row for row in rows if located.wells[located.head_of[row]].is_too_deep(picks.measured[row])}
+    too_deep = set(rows) & set(np.flatnonzero(located.too_deep_by > 0).tolist())
     remark(tr("Without a survey, these tops are too uncertain to be in “Tops by surface”"), too_deep)
     return [row for row in rows if located.qualifiers[row].is_on_surface and picks.surface[row] and row not in too_deep]
 
@@ -135,6 +142,8 @@ def _write_picks(run: Run, located: Located) -> None:
         **dict(zip(("inclination", "azimuth"), angles.T)),
         **dict(zip(("datum", "td_md", "td_x", "td_y", "td_depth"), ends.T)),
     }
+    if (located.too_deep_by > 0).any():
+        columns[TOO_DEEP_BY] = located.too_deep_by.round()
     write_table(run, "OUTPUT", columns, picks.xy, located.crs.crs, title=tr("Located tops"))
 
 

@@ -91,10 +91,10 @@ class Well(NamedTuple):
     is_surveyed: bool
     final_depth: float = math.nan
 
-    def is_too_deep(self, md: float) -> bool:
-        """Whether a pick was put well below its place. In a hole that builds evenly, the error grows as md cubed."""
-        at_the_end = self.total_depth - self.site.datum - self.final_depth
-        return at_the_end * (md / self.total_depth) ** 3 * self.site.metres > DEVIATED
+    def too_deep_by(self, md: float) -> float:
+        """How far a pick is likely below its place, or NaN if little. In an even build, that grows as md cubed."""
+        error = (self.total_depth - self.site.datum - self.final_depth) * (md / self.total_depth) ** 3
+        return error if error * self.site.metres > DEVIATED else math.nan
 
 
 class Given(NamedTuple):

@@ -23,10 +23,11 @@ from support.stacks import synthetic_tops
 QUIET, WITHIN_80 = Progress().quiet(), 1.2816
 GROUPS = [f"{name} GP" for name in ("NORDLAND", "HORDALAND", "ROGALAND", "SHETLAND", "CROMER KNOLL", "VIKING")]
 TEAPOT_TOPS = ["SHNNu", "NBRRws", "CRLL", "F1WC", "F2WC", "DKOT"]
-UPRIGHT = "td_md - datum - td_depth < 25"
+# The picks that the defaults map, and those of wells that are known to be upright.
+USABLE, UPRIGHT = "too_deep_by IS NULL", "td_md - datum - td_depth < 25"
 # The data, the surfaces, the wells in use, the miss of a pick that counts, and by title the wells that are scored.
 REAL = (
-    ("northsea", GROUPS, "1", 50, {"North Sea, all wells": "1", "The same, scored at the upright wells": UPRIGHT}),
+    ("northsea", GROUPS, USABLE, 50, {"North Sea, all wells": "1", "The same, scored at the upright wells": UPRIGHT}),
     ("northsea", GROUPS, UPRIGHT, 50, {"North Sea, upright wells only": "1"}),
     ("northsea", GROUPS, f"{UPRIGHT} AND td_y > 6550000", 50, {"Of those, the northern ones only": "1"}),
     ("teapot", TEAPOT_TOPS, "1", 20, {"Teapot Dome": "1"}),

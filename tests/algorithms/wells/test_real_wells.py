@@ -198,6 +198,20 @@ def test_wells_with_no_survey(lab):
     assert result.values("OUTPUT_TOPS", "well") == ["upright", "tilted", "own"]
 
 
+def test_maps_leave_out_the_tops_that_are_too_deep_for_want_of_a_survey(lab):
+    places = [(0, 0), (900, 0), (0, 900), (900, 900), (450, 450)]
+    heads = "well,x,y,KB (m),TD,Final TVD\n" + "".join(
+        f"W{n},{X + x},{Y + y},0,2000,{1600 if n == 4 else 2000}\n" for n, (x, y) in enumerate(places)
+    )
+    tops = "well,surface,md (m)\n" + "".join(f"W{n},A,{200 + n}\nW{n},B,{1000 + 30 * (n == 4)}\n" for n in range(5))
+    located = locate(lab, "", tops, heads)
+    assert np.nansum(located.column("OUTPUT", "too_deep_by")) == round(400 * (1030 / 2000) ** 3)
+    mapped = lab.run("mapsurfaces", "OUTPUT", INPUT=located["OUTPUT"], CELL_SIZE=100)
+    assert mapped.warned("no survey", "B in W4.")
+    np.testing.assert_allclose(mapped.bands()[1], 1000, atol=5)
+    assert lab.run("topstothickness", "OUTPUT", INPUT=located["OUTPUT"]).warned("no survey", "B in W4.")
+
+
 @pytest.mark.parametrize(
     ("datums", "odd"), [((600, 604, 1975), 2), ((25, 31, 250, 23, 82), 2), ((400, 520, 700, 610), None)]
 )
