@@ -1,6 +1,7 @@
 """The numbers that change answers, each with its reason; and the prior of a variogram model that they make.
 
-"The study" is the one of that subject in docs/accuracy.md. Batch sizes and tolerances stand where they are used.
+"The study" is the one of that subject in docs/accuracy.md. These are the numbers of the statistical model. Those that
+read files, units and drawn faults stand with their readers. Batch sizes and tolerances stand where they are used.
 """
 
 from __future__ import annotations
@@ -126,6 +127,10 @@ SPREAD_PRIOR = 0.35
 # In standard deviations of the wells. Wells that contradict a typed model or correlation would otherwise get a sill, or
 # a slope, many times their own spread.
 LARGEST_SPREAD, LARGEST_SLOPE = 3.0, 2.0
+# The layers' correlations from n wells are trusted by n / (n + this).
+CORRELATION_WELLS = 6
+# A layer whose share of the total's error is this many times its own would lose its own range in the correction.
+SWAMPED = 1.3
 
 # Depth conversion. Lengths are in metres. A size is the median standard deviation of a field before the wells are seen.
 

@@ -16,6 +16,7 @@ from ..data.samples import Samples
 from ..data.tiling import Area
 from ..faults.faults import Faults
 from ..field.ensemble import Ensemble, gathered
+from ..inference.priors import CORRELATION_WELLS, SWAMPED
 from ..methods.kriging import Kriging, Method
 from ..methods.simulation.cells import DEFAULT_NEIGHBOURS, require_room
 from ..methods.simulation.simulation import Simulation
@@ -31,10 +32,6 @@ from .messages import about, once_for_all
 from .thickness import Layer, for_thicknesses, found_at_wells, measured_at_wells, require_not_negative, total_at_wells
 from .ties import Found, LayerSum, Spread
 
-# The layers' correlations from n wells are trusted by n / (n + this).
-WELLS_OF_DOUBT = 6
-# A layer whose share of the total's error is this many times its own would lose its own range in the correction.
-SWAMPED = 1.3
 CELLS_AT_ONCE = 16_384
 
 
@@ -278,7 +275,7 @@ def _mixes(layers: Sequence[Simulation]) -> np.ndarray:
         errors = errors[:, np.isfinite(errors).all(axis=0)]
         spreads, count = np.nan_to_num([one.rmse for one in found]), errors.shape[1]
         directions = errors / np.maximum(np.linalg.norm(errors, axis=1, keepdims=True), 1e-300)
-        correlations = directions @ directions.T * count / (count + WELLS_OF_DOUBT)
+        correlations = directions @ directions.T * count / (count + CORRELATION_WELLS)
         np.fill_diagonal(correlations, 1)
     root = np.linalg.cholesky(correlations)
     total = (spreads if spreads.any() else np.ones(len(layers))) @ root
