@@ -27,7 +27,7 @@ def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("wells", nargs="*", type=int, default=[10, 100, 300])
     parser.add_argument("--draws", type=int, default=30)
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, default=50_000)
     options = parser.parse_args()
 
     folder = checkout.SHARED / "data" / "drogon"

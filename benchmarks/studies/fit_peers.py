@@ -14,7 +14,7 @@ from scipy.interpolate import RBFInterpolator
 from scipy.spatial import cKDTree
 
 SCRIPT = Path(__file__).with_name("fit_study.R")
-CACHE = SCRIPT.parents[1] / "build" / "fit-study"
+CACHE = SCRIPT.parents[2] / "build" / "fit-study"
 ALL_UP_TO = 2500
 NEAREST = 100
 

@@ -141,7 +141,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", default=ROWS, help="such as gaussian:50, valley:1000 or teapot-contours:300")
     parser.add_argument("--fields", type=int, help="fields a row")
-    parser.add_argument("--first-seed", type=int, help="by default, seeds that no constant was chosen on")
+    parser.add_argument(
+        "--first-seed", type=int, default=50_000, help="by default, seeds that no constant was chosen on"
+    )
     options, last_head = parser.parse_args(), None
     for row in options.rows:
         kind, count = row.split(":")
@@ -149,8 +151,7 @@ def main() -> None:
         fields = options.fields or (100 if kind in KINDS else FIELDS.get(int(count), 6))
         if head != last_head:
             print(last_head := head)
-        first = (1000 if kind in KINDS else 5000) if options.first_seed is None else options.first_seed
-        print(study(kind, int(count), range(first, first + fields)), flush=True)
+        print(study(kind, int(count), range(options.first_seed, options.first_seed + fields)), flush=True)
 
 
 if __name__ == "__main__":

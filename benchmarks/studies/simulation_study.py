@@ -132,7 +132,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", default=[*KINDS, *CROWDED, *PUBLIC])
     parser.add_argument("--fields", type=int, default=200)
-    parser.add_argument("--first", type=int, default=1000)
+    parser.add_argument("--first", type=int, default=50_000)
     given = parser.parse_args()
     gdal.UseExceptions()
     print("| Field | Wells | Volume inside | Cells inside | Width | CRPS, volume | CRPS, cells |\n" + "|---" * 7 + "|")

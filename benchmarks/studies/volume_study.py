@@ -123,7 +123,7 @@ def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", default=["fields", "faulted", "drogon"])
     parser.add_argument("--fields", type=int, help="by default 160, and 200 faulted ones")
-    parser.add_argument("--first", type=int, default=1000)
+    parser.add_argument("--first", type=int, default=50_000)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         if "fields" in arguments.parts:
