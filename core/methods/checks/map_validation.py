@@ -224,7 +224,9 @@ def explain_map_error(result: MapValidation, unit: str) -> str:
     error = tr("Error to expect on the map: RMSE {}. A typical cell is {} from a sample.", number(result.rmse, 3), cell)
     if not result.outliers:
         return f"{error} {how}"
-    slips = tr("Outliers are not among them, and near one the error is larger.")
+    slips = tr(
+        "Outliers are not among them, and spoil the map near them if wrong. If they are real, the error is larger."
+    )
     return f"{error} {how} {slips}"
 
 

@@ -1,5 +1,6 @@
 """Products and thread limits where OpenBLAS is within reach, and where it is not."""
 
+import gc
 import sys
 import threading
 
@@ -69,7 +70,11 @@ def test_a_factor_in_panels_with_no_control(no_control, monkeypatch):
     np.testing.assert_allclose(triangular.gram_of_lower(inverse, progress) @ (root @ root.T), np.eye(50), atol=1e-9)
 
 
-def test_openblas_is_found_limited_and_put_back():
+def test_openblas_is_found_limited_and_put_back(monkeypatch):
+    # A stream of tiles that another test left unfinished still holds the limit.
+    gc.collect()
+    monkeypatch.setattr(blas, "_users", 0)
+    monkeypatch.setattr(blas, "_restore", [])
     controls = blas.thread_controls()
     assert controls
     before = [control.get() for control in controls]
