@@ -23,10 +23,10 @@ from ..runtime.progress import DEFAULT_PROGRESS, Progress
 from ..runtime.wording import counted, listed, number
 from .consensus import consensus
 from .first_throws import first_throws, restored
-from .likelihood import Conditionals, Observations
+from .likelihood import UNWEIGHTED_UP_TO, Conditionals, Observations
 from .outliers import gross_errors
 from .posterior import Posterior
-from .priors import CROWDED_WITHIN, FEW_UNEVEN_WELLS, FEW_WELLS, GAUSSIAN_NUGGET, MOSTLY, SMOOTH
+from .priors import FEW_WELLS, GAUSSIAN_NUGGET, MOSTLY, SMOOTH
 from .safeguards import containing, find_conflicts
 from .search import Search
 from .survey_lines import are_contours
@@ -114,10 +114,8 @@ def _summary(
     plain = bool(np.mean(values == np.median(values)) > MOSTLY)
     contours = not plain and are_contours(sound, progress)
     posterior, variance = posterior_of_design(sound, sill, progress, throws)
-    is_even = throws is None and np.median(sound.nearest(progress)[0]) > CROWDED_WITHIN * sound.scales(progress).gap
     # Each term of the throws takes up a well.
-    few = FEW_WELLS if is_even else min(FEW_UNEVEN_WELLS + posterior.seen.throws.shape[1], FEW_WELLS)
-    if count <= few and not contours:
+    if count <= min(FEW_WELLS + posterior.seen.throws.shape[1], UNWEIGHTED_UP_TO) and not contours:
         if throws is not None:
             posterior = _with_throws_given(posterior, throws, math.sqrt(variance), progress)
         best, factor = consensus(

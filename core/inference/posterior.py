@@ -13,7 +13,7 @@ from .likelihood import NO_FIELD, Conditionals, Dispersion, Likelihood, Observat
 from .priors import (
     DISPERSION_SPREAD,
     DISPERSION_WELLS,
-    FEW_WELLS,
+    DOUBTED_UP_TO,
     GAUSSIAN_NUGGET,
     LARGEST_RATIO,
     LONGEST_RANGE,
@@ -34,7 +34,7 @@ class Posterior:
         self.seen, self.values, self.sill = seen, values, sill
         wells = seen.block != NO_FIELD
         prior = Prior.of(seen.xy[wells], has_throws=seen.throws.size > 0)
-        self.prior = replace(prior, gaussian_nugget=GAUSSIAN_NUGGET * (wells.sum() <= FEW_WELLS))
+        self.prior = replace(prior, gaussian_nugget=GAUSSIAN_NUGGET * (wells.sum() <= DOUBTED_UP_TO))
         self.likelihood = Likelihood(seen, values, progress, order)
         self._dispersion = Dispersion(seen.take(wells), values[wells])
         self._allowed = DISPERSION_SPREAD * math.sqrt(1 + DISPERSION_WELLS / len(seen))

@@ -63,10 +63,9 @@ EXPLAINED = 4.0
 
 # Kriging's summary of the plausible models.
 
-# Up to this many samples, all the plausible models count. With the likeliest alone, errors from 50 wells are 1% larger.
-# The search starts at the second number among faults, whose grain only it can follow; and on pads or lines, where it
-# alone weighs the gaps, without which the intervals hold 86%. There a well's nearest is within this share of the gap.
-FEW_WELLS, FEW_UNEVEN_WELLS, CROWDED_WITHIN = 100, 40, 0.3
+# Up to this many samples, all the plausible models count. Beyond, the likeliest is taken. At 50 wells its errors are up
+# to 1% larger than the summary's, but it finds the nugget, and on pads its intervals hold 92% where those hold 86%.
+FEW_WELLS = 40
 # With fewer samples, an anisotropy is more often chance than not.
 FEWEST_FOR_ANISOTROPY = 20
 # The deviance that anisotropy or a second structure must save. Two idle parameters save it once in fifty times.
@@ -75,9 +74,9 @@ EVIDENCE = 8.0
 WORTH_ANISOTROPY = 0.02
 # The ratio of the ranges that is tried along parallel faults. Without it, the error on Drogon is 4% larger.
 GRAIN_RATIO = 2.0
-# Few wells cannot vouch for a Gaussian's smoothness, so it has at least this nugget. Without that, the
+# Up to this many wells cannot vouch for a Gaussian's smoothness, so it has at least this nugget. Without that, the
 # throws on a smooth surface get a third of the standard deviation, and miss by three of them up to one time in five.
-GAUSSIAN_NUGGET = 1e-4
+DOUBTED_UP_TO, GAUSSIAN_NUGGET = 100, 1e-4
 # A variable is mostly one value, such as zero, if this share of the samples have it. It then gets a plain model.
 MOSTLY = 0.75
 
