@@ -112,3 +112,8 @@ def distance_from_line(xy: np.ndarray, through: np.ndarray) -> np.ndarray:
     centre = through.mean(axis=0)
     _, axes = np.linalg.eigh((through - centre).T @ (through - centre))
     return np.abs((xy - centre) @ axes[:, 0])
+
+
+def are_among(xy: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Which points are exactly at one of the `others`."""
+    return np.isin(xy @ [1, 1j], others @ [1, 1j])

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from ..data.geometry import diameter
+from ..data.geometry import are_among, diameter
 from ..data.samples import Samples
 from ..faults.faults import Faults
 from ..faults.throws import given_throws
@@ -58,7 +58,7 @@ def fit_without_outliers(
 ) -> tuple[Model, np.ndarray]:
     """For a map that keeps them apart: the model of the other samples, and a mask of the outliers."""
     model, outliers = _fit(design, progress, sill, faults, screen=True, contain=False)
-    return model, np.isin(design.samples.xy @ [1, 1j], outliers @ [1, 1j])
+    return model, are_among(design.samples.xy, outliers)
 
 
 def _fit(
@@ -106,7 +106,7 @@ def _summary(
 ) -> tuple[Model, float]:
     """From the samples that are `sound`, whose throws are taken out. Also the factor that its sills need."""
     if throws is not None:
-        kept = np.flatnonzero(np.isin(design.samples.xy @ [1, 1j], sound.samples.xy @ [1, 1j]))
+        kept = np.flatnonzero(are_among(design.samples.xy, sound.samples.xy))
         kept = np.random.default_rng(0).permutation(kept)[:MOST_AMONG_FAULTS]
         sound = design.only(np.isin(np.arange(len(design.samples)), kept), progress)
     values, count = sound.samples.values, len(sound.samples)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..data.duplicates import distinct_in_order
-from ..data.geometry import point_tree
+from ..data.geometry import are_among, point_tree
 from ..data.samples import Samples
 from ..models.trend import CONSTANT, Design, Drift
 from ..runtime.parallel import chunks
@@ -56,7 +56,7 @@ def _outliers(samples: Samples, drift: Drift, gross: float, progress: Progress) 
     wrong = design.samples.xy[gross_errors(design, progress, gross) != 0]
     if not len(wrong):
         return np.zeros(len(samples), dtype=bool)
-    marked = np.isin(distinct.xy @ [1, 1j], wrong @ [1, 1j])
+    marked = are_among(distinct.xy, wrong)
     return marked[point_tree(distinct.xy).query(samples.xy)[1]]
 
 
